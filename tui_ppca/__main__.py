@@ -1,0 +1,4 @@
+from tui_ppca.cli import main
+
+if __name__ == "__main__":
+    main()

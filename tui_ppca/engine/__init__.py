@@ -1,0 +1,1 @@
+"""What every model runs on: compiling, vector lanes, randomness, buffers and threads."""

@@ -1,0 +1,37 @@
+"""Share a lattice's rows among threads.
+
+Kernels release the GIL, so a plain pool does. numba's `parallel=True` can abort when called from two
+threads, hang at exit, or break forked children, depending on its threading layer.
+"""
+
+import functools
+import itertools
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+
+MOST_THREADS = 256
+# Handing over less than this costs more than it saves.
+LEAST_BAND_BYTES = 1 << 20
+
+
+def split(height: int, row_bytes: int, threads: int) -> list[tuple[int, int]]:
+    count = max(1, min(threads, height, height * row_bytes // LEAST_BAND_BYTES))
+    return list(itertools.pairwise(height * index // count for index in range(count + 1)))
+
+
+@functools.cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """One pool for each process: threads do not survive a fork."""
+    return ThreadPoolExecutor(MOST_THREADS, "band")
+
+
+def together(work: Callable[[int], object], count: int) -> None:
+    """Call `work(0)` to `work(count - 1)` at the same time."""
+    others = [_pool(os.getpid()).submit(work, band) for band in range(1, count)]
+    try:
+        work(0)
+    finally:
+        wait(others)
+    for other in others:
+        other.result()

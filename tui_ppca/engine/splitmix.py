@@ -1,0 +1,62 @@
+"""SplitMix64 (Steele, Lea and Flood 2014) as a counter-based generator.
+
+Every random number is a function of (seed, step, phase, counter), so threads, chunking, saving and
+rewinding cannot change a run. Changing anything here changes every user's results.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tui_ppca.engine.jit import inlined
+
+GAMMA = np.uint64(0x9E3779B97F4A7C15)
+ROUNDS = ((np.uint64(30), np.uint64(0xBF58476D1CE4E5B9)), (np.uint64(27), np.uint64(0x94D049BB133111EB)))
+LAST_SHIFT = np.uint64(31)
+_HALF = np.uint64(32)
+
+# A rule numbers its own phases from 0; these are for everything else.
+START_PHASE, HIDDEN_PHASE, SHUFFLE_PHASE, SWEEP_PHASE = 100, 200, 300, 400
+
+_BATCH = 1 << 14
+
+
+@inlined
+def word(key: Any, counter: Any) -> Any:
+    """Output number `counter` of the generator whose state is `key`."""
+    value = key + GAMMA * np.uint64(counter)
+    value = (value ^ (value >> ROUNDS[0][0])) * ROUNDS[0][1]
+    value = (value ^ (value >> ROUNDS[1][0])) * ROUNDS[1][1]
+    return value ^ (value >> LAST_SHIFT)
+
+
+@inlined
+def stream(seed: int, step: int, phase: int) -> Any:
+    """The key of one phase of one step."""
+    return word(word(word(np.uint64(seed), 1), step + 1), phase + 1)
+
+
+@inlined
+def below(bits: Any, bound: int) -> Any:
+    """A whole number under `bound`, from the top half of a word."""
+    return np.int64(((bits >> _HALF) * np.uint64(bound)) >> _HALF)
+
+
+@inlined
+def shuffle(items: NDArray[Any], count: int, key: Any) -> None:
+    """Put the first `count` items in a uniformly random order."""
+    for index in range(1, count):
+        other = below(word(key, index), index + 1)
+        items[index], items[other] = items[other], items[index]
+
+
+def uniform(seed: int, step: int, phase: int, count: int) -> Iterator[tuple[slice, NDArray[np.float64]]]:
+    """`count` numbers in [0, 1), in batches small enough to stay in the cache. Needs no compiling."""
+    with np.errstate(over="ignore"):
+        key = stream(seed, step, phase)
+    for first in range(0, count, _BATCH):
+        last = min(count, first + _BATCH)
+        bits = word(key, np.arange(first, last, dtype=np.uint64)) >> np.uint64(11)
+        yield slice(first, last), bits.view(np.int64) * 2.0**-53

@@ -1,0 +1,100 @@
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tui_ppca.engine import splitmix
+from tui_ppca.engine.dice import Dice
+from tui_ppca.engine.jit import inlined
+from tui_ppca.engine.lanes import Lanes, Window, narrow, where, wide
+from tui_ppca.engine.synchronous import Rule
+from tui_ppca.engine.world import Array, Layers
+from tui_ppca.models.discrete import DiscreteModel
+from tui_ppca.models.model import Shading, Size
+from tui_ppca.models.parameters import Number, Params, Whole
+
+
+class Settings(NamedTuple):
+    n: int
+    k1: int
+    k2: int
+    g: int
+    wrap: int = 1
+
+
+@inlined
+def _update(cells: Window, dice: Dice, phase: int, settings: Settings) -> Lanes:
+    cell = cells[0, 0]
+    total = wide(cell)
+    sick = ill = cell & 0
+    for down in range(-1, 2):
+        for aside in range(-1, 2):
+            if down or aside:
+                other = cells[down, aside]
+                total += other
+                sick += other > 0
+                ill += other == settings.n
+    infected = sick - ill
+    # One division serves both cases.
+    share = where(cell == 0, wide(infected), total) // where(cell == 0, settings.k1, infected + 1)
+    level = share + where(cell == 0, ill // settings.k2, settings.g)
+    return where(cell == settings.n, 0, narrow(where(level > settings.n, settings.n, level)))
+
+
+@inlined
+def _species_of(cells: Lanes, settings: Settings) -> Lanes:
+    return (cells > 0) + (cells == settings.n)
+
+
+class Hodgepodge(DiscreteModel):
+    name = "hodgepodge"
+    summary = "An infection that deepens, then clears; it curls into spirals."
+    source = "Dewdney 1988; Dong et al., Fig. 3"
+    account = (
+        "Levels run from 0, healthy, to n, ill; those between are infected. A and B count the infected and "
+        "the ill among a cell's eight neighbours, and S sums the levels of its 3×3 square. A healthy cell "
+        "becomes A/k1 + B/k2 and an infected one S/(A+1) + g, each quotient rounded down and the result "
+        "capped at n. An ill cell becomes healthy. Edges wrap."
+    )
+    names = ("infected", "ill")
+    remedies = ("lower k1 or k2", "raise g")
+    rule = Rule(_update, species_of=_species_of)
+    parameters = (
+        Whole("n", "ill at", 200, "The level at which a cell is ill.", 2, 255, 5),
+        Whole("k1", "infected", 2, "Infected neighbours needed for each level a healthy cell gains.", 1, 9),
+        Whole("k2", "ill", 3, "Ill neighbours needed for each level a healthy cell gains.", 1, 9),
+        Whole("g", "growth", 70, "Levels an infected cell gains at each step.", 0, 255, 5),
+        Number("start_infected", "", 0.99, "Share of cells that start infected, at uniform levels.", at_start=True),
+        Number("start_ill", "", 0.005, "Share of cells that start ill.", at_start=True),
+    )
+
+    def top_state(self, params: Params) -> int:
+        return int(params["n"])
+
+    def describe_states(self, params: Params) -> str:
+        return f"0 (healthy) to n = {params['n']} (ill)"
+
+    def start(self, params: Params, size: Size, seed: int) -> Layers:
+        cells = super().start(params, size, seed)["cells"]
+        flat, n = cells.reshape(-1), params["n"]
+        for part, draws in splitmix.uniform(seed, 0, splitmix.HIDDEN_PHASE, flat.size):
+            flat[part] = np.choose(flat[part], [0, 1 + (draws * (n - 1)).astype(int), n])
+        return {"cells": cells}
+
+    def adapt(self, layers: Layers, before: Params, params: Params, seed: int, time: int) -> Layers | None:
+        return {"cells": np.minimum(layers["cells"], params["n"])} if params["n"] < before["n"] else None
+
+    def settings(self, params: Params) -> Settings:
+        return Settings(params["n"], params["k1"], params["k2"], params["g"])
+
+    def census(self, cells: Array, params: Params) -> Array:
+        ill = np.count_nonzero(cells == params["n"])
+        return np.array([np.count_nonzero(cells) - ill, ill], float)
+
+    def shading(self, params: Params) -> Shading:
+        return Shading("ramp", (params["n"],))
+
+    def ink(self, params: Params, species: int | None) -> dict[str, Any]:
+        return {"cells": 0 if species is None else (params["n"] // 2, params["n"])[species]}
+
+    def can_die_out(self, species: int) -> bool:
+        return False

@@ -1,0 +1,150 @@
+"""What a model declares. The panel, `--set`, saves and the reference page all derive from this."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from tui_ppca.engine.world import Array, Layers, World
+from tui_ppca.errors import InputError, quoted, unknown
+from tui_ppca.models.parameters import Knob, Numbers, Parameter, Params, with_entry
+
+Size = tuple[int, int]
+# `expected(here, ahead, coefficients, result)`: the densities one step on, when cells are independent.
+# `ahead` holds the densities of the next layer, or `here` again where there is only one.
+MeanFieldMap = Callable[[Array, Array, Any, Array], None]
+
+
+@dataclass(frozen=True)
+class Shading:
+    """How cells become colours: a colour for each state, a ramp up to `full[0]`, or a channel for each
+    species, brightest at `full[species]`."""
+
+    kind: Literal["states", "ramp", "channels"]
+    full: tuple[float, ...] = ()
+
+
+class Model(ABC):
+    name: str
+    summary: str
+    source: str
+    account: str
+    parameters: tuple[Parameter, ...]
+    theories: tuple[str, ...] = ("mixed",)
+    expected: MeanFieldMap
+    # Whether its theories follow each diagonal of the lattice.
+    layered = False
+    # Whether populations are numbers of cells, as opposed to sums of levels.
+    counts_cells = True
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), ()
+
+    @abstractmethod
+    def species(self, params: Params) -> tuple[str, ...]: ...
+
+    @abstractmethod
+    def start(self, params: Params, size: Size, seed: int) -> Layers:
+        """A random start."""
+
+    @abstractmethod
+    def start_from(self, cells: Array, params: Params, seed: int) -> Layers:
+        """A start from a user's cells, which are checked and copied."""
+
+    @abstractmethod
+    def world(self, layers: Layers) -> World:
+        """Take over the layers."""
+
+    @abstractmethod
+    def settings(self, params: Params) -> Any:
+        """The parameters in the form that the kernel takes."""
+
+    @abstractmethod
+    def census(self, cells: Array, params: Params) -> Array:
+        """Each species' population."""
+
+    @abstractmethod
+    def shading(self, params: Params) -> Shading: ...
+
+    @abstractmethod
+    def ink(self, params: Params, species: int | None) -> dict[str, Any]:
+        """What the brush puts in each layer, for a species' index or for an empty cell."""
+
+    @abstractmethod
+    def advice(self, params: Params, species: int) -> str:
+        """What to try when this species has died out."""
+
+    @abstractmethod
+    def bytes_per_cell(self, params: Params) -> int: ...
+
+    def blank(self, params: Params) -> Layers:
+        """The layers of a single cell, to show their names, types and leading axes."""
+        return self.start(params, (1, 1), 0)
+
+    def coefficients(self, params: Params) -> Any:
+        """The parameters in the form that `expected` takes."""
+        raise NotImplementedError
+
+    def start_densities(self, params: Params) -> list[float] | None:
+        """The densities a random start aims at, where parameters give them."""
+        return None
+
+    def settle(self, params: dict[str, Any], given: set[str], before: Params) -> None:  # noqa: B027
+        """Enforce what ties the parameters together, after those in `given` were set."""
+
+    def implied_by(self, cells: Array) -> dict[str, Any]:
+        """Parameters that a user's cells call for."""
+        return {}
+
+    def adapt(self, layers: Layers, before: Params, params: Params, seed: int, time: int) -> Layers | None:
+        """New layers, if the present ones do not suit the new parameters."""
+        return None
+
+    def can_die_out(self, species: int) -> bool:
+        """Whether a population of zero is the end of it."""
+        return True
+
+    def absorbed(self, params: Params, densities: Array) -> bool:
+        """Whether the populations can never change again."""
+        return not densities.any()
+
+    def facts(self, params: Params) -> list[str]:
+        """What follows from the parameters, for the panel and `ppca info`."""
+        return []
+
+    def caution(self, params: Params) -> str:
+        """What is amiss with parameters that are valid all the same."""
+        return ""
+
+    def defaults(self) -> dict[str, Any]:
+        return {parameter.key: parameter.default for parameter in self.parameters}
+
+    def knobs(self, params: Params) -> list[Knob]:
+        return [knob for each in self.parameters if each.applies(params) for knob in each.knobs(params[each.key])]
+
+    def parameter(self, key: object, params: Params) -> Parameter:
+        """The declaration of a parameter, or of one entry of an array."""
+        name = str(key).strip().lower()
+        for parameter in self.parameters:
+            if parameter.key == name:
+                return parameter
+            if isinstance(parameter, Numbers) and name.startswith(parameter.key + "."):
+                entries = {knob.parameter.key: knob.parameter for knob in parameter.knobs(params[parameter.key])}
+                if name not in entries:
+                    first, *_, last = [*entries, *entries]
+                    raise InputError(f"{parameter.key} has no entry {quoted(key)}; they run from {first} to {last}")
+                return entries[name]
+        raise unknown(f"{self.name} parameter", key, (parameter.key for parameter in self.parameters))
+
+    def resolve(self, changes: Mapping[str, object], before: Params | None = None) -> dict[str, Any]:
+        """The full, checked parameters after these changes. Values may be text, as typed."""
+        before = self.defaults() if before is None else before
+        params, given = dict(before), set()
+        for key, value in sorted(changes.items(), key=lambda change: "." in str(change[0])):
+            parameter = self.parameter(key, params)
+            name, *path = parameter.key.split(".")
+            checked = parameter.check(value)
+            params[name] = with_entry(params[name], list(map(int, path)), checked) if path else checked
+            given.add(name)
+        self.settle(params, given, before)
+        return params
