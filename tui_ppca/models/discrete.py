@@ -61,7 +61,7 @@ class DiscreteModel(Model):
             cells[part] = states * (draws < bounds[-1])
         return self.with_hidden(cells.reshape(size[::-1]), params, seed)
 
-    def start_from(self, cells: Array, params: Params, seed: int) -> Layers:
+    def check_cells(self, cells: Array, params: Params) -> None:
         if cells.ndim != 2:
             raise InputError(f"{self.name} needs cells as [row, column], not an array of shape {cells.shape}")
         top = self.top_state(params)
@@ -70,6 +70,9 @@ class DiscreteModel(Model):
             odd = list(cells[cells != np.floor(cells)][:1])
         if odd:
             raise InputError(f"{self.name} has no state {odd[0]:g}; its states are {self.describe_states(params)}")
+
+    def start_from(self, cells: Array, params: Params, seed: int) -> Layers:
+        self.check_cells(cells, params)
         return self.with_hidden(cells.astype(np.uint8, order="C"), params, seed)
 
     def describe_states(self, params: Params) -> str:

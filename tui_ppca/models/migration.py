@@ -232,13 +232,16 @@ class Migration(Model):
             self._scatter(plane, species, params, seed, 0)
         return {"cells": cells}
 
-    def start_from(self, cells: Array, params: Params, seed: int) -> Layers:
+    def check_cells(self, cells: Array, params: Params) -> None:
         count = len(params["species"])
-        cells = cells[None] if cells.ndim == 2 and count == 1 else cells
         if cells.ndim != 3 or len(cells) != count:
             raise InputError(f"migration needs levels of shape ({count}, rows, columns), not {cells.shape}")
         if not (float(cells.min()) >= 0 and float(cells.max()) <= RUNAWAY * cells[0].size):
             raise InputError(f"migration needs levels from 0 to {RUNAWAY:g}, with no NaN or infinity")
+
+    def start_from(self, cells: Array, params: Params, seed: int) -> Layers:
+        cells = cells[None] if cells.ndim == 2 and len(params["species"]) == 1 else cells
+        self.check_cells(cells, params)
         return {"cells": cells.astype(np.float64, order="C")}
 
     def adapt(self, layers: Layers, before: Params, params: Params, seed: int, time: int) -> Layers | None:

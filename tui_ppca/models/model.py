@@ -38,7 +38,9 @@ class Model(ABC):
     counts_cells = True
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), ()
+        from tui_ppca.models import find_model
+
+        return find_model, (self.name,)
 
     @abstractmethod
     def species(self, params: Params) -> tuple[str, ...]: ...
@@ -46,6 +48,10 @@ class Model(ABC):
     @abstractmethod
     def start(self, params: Params, size: Size, seed: int) -> Layers:
         """A random start."""
+
+    @abstractmethod
+    def check_cells(self, cells: Array, params: Params) -> None:
+        """Refuse cells of the wrong shape, or with values that the model lacks."""
 
     @abstractmethod
     def start_from(self, cells: Array, params: Params, seed: int) -> Layers:

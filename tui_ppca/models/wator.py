@@ -104,7 +104,7 @@ def _advance(
 class Ocean(World):
     def __init__(self, layers: Layers) -> None:
         self._layers = layers
-        self._queue = np.empty(layers["cells"].size, np.uint32)
+        self._queue = np.empty(layers["cells"].size + 1, np.uint32)
 
     @property
     def layers(self) -> Layers:

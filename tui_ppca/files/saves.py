@@ -1,0 +1,235 @@
+"""The save format, which docs/files.md describes. A preset is a save with no cells."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from tui_ppca.engine.machine import usable_memory
+from tui_ppca.engine.world import Array, Layers
+from tui_ppca.errors import InputError, quoted, unknown, whole
+from tui_ppca.files.atomic import replacing
+from tui_ppca.files.packing import pack, unpack, unpack_array
+from tui_ppca.files.text import about, decode, lowered, parse_toml, read_text
+from tui_ppca.files.view import View, read_view
+from tui_ppca.models import find_model
+from tui_ppca.models.model import Model, Size
+from tui_ppca.models.parameters import Params
+from tui_ppca.runs.history import MOST_ROWS
+from tui_ppca.runs.run import Run
+from tui_ppca.runs.state import LAST_TIME, Change, State, check_seed, check_size, first_state
+
+FORMAT = 1
+_KEYS = ("format", "time", "model", "note", "source", "seed", "size", "params", "view", "changes", "packed")
+_HEAD_BYTES = 1 << 16
+
+
+@dataclass(frozen=True)
+class Save:
+    """`params` and `seed` are as the file has them now, which after an edit is not as `state` has them."""
+
+    model: Model
+    params: Params
+    size: Size | None = None
+    seed: int | None = None
+    time: int = 0
+    note: str = ""
+    source: str = ""
+    view: View = field(default_factory=View)
+    state: State | None = None
+
+    @classmethod
+    def of_model(cls, model: Model) -> "Save":
+        return cls(model, model.defaults())
+
+    def open(
+        self,
+        size: object = None,
+        seed: object = None,
+        changes: Mapping[str, object] | None = None,
+        cells: Array | None = None,
+    ) -> Run:
+        """The run, with whatever is given here in place of what the save says. Takes over the saved cells."""
+        seed = self.seed if seed is None else seed
+        if self.state is None or cells is not None:
+            implied = {} if cells is None else self.model.implied_by(cells)
+            params = self.model.resolve(implied | dict(changes or {}), self.params)
+            size = self.size if size is None and cells is None else size
+            return Run(first_state(self.model, params, size, seed, cells))
+        if size is not None and check_size(size) != self.state.size:
+            raise InputError("this save's lattice is {}x{}; leave out the size".format(*self.state.size))
+        run = Run(replace(self.state, seed=check_seed(seed)))
+        run.adopt(self.params)
+        run.adopt(run.resolve(changes or {}))
+        return run
+
+
+def write_save(path: Path, state: State, note: str = "", view: View | None = None) -> None:
+    # The time comes first, so that a file cut off anywhere cannot pass for a preset.
+    top = {"format": FORMAT, "time": state.time, "model": state.model.name}
+    top |= {"note": note.encode(errors="replace").decode(), "seed": state.seed}
+    tables = {
+        "params": dict(state.params),
+        "view": view.table() if view else {},
+        "changes": [{"time": change.time, "params": dict(change.params)} for change in state.changes],
+    }
+    history = np.array([[state.time, *state.populations]]) if state.history is None else state.history
+    origin = {"params": dict(state.params), "size": state.size, "time": state.time, "rows": len(history)}
+    origin |= {"model": state.model.name, "died_out": sorted(state.died_out.items())}
+    packed: dict[str, Array | bytes] = {**state.layers, "history": history.T}
+    packed["origin"] = json.dumps(origin).encode()
+    with replacing(path) as file:
+        tomli_w.dump(top | {"size": "{}x{}".format(*state.size)} | {k: v for k, v in tables.items() if v}, file)
+        file.write(b"\n[packed]\n")
+        # Literal strings: escaping megabytes of base64 letter by letter would take seconds.
+        for name, content in packed.items():
+            file.writelines((f"{name} = '''\n".encode(), pack(content), b"'''\n"))
+
+
+def _whole(name: str, value: object, low: int, high: int) -> int:
+    """As a user may have typed it, with a decimal point."""
+    return whole(name, int(value) if isinstance(value, float) and value.is_integer() else value, low, high)
+
+
+def _text(document: dict[str, Any], key: str) -> str:
+    if not isinstance(text := document.get(key, ""), str):
+        raise InputError(f"{key} must be text in quotes, not {quoted(text)}")
+    return text
+
+
+def _head(document: dict[str, Any], made_with: Params | None = None) -> Save:
+    for key in ("format", "model"):
+        if key not in document:
+            raise InputError(f"it is not a save, or is cut off: it has no {key} line")
+    if (version := _whole("format", document["format"], 1, 10**9)) > FORMAT:
+        raise InputError(f"it has format {version}, newer than the {FORMAT} that this version reads; upgrade ppca")
+    for key in document:
+        if key not in _KEYS:
+            raise unknown("key", key, _KEYS)
+    model = find_model(document["model"])
+    given = lowered(document.get("params", {}), "params")
+    if made_with is not None:
+        # Only what was edited counts as set, so that the model can adjust the rest.
+        given = {
+            key: value
+            for key, value in given.items()
+            if model.parameter(key, made_with).check(value) != made_with.get(key)
+        }
+    params = model.resolve(given, made_with)
+    return Save(
+        model,
+        params,
+        check_size(document["size"], model.bytes_per_cell(params)) if "size" in document else None,
+        _whole("seed", document["seed"], 0, 2**63 - 1) if "seed" in document else None,
+        _whole("time", document.get("time", 0), 0, LAST_TIME),
+        _text(document, "note"),
+        _text(document, "source"),
+        read_view(document.get("view", {}), model),
+    )
+
+
+@dataclass(frozen=True)
+class _Origin:
+    """What the packed arrays were made with, out of reach of an edit by hand."""
+
+    model: Model
+    params: Params
+    size: Size
+    time: int
+    rows: int
+    died_out: dict[int, int]
+
+
+def _origin(packed: dict[str, Any]) -> _Origin:
+    if "origin" not in packed:
+        raise InputError("it is cut off: its packed data has no origin")
+    content = unpack(packed["origin"], "origin", _HEAD_BYTES)
+    try:
+        fields = json.loads(content)
+        model = find_model(fields["model"])
+        params = model.resolve(fields["params"])
+        last = len(model.species(params)) - 1
+        died_out = {whole("species", at, 0, last): whole("time", t, 0, LAST_TIME) for at, t in fields["died_out"]}
+        size = check_size(fields["size"], model.bytes_per_cell(params))
+        time, rows = whole("time", fields["time"], 0, LAST_TIME), whole("rows", fields["rows"], 1, MOST_ROWS)
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        raise InputError("its packed origin data was altered") from None
+    return _Origin(model, params, size, time, rows, died_out)
+
+
+def _changes(entries: object, model: Model, end: int) -> tuple[Change, ...]:
+    if not isinstance(entries, list):
+        raise InputError(f"changes must be an array of tables, not {quoted(entries)}")
+    changes = []
+    for entry in (lowered(entry, "a change") for entry in entries):
+        if set(entry) != {"time", "params"}:
+            raise InputError(f"a change must have just a time and params, not {quoted(', '.join(entry))}")
+        given = lowered(entry["params"], "a change's params")
+        params = {key: model.parameter(key, model.defaults()).check(value) for key, value in given.items()}
+        changes.append(Change(_whole("a change's time", entry["time"], 0, end), params))
+    return tuple(changes)
+
+
+def _layers(packed: dict[str, Any], origin: _Origin) -> Layers:
+    blank = origin.model.blank(origin.params)
+    known = [*blank, "history", "origin"]
+    for name in packed:
+        if name not in known:
+            raise unknown("packed key", name, known)
+    if missing := [name for name in known if name not in packed]:
+        raise InputError(f"it is cut off: its packed data has no {missing[0]}")
+    layers = {
+        name: unpack_array(packed[name], name, (*like.shape[:-2], *origin.size[::-1]), like.dtype)
+        for name, like in blank.items()
+    }
+    origin.model.check_cells(layers["cells"], origin.params)
+    return layers
+
+
+def _whole_save(document: dict[str, Any]) -> Save:
+    if "packed" not in document:
+        save = _head(document)
+        if "time" in document or "changes" in document:
+            raise InputError("it is cut off: it has a time but no packed cells (a preset has neither)")
+        return save
+    _head(document | {"params": {}, "view": {}})
+    packed = lowered(document["packed"], "packed")
+    origin = _origin(packed)
+    if (named := find_model(document["model"])) is not origin.model:
+        raise InputError(f"its model is {named.name}, but its cells are those of {origin.model.name}")
+    save = _head(document, origin.params)
+    if (save.size, save.time) != (origin.size, origin.time):
+        made = "{}x{}".format(*origin.size)
+        raise InputError(f"its size or time was altered; its cells are {made} at time {origin.time}")
+    if save.seed is None:
+        raise InputError("it has cells but no seed")
+    layers = _layers(packed, origin)
+    columns = 1 + len(save.model.species(origin.params))
+    history = unpack_array(packed["history"], "history", (columns, origin.rows), np.dtype(float)).T
+    sound = np.isfinite(history).all() and history.min() >= 0 and (np.diff(history[:, 0]) > 0).all()
+    if not sound or history[-1, 0] != save.time:
+        raise InputError("its packed history data was altered")
+    changes = _changes(document.get("changes", []), save.model, save.time)
+    recorded = (history[-1, 1:].copy(), changes, origin.died_out, history)
+    return replace(save, state=State(save.model, origin.params, save.seed, save.time, layers, *recorded))
+
+
+def read_save(path: Path) -> Save:
+    with about(path):
+        return _whole_save(lowered(parse_toml(read_text(path, usable_memory() // 4)), "the file"))
+
+
+def read_summary(path: Path) -> Save:
+    """The readable top of a save, without the wait for its cells."""
+    with about(path), path.open("rb") as file:
+        top = decode(file.read(_HEAD_BYTES)).partition("\n[packed]")[0]
+    try:
+        return _head(lowered(parse_toml(top), "the file"))
+    except InputError:
+        return replace(read_save(path), state=None)

@@ -1,0 +1,46 @@
+"""How a save or a preset asks to be shown."""
+
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+from tui_ppca.errors import InputError, quoted, unknown
+from tui_ppca.files.text import lowered
+from tui_ppca.models.model import Model
+from tui_ppca.models.parameters import Choice, Whole
+
+CHARTS = ("recent", "whole", "portrait", "probe", "probe-portrait")
+FLAT_OUT = 0
+MOST_ZOOM = 16
+
+
+@dataclass(frozen=True)
+class View:
+    speed: int = 30
+    # Screen dots to a cell; 0 fits the whole lattice in its pane.
+    zoom: int = 0
+    chart: str = CHARTS[0]
+    big_chart: bool = False
+    smooth: bool = False
+    theory: str = "off"
+
+    def table(self) -> dict[str, Any]:
+        return {key: value for key, value in asdict(self).items() if value != getattr(View, key)}
+
+
+def read_view(table: object, model: Model) -> View:
+    kinds = (
+        Whole("speed", "", 0, "", FLAT_OUT, 1e6),
+        Whole("zoom", "", 0, "", 0, MOST_ZOOM),
+        Choice("chart", "", "", "", CHARTS),
+        Choice("theory", "", "", "", ("off", *model.theories)),
+    )
+    checks = {kind.key: kind.check for kind in kinds}
+    given = lowered(table, "view")
+    for key, value in given.items():
+        if key in checks:
+            given[key] = checks[key](value)
+        elif key not in (known := [field.name for field in fields(View)]):
+            raise unknown("view key", key, known)
+        elif not isinstance(value, bool):
+            raise InputError(f"{key} must be true or false, not {quoted(value)}")
+    return View(**given)

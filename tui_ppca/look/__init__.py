@@ -1,0 +1,1 @@
+"""How things look, on a screen or in a file: themes, pictures and charts."""

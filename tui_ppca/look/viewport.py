@@ -1,0 +1,100 @@
+"""Which cells a pane shows, and at what scale."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tui_ppca.engine.world import Array
+from tui_ppca.files.view import MOST_ZOOM
+from tui_ppca.look.painter import Painter, Picture
+from tui_ppca.models.model import Size
+
+# An overview blends at most this many cells each way into a dot, however many the dot covers.
+MOST_SAMPLES = 4
+
+Point = tuple[int, int]
+
+
+def fitting_zoom(lattice: Size, dots: Size) -> int:
+    """A zoom of n is n dots to a cell, and −n is n cells to a dot."""
+    shrink = max(math.ceil(side / max(1, room)) for side, room in zip(lattice, dots, strict=True))
+    if shrink > 1:
+        return -shrink
+    return min(MOST_ZOOM, *(max(1, room // side) for side, room in zip(lattice, dots, strict=True)))
+
+
+@dataclass(frozen=True)
+class Viewport:
+    lattice: Size
+    dots: Size
+    zoom: int
+    centre: Point
+
+    @property
+    def magnify(self) -> int:
+        return max(1, self.zoom)
+
+    @property
+    def shrink(self) -> int:
+        return max(1, -self.zoom)
+
+    @property
+    def extent(self) -> Size:
+        """How many cells are in view."""
+        width, height = (
+            min(side, math.ceil(room * self.shrink / self.magnify))
+            for side, room in zip(self.lattice, self.dots, strict=True)
+        )
+        return width, height
+
+    @property
+    def corner(self) -> Point:
+        left, top = (
+            max(0, min(side - seen, middle - seen // 2))
+            for side, seen, middle in zip(self.lattice, self.extent, self.centre, strict=True)
+        )
+        return left, top
+
+    @property
+    def used(self) -> Size:
+        """How many dots they take."""
+        width, height = (
+            min(room, math.ceil(seen * self.magnify / self.shrink))
+            for seen, room in zip(self.extent, self.dots, strict=True)
+        )
+        return width, height
+
+    def describe(self) -> str:
+        scale = f"{self.magnify}:{self.shrink}"
+        if self.extent == self.lattice:
+            return "{}×{} at {}".format(*self.lattice, scale)
+        return "{}×{} from {},{} of {}×{} at {}".format(*self.extent, *self.corner, *self.lattice, scale)
+
+    def cell_at(self, dot: Point) -> Point:
+        column, row = (
+            max(0, min(side - 1, start + place * self.shrink // self.magnify))
+            for side, start, place in zip(self.lattice, self.corner, dot, strict=True)
+        )
+        return column, row
+
+    def dots_of(self, cells: slice, axis: int) -> slice:
+        start, stop = ((edge - self.corner[axis]) * self.magnify / self.shrink for edge in (cells.start, cells.stop))
+        return slice(max(0, math.floor(start)), max(0, math.ceil(stop)))
+
+    def picture(self, cells: Array, painter: Painter, blended: bool = True) -> Picture:
+        samples = min(self.shrink, MOST_SAMPLES) if blended else 1
+
+        def sampled(axis: int) -> Array:
+            starts = np.arange(self.used[axis]) * self.shrink // self.magnify + self.corner[axis]
+            offsets = np.arange(samples) * self.shrink // samples
+            return np.minimum((offsets[:, None] + starts).ravel(), self.lattice[axis] - 1)
+
+        chosen = cells.take(sampled(1), axis=-2) if cells.flags.c_contiguous else cells[..., sampled(1), :]
+        chosen = chosen.take(sampled(0), axis=-1)
+        if samples == 1:
+            return painter.picture(chosen)
+        width, height = self.used
+        rgb = painter.rgb(chosen).reshape(samples, -1).sum(axis=0, dtype=np.uint16)
+        rgb = rgb.reshape(height, samples, width, 3).sum(axis=1, dtype=np.uint16) // samples**2
+        return Picture(rgb.astype(np.uint8), painter.picture(chosen[..., :height, :width]).glyphs, True)

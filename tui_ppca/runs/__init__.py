@@ -1,0 +1,1 @@
+"""A model under way: its state, its record, and going back along it."""

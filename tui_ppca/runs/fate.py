@@ -1,0 +1,23 @@
+"""Say when a species has died out or the lattice is absorbed, and what to try."""
+
+import numpy as np
+
+from tui_ppca.runs.run import Run
+
+
+def fate(run: Run) -> str:
+    """Empty while all who were there at the start live on."""
+    deaths = sorted((time, index) for index, time in run.died_out.items() if time > 0)
+    absorbed = run.absorbed
+    if not deaths and not absorbed:
+        return ""
+    sentences = [f"{run.species[index]} died out at step {time:,}." for time, index in deaths]
+    if absorbed:
+        rows = run.record()
+        changed = np.flatnonzero((rows[:, 1:] != rows[-1, 1:]).any(axis=1))
+        since = int(rows[changed[-1] + 1 if len(changed) else 0, 0])
+        kind = f"full of {run.species[int(run.populations.argmax())]}" if run.populations.any() else "empty"
+        sentences.append(f"Absorbed at step {since:,}: the lattice is {kind}.")
+    if deaths:
+        sentences.append(f"To keep it: {run.model.advice(run.params, deaths[0][1])}.")
+    return " ".join(sentences)

@@ -1,0 +1,172 @@
+"""A lattice that steps, takes changes, and keeps its record."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from tui_ppca.engine.world import Array, Layers, World
+from tui_ppca.errors import InputError
+from tui_ppca.models.model import Size
+from tui_ppca.models.parameters import Params
+from tui_ppca.runs.history import History
+from tui_ppca.runs.state import LAST_TIME, Change, State, check_size, size_of
+
+# A chunk takes some hundredths of a second, so that signals are heard, and its rows stay small.
+_CHUNK_CELLS = 1 << 25
+MOST_CHUNK_STEPS = 4096
+
+
+class BlowUp(InputError):
+    """The levels ran away. The run stands at its last sound step."""
+
+
+class Run:
+    def __init__(self, state: State, threads: int = 1) -> None:
+        """Takes over the state's layers."""
+        self.model, self.seed, self.threads = state.model, state.seed, threads
+        self.restore(state)
+        first_row = np.array([[state.time, *state.populations]])
+        self.history = History(first_row if state.history is None else state.history)
+        self._note_deaths(self.populations[None])
+
+    def make_world(self, layers: Layers) -> World:
+        return self.model.world(layers)
+
+    def make_settings(self) -> Any:
+        return self.model.settings(self.params)
+
+    @property
+    def cells(self) -> Array:
+        """A live view, good until the next step."""
+        return self.world.layers["cells"]
+
+    @property
+    def size(self) -> Size:
+        return size_of(self.cells)
+
+    @property
+    def area(self) -> int:
+        return self.size[0] * self.size[1]
+
+    @property
+    def species(self) -> tuple[str, ...]:
+        return self.model.species(self.params)
+
+    @property
+    def densities(self) -> Array:
+        return self.populations / self.area
+
+    @property
+    def absorbed(self) -> bool:
+        return self.model.absorbed(self.params, self.densities)
+
+    def record(self) -> Array:
+        """Rows of time and densities, up to now."""
+        rows = self.history.rows(self.time, len(self.species))
+        rows[:, 1:] /= self.area
+        return rows
+
+    def snapshot(self, with_history: bool = True) -> State:
+        layers = {name: layer.copy() for name, layer in self.world.layers.items()}
+        history = self.history.rows(self.time, len(self.species)) if with_history else None
+        recorded = (self.populations, self.changes, dict(self.died_out), history)
+        return State(self.model, self.params, self.seed, self.time, layers, *recorded)
+
+    def restore(self, state: State) -> None:
+        """Go to another moment of the same run. Takes over the state's layers."""
+        self.params: Params = state.params
+        self.time, self.populations = state.time, state.populations
+        self.changes, self.died_out = state.changes, dict(state.died_out)
+        self.world = self.make_world(state.layers)
+        self._settings = self.make_settings()
+
+    def spare_layers(self) -> Layers:
+        return self.model.blank(self.params)
+
+    def warm_up(self) -> None:
+        """Compile the kernel, if that is still to do, without touching this run."""
+        self.make_world(self.spare_layers()).advance(self._settings, self.seed, 0, 1, 1)
+
+    def advance(self, steps: int) -> Array:
+        """One chunk of steps. Returns each step's populations: too few rows if the run blew up."""
+        if self.time + steps > LAST_TIME:
+            raise InputError(f"a run can last at most {LAST_TIME:,} steps")
+        rows = self.world.advance(self._settings, self.seed, self.time, steps, self.threads)
+        rows = rows[:, : len(self.populations)]
+        if len(rows):
+            self.history.extend(self.time + 1, rows)
+            self.time += len(rows)
+            self.populations = rows[-1].copy()
+            self._note_deaths(rows)
+        return rows
+
+    def blow_up(self) -> BlowUp:
+        return BlowUp(f"the run blew up at step {self.time + 1:,}; lower the cap or the growth factors")
+
+    def chunks(self, steps: int) -> Iterator[Array]:
+        """Step on, handing over the populations a chunk at a time."""
+        chunk = max(1, min(MOST_CHUNK_STEPS, _CHUNK_CELLS // self.cells.nbytes))
+        for done in range(0, steps, chunk):
+            wanted = min(chunk, steps - done)
+            rows = self.advance(wanted)
+            yield rows
+            if len(rows) < wanted:
+                raise self.blow_up()
+
+    def step(self, steps: int) -> None:
+        for _ in self.chunks(steps):
+            pass
+
+    def series(self, steps: int) -> Array:
+        """Step on, and return the densities of every step."""
+        return np.concatenate([*self.chunks(steps)]) / self.area
+
+    def _note_deaths(self, rows: Array) -> None:
+        """`rows` end at the present time."""
+        if not self.died_out and self.populations.all():
+            return
+        gone = [int(index) for index in np.flatnonzero(self.populations == 0) if self.model.can_die_out(index)]
+        self.died_out = {
+            index: self.died_out.get(index, self.time - int(np.count_nonzero(rows[:, index] == 0)) + 1)
+            for index in gone
+        }
+
+    def resolve(self, changes: Mapping[str, object]) -> Params:
+        """The parameters after these changes, checked."""
+        params = self.model.resolve(changes, self.params)
+        check_size(self.size, self.model.bytes_per_cell(params))
+        return params
+
+    def adopt(self, params: Params) -> None:
+        """Take checked parameters, from the next step on."""
+        before = self.params
+        changed = {key: value for key, value in params.items() if value != before[key]}
+        if not changed:
+            return
+        layers = self.model.adapt(self.world.layers, before, params, self.seed, self.time)
+        self.params = params
+        self._settings = self.make_settings()
+        if self.changes and self.changes[-1].time == self.time:
+            changed, self.changes = {**self.changes[-1].params, **changed}, self.changes[:-1]
+        self.changes = (*self.changes, Change(self.time, changed))
+        if layers is not None:
+            self.world = self.make_world(layers)
+        self.edited()
+
+    def census(self) -> Array:
+        return self.model.census(self.cells, self.params)
+
+    def edited(self) -> None:
+        """Count again, after the cells or their meaning changed between steps."""
+        self.world.touch()
+        counted = self.census()
+        # Sums of levels differ in their last bits by the order of adding: keep the recorded ones.
+        if len(counted) != len(self.populations) or not np.allclose(counted, self.populations, 1e-12, 0):
+            self.populations = counted
+        self._note_deaths(self.populations[None])
+        if self.history.end <= self.time:
+            self.forget_future()
+
+    def forget_future(self) -> None:
+        self.history.end_with(self.time, self.populations)

@@ -1,0 +1,42 @@
+"""Mean-field theories, which step as runs do, and Lotka-Volterra fits."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from tui_ppca.engine.world import Array
+from tui_ppca.errors import InputError, listed, quoted
+from tui_ppca.models.model import Model
+from tui_ppca.models.parameters import Params
+from tui_ppca.runs.run import Run
+from tui_ppca.runs.state import State
+from tui_ppca.theory.layers import layer_densities
+from tui_ppca.theory.mixed import Mixed
+from tui_ppca.theory.pair import Pair, independent_pairs
+from tui_ppca.theory.simple import Simple
+
+
+def check_theory(model: Model, name: str) -> str:
+    if name.lower() not in model.theories:
+        raise InputError(f"{model.name} has no theory {quoted(name)}; it has {listed(model.theories, 'and')}")
+    return name.lower()
+
+
+def from_densities(name: str, model: Model, params: Params, densities: Array, time: int = 0) -> Run:
+    """A `simple` or `pair` theory, from [species, layer] densities."""
+    layers = {"cells": np.array(densities, float)[:, None, :]}
+    if name == "pair":
+        layers["pairs"] = independent_pairs(densities)
+    return (Pair if name == "pair" else Simple)(State(model, params, 0, time, layers, densities.sum(axis=1)))
+
+
+def from_run(name: str, run: Run, most_side: int | None = None) -> Run:
+    """A theory that starts from the lattice as it is now. `most_side` bounds the shuffled lattice."""
+    if name != "mixed":
+        densities = layer_densities(run.cells, len(run.species)) if run.model.layered else run.densities[:, None]
+        return from_densities(name, run.model, run.params, densities, run.time)
+    skip = math.ceil(math.sqrt(run.area) / most_side) if most_side else 1
+    layers = {name: layer[..., ::skip, ::skip].copy() for name, layer in run.world.layers.items()}
+    state = State(run.model, run.params, run.seed, run.time, layers, run.populations)
+    return Mixed(state if skip == 1 else replace(state, populations=run.model.census(layers["cells"], run.params)))
