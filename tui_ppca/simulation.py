@@ -8,18 +8,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike, NDArray
 
-from tui_ppca.engine.bands import MOST_THREADS
-from tui_ppca.engine.machine import usable_cores
+from tui_ppca.engine.bands import check_threads
 from tui_ppca.errors import InputError, quoted, whole
 from tui_ppca.files.saves import Save, read_save, write_save
 from tui_ppca.models import find_model
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.signals import held
 from tui_ppca.runs.state import LAST_TIME, check_cells
-
-
-def _threads(threads: int | None) -> int:
-    return min(usable_cores(), MOST_THREADS) if threads is None else whole("threads", threads, 1, MOST_THREADS)
 
 
 def _as_lists(value: Any) -> Any:
@@ -44,7 +39,7 @@ class Simulation:
     ) -> None:
         if not isinstance(params, Mapping | None):
             raise InputError(f"params must map names to values, not be {quoted(params)}")
-        threads = _threads(threads)
+        threads = check_threads(threads)
         given = None if cells is None else check_cells(cells)
         self._run = Save.of_model(find_model(model)).open(size, seed, params or {}, given)
         self._run.threads = threads
@@ -53,7 +48,7 @@ class Simulation:
     @classmethod
     def load(cls, path: str | os.PathLike[str], threads: int | None = None) -> "Simulation":
         """Go on from a save, bit for bit."""
-        simulation, threads, save = cls.__new__(cls), _threads(threads), read_save(Path(path))
+        simulation, threads, save = cls.__new__(cls), check_threads(threads), read_save(Path(path))
         simulation._run, simulation._note = save.open(), save.note
         simulation._run.threads = threads
         return simulation

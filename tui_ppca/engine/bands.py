@@ -10,9 +10,16 @@ import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 
+from tui_ppca.engine.machine import usable_cores
+from tui_ppca.errors import whole
+
 MOST_THREADS = 256
 # Handing over less than this costs more than it saves.
 LEAST_BAND_BYTES = 1 << 20
+
+
+def check_threads(threads: object) -> int:
+    return min(usable_cores(), MOST_THREADS) if threads is None else whole("threads", threads, 1, MOST_THREADS)
 
 
 def split(height: int, row_bytes: int, threads: int) -> list[tuple[int, int]]:

@@ -46,6 +46,9 @@ class Save:
     def of_model(cls, model: Model) -> "Save":
         return cls(model, model.defaults())
 
+    def with_changes(self, changes: Mapping[str, object]) -> "Save":
+        return replace(self, params=self.model.resolve(changes, self.params))
+
     def open(
         self,
         size: object = None,
@@ -53,7 +56,7 @@ class Save:
         changes: Mapping[str, object] | None = None,
         cells: Array | None = None,
     ) -> Run:
-        """The run, with whatever is given here in place of what the save says. Takes over the saved cells."""
+        """The run, with whatever is given here in place of what the save says."""
         seed = self.seed if seed is None else seed
         if self.state is None or cells is not None:
             implied = {} if cells is None else self.model.implied_by(cells)
@@ -62,7 +65,7 @@ class Save:
             return Run(first_state(self.model, params, size, seed, cells))
         if size is not None and check_size(size) != self.state.size:
             raise InputError("this save's lattice is {}x{}; leave out the size".format(*self.state.size))
-        run = Run(replace(self.state, seed=check_seed(seed)))
+        run = Run(replace(self.state.copy(), seed=check_seed(seed)))
         run.adopt(self.params)
         run.adopt(run.resolve(changes or {}))
         return run

@@ -3,7 +3,7 @@
 import re
 import secrets
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -47,6 +47,9 @@ class State:
     @property
     def nbytes(self) -> int:
         return sum(layer.nbytes for layer in self.layers.values())
+
+    def copy(self) -> "State":
+        return replace(self, layers={name: layer.copy() for name, layer in self.layers.items()})
 
 
 def size_of(cells: Array) -> Size:

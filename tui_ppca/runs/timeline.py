@@ -2,7 +2,7 @@
 
 import bisect
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from time import perf_counter
 
 from tui_ppca.engine.world import Array
@@ -81,8 +81,7 @@ class Timeline:
         """Work toward a time within reach, and say whether it is reached."""
         earlier = [keyframe for keyframe in self._keyframes if keyframe.state.time <= time]
         if earlier and not earlier[-1].state.time <= self.run.time <= time:
-            state = earlier[-1].state
-            self.run.restore(replace(state, layers={name: each.copy() for name, each in state.layers.items()}))
+            self.run.restore(earlier[-1].state.copy())
             self._edits_done = earlier[-1].edits_done
             self._replay_edits()
         if self.run.time < time:

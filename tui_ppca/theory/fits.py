@@ -115,8 +115,8 @@ def _fit_map(times: Array, values: Array, scale: Array) -> Fit:
         name, equations = "logistic map", "x' = x + kx(1 − x/L)"
         coefficients: dict[str, Any] = {"k": matrix[0, 0], "L": -matrix[0, 0] / (matrix[0, 1] or -1e-100)}
     else:
-        name, equations = "Lotka-Volterra map", "x' = x + x(k1 − a11 x − a12 y), y' = y + y(−k2 + a21 x − a22 y)"
-        signed = (matrix * [[1, -1, -1], [-1, 1, -1]]).ravel()
+        name, equations = "Lotka-Volterra map", "x' = x + x(k1 − a11 x − a12 y), y' = y + y(k2 + a21 x − a22 y)"
+        signed = (matrix * [[1, -1, -1], [1, 1, -1]]).ravel()
         coefficients = dict(zip(("k1", "a11", "a12", "k2", "a21", "a22"), signed, strict=True))
     curves = trajectory(best, len(values))
     return Fit(name, equations, coefficients, times, curves * scale, _r_squared(values, curves), stepwise(best))

@@ -1,0 +1,30 @@
+"""Options that several commands read in the same way."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from tui_ppca.errors import InputError, plain, quoted
+from tui_ppca.exports import check_output
+
+STANDARD_OUTPUT = Path("-")
+
+
+def read_changes(settings: Iterable[str]) -> dict[str, str]:
+    """From `--set`. The last one given for a key counts."""
+    changes = {}
+    for setting in settings:
+        key, equals, value = setting.partition("=")
+        if not equals:
+            raise InputError(f"--set needs KEY=VALUE, such as c=0.05, not {quoted(setting)}")
+        changes[key.strip().lower()] = value.strip()
+    return changes
+
+
+def read_outputs(names: Iterable[str], allowed: list[str]) -> dict[Path, str]:
+    """Each writable path, with its suffix."""
+    paths = {os.path.realpath(name): Path(name) for name in names}.values()
+    for path in paths:
+        if not path.name:
+            raise InputError(f"cannot write {quoted(plain(str(path)))}: it is not the name of a file")
+    return {path: ".csv" if path == STANDARD_OUTPUT else check_output(path, allowed) for path in paths}

@@ -1,0 +1,64 @@
+"""`ppca list`, `ppca info` and `ppca paths`."""
+
+import sys
+from collections.abc import Iterable
+
+from rich.table import Table
+from rich.text import Text
+
+from tui_ppca.cli.console import console_for, say
+from tui_ppca.cli.inputs import read_changes
+from tui_ppca.descriptions import describe, parameter_rows
+from tui_ppca.errors import InputError, plain
+from tui_ppca.files import folders
+from tui_ppca.files.library import find_target, presets
+from tui_ppca.files.saves import read_summary
+from tui_ppca.look.themes import load_themes
+from tui_ppca.models import MODELS
+
+
+def _print_rows(title: str, rows: Iterable[tuple[str, ...]]) -> None:
+    table = Table.grid(padding=(0, 2))
+    table.add_column(no_wrap=True)
+    for row in rows:
+        table.add_row(*map(Text, (f"  {row[0]}", *row[1:])))
+    if table.row_count:
+        console_for(sys.stdout).print(Text(title, "bold"), table, "", sep="\n")
+
+
+def _own_saves() -> Iterable[tuple[str, str]]:
+    for path in folders.toml_files(folders.saves()):
+        try:
+            save = read_summary(path)
+            yield plain(path.stem)[:40], f"{save.model.name} at time {save.time:,}. {plain(save.note)[:200]}"
+        except InputError as error:
+            yield plain(path.stem)[:40], f"Broken: {error}"
+
+
+def list_all() -> None:
+    _print_rows("Models", ((name, model.summary) for name, model in MODELS.items()))
+    _print_rows("Presets", ((name, save.model.name, save.note) for name, save in presets().items()))
+    _print_rows("Your saves", _own_saves())
+    themes, complaints = load_themes()
+    _print_rows("Themes", [(", ".join(themes),)])
+    for complaint in complaints:
+        say(complaint)
+
+
+def info(target: str, changes: tuple[str, ...]) -> None:
+    name, save = find_target(target)
+    save = save.with_changes(read_changes(changes))
+    console_for(sys.stdout).print(*(Text(f"{paragraph}\n") for paragraph in describe(plain(name), save)), sep="\n")
+    _print_rows("Parameters", parameter_rows(save))
+
+
+def paths() -> None:
+    places = {
+        "saves": folders.saves(),
+        "autosaves": folders.autosaves(),
+        "themes": folders.themes(),
+        "settings": folders.settings(),
+        "presets": folders.shipped("saves"),
+    }
+    for name, path in places.items():
+        print(f"{name:<10} {path}")

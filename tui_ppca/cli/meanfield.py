@@ -1,0 +1,74 @@
+"""`ppca meanfield`."""
+
+from pathlib import Path
+
+import numpy as np
+
+from tui_ppca.cli.console import say
+from tui_ppca.cli.inputs import STANDARD_OUTPUT, read_changes, read_outputs
+from tui_ppca.cli.recording import STOPPING, Recording, densities_in_words
+from tui_ppca.errors import InputError, listed, whole
+from tui_ppca.files.atomic import check_writable, replacing
+from tui_ppca.files.histories import csv_rows, heading
+from tui_ppca.files.library import find_target
+from tui_ppca.models import MODELS
+from tui_ppca.runs.run import Run
+from tui_ppca.runs.signals import held
+from tui_ppca.runs.state import LAST_TIME, LONGEST_SIDE
+from tui_ppca.theory import check_theory, from_densities, from_run
+from tui_ppca.theory.layers import layer_densities, two_halves
+
+
+def _start(name: str, run: Run, layers: int | None, random_start: bool) -> Run:
+    model = run.model
+    if layers is not None and (name == "mixed" or not model.layered):
+        layered = listed((each.name for each in MODELS.values() if each.layered), "and")
+        raise InputError(f"--layers is for the simple and pair theories of {layered}, not {model.name} {name}")
+    exact = model.start_densities(run.params) if random_start else None
+    if name == "mixed" or (exact is None and layers is None):
+        return from_run(name, run)
+    densities = run.densities if exact is None else np.array(exact)
+    count = 1 if layers is None else whole("--layers", layers, 1, LONGEST_SIDE)
+    return from_densities(name, model, run.params, two_halves(densities, count), run.time)
+
+
+def _profile(theory: Run, name: str) -> bytes:
+    if name != "mixed":
+        densities = theory.cells[:, 0]
+    else:
+        densities = layer_densities(theory.cells, len(theory.species)) if theory.model.layered else theory.densities[:, None]
+    return heading("layer", theory.species) + csv_rows(range(densities.shape[1]), densities.T)
+
+
+def meanfield(
+    target: str,
+    steps: int,
+    theory: str,
+    size: str | None,
+    seed: int | None,
+    changes: tuple[str, ...],
+    layers: int | None,
+    profile: str | None,
+    outputs: tuple[str, ...],
+) -> int:
+    _, save = find_target(target)
+    name = check_theory(save.model, theory or save.model.theories[0])
+    whole("--steps", steps, 0, LAST_TIME - save.time)
+    paths = read_outputs(outputs, [".csv"])
+    if profile is not None and Path(profile) != STANDARD_OUTPUT:
+        check_writable(Path(profile))
+    lattice = save.open(size, seed, read_changes(changes))
+    run = _start(name, lattice, layers, save.state is None)
+    with held(*STOPPING) as heard:
+        recording = Recording(run, heard)
+        for _ in recording.legs(steps, steps, list(paths)):
+            pass
+        with recording.attempt():
+            if profile is not None and Path(profile) == STANDARD_OUTPUT:
+                print(_profile(run, name).decode(), end="")
+            elif profile is not None:
+                with replacing(Path(profile)) as file:
+                    file.write(_profile(run, name))
+    chance = f", seed {lattice.seed}" if name == "mixed" or not run.model.counts_cells else ""
+    say(f"{run.model.name}, {name} theory{chance}, time {run.time}: {densities_in_words(run)}")
+    return recording.status

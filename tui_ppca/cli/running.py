@@ -1,0 +1,63 @@
+"""`ppca run`."""
+
+from pathlib import Path
+from time import perf_counter
+
+from tui_ppca.cli.console import say, theme_named
+from tui_ppca.cli.inputs import read_changes, read_outputs
+from tui_ppca.cli.recording import STOPPING, Recording, densities_in_words
+from tui_ppca.engine.bands import check_threads
+from tui_ppca.errors import whole
+from tui_ppca.exports import export, suffixes
+from tui_ppca.files.cells import read_cells
+from tui_ppca.files.library import find_target
+from tui_ppca.look.painter import Painter
+from tui_ppca.runs.fate import fate
+from tui_ppca.runs.signals import held
+from tui_ppca.runs.state import LAST_TIME
+
+
+def run(
+    target: str,
+    steps: int,
+    size: str | None,
+    seed: int | None,
+    changes: tuple[str, ...],
+    cells: str | None,
+    threads: int | None,
+    every: int,
+    counts: bool,
+    theme: str | None,
+    outputs: tuple[str, ...],
+) -> int:
+    _, save = find_target(target)
+    whole("--steps", steps, 0, LAST_TIME - save.time)
+    whole("--every", every, 1, LAST_TIME)
+    threads, colours = check_threads(threads), theme_named(theme)
+    paths = read_outputs(outputs, suffixes(save.model))
+    run = save.open(size, seed, read_changes(changes), None if cells is None else read_cells(Path(cells)))
+    run.threads, note, view = threads, save.note, save.view
+    del save  # Its cells are one more copy of the lattice.
+    if caution := run.model.caution(run.params):
+        say(caution)
+    painter, film = Painter(colours, run.model, run.params), None
+    if ".gif" in paths.values():
+        from tui_ppca.look.images import Film
+
+        film = Film(painter, steps, every)
+    began = perf_counter()
+    with held(*STOPPING) as heard:
+        recording = Recording(run, heard, every, counts)
+        for _ in recording.legs(steps, film.stride if film else steps, [path for path in paths if paths[path] == ".csv"]):
+            if film:
+                film.add(run.cells)
+        # The save goes first: a batch system follows its warning with a kill.
+        for path in sorted(paths, key=lambda path: paths[path] != ".toml"):
+            with recording.attempt():
+                if film and paths[path] == ".gif":
+                    film.write(path)
+                elif paths[path] != ".csv":
+                    export(path, run, painter, note, view)
+    what = "{} {}x{}, seed {}, time {}".format(run.model.name, *run.size, run.seed, run.time)
+    say(f"{what}: {densities_in_words(run)} ({perf_counter() - began:.1f} s). {fate(run)}".rstrip())
+    return recording.status
