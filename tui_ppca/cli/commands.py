@@ -20,7 +20,7 @@ class _Commands(click.Group):
         return super().parse_args(ctx, args if named or (ctx.resilient_parsing and not args) else ["app", *args])
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        options = [*app.params, *self.get_params(ctx)]
+        options = [each for each in (*app.params, *self.get_params(ctx)) if isinstance(each, click.Option)]
         with formatter.section("Options"):
             formatter.write_dl([record for option in options if (record := option.get_help_record(ctx))])
         self.format_commands(ctx, formatter)

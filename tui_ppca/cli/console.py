@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 # A job that is over sooner shows no bar.
 PATIENCE_SECONDS = 1.0
-LOG_SECONDS = 30.0
+LOG_SECONDS = 10.0
 
 
 def say(message: str) -> None:
@@ -55,7 +55,7 @@ def console_for(stream: TextIO) -> "Console":
 def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
     """A function to call with how much is done. Into a log, it writes a line now and then instead of a bar."""
     drawn = sys.stderr.isatty()
-    due = time.monotonic() + (PATIENCE_SECONDS if drawn else 2 * PATIENCE_SECONDS)
+    due = time.monotonic() + (PATIENCE_SECONDS if drawn else LOG_SECONDS)
     bar: Any = None
 
     def update(done: int) -> None:

@@ -14,15 +14,6 @@ from tui_ppca.runs.state import State
 KEPT = 10
 
 
-def newest_first() -> list[Path]:
-    def written(path: Path) -> float:
-        with contextlib.suppress(OSError):
-            return path.stat().st_mtime
-        return 0.0
-
-    return sorted(folders.toml_files(folders.autosaves()), key=written, reverse=True)
-
-
 class Autosave:
     def __init__(self) -> None:
         self.path = folders.autosaves() / f"auto-{time.strftime('%Y%m%d-%H%M%S')}-{uuid.uuid4().hex[:4]}.toml"
@@ -30,7 +21,7 @@ class Autosave:
     def write(self, state: State, note: str, view: View) -> None:
         self.path.parent.mkdir(parents=True, exist_ok=True)
         write_save(self.path, state, note, view)
-        own = [path for path in newest_first() if path.name.startswith("auto-") and path != self.path]
+        own = [path for path in folders.newest_first(folders.autosaves()) if path.name.startswith("auto-") and path != self.path]
         for path in own[KEPT - 1 :]:
             with contextlib.suppress(OSError):
                 os.unlink(path)

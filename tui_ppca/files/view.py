@@ -24,7 +24,9 @@ class View:
     theory: str = "off"
 
     def table(self) -> dict[str, Any]:
-        return {key: value for key, value in asdict(self).items() if value != getattr(View, key)}
+        """An overview is kept as "fit", since it depends on the terminal."""
+        kept = asdict(self) | {"zoom": max(0, self.zoom)}
+        return {key: value for key, value in kept.items() if value != getattr(View, key)}
 
 
 def read_view(table: object, model: Model) -> View:

@@ -38,7 +38,7 @@ class Chart:
 
 def brief(value: float) -> str:
     """A number for an axis or a legend."""
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e7 else f"{value:.3g}"
+    return f"{value:.0f}" if 100 <= abs(value) < 1e6 else f"{value:.3g}".replace("e+0", "e").replace("e-0", "e-")
 
 
 def _thinned(series: Series, columns: int) -> tuple[Array, Array]:
@@ -96,6 +96,7 @@ def draw(chart: Chart, width: int, height: int, ink: Colour, abilities: Abilitie
     levels = np.linspace(0, 1, 2 if height < 9 else 3 if height < 16 else 5)
     plotext.yticks(levels.tolist(), [f"{brief(y_low + (y_high - y_low) * level):>6}" for level in levels])
     places = np.linspace(0, 1, len(chart.x_names) or max(2, min(5, width // 16)) if framed else 0)
-    labels = chart.x_names or [brief(x_low + (x_high - x_low) * place) for place in places]
+    spelled = "{:,.0f}".format if 1e4 <= x_high < 1e15 else brief
+    labels = chart.x_names or [spelled(x_low + (x_high - x_low) * place) for place in places]
     plotext.xticks(places.tolist(), list(labels)[: len(places)])
     return list(plotext.build().split("\n")[:height])

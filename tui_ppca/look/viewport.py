@@ -9,11 +9,11 @@ from tui_ppca.engine.world import Array
 from tui_ppca.files.view import MOST_ZOOM
 from tui_ppca.look.painter import Painter, Picture
 from tui_ppca.models.model import Size
+from tui_ppca.runs.brush import Point
 
 # An overview blends at most this many cells each way into a dot, however many the dot covers.
 MOST_SAMPLES = 4
 
-Point = tuple[int, int]
 
 
 def fitting_zoom(lattice: Size, dots: Size) -> int:
@@ -65,11 +65,13 @@ class Viewport:
         )
         return width, height
 
-    def describe(self) -> str:
-        scale = f"{self.magnify}:{self.shrink}"
+    def describe(self) -> list[str]:
+        """In full, then more briefly."""
+        whole = "{}×{} at {}:{}".format(*self.lattice, self.magnify, self.shrink)
         if self.extent == self.lattice:
-            return "{}×{} at {}".format(*self.lattice, scale)
-        return "{}×{} from {},{} of {}×{} at {}".format(*self.extent, *self.corner, *self.lattice, scale)
+            return [whole]
+        seen = "{}×{}".format(*self.extent)
+        return ["{} from {},{} of {}".format(seen, *self.corner, whole), f"{seen} of {whole}", whole]
 
     def cell_at(self, dot: Point) -> Point:
         column, row = (

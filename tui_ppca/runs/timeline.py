@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from time import perf_counter
 
 from tui_ppca.engine.world import Array
-from tui_ppca.runs.run import Run
+from tui_ppca.runs.run import MOST_CHUNK_STEPS, Run
 from tui_ppca.runs.state import State
 
 MOST_KEYFRAMES = 256
@@ -81,12 +81,29 @@ class Timeline:
         """Work toward a time within reach, and say whether it is reached."""
         earlier = [keyframe for keyframe in self._keyframes if keyframe.state.time <= time]
         if earlier and not earlier[-1].state.time <= self.run.time <= time:
-            self.run.restore(earlier[-1].state.copy())
-            self._edits_done = earlier[-1].edits_done
-            self._replay_edits()
-        if self.run.time < time:
-            self.advance(min(most_steps, time - self.run.time))
+            self._restore(earlier[-1])
+        if self.run.time < time and not len(self.advance(min(most_steps, time - self.run.time))):
+            raise self.run.blow_up()
         return self.run.time >= time
+
+    def retract(self) -> bool:
+        """Take back the latest edit, if no step has followed it."""
+        earlier = [keyframe for keyframe in self._keyframes if keyframe.edits_done < self._edits_done]
+        if not earlier or self._edits[self._edits_done - 1][0] != self.run.time:
+            return False
+        self.branch()
+        self._edits.pop()
+        self._keyframes = earlier
+        self._restore(earlier[-1])
+        while not self.seek(self.end, MOST_CHUNK_STEPS):
+            pass
+        self.run.forget_future()
+        return True
+
+    def _restore(self, keyframe: _Keyframe) -> None:
+        self.run.restore(keyframe.state.copy())
+        self._edits_done = keyframe.edits_done
+        self._replay_edits()
 
     def _replay_edits(self) -> None:
         while self._edits_done < len(self._edits) and self._edits[self._edits_done][0] == self.run.time:

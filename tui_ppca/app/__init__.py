@@ -1,0 +1,1 @@
+"""The live app. Only this package imports Textual."""

@@ -1,0 +1,89 @@
+"""Keys for theory: mean field beside the lattice, and a Lotka-Volterra fit over its chart."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tui_ppca.app.actions import Hint, Keyed, action
+from tui_ppca.errors import InputError
+from tui_ppca.lab.frames import Frame
+
+if TYPE_CHECKING:
+    from tui_ppca.theory.fits import Fit
+
+
+def _fit(frame: Frame, method: str) -> tuple["Fit", list[int]]:
+    """To the steps since the last change of parameters, as far back as every one is on record."""
+    from tui_ppca.theory.fits import FEWEST_ROWS, fit
+
+    rows = frame.record
+    rows = rows[rows[:, 0] - np.arange(len(rows)) == rows[-1, 0] - len(rows) + 1]
+    settled = rows[rows[:, 0] >= max(frame.change_times, default=0)]
+    rows = settled if len(settled) >= 4 * FEWEST_ROWS else rows
+    species = [int(index) for index in np.flatnonzero(rows[:, 1:].any(axis=0))[:2]] or [0]
+    return fit(rows[:, 0], rows[:, 1:][:, species], method), species
+
+
+class Comparing(Keyed):
+    title = "Theory"
+    _method = ""
+    _fitted: tuple[object, "Fit", list[int]] | None = None
+
+    @property
+    def fit(self) -> tuple["Fit", list[int]] | None:
+        """With the species it is for, while the run that it was made for is on show."""
+        if self._fitted and self._fitted[0] != self._identity():
+            self._fitted, self._method = None, ""
+        return self._fitted[1:] if self._fitted else None
+
+    def _identity(self) -> object:
+        return self.desk.frame.run_number, self.desk.frame.species
+
+    def hints(self) -> list[Hint]:
+        if self.desk.view.theory == "off":
+            return [("m", "mean field")]
+        return [("n", "next theory"), ("y", "sync"), ("m", "hide")]
+
+    @action("m", "Show or hide mean-field theory beside the lattice")
+    async def toggle(self) -> None:
+        await self.desk.show(theory=self.desk.frame.model.theories[0] if self.desk.view.theory == "off" else "off")
+
+    @action("n", "Next theory")
+    async def next_theory(self) -> None:
+        names, now = self.desk.frame.model.theories, self.desk.view.theory
+        await self.desk.show(theory=names[(names.index(now) + 1) % len(names) if now in names else 0])
+        if len(names) == 1:
+            self.desk.notices.say(f"{self.desk.frame.model.name} has only the {names[0]} theory")
+
+    @action("y", "Sync the theory to the lattice")
+    async def sync(self) -> None:
+        if self.desk.view.theory == "off":
+            raise InputError("No theory is on show; m shows one")
+        await self.desk.call(lambda lab: lab.experiment.follow(lab.experiment.theory_name))
+        self.desk.notices.say("The theory starts again from the lattice")
+
+    @action("v", "Fit Lotka-Volterra to the run: the equations, then the map, then no fit")
+    async def next_fit(self) -> None:
+        desk, identity = self.desk, self._identity()
+        alone = np.count_nonzero(desk.frame.record[:, 1:].any(axis=0)) < 2
+        self._method = method = {"": "map" if alone else "equations", "equations": "map", "map": ""}[self._method]
+        self._fitted = None
+        if not method:
+            return
+
+        def attempt(frame: Frame = desk.frame) -> tuple["Fit", list[int]]:
+            try:
+                return _fit(frame, method)
+            except InputError:
+                self._method = ""
+                raise
+
+        def arrive(result: tuple["Fit", list[int]]) -> None:
+            if self._method == method:
+                self._fitted = (identity, *result)
+                desk.notices.clear()
+
+        desk.full_screen = False
+        await desk.show(chart="portrait" if desk.view.chart == "portrait" else "whole", big_chart=True)
+        desk.notices.say(f"Fitting the {method}…")
+        desk.aside(attempt, arrive)

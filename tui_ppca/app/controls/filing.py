@@ -1,0 +1,113 @@
+"""Keys for files: save, export and resume."""
+
+import os
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from tui_ppca.app.actions import Hint, Keyed, action
+from tui_ppca.app.pages.browser import Browser, open_file
+from tui_ppca.app.pages.menu import Menu
+from tui_ppca.app.prompt import Prompt, Question
+from tui_ppca.errors import InputError
+from tui_ppca.exports import APP_GIF_STEPS, FORMATS, check_output, export, suffixes
+from tui_ppca.files import folders
+from tui_ppca.files.library import save_path, unused
+from tui_ppca.files.saves import read_summary
+from tui_ppca.look.painter import Painter
+from tui_ppca.runs.run import Run
+from tui_ppca.runs.state import State
+
+if TYPE_CHECKING:
+    from tui_ppca.app.desk import Desk
+
+
+async def unless_there(desk: "Desk", path: Path, write: Callable[[], Awaitable[None]]) -> None:
+    if os.path.lexists(path):
+        desk.modes.append(Question(desk, f"{path.name} exists. Overwrite it?", write))
+    else:
+        await write()
+
+
+def ask_where(desk: "Desk", suggestion: str, allowed: list[str], write: Callable[[Path], None]) -> None:
+    """Ask for a path, and have the file written off the app's thread."""
+
+    async def accept(text: str) -> None:
+        path = Path(os.path.abspath(os.path.expanduser(text)))
+        check_output(path, allowed)
+
+        async def begin() -> None:
+            desk.notices.say(f"Writing {path.name}…")
+            desk.aside(lambda: write(path), lambda _: desk.notices.say(f"Wrote {path}"), writes=True)
+
+        await unless_there(desk, path, begin)
+
+    advice = f"The suffix picks the format: {' '.join(allowed)}"
+    desk.modes.append(Prompt(desk, "Export to:", str(unused(Path(suggestion))), accept, advice))
+
+
+class Filing(Keyed):
+    title = "Files"
+    _offered: Path | None = None
+
+    def hints(self) -> list[Hint]:
+        return [("s", "save"), ("o", "open")]
+
+    def offer_resume(self) -> str:
+        """What to say at the start, if there is an autosave."""
+        for path in folders.newest_first(folders.autosaves()):
+            try:
+                save = read_summary(path)
+            except InputError:
+                continue
+            self._offered = path
+            return f"Press b to resume your last run: {save.model.name} at step {save.time:,}."
+        return ""
+
+    @action("b", "Resume the run that was autosaved before this start")
+    async def resume(self) -> None:
+        if self._offered is None:
+            raise InputError("There is no autosave to resume")
+        await open_file(self.desk, self._offered, "resumed")
+
+    async def _moment(self) -> tuple[State, str]:
+        """The run as it is when the key is pressed, and a name for it."""
+        state = await self.desk.call(lambda lab: lab.run.snapshot())
+        return state, f"{state.model.name}-{state.seed}-t{state.time}"
+
+    @action("s", "Save this moment; a note may follow the name, after a colon")
+    async def save(self) -> None:
+        desk, (state, name) = self.desk, await self._moment()
+        painter, view, old_note = desk.frame.painter, desk.view, desk.frame.label.note
+
+        async def accept(text: str) -> None:
+            name, colon, note = text.partition(":")
+            path = save_path(name)
+
+            def write() -> None:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                export(path, Run(state), painter, note.strip() if colon else old_note, view)
+
+            async def begin() -> None:
+                desk.aside(write, lambda _: desk.notices.say(f"Saved {path}"), writes=True)
+
+            await unless_there(desk, path, begin)
+
+        advice = f"Step {state.time:,} is kept. Enter saves it; to add a note, type name: note."
+        desk.modes.append(Prompt(desk, "Save as:", unused(save_path(name)).stem, accept, advice))
+
+    @action("o", "Open a save or a preset")
+    async def open(self) -> None:
+        self.desk.modes.append(Browser(self.desk))
+
+    @action("x", "Export a picture, an animation, the history or the cells")
+    async def export(self) -> None:
+        desk, (state, name) = self.desk, await self._moment()
+        painter = Painter(desk.styles.original, state.model, state.params, desk.channels)
+        allowed, note = suffixes(state.model), desk.frame.label.note
+
+        async def choose(index: int) -> None:
+            ask_where(desk, name + allowed[index], allowed, lambda path: export(path, Run(state), painter, note))
+
+        entries = [(suffix, FORMATS[suffix] + f" of the next {APP_GIF_STEPS} steps" * (suffix == ".gif")) for suffix in allowed]
+        desk.modes.append(Menu(desk, f"Export step {state.time:,}", entries, choose))

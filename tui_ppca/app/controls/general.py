@@ -1,0 +1,124 @@
+"""Keys that lead elsewhere, and the one list of everything that has keys."""
+
+import functools
+from collections.abc import Awaitable, Callable
+
+from tui_ppca.app.actions import Hint, Keyed, action
+from tui_ppca.app.controls.comparing import Comparing
+from tui_ppca.app.controls.cursors import Cursor, Painting, Probing
+from tui_ppca.app.controls.filing import Filing
+from tui_ppca.app.controls.playback import Playback
+from tui_ppca.app.controls.viewing import Panning, Viewing
+from tui_ppca.app.desk import Desk
+from tui_ppca.app.pages.browser import Browser
+from tui_ppca.app.pages.menu import Menu
+from tui_ppca.app.pages.reading import Reading, account_rows, key_rows
+from tui_ppca.app.pages.sweep import SweepPage
+from tui_ppca.app.panes.models import ModelPanel
+from tui_ppca.app.panes.parameters import ParameterPanel
+from tui_ppca.app.panes.sidebar import Sidebar
+from tui_ppca.errors import InputError
+from tui_ppca.files.library import find_target, presets
+from tui_ppca.models import MODELS
+
+Command = tuple[str, str, Callable[[], Awaitable[object]]]
+
+
+class General(Keyed):
+    title = "General"
+
+    def __init__(self, desk: Desk, sidebar: Sidebar, quit: Callable[[], object], suspend: Callable[[], object]) -> None:
+        super().__init__(desk)
+        self._sidebar, self._quit, self._suspend = sidebar, quit, suspend
+        self.sweep: SweepPage | None = None
+        self.playback, self.comparing, self.filing = Playback(desk), Comparing(desk), Filing(desk)
+        self.controls: list[Keyed] = [self.playback, self.comparing, self.filing, Viewing(desk), self]
+
+    def hints(self) -> list[Hint]:
+        return [("w", "sweep"), ("e", "paint"), ("x", "export"), ("c", "chart"), ("f", "full screen"), (":", "commands")]
+
+    @action({"tab": (1,), "shift+tab": (-1,)}, "Move between parameters, models and the lattice", "tab")
+    async def next_panel(self, step: int) -> None:
+        if self.desk.layout.sidebar:
+            self._sidebar.cycle(step)
+        self.desk.full_screen = False
+
+    def _take_cursor(self, cursor: Cursor) -> None:
+        self.desk.modes[:] = [cursor]
+
+    @action("e", "Paint")
+    async def paint(self) -> None:
+        self._take_cursor(Painting(self.desk))
+
+    @action("p", "Place the probe, which charts one cell or a small patch")
+    async def probe(self) -> None:
+        frame = self.desk.frame
+        cursor = Probing(self.desk, *(frame.probe_place or (None, 5 if frame.model.counts_cells else 1)))
+        self._take_cursor(cursor)
+        await cursor.moved(cursor.place)
+
+    @action("w", "Sweep the chosen parameter")
+    async def start_sweep(self) -> None:
+        page = SweepPage(self.desk, self._sidebar.parameters.knob)
+        if self.sweep:
+            self.sweep.cancel()
+        self.sweep = page
+        await self.show_sweep()
+
+    @action("W", "Go back to the last sweep")
+    async def show_sweep(self) -> None:
+        if self.sweep is None:
+            raise InputError("There has been no sweep yet; w starts one")
+        self.desk.modes[:] = [self.sweep]
+
+    @action("i", "Read about the model and its parameters")
+    async def about(self) -> None:
+        name, save = self.desk.frame.label.name, self.desk.frame.recipe
+        if self._sidebar.focus is self._sidebar.models:
+            name, save = find_target(self._sidebar.models.name)
+        self.desk.modes.append(Reading(self.desk, functools.partial(account_rows, name, save)))
+
+    def _commands(self) -> list[Command]:
+        commands: list[Command] = []
+        for owner in (*self.controls, self._sidebar.parameters):
+            for each in owner.actions():
+                ways = {arguments: key for key, arguments in reversed(list(each.keys.items()))}
+                words = each.help if owner in self.controls else f"Parameter: {each.help.lower()}"
+                commands += [(key, words, functools.partial(owner.press, key)) for key in [*ways.values()][::-1][:2]]
+        about = {name: model.summary for name, model in MODELS.items()} | {name: save.note for name, save in presets().items()}
+        return commands + [
+            ("", f"Open {name}: {words}", functools.partial(self.desk.open, *find_target(name)))
+            for name, words in about.items()
+        ]
+
+    @action(": ctrl+p", "Search all commands, models and presets")
+    async def palette(self) -> None:
+        commands = self._commands()
+        entries = [(key, words) for key, words, _ in commands]
+        self.desk.modes.append(Menu(self.desk, "Commands", entries, lambda index: commands[index][2]()))
+
+    @action("?", "Help: all the keys")
+    async def help(self) -> None:
+        self.desk.modes.append(Reading(self.desk, functools.partial(key_rows, KEY_GROUPS)))
+
+    @action("escape", "Close a message, or leave full screen")
+    async def dismiss(self) -> None:
+        frame, notices = self.desk.frame, self.desk.notices
+        standing = frame.trouble or frame.fate or frame.model.caution(frame.params)
+        if standing in ("", notices.dismissed):
+            self.desk.full_screen = False
+        notices.dismissed = standing
+
+    @action("ctrl+z", "Suspend; fg brings it back")
+    async def suspend(self) -> None:
+        self._suspend()
+
+    @action("q ctrl+c", "Quit, with an autosave")
+    async def quit(self) -> None:
+        self._quit()
+
+
+KEY_GROUPS: tuple[type[Keyed], ...] = (
+    *(Playback, General, ParameterPanel, ModelPanel, Panning, Viewing, Comparing, Filing),
+    *(Browser, Painting, Probing, SweepPage),
+)

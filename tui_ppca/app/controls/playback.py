@@ -1,0 +1,119 @@
+"""Keys for time: pausing, speed, going back and forth, and starting again."""
+
+import math
+from dataclasses import replace
+
+from tui_ppca.app.actions import Hint, Keyed, action
+from tui_ppca.app.prompt import Prompt
+from tui_ppca.errors import InputError
+from tui_ppca.files.view import FLAT_OUT
+from tui_ppca.lab.lab import Lab
+from tui_ppca.models.parameters import Whole
+from tui_ppca.runs.run import Run
+from tui_ppca.runs.state import LARGEST_SEED, LAST_TIME, check_seed, check_size, first_state, new_seed
+
+SPEEDS = (1, 2, 5, 10, 20, 30, 60, 120, 300, 1000, 3000, math.inf)
+JUMP = 100
+
+
+class Playback(Keyed):
+    title = "Time"
+
+    def hints(self) -> list[Hint]:
+        frame = self.desk.frame
+        if not frame.paused:
+            return [("space", "pause"), ("+ -", "speed"), ("r", "restart")]
+        return [("space", "branch here" if frame.time < frame.end else "run"), (", .", "step"), ("[ ]", "jump")]
+
+    @action("space", "Pause, or run on; from the past, that starts a new branch")
+    async def pause(self) -> None:
+        await self.desk.call(lambda lab: lab.pause(not lab.paused))
+
+    @action(".", "Step on")
+    async def step(self) -> None:
+        await self.desk.call(lambda lab: lab.travel(1, past_end=True))
+
+    async def _travel(self, steps: float) -> None:
+        def travel(lab: Lab) -> None:
+            time, timeline = lab.run.time, lab.experiment.timeline
+            lab.travel(steps)
+            if lab.goal is None and time == lab.run.time:
+                room = timeline.nbytes > 0
+                raise InputError(
+                    "This is the end of the record; . steps on" if steps > 0
+                    else "This is as far back as the record goes" if room
+                    else "This lattice is too large to rewind; raise rewind_mb in the settings"
+                )
+
+        await self.desk.call(travel)
+
+    @action(",", "Step back")
+    async def step_back(self) -> None:
+        await self._travel(-1)
+
+    @action({"[": (-JUMP,), "]": (JUMP,)}, f"Jump {JUMP} steps back or forth along the run")
+    async def jump(self, steps: int) -> None:
+        await self._travel(steps)
+
+    @action({"{": (-math.inf,), "}": (math.inf,)}, "Jump to the start or the end of the run")
+    async def jump_far(self, steps: float) -> None:
+        await self._travel(steps)
+
+    @action("T", "Go to a step, back along the run or on past its end")
+    async def go_to(self) -> None:
+        async def accept(text: str) -> None:
+            time = Whole("the step", "", 0, "", 0, LAST_TIME).check(text.replace(",", ""))
+            await self.desk.call(lambda lab: (lab.pause(True), lab.travel(time - lab.run.time, past_end=True)))
+
+        self.desk.modes.append(Prompt(self.desk, "Go to step:", str(self.desk.frame.time), accept))
+
+    @action("+ =", "Faster, up to flat out", "+")
+    async def faster(self) -> None:
+        speed = next((each for each in SPEEDS if each > (self.desk.view.speed or math.inf)), math.inf)
+        await self.desk.show(speed=FLAT_OUT if speed == math.inf else speed)
+
+    @action("- _", "Slower, down to 1 step a second", "-")
+    async def slower(self) -> None:
+        await self.desk.show(speed=max((each for each in SPEEDS if each < (self.desk.view.speed or math.inf)), default=1))
+
+    async def _restart(self, seed: int, size: tuple[int, int] | None = None) -> None:
+        desk, label = self.desk, self.desk.frame.label
+
+        def make(lab: Lab) -> Run:
+            run = lab.run
+            return Run(first_state(run.model, run.params, size or run.size, seed, label.cells))
+
+        view = size and replace(desk.view, zoom=int(size == desk.filling_size))
+        await desk.replace_run(make, label, view)
+        desk.notices.say(f"Restarted with seed {seed}; u brings the old run back")
+
+    @action("r", "Restart with the same seed")
+    async def restart(self) -> None:
+        await self._restart(self.desk.frame.seed)
+
+    @action("R", "Restart with a new seed")
+    async def reseed(self) -> None:
+        await self._restart(new_seed())
+
+    @action("S", "Restart with a seed that you type")
+    async def type_seed(self) -> None:
+        async def accept(text: str) -> None:
+            digits = text.isascii() and text.isdigit() and len(text) <= len(str(LARGEST_SEED))
+            await self._restart(check_seed(int(text) if digits else text))
+
+        self.desk.modes.append(Prompt(self.desk, "Seed:", str(self.desk.frame.seed), accept))
+
+    @action("g", "Resize the lattice, which restarts it")
+    async def resize(self) -> None:
+        desk = self.desk
+
+        async def accept(text: str) -> None:
+            await self._restart(desk.frame.seed, check_size(text))
+
+        advice = "Width x height. The size offered fills the pane; it is now {}x{}.".format(*desk.frame.size)
+        desk.modes.append(Prompt(desk, "Size:", "{}x{}".format(*desk.filling_size), accept, advice))
+
+    @action("u", "Undo a restart, a model switch or a load")
+    async def undo(self) -> None:
+        await self.desk.undo()
+        self.desk.notices.say("Back to the run before")

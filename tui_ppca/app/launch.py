@@ -1,0 +1,37 @@
+"""Run the app in this terminal, and see to it that no way of ending loses the run."""
+
+import contextlib
+import os
+import sys
+from typing import NoReturn
+
+from tui_ppca.app.app import PpcaApp
+from tui_ppca.app.desk import MISHAPS, Desk
+from tui_ppca.app.terminal.watchdog import Watchdog
+from tui_ppca.errors import explain
+
+
+def launch(desk: Desk, complaints: list[str]) -> NoReturn:
+    # The worker needs the interpreter between chunks of steps, and must not wait a whole frame for it.
+    sys.setswitchinterval(0.001)
+    app = PpcaApp(desk, complaints)
+
+    def rescue() -> str:
+        try:
+            path = app.autosaver.save(last=True)
+        except MISHAPS as error:
+            return f"ppca: the run could not be autosaved: {explain(error)}"
+        return f"Autosaved to {path}; start ppca and press b to resume." if path else ""
+
+    watchdog = Watchdog(rescue, lambda: desk.soon(app.exit))
+    try:
+        app.run()
+    finally:
+        farewell = rescue()
+    for writer in desk.writers:
+        writer.join()
+    desk.worker.stop()
+    with contextlib.suppress(OSError):
+        print(desk.styles.abilities.spell(farewell), end="\n" * bool(farewell), file=sys.stderr, flush=True)
+    # A thread may still be compiling, and the interpreter cannot shut down under it.
+    os._exit(watchdog.status or app.return_code or 0)

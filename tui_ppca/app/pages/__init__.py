@@ -1,0 +1,1 @@
+"""Screens that cover the panels, while the run goes on."""

@@ -1,0 +1,169 @@
+"""Browse the user's saves, the autosaves and the presets."""
+
+import asyncio
+import os
+import shutil
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rich.text import Text
+from textual.geometry import Region
+
+from tui_ppca.app.actions import ALONG, Hint, Page, action
+from tui_ppca.app.pages.menu import matches
+from tui_ppca.app.pages.shelf import Entry, list_entries, thumbnail
+from tui_ppca.app.panes.lattice import picture_rows
+from tui_ppca.app.prompt import Prompt, Question
+from tui_ppca.app.terminal.display import Content
+from tui_ppca.app.terminal.strips import Row
+from tui_ppca.app.text import fitted, padded, rule, scrolled, wrapped
+from tui_ppca.descriptions import notes, particulars
+from tui_ppca.engine.world import Array
+from tui_ppca.errors import InputError
+from tui_ppca.files.library import save_path
+from tui_ppca.files.saves import Save, read_save
+from tui_ppca.look.painter import Painter
+from tui_ppca.look.viewport import Viewport, fitting_zoom
+from tui_ppca.models.parameters import show
+from tui_ppca.runs.state import size_of
+
+if TYPE_CHECKING:
+    from tui_ppca.app.desk import Desk
+
+
+async def open_file(desk: "Desk", path: Path, name: str) -> None:
+    await desk.open(name, await asyncio.to_thread(read_save, path))
+
+
+class _Filter(Prompt):
+    """The list follows each key."""
+
+    async def press(self, key: str) -> bool:
+        if key in ("up", "down"):
+            return await self.desk.modes[-2].press(key)
+        return await super().press(key)
+
+
+class Browser(Page):
+    title = "Browser"
+
+    def __init__(self, desk: "Desk") -> None:
+        super().__init__(desk)
+        self._entries, self._chosen, self._query = list_entries(), 0, ""
+        self._thumbnail: tuple[Entry, tuple[Save, Array] | str] | None = None
+        self._busy = False
+
+    def hints(self) -> list[Hint]:
+        return [("↑↓", "choose"), ("enter", "open"), ("/", "filter"), ("r", "rename"), ("d", "delete"), ("esc", "close")]
+
+    def _found(self) -> list[Entry]:
+        typing = self.desk.modes[-1] if self.desk.modes else None
+        query = typing.line.text if isinstance(typing, _Filter) else self._query
+        found = [entry for entry in self._entries if matches(query, entry.searchable)]
+        self._chosen = max(0, min(self._chosen, len(found) - 1))
+        return found
+
+    def _entry(self) -> Entry:
+        if not (found := self._found()):
+            raise InputError("Nothing matches; / changes the filter")
+        return found[self._chosen]
+
+    def _own_path(self) -> Path:
+        if (path := self._entry().path) is None:
+            raise InputError("A preset is part of the program; open it and save it to have your own")
+        return path
+
+    @action(ALONG, "Choose a save or preset", "↑ ↓ k j")
+    async def move(self, step: int) -> None:
+        self._chosen += step
+
+    @action("enter", "Open it")
+    async def open(self) -> None:
+        entry = self._entry()
+        if entry.path:
+            await open_file(self.desk, entry.path, entry.name)
+        elif isinstance(entry.save, Save):
+            await self.desk.open(entry.name, entry.save)
+        self.close()
+
+    @action("/", "Filter by name, model or note")
+    async def filter(self) -> None:
+        async def accept(text: str) -> None:
+            self._query = text
+
+        self._chosen = 0
+        self.desk.modes.append(_Filter(self.desk, "Filter:", self._query, accept))
+
+    @action("r", "Rename it; an autosave then becomes a save, and is never pruned")
+    async def rename(self) -> None:
+        old = self._own_path()
+
+        async def accept(name: str) -> None:
+            new = save_path(name)
+            if new != old:
+                if os.path.lexists(new):
+                    raise InputError(f"There is already a save named {new.stem}")
+                new.parent.mkdir(parents=True, exist_ok=True)
+                shutil.move(old, new)
+            self._entries, self._query = list_entries(), ""
+            self._chosen = next((at for at, entry in enumerate(self._entries) if entry.path == new), 0)
+
+        self.desk.modes.append(Prompt(self.desk, "New name:", old.stem, accept))
+
+    @action("d delete", "Delete it, after asking", "d")
+    async def delete(self) -> None:
+        path = self._own_path()
+
+        async def agree() -> None:
+            path.unlink(missing_ok=True)
+            self._entries = list_entries()
+
+        self.desk.modes.append(Question(self.desk, f"Delete {path.name} for good?", agree))
+
+    @action("escape o q", "Close", "esc")
+    async def leave(self) -> None:
+        self.close()
+
+    def _fetch(self, entry: Entry) -> tuple[Save, Array] | str | None:
+        """One at a time, so that scrolling past many starts little work."""
+        if self._thumbnail and self._thumbnail[0] is entry:
+            return self._thumbnail[1]
+
+        def arrive(result: tuple[Save, Array] | str) -> None:
+            self._thumbnail, self._busy = (entry, result), False
+
+        if not self._busy:
+            self._busy = True
+            self.desk.aside(lambda: thumbnail(entry), arrive)
+        return None
+
+    def _preview(self, entry: Entry, region: Region) -> list[Row]:
+        desk, fetched = self.desk, self._fetch(entry)
+        rows: list[Row] = [rule(fitted(entry.name, region.width - 5).rstrip(), region.width, desk.styles)]
+        if isinstance(entry.save, str) or isinstance(fetched, str):
+            cause = entry.save if isinstance(entry.save, str) else fetched
+            return rows + list(wrapped([f"This file cannot be opened. {cause}"], region.width, desk.styles.warning))
+        save = entry.save
+        values = " ".join(f"{each.key}={show(save.params[each.key], 4)}" for each in save.model.parameters if each.applies(save.params))
+        words = wrapped([f"{save.model.name}  {particulars(save)}", *notes(save)], region.width)
+        words = (words + wrapped([values], region.width, desk.styles.dim))[: region.height // 2]
+        area = Region(region.x, 0, region.width, max(1, min(24, region.height - 1 - region.height // 2)))
+        if fetched is None:
+            return [*rows, *padded([Text(" Drawing…", desk.styles.dim)], area.height), *words]
+        size, dots = size_of(fetched[1]), desk.dots(area)
+        # Blending much would hide the pattern, so a large lattice is cropped instead.
+        viewport = Viewport(size, dots, max(1, fitting_zoom(size, dots)), (size[0] // 2, size[1] // 2))
+        picture = viewport.picture(fetched[1], Painter(desk.styles.theme, fetched[0].model, fetched[0].params))
+        return [*rows, *picture_rows(desk, picture, area), *words]
+
+    def draw(self, body: Region) -> list[Content]:
+        styles, found = self.desk.styles, self._found()
+        left, right = body.split_vertical(min(48, body.width * 9 // 20))
+        heading = f"Open: {self._query}" if self._query else "Open"
+        rows = [rule(fitted(heading, left.width - 5).rstrip(), left.width, styles, True)]
+        for index, entry in scrolled(found, self._chosen, left.height - 1):
+            kind = ("broken", styles.warning) if isinstance(entry.save, str) else (f"{entry.kind:>6}", styles.dim)
+            row = Text.assemble(f" {fitted(entry.name, left.width - 9)} ", kind)
+            rows.append(Text.assemble((row.plain, styles.chosen)) if index == self._chosen else row)
+        preview = self._preview(found[self._chosen], right) if found else [Text(" Nothing matches.", styles.dim)]
+        return [Content(right, preview, styles.page), Content(left, rows, styles.page)]

@@ -1,0 +1,93 @@
+"""Keep the screen's panes in line with what should be shown, sending only changed rows, as the link allows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from rich.style import Style
+from rich.text import Text
+from textual.geometry import Region
+from textual.strip import Strip
+from textual.widget import Widget
+
+from tui_ppca.app.terminal.link import Link
+from tui_ppca.app.terminal.strips import Row, strip_of
+from tui_ppca.look.dots import DotRow
+
+MOST_PANES = 10
+_BLANK = Text()
+
+
+@dataclass(frozen=True)
+class Content:
+    """One rectangle of the screen. Missing rows are blank."""
+
+    region: Region
+    rows: Sequence[Row]
+    style: Style
+    # Whether its text may wait for the link, as dots always do.
+    patient: bool = False
+
+
+class Pane(Widget):
+    DEFAULT_CSS = "Pane { position: absolute; display: none; }"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._content = Content(Region(), (), Style())
+        self._shown: list[Row | None] = []
+        self._strips: list[Strip] = []
+        # Rows go out in turn from here, so that a slow link starves none of them.
+        self._turn = 0
+
+    def offer(self, content: Content) -> None:
+        before, self._content = self._content, content
+        if (content.region, content.style) != (before.region, before.style):
+            x, y, width, height = content.region
+            self._shown, self._turn = [None] * height, 0
+            self._strips = [Strip.blank(width, content.style)] * height
+            self.display = bool(width and height)
+            self.styles.offset, self.styles.width, self.styles.height = (x, y), width, height
+            self.refresh()
+
+    def release(self, link: Link) -> bool:
+        """Show the rows that there is room for, and say whether that was all."""
+        content, (width, height) = self._content, self._content.region.size
+        waiting = None
+        for y in (*range(self._turn, height), *range(self._turn)):
+            row = content.rows[y] if y < len(content.rows) else _BLANK
+            shown = self._shown[y]
+            if row is shown or (row == shown and (isinstance(row, DotRow) or row.style == shown.style)):  # type: ignore[union-attr]
+                continue
+            metered = content.patient or isinstance(row, DotRow)
+            if metered and waiting is not None:
+                continue
+            strip = strip_of(row, width, content.style, self.app.console)
+            if metered and not link.take(len(strip.render(self.app.console)) + width):
+                waiting = y
+                continue
+            self._shown[y], self._strips[y] = row, strip
+            self.refresh(Region(0, y, width, 1))
+        self._turn = waiting or 0
+        return waiting is None
+
+    def render_lines(self, crop: Region) -> list[Strip]:
+        width = self.size.width
+        strips = (self._strips[y] if y < len(self._strips) else Strip.blank(width) for y in crop.line_range)
+        return [
+            strip if (crop.x, crop.width) == (0, strip.cell_length) else strip.crop_extend(crop.x, crop.right, None)
+            for strip in strips
+        ]
+
+
+class Display:
+    def __init__(self, link: Link) -> None:
+        self._link = link
+        self.panes = [Pane() for _ in range(MOST_PANES)]
+
+    def show(self, contents: Sequence[Content]) -> None:
+        nothing = [Content(Region(), (), Style())] * (MOST_PANES - len(contents))
+        for pane, content in zip(self.panes, [*contents, *nothing], strict=True):
+            pane.offer(content)
+
+    def release(self) -> bool:
+        return all([pane.release(self._link) for pane in self.panes])  # noqa: C419  (every pane gets its turn)

@@ -1,0 +1,53 @@
+"""Rows as Textual's strips. A row of dots brings its own short escapes, and makes segments only if asked."""
+
+import functools
+import itertools
+from collections.abc import Iterable, Sequence
+
+from rich.console import Console
+from rich.segment import Segment
+from rich.style import Style
+from rich.text import Text
+from textual.strip import Strip
+
+from tui_ppca.look.colours import Depth
+from tui_ppca.look.dots import DotRow
+from tui_ppca.look.styles import coded
+
+Row = Text | DotRow
+
+
+@functools.lru_cache(maxsize=4096)
+def _style(ink: int, paper: int, depth: Depth) -> Style:
+    return Style(color=coded(ink, depth), bgcolor=coded(paper, depth))
+
+
+class _DotStrip(Strip):
+    def __init__(self, row: DotRow) -> None:
+        super().__init__((), len(row.upper))
+        self._row = row
+        del self._segments
+
+    def __getattr__(self, name: str) -> list[Segment]:
+        if name != "_segments":
+            raise AttributeError(name)
+        runs = itertools.groupby(self._row.cells())
+        depth = self._row.depth
+        self._segments = [Segment(glyph * len(list(run)), _style(ink, paper, depth)) for (glyph, ink, paper), run in runs]
+        return self._segments
+
+    def render(self, console: Console) -> str:
+        return self._row.ansi
+
+    def crop(self, start: int, end: int | None = None) -> Strip:
+        return self if start == 0 and end in (None, self.cell_length) else super().crop(start, end)
+
+    def divide(self, cuts: Iterable[int]) -> Sequence[Strip]:
+        return [self] if (cuts := list(cuts)) == [self.cell_length] else super().divide(cuts)
+
+
+def strip_of(row: Row, width: int, base: Style, console: Console) -> Strip:
+    if isinstance(row, DotRow):
+        return _DotStrip(row)
+    base += row.style if isinstance(row.style, Style) else None
+    return Strip(Segment.apply_style(row.render(console), base)).adjust_cell_length(width, base).simplify()

@@ -1,0 +1,48 @@
+"""Small pieces of text layout. Nothing here reads markup."""
+
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import TypeVar
+
+from rich.cells import cell_len, chop_cells, set_cell_size
+from rich.style import Style
+from rich.text import Text
+
+from tui_ppca.errors import plain
+from tui_ppca.look.styles import Styles
+
+Item = TypeVar("Item")
+
+
+def fitted(text: str, width: int) -> str:
+    """Padded, or cut with an ellipsis."""
+    text = plain(text[: 4 * width + 8])
+    return set_cell_size(text, max(0, width)) if cell_len(text) <= width else set_cell_size(text, max(0, width - 1)) + "…"
+
+
+def wrapped(paragraphs: Iterable[str], width: int, style: Style | str = "") -> list[Text]:
+    """With a margin of one on each side."""
+    room = max(2, width - 2)
+    lines = (line for text in paragraphs for line in textwrap.wrap(plain(text), room, break_on_hyphens=False) or [""])
+    return [Text(f" {part}", style) for line in lines for part in chop_cells(line, room) or [""]]
+
+
+def sentence(text: str) -> str:
+    """An error's message, as it stands on its own. It may begin with a name, so its case is kept."""
+    return text if text.endswith((".", "?", "…")) else f"{text}."
+
+
+def rule(title: str, width: int, styles: Styles, active: bool = False) -> Text:
+    line = "━" if active else "─"
+    name = (f" {title} ", styles.key if active else styles.strong)
+    return Text.assemble((line, styles.dim), name, (line * (width - cell_len(title) - 4), styles.dim))
+
+
+def scrolled(items: Sequence[Item], chosen: int, height: int) -> list[tuple[int, Item]]:
+    """Those in view, with their indices, when the chosen one is kept near the middle."""
+    first = max(0, min(len(items) - height, chosen - height // 2))
+    return list(enumerate(items))[first : first + max(0, height)]
+
+
+def padded(rows: Sequence[Item], height: int) -> list[Item | Text]:
+    return [*rows[: max(0, height)], *[Text()] * (height - len(rows))]
