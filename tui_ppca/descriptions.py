@@ -14,7 +14,9 @@ def particulars(save: Save) -> str:
 
 
 def notes(save: Save) -> list[str]:
-    return [plain(text[:LONGEST_NOTE]) for text in (save.note, save.source and f"After {save.source}.") if text]
+    return [
+        plain(text[:LONGEST_NOTE]) for text in (save.note, save.source and f"After {save.source}.") if text
+    ]
 
 
 def describe(name: str, save: Save) -> list[str]:
@@ -22,7 +24,9 @@ def describe(name: str, save: Save) -> list[str]:
     model = save.model
     paragraphs = [" · ".join(filter(None, (name, model.name, particulars(save)))), *notes(save)]
     paragraphs += [f"{model.summary} After {model.source}.", model.account]
-    paragraphs.append(f"Species: {listed(model.species(save.params), 'and')}. Theories: {listed(model.theories, 'and')}.")
+    paragraphs.append(
+        f"Species: {listed(model.species(save.params), 'and')}. Theories: {listed(model.theories, 'and')}."
+    )
     return [*paragraphs, *filter(None, ("; ".join(model.facts(save.params)), model.caution(save.params)))]
 
 

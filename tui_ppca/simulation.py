@@ -12,7 +12,6 @@ from tui_ppca.engine.bands import check_threads
 from tui_ppca.errors import InputError, quoted, whole
 from tui_ppca.files.saves import Save, read_save, write_save
 from tui_ppca.models import find_model
-from tui_ppca.runs.run import Run
 from tui_ppca.runs.signals import held
 from tui_ppca.runs.state import LAST_TIME, check_cells
 

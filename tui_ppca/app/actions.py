@@ -19,7 +19,9 @@ Hint = tuple[str, str]
 ACROSS: Keys = {"left": (-1,), "right": (1,), "h": (-1,), "l": (1,)}
 ALONG: Keys = {"up": (-1,), "down": (1,), "k": (-1,), "j": (1,), "pageup": (-10,), "pagedown": (10,)}
 AROUND: Keys = {"left": (-1, 0), "down": (0, 1), "up": (0, -1), "right": (1, 0)}
-SHIFTED: Keys = {f"shift+{key}": way for key, way in AROUND.items()} | dict(zip("HJKL", AROUND.values(), strict=True))
+SHIFTED: Keys = {f"shift+{key}": way for key, way in AROUND.items()} | dict(
+    zip("HJKL", AROUND.values(), strict=True)
+)
 AROUND = {**AROUND, **dict(zip("hjkl", AROUND.values(), strict=True))}
 
 
@@ -35,7 +37,9 @@ class Action:
 def action(keys: str | Keys, help: str, shown: str = "") -> Callable[[Method], Method]:
     def declare(method: Method) -> Method:
         table = dict.fromkeys(keys.split(), ()) if isinstance(keys, str) else keys
-        vars(method)["action"] = Action(table, shown or " ".join(table).replace("escape", "esc"), help, method)
+        vars(method)["action"] = Action(
+            table, shown or " ".join(table).replace("escape", "esc"), help, method
+        )
         return method
 
     return declare
@@ -52,7 +56,11 @@ class Keyed:
     @classmethod
     def actions(cls) -> list[Action]:
         members = {name: member for kind in reversed(cls.__mro__) for name, member in vars(kind).items()}
-        return [member.action for member in members.values() if isinstance(getattr(member, "action", None), Action)]
+        return [
+            member.action
+            for member in members.values()
+            if isinstance(getattr(member, "action", None), Action)
+        ]
 
     async def press(self, key: str) -> bool:
         for each in self.actions():

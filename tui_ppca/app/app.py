@@ -47,12 +47,17 @@ class PpcaApp(App[None]):
         desk = self.desk
         desk.loop, desk.size, desk.on_crash = asyncio.get_running_loop(), self.size, self._handle_exception
         self._link.on_reply = lambda: desk.soon(self._replied.set)
-        if words := [*self._complaints, *filter(None, [self._general.filing.offer_resume(), desk.notices.text])]:
+        if words := [
+            *self._complaints,
+            *filter(None, [self._general.filing.offer_resume(), desk.notices.text]),
+        ]:
             desk.notices.say(" ".join(words), warning=bool(self._complaints))
         await desk.show()
         await self._redraw()
         self.run_worker(self._send_frames())
-        self.set_interval(INTERVAL_SECONDS, lambda: desk.aside(self.autosaver.save, lambda _: None, writes=True))
+        self.set_interval(
+            INTERVAL_SECONDS, lambda: desk.aside(self.autosaver.save, lambda _: None, writes=True)
+        )
 
     def on_unmount(self) -> None:
         if self._general.sweep:
@@ -75,7 +80,9 @@ class PpcaApp(App[None]):
         while True:
             await desk.stale.wait()
             await asyncio.sleep(due - perf_counter())
-            due = max(due, perf_counter() - FRAME_SECONDS) + (BLIND_FRAME_SECONDS if self._link.silent else FRAME_SECONDS)
+            due = max(due, perf_counter() - FRAME_SECONDS) + (
+                BLIND_FRAME_SECONDS if self._link.silent else FRAME_SECONDS
+            )
             async with self._turn:
                 if not desk.frame.paused and not desk.frame.compiling:
                     desk.notices.age()
@@ -94,7 +101,10 @@ class PpcaApp(App[None]):
         if key in ALWAYS:
             return await general.press(key)
         mode = desk.modes[-1] if desk.modes else None
-        for owner in [mode or self._sidebar.focus, *(general.controls if not mode or mode.passes_keys else ())]:
+        for owner in [
+            mode or self._sidebar.focus,
+            *(general.controls if not mode or mode.passes_keys else ()),
+        ]:
             if await owner.press(key):
                 break
         return True

@@ -81,7 +81,9 @@ class Desk:
     async def call(self, command: Callable[[Lab], Result]) -> Result:
         return await asyncio.wrap_future(self.worker.submit(command))
 
-    def aside(self, job: Callable[[], Result], then: Callable[[Result], object], writes: bool = False) -> None:
+    def aside(
+        self, job: Callable[[], Result], then: Callable[[Result], object], writes: bool = False
+    ) -> None:
         """Do slow work off the app's thread. Quitting waits only for a job that writes a file."""
 
         def finish(outcome: Future[Result]) -> None:
@@ -152,4 +154,5 @@ class Desk:
             return run
 
         await self.replace_run(make, Label(name, save.note, save.source), view)
+        await self.call(lambda lab: lab.skip_to(view.skip))
         self.notices.say(save.note[:400] or (f"Opened {name}" if name else save.model.summary))

@@ -34,4 +34,6 @@ def lay_out(size: Size, full_screen: bool = False, theory: bool = False, big_cha
     top, chart = stage.split_horizontal(stage.height - (rows if has(CHART_FROM) and not full_screen else 0))
     split = theory and top.width >= THEORY_FROM.width and top.height >= THEORY_FROM.height
     lattice, beside = top.split_vertical(top.width // 2 - 1 if split else top.width)
-    return Layout(Region(0, 0, width, 1), body, Region(0, height - 1, width, 1), sidebar, lattice, beside, chart)
+    return Layout(
+        Region(0, 0, width, 1), body, Region(0, height - 1, width, 1), sidebar, lattice, beside, chart
+    )

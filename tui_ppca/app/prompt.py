@@ -54,7 +54,14 @@ class Line:
 class Prompt(Mode):
     """`accept` may raise `InputError`; the prompt then stays, and says why."""
 
-    def __init__(self, desk: "Desk", label: str, text: str, accept: Callable[[str], Awaitable[object]], advice: str = "") -> None:
+    def __init__(
+        self,
+        desk: "Desk",
+        label: str,
+        text: str,
+        accept: Callable[[str], Awaitable[object]],
+        advice: str = "",
+    ) -> None:
         super().__init__(desk)
         self.label, self.line, self.advice, self.error = label, Line(text), advice, ""
         self._accept = accept

@@ -60,8 +60,16 @@ class Stage:
         return ("" if standing in ("", notices.dismissed) else sentence(standing)), True
 
     def _with_message(self, content: Content, on_page: bool) -> Content:
-        (text, warning), styles, (width, height) = self._message(on_page), self._desk.styles, content.region.size
-        lines = wrapped([text], width, styles.bar + (styles.warning if warning else None))[:height] if text else []
+        (text, warning), styles, (width, height) = (
+            self._message(on_page),
+            self._desk.styles,
+            content.region.size,
+        )
+        lines = (
+            wrapped([text], width, styles.bar + (styles.warning if warning else None))[:height]
+            if text
+            else []
+        )
         return replace(content, rows=[*padded(content.rows, height - len(lines)), *lines])
 
     def _hints(self) -> tuple[list[Hint], list[Hint]]:
@@ -73,17 +81,27 @@ class Stage:
             first_ones, later = [first, later[0]], later[1:]
         else:
             first_ones = [first]
-        hints = [*first_ones, *self._sidebar.focus.hints(), ("tab", "panel"), *general.comparing.hints()]
-        return [*hints, *general.filing.hints(), *later, *general.hints()], [("?", "help"), ("q", "quit")]
+        main, *lesser = self._sidebar.focus.hints()
+        hints = [*first_ones, main, ("tab", "panel"), *general.comparing.hints(), *general.filing.hints()]
+        return [*hints, *lesser, *later, *general.hints()], [("?", "help"), ("q", "quit")]
 
     def draw(self) -> list[Content]:
         desk, layout, styles = self._desk, self._desk.layout, self._desk.styles
         if desk.size.width < SMALLEST.width or desk.size.height < SMALLEST.height:
-            words = wrapped(["Too small: {}x{} is needed. The run goes on.".format(*SMALLEST)], desk.size.width)
+            words = wrapped(
+                ["Too small: {}x{} is needed. The run goes on.".format(*SMALLEST)], desk.size.width
+            )
             return [Content(Region(0, 0, *desk.size), words, styles.page)]
         page = next((mode for mode in reversed(desk.modes) if isinstance(mode, Page)), None)
         first, *others = page.draw(layout.body) if page else self._main()
         prompt, width = desk.modes[-1] if desk.modes else None, layout.body.width
-        foot: Text = prompt.footer(width, styles) if isinstance(prompt, Prompt) else bars.footer(*self._hints(), width, styles)
-        ends = [Content(layout.header, [bars.header(desk, width)], styles.bar), Content(layout.footer, [foot], styles.bar)]
+        foot: Text = (
+            prompt.footer(width, styles)
+            if isinstance(prompt, Prompt)
+            else bars.footer(*self._hints(), width, styles)
+        )
+        ends = [
+            Content(layout.header, [bars.header(desk, width)], styles.bar),
+            Content(layout.footer, [foot], styles.bar),
+        ]
         return [*ends, self._with_message(first, page is not None), *others]

@@ -17,13 +17,21 @@ Item = TypeVar("Item")
 def fitted(text: str, width: int) -> str:
     """Padded, or cut with an ellipsis."""
     text = plain(text[: 4 * width + 8])
-    return set_cell_size(text, max(0, width)) if cell_len(text) <= width else set_cell_size(text, max(0, width - 1)) + "…"
+    return (
+        set_cell_size(text, max(0, width))
+        if cell_len(text) <= width
+        else set_cell_size(text, max(0, width - 1)) + "…"
+    )
 
 
 def wrapped(paragraphs: Iterable[str], width: int, style: Style | str = "") -> list[Text]:
     """With a margin of one on each side."""
     room = max(2, width - 2)
-    lines = (line for text in paragraphs for line in textwrap.wrap(plain(text), room, break_on_hyphens=False) or [""])
+    lines = (
+        line
+        for text in paragraphs
+        for line in textwrap.wrap(plain(text), room, break_on_hyphens=False) or [""]
+    )
     return [Text(f" {part}", style) for line in lines for part in chop_cells(line, room) or [""]]
 
 

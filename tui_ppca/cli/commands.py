@@ -17,7 +17,9 @@ class _Commands(click.Group):
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         named = args and args[0] in (*self.commands, "-h", "--help", "--version")
-        return super().parse_args(ctx, args if named or (ctx.resilient_parsing and not args) else ["app", *args])
+        return super().parse_args(
+            ctx, args if named or (ctx.resilient_parsing and not args) else ["app", *args]
+        )
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         options = [each for each in (*app.params, *self.get_params(ctx)) if isinstance(each, click.Option)]
@@ -51,7 +53,9 @@ def _outputs(formats: str) -> Decorator:
 
 _size = click.option("--size", metavar="WxH", help="Width and height of the lattice.")
 _seed = click.option("--seed", type=int, metavar="N", help="The same seed gives the same run.")
-_set = click.option("--set", "changes", multiple=True, metavar="KEY=VALUE", help="Set a parameter. May be repeated.")
+_set = click.option(
+    "--set", "changes", multiple=True, metavar="KEY=VALUE", help="Set a parameter. May be repeated."
+)
 _cells = click.option("--cells", type=FILE, metavar="FILE", help="Start from a .npy or .rle file.")
 _steps = click.option("--steps", type=int, required=True, metavar="N", help="How many steps.")
 _theme = click.option("--theme", metavar="NAME", help="The colours; `ppca list` shows the themes.")
@@ -94,7 +98,9 @@ def app(**options: Any) -> int:
 @_seed
 @_set
 @_cells
-@click.option("--threads", type=int, metavar="N", help="Default: all usable cores. Results do not depend on it.")
+@click.option(
+    "--threads", type=int, metavar="N", help="Default: all usable cores. Results do not depend on it."
+)
 @click.option("--every", type=int, default=1, metavar="N", help="Keep every Nth step in a CSV or GIF.")
 @click.option("--counts", is_flag=True, help="Write numbers of cells instead of densities.")
 @_theme
@@ -127,7 +133,9 @@ def meanfield(**options: Any) -> int:
 @click.argument("file", type=FILE, metavar="FILE.csv")
 @click.option("--prey", metavar="COLUMN", help="Default: by its name, or else the one that peaks first.")
 @click.option("--predator", metavar="COLUMN", help="Default: likewise.")
-@click.option("--method", type=click.Choice(["equations", "map", "both"]), default="both", help="Default: both.")
+@click.option(
+    "--method", type=click.Choice(["equations", "map", "both"]), default="both", help="Default: both."
+)
 def fit(**options: Any) -> int:
     """Fit Lotka-Volterra to a table of populations."""
     from tui_ppca.cli.fitting import fit_table
@@ -137,7 +145,9 @@ def fit(**options: Any) -> int:
 
 @ppca.command()
 @_target()
-@click.option("--vary", multiple=True, required=True, metavar="KEY=FROM:TO:COUNT|KEY=V1,V2", help="May be repeated.")
+@click.option(
+    "--vary", multiple=True, required=True, metavar="KEY=FROM:TO:COUNT|KEY=V1,V2", help="May be repeated."
+)
 @_steps
 @click.option("--burn-in", type=int, metavar="N", help="First steps left out of the means. Default: half.")
 @click.option("--replicates", type=int, default=1, metavar="N", help="Runs at each point.")
@@ -156,7 +166,9 @@ def sweep(**options: Any) -> int:
 
 
 @ppca.command()
-@click.option("-o", "--output", "folder", type=FILE, metavar="FOLDER", help="Write figures, CSV and a report.")
+@click.option(
+    "-o", "--output", "folder", type=FILE, metavar="FOLDER", help="Write figures, CSV and a report."
+)
 def reproduce(folder: str | None) -> int:
     """Check the claims of the papers."""
     from tui_ppca.cli.reproducing import reproduce

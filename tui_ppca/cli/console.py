@@ -45,7 +45,9 @@ def console_for(stream: TextIO) -> "Console":
     systems: dict[Depth, Any] = {Depth.TRUE: "truecolor", Depth.INDEXED: "256", Depth.BASIC: "standard"}
     if abilities.letters == "ascii" and hasattr(stream, "reconfigure"):
         stream.reconfigure(encoding="ascii", errors=STAND_IN)
-    console = Console(file=stream, color_system=systems.get(abilities.depth), markup=False, emoji=False, highlight=False)
+    console = Console(
+        file=stream, color_system=systems.get(abilities.depth), markup=False, emoji=False, highlight=False
+    )
     if not stream.isatty():
         console.width = max(console.width, 120)
     return console
@@ -53,7 +55,7 @@ def console_for(stream: TextIO) -> "Console":
 
 @contextlib.contextmanager
 def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
-    """A function to call with how much is done. Into a log, it writes a line now and then instead of a bar."""
+    """A function to call with how much is done. A log gets a line now and then instead of a bar."""
     drawn = sys.stderr.isatty()
     due = time.monotonic() + (PATIENCE_SECONDS if drawn else LOG_SECONDS)
     bar: Any = None
@@ -71,7 +73,13 @@ def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
                 from rich.progress import MofNCompleteColumn, Progress
 
                 columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-                bar = Progress(*columns, console=console_for(sys.stderr), auto_refresh=False, transient=True, redirect_stdout=False)
+                bar = Progress(
+                    *columns,
+                    console=console_for(sys.stderr),
+                    auto_refresh=False,
+                    transient=True,
+                    redirect_stdout=False,
+                )
                 bar.add_task(label, total=total)
                 bar.start()
             bar.update(bar.task_ids[0], completed=done, refresh=True)

@@ -35,14 +35,23 @@ def fit_table(file: str, prey: str | None, predator: str | None, method: str) ->
     roles = "; ".join(f"{role}: {name}" for role, name in zip(("Prey x", "predator y"), names, strict=False))
     console.print(f"{roles} ({reason}; choose with --prey and --predator).")
     gaps = f"; {table.gaps} with missing values left out" if table.gaps else ""
-    console.print(f"{len(values):,} rows, {table.time_name} {table.times[0]:.10g} to {table.times[-1]:.10g}{gaps}.")
+    console.print(
+        f"{len(values):,} rows, {table.time_name} {table.times[0]:.10g} to {table.times[-1]:.10g}{gaps}."
+    )
     looks = list(zip(names, styles.theme.species, SPECIES_GLYPHS, strict=False))
     for found in fits:
         console.print(Text(f"\n{found.name[0].upper()}{found.name[1:]}", styles.strong))
         console.print("\n".join(found.describe()))
-        lines = [Series("", found.times, found.curves[:, at], look[1], style="faint") for at, look in enumerate(looks)]
-        lines += [Series("", table.times, values[:, at], *look[1:], "points") for at, look in enumerate(looks)]
-        console.print(*styles.chart(Chart(tuple(lines)), min(console.width, 110), CHART_ROWS), sep="\n", no_wrap=True)
+        lines = [
+            Series("", found.times, found.curves[:, at], look[1], style="faint")
+            for at, look in enumerate(looks)
+        ]
+        lines += [
+            Series("", table.times, values[:, at], *look[1:], "points") for at, look in enumerate(looks)
+        ]
+        console.print(
+            *styles.chart(Chart(tuple(lines)), min(console.width, 110), CHART_ROWS), sep="\n", no_wrap=True
+        )
         legend = (Text(f"{glyph} {name}", styles.ink(colour)) for name, colour, glyph in looks)
         console.print(*legend, Text("lines: the fit"), sep="   ")
     return 0

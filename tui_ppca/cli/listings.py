@@ -48,7 +48,9 @@ def list_all() -> None:
 def info(target: str, changes: tuple[str, ...]) -> None:
     name, save = find_target(target)
     save = save.with_changes(read_changes(changes))
-    console_for(sys.stdout).print(*(Text(f"{paragraph}\n") for paragraph in describe(plain(name), save)), sep="\n")
+    console_for(sys.stdout).print(
+        *(Text(f"{paragraph}\n") for paragraph in describe(plain(name), save)), sep="\n"
+    )
     _print_rows("Parameters", parameter_rows(save))
 
 

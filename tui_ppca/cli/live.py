@@ -44,7 +44,8 @@ def live(
     check_size(size or "1x1")
     if not (sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()):
         raise InputError(
-            f"the live view needs a terminal (with ssh, add -t); without one, try `ppca run {save.model.name} --steps 1000 -o -`"
+            "the live view needs a terminal (with ssh, add -t); without one, try "
+            f"`ppca run {save.model.name} --steps 1000 -o -`"
         )
     try:
         budget = rewind_budget(read_settings())
@@ -63,10 +64,13 @@ def live(
 
     pane = lay_out(Size(*map(max, os.get_terminal_size(), LEAST_TERMINAL))).lattice
     fills = size is None and pattern is None and save.size is None
-    run = save.open((pane.width, pane.height * dots_per_row(styles.abilities)) if fills else size, seed, settings, pattern)
+    run = save.open(
+        (pane.width, pane.height * dots_per_row(styles.abilities)) if fills else size, seed, settings, pattern
+    )
     lab = Lab(run, Label(name, save.note, save.source, pattern), budget)
     view, note = view_for(save, fills), save.note
     lab.paused, lab.speed = paused, view.speed
+    lab.skip_to(view.skip)
     del save, run  # Neither may keep a copy of the lattice alive.
     desk = Desk(lab, view, styles, table)
     if note:

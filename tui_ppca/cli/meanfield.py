@@ -23,7 +23,9 @@ def _start(name: str, run: Run, layers: int | None, random_start: bool) -> Run:
     model = run.model
     if layers is not None and (name == "mixed" or not model.layered):
         layered = listed((each.name for each in MODELS.values() if each.layered), "and")
-        raise InputError(f"--layers is for the simple and pair theories of {layered}, not {model.name} {name}")
+        raise InputError(
+            f"--layers is for the simple and pair theories of {layered}, not {model.name} {name}"
+        )
     exact = model.start_densities(run.params) if random_start else None
     if name == "mixed" or (exact is None and layers is None):
         return from_run(name, run)
@@ -36,7 +38,11 @@ def _profile(theory: Run, name: str) -> bytes:
     if name != "mixed":
         densities = theory.cells[:, 0]
     else:
-        densities = layer_densities(theory.cells, len(theory.species)) if theory.model.layered else theory.densities[:, None]
+        densities = (
+            layer_densities(theory.cells, len(theory.species))
+            if theory.model.layered
+            else theory.densities[:, None]
+        )
     return heading("layer", theory.species) + csv_rows(range(densities.shape[1]), densities.T)
 
 

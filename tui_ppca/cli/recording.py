@@ -96,4 +96,6 @@ class Recording:
 
 
 def densities_in_words(run: Run) -> str:
-    return ", ".join(f"{name} {density:.6g}" for name, density in zip(run.species, run.densities, strict=True))
+    return ", ".join(
+        f"{name} {density:.6g}" for name, density in zip(run.species, run.densities, strict=True)
+    )

@@ -48,7 +48,9 @@ def run(
     began = perf_counter()
     with held(*STOPPING) as heard:
         recording = Recording(run, heard, every, counts)
-        for _ in recording.legs(steps, film.stride if film else steps, [path for path in paths if paths[path] == ".csv"]):
+        for _ in recording.legs(
+            steps, film.stride if film else steps, [path for path in paths if paths[path] == ".csv"]
+        ):
             if film:
                 film.add(run.cells)
         # The save goes first: a batch system follows its warning with a kill.

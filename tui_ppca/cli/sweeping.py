@@ -50,7 +50,9 @@ def _printer(results: Results) -> Callable[[list[int]], None]:
     return catch_up
 
 
-def _gather(results: Results, batches: Iterator[Batch], writers: list[Callable[[list[int]], None]], heard: list[int]) -> None:
+def _gather(
+    results: Results, batches: Iterator[Batch], writers: list[Callable[[list[int]], None]], heard: list[int]
+) -> None:
     done = int(results.done.sum())
     with progress("sweep", int(results.sweep.possible.sum())) as report, contextlib.closing(batches):  # type: ignore[type-var]
         for batch in batches:
@@ -66,7 +68,9 @@ def _plot(results: Results, theme: Theme, stream: TextIO) -> None:
     sweep, console, styles = results.sweep, console_for(stream), Styles(theme, abilities_of(stream))
     width = min(console.width, 100)
     if len(sweep.axes) == 1:
-        console.print(*styles.chart(diagram.curve(results, styles.theme), width, PLOT_ROWS), sep="\n", no_wrap=True)
+        console.print(
+            *styles.chart(diagram.curve(results, styles.theme), width, PLOT_ROWS), sep="\n", no_wrap=True
+        )
         console.print(plots.curve_legend(sweep, styles))
         return
     drawn, size = diagram.diagram(results, styles.theme), (max(1, min(width - plots.MARGIN, 48)), PLOT_ROWS)
@@ -88,7 +92,8 @@ def _report(results: Results, kept: int, seconds: float) -> None:
         "still to do": len(results.missing()) - len(results.failures),
     }
     others = "".join(f", {count:,} {name}" for name, count in counts.items() if count)
-    say(f"{diagram.title(sweep)}, seed {sweep.seed}: {results.done.sum() - kept:,} runs in {seconds:.1f} s{others}.")
+    done = f"{results.done.sum() - kept:,} runs in {seconds:.1f} s"
+    say(f"{diagram.title(sweep)}, seed {sweep.seed}: {done}{others}.")
 
 
 def sweep(
@@ -114,7 +119,9 @@ def sweep(
     plan = Sweep(
         save,
         tuple(read_axis(text, shaped) for text in vary),
-        check_size((save.size or DEFAULT_SIZE) if size is None else size, save.model.bytes_per_cell(shaped.params)),
+        check_size(
+            (save.size or DEFAULT_SIZE) if size is None else size, save.model.bytes_per_cell(shaped.params)
+        ),
         steps,
         steps // 2 if burn_in is None else burn_in,
         check_seed(next((each for each in seeds if each is not None), None)),
@@ -132,16 +139,26 @@ def sweep(
         writers = [stack.enter_context(journal(path, results)) for path in tables[:1]]
         writers += [_printer(results)] if STANDARD_OUTPUT in paths else []
         kept, missing = int(results.done.sum()), results.missing()
-        _gather(results, on_cluster(plan, missing, client) if client else on_this_machine(plan, missing, workers), writers, heard)
+        _gather(
+            results,
+            on_cluster(plan, missing, client) if client else on_this_machine(plan, missing, workers),
+            writers,
+            heard,
+        )
     seconds = perf_counter() - began
     for path in tables[1:]:
         write_table(path, results)
     if heard:
         _report(results, kept, seconds)
-        say(f"Stopped by {signal.Signals(heard[0]).name}." + " The same command does what is missing." * bool(tables))
+        say(
+            f"Stopped by {signal.Signals(heard[0]).name}."
+            + " The same command does what is missing." * bool(tables)
+        )
         return 128 + heard[0]
     for path in (path for path in paths if paths[path] == ".png"):
-        theory = theory_curve(plan, "simple") if len(plan.axes) == 1 and "simple" in save.model.theories else None
+        theory = (
+            theory_curve(plan, "simple") if len(plan.axes) == 1 and "simple" in save.model.theories else None
+        )
         diagram.write_figure(path, results, colours, theory=theory)
     _plot(results, colours, sys.stderr if STANDARD_OUTPUT in paths else sys.stdout)
     _report(results, kept, seconds)

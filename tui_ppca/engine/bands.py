@@ -19,7 +19,9 @@ LEAST_BAND_BYTES = 1 << 20
 
 
 def check_threads(threads: object) -> int:
-    return min(usable_cores(), MOST_THREADS) if threads is None else whole("threads", threads, 1, MOST_THREADS)
+    return (
+        min(usable_cores(), MOST_THREADS) if threads is None else whole("threads", threads, 1, MOST_THREADS)
+    )
 
 
 def split(height: int, row_bytes: int, threads: int) -> list[tuple[int, int]]:

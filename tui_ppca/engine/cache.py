@@ -40,7 +40,9 @@ class _SealedFiles:
 
     def _path(self, key: Any) -> Path:
         signature, processor, _ = key
-        return Path(f"{self._stem}.{hashlib.sha256(repr((signature, processor)).encode()).hexdigest()[:16]}.nbc")
+        return Path(
+            f"{self._stem}.{hashlib.sha256(repr((signature, processor)).encode()).hexdigest()[:16]}.nbc"
+        )
 
     def load(self, key: Any) -> Any:
         try:

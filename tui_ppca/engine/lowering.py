@@ -53,11 +53,15 @@ def _resize(builder: Any, value: Any, bits: int) -> Any:
 
 def _spread(builder: Any, number: Any, length: int) -> Any:
     blank = ir.VectorType(number.type, length)(ir.Undefined)
-    return builder.shuffle_vector(builder.insert_element(blank, number, _INDEX(0)), blank, _vector(32, length)(None))
+    return builder.shuffle_vector(
+        builder.insert_element(blank, number, _INDEX(0)), blank, _vector(32, length)(None)
+    )
 
 
 def _widest(*kinds: Any) -> int:
-    return max(kind.bits if isinstance(kind, LanesType) else 1 if kind == types.boolean else 8 for kind in kinds)
+    return max(
+        kind.bits if isinstance(kind, LanesType) else 1 if kind == types.boolean else 8 for kind in kinds
+    )
 
 
 def _define(function: Any, result: Any) -> Callable[[Callable[..., Any]], None]:
@@ -113,14 +117,18 @@ for _name, _emit, _least_bits in [
     ("or", ir.IRBuilder.or_, 1),
     ("xor", ir.IRBuilder.xor, 1),
 ]:
-    _define_operator([getattr(operator, f"__{form}{_name}__") for form in ("", "i")], _emit, _least_bits, False)
+    _define_operator(
+        [getattr(operator, f"__{form}{_name}__") for form in ("", "i")], _emit, _least_bits, False
+    )
 for _name, _sign in {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
     _define_operator([getattr(operator, _name)], _comparison(_sign), 1, True)
 
 type_callable(operator.invert)(lambda context: lambda kind: kind if isinstance(kind, LanesType) else None)
 lower_builtin(operator.invert, LanesType)(lambda context, builder, signature, values: builder.not_(values[0]))
 
-type_callable(lanes.where)(lambda context: lambda mask, chosen, otherwise: LanesType(_widest(chosen, otherwise)))
+type_callable(lanes.where)(
+    lambda context: lambda mask, chosen, otherwise: LanesType(_widest(chosen, otherwise))
+)
 
 
 def _where(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -135,7 +143,9 @@ _define(lanes.narrow, BYTES)(lambda builder, value: _resize(builder, value, 8))
 _define(lanes.to_bits, types.uint64)(lambda builder, mask: builder.bitcast(mask, _WORD))
 _define(lanes.from_bits, MASK)(lambda builder, word: builder.bitcast(word, _vector(1)))
 _define(lanes.count_bits, types.int64)(lambda builder, word: builder.ctpop(word))
-_define(lanes.lane, types.int64)(lambda builder, value, at: builder.zext(builder.extract_element(value, at), _WORD))
+_define(lanes.lane, types.int64)(
+    lambda builder, value, at: builder.zext(builder.extract_element(value, at), _WORD)
+)
 
 
 @_define(lanes.high_product, WIDE)

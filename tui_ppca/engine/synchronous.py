@@ -38,7 +38,9 @@ class Rule:
 
 
 @inlined
-def _fill_rim(buffer: Array, start: int, row: int, shape: tuple[int, int, int], reach: int, wrap: int) -> None:
+def _fill_rim(
+    buffer: Array, start: int, row: int, shape: tuple[int, int, int], reach: int, wrap: int
+) -> None:
     """Copy a finished row, which begins at `start`, to where the cells across the edges look for it."""
     height, width, stride = shape
     for offset in range(reach):
@@ -150,7 +152,7 @@ class SynchronousWorld(World):
         if len(parts) == 1:
             sweep(0, ticks, 0)
             self._origins = self._origins[::-1] if ticks % 2 else self._origins
-            return counts[0]
+            return np.asarray(counts[0])
         for tick in range(ticks):
             bands.together(functools.partial(sweep, tick, tick + 1), len(parts))
             self._origins = self._origins[::-1]

@@ -4,7 +4,6 @@ import contextlib
 import os
 import time
 import uuid
-from pathlib import Path
 
 from tui_ppca.files import folders
 from tui_ppca.files.saves import write_save
@@ -21,7 +20,11 @@ class Autosave:
     def write(self, state: State, note: str, view: View) -> None:
         self.path.parent.mkdir(parents=True, exist_ok=True)
         write_save(self.path, state, note, view)
-        own = [path for path in folders.newest_first(folders.autosaves()) if path.name.startswith("auto-") and path != self.path]
+        own = [
+            path
+            for path in folders.newest_first(folders.autosaves())
+            if path.name.startswith("auto-") and path != self.path
+        ]
         for path in own[KEPT - 1 :]:
             with contextlib.suppress(OSError):
                 os.unlink(path)

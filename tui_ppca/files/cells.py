@@ -31,6 +31,8 @@ def read_cells(path: Path) -> Array:
         suffix = path.suffix.lower()
         if suffix not in (".npy", ".rle"):
             raise InputError("cells must come from a .npy or .rle file")
-        cells = check_cells(_map_npy(path) if suffix == ".npy" else parse_rle(read_text(path, MOST_RLE_BYTES)))
+        cells = check_cells(
+            _map_npy(path) if suffix == ".npy" else parse_rle(read_text(path, MOST_RLE_BYTES))
+        )
         check_size(size_of(cells))
         return cells

@@ -11,7 +11,11 @@ def shipped(name: str) -> Path:
     """`themes` or `saves`: inside the package when installed, beside it in a checkout."""
     package = Path(__file__).parent.parent
     beside = package.parent
-    return beside / name if (beside / "pyproject.toml").exists() and not (package / "data").exists() else package / "data" / name
+    return (
+        beside / name
+        if (beside / "pyproject.toml").exists() and not (package / "data").exists()
+        else package / "data" / name
+    )
 
 
 def saves() -> Path:

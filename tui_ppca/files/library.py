@@ -38,7 +38,9 @@ def find_target(target: str) -> tuple[str, Save]:
         if (stem := target.removesuffix(".toml")) in own:
             path = own[stem]
         elif path.suffix.lower() != ".toml" and os.sep not in target:
-            raise unknown("model, preset or save", target, [*MODELS, *presets(), *own], "`ppca list` shows them")
+            raise unknown(
+                "model, preset or save", target, [*MODELS, *presets(), *own], "`ppca list` shows them"
+            )
     return path.stem, read_save(path)
 
 

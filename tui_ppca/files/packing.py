@@ -30,7 +30,9 @@ def unpack(text: object, name: str, most_bytes: int) -> bytes:
     except (binascii.Error, ValueError, zlib.error):
         raise InputError(f"its packed {name} data was altered or cut off, and fails its checksum") from None
     if len(content) > most_bytes:
-        raise InputError(f"its packed {name} data would unpack past the {most_bytes:,} bytes that its size allows")
+        raise InputError(
+            f"its packed {name} data would unpack past the {most_bytes:,} bytes that its size allows"
+        )
     if not unpacker.eof or unpacker.unused_data:
         raise InputError(f"its packed {name} data is cut off or was altered")
     return content
@@ -40,5 +42,7 @@ def unpack_array(text: object, name: str, shape: tuple[int, ...], kind: np.dtype
     wanted = math.prod(shape) * kind.itemsize
     content = unpack(text, name, wanted)
     if len(content) != wanted:
-        raise InputError(f"its packed {name} data holds {len(content):,} bytes, but its size calls for {wanted:,}")
+        raise InputError(
+            f"its packed {name} data holds {len(content):,} bytes, but its size calls for {wanted:,}"
+        )
     return np.frombuffer(content, kind.newbyteorder("<")).astype(kind).reshape(shape)

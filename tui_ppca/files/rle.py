@@ -24,7 +24,9 @@ def parse_rle(text: str) -> Array:
     lines = [line for line in map(str.strip, text.split("\n")) if line and not line.startswith("#")]
     header = _HEADER.fullmatch(lines[0]) if lines else None
     if not header:
-        raise InputError(f"an RLE pattern starts with a line such as 'x = 3, y = 2', not {quoted(''.join(lines[:1]))}")
+        raise InputError(
+            f"an RLE pattern starts with a line such as 'x = 3, y = 2', not {quoted(''.join(lines[:1]))}"
+        )
     width, height = check_size((max(1, int(header[1])), max(1, int(header[2]))))
     body = "".join("".join(lines[1:]).partition("!")[0].split())
     rows: dict[int, bytearray] = {}
@@ -40,7 +42,9 @@ def parse_rle(text: str) -> Array:
             row, column = row + count, 0
             continue
         if code not in _STATES:
-            raise InputError(f"{quoted(code)} in row {row + 1} is not a state; RLE uses . b o, A to X and pA to yO")
+            raise InputError(
+                f"{quoted(code)} in row {row + 1} is not a state; RLE uses . b o, A to X and pA to yO"
+            )
         column += count
         if column > LONGEST_SIDE or row >= LONGEST_SIDE:
             raise InputError(f"the pattern is larger than the limit of {LONGEST_SIDE:,} cells a side")
@@ -66,7 +70,9 @@ def _runs(cells: Array) -> Iterator[str]:
         last_row = row
         states = cells[row, : np.flatnonzero(cells[row])[-1] + 1]
         starts = np.append(0, np.flatnonzero(states[1:] != states[:-1]) + 1)
-        for state, count in zip(states[starts].tolist(), np.diff(starts, append=len(states)).tolist(), strict=True):
+        for state, count in zip(
+            states[starts].tolist(), np.diff(starts, append=len(states)).tolist(), strict=True
+        ):
             yield _counted(count, _CODES[state])
     yield "!"
 

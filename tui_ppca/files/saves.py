@@ -86,7 +86,9 @@ def write_save(path: Path, state: State, note: str = "", view: View | None = Non
     packed: dict[str, Array | bytes] = {**state.layers, "history": history.T}
     packed["origin"] = json.dumps(origin).encode()
     with replacing(path) as file:
-        tomli_w.dump(top | {"size": "{}x{}".format(*state.size)} | {k: v for k, v in tables.items() if v}, file)
+        tomli_w.dump(
+            top | {"size": "{}x{}".format(*state.size)} | {k: v for k, v in tables.items() if v}, file
+        )
         file.write(b"\n[packed]\n")
         # Literal strings: escaping megabytes of base64 letter by letter would take seconds.
         for name, content in packed.items():
@@ -109,7 +111,9 @@ def _head(document: dict[str, Any], made_with: Params | None = None) -> Save:
         if key not in document:
             raise InputError(f"it is not a save, or is cut off: it has no {key} line")
     if (version := _whole("format", document["format"], 1, 10**9)) > FORMAT:
-        raise InputError(f"it has format {version}, newer than the {FORMAT} that this version reads; upgrade ppca")
+        raise InputError(
+            f"it has format {version}, newer than the {FORMAT} that this version reads; upgrade ppca"
+        )
     for key in document:
         if key not in _KEYS:
             raise unknown("key", key, _KEYS)
@@ -156,7 +160,9 @@ def _origin(packed: dict[str, Any]) -> _Origin:
         model = find_model(fields["model"])
         params = model.resolve(fields["params"])
         last = len(model.species(params)) - 1
-        died_out = {whole("species", at, 0, last): whole("time", t, 0, LAST_TIME) for at, t in fields["died_out"]}
+        died_out = {
+            whole("species", at, 0, last): whole("time", t, 0, LAST_TIME) for at, t in fields["died_out"]
+        }
         size = check_size(fields["size"], model.bytes_per_cell(params))
         time, rows = whole("time", fields["time"], 0, LAST_TIME), whole("rows", fields["rows"], 1, MOST_ROWS)
     except InputError:

@@ -22,10 +22,12 @@ class View:
     big_chart: bool = False
     smooth: bool = False
     theory: str = "off"
+    # A preset may open at a later step, when its pattern has formed.
+    skip: int = 0
 
     def table(self) -> dict[str, Any]:
         """An overview is kept as "fit", since it depends on the terminal."""
-        kept = asdict(self) | {"zoom": max(0, self.zoom)}
+        kept = asdict(self) | {"zoom": max(0, self.zoom), "skip": 0}
         return {key: value for key, value in kept.items() if value != getattr(View, key)}
 
 
@@ -33,6 +35,7 @@ def read_view(table: object, model: Model) -> View:
     kinds = (
         Whole("speed", "", 0, "", FLAT_OUT, 1e6),
         Whole("zoom", "", 0, "", 0, MOST_ZOOM),
+        Whole("skip", "", 0, "", 0, 1e6),
         Choice("chart", "", "", "", CHARTS),
         Choice("theory", "", "", "", ("off", *model.theories)),
     )

@@ -38,7 +38,9 @@ class Experiment:
         """Start a theory from the lattice as it is now, or with no name have none."""
         self.theory_name, self.theory = theory_name, None
         if theory_name:
-            self.theory = Timeline(from_run(theory_name, self.run, MIXED_SIDE), int(self._budget * THEORY_SHARE))
+            self.theory = Timeline(
+                from_run(theory_name, self.run, MIXED_SIDE), int(self._budget * THEORY_SHARE)
+            )
 
     def branch(self) -> None:
         if self.timeline.end > self.run.time:

@@ -80,13 +80,19 @@ class Frame:
 
     @property
     def recipe(self) -> Save:
-        return Save(self.model, self.params, self.size, self.seed, self.time, self.label.note, self.label.source)
+        return Save(
+            self.model, self.params, self.size, self.seed, self.time, self.label.note, self.label.source
+        )
 
 
-def _theory_frame(name: str, theory: Run, run: Run, painter: Painter, viewport: Viewport, blended: bool) -> TheoryFrame:
+def _theory_frame(
+    name: str, theory: Run, run: Run, painter: Painter, viewport: Viewport, blended: bool
+) -> TheoryFrame:
     picture = profiles = None
     if name == "mixed":
-        viewport = replace(viewport, lattice=theory.size, zoom=viewport.zoom if theory.size == run.size else 1)
+        viewport = replace(
+            viewport, lattice=theory.size, zoom=viewport.zoom if theory.size == run.size else 1
+        )
         picture = viewport.picture(theory.cells, painter, blended)
     elif run.model.layered:
         own = theory.cells[:, 0].copy()
@@ -101,14 +107,16 @@ def _theory_frame(name: str, theory: Run, run: Run, painter: Painter, viewport: 
 
 
 def take_frame(lab: Lab, request: Request) -> Frame:
-    experiment, run = lab.experiment, lab.run
+    experiment, run, probe = lab.experiment, lab.run, lab.experiment.probe
     painter = Painter(request.theme, run.model, run.params, request.channels)
     centre = request.centre or (run.size[0] // 2, run.size[1] // 2)
     viewport = Viewport(run.size, request.dots, request.zoom or fitting_zoom(run.size, request.dots), centre)
     theory = None
     if experiment.theory and len(experiment.theory.run.species) == len(run.species):
         beside = replace(viewport, dots=request.theory_dots)
-        theory = _theory_frame(experiment.theory_name, experiment.theory.run, run, painter, beside, request.blended)
+        theory = _theory_frame(
+            experiment.theory_name, experiment.theory.run, run, painter, beside, request.blended
+        )
     return Frame(
         model=run.model,
         params=run.params,
@@ -132,6 +140,6 @@ def take_frame(lab: Lab, request: Request) -> Frame:
         viewport=viewport,
         picture=viewport.picture(run.cells, painter, request.blended),
         theory=theory,
-        probe=experiment.probe and experiment.probe.history.rows(run.time, len(run.species)),
-        probe_place=experiment.probe and (experiment.probe.centre, experiment.probe.side),
+        probe=probe.history.rows(run.time, len(run.species)) if probe else None,
+        probe_place=(probe.centre, probe.side) if probe else None,
     )

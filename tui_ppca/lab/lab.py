@@ -37,6 +37,10 @@ class Lab:
     def run(self) -> Run:
         return self.experiment.run
 
+    @property
+    def heading_for(self) -> int:
+        return self.run.time if self.goal is None else self.goal
+
     def _take(self, experiment: Experiment) -> None:
         self.experiment, self.goal, self.trouble = experiment, None, ""
         self.run_number += 1
@@ -54,7 +58,8 @@ class Lab:
         old.probe = None
         self._replaced = [*self._replaced[1 - MOST_UNDOS :], old]
         while len(self._replaced) > 1 and (
-            sum(each.timeline.nbytes + 2 * each.run.cells.nbytes for each in self._replaced) > self._budget / 2
+            sum(each.timeline.nbytes + 2 * each.run.cells.nbytes for each in self._replaced)
+            > self._budget / 2
         ):
             del self._replaced[0]
         self._take(Experiment(run, label, self._budget))
@@ -89,9 +94,13 @@ class Lab:
         self.paused, self.goal, self.trouble = paused, None, ""
         self.reset_pace()
 
+    def skip_to(self, time: int) -> None:
+        """Hurry there, and then go on at the set speed."""
+        self.goal = time if time > self.run.time and not self.paused else None
+
     def travel(self, steps: float, past_end: bool = False) -> None:
-        """Pause, and head for another time. A short way is done at once, so that the next command finds it so."""
-        timeline, time = self.experiment.timeline, self.run.time if self.goal is None else self.goal
+        """Pause, and head for another time. A short way is done at once, ahead of the next command."""
+        timeline, time = self.experiment.timeline, self.heading_for
         self.paused, self.trouble = True, ""
         self.goal = int(max(timeline.start, min(time + steps, math.inf if past_end else timeline.end)))
         began = perf_counter()

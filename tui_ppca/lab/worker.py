@@ -12,9 +12,13 @@ Result = TypeVar("Result")
 
 
 class Worker:
-    def __init__(self, lab: Lab, on_progress: Callable[[], object], on_crash: Callable[[Exception], object]) -> None:
+    def __init__(
+        self, lab: Lab, on_progress: Callable[[], object], on_crash: Callable[[Exception], object]
+    ) -> None:
         self._lab, self._on_progress, self._on_crash = lab, on_progress, on_crash
-        self._commands: queue.SimpleQueue[tuple[Callable[[Lab], Any], Future[Any]] | None] = queue.SimpleQueue()
+        self._commands: queue.SimpleQueue[tuple[Callable[[Lab], Any], Future[Any]] | None] = (
+            queue.SimpleQueue()
+        )
         self._thread = threading.Thread(target=self._serve, name="lab", daemon=True)
         self._progress_told = False
         lab.wake = lambda: self.submit(lambda lab: on_progress())

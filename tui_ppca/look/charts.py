@@ -19,7 +19,7 @@ class Series:
     y: Array
     colour: Colour
     glyph: str = "*"
-    # A `curve` has rising x; a `path` may turn back; `faint` is a curve to compare with; `points` stand alone.
+    # A `curve` has rising x; a `path` may turn back; `faint` is a curve to compare with.
     style: Literal["curve", "path", "faint", "points"] = "curve"
 
 
@@ -38,7 +38,9 @@ class Chart:
 
 def brief(value: float) -> str:
     """A number for an axis or a legend."""
-    return f"{value:.0f}" if 100 <= abs(value) < 1e6 else f"{value:.3g}".replace("e+0", "e").replace("e-0", "e-")
+    return (
+        f"{value:.0f}" if 100 <= abs(value) < 1e6 else f"{value:.3g}".replace("e+0", "e").replace("e-0", "e-")
+    )
 
 
 def _thinned(series: Series, columns: int) -> tuple[Array, Array]:
@@ -51,13 +53,17 @@ def _thinned(series: Series, columns: int) -> tuple[Array, Array]:
     if len(x) <= 2 * columns:
         return x, y
     starts = np.unique(np.searchsorted(x, np.linspace(x[0], x[-1], columns, endpoint=False)))
-    return np.repeat(x[starts], 2), np.column_stack([np.minimum.reduceat(y, starts), np.maximum.reduceat(y, starts)]).ravel()
+    return np.repeat(x[starts], 2), np.column_stack(
+        [np.minimum.reduceat(y, starts), np.maximum.reduceat(y, starts)]
+    ).ravel()
 
 
 def _range(values: list[Array], from_zero: bool) -> tuple[float, float]:
     joined = np.concatenate([*values, [0.0] if from_zero or not values else []])
     low, high = float(joined.min()), float(joined.max())
-    return (low, high) if high - low > max(1e-200, 1e-6 * abs(high)) else (low, low + max(1e-3, abs(low) / 100))
+    return (
+        (low, high) if high - low > max(1e-200, 1e-6 * abs(high)) else (low, low + max(1e-3, abs(low) / 100))
+    )
 
 
 def draw(chart: Chart, width: int, height: int, ink: Colour, abilities: Abilities) -> list[str]:
@@ -88,11 +94,21 @@ def draw(chart: Chart, width: int, height: int, ink: Colour, abilities: Abilitie
     for mark in {round((mark - x_low) / (x_high - x_low) * width) / width for mark in chart.marks}:
         if 0 <= mark <= 1:
             plotext.vertical_line(mark, coloured(ink))
-    for series, x, y in drawn or [(Series("", np.zeros(1), np.zeros(1), ink, " ", "points"), np.array([x_low]), np.array([y_low]))]:
+    for series, x, y in drawn or [
+        (Series("", np.zeros(1), np.zeros(1), ink, " ", "points"), np.array([x_low]), np.array([y_low]))
+    ]:
         dotted = series.style == "points"
-        marker = "braille" if abilities.braille and not dotted else "." if series.style == "faint" else series.glyph
+        marker = (
+            "braille"
+            if abilities.braille and not dotted
+            else "."
+            if series.style == "faint"
+            else series.glyph
+        )
         shares = np.clip((x - x_low) / (x_high - x_low), -1, 2), (y - y_low) / (y_high - y_low)
-        (plotext.scatter if dotted else plotext.plot)(*map(list, shares), marker=marker, color=coloured(series.colour))
+        (plotext.scatter if dotted else plotext.plot)(
+            *map(list, shares), marker=marker, color=coloured(series.colour)
+        )
     levels = np.linspace(0, 1, 2 if height < 9 else 3 if height < 16 else 5)
     plotext.yticks(levels.tolist(), [f"{brief(y_low + (y_high - y_low) * level):>6}" for level in levels])
     places = np.linspace(0, 1, len(chart.x_names) or max(2, min(5, width // 16)) if framed else 0)

@@ -16,7 +16,9 @@ _GREYS = np.arange(8, 239, 10)
 _FIRST_CUBE, _FIRST_GREY = 16, 232
 # A Linux console has no bright backgrounds, so only the first eight of the sixteen are used.
 _BASIC = [(red, green, blue) for blue, green, red in itertools.product((0, 255), repeat=3)]
-_INDEXED = np.array([*_BASIC, *_BASIC, *itertools.product(_CUBE, repeat=3), *zip(_GREYS, _GREYS, _GREYS, strict=True)])
+_INDEXED = np.array(
+    [*_BASIC, *_BASIC, *itertools.product(_CUBE, repeat=3), *zip(_GREYS, _GREYS, _GREYS, strict=True)]
+)
 
 
 class Depth(enum.IntEnum):
@@ -36,7 +38,7 @@ def codes(rgb: Array, depth: Depth) -> Array:
     steps = _CUBE_STEP[rgb]
     grey = np.clip((rgb.sum(axis=-1) // 3 - 3) // 10, 0, len(_GREYS) - 1)
     greyer = ((rgb - _GREYS[grey][..., None]) ** 2).sum(axis=-1) < ((rgb - _CUBE[steps]) ** 2).sum(axis=-1)
-    return np.where(greyer, _FIRST_GREY + grey, _FIRST_CUBE + steps @ np.array([36, 6, 1]))
+    return np.asarray(np.where(greyer, _FIRST_GREY + grey, _FIRST_CUBE + steps @ np.array([36, 6, 1])))
 
 
 def nearest(colour: Colour, depth: Depth, taken: Iterable[Colour] = ()) -> Colour:
@@ -48,7 +50,10 @@ def nearest(colour: Colour, depth: Depth, taken: Iterable[Colour] = ()) -> Colou
     if depth != Depth.INDEXED and np.ptp(wanted) > 64:
         # With so few colours, hue matters more than lightness.
         wanted = (wanted - wanted.min()) * 255 / np.ptp(wanted)
-    ranked = [(r, g, b) for r, g, b in palette[((palette - wanted) ** 2).sum(axis=1).argsort(kind="stable")].tolist()]
+    ranked = [
+        (r, g, b)
+        for r, g, b in palette[((palette - wanted) ** 2).sum(axis=1).argsort(kind="stable")].tolist()
+    ]
     avoided = set(taken)
     return next((each for each in ranked if each not in avoided), ranked[0])
 
@@ -61,4 +66,8 @@ def mix(first: Colour, second: Colour, share: float) -> Colour:
 def ramp(stops: tuple[Colour, ...], shares: Array) -> Array:
     """Colours along the stops, for shares from 0 to 1."""
     places = np.linspace(0, 1, len(stops))
-    return np.stack([np.interp(shares, places, part) for part in zip(*stops, strict=True)], -1).round().astype(np.uint8)
+    return (
+        np.stack([np.interp(shares, places, part) for part in zip(*stops, strict=True)], -1)
+        .round()
+        .astype(np.uint8)
+    )

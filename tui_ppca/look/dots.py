@@ -25,7 +25,9 @@ class _Escapes(dict[int, str]):
         if self._depth == Depth.TRUE:
             self[code] = f"{self._layer}8;2;{code >> 16};{code >> 8 & 255};{code & 255}"
         else:
-            self[code] = f"{self._layer}8;5;{code}" if self._depth == Depth.INDEXED else f"{self._layer}{code}"
+            self[code] = (
+                f"{self._layer}8;5;{code}" if self._depth == Depth.INDEXED else f"{self._layer}{code}"
+            )
         return self[code]
 
 
@@ -82,7 +84,12 @@ def dots_per_row(abilities: Abilities) -> int:
 
 
 def dot_rows(
-    picture: Picture, size: tuple[int, int], corner: tuple[int, int], behind: Colour, abilities: Abilities, coarse: bool = False
+    picture: Picture,
+    size: tuple[int, int],
+    corner: tuple[int, int],
+    behind: Colour,
+    abilities: Abilities,
+    coarse: bool = False,
 ) -> list[DotRow]:
     """`size` characters, with the picture's first dot at `corner`."""
     (width, height), (left, top), depth = size, corner, abilities.depth
@@ -91,7 +98,9 @@ def dot_rows(
     where = (slice(top, top + len(picture.rgb)), slice(left, left + picture.rgb.shape[1]))
     paper = int(codes(np.array(behind), depth))
     colours = np.full((height, width), paper)
-    colours[where] = codes((_COARSE if coarse else _FINE)[picture.rgb] if picture.shaded else picture.rgb, depth)
+    colours[where] = codes(
+        (_COARSE if coarse else _FINE)[picture.rgb] if picture.shaded else picture.rgb, depth
+    )
     if not abilities.glyphs:
         rows = colours.tolist()
         return [DotRow(upper, lower, depth) for upper, lower in zip(rows[::2], rows[1::2], strict=True)]

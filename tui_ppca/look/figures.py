@@ -27,7 +27,9 @@ def figure(path: Path, theme: Theme, title: str, panels: int = 1) -> Iterator[li
     style |= dict.fromkeys(("figure.facecolor", "axes.facecolor"), hexed(theme.background))
     # Names are text, not formulas, and a letter that the font lacks is no cause for a warning.
     with matplotlib.rc_context(style | {"text.parse_math": False}), catch_warnings(action="ignore"):
-        canvas = Figure(figsize=(8 if panels == 1 else 4 * panels, 5 if panels == 1 else 4), layout="constrained")
+        canvas = Figure(
+            figsize=(8 if panels == 1 else 4 * panels, 5 if panels == 1 else 4), layout="constrained"
+        )
         canvas.suptitle(title, wrap=True)
         yield list(canvas.subplots(1, panels, squeeze=False)[0])
         with replacing(path) as file:
@@ -37,7 +39,9 @@ def figure(path: Path, theme: Theme, title: str, panels: int = 1) -> Iterator[li
 def plot(axes: Any, chart: Chart) -> None:
     for series in chart.series:
         form = {"points": "o", "faint": "--"}.get(series.style, "-")
-        axes.plot(series.x, series.y, form, color=hexed(series.colour), label=series.name or None, ms=3, lw=1.3)
+        axes.plot(
+            series.x, series.y, form, color=hexed(series.colour), label=series.name or None, ms=3, lw=1.3
+        )
     axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
     if chart.x_names:
         axes.set_xticks(range(len(chart.x_names)), chart.x_names)

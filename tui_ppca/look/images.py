@@ -23,7 +23,11 @@ def _image(cells: Array, painter: Painter, indexed: bool) -> Image.Image:
     if painter.continuous and not indexed:
         image = Image.fromarray(painter.rgb(cells))
     else:
-        states = ((painter.rgb(cells).astype(np.uint16) + 25) // 51) @ np.array([36, 6, 1]) if painter.continuous else cells
+        states = (
+            ((painter.rgb(cells).astype(np.uint16) + 25) // 51) @ np.array([36, 6, 1])
+            if painter.continuous
+            else cells
+        )
         image = Image.fromarray(np.ascontiguousarray(states, np.uint8))
         image.putpalette((_CUBE if painter.continuous else painter.palette).tobytes())
     scale = max(1, COMFORTABLE_SIDE // max(image.size))

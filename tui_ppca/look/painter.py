@@ -35,7 +35,9 @@ class Picture:
 class Painter:
     """`channels` names the species that a continuous model draws as red, green and blue."""
 
-    def __init__(self, theme: Theme, model: Model, params: Params, channels: tuple[int, ...] = FIRST_CHANNELS) -> None:
+    def __init__(
+        self, theme: Theme, model: Model, params: Params, channels: tuple[int, ...] = FIRST_CHANNELS
+    ) -> None:
         self.theme, self.shading = theme, model.shading(params)
         count = len(model.species(params))
         self.channels = channels if max(channels) < count else FIRST_CHANNELS[:count]
@@ -73,12 +75,14 @@ class Painter:
         if not self.continuous:
             return Picture(self.rgb(cells), self._glyph_table.take(cells), self.shading.kind == "ramp")
         # The species that stands highest for its kind, where any stands high enough to see.
-        shares = np.array([np.full(cells.shape[1:], 0.15), *(self._shares(cells, at) for at in range(len(cells)))])
+        shares = np.array(
+            [np.full(cells.shape[1:], 0.15), *(self._shares(cells, at) for at in range(len(cells)))]
+        )
         return Picture(self.rgb(cells), self._glyph_table.take(shares.argmax(axis=0)), True)
 
     def blend(self, densities: Array) -> Picture:
-        """A picture of [species, row, column] densities of a discrete model, brightened to show their waves."""
-        weights = densities / max(1e-9, float(densities.sum(axis=0).max()))
+        """Of a discrete model's [species, row, column] densities. Squaring makes their waves stand out."""
+        weights = densities**2 / max(1e-12, float((densities**2).sum(axis=0).max()))
         colours = np.array(self.colours, float) - self.theme.empty
         rgb = np.clip(np.tensordot(weights, colours, (0, 0)) + self.theme.empty, 0, 255).astype(np.uint8)
         standing = densities / np.maximum(1e-9, densities.max(axis=(1, 2), keepdims=True))

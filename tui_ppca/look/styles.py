@@ -46,7 +46,11 @@ class Styles:
         return Style(bgcolor=_colour(colour, self.abilities.depth))
 
     def faint(self, colour: Colour) -> Colour:
-        return mix(colour, self.theme.background, 0.45) if self.abilities.depth > Depth.BASIC else self.theme.text
+        return (
+            mix(colour, self.theme.background, 0.45)
+            if self.abilities.depth > Depth.BASIC
+            else self.theme.text
+        )
 
     def swatch(self, colour: Colour, glyph: str) -> Text:
         return Text.assemble((f"{'■' if self.abilities.braille else glyph} ", self.ink(colour)))

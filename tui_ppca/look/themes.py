@@ -42,12 +42,14 @@ class Theme:
                 chosen.append(nearest(colour, depth, [background, empty, *chosen]))
             return tuple(chosen)
 
-        inks: dict[str, Any] = {key: apart((getattr(self, key),))[0] for key in ("text", "dim", "accent", "warning")}
+        inks: dict[str, Any] = {
+            key: apart((getattr(self, key),))[0] for key in ("text", "dim", "accent", "warning")
+        }
         bar = nearest(self.bar, depth, inks.values())
         if depth <= Depth.BASIC:
             inks["dim"], bar = inks["text"], background
         lines = apart(self.channels + self.others)
-        sets = {"species": apart(self.species), "channels": lines[:3], "others": lines[3:]}
+        sets: dict[str, Any] = {"species": apart(self.species), "channels": lines[:3], "others": lines[3:]}
         sets["ramp"] = (nearest(self.ramp[0], depth), *apart(self.ramp[1:]))
         return replace(self, background=background, empty=empty, bar=bar, **(inks | sets))
 
@@ -78,7 +80,9 @@ def _colours(path: Path) -> dict[str, Any]:
 
 def read_theme(path: Path) -> Theme:
     """What it leaves out comes from the default theme."""
-    return Theme(plain(path.stem.lower()), **(_colours(folders.shipped("themes") / f"{DEFAULT}.toml") | _colours(path)))
+    return Theme(
+        plain(path.stem.lower()), **(_colours(folders.shipped("themes") / f"{DEFAULT}.toml") | _colours(path))
+    )
 
 
 def load_themes() -> tuple[dict[str, Theme], list[str]]:

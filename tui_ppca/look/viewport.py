@@ -15,7 +15,6 @@ from tui_ppca.runs.brush import Point
 MOST_SAMPLES = 4
 
 
-
 def fitting_zoom(lattice: Size, dots: Size) -> int:
     """A zoom of n is n dots to a cell, and −n is n cells to a dot."""
     shrink = max(math.ceil(side / max(1, room)) for side, room in zip(lattice, dots, strict=True))
@@ -81,7 +80,9 @@ class Viewport:
         return column, row
 
     def dots_of(self, cells: slice, axis: int) -> slice:
-        start, stop = ((edge - self.corner[axis]) * self.magnify / self.shrink for edge in (cells.start, cells.stop))
+        start, stop = (
+            (edge - self.corner[axis]) * self.magnify / self.shrink for edge in (cells.start, cells.stop)
+        )
         return slice(max(0, math.floor(start)), max(0, math.ceil(stop)))
 
     def picture(self, cells: Array, painter: Painter, blended: bool = True) -> Picture:
@@ -90,7 +91,7 @@ class Viewport:
         def sampled(axis: int) -> Array:
             starts = np.arange(self.used[axis]) * self.shrink // self.magnify + self.corner[axis]
             offsets = np.arange(samples) * self.shrink // samples
-            return np.minimum((offsets[:, None] + starts).ravel(), self.lattice[axis] - 1)
+            return np.asarray(np.minimum((offsets[:, None] + starts).ravel(), self.lattice[axis] - 1))
 
         chosen = cells.take(sampled(1), axis=-2) if cells.flags.c_contiguous else cells[..., sampled(1), :]
         chosen = chosen.take(sampled(0), axis=-1)

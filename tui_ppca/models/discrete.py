@@ -69,14 +69,18 @@ class DiscreteModel(Model):
         if not odd and cells.dtype.kind == "f":
             odd = list(cells[cells != np.floor(cells)][:1])
         if odd:
-            raise InputError(f"{self.name} has no state {odd[0]:g}; its states are {self.describe_states(params)}")
+            raise InputError(
+                f"{self.name} has no state {odd[0]:g}; its states are {self.describe_states(params)}"
+            )
 
     def start_from(self, cells: Array, params: Params, seed: int) -> Layers:
         self.check_cells(cells, params)
         return self.with_hidden(cells.astype(np.uint8, order="C"), params, seed)
 
     def describe_states(self, params: Params) -> str:
-        return listed((f"{state} ({name})" for state, name in enumerate(("empty", *self.species(params)))), "and")
+        return listed(
+            (f"{state} ({name})" for state, name in enumerate(("empty", *self.species(params)))), "and"
+        )
 
     def with_hidden(self, cells: Array, params: Params, seed: int) -> Layers:
         return {"cells": cells}
@@ -85,7 +89,9 @@ class DiscreteModel(Model):
         return SynchronousWorld(self.rule, layers["cells"])
 
     def census(self, cells: Array, params: Params) -> Array:
-        return np.array([np.count_nonzero(cells == state + 1) for state in range(self.top_state(params))], float)
+        return np.array(
+            [np.count_nonzero(cells == state + 1) for state in range(self.top_state(params))], float
+        )
 
     def shading(self, params: Params) -> Shading:
         return Shading("states")

@@ -51,7 +51,9 @@ def _expected(here: Array, ahead: Array, coefficients: tuple[float, int], result
             caught = p if foxes else 0.0
             stays = x if rabbits < CROWD else 0.0
             result[0] += weight * (z * (rabbits > foxes) + stays * (1 - caught))
-            result[1] += weight * (z * (foxes > rabbits > 0) + stays * caught + y * (rabbits + tie_lives > foxes))
+            result[1] += weight * (
+                z * (foxes > rabbits > 0) + stays * caught + y * (rabbits + tie_lives > foxes)
+            )
             ways *= (8 - rabbits - foxes) / (foxes + 1)
         rabbit_ways *= (8 - rabbits) / (rabbits + 1)
 
@@ -72,8 +74,20 @@ class FoxRabbit(DiscreteModel):
     expected = staticmethod(_expected)
     parameters = (
         Number("p", "catch", 0.8, "Chance that a rabbit beside a fox becomes a fox."),
-        Choice("edges", "", "closed", "Closed edges, as in the paper, leave the rim fewer neighbours.", ("closed", "wrap")),
-        Choice("tie", "", "dies", "A fox with R = F dies in the paper's listing and lives in its prose.", ("dies", "lives")),
+        Choice(
+            "edges",
+            "",
+            "closed",
+            "Closed edges, as in the paper, leave the rim fewer neighbours.",
+            ("closed", "wrap"),
+        ),
+        Choice(
+            "tie",
+            "",
+            "dies",
+            "A fox with R = F dies in the paper's listing and lives in its prose.",
+            ("dies", "lives"),
+        ),
         start_density("rabbit", 0.05),
         start_density("fox", 0.005),
     )

@@ -63,7 +63,13 @@ class Hodgepodge(DiscreteModel):
         Whole("k1", "infected", 2, "Infected neighbours needed for each level a healthy cell gains.", 1, 9),
         Whole("k2", "ill", 3, "Ill neighbours needed for each level a healthy cell gains.", 1, 9),
         Whole("g", "growth", 70, "Levels an infected cell gains at each step.", 0, 255, 5),
-        Number("start_infected", "", 0.99, "Share of cells that start infected, at uniform levels.", at_start=True),
+        Number(
+            "start_infected",
+            "",
+            0.99,
+            "Share of cells that start infected, at uniform levels.",
+            at_start=True,
+        ),
         Number("start_ill", "", 0.005, "Share of cells that start ill.", at_start=True),
     )
 

@@ -63,7 +63,9 @@ def _total(levels: Array) -> float:
 
 
 @Kernel
-def _sweep(source: Array, target: Array, rows: tuple[int, int], settings: Settings, scratch: Array, totals: Array) -> None:
+def _sweep(
+    source: Array, target: Array, rows: tuple[int, int], settings: Settings, scratch: Array, totals: Array
+) -> None:
     matrix, rates, cap = settings
     count, height, _ = source.shape
     mixed, spare = scratch[:count], scratch[count]
@@ -122,7 +124,9 @@ def fixed_point(matrix: Matrix) -> tuple[float, ...] | None:
         if abs(pivot[index]) <= 1e-13 * max(abs(row[index + 1]) for row in matrix):
             return None
         rows = [
-            row if row is pivot else [own - row[index] / pivot[index] * by for own, by in zip(row, pivot, strict=True)]
+            row
+            if row is pivot
+            else [own - row[index] / pivot[index] * by for own, by in zip(row, pivot, strict=True)]
             for row in rows
         ]
     point = tuple(row[-1] / row[index] for index, row in enumerate(rows))
@@ -138,14 +142,18 @@ def eigenvalues(matrix: Matrix, point: tuple[float, ...]) -> Array:
 def _typical_levels(params: Params) -> tuple[float, ...]:
     """The fixed point, or else the levels at which each species' strongest term starts to tell."""
     strongest = np.abs(np.array(params["matrix"])[:, 1:]).max(axis=0)
-    return fixed_point(params["matrix"]) or tuple(0.25 / float(term) if term > 1e-50 else 1.0 for term in strongest)
+    return fixed_point(params["matrix"]) or tuple(
+        0.25 / float(term) if term > 1e-50 else 1.0 for term in strongest
+    )
 
 
 def _resized(matrix: Matrix, count: int) -> Matrix:
     """A newcomer grows logistically on its own, at the scale of the first species, until it is coupled."""
     crowding = -(abs(matrix[0][1]) or 1.0)
     kept = [(*row, *[0.0] * count)[: count + 1] for row in matrix[:count]]
-    added = [(1.1, *(crowding * (other == own) + 0.0 for other in range(count))) for own in range(len(kept), count)]
+    added = [
+        (1.1, *(crowding * (other == own) + 0.0 for other in range(count))) for own in range(len(kept), count)
+    ]
     return (*kept, *added)
 
 
@@ -163,7 +171,9 @@ class Migration(Model):
     expected = staticmethod(_expected)
     counts_cells = False
     parameters = (
-        Names("species", "", ("prey", "predator"), "Their names. Nudge to add or remove the last.", MOST_SPECIES),
+        Names(
+            "species", "", ("prey", "predator"), "Their names. Nudge to add or remove the last.", MOST_SPECIES
+        ),
         Numbers(
             "matrix",
             "",
@@ -172,9 +182,17 @@ class Migration(Model):
             Number("matrix", "", 0.0, "", -1e12, 1e12, None),
             depth=2,
         ),
-        Numbers("rates", "", (1.0, 1.0), "How strongly each species spreads.", Number("rates", "", 1.0, "", step=0.1)),
+        Numbers(
+            "rates",
+            "",
+            (1.0, 1.0),
+            "How strongly each species spreads.",
+            Number("rates", "", 1.0, "", step=0.1),
+        ),
         Number("cap", "", 2.0**24 - 1, "The highest level a cell can hold.", 1e-12, 1e300, None),
-        Number("sparse", "", 1.0, "Share of cells in which species after the first start above 0.", at_start=True),
+        Number(
+            "sparse", "", 1.0, "Share of cells in which species after the first start above 0.", at_start=True
+        ),
     )
 
     def species(self, params: Params) -> tuple[str, ...]:
@@ -195,7 +213,9 @@ class Migration(Model):
                 raise InputError(f"{key} gives {length} but matrix has {count} rows; they must be as many")
         if "species" not in given or isinstance(params["species"], int):
             spare = (f"species{number}" for number in itertools.count(len(before["species"]) + 1))
-            names = itertools.chain(before["species"], (name for name in spare if name not in before["species"]))
+            names = itertools.chain(
+                before["species"], (name for name in spare if name not in before["species"])
+            )
             params["species"] = tuple(itertools.islice(names, count))
         params["rates"] = (*params["rates"], *[1.0] * count)[:count]
 
@@ -213,7 +233,10 @@ class Migration(Model):
                 label, explained = f"{own} growth", f"The growth factor of {own} where all levels are low."
             else:
                 other = names[int(path[1]) - 1]
-                label, explained = f"{own}←{other}", f"What each unit of {other} adds to the growth factor of {own}."
+                label, explained = (
+                    f"{own}←{other}",
+                    f"What each unit of {other} adds to the growth factor of {own}.",
+                )
             return Knob(replace(knob.parameter, label=label, help=explained), knob.value)
 
         return [named(knob) for knob in super().knobs(params)]
@@ -279,7 +302,7 @@ class Migration(Model):
     def caution(self, params: Params) -> str:
         point = fixed_point(params["matrix"])
         if point is None:
-            return "This matrix has no positive fixed point, so the start and the colours go by its largest terms."
+            return "This matrix has no positive fixed point; the start and colours go by its largest terms."
         return "The cap lies below the fixed point." if max(point) > params["cap"] else ""
 
     def facts(self, params: Params) -> list[str]:
@@ -288,7 +311,8 @@ class Migration(Model):
             return ["no positive fixed point"]
         return [
             "fixed point " + ", ".join(f"{level:.7g}" for level in point),
-            "eigenvalue sizes " + ", ".join(f"{abs(value):.6g}" for value in eigenvalues(params["matrix"], point)),
+            "eigenvalue sizes "
+            + ", ".join(f"{abs(value):.6g}" for value in eigenvalues(params["matrix"], point)),
         ]
 
     def bytes_per_cell(self, params: Params) -> int:

@@ -126,7 +126,9 @@ class Model(ABC):
         return {parameter.key: parameter.default for parameter in self.parameters}
 
     def knobs(self, params: Params) -> list[Knob]:
-        return [knob for each in self.parameters if each.applies(params) for knob in each.knobs(params[each.key])]
+        return [
+            knob for each in self.parameters if each.applies(params) for knob in each.knobs(params[each.key])
+        ]
 
     def parameter(self, key: object, params: Params) -> Parameter:
         """The declaration of a parameter, or of one entry of an array."""
@@ -135,10 +137,14 @@ class Model(ABC):
             if parameter.key == name:
                 return parameter
             if isinstance(parameter, Numbers) and name.startswith(parameter.key + "."):
-                entries = {knob.parameter.key: knob.parameter for knob in parameter.knobs(params[parameter.key])}
+                entries = {
+                    knob.parameter.key: knob.parameter for knob in parameter.knobs(params[parameter.key])
+                }
                 if name not in entries:
                     first, *_, last = [*entries, *entries]
-                    raise InputError(f"{parameter.key} has no entry {quoted(key)}; they run from {first} to {last}")
+                    raise InputError(
+                        f"{parameter.key} has no entry {quoted(key)}; they run from {first} to {last}"
+                    )
                 return entries[name]
         raise unknown(f"{self.name} parameter", key, (parameter.key for parameter in self.parameters))
 

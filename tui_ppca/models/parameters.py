@@ -57,7 +57,9 @@ class Knob:
 
 def show(value: Any, digits: int = 12) -> str:
     if isinstance(value, tuple | list):
-        return f"[{', '.join(f'{item!r}' if isinstance(item, str) else show(item, digits) for item in value)}]"
+        return (
+            f"[{', '.join(f'{item!r}' if isinstance(item, str) else show(item, digits) for item in value)}]"
+        )
     return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
 
 
@@ -185,7 +187,7 @@ class Names(Parameter):
 
     @property
     def valid(self) -> str:
-        return f"a count or an array of 1 to {self.most} different names (a letter, then letters, digits, _ or -)"
+        return f"a count, or an array of 1 to {self.most} different one-word names"
 
     def check(self, value: object) -> Any:
         names = _as_list(value)
@@ -200,7 +202,9 @@ class Names(Parameter):
         if not 1 <= len(names) == len(set(names)) <= self.most:
             raise self.refuse(value)
         if taken := {"time", "layer", "seed", "replicate", "period", "cap", "sparse", "empty"} & set(names):
-            raise InputError(f"{self.key} cannot include {min(taken)!r}, a word the tables use; pick another name")
+            raise InputError(
+                f"{self.key} cannot include {min(taken)!r}, a word the tables use; pick another name"
+            )
         return tuple(names)
 
     @property

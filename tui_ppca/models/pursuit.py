@@ -49,7 +49,9 @@ def _crowded_out(cells: Window, dice: Dice, attacked: Mask, settings: Settings) 
             prey += cells[down, aside] == PREY
             predators |= cells[down, aside] & PREDATOR
     # f·m/area, as two independent chances.
-    dies = chance(dice, settings.crowding, zero) & (pick(again(dice), zero + (2 * settings.radius + 1) ** 2) < prey)
+    dies = chance(dice, settings.crowding, zero) & (
+        pick(again(dice), zero + (2 * settings.radius + 1) ** 2) < prey
+    )
     return dies & (attacked | (predators == 0) | settings.notes)
 
 
@@ -88,7 +90,9 @@ def _reproduce(cells: Window, dice: Dice, settings: Settings) -> Lanes:
     if settings.two_kinds:
         case = where(is_kill, among_four(cells, PREDATOR2 | FED), where(state == PREDATOR2, 5, 0))
         beaten = happens & chance(again(again(dice)), settings.first_wins, cell & 0)
-        after = where(chance(again(dice), settings.turnover2, case) & ~beaten, where(is_kill, PREDATOR2, EMPTY), after)
+        after = where(
+            chance(again(dice), settings.turnover2, case) & ~beaten, where(is_kill, PREDATOR2, EMPTY), after
+        )
     return after
 
 
@@ -178,7 +182,9 @@ class Coefficients(NamedTuple):
 
 
 @inlined
-def _neighbour_lives(x: float, y: float, escapes: float, known_prey: float, calm: bool, c: Coefficients) -> float:
+def _neighbour_lives(
+    x: float, y: float, escapes: float, known_prey: float, calm: bool, c: Coefficients
+) -> float:
     """The chance that a prey next to a cell with no predator is still there after the attack.
 
     `known_prey` are in its square for sure. `calm` says that the cell's own square holds no predator.
@@ -263,13 +269,26 @@ class Pursuit(DiscreteModel):
         Number("bh", "pred. birth", 0.3, "Chance that a fed predator seeds an adjacent kill."),
         Number("dh", "pred. death", 0.2, "Chance that a predator dies."),
         Whole("r", "sight", 2, "How far animals see, and how far crowding counts.", 1, 3),
-        Choice("crowding", "", "off", "How the death of crowded prey grows with bp.", ("off", "cosine", "exponential")),
+        Choice(
+            "crowding",
+            "",
+            "off",
+            "How the death of crowded prey grows with bp.",
+            ("off", "cosine", "exponential"),
+        ),
         Choice("reading", "", "paper", "Which source to follow where the two differ.", ("paper", "notes")),
         Whole("predators", "", 1, "Kinds of predator. Restart or paint to bring the second in.", 1, 2),
         Number("dp2", "catch", 0.7, "dp of the second kind.", applies=_two_kinds),
         Number("bh2", "birth", 0.3, "bh of the second kind.", applies=_two_kinds),
         Number("dh2", "death", 0.2, "dh of the second kind.", applies=_two_kinds),
-        Choice("contest", "", "random", "Who gets a kill that both kinds seed.", ("random", "first"), applies=_two_kinds),
+        Choice(
+            "contest",
+            "",
+            "random",
+            "Who gets a kill that both kinds seed.",
+            ("random", "first"),
+            applies=_two_kinds,
+        ),
         start_density("prey", 0.3),
         start_density("predator", 0.1),
         start_density("predator2", 0.05, applies=_two_kinds),
@@ -283,11 +302,19 @@ class Pursuit(DiscreteModel):
 
     def adapt(self, layers: Layers, before: Params, params: Params, seed: int, time: int) -> Layers | None:
         """With one kind left, the second joins the first."""
-        return {"cells": np.minimum(layers["cells"], PREDATOR)} if params["predators"] < before["predators"] else None
+        return (
+            {"cells": np.minimum(layers["cells"], PREDATOR)}
+            if params["predators"] < before["predators"]
+            else None
+        )
 
     def coefficients(self, params: Params) -> Coefficients:
         bp = params["bp"]
-        crowding = {"off": 0.0, "cosine": 1 - math.cos(math.pi * bp / 2), "exponential": 1 - math.exp(-math.e * bp)}
+        crowding = {
+            "off": 0.0,
+            "cosine": 1 - math.cos(math.pi * bp / 2),
+            "exponential": 1 - math.exp(-math.e * bp),
+        }
         return Coefficients(
             **{key: params[key] for key in ("bp", "dp", "bh", "dh", "dp2", "bh2", "dh2")},
             crowding=crowding[params["crowding"]],

@@ -31,7 +31,7 @@ def _line_up(cells: Array, shape: tuple[int, int], kind: int, key: Any, queue: A
 
 
 @inlined
-def _around(place: int, shape: tuple[int, int], spots: Array) -> None:
+def _around(place: Any, shape: tuple[int, int], spots: Array) -> None:
     """Fill `spots` with the offsets of the four adjacent cells, then of the cell itself."""
     height, width = shape
     row, column = place >> 16, place & 0xFFFF
@@ -50,7 +50,9 @@ def _sides_with(cells: Array, spots: Array, state: int) -> Any:
 
 
 @inlined
-def _swim(cells: Array, ages: Array, spots: Array, sides: int, key: Any, kind: int, breed: int) -> tuple[Any, Any]:
+def _swim(
+    cells: Array, ages: Array, spots: Array, sides: int, key: Any, kind: int, breed: int
+) -> tuple[Any, Any]:
     """Move to one of the sides, if any. Returns where to, and whether a newborn stays behind.
 
     Written without branches, which the processor could not predict.
@@ -113,7 +115,16 @@ class Ocean(World):
     def advance(self, settings: Any, seed: int, time: int, steps: int, threads: int) -> Array:
         counts = np.empty((steps, 2))
         flat = tuple(self._layers[name].reshape(-1) for name in ("cells", "age", "hunger"))
-        _advance(flat, self._layers["cells"].shape, settings, seed, time, self._queue, np.empty(5, np.uint64), counts)
+        _advance(
+            flat,
+            self._layers["cells"].shape,
+            settings,
+            seed,
+            time,
+            self._queue,
+            np.empty(5, np.uint64),
+            counts,
+        )
         return counts
 
 

@@ -120,13 +120,15 @@ class Run:
 
     def series(self, steps: int) -> Array:
         """Step on, and return the densities of every step."""
-        return np.concatenate([*self.chunks(steps)]) / self.area
+        return np.asarray(np.concatenate([*self.chunks(steps)]) / self.area)
 
     def _note_deaths(self, rows: Array) -> None:
         """`rows` end at the present time."""
         if not self.died_out and self.populations.all():
             return
-        gone = [int(index) for index in np.flatnonzero(self.populations == 0) if self.model.can_die_out(index)]
+        gone = [
+            index for index in np.flatnonzero(self.populations == 0).tolist() if self.model.can_die_out(index)
+        ]
         self.died_out = {
             index: self.died_out.get(index, self.time - int(np.count_nonzero(rows[:, index] == 0)) + 1)
             for index in gone

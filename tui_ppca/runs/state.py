@@ -96,7 +96,9 @@ def check_cells(cells: object) -> Array:
 def _centred(cells: Array, size: Size) -> Array:
     (width, height), (own_width, own_height) = size, size_of(cells)
     if own_width > width or own_height > height:
-        raise InputError(f"the cells are {own_width}x{own_height}, so a size of {width}x{height} is too small")
+        raise InputError(
+            f"the cells are {own_width}x{own_height}, so a size of {width}x{height} is too small"
+        )
     above, left = (height - own_height) // 2, (width - own_width) // 2
     margins = [(above, height - own_height - above), (left, width - own_width - left)]
     return np.pad(cells, [(0, 0)] * (cells.ndim - 2) + margins) if size != size_of(cells) else cells

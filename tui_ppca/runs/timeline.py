@@ -64,7 +64,7 @@ class Timeline:
         self._edits_done += 1
 
     def advance(self, steps: int) -> Array:
-        """Step on, along the record where there is one. Stops short only if the run blows up or at an edit."""
+        """Step on, along the record where there is one. Stops short at an edit, or if the run blows up."""
         if self._edits_done < len(self._edits):
             steps = min(steps, self._edits[self._edits_done][0] - self.run.time)
         began = perf_counter()

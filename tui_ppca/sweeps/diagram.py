@@ -35,7 +35,9 @@ def _averaged(results: Results, values: Array, axes: int) -> Array:
     """`values` has a row for each run."""
     values = np.where(results.done[:, None], values, np.nan)
     with warnings.catch_warnings(action="ignore"):
-        return np.asarray(np.nanmean(values.reshape(*results.sweep.shape[:axes], -1, values.shape[1]), axis=axes))
+        return np.asarray(
+            np.nanmean(values.reshape(*results.sweep.shape[:axes], -1, values.shape[1]), axis=axes)
+        )
 
 
 def _measure(results: Results, which: int) -> Array:
@@ -45,7 +47,9 @@ def _measure(results: Results, which: int) -> Array:
 def painter_for(sweep: Sweep, theme: Theme) -> Painter:
     model = sweep.target.model
     indices = (int(index) for index in np.flatnonzero(sweep.possible))
-    return Painter(theme, model, next(p for p in map(sweep.params, indices) if model.species(p) == sweep.species))
+    return Painter(
+        theme, model, next(p for p in map(sweep.params, indices) if model.species(p) == sweep.species)
+    )
 
 
 def curve(results: Results, theme: Theme, theory: Array | None = None) -> Chart:
@@ -59,7 +63,9 @@ def curve(results: Results, theme: Theme, theory: Array | None = None) -> Chart:
     spread = np.sqrt(np.maximum(0, _averaged(results, means**2 + spreads**2, 1)[order] - mean**2))
     behind, front = [], []
     for index, (name, colour) in enumerate(zip(sweep.species, painter.colours, strict=True)):
-        bounds = np.maximum(0, np.concatenate([mean[:, index] - spread[:, index], mean[:, index] + spread[:, index]]))
+        bounds = np.maximum(
+            0, np.concatenate([mean[:, index] - spread[:, index], mean[:, index] + spread[:, index]])
+        )
         behind.append(Series("", np.tile(x[order], 2), bounds, colour, "·", "points"))
         if theory is not None:
             faint = mix(colour, theme.background, 0.4)
@@ -98,18 +104,29 @@ def diagram(results: Results, theme: Theme, colouring: str = OUTCOME) -> Diagram
         kinds = np.where(lost, alive.any(axis=1), 2 + ~np.isnan(results.numbers[:, -1]))
         shares = _averaged(results, kinds[:, None] == np.arange(4), 2)
         values = np.where(np.isnan(shares[..., 0]), np.nan, np.nan_to_num(shares).argmax(axis=-1))
-        only = f"{sweep.species[0]} only" if len(sweep.species) == 2 and alive[lost & alive.any(axis=1), 0].all() else ""
+        only = (
+            f"{sweep.species[0]} only"
+            if len(sweep.species) == 2 and alive[lost & alive.any(axis=1), 0].all()
+            else ""
+        )
         names = ("all die", only or "some die", "coexist", "oscillate")
         legend = list(zip(names, (theme.dim, *theme.species[:2], theme.others[1]), ".o#~", strict=True))
     else:
         if colouring == OSCILLATION:
-            values = _averaged(results, np.nan_to_num(_measure(results, SPREAD)).max(axis=1, keepdims=True), 2)[..., 0]
+            values = _averaged(
+                results, np.nan_to_num(_measure(results, SPREAD)).max(axis=1, keepdims=True), 2
+            )[..., 0]
         else:
-            values = _averaged(results, _measure(results, MEAN), 2)[..., colourings(sweep).index(colouring) - 1]
+            values = _averaged(results, _measure(results, MEAN), 2)[
+                ..., colourings(sweep).index(colouring) - 1
+            ]
         top, glyphs = float(np.nan_to_num(values).max()) or 1.0, RAMP_GLYPHS[1:]
         levels = np.linspace(0, 1, len(glyphs))
         shades = ramp(theme.ramp, 0.15 + 0.85 * levels).tolist()
-        legend = [(brief(top * at), (r, g, b), glyph) for at, (r, g, b), glyph in zip(levels, shades, glyphs, strict=True)]
+        legend = [
+            (brief(top * at), (r, g, b), glyph)
+            for at, (r, g, b), glyph in zip(levels, shades, glyphs, strict=True)
+        ]
         values = np.round(values / top * (len(glyphs) - 1))
     hoped = sweep.possible.copy()
     hoped[list(results.failures)] = False
@@ -121,10 +138,14 @@ def diagram(results: Results, theme: Theme, colouring: str = OUTCOME) -> Diagram
 
 
 def title(sweep: Sweep) -> str:
-    return "{}, {}×{} cells, steps {:,} to {:,}".format(sweep.target.model.name, *sweep.size, sweep.burn_in, sweep.steps)
+    return "{}, {}×{} cells, steps {:,} to {:,}".format(
+        sweep.target.model.name, *sweep.size, sweep.burn_in, sweep.steps
+    )
 
 
-def write_figure(path: Path, results: Results, theme: Theme, colouring: str = OUTCOME, theory: Array | None = None) -> None:
+def write_figure(
+    path: Path, results: Results, theme: Theme, colouring: str = OUTCOME, theory: Array | None = None
+) -> None:
     sweep = results.sweep
     with figure(path, theme, title(sweep)) as (axes,):
         if len(sweep.axes) == 1:

@@ -39,7 +39,9 @@ def _refuse(path: Path, cause: str) -> InputError:
 
 def _take_back(path: Path, results: Results, identity: dict[str, Any]) -> None:
     if (recorded := _recorded(path)) is None:
-        raise _refuse(path, f"exists, and no {plain(_label(path).name)} beside it says that it is this sweep's")
+        raise _refuse(
+            path, f"exists, and no {plain(_label(path).name)} beside it says that it is this sweep's"
+        )
     if others := [key for key in identity if recorded.get(key) != identity[key]]:
         raise _refuse(path, f"holds a different sweep (it differs in {listed(others, 'and')})")
     # What follows the last line feed was cut off by a kill.

@@ -25,7 +25,7 @@ class Cancelled(Exception):
 
 @dataclass(frozen=True)
 class Batch:
-    # For each index: the mean, spread and extinction time of each species, then the period. Or what went wrong.
+    # By index: each species' mean, spread and extinction time, then the period. Or what went wrong.
     results: dict[int, Array | str]
     seconds: float
 
@@ -82,7 +82,9 @@ def theory_curve(sweep: Sweep, name: str, cancel: threading.Event | None = None)
                 theory = from_run(name, run)
             else:
                 theory = from_densities(name, run.model, run.params, run.densities[:, None])
-            curve[point, : len(run.species)] = _densities(theory, sweep.steps, cancel)[sweep.burn_in :].mean(axis=0)
+            curve[point, : len(run.species)] = _densities(theory, sweep.steps, cancel)[sweep.burn_in :].mean(
+                axis=0
+            )
         except ValueError:
             continue
     return curve

@@ -38,7 +38,9 @@ def _spaced(parameter: Number, text: str) -> list[float]:
     count = Whole(f"the count for {parameter.key}", "", 1, "", 1, MOST_RUNS).check(parts[2])
     if low > high or (low == high) != (count == 1):
         fault = "reversed" if low > high else "empty" if low == high else "a single value"
-        raise InputError(f"the range {quoted(text)} is {fault}; FROM must be below TO, with a COUNT of 2 or more")
+        raise InputError(
+            f"the range {quoted(text)} is {fault}; FROM must be below TO, with a COUNT of 2 or more"
+        )
     return [float(f"{value:.12g}") for value in np.linspace(low, high, count).tolist()]
 
 
@@ -49,7 +51,9 @@ def read_axis(text: str, save: Save) -> Axis:
         raise InputError(f"say what to vary as KEY=FROM:TO:COUNT or KEY=V1,V2, not {quoted(text)}")
     parameter = save.model.parameter(key, save.params)
     if not isinstance(parameter, Number | Choice):
-        raise InputError(f"{parameter.key} is an array; vary a number or a choice, such as the entry matrix.0.1")
+        raise InputError(
+            f"{parameter.key} is an array; vary a number or a choice, such as the entry matrix.0.1"
+        )
     if not given.strip():
         raise InputError(f"the range for {parameter.key} is empty; give FROM:TO:COUNT or V1,V2")
     raw = _spaced(parameter, given) if ":" in given and isinstance(parameter, Number) else given.split(",")
@@ -81,7 +85,9 @@ class Sweep:
         if self.count > MOST_RUNS:
             raise InputError(f"that is {self.count:,} runs, and the limit is {MOST_RUNS:,}; use fewer values")
         if clash := set(self.species) & set(keys):
-            raise InputError(f"a species and a varied parameter are both named {min(clash)}; rename the species")
+            raise InputError(
+                f"a species and a varied parameter are both named {min(clash)}; rename the species"
+            )
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -100,7 +106,9 @@ class Sweep:
         return places[::-1]
 
     def values(self, index: int) -> dict[str, Any]:
-        return {axis.key: axis.values[place] for axis, place in zip(self.axes, self.place(index), strict=False)}
+        return {
+            axis.key: axis.values[place] for axis, place in zip(self.axes, self.place(index), strict=False)
+        }
 
     def params(self, index: int) -> Params:
         return self.target.model.resolve({**self.fixed, **self.values(index)}, self.target.params)
@@ -115,17 +123,18 @@ class Sweep:
 
     @cached_property
     def _survey(self) -> tuple[bytes, tuple[str, ...]]:
-        possible, species, complaint = bytearray(), [], None
+        possible, complaint = bytearray(), None
+        species: tuple[str, ...] = ()
         for index in range(0, self.count, self.replicates):
             try:
-                species = max(species, list(self.target.model.species(self.params(index))), key=len)
+                species = max(species, self.target.model.species(self.params(index)), key=len)
                 possible += b"\1" * self.replicates
             except InputError as error:
                 possible += bytes(self.replicates)
                 complaint = error
         if not species:
             raise InputError(f"no point of this sweep is possible: {complaint}")
-        return bytes(possible), tuple(species)
+        return bytes(possible), species
 
     @property
     def possible(self) -> Any:
@@ -139,7 +148,10 @@ class Sweep:
     def identity(self) -> dict[str, Any]:
         """All that the results depend on."""
         state = self.target.state
-        start = state and [state.time, *(hashlib.sha256(each.tobytes()).hexdigest() for each in state.layers.values())]
+        start = state and [
+            state.time,
+            *(hashlib.sha256(each.tobytes()).hexdigest() for each in state.layers.values()),
+        ]
         return {
             "model": self.target.model.name,
             "varied values": [[axis.key, axis.values] for axis in self.axes],

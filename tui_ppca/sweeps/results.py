@@ -21,7 +21,9 @@ class Results:
         self.numbers = np.full((sweep.count, 3 * len(sweep.species) + 1), np.nan)
         self.done = np.zeros(sweep.count, bool)
         self.failures: dict[int, str] = {}
-        self._places = [{_text(value): place for place, value in enumerate(axis.values)} for axis in sweep.axes]
+        self._places = [
+            {_text(value): place for place, value in enumerate(axis.values)} for axis in sweep.axes
+        ]
 
     def missing(self) -> Array:
         return np.flatnonzero(self.sweep.possible & ~self.done)
@@ -38,7 +40,10 @@ class Results:
 
     def heading(self) -> str:
         measures = (name + suffix for name in self.sweep.species for suffix in ("", "_std", "_extinct"))
-        return ",".join([*(axis.key for axis in self.sweep.axes), "replicate", "seed", *measures, "period"]) + "\n"
+        return (
+            ",".join([*(axis.key for axis in self.sweep.axes), "replicate", "seed", *measures, "period"])
+            + "\n"
+        )
 
     def row(self, index: int) -> str:
         cells = [*self.sweep.values(index).values(), index % self.sweep.replicates, self.sweep.seed_of(index)]
@@ -55,7 +60,10 @@ class Results:
         """Take back a row that `row` wrote. Raises `ValueError` for any other."""
         cells, axes = line.rstrip("\n").split(","), len(self.sweep.axes)
         try:
-            place = [*(places[cell] for places, cell in zip(self._places, cells, strict=False)), int(cells[axes])]
+            place = [
+                *(places[cell] for places, cell in zip(self._places, cells, strict=False)),
+                int(cells[axes]),
+            ]
             index = int(np.ravel_multi_index(place, self.sweep.shape))
             seed = int(cells[axes + 1])
         except (KeyError, IndexError, TypeError):

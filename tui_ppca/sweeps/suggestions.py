@@ -54,7 +54,9 @@ def read_line(line: str, save: Save, seed: int) -> Sweep:
     steps = Whole("steps", "", 1, "", 1, MOST_STEPS).check(options["steps"])
     replicates = Whole("replicates", "", 1, "", 1, MOST_RUNS).check(options["replicates"])
     size = check_size(options["size"], save.model.bytes_per_cell(save.params))
-    sweep = Sweep(save, tuple(read_axis(text, save) for text in ranges), size, steps, steps // 2, seed, replicates)
+    sweep = Sweep(
+        save, tuple(read_axis(text, save) for text in ranges), size, steps, steps // 2, seed, replicates
+    )
     if sweep.count > MOST_LIVE_RUNS:
         raise InputError(f"that is {sweep.count:,} runs; past {MOST_LIVE_RUNS:,}, use ppca sweep")
     sweep.check()

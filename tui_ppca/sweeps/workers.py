@@ -46,7 +46,7 @@ def _run_own(indices: list[int]) -> Batch:
 def _batches(
     submit: Callable[[list[int]], Future[Batch]], todo: list[int], slots: Callable[[], int]
 ) -> Iterator[Batch]:
-    """Takes from the end of `todo`, and puts back what it could not finish. Yields at least twice a second."""
+    """Takes from the end of `todo`, and puts back what it could not finish. Yields twice a second or more."""
     pending: dict[Future[Batch], list[int]] = {}
     size = 1
     try:
@@ -62,7 +62,9 @@ def _batches(
             for future in finished:
                 try:
                     batch = future.result()
-                    size = min(4 * size, max(1, int(BATCH_SECONDS * len(batch.results) / (batch.seconds or 1))))
+                    size = min(
+                        4 * size, max(1, int(BATCH_SECONDS * len(batch.results) / (batch.seconds or 1)))
+                    )
                 except BrokenExecutor:
                     raise
                 except Exception as error:
@@ -99,7 +101,7 @@ def on_this_machine(sweep: Sweep, indices: Array, workers: int) -> Iterator[Batc
         with contextlib.suppress(BrokenExecutor), _pool(sweep, workers) as pool:
             yield from _batches(lambda batch: pool.submit(_run_own, batch), todo, lambda: 2 * workers)
         if todo:
-            # A worker was killed. The next run goes alone, so that one that always kills its worker is found out.
+            # A worker was killed. The next run goes alone, to find out one that always kills its worker.
             suspect = todo.pop()
             try:
                 with _pool(sweep, 1) as pool:
@@ -113,13 +115,17 @@ def connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--scheduler needs the cluster extra; run pip install '.[cluster]' in the checkout") from None
+        raise InputError(
+            "--scheduler needs the cluster extra; run pip install '.[cluster]' in the checkout"
+        ) from None
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except Exception as error:  # Dask raises many kinds for a bad address.
         cause = f"no answer in {CONNECT_SECONDS} s" if isinstance(error, OSError) else explain(error)
-        raise InputError(f"cannot reach a Dask scheduler at {quoted(address)} ({cause}); give tcp://HOST:PORT") from None
+        raise InputError(
+            f"cannot reach a Dask scheduler at {quoted(address)} ({cause}); give tcp://HOST:PORT"
+        ) from None
 
 
 def on_cluster(sweep: Sweep, indices: Array, client: Any) -> Iterator[Batch]:
@@ -127,7 +133,11 @@ def on_cluster(sweep: Sweep, indices: Array, client: Any) -> Iterator[Batch]:
     executor = client.get_executor(pure=False)
     todo: list[int] = indices[::-1].tolist()
     threads, asked = 0, 0.0
-    for batch in _batches(lambda batch: executor.submit(run_batch, sweep, batch), todo, lambda: 2 * threads + 2):
+
+    def slots() -> int:
+        return 2 * threads + 2
+
+    for batch in _batches(lambda batch: executor.submit(run_batch, sweep, batch), todo, slots):
         if client.status != "running":
             raise ConnectionError("the Dask scheduler went away; run the same command to go on")
         if time.monotonic() > asked + 2:

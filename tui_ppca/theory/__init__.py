@@ -34,9 +34,13 @@ def from_densities(name: str, model: Model, params: Params, densities: Array, ti
 def from_run(name: str, run: Run, most_side: int | None = None) -> Run:
     """A theory that starts from the lattice as it is now. `most_side` bounds the shuffled lattice."""
     if name != "mixed":
-        densities = layer_densities(run.cells, len(run.species)) if run.model.layered else run.densities[:, None]
+        densities = (
+            layer_densities(run.cells, len(run.species)) if run.model.layered else run.densities[:, None]
+        )
         return from_densities(name, run.model, run.params, densities, run.time)
     skip = math.ceil(math.sqrt(run.area) / most_side) if most_side else 1
     layers = {name: layer[..., ::skip, ::skip].copy() for name, layer in run.world.layers.items()}
     state = State(run.model, run.params, run.seed, run.time, layers, run.populations)
-    return Mixed(state if skip == 1 else replace(state, populations=run.model.census(layers["cells"], run.params)))
+    return Mixed(
+        state if skip == 1 else replace(state, populations=run.model.census(layers["cells"], run.params))
+    )

@@ -12,7 +12,9 @@ def layer_densities(cells: Array, species: int, most_rows: int | None = None) ->
     rows = np.arange(0, side, -(-side // (most_rows or side)))
     square = cells[rows, :side]
     sheared = sliding_window_view(np.hstack([square, square]), side, axis=1)[np.arange(len(rows)), rows]
-    return np.array([np.count_nonzero(sheared == state + 1, axis=0) for state in range(species)]) / len(rows)
+    return np.asarray(
+        np.array([np.count_nonzero(sheared == state + 1, axis=0) for state in range(species)]) / len(rows)
+    )
 
 
 def two_halves(densities: Array, layers: int) -> Array:

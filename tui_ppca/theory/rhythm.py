@@ -33,7 +33,11 @@ def dominant_period(series: Array) -> float | None:
     # Bartlett's error of an autocorrelation, if all memory ended at the first zero.
     noise = np.sqrt((2 * (curve[: below[0]] ** 2).sum() - 1) / len(series))
     trough = curve[:peak].min()
-    if peak + 1 >= len(curve) or curve[peak] - trough < max(CLEAR_SWING, 5 * noise) or min(curve[peak], -trough) < noise:
+    if (
+        peak + 1 >= len(curve)
+        or curve[peak] - trough < max(CLEAR_SWING, 5 * noise)
+        or min(curve[peak], -trough) < noise
+    ):
         return None
     before, top, after = curve[peak - 1 : peak + 2]
     return round(peak + float((before - after) / (2 * (before - 2 * top + after))), 1)

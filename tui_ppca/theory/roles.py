@@ -25,7 +25,9 @@ def assign_roles(table: Table, prey: str | None = None, predator: str | None = N
         return alive or [0], "the only population"
     reason = "as you chose" if roles != [None, None] else "going by the names"
     for role, words in enumerate((_PREY, _PREDATORS)):
-        named = (at for at in alive if at not in roles and any(word in table.names[at].lower() for word in words))
+        named = (
+            at for at in alive if at not in roles and any(word in table.names[at].lower() for word in words)
+        )
         roles[role] = next(named, None) if roles[role] is None else roles[role]
     rest = (column for column in alive if column not in roles)
     first, second = (next(rest) if column is None else column for column in roles)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -41,14 +42,19 @@ def _table(free: Array) -> Array:
 def _solve(step: Callable[[Array], Array], guess: Array) -> tuple[Array, complex] | None:
     from scipy.optimize import root
 
-    # In logarithms, which keeps the search away from the rests where a species is absent.
+    def growth(logs: Any) -> Any:
+        """In logarithms, which keeps the search away from the rests where a species is absent."""
+        return step(np.exp(logs)) / np.exp(logs) - 1
+
     with np.errstate(all="ignore"):
-        found = root(lambda logs: step(np.exp(logs)) / np.exp(logs) - 1, np.log(guess), tol=1e-13)
+        found = root(growth, np.log(guess), tol=1e-13)
         point = np.exp(found.x)
         if not (np.abs(found.fun) < 1e-9).all() or (point < 1e-7 * guess).any():
             return None
         nudges = np.diag(point * 1e-6)
-        slopes = np.array([(step(point + nudge) - step(point - nudge)) / (2 * nudge.max()) for nudge in nudges])
+        slopes = np.array(
+            [(step(point + nudge) - step(point - nudge)) / (2 * nudge.max()) for nudge in nudges]
+        )
     return (point, complex(max(np.linalg.eigvals(slopes), key=abs))) if np.isfinite(slopes).all() else None
 
 

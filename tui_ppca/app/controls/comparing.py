@@ -46,7 +46,9 @@ class Comparing(Keyed):
 
     @action("m", "Show or hide mean-field theory beside the lattice")
     async def toggle(self) -> None:
-        await self.desk.show(theory=self.desk.frame.model.theories[0] if self.desk.view.theory == "off" else "off")
+        await self.desk.show(
+            theory=self.desk.frame.model.theories[0] if self.desk.view.theory == "off" else "off"
+        )
 
     @action("n", "Next theory")
     async def next_theory(self) -> None:
@@ -66,7 +68,9 @@ class Comparing(Keyed):
     async def next_fit(self) -> None:
         desk, identity = self.desk, self._identity()
         alone = np.count_nonzero(desk.frame.record[:, 1:].any(axis=0)) < 2
-        self._method = method = {"": "map" if alone else "equations", "equations": "map", "map": ""}[self._method]
+        self._method = method = {"": "map" if alone else "equations", "equations": "map", "map": ""}[
+            self._method
+        ]
         self._fitted = None
         if not method:
             return

@@ -36,7 +36,10 @@ class Cursor(Mode):
     async def move(self, right: int, down: int) -> None:
         start, viewport = self.place, self.desk.frame.viewport
         self._place = (start[0] + right * viewport.shrink, start[1] + down * viewport.shrink)
-        if not all(0 <= at - first < seen for at, first, seen in zip(self.place, viewport.corner, viewport.extent, strict=True)):
+        if not all(
+            0 <= at - first < seen
+            for at, first, seen in zip(self.place, viewport.corner, viewport.extent, strict=True)
+        ):
             self.desk.centre = self.place
         await self.moved(start)
 
@@ -132,7 +135,9 @@ class Probing(Cursor):
 
     async def moved(self, start: Point) -> None:
         self.desk.probe = (self.place, self.side)
-        await self.desk.show(chart=self.desk.view.chart if self.desk.view.chart.startswith("probe") else "probe")
+        await self.desk.show(
+            chart=self.desk.view.chart if self.desk.view.chart.startswith("probe") else "probe"
+        )
 
     @action("enter escape p", "Leave the probe there")
     async def leave(self) -> None:

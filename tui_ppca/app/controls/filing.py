@@ -107,7 +107,12 @@ class Filing(Keyed):
         allowed, note = suffixes(state.model), desk.frame.label.note
 
         async def choose(index: int) -> None:
-            ask_where(desk, name + allowed[index], allowed, lambda path: export(path, Run(state), painter, note))
+            ask_where(
+                desk, name + allowed[index], allowed, lambda path: export(path, Run(state), painter, note)
+            )
 
-        entries = [(suffix, FORMATS[suffix] + f" of the next {APP_GIF_STEPS} steps" * (suffix == ".gif")) for suffix in allowed]
+        entries = [
+            (suffix, FORMATS[suffix] + f" of the next {APP_GIF_STEPS} steps" * (suffix == ".gif"))
+            for suffix in allowed
+        ]
         desk.modes.append(Menu(desk, f"Export step {state.time:,}", entries, choose))

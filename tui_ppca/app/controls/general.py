@@ -27,7 +27,9 @@ Command = tuple[str, str, Callable[[], Awaitable[object]]]
 class General(Keyed):
     title = "General"
 
-    def __init__(self, desk: Desk, sidebar: Sidebar, quit: Callable[[], object], suspend: Callable[[], object]) -> None:
+    def __init__(
+        self, desk: Desk, sidebar: Sidebar, quit: Callable[[], object], suspend: Callable[[], object]
+    ) -> None:
         super().__init__(desk)
         self._sidebar, self._quit, self._suspend = sidebar, quit, suspend
         self.sweep: SweepPage | None = None
@@ -35,7 +37,14 @@ class General(Keyed):
         self.controls: list[Keyed] = [self.playback, self.comparing, self.filing, Viewing(desk), self]
 
     def hints(self) -> list[Hint]:
-        return [("w", "sweep"), ("e", "paint"), ("x", "export"), ("c", "chart"), ("f", "full screen"), (":", "commands")]
+        return [
+            ("w", "sweep"),
+            ("e", "paint"),
+            ("x", "export"),
+            ("c", "chart"),
+            ("f", "full screen"),
+            (":", "commands"),
+        ]
 
     @action({"tab": (1,), "shift+tab": (-1,)}, "Move between parameters, models and the lattice", "tab")
     async def next_panel(self, step: int) -> None:
@@ -84,8 +93,12 @@ class General(Keyed):
             for each in owner.actions():
                 ways = {arguments: key for key, arguments in reversed(list(each.keys.items()))}
                 words = each.help if owner in self.controls else f"Parameter: {each.help.lower()}"
-                commands += [(key, words, functools.partial(owner.press, key)) for key in [*ways.values()][::-1][:2]]
-        about = {name: model.summary for name, model in MODELS.items()} | {name: save.note for name, save in presets().items()}
+                commands += [
+                    (key, words, functools.partial(owner.press, key)) for key in [*ways.values()][::-1][:2]
+                ]
+        about = {name: model.summary for name, model in MODELS.items()} | {
+            name: save.note for name, save in presets().items()
+        }
         return commands + [
             ("", f"Open {name}: {words}", functools.partial(self.desk.open, *find_target(name)))
             for name, words in about.items()

@@ -23,7 +23,11 @@ class Playback(Keyed):
         frame = self.desk.frame
         if not frame.paused:
             return [("space", "pause"), ("+ -", "speed"), ("r", "restart")]
-        return [("space", "branch here" if frame.time < frame.end else "run"), (", .", "step"), ("[ ]", "jump")]
+        return [
+            ("space", "branch here" if frame.time < frame.end else "run"),
+            (", .", "step"),
+            ("[ ]", "jump"),
+        ]
 
     @action("space", "Pause, or run on; from the past, that starts a new branch")
     async def pause(self) -> None:
@@ -40,8 +44,10 @@ class Playback(Keyed):
             if lab.goal is None and time == lab.run.time:
                 room = timeline.nbytes > 0
                 raise InputError(
-                    "This is the end of the record; . steps on" if steps > 0
-                    else "This is as far back as the record goes" if room
+                    "This is the end of the record; . steps on"
+                    if steps > 0
+                    else "This is as far back as the record goes"
+                    if room
                     else "This lattice is too large to rewind; raise rewind_mb in the settings"
                 )
 
@@ -63,7 +69,7 @@ class Playback(Keyed):
     async def go_to(self) -> None:
         async def accept(text: str) -> None:
             time = Whole("the step", "", 0, "", 0, LAST_TIME).check(text.replace(",", ""))
-            await self.desk.call(lambda lab: (lab.pause(True), lab.travel(time - lab.run.time, past_end=True)))
+            await self.desk.call(lambda lab: lab.travel(time - lab.heading_for, past_end=True))
 
         self.desk.modes.append(Prompt(self.desk, "Go to step:", str(self.desk.frame.time), accept))
 
@@ -74,7 +80,9 @@ class Playback(Keyed):
 
     @action("- _", "Slower, down to 1 step a second", "-")
     async def slower(self) -> None:
-        await self.desk.show(speed=max((each for each in SPEEDS if each < (self.desk.view.speed or math.inf)), default=1))
+        await self.desk.show(
+            speed=max((each for each in SPEEDS if each < (self.desk.view.speed or math.inf)), default=1)
+        )
 
     async def _restart(self, seed: int, size: tuple[int, int] | None = None) -> None:
         desk, label = self.desk, self.desk.frame.label

@@ -22,7 +22,9 @@ class Viewing(Keyed):
 
     @action("z", "Zoom in")
     async def zoom_in(self) -> None:
-        await self.desk.show(zoom=next((zoom for zoom in ZOOMS if zoom > self.desk.frame.viewport.zoom), MOST_ZOOM))
+        await self.desk.show(
+            zoom=next((zoom for zoom in ZOOMS if zoom > self.desk.frame.viewport.zoom), MOST_ZOOM)
+        )
 
     @action("Z", "Zoom out, to an overview that blends cells")
     async def zoom_out(self) -> None:
@@ -68,7 +70,9 @@ class Viewing(Keyed):
             desk.channels = tuple(names[word] for word in words)
 
         now = " ".join(frame.species[index] for index in frame.painter.channels)
-        desk.modes.append(Prompt(desk, "Red, green, blue:", now, accept, f"By name or number: {listed(frame.species)}."))
+        desk.modes.append(
+            Prompt(desk, "Red, green, blue:", now, accept, f"By name or number: {listed(frame.species)}.")
+        )
 
     @action("t", "Next theme")
     async def next_theme(self) -> None:

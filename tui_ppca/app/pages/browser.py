@@ -54,7 +54,14 @@ class Browser(Page):
         self._busy = False
 
     def hints(self) -> list[Hint]:
-        return [("↑↓", "choose"), ("enter", "open"), ("/", "filter"), ("r", "rename"), ("d", "delete"), ("esc", "close")]
+        return [
+            ("↑↓", "choose"),
+            ("enter", "open"),
+            ("/", "filter"),
+            ("r", "rename"),
+            ("d", "delete"),
+            ("esc", "close"),
+        ]
 
     def _found(self) -> list[Entry]:
         typing = self.desk.modes[-1] if self.desk.modes else None
@@ -142,9 +149,15 @@ class Browser(Page):
         rows: list[Row] = [rule(fitted(entry.name, region.width - 5).rstrip(), region.width, desk.styles)]
         if isinstance(entry.save, str) or isinstance(fetched, str):
             cause = entry.save if isinstance(entry.save, str) else fetched
-            return rows + list(wrapped([f"This file cannot be opened. {cause}"], region.width, desk.styles.warning))
+            return rows + list(
+                wrapped([f"This file cannot be opened. {cause}"], region.width, desk.styles.warning)
+            )
         save = entry.save
-        values = " ".join(f"{each.key}={show(save.params[each.key], 4)}" for each in save.model.parameters if each.applies(save.params))
+        values = " ".join(
+            f"{each.key}={show(save.params[each.key], 4)}"
+            for each in save.model.parameters
+            if each.applies(save.params)
+        )
         words = wrapped([f"{save.model.name}  {particulars(save)}", *notes(save)], region.width)
         words = (words + wrapped([values], region.width, desk.styles.dim))[: region.height // 2]
         area = Region(region.x, 0, region.width, max(1, min(24, region.height - 1 - region.height // 2)))
@@ -153,7 +166,9 @@ class Browser(Page):
         size, dots = size_of(fetched[1]), desk.dots(area)
         # Blending much would hide the pattern, so a large lattice is cropped instead.
         viewport = Viewport(size, dots, max(1, fitting_zoom(size, dots)), (size[0] // 2, size[1] // 2))
-        picture = viewport.picture(fetched[1], Painter(desk.styles.theme, fetched[0].model, fetched[0].params))
+        picture = viewport.picture(
+            fetched[1], Painter(desk.styles.theme, fetched[0].model, fetched[0].params)
+        )
         return [*rows, *picture_rows(desk, picture, area), *words]
 
     def draw(self, body: Region) -> list[Content]:
@@ -162,8 +177,14 @@ class Browser(Page):
         heading = f"Open: {self._query}" if self._query else "Open"
         rows = [rule(fitted(heading, left.width - 5).rstrip(), left.width, styles, True)]
         for index, entry in scrolled(found, self._chosen, left.height - 1):
-            kind = ("broken", styles.warning) if isinstance(entry.save, str) else (f"{entry.kind:>6}", styles.dim)
+            kind = (
+                ("broken", styles.warning)
+                if isinstance(entry.save, str)
+                else (f"{entry.kind:>6}", styles.dim)
+            )
             row = Text.assemble(f" {fitted(entry.name, left.width - 9)} ", kind)
             rows.append(Text.assemble((row.plain, styles.chosen)) if index == self._chosen else row)
-        preview = self._preview(found[self._chosen], right) if found else [Text(" Nothing matches.", styles.dim)]
+        preview = (
+            self._preview(found[self._chosen], right) if found else [Text(" Nothing matches.", styles.dim)]
+        )
         return [Content(right, preview, styles.page), Content(left, rows, styles.page)]

@@ -24,7 +24,11 @@ def matches(query: str, text: str) -> bool:
 
 class Menu(Page):
     def __init__(
-        self, desk: "Desk", heading: str, entries: Sequence[tuple[str, str]], choose: Callable[[int], Awaitable[object]]
+        self,
+        desk: "Desk",
+        heading: str,
+        entries: Sequence[tuple[str, str]],
+        choose: Callable[[int], Awaitable[object]],
     ) -> None:
         """Each entry is a short name and some words. `choose` gets the index of one."""
         super().__init__(desk)
@@ -38,7 +42,9 @@ class Menu(Page):
         """Those that begin with the query come first."""
         query = self._query.text.strip().lower()
         found = (index for index, entry in enumerate(self._entries) if matches(query, " ".join(entry)))
-        return sorted(found, key=lambda index: not any(part.lower().startswith(query) for part in self._entries[index]))
+        return sorted(
+            found, key=lambda index: not any(part.lower().startswith(query) for part in self._entries[index])
+        )
 
     async def press(self, key: str) -> bool:
         found = self._found()
@@ -59,16 +65,27 @@ class Menu(Page):
 
     async def point(self, event: events.MouseEvent) -> bool:
         shown = scrolled(self._found(), self._chosen, self.desk.layout.body.height - 2)
-        if isinstance(event, events.MouseDown) and 0 <= (row := event.y - self.desk.layout.body.y - 2) < len(shown):
+        if isinstance(event, events.MouseDown) and 0 <= (row := event.y - self.desk.layout.body.y - 2) < len(
+            shown
+        ):
             self._chosen = shown[row][0]
             return await self.press("enter")
         return False
 
     def draw(self, body: Region) -> list[Content]:
         styles, margin = self.desk.styles, min(18, max(len(name) for name, _ in self._entries))
-        rows = [rule(self._heading, body.width, styles, True), Text(" > ") + self._query.draw(body.width - 4, styles)]
+        rows = [
+            rule(self._heading, body.width, styles, True),
+            Text(" > ") + self._query.draw(body.width - 4, styles),
+        ]
         for place, index in scrolled(self._found(), self._chosen, body.height - 2):
             name, words = self._entries[index]
-            row = Text.assemble((f" {fitted(name, margin)}  ", styles.key), fitted(words, body.width - margin - 4))
+            row = Text.assemble(
+                (f" {fitted(name, margin)}  ", styles.key), fitted(words, body.width - margin - 4)
+            )
             rows.append(Text(row.plain, styles.chosen) if place == self._chosen else row)
-        return [Content(body, rows if len(rows) > 2 else [*rows, Text(" Nothing matches.", styles.dim)], styles.page)]
+        return [
+            Content(
+                body, rows if len(rows) > 2 else [*rows, Text(" Nothing matches.", styles.dim)], styles.page
+            )
+        ]

@@ -38,7 +38,9 @@ class Reading(Page):
         self.close()
 
     async def point(self, event: events.MouseEvent) -> bool:
-        await self.scroll(3 * isinstance(event, events.MouseScrollDown) - 3 * isinstance(event, events.MouseScrollUp))
+        await self.scroll(
+            3 * isinstance(event, events.MouseScrollDown) - 3 * isinstance(event, events.MouseScrollUp)
+        )
         return True
 
     def draw(self, body: Region) -> list[Content]:
@@ -49,14 +51,19 @@ class Reading(Page):
 
 def _entry(name: str, words: str, margin: int, width: int, styles: Styles) -> list[Text]:
     lines = wrapped([words], width - margin - 1)
-    return [Text.assemble((f" {fitted('' if at else name, margin)}", styles.key), line) for at, line in enumerate(lines)]
+    return [
+        Text.assemble((f" {fitted('' if at else name, margin)}", styles.key), line)
+        for at, line in enumerate(lines)
+    ]
 
 
 def key_rows(groups: Sequence[type[Keyed]], width: int, styles: Styles) -> list[Text]:
     count = max(1, width // COLUMN)
     column, blocks = width // count, []
     for group in groups:
-        entries = (row for each in group.actions() for row in _entry(each.shown, each.help, 13, column, styles))
+        entries = (
+            row for each in group.actions() for row in _entry(each.shown, each.help, 13, column, styles)
+        )
         blocks.append([rule(group.title, column, styles), *entries])
     columns: list[list[Text]] = [[]]
     for block in blocks:
@@ -73,5 +80,7 @@ def account_rows(name: str, save: Save, width: int, styles: Styles) -> list[Text
     width, (heading, *paragraphs) = min(width, LINE), describe(name, save)
     rows = [rule(fitted(heading, width - 5).rstrip(), width, styles, True)]
     rows += wrapped((part for paragraph in paragraphs for part in (paragraph, "")), width)
-    entries = (_entry(key, f"= {value}. {words}", 15, width, styles) for key, value, words in parameter_rows(save))
+    entries = (
+        _entry(key, f"= {value}. {words}", 15, width, styles) for key, value, words in parameter_rows(save)
+    )
     return [*rows, rule("Parameters", width, styles), *(row for entry in entries for row in entry)]

@@ -24,7 +24,11 @@ class Entry:
 
     @property
     def searchable(self) -> str:
-        about = "broken" if isinstance(self.save, str) else f"{self.save.model.name} {self.save.note} {self.save.source}"
+        about = (
+            "broken"
+            if isinstance(self.save, str)
+            else f"{self.save.model.name} {self.save.note} {self.save.source}"
+        )
         return f"{self.kind} {self.name} {about}"
 
 
@@ -48,7 +52,11 @@ def thumbnail(entry: Entry) -> tuple[Save, Array] | str:
         if isinstance(save, str):
             return save
         width, height = save.size or (96, 96)
-        run = save.open() if save.state else save.open((min(width, THUMBNAIL_SIDE), min(height, THUMBNAIL_SIDE)), save.seed or 1)
+        run = (
+            save.open()
+            if save.state
+            else save.open((min(width, THUMBNAIL_SIDE), min(height, THUMBNAIL_SIDE)), save.seed or 1)
+        )
         if not save.state:
             run.advance(THUMBNAIL_STEPS)
     except InputError as error:

@@ -74,14 +74,19 @@ class SweepPage(Page):
         area, (columns, rows, *_) = self._area, self._job.sweep.shape
         if len(self._place) < 2 or not area.contains(event.x, event.y):
             return False
-        self._place = [(event.x - area.x) * columns // area.width, rows - 1 - (event.y - area.y) * rows // area.height]
+        self._place = [
+            (event.x - area.x) * columns // area.width,
+            rows - 1 - (event.y - area.y) * rows // area.height,
+        ]
         return True
 
     @action("enter", "Open that very run in the lattice; the sweep goes on, and W comes back to it")
     async def open(self) -> None:
         sweep, index, desk = self._job.sweep, self._index, self.desk
         theory = desk.view.theory if desk.view.theory in sweep.target.model.theories else "off"
-        await desk.replace_run(lambda lab: sweep.open(index), Label("from a sweep"), replace(desk.view, zoom=0, theory=theory))
+        await desk.replace_run(
+            lambda lab: sweep.open(index), Label("from a sweep"), replace(desk.view, zoom=0, theory=theory)
+        )
         desk.notices.say(f"The run at {self._job.results.name(index)}; W goes back to the sweep")
         self.close()
 
@@ -131,18 +136,26 @@ class SweepPage(Page):
         sweep, results, index = self._job.sweep, self._job.results, self._index
         where = " ".join(f"{key}={show(value, 4)}" for key, value in sweep.values(index).items())
         if not results.done[index]:
-            return f"{where}: " + (results.failures.get(index, "not run") if sweep.possible[index] else "impossible")
+            return f"{where}: " + (
+                results.failures.get(index, "not run") if sweep.possible[index] else "impossible"
+            )
         *table, period = results.numbers[index].tolist()
         parts = [
             f"{name} {brief(mean)} ±{spread:.2g}" if math.isnan(died) else f"{name} died at {died:,.0f}"
-            for name, mean, spread, died in zip(sweep.species, table[::3], table[1::3], table[2::3], strict=True)
+            for name, mean, spread, died in zip(
+                sweep.species, table[::3], table[1::3], table[2::3], strict=True
+            )
             if not math.isnan(mean)
         ]
         return f"{where}: " + ", ".join(parts + [f"period {period:g}"] * (not math.isnan(period)))
 
     def _heading(self, width: int) -> Text:
         job, total = self._job, int(self._job.sweep.possible.sum())
-        state = f"{total:,} runs in {job.seconds:.1f} s" if job.finished == total else f"{job.finished:,} of {total:,}"
+        state = (
+            f"{total:,} runs in {job.seconds:.1f} s"
+            if job.finished == total
+            else f"{job.finished:,} of {total:,}"
+        )
         state += ", cancelled" * (job.cancelled.is_set() and job.finished < total)
         return rule(f"Sweep: {state} · {diagram.title(job.sweep)}", width, self.desk.styles, True)
 
@@ -182,5 +195,12 @@ class SweepPage(Page):
         top, rest = body.split_horizontal(1)
         plot, foot = rest.split_horizontal(max(2, rest.height - WORD_ROWS))
         contents, legend = (self._curve if len(self._place) == 1 else self._diagram)(plot)
-        words = padded([Text(" ") + legend, *wrapped([self._reading()], body.width, styles.strong)], foot.height)
-        return [*contents, Content(top, [self._heading(body.width)], styles.page), Content(foot, words, styles.page), *beside]
+        words = padded(
+            [Text(" ") + legend, *wrapped([self._reading()], body.width, styles.strong)], foot.height
+        )
+        return [
+            *contents,
+            Content(top, [self._heading(body.width)], styles.page),
+            Content(foot, words, styles.page),
+            *beside,
+        ]

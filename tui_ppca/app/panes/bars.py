@@ -46,7 +46,7 @@ def header(desk: Desk, width: int) -> Text:
 
 def footer(hints: list[Hint], last: list[Hint], width: int, styles: Styles) -> Text:
     """`last` are shown whatever else must go."""
-    room, kept = width - sum(len(key + label) + 3 for key, label in last), []
+    room, kept = width + 1 - sum(len(key + label) + 3 for key, label in last), []
     for key, label in hints:
         if len(key + label) + 3 <= room:
             kept.append((key, label))

@@ -39,8 +39,14 @@ class ChartPane:
 
         def entries(detail: int) -> Text:
             parts = []
-            for name, count, colour, glyph in zip(frame.species, frame.populations, painter.colours, painter.glyphs, strict=True):
-                values = [f"{count / area:.1%}", f"{count:,.0f}"] if frame.model.counts_cells else [brief(count / area)]
+            for name, count, colour, glyph in zip(
+                frame.species, frame.populations, painter.colours, painter.glyphs, strict=True
+            ):
+                values = (
+                    [f"{count / area:.1%}", f"{count:,.0f}"]
+                    if frame.model.counts_cells
+                    else [brief(count / area)]
+                )
                 parts.append(styles.swatch(colour, glyph) + " ".join([name, *values[:detail]]))
             return Text(" ") + Text("  ").join(parts)
 
@@ -59,7 +65,9 @@ class ChartPane:
             # A character is twice as tall as it is wide.
             chart, width = series.portrait(frame, styles, lines), min(width, max(40, 4 * height))
         else:
-            chart = series.over_time(frame, styles, lines, None if view.chart == "whole" else series.recent_steps(view))
+            chart = series.over_time(
+                frame, styles, lines, None if view.chart == "whole" else series.recent_steps(view)
+            )
         words = []
         if fit:
             equations, coefficients, quality = fit[0].describe()
@@ -70,9 +78,13 @@ class ChartPane:
     def _draw_table(self, table: Table, width: int, height: int) -> list[Text]:
         styles, roles = self._desk.styles, assign_roles(table)[0]
         columns = [*roles, *(column for column in range(len(table.names)) if column not in roles)]
-        looks = list(zip(columns, (*styles.theme.species, *styles.theme.others), SPECIES_GLYPHS, strict=False))
+        looks = list(
+            zip(columns, (*styles.theme.species, *styles.theme.others), SPECIES_GLYPHS, strict=False)
+        )
         lines = tuple(Series("", table.times, table.values[:, column], *look) for column, *look in looks)  # type: ignore[arg-type]
-        legend = Text(" ").join(styles.swatch(colour, glyph) + table.names[column] for column, colour, glyph in looks)
+        legend = Text(" ").join(
+            styles.swatch(colour, glyph) + table.names[column] for column, colour, glyph in looks
+        )
         legend.append(f" {table.times[0]:g}–{table.times[-1]:g}", styles.dim)
         return [Text(" ") + legend, *styles.chart(Chart(lines), width - 1, height - 1)]
 
@@ -80,8 +92,19 @@ class ChartPane:
         desk, frame, table = self._desk, self._desk.frame, self._desk.table
         own, beside = region.split_vertical(region.width // 2 if table else region.width)
         fit = self._comparing.fit
-        form = (own.size, desk.view, frame.run_number, frame.species, frame.painter.colours, fit and id(fit[0]))
-        data = (frame.moment, frame.probe_place, frame.theory and (frame.theory.name, len(frame.theory.record)))
+        form = (
+            own.size,
+            desk.view,
+            frame.run_number,
+            frame.species,
+            frame.painter.colours,
+            fit and id(fit[0]),
+        )
+        data = (
+            frame.moment,
+            frame.probe_place,
+            frame.theory and (frame.theory.name, len(frame.theory.record)),
+        )
         chart = self._chart.rows(form, data, lambda: self._draw_chart(own.width - 1, own.height - 1))
         contents = [Content(own, [self._legend(own.width), *chart], desk.styles.page, patient=True)]
         if table:

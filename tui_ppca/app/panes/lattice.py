@@ -22,7 +22,9 @@ def _corner(desk: "Desk", picture: Picture, region: Region) -> Point:
 
 def picture_rows(desk: "Desk", picture: Picture, region: Region) -> list[DotRow]:
     abilities, behind = desk.quality.abilities(desk.styles.abilities), desk.styles.theme.background
-    return dot_rows(picture, region.size, _corner(desk, picture, region), behind, abilities, desk.quality.level == COARSE)
+    return dot_rows(
+        picture, region.size, _corner(desk, picture, region), behind, abilities, desk.quality.level == COARSE
+    )
 
 
 def outlined(picture: Picture, rows: slice, columns: slice, desk: "Desk") -> Picture:
@@ -31,7 +33,11 @@ def outlined(picture: Picture, rows: slice, columns: slice, desk: "Desk") -> Pic
     ring[max(0, rows.start - 1) : rows.stop + 1, max(0, columns.start - 1) : columns.stop + 1] = True
     ring[rows, columns] = False
     ink = np.array(desk.styles.theme.text, np.uint8)
-    return Picture(np.where(ring[..., None], ink, picture.rgb), np.where(ring, np.uint8(ord("@")), picture.glyphs), picture.shaded)
+    return Picture(
+        np.where(ring[..., None], ink, picture.rgb),
+        np.where(ring, np.uint8(ord("@")), picture.glyphs),
+        picture.shaded,
+    )
 
 
 def lattice_rows(desk: "Desk", region: Region, cursor: tuple[Point, int] | None = None) -> list[DotRow]:
@@ -48,4 +54,6 @@ def cell_under(desk: "Desk", x: int, y: int) -> Point | None:
     if not region.contains(x, y):
         return None
     left, top = _corner(desk, desk.frame.picture, region)
-    return desk.frame.viewport.cell_at((x - region.x - left, (y - region.y) * dots_per_row(desk.styles.abilities) - top))
+    return desk.frame.viewport.cell_at(
+        (x - region.x - left, (y - region.y) * dots_per_row(desk.styles.abilities) - top)
+    )

@@ -15,7 +15,7 @@ class ModelPanel(Keyed):
     _unfolded = ""
 
     def hints(self) -> list[Hint]:
-        return [("↑↓", "choose"), ("enter", "open"), ("→", "presets")]
+        return [("↑↓ enter", "pick"), ("→", "presets")]
 
     def entered(self) -> None:
         frame = self.desk.frame

@@ -59,7 +59,9 @@ class ParameterPanel(Keyed):
     async def type_value(self) -> None:
         parameter = self.knob.parameter
         label, advice = f"{parameter.key} =", f"Type {parameter.valid}."
-        prompt = ValuePrompt(self.desk, label, show(self.knob.value), lambda text: self._turn(lambda _: text), advice)
+        prompt = ValuePrompt(
+            self.desk, label, show(self.knob.value), lambda text: self._turn(lambda _: text), advice
+        )
         self.desk.modes.append(prompt)
 
     @action("d", "Reset it to its default")

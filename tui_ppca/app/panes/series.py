@@ -39,7 +39,9 @@ def tracks(frame: Frame, view: View, fit: tuple["Fit", list[int]] | None) -> lis
     if view.smooth:
         # Where the record is thinned, its rows are already further apart than the mean is wide.
         dense = np.diff(own[:, 0], prepend=own[0, 0] - 1) == 1
-        own = np.column_stack([own[:, 0], np.where(dense[:, None], moving_mean(own[:, 1:], SMOOTHING_STEPS), own[:, 1:])])
+        own = np.column_stack(
+            [own[:, 0], np.where(dense[:, None], moving_mean(own[:, 1:], SMOOTHING_STEPS), own[:, 1:])]
+        )
     others = [Track(frame.theory.record, everyone, True)] if frame.theory else []
     others += [Track(np.column_stack([fit[0].times, fit[0].curves]), fit[1], True)] if fit else []
     return [*([] if probing else others), Track(own, everyone)]
@@ -52,14 +54,20 @@ def over_time(frame: Frame, styles: Styles, lines: list[Track], window: int | No
     for track in lines:
         rows = track.rows[(track.rows[:, 0] >= first) & (track.rows[:, 0] <= frame.time)]
         for column, species in enumerate(track.species, 1):
-            own = Series("", rows[:, 0], rows[:, column], frame.painter.colours[species], frame.painter.glyphs[species])
-            series.append(replace(own, colour=styles.faint(own.colour), style="faint") if track.faint else own)
+            own = Series(
+                "", rows[:, 0], rows[:, column], frame.painter.colours[species], frame.painter.glyphs[species]
+            )
+            series.append(
+                replace(own, colour=styles.faint(own.colour), style="faint") if track.faint else own
+            )
     span = (first, max(frame.time, first + (window or 1)))
     return Chart(tuple(series), marks=frame.change_times, x_range=span, from_zero=False)
 
 
 def portrait_species(frame: Frame) -> list[int]:
-    return list(frame.painter.channels[:2]) if len(frame.painter.channels) > 1 else [0, 1][: len(frame.species)]
+    return (
+        list(frame.painter.channels[:2]) if len(frame.painter.channels) > 1 else [0, 1][: len(frame.species)]
+    )
 
 
 def portrait(frame: Frame, styles: Styles, lines: list[Track]) -> Chart:
@@ -71,5 +79,12 @@ def portrait(frame: Frame, styles: Styles, lines: list[Track]) -> Chart:
         x, y = (x, others[0]) if others else (x[:-1], x[1:])
         colour = styles.faint(styles.theme.warning) if track.faint else styles.theme.accent
         series.append(Series("", x, y, colour, "." if track.faint else "*", "path"))
-    now = replace(series[-1], x=series[-1].x[-1:], y=series[-1].y[-1:], colour=styles.theme.text, glyph="@", style="points")
+    now = replace(
+        series[-1],
+        x=series[-1].x[-1:],
+        y=series[-1].y[-1:],
+        colour=styles.theme.text,
+        glyph="@",
+        style="points",
+    )
     return Chart((*series, now), from_zero=False)

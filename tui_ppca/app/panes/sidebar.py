@@ -40,7 +40,10 @@ class Sidebar:
     async def point(self, event: events.MouseEvent) -> bool:
         if not self._desk.layout.sidebar.contains(event.x, event.y):
             return await self.lattice.point(event)
-        if isinstance(event, events.MouseScrollUp | events.MouseScrollDown) and self._focus is not self.lattice:
+        if (
+            isinstance(event, events.MouseScrollUp | events.MouseScrollDown)
+            and self._focus is not self.lattice
+        ):
             return await self._focus.press("up" if isinstance(event, events.MouseScrollUp) else "down")
         if not isinstance(event, events.MouseDown) or event.y not in self._targets:
             return False
@@ -52,10 +55,14 @@ class Sidebar:
     def _words(self, width: int) -> list[Text]:
         frame, styles = self._desk.frame, self._desk.styles
         for typing in (mode for mode in self._desk.modes if isinstance(mode, ValuePrompt)):
-            return wrapped([typing.error or typing.advice], width, styles.warning if typing.error else styles.dim)
+            return wrapped(
+                [typing.error or typing.advice], width, styles.warning if typing.error else styles.dim
+            )
         if self._focus is self.lattice:
             return wrapped([frame.label.note[:1000] or frame.model.summary], width, styles.dim)
-        return wrapped((self.models if self._focus is self.models else self.parameters).words(), width, styles.dim)
+        return wrapped(
+            (self.models if self._focus is self.models else self.parameters).words(), width, styles.dim
+        )
 
     def draw(self, region: Region) -> Content:
         frame, styles, (width, height) = self._desk.frame, self._desk.styles, region.size
@@ -69,7 +76,8 @@ class Sidebar:
             heights = (models, min(knobs, max(room, height - 8) - models if models > 1 else room - 1))
         rows: list[Text] = []
         self._targets = {}
-        for panel, count in zip((self.models, self.parameters), heights, strict=True):
+        panels: list[ModelPanel | ParameterPanel] = [self.models, self.parameters]
+        for panel, count in zip(panels, heights, strict=True):
             if count > 0:
                 more = panel is self.parameters and count < knobs
                 rows.append(rule(panel.title + " ↓" * more, width, styles, panel is self._focus))
@@ -82,5 +90,9 @@ class Sidebar:
         if self._focus is not self.models and height - len(rows) - len(words) > 8:
             account = wrapped([frame.model.account], width, styles.dim)
             if len(account) + 1 < (left := height - len(rows) - len(words)):
-                words = [*padded(words, len(words) + left - len(account) - 1), rule("Rule", width, styles), *account]
+                words = [
+                    *padded(words, len(words) + left - len(account) - 1),
+                    rule("Rule", width, styles),
+                    *account,
+                ]
         return Content(region, rows + words, styles.page)

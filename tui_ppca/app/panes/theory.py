@@ -47,7 +47,10 @@ class TheoryPane:
         frame, styles = self._desk.frame, self._desk.styles
         since = max(theory.record[0, 0], frame.time - MEAN_STEPS + 1)
         now = (frame.record[-1, 1:], theory.record[-1, 1:])
-        means = [rows[min(len(rows) - 1, int(np.searchsorted(rows[:, 0], since))) :, 1:].mean(axis=0) for rows in (frame.record, theory.record)]
+        means = [
+            rows[min(len(rows) - 1, int(np.searchsorted(rows[:, 0], since))) :, 1:].mean(axis=0)
+            for rows in (frame.record, theory.record)
+        ]
 
         def cells(pair: tuple[Array, ...] | list[Array], index: int) -> str:
             own, other = pair[0][index], pair[1][index]
@@ -57,8 +60,12 @@ class TheoryPane:
         margin = 9 if wide else max(3, min(12, width - 21))
         rows = [Text(f"{'now':<{margin}}{heads}" + f" mean{heads}" * wide, styles.dim)]
         for index, name in enumerate(frame.species):
-            row = Text.assemble((fitted(name, margin), styles.ink(frame.painter.colours[index])), cells(now, index))
-            mean = Text.assemble((fitted("" if wide else " mean", 5 if wide else margin), styles.dim), cells(means, index))
+            row = Text.assemble(
+                (fitted(name, margin), styles.ink(frame.painter.colours[index])), cells(now, index)
+            )
+            mean = Text.assemble(
+                (fitted("" if wide else " mean", 5 if wide else margin), styles.dim), cells(means, index)
+            )
             rows += [row + mean] if wide else [row, mean]
         return rows
 
@@ -97,7 +104,9 @@ class TheoryPane:
         marks = []
         if rest:
             place = [rest.densities[index] for index in series.portrait_species(frame)]
-            marks = [Series("", np.array(place[:1]), np.array(place[-1:]), styles.theme.warning, "+", "points")]
+            marks = [
+                Series("", np.array(place[:1]), np.array(place[-1:]), styles.theme.warning, "+", "points")
+            ]
         return styles.chart(Chart((*chart.series, *marks), from_zero=False), width, height)
 
     def draw(self, region: Region) -> list[Content]:
@@ -108,7 +117,10 @@ class TheoryPane:
         width, whole = region.width, gap.union(region)
         table = self._table(theory, width)[: self._table_rows(whole, len(frame.species))]
         room = region.height - 1 - len(table)
-        form, data = (region.size, theory.name, frame.run_number, frame.species), (frame.moment, len(theory.record))
+        form, data = (
+            (region.size, theory.name, frame.run_number, frame.species),
+            (frame.moment, len(theory.record)),
+        )
         rows: list[Row] = []
         if theory.picture:
             rows += picture_rows(desk, theory.picture, self.picture_region(whole))
@@ -118,6 +130,17 @@ class TheoryPane:
             rest, verdict = self._verdict(theory.name)
             words = padded(wrapped([verdict], width + 1), 1 if width > 60 else 2)
             height = room - len(words)
-            rows += padded(self._chart.rows(form, (data, rest), lambda: self._own_chart(theory, rest, width - 1, height)), height) + words
+            rows += (
+                padded(
+                    self._chart.rows(
+                        form, (data, rest), lambda: self._own_chart(theory, rest, width - 1, height)
+                    ),
+                    height,
+                )
+                + words
+            )
         title = rule(f"Mean field: {theory.name}", width + 1, styles)
-        return [Content(gap, [], styles.page), Content(region, [title, *padded(rows, room), *table], styles.page, patient=True)]
+        return [
+            Content(gap, [], styles.page),
+            Content(region, [title, *padded(rows, room), *table], styles.page, patient=True),
+        ]

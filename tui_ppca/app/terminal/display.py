@@ -1,4 +1,4 @@
-"""Keep the screen's panes in line with what should be shown, sending only changed rows, as the link allows."""
+"""Keep the panes in line with what should be shown, sending only changed rows, as the link allows."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -56,7 +56,7 @@ class Pane(Widget):
         for y in (*range(self._turn, height), *range(self._turn)):
             row = content.rows[y] if y < len(content.rows) else _BLANK
             shown = self._shown[y]
-            if row is shown or (row == shown and (isinstance(row, DotRow) or row.style == shown.style)):  # type: ignore[union-attr]
+            if row is shown or (row == shown and (isinstance(row, DotRow) or row.style == shown.style)):
                 continue
             metered = content.patient or isinstance(row, DotRow)
             if metered and waiting is not None:
@@ -74,7 +74,9 @@ class Pane(Widget):
         width = self.size.width
         strips = (self._strips[y] if y < len(self._strips) else Strip.blank(width) for y in crop.line_range)
         return [
-            strip if (crop.x, crop.width) == (0, strip.cell_length) else strip.crop_extend(crop.x, crop.right, None)
+            strip
+            if (crop.x, crop.width) == (0, strip.cell_length)
+            else strip.crop_extend(crop.x, crop.right, None)
             for strip in strips
         ]
 

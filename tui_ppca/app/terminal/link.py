@@ -67,7 +67,10 @@ class Link:
         with self._changed:
             if self.silent or not self._used:
                 return True
-            if self._queries and self._clock() > max(self._queries[0][0], self._last_reply) + LOST_REPLY_SECONDS:
+            if (
+                self._queries
+                and self._clock() > max(self._queries[0][0], self._last_reply) + LOST_REPLY_SECONDS
+            ):
                 self._queries.clear()
             self._full = self._promised + sum(count for _, count in self._queries) >= self.window
             self._promised += 0 if self._full else count

@@ -33,7 +33,9 @@ class _DotStrip(Strip):
             raise AttributeError(name)
         runs = itertools.groupby(self._row.cells())
         depth = self._row.depth
-        self._segments = [Segment(glyph * len(list(run)), _style(ink, paper, depth)) for (glyph, ink, paper), run in runs]
+        self._segments = [
+            Segment(glyph * len(list(run)), _style(ink, paper, depth)) for (glyph, ink, paper), run in runs
+        ]
         return self._segments
 
     def render(self, console: Console) -> str:
