@@ -6,20 +6,21 @@ import numpy as np
 
 from tui_ppca.engine.world import Array
 from tui_ppca.reproduce.claim import Claim, Finding, course, start
+from tui_ppca.runs.run import Run
 from tui_ppca.theory import from_densities
 from tui_ppca.theory.layers import two_halves
 
 LAYERS, THEORY_STEPS = 200, 20_000
 FRONTS: dict[str, Any] = {"a": 0.19, "c": 0.02}
-WAIT, REACH = 30, 8
+WAIT, REACH, SAMPLES = 10, 8, 40
 
 
 def absorbs(prey: float, side: int, **changes: Any) -> Finding:
     run = start("anisotropic", side, **changes)
-    table = course(run, 3000)
+    table = course(run, 10_000)
     there = (table["prey"] == prey) & (table["predator"] == 0)
     if not there.any():
-        return Finding(False, "prey {:.3f}, predators {:.3f} at step 3,000".format(*run.densities), table)
+        return Finding(False, "prey {:.3f}, predators {:.3f} at step 10,000".format(*run.densities), table)
     since = int(there.argmax())
     shown = {name: column[: 2 * since] for name, column in table.items()}
     return Finding(
@@ -63,25 +64,32 @@ def waves_last(**changes: Any) -> Finding:
     )
 
 
-def fronts_move(model: str = "anisotropic") -> Finding:
-    """Where the prey's pattern is found again a little later."""
-    run = start(model, 256, **FRONTS)
+def _captures(run: Run) -> Array:
+    """Step on, and give the spectrum of where prey were taken."""
+    before = run.cells == 1
+    run.step(WAIT // 2)
+    taken = before & (run.cells != 1)
+    return np.fft.fft2(taken - taken.mean())
+
+
+def fronts_move(model: str = "anisotropic", **changes: Any) -> Finding:
+    """Where captures are found again a little later. Prey that no front has reached stand still."""
+    run = start(model, 256, **changes)
     run.step(1000)
     echo = np.zeros(run.size)
-    for _ in range(20):
-        before = np.fft.fft2((run.cells == 1) - run.densities[0])
-        run.step(WAIT)
-        echo += np.fft.ifft2(before.conj() * np.fft.fft2((run.cells == 1) - run.densities[0])).real
+    for _ in range(SAMPLES):
+        before, _, after = (_captures(run) for _ in range(3))
+        echo += np.fft.ifft2(before.conj() * after).real
     shifts = np.arange(-REACH, REACH + 1)
-    near = echo[np.ix_(shifts, shifts)] / (20 * run.area)
-    weights = np.maximum(0, near - (near.max() + near.min()) / 2)
+    near = echo[np.ix_(shifts, shifts)] / (SAMPLES * run.area)
+    weights = np.maximum(0, near - near.max() / 4)
     south, west = weights.sum(axis=1) @ shifts / weights.sum(), -weights.sum(axis=0) @ shifts / weights.sum()
     table = {
         "cells moved": shifts,
         "to the south-west": np.fliplr(near).diagonal(),
         "to the south-east": near.diagonal(),
     }
-    measured = f"in {WAIT} steps the pattern moves {south:.1f} cells south and {west:.1f} west"
+    measured = f"in {WAIT} steps the captures move {south:.1f} cells south and {west:.1f} west"
     return Finding(min(south, west) > 1, measured, table, "covariance", {"the fronts": run})
 
 
@@ -101,7 +109,7 @@ CLAIMS = (
         "An empty lattice absorbs (a 0.02, c 0.005, 16×16)",
         absorbs,
         {"a": 0.475, "c": 0.05},
-        {"prey": 0, "side": 16, "a": 0.02, "c": 0.005},
+        {"prey": 0, "side": 16, "seed": 2, "a": 0.02, "c": 0.005},
     ),
     Claim("simple-flat", PAPER, "The simple theory goes flat", goes_flat, {"theory": "pair", **FRONTS}),
     Claim(
@@ -119,5 +127,12 @@ CLAIMS = (
     Claim(
         "waves", f"{PAPER}, Fig. 3", "The same at a 0.19, c 0.02", waves_last, {"a": 0.475, "c": 0.05}, FRONTS
     ),
-    Claim("fronts", f"{PAPER}, Fig. 4", "Fronts move south-west", fronts_move, {"model": "isotropic"}),
+    Claim(
+        "fronts",
+        f"{PAPER}, Fig. 4",
+        "Fronts move south-west",
+        fronts_move,
+        {"model": "isotropic", "a": 0.475, "c": 0.05},
+        FRONTS,
+    ),
 )

@@ -48,7 +48,8 @@ def foxes_spread(chances: tuple[float, ...] = (0.1, 0.2, 0.3)) -> Finding:
 def steady(p: float = 0.8) -> Finding:
     table = course(start("kunis-p0.8", p=p), 1100)
     drift = max(np.ptp(table[name][101:].reshape(4, -1).mean(axis=1)) for name in ("rabbit", "fox"))
-    measured = f"rabbits {table['rabbit'][101:].mean():.3f}, foxes {table['fox'][101:].mean():.3f}; drift {drift:.4f}"
+    rabbits, foxes = (table[name][101:].mean() for name in ("rabbit", "fox"))
+    measured = f"rabbits {rabbits:.3f}, foxes {foxes:.3f}; drift {drift:.4f}"
     return Finding(drift < 0.005 and table["fox"][-1] > 0, measured, table)
 
 

@@ -23,9 +23,8 @@ class ChartPane:
 
     def _caption(self) -> str:
         frame, view = self._desk.frame, self._desk.view
-        names = [frame.species[index] for index in series.portrait_species(frame)]
         if view.chart.endswith("portrait"):
-            caption = f"{names[1]} ↑ {names[0]} →" if len(names) > 1 else "next ↑ now →"
+            caption = series.portrait_axes(frame)
         else:
             caption = "whole run" if view.chart == "whole" else f"last {series.recent_steps(view):,}"
         if frame.probe_place:

@@ -70,6 +70,11 @@ def portrait_species(frame: Frame) -> list[int]:
     )
 
 
+def portrait_axes(frame: Frame) -> str:
+    names = [frame.species[index] for index in portrait_species(frame)]
+    return f"{names[1]} ↑ {names[0]} →" if len(names) > 1 else "next ↑ now →"
+
+
 def portrait(frame: Frame, styles: Styles, lines: list[Track]) -> Chart:
     """A lone species is drawn against itself a step before."""
     wanted, series = portrait_species(frame), []

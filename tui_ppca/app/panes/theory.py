@@ -17,7 +17,7 @@ from tui_ppca.look.charts import Chart, Series, brief
 from tui_ppca.theory.stability import Rest, find_rest
 
 MEAN_STEPS = 1000
-WIDE_TABLE = 56
+WIDE_TABLE = 58
 
 
 def _number(value: float, sign: str = "") -> str:
@@ -58,13 +58,13 @@ class TheoryPane:
 
         wide, heads = width >= WIDE_TABLE, "lattice theory    gap"
         margin = 9 if wide else max(3, min(12, width - 21))
-        rows = [Text(f"{'now':<{margin}}{heads}" + f" mean{heads}" * wide, styles.dim)]
+        rows = [Text(f"{'now':<{margin}}{heads}" + f"  mean {heads}" * wide, styles.dim)]
         for index, name in enumerate(frame.species):
             row = Text.assemble(
                 (fitted(name, margin), styles.ink(frame.painter.colours[index])), cells(now, index)
             )
             mean = Text.assemble(
-                (fitted("" if wide else " mean", 5 if wide else margin), styles.dim), cells(means, index)
+                (fitted("" if wide else " mean", 7 if wide else margin), styles.dim), cells(means, index)
             )
             rows += [row + mean] if wide else [row, mean]
         return rows
@@ -122,6 +122,7 @@ class TheoryPane:
             (frame.moment, len(theory.record)),
         )
         rows: list[Row] = []
+        axes = "" if theory.picture or width < 48 else f", {series.portrait_axes(frame)}"
         if theory.picture:
             rows += picture_rows(desk, theory.picture, self.picture_region(whole))
         if (profiles := theory.profiles) is not None:
@@ -139,7 +140,7 @@ class TheoryPane:
                 )
                 + words
             )
-        title = rule(f"Mean field: {theory.name}", width + 1, styles)
+        title = rule(f"Mean field: {theory.name}{axes}", width + 1, styles)
         return [
             Content(gap, [], styles.page),
             Content(region, [title, *padded(rows, room), *table], styles.page, patient=True),
