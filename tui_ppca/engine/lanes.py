@@ -68,3 +68,8 @@ def window_at(buffer: Any, offset: int, stride: int) -> Window:
 
 def store(window: Window, lanes: Lanes) -> None:
     raise TypeError(_KERNELS_ONLY)
+
+
+def prefetch(address: Any) -> None:
+    """Ask for memory that will be needed soon. Any address is harmless."""
+    raise TypeError(_KERNELS_ONLY)

@@ -210,3 +210,13 @@ lower_builtin(operator.getitem, WindowType, types.BaseTuple)(_load)
 def _store(builder: Any, window: Any, value: Any) -> Any:
     builder.store(value, _address(builder, window, _WORD(0)), align=1)
     return _WORD(0)
+
+
+@_define(lanes.prefetch, types.int64)
+def _prefetch(builder: Any, address: Any) -> Any:
+    pointer, option = ir.IntType(8).as_pointer(), ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [pointer, option, option, option])
+    function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
+    # For reading, into the second-level cache, as data.
+    builder.call(function, [builder.inttoptr(address, pointer), option(0), option(2), option(1)])
+    return _WORD(0)
