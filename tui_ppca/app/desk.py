@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from textual.geometry import Region, Size
 
 from tui_ppca.app.actions import Mode
-from tui_ppca.app.layout import Layout, lay_out
+from tui_ppca.app.layout import Layout, first_pane, lay_out
 from tui_ppca.app.notices import Notices
 from tui_ppca.app.terminal.quality import Quality
 from tui_ppca.errors import InputError, explain
@@ -67,7 +67,7 @@ class Desk:
 
     @property
     def filling_size(self) -> tuple[int, int]:
-        return self.dots(lay_out(self.size, self.full_screen).lattice)
+        return self.dots(first_pane(*self.size, self.full_screen))
 
     def soon(self, callback: Callable[..., object], *arguments: object) -> None:
         """From any thread, call this on the app's."""

@@ -37,3 +37,8 @@ def lay_out(size: Size, full_screen: bool = False, theory: bool = False, big_cha
     return Layout(
         Region(0, 0, width, 1), body, Region(0, height - 1, width, 1), sidebar, lattice, beside, chart
     )
+
+
+def first_pane(width: int, height: int, full_screen: bool = False) -> Region:
+    """What a new lattice fills. One that filled a tiny window would be no use once the window had grown."""
+    return lay_out(Size(max(width, 64), max(height, 20)), full_screen).lattice

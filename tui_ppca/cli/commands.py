@@ -1,6 +1,8 @@
 """The commands and their options. Each hands over to the module that does the work."""
 
+import os
 from collections.abc import Callable
+from difflib import get_close_matches
 from typing import Any
 
 import click
@@ -16,6 +18,10 @@ class _Commands(click.Group):
     """With no command named, the app starts."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if args and not ctx.resilient_parsing and not os.path.exists(args[0]):
+            for command in set(get_close_matches(args[0][:20], self.commands, 1, 0.8)) - {args[0], "app"}:
+                if args[0] not in _target_names():
+                    ctx.fail(f"unknown command {args[0]!r} (did you mean {command}?)")
         named = args and args[0] in (*self.commands, "-h", "--help", "--version")
         return super().parse_args(
             ctx, args if named or (ctx.resilient_parsing and not args) else ["app", *args]
@@ -33,12 +39,16 @@ class _Commands(click.Group):
         return super().shell_complete(ctx, incomplete) + _targets(ctx, None, incomplete)
 
 
-def _targets(ctx: click.Context, parameter: click.Parameter | None, typed: str) -> list[CompletionItem]:
+def _target_names() -> list[str]:
     from tui_ppca.files import folders
     from tui_ppca.models import MODELS
 
     files = folders.toml_files(folders.shipped("saves")) + folders.toml_files(folders.saves())
-    names = [name for name in (*MODELS, *(path.stem for path in files)) if name.startswith(typed)]
+    return [*MODELS, *(path.stem for path in files)]
+
+
+def _targets(ctx: click.Context, parameter: click.Parameter | None, typed: str) -> list[CompletionItem]:
+    names = [name for name in _target_names() if name.startswith(typed)]
     return [CompletionItem(name) for name in names] or [CompletionItem(typed, type="file")]
 
 

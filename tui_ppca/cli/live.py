@@ -19,8 +19,6 @@ from tui_ppca.look.themes import choose_theme
 from tui_ppca.runs.state import check_seed, check_size
 
 FIRST_SIGHT = "welcome"
-# A lattice that fills a tiny window would be no use once the window has grown.
-LEAST_TERMINAL = (64, 20)
 
 
 def live(
@@ -56,13 +54,11 @@ def live(
     os.environ |= {"TEXTUAL_COLOR_SYSTEM": "truecolor", "TEXTUAL_DISABLE_KITTY_KEY": "1"}
     for variable in ("COLUMNS", "LINES"):
         os.environ.pop(variable, None)
-    from textual.geometry import Size
-
     from tui_ppca.app.desk import Desk, view_for
     from tui_ppca.app.launch import launch
-    from tui_ppca.app.layout import lay_out
+    from tui_ppca.app.layout import first_pane
 
-    pane = lay_out(Size(*map(max, os.get_terminal_size(), LEAST_TERMINAL))).lattice
+    pane = first_pane(*os.get_terminal_size())
     fills = size is None and pattern is None and save.size is None
     run = save.open(
         (pane.width, pane.height * dots_per_row(styles.abilities)) if fills else size, seed, settings, pattern

@@ -50,8 +50,8 @@ def _separator(lines: list[str]) -> str:
 
     def score(separator: str) -> int:
         rows = (_cells(line.expandtabs(1) if separator == " " else line, separator) for line in lines)
-        numbers = ([cell for cell in row if _is_number(cell)] for row in rows)
-        return sum(len(row) > 1 and not row[0].endswith(",") for row in numbers)
+        clean = (row for row in rows if not any("," in (cell[:1], cell[-1:]) for cell in row))
+        return sum(sum(map(_is_number, row)) > 1 for row in clean)
 
     return max((";", "\t", "|", " ", ","), key=score)
 

@@ -58,6 +58,16 @@ def nearest(colour: Colour, depth: Depth, taken: Iterable[Colour] = ()) -> Colou
     return next((each for each in ranked if each not in avoided), ranked[0])
 
 
+def contrast(*colours: Colour) -> float:
+    """From 1 to 21, by the ratio of their luminances."""
+    dark, light = sorted((np.array(each) / 255) ** 2.2 @ [0.2126, 0.7152, 0.0722] + 0.05 for each in colours)
+    return float(light / dark)
+
+
+def unreadable_on(background: Colour) -> list[Colour]:
+    return [colour for colour in _BASIC if contrast(colour, background) < 3.5]
+
+
 def mix(first: Colour, second: Colour, share: float) -> Colour:
     red, green, blue = (round(own + (other - own) * share) for own, other in zip(first, second, strict=True))
     return red, green, blue

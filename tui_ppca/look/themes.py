@@ -9,7 +9,7 @@ from tui_ppca.errors import InputError, plain, quoted, unknown
 from tui_ppca.files import folders
 from tui_ppca.files.settings import read_settings
 from tui_ppca.files.text import about, lowered, parse_toml, read_text
-from tui_ppca.look.colours import Colour, Depth, nearest
+from tui_ppca.look.colours import Colour, Depth, nearest, unreadable_on
 
 DEFAULT = "default"
 _SINGLE = ("background", "text", "dim", "bar", "accent", "warning", "empty")
@@ -42,8 +42,9 @@ class Theme:
                 chosen.append(nearest(colour, depth, [background, empty, *chosen]))
             return tuple(chosen)
 
+        faint = [background, *(unreadable_on(background) if depth <= Depth.BASIC else ())]
         inks: dict[str, Any] = {
-            key: apart((getattr(self, key),))[0] for key in ("text", "dim", "accent", "warning")
+            key: nearest(getattr(self, key), depth, faint) for key in ("text", "dim", "accent", "warning")
         }
         bar = nearest(self.bar, depth, inks.values())
         if depth <= Depth.BASIC:

@@ -222,11 +222,13 @@ def _expected(here: Array, ahead: Array, c: Coefficients, result: Array) -> None
                 lives = (1 - c.dp) ** n1 * (1 - c.dp2) ** n2
                 crowd = c.crowding * (1 + n + (area - 5) * x) / area
                 reborn = 0.0
+                # The prey in a prey neighbour's square. At radius 1 it misses the neighbour opposite.
+                known = 1.0 * n if c.side > 3 else 1 + (n - 1) * 2 / 3 + x
                 if n1 + n2 == 0 and not c.notes and y < 1:
                     crowd = c.crowding * (1 - y) ** (area - 5) * (1 + n + (area - 5) * x / (1 - y)) / area
-                    reborn = 1 - (1 - c.bp * _neighbour_lives(x, y, escapes, n + 1.0, True, c)) ** n
+                    reborn = 1 - (1 - c.bp * _neighbour_lives(x, y, escapes, known + 1.0, True, c)) ** n
                 unblocked = (1 - hungry1) ** n1 * (1 - hungry2) ** n2 if c.notes else 1.0 * (n1 + n2 == 0)
-                born = 1 - (1 - c.bp * _neighbour_lives(x, y, escapes, 1.0 * n, False, c)) ** n
+                born = 1 - (1 - c.bp * _neighbour_lives(x, y, escapes, known, False, c)) ** n
                 prey += weight * (x * lives * (1 - crowd * (1 - reborn)) + z * unblocked * born)
                 kills = weight * x * (1 - lives * (1 - crowd * c.notes))
                 cub1 = 1 - (1 - c.bh * (1 - (1 - c.dp) * hungry1)) ** n1

@@ -12,8 +12,8 @@ from tui_ppca.models.parameters import Params
 from tui_ppca.theory import from_densities
 from tui_ppca.theory.pair import advance_pair
 
-# The five numbers that fix a symmetric table of pairs.
-_FREE = ([0, 0, 1, 1, 2], [1, 2, 1, 2, 2])
+# Five entries fix a symmetric table of pairs. The sixth frees it to lean one way, with equal margins.
+_FREE = np.array([[0, 0, 1, 1, 2, 1], [1, 2, 1, 2, 2, 0]])
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,10 @@ class Rest:
 
 def _table(free: Array) -> Array:
     table = np.zeros((3, 3))
-    table[_FREE] = table[_FREE[::-1]] = free
+    rows, columns = _FREE[:, :5]
+    table[rows, columns] = table[columns, rows] = free[:5]
+    lean = free[5] - free[0] if len(free) > 5 else 0.0
+    table[[1, 2, 2], [0, 0, 1]] += [lean, -lean, lean]
     table[0, 0] = 1 - table.sum()
     return table
 
@@ -62,19 +65,19 @@ def find_rest(name: str, model: Model, params: Params) -> Rest | None:
     """Of the uniform theory, with every layer alike."""
     count = len(model.species(params))
     theory = from_densities(name, model, params, np.full((count, 1), 0.5 / count))
-    settings = theory.make_settings()
+    settings, free = theory.make_settings(), tuple(_FREE[:, : 5 + model.layered])
 
     def step(point: Array) -> Array:
         if name == "pair":
             advance_pair(_table(point), _table(point), settings, table := np.empty((3, 3)))
-            return np.asarray(table[_FREE])
+            return np.asarray(table[free])
         model.expected(point, point, settings, result := np.empty(count))
         return result
 
     visited = []
     for _ in range(400):
         theory.advance(1)
-        visited.append(theory.world.layers["pairs"][0][_FREE] if name == "pair" else theory.densities)
+        visited.append(theory.world.layers["pairs"][0][free] if name == "pair" else theory.densities)
     guesses = [np.mean(visited[200:], axis=0), np.mean(visited, axis=0), visited[0]]
     for guess in guesses if model.counts_cells else [np.array(model.shading(params).full) / 2]:
         if found := _solve(step, np.maximum(guess, 1e-4) if model.counts_cells else guess):

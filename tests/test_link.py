@@ -1,0 +1,79 @@
+"""Pacing, against a model of a link with a clock of its own."""
+
+from collections import deque
+
+import pytest
+
+from tui_ppca.app.terminal.link import FIRST_REPLY_SECONDS, LOST_REPLY_SECONDS, Link
+from tui_ppca.app.terminal.quality import COARSE, FULL, Quality
+
+
+class Line:
+    def __init__(self):
+        self.now = self.free = 0.0
+        self.link, self.replies = Link(lambda: self.now), deque()
+        self.link.sent(10)
+
+    def flood(self, seconds, rate, round_trip):
+        """Send all that is allowed. Gives the share of the rate used, and the queue at the end."""
+        sent, end = 0, self.now + seconds
+        while self.now < end:
+            count = 0
+            while count < 200_000 and self.link.take(1000):
+                count += 1000
+            if count and self.link.sent(count):
+                self.free = max(self.free, self.now) + count / rate
+                self.replies.append(self.free + round_trip)
+            sent += count
+            self.now += 1 / 60
+            while self.replies and self.replies[0] <= self.now:
+                self.replies.popleft()
+                self.link.replied()
+        return sent / seconds / rate, self.free - self.now
+
+
+@pytest.mark.parametrize(
+    ("rate", "round_trip"), [(100_000, 0.05), (10_000, 0.3), (2_000_000, 0.05), (1_000_000, 0.2)]
+)
+def test_a_link_is_kept_full_with_a_short_queue(rate, round_trip):
+    line = Line()
+    line.replies.append(round_trip)
+    line.flood(30, rate, round_trip)
+    used, queue = line.flood(600, rate, round_trip)
+    assert used > 0.8
+    assert queue < 0.25
+
+
+def test_it_adapts_when_the_link_changes():
+    line = Line()
+    line.replies.append(0.02)
+    line.flood(10, 2_000_000, 0.02)
+    line.flood(60, 100_000, 0.3)
+    used, queue = line.flood(30, 100_000, 0.3)
+    assert used > 0.7
+    assert queue < 0.25
+
+
+def test_a_terminal_that_never_answers_is_not_waited_for():
+    line = Line()
+    assert not all(line.link.take(10_000) for _ in range(5))
+    line.now += 2 * FIRST_REPLY_SECONDS
+    assert line.link.take(10**6)
+    assert not line.link.sent(10**6)
+
+
+def test_a_lost_reply_does_not_stop_the_frames_for_good():
+    line = Line()
+    line.link.replied()
+    line.link.sent(10**6)
+    assert not line.link.take(1)
+    line.now += LOST_REPLY_SECONDS + 1
+    assert line.link.take(1)
+
+
+def test_colours_are_given_up_and_taken_back():
+    quality = Quality()
+    for seconds, level in ((1.0, COARSE), (0.0, FULL)):
+        for _ in range(200):
+            quality.frame_took(seconds)
+        assert (quality.level, quality.frames_per_second) == (level, pytest.approx(1) if seconds else None)
