@@ -214,7 +214,7 @@ async def test_a_point_of_a_sweep_opens_that_very_run():
     async with opened() as user:
         await user.types("wwdies\r")
         await user.sees(r"\d{3} runs in")
-        await user.types("↓↓↓")
+        await user.types("→→→→→↑↑↑↑")
         prey = float((await user.sees(r"a=\S+ c=\S+: prey ([\d.]+)"))[1])
         await user.types("x\r")
         await user.sees("Wrote")
@@ -269,7 +269,7 @@ async def storm(user, chance, count):
         await asyncio.sleep(0)
 
 
-@pytest.mark.parametrize(("seed", "model"), enumerate(MODELS))
+@pytest.mark.parametrize(("seed", "model"), list(enumerate(MODELS)))
 async def test_a_storm_of_keys_and_resizes(seed, model):
     async with opened(model, paused=False) as user:
         await storm(user, random.Random(seed), 300)

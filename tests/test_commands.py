@@ -184,5 +184,6 @@ def test_a_damaged_cache_only_means_compiling_again(home):
 
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="this system has no CPU affinity")
 def test_threads_keep_to_the_affinity():
-    code = "import os; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]); from tui_ppca import Simulation as S;"
+    code = "import os; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]);"
+    code += "from tui_ppca import Simulation as S;"
     assert subprocess.check_output([sys.executable, "-c", code + "print(S('wator')._run.threads)"]) == b"1\n"

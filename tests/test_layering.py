@@ -9,7 +9,8 @@ from tui_ppca.models import MODELS
 
 PACKAGE = Path(tui_ppca.__file__).parent
 # Each may import only those before it.
-ORDER = ["errors", "engine", "models", "runs", "files", "theory", "look", "descriptions", "exports", "simulation", "sweeps", "reproduce", "lab", "app", "cli"]
+ORDER = ["errors", "engine", "models", "runs", "files", "theory", "look", "descriptions", "exports"]
+ORDER += ["simulation", "sweeps", "reproduce", "lab", "app", "cli"]
 
 
 def imports():

@@ -4,15 +4,17 @@ from collections import deque
 
 import pytest
 
-from tui_ppca.app.terminal.link import FIRST_REPLY_SECONDS, LOST_REPLY_SECONDS, Link
+from tui_ppca.app.terminal.link import FIRST_REPLY_SECONDS, LOST_REPLY_SECONDS, QUERY, Link
 from tui_ppca.app.terminal.quality import COARSE, FULL, Quality
+
+ROW = "x" * 999 + "\n"
 
 
 class Line:
     def __init__(self):
         self.now = self.free = 0.0
         self.link, self.replies = Link(lambda: self.now), deque()
-        self.link.sent(10)
+        self.link.with_queries("")
 
     def flood(self, seconds, rate, round_trip):
         """Send all that is allowed. Gives the share of the rate used, and the queue at the end."""
@@ -21,8 +23,9 @@ class Line:
             count = 0
             while count < 200_000 and self.link.take(1000):
                 count += 1000
-            if count and self.link.sent(count):
-                self.free = max(self.free, self.now) + count / rate
+            text = self.link.with_queries(ROW * (count // len(ROW))) if count else ""
+            for part in text.split(QUERY)[:-1]:
+                self.free = max(self.free, self.now) + len(part) / rate
                 self.replies.append(self.free + round_trip)
             sent += count
             self.now += 1 / 60
@@ -59,13 +62,13 @@ def test_a_terminal_that_never_answers_is_not_waited_for():
     assert not all(line.link.take(10_000) for _ in range(5))
     line.now += 2 * FIRST_REPLY_SECONDS
     assert line.link.take(10**6)
-    assert not line.link.sent(10**6)
+    assert line.link.with_queries(ROW) == ROW
 
 
 def test_a_lost_reply_does_not_stop_the_frames_for_good():
     line = Line()
     line.link.replied()
-    line.link.sent(10**6)
+    line.link.with_queries(ROW * 100)
     assert not line.link.take(1)
     line.now += LOST_REPLY_SECONDS + 1
     assert line.link.take(1)

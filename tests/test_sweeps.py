@@ -21,7 +21,8 @@ from tui_ppca.sweeps.diagram import coarse_to_fine, diagram
 from tui_ppca.sweeps.results import Results
 from tui_ppca.sweeps.suggestions import can_vary, line_for, read_line
 
-SMALL = "sweep anisotropic --vary a=0.3,0.9 --vary c=0.05:0.35:3 --replicates 2 --size 24x24 --steps 900 --burn-in 100 "
+SMALL = "sweep anisotropic --vary a=0.3,0.9 --vary c=0.05:0.35:3 --replicates 2 "
+SMALL += "--size 24x24 --steps 900 --burn-in 100 "
 SLOW = "sweep isotropic --vary c=0.03:0.08:80 --size 200x200 --steps 5000 "
 
 
@@ -53,9 +54,7 @@ def test_the_table_is_the_same_for_any_workers(ppca):
 
 
 def test_choices_entries_and_numbers_of_species_can_vary(ppca):
-    ppca(
-        "sweep pursuit --vary crowding=off,cosine --vary predators=1,2 --size 20x20 --steps 9 -o s.csv -o s.png"
-    )
+    ppca("sweep pursuit --vary crowding=off,cosine --vary predators=1,2 --size 9 --steps 9 -o s.csv -o s.png")
     assert pd.read_csv("s.csv")["predator2"].isna().tolist() == [True, False, True, False]
     ppca("sweep logistic-growth --vary matrix.0.0=1.23,3.3 --seed 2 --steps 400 -o l.csv -o l.png")
     assert pd.read_csv("l.csv")["period"].fillna(0).round().tolist() == [0, 2]

@@ -181,14 +181,14 @@ def test_suspend_and_fg():
         terminal.send(shlex.join(PPCA) + "\r")
         terminal.until(MOVING)
         terminal.send("\x1a")
-        arrives(terminal, rb"Stopped(.|\n)*ready> ")
+        terminal.until(lambda: b"ready> " in terminal.output.partition(b"Stopped")[2])
         terminal.screen.reset()
         terminal.send("fg\r")
         terminal.until(r"running(.|\n)*Parameters(.|\n)*quit")
         terminal.send(" ")
         terminal.until("paused")
         terminal.send("q")
-        arrives(terminal, rb"Autosaved(.|\n)*ready> ")
+        terminal.until(lambda: b"ready> " in terminal.output.partition(b"Autosaved")[2])
         assert b"not found" not in terminal.output
 
 

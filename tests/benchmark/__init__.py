@@ -6,10 +6,8 @@ import time
 def report(name, value, unit, least=None, most=None):
     target = f"at least {least:g}" if least is not None else f"at most {most:g}" if most is not None else ""
     missed = (least is not None and value < least) or (most is not None and value > most)
-    print(
-        f"{name:<58}{value:>9,.{2 if abs(value) < 10 else 1 if abs(value) < 100 else 0}f} {unit:<11}{target}{'  MISSED' * missed}",
-        flush=True,
-    )
+    digits = 2 if abs(value) < 10 else 1 if abs(value) < 100 else 0
+    print(f"{name:<58}{value:>9,.{digits}f} {unit:<11}{target}{'  MISSED' * missed}", flush=True)
 
 
 def seconds(work):

@@ -54,10 +54,15 @@ class PpcaApp(App[None]):
             desk.notices.say(" ".join(words), warning=bool(self._complaints))
         await desk.show()
         await self._redraw()
+        self.app_resume_signal.subscribe(self.screen, lambda _: self._repaint(), immediate=True)
         self.run_worker(self._send_frames())
         self.set_interval(
             INTERVAL_SECONDS, lambda: desk.aside(self.autosaver.save, lambda _: None, writes=True)
         )
+
+    def _repaint(self) -> None:
+        for pane in self._panes.panes:
+            pane.refresh()
 
     def on_unmount(self) -> None:
         if self._general.sweep:

@@ -195,12 +195,24 @@ def _neighbour_lives(
     calm_crowd = c.crowding * (known_prey + (area - 5) * thinned) / area
     if c.notes:
         return escapes**3 * (1 - crowd)
-    unseen = (1 - y) ** (area - 5)
+    # The cells of its square that are next to neither it nor the cell.
+    unseen = (1 - y) ** (area - 8 if c.side > 3 else 2)
     if calm:
         lives, alone, unseen = (1.0, 1.0, (1 - y) ** c.side) if c.side > 3 else (escapes, 1 - y, (1 - y) ** 2)
         return (lives - alone) * (1 - calm_crowd) + alone * (1 - unseen * calm_crowd)
     alone = (1 - y) ** 3
     return (escapes**3 - alone) * (1 - crowd) + alone * (1 - unseen * calm_crowd)
+
+
+@inlined
+def _lost_to_crowding(x: float, y: float, escapes: float, n: int, known: float, c: Coefficients) -> float:
+    """The chance that a prey with no predator in sight is crowded out, and its n neighbours leave it empty."""
+    area, share = c.side**2, min(1.0, x / (1 - y))
+    crowd = c.crowding * (1 + n + (area - 5) * share) / area
+    barren = 1 - c.bp * _neighbour_lives(x, y, escapes, known + 1, True, c)
+    # Their squares overlap, so where it is more crowded its neighbours are too.
+    covariance = (c.crowding / area) ** 2 * (area - 5) * share * (1 - share) * (1 - 1 / c.side)
+    return min(crowd, crowd * barren**n + covariance * n * c.bp * barren ** max(0, n - 1))
 
 
 @inlined
@@ -212,6 +224,7 @@ def _expected(here: Array, ahead: Array, c: Coefficients, result: Array) -> None
     escapes = 1 - y1 * c.dp - y2 * c.dp2
     hungry1, hungry2 = (1 - x * c.dp) ** 3, (1 - x * c.dp2) ** 3
     prey, first, second = 0.0, y1 * (1 - c.dh), y2 * (1 - c.dh2)
+    calm = (1 - y) ** (area - 5) if c.crowding and not c.notes else 0.0
     factorial = (1.0, 1.0, 2.0, 6.0, 24.0)
     for n in range(5):
         for n1 in range(5 - n):
@@ -220,16 +233,18 @@ def _expected(here: Array, ahead: Array, c: Coefficients, result: Array) -> None
                 weight = 24 / (factorial[n] * factorial[n1] * factorial[n2] * factorial[n0])
                 weight *= x**n * y1**n1 * y2**n2 * z**n0
                 lives = (1 - c.dp) ** n1 * (1 - c.dp2) ** n2
-                crowd = c.crowding * (1 + n + (area - 5) * x) / area
-                reborn = 0.0
                 # The prey in a prey neighbour's square. At radius 1 it misses the neighbour opposite.
                 known = 1.0 * n if c.side > 3 else 1 + (n - 1) * 2 / 3 + x
+                crowd = lost = c.crowding * (1 + n + (area - 5) * x) / area
                 if n1 + n2 == 0 and not c.notes and y < 1:
-                    crowd = c.crowding * (1 - y) ** (area - 5) * (1 + n + (area - 5) * x / (1 - y)) / area
-                    reborn = 1 - (1 - c.bp * _neighbour_lives(x, y, escapes, known + 1.0, True, c)) ** n
+                    lost = calm * _lost_to_crowding(x, y, escapes, n, known, c)
                 unblocked = (1 - hungry1) ** n1 * (1 - hungry2) ** n2 if c.notes else 1.0 * (n1 + n2 == 0)
-                born = 1 - (1 - c.bp * _neighbour_lives(x, y, escapes, known, False, c)) ** n
-                prey += weight * (x * lives * (1 - crowd * (1 - reborn)) + z * unblocked * born)
+                usually = _neighbour_lives(x, y, escapes, known, False, c)
+                in_calm = _neighbour_lives(x, y, escapes, known, True, c)
+                # Neighbours share the fate that a predator in sight decides.
+                otherwise = min(1.0, (usually - calm * in_calm) / (1 - calm)) if calm < 1 else 0.0
+                born = 1 - calm * (1 - c.bp * in_calm) ** n - (1 - calm) * (1 - c.bp * otherwise) ** n
+                prey += weight * (x * lives * (1 - lost) + z * unblocked * born)
                 kills = weight * x * (1 - lives * (1 - crowd * c.notes))
                 cub1 = 1 - (1 - c.bh * (1 - (1 - c.dp) * hungry1)) ** n1
                 cub2 = 1 - (1 - c.bh2 * (1 - (1 - c.dp2) * hungry2)) ** n2

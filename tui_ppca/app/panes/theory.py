@@ -21,7 +21,7 @@ WIDE_TABLE = 58
 
 
 def _number(value: float, sign: str = "") -> str:
-    return f"{value:{sign}.3f}" if abs(value) < 10 else "+" * (sign == "+" and value > 0) + brief(value)
+    return f"{value:{sign}.3f}" if abs(value) < 10 else (sign if value > 0 else "") + brief(value)
 
 
 class TheoryPane:

@@ -10,7 +10,7 @@ from textual._xterm_parser import XTermParser
 from textual.drivers.linux_driver import LinuxDriver
 from textual.message import Message
 
-from tui_ppca.app.terminal.link import QUERY, Link
+from tui_ppca.app.terminal.link import Link
 from tui_ppca.look.abilities import Abilities
 
 DRAIN_SECONDS = 5.0
@@ -19,17 +19,18 @@ DRAIN_SECONDS = 5.0
 def paced_driver(link: Link, abilities: Abilities) -> type[LinuxDriver]:
     class PacedDriver(LinuxDriver):
         _asking = False
-        _unflushed = 0
 
         def __init__(self, *arguments: Any, **options: Any) -> None:
             super().__init__(*arguments, **options)
             self._file = open(1, "w", encoding="utf-8", errors="replace", closefd=False)  # noqa: SIM115
 
         def start_application_mode(self) -> None:
+            if self._asking:
+                return  # A SIGCONT with no suspension before it.
             super().start_application_mode()  # type: ignore[no-untyped-call]
             self._asking = self._key_thread is not None and self._key_thread.is_alive()
             if self._asking:
-                self.flush()
+                self.write("")  # Finds out whether this terminal answers, before the first frame.
 
         def disable_input(self) -> None:
             if self._asking:
@@ -39,15 +40,10 @@ def paced_driver(link: Link, abilities: Abilities) -> type[LinuxDriver]:
             super().disable_input()
 
         def write(self, data: str) -> None:
-            data = abilities.spell(data)
-            self._unflushed += len(data.encode(errors="replace"))
             if self._writer_thread and self._writer_thread.is_alive():
-                super().write(data)
-
-        def flush(self) -> None:
-            count, self._unflushed = self._unflushed, 0
-            if count and self._asking and link.sent(count):
-                super().write(QUERY)
+                super().write(
+                    link.with_queries(abilities.spell(data)) if self._asking else abilities.spell(data)
+                )
 
         def process_message(self, message: Message) -> None:
             if isinstance(message, events.CursorPosition):

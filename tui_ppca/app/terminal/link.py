@@ -14,6 +14,7 @@ from time import monotonic
 QUERY = "\x1b[6n"
 # The queue that a key's answer may have to wait behind.
 QUEUE_SECONDS = 0.05
+QUERIES_PER_WINDOW = 16
 FIRST_WINDOW, LEAST_WINDOW, MOST_WINDOW = 16_000, 1_000, 1_000_000
 # A terminal that has not answered by then is taken never to, until it does.
 FIRST_REPLY_SECONDS = 0.5
@@ -36,14 +37,21 @@ class Link:
             never = self._round_trip == math.inf
             return never and bool(self._queries) and self._clock() > self._queries[0][0] + FIRST_REPLY_SECONDS
 
-    def sent(self, count: int) -> bool:
-        """Take note of a write, and say whether a query should follow it."""
+    def with_queries(self, text: str) -> str:
+        """What to write for this text. Queries between its lines keep replies coming while it travels."""
         with self._changed:
             self._promised, self._used = 0, True
             if self.silent:
-                return False
-            self._queries.append((self._clock(), count))
-            return True
+                return text
+            parts, count, (*lines, last) = [], 0, text.split("\n")
+            for line in (*(f"{line}\n" for line in lines), last):
+                parts.append(line)
+                count += len(line.encode(errors="replace"))
+                if count > self.window / QUERIES_PER_WINDOW or line is last:
+                    parts.append(QUERY)
+                    self._queries.append((self._clock(), count))
+                    count = 0
+            return "".join(parts)
 
     def replied(self) -> None:
         with self._changed:
@@ -57,7 +65,7 @@ class Link:
         self._round_trip = min(self._round_trip, seconds)
         wanted = self._round_trip + QUEUE_SECONDS
         if seconds > wanted and self.window <= LEAST_WINDOW:
-            self._round_trip += (seconds - wanted) / 8  # The way itself has grown longer.
+            self._round_trip = seconds  # The way itself has grown longer.
         if seconds > wanted or self._full:
             change = min(count, self.window) * max(-0.5, min(1.0, wanted / max(seconds, 1e-6) - 1))
             self.window = max(LEAST_WINDOW, min(MOST_WINDOW, self.window + change))
