@@ -111,6 +111,8 @@ def test_a_history_reads_back_exactly(values):
     "content",
     [
         TABLE.encode("utf-16"),
+        TABLE.replace("\n", ",checked\n").encode(),
+        TABLE.replace("hare", "hare\n(AD),(pelts),(pelts)").encode(),
         TABLE.replace(",", ";").replace(".", ",").replace("\n", "\r\n").encode("utf-8-sig"),
         ("Pelts, in thousands\n\n# a comment\n" + TABLE.replace("\n", "\n,,\n")).encode(),
         ("# " + TABLE.replace(",", "  \t")).encode(),

@@ -107,6 +107,12 @@ def test_a_save_loads_the_same_however_it_was_resaved(saved, resave):
     assert saved.read_bytes() == original
 
 
+def test_a_note_in_a_code_page_that_cannot_be_told_is_not_garbled(saved):
+    saved.write_bytes(saved.read_text().replace("café", "заметка").encode("cp1251"))
+    with pytest.raises(InputError, match="line 4 is in a legacy code page"):
+        Simulation.load(saved)
+
+
 BOMB = base64.b64encode(zlib.compress(bytes(10**7))).decode()
 
 

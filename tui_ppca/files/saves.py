@@ -1,6 +1,7 @@
 """The save format, which docs/files.md describes. A preset is a save with no cells."""
 
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -96,7 +97,9 @@ def write_save(path: Path, state: State, note: str = "", view: View | None = Non
 
 
 def _whole(name: str, value: object, low: int, high: int) -> int:
-    """As a user may have typed it, with a decimal point."""
+    """As a user may have typed it, with a decimal point or in quotes."""
+    if isinstance(value, str) and re.fullmatch("[0-9]{1,30}", value):
+        value = int(value)
     return whole(name, int(value) if isinstance(value, float) and value.is_integer() else value, low, high)
 
 
@@ -231,7 +234,7 @@ def _whole_save(document: dict[str, Any]) -> Save:
 
 def read_save(path: Path) -> Save:
     with about(path):
-        return _whole_save(lowered(parse_toml(read_text(path, usable_memory() // 4)), "the file"))
+        return _whole_save(lowered(parse_toml(read_text(path, usable_memory() // 4, exact=True)), "the file"))
 
 
 def read_summary(path: Path) -> Save:

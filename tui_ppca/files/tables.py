@@ -77,6 +77,11 @@ def _number(cell: str, mark: str, line: int) -> float:
     return value
 
 
+def _are_units(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    return len(set(filled)) < len(filled) or all(cell[0] in "([" for cell in filled)
+
+
 def _split(text: str) -> tuple[list[str], list[Row], str]:
     """The headings, the rows of numbers, and the separator."""
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;"')]
@@ -93,7 +98,7 @@ def _split(text: str) -> tuple[list[str], list[Row], str]:
             continue
         cells = _cells(re.sub(r"\s#(?!N/A).*", "", line), separator)
         filled = [cell for cell in cells if cell.lower() not in _MISSING]
-        if rows or (sum(map(_is_number, filled)) > 1 and _is_number(filled[0])):
+        if rows or (sum(map(_is_number, filled)) > 1 and 2 * sum(map(_is_number, filled)) >= len(filled)):
             rows.append((number, cells))
         else:
             above.append(cells)
@@ -102,6 +107,8 @@ def _split(text: str) -> tuple[list[str], list[Row], str]:
     width = sum(map(bool, rows[0][1]))
     fitting = [cells for cells in comments if sum(map(bool, cells)) == width]
     fitting += [cells for cells in above if sum(map(bool, cells)) >= max(2, width - 1)]
+    if len(fitting) > 1 and _are_units(fitting[-1]):
+        del fitting[-1]
     return (fitting[-1] if fitting else []), rows, separator
 
 
@@ -115,8 +122,12 @@ def parse_table(text: str) -> Table:
         if any(cells[len(headings) :]):
             raise InputError(f"line {line} has {len(cells)} values, but there are {len(headings)} headings")
     values = np.full((len(rows), width), np.nan)
+    # A column of remarks has no number in it.
+    numeric = {column for _, cells in rows for column, cell in enumerate(cells) if _is_number(cell)}
     for index, (line, cells) in enumerate(rows):
-        values[index, : len(cells)] = [_number(cell, mark, line) for cell in cells]
+        values[index, : len(cells)] = [
+            _number(cell * (at in numeric), mark, line) for at, cell in enumerate(cells)
+        ]
     given = [plain(heading)[:40] for heading in [*headings, *[""] * width][:width]]
     used = [column for column in range(width) if not np.isnan(values[:, column]).all()]
     clock = next((column for column in used if given[column].lower() in _TIME_NAMES), used[0])

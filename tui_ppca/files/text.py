@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import re
 import stat
 import tomllib
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ from typing import Any
 
 from tui_ppca.errors import InputError, explain, plain, quoted
 
+_STRAY = re.compile("[\udc80-\udcff]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -38,28 +40,33 @@ def _wide_encoding(content: bytes) -> str | None:
     return None
 
 
-def _decode_line(line: bytes) -> str:
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        return line.decode("cp1252", "replace")
+def _decode_line(number: int, line: bytes, exact: bool) -> str:
+    text = line.decode(errors="surrogateescape")
+    # Western text has an accent here and there. Other code pages cannot be told from each other.
+    if exact and len(_STRAY.findall(text)) > 2 and re.search(rb"[\x80-\xff]{3}", line):
+        raise InputError(f"line {number} is in a legacy code page other than Windows-1252; save it as UTF-8")
+    return _STRAY.sub(lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", "replace"), text)
 
 
-def decode(content: bytes) -> str:
-    """UTF-8, -16 or -32, with Windows-1252 for lines that are none of these. Lines end in a line feed."""
+def decode(content: bytes, exact: bool = False) -> str:
+    """UTF-8, -16 or -32, with Windows-1252 for bytes that are none of these. Lines end in a line feed.
+
+    `exact` refuses what may come out garbled, for text that will be written back.
+    """
     if encoding := _wide_encoding(content):
         text = content.decode(encoding, "replace")
     else:
         try:
             text = content.decode()
         except UnicodeDecodeError:
-            text = "".join(map(_decode_line, content.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)))
+            lines = enumerate(content.splitlines(keepends=True), 1)
+            text = "".join(_decode_line(number, line, exact) for number, line in lines)
     if "\0" in text:
         raise InputError("it is not a text file")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def read_text(path: Path, most_bytes: int) -> str:
+def read_text(path: Path, most_bytes: int, exact: bool = False) -> str:
     facts = path.stat()
     if stat.S_ISCHR(facts.st_mode):
         raise InputError("it is a device, not a file")
@@ -67,7 +74,7 @@ def read_text(path: Path, most_bytes: int) -> str:
         with path.open("rb") as file:
             content = file.read() if stat.S_ISREG(facts.st_mode) else file.read(min(most_bytes, 1 << 30) + 1)
         if len(content) <= most_bytes:
-            return decode(content)
+            return decode(content, exact)
     raise InputError(f"it is larger than the limit of {most_bytes / 1e6:,.3g} MB")
 
 

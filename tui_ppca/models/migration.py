@@ -200,7 +200,7 @@ class Migration(Model):
     counts_cells = False
     parameters = (
         Names(
-            "species", "", ("prey", "predator"), "Their names. Nudge to add or remove the last.", MOST_SPECIES
+            "species", "", ("prey", "predator"), "The species. Nudge to add or remove one, or type their names.", MOST_SPECIES
         ),
         Numbers(
             "matrix",

@@ -37,6 +37,8 @@ def header(desk: Desk, width: int) -> Text:
         (4, [Text(f"seed {frame.seed}")]),
     ]
     room, kept = width + 1, {}
+    if sum(forms[0].cell_len + 2 for _, forms in parts if forms) > room:
+        parts = [(rank, forms[1:] or forms) for rank, forms in parts]
     for rank, forms in sorted(parts, key=lambda part: part[0]):
         if form := next((form for form in forms if form.cell_len + 2 <= room), None):
             kept[rank], room = form, room - form.cell_len - 2

@@ -51,9 +51,8 @@ class ChartPane:
 
         plain_chart = self._desk.view.chart == "recent" and not self._desk.view.smooth
         room = width - (0 if plain_chart else len(caption) + 2)
-        legend = next((text for text in map(entries, (2, 1)) if text.cell_len <= room), entries(0))
-        if not plain_chart:
-            legend.truncate(max(0, room))
+        fitting = (text for text in map(entries, (2, 1, 0)) if text.cell_len <= room)
+        legend = next(fitting, entries(0) if plain_chart else Text())
         spare = width - legend.cell_len - len(caption) - 1
         return legend.append(" " * spare + caption, styles.dim) if spare > 0 else legend
 
