@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tui_ppca import Simulation
@@ -66,8 +66,9 @@ def test_the_generator_is_splitmix64():
     assert words.tolist() == [6457827717110365317, 3203168211198807973, 9817491932198370423]
 
 
+@pytest.mark.parametrize("model", MODELS)
+@settings(max_examples=20)
 @given(
-    st.sampled_from(list(MODELS)),
     st.tuples(st.integers(1, 130), st.integers(1, 20)),
     st.integers(2, 7),
     st.lists(st.integers(0, 4), min_size=1, max_size=4),

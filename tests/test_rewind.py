@@ -39,9 +39,9 @@ def moment(run):
     )
 
 
+@pytest.mark.parametrize("model", MODELS)
 @given(
-    st.sampled_from(list(MODELS)),
-    st.lists(st.sampled_from(["step", "step", "step", "change", "paint"]), max_size=40),
+    st.lists(st.sampled_from(["step", "step", "step", "change", "paint"]), min_size=10, max_size=40),
     st.sampled_from([2, 5, 100]),
     st.randoms(),
 )
@@ -74,6 +74,17 @@ def test_going_on_from_the_past_forgets_the_old_future():
         go(experiment, 50)
         go(experiment, 45)
     assert moment(branched.run) == moment(straight.run)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_stroke_paints_just_its_species_and_cells(model):
+    run = begin(model).run
+    Stroke(None)(run)
+    Stroke(1, 3, ((0, 5), (3, 5)))(run)
+    assert run.populations[0] == 0 < run.populations[1]
+    assert np.argwhere(run.cells.reshape(-1, 11, 19).any(axis=0)).tolist() == [
+        [y, x] for y in (4, 5, 6) for x in range(5)
+    ]
 
 
 def test_a_stroke_can_be_taken_back():

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.test_repeatability import PINNED, digest
@@ -45,8 +45,9 @@ def edit(path, pattern, replacement):
     path.write_text(text)
 
 
+@pytest.mark.parametrize("model", MODELS)
+@settings(max_examples=20)
 @given(
-    st.sampled_from(list(MODELS)),
     st.tuples(st.integers(1, 70), st.integers(1, 9)),
     st.integers(0, 2**63 - 1),
     st.integers(0, 9),

@@ -200,7 +200,11 @@ class Migration(Model):
     counts_cells = False
     parameters = (
         Names(
-            "species", "", ("prey", "predator"), "The species. Nudge to add or remove one, or type their names.", MOST_SPECIES
+            "species",
+            "",
+            ("prey", "predator"),
+            "The species. Nudge to add or remove one, or type their names.",
+            MOST_SPECIES,
         ),
         Numbers(
             "matrix",
@@ -322,7 +326,9 @@ class Migration(Model):
 
     def ink(self, params: Params, species: int | None) -> dict[str, Any]:
         full = self.shading(params).full
-        return {"cells": np.array([level * (index == species) for index, level in enumerate(full)])[:, None]}
+        return {
+            "cells": np.array([level * (index == species) for index, level in enumerate(full)])[:, None, None]
+        }
 
     def advice(self, params: Params, species: int) -> str:
         return f"raise its growth factor (matrix.{species}.0), or weaken what holds it down"
