@@ -13,7 +13,9 @@ def try_installed(ppca):
     with tempfile.TemporaryDirectory() as home, contextlib.chdir(home):
         os.environ |= {f"XDG_{kind}_HOME": home for kind in ("DATA", "STATE", "CONFIG")}
         assert "site-packages" in subprocess.check_output([ppca, "paths"], text=True)
-        subprocess.run([ppca, "run", "kunis-p1", "--steps", "9", "--theme", "papers", "-o", "a.png"], check=True)
+        subprocess.run(
+            [ppca, "run", "kunis-p1", "--steps", "9", "--theme", "papers", "-o", "a.png"], check=True
+        )
         with Terminal([ppca, "--theme", "light"]) as terminal:
             terminal.until(r"welcome +t [1-9]\d+ +running")
             terminal.send("q")

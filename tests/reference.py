@@ -17,7 +17,10 @@ def table(headings, rows):
 
 def models():
     for model in MODELS.values():
-        rows = [(f"`{each.key}`", f"`{show(each.default, 8)}`", each.valid, each.help) for each in model.parameters]
+        rows = [
+            (f"`{each.key}`", f"`{show(each.default, 8)}`", each.valid, each.help)
+            for each in model.parameters
+        ]
         yield f"## {model.name}\n\nAfter {model.source}. Theories: {', '.join(model.theories)}.\n\n{model.account}"
         yield table(("Parameter", "Default", "Values", "Meaning"), rows)
 
@@ -38,7 +41,11 @@ PAGES = {"models.md": models, "keys.md": keys, "presets.md": preset_list}
 
 def refreshed(name):
     text = "\n\n".join(PAGES[name]())
-    page, count = re.subn(r"(?s)(<!-- generated.*?-->\n).*?(<!-- end -->)", lambda found: f"{found[1]}\n{text}\n\n{found[2]}", (ROOT / "docs" / name).read_text())
+    page, count = re.subn(
+        r"(?s)(<!-- generated.*?-->\n).*?(<!-- end -->)",
+        lambda found: f"{found[1]}\n{text}\n\n{found[2]}",
+        (ROOT / "docs" / name).read_text(),
+    )
     assert count == 1
     return page
 

@@ -213,6 +213,8 @@ def test_old_autosaves_are_pruned_and_nothing_else(saved):
     folders.autosaves().mkdir(parents=True)
     own = folders.autosaves() / "mine.toml"
     own.touch()
+    (draft := own.with_name(".ppca-killed.tmp")).touch()
+    os.utime(draft, (0, 0))
     files = [Autosave() for _ in range(KEPT + 3)]
     for age, file in enumerate(files):
         file.write(read_save(saved).state, "", View())

@@ -80,6 +80,11 @@ def test_a_bad_sweep_is_refused_before_any_work(ppca, options, cause):
     assert not os.listdir()
 
 
+def test_what_is_set_need_only_suit_the_varied_values(ppca):
+    ppca("sweep isotropic --set start_prey=0.9 --vary start_predator=0.1,0.2 --size 9 --steps 2 -o s.csv")
+    assert pd.read_csv("s.csv")["start_predator"].tolist() == [0.1]
+
+
 def test_another_sweeps_file_is_refused_and_left_alone(ppca):
     ppca(SMALL + "-o s.csv")
     Path("mine.csv").write_text("my,data\n")

@@ -1,7 +1,6 @@
 """Saves, theories, sweeps and the command line."""
 
 import os
-import re
 import subprocess
 import sys
 import tempfile
@@ -59,7 +58,7 @@ def sweeps(folder):
             f"sweep anisotropic --vary c=0:0.2:{count} --size 32x32 --steps 200 -o {folder / f'{count}.csv'}"
         )
         peak = subprocess.check_output([sys.executable, "-c", PEAK, *PPCA, *line.split()], text=True)
-        report(f"peak memory of a sweep of {count:,} runs", float(re.sub(r"\s", "", peak)), "MB")
+        report(f"peak memory of a sweep of {count:,} runs", float(peak), "MB")
 
 
 def measure():

@@ -1,8 +1,10 @@
 """The app behind a relay of 100 kB/s, with a round trip of 50 ms and a buffer of 2 MB."""
 
+import signal
 import statistics
+import termios
 
-from tests.benchmark import report
+from tests.benchmark import report, seconds
 from tests.benchmark.watching import frames_per_second, key_delays, watched
 from tui_ppca import Simulation
 from tui_ppca.look.abilities import Abilities
@@ -22,7 +24,16 @@ def bytes_per_character():
     return sum(len(row.ansi.encode()) for row in rows) / (200 * 50)
 
 
+def until_gone(number):
+    with watched("pursuit", answers=False) as terminal:
+        termios.tcflow(terminal.slave, termios.TCOOFF)
+        terminal.watch(2)
+        terminal.process.send_signal(number)
+        return seconds(terminal.process.wait)
+
+
 def measure():
+    report("SIGHUP to autosaved and gone, with output blocked", until_gone(signal.SIGHUP), "s", most=2)
     report("a frame of three-state noise in 256 colours", bytes_per_character(), "B a char", most=10)
     for target in ("pursuit", "dong-fig8"):
         with watched(target, **RELAY) as terminal:

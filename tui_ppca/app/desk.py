@@ -155,4 +155,5 @@ class Desk:
 
         await self.replace_run(make, Label(name, save.note, save.source), view)
         await self.call(lambda lab: lab.skip_to(view.skip))
-        self.notices.say(save.note[:400] or (f"Opened {name}" if name else save.model.summary))
+        waiting = f"Paused at step {save.time:,}; space runs on. " if save.state else ""
+        self.notices.say((waiting + save.note[:400]).strip() or save.model.summary)

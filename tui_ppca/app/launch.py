@@ -10,6 +10,9 @@ from tui_ppca.app.desk import MISHAPS, Desk
 from tui_ppca.app.terminal.watchdog import Watchdog
 from tui_ppca.errors import explain
 
+# How long a file that is being written may hold up an ending that was forced on us.
+HURRIED_SECONDS = 0.5
+
 
 def launch(desk: Desk, complaints: list[str]) -> NoReturn:
     # The worker needs the interpreter between chunks of steps, and must not wait a whole frame for it.
@@ -21,6 +24,9 @@ def launch(desk: Desk, complaints: list[str]) -> NoReturn:
             path = app.autosaver.save(last=True)
         except MISHAPS as error:
             return f"ppca: the run could not be autosaved: {explain(error)}"
+        finally:
+            for writer in desk.writers:
+                writer.join(HURRIED_SECONDS if watchdog.status else None)
         return f"Autosaved to {path}; start ppca and press b to resume." if path else ""
 
     watchdog = Watchdog(rescue, lambda: desk.soon(app.exit))
@@ -28,8 +34,6 @@ def launch(desk: Desk, complaints: list[str]) -> NoReturn:
         app.run()
     finally:
         farewell = rescue()
-    for writer in desk.writers:
-        writer.join()
     desk.worker.stop()
     with contextlib.suppress(OSError):
         print(desk.styles.abilities.spell(farewell), end="\n" * bool(farewell), file=sys.stderr, flush=True)

@@ -21,7 +21,7 @@ from tui_ppca.theory.layers import layer_densities, two_halves
 
 def _start(name: str, run: Run, layers: int | None, random_start: bool) -> Run:
     model = run.model
-    if layers is not None and (name == "mixed" or not model.layered):
+    if layers not in (None, 1) and (name == "mixed" or not model.layered):
         layered = listed((each.name for each in MODELS.values() if each.layered), "and")
         raise InputError(
             f"--layers is for the simple and pair theories of {layered}, not {model.name} {name}"

@@ -14,9 +14,11 @@ from tui_ppca.cli.recording import STOPPING
 from tui_ppca.engine.machine import usable_cores
 from tui_ppca.errors import whole
 from tui_ppca.files.library import find_target
+from tui_ppca.files.saves import Save
 from tui_ppca.look.dots import dot_rows, dots_per_row, stretched
 from tui_ppca.look.styles import Styles
 from tui_ppca.look.themes import Theme
+from tui_ppca.models.parameters import Choice, Number
 from tui_ppca.runs.signals import held
 from tui_ppca.runs.state import DEFAULT_SIZE, check_seed, check_size
 from tui_ppca.sweeps import diagram, plots
@@ -29,6 +31,15 @@ from tui_ppca.sweeps.workers import connect, on_cluster, on_this_machine
 MOST_WORKERS = 1024
 PLOT_ROWS = 16
 FAILURES_SHOWN = 10
+
+
+def _shaped(save: Save, fixed: dict[str, str]) -> Save:
+    """With the arrays that were set, so that their entries can vary. The rest is checked point by point."""
+    kinds = {key: save.model.parameter(key.partition(".")[0], save.params) for key in fixed}
+    scalars = {
+        key: kind.check(fixed[key]) for key, kind in kinds.items() if isinstance(kind, Number | Choice)
+    }
+    return save.with_changes({key: value for key, value in fixed.items() if key not in scalars})
 
 
 def _printer(results: Results) -> Callable[[list[int]], None]:
@@ -115,7 +126,7 @@ def sweep(
     paths, colours, fixed = read_outputs(outputs, [".csv", ".png"]), theme_named(theme), read_changes(changes)
     tables: list[Path] = [path for path in paths if paths[path] == ".csv" and path != STANDARD_OUTPUT]
     seeds = (seed, save.seed, recorded_seed(tables[0]) if tables else None)
-    shaped = save.with_changes(fixed)
+    shaped = _shaped(save, fixed)
     plan = Sweep(
         save,
         tuple(read_axis(text, shaped) for text in vary),

@@ -4,6 +4,7 @@ import contextlib
 import errno
 import os
 import shutil
+import time
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,6 +15,14 @@ from tui_ppca.errors import InputError, plain
 
 def _draft_beside(path: Path) -> Path:
     return path.with_name(f".ppca-{uuid.uuid4().hex[:12]}.tmp")
+
+
+def remove_stale_drafts(folder: Path) -> None:
+    """A kill in mid-write leaves one behind. A recent one may still be in use."""
+    for draft in folder.glob(".ppca-*.tmp"):
+        with contextlib.suppress(OSError):
+            if time.time() - draft.stat().st_mtime > 24 * 3600:
+                draft.unlink()
 
 
 def _refuse_protected(path: Path) -> None:

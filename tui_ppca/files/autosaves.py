@@ -1,11 +1,11 @@
 """Each start of the app has an autosave file of its own, so that two apps cannot clobber each other."""
 
 import contextlib
-import os
 import time
 import uuid
 
 from tui_ppca.files import folders
+from tui_ppca.files.atomic import remove_stale_drafts
 from tui_ppca.files.saves import write_save
 from tui_ppca.files.view import View
 from tui_ppca.runs.state import State
@@ -27,4 +27,5 @@ class Autosave:
         ]
         for path in own[KEPT - 1 :]:
             with contextlib.suppress(OSError):
-                os.unlink(path)
+                path.unlink()
+        remove_stale_drafts(self.path.parent)
