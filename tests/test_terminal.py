@@ -152,7 +152,7 @@ def test_stray_bytes_and_any_size_do_no_harm():
             terminal.watch(0.3)
         terminal.until(lambda: "running" in terminal.text and "Parameters" not in terminal.text)
         terminal.resize(80, 24)
-        terminal.send("T500\r")
+        terminal.send("?\x1bT500\r")
         terminal.until(r"t 500 .*paused +58×34")
         terminal.send("\x03")
         assert terminal.finish() == 0

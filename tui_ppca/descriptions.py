@@ -32,6 +32,6 @@ def describe(name: str, save: Save) -> list[str]:
 
 def parameter_rows(save: Save) -> list[tuple[str, str, str]]:
     return [
-        (each.key, show(save.params[each.key], 7), f"{each.help} ({each.valid})")
+        (each.key, show(save.params[each.key], 7), f"{each.help} It is {each.valid}.")
         for each in save.model.parameters
     ]

@@ -206,7 +206,7 @@ def _neighbour_lives(
 
 @inlined
 def _lost_to_crowding(x: float, y: float, escapes: float, n: int, known: float, c: Coefficients) -> float:
-    """The chance that a prey with no predator in sight is crowded out, and its n neighbours leave it empty."""
+    """The chance that a prey with no predator in sight is crowded out, and no neighbour refills its cell."""
     area, share = c.side**2, min(1.0, x / (1 - y))
     crowd = c.crowding * (1 + n + (area - 5) * share) / area
     barren = 1 - c.bp * _neighbour_lives(x, y, escapes, known + 1, True, c)

@@ -1,15 +1,13 @@
-"""Textual's driver, with queries for the link, plainer letters, and input that cannot kill the keyboard."""
+"""Textual's driver, with queries for the link, plainer letters and a sturdier keyboard."""
 
-import codecs
-import os
-import select
+import contextlib
 from typing import Any
 
 from textual import events
-from textual._xterm_parser import XTermParser
 from textual.drivers.linux_driver import LinuxDriver
 from textual.message import Message
 
+from tui_ppca.app.terminal.keyboard import Keyboard
 from tui_ppca.app.terminal.link import Link
 from tui_ppca.look.abilities import Abilities
 
@@ -52,22 +50,11 @@ def paced_driver(link: Link, abilities: Abilities) -> type[LinuxDriver]:
                 super().process_message(message)
 
         def run_input_thread(self) -> None:
-            parser, decoder = XTermParser(), codecs.getincrementaldecoder("utf-8")("ignore")
-            while not self.exit_event.is_set():
-                text = ""
-                if select.select([self.fileno], [], [], 0.05)[0]:
-                    try:
-                        content = os.read(self.fileno, 4096)
-                    except OSError:
-                        content = b""
-                    if not content:
-                        return  # The terminal has gone, which the watchdog sees too.
-                    text = decoder.decode(content)
-                try:
-                    messages = [*(parser.feed(text) if text else ()), *parser.tick()]
-                except Exception:  # Whatever the line noise was, the next key must work.
-                    parser, messages = XTermParser(), []
-                for message in messages:
-                    self.process_message(message)
+            keyboard = Keyboard(self.fileno)
+            # When the terminal has gone, the watchdog sees to the rest.
+            with contextlib.suppress(EOFError, OSError):
+                while not self.exit_event.is_set():
+                    for message in keyboard.messages():
+                        self.process_message(message)
 
     return PacedDriver
