@@ -122,10 +122,20 @@ CLAIMS = (
         False,
     ),
     Claim(
-        "waves-low-c", f"{PAPER}, Fig. 3", "The same at a = b, c 0.005", waves_last, {"c": 0.05}, {"c": 0.005}
+        "waves-low-c",
+        f"{PAPER}, Fig. 3",
+        "The pair theory has lasting waves at a = b, c 0.005",
+        waves_last,
+        {"c": 0.05},
+        {"c": 0.005},
     ),
     Claim(
-        "waves", f"{PAPER}, Fig. 3", "The same at a 0.19, c 0.02", waves_last, {"a": 0.475, "c": 0.05}, FRONTS
+        "waves",
+        f"{PAPER}, Fig. 3",
+        "The pair theory has lasting waves at a 0.19, c 0.02",
+        waves_last,
+        {"a": 0.475, "c": 0.05},
+        FRONTS,
     ),
     Claim(
         "fronts",

@@ -107,7 +107,14 @@ CLAIMS = (
         {"bp": 0.6},
         False,
     ),
-    Claim("crowding-high", f"{PAPER} 5", "The same at bp 0.9", crowding_swings, {"bp": 0.3}, {"bp": 0.9}),
+    Claim(
+        "crowding-high",
+        f"{PAPER} 5",
+        "Crowding makes prey oscillate, at bp 0.9",
+        crowding_swings,
+        {"bp": 0.3},
+        {"bp": 0.9},
+    ),
     Claim(
         "logistic",
         f"{PAPER} 1",
@@ -135,7 +142,7 @@ CLAIMS = (
     Claim(
         "typical-dh-fertile",
         NOTES,
-        "The same with bh 0.6",
+        "Both last at dh 0.4 with bh 0.6",
         coexist,
         {"bh": 0.3},
         {"dh": 0.4, "bh": 0.6, "oscillating": False},

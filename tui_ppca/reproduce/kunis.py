@@ -114,7 +114,7 @@ CLAIMS = (
     Claim(
         "foxes-spread",
         f"{PAPER} 5-7",
-        "They spread faster at p 0.1, 0.2, 0.3",
+        "Foxes spread faster at p 0.1, 0.2, 0.3",
         foxes_spread,
         {"chances": (0.3, 0.31, 0.32)},
     ),
