@@ -63,9 +63,9 @@ def record(path):
     frames = []
     with tempfile.TemporaryDirectory() as home:
         env = {"COLORTERM": "truecolor"} | {f"XDG_{kind}_HOME": home for kind in ("DATA", "STATE", "CONFIG")}
-        with Terminal([*PPCA, "carvalho-waves", "--seed", "1", "--paused"], (120, 36), env) as terminal:
+        with Terminal([*PPCA, "carvalho-waves", "--seed", "1", "--paused"], (160, 44), env) as terminal:
             terminal.until("paused")
-            for step in range(6000, 6160, 4):
+            for step in range(6000, 6216, 6):
                 terminal.send(f"T{step}\r")
                 terminal.until(f"t {step:,} +paused")
                 terminal.settle(1.0)
