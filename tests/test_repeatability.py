@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from tui_ppca import Simulation
 from tui_ppca.engine import bands, splitmix
+from tui_ppca.files.library import find_target
 from tui_ppca.models import MODELS
 
 # Users' results depend on these. Never update one to make a change pass.
@@ -81,6 +82,16 @@ def test_threads_and_chunks_change_nothing(monkeypatch, model, size, threads, ch
         pieces.step(steps)
     assert (whole.cells == pieces.cells).all()
     assert whole.densities() == pieces.densities()
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("height", [37, 128, 331])
+def test_bands_that_run_many_steps_ahead_change_nothing(monkeypatch, model, height):
+    monkeypatch.setattr(bands, "LEAST_BAND_BYTES", 1000)
+    alone, shared = (find_target(model)[1].open((70, height), 1) for _ in range(2))
+    shared.threads = 2
+    assert np.array_equal(alone.advance(41), shared.advance(41))
+    assert np.array_equal(alone.cells, shared.cells)
 
 
 @pytest.mark.parametrize("model", MODELS)

@@ -16,6 +16,8 @@ from tui_ppca.errors import whole
 MOST_THREADS = 256
 # Handing over less than this costs more than it saves.
 LEAST_BAND_BYTES = 1 << 20
+# With several to share, a thread on a busy core holds nobody up.
+BANDS_PER_THREAD = 8
 
 
 def check_threads(threads: object) -> int:
@@ -25,7 +27,10 @@ def check_threads(threads: object) -> int:
 
 
 def split(height: int, row_bytes: int, threads: int) -> list[tuple[int, int]]:
-    count = max(1, min(threads, height, height * row_bytes // LEAST_BAND_BYTES))
+    count = max(
+        1,
+        min(BANDS_PER_THREAD * threads if threads > 1 else 1, height, height * row_bytes // LEAST_BAND_BYTES),
+    )
     return list(itertools.pairwise(height * index // count for index in range(count + 1)))
 
 
@@ -35,11 +40,20 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(MOST_THREADS, "band")
 
 
-def together(work: Callable[[int], object], count: int) -> None:
-    """Call `work(0)` to `work(count - 1)` at the same time."""
-    others = [_pool(os.getpid()).submit(work, band) for band in range(1, count)]
-    try:
+def together(work: Callable[[int], object], count: int, threads: int) -> None:
+    """Call `work(0)` to `work(count - 1)`, each on whichever thread is free."""
+    if count == 1:
         work(0)
+        return
+    waiting = iter(range(count))
+
+    def serve() -> None:
+        for band in waiting:
+            work(band)
+
+    others = [_pool(os.getpid()).submit(serve) for _ in range(min(count, threads) - 1)]
+    try:
+        serve()
     finally:
         wait(others)
     for other in others:

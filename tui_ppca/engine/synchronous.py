@@ -62,7 +62,7 @@ def _kernel(rule: Rule) -> Kernel:
         buffer: Array,
         origins: tuple[int, int],
         shape: tuple[int, int, int],
-        rows: tuple[int, int],
+        rows: tuple[int, int, int],
         settings: Any,
         seed: int,
         time: int,
@@ -70,14 +70,16 @@ def _kernel(rule: Rule) -> Kernel:
         counts: Array,
     ) -> None:
         source, target = origins
-        _, width, stride = shape
+        height, width, stride = shape
         last_block = (width - 1) // WIDTH * WIDTH
         last_lanes = _ALL_LANES >> np.uint64(last_block + WIDTH - width)
         for tick in range(ticks[0], ticks[1]):
             step, phase = tick // phases, tick % phases
             key = stream(seed, time + step, phase)
             first = second = third = 0
-            for row in range(rows[0], rows[1]):
+            inset = rows[2] * (tick - ticks[0])
+            for place in range(rows[0] + inset, rows[1] - inset):
+                row = place + height if place < 0 else place
                 for block in range(last_block // WIDTH + 1):
                     column = block * WIDTH
                     offset = row * stride + column
@@ -92,7 +94,9 @@ def _kernel(rule: Rule) -> Kernel:
                         if species > 2:
                             third += count_bits(to_bits(kinds == 3) & inside)
                 _fill_rim(buffer, target + row * stride, row, shape, reach, settings.wrap)
-            counts[step, 0], counts[step, 1], counts[step, 2] = first, second, third
+            counts[step, 0] += first
+            counts[step, 1] += second
+            counts[step, 2] += third
             source, target = target, source
 
     return Kernel(sweep, update.__module__.rpartition(".")[2] + update.__name__)
@@ -140,20 +144,24 @@ class SynchronousWorld(World):
     def advance(self, settings: Any, seed: int, time: int, steps: int, threads: int) -> Array:
         if self._rim_is_stale:
             self._refill_rim(settings.wrap)
-        height, width, _ = self._shape
+        (height, width, _), reach = self._shape, self._rule.reach
         parts = bands.split(height, width, threads)
-        counts = np.empty((len(parts), steps, 3))
+        counts = np.zeros((len(parts), steps, 3))
         ticks = steps * self._rule.phases
 
-        def sweep(first: int, last: int, band: int) -> None:
-            where = (self._buffer, self._origins, self._shape, parts[band])
-            self._kernel(*where, settings, seed, time, (first, last), counts[band])
+        def sweep(span: tuple[int, int], seam: bool, band: int) -> None:
+            top, bottom = parts[band]
+            rows = (top, top, -reach) if seam else (top, bottom, reach * (len(parts) > 1))
+            self._kernel(
+                self._buffer, self._origins, self._shape, rows, settings, seed, time, span, counts[band]
+            )
 
-        if len(parts) == 1:
-            sweep(0, ticks, 0)
-            self._origins = self._origins[::-1] if ticks % 2 else self._origins
-            return np.asarray(counts[0])
-        for tick in range(ticks):
-            bands.together(functools.partial(sweep, tick, tick + 1), len(parts))
-            self._origins = self._origins[::-1]
-        return np.asarray(counts.sum(axis=0))
+        # Threads meet only once in many ticks. Each band goes ahead alone, narrowing by the rule's reach at
+        # each tick so that it needs nothing from its neighbours. Then the seams between bands catch up.
+        ahead = max(1, ticks if len(parts) == 1 else height // len(parts) // (2 * reach))
+        for first in range(0, ticks, ahead):
+            last = min(ticks, first + ahead)
+            for seam in (False, True) if len(parts) > 1 and last > first + 1 else (False,):
+                bands.together(functools.partial(sweep, (first, last), seam), len(parts), threads)
+            self._origins = self._origins[::-1] if (last - first) % 2 else self._origins
+        return np.asarray(counts.sum(axis=0) if len(parts) > 1 else counts[0])

@@ -9,7 +9,7 @@ from tui_ppca.engine.machine import usable_cores
 from tui_ppca.errors import InputError, explain
 from tui_ppca.files.view import FLAT_OUT
 from tui_ppca.lab.experiment import THEORY_SHARE, Experiment, Label
-from tui_ppca.runs.run import MOST_CHUNK_STEPS, Run
+from tui_ppca.runs.run import Run, next_chunk
 from tui_ppca.runs.timeline import Edit
 
 # Commands wait for the chunk of steps under way.
@@ -146,8 +146,7 @@ class Lab:
                 self._count(steps)
         except (InputError, MemoryError) as error:
             self.paused, self.goal, self.trouble = True, None, explain(error)
-        fitting = int(CHUNK_SECONDS * steps / (perf_counter() - began))
-        self._chunk = max(1, min(fitting, 2 * self._chunk, MOST_CHUNK_STEPS))
+        self._chunk = next_chunk(self._chunk, steps, perf_counter() - began, CHUNK_SECONDS)
 
     def _steps_due(self, now: float) -> int:
         if self.speed == FLAT_OUT:

@@ -123,7 +123,7 @@ class Landscape(World):
             before = cells.copy() if settings[2] > RUNAWAY / 2 else None
             for band, rows in enumerate(around):
                 cells.take(rows, 1, rims[band], "clip")
-            bands.together(sweep, len(parts))
+            bands.together(sweep, len(parts), threads)
             row_totals.sum(axis=1, out=totals[step])
             if before is not None and totals[step].max() > RUNAWAY * height * width:
                 cells[...] = before

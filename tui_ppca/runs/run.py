@@ -1,6 +1,7 @@
 """A lattice that steps, takes changes, and keeps its record."""
 
 from collections.abc import Iterator, Mapping
+from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,14 @@ from tui_ppca.models.parameters import Params
 from tui_ppca.runs.history import History
 from tui_ppca.runs.state import LAST_TIME, Change, State, check_size, size_of
 
-# A chunk takes some hundredths of a second, so that signals are heard, and its rows stay small.
-_CHUNK_CELLS = 1 << 25
+# A chunk of steps is brief, so that signals are heard, and its rows stay small.
+_CHUNK_SECONDS = 0.1
 MOST_CHUNK_STEPS = 4096
+
+
+def next_chunk(chunk: int, steps: int, took: float, seconds: float) -> int:
+    """How many steps fit in `seconds`, given that `steps` of a possible `chunk` just took so long."""
+    return max(1, min(int(seconds * steps / max(took, 1e-9)), 4 * chunk, MOST_CHUNK_STEPS))
 
 
 class BlowUp(InputError):
@@ -25,6 +31,7 @@ class Run:
     def __init__(self, state: State, threads: int = 1) -> None:
         """Takes over the state's layers."""
         self.model, self.seed, self.threads = state.model, state.seed, threads
+        self._chunk = 1
         self.restore(state)
         first_row = np.array([[state.time, *state.populations]])
         self.history = History(first_row if state.history is None else state.history)
@@ -106,10 +113,11 @@ class Run:
 
     def chunks(self, steps: int) -> Iterator[Array]:
         """Step on, handing over the populations a chunk at a time."""
-        chunk = max(1, min(MOST_CHUNK_STEPS, _CHUNK_CELLS // self.cells.nbytes))
-        for done in range(0, steps, chunk):
-            wanted = min(chunk, steps - done)
+        while steps > 0:
+            wanted, began = min(self._chunk, steps), perf_counter()
             rows = self.advance(wanted)
+            self._chunk = next_chunk(self._chunk, wanted, perf_counter() - began, _CHUNK_SECONDS)
+            steps -= wanted
             yield rows
             if len(rows) < wanted:
                 raise self.blow_up()
