@@ -72,12 +72,13 @@ class PpcaApp(App[None]):
         self.desk.size = event.size
         self.desk.stale.set()
 
-    async def _redraw(self) -> None:
+    async def _redraw(self, answering: bool = False) -> None:
+        """A key is answered in words at once; pictures follow with the next frame."""
         desk, request = self.desk, self._stage.request()
         desk.stale.clear()
         desk.frame = await desk.call(lambda lab: take_frame(lab, request))
         self._panes.show(self._stage.draw())
-        if not self._panes.release():
+        if not self._panes.release(only_text=answering):
             desk.stale.set()
 
     async def _send_frames(self) -> None:
@@ -132,7 +133,7 @@ class PpcaApp(App[None]):
                     return
             except MISHAPS as error:
                 self.desk.notices.say(explain(error), warning=True)
-            await self._redraw()
+            await self._redraw(answering=True)
 
     async def on_event(self, event: events.Event) -> None:
         if isinstance(event, events.Key):

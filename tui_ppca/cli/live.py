@@ -50,8 +50,12 @@ def live(
     except InputError as error:
         budget, complaints = rewind_budget({}), complaints or [str(error)]
     styles = Styles(colours, detect(ascii_only))
-    # Colours are chosen for the terminal's depth before Textual sees them. Its size is the terminal's own.
-    os.environ |= {"TEXTUAL_COLOR_SYSTEM": "truecolor", "TEXTUAL_DISABLE_KITTY_KEY": "1"}
+    # Colours, pace and size are settled before Textual sees them. Plain key codes need no cleaning up after.
+    os.environ |= {
+        "TEXTUAL_COLOR_SYSTEM": "truecolor",
+        "TEXTUAL_DISABLE_KITTY_KEY": "1",
+        "TEXTUAL_FPS": "200",
+    }
     for variable in ("COLUMNS", "LINES"):
         os.environ.pop(variable, None)
     from tui_ppca.app.desk import Desk, view_for

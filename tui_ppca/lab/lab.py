@@ -13,7 +13,7 @@ from tui_ppca.runs.run import Run, next_chunk
 from tui_ppca.runs.timeline import Edit
 
 # Commands wait for the chunk of steps under way.
-CHUNK_SECONDS = 0.008
+CHUNK_SECONDS = 0.004
 MOST_UNDOS = 10
 
 

@@ -49,8 +49,8 @@ class Pane(Widget):
             self.styles.offset, self.styles.width, self.styles.height = (x, y), width, height
             self.refresh()
 
-    def release(self, link: Link) -> bool:
-        """Show the rows that there is room for, and say whether that was all."""
+    def release(self, link: Link | None) -> bool:
+        """Show the rows that there is room for, and say whether that was all. With no link, text only."""
         content, (width, height) = self._content, self._content.region.size
         waiting = None
         for y in (*range(self._turn, height), *range(self._turn)):
@@ -59,10 +59,11 @@ class Pane(Widget):
             if row is shown or (row == shown and (isinstance(row, DotRow) or row.style == shown.style)):
                 continue
             metered = content.patient or isinstance(row, DotRow)
-            if metered and waiting is not None:
+            if metered and (link is None or waiting is not None):
+                waiting = y if waiting is None else waiting
                 continue
             strip = strip_of(row, width, content.style, self.app.console)
-            if metered and not link.take(len(strip.render(self.app.console)) + width):
+            if metered and link and not link.take(len(strip.render(self.app.console)) + width):
                 waiting = y
                 continue
             self._shown[y], self._strips[y] = row, strip
@@ -91,5 +92,6 @@ class Display:
         for pane, content in zip(self.panes, [*contents, *nothing], strict=True):
             pane.offer(content)
 
-    def release(self) -> bool:
-        return all([pane.release(self._link) for pane in self.panes])  # noqa: C419  (every pane gets its turn)
+    def release(self, only_text: bool = False) -> bool:
+        link = None if only_text else self._link
+        return all([pane.release(link) for pane in self.panes])  # noqa: C419  (every pane gets its turn)
