@@ -13,7 +13,7 @@ from tui_ppca.look.abilities import Abilities, detect
 from tui_ppca.look.charts import Chart, Series, draw
 from tui_ppca.look.colours import Depth, codes, contrast
 from tui_ppca.look.dots import dot_rows
-from tui_ppca.look.painter import Painter
+from tui_ppca.look.painter import Painter, Picture
 from tui_ppca.look.themes import choose_theme, load_themes
 from tui_ppca.look.viewport import Viewport, fitting_zoom
 from tui_ppca.models import MODELS
@@ -44,9 +44,12 @@ def halves(cell):
     }[cell.data]
 
 
-@given(arrays(np.uint8, (2, 30), elements=st.integers(0, 3)))
-def test_the_short_escapes_draw_the_very_cells(cells):
-    picture, screen = painter().picture(cells), pyte.Screen(30, 1)
+@given(st.sampled_from([1, 2, 3, 5, 999]), st.integers(0, 999))
+def test_the_escapes_draw_the_very_dots(colours, seed):
+    chance, screen = np.random.default_rng(seed), pyte.Screen(30, 1)
+    picture = Picture(
+        chance.choice(chance.integers(0, 256, (colours, 3), np.uint8), (2, 30)), np.zeros((2, 30))
+    )
     pyte.Stream(screen).feed(dot_rows(picture, (30, 1), (0, 0), (0, 0, 0), Abilities())[0].ansi)
     expected = [tuple(dot.tobytes().hex() for dot in picture.rgb[:, column]) for column in range(30)]
     assert [halves(screen.buffer[0][column]) for column in range(30)] == expected

@@ -14,6 +14,8 @@ class InputError(ValueError):
 
 def plain(text: str) -> str:
     """Make a user's text safe to show: one line, with no control characters."""
+    if text.isprintable():
+        return text
     spaced = (" " if letter.isspace() else letter for letter in text)
     return "".join("?" if unicodedata.category(letter) in _INVISIBLE else letter for letter in spaced)
 

@@ -1,5 +1,6 @@
 """Small pieces of text layout. Nothing here reads markup."""
 
+import functools
 import textwrap
 from collections.abc import Iterable, Sequence
 from typing import TypeVar
@@ -24,15 +25,15 @@ def fitted(text: str, width: int) -> str:
     )
 
 
+@functools.lru_cache(maxsize=256)
+def _lines(text: str, room: int) -> tuple[str, ...]:
+    lines = textwrap.wrap(plain(text), room, break_on_hyphens=False) or [""]
+    return tuple(part for line in lines for part in chop_cells(line, room) or [""])
+
+
 def wrapped(paragraphs: Iterable[str], width: int, style: Style | str = "") -> list[Text]:
     """With a margin of one on each side."""
-    room = max(2, width - 2)
-    lines = (
-        line
-        for text in paragraphs
-        for line in textwrap.wrap(plain(text), room, break_on_hyphens=False) or [""]
-    )
-    return [Text(f" {part}", style) for line in lines for part in chop_cells(line, room) or [""]]
+    return [Text(f" {line}", style) for text in paragraphs for line in _lines(text, max(2, width - 2))]
 
 
 def sentence(text: str) -> str:

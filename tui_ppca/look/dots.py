@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tui_ppca.engine.world import Array
 from tui_ppca.look.abilities import Abilities
 from tui_ppca.look.colours import Colour, Depth, codes
 from tui_ppca.look.painter import Picture
@@ -36,6 +37,22 @@ def _escapes(depth: Depth) -> tuple[_Escapes, _Escapes]:
     return _Escapes(depth, "3"), _Escapes(depth, "4")
 
 
+def _words(*texts: str) -> Array:
+    """Each text as four bytes, padded with zeros."""
+    return np.frombuffer(b"".join(text.encode().ljust(4, b"\0") for text in texts), np.uint32)
+
+
+_LEVELS = _words(*(f";{level}" for level in range(256)))
+_BOTH_COLOURS = _words("\x1b[38", ";2", "", "", "", ";48", ";2", "", "", "", "m▀")
+
+
+def _in_full(pairs: Array) -> str:
+    """Both true colours for every character: several times quicker, and no longer where few are alike."""
+    words = np.tile(_BOTH_COLOURS, (pairs.shape[1], 1))
+    words[:, 2:5], words[:, 7:10] = _LEVELS[pairs[..., None] >> np.array([16, 8, 0]) & 255]
+    return words.tobytes().translate(None, b"\0").decode()
+
+
 @dataclass(frozen=True)
 class DotRow:
     """Colour codes of the upper and lower dots or, with `glyphs`, of the characters and what lies behind."""
@@ -62,6 +79,8 @@ class DotRow:
                     add(f"\x1b[{papers[(paper := behind)]}m")
                 add(glyph if wanted == ink or glyph == " " else f"\x1b[{inks[(ink := wanted)]}m{glyph}")
             return "".join(parts) + "\x1b[0m"
+        if self.depth == Depth.TRUE and len(set(self.upper)) > len(self.upper) * 2 // 3:
+            return _in_full(np.array([self.upper, self.lower])) + "\x1b[0m"
         # Of space, ▀, ▄ and █, take the one that needs the fewest changes of colour.
         for upper, lower in zip(self.upper, self.lower, strict=True):
             if upper == lower:

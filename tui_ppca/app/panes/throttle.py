@@ -10,7 +10,7 @@ from tui_ppca.app.desk import Desk
 
 LEAST_SECONDS = 0.25
 # It rests this many times as long as it drew.
-REST = 15
+REST = 20
 
 
 class Throttle:
