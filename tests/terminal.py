@@ -27,6 +27,13 @@ def environment(**changes):
     return kept | {"TERM": "xterm-256color", "LANG": "C.UTF-8"} | changes
 
 
+def _log_in():
+    fcntl.ioctl(0, termios.TIOCSCTTY, 0)
+    # The tests may have been started in the background, with these ignored.
+    for number in (signal.SIGINT, signal.SIGHUP):
+        signal.signal(number, signal.SIG_DFL)
+
+
 class Terminal:
     """With a `rate` in bytes a second, output passes through a relay with a 2 MB buffer."""
 
@@ -52,7 +59,7 @@ class Terminal:
             stderr=self.slave,
             env=environment(**(env or {})),
             start_new_session=True,
-            preexec_fn=lambda: fcntl.ioctl(0, termios.TIOCSCTTY, 0),
+            preexec_fn=_log_in,
         )
 
     def __enter__(self):

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from tui_ppca import Simulation
 from tui_ppca.engine import synchronous
 from tui_ppca.models import MODELS
+from tui_ppca.runs.fate import fate
 from tui_ppca.runs.history import MOST_ROWS, RECENT_STEPS, History
 
 
@@ -99,6 +100,14 @@ def test_species_come_and_go():
     )
     simulation.set(species=["moss"])
     assert (simulation.cells == prey).all()
+
+
+def test_a_kind_added_with_no_members_has_not_died_out():
+    simulation = Simulation("pursuit", (40, 40), 1)
+    simulation.step(5)
+    simulation.set(predators=2)
+    simulation.step(5)
+    assert (simulation.densities()["predator2"], fate(simulation._run)) == (0, "")
 
 
 def test_a_blow_up_stops_at_the_last_sound_step():

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from PIL import Image
 
-from tests.terminal import PPCA
+from tests.terminal import PPCA, Terminal
 from tests.test_commands import lines_in, wait_for
 from tui_ppca.files.library import find_target
 from tui_ppca.look.themes import choose_theme
@@ -23,7 +23,7 @@ from tui_ppca.sweeps.suggestions import can_vary, line_for, read_line
 
 SMALL = "sweep anisotropic --vary a=0.3,0.9 --vary c=0.05:0.35:3 --replicates 2 "
 SMALL += "--size 24x24 --steps 900 --burn-in 100 "
-SLOW = "sweep isotropic --vary c=0.03:0.08:80 --size 200x200 --steps 5000 "
+SLOW = "sweep isotropic --vary c=0.03:0.08:80 --size 200x200 --steps 5000 --workers 2 "
 
 
 def test_each_row_is_what_ppca_run_gives(ppca):
@@ -108,6 +108,16 @@ def test_after_a_kill_the_same_command_does_what_is_missing(ppca):
     assert f"{80 - kept} runs in" in told
     ppca(SLOW + "-o whole.csv --seed", told.split("seed ")[1].split(":")[0])
     assert Path("s.csv").read_text() == Path("whole.csv").read_text()
+
+
+def test_ctrl_c_leaves_a_sorted_table_and_no_traceback():
+    with Terminal([*PPCA, *SLOW.split(), "-o", "s.csv"]) as terminal:
+        terminal.until(lambda: lines_in("s.csv") > 4)
+        terminal.send("\x03")
+        assert terminal.finish() == 128 + signal.SIGINT
+        assert b"still to do" in terminal.output
+        assert b"Traceback" not in terminal.output
+    assert pd.read_csv("s.csv")["c"].is_monotonic_increasing
 
 
 def test_a_failing_run_is_reported_and_loses_no_other(ppca):

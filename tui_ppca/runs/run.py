@@ -171,6 +171,8 @@ class Run:
         """Count again, after the cells or their meaning changed between steps."""
         self.world.touch()
         counted = self.census()
+        # A species added with no members has not died: it was never there.
+        self.died_out |= dict.fromkeys(range(len(self.populations), len(counted)), 0)
         # Sums of levels differ in their last bits by the order of adding: keep the recorded ones.
         if len(counted) != len(self.populations) or not np.allclose(counted, self.populations, 1e-12, 0):
             self.populations = counted

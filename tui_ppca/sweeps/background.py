@@ -29,12 +29,12 @@ class BackgroundSweep:
         return int(self.results.done.sum()) + len(self.results.failures)
 
     def _work(self, does_theory: bool) -> None:
+        if does_theory and len(self.sweep.axes) == 1:
+            with contextlib.suppress(Cancelled):
+                self.theory = theory_curve(self.sweep, self.theory_name, self.cancelled)
+                self._on_progress()
         with contextlib.suppress(IndexError):
             while not self.cancelled.is_set():
                 self.results.add(run_batch(self.sweep, [self._todo.popleft()], self.cancelled))
                 self.seconds = perf_counter() - self._began
-                self._on_progress()
-        if does_theory and len(self.sweep.axes) == 1:
-            with contextlib.suppress(Cancelled):
-                self.theory = theory_curve(self.sweep, self.theory_name, self.cancelled)
                 self._on_progress()
