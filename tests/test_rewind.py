@@ -128,6 +128,15 @@ def test_a_probe_sees_every_step_and_changes_none():
     assert moment(probed.run) == moment(plain.run)
 
 
+def test_a_probe_placed_in_the_past_has_a_column_for_a_later_species():
+    experiment = begin("migration")
+    go(experiment, 5)
+    experiment.change({"species": 3})
+    go(experiment, 2)
+    experiment.probe = Probe(experiment.run, (0, 0), 1)
+    assert experiment.probe.history.rows(5, 3)[:, 3].tolist() == [0]
+
+
 def test_replaced_runs_come_back_and_stay_within_the_budget():
     runs = [find_target("isotropic")[1].open((100, 100), seed) for seed in range(30)]
     lab = Lab(runs[0], Label(), 200_000)

@@ -4,6 +4,7 @@ import numpy as np
 
 from tui_ppca.engine import splitmix
 from tui_ppca.engine.jit import Kernel, inlined
+from tui_ppca.engine.lanes import prefetch
 from tui_ppca.engine.splitmix import below, shuffle, stream, word
 from tui_ppca.engine.world import Array, Layers, World
 from tui_ppca.models.discrete import EMPTY, DiscreteModel, start_density
@@ -11,6 +12,7 @@ from tui_ppca.models.parameters import Params, Whole
 
 FISH, SHARK = 1, 2
 OLDEST = 255
+CACHED_CELLS, AHEAD = 1 << 18, 8
 
 # For each set of the four sides, as bits: which side each of 12 equal chances picks (12 divides by 1 to 4).
 _SIDES = [[side for side in range(4) if offered >> side & 1] or [4] for offered in range(16)]
@@ -41,6 +43,15 @@ def _around(place: Any, shape: tuple[int, int], spots: Array) -> None:
     spots[2] = here - 1 if column else here + width - 1
     spots[3] = here + 1 if column < width - 1 else here - column
     spots[4] = here
+
+
+@inlined
+def _look_ahead(layers: tuple[Array, Array, Array], width: int, queue: Array, turn: int) -> None:
+    """In random order, each move on a large lattice would wait for memory."""
+    place = np.int64(queue[min(turn + AHEAD, len(queue) - 1)])
+    for row in range((place >> 16) - 1, (place >> 16) + 2):
+        for layer in layers:
+            prefetch(np.int64(layer.ctypes.data) + row * width + (place & 0xFFFF))
 
 
 @inlined
@@ -83,11 +94,15 @@ def _advance(
         fish = _line_up(cells, shape, FISH, stream(seed, time + step, 0), queue)
         key = stream(seed, time + step, 1)
         for turn in range(fish):
+            if len(cells) > CACHED_CELLS:
+                _look_ahead(layers, shape[1], queue, turn)
             _around(np.int64(queue[turn]), shape, spots)
             fish += _swim(cells, ages, spots, _sides_with(cells, spots, EMPTY), key, FISH, fish_breed)[1]
         sharks = _line_up(cells, shape, SHARK, stream(seed, time + step, 2), queue)
         key = stream(seed, time + step, 3)
         for turn in range(sharks):
+            if len(cells) > CACHED_CELLS:
+                _look_ahead(layers, shape[1], queue, turn)
             _around(np.int64(queue[turn]), shape, spots)
             here, food, room = spots[4], _sides_with(cells, spots, FISH), _sides_with(cells, spots, EMPTY)
             hungry = (hunger[here] + 1) * (food == 0)

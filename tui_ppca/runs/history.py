@@ -56,6 +56,8 @@ class History:
             self._rows, self._count = np.array([[time, *populations]], float), 1
 
     def rows(self, time: int, species: int) -> Array:
-        """A copy of the record up to `time`."""
+        """A copy of the record up to `time`. A species that it never saw has zeros."""
         count = max(1, int(np.searchsorted(self._rows[: self._count, 0], time, "right")))
-        return _thinned(self._rows[:count, : species + 1])
+        rows = _thinned(self._rows[:count, : species + 1])
+        missing = species + 1 - rows.shape[1]
+        return np.pad(rows, ((0, 0), (0, missing))) if missing else rows

@@ -118,7 +118,8 @@ def connect(address: str) -> Any:
         raise InputError(
             "--scheduler needs the cluster extra; run pip install '.[cluster]' in the checkout"
         ) from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    # Dask logs a traceback for each failure that we report in a sentence.
+    logging.disable(logging.ERROR)
     try:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except Exception as error:  # Dask raises many kinds for a bad address.
