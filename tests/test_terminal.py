@@ -162,6 +162,20 @@ def test_stray_bytes_and_any_size_do_no_harm():
     assert (plain.cells == save.state.layers["cells"]).all()
 
 
+def test_the_mouse_picks_a_model_and_paints_and_a_paste_is_text():
+    def mouse(button, column, row, end="M"):
+        return f"\x1b[<{button};{column + 1};{row + 1}{end}"
+
+    with Terminal([*PPCA, "--ascii"]) as terminal:
+        terminal.until("isotropic\\b(.|\\n)*wator")
+        terminal.send(mouse(0, 4, 7) + mouse(0, 4, 7, "m") + " eX2<")
+        terminal.send(mouse(0, 30, 3) + mouse(32, 39, 3) + mouse(0, 39, 3, "m") + "\x1b")
+        terminal.until(r"^ wator(.|\n)* #{10} ")
+        terminal.send("s\x1b[200~quiet sea\x1b[201~\rq")
+        assert terminal.finish() == 0
+    assert read_save(folders.saves() / "quiet sea.toml").state.populations.tolist() == [0, 10]
+
+
 def test_it_starts_with_no_folder_to_write_in(home):
     (home / "file").touch()
     names = (
