@@ -68,7 +68,8 @@ def test_run_steer_lose_the_link_reconnect_and_resume(ssh):
     with Terminal(ssh) as terminal:
         terminal.until(r"t [1-9]\d+ +running")
         terminal.send("\r0.35\r")
-        terminal.until(r"a prey birth +0\.35 ")
+        # The row shows 0.35 while it is still being typed; b changes only once it has taken effect.
+        terminal.until(r"a prey birth +0\.35 .*\n b capture +0\.6129")
         seen = terminal.time
         terminal.process.kill()
     wait_for(lambda: folders.toml_files(folders.autosaves()), 10)
