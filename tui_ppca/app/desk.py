@@ -21,7 +21,7 @@ from tui_ppca.files.view import View
 from tui_ppca.lab.experiment import Label
 from tui_ppca.lab.frames import Frame
 from tui_ppca.lab.lab import Lab
-from tui_ppca.lab.probe import Probe
+from tui_ppca.lab.probe import Probe, default_side
 from tui_ppca.lab.worker import Worker
 from tui_ppca.look.dots import dots_per_row
 from tui_ppca.look.painter import FIRST_CHANNELS
@@ -118,7 +118,7 @@ class Desk:
             lab.reset_pace()
             if experiment.theory_name != (theory := "" if view.theory == "off" else view.theory):
                 experiment.follow(theory)
-            place = probe or ((run.size[0] // 2, run.size[1] // 2), 5 if run.model.counts_cells else 1)
+            place = probe or ((run.size[0] // 2, run.size[1] // 2), default_side(run.model))
             if not view.chart.startswith("probe"):
                 experiment.probe = None
             elif not experiment.probe or (experiment.probe.centre, experiment.probe.side) != place:

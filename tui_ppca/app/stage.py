@@ -56,8 +56,7 @@ class Stage:
             return "", False
         if frame.compiling:
             return f"{COMPILING} {notices.text}", False
-        standing = frame.trouble or frame.fate or frame.model.caution(frame.params)
-        return ("" if standing in ("", notices.dismissed) else sentence(standing)), True
+        return ("" if frame.warning in ("", notices.dismissed) else sentence(frame.warning)), True
 
     def _with_message(self, content: Content, on_page: bool) -> Content:
         (text, warning), styles, (width, height) = (
@@ -76,13 +75,11 @@ class Stage:
         if self._desk.modes:
             *hints, last = self._desk.modes[-1].hints()
             return hints, [last]
-        general, (first, *later) = self._general, self._general.playback.hints()
-        if self._desk.frame.paused:
-            first_ones, later = [first, later[0]], later[1:]
-        else:
-            first_ones = [first]
+        general, playback = self._general, self._general.playback.hints()
+        leading = 2 if self._desk.frame.paused else 1
+        first, later = playback[:leading], playback[leading:]
         main, *lesser = self._sidebar.focus.hints()
-        hints = [*first_ones, main, ("tab", "panel"), *general.comparing.hints(), *general.filing.hints()]
+        hints = [*first, main, ("tab", "panel"), *general.comparing.hints(), *general.filing.hints()]
         return [*hints, *lesser, *later, *general.hints()], [("?", "help"), ("q", "quit")]
 
     def draw(self) -> list[Content]:

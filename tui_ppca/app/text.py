@@ -42,7 +42,7 @@ def sentence(text: str) -> str:
 
 
 def rule(title: str, width: int, styles: Styles, active: bool = False) -> Text:
-    line = "━" if active else "─"
+    line, title = "━" if active else "─", fitted(title, width - 5).rstrip()
     name = (f" {title} ", styles.key if active else styles.strong)
     return Text.assemble((line, styles.dim), name, (line * (width - cell_len(title) - 4), styles.dim))
 

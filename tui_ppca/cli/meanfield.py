@@ -16,7 +16,7 @@ from tui_ppca.runs.run import Run
 from tui_ppca.runs.signals import held
 from tui_ppca.runs.state import LAST_TIME, LONGEST_SIDE
 from tui_ppca.theory import check_theory, from_densities, from_run
-from tui_ppca.theory.layers import layer_densities, two_halves
+from tui_ppca.theory.layers import lattice_profile, two_halves
 
 
 def _start(name: str, run: Run, layers: int | None, random_start: bool) -> Run:
@@ -35,14 +35,7 @@ def _start(name: str, run: Run, layers: int | None, random_start: bool) -> Run:
 
 
 def _profile(theory: Run, name: str) -> bytes:
-    if name != "mixed":
-        densities = theory.cells[:, 0]
-    else:
-        densities = (
-            layer_densities(theory.cells, len(theory.species))
-            if theory.model.layered
-            else theory.densities[:, None]
-        )
+    densities = lattice_profile(theory) if name == "mixed" else theory.cells[:, 0]
     return heading("layer", theory.species) + csv_rows(range(densities.shape[1]), densities.T)
 
 

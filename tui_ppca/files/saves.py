@@ -22,7 +22,7 @@ from tui_ppca.models.model import Model, Size
 from tui_ppca.models.parameters import Params
 from tui_ppca.runs.history import MOST_ROWS
 from tui_ppca.runs.run import Run
-from tui_ppca.runs.state import LAST_TIME, Change, State, check_seed, check_size, first_state
+from tui_ppca.runs.state import LARGEST_SEED, LAST_TIME, Change, State, check_seed, check_size, first_state
 
 FORMAT = 1
 _KEYS = ("format", "time", "model", "note", "source", "seed", "size", "params", "view", "changes", "packed")
@@ -134,7 +134,7 @@ def _head(document: dict[str, Any], made_with: Params | None = None) -> Save:
         model,
         params,
         check_size(document["size"], model.bytes_per_cell(params)) if "size" in document else None,
-        _whole("seed", document["seed"], 0, 2**63 - 1) if "seed" in document else None,
+        _whole("seed", document["seed"], 0, LARGEST_SEED) if "seed" in document else None,
         _whole("time", document.get("time", 0), 0, LAST_TIME),
         _text(document, "note"),
         _text(document, "source"),

@@ -56,8 +56,8 @@ class Frame:
     seeking: bool
     compiling: bool
     steps_per_second: float
-    trouble: str
-    fate: str
+    # What stopped the run, who died out, or what is amiss with the parameters.
+    warning: str
     species: tuple[str, ...]
     populations: Array
     record: Array
@@ -130,8 +130,7 @@ def take_frame(lab: Lab, request: Request) -> Frame:
         seeking=lab.goal is not None,
         compiling=lab.compiling,
         steps_per_second=lab.steps_per_second,
-        trouble=lab.trouble,
-        fate=fate(run),
+        warning=lab.trouble or fate(run) or run.model.caution(run.params),
         species=run.species,
         populations=run.populations,
         record=run.record(),

@@ -3,9 +3,15 @@
 import numpy as np
 
 from tui_ppca.engine.world import Array
+from tui_ppca.models.model import Model
 from tui_ppca.runs.brush import Point, square_around
 from tui_ppca.runs.history import History
 from tui_ppca.runs.run import Run
+
+
+def default_side(model: Model) -> int:
+    """One cell of a discrete model would only flicker between 0 and 1."""
+    return 5 if model.counts_cells else 1
 
 
 class Probe:

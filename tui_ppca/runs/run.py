@@ -28,9 +28,9 @@ class BlowUp(InputError):
 
 
 class Run:
-    def __init__(self, state: State, threads: int = 1) -> None:
+    def __init__(self, state: State) -> None:
         """Takes over the state's layers."""
-        self.model, self.seed, self.threads = state.model, state.seed, threads
+        self.model, self.seed, self.threads = state.model, state.seed, 1
         self._chunk = 1
         self.restore(state)
         first_row = np.array([[state.time, *state.populations]])

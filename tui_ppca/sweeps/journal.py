@@ -37,11 +37,13 @@ def _refuse(path: Path, cause: str) -> InputError:
     return InputError(f"{plain(str(path))} {cause}; write to another file, or delete this one")
 
 
+def _unlabelled(path: Path) -> InputError:
+    return _refuse(path, f"exists, and no {plain(_label(path).name)} beside it says that it is this sweep's")
+
+
 def _take_back(path: Path, results: Results, identity: dict[str, Any]) -> None:
     if (recorded := _recorded(path)) is None:
-        raise _refuse(
-            path, f"exists, and no {plain(_label(path).name)} beside it says that it is this sweep's"
-        )
+        raise _unlabelled(path)
     if others := [key for key in identity if recorded.get(key) != identity[key]]:
         raise _refuse(path, f"holds a different sweep (it differs in {listed(others, 'and')})")
     # What follows the last line feed was cut off by a kill.
@@ -67,7 +69,7 @@ def journal(path: Path, results: Results) -> Iterator[Callable[[list[int]], None
     identity = json.loads(json.dumps(results.sweep.identity()))
     begun = path.exists() and path.stat().st_size > 0
     if begun and not _label(path).exists():
-        _take_back(path, results, identity)
+        raise _unlabelled(path)
     with _label(path).open("a") as label:
         try:
             fcntl.flock(label, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -14,6 +14,7 @@ from typing import Any
 
 from tui_ppca.engine.world import Array
 from tui_ppca.errors import InputError, explain, quoted
+from tui_ppca.runs.run import next_chunk
 from tui_ppca.sweeps.measure import Batch, run_batch
 from tui_ppca.sweeps.plan import Sweep
 
@@ -62,9 +63,7 @@ def _batches(
             for future in finished:
                 try:
                     batch = future.result()
-                    size = min(
-                        4 * size, max(1, int(BATCH_SECONDS * len(batch.results) / (batch.seconds or 1)))
-                    )
+                    size = next_chunk(size, len(batch.results), batch.seconds, BATCH_SECONDS)
                 except BrokenExecutor:
                     raise
                 except Exception as error:

@@ -11,7 +11,7 @@ from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.state import State
-from tui_ppca.theory.layers import layer_densities
+from tui_ppca.theory.layers import lattice_profile
 from tui_ppca.theory.mixed import Mixed
 from tui_ppca.theory.pair import Pair, independent_pairs
 from tui_ppca.theory.simple import Simple
@@ -34,10 +34,7 @@ def from_densities(name: str, model: Model, params: Params, densities: Array, ti
 def from_run(name: str, run: Run, most_side: int | None = None) -> Run:
     """A theory that starts from the lattice as it is now. `most_side` bounds the shuffled lattice."""
     if name != "mixed":
-        densities = (
-            layer_densities(run.cells, len(run.species)) if run.model.layered else run.densities[:, None]
-        )
-        return from_densities(name, run.model, run.params, densities, run.time)
+        return from_densities(name, run.model, run.params, lattice_profile(run), run.time)
     skip = math.ceil(math.sqrt(run.area) / most_side) if most_side else 1
     layers = {name: layer[..., ::skip, ::skip].copy() for name, layer in run.world.layers.items()}
     state = State(run.model, run.params, run.seed, run.time, layers, run.populations)

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from tui_ppca.engine.world import Array
+from tui_ppca.runs.run import Run
 
 
 def layer_densities(cells: Array, species: int, most_rows: int | None = None) -> Array:
@@ -15,6 +16,11 @@ def layer_densities(cells: Array, species: int, most_rows: int | None = None) ->
     return np.asarray(
         np.array([np.count_nonzero(sheared == state + 1, axis=0) for state in range(species)]) / len(rows)
     )
+
+
+def lattice_profile(run: Run) -> Array:
+    """[species, layer]. A model without layers has just one."""
+    return layer_densities(run.cells, len(run.species)) if run.model.layered else run.densities[:, None]
 
 
 def two_halves(densities: Array, layers: int) -> Array:

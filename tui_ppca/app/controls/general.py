@@ -19,6 +19,7 @@ from tui_ppca.app.panes.parameters import ParameterPanel
 from tui_ppca.app.panes.sidebar import Sidebar
 from tui_ppca.errors import InputError
 from tui_ppca.files.library import find_target, presets
+from tui_ppca.lab.probe import default_side
 from tui_ppca.models import MODELS
 
 Command = tuple[str, str, Callable[[], Awaitable[object]]]
@@ -62,7 +63,7 @@ class General(Keyed):
     @action("p", "Place the probe, which charts one cell or a small patch")
     async def probe(self) -> None:
         frame = self.desk.frame
-        cursor = Probing(self.desk, *(frame.probe_place or (None, 5 if frame.model.counts_cells else 1)))
+        cursor = Probing(self.desk, *(frame.probe_place or (None, default_side(frame.model))))
         self._take_cursor(cursor)
         await cursor.moved(cursor.place)
 
@@ -117,10 +118,9 @@ class General(Keyed):
     @action("escape", "Close a message, or leave full screen")
     async def dismiss(self) -> None:
         frame, notices = self.desk.frame, self.desk.notices
-        standing = frame.trouble or frame.fate or frame.model.caution(frame.params)
-        if standing in ("", notices.dismissed):
+        if frame.warning in ("", notices.dismissed):
             self.desk.full_screen = False
-        notices.dismissed = standing
+        notices.dismissed = frame.warning
 
     @action("ctrl+z", "Suspend; fg brings it back")
     async def suspend(self) -> None:

@@ -146,7 +146,7 @@ class Browser(Page):
 
     def _preview(self, entry: Entry, region: Region) -> list[Row]:
         desk, fetched = self.desk, self._fetch(entry)
-        rows: list[Row] = [rule(fitted(entry.name, region.width - 5).rstrip(), region.width, desk.styles)]
+        rows: list[Row] = [rule(entry.name, region.width, desk.styles)]
         if isinstance(entry.save, str) or isinstance(fetched, str):
             cause = entry.save if isinstance(entry.save, str) else fetched
             return rows + list(
@@ -175,7 +175,7 @@ class Browser(Page):
         styles, found = self.desk.styles, self._found()
         left, right = body.split_vertical(min(48, body.width * 9 // 20))
         heading = f"Open: {self._query}" if self._query else "Open"
-        rows = [rule(fitted(heading, left.width - 5).rstrip(), left.width, styles, True)]
+        rows = [rule(heading, left.width, styles, True)]
         for index, entry in scrolled(found, self._chosen, left.height - 1):
             kind = (
                 ("broken", styles.warning)

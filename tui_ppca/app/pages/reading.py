@@ -78,7 +78,7 @@ def key_rows(groups: Sequence[type[Keyed]], width: int, styles: Styles) -> list[
 
 def account_rows(name: str, save: Save, width: int, styles: Styles) -> list[Text]:
     width, (heading, *paragraphs) = min(width, LINE), describe(name, save)
-    rows = [rule(fitted(heading, width - 5).rstrip(), width, styles, True)]
+    rows = [rule(heading, width, styles, True)]
     rows += wrapped((part for paragraph in paragraphs for part in (paragraph, "")), width)
     entries = (
         _entry(key, f"= {value}. {words}", 15, width, styles) for key, value, words in parameter_rows(save)
