@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.reference import PAGES, ROOT, refreshed
+from tools.reference import PAGES, ROOT, refreshed
 from tui_ppca import Simulation
 from tui_ppca.cli.commands import ppca as commands
 from tui_ppca.files.saves import read_save
@@ -25,7 +25,7 @@ def command_lines(page):
 
 @pytest.mark.parametrize("name", PAGES)
 def test_the_tables_match_the_code(name):
-    assert (ROOT / "docs" / name).read_text() == refreshed(name), "run python -m tests.reference"
+    assert (ROOT / "docs" / name).read_text() == refreshed(name), "run python -m tools.reference"
 
 
 @pytest.mark.parametrize("page", [page for page in MANUAL if command_lines(page)], ids=lambda page: page.name)

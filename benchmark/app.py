@@ -1,0 +1,69 @@
+"""The app on a fast terminal."""
+
+import os
+import statistics
+import tempfile
+import time
+from pathlib import Path
+
+from benchmark import report
+from benchmark.watching import LARGE, arrives, flat_out, frames_per_second, key_delays, watched
+from tests.helpers.terminal import PPCA, Terminal
+
+
+def cpu_seconds(pid):
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def until_moving(target, cache):
+    began = time.monotonic()
+    with Terminal([*PPCA, target], LARGE, {"NUMBA_CACHE_DIR": cache}, emulate=False) as terminal:
+        arrives(terminal, rb"mt [1-9]")
+        return time.monotonic() - began
+
+
+def rate_flat_out(line, keys=""):
+    with watched(line) as terminal:
+        flat_out(terminal)
+        for key in keys:
+            terminal.send(key)
+            terminal.watch(5)
+        return frames_per_second(terminal)
+
+
+def measure():
+    for target in ("welcome", "pursuit"):
+        with tempfile.TemporaryDirectory() as cache:
+            report(f"{target}: start to a moving lattice, cold", until_moving(target, cache), "s", most=8)
+            report("  warm", min(until_moving(target, cache) for _ in range(3)), "s", most=2)
+    alone = rate_flat_out("anisotropic")
+    report("frames at 200x50, true colour", alone, "a second", 30)
+    for theory, keys in (("simple", "m"), ("pair", "mn")):
+        report(
+            f"  lost to the {theory} theory",
+            100 * (1 - rate_flat_out("anisotropic", keys) / alone),
+            "%",
+            most=20,
+        )
+    report("  of an RGB lattice", rate_flat_out("dong-fig8"), "a second", 20)
+    with watched("anisotropic --size 2048x2048") as terminal:
+        flat_out(terminal)
+        report(
+            "key to screen, 2048x2048 flat out, median",
+            1000 * statistics.median(key_delays(terminal, 30)),
+            "ms",
+            most=50,
+        )
+        terminal.send(" ")
+        terminal.settle(2.5)
+        before = cpu_seconds(terminal.process.pid)
+        terminal.watch(5)
+        report("CPU when paused", 100 * (cpu_seconds(terminal.process.pid) - before) / 5, "%", most=2)
+    with watched("anisotropic") as terminal:
+        terminal.send("w")
+        arrives(terminal, rb"runs in")
+        began = time.monotonic()
+        terminal.send("ea=0:1:24 c=0:0.2:24\r")
+        arrives(terminal, rb"\d\d\d runs in")
+        report("24x24 diagram over a and c in the app", time.monotonic() - began, "s", most=10)

@@ -1,0 +1,59 @@
+"""Time the real app from outside, by the bytes that reach its terminal."""
+
+import contextlib
+import random
+import re
+import time
+
+from tests.helpers.terminal import PPCA, Terminal
+
+LARGE = (200, 50)
+STEP = re.compile(rb"mt ([\d,]+)")
+
+
+def arrives(terminal, pattern, seconds=120):
+    """Wait for bytes that are still to come."""
+    seen = len(terminal.output)
+
+    def found():
+        nonlocal seen
+        start, seen = seen, max(seen, len(terminal.output) - 100)
+        return re.search(pattern, terminal.output[start:])
+
+    return terminal.until(found, seconds)
+
+
+@contextlib.contextmanager
+def watched(line, **link):
+    with Terminal(
+        [*PPCA, *line.split()], LARGE, {"COLORTERM": "truecolor"}, emulate=False, **link
+    ) as terminal:
+        arrives(terminal, rb"running")
+        terminal.watch(1)
+        yield terminal
+
+
+def frames_per_second(terminal, seconds=5):
+    """Counts the different steps that the header shows; it changes once for each lattice drawn."""
+    start = len(terminal.output)
+    terminal.watch(seconds)
+    return len(set(STEP.findall(terminal.output[start:]))) / seconds
+
+
+def key_delays(terminal, count, run_for=0.3):
+    """From pressing space to seeing "paused", with the link full of frames."""
+    delays, chance = [], random.Random(1)
+    for _ in range(count):
+        terminal.watch(run_for * (1 + chance.random()))
+        began = time.monotonic()
+        terminal.send(" ")
+        arrives(terminal, rb"paused")
+        delays.append(time.monotonic() - began)
+        terminal.send(" ")
+        arrives(terminal, rb"running|flat out")
+    return delays
+
+
+def flat_out(terminal):
+    terminal.send("+" * 12)
+    arrives(terminal, rb"flat out")

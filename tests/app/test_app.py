@@ -1,0 +1,278 @@
+import asyncio
+import os
+import random
+import threading
+from pathlib import Path
+
+import numpy as np
+import pytest
+from textual import events
+
+from tests.helpers.pilot import opened
+from tui_ppca import Simulation
+from tui_ppca.app import app
+from tui_ppca.app.controls.general import KEY_GROUPS
+from tui_ppca.app.layout import first_pane
+from tui_ppca.files import folders
+from tui_ppca.files.saves import read_save
+from tui_ppca.files.tables import parse_table
+from tui_ppca.look.abilities import Abilities
+from tui_ppca.look.colours import Depth
+from tui_ppca.look.themes import choose_theme
+from tui_ppca.models import MODELS
+
+
+def plain_run(steps, model="isotropic"):
+    simulation = Simulation(model, (60, 40), 1)
+    simulation.step(steps)
+    return simulation
+
+
+def test_the_lattice_gets_most_of_a_small_screen():
+    assert first_pane(80, 24).area > 80 * 24 / 2
+
+
+async def test_looking_never_changes_a_run():
+    async with opened(paused=False) as user:
+        await user.types("++++++zmnccccffZ")
+        await user.sees(lambda: user.frame.time > 300)
+        await user.pilot.press("space")
+        await user.sees("paused")
+        assert np.array_equal(await user.cells(), plain_run(user.frame.time).cells)
+
+
+async def test_the_screen_shows_the_cells():
+    async with opened(abilities=Abilities(Depth.NONE), lattice=(60, 20)) as user:
+        for row in await user.cells():
+            await user.sees(lambda row=row: "".join(" o#"[state] for state in row) in user.text)
+
+
+async def test_parameters_are_nudged_typed_and_reset():
+    async with opened("pursuit") as user:
+        await user.types("↓→→H")
+        assert user.frame.params["dp"] == 0.719
+        await user.types("\r1.5\r")
+        await user.sees("dp must be a number")
+        assert user.frame.params["dp"] == 0.719
+        await user.types(".25\r...")
+        assert (user.frame.params["dp"], user.frame.time, user.frame.change_times) == (0.25, 3, (0,))
+        await user.types("d")
+        assert user.frame.params == MODELS["pursuit"].defaults()
+
+
+async def test_the_matrix_is_edited_cell_by_cell():
+    async with opened("migration") as user:
+        await user.sees(r"fixed point 5392\.157")
+        await user.types("↓\r0.5\r")
+        await user.sees("no positive fixed point")
+        await user.types("d↑→→Cspecies4 prey\r")
+        assert (len(user.frame.species), user.frame.painter.channels) == (4, (3, 0))
+
+
+async def test_a_blow_up_pauses_with_a_message():
+    async with opened("migration") as user:
+        await user.desk.call(lambda lab: lab.change({"matrix": [[9, 1]], "cap": 1e300}))
+        await user.types(" ")
+        await user.sees("blew up at step")
+        assert user.frame.paused
+        assert np.isfinite(user.frame.record).all()
+
+
+async def test_extinction_is_announced_with_advice():
+    async with opened("carvalho-absorbing") as user:
+        await user.goes_to(2000)
+        await user.sees(r"predator died out at step [\d,]+\. Absorbed at step")
+        await user.sees("lower c")
+
+
+async def test_a_model_switch_can_be_undone():
+    async with opened() as user:
+        await user.goes_to(50)
+        await user.types("\t↓↓\r")
+        assert user.frame.model.name == "wator"
+        assert user.frame.size == user.desk.filling_size
+        await user.types(" u,")
+        assert (user.frame.model.name, user.frame.time) == ("isotropic", 49)
+        assert np.array_equal(await user.cells(), plain_run(49).cells)
+
+
+async def test_rewind_restart_and_resize():
+    async with opened() as user:
+        await user.goes_to(250)
+        await user.types("[,")
+        await user.sees("t 149 of 250")
+        await user.types("r")
+        assert np.array_equal(await user.cells(), plain_run(0).cells)
+        await user.types("Rg0x5\r")
+        await user.sees("width must be")
+        await user.types("400x300\r")
+        await user.sees("400×300 at 1:5")
+        assert user.frame.seed != 1
+
+
+async def test_painting_by_keys_and_by_mouse():
+    async with opened() as user:
+        await user.types("eX2<d→→d")
+        assert np.argwhere(await user.cells() == 2).tolist() == [[20, 30], [20, 31], [20, 32]]
+        await user.types("1")
+        # The pilot hands clicks to the screen, which is not the way that a terminal's come.
+        await user.app.on_event(events.MouseDown(None, 44, 6, 0, 0, 1, False, False, False))
+        assert np.argwhere(await user.cells() == 1).tolist() == [[0, 0]]
+        await user.types("Fu")
+        assert np.count_nonzero(await user.cells()) == 4
+
+
+async def test_saving_asks_before_it_overwrites():
+    async with opened() as user:
+        await user.types("..s\r")
+        await user.sees("Saved")
+        path = folders.saves() / "isotropic-1-t2.toml"
+        await user.types(".sisotropic-1-t2\r")
+        await user.sees("Overwrite it")
+        await user.types("\r")
+        assert read_save(path).time == 2
+        await user.types("sisotropic-1-t2: [b]my note\ry")
+        await user.sees("Saved")
+        assert (read_save(path).time, read_save(path).note) == (3, "[b]my note")
+
+
+async def test_a_save_that_fails_leaves_the_app_running():
+    folders.saves().parent.mkdir(parents=True)
+    folders.saves().touch()
+    async with opened() as user:
+        await user.types("s\r")
+        await user.sees("File exists")
+        await user.types(".")
+        assert user.frame.time == 1
+
+
+async def test_the_browser_filters_renames_opens_and_deletes():
+    folders.saves().mkdir(parents=True)
+    plain_run(7, "wator").save(folders.saves() / "shoal.toml", "[red]odd\x1b[2J note")
+    (folders.saves() / "torn.toml").write_text("format = 1\nmodel =")
+    async with opened() as user:
+        await user.types("o/torn\r")
+        await user.sees("cannot be opened")
+        await user.types("dy/odd\r")
+        await user.sees(r"\[red\]odd\?\[2J note")
+        await user.sees("▀")
+        await user.types("r../up\r")
+        await user.sees("a name needs letters")
+        await user.types("fish\r\r")
+        await user.sees("wator +fish +t 7 +paused")
+    assert os.listdir(folders.saves()) == ["fish.toml"]
+
+
+@pytest.mark.parametrize("suffix", ["png", "gif", "csv", "toml", "npy", "rle"])
+async def test_every_export(suffix):
+    async with opened() as user:
+        await user.types(f"...x.{suffix}\r\r")
+        await user.sees("Wrote")
+        assert Path(f"isotropic-1-t3.{suffix}").stat().st_size > 50
+        assert np.array_equal(await user.cells(), plain_run(3).cells)
+
+
+async def test_the_timer_autosaves(monkeypatch):
+    monkeypatch.setattr(app, "INTERVAL_SECONDS", 0.1)
+    async with opened() as first, opened("wator") as second:
+        await first.types("..")
+        await second.types(".")
+        await first.sees(
+            lambda: {read_save(path).time for path in folders.toml_files(folders.autosaves())} == {1, 2}
+        )
+
+
+@pytest.mark.parametrize("model", MODELS)
+async def test_every_theory_and_chart_at_80x24(model):
+    async with opened(model, (80, 24)) as user:
+        for name in MODELS[model].theories:
+            await user.types("n")
+            await user.goes_to(user.frame.time + 20)
+            await user.sees(f"Mean field: {name}")
+            await user.sees(r"lattice theory +gap")
+            assert user.frame.theory.record[[0, -1], 0].tolist() == [user.frame.time - 20, user.frame.time]
+        for caption in ("whole run", "↑ .* →", "probe .*: last", "probe .*↑"):
+            await user.types("c")
+            await user.sees(caption)
+
+
+async def test_a_theory_gives_its_fixed_point_and_a_fit_its_coefficients():
+    async with opened("logistic-growth") as user:
+        await user.goes_to(60)
+        await user.types("v")
+        await user.sees(r"k=0\.23 +L=20 +R² 1\.000")
+        await user.types("Fm")
+        await user.sees("Fixed point 20; stable")
+
+
+async def test_a_table_shows_beside_the_run():
+    async with opened(table=parse_table("year,Lynx,Hare\n1900,4,30\n1920,8,24")) as user:
+        await user.sees("Hare ■ Lynx 1900–1920")
+
+
+async def test_a_point_of_a_sweep_opens_that_very_run():
+    async with opened() as user:
+        await user.types("wwdies\r")
+        await user.sees(r"\d{3} runs in")
+        await user.types("→→→→→↑↑↑↑")
+        prey = float((await user.sees(r"a=\S+ c=\S+: prey ([\d.]+)"))[1])
+        await user.types("x\r")
+        await user.sees("Wrote")
+        await user.types("\r")
+        await user.goes_to(1000)
+        assert user.frame.record[501:, 1].mean() == pytest.approx(prey, abs=0.0006)
+        assert f",{user.frame.seed}," in Path("isotropic-a-c.csv").read_text()
+
+
+async def test_escape_cancels_a_sweep():
+    async with opened() as user:
+        await user.types("wec=0.03:0.06:9 size=512x512 steps=9000000\r\x1bW")
+        await user.sees("0 of 9, cancelled")
+        await user.sees(lambda: all(thread.name != "sweep" for thread in threading.enumerate()))
+
+
+async def test_the_palette_the_help_and_the_themes():
+    async with opened() as user:
+        await user.types(":next theme\r")
+        await user.sees(lambda: choose_theme()[0].name == "light")
+        await user.types(":open hodgepodge\r?")
+        await user.sees("Step back")
+        assert user.frame.model.name == "hodgepodge"
+
+
+def test_no_key_of_the_main_screen_has_two_meanings():
+    titles = ("Time", "General", "View", "Theory", "Files")
+    shared = [
+        key for group in KEY_GROUPS if group.title in titles for each in group.actions() for key in each.keys
+    ]
+    for panel in (group for group in KEY_GROUPS if group.title in ("Parameters", "Models", "Lattice")):
+        keys = shared + [key for each in panel.actions() for key in each.keys]
+        assert len(set(keys)) == len(keys)
+
+
+async def storm(user, chance, count):
+    keys = {key for group in KEY_GROUPS for each in group.actions() for key in each.keys if len(key) == 1}
+    keys = [*sorted(keys - set("q/")), *"\r\r\r\r\t\t\x1b\x1b\x1b\x1b\x1b\x1b  ↑↓↓↓←→→é"]
+    for _ in range(count):
+        if chance.random() < 0.03:
+            await user.pilot.resize_terminal(
+                chance.choice([1, 9, 24, 31, 64, 80, 131, 200]), chance.choice([1, 6, 9, 14, 16, 24, 50])
+            )
+        elif chance.random() < 0.05:
+            kind = chance.choice(
+                [events.MouseDown, events.MouseMove, events.MouseScrollUp, events.MouseScrollDown]
+            )
+            place = [chance.randrange(side) for side in user.desk.size]
+            await user.app.on_event(kind(None, *place, 0, 0, chance.choice([1, 3]), False, False, False))
+        else:
+            await user.types(chance.choice(keys))
+        await asyncio.sleep(0)
+
+
+@pytest.mark.parametrize(("seed", "model"), list(enumerate(MODELS)))
+async def test_a_storm_of_keys_and_resizes(seed, model):
+    async with opened(model, paused=False) as user:
+        await storm(user, random.Random(seed), 300)
+        await user.pilot.resize_terminal(80, 24)
+        await user.types("\x1b\x1b\x1b\x1b?")
+        await user.sees("Step back")

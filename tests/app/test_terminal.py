@@ -1,0 +1,225 @@
+"""The real program, in a pty."""
+
+import os
+import re
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+import termios
+
+import pytest
+
+from benchmark.watching import arrives
+from tests.helpers.terminal import PPCA, Terminal, environment
+from tests.look.test_look import halves
+from tui_ppca import Simulation
+from tui_ppca.files import folders
+from tui_ppca.files.saves import read_save
+
+MOVING = r"t [1-9]\d+ +running"
+PAUSED = [*PPCA, "pursuit", "--set", "predators=2", "--seed", "1", "--paused"]
+SHELL = ["bash", "--norc", "--noprofile"]
+
+
+def autosaved():
+    (path,) = folders.toml_files(folders.autosaves())
+    return read_save(path)
+
+
+def assert_clean(terminal):
+    for mode, wanted in ((b"1049", b"l"), (b"25", b"h"), (b"1000", b"l"), (b"7", b"h")):
+        assert re.findall(rb"\x1b\[\?" + mode + rb"(?:;[\d;]+)?([hl])", terminal.output)[-1] == wanted
+    assert termios.tcgetattr(terminal.slave) == terminal.modes
+    assert terminal.unread_input() == b""
+
+
+def test_start_steer_quit_and_resume():
+    with Terminal(PPCA) as terminal:
+        terminal.until(MOVING)
+        terminal.send(" \r0.25\r")
+        terminal.until(r"paused(.|\n)*a prey birth +0\.25 ")
+        time = terminal.time
+        terminal.send("q")
+        assert terminal.finish() == 0
+        assert_clean(terminal)
+    with Terminal(PPCA) as terminal:
+        terminal.until("Press b to resume")
+        terminal.send("b")
+        terminal.until(rf"t {time:,} +paused(.|\n)*a prey birth +0\.25 ")
+
+
+@pytest.mark.parametrize(
+    "env",
+    [{"COLORTERM": "truecolor"}, {}, {"TERM": "xterm"}, {"TERM": "linux"}, {"TERM": "screen"}],
+    ids=["true", "256", "16", "linux", "screen"],
+)
+def test_each_state_has_a_colour_of_its_own_and_a_paused_app_is_silent(env):
+    cells = Simulation("pursuit", (58, 34), 1, {"predators": 2}).cells
+    with Terminal(PAUSED, env=env) as terminal:
+        terminal.until("Preparing")
+        terminal.until(lambda: "Preparing" not in terminal.text)
+        terminal.settle(1.5)
+        dots = {
+            (row, column): halves(terminal.screen.buffer[1 + row // 2][22 + column])[row % 2]
+            for row in range(34)
+            for column in range(58)
+        }
+        pairs = {(cells[place], colour) for place, colour in dots.items()}
+        assert len(pairs) == len({colour for _, colour in pairs}) == 4
+        assert all(cell.fg != cell.bg for cell in terminal.screen.buffer[0].values())
+        assert (b";2;" in terminal.output, b"8;5;" in terminal.output) == ("COLORTERM" in env, not env)
+
+
+@pytest.mark.parametrize(("flags", "env"), [([], {"NO_COLOR": "1"}), (["--ascii"], {}), ([], {"LANG": "C"})])
+def test_characters_tell_the_species_apart(flags, env):
+    cells = Simulation("pursuit", (58, 17), 1, {"predators": 2}).cells
+    with Terminal(PAUSED + flags, env=env) as terminal:
+        terminal.until(re.escape("".join(" o#x"[state] for state in cells[0])))
+        terminal.until("o prey.*# predator.*x predator2")
+        assert (
+            not re.search(rb"\x1b\[[\d;]*\b[34]\d\b[\d;]*m", terminal.output)
+            if "NO_COLOR" in env
+            else terminal.output.isascii()
+        )
+
+
+@pytest.mark.parametrize("blocked", [False, True])
+@pytest.mark.parametrize("ending", [signal.SIGHUP, signal.SIGTERM, None], ids=["hup", "term", "closed"])
+def test_a_dropped_link_autosaves_and_ends(ending, blocked):
+    with Terminal(PPCA, answers=not blocked) as terminal:
+        terminal.until(MOVING)
+        seen = terminal.time
+        if blocked:
+            termios.tcflow(terminal.slave, termios.TCOOFF)
+            terminal.watch(1.5)
+        if ending:
+            terminal.process.send_signal(ending)
+            assert terminal.finish(10) == 128 + ending
+        else:
+            terminal.hang_up()
+            assert terminal.process.wait(10) == 128 + signal.SIGHUP
+        if ending and not blocked:
+            assert_clean(terminal)
+    assert autosaved().time >= seen
+
+
+@pytest.mark.parametrize("broken", ["app.controls.playback.new_seed", "runs.timeline.Timeline.branch"])
+def test_a_crash_autosaves_and_leaves_the_terminal_clean(broken):
+    code = (
+        f"from unittest.mock import patch; patch('tui_ppca.{broken}', side_effect=ZeroDivisionError).start();"
+    )
+    code += "from tui_ppca.cli import main; main(['--paused'])"
+    with Terminal([sys.executable, "-c", code]) as terminal:
+        terminal.until("paused")
+        terminal.send("T12\r")
+        terminal.until("t 12 ")
+        terminal.send("R" if "seed" in broken else "l")
+        assert terminal.finish() == 1
+        assert b"ZeroDivisionError" in terminal.output
+        assert_clean(terminal)
+    assert autosaved().time == 12
+
+
+def test_a_slow_link_drops_frames_not_steps_and_builds_no_backlog():
+    link = {"rate": 100_000, "round_trip": 0.05, "emulate": False}
+    with Terminal([*PPCA, "dong-fig8"], (200, 50), {"COLORTERM": "truecolor"}, **link) as terminal:
+        arrives(terminal, rb"link [\d.]+ fps")
+        arrives(terminal, rb"8;5;\d+m\xe2\x96")
+        terminal.watch(4)
+        before = len(terminal.output)
+        terminal.send(" ")
+        arrives(terminal, rb"paused")
+        # Half a second's worth.
+        assert len(terminal.output) - before < 50_000
+        terminal.send(" ")
+        terminal.watch(1)
+        terminal.send("q")
+        assert terminal.finish() == 0
+        assert_clean(terminal)
+    assert autosaved().time > 2 * len(set(re.findall(rb"mt (\d+)", terminal.output)))
+
+
+def test_stray_bytes_and_any_size_do_no_harm():
+    with Terminal([*PPCA, "--seed", "1"]) as terminal:
+        terminal.until(MOVING)
+        terminal.send(b"\xe9\xff\x80\xc3")
+        terminal.resize(20, 5)
+        terminal.until("Too small")
+        for size in ((1, 1), (300, 2), (40, 12)):
+            terminal.resize(*size)
+            terminal.watch(0.3)
+        terminal.until(lambda: "running" in terminal.text and "Parameters" not in terminal.text)
+        terminal.resize(80, 24)
+        terminal.send("?\x1bT500\r")
+        terminal.until(r"t 500 .*paused +58×34")
+        terminal.send("\x03")
+        assert terminal.finish() == 0
+    save = autosaved()
+    plain = Simulation("anisotropic", (58, 34), 1, save.params)
+    plain.step(500)
+    assert (plain.cells == save.state.layers["cells"]).all()
+
+
+def test_the_mouse_picks_a_model_and_paints_and_a_paste_is_text():
+    def mouse(button, column, row, end="M"):
+        return f"\x1b[<{button};{column + 1};{row + 1}{end}"
+
+    with Terminal([*PPCA, "--ascii"]) as terminal:
+        terminal.until("isotropic\\b(.|\\n)*wator")
+        terminal.send(mouse(0, 4, 7) + mouse(0, 4, 7, "m") + " eX2<")
+        terminal.send(mouse(0, 30, 3) + mouse(32, 39, 3) + mouse(0, 39, 3, "m") + "\x1b")
+        terminal.until(r"^ wator(.|\n)* #{10} ")
+        terminal.send("s\x1b[200~quiet sea\x1b[201~\rq")
+        assert terminal.finish() == 0
+    assert read_save(folders.saves() / "quiet sea.toml").state.populations.tolist() == [0, 10]
+
+
+def test_it_starts_with_no_folder_to_write_in(home):
+    (home / "file").touch()
+    names = (
+        "HOME",
+        "NUMBA_CACHE_DIR",
+        *(f"XDG_{kind}_HOME" for kind in ("DATA", "STATE", "CONFIG", "CACHE")),
+    )
+    with Terminal(PPCA, env=dict.fromkeys(names, str(home / "file" / "nowhere"))) as terminal:
+        terminal.until(MOVING)
+        terminal.send("q")
+        assert terminal.finish() == 0
+        assert b"could not be autosaved" in terminal.output
+
+
+def test_suspend_and_fg():
+    with Terminal(SHELL, env={"PS1": "ready> "}) as terminal:
+        terminal.send(shlex.join(PPCA) + "\r")
+        terminal.until(MOVING)
+        terminal.send("\x1a")
+        terminal.until(lambda: b"ready> " in terminal.output.partition(b"Stopped")[2])
+        terminal.screen.reset()
+        terminal.send("fg\r")
+        terminal.until(r"running(.|\n)*Parameters(.|\n)*quit")
+        terminal.send(" ")
+        terminal.until("paused")
+        terminal.send("q")
+        terminal.until(lambda: b"ready> " in terminal.output.partition(b"Autosaved")[2])
+        assert b"not found" not in terminal.output
+
+
+@pytest.mark.skipif(not shutil.which("tmux"), reason="tmux is not installed")
+def test_tmux_detach_and_attach(home):
+    tmux = ["tmux", "-f", os.devnull, "-S", "tmux.socket"]
+    try:
+        with Terminal([*tmux, "new-session", shlex.join(PPCA)], (80, 25), emulate=False) as terminal:
+            arrives(terminal, rb"running")
+            terminal.send("\x02d")
+            terminal.finish()
+        with Terminal([*tmux, "attach"], (100, 30), emulate=False) as terminal:
+            arrives(terminal, rb"running")
+            terminal.send(" ")
+            arrives(terminal, rb"paused")
+            terminal.send("q")
+            terminal.finish()
+    finally:
+        subprocess.run([*tmux, "kill-server"], env=environment(), capture_output=True)
+    assert autosaved().time > 0

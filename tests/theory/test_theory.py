@@ -1,0 +1,189 @@
+import io
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.integrate import solve_ivp
+
+from tests.models.test_rules import TWO
+from tui_ppca.files.library import find_target
+from tui_ppca.models import MODELS
+from tui_ppca.theory import from_densities, from_run
+from tui_ppca.theory.fits import fit
+from tui_ppca.theory.layers import layer_densities, two_halves
+from tui_ppca.theory.rhythm import dominant_period
+from tui_ppca.theory.stability import find_rest
+
+AT_REST = [
+    ("anisotropic", "simple", (0.105263, 0.447368)),
+    ("anisotropic", "pair", (0.204237, 0.378357)),
+    ("isotropic", "pair", (0.138847, 0.391234)),
+    ("pursuit", "simple", (0.269041, 0.176457)),
+]
+
+
+def theory(model, name, densities, **changes):
+    return from_densities(name, MODELS[model], MODELS[model].resolve(changes), np.array(densities, float))
+
+
+@pytest.mark.parametrize(("model", "name", "rest"), AT_REST)
+def test_reference_values_at_rest(ppca, model, name, rest):
+    history = pd.read_csv(io.StringIO(ppca(f"meanfield {model} --theory {name} --steps 20000 -o -").out))
+    assert history.iloc[-1].to_dict() == pytest.approx(
+        {"time": 20000, "prey": rest[0], "predator": rest[1]}, abs=1e-6
+    )
+    found = find_rest(name, MODELS[model], MODELS[model].defaults())
+    assert found.densities == pytest.approx(rest, abs=1e-6)
+    assert found.verdict.startswith("stable")
+
+
+def test_one_step_of_fox_rabbit():
+    assert theory("fox-rabbit", "simple", [[0.3], [0.2]]).series(1)[0] == pytest.approx(
+        (0.356167, 0.380338), abs=1e-6
+    )
+
+
+@pytest.mark.parametrize(
+    ("model", "name", "changes", "verdict"),
+    [
+        ("isotropic", "pair", {"c": 0.021}, "stable: spirals in"),
+        ("isotropic", "pair", {"c": 0.017}, "unstable: cycles"),
+        ("migration", "simple", {}, "unstable: cycles"),
+        ("migration", "simple", {"matrix": [[1.2, -0.01]]}, "stable"),
+        ("anisotropic", "simple", {"c": 0.5}, None),
+    ],
+)
+def test_stability(model, name, changes, verdict):
+    rest = find_rest(name, MODELS[model], MODELS[model].resolve(changes))
+    assert (rest and rest.verdict) == verdict
+
+
+@pytest.mark.parametrize(
+    ("model", "changes", "within"),
+    [
+        ("isotropic", {}, 0.002),
+        ("anisotropic", {}, 0.002),
+        ("fox-rabbit", {"edges": "wrap", "tie": "lives", "start_rabbit": 0.3, "start_fox": 0.2}, 0.002),
+        ("pursuit", {}, 0.003),
+        *(
+            ("pursuit", {"crowding": crowding, "reading": reading, "r": r} | kinds | start, 0.01)
+            for crowding, r in (
+                ("off", 2),
+                ("cosine", 1),
+                ("exponential", 1),
+                ("exponential", 2),
+                ("exponential", 3),
+            )
+            for reading in ("paper", "notes")
+            for kinds, start in (
+                (TWO, {}),
+                ({}, {"start_prey": 0.6, "start_predator": 0.02}),
+                ({"bp": 1}, {"start_predator": 0}),
+            )
+        ),
+    ],
+)
+def test_one_step_of_simple_against_mixed(model, changes, within):
+    run = find_target(model)[1].open((768, 768), 1, changes)
+    assert from_run("simple", run).series(1) == pytest.approx(from_run("mixed", run).series(1), abs=within)
+
+
+def test_mixed_forgets_where_cells_were():
+    cells = np.zeros((400, 400), int)
+    cells[:120], cells[200:320] = 1, 2
+    run = find_target("isotropic")[1].open(seed=1, cells=cells)
+    assert from_run("mixed", run).series(1) == pytest.approx(from_run("simple", run).series(1), abs=0.003)
+    assert run.series(1)[0, 0] == pytest.approx(0.3, abs=0.003)
+
+
+@given(st.floats(0, 1), st.floats(0, 1), st.integers(1, 30))
+def test_pair_tables_stay_normalised_and_agree_between_layers(c, share, layers):
+    densities = np.random.default_rng(layers).dirichlet([1, 1, 1], layers).T[1:]
+    pair = theory("anisotropic", "pair", densities, c=c, a=(1 - c) * share)
+    pair.step(3000)
+    tables = pair.world.layers["pairs"]
+    assert tables.min() >= 0
+    np.testing.assert_allclose(tables.sum(axis=(1, 2)), 1, atol=1e-10)
+    np.testing.assert_allclose(tables.sum(axis=1), np.roll(tables.sum(axis=2), -1, axis=0), atol=1e-10)
+
+
+@pytest.mark.parametrize("densities", [(0, 0), (1, 0), (0, 1), (0, 0.5), (0.5, 0.5)])
+@pytest.mark.parametrize(
+    ("model", "name"), [*((model, name) for model, name, _ in AT_REST), ("fox-rabbit", "simple")]
+)
+def test_empty_states_give_no_nan(model, name, densities):
+    changes = {"crowding": "cosine"} if model == "pursuit" else {}
+    rows = theory(model, name, np.array(densities)[:, None], **changes).series(2000)
+    assert ((rows >= 0) & (rows <= 1 + 1e-9)).all()
+    assert not rows[:, np.array(densities) == 0].any()
+
+
+def test_a_layer_is_a_diagonal_of_the_largest_square():
+    rows, columns = np.indices((6, 9))
+    assert layer_densities(((columns - rows) % 6 == 2).astype(int), 1).tolist() == [[0, 0, 1, 0, 0, 0]]
+
+
+def test_prey_spread_to_the_next_layer_down():
+    simple = theory("anisotropic", "simple", [[0, 0, 1, 0], [0] * 4])
+    simple.step(1)
+    assert simple.cells[0, 0].tolist() == [0, 0.475, 1, 0]
+
+
+def test_the_lasting_waves_have_the_reference_span_and_length(ppca):
+    ppca("meanfield carvalho-fronts --theory pair --layers 200 --steps 6000 --profile p.csv")
+    profile = pd.read_csv("p.csv")
+    assert list(profile) == ["layer", "prey", "predator"]
+    assert np.ptp(profile["prey"]) == pytest.approx(0.25, abs=0.05)
+    assert 200 / (1 + np.abs(np.fft.rfft(profile["prey"]))[1:].argmax()) == pytest.approx(17, abs=2)
+    assert two_halves(np.array([0.4]), 4).tolist() == [[0.4, 0.4, 0.2, 0.2]]
+
+
+def lotka_volterra(times):
+    def slopes(_, levels):
+        return levels * (np.array([0.55, -0.8]) + np.array([-0.028, 0.024]) * levels[::-1])
+
+    return solve_ivp(slopes, times[[0, -1]], [30, 4], t_eval=times, rtol=1e-10, atol=1e-10).y.T
+
+
+@pytest.mark.parametrize(("noise", "within"), [(0, 1e-4), (0.1, 0.1)])
+def test_a_fit_recovers_the_equations(noise, within):
+    times = np.arange(60.0)
+    values = lotka_volterra(times) * np.random.default_rng(1).lognormal(0, noise, (60, 2))
+    expected = {"A": 0.55, "B": 0.028, "C": 0.8, "D": 0.024}
+    assert fit(times, values, "equations").coefficients == pytest.approx(expected, rel=within)
+
+
+@pytest.mark.parametrize(
+    ("preset", "expected"),
+    [
+        ("logistic-growth", {"k": 0.23, "L": 20}),
+        ("logistic-chaos", {"k": 2.6, "L": 20}),
+        ("lotka-volterra-0.7", {"k1": 2.8, "a11": 2.8, "a12": 0.7, "k2": 0.5, "a21": 0.7, "a22": 0.5}),
+    ],
+)
+def test_a_fit_recovers_a_map(preset, expected):
+    values = find_target(preset)[1].open().series(300)
+    assert fit(np.arange(300.0), values, "map").coefficients == pytest.approx(expected, rel=1e-6)
+
+
+def test_the_fit_command_tells_the_prey_and_lets_the_user_choose(ppca):
+    rows = np.column_stack([np.arange(30), lotka_volterra(np.arange(30.0))[:, ::-1]])
+    np.savetxt("t.csv", rows, header="t [red]u[/red] v")
+    told = ppca("fit t.csv").out
+    assert "Prey x: v; predator y: [red]u[/red] (since the prey's peaks come first" in told
+    assert "A=0.55  B=0.028  C=0.8  D=0.024" in told
+    assert "predator y: v (as you chose" in ppca("fit t.csv --method map --predator V").out
+    Path("short.csv").write_text("t,x\n1,2\n2,3\n")
+    assert "at least 6 rows" in ppca("fit short.csv", status=2).err
+
+
+def test_a_period_is_found_in_a_cycle_and_not_in_noise():
+    chance = np.random.default_rng(1)
+    assert dominant_period(
+        np.sin(np.arange(500) * 2 * np.pi / 37) + chance.normal(0, 0.3, 500)
+    ) == pytest.approx(37, abs=1.5)
+    wandering = (np.convolve(chance.normal(size=700), 0.9 ** np.arange(200), "valid") for _ in range(100))
+    assert sum(dominant_period(series) is not None for series in wandering) <= 3

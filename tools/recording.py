@@ -1,0 +1,79 @@
+"""Record the real app for the README: `python -m tools.recording`."""
+
+import functools
+import sys
+import tempfile
+from pathlib import Path
+
+import matplotlib
+from PIL import Image, ImageDraw, ImageFont
+
+from tests.helpers.terminal import PPCA, Terminal
+
+WIDTH, HEIGHT = 8, 16
+BRAILLE_DOTS = ((0, 0), (0, 1), (0, 2), (1, 0), (1, 1), (1, 2), (0, 3), (1, 3))
+BLOCKS = {"▀": (0, HEIGHT // 2), "▄": (HEIGHT // 2, HEIGHT), "█": (0, HEIGHT)}
+NAMED = {"brown": "#cdcd00", "green": "#00cd00", "blue": "#3050ee", "white": "#e5e5e5"}
+
+
+@functools.cache
+def font(bold):
+    return ImageFont.truetype(
+        Path(matplotlib.get_data_path(), f"fonts/ttf/DejaVuSansMono{'-Bold' * bold}.ttf"), 13
+    )
+
+
+def colour(name, default):
+    is_hex = set(name) <= set("0123456789abcdef")
+    return (
+        default
+        if name == "default"
+        else f"#{name}"
+        if is_hex
+        else NAMED.get(name, name.removeprefix("bright"))
+    )
+
+
+@functools.lru_cache(20000)
+def tile(cell):
+    ink, paper = (colour(cell.fg, "#e5e5e5"), colour(cell.bg, "#000000"))[:: -1 if cell.reverse else 1]
+    image = Image.new("RGB", (WIDTH, HEIGHT), paper)
+    pen = ImageDraw.Draw(image)
+    if cell.data in BLOCKS:
+        pen.rectangle((0, BLOCKS[cell.data][0], WIDTH, BLOCKS[cell.data][1] - 1), ink)
+    elif "\u2800" <= cell.data <= "\u28ff":
+        for bit, (x, y) in enumerate(BRAILLE_DOTS):
+            if ord(cell.data) >> bit & 1:
+                pen.rectangle((1 + 4 * x, 1 + 4 * y, 2 + 4 * x, 2 + 4 * y), ink)
+    else:
+        pen.text((0, 0), cell.data, ink, font(cell.bold))
+    return image
+
+
+def photograph(screen):
+    image = Image.new("RGB", (screen.columns * WIDTH, screen.lines * HEIGHT))
+    for row in range(screen.lines):
+        for column in range(screen.columns):
+            image.paste(tile(screen.buffer[row][column]), (column * WIDTH, row * HEIGHT))
+    return image
+
+
+def record(path):
+    """Steps by key, so that the film is the same however slow the emulator is."""
+    frames = []
+    with tempfile.TemporaryDirectory() as home:
+        env = {"COLORTERM": "truecolor"} | {f"XDG_{kind}_HOME": home for kind in ("DATA", "STATE", "CONFIG")}
+        with Terminal([*PPCA, "carvalho-waves", "--seed", "1", "--paused"], (160, 44), env) as terminal:
+            terminal.until("paused")
+            for step in range(6000, 6216, 6):
+                terminal.send(f"T{step}\r")
+                terminal.until(f"t {step:,} +paused")
+                terminal.settle(1.0)
+                frames.append(photograph(terminal.screen))
+    palette = frames[0].quantize(96, dither=Image.Dither.NONE)
+    first, *others = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
+    first.save(path, save_all=True, append_images=others, duration=90, loop=0)
+
+
+if __name__ == "__main__":
+    record(sys.argv[1] if len(sys.argv) > 1 else Path(__file__).parent.parent / "docs" / "demo.gif")

@@ -1,0 +1,56 @@
+"""The manual's tables that derive from the code. `python -m tools.reference` writes them again."""
+
+import re
+from pathlib import Path
+
+from tui_ppca.app.controls.general import KEY_GROUPS
+from tui_ppca.files.library import presets
+from tui_ppca.models import MODELS
+from tui_ppca.models.parameters import show
+
+ROOT = Path(__file__).parent.parent
+
+
+def table(headings, rows):
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in (headings, ["---"] * len(headings), *rows))
+
+
+def models():
+    for model in MODELS.values():
+        rows = [
+            (f"`{each.key}`", f"`{show(each.default, 8)}`", each.valid, each.help)
+            for each in model.parameters
+        ]
+        yield f"## {model.name}\n\nAfter {model.source}. Theories: {', '.join(model.theories)}."
+        yield model.account
+        yield table(("Parameter", "Default", "Values", "Meaning"), rows)
+
+
+def keys():
+    for group in KEY_GROUPS:
+        yield f"## {group.title}"
+        yield table(("Keys", "Action"), [(f"`{each.shown}`", each.help) for each in group.actions()])
+
+
+def preset_list():
+    rows = [(f"`{name}`", save.source, save.note) for name, save in presets().items()]
+    yield table(("Preset", "After", "What to look for"), rows)
+
+
+PAGES = {"models.md": models, "keys.md": keys, "presets.md": preset_list}
+
+
+def refreshed(name):
+    text = "\n\n".join(PAGES[name]())
+    page, count = re.subn(
+        r"(?s)(<!-- generated.*?-->\n).*?(<!-- end -->)",
+        lambda found: f"{found[1]}\n{text}\n\n{found[2]}",
+        (ROOT / "docs" / name).read_text(),
+    )
+    assert count == 1
+    return page
+
+
+if __name__ == "__main__":
+    for name in PAGES:
+        (ROOT / "docs" / name).write_text(refreshed(name))

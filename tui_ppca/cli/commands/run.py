@@ -1,0 +1,28 @@
+"""The options of `ppca run`."""
+
+from typing import Any
+
+import click
+
+from tui_ppca.cli.commands import shared
+
+
+@click.command()
+@shared.target()
+@shared.steps
+@shared.size
+@shared.seed
+@shared.changes
+@shared.cells
+@click.option(
+    "--threads", type=int, metavar="N", help="Default: all usable cores. Results do not depend on it."
+)
+@click.option("--every", type=int, default=1, metavar="N", help="Keep every Nth step in a CSV or GIF.")
+@click.option("--counts", is_flag=True, help="Write numbers of cells instead of densities.")
+@shared.theme
+@shared.outputs(".csv, .toml, .png, .gif, .rle or .npy")
+def run(**options: Any) -> int:
+    """Run a model without a screen."""
+    from tui_ppca.cli.running import run
+
+    return run(**options)
