@@ -9,8 +9,8 @@ from tui_ppca.models import MODELS
 
 PACKAGE = Path(tui_ppca.__file__).parent
 # Each may import only those before it.
-ORDER = ["errors", "engine", "models", "runs", "files", "theory", "look", "descriptions", "exports"]
-ORDER += ["simulation", "sweeps", "reproduce", "lab", "app", "cli"]
+ORDER = ["errors", "values", "engine", "models", "runs", "files", "theory", "fitting", "measures", "look"]
+ORDER += ["descriptions", "exports", "simulation", "sweeps", "thresholds", "reproduce", "lab", "app", "cli"]
 
 
 def imports():
@@ -27,13 +27,8 @@ def imports():
 
 
 def test_every_part_has_its_place():
-    assert {path.stem for path in PACKAGE.iterdir()} - {
-        "__init__",
-        "__main__",
-        "__pycache__",
-        "py",
-        "data",
-    } == set(ORDER)
+    parts = {path.relative_to(PACKAGE).parts[0].removesuffix(".py") for path in PACKAGE.rglob("*.py")}
+    assert parts - {"__init__", "__main__"} <= set(ORDER)
 
 
 def test_no_part_imports_a_later_one():

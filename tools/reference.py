@@ -21,7 +21,7 @@ def models():
             (f"`{each.key}`", f"`{show(each.default, 8)}`", each.valid, each.help)
             for each in model.parameters
         ]
-        yield f"## {model.name}\n\nAfter {model.source}. Theories: {', '.join(model.theories)}."
+        yield f"## {model.name}\n\nAfter {model.source}. Theories: {', '.join(model.meanfield.theories)}."
         yield model.account
         yield table(("Parameter", "Default", "Values", "Meaning"), rows)
 

@@ -24,9 +24,8 @@ def describe(name: str, save: Save) -> list[str]:
     model = save.model
     paragraphs = [" · ".join(filter(None, (name, model.name, particulars(save)))), *notes(save)]
     paragraphs += [f"{model.summary} After {model.source}.", model.account]
-    paragraphs.append(
-        f"Species: {listed(model.species(save.params), 'and')}. Theories: {listed(model.theories, 'and')}."
-    )
+    species, theories = listed(model.species(save.params), "and"), listed(model.meanfield.theories, "and")
+    paragraphs.append(f"Species: {species}. Theories: {theories}.")
     return [*paragraphs, *filter(None, ("; ".join(model.facts(save.params)), model.caution(save.params)))]
 
 

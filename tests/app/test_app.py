@@ -185,7 +185,7 @@ async def test_the_timer_autosaves(monkeypatch):
 @pytest.mark.parametrize("model", MODELS)
 async def test_every_theory_and_chart_at_80x24(model):
     async with opened(model, (80, 24)) as user:
-        for name in MODELS[model].theories:
+        for name in MODELS[model].meanfield.theories:
             await user.types("n")
             await user.goes_to(user.frame.time + 20)
             await user.sees(f"Mean field: {name}")

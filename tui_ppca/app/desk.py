@@ -145,7 +145,7 @@ class Desk:
     async def open(self, name: str, save: Save) -> None:
         """A model or preset starts running; a save waits, paused, at the moment that was worth keeping."""
         size, view = save.size or self.filling_size, view_for(save, save.size is None)
-        if not name and self.view.theory in save.model.theories:
+        if not name and self.view.theory in save.model.meanfield.theories:
             view = replace(view, theory=self.view.theory)
 
         def make(lab: Lab) -> Run:

@@ -15,14 +15,15 @@ from tui_ppca.models import MODELS
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.signals import held
 from tui_ppca.runs.state import LAST_TIME, LONGEST_SIDE
+from tui_ppca.runs.stepper import Stepper
 from tui_ppca.theory import check_theory, from_densities, from_run
 from tui_ppca.theory.layers import lattice_profile, two_halves
 
 
-def _start(name: str, run: Run, layers: int | None, random_start: bool) -> Run:
+def _start(name: str, run: Run, layers: int | None, random_start: bool) -> Stepper:
     model = run.model
-    if layers not in (None, 1) and (name == "mixed" or not model.layered):
-        layered = listed((each.name for each in MODELS.values() if each.layered), "and")
+    if layers not in (None, 1) and (name == "mixed" or not model.meanfield.layered):
+        layered = listed((each.name for each in MODELS.values() if each.meanfield.layered), "and")
         raise InputError(
             f"--layers is for the simple and pair theories of {layered}, not {model.name} {name}"
         )
@@ -34,7 +35,7 @@ def _start(name: str, run: Run, layers: int | None, random_start: bool) -> Run:
     return from_densities(name, model, run.params, two_halves(densities, count), run.time)
 
 
-def _profile(theory: Run, name: str) -> bytes:
+def _profile(theory: Stepper, name: str) -> bytes:
     densities = lattice_profile(theory) if name == "mixed" else theory.cells[:, 0]
     return heading("layer", theory.species) + csv_rows(range(densities.shape[1]), densities.T)
 
@@ -51,7 +52,7 @@ def meanfield(
     outputs: tuple[str, ...],
 ) -> int:
     _, save = find_target(target)
-    name = check_theory(save.model, theory or save.model.theories[0])
+    name = check_theory(save.model, theory or save.model.meanfield.theories[0])
     whole("--steps", steps, 0, LAST_TIME - save.time)
     paths = read_outputs(outputs, [".csv"])
     if profile is not None and Path(profile) != STANDARD_OUTPUT:

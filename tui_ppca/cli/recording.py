@@ -16,7 +16,7 @@ from tui_ppca.engine.world import Array
 from tui_ppca.errors import explain
 from tui_ppca.files.atomic import replacing
 from tui_ppca.files.histories import csv_rows, heading
-from tui_ppca.runs.run import BlowUp, Run
+from tui_ppca.runs.stepper import BlowUp, Stepper
 
 STOPPING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
@@ -32,7 +32,7 @@ def _stream(path: Path) -> Iterator[BinaryIO]:
 
 
 class Recording:
-    def __init__(self, run: Run, heard: list[int], every: int = 1, counts: bool = False) -> None:
+    def __init__(self, run: Stepper, heard: list[int], every: int = 1, counts: bool = False) -> None:
         self._run, self._heard, self._every, self._counts = run, heard, every, counts
         self._fault = 0
 
@@ -95,7 +95,7 @@ class Recording:
         return self._noting(Exception)
 
 
-def densities_in_words(run: Run) -> str:
+def densities_in_words(run: Stepper) -> str:
     return ", ".join(
         f"{name} {density:.6g}" for name, density in zip(run.species, run.densities, strict=True)
     )

@@ -168,7 +168,9 @@ def sweep(
         return 128 + heard[0]
     for path in (path for path in paths if paths[path] == ".png"):
         theory = (
-            theory_curve(plan, "simple") if len(plan.axes) == 1 and "simple" in save.model.theories else None
+            theory_curve(plan, "simple")
+            if len(plan.axes) == 1 and "simple" in save.model.meanfield.theories
+            else None
         )
         diagram.write_figure(path, results, colours, theory=theory)
     _plot(results, colours, sys.stderr if STANDARD_OUTPUT in paths else sys.stdout)

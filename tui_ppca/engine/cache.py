@@ -24,7 +24,7 @@ _SEAL_BYTES = hashlib.sha256().digest_size
 @functools.cache
 def _build() -> bytes:
     package = Path(__file__).parent.parent
-    sources = sorted(path for folder in _KERNEL_FOLDERS for path in (package / folder).glob("*.py"))
+    sources = sorted(path for folder in _KERNEL_FOLDERS for path in (package / folder).rglob("*.py"))
     return hashlib.sha256(numba.__version__.encode() + b"".join(map(Path.read_bytes, sources))).digest()
 
 

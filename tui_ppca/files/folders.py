@@ -22,6 +22,10 @@ def saves() -> Path:
     return platformdirs.user_data_path(_APP) / "saves"
 
 
+def models() -> Path:
+    return platformdirs.user_data_path(_APP) / "models"
+
+
 def autosaves() -> Path:
     return platformdirs.user_state_path(_APP) / "autosaves"
 

@@ -37,7 +37,7 @@ def read_view(table: object, model: Model) -> View:
         Whole("zoom", "", 0, "", 0, MOST_ZOOM),
         Whole("skip", "", 0, "", 0, 1e6),
         Choice("chart", "", "", "", CHARTS),
-        Choice("theory", "", "", "", ("off", *model.theories)),
+        Choice("theory", "", "", "", ("off", *model.meanfield.theories)),
     )
     checks = {kind.key: kind.check for kind in kinds}
     given = lowered(table, "view")

@@ -6,7 +6,8 @@ from operator import methodcaller
 
 from tui_ppca.engine.world import Array
 from tui_ppca.lab.probe import Probe
-from tui_ppca.runs.run import BlowUp, Run
+from tui_ppca.runs.run import Run
+from tui_ppca.runs.stepper import BlowUp, Stepper
 from tui_ppca.runs.timeline import Edit, Timeline
 from tui_ppca.theory import from_run
 
@@ -31,7 +32,7 @@ class Experiment:
         self.run, self.label, self._budget = run, label, budget
         self.timeline = Timeline(run, int(budget * (1 - THEORY_SHARE)))
         self.theory_name = ""
-        self.theory: Timeline | None = None
+        self.theory: Timeline[Stepper] | None = None
         self.probe: Probe | None = None
 
     def follow(self, theory_name: str) -> None:

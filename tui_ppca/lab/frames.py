@@ -16,6 +16,8 @@ from tui_ppca.models.parameters import Params
 from tui_ppca.runs.brush import Point
 from tui_ppca.runs.fate import fate
 from tui_ppca.runs.run import Run
+from tui_ppca.runs.state import size_of
+from tui_ppca.runs.stepper import Stepper
 from tui_ppca.theory.layers import layer_densities
 
 # A diagonal's density is estimated from this many of its cells.
@@ -86,15 +88,17 @@ class Frame:
 
 
 def _theory_frame(
-    name: str, theory: Run, run: Run, painter: Painter, viewport: Viewport, blended: bool
+    name: str, theory: Stepper, run: Run, painter: Painter, viewport: Viewport, blended: bool
 ) -> TheoryFrame:
     picture = profiles = None
     if name == "mixed":
         viewport = replace(
-            viewport, lattice=theory.size, zoom=viewport.zoom if theory.size == run.size else 1
+            viewport,
+            lattice=size_of(theory.cells),
+            zoom=viewport.zoom if size_of(theory.cells) == run.size else 1,
         )
         picture = viewport.picture(theory.cells, painter, blended)
-    elif run.model.layered:
+    elif run.model.meanfield.layered:
         own = theory.cells[:, 0].copy()
         profiles = layer_densities(run.cells, len(run.species), PROFILE_ROWS), own
         columns, rows = (

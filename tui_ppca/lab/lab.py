@@ -9,7 +9,8 @@ from tui_ppca.engine.machine import usable_cores
 from tui_ppca.errors import InputError, explain
 from tui_ppca.files.view import FLAT_OUT
 from tui_ppca.lab.experiment import THEORY_SHARE, Experiment, Label
-from tui_ppca.runs.run import Run, next_chunk
+from tui_ppca.runs.run import Run
+from tui_ppca.runs.stepper import next_chunk
 from tui_ppca.runs.timeline import Edit
 
 # Commands wait for the chunk of steps under way.

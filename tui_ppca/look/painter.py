@@ -38,7 +38,7 @@ class Painter:
     def __init__(
         self, theme: Theme, model: Model, params: Params, channels: tuple[int, ...] = FIRST_CHANNELS
     ) -> None:
-        self.theme, self.shading = theme, model.shading(params)
+        self.theme, self.shading = theme, model.painting.shading(params)
         count = len(model.species(params))
         self.channels = channels if max(channels) < count else FIRST_CHANNELS[:count]
         self.glyphs = SPECIES_GLYPHS[:count]

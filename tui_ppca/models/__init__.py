@@ -5,9 +5,9 @@ from tui_ppca.models.anisotropic import Anisotropic
 from tui_ppca.models.fox_rabbit import FoxRabbit
 from tui_ppca.models.hodgepodge import Hodgepodge
 from tui_ppca.models.isotropic import Isotropic
-from tui_ppca.models.migration import Migration
+from tui_ppca.models.migration.model import Migration
 from tui_ppca.models.model import Model
-from tui_ppca.models.pursuit import Pursuit
+from tui_ppca.models.pursuit.model import Pursuit
 from tui_ppca.models.wator import Wator
 
 MODELS: dict[str, Model] = {

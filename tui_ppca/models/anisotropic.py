@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 from tui_ppca.engine.dice import Dice
 from tui_ppca.engine.jit import inlined
 from tui_ppca.engine.lanes import Lanes, Window
@@ -23,4 +25,4 @@ class Anisotropic(CyclicModel):
     )
     rule = Rule(_update)
     neighbours = 2
-    layered = True
+    meanfield = replace(CyclicModel.meanfield, layered=True)

@@ -9,6 +9,12 @@ from tui_ppca.engine.world import Array
 from tui_ppca.errors import InputError
 from tui_ppca.models.discrete import EMPTY, PREDATOR, PREY, ROUNDING, DiscreteModel, start_density
 from tui_ppca.models.parameters import Number, Params
+from tui_ppca.models.parts import (
+    Extinction,
+    MeanField,
+    empty_or_full_of_prey,
+    remedies,
+)
 
 RATES = ("a", "b", "c")
 
@@ -40,9 +46,13 @@ class CyclicModel(DiscreteModel):
     neighbours: int
 
     names = ("prey", "predator")
-    remedies = ("lower b or raise c, or use a larger lattice", "lower c, or use a larger lattice")
-    theories = ("simple", "pair", "mixed")
-    expected = staticmethod(_expected)
+    extinction = Extinction(
+        remedies("lower b or raise c, or use a larger lattice", "lower c, or use a larger lattice"),
+        empty_or_full_of_prey,
+    )
+    meanfield = MeanField(
+        ("simple", "pair", "mixed"), _expected, lambda params: tuple(params[key] for key in RATES)
+    )
     parameters = (
         Number("a", "prey birth", 0.475, "Chance that an empty cell among prey gains one. a + b + c = 1."),
         Number("b", "capture", 0.475, "Chance that a prey among predators becomes one. a + b + c = 1."),
@@ -67,9 +77,3 @@ class CyclicModel(DiscreteModel):
     def settings(self, params: Params) -> Settings:
         shares = [count / self.neighbours for count in range(1, self.neighbours + 1)]
         return Settings(odds(0, *(params[key] * share for key in "ab" for share in shares), params["c"]))
-
-    def coefficients(self, params: Params) -> tuple[float, ...]:
-        return tuple(params[key] for key in RATES)
-
-    def absorbed(self, params: Params, densities: Array) -> bool:
-        return bool(densities[0] == 1) or super().absorbed(params, densities)

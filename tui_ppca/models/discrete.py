@@ -10,7 +10,7 @@ from tui_ppca.engine.lanes import Lanes, Window
 from tui_ppca.engine.synchronous import Rule, SynchronousWorld
 from tui_ppca.engine.world import Array, Layers, World
 from tui_ppca.errors import InputError, listed
-from tui_ppca.models.model import Model, Shading, Size
+from tui_ppca.models.model import Model, Size
 from tui_ppca.models.parameters import Number, Params
 
 EMPTY, PREY, PREDATOR, PREDATOR2 = range(4)
@@ -33,8 +33,6 @@ class DiscreteModel(Model):
 
     names: tuple[str, ...]
     rule: Rule
-    # For each species, what to try when it has died out.
-    remedies: tuple[str, ...]
 
     def species(self, params: Params) -> tuple[str, ...]:
         return self.names
@@ -92,15 +90,6 @@ class DiscreteModel(Model):
         return np.array(
             [np.count_nonzero(cells == state + 1) for state in range(self.top_state(params))], float
         )
-
-    def shading(self, params: Params) -> Shading:
-        return Shading("states")
-
-    def ink(self, params: Params, species: int | None) -> dict[str, Any]:
-        return {"cells": EMPTY if species is None else species + 1}
-
-    def advice(self, params: Params, species: int) -> str:
-        return self.remedies[species]
 
     def bytes_per_cell(self, params: Params) -> int:
         return 4

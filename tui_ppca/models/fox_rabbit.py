@@ -7,6 +7,11 @@ from tui_ppca.engine.synchronous import Rule
 from tui_ppca.engine.world import Array
 from tui_ppca.models.discrete import EMPTY, DiscreteModel, start_density
 from tui_ppca.models.parameters import Choice, Number, Params
+from tui_ppca.models.parts import (
+    Extinction,
+    MeanField,
+    remedies,
+)
 
 RABBIT, FOX = 1, 2
 CROWD = 4
@@ -68,10 +73,13 @@ class FoxRabbit(DiscreteModel):
         "becomes a fox with probability p. A fox lives if R > F."
     )
     names = ("rabbit", "fox")
-    remedies = ("lower p or start_fox, or use a larger lattice", "raise p, start_fox or start_rabbit")
-    theories = ("simple", "mixed")
+    extinction = Extinction(
+        remedies("lower p or start_fox, or use a larger lattice", "raise p, start_fox or start_rabbit")
+    )
+    meanfield = MeanField(
+        ("simple", "mixed"), _expected, lambda params: (params["p"], int(params["tie"] == "lives"))
+    )
     rule = Rule(_update)
-    expected = staticmethod(_expected)
     parameters = (
         Number("p", "catch", 0.8, "Chance that a rabbit beside a fox becomes a fox."),
         Choice(
@@ -94,6 +102,3 @@ class FoxRabbit(DiscreteModel):
 
     def settings(self, params: Params) -> Settings:
         return Settings(odds(params["p"]), int(params["tie"] == "lives"), int(params["edges"] == "wrap"))
-
-    def coefficients(self, params: Params) -> tuple[float, int]:
-        return params["p"], int(params["tie"] == "lives")

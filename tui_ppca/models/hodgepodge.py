@@ -9,8 +9,12 @@ from tui_ppca.engine.lanes import Lanes, Window, narrow, where, wide
 from tui_ppca.engine.synchronous import Rule
 from tui_ppca.engine.world import Array, Layers
 from tui_ppca.models.discrete import DiscreteModel
-from tui_ppca.models.model import Shading, Size
+from tui_ppca.models.model import Size
 from tui_ppca.models.parameters import Number, Params, Whole
+from tui_ppca.models.parts import (
+    Painting,
+    Shading,
+)
 
 
 class Settings(NamedTuple):
@@ -45,6 +49,10 @@ def _species_of(cells: Lanes, settings: Settings) -> Lanes:
     return (cells > 0) + (cells == settings.n)
 
 
+def _ink(params: Params, species: int | None) -> dict[str, Any]:
+    return {"cells": 0 if species is None else (params["n"] // 2, params["n"])[species]}
+
+
 class Hodgepodge(DiscreteModel):
     name = "hodgepodge"
     summary = "An infection that deepens, then clears; it curls into spirals."
@@ -56,7 +64,7 @@ class Hodgepodge(DiscreteModel):
         "capped at n. An ill cell becomes healthy. Edges wrap."
     )
     names = ("infected", "ill")
-    remedies = ("lower k1 or k2", "raise g")
+    painting = Painting(lambda params: Shading("ramp", (params["n"],)), _ink)
     rule = Rule(_update, species_of=_species_of)
     parameters = (
         Whole("n", "ill at", 200, "The level at which a cell is ill.", 2, 255, 5),
@@ -95,12 +103,3 @@ class Hodgepodge(DiscreteModel):
     def census(self, cells: Array, params: Params) -> Array:
         ill = np.count_nonzero(cells == params["n"])
         return np.array([np.count_nonzero(cells) - ill, ill], float)
-
-    def shading(self, params: Params) -> Shading:
-        return Shading("ramp", (params["n"],))
-
-    def ink(self, params: Params, species: int | None) -> dict[str, Any]:
-        return {"cells": 0 if species is None else (params["n"] // 2, params["n"])[species]}
-
-    def can_die_out(self, species: int) -> bool:
-        return False

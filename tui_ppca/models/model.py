@@ -1,27 +1,19 @@
 """What a model declares. The panel, `--set`, saves and the reference page all derive from this."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any, Literal
+from collections.abc import Mapping
+from typing import Any
 
 from tui_ppca.engine.world import Array, Layers, World
 from tui_ppca.errors import InputError, quoted, unknown
 from tui_ppca.models.parameters import Knob, Numbers, Parameter, Params, with_entry
+from tui_ppca.models.parts import (
+    Extinction,
+    MeanField,
+    Painting,
+)
 
 Size = tuple[int, int]
-# `expected(here, ahead, coefficients, result)`: the densities one step on, when cells are independent.
-# `ahead` holds the densities of the next layer, or `here` again where there is only one.
-MeanFieldMap = Callable[[Array, Array, Any, Array], None]
-
-
-@dataclass(frozen=True)
-class Shading:
-    """How cells become colours: a colour for each state, a ramp up to `full[0]`, or a channel for each
-    species, brightest at `full[species]`."""
-
-    kind: Literal["states", "ramp", "channels"]
-    full: tuple[float, ...] = ()
 
 
 class Model(ABC):
@@ -30,10 +22,9 @@ class Model(ABC):
     source: str
     account: str
     parameters: tuple[Parameter, ...]
-    theories: tuple[str, ...] = ("mixed",)
-    expected: MeanFieldMap
-    # Whether its theories follow each diagonal of the lattice.
-    layered = False
+    painting = Painting()
+    meanfield = MeanField()
+    extinction = Extinction()
     # Whether populations are numbers of cells, as opposed to sums of levels.
     counts_cells = True
 
@@ -70,26 +61,11 @@ class Model(ABC):
         """Each species' population."""
 
     @abstractmethod
-    def shading(self, params: Params) -> Shading: ...
-
-    @abstractmethod
-    def ink(self, params: Params, species: int | None) -> dict[str, Any]:
-        """What the brush puts in each layer, for a species' index or for an empty cell."""
-
-    @abstractmethod
-    def advice(self, params: Params, species: int) -> str:
-        """What to try when this species has died out."""
-
-    @abstractmethod
     def bytes_per_cell(self, params: Params) -> int: ...
 
     def blank(self, params: Params) -> Layers:
         """The layers of a single cell, to show their names, types and leading axes."""
         return self.start(params, (1, 1), 0)
-
-    def coefficients(self, params: Params) -> Any:
-        """The parameters in the form that `expected` takes."""
-        raise NotImplementedError
 
     def start_densities(self, params: Params) -> list[float] | None:
         """The densities a random start aims at, where parameters give them."""
@@ -105,14 +81,6 @@ class Model(ABC):
     def adapt(self, layers: Layers, before: Params, params: Params, seed: int, time: int) -> Layers | None:
         """New layers, if the present ones do not suit the new parameters."""
         return None
-
-    def can_die_out(self, species: int) -> bool:
-        """Whether a population of zero is the end of it."""
-        return True
-
-    def absorbed(self, params: Params, densities: Array) -> bool:
-        """Whether the populations can never change again."""
-        return not densities.any()
 
     def facts(self, params: Params) -> list[str]:
         """What follows from the parameters, for the panel and `ppca info`."""

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from tui_ppca import values
 from tui_ppca.errors import InputError, listed, quoted
 
 Params = Mapping[str, Any]
@@ -71,6 +72,9 @@ class Number(Parameter):
     high: float = 1.0
     step: float | None = 0.01
 
+    def read(self, text: str) -> float:
+        return values.number(text)
+
     @property
     def valid(self) -> str:
         return f"a number from {self.low:g} to {self.high:g}"
@@ -78,7 +82,9 @@ class Number(Parameter):
     def check(self, value: object) -> Any:
         if isinstance(value, str | numbers.Real) and not isinstance(value, bool):
             try:
-                number = float(value)
+                number = self.read(value) if isinstance(value, str) else float(value)
+            except values.Ambiguous as error:
+                raise InputError(f"{self.key}: {error}") from None
             except (ValueError, OverflowError):
                 raise self.refuse(value) from None
             if self.low <= number <= self.high:
@@ -94,6 +100,9 @@ class Number(Parameter):
 @dataclass(frozen=True)
 class Whole(Number):
     step: int = 1
+
+    def read(self, text: str) -> float:
+        return values.number(text) if "." in text else values.count(text)
 
     @property
     def valid(self) -> str:

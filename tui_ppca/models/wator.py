@@ -9,6 +9,13 @@ from tui_ppca.engine.splitmix import below, shuffle, stream, word
 from tui_ppca.engine.world import Array, Layers, World
 from tui_ppca.models.discrete import EMPTY, DiscreteModel, start_density
 from tui_ppca.models.parameters import Params, Whole
+from tui_ppca.models.parts import (
+    Extinction,
+    Painting,
+    empty_or_full_of_prey,
+    remedies,
+    state_ink,
+)
 
 FISH, SHARK = 1, 2
 OLDEST = 255
@@ -154,10 +161,14 @@ class Wator(DiscreteModel):
         "age leaves a newborn behind, and both ages become 0. Edges wrap."
     )
     names = ("fish", "shark")
-    remedies = (
-        "raise shark_breed or lower starve, or use a larger lattice",
-        "raise starve or lower shark_breed, or use a larger lattice",
+    extinction = Extinction(
+        remedies(
+            "raise shark_breed or lower starve, or use a larger lattice",
+            "raise starve or lower shark_breed, or use a larger lattice",
+        ),
+        empty_or_full_of_prey,
     )
+    painting = Painting(ink=lambda params, species: state_ink(params, species) | {"age": 0, "hunger": 0})
     parameters = (
         Whole("fish_breed", "", 3, "Age at which a fish breeds.", 1, OLDEST),
         Whole("shark_breed", "", 10, "Age at which a shark breeds.", 1, OLDEST),
@@ -178,12 +189,6 @@ class Wator(DiscreteModel):
 
     def settings(self, params: Params) -> tuple[int, int, int]:
         return params["fish_breed"], params["shark_breed"], params["starve"]
-
-    def ink(self, params: Params, species: int | None) -> dict[str, Any]:
-        return super().ink(params, species) | {"age": 0, "hunger": 0}
-
-    def absorbed(self, params: Params, densities: Array) -> bool:
-        return bool(densities[0] == 1) or super().absorbed(params, densities)
 
     def bytes_per_cell(self, params: Params) -> int:
         return 8

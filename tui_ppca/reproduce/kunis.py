@@ -5,6 +5,7 @@ import numpy as np
 from tui_ppca.engine.world import Array
 from tui_ppca.reproduce.claim import Claim, Finding, course, start
 from tui_ppca.runs.run import Run
+from tui_ppca.runs.stepper import Stepper
 from tui_ppca.theory import from_run
 
 SEEDS = range(1, 9)
@@ -13,7 +14,7 @@ TURN = 6
 ORDERED, DISORDERED = 0.8, 0.55
 
 
-def _order(run: Run, samples: int, every: int) -> Array:
+def _order(run: Stepper, samples: int, every: int) -> Array:
     """How far the lattice repeats itself after one turn: 0 by chance, 1 exactly."""
     values = []
     for _ in range(samples):
@@ -56,8 +57,8 @@ def steady(p: float = 0.8) -> Finding:
 def order_rises(shuffled: bool = False) -> Finding:
     chances = (0.8, 0.9, 0.99, 0.9999)
     runs = {f"p {p}": start("kunis-p0.8", p=p) for p in chances}
-    runs = {name: from_run("mixed", run) if shuffled else run for name, run in runs.items()}
-    orders = np.array([_order(run, 30, 50)[10:].mean() for run in runs.values()])
+    shown = [from_run("mixed", run) if shuffled else run for run in runs.values()]
+    orders = np.array([_order(run, 30, 50)[10:].mean() for run in shown])
     measured = (
         "order " + ", ".join(f"{order:.2f}" for order in orders) + " at p " + ", ".join(map(str, chances))
     )

@@ -19,7 +19,7 @@ class Stroke:
 
     def __call__(self, run: Run) -> None:
         layers = run.world.layers
-        for name, ink in run.model.ink(run.params, self.species).items():
+        for name, ink in run.model.painting.ink(run.params, self.species).items():
             for rows, columns in self._dabs():
                 layers[name][..., rows, columns] = ink
         run.edited()

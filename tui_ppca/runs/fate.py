@@ -18,6 +18,6 @@ def fate(run: Run) -> str:
         since = int(rows[changed[-1] + 1 if len(changed) else 0, 0])
         kind = f"full of {run.species[int(run.populations.argmax())]}" if run.populations.any() else "empty"
         sentences.append(f"Absorbed at step {since:,}: the lattice is {kind}.")
-    if deaths:
-        sentences.append(f"To keep it: {run.model.advice(run.params, deaths[0][1])}.")
+    if deaths and (advice := run.model.extinction.advice):
+        sentences.append(f"To keep it: {advice(deaths[0][1])}.")
     return " ".join(sentences)

@@ -1,40 +1,24 @@
-"""A lattice that steps, takes changes, and keeps its record."""
+"""A lattice that steps, takes changes and paint, and notes who has died out."""
 
-from collections.abc import Iterator, Mapping
-from time import perf_counter
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from tui_ppca.engine.world import Array, Layers, World
-from tui_ppca.errors import InputError
 from tui_ppca.models.model import Size
 from tui_ppca.models.parameters import Params
-from tui_ppca.runs.history import History
-from tui_ppca.runs.state import LAST_TIME, Change, State, check_size, size_of
-
-# A chunk of steps is brief, so that signals are heard, and its rows stay small.
-_CHUNK_SECONDS = 0.1
-MOST_CHUNK_STEPS = 4096
+from tui_ppca.runs.state import Change, State, check_size, size_of
+from tui_ppca.runs.stepper import Stepper
 
 
-def next_chunk(chunk: int, steps: int, took: float, seconds: float) -> int:
-    """How many steps fit in `seconds`, given that `steps` of a possible `chunk` just took so long."""
-    return max(1, min(int(seconds * steps / max(took, 1e-9)), 4 * chunk, MOST_CHUNK_STEPS))
+class Run(Stepper):
+    changes: tuple[Change, ...]
+    died_out: dict[int, int]
 
-
-class BlowUp(InputError):
-    """The levels ran away. The run stands at its last sound step."""
-
-
-class Run:
     def __init__(self, state: State) -> None:
-        """Takes over the state's layers."""
-        self.model, self.seed, self.threads = state.model, state.seed, 1
-        self._chunk = 1
-        self.restore(state)
-        first_row = np.array([[state.time, *state.populations]])
-        self.history = History(first_row if state.history is None else state.history)
+        super().__init__(state)
         self._note_deaths(self.populations[None])
 
     def make_world(self, layers: Layers) -> World:
@@ -43,100 +27,18 @@ class Run:
     def make_settings(self) -> Any:
         return self.model.settings(self.params)
 
-    @property
-    def cells(self) -> Array:
-        """A live view, good until the next step."""
-        return self.world.layers["cells"]
+    def spare_layers(self) -> Layers:
+        return self.model.blank(self.params)
 
     @property
     def size(self) -> Size:
         return size_of(self.cells)
 
-    @property
-    def area(self) -> int:
-        return self.size[0] * self.size[1]
-
-    @property
-    def species(self) -> tuple[str, ...]:
-        return self.model.species(self.params)
-
-    @property
-    def densities(self) -> Array:
-        return self.populations / self.area
-
-    @property
-    def absorbed(self) -> bool:
-        return self.model.absorbed(self.params, self.densities)
-
-    def record(self) -> Array:
-        """Rows of time and densities, up to now."""
-        rows = self.history.rows(self.time, len(self.species))
-        rows[:, 1:] /= self.area
-        return rows
-
-    def snapshot(self, with_history: bool = True) -> State:
-        layers = {name: layer.copy() for name, layer in self.world.layers.items()}
-        history = self.history.rows(self.time, len(self.species)) if with_history else None
-        recorded = (self.populations, self.changes, dict(self.died_out), history)
-        return State(self.model, self.params, self.seed, self.time, layers, *recorded)
-
-    def restore(self, state: State) -> None:
-        """Go to another moment of the same run. Takes over the state's layers."""
-        self.params: Params = state.params
-        self.time, self.populations = state.time, state.populations
-        self.changes, self.died_out = state.changes, dict(state.died_out)
-        self.world = self.make_world(state.layers)
-        self._settings = self.make_settings()
-
-    def spare_layers(self) -> Layers:
-        return self.model.blank(self.params)
-
-    def warm_up(self) -> None:
-        """Compile the kernel, if that is still to do, without touching this run."""
-        self.make_world(self.spare_layers()).advance(self._settings, self.seed, 0, 1, 1)
-
-    def advance(self, steps: int) -> Array:
-        """One chunk of steps. Returns each step's populations: too few rows if the run blew up."""
-        if self.time + steps > LAST_TIME:
-            raise InputError(f"a run can last at most {LAST_TIME:,} steps")
-        rows = self.world.advance(self._settings, self.seed, self.time, steps, self.threads)
-        rows = rows[:, : len(self.populations)]
-        if len(rows):
-            self.history.extend(self.time + 1, rows)
-            self.time += len(rows)
-            self.populations = rows[-1].copy()
-            self._note_deaths(rows)
-        return rows
-
-    def blow_up(self) -> BlowUp:
-        return BlowUp(f"the run blew up at step {self.time + 1:,}; lower the cap or the growth factors")
-
-    def chunks(self, steps: int) -> Iterator[Array]:
-        """Step on, handing over the populations a chunk at a time."""
-        while steps > 0:
-            wanted, began = min(self._chunk, steps), perf_counter()
-            rows = self.advance(wanted)
-            self._chunk = next_chunk(self._chunk, wanted, perf_counter() - began, _CHUNK_SECONDS)
-            steps -= wanted
-            yield rows
-            if len(rows) < wanted:
-                raise self.blow_up()
-
-    def step(self, steps: int) -> None:
-        for _ in self.chunks(steps):
-            pass
-
-    def series(self, steps: int) -> Array:
-        """Step on, and return the densities of every step."""
-        return np.asarray(np.concatenate([*self.chunks(steps)]) / self.area)
-
     def _note_deaths(self, rows: Array) -> None:
         """`rows` end at the present time."""
         if not self.died_out and self.populations.all():
             return
-        gone = [
-            index for index in np.flatnonzero(self.populations == 0).tolist() if self.model.can_die_out(index)
-        ]
+        gone = np.flatnonzero(self.populations == 0).tolist() if self.model.extinction.advice else []
         self.died_out = {
             index: self.died_out.get(index, self.time - int(np.count_nonzero(rows[:, index] == 0)) + 1)
             for index in gone
@@ -147,22 +49,6 @@ class Run:
         params = self.model.resolve(changes, self.params)
         check_size(self.size, self.model.bytes_per_cell(params))
         return params
-
-    def adopt(self, params: Params) -> None:
-        """Take checked parameters, from the next step on."""
-        before = self.params
-        changed = {key: value for key, value in params.items() if value != before[key]}
-        if not changed:
-            return
-        layers = self.model.adapt(self.world.layers, before, params, self.seed, self.time)
-        self.params = params
-        self._settings = self.make_settings()
-        if self.changes and self.changes[-1].time == self.time:
-            changed, self.changes = {**self.changes[-1].params, **changed}, self.changes[:-1]
-        self.changes = (*self.changes, Change(self.time, changed))
-        if layers is not None:
-            self.world = self.make_world(layers)
-        self.edited()
 
     def census(self) -> Array:
         return self.model.census(self.cells, self.params)
@@ -180,5 +66,24 @@ class Run:
         if self.history.end <= self.time:
             self.forget_future()
 
-    def forget_future(self) -> None:
-        self.history.end_with(self.time, self.populations)
+    def snapshot(self, with_history: bool = True) -> State:
+        return replace(super().snapshot(with_history), changes=self.changes, died_out=dict(self.died_out))
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self.changes, self.died_out = state.changes, dict(state.died_out)
+
+    def advance(self, steps: int) -> Array:
+        if len(rows := super().advance(steps)):
+            self._note_deaths(rows)
+        return rows
+
+    def adopt(self, params: Params) -> None:
+        changed = {key: value for key, value in params.items() if value != self.params[key]}
+        if not changed:
+            return
+        super().adopt(params)
+        if self.changes and self.changes[-1].time == self.time:
+            changed, self.changes = {**self.changes[-1].params, **changed}, self.changes[:-1]
+        self.changes = (*self.changes, Change(self.time, changed))
+        self.edited()

@@ -4,10 +4,12 @@ import bisect
 from collections.abc import Callable
 from dataclasses import dataclass
 from time import perf_counter
+from typing import Generic, TypeVar
 
 from tui_ppca.engine.world import Array
-from tui_ppca.runs.run import MOST_CHUNK_STEPS, Run
+from tui_ppca.runs.run import Run
 from tui_ppca.runs.state import State
+from tui_ppca.runs.stepper import MOST_CHUNK_STEPS, Stepper
 
 MOST_KEYFRAMES = 256
 # Between keyframes: enough steps that copying costs little, few enough that going back feels instant.
@@ -15,6 +17,7 @@ KEYFRAME_STEPS = 16
 KEYFRAME_SECONDS = 0.03
 
 Edit = Callable[[Run], None]
+Subject = TypeVar("Subject", bound=Stepper)
 
 
 @dataclass(frozen=True)
@@ -27,13 +30,13 @@ class _Keyframe:
         return self.state.time, self.edits_done
 
 
-class Timeline:
+class Timeline(Generic[Subject]):
     """The state at a time is the one after all edits made at that time."""
 
-    def __init__(self, run: Run, budget: int) -> None:
+    def __init__(self, run: Subject, budget: int) -> None:
         self.run, self.budget = run, budget
         self.end = run.time
-        self._edits: list[tuple[int, Edit]] = []
+        self._edits: list[tuple[int, Callable[[Subject], None]]] = []
         self._edits_done = 0
         self._keyframes: list[_Keyframe] = []
         self._steps_since = 0
@@ -57,7 +60,7 @@ class Timeline:
             self._keyframes = [keyframe for keyframe in self._keyframes if keyframe.state.time <= self.end]
             self.run.forget_future()
 
-    def edit(self, edit: Edit) -> None:
+    def edit(self, edit: Callable[[Subject], None]) -> None:
         self.branch()
         edit(self.run)
         self._edits.append((self.run.time, edit))

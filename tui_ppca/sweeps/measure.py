@@ -9,7 +9,7 @@ import numpy as np
 
 from tui_ppca.engine.world import Array
 from tui_ppca.errors import explain
-from tui_ppca.runs.run import MOST_CHUNK_STEPS, Run
+from tui_ppca.runs.stepper import MOST_CHUNK_STEPS, Stepper
 from tui_ppca.sweeps.plan import Sweep
 from tui_ppca.theory import from_densities, from_run
 from tui_ppca.theory.rhythm import dominant_period
@@ -30,7 +30,7 @@ class Batch:
     seconds: float
 
 
-def _densities(run: Run, steps: int, cancel: threading.Event | None) -> Array:
+def _densities(run: Stepper, steps: int, cancel: threading.Event | None) -> Array:
     rows, done = np.empty((steps, len(run.populations))), 0
     chunk = max(1, min(MOST_CHUNK_STEPS, _CHUNK_CELLS // run.cells.nbytes))
     while done < steps and not run.absorbed:

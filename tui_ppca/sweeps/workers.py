@@ -14,7 +14,7 @@ from typing import Any
 
 from tui_ppca.engine.world import Array
 from tui_ppca.errors import InputError, explain, quoted
-from tui_ppca.runs.run import next_chunk
+from tui_ppca.runs.stepper import next_chunk
 from tui_ppca.sweeps.measure import Batch, run_batch
 from tui_ppca.sweeps.plan import Sweep
 

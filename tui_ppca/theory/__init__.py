@@ -11,6 +11,7 @@ from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.state import State
+from tui_ppca.runs.stepper import Stepper
 from tui_ppca.theory.layers import lattice_profile
 from tui_ppca.theory.mixed import Mixed
 from tui_ppca.theory.pair import Pair, independent_pairs
@@ -18,12 +19,14 @@ from tui_ppca.theory.simple import Simple
 
 
 def check_theory(model: Model, name: str) -> str:
-    if name.lower() not in model.theories:
-        raise InputError(f"{model.name} has no theory {quoted(name)}; it has {listed(model.theories, 'and')}")
+    if name.lower() not in model.meanfield.theories:
+        raise InputError(
+            f"{model.name} has no theory {quoted(name)}; it has {listed(model.meanfield.theories, 'and')}"
+        )
     return name.lower()
 
 
-def from_densities(name: str, model: Model, params: Params, densities: Array, time: int = 0) -> Run:
+def from_densities(name: str, model: Model, params: Params, densities: Array, time: int = 0) -> Stepper:
     """A `simple` or `pair` theory, from [species, layer] densities."""
     layers = {"cells": np.array(densities, float)[:, None, :]}
     if name == "pair":
@@ -31,7 +34,7 @@ def from_densities(name: str, model: Model, params: Params, densities: Array, ti
     return (Pair if name == "pair" else Simple)(State(model, params, 0, time, layers, densities.sum(axis=1)))
 
 
-def from_run(name: str, run: Run, most_side: int | None = None) -> Run:
+def from_run(name: str, run: Run, most_side: int | None = None) -> Stepper:
     """A theory that starts from the lattice as it is now. `most_side` bounds the shuffled lattice."""
     if name != "mixed":
         return from_densities(name, run.model, run.params, lattice_profile(run), run.time)

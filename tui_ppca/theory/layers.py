@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from tui_ppca.engine.world import Array
-from tui_ppca.runs.run import Run
+from tui_ppca.runs.stepper import Stepper
 
 
 def layer_densities(cells: Array, species: int, most_rows: int | None = None) -> Array:
@@ -18,9 +18,13 @@ def layer_densities(cells: Array, species: int, most_rows: int | None = None) ->
     )
 
 
-def lattice_profile(run: Run) -> Array:
+def lattice_profile(run: Stepper) -> Array:
     """[species, layer]. A model without layers has just one."""
-    return layer_densities(run.cells, len(run.species)) if run.model.layered else run.densities[:, None]
+    return (
+        layer_densities(run.cells, len(run.species))
+        if run.model.meanfield.layered
+        else run.densities[:, None]
+    )
 
 
 def two_halves(densities: Array, layers: int) -> Array:

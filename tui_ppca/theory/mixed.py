@@ -7,7 +7,7 @@ import numpy as np
 from tui_ppca.engine.jit import Kernel
 from tui_ppca.engine.splitmix import SHUFFLE_PHASE, shuffle, stream
 from tui_ppca.engine.world import Array, Layers, World
-from tui_ppca.runs.run import Run
+from tui_ppca.runs.stepper import Stepper
 
 
 @Kernel
@@ -39,6 +39,12 @@ class _Shuffled(World):
         return np.concatenate(rows)
 
 
-class Mixed(Run):
+class Mixed(Stepper):
     def make_world(self, layers: Layers) -> World:
-        return _Shuffled(super().make_world(layers))
+        return _Shuffled(self.model.world(layers))
+
+    def make_settings(self) -> Any:
+        return self.model.settings(self.params)
+
+    def spare_layers(self) -> Layers:
+        return self.model.blank(self.params)

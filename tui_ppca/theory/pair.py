@@ -86,4 +86,8 @@ class Pair(Simple):
 
     def make_settings(self) -> Settings:
         assert isinstance(self.model, CyclicModel)
-        return self.model.coefficients(self.params), self.model.neighbours, not self.model.layered
+        return (
+            self.model.meanfield.coefficients(self.params),
+            self.model.neighbours,
+            not self.model.meanfield.layered,
+        )

@@ -7,8 +7,8 @@ import numpy as np
 
 from tui_ppca.engine.jit import Kernel
 from tui_ppca.engine.world import Array, Layers, World
-from tui_ppca.models.model import MeanFieldMap
-from tui_ppca.runs.run import Run
+from tui_ppca.models.parts import MeanFieldMap
+from tui_ppca.runs.stepper import Stepper
 
 # Below this, arithmetic slows a hundredfold.
 NEGLIGIBLE = 1e-150
@@ -27,7 +27,7 @@ def _kernel(expected: MeanFieldMap) -> Kernel:
                     now[layer, index] = density
                     totals[step, index] += density
 
-    return Kernel(iterate, expected.__module__.rpartition(".")[2])
+    return Kernel(iterate, expected.__module__.split(".")[2])
 
 
 class _Densities(World):
@@ -45,17 +45,15 @@ class _Densities(World):
         return totals
 
 
-class Simple(Run):
+class Simple(Stepper):
     """Its cells are densities, as [species, 1, layer]."""
 
     def make_world(self, layers: Layers) -> World:
-        return _Densities(self.model.expected, layers["cells"])
+        assert self.model.meanfield.expected
+        return _Densities(self.model.meanfield.expected, layers["cells"])
 
     def make_settings(self) -> Any:
-        return self.model.coefficients(self.params)
+        return self.model.meanfield.coefficients(self.params)
 
     def spare_layers(self) -> Layers:
         return self.snapshot(with_history=False).layers
-
-    def census(self) -> Array:
-        return np.asarray(self.cells.sum(axis=(1, 2)))

@@ -65,13 +65,14 @@ def find_rest(name: str, model: Model, params: Params) -> Rest | None:
     """Of the uniform theory, with every layer alike."""
     count = len(model.species(params))
     theory = from_densities(name, model, params, np.full((count, 1), 0.5 / count))
-    settings, free = theory.make_settings(), tuple(_FREE[:, : 5 + model.layered])
+    settings, free = theory.make_settings(), tuple(_FREE[:, : 5 + model.meanfield.layered])
 
     def step(point: Array) -> Array:
         if name == "pair":
             advance_pair(_table(point), _table(point), settings, table := np.empty((3, 3)))
             return np.asarray(table[free])
-        model.expected(point, point, settings, result := np.empty(count))
+        assert model.meanfield.expected
+        model.meanfield.expected(point, point, settings, result := np.empty(count))
         return result
 
     visited = []
@@ -79,7 +80,7 @@ def find_rest(name: str, model: Model, params: Params) -> Rest | None:
         theory.advance(1)
         visited.append(theory.world.layers["pairs"][0][free] if name == "pair" else theory.densities)
     guesses = [np.mean(visited[200:], axis=0), np.mean(visited, axis=0), visited[0]]
-    for guess in guesses if model.counts_cells else [np.array(model.shading(params).full) / 2]:
+    for guess in guesses if model.counts_cells else [np.array(model.painting.shading(params).full) / 2]:
         if found := _solve(step, np.maximum(guess, 1e-4) if model.counts_cells else guess):
             densities = _table(found[0]).sum(axis=1)[1:] if name == "pair" else found[0]
             if not model.counts_cells or densities.sum() <= 1:

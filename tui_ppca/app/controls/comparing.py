@@ -47,12 +47,12 @@ class Comparing(Keyed):
     @action("m", "Show or hide mean-field theory beside the lattice")
     async def toggle(self) -> None:
         await self.desk.show(
-            theory=self.desk.frame.model.theories[0] if self.desk.view.theory == "off" else "off"
+            theory=self.desk.frame.model.meanfield.theories[0] if self.desk.view.theory == "off" else "off"
         )
 
     @action("n", "Next theory")
     async def next_theory(self) -> None:
-        names, now = self.desk.frame.model.theories, self.desk.view.theory
+        names, now = self.desk.frame.model.meanfield.theories, self.desk.view.theory
         await self.desk.show(theory=names[(names.index(now) + 1) % len(names) if now in names else 0])
         if len(names) == 1:
             self.desk.notices.say(f"{self.desk.frame.model.name} has only the {names[0]} theory")

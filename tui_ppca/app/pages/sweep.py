@@ -43,7 +43,7 @@ class SweepPage(Page):
         super().__init__(desk)
         frame = desk.frame
         self._base, self._seed, self._knob = Save(frame.model, frame.params), frame.seed, knob
-        self._theory = frame.model.theories[0] if desk.view.theory == "off" else desk.view.theory
+        self._theory = frame.model.meanfield.theories[0] if desk.view.theory == "off" else desk.view.theory
         self._chart, self._area = Throttle(desk), Region()
         self._begin(line_for([knob]))
 
@@ -83,7 +83,7 @@ class SweepPage(Page):
     @action("enter", "Open that very run in the lattice; the sweep goes on, and W comes back to it")
     async def open(self) -> None:
         sweep, index, desk = self._job.sweep, self._index, self.desk
-        theory = desk.view.theory if desk.view.theory in sweep.target.model.theories else "off"
+        theory = desk.view.theory if desk.view.theory in sweep.target.model.meanfield.theories else "off"
         await desk.replace_run(
             lambda lab: sweep.open(index), Label("from a sweep"), replace(desk.view, zoom=0, theory=theory)
         )

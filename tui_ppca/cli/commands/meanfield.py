@@ -14,7 +14,9 @@ from tui_ppca.cli.commands import shared
 @shared.size
 @shared.seed
 @shared.changes
-@click.option("--layers", type=int, metavar="N", help="Follow N diagonals, starting from two unequal halves.")
+@click.option(
+    "--layers", type=shared.COUNT, metavar="N", help="Follow N diagonals, starting from two unequal halves."
+)
 @click.option(
     "--profile", type=shared.FILE, metavar="FILE", help="Write each layer's densities at the last step."
 )

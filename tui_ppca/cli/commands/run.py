@@ -15,9 +15,14 @@ from tui_ppca.cli.commands import shared
 @shared.changes
 @shared.cells
 @click.option(
-    "--threads", type=int, metavar="N", help="Default: all usable cores. Results do not depend on it."
+    "--threads",
+    type=shared.COUNT,
+    metavar="N",
+    help="Default: all usable cores. Results do not depend on it.",
 )
-@click.option("--every", type=int, default=1, metavar="N", help="Keep every Nth step in a CSV or GIF.")
+@click.option(
+    "--every", type=shared.COUNT, default=1, metavar="N", help="Keep every Nth step in a CSV or GIF."
+)
 @click.option("--counts", is_flag=True, help="Write numbers of cells instead of densities.")
 @shared.theme
 @shared.outputs(".csv, .toml, .png, .gif, .rle or .npy")

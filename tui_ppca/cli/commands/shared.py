@@ -6,8 +6,29 @@ from typing import Any
 import click
 from click.shell_completion import CompletionItem
 
+from tui_ppca import values
+from tui_ppca.errors import InputError
+
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
-FILE = click.Path(readable=False)
+
+
+class _Typed(click.ParamType[Any]):
+    def __init__(self, read: Callable[[str], object]) -> None:
+        self.name, self._read = read.__name__, read
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> object:
+        try:
+            return self._read(value) if isinstance(value, str) else value
+        except InputError as error:
+            self.fail(str(error), param, ctx)
+
+
+class _File(click.Path):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return str(values.path(value)) if str(value).startswith("~") else value
+
+
+COUNT, NUMBER, FILE = _Typed(values.count), _Typed(values.number), _File(readable=False)
 
 
 def target_names() -> list[str]:
@@ -24,7 +45,7 @@ def targets(ctx: click.Context, parameter: click.Parameter | None, typed: str) -
 
 
 def target(required: bool = True) -> Decorator:
-    return click.argument("target", required=required, shell_complete=targets)
+    return click.argument("target", required=required, type=FILE, shell_complete=targets)
 
 
 def outputs(formats: str) -> Decorator:
@@ -33,10 +54,10 @@ def outputs(formats: str) -> Decorator:
 
 
 size = click.option("--size", metavar="WxH", help="Width and height of the lattice.")
-seed = click.option("--seed", type=int, metavar="N", help="The same seed gives the same run.")
+seed = click.option("--seed", type=COUNT, metavar="N", help="The same seed gives the same run.")
 changes = click.option(
     "--set", "changes", multiple=True, metavar="KEY=VALUE", help="Set a parameter. May be repeated."
 )
 cells = click.option("--cells", type=FILE, metavar="FILE", help="Start from a .npy or .rle file.")
-steps = click.option("--steps", type=int, required=True, metavar="N", help="How many steps.")
+steps = click.option("--steps", type=COUNT, required=True, metavar="N", help="How many steps.")
 theme = click.option("--theme", metavar="NAME", help="The colours; `ppca list` shows the themes.")

@@ -1,170 +1,21 @@
-import functools
+"""What `migration` declares."""
+
 import itertools
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from tui_ppca.engine import bands, splitmix
-from tui_ppca.engine.jit import Kernel, inlined
-from tui_ppca.engine.lanes import prefetch
+from tui_ppca.engine import splitmix
 from tui_ppca.engine.world import Array, Layers, World
 from tui_ppca.errors import InputError
-from tui_ppca.models.model import Model, Shading, Size
+from tui_ppca.models.migration.rule import RUNAWAY, Landscape, Settings, settings
+from tui_ppca.models.migration.theory import Matrix, eigenvalues, expected, fixed_point
+from tui_ppca.models.model import Model, Size
 from tui_ppca.models.parameters import Knob, Names, Number, Numbers, Params
+from tui_ppca.models.parts import Extinction, MeanField, Painting, Shading
 
 MOST_SPECIES = 8
-# A run has blown up when a mean level passes this. The next step could not yet overflow.
-RUNAWAY = 1e100
-TILE = 256
-
-Matrix = tuple[tuple[float, ...], ...]
-Settings = tuple[Array, Array, float]
-
-
-@inlined
-def _mix(up: Array, middle: Array, down: Array, rate: float, sums: Array, mixed: Array) -> None:
-    """Leaves a copy of `middle` in `up`, for the next row to read once this one is overwritten."""
-    width = len(middle)
-    inner, right = sums[1:], sums[2:]
-    for column in range(width):
-        level = middle[column]
-        inner[column] = up[column] + level + down[column]
-        up[column] = level
-    sums[0], sums[width + 1] = sums[width], sums[1]
-    stay, come = 1 - rate, rate / 9
-    for column in range(width):
-        mixed[column] = stay * middle[column] + come * (sums[column] + inner[column] + right[column])
-
-
-@inlined
-def _grow(
-    mixed: Array, first: int, species: int, terms: Array, cap: float, factors: Array, result: Array
-) -> None:
-    """The last three species are taken in one pass. With fewer, the missing ones have no weight."""
-    count, constant = len(mixed), terms[0]
-    for other in range(count - 3):
-        levels, weight = mixed[other, first:], terms[other + 1]
-        for column in range(len(result)):
-            factors[column] = (factors[column] if other else constant) + weight * levels[column]
-    x, y, z = mixed[max(0, count - 3), first:], mixed[max(0, count - 2), first:], mixed[count - 1, first:]
-    own = mixed[species, first:]
-    by_x, by_y, by_z = terms[count - 2] * (count > 2), terms[count - 1] * (count > 1), terms[count]
-    for column in range(len(result)):
-        factor = factors[column] if count > 3 else constant
-        level = own[column] * (factor + by_x * x[column] + by_y * y[column] + by_z * z[column])
-        level = level if level < cap else cap
-        result[column] = level if level > 0 else 0.0
-
-
-@inlined
-def _total(levels: Array, spare: Array) -> float:
-    """Folds the row in four first, which vectorises and adds in the same order on every processor."""
-    part, total = len(levels) // 4, 0.0
-    second, third, fourth = levels[part:], levels[2 * part :], levels[3 * part :]
-    for column in range(part):
-        spare[column] = levels[column] + second[column] + third[column] + fourth[column]
-    for column in range(4 * part, len(levels)):
-        total += levels[column]
-    small = part // 4
-    second, third, fourth = spare[small:], spare[2 * small :], spare[3 * small :]
-    for column in range(small):
-        total += (spare[column] + second[column]) + (third[column] + fourth[column])
-    for column in range(4 * small, part):
-        total += spare[column]
-    return total
-
-
-@Kernel
-def _sweep(
-    cells: Array, rows: tuple[int, int], rims: Array, settings: Settings, scratch: Array, totals: Array
-) -> None:
-    """In place, which halves the traffic to memory. `rims` has copies of the rows above and below."""
-    matrix, rates, cap = settings
-    count, _, width = cells.shape
-    mixed, spare = scratch[:count], scratch[count]
-    for row in range(rows[0], rows[1]):
-        for species in range(count):
-            down = cells[species, row + 1] if row + 1 < rows[1] else rims[species, 1]
-            _mix(rims[species, 0], cells[species, row], down, rates[species], spare, mixed[species])
-        for first in range(0, width, TILE):
-            last = min(width, first + TILE)
-            for species in range(count):
-                result = cells[species, row, first:last]
-                # Spread out like this, fetching the row after next overlaps the arithmetic.
-                for column in range(0, last - first, 8):
-                    prefetch(np.int64(result.ctypes.data) + 8 * (2 * width + column))
-                _grow(mixed, first, species, matrix[species], cap, spare, result)
-        for species in range(count):
-            totals[species, row] = _total(cells[species, row], spare)
-
-
-class Landscape(World):
-    def __init__(self, cells: Array) -> None:
-        self._cells = cells
-
-    @property
-    def layers(self) -> Layers:
-        return {"cells": self._cells}
-
-    def advance(self, settings: Any, seed: int, time: int, steps: int, threads: int) -> Array:
-        cells = self._cells
-        count, height, width = cells.shape
-        parts = bands.split(height, cells[:, 0].nbytes // 4, threads)
-        around = [np.array([first - 1, last]) % height for first, last in parts]
-        rims, scratch = np.empty((len(parts), count, 2, width)), np.empty((len(parts), count + 1, width + 8))
-        row_totals, totals = np.empty((count, height)), np.empty((steps, count))
-
-        def sweep(band: int) -> None:
-            _sweep(cells, parts[band], rims[band], settings, scratch[band], row_totals)
-
-        for step in range(steps):
-            # Only under a cap this high can a step have to be taken back.
-            before = cells.copy() if settings[2] > RUNAWAY / 2 else None
-            for band, rows in enumerate(around):
-                cells.take(rows, 1, rims[band], "clip")
-            bands.together(sweep, len(parts), threads)
-            row_totals.sum(axis=1, out=totals[step])
-            if before is not None and totals[step].max() > RUNAWAY * height * width:
-                cells[...] = before
-                return totals[:step]
-        return totals
-
-
-@inlined
-def _expected(here: Array, ahead: Array, settings: Settings, result: Array) -> None:
-    matrix, _, cap = settings
-    for species in range(len(here)):
-        factor = matrix[species, 0]
-        for other in range(len(here)):
-            factor += matrix[species, other + 1] * here[other]
-        result[species] = max(0.0, min(cap, RUNAWAY, here[species] * factor))
-
-
-@functools.lru_cache(maxsize=64)
-def fixed_point(matrix: Matrix) -> tuple[float, ...] | None:
-    """The levels at which every species stays as it is, if there are such and all are positive."""
-    rows = [[*row[1:], 1 - row[0]] for row in matrix]
-    # Eliminated here because LAPACK's last bits vary by machine, and the start depends on them.
-    for index in range(len(rows)):
-        rows[index:] = sorted(rows[index:], key=lambda row: -abs(row[index]))
-        pivot = rows[index]
-        if abs(pivot[index]) <= 1e-13 * max(abs(row[index + 1]) for row in matrix):
-            return None
-        rows = [
-            row
-            if row is pivot
-            else [own - row[index] / pivot[index] * by for own, by in zip(row, pivot, strict=True)]
-            for row in rows
-        ]
-    point = tuple(row[-1] / row[index] for index, row in enumerate(rows))
-    return point if all(1 / RUNAWAY < level < RUNAWAY / 2 for level in point) else None
-
-
-def eigenvalues(matrix: Matrix, point: tuple[float, ...]) -> Array:
-    """Of the growth map at its fixed point, largest first."""
-    values = np.linalg.eigvals(np.eye(len(point)) + np.array(point)[:, None] * np.array(matrix)[:, 1:])
-    return values[np.argsort(-abs(values))]
 
 
 def _typical_levels(params: Params) -> tuple[float, ...]:
@@ -185,6 +36,21 @@ def _resized(matrix: Matrix, count: int) -> Matrix:
     return (*kept, *added)
 
 
+def _shading(params: Params) -> Shading:
+    return Shading("channels", tuple(min(2 * level, params["cap"]) for level in _typical_levels(params)))
+
+
+def _ink(params: Params, species: int | None) -> dict[str, Any]:
+    full = _shading(params).full
+    return {
+        "cells": np.array([level * (index == species) for index, level in enumerate(full)])[:, None, None]
+    }
+
+
+def _advice(species: int) -> str:
+    return f"raise its growth factor (matrix.{species}.0), or weaken what holds it down"
+
+
 class Migration(Model):
     name = "migration"
     summary = "Real levels of up to 8 species spread and grow; no chance at all."
@@ -195,8 +61,9 @@ class Migration(Model):
         "cell's levels), and clipped between 0 and the cap. The start is uniform between 0 and twice the "
         "fixed point. Edges wrap."
     )
-    theories = ("simple", "mixed")
-    expected = staticmethod(_expected)
+    painting = Painting(_shading, _ink)
+    meanfield = MeanField(("simple", "mixed"), expected, settings)
+    extinction = Extinction(_advice)
     counts_cells = False
     parameters = (
         Names(
@@ -313,25 +180,10 @@ class Migration(Model):
         return Landscape(layers["cells"])
 
     def settings(self, params: Params) -> Settings:
-        return np.array(params["matrix"]), np.array(params["rates"]), params["cap"]
-
-    def coefficients(self, params: Params) -> Settings:
-        return self.settings(params)
+        return settings(params)
 
     def census(self, cells: Array, params: Params) -> Array:
         return np.asarray(cells.sum(axis=(1, 2)))
-
-    def shading(self, params: Params) -> Shading:
-        return Shading("channels", tuple(min(2 * level, params["cap"]) for level in _typical_levels(params)))
-
-    def ink(self, params: Params, species: int | None) -> dict[str, Any]:
-        full = self.shading(params).full
-        return {
-            "cells": np.array([level * (index == species) for index, level in enumerate(full)])[:, None, None]
-        }
-
-    def advice(self, params: Params, species: int) -> str:
-        return f"raise its growth factor (matrix.{species}.0), or weaken what holds it down"
 
     def caution(self, params: Params) -> str:
         point = fixed_point(params["matrix"])

@@ -1,0 +1,1 @@
+"""The model `migration`: its declaration, its rule and its theory."""

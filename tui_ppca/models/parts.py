@@ -1,0 +1,58 @@
+"""What a model has beside its rule: its colours and brush, its mean-field theories, and how it can end."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from tui_ppca.engine.world import Array
+from tui_ppca.models.parameters import Params
+
+# `expected(here, ahead, coefficients, result)`: the densities one step on, when cells are independent.
+# `ahead` holds the densities of the next layer, or `here` again where there is only one.
+MeanFieldMap = Callable[[Array, Array, Any, Array], None]
+
+
+@dataclass(frozen=True)
+class Shading:
+    """How cells become colours: a colour for each state, a ramp up to `full[0]`, or a channel for each
+    species, brightest at `full[species]`."""
+
+    kind: Literal["states", "ramp", "channels"]
+    full: tuple[float, ...] = ()
+
+
+def state_ink(params: Params, species: int | None) -> dict[str, Any]:
+    return {"cells": 0 if species is None else species + 1}
+
+
+@dataclass(frozen=True)
+class Painting:
+    shading: Callable[[Params], Shading] = lambda params: Shading("states")
+    # What the brush puts in each layer, for a species' index or for an empty cell.
+    ink: Callable[[Params, int | None], dict[str, Any]] = state_ink
+
+
+@dataclass(frozen=True)
+class MeanField:
+    theories: tuple[str, ...] = ("mixed",)
+    expected: MeanFieldMap | None = None
+    # The parameters in the form that `expected` takes.
+    coefficients: Callable[[Params], Any] = lambda params: None
+    # Whether the theories follow each diagonal of the lattice.
+    layered: bool = False
+
+
+@dataclass(frozen=True)
+class Extinction:
+    # What to try when the species with this index has died out. None where no population of zero is final.
+    advice: Callable[[int], str] | None = None
+    # Whether the populations can never change again, given the parameters and the densities.
+    absorbed: Callable[[Params, Array], bool] = lambda params, densities: not densities.any()
+
+
+def remedies(*by_species: str) -> Callable[[int], str]:
+    return by_species.__getitem__
+
+
+def empty_or_full_of_prey(params: Params, densities: Array) -> bool:
+    return bool(densities[0] == 1) or not densities.any()

@@ -1,0 +1,1 @@
+"""The model `pursuit`: its declaration, its rule and its theory."""

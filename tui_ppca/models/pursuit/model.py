@@ -1,0 +1,109 @@
+"""What `pursuit` declares."""
+
+from typing import Any
+
+import numpy as np
+
+from tui_ppca.engine.dice import odds
+from tui_ppca.engine.world import Array, Layers
+from tui_ppca.models.discrete import (
+    PREDATOR,
+    PREDATOR2,
+    DiscreteModel,
+    start_density,
+)
+from tui_ppca.models.parameters import Choice, Number, Params, Whole
+from tui_ppca.models.parts import Extinction, MeanField, remedies
+from tui_ppca.models.pursuit.rule import RULE, Settings
+from tui_ppca.models.pursuit.theory import coefficients, expected
+
+
+def _two_kinds(params: Params) -> bool:
+    return bool(params["predators"] == 2)
+
+
+def _by_one_to_four(probability: float) -> list[float]:
+    return [1 - (1 - probability) ** count for count in range(1, 5)]
+
+
+def _absorbed(params: Params, densities: Array) -> bool:
+    return bool(densities[0] == 1 and params["crowding"] == "off") or not densities.any()
+
+
+class Pursuit(DiscreteModel):
+    name = "pursuit"
+    summary = "Predators chase and prey flee, with attack, birth and movement."
+    source = "Cattaneo, Dennunzio and Farina 2006, and the two-predator notes"
+    account = (
+        "A step has three phases. Attack: each adjacent predator kills a prey with probability dp, and each "
+        "adjacent prey feeds a predator with the same; crowding may then kill too. Reproduction: predators "
+        "die with probability dh, each adjacent prey seeds an empty cell that is clear of predators with "
+        "probability bp, and each adjacent fed predator seeds a kill with probability bh. Movement: within "
+        "radius r, prey head for the quadrant with the fewest predators and predators for the one with the "
+        "most prey, one step into an empty cell. Edges wrap."
+    )
+    names = ("prey", "predator", "predator2")
+    extinction = Extinction(
+        remedies("lower dp or start_predator, or raise bp", "raise bh or lower dh", "raise bh2 or lower dh2"),
+        _absorbed,
+    )
+    meanfield = MeanField(("simple", "mixed"), expected, coefficients)
+    rule = RULE
+    parameters = (
+        Number("bp", "prey birth", 0.6, "Chance that a prey seeds an adjacent empty cell."),
+        Number("dp", "catch", 0.7, "Chance that a predator catches an adjacent prey."),
+        Number("bh", "pred. birth", 0.3, "Chance that a fed predator seeds an adjacent kill."),
+        Number("dh", "pred. death", 0.2, "Chance that a predator dies."),
+        Whole("r", "sight", 2, "How far animals see, and how far crowding counts.", 1, 3),
+        Choice(
+            "crowding",
+            "",
+            "off",
+            "How the death of crowded prey grows with bp.",
+            ("off", "cosine", "exponential"),
+        ),
+        Choice("reading", "", "paper", "Which source to follow where the two differ.", ("paper", "notes")),
+        Whole("predators", "", 1, "Kinds of predator. Restart or paint to bring the second in.", 1, 2),
+        Number("dp2", "catch", 0.7, "dp of the second kind.", applies=_two_kinds),
+        Number("bh2", "birth", 0.3, "bh of the second kind.", applies=_two_kinds),
+        Number("dh2", "death", 0.2, "dh of the second kind.", applies=_two_kinds),
+        Choice(
+            "contest",
+            "",
+            "random",
+            "Who gets a kill that both kinds seed.",
+            ("random", "first"),
+            applies=_two_kinds,
+        ),
+        start_density("prey", 0.3),
+        start_density("predator", 0.1),
+        start_density("predator2", 0.05, applies=_two_kinds),
+    )
+
+    def species(self, params: Params) -> tuple[str, ...]:
+        return self.names[: 1 + params["predators"]]
+
+    def implied_by(self, cells: Array) -> dict[str, Any]:
+        return {"predators": 2} if cells.max() >= PREDATOR2 else {}
+
+    def adapt(self, layers: Layers, before: Params, params: Params, seed: int, time: int) -> Layers | None:
+        """With one kind left, the second joins the first."""
+        return (
+            {"cells": np.minimum(layers["cells"], PREDATOR)}
+            if params["predators"] < before["predators"]
+            else None
+        )
+
+    def settings(self, params: Params) -> Settings:
+        c = coefficients(params)
+        return Settings(
+            catch=odds(0, *_by_one_to_four(c.dp)),
+            catch2=odds(0, *_by_one_to_four(c.dp2)),
+            turnover=odds(0, *_by_one_to_four(c.bp), *_by_one_to_four(c.bh), c.dh),
+            turnover2=odds(0, *_by_one_to_four(c.bh2), c.dh2),
+            crowding=odds(c.crowding),
+            first_wins=odds(c.first_wins),
+            radius=params["r"],
+            two_kinds=_two_kinds(params),
+            notes=c.notes,
+        )
