@@ -33,7 +33,7 @@ def moment(run):
     return (
         run.time,
         run.params,
-        run.changes,
+        run.snapshot().changes,
         run.record().tolist(),
         [layer.tolist() for layer in run.world.layers.values()],
     )

@@ -12,12 +12,13 @@ STANDARD_OUTPUT = Path("-")
 
 def read_changes(settings: Iterable[str]) -> dict[str, str]:
     """From `--set`. The last one given for a key counts."""
-    changes = {}
+    changes: dict[str, str] = {}
     for setting in settings:
         key, equals, value = setting.partition("=")
         if not equals:
             raise InputError(f"--set needs KEY=VALUE, such as c=0.05, not {quoted(setting)}")
-        changes[key.strip().lower()] = value.strip()
+        changes.pop(key.strip(), None)
+        changes[key.strip()] = value.strip()
     return changes
 
 

@@ -86,10 +86,8 @@ class DiscreteModel(Model):
     def world(self, layers: Layers) -> World:
         return SynchronousWorld(self.rule, layers["cells"])
 
-    def census(self, cells: Array, params: Params) -> Array:
-        return np.array(
-            [np.count_nonzero(cells == state + 1) for state in range(self.top_state(params))], float
-        )
+    def field(self, cells: Array, params: Params, species: int) -> Array:
+        return np.asarray(cells == species + 1)
 
     def bytes_per_cell(self, params: Params) -> int:
         return 4

@@ -100,5 +100,8 @@ class FoxRabbit(DiscreteModel):
         start_density("fox", 0.005),
     )
 
+    def wraps(self, params: Params) -> bool:
+        return bool(params["edges"] == "wrap")
+
     def settings(self, params: Params) -> Settings:
-        return Settings(odds(params["p"]), int(params["tie"] == "lives"), int(params["edges"] == "wrap"))
+        return Settings(odds(params["p"]), int(params["tie"] == "lives"), int(self.wraps(params)))

@@ -100,6 +100,5 @@ class Hodgepodge(DiscreteModel):
     def settings(self, params: Params) -> Settings:
         return Settings(params["n"], params["k1"], params["k2"], params["g"])
 
-    def census(self, cells: Array, params: Params) -> Array:
-        ill = np.count_nonzero(cells == params["n"])
-        return np.array([np.count_nonzero(cells) - ill, ill], float)
+    def field(self, cells: Array, params: Params, species: int) -> Array:
+        return np.asarray(cells == params["n"] if species else (cells > 0) & (cells != params["n"]))

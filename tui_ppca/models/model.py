@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from tui_ppca.engine.world import Array, Layers, World
 from tui_ppca.errors import InputError, quoted, unknown
 from tui_ppca.models.parameters import Knob, Numbers, Parameter, Params, with_entry
@@ -57,11 +59,24 @@ class Model(ABC):
         """The parameters in the form that the kernel takes."""
 
     @abstractmethod
-    def census(self, cells: Array, params: Params) -> Array:
-        """Each species' population."""
+    def field(self, cells: Array, params: Params, species: int) -> Array:
+        """How much of a species each cell holds."""
 
     @abstractmethod
     def bytes_per_cell(self, params: Params) -> int: ...
+
+    def census(self, cells: Array, params: Params) -> Array:
+        """Each species' population."""
+        return np.array(
+            [
+                np.count_nonzero(self.field(cells, params, index))
+                for index in range(len(self.species(params)))
+            ],
+            float,
+        )
+
+    def wraps(self, params: Params) -> bool:
+        return True
 
     def blank(self, params: Params) -> Layers:
         """The layers of a single cell, to show their names, types and leading axes."""

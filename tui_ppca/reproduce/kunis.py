@@ -57,8 +57,8 @@ def steady(p: float = 0.8) -> Finding:
 def order_rises(shuffled: bool = False) -> Finding:
     chances = (0.8, 0.9, 0.99, 0.9999)
     runs = {f"p {p}": start("kunis-p0.8", p=p) for p in chances}
-    shown = [from_run("mixed", run) if shuffled else run for run in runs.values()]
-    orders = np.array([_order(run, 30, 50)[10:].mean() for run in shown])
+    shown = {name: from_run("mixed", run) if shuffled else run for name, run in runs.items()}
+    orders = np.array([_order(run, 30, 50)[10:].mean() for run in shown.values()])
     measured = (
         "order " + ", ".join(f"{order:.2f}" for order in orders) + " at p " + ", ".join(map(str, chances))
     )
@@ -67,7 +67,7 @@ def order_rises(shuffled: bool = False) -> Finding:
         measured,
         {"p": np.array(chances), "order": orders},
         "order",
-        runs,
+        shown,
     )
 
 

@@ -182,6 +182,9 @@ class Migration(Model):
     def settings(self, params: Params) -> Settings:
         return settings(params)
 
+    def field(self, cells: Array, params: Params, species: int) -> Array:
+        return np.asarray(cells[species])
+
     def census(self, cells: Array, params: Params) -> Array:
         return np.asarray(cells.sum(axis=(1, 2)))
 
