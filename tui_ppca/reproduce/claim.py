@@ -9,6 +9,7 @@ import numpy as np
 from tui_ppca.engine.world import Array
 from tui_ppca.files.library import find_target
 from tui_ppca.runs.run import Run
+from tui_ppca.runs.stepper import Stepper
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,7 @@ class Finding:
     # The numbers behind it. The first column is the figure's x axis.
     table: Mapping[str, Array]
     y_label: str = "density"
-    lattices: Mapping[str, Run] = field(default_factory=dict)
+    lattices: Mapping[str, Stepper] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
