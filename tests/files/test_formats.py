@@ -1,6 +1,8 @@
 """Patterns, arrays, pictures and tables."""
 
 import io
+import shutil
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +19,7 @@ from tui_ppca.files.cells import read_cells
 from tui_ppca.files.histories import csv_rows, heading
 from tui_ppca.files.rle import parse_rle, write_rle
 from tui_ppca.files.tables import parse_table, read_table
+from tui_ppca.files.text import parse_toml
 from tui_ppca.look.images import GIF_FRAMES
 from tui_ppca.look.themes import load_themes, read_theme
 from tui_ppca.models import MODELS
@@ -39,7 +42,8 @@ def test_rle_as_golly_writes_it():
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("3o!", "starts with a line"),
+        ("x = 3\n3o!", "header is a line"),
+        ("#C only this", "no pattern"),
         ("x=1,y=1\n99999999999o", "larger than the limit"),
         ("x=1,y=1\n40000$o", "larger than the limit"),
         ("x=99999,y=1\no", "width must be"),
@@ -50,6 +54,54 @@ def test_rle_as_golly_writes_it():
 def test_bad_rle(text, cause):
     with pytest.raises(InputError, match=cause):
         parse_rle(text)
+
+
+def test_rle_with_no_header_and_with_x_and_y_for_cells():
+    assert parse_rle("#C old\nxyo$b2x$xA!").tolist() == [[1, 1, 1], [0, 1, 1], [217, 0, 0]]
+
+
+def test_a_pattern_that_ends_early_gets_a_warning():
+    warnings = []
+    for text in ("x = 2, y = 3\n2o$o!", "x = 2, y = 3\n2o$o"):
+        Path("p.rle").write_text(text)
+        assert read_cells(Path("p.rle"), warnings.append).tolist() == [[1, 1], [1, 0], [0, 0]]
+    (warning,) = warnings
+    assert warning.startswith("p.rle: the pattern ends in row 2")
+
+
+@pytest.mark.skipif(not shutil.which("bgolly"), reason="Golly is not installed")
+@pytest.mark.parametrize("states", [2, 3, 9, 256])
+def test_golly_opens_a_pattern_and_writes_the_same_cells(states):
+    cells = np.random.default_rng(1).integers(0, states, (30, 90), np.uint8)
+    cells[0, 0] = cells[-1, -1] = states - 1
+    with open("ours.rle", "wb") as file:
+        write_rle(file, cells, "a comment")
+    subprocess.run(["bgolly", "-a", "Generations", "-m", "0", "-o", "theirs.rle", "ours.rle"], check=True)
+    assert np.array_equal(read_cells(Path("theirs.rle")), cells)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("x = 1\n" + "a." * 200_000 + "a = 1", "line 2 has a key with more than 32 dots"),
+        ("[" + "'a' . \"b\"." * 9000 + "a]", "32 dots"),
+        ("x = {" + "a." * 9000 + "a = 1}", "32 dots"),
+        ("x = " + ("{" + "a." * 20 + "a = ") * 90 + "1" + "}" * 90, "nested too deeply"),
+        ("x = " + "[" * 9000 + "]" * 9000, "nested too deeply"),
+        ("x = [0x" + "f" * 9000 + "]", "300 digits"),
+        ('x = "' + '\\"' * 200_000, "cut off"),
+    ],
+    ids=range(7),
+)
+def test_toml_of_absurd_depth_is_refused(text, cause):
+    with pytest.raises(InputError, match=cause):
+        parse_toml(text)
+
+
+def test_dots_in_toml_text_are_not_keys():
+    dots = "a." * 99
+    text = f'# {dots}\na = \'{dots}\'\nb = "\\"{dots}"\nc = \'\'\'\n{dots}\'\'\'\nd = """\n"{dots}"""'
+    assert list(parse_toml(text).values()) == [dots, '"' + dots, dots, '"' + dots]
 
 
 def test_a_pattern_is_centred_and_its_states_are_checked(ppca):

@@ -1,12 +1,13 @@
 """Read the cells that `--cells` names."""
 
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from tui_ppca.engine.world import Array
-from tui_ppca.errors import InputError
+from tui_ppca.errors import InputError, plain
 from tui_ppca.files.rle import parse_rle
 from tui_ppca.files.text import about, read_text
 from tui_ppca.runs.state import check_cells, check_size, size_of
@@ -26,13 +27,15 @@ def _map_npy(path: Path) -> Array:
         raise InputError("its array is cut off, damaged or made of Python objects") from None
 
 
-def read_cells(path: Path) -> Array:
+def read_cells(path: Path, warn: Callable[[str], object] = lambda _: None) -> Array:
     with about(path):
         suffix = path.suffix.lower()
         if suffix not in (".npy", ".rle"):
             raise InputError("cells must come from a .npy or .rle file")
-        cells = check_cells(
-            _map_npy(path) if suffix == ".npy" else parse_rle(read_text(path, MOST_RLE_BYTES))
-        )
+        if suffix == ".npy":
+            cells = check_cells(_map_npy(path))
+        else:
+            text = read_text(path, MOST_RLE_BYTES)
+            cells = parse_rle(text, lambda warning: warn(f"{plain(str(path))}: {warning}"))
         check_size(size_of(cells))
         return cells

@@ -12,6 +12,16 @@ from typing import Any
 from tui_ppca.errors import InputError, explain, plain, quoted
 
 _STRAY = re.compile("[\udc80-\udcff]")
+DEEPEST = 32
+# No float is larger, and Python refuses to print a number that is much larger.
+_MOST_BITS = 1000
+# Closing quotes are optional, so that no match fails after a long search.
+_KEY = r"""(?:[\w-]++|"(?:[^"\\\n]++|\\.)*+"?|'[^'\n]*+'?)"""
+_TOML_TOKEN = re.compile(
+    r'''"""(?:[^"\\]++|\\[\s\S]|"(?!""))*+"{0,5}|'''
+    r"""'''(?:[^']++|'(?!''))*+'{0,5}|#.*+|"""
+    rf"{_KEY}(?:[ \t]*+\.[ \t]*+{_KEY}){{0,{DEEPEST}}}+(?P<deep>[ \t]*+\.[ \t]*+{_KEY})?"
+)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -66,7 +76,7 @@ def decode(content: bytes, exact: bool = False) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def read_text(path: Path, most_bytes: int, exact: bool = False) -> str:
+def read_bytes(path: Path, most_bytes: int) -> bytes:
     facts = path.stat()
     if stat.S_ISCHR(facts.st_mode):
         raise InputError("it is a device, not a file")
@@ -74,18 +84,43 @@ def read_text(path: Path, most_bytes: int, exact: bool = False) -> str:
         with path.open("rb") as file:
             content = file.read() if stat.S_ISREG(facts.st_mode) else file.read(min(most_bytes, 1 << 30) + 1)
         if len(content) <= most_bytes:
-            return decode(content, exact)
+            return content
     raise InputError(f"it is larger than the limit of {most_bytes / 1e6:,.3g} MB")
 
 
+def read_text(path: Path, most_bytes: int, exact: bool = False) -> str:
+    return decode(read_bytes(path, most_bytes), exact)
+
+
+def _too_deep() -> InputError:
+    return InputError(f"its tables or arrays are nested too deeply; the limit is {DEEPEST} levels")
+
+
+def _check_value(value: object, depth: int) -> None:
+    if depth > DEEPEST:
+        raise _too_deep()
+    if isinstance(value, dict | list):
+        for each in value.values() if isinstance(value, dict) else value:
+            _check_value(each, depth + 1)
+    elif isinstance(value, int) and value.bit_length() > _MOST_BITS:
+        raise InputError("it has a whole number of more than 300 digits")
+
+
 def parse_toml(text: str) -> dict[str, Any]:
+    # The parser's time and memory grow with the square of a key's length.
+    for token in _TOML_TOKEN.finditer(text):
+        if token["deep"]:
+            line = text.count("\n", 0, token.start()) + 1
+            raise InputError(f"line {line} has a key with more than {DEEPEST} dots")
     try:
-        return tomllib.loads(text)
+        document = tomllib.loads(text)
     except RecursionError:
-        raise InputError("its arrays are nested too deeply") from None
+        raise _too_deep() from None
     except ValueError as error:
         cause = "it is cut off" if "end of document" in str(error) else "it is not valid TOML"
         raise InputError(f"{cause} ({plain(str(error))[:200]})") from None
+    _check_value(document, 0)
+    return document
 
 
 def lowered(table: object, name: str) -> dict[str, Any]:
