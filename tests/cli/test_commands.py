@@ -24,7 +24,7 @@ from tui_ppca.models import MODELS
         ("swep", "did you mean sweep"),
         ("run wator", "--steps"),
         ("run wator --steps -1", "--steps must be"),
-        ("run wator --steps x", "not a valid integer"),
+        ("run wator --steps x", "not a whole number"),
         ("run wator --steps 1 --size 99999x2", "32,768"),
         ("run wator --steps 1 --size 3by4", "such as 200x100"),
         ("run wator --steps 1 --set starve", "KEY=VALUE"),

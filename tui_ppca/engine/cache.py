@@ -2,6 +2,7 @@
 
 numba's own raises on a cut-off file or an unwritable folder, runs damaged machine code unchecked, and
 misses edits to a function that a kernel calls. This keeps its choice of folder and replaces its files.
+That takes numba's private parts: where they have changed, kernels are compiled without a cache.
 """
 
 import contextlib
@@ -9,13 +10,13 @@ import functools
 import hashlib
 import os
 import pickle
+import sys
+import time
 import uuid
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.serialize import dumps
 
 _KERNEL_FOLDERS = ("engine", "models", "theory")
 _SEAL_BYTES = hashlib.sha256().digest_size
@@ -53,7 +54,13 @@ class _SealedFiles:
         return pickle.loads(payload) if seal == _seal(payload) else None
 
     def save(self, key: Any, compiled: Any) -> None:
+        from numba.core.serialize import dumps
+
         payload = dumps(compiled)
+        for abandoned in self._stem.parent.glob("*.tmp"):
+            with contextlib.suppress(OSError):
+                if time.time() - abandoned.stat().st_mtime > 3600:
+                    abandoned.unlink()
         draft = Path(f"{self._stem}.{uuid.uuid4().hex}.tmp")
         try:
             draft.write_bytes(_seal(payload) + payload)
@@ -62,16 +69,39 @@ class _SealedFiles:
             draft.unlink(missing_ok=True)
 
 
-class _Cache(FunctionCache):  # type: ignore[misc]
-    def __init__(self, function: Any) -> None:
-        super().__init__(function)
-        self._cache_file = _SealedFiles(Path(self.cache_path) / self._impl.filename_base)
+def _numba_cache(function: Any) -> Any:
+    """Raises if no folder is writable."""
+    from numba.core.caching import FunctionCache
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with contextlib.suppress(OSError):
-            super().save_overload(signature, compiled)
+    return FunctionCache(function)
+
+
+def _forgiving(method: Any) -> Any:
+    def call(*arguments: object) -> Any:
+        with contextlib.suppress(Exception):
+            return method(*arguments)
+        return None
+
+    return call
 
 
 def attach(dispatcher: Any) -> None:
-    with contextlib.suppress(RuntimeError, OSError):  # No folder is writable.
-        dispatcher._cache = _Cache(dispatcher.py_func)
+    with contextlib.suppress(Exception):
+        cache = _numba_cache(dispatcher.py_func)
+        # Without this attribute, numba's own files would stay in use, stale ones too.
+        if hasattr(cache, "_cache_file"):
+            cache._cache_file = _SealedFiles(Path(cache.cache_path) / cache._impl.filename_base)
+            cache.load_overload, cache.save_overload = map(
+                _forgiving, (cache.load_overload, cache.save_overload)
+            )
+            dispatcher._cache = cache
+
+
+def marker(name: str) -> Path | None:
+    """A path among the cached kernels that differs with the sources, numba, Python and the processor."""
+    from llvmlite.binding import get_host_cpu_name
+
+    target = (sys.version, get_host_cpu_name(), numba.config.CPU_NAME, numba.config.CPU_FEATURES)
+    with contextlib.suppress(Exception):
+        return Path(_numba_cache(attach).cache_path, f"{name}-{_seal(repr(target).encode()).hex()[:16]}")
+    return None

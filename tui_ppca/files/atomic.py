@@ -2,27 +2,62 @@
 
 import contextlib
 import errno
+import fcntl
 import os
 import shutil
 import time
 import uuid
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 from tui_ppca.errors import InputError, plain
 
-
-def _draft_beside(path: Path) -> Path:
-    return path.with_name(f".ppca-{uuid.uuid4().hex[:12]}.tmp")
+STALE_SECONDS = 24 * 3600
 
 
-def remove_stale_drafts(folder: Path) -> None:
-    """A kill in mid-write leaves one behind. A recent one may still be in use."""
-    for draft in folder.glob(".ppca-*.tmp"):
+def _draft_prefix() -> str:
+    """Locks may not reach across a network folder, so a draft's name tells which machine holds it."""
+    return f".ppca-{zlib.crc32(os.fsencode(os.uname().nodename)):08x}-"
+
+
+def _is_abandoned(draft: Path) -> bool:
+    if not draft.name.startswith(_draft_prefix()):
+        return time.time() - draft.lstat().st_mtime > STALE_SECONDS
+    with open(draft, "rb+", opener=lambda name, flags: os.open(name, flags | os.O_NONBLOCK)) as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return False
+        except OSError:  # This file system has no locks.
+            return time.time() - draft.stat().st_mtime > STALE_SECONDS
+    # An empty one may be new, and not yet locked.
+    facts = draft.stat()
+    return facts.st_size > 0 or time.time() - facts.st_mtime > 60
+
+
+def _remove_abandoned_drafts(folder: Path) -> None:
+    """A kill in mid-write leaves one behind."""
+    with contextlib.suppress(OSError):
+        for draft in folder.glob(".ppca-*.tmp"):
+            with contextlib.suppress(OSError):
+                if _is_abandoned(draft):
+                    draft.unlink()
+
+
+@contextlib.contextmanager
+def _draft_beside(path: Path) -> Iterator[tuple[Path, BinaryIO]]:
+    """Locked for as long as it is in use."""
+    draft = path.with_name(f"{_draft_prefix()}{uuid.uuid4().hex[:12]}.tmp")
+    try:
+        with draft.open("xb") as file:
+            with contextlib.suppress(OSError):
+                fcntl.flock(file, fcntl.LOCK_EX)
+            yield draft, file
+    finally:
         with contextlib.suppress(OSError):
-            if time.time() - draft.stat().st_mtime > 24 * 3600:
-                draft.unlink()
+            draft.unlink()
 
 
 def _refuse_protected(path: Path) -> None:
@@ -43,18 +78,14 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             return
         real = Path(os.path.realpath(path))
         _refuse_protected(real)
-        draft = _draft_beside(real)
-        try:
-            with draft.open("xb") as file:
-                yield file
-                file.flush()
-                os.fsync(file.fileno())
+        _remove_abandoned_drafts(real.parent)
+        with _draft_beside(real) as (draft, file):
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
             if real.exists():
                 shutil.copymode(real, draft)
             os.replace(draft, real)
-        finally:
-            with contextlib.suppress(OSError):
-                draft.unlink()
     except OSError as error:
         raise OSError(error.errno, error.strerror or str(error), str(path)) from None
 
@@ -65,9 +96,8 @@ def check_writable(path: Path) -> None:
         real = Path(os.path.realpath(path))
         _refuse_protected(real)
         if real.is_file() or not path.exists():
-            draft = _draft_beside(real)
-            draft.touch(exist_ok=False)
-            draft.unlink()
+            with _draft_beside(real):
+                _remove_abandoned_drafts(real.parent)
     except OSError as error:
         cause = "its folder does not exist" if error.errno == errno.ENOENT else error.strerror
         raise InputError(f"cannot write {plain(str(path))}: {cause}") from None

@@ -5,7 +5,6 @@ import time
 import uuid
 
 from tui_ppca.files import folders
-from tui_ppca.files.atomic import remove_stale_drafts
 from tui_ppca.files.saves import write_save
 from tui_ppca.files.view import View
 from tui_ppca.runs.state import State
@@ -17,9 +16,9 @@ class Autosave:
     def __init__(self) -> None:
         self.path = folders.autosaves() / f"auto-{time.strftime('%Y%m%d-%H%M%S')}-{uuid.uuid4().hex[:4]}.toml"
 
-    def write(self, state: State, note: str, view: View) -> None:
+    def write(self, state: State, note: str, view: View, source: str = "") -> None:
         self.path.parent.mkdir(parents=True, exist_ok=True)
-        write_save(self.path, state, note, view)
+        write_save(self.path, state, note, view, source)
         own = [
             path
             for path in folders.newest_first(folders.autosaves())
@@ -28,4 +27,3 @@ class Autosave:
         for path in own[KEPT - 1 :]:
             with contextlib.suppress(OSError):
                 path.unlink()
-        remove_stale_drafts(self.path.parent)

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-import tomli_w
-
 from tui_ppca.errors import InputError
 from tui_ppca.files import folders
 from tui_ppca.files.atomic import replacing
 from tui_ppca.files.text import about, lowered, parse_toml, read_text
+
+_MOST_BYTES = 100_000
 
 
 def read_settings() -> dict[str, Any]:
@@ -18,15 +18,23 @@ def read_settings() -> dict[str, Any]:
     except OSError:
         return {}
     with about(path):
-        return lowered(parse_toml(read_text(path, 100_000)), "the file")
+        return lowered(parse_toml(read_text(path, _MOST_BYTES)), "the file")
 
 
 def remember(key: str, value: object) -> None:
-    """A file that cannot be read is left as it is, for its owner to mend."""
-    settings = read_settings() | {key: value}
-    folders.settings().parent.mkdir(parents=True, exist_ok=True)
-    with replacing(folders.settings()) as file:
-        tomli_w.dump(settings, file)
+    """Keeps the user's comments and layout. A file that cannot be read is left as it is, for its owner to mend."""
+    import tomlkit
+
+    path = folders.settings()
+    if read_settings().get(key) == value:
+        return
+    with about(path):
+        text = read_text(path, _MOST_BYTES, exact=True) if path.is_file() else ""
+    document = tomlkit.parse(text)
+    document[next((own for own in document if own.strip().lower() == key), key)] = value
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as file:
+        file.write(document.as_string().encode())
 
 
 def rewind_budget(settings: dict[str, Any]) -> int:

@@ -9,6 +9,7 @@ from click.shell_completion import CompletionItem
 from tui_ppca import __version__
 from tui_ppca.cli.commands import fit, listings, meanfield, reproduce, run, shared, sweep
 from tui_ppca.cli.commands.app import app
+from tui_ppca.engine.machine import check_compiler
 
 
 class _Commands(click.Group):
@@ -56,5 +57,7 @@ class _Commands(click.Group):
 def ppca() -> None:
     """A terminal laboratory for predator-prey probabilistic cellular automata.
 
-    With no command, watch and steer a lattice live. TARGET is a model, a preset or a save file.
+    With no command, watch and steer a lattice live. TARGET is a model, a model file, a preset or a save.
     """
+    if click.get_current_context().invoked_subcommand not in ("list", "paths", "new"):
+        check_compiler()
