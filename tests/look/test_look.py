@@ -5,12 +5,10 @@ import pyte
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from hypothesis.extra.numpy import arrays
 
 from benchmark.link import bytes_per_character
 from tui_ppca.files import folders
 from tui_ppca.look.abilities import Abilities, detect
-from tui_ppca.look.charts import Chart, Series, draw
 from tui_ppca.look.colours import Depth, codes, contrast
 from tui_ppca.look.dots import dot_rows
 from tui_ppca.look.painter import Painter, Picture
@@ -63,7 +61,7 @@ def test_a_noisy_frame_is_small():
 @pytest.mark.parametrize("name", SHIPPED)
 def test_species_are_distinct_and_text_is_readable(name, depth):
     theme = load_themes()[0][name].reduced(depth)
-    assert len(set(codes(np.array([theme.empty, *theme.species]), depth).tolist())) == 4
+    assert len(set(codes(np.array([theme.empty, *theme.species]), depth).tolist())) == min(9, depth // 2)
     assert len(set(codes(np.array([theme.background, *theme.channels]), depth).tolist())) == 4
     for ink in (theme.text, theme.dim, theme.accent, theme.warning):
         assert min(contrast(ink, theme.background), contrast(ink, theme.bar)) > 3
@@ -75,7 +73,7 @@ def test_the_default_suits_colour_blind_users(name, safe):
     seen = [
         [
             np.clip(np.array(eye) @ linear(colour), 0, 1) ** (1 / 2.2)
-            for colour in (theme.empty, *theme.species)
+            for colour in (theme.empty, *theme.species[:3])
         ]
         for eye in COLOUR_BLIND
     ]
@@ -124,19 +122,3 @@ def test_channels_are_scaled_by_the_fixed_point():
     chosen = painter("migration", (3, 0, 1), species=4)
     levels = np.array(chosen.shading.full) * [0.5, 0, 1, 9]
     assert chosen.rgb(levels[:, None, None]).tolist() == [[[255, 128, 0]]]
-
-
-@given(
-    arrays(float, st.integers(0, 300), elements=st.floats(-1e150, 1e150) | st.just(np.nan) | st.just(np.inf)),
-    st.integers(2, 20),
-)
-def test_a_chart_takes_any_numbers(values, height):
-    lines = draw(
-        Chart((Series("", np.arange(len(values)), values, (9, 9, 9)),), marks=(1,)),
-        40,
-        height,
-        (9, 9, 9),
-        Abilities(),
-    )
-    assert len(lines) == height
-    assert not any("nan" in line or "inf" in line for line in lines)

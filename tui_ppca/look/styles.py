@@ -7,9 +7,11 @@ from rich.color import Color
 from rich.style import Style
 from rich.text import Text
 
+from tui_ppca.errors import plain
 from tui_ppca.look.abilities import Abilities
-from tui_ppca.look.charts import Chart, draw
+from tui_ppca.look.charts import Chart, Series
 from tui_ppca.look.colours import Colour, Depth, codes, mix
+from tui_ppca.look.plotting import FAINT_GLYPH, SMALLEST, Plot, line_colour
 from tui_ppca.look.themes import Theme
 
 
@@ -22,6 +24,11 @@ def coded(code: int, depth: Depth) -> Color | None:
 @functools.lru_cache(maxsize=1024)
 def _colour(colour: Colour, depth: Depth) -> Color | None:
     return coded(int(codes(np.array(colour), depth)), depth)
+
+
+@functools.lru_cache(maxsize=1024)
+def _style(ink: Colour, paper: Colour | None, depth: Depth) -> Style:
+    return Style(color=_colour(ink, depth), bgcolor=paper and _colour(paper, depth))
 
 
 class Styles:
@@ -40,7 +47,7 @@ class Styles:
             self.chosen = Style(reverse=True)
 
     def ink(self, colour: Colour) -> Style:
-        return Style(color=_colour(colour, self.abilities.depth))
+        return _style(colour, None, self.abilities.depth)
 
     def _paper(self, colour: Colour) -> Style:
         return Style(bgcolor=_colour(colour, self.abilities.depth))
@@ -55,6 +62,31 @@ class Styles:
     def swatch(self, colour: Colour, glyph: str) -> Text:
         return Text.assemble((f"{'■' if self.abilities.braille else glyph} ", self.ink(colour)))
 
+    def sample(self, series: Series) -> Text:
+        """A little of its line."""
+        whole, broken = ("⠒⠒⠒", "⠂⠂⠂") if self.abilities.braille else (series.glyph * 3, FAINT_GLYPH * 3)
+        letters = {"curve": whole, "faint": broken, "points": series.glyph}[series.style]
+        return Text.assemble((letters, self.ink(line_colour(series, self.theme, self.abilities))), " ")
+
+    def legend(self, chart: Chart, width: int) -> list[Text]:
+        """Of the series that have names."""
+        rows: list[Text] = []
+        for entry in (self.sample(series) + plain(series.name) for series in chart.series if series.name):
+            if rows and rows[-1].cell_len + 2 + entry.cell_len <= width:
+                rows[-1] += Text("  ") + entry
+            else:
+                rows.append(Text(" ") + entry)
+        return rows
+
     def chart(self, chart: Chart, width: int, height: int) -> list[Text]:
-        lines = [Text.from_ansi(line) for line in draw(chart, width, height, self.theme.dim, self.abilities)]
-        return [Text(line.plain) for line in lines] if self.abilities.depth == Depth.NONE else lines
+        if width < SMALLEST[0] or height < SMALLEST[1]:
+            return []
+        rows = Plot(chart, width, height, self.abilities).draw(self.theme).rows()
+        depth = self.abilities.depth
+        return [
+            Text.assemble(*((text, _style(ink, paper, depth)) for text, ink, paper in row)) for row in rows
+        ]
+
+    def chart_x(self, chart: Chart, width: int, height: int, column: int) -> float:
+        """The x that a chart of this size has at a column."""
+        return Plot(chart, max(width, SMALLEST[0]), max(height, SMALLEST[1]), self.abilities).x_at(column)

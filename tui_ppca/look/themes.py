@@ -1,5 +1,6 @@
 """Themes: small TOML files that colour the panels, the lattice, the charts and the exports."""
 
+import math
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,7 +14,14 @@ from tui_ppca.look.colours import Colour, Depth, nearest, unreadable_on
 
 DEFAULT = "default"
 _SINGLE = ("background", "text", "dim", "bar", "accent", "warning", "empty")
-_LENGTHS = {"species": range(3, 4), "ramp": range(2, 33), "channels": range(3, 4), "others": range(5, 6)}
+MOST_SPECIES = 8
+_LENGTHS = {
+    "species": range(3, MOST_SPECIES + 1),
+    "ramp": range(2, 33),
+    "channels": range(3, 4),
+    "others": range(5, 6),
+    "phases": range(4, 5),
+}
 
 
 @dataclass(frozen=True)
@@ -31,6 +39,8 @@ class Theme:
     # For charts of a continuous model: the species drawn as red, green and blue, then those not drawn.
     channels: tuple[Colour, ...]
     others: tuple[Colour, ...]
+    # For a phase diagram: all die, some die, all coexist, and they oscillate.
+    phases: tuple[Colour, ...]
 
     def reduced(self, depth: Depth) -> "Theme":
         """In the colours of this depth, with species still distinct and text still readable."""
@@ -51,6 +61,7 @@ class Theme:
             inks["dim"], bar = inks["text"], background
         lines = apart(self.channels + self.others)
         sets: dict[str, Any] = {"species": apart(self.species), "channels": lines[:3], "others": lines[3:]}
+        sets["phases"] = apart(self.phases)
         sets["ramp"] = (nearest(self.ramp[0], depth), *apart(self.ramp[1:]))
         return replace(self, background=background, empty=empty, bar=bar, **(inks | sets))
 
@@ -79,11 +90,20 @@ def _colours(path: Path) -> dict[str, Any]:
     return colours
 
 
+def _completed(theme: Theme, spare: tuple[Colour, ...]) -> Theme:
+    """Each species that it has no colour for gets the spare one that is least like any in use."""
+    species = list(theme.species)
+    while len(species) < MOST_SPECIES:
+        used = (theme.empty, theme.background, *species)
+        species.append(max(spare, key=lambda colour: min(math.dist(colour, each) for each in used)))
+    return replace(theme, species=tuple(species))
+
+
 def read_theme(path: Path) -> Theme:
     """What it leaves out comes from the default theme."""
-    return Theme(
-        plain(path.stem.lower()), **(_colours(folders.shipped("themes") / f"{DEFAULT}.toml") | _colours(path))
-    )
+    default = _colours(folders.shipped("themes") / f"{DEFAULT}.toml")
+    theme = Theme(plain(path.stem.lower()), **(default | _colours(path)))
+    return _completed(theme, (*theme.others, *theme.channels, *default["species"], *default["phases"]))
 
 
 def load_themes() -> tuple[dict[str, Theme], list[str]]:

@@ -13,6 +13,8 @@ from tui_ppca.runs.brush import Point
 
 # An overview blends at most this many cells each way into a dot, however many the dot covers.
 MOST_SAMPLES = 4
+# Powers of the plastic number, whose multiples spread evenly and form no stripes of their own.
+_DITHER = (0.7548776662, 0.5698402910)
 
 
 def fitting_zoom(lattice: Size, dots: Size) -> int:
@@ -84,6 +86,17 @@ class Viewport:
             (edge - self.corner[axis]) * self.magnify / self.shrink for edge in (cells.start, cells.stop)
         )
         return slice(max(0, math.floor(start)), max(0, math.ceil(stop)))
+
+    def layers(self, densities: Array, painter: Painter) -> Picture:
+        """Of [species, diagonal] densities: each species gets its share of the dots, in its own colour."""
+        columns, rows = (np.arange(count) for count in self.used)
+        right, down = (
+            dots * self.shrink // self.magnify + first
+            for dots, first in zip((columns, rows), self.corner, strict=True)
+        )
+        bounds = densities.cumsum(axis=0)[:, (right - down[:, None]) % densities.shape[1]]
+        passed = ((columns * _DITHER[0] + rows[:, None] * _DITHER[1]) % 1 >= bounds).sum(axis=0)
+        return painter.picture((passed + 1) % (len(densities) + 1))
 
     def picture(self, cells: Array, painter: Painter, blended: bool = True) -> Picture:
         samples = min(self.shrink, MOST_SAMPLES) if blended else 1

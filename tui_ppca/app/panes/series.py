@@ -9,8 +9,9 @@ from tui_ppca.app.controls.viewing import SMOOTHING_STEPS
 from tui_ppca.engine.world import Array
 from tui_ppca.files.view import FLAT_OUT, View
 from tui_ppca.lab.frames import Frame
-from tui_ppca.look.charts import MOST_PATH_POINTS, Chart, Series
+from tui_ppca.look.charts import Chart, Series
 from tui_ppca.look.styles import Styles
+from tui_ppca.look.tracing import MOST_PATH_POINTS
 from tui_ppca.theory.rhythm import moving_mean
 
 if TYPE_CHECKING:
@@ -83,7 +84,7 @@ def portrait(frame: Frame, styles: Styles, lines: list[Track]) -> Chart:
         x, *others = (rows[:, 1 + track.species.index(species)] for species in wanted)
         x, y = (x, others[0]) if others else (x[:-1], x[1:])
         colour = styles.faint(styles.theme.warning) if track.faint else styles.theme.accent
-        series.append(Series("", x, y, colour, "." if track.faint else "*", "path"))
+        series.append(Series("", x, y, colour, "." if track.faint else "*"))
     now = replace(
         series[-1],
         x=series[-1].x[-1:],
