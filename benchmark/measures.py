@@ -1,0 +1,29 @@
+"""What all the measures of a lattice cost together, and how that grows with its cells."""
+
+import tracemalloc
+
+from benchmark import best, report
+from tui_ppca.files.library import find_target
+from tui_ppca.measures import Fields, take
+
+
+def _cost(target, side):
+    run = find_target(target)[1].open((side, side), 1)
+    run.step(20)
+    names = ("moran", "length", "patches") if run.model.counts_cells else ("moran", "length")
+    (took,) = best(lambda: take(names, Fields.of(run)), rounds=3)
+    tracemalloc.start()
+    take(names, Fields.of(run))
+    memory = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return took, memory
+
+
+def measure():
+    costs = {target: _cost(target, 1024) for target in ("isotropic", "fox-rabbit", "pursuit", "migration")}
+    for target, (took, _) in costs.items():
+        report(f"{target}, every measure at 1024x1024", took, "s", most=0.3)
+    (took, memory), larger = costs["isotropic"], _cost("isotropic", 4096)
+    report("memory at 1024x1024", memory / 1024**2, "bytes/cell")
+    report("time for a cell, 4096x4096 over 1024x1024", larger[0] / took / 16, "times", most=2)
+    report("memory for a cell, 4096x4096 over 1024x1024", larger[1] / memory / 16, "times", most=1.2)

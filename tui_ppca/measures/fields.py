@@ -1,0 +1,33 @@
+"""A lattice as one field for each species: where it is, or its level."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from tui_ppca.engine.world import Array
+from tui_ppca.models.model import Model
+from tui_ppca.models.parameters import Params
+from tui_ppca.runs.run import Run
+
+
+@dataclass(frozen=True)
+class Fields:
+    model: Model
+    params: Params
+    cells: Array
+
+    @classmethod
+    def of(cls, run: Run, copy: bool = False) -> "Fields":
+        """Good until the run's next step, unless copied."""
+        return cls(run.model, run.params, run.cells.copy() if copy else run.cells)
+
+    @property
+    def discrete(self) -> bool:
+        return self.model.counts_cells
+
+    @property
+    def wrap(self) -> bool:
+        return self.model.wraps(self.params)
+
+    def __iter__(self) -> Iterator[Array]:
+        for species in range(len(self.model.species(self.params))):
+            yield self.model.field(self.cells, self.params, species)
