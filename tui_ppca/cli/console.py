@@ -1,6 +1,7 @@
 """Messages, progress bars and plots for a plain terminal."""
 
 import contextlib
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -23,6 +24,11 @@ def say(message: str) -> None:
     """Says nothing, and goes on, once the terminal has gone."""
     with contextlib.suppress(OSError):
         print(detect().spell(message), file=sys.stderr, flush=True)
+
+
+def drop_standard_output() -> None:
+    """After a write to it has failed. Python would complain again when it flushes at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def theme_named(name: str | None) -> Theme:

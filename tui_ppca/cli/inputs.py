@@ -4,8 +4,10 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
+from tui_ppca.cli.console import say
 from tui_ppca.errors import InputError, plain, quoted
 from tui_ppca.exports import check_output
+from tui_ppca.files.backups import keep_foreign
 
 STANDARD_OUTPUT = Path("-")
 
@@ -29,3 +31,9 @@ def read_outputs(names: Iterable[str], allowed: list[str]) -> dict[Path, str]:
         if not path.name:
             raise InputError(f"cannot write {quoted(plain(str(path)))}: it is not the name of a file")
     return {path: ".csv" if path == STANDARD_OUTPUT else check_output(path, allowed) for path in paths}
+
+
+def protect(path: Path, heading: bytes | None = None) -> None:
+    """Call just before writing an output, with the first line if it is a table."""
+    if path != STANDARD_OUTPUT and (message := keep_foreign(path, heading)):
+        say(message)

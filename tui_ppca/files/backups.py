@@ -35,7 +35,7 @@ def _copy_aside(path: Path) -> Path:
 
 
 def keep_foreign(path: Path, heading: bytes | None = None) -> str:
-    """Give the `heading` of a table that is about to be written. Returns what to tell the user, if anything."""
+    """`heading` is the first line of the table to come. Returns what to tell the user, if anything."""
     if heading is None:
         beginning, otherwise = _BEGINNINGS[path.suffix.lower()]
     else:

@@ -22,7 +22,7 @@ def read_settings() -> dict[str, Any]:
 
 
 def remember(key: str, value: object) -> None:
-    """Keeps the user's comments and layout. A file that cannot be read is left as it is, for its owner to mend."""
+    """Keeps the user's comments. A file that cannot be read is left as it is, for its owner to mend."""
     import tomlkit
 
     path = folders.settings()
