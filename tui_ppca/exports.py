@@ -37,7 +37,9 @@ def check_output(path: Path, allowed: list[str]) -> str:
     return suffix
 
 
-def export(path: Path, run: Run, painter: Painter, note: str = "", view: View | None = None) -> None:
+def export(
+    path: Path, run: Run, painter: Painter, note: str = "", view: View | None = None, source: str = ""
+) -> None:
     """A GIF films the steps to come, and so moves the run on."""
     match check_output(path, suffixes(run.model)):
         case ".toml":

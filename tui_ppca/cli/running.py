@@ -4,14 +4,15 @@ from pathlib import Path
 from time import perf_counter
 
 from tui_ppca.cli.console import say, theme_named
-from tui_ppca.cli.inputs import read_changes, read_outputs
-from tui_ppca.cli.recording import STOPPING, Recording, densities_in_words
+from tui_ppca.cli.inputs import protect, read_changes, read_outputs
+from tui_ppca.cli.recording import STOPPING, Layout, Recording, densities_in_words, measured_now
 from tui_ppca.engine.bands import check_threads
 from tui_ppca.errors import whole
 from tui_ppca.exports import export, suffixes
 from tui_ppca.files.cells import read_cells
 from tui_ppca.files.library import find_target
 from tui_ppca.look.painter import Painter
+from tui_ppca.measures import columns, read_measures
 from tui_ppca.runs.fate import fate
 from tui_ppca.runs.signals import held
 from tui_ppca.runs.state import LAST_TIME
@@ -27,6 +28,8 @@ def run(
     threads: int | None,
     every: int,
     counts: bool,
+    whole_history: bool,
+    measured: tuple[str, ...],
     theme: str | None,
     outputs: tuple[str, ...],
 ) -> int:
@@ -35,8 +38,11 @@ def run(
     whole("--every", every, 1, LAST_TIME)
     threads, colours = check_threads(threads), theme_named(theme)
     paths = read_outputs(outputs, suffixes(save.model))
-    run = save.open(size, seed, read_changes(changes), None if cells is None else read_cells(Path(cells)))
-    run.threads, note, view = threads, save.note, save.view
+    layout = Layout(every, counts, whole_history, read_measures(measured, save.model))
+    run = save.open(
+        size, seed, read_changes(changes), None if cells is None else read_cells(Path(cells), say)
+    )
+    run.threads, note, source, view = threads, save.note, save.source, save.view
     del save  # Its cells are one more copy of the lattice.
     if caution := run.model.caution(run.params):
         say(caution)
@@ -47,19 +53,22 @@ def run(
         film = Film(painter, steps, every)
     began = perf_counter()
     with held(*STOPPING) as heard:
-        recording = Recording(run, heard, every, counts)
-        for _ in recording.legs(
-            steps, film.stride if film else steps, [path for path in paths if paths[path] == ".csv"]
-        ):
+        recording = Recording(run, heard, layout)
+        tables = [path for path in paths if paths[path] == ".csv"]
+        for _ in recording.legs(steps, film.stride if film else steps, tables, len(paths) > len(tables)):
             if film:
                 film.add(run.cells)
         # The save goes first: a batch system follows its warning with a kill.
-        for path in sorted(paths, key=lambda path: paths[path] != ".toml"):
+        for path in sorted(paths.keys() - tables, key=lambda path: (paths[path] != ".toml", path)):
             with recording.attempt():
+                protect(path)
                 if film and paths[path] == ".gif":
                     film.write(path)
-                elif paths[path] != ".csv":
-                    export(path, run, painter, note, view)
+                else:
+                    export(path, run, painter, note, view, source)
     what = "{} {}x{}, seed {}, time {}".format(run.model.name, *run.size, run.seed, run.time)
     say(f"{what}: {densities_in_words(run)} ({perf_counter() - began:.1f} s). {fate(run)}".rstrip())
+    if layout.measured and not tables:
+        values = zip(columns(layout.measured, run.species), measured_now(run, layout.measured), strict=True)
+        say(", ".join(f"{name} {f'{float(value):.6g}' if value else 'undefined'}" for name, value in values))
     return recording.status

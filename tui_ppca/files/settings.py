@@ -37,8 +37,22 @@ def remember(key: str, value: object) -> None:
         file.write(document.as_string().encode())
 
 
+def _amount(settings: dict[str, Any], key: str, default: int, least: int) -> float:
+    value = settings.get(key, default)
+    if (
+        isinstance(value, int | float)
+        and not isinstance(value, bool)
+        and (value == 0 or least <= value <= 1e6)
+    ):
+        return value
+    zero = "0, or " if least else ""
+    raise InputError(f"{folders.settings()}: {key} must be {zero}a number from {least} to 1,000,000")
+
+
 def rewind_budget(settings: dict[str, Any]) -> int:
-    megabytes = settings.get("rewind_mb", 256)
-    if isinstance(megabytes, bool) or not isinstance(megabytes, int | float) or not 0 <= megabytes <= 1e6:
-        raise InputError(f"{folders.settings()}: rewind_mb must be a number from 0 to 1,000,000")
-    return int(megabytes * 1e6)
+    return int(_amount(settings, "rewind_mb", 256, 0) * 1e6)
+
+
+def max_rate(settings: dict[str, Any]) -> int:
+    """In bytes a second; 0 is no cap."""
+    return int(_amount(settings, "max_rate_kb", 0, 1) * 1e3)

@@ -24,6 +24,14 @@ from tui_ppca.cli.commands import shared
     "--every", type=shared.COUNT, default=1, metavar="N", help="Keep every Nth step in a CSV or GIF."
 )
 @click.option("--counts", is_flag=True, help="Write numbers of cells instead of densities.")
+@click.option("--whole-history", is_flag=True, help="Begin a CSV with the steps from before the save.")
+@click.option(
+    "--measure",
+    "measured",
+    multiple=True,
+    metavar="NAME,...",
+    help="Add moran, length or patches to each row of a CSV.",
+)
 @shared.theme
 @shared.outputs(".csv, .toml, .png, .gif, .rle or .npy")
 def run(**options: Any) -> int:

@@ -1,0 +1,31 @@
+import pytest
+
+from tui_ppca.errors import InputError
+from tui_ppca.files import folders
+from tui_ppca.files.settings import read_settings, remember
+
+
+def written(content):
+    folders.settings().parent.mkdir(parents=True)
+    folders.settings().write_bytes(content)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_comments_and_spelling_survive_a_change(encoding):
+    text = '# Für den Hörsaal\nTheme = "{}"  # the projector is dim\n\nrewind_mb = 1_000\n'
+    written(text.format("light").encode(encoding))
+    remember("theme", "papers")
+    assert folders.settings().read_text() == text.format("papers")
+
+
+def test_a_new_setting_does_not_land_in_a_table():
+    written(b"[mine]\na = 1")
+    remember("theme", "light")
+    assert read_settings() == {"theme": "light", "mine": {"a": 1}}
+
+
+def test_a_broken_file_is_left_as_it_is():
+    written(b"theme = ")
+    with pytest.raises(InputError):
+        remember("theme", "light")
+    assert folders.settings().read_bytes() == b"theme = "
