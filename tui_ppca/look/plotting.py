@@ -18,10 +18,11 @@ from tui_ppca.look.ticks import Tick, placed, round_ticks
 
 SMALLEST = (16, 2)
 # From these heights a chart has an x axis, then a row to name its y axis, then a row for its x labels.
-AXIS_FROM, NAME_FROM, ROOMY_FROM = 4, 7, 14
+# One with no name on its y axis is a strip over time, and keeps that last row for its curves a little longer.
+AXIS_FROM, NAME_FROM, ROOMY_FROM = 5, 7, 11
 FAINT_GLYPH = "."
 _BRAILLE = 0x2800
-_DOT_BITS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]], np.uint8)
+DOT_BITS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]], np.uint8)
 
 # Some letters, their colour and what lies behind them.
 Stretch = tuple[str, Colour, Colour | None]
@@ -99,10 +100,9 @@ class Plot:
     def __post_init__(self) -> None:
         self._x, self._y = scales(self.chart)
         self._top = int(bool(self.chart.y_label) and self.height >= NAME_FROM)
-        self._foot = (self.height >= AXIS_FROM) + (self.height >= ROOMY_FROM)
+        self._foot = (self.height >= AXIS_FROM) + (self.height >= ROOMY_FROM + 3 * (not self._top))
         self._rows = self.height - self._top - self._foot
-        most = min(7, self._rows - 1, (self._rows + 3) // 2)
-        self._levels = round_ticks(self._y.low, self._y.high, most, self._y.log)
+        self._levels = self._y_ticks()
         self._left = min(self.width // 2, 2 + max(4, *(len(tick.label) for tick in self._levels)))
         self._columns = self.width - self._left
         self._dots = (4, 2) if self.abilities.braille else (1, 1)
@@ -113,7 +113,7 @@ class Plot:
         return self._x.value(min(1, max(0, (column - self._left) / (self._columns - 1))))
 
     def _across(self, x: Array | float) -> Array:
-        return tracing.on_grid(self._x.shares(x), self._shape[1])
+        return tracing.nearest(tracing.on_grid(self._x.shares(x), self._shape[1]))
 
     def _down(self, y: Array | float) -> Array:
         return tracing.on_grid(1 - self._y.shares(y), self._shape[0])
@@ -163,7 +163,7 @@ class Plot:
                 dots = tracing.scattered(x, y, self._shape)
             else:
                 dots = tracing.joined(x, y, self._shape, braille and series.style == "faint")
-                bits |= (self._by_cell(dots) * _DOT_BITS).sum(axis=(2, 3), dtype=int) if braille else 0
+                bits |= (self._by_cell(dots) * DOT_BITS).sum(axis=(2, 3), dtype=int) if braille else 0
             claims.append(self._by_cell(dots).any(axis=(2, 3)))
             if series.style == "points" and series.band:
                 bars = self._by_cell(self._spread(series)).any(axis=(2, 3))
@@ -183,9 +183,9 @@ class Plot:
 
     def _draw_mark(self, grid: Grid, mark: Mark, column: int) -> None:
         for row in range(self._top, self._top + self._rows):
-            if grid.letters[row, column] in " ░:┊":
+            if grid.letters[row, column] in set(" ░:┊"):
                 grid.write(row, column, "│" if mark.strong or mark.span else "┊", mark.colour)
-        if self._foot and grid.letters[self._top + self._rows, column] in "─┬┴":
+        if self._foot and grid.letters[self._top + self._rows, column] in set("─┬┴"):
             grid.write(self._top + self._rows, column, "┴", mark.colour)
 
     def _name_mark(self, grid: Grid, mark: Mark, column: int) -> None:
@@ -194,9 +194,17 @@ class Plot:
         for row in range(self._top + self._rows):
             for start in (column + 1, column - width):
                 room = grid.letters[row, start : start + width]
-                if start >= self._left and len(room) == width and all(letter in " ░" for letter in room):
+                if start >= self._left and len(room) == width and set(room) <= set(" ░"):
                     grid.write(row, start, mark.label, mark.colour)
                     return
+
+    def _y_ticks(self) -> list[Tick]:
+        """Two rows apart if that can be, since closer ones land unevenly."""
+        for most in range(7, 1, -1):
+            ticks = round_ticks(self._y.low, self._y.high, most, self._y.log)
+            if np.diff(self._y.shares(np.array([tick.value for tick in ticks]))).min() * self._rows > 1.99:
+                break
+        return ticks
 
     def _x_ticks(self) -> list[Tick]:
         if self.chart.x_names:
@@ -210,7 +218,7 @@ class Plot:
         axis, base = self._left - 1, self._top + self._rows
         grid.letters[self._top : base, axis] = "│"
         for tick in self._levels:
-            row = self._top + int(self._down(tick.value)) // self._dots[0]
+            row = self._top + int(tracing.nearest(self._down(tick.value))) // self._dots[0]
             grid.write(row, 0, f"{tick.label:>{axis}}┤" if len(tick.label) <= axis else "")
         if self._top:
             grid.write(0, axis, f"↑ {self.chart.y_label}", theme.text)

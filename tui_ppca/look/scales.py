@@ -12,7 +12,7 @@ from tui_ppca.look.ticks import round_steps
 # An axis starts from 0 if the curves then still take this share of it.
 LEAST_SHARE_FROM_ZERO = 0.2
 # A running chart keeps its scale until one this much narrower would do.
-SHRINK_AT = 0.5
+SHRINK_AT = 0.58
 _MOST_INTERVALS = 6
 # Beyond these, sums and ratios would leave the range of a float.
 _HUGE, _TINY = 1e150, 1e-150

@@ -1,6 +1,7 @@
 """Rich styles in a theme's colours, at a terminal's depth."""
 
 import functools
+from collections.abc import Iterable
 
 import numpy as np
 from rich.color import Color
@@ -11,7 +12,7 @@ from tui_ppca.errors import plain
 from tui_ppca.look.abilities import Abilities
 from tui_ppca.look.charts import Chart, Series
 from tui_ppca.look.colours import Colour, Depth, codes, mix
-from tui_ppca.look.plotting import FAINT_GLYPH, SMALLEST, Plot, line_colour
+from tui_ppca.look.plotting import FAINT_GLYPH, SMALLEST, Grid, Plot, line_colour
 from tui_ppca.look.themes import Theme
 
 
@@ -68,24 +69,31 @@ class Styles:
         letters = {"curve": whole, "faint": broken, "points": series.glyph}[series.style]
         return Text.assemble((letters, self.ink(line_colour(series, self.theme, self.abilities))), " ")
 
-    def legend(self, chart: Chart, width: int) -> list[Text]:
-        """Of the series that have names."""
+    def flow(self, entries: Iterable[Text], width: int) -> list[Text]:
+        """As many to a row as fit."""
         rows: list[Text] = []
-        for entry in (self.sample(series) + plain(series.name) for series in chart.series if series.name):
+        for entry in entries:
             if rows and rows[-1].cell_len + 2 + entry.cell_len <= width:
                 rows[-1] += Text("  ") + entry
             else:
                 rows.append(Text(" ") + entry)
         return rows
 
+    def legend(self, chart: Chart, width: int) -> list[Text]:
+        """Of the series that have names."""
+        return self.flow((self.sample(each) + plain(each.name) for each in chart.series if each.name), width)
+
+    def grid(self, grid: Grid) -> list[Text]:
+        depth = self.abilities.depth
+        return [
+            Text.assemble(*((text, _style(ink, paper, depth)) for text, ink, paper in row))
+            for row in grid.rows()
+        ]
+
     def chart(self, chart: Chart, width: int, height: int) -> list[Text]:
         if width < SMALLEST[0] or height < SMALLEST[1]:
             return []
-        rows = Plot(chart, width, height, self.abilities).draw(self.theme).rows()
-        depth = self.abilities.depth
-        return [
-            Text.assemble(*((text, _style(ink, paper, depth)) for text, ink, paper in row)) for row in rows
-        ]
+        return self.grid(Plot(chart, width, height, self.abilities).draw(self.theme))
 
     def chart_x(self, chart: Chart, width: int, height: int, column: int) -> float:
         """The x that a chart of this size has at a column."""

@@ -23,12 +23,17 @@ def _thinned(x: Array, y: Array) -> tuple[Array, Array]:
 
 
 def on_grid(shares: Array, count: int) -> Array:
-    """The nearest of `count` dots, or NaN."""
-    return np.where(np.isfinite(shares), np.clip(shares, -_REACH, _REACH) * (count - 1), np.nan).round()
+    """The place among `count` dots, or NaN."""
+    return np.where(np.isfinite(shares), np.clip(shares, -_REACH, _REACH) * (count - 1), np.nan)
+
+
+def nearest(places: Array) -> Array:
+    """Halves all go one way, or a straight line would step unevenly."""
+    return np.asarray(np.floor(places + 0.5))
 
 
 def scattered(x: Array, y: Array, shape: tuple[int, int]) -> Array:
-    dots = np.zeros(shape, bool)
+    dots, x, y = np.zeros(shape, bool), nearest(x), nearest(y)
     inside = (x >= 0) & (x < shape[1]) & (y >= 0) & (y < shape[0])
     dots[y[inside].astype(int), x[inside].astype(int)] = True
     return dots
@@ -41,11 +46,10 @@ def joined(x: Array, y: Array, shape: tuple[int, int], broken: bool = False) -> 
     across, down = np.diff(x, append=x[-1]), np.diff(y, append=y[-1])
     # Before a gap, a point stands alone.
     across, down = (np.where(np.isnan(across + down), 0, each) for each in (across, down))
-    counts = np.maximum(1, np.maximum(np.abs(across), np.abs(down))).astype(int)
+    counts = np.maximum(1, np.maximum(np.abs(across), np.ceil(np.abs(down)))).astype(int)
     segment = np.repeat(np.arange(len(x)), counts)
     along = (np.arange(len(segment)) - (counts.cumsum() - counts)[segment]) / counts[segment]
-    x, y = (x[segment] + across[segment] * along).round(), (y[segment] + down[segment] * along).round()
-    dots = scattered(x, y, shape)
+    dots = scattered(x[segment] + across[segment] * along, y[segment] + down[segment] * along, shape)
     return _broken(dots) if broken else dots
 
 
@@ -70,5 +74,5 @@ def between(x: Array, top: Array, bottom: Array, shape: tuple[int, int], bars: b
     x, top, bottom = (each[known][x[known].argsort()] for each in (x, top, bottom))
     if not len(x):
         return np.zeros(shape, bool)
-    top, bottom = (np.interp(columns, x, edge, np.nan, np.nan) for edge in (top, bottom))
+    top, bottom = (nearest(np.interp(columns, x, edge, np.nan, np.nan)) for edge in (top, bottom))
     return np.asarray((top <= rows) & (rows <= bottom) & (np.isin(columns, x) if bars else True))

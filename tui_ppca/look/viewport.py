@@ -13,8 +13,8 @@ from tui_ppca.runs.brush import Point
 
 # An overview blends at most this many cells each way into a dot, however many the dot covers.
 MOST_SAMPLES = 4
-# Powers of the plastic number, whose multiples spread evenly and form no stripes of their own.
-_DITHER = (0.7548776662, 0.5698402910)
+# Its multiples spread more evenly than any other number's.
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 def fitting_zoom(lattice: Size, dots: Size) -> int:
@@ -95,7 +95,9 @@ class Viewport:
             for dots, first in zip((columns, rows), self.corner, strict=True)
         )
         bounds = densities.cumsum(axis=0)[:, (right - down[:, None]) % densities.shape[1]]
-        passed = ((columns * _DITHER[0] + rows[:, None] * _DITHER[1]) % 1 >= bounds).sum(axis=0)
+        # Even along each diagonal, but from a random start, or the dots would form stripes of their own.
+        starts = np.random.default_rng(0).random(len(columns) + len(rows))[columns - rows[:, None]]
+        passed = ((starts + rows[:, None] * _GOLDEN) % 1 >= bounds).sum(axis=0)
         return painter.picture((passed + 1) % (len(densities) + 1))
 
     def picture(self, cells: Array, painter: Painter, blended: bool = True) -> Picture:
