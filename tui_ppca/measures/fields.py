@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from tui_ppca.engine.world import Array
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
-from tui_ppca.runs.run import Run
+from tui_ppca.runs.stepper import Stepper
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class Fields:
     cells: Array
 
     @classmethod
-    def of(cls, run: Run, copy: bool = False) -> "Fields":
+    def of(cls, run: Stepper, copy: bool = False) -> "Fields":
         """Good until the run's next step, unless copied."""
         return cls(run.model, run.params, run.cells.copy() if copy else run.cells)
 
