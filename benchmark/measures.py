@@ -4,13 +4,13 @@ import tracemalloc
 
 from benchmark import best, report
 from tui_ppca.files.library import find_target
-from tui_ppca.measures import Fields, take
+from tui_ppca.measures import Fields, spatial_measures, take
 
 
 def _cost(target, side):
     run = find_target(target)[1].open((side, side), 1)
     run.step(20)
-    names = ("moran", "length", "patches") if run.model.counts_cells else ("moran", "length")
+    names = spatial_measures(run.model)
     (took,) = best(lambda: take(names, Fields.of(run)), rounds=3)
     tracemalloc.start()
     take(names, Fields.of(run))

@@ -1,19 +1,27 @@
 """The public Python interface."""
 
+import math
 import os
 import signal
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from tui_ppca import measures, values
 from tui_ppca.engine.bands import check_threads
 from tui_ppca.errors import InputError, quoted, whole
-from tui_ppca.files.saves import Save, read_save, write_save
-from tui_ppca.models import find_model
+from tui_ppca.files.library import find_target
+from tui_ppca.files.saves import read_save, write_save
 from tui_ppca.runs.signals import held
 from tui_ppca.runs.state import LAST_TIME, check_cells
+from tui_ppca.theory import check_theory, from_run
+
+# Its table is held whole.
+MOST_THEORY_STEPS = 10**7
+# A larger lattice shows an even sample of its cells.
+_PICTURE_SIDE = 1024
 
 
 def _as_lists(value: Any) -> Any:
@@ -40,21 +48,24 @@ class Simulation:
             raise InputError(f"params must map names to values, not be {quoted(params)}")
         threads = check_threads(threads)
         given = None if cells is None else check_cells(cells)
-        self._run = Save.of_model(find_model(model)).open(size, seed, params or {}, given)
+        if not isinstance(model, str | os.PathLike):
+            raise InputError(f"model must be a name or a path, not {quoted(model)}")
+        # A path is a file, even where a model has the same name.
+        save = find_target(model)[1] if isinstance(model, str) else read_save(values.path(model))
+        self._run, self._note = save.open(size, seed, params or {}, given), save.note
         self._run.threads = threads
-        self._note = ""
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], threads: int | None = None) -> "Simulation":
         """Go on from a save, bit for bit."""
-        simulation, threads, save = cls.__new__(cls), check_threads(threads), read_save(Path(path))
-        simulation._run, simulation._note = save.open(), save.note
-        simulation._run.threads = threads
+        simulation = cls.__new__(cls)
+        # A subclass may take other arguments.
+        Simulation.__init__(simulation, values.path(path), threads=threads)
         return simulation
 
     def save(self, path: str | os.PathLike[str], note: str | None = None) -> None:
         """Write the whole run to one TOML file, atomically. A loaded note is kept unless another is given."""
-        write_save(Path(path), self._run.snapshot(), self._note if note is None else str(note))
+        write_save(values.path(path), self._run.snapshot(), self._note if note is None else str(note))
 
     def step(self, steps: int = 1) -> None:
         """Step on. An interrupt leaves the run whole, at the step it had reached."""
@@ -76,6 +87,34 @@ class Simulation:
     def densities(self) -> dict[str, float]:
         """Each species' share of the cells, or its mean level."""
         return dict(zip(self._run.species, self._run.densities.tolist(), strict=True))
+
+    def history(self) -> dict[str, NDArray[Any]]:
+        """Time and each species' density, up to now. Of a long run, the older steps are an even sample."""
+        rows = self._run.record()
+        return self._table(rows[:, 0], rows[:, 1:])
+
+    def meanfield(self, steps: int, theory: str | None = None) -> dict[str, NDArray[Any]]:
+        """What a theory expects from now on, in the form of `history`. This run stays as it is."""
+        steps = whole("steps", steps, 0, min(MOST_THEORY_STEPS, LAST_TIME - self.time))
+        model = self._run.model
+        run = from_run(
+            check_theory(model, model.meanfield.theories[0] if theory is None else str(theory)), self._run
+        )
+        populations = np.concatenate([run.populations[None], *run.chunks(steps)])
+        return self._table(self.time + np.arange(steps + 1), populations / run.area)
+
+    def _table(self, times: NDArray[Any], densities: NDArray[Any]) -> dict[str, NDArray[Any]]:
+        columns = np.ascontiguousarray(densities.T)
+        return {"time": times.astype(np.int64), **dict(zip(self._run.species, columns, strict=True))}
+
+    def measure(self, *names: str) -> dict[str, float]:
+        """`moran`, `length` or `patches` of each species now, or all that apply. What is undefined is NaN."""
+        model = self._run.model
+        chosen = measures.read_measures(names, model) or measures.spatial_measures(model)
+        table = measures.take(chosen, measures.Fields.of(self._run))
+        return dict(
+            zip(measures.columns(chosen, self._run.species), measures.as_numbers(chosen, table), strict=True)
+        )
 
     @property
     def model(self) -> str:
@@ -105,3 +144,12 @@ class Simulation:
 
     def __repr__(self) -> str:
         return f"<Simulation {self.model} {self.size[0]}x{self.size[1]} seed {self.seed} time {self.time}>"
+
+    def _repr_png_(self) -> bytes:
+        """Jupyter shows this."""
+        from tui_ppca.look.images import png_bytes
+        from tui_ppca.look.painter import Painter
+        from tui_ppca.look.themes import choose_theme
+
+        run, skip = self._run, math.ceil(max(self.size) / _PICTURE_SIDE)
+        return png_bytes(run.cells[..., ::skip, ::skip], Painter(choose_theme()[0], run.model, run.params))

@@ -8,13 +8,11 @@ import numpy as np
 from tui_ppca.engine.world import Array
 from tui_ppca.errors import InputError, unknown
 from tui_ppca.measures.correlation import correlation, correlation_length, moran
-from tui_ppca.measures.fields import Fields
+from tui_ppca.measures.fields import Fields as Fields
 from tui_ppca.measures.patches import patch_sizes
 from tui_ppca.measures.series import standard_error
 from tui_ppca.models.model import Model
 from tui_ppca.runs.run import Run
-
-__all__ = ["MEASURES", "Fields", "Sampler", "as_text", "columns", "read_measures", "suffixes", "take"]
 
 MEASURES = {
     "moran": "Moran's I: how alike adjacent cells are",
@@ -25,6 +23,11 @@ MEASURES = {
 MOST_SAMPLES = 32
 
 
+def spatial_measures(model: Model) -> tuple[str, ...]:
+    """Those that one lattice of this model has."""
+    return ("moran", "length", "patches") if model.counts_cells else ("moran", "length")
+
+
 def read_measures(given: Iterable[str], model: Model, over_time: bool = False) -> tuple[str, ...]:
     """From names, or lists of them with commas. `over_time` allows those that need a whole run."""
     names = tuple(dict.fromkeys(name.strip().lower() for each in given for name in str(each).split(",")))
@@ -33,7 +36,7 @@ def read_measures(given: Iterable[str], model: Model, over_time: bool = False) -
             raise unknown("measure", name, (each for each in MEASURES if over_time or each != "error"))
     if "error" in names and not over_time:
         raise InputError("error is the standard error of a mean over time, so only a sweep can measure it")
-    if "patches" in names and not model.counts_cells:
+    if "patches" in names and "patches" not in spatial_measures(model):
         raise InputError(f"{model.name} has levels and so no patches; measure moran or length")
     return names
 
@@ -66,13 +69,18 @@ def take(names: Sequence[str], fields: Fields) -> Array:
     )
 
 
-def as_text(names: Sequence[str], table: Array) -> list[str]:
-    """What `take` gave, as the cells of one row of CSV."""
+def as_numbers(names: Sequence[str], table: Array) -> list[float]:
+    """What `take` gave, in the order of the columns, with counts as whole numbers."""
     return [
-        "" if math.isnan(value) else repr(int(value) if suffix == "patches" else value)
+        int(value) if suffix == "patches" else value
         for row in table.tolist()
         for suffix, value in zip(suffixes(names), row, strict=True)
     ]
+
+
+def as_text(names: Sequence[str], table: Array) -> list[str]:
+    """The same, as the cells of one row of CSV."""
+    return ["" if math.isnan(value) else repr(value) for value in as_numbers(names, table)]
 
 
 class Sampler:
