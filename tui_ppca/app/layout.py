@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from textual.geometry import Region, Size
 
+from tui_ppca.files.view import View
+
 SMALLEST = Size(24, 6)
 SIDEBAR_FROM = Size(64, 14)
 CHART_FROM = Size(30, 16)
@@ -21,7 +23,11 @@ class Layout:
     chart: Region
 
 
-def lay_out(size: Size, full_screen: bool = False, theory: bool = False, big_chart: bool = False) -> Layout:
+def lay_out(
+    size: Size, full_screen: bool = False, theory: View | bool = False, big_chart: bool = False
+) -> Layout:
+    if isinstance(theory, View):
+        theory, big_chart = theory.theory != "off", theory.big_chart
     width, height = max(size.width, SMALLEST.width), max(size.height, SMALLEST.height)
     body = Region(0, 1, width, height - 2)
 
