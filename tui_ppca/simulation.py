@@ -31,7 +31,8 @@ def _as_lists(value: Any) -> Any:
 class Simulation:
     """One run of one model. The same seed gives the same run, whatever the threads or the chunking of steps.
 
-    `model` is a model, a model file, a preset or a save. `size` is (width, height). `cells` starts from an array instead of at random, centred if `size` is larger.
+    `model` is a model, a model file, a preset or a save. `size` is (width, height). `cells` starts
+    from an array instead of at random, centred if `size` is larger.
     Bad input raises `ValueError` and changes nothing.
     """
 

@@ -3,24 +3,36 @@
 import numpy as np
 
 from tui_ppca.look.charts import Chart, Series
-from tui_ppca.look.colours import mix
+from tui_ppca.look.colours import Colour
+from tui_ppca.look.painter import SPECIES_GLYPHS
 from tui_ppca.look.themes import Theme
-from tui_ppca.thresholds.decay import CRITICAL_EXPONENT, Decay, Fate
+from tui_ppca.thresholds.decay import CRITICAL_EXPONENT, Decay
 from tui_ppca.thresholds.lattice import Stage
 from tui_ppca.thresholds.question import apart
 
-MOST_CURVES = 9
+MOST_CURVES = 7
 _OCTAVES_SHOWN = 7
 # Below this share of where they begin, dying curves would squeeze the others flat.
 _DEEPEST = 1e-3
 
 
 def _shown(stage: Stage) -> list[Decay]:
-    """All of them, or those nearest to a change of fate."""
+    """Those nearest to a change of fate, or else an even sample."""
     bracket = stage.found or next(iter(stage.brackets), None)
-    centre = np.mean(bracket.span) if bracket else stage.curves[0].value
-    nearest = sorted(stage.curves, key=lambda each: abs(each.value - centre))[:MOST_CURVES]
-    return sorted(nearest, key=lambda each: each.value)
+    if bracket is None:
+        places = np.unique(np.linspace(0, len(stage.curves) - 1, MOST_CURVES).round().astype(int))
+        return [stage.curves[place] for place in places]
+    centre = np.mean(bracket.span)
+    # The two that have a clear fate come first.
+    nearest = sorted(
+        stage.curves, key=lambda each: (each.value not in bracket.span, abs(each.value - centre))
+    )
+    return sorted(nearest[:MOST_CURVES], key=lambda each: each.value)
+
+
+def _colours(theme: Theme) -> list[Colour]:
+    """The third species is as pale as the text, which the guide line has."""
+    return [*theme.species[:2], *theme.species[3:]]
 
 
 def decay_chart(stage: Stage, theme: Theme) -> Chart:
@@ -28,18 +40,19 @@ def decay_chart(stage: Stage, theme: Theme) -> Chart:
     kept = curves[0].times > stage.steps >> _OCTAVES_SHOWN
     times, means = curves[0].times[kept], np.array([each.densities.mean(axis=0)[kept] for each in curves])
     means[means < _DEEPEST * np.nan_to_num(means[:, 0]).max()] = np.nan
-    colours = {Fate.LASTS: theme.species[0], Fate.UNCLEAR: theme.species[2], Fate.DIES: theme.species[1]}
-    labels, series = apart([each.value for each in curves]), []
-    for place, (each, label, mean) in enumerate(zip(curves, labels, means, strict=True)):
-        alike = [other.value for other in curves if other.fate is each.fate]
-        colour = mix(colours[each.fate], theme.text, 0.7 * alike.index(each.value) / len(alike))
-        name = f"{question.key} = {label} {each.fate.value}"
-        series.append(Series(name, times, mean, colour, str(place + 1)))
+    labels = apart([each.value for each in curves])
+    series = [
+        Series(f"{question.key} = {label} {each.fate.value}", times, mean, colour, glyph)
+        for each, label, mean, colour, glyph in zip(
+            curves, labels, means, _colours(theme), SPECIES_GLYPHS, strict=False
+        )
+    ]
     if found := stage.found:
         # It meets the curve that is nearest to critical, a quarter of the way through the runs.
         nearest = min(found.curves, key=lambda each: abs(each.exponent.value - CRITICAL_EXPONENT))
         level = np.interp(stage.steps / 4, nearest.times, nearest.densities.mean(axis=0))
         guide = level * (4 * times / stage.steps) ** -CRITICAL_EXPONENT
+        guide[times < stage.steps / 16] = np.nan
         series += [
             Series(f"slope −{CRITICAL_EXPONENT}", times, guide, theme.text, style="faint")
         ] * found.critical
