@@ -1,4 +1,5 @@
 import itertools
+import math
 
 import numpy as np
 import pyte
@@ -106,6 +107,27 @@ def test_what_a_terminal_can_show(monkeypatch, variables, depth, letters):
     for name, value in variables.items():
         monkeypatch.setenv(name, value)
     assert detect() == Abilities(depth, letters)
+
+
+@pytest.mark.parametrize("paper", ["#000", "#fff"])
+def test_a_theme_with_three_species_gets_five_more_that_stand_apart(paper):
+    folders.themes().mkdir(parents=True)
+    text = f'background = "{paper}"\nempty = "{paper}"\nspecies = ["#1fb57a", "#e04b3a", "#f0e442"]'
+    (folders.themes() / "old.toml").write_text(text)
+    theme, complaints = choose_theme("old")
+    assert (theme.species[0], len(theme.species), complaints) == ((0x1F, 0xB5, 0x7A), 8, [])
+    assert min(math.dist(*pair) for pair in itertools.combinations((theme.empty, *theme.species), 2)) > 75
+
+
+def test_layers_are_dithered_in_the_species_own_colours():
+    densities, colours = np.array([[0.6, 0.0, 0.1, 0.0], [0.2, 0.0, 0.9, 0.5]]), painter()
+    rgb = Viewport((40, 40), (40, 40), 1, (20, 20)).layers(densities, colours).rgb
+    diagonals = (np.arange(40) - np.arange(40)[:, None]) % 4
+    shares = [
+        [(rgb[diagonals == layer] == colour).all(axis=1).mean() for layer in range(4)]
+        for colour in (*colours.colours, colours.theme.empty)
+    ]
+    assert np.allclose(shares, [*densities, 1 - densities.sum(axis=0)], atol=0.02)
 
 
 def test_an_overview_blends_and_a_zoom_repeats():

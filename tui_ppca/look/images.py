@@ -1,5 +1,6 @@
 """The lattice as a PNG or an animated GIF."""
 
+import io
 import itertools
 import math
 from pathlib import Path
@@ -34,9 +35,14 @@ def _image(cells: Array, painter: Painter, indexed: bool) -> Image.Image:
     return image.resize((image.width * scale, image.height * scale), Image.Resampling.NEAREST)
 
 
+def png_bytes(cells: Array, painter: Painter) -> bytes:
+    _image(cells, painter, indexed=False).save(content := io.BytesIO(), "PNG", compress_level=3)
+    return content.getvalue()
+
+
 def write_png(path: Path, cells: Array, painter: Painter) -> None:
     with replacing(path) as file:
-        _image(cells, painter, indexed=False).save(file, "PNG", compress_level=3)
+        file.write(png_bytes(cells, painter))
 
 
 class Film:
