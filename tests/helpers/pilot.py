@@ -10,8 +10,7 @@ from textual import events
 from tui_ppca.app.app import PpcaApp
 from tui_ppca.app.desk import Desk
 from tui_ppca.files.library import find_target
-from tui_ppca.lab.experiment import Label
-from tui_ppca.lab.lab import Lab
+from tui_ppca.lab.lab import Lab, Label
 from tui_ppca.look.abilities import Abilities
 from tui_ppca.look.styles import Styles
 from tui_ppca.look.themes import choose_theme

@@ -4,9 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.files.test_saves import CHANGES
-from tui_ppca.files.library import find_target
-from tui_ppca.lab.experiment import Experiment, Label
-from tui_ppca.lab.lab import Lab
+from tests.helpers.lab import begin, go, moment
 from tui_ppca.lab.probe import Probe
 from tui_ppca.models import MODELS
 from tui_ppca.runs import timeline
@@ -19,26 +17,6 @@ def _frequent_keyframes(monkeypatch):
     monkeypatch.setattr(timeline, "KEYFRAME_STEPS", 3)
 
 
-def begin(model="isotropic", keyframes=100):
-    run = find_target(model)[1].open((19, 11), 1)
-    return Experiment(run, Label(), keyframes * run.snapshot().nbytes)
-
-
-def go(experiment, time):
-    while not experiment.seek(time, 4):
-        pass
-
-
-def moment(run):
-    return (
-        run.time,
-        run.params,
-        run.snapshot().changes,
-        run.record().tolist(),
-        [layer.tolist() for layer in run.world.layers.values()],
-    )
-
-
 @pytest.mark.parametrize("model", MODELS)
 @given(
     st.lists(st.sampled_from(["step", "step", "step", "change", "paint"]), min_size=10, max_size=40),
@@ -46,20 +24,20 @@ def moment(run):
     st.randoms(),
 )
 def test_every_moment_comes_back_exactly(model, script, keyframes, chance):
-    experiment = begin(model, 2 * keyframes)
-    moments = {0: moment(experiment.run)}
+    lab = begin(model, 2 * keyframes)
+    moments = {0: moment(lab.run)}
     for deed in script:
         if deed == "step":
-            go(experiment, experiment.run.time + 1)
+            go(lab, lab.run.time + 1)
         elif deed == "change":
-            experiment.change(CHANGES.get(model, {"c": chance.random()}))
+            lab.change(CHANGES.get(model, {"c": chance.random()}))
         else:
-            experiment.edit(Stroke(chance.choice([None, 0, 1]), 3, ((0, 0), (chance.randrange(19), 10))))
-        moments[experiment.run.time] = moment(experiment.run)
-        assert experiment.timeline.nbytes <= experiment.timeline.budget
+            lab.paint(Stroke(chance.choice([None, 0, 1]), 3, ((0, 0), (chance.randrange(19), 10))))
+        moments[lab.run.time] = moment(lab.run)
+        assert lab.timeline.nbytes <= lab.timeline.budget
     for time in chance.choices(list(moments), k=8):
-        go(experiment, time)
-        assert moment(experiment.run) == moments[time]
+        go(lab, time)
+        assert moment(lab.run) == moments[time]
 
 
 def test_going_on_from_the_past_forgets_the_old_future():
@@ -68,11 +46,11 @@ def test_going_on_from_the_past_forgets_the_old_future():
     branched.change({"c": 0.5})
     go(branched, 40)
     go(branched, 10)
-    branched.branch()
+    branched.pause(False)
     assert branched.timeline.end == 10
-    for experiment in (branched, straight):
-        go(experiment, 50)
-        go(experiment, 45)
+    for lab in (branched, straight):
+        go(lab, 50)
+        go(lab, 45)
     assert moment(branched.run) == moment(straight.run)
 
 
@@ -87,34 +65,24 @@ def test_a_stroke_paints_just_its_species_and_cells(model):
     ]
 
 
-def test_a_stroke_can_be_taken_back():
-    experiment = begin()
-    go(experiment, 7)
-    before = moment(experiment.run)
-    experiment.edit(Stroke(None))
-    assert experiment.retract()
-    assert (moment(experiment.run), experiment.run.died_out) == (before, {})
-    assert not experiment.retract()
-
-
 @pytest.mark.parametrize("name", ["simple", "pair", "mixed"])
 def test_a_theory_follows_changes_and_rewinds(name):
-    experiment = begin("anisotropic")
-    go(experiment, 5)
-    experiment.follow(name)
-    assert experiment.theory.run.densities == pytest.approx(experiment.run.densities, abs=0.05)
-    go(experiment, 20)
-    experiment.change({"c": 0.1})
-    go(experiment, 25)
-    passed = moment(experiment.theory.run)
-    assert passed[:2] == (25, experiment.run.params)
+    lab = begin("anisotropic")
+    go(lab, 5)
+    lab.follow(name)
+    assert lab.theory.run.densities == pytest.approx(lab.run.densities, abs=0.05)
+    go(lab, 20)
+    lab.change({"c": 0.1})
+    go(lab, 25)
+    passed = moment(lab.theory.run)
+    assert passed[:2] == (25, lab.run.params)
     for time in (40, 12, 25):
-        go(experiment, time)
-    assert moment(experiment.theory.run) == passed
-    go(experiment, 2)
-    assert experiment.theory.run.time == 2
-    go(experiment, 30)
-    assert (experiment.theory.run.time, experiment.theory.run.params) == (30, experiment.run.params)
+        go(lab, time)
+    assert moment(lab.theory.run) == passed
+    go(lab, 2)
+    assert lab.theory.run.time == 2
+    go(lab, 30)
+    assert (lab.theory.run.time, lab.theory.run.params) == (30, lab.run.params)
 
 
 def test_a_probe_sees_every_step_and_changes_none():
@@ -129,22 +97,9 @@ def test_a_probe_sees_every_step_and_changes_none():
 
 
 def test_a_probe_placed_in_the_past_has_a_column_for_a_later_species():
-    experiment = begin("migration")
-    go(experiment, 5)
-    experiment.change({"species": 3})
-    go(experiment, 2)
-    experiment.probe = Probe(experiment.run, (0, 0), 1)
-    assert experiment.probe.history.rows(5, 3)[:, 3].tolist() == [0]
-
-
-def test_replaced_runs_come_back_and_stay_within_the_budget():
-    runs = [find_target("isotropic")[1].open((100, 100), seed) for seed in range(30)]
-    lab = Lab(runs[0], Label(), 200_000)
-    for run in runs[1:]:
-        go(lab.experiment, 200)
-        assert sum(each.timeline.nbytes for each in (lab.experiment, *lab._replaced)) <= 200_000
-        last = lab.run.cells.copy()
-        lab.replace(run, Label())
-    lab.undo()
-    assert (lab.run.seed, lab.run.time) == (28, 200)
-    assert np.array_equal(lab.run.cells, last)
+    lab = begin("migration")
+    go(lab, 5)
+    lab.change({"species": 3})
+    go(lab, 2)
+    lab.probe = Probe(lab.run, (0, 0), 1)
+    assert lab.probe.history.rows(5, 3)[:, 3].tolist() == [0]

@@ -2,19 +2,19 @@
 
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+from typing import Any, ClassVar, Literal, TypeVar
 
 from textual.events import MouseEvent
 from textual.geometry import Region
 
+from tui_ppca.app.desk import Desk
 from tui_ppca.app.terminal.display import Content
-
-if TYPE_CHECKING:
-    from tui_ppca.app.desk import Desk
 
 Method = TypeVar("Method", bound=Callable[..., Awaitable[None]])
 Keys = Mapping[str, tuple[Any, ...]]
 Hint = tuple[str, str]
+# When a key loads, restarts, quits or discards something: never, only in the past, or always.
+Risk = Literal["", "past", "always"]
 
 ACROSS: Keys = {"left": (-1,), "right": (1,), "h": (-1,), "l": (1,)}
 ALONG: Keys = {"up": (-1,), "down": (1,), "k": (-1,), "j": (1,), "pageup": (-10,), "pagedown": (10,)}
@@ -32,13 +32,14 @@ class Action:
     shown: str
     help: str
     method: Callable[..., Awaitable[None]]
+    risk: Risk
 
 
-def action(keys: str | Keys, help: str, shown: str = "") -> Callable[[Method], Method]:
+def action(keys: str | Keys, help: str, shown: str = "", risk: Risk = "") -> Callable[[Method], Method]:
     def declare(method: Method) -> Method:
         table = dict.fromkeys(keys.split(), ()) if isinstance(keys, str) else keys
         vars(method)["action"] = Action(
-            table, shown or " ".join(table).replace("escape", "esc"), help, method
+            table, shown or " ".join(table).replace("escape", "esc"), help, method, risk
         )
         return method
 
@@ -50,7 +51,7 @@ class Keyed:
 
     title: ClassVar[str]
 
-    def __init__(self, desk: "Desk") -> None:
+    def __init__(self, desk: Desk) -> None:
         self.desk = desk
 
     @classmethod
@@ -82,6 +83,8 @@ class Mode(Keyed):
 
     # Whether keys that it has no use for reach the run.
     passes_keys = False
+    # Whether a line is being typed, so that Alt and a key edits it.
+    takes_text = False
 
     def close(self) -> None:
         if self in self.desk.modes:

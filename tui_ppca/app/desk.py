@@ -3,44 +3,61 @@
 import asyncio
 import contextlib
 import threading
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
+from textual.events import MouseEvent
 from textual.geometry import Region, Size
 
-from tui_ppca.app.actions import Mode
 from tui_ppca.app.layout import Layout, first_pane, lay_out
 from tui_ppca.app.notices import Notices
+from tui_ppca.app.terminal.link import Link
 from tui_ppca.app.terminal.quality import Quality
 from tui_ppca.errors import InputError, explain
 from tui_ppca.files.saves import Save
 from tui_ppca.files.tables import Table
 from tui_ppca.files.view import View
-from tui_ppca.lab.experiment import Label
 from tui_ppca.lab.frames import Frame
-from tui_ppca.lab.lab import Lab
-from tui_ppca.lab.probe import Probe, default_side
+from tui_ppca.lab.lab import Lab, Label
 from tui_ppca.lab.worker import Worker
 from tui_ppca.look.dots import dots_per_row
 from tui_ppca.look.painter import FIRST_CHANNELS
 from tui_ppca.look.styles import Styles
+from tui_ppca.models.model import Model
 from tui_ppca.runs.brush import Point
 from tui_ppca.runs.run import Run
 
 Result = TypeVar("Result")
 # What a user can bring about, as opposed to a fault of ours.
 MISHAPS = (InputError, OSError, MemoryError)
+# A key whose work takes longer is answered with a word on what it waits for.
+PATIENCE_SECONDS = 0.02
 
 
 def view_for(save: Save, fills_pane: bool) -> View:
-    """A lattice made to fill its pane stays at 1:1 when a theory takes half of it."""
-    return replace(save.view, zoom=save.view.zoom or 1) if fills_pane else save.view
+    """A lattice made to fill its pane starts at 1:1, unless a theory takes half of it."""
+    alone = fills_pane and save.view.theory == "off"
+    return replace(save.view, zoom=save.view.zoom or 1) if alone else save.view
+
+
+class Listener(Protocol):
+    """What the app needs of a prompt, a cursor or a page that lies over the panels."""
+
+    passes_keys: bool
+    takes_text: bool
+
+    async def press(self, key: str) -> bool: ...
+    async def point(self, event: MouseEvent) -> bool: ...
+    async def paste(self, text: str) -> None: ...
+    def hints(self) -> list[tuple[str, str]]: ...
 
 
 class Desk:
     frame: Frame
+    # Runs a command with the terminal to itself, and gives its exit status.
+    hand_over: Callable[[Sequence[str]], Awaitable[int]]
 
     def __init__(self, lab: Lab, view: View, styles: Styles, table: Table | None = None) -> None:
         self.view, self.styles, self.table = view, styles, table
@@ -49,13 +66,14 @@ class Desk:
         self.centre: Point | None = None
         self.channels: tuple[int, ...] = FIRST_CHANNELS
         self.probe: tuple[Point, int] | None = None
-        self.modes: list[Mode] = []
-        self.notices, self.quality = Notices(), Quality()
+        self.modes: list[Listener] = []
+        self.notices, self.quality, self.link = Notices(), Quality(), Link()
         self.stale = asyncio.Event()
         self.on_crash: Callable[[Exception], object] = lambda error: None
         self.writers: list[threading.Thread] = []
         self.loop: asyncio.AbstractEventLoop | None = None
-        self._views_replaced: list[View] = []
+        # Draws the latest frame again, to show what a key is waiting for.
+        self.on_wait: Callable[[], object] = lambda: None
         self.worker = Worker(lab, self.wake, lambda error: self.soon(self.on_crash, error))
 
     @property
@@ -78,8 +96,32 @@ class Desk:
     def wake(self) -> None:
         self.soon(self.stale.set)
 
-    async def call(self, command: Callable[[Lab], Result]) -> Result:
-        return await asyncio.wrap_future(self.worker.submit(command))
+    async def waiting_for(self, work: Awaitable[Result], doing: str) -> Result:
+        task = asyncio.ensure_future(work)
+        if (await asyncio.wait([task], timeout=PATIENCE_SECONDS))[0]:
+            return task.result()
+        before = self.notices.text
+        self.notices.text = f"{doing}…"
+        try:
+            if hasattr(self, "frame"):
+                self.on_wait()
+            return await task
+        finally:
+            if self.notices.text == f"{doing}…":
+                self.notices.text = before
+
+    async def call(self, command: Callable[[Lab], Result], doing: str = "") -> Result:
+        """Have the worker do this. `doing` names work that can take long on a large lattice."""
+
+        def heard(lab: Lab) -> tuple[Result, str]:
+            lab.notice = ""
+            return command(lab), lab.notice
+
+        future = asyncio.wrap_future(self.worker.submit(heard))
+        result, notice = await (self.waiting_for(future, doing) if doing else future)
+        if notice:
+            self.notices.say(notice)
+        return result
 
     def aside(
         self, job: Callable[[], Result], then: Callable[[Result], object], writes: bool = False
@@ -107,53 +149,56 @@ class Desk:
         self.writers = [each for each in self.writers if each.is_alive()] + [thread] * writes
         thread.start()
 
+    def view_of(self, model: Model) -> View:
+        """Fit for a save of this model, which after a change of rule may lack the theory."""
+        return self.view if self.view.theory in model.meanfield.theories else replace(self.view, theory="off")
+
     async def show(self, **changes: Any) -> None:
         """Change the view, and have the lab provide what it needs."""
+        if self.view.theory == "off" and changes.get("theory", "off") != "off":
+            changes = {"zoom": 0, **changes}
         self.view = view = replace(self.view, **changes)
-        probe = self.probe
+        await self.call(lambda lab: lab.provide_for(view, self.probe), "Changing the view")
 
-        def provide(lab: Lab) -> None:
-            experiment, run = lab.experiment, lab.run
-            lab.speed = view.speed
-            lab.reset_pace()
-            if experiment.theory_name != (theory := "" if view.theory == "off" else view.theory):
-                experiment.follow(theory)
-            place = probe or ((run.size[0] // 2, run.size[1] // 2), default_side(run.model))
-            if not view.chart.startswith("probe"):
-                experiment.probe = None
-            elif not experiment.probe or (experiment.probe.centre, experiment.probe.side) != place:
-                experiment.probe = Probe(run, *place)
-
-        await self.call(provide)
-
-    async def replace_run(self, make: Callable[[Lab], Run], label: Label, view: View | None = None) -> None:
+    async def replace_run(
+        self,
+        make: Callable[[Lab], Run],
+        label: Label,
+        view: View | None = None,
+        deed: str = "the load",
+        paused: bool | None = None,
+        skip: int = 0,
+    ) -> None:
         """With a view, it is another lattice altogether; without, the same one afresh."""
-        await self.call(lambda lab: lab.replace(make(lab), label))
-        self._views_replaced = [*self._views_replaced[-100:], self.view]
-        await self._settle(view)
+        old_view = self.view
 
-    async def undo(self) -> None:
-        await self.call(Lab.undo)
-        await self._settle(self._views_replaced.pop())
+        def swap(lab: Lab) -> None:
+            lab.replace(make(lab), label, deed, old_view)
+            lab.pause(lab.paused if paused is None else paused)
+            lab.provide_for(view or old_view, None if view else self.probe)
+            lab.skip_to(skip)
 
-    async def _settle(self, view: View | None) -> None:
+        await self.call(swap, "Making the lattice")
+        self._settle(view)
+
+    async def undo(self, again: bool = False) -> None:
+        present = self.view
+        self._settle(await self.call(lambda lab: lab.undo(present, again), "Going back"))
+        await self.show()
+
+    def _settle(self, view: View | None) -> None:
         if view:
             self.view, self.centre, self.probe, self.channels = view, None, None, FIRST_CHANNELS
         self.notices.dismissed = ""
-        await self.show()
 
     async def open(self, name: str, save: Save) -> None:
         """A model or preset starts running; a save waits, paused, at the moment that was worth keeping."""
-        size, view = save.size or self.filling_size, view_for(save, save.size is None)
         if not name and self.view.theory in save.model.meanfield.theories:
-            view = replace(view, theory=self.view.theory)
-
-        def make(lab: Lab) -> Run:
-            run = save.open(size)
-            lab.pause(save.state is not None)
-            return run
-
-        await self.replace_run(make, Label(name, save.note, save.source), view)
-        await self.call(lambda lab: lab.skip_to(view.skip))
+            save = replace(save, view=replace(save.view, theory=self.view.theory))
+        size, view = save.size or self.filling_size, view_for(save, save.size is None)
+        label = Label(name, save.note, save.source)
+        await self.replace_run(
+            lambda lab: save.open(size), label, view, paused=save.state is not None, skip=view.skip
+        )
         waiting = f"Paused at step {save.time:,}; space runs on. " if save.state else ""
         self.notices.say((waiting + save.note[:400]).strip() or save.model.summary)

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tui_ppca.engine.world import Array
+from tui_ppca.errors import plain
 from tui_ppca.files.saves import Save
-from tui_ppca.lab.experiment import Label
-from tui_ppca.lab.lab import Lab
+from tui_ppca.lab.lab import Lab, Label
 from tui_ppca.look.painter import Painter, Picture
 from tui_ppca.look.themes import Theme
 from tui_ppca.look.viewport import Viewport, fitting_zoom
@@ -15,7 +15,7 @@ from tui_ppca.models.model import Model, Size
 from tui_ppca.models.parameters import Params
 from tui_ppca.runs.brush import Point
 from tui_ppca.runs.fate import fate
-from tui_ppca.runs.run import Run
+from tui_ppca.runs.run import Retune, Run
 from tui_ppca.runs.state import size_of
 from tui_ppca.runs.stepper import Stepper
 from tui_ppca.theory.layers import layer_densities
@@ -56,14 +56,20 @@ class Frame:
     end: int
     paused: bool
     seeking: bool
+    # Whether the lattice itself waits for its kernel.
     compiling: bool
+    # What is being waited for, as a sentence.
+    waiting: str
     steps_per_second: float
     # What stopped the run, who died out, or what is amiss with the parameters.
     warning: str
     species: tuple[str, ...]
     populations: Array
     record: Array
-    change_times: tuple[int, ...]
+    # The record's rows after the present, when that is not the end.
+    future: Array
+    # When the parameters changed, in the future too, and which.
+    changes: tuple[tuple[int, tuple[str, ...]], ...]
     painter: Painter
     viewport: Viewport
     picture: Picture
@@ -74,6 +80,11 @@ class Frame:
     @property
     def size(self) -> Size:
         return self.viewport.lattice
+
+    @property
+    def change_times(self) -> tuple[int, ...]:
+        """Up to the present."""
+        return tuple(time for time, _ in self.changes if time <= self.time)
 
     @property
     def moment(self) -> tuple[int, int, int]:
@@ -101,44 +112,62 @@ def _theory_frame(
     elif run.model.meanfield.layered:
         own = theory.cells[:, 0].copy()
         profiles = layer_densities(run.cells, len(run.species), PROFILE_ROWS), own
-        columns, rows = (
-            np.arange(count) * viewport.shrink // viewport.magnify + first
-            for count, first in zip(viewport.used, viewport.corner, strict=True)
-        )
-        strip, diagonals = painter.blend(own[:, None]), (columns - rows[:, None]) % own.shape[1]
-        picture = Picture(strip.rgb[0].take(diagonals, axis=0), strip.glyphs[0].take(diagonals), True)
+        picture = viewport.layers(own, painter)
     return TheoryFrame(name, theory.record(), picture, profiles)
 
 
+def _waiting(lab: Lab) -> str:
+    if not lab.compiling and not lab.theory_compiling:
+        return ""
+    subject = plain(lab.run.model.name) if lab.compiling else f"the {lab.theory_name} theory"
+    return f"Preparing {subject}. The first time, it compiles for a few seconds…"
+
+
+def _future(lab: Lab) -> Array:
+    run = lab.run
+    if lab.timeline.end == run.time:
+        return np.empty((0, 1 + len(run.species)))
+    rows = run.record(lab.timeline.end)
+    return np.asarray(rows[rows[:, 0] > run.time])
+
+
+def _changes(lab: Lab) -> tuple[tuple[int, tuple[str, ...]], ...]:
+    keys = {change.time: tuple(change.params) for change in lab.run.changes}
+    for time, edit in lab.timeline.edits_ahead:
+        if isinstance(edit, Retune):
+            keys[time] = tuple(dict.fromkeys((*keys.get(time, ()), *edit.changed)))
+    return tuple(keys.items())
+
+
 def take_frame(lab: Lab, request: Request) -> Frame:
-    experiment, run, probe = lab.experiment, lab.run, lab.experiment.probe
+    run, probe = lab.run, lab.probe
     painter = Painter(request.theme, run.model, run.params, request.channels)
     centre = request.centre or (run.size[0] // 2, run.size[1] // 2)
     viewport = Viewport(run.size, request.dots, request.zoom or fitting_zoom(run.size, request.dots), centre)
     theory = None
-    if experiment.theory and len(experiment.theory.run.species) == len(run.species):
+    if lab.theory and len(lab.theory.run.species) == len(run.species):
         beside = replace(viewport, dots=request.theory_dots)
-        theory = _theory_frame(
-            experiment.theory_name, experiment.theory.run, run, painter, beside, request.blended
-        )
+        theory = _theory_frame(lab.theory_name, lab.theory.run, run, painter, beside, request.blended)
     return Frame(
         model=run.model,
         params=run.params,
-        label=experiment.label,
+        label=lab.label,
         run_number=lab.run_number,
         edits=lab.edits,
         seed=run.seed,
         time=run.time,
-        end=experiment.timeline.end,
+        end=lab.timeline.end,
         paused=lab.paused,
-        seeking=lab.goal is not None,
+        seeking=lab.goal is not None or (lab.paused and lab.theory_lags),
         compiling=lab.compiling,
-        steps_per_second=lab.steps_per_second,
+        waiting=_waiting(lab),
+        steps_per_second=lab.pace.steps_per_second,
         warning=lab.trouble or fate(run) or run.model.caution(run.params),
         species=run.species,
         populations=run.populations,
         record=run.record(),
-        change_times=tuple(change.time for change in run.changes),
+        future=_future(lab),
+        changes=_changes(lab),
         painter=painter,
         viewport=viewport,
         picture=viewport.picture(run.cells, painter, request.blended),

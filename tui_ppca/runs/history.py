@@ -29,6 +29,13 @@ class History:
     def end(self) -> int:
         return int(self._rows[self._count - 1, 0])
 
+    @property
+    def nbytes(self) -> int:
+        return self._rows.nbytes
+
+    def copy(self) -> "History":
+        return History(self._rows[: self._count])
+
     def extend(self, first_time: int, populations: Array) -> None:
         """Record the steps that are new. A replay's are not."""
         known = max(0, self.end + 1 - first_time)

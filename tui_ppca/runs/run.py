@@ -1,7 +1,7 @@
 """A lattice that steps, takes changes and paint, and notes who has died out."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -73,8 +73,8 @@ class Run(Stepper):
         super().restore(state)
         self.changes, self.died_out = state.changes, dict(state.died_out)
 
-    def advance(self, steps: int) -> Array:
-        if len(rows := super().advance(steps)):
+    def note_steps(self, rows: Array) -> Array:
+        if len(rows := super().note_steps(rows)):
             self._note_deaths(rows)
         return rows
 
@@ -87,3 +87,18 @@ class Run(Stepper):
             changed, self.changes = {**self.changes[-1].params, **changed}, self.changes[:-1]
         self.changes = (*self.changes, Change(self.time, changed))
         self.edited()
+
+
+@dataclass(frozen=True)
+class Retune:
+    """An edit that gives a run, or its theory, new parameters."""
+
+    params: Params
+    changed: tuple[str, ...]
+
+    @classmethod
+    def of(cls, run: Run, params: Params) -> "Retune":
+        return cls(params, tuple(key for key, value in params.items() if value != run.params[key]))
+
+    def __call__(self, stepper: Stepper) -> None:
+        stepper.adopt(self.params)

@@ -1,5 +1,6 @@
 """Everything that a run is at one moment, and how a first one is made."""
 
+import contextlib
 import re
 import secrets
 from collections.abc import Mapping
@@ -13,6 +14,7 @@ from tui_ppca.engine.world import Array, Layers
 from tui_ppca.errors import InputError, quoted, whole
 from tui_ppca.models.model import Model, Size
 from tui_ppca.models.parameters import Params
+from tui_ppca.values import count
 
 DEFAULT_SIZE = (256, 256)
 LONGEST_SIDE = 32768
@@ -57,10 +59,11 @@ def size_of(cells: Array) -> Size:
 
 
 def check_size(size: Any, bytes_per_cell: int = 1) -> Size:
-    """A pair of numbers, or text such as 200x100."""
+    """A pair of numbers, or text such as 200x100, 2kx1k or 200."""
     sides = size.tolist() if isinstance(size, np.ndarray) else size
-    if isinstance(size, str) and (typed := re.fullmatch(r"\s*(\d{1,30})\s*(?:[xX×]\s*(\d{1,30})\s*)?", size)):
-        sides = int(typed[1]), int(typed[2] or typed[1])
+    if isinstance(size, str) and len(typed := re.split("[xX×*]", size, maxsplit=2)) <= 2:
+        with contextlib.suppress(InputError):
+            sides = count(typed[0]), count(typed[-1])
     if not isinstance(sides, list | tuple) or len(sides) != 2:
         raise InputError(f"size must be a width and a height, such as 200x100, not {quoted(size)}")
     width, height = whole("width", sides[0], 1, LONGEST_SIDE), whole("height", sides[1], 1, LONGEST_SIDE)

@@ -1,14 +1,16 @@
 """What a lattice and a theory share: both step, take new parameters, keep a record and can be rewound."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from time import perf_counter
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from tui_ppca.engine.world import Array, Layers, World
 from tui_ppca.errors import InputError
+from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
 from tui_ppca.runs.history import History
 from tui_ppca.runs.state import LAST_TIME, State
@@ -30,7 +32,7 @@ class BlowUp(InputError):
 class Stepper(ABC):
     def __init__(self, state: State) -> None:
         """Takes over the state's layers."""
-        self.model, self.seed, self.threads = state.model, state.seed, 1
+        self.seed, self.threads = state.seed, 1
         self._chunk = 1
         self.restore(state)
         first_row = np.array([[state.time, *state.populations]])
@@ -58,6 +60,10 @@ class Stepper(ABC):
         return int(self.cells.shape[-1] * self.cells.shape[-2])
 
     @property
+    def nbytes(self) -> int:
+        return sum(layer.nbytes for layer in self.world.layers.values())
+
+    @property
     def species(self) -> tuple[str, ...]:
         return self.model.species(self.params)
 
@@ -69,9 +75,9 @@ class Stepper(ABC):
     def absorbed(self) -> bool:
         return self.model.extinction.absorbed(self.params, self.densities)
 
-    def record(self) -> Array:
-        """Rows of time and densities, up to now."""
-        rows = self.history.rows(self.time, len(self.species))
+    def record(self, until: int | None = None) -> Array:
+        """Rows of time and densities, up to now unless a time is given."""
+        rows = self.history.rows(self.time if until is None else until, len(self.species))
         rows[:, 1:] /= self.area
         return rows
 
@@ -82,20 +88,30 @@ class Stepper(ABC):
 
     def restore(self, state: State) -> None:
         """Go to another moment of the same run. Takes over the state's layers."""
+        self.model: Model = state.model
         self.params: Params = state.params
         self.time, self.populations = state.time, state.populations
         self.world = self.make_world(state.layers)
-        self._settings = self.make_settings()
+        self.settings = self.make_settings()
+
+    def copy(self) -> Self:
+        twin = copy.copy(self)
+        twin.restore(self.snapshot(with_history=False))
+        twin.history = self.history.copy()
+        return twin
 
     def warm_up(self) -> None:
         """Compile the kernel, if that is still to do, without touching this run."""
-        self.make_world(self.spare_layers()).advance(self._settings, self.seed, 0, 1, 1)
+        self.make_world(self.spare_layers()).advance(self.settings, self.seed, 0, 1, 1)
 
     def advance(self, steps: int) -> Array:
         """One chunk of steps. Returns each step's populations: too few rows if the run blew up."""
         if self.time + steps > LAST_TIME:
             raise InputError(f"a run can last at most {LAST_TIME:,} steps")
-        rows = self.world.advance(self._settings, self.seed, self.time, steps, self.threads)
+        return self.note_steps(self.world.advance(self.settings, self.seed, self.time, steps, self.threads))
+
+    def note_steps(self, rows: Array) -> Array:
+        """Bring the time and the record up to the world, which has made the steps with these populations."""
         rows = rows[:, : len(self.populations)]
         if len(rows):
             self.history.extend(self.time + 1, rows)
@@ -130,7 +146,7 @@ class Stepper(ABC):
         before = self.params
         layers = self.model.adapt(self.world.layers, before, params, self.seed, self.time)
         self.params = params
-        self._settings = self.make_settings()
+        self.settings = self.make_settings()
         if layers is not None:
             self.world = self.make_world(layers)
         self.world.touch()

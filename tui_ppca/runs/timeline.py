@@ -1,15 +1,18 @@
 """Go back and forth along a run, exactly: keyframes, and a replay of the edits between them."""
 
 import bisect
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass
 from time import perf_counter
-from typing import Generic, TypeVar
+from typing import Generic, Self, TypeVar
 
-from tui_ppca.engine.world import Array
+import numpy as np
+
+from tui_ppca.engine.world import Array, World
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.state import State
-from tui_ppca.runs.stepper import MOST_CHUNK_STEPS, Stepper
+from tui_ppca.runs.stepper import Stepper
 
 MOST_KEYFRAMES = 256
 # Between keyframes: enough steps that copying costs little, few enough that going back feels instant.
@@ -49,8 +52,23 @@ class Timeline(Generic[Subject]):
         return self._keyframes[0].state.time if self._keyframes else self.run.time
 
     @property
+    def keyframes(self) -> list[State]:
+        return [keyframe.state for keyframe in self._keyframes]
+
+    @property
     def nbytes(self) -> int:
         return sum(keyframe.state.nbytes for keyframe in self._keyframes)
+
+    def copy(self) -> Self:
+        """One that goes its own way from here. They share the keyframes, which never change."""
+        twin = copy.copy(self)
+        twin.run, twin._edits, twin._keyframes = self.run.copy(), [*self._edits], [*self._keyframes]
+        return twin
+
+    @property
+    def edits_ahead(self) -> list[tuple[int, Callable[[Subject], None]]]:
+        """With their times: those still to be replayed, when the present is not the end."""
+        return self._edits[self._edits_done :]
 
     def branch(self) -> None:
         """Make the present the end."""
@@ -66,42 +84,38 @@ class Timeline(Generic[Subject]):
         self._edits.append((self.run.time, edit))
         self._edits_done += 1
 
-    def advance(self, steps: int) -> Array:
-        """Step on, along the record where there is one. Stops short at an edit, or if the run blows up."""
-        if self._edits_done < len(self._edits):
-            steps = min(steps, self._edits[self._edits_done][0] - self.run.time)
-        began = perf_counter()
-        rows = self.run.advance(steps)
-        self._replay_edits()
-        self.end = max(self.end, self.run.time)
-        self._steps_since += len(rows)
-        self._seconds_since += perf_counter() - began
-        if self._steps_since >= KEYFRAME_STEPS and self._seconds_since >= KEYFRAME_SECONDS:
-            self._keep()
-        return rows
-
-    def seek(self, time: int, most_steps: int) -> bool:
-        """Work toward a time within reach, and say whether it is reached."""
+    def jump_toward(self, time: int) -> None:
+        """Go to the last keyframe up to a time, unless the present is a better place to step from."""
         earlier = [keyframe for keyframe in self._keyframes if keyframe.state.time <= time]
         if earlier and not earlier[-1].state.time <= self.run.time <= time:
             self._restore(earlier[-1])
-        if self.run.time < time and not len(self.advance(min(most_steps, time - self.run.time))):
-            raise self.run.blow_up()
+
+    def seek(self, time: int, most_steps: int) -> bool:
+        """Work toward a time, along the record or past its end, and say whether it is reached."""
+        self.jump_toward(time)
+        if self.run.time < time:
+            stop = min(time, self.run.time + most_steps)
+            if self._edits_done < len(self._edits):
+                stop = min(stop, self._edits[self._edits_done][0])
+            began = perf_counter()
+            self._stepped(self.run.advance(stop - self.run.time), perf_counter() - began)
         return self.run.time >= time
 
-    def retract(self) -> bool:
-        """Take back the latest edit, if no step has followed it."""
-        earlier = [keyframe for keyframe in self._keyframes if keyframe.edits_done < self._edits_done]
-        if not earlier or self._edits[self._edits_done - 1][0] != self.run.time:
-            return False
-        self.branch()
-        self._edits.pop()
-        self._keyframes = earlier
-        self._restore(earlier[-1])
-        while not self.seek(self.end, MOST_CHUNK_STEPS):
-            pass
-        self.run.forget_future()
-        return True
+    def take_step(self, world: World, rows: Array, seconds: float) -> None:
+        """Go on to the next step, which another world has made from a copy of the present."""
+        if len(rows):
+            self.run.world = world
+        self._stepped(self.run.note_steps(rows), seconds)
+
+    def _stepped(self, rows: Array, seconds: float) -> None:
+        if not len(rows):
+            raise self.run.blow_up()
+        self._replay_edits()
+        self.end = max(self.end, self.run.time)
+        self._steps_since += len(rows)
+        self._seconds_since += seconds
+        if self._steps_since >= KEYFRAME_STEPS and self._seconds_since >= KEYFRAME_SECONDS:
+            self._keep()
 
     def _restore(self, keyframe: _Keyframe) -> None:
         self.run.restore(keyframe.state.copy())
@@ -115,19 +129,21 @@ class Timeline(Generic[Subject]):
 
     def _keep(self) -> None:
         self._steps_since, self._seconds_since = 0, 0.0
-        needed = sum(layer.nbytes for layer in self.run.world.layers.values())
+        needed = self.run.nbytes
         if needed > self.budget or any(each.state.time == self.run.time for each in self._keyframes):
             return
         self.shrink(self.budget - needed)
         keyframe = _Keyframe(self.run.snapshot(with_history=False), self._edits_done)
         bisect.insort(self._keyframes, keyframe, key=lambda each: each.place)
 
+    def thin(self) -> None:
+        """Drop every second keyframe. The reach stays the same."""
+        del self._keyframes[1::2]
+
     def shrink(self, budget: int) -> None:
         """Drop the keyframes that are missed least: those close to others, and far from the present."""
-        while self._keyframes and (self.nbytes > budget or len(self._keyframes) >= MOST_KEYFRAMES):
-            times = [*(keyframe.state.time for keyframe in self._keyframes), self.end]
-            losses = [
-                ((times[index + 1] - times[index - 1]) / (1 + abs(self.run.time - times[index])), index)
-                for index in range(1, len(self._keyframes))
-            ]
-            del self._keyframes[min(losses, default=(0, 0))[1]]
+        excess = self.nbytes - budget
+        while self._keyframes and (excess > 0 or len(self._keyframes) >= MOST_KEYFRAMES):
+            times = np.array([*(keyframe.state.time for keyframe in self._keyframes), self.end])
+            losses = (times[2:] - times[:-2]) / (1 + np.abs(self.run.time - times[1:-1]))
+            excess -= self._keyframes.pop(int(losses.argmin()) + 1 if len(losses) else 0).state.nbytes

@@ -1,16 +1,12 @@
 """A square cursor on the lattice, to paint with or to place the probe."""
 
-from typing import TYPE_CHECKING
-
 from textual import events
 
 from tui_ppca.app.actions import AROUND, SHIFTED, Hint, Mode, action
+from tui_ppca.app.desk import Desk
 from tui_ppca.app.panes.lattice import cell_under
 from tui_ppca.errors import InputError
 from tui_ppca.runs.brush import Point, Stroke
-
-if TYPE_CHECKING:
-    from tui_ppca.app.desk import Desk
 
 SIDES = (1, 3, 5, 9, 15, 25, 51, 101)
 STRIDE = 8
@@ -19,7 +15,7 @@ STRIDE = 8
 class Cursor(Mode):
     passes_keys = True
 
-    def __init__(self, desk: "Desk", place: Point | None = None, side: int = 3) -> None:
+    def __init__(self, desk: Desk, place: Point | None = None, side: int = 3) -> None:
         super().__init__(desk)
         (left, top), (width, height) = desk.frame.viewport.corner, desk.frame.viewport.extent
         self._place, self.side = place or (left + width // 2, top + height // 2), side
@@ -57,11 +53,12 @@ class Cursor(Mode):
         if cell is None or not isinstance(event, events.MouseDown | events.MouseMove):
             return False
         start, self._place = self.place, cell
-        await self.dragged(start if isinstance(event, events.MouseMove) else cell, event.button)
+        await self.dragged(start if isinstance(event, events.MouseMove) else None, event.button)
         return True
 
-    async def dragged(self, start: Point, button: int) -> None:
-        await self.moved(start)
+    async def dragged(self, start: Point | None, button: int) -> None:
+        """With no start, the button has just gone down."""
+        await self.moved(start or self.place)
 
 
 class Painting(Cursor):
@@ -82,18 +79,20 @@ class Painting(Cursor):
             ("< >", f"size {self.side}"),
             ("F", "fill"),
             ("X", "clear"),
+            ("u", "undo"),
             ("esc", "done"),
         ]
 
-    async def _paint(self, stroke: Stroke) -> None:
-        await self.desk.call(lambda lab: lab.edit(stroke))
+    async def _paint(self, stroke: Stroke, continued: bool = False) -> None:
+        await self.desk.call(lambda lab: lab.paint(stroke, continued), "Painting")
 
     async def moved(self, start: Point) -> None:
         if self._pen_down:
-            await self._paint(Stroke(self.species, self.side, (start, self.place)))
+            await self._paint(Stroke(self.species, self.side, (start, self.place)), continued=True)
 
-    async def dragged(self, start: Point, button: int) -> None:
-        await self._paint(Stroke(self.species if button == 1 else None, self.side, (start, self.place)))
+    async def dragged(self, start: Point | None, button: int) -> None:
+        species = self.species if button == 1 else None
+        await self._paint(Stroke(species, self.side, (start or self.place, self.place)), start is not None)
 
     @action({str(number): (number,) for number in range(9)}, "Choose a species; 0 erases", "0-8")
     async def choose(self, number: int) -> None:
@@ -101,26 +100,27 @@ class Painting(Cursor):
             raise InputError(f"There is no species {number}; choose 0 to {len(self.desk.frame.species)}")
         self._species = number - 1 if number else None
 
-    @action("enter", "Paint under the cursor; the mouse's left button paints too, and its right erases")
+    @action(
+        "enter",
+        "Paint under the cursor; the mouse's left button paints too, and its right erases",
+        risk="always",
+    )
     async def dab(self) -> None:
-        await self.dragged(self.place, 1)
+        await self.dragged(None, 1)
 
-    @action("d", "Put the pen down or lift it; while down, moving draws")
+    @action("d", "Put the pen down or lift it; while down, moving draws", risk="always")
     async def pen(self) -> None:
         self._pen_down = not self._pen_down
-        await self.moved(self.place)
+        if self._pen_down:
+            await self.dab()
 
-    @action("F", "Fill the lattice with the species")
+    @action("F", "Fill the lattice with the species", risk="always")
     async def fill(self) -> None:
         await self._paint(Stroke(self.species))
 
-    @action("X", "Clear the lattice")
+    @action("X", "Clear the lattice", risk="always")
     async def clear(self) -> None:
         await self._paint(Stroke(None))
-
-    @action("u", "Take back the last stroke, while paused")
-    async def retract(self) -> None:
-        await self.desk.call(lambda lab: lab.retract())
 
     @action("escape e", "Stop painting")
     async def leave(self) -> None:

@@ -3,9 +3,10 @@
 import os
 from collections.abc import Awaitable, Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from tui_ppca import values
 from tui_ppca.app.actions import Hint, Keyed, action
+from tui_ppca.app.desk import Desk
 from tui_ppca.app.pages.browser import Browser, open_file
 from tui_ppca.app.pages.menu import Menu
 from tui_ppca.app.prompt import Prompt, Question
@@ -18,22 +19,19 @@ from tui_ppca.look.painter import Painter
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.state import State
 
-if TYPE_CHECKING:
-    from tui_ppca.app.desk import Desk
 
-
-async def unless_there(desk: "Desk", path: Path, write: Callable[[], Awaitable[None]]) -> None:
+async def unless_there(desk: Desk, path: Path, write: Callable[[], Awaitable[None]]) -> None:
     if os.path.lexists(path):
         desk.modes.append(Question(desk, f"{path.name} exists. Overwrite it?", write))
     else:
         await write()
 
 
-def ask_where(desk: "Desk", suggestion: str, allowed: list[str], write: Callable[[Path], None]) -> None:
+def ask_where(desk: Desk, suggestion: str, allowed: list[str], write: Callable[[Path], None]) -> None:
     """Ask for a path, and have the file written off the app's thread."""
 
     async def accept(text: str) -> None:
-        path = Path(os.path.abspath(os.path.expanduser(text)))
+        path = Path(os.path.abspath(values.path(text)))
         check_output(path, allowed)
 
         async def begin() -> None:
@@ -64,7 +62,7 @@ class Filing(Keyed):
             return f"Press b to resume your last run: {save.model.name} at step {save.time:,}."
         return ""
 
-    @action("b", "Resume the run that was autosaved before this start")
+    @action("b", "Resume the run that was autosaved before this start", risk="always")
     async def resume(self) -> None:
         if self._offered is None:
             raise InputError("There is no autosave to resume")
@@ -72,13 +70,13 @@ class Filing(Keyed):
 
     async def _moment(self) -> tuple[State, str]:
         """The run as it is when the key is pressed, and a name for it."""
-        state = await self.desk.call(lambda lab: lab.run.snapshot())
+        state = await self.desk.call(lambda lab: lab.run.snapshot(), "Copying the lattice")
         return state, f"{state.model.name}-{state.seed}-t{state.time}"
 
     @action("s", "Save this moment; a note may follow the name, after a colon")
     async def save(self) -> None:
         desk, (state, name) = self.desk, await self._moment()
-        painter, view, old_note = desk.frame.painter, desk.view, desk.frame.label.note
+        painter, view, label = desk.frame.painter, desk.view_of(state.model), desk.frame.label
 
         async def accept(text: str) -> None:
             name, colon, note = text.partition(":")
@@ -86,7 +84,7 @@ class Filing(Keyed):
 
             def write() -> None:
                 path.parent.mkdir(parents=True, exist_ok=True)
-                export(path, Run(state), painter, note.strip() if colon else old_note, view)
+                export(path, Run(state), painter, note.strip() if colon else label.note, view, label.source)
 
             async def begin() -> None:
                 desk.aside(write, lambda _: desk.notices.say(f"Saved {path}"), writes=True)
@@ -104,12 +102,13 @@ class Filing(Keyed):
     async def export(self) -> None:
         desk, (state, name) = self.desk, await self._moment()
         painter = Painter(desk.styles.original, state.model, state.params, desk.channels)
-        allowed, note = suffixes(state.model), desk.frame.label.note
+        allowed, label = suffixes(state.model), desk.frame.label
+
+        def write(path: Path) -> None:
+            export(path, Run(state), painter, label.note, source=label.source)
 
         async def choose(index: int) -> None:
-            ask_where(
-                desk, name + allowed[index], allowed, lambda path: export(path, Run(state), painter, note)
-            )
+            ask_where(desk, name + allowed[index], allowed, write)
 
         entries = [
             (suffix, FORMATS[suffix] + f" of the next {APP_GIF_STEPS} steps" * (suffix == ".gif"))

@@ -67,7 +67,7 @@ class General(Keyed):
         self._take_cursor(cursor)
         await cursor.moved(cursor.place)
 
-    @action("w", "Sweep the chosen parameter")
+    @action("w", "Sweep the chosen parameter", risk="always")
     async def start_sweep(self) -> None:
         page = SweepPage(self.desk, self._sidebar.parameters.knob)
         if self.sweep:
@@ -126,7 +126,7 @@ class General(Keyed):
     async def suspend(self) -> None:
         self._suspend()
 
-    @action("q ctrl+c", "Quit, with an autosave")
+    @action("q ctrl+c", "Quit, with an autosave", risk="always")
     async def quit(self) -> None:
         self._quit()
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from tui_ppca.app.actions import Hint, Keyed, action
 from tui_ppca.app.prompt import Prompt
-from tui_ppca.errors import InputError
+from tui_ppca.errors import InputError, whole
 from tui_ppca.files.view import FLAT_OUT
 from tui_ppca.lab.lab import Lab
-from tui_ppca.models.parameters import Whole
 from tui_ppca.runs.run import Run
-from tui_ppca.runs.state import LARGEST_SEED, LAST_TIME, check_seed, check_size, first_state, new_seed
+from tui_ppca.runs.state import LAST_TIME, check_seed, check_size, first_state, new_seed
+from tui_ppca.values import count
 
 SPEEDS = (1, 2, 5, 10, 20, 30, 60, 120, 300, 1000, 3000, math.inf)
 JUMP = 100
@@ -29,9 +29,9 @@ class Playback(Keyed):
             ("[ ]", "jump"),
         ]
 
-    @action("space", "Pause, or run on; from the past, that starts a new branch")
+    @action("space", "Pause, or run on; from the past, that starts a new branch", risk="past")
     async def pause(self) -> None:
-        await self.desk.call(lambda lab: lab.pause(not lab.paused))
+        await self.desk.call(lambda lab: lab.pause(not lab.paused), "Working")
 
     @action(".", "Step on")
     async def step(self) -> None:
@@ -39,7 +39,7 @@ class Playback(Keyed):
 
     async def _travel(self, steps: float) -> None:
         def travel(lab: Lab) -> None:
-            time, timeline = lab.run.time, lab.experiment.timeline
+            time, timeline = lab.run.time, lab.timeline
             lab.travel(steps)
             if lab.goal is None and time == lab.run.time:
                 room = timeline.nbytes > 0
@@ -51,7 +51,7 @@ class Playback(Keyed):
                     else "This lattice is too large to rewind; raise rewind_mb in the settings"
                 )
 
-        await self.desk.call(travel)
+        await self.desk.call(travel, "Going there")
 
     @action(",", "Step back")
     async def step_back(self) -> None:
@@ -68,7 +68,7 @@ class Playback(Keyed):
     @action("T", "Go to a step, back along the run or on past its end")
     async def go_to(self) -> None:
         async def accept(text: str) -> None:
-            time = Whole("the step", "", 0, "", 0, LAST_TIME).check(text.replace(",", ""))
+            time = whole("the step", count(text), 0, LAST_TIME)
             await self.desk.call(lambda lab: lab.travel(time - lab.heading_for, past_end=True))
 
         self.desk.modes.append(Prompt(self.desk, "Go to step:", str(self.desk.frame.time), accept))
@@ -92,22 +92,21 @@ class Playback(Keyed):
             return Run(first_state(run.model, run.params, size or run.size, seed, label.cells))
 
         view = size and replace(desk.view, zoom=int(size == desk.filling_size))
-        await desk.replace_run(make, label, view)
+        await desk.replace_run(make, label, view, "the restart")
         desk.notices.say(f"Restarted with seed {seed}; u brings the old run back")
 
-    @action("r", "Restart with the same seed")
+    @action("r", "Restart with the same seed", risk="always")
     async def restart(self) -> None:
         await self._restart(self.desk.frame.seed)
 
-    @action("R", "Restart with a new seed")
+    @action("R", "Restart with a new seed", risk="always")
     async def reseed(self) -> None:
         await self._restart(new_seed())
 
     @action("S", "Restart with a seed that you type")
     async def type_seed(self) -> None:
         async def accept(text: str) -> None:
-            digits = text.isascii() and text.isdigit() and len(text) <= len(str(LARGEST_SEED))
-            await self._restart(check_seed(int(text) if digits else text))
+            await self._restart(check_seed(count(text)))
 
         self.desk.modes.append(Prompt(self.desk, "Seed:", str(self.desk.frame.seed), accept))
 
@@ -121,7 +120,10 @@ class Playback(Keyed):
         advice = "Width x height. The size offered fills the pane; it is now {}x{}.".format(*desk.frame.size)
         desk.modes.append(Prompt(desk, "Size:", "{}x{}".format(*desk.filling_size), accept, advice))
 
-    @action("u", "Undo a restart, a model switch or a load")
+    @action("u", "Undo a restart, a load, a branch, a reset, painting or a change of rule", risk="always")
     async def undo(self) -> None:
         await self.desk.undo()
-        self.desk.notices.say("Back to the run before")
+
+    @action("U", "Redo what was undone", risk="always")
+    async def redo(self) -> None:
+        await self.desk.undo(again=True)

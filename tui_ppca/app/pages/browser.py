@@ -4,12 +4,12 @@ import asyncio
 import os
 import shutil
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from rich.text import Text
 from textual.geometry import Region
 
 from tui_ppca.app.actions import ALONG, Hint, Page, action
+from tui_ppca.app.desk import Desk
 from tui_ppca.app.pages.menu import matches
 from tui_ppca.app.pages.shelf import Entry, list_entries, thumbnail
 from tui_ppca.app.panes.lattice import picture_rows
@@ -19,7 +19,7 @@ from tui_ppca.app.terminal.strips import Row
 from tui_ppca.app.text import fitted, padded, rule, scrolled, wrapped
 from tui_ppca.descriptions import notes, particulars
 from tui_ppca.engine.world import Array
-from tui_ppca.errors import InputError
+from tui_ppca.errors import InputError, plain
 from tui_ppca.files.library import save_path
 from tui_ppca.files.saves import Save, read_save
 from tui_ppca.look.painter import Painter
@@ -27,12 +27,11 @@ from tui_ppca.look.viewport import Viewport, fitting_zoom
 from tui_ppca.models.parameters import show
 from tui_ppca.runs.state import size_of
 
-if TYPE_CHECKING:
-    from tui_ppca.app.desk import Desk
 
-
-async def open_file(desk: "Desk", path: Path, name: str) -> None:
-    await desk.open(name, await asyncio.to_thread(read_save, path))
+async def open_file(desk: Desk, path: Path, name: str) -> None:
+    await desk.open(
+        name, await desk.waiting_for(asyncio.to_thread(read_save, path), f"Reading {plain(path.name)}")
+    )
 
 
 class _Filter(Prompt):
@@ -47,7 +46,7 @@ class _Filter(Prompt):
 class Browser(Page):
     title = "Browser"
 
-    def __init__(self, desk: "Desk") -> None:
+    def __init__(self, desk: Desk) -> None:
         super().__init__(desk)
         self._entries, self._chosen, self._query = list_entries(), 0, ""
         self._thumbnail: tuple[Entry, tuple[Save, Array] | str] | None = None
@@ -84,7 +83,7 @@ class Browser(Page):
     async def move(self, step: int) -> None:
         self._chosen += step
 
-    @action("enter", "Open it")
+    @action("enter", "Open it", risk="always")
     async def open(self) -> None:
         entry = self._entry()
         if entry.path:

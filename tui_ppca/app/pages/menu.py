@@ -1,19 +1,16 @@
 """Choose from a list, which typing narrows."""
 
 from collections.abc import Awaitable, Callable, Sequence
-from typing import TYPE_CHECKING
 
 from rich.text import Text
 from textual import events
 from textual.geometry import Region
 
 from tui_ppca.app.actions import Hint, Page
+from tui_ppca.app.desk import Desk
 from tui_ppca.app.prompt import Line
 from tui_ppca.app.terminal.display import Content
 from tui_ppca.app.text import fitted, rule, scrolled
-
-if TYPE_CHECKING:
-    from tui_ppca.app.desk import Desk
 
 _MOVES = {"up": -1, "down": 1, "pageup": -10, "pagedown": 10, "tab": 1}
 
@@ -23,9 +20,11 @@ def matches(query: str, text: str) -> bool:
 
 
 class Menu(Page):
+    takes_text = True
+
     def __init__(
         self,
-        desk: "Desk",
+        desk: Desk,
         heading: str,
         entries: Sequence[tuple[str, str]],
         choose: Callable[[int], Awaitable[object]],

@@ -1,28 +1,25 @@
 """Pages to read: the keys, and the account of a model."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
 
 from rich.text import Text
 from textual import events
 from textual.geometry import Region
 
 from tui_ppca.app.actions import ALONG, Hint, Keyed, Page, action
+from tui_ppca.app.desk import Desk
 from tui_ppca.app.terminal.display import Content
 from tui_ppca.app.text import fitted, padded, rule, wrapped
 from tui_ppca.descriptions import describe, parameter_rows
 from tui_ppca.files.saves import Save
 from tui_ppca.look.styles import Styles
 
-if TYPE_CHECKING:
-    from tui_ppca.app.desk import Desk
-
 COLUMN = 58
 LINE = 100
 
 
 class Reading(Page):
-    def __init__(self, desk: "Desk", write: Callable[[int, Styles], list[Text]]) -> None:
+    def __init__(self, desk: Desk, write: Callable[[int, Styles], list[Text]]) -> None:
         super().__init__(desk)
         self._write, self._top = write, 0
 

@@ -1,0 +1,132 @@
+"""Neither a long step nor the compiler holds up a command. Both are held at a gate here, not timed."""
+
+import os
+import subprocess
+import sys
+import threading
+
+import pytest
+
+from tests.helpers.lab import begin, go, moment, settle, work_until
+from tests.helpers.waiting import wait_for
+from tui_ppca.engine import cache
+from tui_ppca.lab import long_steps, precompile
+from tui_ppca.models import MODELS
+from tui_ppca.runs.brush import Stroke
+from tui_ppca.runs.stepper import Stepper
+
+
+def make_steps_long(monkeypatch):
+    monkeypatch.setattr(long_steps, "LARGE_CELLS", 0)
+    monkeypatch.setattr(long_steps, "LONG_SECONDS", -1)
+
+
+def hold(monkeypatch, kind, method):
+    """Calls wait until the second event is set. The first says that one has come."""
+    entered, gate, original = threading.Event(), threading.Event(), getattr(kind, method)
+
+    def held(*arguments):
+        entered.set()
+        assert gate.wait(60)
+        return original(*arguments)
+
+    monkeypatch.setattr(kind, method, held)
+    return entered, gate
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_long_steps_give_the_same_run(model, monkeypatch):
+    def story(lab):
+        go(lab, 4)
+        lab.paint(Stroke(1, 5, ((0, 0), (6, 0))))
+        go(lab, 8)
+        go(lab, 2)
+        go(lab, 9)
+        return moment(lab.run)
+
+    plain = story(begin(model))
+    make_steps_long(monkeypatch)
+    assert story(begin(model)) == plain
+
+
+@pytest.mark.parametrize("deed", [lambda lab: lab.change({"starve": 1}), lambda lab: lab.paint(Stroke(0))])
+def test_during_a_long_step_the_run_is_whole_and_takes_changes(deed, monkeypatch):
+    plain, lab = begin("wator"), begin("wator")
+    for each in (plain, lab):
+        go(each, 3)
+    make_steps_long(monkeypatch)
+    entered, gate = hold(monkeypatch, type(lab.run.world), "advance")
+    lab.pause(False)
+    lab.work()
+    assert entered.wait(60)
+    assert moment(lab.run) == moment(plain.run)
+    deed(lab)
+    deed(plain)
+    gate.set()
+    work_until(lab, lambda: lab.run.time == 6)
+    plain.run.step(3)
+    assert moment(lab.run) == moment(plain.run)
+
+
+def test_a_blow_up_in_a_long_step_leaves_the_last_sound_one(monkeypatch):
+    def story(lab):
+        lab.change({"matrix": [[9, 1]], "cap": 1e300})
+        go(lab, 1000)
+        assert "blew up" in lab.trouble
+        return moment(lab.run)
+
+    plain = story(begin("migration"))
+    make_steps_long(monkeypatch)
+    assert story(begin("migration")) == plain
+
+
+def test_the_lattice_runs_while_a_theory_compiles_and_the_theory_catches_up(monkeypatch):
+    plain, lab = begin(), begin()
+    plain.follow("simple")
+    go(plain, 50)
+    go(lab, 1)
+    go(lab, 0)
+    _, gate = hold(monkeypatch, Stepper, "warm_up")
+    lab.follow("simple")
+    lab.travel(50, past_end=True)
+    work_until(lab, lambda: lab.run.time == 50)
+    assert lab.theory_compiling
+    gate.set()
+    settle(lab)
+    assert moment(lab.theory.run) == moment(plain.theory.run)
+
+
+@pytest.fixture
+def marker(monkeypatch, tmp_path):
+    monkeypatch.setenv(precompile.SWITCH, "1")
+    monkeypatch.setattr(cache, "marker", lambda name: tmp_path / name)
+    return tmp_path / "precompiled"
+
+
+def test_the_rest_is_compiled_once_by_one_helper_at_low_priority(marker, monkeypatch):
+    with monkeypatch.context() as patch:
+        # At its own priority it would never end on a busy machine.
+        patch.setattr(os, "setpriority", lambda *arguments: priorities.append(arguments))
+        priorities = []
+        helper = precompile.compile_the_rest()
+    assert priorities == [(os.PRIO_PROCESS, helper.pid, 19)]
+    assert precompile.compile_the_rest() is None
+    assert helper.wait(300) == 0
+    assert marker.read_bytes()
+    assert precompile.compile_the_rest() is None
+
+
+def test_the_helper_ends_with_an_app_that_is_killed(tmp_path):
+    script = (
+        "import os, sys; from tui_ppca.lab.precompile import compile_the_rest; os.setpriority = print; "
+        "print(compile_the_rest().pid, file=sys.stderr, flush=True); os.kill(os.getpid(), 9)"
+    )
+    env = os.environ | {precompile.SWITCH: "1", "NUMBA_CACHE_DIR": str(tmp_path)}
+    pid = subprocess.run([sys.executable, "-c", script], env=env, capture_output=True, text=True).stderr
+
+    def ended():
+        state = subprocess.run(["ps", "-o", "stat=", "-p", str(int(pid))], capture_output=True).stdout
+        return state.strip()[:1] in (b"", b"Z")
+
+    wait_for(ended)
+    assert [path.read_bytes() for path in tmp_path.rglob("precompiled*")] == [b""]

@@ -1,0 +1,41 @@
+"""Compile kernels in threads of their own, so that keys are heard and the lattice runs on meanwhile."""
+
+import contextlib
+import copy
+import threading
+from collections.abc import Callable
+
+from tui_ppca.runs.stepper import Stepper
+
+# A kernel that is in memory already is found sooner than this, and nobody need be told of a wait.
+PROMPT_SECONDS = 0.01
+
+
+class Compiler:
+    def __init__(self, on_done: Callable[[], object]) -> None:
+        self._on_done = on_done
+        # Called once, from another thread, when nothing is left to compile for what is on show.
+        self.when_idle: Callable[[], object] | None = None
+        self._done: dict[object, threading.Event] = {}
+        self._lock = threading.Lock()
+
+    def ready(self, stepper: Stepper) -> bool:
+        """Whether it can step at once. If not, the compiling has begun."""
+        key = (type(stepper), stepper.model)
+        if key not in self._done:
+            self._done[key] = done = threading.Event()
+            # A shallow copy keeps the parameters still.
+            arguments = (copy.copy(stepper), done)
+            threading.Thread(target=self._compile, args=arguments, name="compile", daemon=True).start()
+            done.wait(PROMPT_SECONDS)
+        return self._done[key].is_set()
+
+    def _compile(self, stepper: Stepper, done: threading.Event) -> None:
+        with contextlib.suppress(Exception):  # The first real step meets it again, and reports it.
+            stepper.warm_up()
+        done.set()
+        self._on_done()
+        with self._lock:
+            if self.when_idle and all(each.is_set() for each in [*self._done.values()]):
+                self.when_idle, call = None, self.when_idle
+                call()
