@@ -7,7 +7,7 @@ import click
 from click.shell_completion import CompletionItem
 
 from tui_ppca import __version__
-from tui_ppca.cli.commands import fit, listings, meanfield, reproduce, run, shared, sweep
+from tui_ppca.cli.commands import fit, listings, meanfield, reproduce, run, shared, sweep, threshold
 from tui_ppca.cli.commands.app import app
 from tui_ppca.engine.machine import check_compiler
 
@@ -45,6 +45,7 @@ class _Commands(click.Group):
         meanfield.meanfield,
         fit.fit,
         sweep.sweep,
+        threshold.threshold,
         reproduce.reproduce,
         listings.list_,
         listings.info,
