@@ -78,7 +78,7 @@ class Desk:
 
     @property
     def layout(self) -> Layout:
-        return lay_out(self.size, self.full_screen, self.view.theory != "off", self.view.big_chart)
+        return lay_out(self.size, self.full_screen, self.view)
 
     def dots(self, region: Region) -> tuple[int, int]:
         return max(1, region.width), max(1, region.height * dots_per_row(self.styles.abilities))

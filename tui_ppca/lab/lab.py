@@ -148,7 +148,10 @@ class Lab:
     def _edit(self, edit: Edit, deed: str) -> None:
         self._prepare_for(deed)
         self._long_steps.discard()
+        nbytes = self.run.nbytes
         self.timeline.edit(edit)
+        if self.run.nbytes != nbytes:
+            self._share_memory()
         if self.probe:
             self.probe.forget_future(self.run)
         self.edits += 1
