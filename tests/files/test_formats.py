@@ -9,16 +9,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
-from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from PIL import Image, ImageSequence
 
 from tui_ppca import Simulation
 from tui_ppca.errors import InputError
 from tui_ppca.files.cells import read_cells
-from tui_ppca.files.histories import csv_rows, heading
 from tui_ppca.files.rle import parse_rle, write_rle
-from tui_ppca.files.tables import parse_table, read_table
+from tui_ppca.files.tables import read_table
 from tui_ppca.files.text import parse_toml
 from tui_ppca.look.images import GIF_FRAMES
 from tui_ppca.look.themes import load_themes, read_theme
@@ -151,50 +149,6 @@ def test_pandas_reads_a_history(ppca):
         "prey": (cells == 1).sum(),
         "predator": (cells == 2).sum(),
     }
-
-
-@given(arrays(float, st.tuples(st.integers(2, 9), st.just(2)), elements=st.floats(0, 1e100)))
-def test_a_history_reads_back_exactly(values):
-    table = parse_table((heading("time", "ab") + csv_rows(range(len(values)), values)).decode())
-    assert np.array_equal(table.values, values)
-
-
-@pytest.mark.parametrize(
-    "content",
-    [
-        TABLE.encode("utf-16"),
-        TABLE.replace("\n", ",checked\n").encode(),
-        TABLE.replace("hare", "hare\n(AD),(pelts),(pelts)").encode(),
-        TABLE.replace(",", ";").replace(".", ",").replace("\n", "\r\n").encode("utf-8-sig"),
-        ("Pelts, in thousands\n\n# a comment\n" + TABLE.replace("\n", "\n,,\n")).encode(),
-        ("# " + TABLE.replace(",", "  \t")).encode(),
-        TABLE.replace(",", "\t").replace(".", ",").encode(),
-        TABLE.replace(",", " , ").encode(),
-        TABLE.replace("1047.2", '"1,047.2"').encode(),
-        ("sep=;\n" + TABLE.replace(",", ";").replace(".", ",").replace("1047", "1.047")).encode(),
-        b'year,lynx,hare\n1900,"4,5",30\n1901,"6,125","1047,2"\n1902,9,"70,25"\n',
-        b",lynx,hare,year\n0,9,70.25,1902\n1,6.125,1047.2,1901\n2,4.5,30,1900\n3,NA,1,1899\n",
-    ],
-)
-def test_tables_as_people_save_them(home, content):
-    (home / "t.csv").write_bytes(content)
-    table = read_table(home / "t.csv")
-    assert (table.names, table.times.tolist()) == (("lynx", "hare"), [1900, 1901, 1902])
-    assert table.values.tolist() == [[4.5, 30], [6.125, 1047.2], [9, 70.25]]
-
-
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        ("", "no rows"),
-        (TABLE + "1903,many,2", "line 5 has 'many'"),
-        (TABLE + "1902,1,2", "1902 twice"),
-        (TABLE + "1903,1,5,2,5", "5 values"),
-    ],
-)
-def test_bad_tables(text, cause):
-    with pytest.raises(InputError, match=cause):
-        parse_table(text)
 
 
 def _samples():

@@ -1,13 +1,16 @@
 """`ppca fit`."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 from rich.text import Text
 
 from tui_ppca.cli.console import abilities_of, console_for, say, theme_named
 from tui_ppca.errors import InputError
-from tui_ppca.files.tables import read_table
+from tui_ppca.files.tables import Choices, read_table
 from tui_ppca.files.text import about
 from tui_ppca.look.charts import Chart, Series
 from tui_ppca.look.painter import SPECIES_GLYPHS
@@ -18,9 +21,11 @@ from tui_ppca.theory.roles import assign_roles
 CHART_ROWS = 16
 
 
-def fit_table(file: str, prey: str | None, predator: str | None, method: str) -> int:
-    table = read_table(Path(file))
-    columns, reason = assign_roles(table, prey, predator)
+def fit_table(file: str, method: str, **choices: Any) -> int:
+    table = read_table(Path(file), Choices(**choices))
+    columns, reason = assign_roles(table)
+    whole = ~np.isnan(table.values[:, columns]).any(axis=1)
+    table = replace(table, times=table.times[whole], values=table.values[whole])
     names, values = [table.names[column] for column in columns], table.values[:, columns]
     fits = []
     for each in ("equations", "map") if method == "both" and len(columns) > 1 else (method,):

@@ -1,0 +1,98 @@
+"""Choose the prey and the predator among a table's series."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tui_ppca.engine.world import Array
+from tui_ppca.errors import InputError
+from tui_ppca.files.tables import words
+from tui_ppca.files.tables.columns import Column, named
+from tui_ppca.files.tables.groups import Labels
+from tui_ppca.files.tables.table import Choices
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    name: str
+    column: Column
+    rows: Array
+
+    @property
+    def values(self) -> Array:
+        return np.asarray(self.column.counts[self.rows])
+
+    def check(self) -> None:
+        if (bad := np.isnan(self.column.numbers[self.rows]) & self.column.filled[self.rows]).any():
+            raise self.column.refusal(int(self.rows[bad.argmax()]))
+
+
+def wide_series(columns: list[Column], rows: Array) -> list[Series]:
+    """A species' column counts even if it holds no numbers, so that it is refused and not passed over."""
+    return [
+        Series(column.name, column, rows)
+        for column in columns
+        if column.is_numeric or (column.filled.any() and _extra_words(column.heading) == 0)
+    ]
+
+
+def long_series(columns: list[Column], species: Labels, rows: Array) -> list[Series]:
+    numeric = [column for column in columns if column.is_numeric]
+    if not numeric:
+        return []
+    column = max(
+        numeric,
+        key=lambda each: (
+            not words.mentions(each.heading, words.ASIDES),
+            words.mentions(each.heading, words.COUNTS),
+            np.nanmin(each.numbers) < np.nanmax(each.numbers),
+        ),
+    )
+    codes = species.codes[rows]
+    return [Series(species.values[code], column, rows[codes == code]) for code in np.unique(codes)[:100]]
+
+
+def _extra_words(name: str) -> int | None:
+    """How much it says besides a species and a word for counting; None if it names no species."""
+    if words.trophic_level(name) is None:
+        return None
+    own = words.core_words(name)
+    return sum(words.trophic_level(word) is None and not words.is_among(word, words.COUNTS) for word in own)
+
+
+def _plausible(series: list[Series]) -> list[Series]:
+    """Those that may be populations, the likeliest first."""
+    alive = [each for each in series if np.nan_to_num(each.values).any() or not each.column.is_numeric]
+    varied = [each for each in alive if len(np.unique(each.values)) > 1 or _extra_words(each.name) == 0]
+    plain = [each for each in varied if not words.mentions(each.name, words.ASIDES)]
+    return sorted(plain or varied or alive or series[:1], key=lambda each: bool((each.values < 0).any()))
+
+
+def choose_populations(series: list[Series], choices: Choices) -> tuple[list[Series], str]:
+    """The prey and, if there is one, the predator; and the reason for that order, if there is one."""
+    names = [each.name for each in series]
+    roles = [series[named(name, names)] if name else None for name in (choices.prey, choices.predator)]
+    if roles[0] and roles[0] is roles[1]:
+        raise InputError("the prey and the predator must be different columns")
+    reason = "as you chose" if any(roles) else "going by the names"
+    rest = [each for each in _plausible(series) if each not in roles]
+    levels: dict[int | None, Series] = {}
+    for each in sorted(rest, key=lambda each: _extra_words(each.name) or 0):
+        levels.setdefault(words.trophic_level(each.name), each)
+    taken = [each and words.trophic_level(each.name) for each in roles]
+    # A grazer is the predator where there is only grass to go with it.
+    grazes = (0 in levels or taken[0] == 0) and 2 not in levels and taken[1] != 2
+    if roles[0] is None:
+        roles[0] = levels.get(0) if grazes else levels.get(1) or levels.get(0)
+    if roles[1] is None:
+        roles[1] = levels.get(1) if grazes else levels.get(2)
+    told = any(roles)
+    # What only says more of a chosen species, such as "prey_moran", is no second species.
+    stems = [set(words.core_words(each.name)) for each in roles if each]
+    spare = (
+        each
+        for each in rest
+        if each not in roles and not any(stem and stem < set(words.core_words(each.name)) for stem in stems)
+    )
+    chosen = [each for each in (role or next(spare, None) for role in roles) if each]
+    return chosen, "the only population" if len(chosen) < 2 else reason if told else ""
