@@ -43,7 +43,7 @@ def export(
     """A GIF films the steps to come, and so moves the run on."""
     match check_output(path, suffixes(run.model)):
         case ".toml":
-            write_save(path, run.snapshot(), note, view)
+            write_save(path, run.snapshot(), note, view, source)
         case ".png":
             from tui_ppca.look.images import write_png
 

@@ -47,6 +47,7 @@ class _Commands(click.Group):
         sweep.sweep,
         threshold.threshold,
         reproduce.reproduce,
+        listings.new,
         listings.list_,
         listings.info,
         listings.paths,

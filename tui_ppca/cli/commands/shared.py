@@ -33,10 +33,11 @@ COUNT, NUMBER, FILE = _Typed(values.count), _Typed(values.number), _File(readabl
 
 def target_names() -> list[str]:
     from tui_ppca.files import folders
-    from tui_ppca.models import MODELS
+    from tui_ppca.models import EXAMPLES, MODELS
 
-    files = folders.toml_files(folders.shipped("saves")) + folders.toml_files(folders.saves())
-    return [*MODELS, *(path.stem for path in files)]
+    places = (folders.shipped("saves"), folders.saves(), folders.models())
+    files = [path for folder in places for path in folders.toml_files(folder)]
+    return [*MODELS, *EXAMPLES, *(path.stem for path in files)]
 
 
 def targets(ctx: click.Context, parameter: click.Parameter | None, typed: str) -> list[CompletionItem]:
