@@ -1,19 +1,12 @@
 """The app on a fast terminal."""
 
-import os
 import statistics
 import tempfile
 import time
-from pathlib import Path
 
 from benchmark import report
-from benchmark.watching import LARGE, arrives, flat_out, frames_per_second, key_delays, watched
+from benchmark.watching import LARGE, arrives, cpu_share, flat_out, frames_per_second, key_delays, watched
 from tests.helpers.terminal import PPCA, Terminal
-
-
-def cpu_seconds(pid):
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
 def until_moving(target, cache):
@@ -38,7 +31,7 @@ def measure():
             report(f"{target}: start to a moving lattice, cold", until_moving(target, cache), "s", most=8)
             report("  warm", min(until_moving(target, cache) for _ in range(3)), "s", most=2)
     alone = rate_flat_out("anisotropic")
-    report("frames at 200x50, true colour", alone, "a second", 30)
+    report("frames at 200x50, true colour", alone, "a second", 58)
     for theory, keys in (("simple", "m"), ("pair", "mn")):
         report(
             f"  lost to the {theory} theory",
@@ -46,7 +39,7 @@ def measure():
             "%",
             most=20,
         )
-    report("  of an RGB lattice", rate_flat_out("dong-fig8"), "a second", 20)
+    report("  of an RGB lattice", rate_flat_out("dong-fig8"), "a second", 40)
     with watched("anisotropic --size 2048x2048") as terminal:
         flat_out(terminal)
         report(
@@ -57,9 +50,7 @@ def measure():
         )
         terminal.send(" ")
         terminal.settle(2.5)
-        before = cpu_seconds(terminal.process.pid)
-        terminal.watch(5)
-        report("CPU when paused", 100 * (cpu_seconds(terminal.process.pid) - before) / 5, "%", most=2)
+        report("CPU when paused", cpu_share(terminal.process.pid, terminal.watch), "%", most=2)
     with watched("anisotropic") as terminal:
         terminal.send("w")
         arrives(terminal, rb"runs in")

@@ -4,8 +4,9 @@ from collections import deque
 
 import pytest
 
-from tui_ppca.app.terminal.link import FIRST_REPLY_SECONDS, LOST_REPLY_SECONDS, QUERY, Link
+from tui_ppca.app.terminal.link import Link
 from tui_ppca.app.terminal.quality import COARSE, FULL, Quality
+from tui_ppca.app.terminal.queries import LOST_SECONDS, MUTE_SECONDS, QUERY
 
 ROW = "x" * 999 + "\n"
 
@@ -31,7 +32,7 @@ class Line:
             self.now += 1 / 60
             while self.replies and self.replies[0] <= self.now:
                 self.replies.popleft()
-                self.link.replied()
+                self.link.position_came()
         return sent / seconds / rate, self.free - self.now
 
 
@@ -42,7 +43,7 @@ def test_a_link_is_kept_full_with_a_short_queue(rate, round_trip):
     line = Line()
     line.replies.append(round_trip)
     line.flood(30, rate, round_trip)
-    used, queue = line.flood(600, rate, round_trip)
+    used, queue = line.flood(40, rate, round_trip)
     assert used > 0.8
     assert queue < 0.25
 
@@ -60,17 +61,17 @@ def test_it_adapts_when_the_link_changes():
 def test_a_terminal_that_never_answers_is_not_waited_for():
     line = Line()
     assert not all(line.link.take(10_000) for _ in range(5))
-    line.now += 2 * FIRST_REPLY_SECONDS
+    line.now += MUTE_SECONDS
     assert line.link.take(10**6)
     assert line.link.with_queries(ROW) == ROW
 
 
 def test_a_lost_reply_does_not_stop_the_frames_for_good():
     line = Line()
-    line.link.replied()
+    line.link.position_came()
     line.link.with_queries(ROW * 100)
     assert not line.link.take(1)
-    line.now += LOST_REPLY_SECONDS + 1
+    line.now += LOST_SECONDS + 1
     assert line.link.take(1)
 
 

@@ -2,51 +2,49 @@
 
 import asyncio
 import contextlib
-from collections.abc import Awaitable
+import functools
+from collections.abc import Awaitable, Callable
 from time import perf_counter
 
 from textual import events
-from textual.app import App, ComposeResult
 
+from tui_ppca.app.actions import Keyed
 from tui_ppca.app.autosaving import INTERVAL_SECONDS, Autosaver
 from tui_ppca.app.controls.general import General
-from tui_ppca.app.desk import MISHAPS, Desk
+from tui_ppca.app.desk import MISHAPS, Desk, Listener
 from tui_ppca.app.panes.sidebar import Sidebar
+from tui_ppca.app.prompt import EDITING_KEYS
 from tui_ppca.app.stage import Stage
-from tui_ppca.app.terminal.display import Display
-from tui_ppca.app.terminal.driver import paced_driver
-from tui_ppca.app.terminal.link import Link
+from tui_ppca.app.terminal.host import TerminalApp
+from tui_ppca.app.terminal.tty import Tty
 from tui_ppca.errors import explain
 from tui_ppca.lab.frames import take_frame
 
-FRAME_SECONDS = 1 / 40
-# The fixed rate for a terminal that never says what it has received.
-BLIND_FRAME_SECONDS = 1 / 30
+FRAME_SECONDS = 1 / 60
+# For a terminal that never says what it has received, and for a pane that no client shows.
+BLIND_FRAME_SECONDS, UNSEEN_FRAME_SECONDS = 1 / 30, 1.0
+# A cap on the rate makes room as time passes, and nothing announces that.
+RETRY_SECONDS = 0.03
 ALWAYS = ("ctrl+c", "ctrl+z")
 
 
-class PpcaApp(App[None]):
+class PpcaApp(TerminalApp):
     TITLE = "ppca"
-    CSS = "Screen { overflow: hidden; }"
-    ENABLE_COMMAND_PALETTE = False
 
     def __init__(self, desk: Desk, complaints: list[str] | None = None) -> None:
-        self._link = Link()
-        super().__init__(paced_driver(self._link, desk.styles.abilities), ansi_color=True)
+        super().__init__(Tty(desk.link, desk.styles.abilities))
         self.desk, self.autosaver = desk, Autosaver(desk)
         self._complaints = complaints or []
-        self._sidebar, self._panes = Sidebar(desk), Display(self._link)
-        self._general = General(desk, self._sidebar, self.exit, self.action_suspend_process)
+        self._sidebar = Sidebar(desk)
+        self._general = General(desk, self._sidebar, self.exit, self.suspend_job)
         self._stage = Stage(desk, self._sidebar, self._general)
-        self._replied, self._turn = asyncio.Event(), asyncio.Lock()
-
-    def compose(self) -> ComposeResult:
-        yield from self._panes.panes
+        self._room, self._turn = asyncio.Event(), asyncio.Lock()
 
     async def on_mount(self) -> None:
         desk = self.desk
-        desk.loop, desk.size, desk.on_crash = asyncio.get_running_loop(), self.size, self._handle_exception
-        self._link.on_reply = lambda: desk.soon(self._replied.set)
+        desk.loop, desk.size, desk.on_crash = asyncio.get_running_loop(), self.size, self.crash
+        desk.hand_over, desk.on_wait = self.hand_over, lambda: self._draw(only_text=True)
+        desk.link.on_room = lambda: desk.soon(self._room.set)
         if words := [
             *self._complaints,
             *filter(None, [self._general.filing.offer_resume(), desk.notices.text]),
@@ -54,15 +52,14 @@ class PpcaApp(App[None]):
             desk.notices.say(" ".join(words), warning=bool(self._complaints))
         await desk.show()
         await self._redraw()
-        self.app_resume_signal.subscribe(self.screen, lambda _: self._repaint(), immediate=True)
         self.run_worker(self._send_frames())
         self.set_interval(
             INTERVAL_SECONDS, lambda: desk.aside(self.autosaver.save, lambda _: None, writes=True)
         )
 
-    def _repaint(self) -> None:
-        for pane in self._panes.panes:
-            pane.refresh()
+    def repaint(self) -> None:
+        super().repaint()
+        self.desk.stale.set()
 
     def on_unmount(self) -> None:
         if self._general.sweep:
@@ -72,47 +69,82 @@ class PpcaApp(App[None]):
         self.desk.size = event.size
         self.desk.stale.set()
 
+    def _draw(self, only_text: bool) -> None:
+        self.panes.show(self._stage.draw())
+        if not self.panes.release(only_text) and only_text:
+            self.desk.stale.set()
+
     async def _redraw(self, answering: bool = False) -> None:
         """A key is answered in words at once; pictures follow with the next frame."""
         desk, request = self.desk, self._stage.request()
         desk.stale.clear()
         desk.frame = await desk.call(lambda lab: take_frame(lab, request))
-        self._panes.show(self._stage.draw())
-        if not self._panes.release(only_text=answering):
-            desk.stale.set()
+        self._draw(only_text=answering)
+
+    async def _until(self, condition: Callable[[], bool], retry: float = RETRY_SECONDS) -> None:
+        while not condition():
+            self._room.clear()
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(retry):
+                    await self._room.wait()
 
     async def _send_frames(self) -> None:
-        desk, due = self.desk, 0.0
+        desk, link, due = self.desk, self.desk.link, 0.0
         while True:
+            began = perf_counter()
+            await self._until(lambda: self.panes.release() and link.take(0))
+            if not desk.frame.paused:
+                desk.quality.frame_took(perf_counter() - began)
             await desk.stale.wait()
+            await self._until(functools.partial(self._watched, due), UNSEEN_FRAME_SECONDS / 4)
             await asyncio.sleep(due - perf_counter())
             due = max(due, perf_counter() - FRAME_SECONDS) + (
-                BLIND_FRAME_SECONDS if self._link.silent else FRAME_SECONDS
+                BLIND_FRAME_SECONDS if link.silent else FRAME_SECONDS
             )
             async with self._turn:
                 if not desk.frame.paused and not desk.frame.compiling:
                     desk.notices.age()
                 await self._redraw()
-            began = perf_counter()
-            while not self._panes.release():
-                self._replied.clear()
-                with contextlib.suppress(TimeoutError):
-                    await asyncio.wait_for(self._replied.wait(), 0.1)
-            if not desk.frame.paused:
-                desk.quality.frame_took(perf_counter() - began)
+
+    def _watched(self, due: float) -> bool:
+        """Or else long enough unwatched to be drawn all the same, for whoever attaches next."""
+        seen = self.desk.link.seen and (self.tty.taken or self.is_headless)
+        return seen or perf_counter() > due + UNSEEN_FRAME_SECONDS
+
+    def _owners(self) -> list[Keyed | Listener]:
+        """Those that are offered a key, in order."""
+        mode = self.desk.modes[-1] if self.desk.modes else None
+        return [
+            mode or self._sidebar.focus,
+            *(self._general.controls if not mode or mode.passes_keys else ()),
+        ]
 
     async def _press(self, key: str) -> bool:
-        desk, general = self.desk, self._general
-        desk.notices.clear()
-        if key in ALWAYS:
-            return await general.press(key)
-        mode = desk.modes[-1] if desk.modes else None
-        for owner in [
-            mode or self._sidebar.focus,
-            *(general.controls if not mode or mode.passes_keys else ()),
-        ]:
+        self.desk.notices.clear()
+        for owner in [self._general] if key in ALWAYS else self._owners():
             if await owner.press(key):
                 break
+        return True
+
+    def _is_risky(self, key: str) -> bool:
+        frame = self.desk.frame
+        actions = (each for owner in self._owners() if isinstance(owner, Keyed) for each in owner.actions())
+        risk = next((each.risk for each in actions if key in each.keys), "")
+        return key in ALWAYS or risk == "always" or (risk == "past" and frame.time < frame.end)
+
+    async def _key(self, key: str) -> None:
+        """Alt and a key cannot be told from `esc` and that key, bunched by the link."""
+        modes, plain = self.desk.modes, key.removeprefix("alt+")
+        if plain == key or (modes and modes[-1].takes_text and key in EDITING_KEYS):
+            await self._answer(self._press(key))
+        elif self._is_risky("escape"):
+            await self._answer(self._refuse(plain, "esc"))
+        else:
+            await self._answer(self._press("escape"))
+            await self._answer(self._refuse(plain, plain) if self._is_risky(plain) else self._press(plain))
+
+    async def _refuse(self, key: str, unheeded: str) -> bool:
+        self.desk.notices.say(f"That may have been Alt+{key}, not esc and {key}. Press {unheeded} by itself")
         return True
 
     async def _point(self, event: events.MouseEvent) -> bool:
@@ -138,10 +170,10 @@ class PpcaApp(App[None]):
     async def on_event(self, event: events.Event) -> None:
         if isinstance(event, events.Key):
             typed = event.character if event.is_printable and event.key != "space" else None
-            await self._answer(self._press(typed or event.key))
+            await self._key(typed or event.key)
         elif isinstance(event, events.MouseEvent):
             await self._answer(self._point(event))
         elif isinstance(event, events.Paste):
             await self._answer(self._paste(event.text))
-        elif not isinstance(event, events.AppFocus | events.AppBlur):
+        else:
             await super().on_event(event)

@@ -29,7 +29,7 @@ def launch(desk: Desk, complaints: list[str]) -> NoReturn:
                 writer.join(HURRIED_SECONDS if watchdog.status else None)
         return f"Autosaved to {path}; start ppca and press b to resume." if path else ""
 
-    watchdog = Watchdog(rescue, lambda: desk.soon(app.exit))
+    watchdog = Watchdog(app.tty, rescue, lambda: desk.soon(app.exit))
     try:
         app.run()
     finally:

@@ -1,20 +1,47 @@
 """Ask for a line of text, or for yes or no, in the footer. Keys typed ahead land here in order."""
 
+import re
 from collections.abc import Awaitable, Callable
-from typing import TYPE_CHECKING
 
 from rich.cells import cell_len
 from rich.text import Text
 
 from tui_ppca.app.actions import Mode
+from tui_ppca.app.desk import Desk
 from tui_ppca.app.text import sentence
 from tui_ppca.errors import InputError, plain
 from tui_ppca.look.styles import Styles
 
-if TYPE_CHECKING:
-    from tui_ppca.app.desk import Desk
-
 LONGEST = 2000
+
+Reach = Callable[[str, int], int]
+
+
+def _onward(pattern: str) -> Reach:
+    return lambda text, at: at + len(re.findall(f"^{pattern}", text[at:])[0])
+
+
+def _back(pattern: str) -> Reach:
+    return lambda text, at: at - _onward(pattern)(text[:at][::-1], 0)
+
+
+_WORD = r"\W*\w*"
+# As in a shell: the keys that move so far, and those that delete so far.
+_REACHES = [
+    (_back(".?"), "left ctrl+b", "backspace"),
+    (_onward(".?"), "right ctrl+f", "delete ctrl+d"),
+    (_back(_WORD), "ctrl+left alt+left alt+b", "alt+backspace"),
+    (_onward(_WORD), "ctrl+right alt+right alt+f", "alt+d ctrl+delete alt+delete"),
+    (_back(r"\s*\S*"), "", "ctrl+w"),
+    (_back(".*"), "home ctrl+a", "ctrl+u"),
+    (_onward(".*"), "end ctrl+e", "ctrl+k"),
+]
+EDITING_KEYS = {
+    key: (reach, bool(deletes))
+    for reach, *groups in _REACHES
+    for deletes, keys in enumerate(groups)
+    for key in keys.split()
+}
 
 
 class Line:
@@ -29,18 +56,17 @@ class Line:
         self.text, self._at, self._selected = before + text + after, len(before + text), False
 
     def press(self, key: str) -> None:
-        moves = {"left": self._at - 1, "right": self._at + 1, "home": 0, "end": len(self.text)}
         if len(key) == 1 or key == "space":
             self.insert(" " if key == "space" else key)
-            return
-        if key in moves:
-            self._at = max(0, min(len(self.text), moves[key]))
-        elif key in ("backspace", "ctrl+h", "ctrl+u"):
-            start = 0 if key == "ctrl+u" else max(0, self._at - 1)
-            self.text, self._at = self.text[:start] + self.text[self._at :], start
-        elif key == "delete":
-            self.text = self.text[: self._at] + self.text[self._at + 1 :]
-        self._selected = False
+        elif key in EDITING_KEYS:
+            reach, deletes = EDITING_KEYS[key]
+            to = reach(self.text, self._at)
+            if deletes:
+                start, end = (
+                    (0, len(self.text)) if self._selected and to >= self._at else sorted((to, self._at))
+                )
+                self.text, to = self.text[:start] + self.text[end:], start
+            self._at, self._selected = to, False
 
     def draw(self, width: int, styles: Styles) -> Text:
         first = max(0, self._at - width)
@@ -54,9 +80,11 @@ class Line:
 class Prompt(Mode):
     """`accept` may raise `InputError`; the prompt then stays, and says why."""
 
+    takes_text = True
+
     def __init__(
         self,
-        desk: "Desk",
+        desk: Desk,
         label: str,
         text: str,
         accept: Callable[[str], Awaitable[object]],
@@ -91,7 +119,9 @@ class Prompt(Mode):
 class Question(Prompt):
     """Only y does it."""
 
-    def __init__(self, desk: "Desk", question: str, agree: Callable[[], Awaitable[object]]) -> None:
+    takes_text = False
+
+    def __init__(self, desk: Desk, question: str, agree: Callable[[], Awaitable[object]]) -> None:
         super().__init__(desk, "", "", lambda _: agree())
         self.error = question
 

@@ -22,8 +22,6 @@ from tui_ppca.app.text import padded, sentence, wrapped
 from tui_ppca.lab.frames import Request
 from tui_ppca.look.colours import Depth
 
-COMPILING = "Preparing the engine. The first time, it compiles for a few seconds…"
-
 
 class Stage:
     def __init__(self, desk: Desk, sidebar: Sidebar, general: General) -> None:
@@ -33,7 +31,7 @@ class Stage:
     def request(self) -> Request:
         desk, layout, abilities = self._desk, self._desk.layout, self._desk.styles.abilities
         dots = desk.dots(layout.lattice), desk.dots(self._theory.picture_region(layout.theory))
-        blended = abilities.depth >= Depth.INDEXED and not abilities.glyphs
+        blended = abilities.depth == Depth.TRUE and not abilities.glyphs and not layout.theory
         return Request(desk.styles.theme, desk.channels, *dots, desk.view.zoom, desk.centre, blended)
 
     def _main(self) -> list[Content]:
@@ -50,12 +48,12 @@ class Stage:
         prompt = desk.modes[-1] if desk.modes else None
         if isinstance(prompt, Prompt) and not (isinstance(prompt, ValuePrompt) and desk.layout.sidebar):
             return prompt.error or prompt.advice, bool(prompt.error)
-        if notices.text and (notices.warning or on_page or not frame.compiling):
+        if notices.text and (notices.warning or on_page or not frame.waiting):
             return notices.text, notices.warning
         if on_page:
             return "", False
-        if frame.compiling:
-            return f"{COMPILING} {notices.text}", False
+        if frame.waiting:
+            return f"{frame.waiting} {notices.text}", False
         return ("" if frame.warning in ("", notices.dismissed) else sentence(frame.warning)), True
 
     def _with_message(self, content: Content, on_page: bool) -> Content:

@@ -2,16 +2,18 @@
 
 import os
 import sys
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
+from tui_ppca.app.terminal.link import cap_from
 from tui_ppca.cli.inputs import read_changes
 from tui_ppca.errors import InputError
+from tui_ppca.files import settings
 from tui_ppca.files.cells import read_cells
 from tui_ppca.files.library import find_target
-from tui_ppca.files.settings import read_settings, rewind_budget
-from tui_ppca.files.tables import read_table
-from tui_ppca.lab.experiment import Label
-from tui_ppca.lab.lab import Lab
+from tui_ppca.files.tables import Choices, read_table
+from tui_ppca.lab.lab import Lab, Label
 from tui_ppca.look.abilities import detect
 from tui_ppca.look.dots import dots_per_row
 from tui_ppca.look.styles import Styles
@@ -19,6 +21,15 @@ from tui_ppca.look.themes import choose_theme
 from tui_ppca.runs.state import check_seed, check_size
 
 FIRST_SIGHT = "welcome"
+
+
+def _setting(read: Callable[[dict[str, Any]], int], complaints: list[str]) -> int:
+    try:
+        return read(settings.read_settings())
+    except InputError as error:
+        if not any(str(error) in complaint for complaint in complaints):
+            complaints.append(str(error))
+        return read({})
 
 
 def live(
@@ -31,13 +42,18 @@ def live(
     paused: bool,
     theme: str | None,
     ascii_only: bool,
+    max_rate: str | None,
+    **reading: Any,
 ) -> int:
     name, save = find_target(FIRST_SIGHT if target is None else target)
     colours, complaints = choose_theme(theme)
-    pattern = None if cells is None else read_cells(Path(cells))
-    table = None if data is None else read_table(Path(data))
-    settings = read_changes(changes)
-    save.with_changes(settings)
+    pattern = None if cells is None else read_cells(Path(cells), complaints.append)
+    if data is None and any(reading.values()):
+        raise InputError("--time, --where, --dates and --decimal say how to read --data, which was not given")
+    table = None if data is None else read_table(Path(data), Choices(**reading))
+    changed = read_changes(changes)
+    save.with_changes(changed)
+    cap = None if max_rate is None else cap_from(max_rate)
     check_seed(seed)
     check_size(size or "1x1")
     if not (sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()):
@@ -45,17 +61,11 @@ def live(
             "the live view needs a terminal (with ssh, add -t); without one, try "
             f"`ppca run {save.model.name} --steps 1000 -o -`"
         )
-    try:
-        budget = rewind_budget(read_settings())
-    except InputError as error:
-        budget, complaints = rewind_budget({}), complaints or [str(error)]
+    budget = _setting(settings.rewind_budget, complaints)
+    cap = _setting(settings.max_rate, complaints) if cap is None else cap
     styles = Styles(colours, detect(ascii_only))
-    # Colours, pace and size are settled before Textual sees them. Plain key codes need no cleaning up after.
-    os.environ |= {
-        "TEXTUAL_COLOR_SYSTEM": "truecolor",
-        "TEXTUAL_DISABLE_KITTY_KEY": "1",
-        "TEXTUAL_FPS": "200",
-    }
+    # Colours, pace and size are settled before Textual sees them.
+    os.environ |= {"TEXTUAL_COLOR_SYSTEM": "truecolor", "TEXTUAL_FPS": "200"}
     for variable in ("COLUMNS", "LINES"):
         os.environ.pop(variable, None)
     from tui_ppca.app.desk import Desk, view_for
@@ -65,14 +75,15 @@ def live(
     pane = first_pane(*os.get_terminal_size())
     fills = size is None and pattern is None and save.size is None
     run = save.open(
-        (pane.width, pane.height * dots_per_row(styles.abilities)) if fills else size, seed, settings, pattern
+        (pane.width, pane.height * dots_per_row(styles.abilities)) if fills else size, seed, changed, pattern
     )
     lab = Lab(run, Label(name, save.note, save.source, pattern), budget)
-    view, note = view_for(save, fills), save.note
-    lab.paused, lab.speed = paused, view.speed
+    view, note = view_for(save, fills), " ".join(table.account()) if table else save.note
+    lab.paused = paused
     lab.skip_to(view.skip)
     del save, run  # Neither may keep a copy of the lattice alive.
     desk = Desk(lab, view, styles, table)
+    desk.link.cap = cap
     if note:
         desk.notices.say(note[:400])
     launch(desk, complaints)

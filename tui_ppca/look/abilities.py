@@ -35,6 +35,8 @@ class Abilities:
     depth: Depth = Depth.TRUE
     # The letters it has, as the name of an encoding.
     letters: str = "utf-8"
+    # Whether its █ falls short of the line, and lets stripes of the background through.
+    striped: bool = False
 
     @property
     def glyphs(self) -> bool:
@@ -66,4 +68,5 @@ def detect(ascii_only: bool = False) -> Abilities:
     locale = next((os.environ[name] for name in names if os.environ.get(name)), "utf")
     if ascii_only or "utf" not in locale.lower():
         return Abilities(_depth(term), "ascii")
-    return Abilities(_depth(term), "cp437" if term == "linux" else "utf-8")
+    striped = os.environ.get("TERM_PROGRAM") == "Apple_Terminal"
+    return Abilities(_depth(term), "cp437" if term == "linux" else "utf-8", striped)

@@ -14,6 +14,11 @@ from tui_ppca.look.painter import Picture
 _COARSE = np.array([0, 135, 255], np.uint8)[(np.arange(256) + 64) // 128]
 # 32 levels of each primary cannot be told from 256, and give longer runs.
 _FINE = (np.arange(256) & 0xF8 | np.arange(256) >> 5).astype(np.uint8)
+# A longer run of one colour is drawn as spaces, which no terminal stripes. That costs up to 4% more
+# bytes, and doing without █ altogether up to 50%.
+_MOST_BLOCKS = {Depth.BASIC: 1, Depth.INDEXED: 2, Depth.TRUE: 3}
+# No more colours than a model has states.
+_FEW = 10
 
 
 class _Escapes(dict[int, str]):
@@ -53,49 +58,72 @@ def _in_full(pairs: Array) -> str:
     return words.tobytes().translate(None, b"\0").decode()
 
 
+def _in_runs(upper: Array, lower: Array, depth: Depth, most_blocks: int) -> str:
+    """Of space, ▀, ▄ and █, take the one that needs the fewest changes of colour."""
+    inks, papers = _escapes(depth)
+    ends = np.append(np.flatnonzero((upper[1:] != upper[:-1]) | (lower[1:] != lower[:-1])), len(upper) - 1)
+    parts: list[str] = []
+    add = parts.append
+    ink = paper = before = -1
+    for top, foot, end in zip(upper[ends].tolist(), lower[ends].tolist(), ends.tolist(), strict=True):
+        count, before = end - before, end
+        if top == foot:
+            if top == paper:
+                add(" " * count)
+            elif top == ink and count <= most_blocks:
+                add("█" * count)
+            else:
+                add(f"\x1b[{papers[(paper := top)]}m{' ' * count}")
+        elif foot == paper:
+            add("▀" * count if top == ink else f"\x1b[{inks[(ink := top)]}m{'▀' * count}")
+        elif top == paper:
+            add("▄" * count if foot == ink else f"\x1b[{inks[(ink := foot)]}m{'▄' * count}")
+        elif top == ink:
+            add(f"\x1b[{papers[(paper := foot)]}m{'▀' * count}")
+        elif foot == ink:
+            add(f"\x1b[{papers[(paper := top)]}m{'▄' * count}")
+        else:
+            add(f"\x1b[{inks[(ink := top)]};{papers[(paper := foot)]}m{'▀' * count}")
+    return "".join(parts)
+
+
 @dataclass(frozen=True)
 class DotRow:
     """Colour codes of the upper and lower dots or, with `glyphs`, of the characters and what lies behind."""
 
-    upper: list[int]
-    lower: list[int]
-    depth: Depth
+    # As 32-bit numbers. Bytes are the quickest to make and to compare.
+    packed: bytes
+    abilities: Abilities
     glyphs: str = ""
 
+    @property
+    def width(self) -> int:
+        return len(self.packed) // 8
+
+    @property
+    def _colours(self) -> Array:
+        return np.frombuffer(self.packed, np.int32).reshape(2, self.width)
+
     def cells(self) -> Iterator[tuple[str, int, int]]:
-        return zip(self.glyphs or "▀" * len(self.upper), self.upper, self.lower, strict=True)
+        upper, lower = self._colours.tolist()
+        halves = (" " if top == foot else "▀" for top, foot in zip(upper, lower, strict=True))
+        return zip(self.glyphs or halves, upper, lower, strict=True)
 
     @functools.cached_property
     def ansi(self) -> str:
-        if self.depth == Depth.NONE:
+        depth, (upper, lower) = self.abilities.depth, self._colours
+        if depth == Depth.NONE or not self.width:
             return self.glyphs
-        inks, papers = _escapes(self.depth)
-        parts: list[str] = []
-        add = parts.append
-        ink = paper = -1
         if self.glyphs:
-            for glyph, wanted, behind in self.cells():
-                if behind != paper:
-                    add(f"\x1b[{papers[(paper := behind)]}m")
-                add(glyph if wanted == ink or glyph == " " else f"\x1b[{inks[(ink := wanted)]}m{glyph}")
-            return "".join(parts) + "\x1b[0m"
-        if self.depth == Depth.TRUE and len(set(self.upper)) > len(self.upper) * 2 // 3:
-            return _in_full(np.array([self.upper, self.lower])) + "\x1b[0m"
-        # Of space, ▀, ▄ and █, take the one that needs the fewest changes of colour.
-        for upper, lower in zip(self.upper, self.lower, strict=True):
-            if upper == lower:
-                add(" " if upper == paper else "█" if upper == ink else f"\x1b[{papers[(paper := upper)]}m ")
-            elif lower == paper:
-                add("▀" if upper == ink else f"\x1b[{inks[(ink := upper)]}m▀")
-            elif upper == paper:
-                add("▄" if lower == ink else f"\x1b[{inks[(ink := lower)]}m▄")
-            elif upper == ink:
-                add(f"\x1b[{papers[(paper := lower)]}m▀")
-            elif lower == ink:
-                add(f"\x1b[{papers[(paper := upper)]}m▄")
-            else:
-                add(f"\x1b[{inks[(ink := upper)]};{papers[(paper := lower)]}m▀")
-        return "".join(parts) + "\x1b[0m"
+            (inks, papers), ink = _escapes(depth), -1
+            letters = (
+                glyph if wanted == ink or glyph == " " else f"\x1b[{inks[(ink := wanted)]}m{glyph}"
+                for glyph, wanted, _ in self.cells()
+            )
+            return f"\x1b[{papers[int(lower[0])]}m{''.join(letters)}\x1b[0m"
+        if depth == Depth.TRUE and len(set(upper[::4].tolist())) > max(_FEW, self.width // 6):
+            return _in_full(self._colours) + "\x1b[0m"
+        return _in_runs(upper, lower, depth, 0 if self.abilities.striped else _MOST_BLOCKS[depth]) + "\x1b[0m"
 
 
 def dots_per_row(abilities: Abilities) -> int:
@@ -116,18 +144,17 @@ def dot_rows(
     picture = picture[: max(0, height - top), : max(0, width - left)]
     where = (slice(top, top + len(picture.rgb)), slice(left, left + picture.rgb.shape[1]))
     paper = int(codes(np.array(behind), depth))
-    colours = np.full((height, width), paper)
+    colours = np.full((height, width), paper, np.int32)
     colours[where] = codes(
         (_COARSE if coarse else _FINE)[picture.rgb] if picture.shaded else picture.rgb, depth
     )
     if not abilities.glyphs:
-        rows = colours.tolist()
-        return [DotRow(upper, lower, depth) for upper, lower in zip(rows[::2], rows[1::2], strict=True)]
+        return [DotRow(colours[row : row + 2].tobytes(), abilities) for row in range(0, height, 2)]
     letters = np.full((height, width), ord(" "), np.uint8)
     letters[where] = picture.glyphs
     colours[(letters == ord(" ")) | (depth == Depth.NONE)] = paper
-    pairs = zip(colours.tolist(), letters, strict=True)
-    return [DotRow(row, [paper] * width, depth, text.tobytes().decode()) for row, text in pairs]
+    papers, pairs = np.full(width, paper, np.int32).tobytes(), zip(colours, letters, strict=True)
+    return [DotRow(row.tobytes() + papers, abilities, text.tobytes().decode()) for row, text in pairs]
 
 
 def stretched(picture: Picture, width: int, height: int) -> Picture:

@@ -1,33 +1,29 @@
 """The lattice's pane, with any cursor drawn on it."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from textual.geometry import Region
 
+from tui_ppca.app.desk import Desk
 from tui_ppca.app.terminal.quality import COARSE
 from tui_ppca.look.dots import DotRow, dot_rows, dots_per_row
 from tui_ppca.look.painter import Picture
 from tui_ppca.runs.brush import Point, square_around
 
-if TYPE_CHECKING:
-    from tui_ppca.app.desk import Desk
 
-
-def _corner(desk: "Desk", picture: Picture, region: Region) -> Point:
+def _corner(desk: Desk, picture: Picture, region: Region) -> Point:
     """A picture smaller than its pane is centred, on a whole character."""
     per_row, (rows, columns) = dots_per_row(desk.styles.abilities), picture.glyphs.shape
     return max(0, region.width - columns) // 2, max(0, region.height - -(-rows // per_row)) // 2 * per_row
 
 
-def picture_rows(desk: "Desk", picture: Picture, region: Region) -> list[DotRow]:
+def picture_rows(desk: Desk, picture: Picture, region: Region) -> list[DotRow]:
     abilities, behind = desk.quality.abilities(desk.styles.abilities), desk.styles.theme.background
     return dot_rows(
         picture, region.size, _corner(desk, picture, region), behind, abilities, desk.quality.level == COARSE
     )
 
 
-def outlined(picture: Picture, rows: slice, columns: slice, desk: "Desk") -> Picture:
+def outlined(picture: Picture, rows: slice, columns: slice, desk: Desk) -> Picture:
     """With a line around these dots."""
     ring = np.zeros(picture.glyphs.shape, bool)
     ring[max(0, rows.start - 1) : rows.stop + 1, max(0, columns.start - 1) : columns.stop + 1] = True
@@ -40,7 +36,7 @@ def outlined(picture: Picture, rows: slice, columns: slice, desk: "Desk") -> Pic
     )
 
 
-def lattice_rows(desk: "Desk", region: Region, cursor: tuple[Point, int] | None = None) -> list[DotRow]:
+def lattice_rows(desk: Desk, region: Region, cursor: tuple[Point, int] | None = None) -> list[DotRow]:
     picture, viewport = desk.frame.picture, desk.frame.viewport
     if square := cursor or desk.frame.probe_place:
         rows, columns = square_around(*square)
@@ -49,7 +45,7 @@ def lattice_rows(desk: "Desk", region: Region, cursor: tuple[Point, int] | None 
     return picture_rows(desk, picture, region)
 
 
-def cell_under(desk: "Desk", x: int, y: int) -> Point | None:
+def cell_under(desk: Desk, x: int, y: int) -> Point | None:
     region = desk.layout.lattice
     if not region.contains(x, y):
         return None

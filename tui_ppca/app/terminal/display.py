@@ -13,7 +13,7 @@ from tui_ppca.app.terminal.link import Link
 from tui_ppca.app.terminal.strips import Row, strip_of
 from tui_ppca.look.dots import DotRow
 
-MOST_PANES = 10
+MOST_PANES = 14
 _BLANK = Text()
 
 
@@ -43,11 +43,16 @@ class Pane(Widget):
         before, self._content = self._content, content
         if (content.region, content.style) != (before.region, before.style):
             x, y, width, height = content.region
-            self._shown, self._turn = [None] * height, 0
-            self._strips = [Strip.blank(width, content.style)] * height
             self.display = bool(width and height)
             self.styles.offset, self.styles.width, self.styles.height = (x, y), width, height
-            self.refresh()
+            self.forget()
+
+    def forget(self) -> None:
+        """Go blank, so that the rows are sent again at the link's pace."""
+        width, height = self._content.region.size
+        self._shown, self._turn = [None] * height, 0
+        self._strips = [Strip.blank(width, self._content.style)] * height
+        self.refresh()
 
     def release(self, link: Link | None) -> bool:
         """Show the rows that there is room for, and say whether that was all. With no link, text only."""
@@ -91,6 +96,10 @@ class Display:
         nothing = [Content(Region(), (), Style())] * (MOST_PANES - len(contents))
         for pane, content in zip(self.panes, [*contents, *nothing], strict=True):
             pane.offer(content)
+
+    def forget(self) -> None:
+        for pane in self.panes:
+            pane.forget()
 
     def release(self, only_text: bool = False) -> bool:
         link = None if only_text else self._link

@@ -1,60 +1,106 @@
-"""Textual's driver, with queries for the link, plainer letters and a sturdier keyboard."""
+"""Textual's way to the terminal, with resizing, suspending, and lending it to another program."""
 
-import contextlib
+import asyncio
+import os
+import signal
+import subprocess
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from textual import events
-from textual.drivers.linux_driver import LinuxDriver
-from textual.message import Message
+from textual.driver import Driver
+from textual.geometry import Size
 
-from tui_ppca.app.terminal.keyboard import Keyboard
-from tui_ppca.app.terminal.link import Link
-from tui_ppca.look.abilities import Abilities
+from tui_ppca.app.terminal.multiplexer import follow_multiplexer
+from tui_ppca.app.terminal.tty import Tty, in_foreground
 
-DRAIN_SECONDS = 5.0
+BACKGROUND_SECONDS = 0.1
 
 
-def paced_driver(link: Link, abilities: Abilities) -> type[LinuxDriver]:
-    class PacedDriver(LinuxDriver):
-        _asking = False
+class TtyDriver(Driver):
+    def __init__(self, tty: Tty, repaint: Callable[[], object], *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._tty, self._repaint = tty, repaint
+        self._running_loop = asyncio.get_running_loop()
+        self._unsent: list[str] = []
+        self._ended = False
 
-        def __init__(self, *arguments: Any, **options: Any) -> None:
-            super().__init__(*arguments, **options)
-            self._file = open(1, "w", encoding="utf-8", errors="replace", closefd=False)  # noqa: SIM115
+    def _on_signal(self, number: int, handle: Callable[[], object]) -> None:
+        def schedule(*_: object) -> None:
+            if not self._ended:
+                self._running_loop.call_soon_threadsafe(handle)
 
-        def start_application_mode(self) -> None:
-            if self._asking:
-                return  # A SIGCONT with no suspension before it.
-            super().start_application_mode()  # type: ignore[no-untyped-call]
-            self._asking = self._key_thread is not None and self._key_thread.is_alive()
-            if self._asking:
-                self.write("")  # Finds out whether this terminal answers, before the first frame.
+        signal.signal(number, schedule)
 
-        def disable_input(self) -> None:
-            if self._asking:
-                self._asking = False
-                self._disable_mouse_support()
-                link.drain(DRAIN_SECONDS)
-            super().disable_input()
+    def start_application_mode(self) -> None:
+        self._on_signal(signal.SIGWINCH, self._report_size)
+        self._on_signal(signal.SIGTSTP, lambda: self.suspend(whole_job=False))
+        self._tty.take(self.process_message)
+        self._report_size()
+        follow_multiplexer(self._tty.link)
 
-        def write(self, data: str) -> None:
-            if self._writer_thread and self._writer_thread.is_alive():
-                super().write(
-                    link.with_queries(abilities.spell(data)) if self._asking else abilities.spell(data)
-                )
+    def disable_input(self) -> None:
+        """Replies must be heard to the very end."""
 
-        def process_message(self, message: Message) -> None:
-            if isinstance(message, events.CursorPosition):
-                link.replied()
-            else:
-                super().process_message(message)
+    def stop_application_mode(self) -> None:
+        self._ended = True
+        self._tty.give_back()
 
-        def run_input_thread(self) -> None:
-            keyboard = Keyboard(self.fileno)
-            # When the terminal has gone, the watchdog sees to the rest.
-            with contextlib.suppress(EOFError, OSError):
-                while not self.exit_event.is_set():
-                    for message in keyboard.messages():
-                        self.process_message(message)
+    def write(self, data: str) -> None:
+        self._unsent.append(data)
 
-    return PacedDriver
+    def flush(self) -> None:
+        if text := "".join(self._unsent):
+            self._unsent.clear()
+            self._tty.write(text)
+
+    def _report_size(self) -> None:
+        try:
+            width, height = os.get_terminal_size(1)
+        except OSError:
+            return
+        size = Size(width or 80, height or 24)
+        self.send_message(events.Resize(size, size))
+
+    def _come_back(self) -> None:
+        """After `bg` the run goes on unseen, until `fg`."""
+        if self._tty.taken or self._tty.lent or self._ended or not os.isatty(0):
+            return
+        if not in_foreground():
+            self._running_loop.call_later(BACKGROUND_SECONDS, self._come_back)
+            return
+        self._tty.take(self.process_message)
+        self._report_size()
+        self._repaint()
+
+    def suspend(self, whole_job: bool = True) -> None:
+        """The system ignores SIGTSTP to a job that no shell could bring back, as under `ssh host ppca`."""
+        self._tty.give_back()
+        if whole_job:
+            handler = signal.signal(signal.SIGTSTP, signal.SIG_DFL)
+            os.killpg(0, signal.SIGTSTP)
+            signal.signal(signal.SIGTSTP, handler)
+        else:
+            os.kill(os.getpid(), signal.SIGSTOP)
+        self._come_back()
+
+    async def lend(self, command: Sequence[str]) -> int:
+        self._tty.give_back()
+        self._tty.lent = True
+        # The keys that send these are now meant for the other program.
+        quit_handler = signal.signal(signal.SIGQUIT, lambda *_: None)
+        stop_handler = signal.signal(signal.SIGTSTP, signal.SIG_DFL)
+        try:
+            return await run_command(command)
+        finally:
+            signal.signal(signal.SIGQUIT, quit_handler)
+            signal.signal(signal.SIGTSTP, stop_handler)
+            self._tty.lent = False
+            self._come_back()
+
+
+async def run_command(command: Sequence[str]) -> int:
+    process = subprocess.Popen(command)
+    while (status := process.poll()) is None:
+        await asyncio.sleep(0.05)
+    return status

@@ -24,7 +24,7 @@ def _style(ink: int, paper: int, depth: Depth) -> Style:
 
 class _DotStrip(Strip):
     def __init__(self, row: DotRow) -> None:
-        super().__init__((), len(row.upper))
+        super().__init__((), row.width)
         self._row = row
         del self._segments
 
@@ -32,7 +32,7 @@ class _DotStrip(Strip):
         if name != "_segments":
             raise AttributeError(name)
         runs = itertools.groupby(self._row.cells())
-        depth = self._row.depth
+        depth = self._row.abilities.depth
         self._segments = [
             Segment(glyph * len(list(run)), _style(ink, paper, depth)) for (glyph, ink, paper), run in runs
         ]

@@ -1,28 +1,30 @@
 """Save and leave when the terminal goes or a signal comes, even while output is blocked.
 
-A Python signal handler would not run then. A thread that polls the signals' wake-up pipe does.
+A Python signal handler would not run then. A thread that reads the signals' wake-up pipe does.
 """
 
 import contextlib
+import math
 import os
 import select
 import signal
-import termios
 import threading
 import time
 from collections.abc import Callable
 from typing import NoReturn
 
+from tui_ppca.app.terminal.tty import Tty
+
 ENDING = (signal.SIGHUP, signal.SIGTERM, signal.SIGINT)
-GRACE_SECONDS = 1.2
-# Mouse, focus, paste and resize reports off; keyboard, wrapping, main screen and cursor back.
-RESET = b"\x1b[0m\x1b[?1000;1003;1015;1006;1004;2004;2048l\x1b[<u\x1b[?7h\x1b[?1049l\x1b[?25h"
+# For the app to end by itself. Replies from a distant terminal get their round trip more, up to a limit.
+GRACE_SECONDS, MOST_ROUND_TRIP = 1.2, 3.0
+# Between looks at whether the terminal is still there, since poll does not work on terminals everywhere.
+LOOK_SECONDS = 0.25
 
 
 class Watchdog:
-    def __init__(self, rescue: Callable[[], object], ask_to_exit: Callable[[], object]) -> None:
-        self._rescue, self._ask_to_exit = rescue, ask_to_exit
-        self._modes = termios.tcgetattr(0)
+    def __init__(self, tty: Tty, rescue: Callable[[], object], ask_to_exit: Callable[[], object]) -> None:
+        self._tty, self._rescue, self._ask_to_exit = tty, rescue, ask_to_exit
         self._signals, writer = os.pipe()
         self.status = 0
         os.set_blocking(writer, False)
@@ -32,33 +34,27 @@ class Watchdog:
         threading.Thread(target=self._watch, name="watchdog", daemon=True).start()
 
     def _wait(self) -> int:
-        poll = select.poll()
-        poll.register(self._signals, select.POLLIN)
-        poll.register(0, select.POLLHUP)
-        while True:
-            if any(descriptor == 0 for descriptor, _ in poll.poll()):
-                return signal.SIGHUP
-            for number in os.read(self._signals, 64):
-                if number in ENDING:
-                    return number
+        while os.isatty(0):
+            if select.select([self._signals], [], [], LOOK_SECONDS)[0]:
+                for number in os.read(self._signals, 64):
+                    if number in ENDING and not (number == signal.SIGINT and self._tty.lent):
+                        return number
+        return signal.SIGHUP
 
     def _watch(self) -> NoReturn:
         self.status = 128 + self._wait()
-        deadline = time.monotonic() + GRACE_SECONDS
+        round_trip = self._tty.link.round_trip
+        deadline = (
+            time.monotonic()
+            + GRACE_SECONDS
+            + (min(round_trip, MOST_ROUND_TRIP) if round_trip < math.inf else 0)
+        )
         try:
             with contextlib.suppress(RuntimeError):
                 self._ask_to_exit()
             self._rescue()
             if os.isatty(0):
                 time.sleep(max(0, deadline - time.monotonic()))
-                self._restore()
+                self._tty.abandon()
         finally:
             os._exit(self.status)
-
-    def _restore(self) -> None:
-        termios.tcsetattr(0, termios.TCSANOW, self._modes)
-        termios.tcflush(0, termios.TCIOFLUSH)
-        # From a thread of its own, since this write may block too.
-        writer = threading.Thread(target=os.write, args=(1, RESET), daemon=True)
-        writer.start()
-        writer.join(0.2)
