@@ -1,0 +1,91 @@
+"""How long the app makes a user wait: for the compiler, for a long step, and to quit."""
+
+import contextlib
+import itertools
+import re
+import statistics
+import tempfile
+import time
+from pathlib import Path
+
+from benchmark import report
+from benchmark.watching import STEP, arrives, flat_out, key_delays, watched
+from tests.helpers.terminal import PPCA, Terminal
+from tui_ppca import models
+
+
+@contextlib.contextmanager
+def first_start(target, precompile):
+    """With an empty cache. The screen is small, so that reading it costs little."""
+    with tempfile.TemporaryDirectory() as cache:
+        env = {"NUMBA_CACHE_DIR": cache, "PPCA_PRECOMPILE": str(int(precompile))}
+        with Terminal([*PPCA, target, "--size", "64x16"], (100, 24), env) as terminal:
+            yield terminal, Path(cache)
+
+
+def answer(terminal, keys, wanted):
+    began = time.monotonic()
+    terminal.send(keys)
+    terminal.until(wanted)
+    return time.monotonic() - began
+
+
+def longest_stop(terminal, until):
+    """Between two steps that the header shows."""
+    times, step = [time.monotonic()], None
+    while len(times) < 10 or not until():
+        if (shown := arrives(terminal, STEP)[1]) != step:
+            times, step = [*times, time.monotonic()], shown
+    return max(later - earlier for earlier, later in itertools.pairwise(times))
+
+
+def while_compiling():
+    with first_start("pursuit", False) as (terminal, _):
+        terminal.until("compiling")
+        delays = []
+        while "compiling" in terminal.text:
+            delays += [answer(terminal, "T", "Go to step"), answer(terminal, "\r", "paused|seeking")]
+            delays.append(answer(terminal, " ", "compiling|running"))
+        report("slowest key while the first kernel compiles", 1000 * max(delays), "ms", most=200)
+        delay = answer(terminal, "m", "Mean field")
+        stop = longest_stop(terminal, lambda: not re.search("Preparing|Seeking", terminal.text))
+        report("longest stop of pursuit while its theory compiles", 1000 * max(delay, stop), "ms", most=200)
+
+
+def after_the_first_start():
+    began = time.monotonic()
+    with first_start("isotropic", True) as (terminal, cache):
+        terminal.until(r"\bt [1-9]")
+        stop = longest_stop(terminal, lambda: any(path.read_bytes() for path in cache.glob("*/precompiled*")))
+        report("first start until every kernel is compiled", time.monotonic() - began, "s", most=60)
+        report("  longest stop of the lattice meanwhile", 1000 * stop, "ms", most=200)
+        lattices, theories = [], []
+        for name, model in (models.MODELS | models.EXAMPLES).items():
+            answer(terminal, f":open {name}:", f"> open {name}:")
+            lattices.append(answer(terminal, "\r", rf"\A {name} +t [1-9]"))
+            for theory in model.meanfield.theories:
+                theories.append(answer(terminal, "n", rf"(?s)\A(?!.*Preparing).*Mean field: {theory}"))
+            answer(terminal, "m", r"(?s)\A(?!.*Mean field)")
+        report("  then the slowest model to move", max(lattices), "s", most=0.5)
+        report("  and the slowest theory", max(theories), "s", most=0.5)
+
+
+def long_steps(line):
+    with watched(line) as terminal:
+        flat_out(terminal)
+        delays = key_delays(terminal, 20)
+        report(f"{line}: key to screen, median", 1000 * statistics.median(delays), "ms", most=50)
+        report("  slowest of 20", 1000 * max(delays), "ms")
+        began = time.monotonic()
+        terminal.send("q")
+        arrives(terminal, rb"\x1b\[\?1049l")
+        report("  q to the shell's screen", 1000 * (time.monotonic() - began), "ms", most=500)
+        terminal.until(lambda: terminal.process.poll() is not None)
+        report("  q to the end of the autosave", time.monotonic() - began, "s")
+
+
+def measure():
+    while_compiling()
+    after_the_first_start()
+    for line in ("wator --size 2048x2048", "wator --size 4096x4096", "isotropic --size 12000x12000"):
+        long_steps(line)
