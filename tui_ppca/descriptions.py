@@ -23,7 +23,7 @@ def describe(name: str, save: Save) -> list[str]:
     """Paragraphs."""
     model = save.model
     paragraphs = [" · ".join(filter(None, (name, model.name, particulars(save)))), *notes(save)]
-    paragraphs += [f"{model.summary} After {model.source}.", model.account]
+    paragraphs += [f"{model.summary} After {model.source}." if model.source else model.summary, model.account]
     species, theories = listed(model.species(save.params), "and"), listed(model.meanfield.theories, "and")
     paragraphs.append(f"Species: {species}. Theories: {theories}.")
     return [*paragraphs, *filter(None, ("; ".join(model.facts(save.params)), model.caution(save.params)))]

@@ -5,10 +5,12 @@ import os
 import re
 from pathlib import Path
 
+from tui_ppca import values
 from tui_ppca.errors import InputError, quoted, unknown
 from tui_ppca.files import folders
 from tui_ppca.files.saves import Save, read_save
-from tui_ppca.models import MODELS
+from tui_ppca.models import EXAMPLES, MODELS
+from tui_ppca.files.model_files import own_models
 
 LONGEST_NAME = 100
 
@@ -19,29 +21,38 @@ def presets() -> dict[str, Save]:
 
     def order(entry: tuple[str, Save]) -> tuple[int, list[str]]:
         parts = re.split(r"([\d.]+)", entry[0])
-        return list(MODELS).index(entry[1].model.name), parts
+        return [*MODELS, *EXAMPLES].index(entry[1].model.name), parts
 
     found = ((path.stem, read_save(path)) for path in folders.toml_files(folders.shipped("saves")))
     return dict(sorted(found, key=order))
 
 
+def shipped_target(name: str) -> tuple[str, Save] | None:
+    if model := (MODELS | EXAMPLES).get(name):
+        return "", Save.of_model(model)
+    return (name, presets()[name]) if name in presets() else None
+
+
 def find_target(target: str) -> tuple[str, Save]:
-    """The name to show, and the save. A model or preset wins over a file of the same name."""
-    name = target.strip().lower()
-    if name in MODELS:
-        return "", Save.of_model(MODELS[name])
-    if name in presets():
-        return name, presets()[name]
-    path = Path(os.path.expanduser(target))
-    own = {file.stem: file for file in folders.toml_files(folders.saves())}
-    if not os.path.exists(path):
+    """The name to show, which is empty for a model, and the save.
+
+    The papers' models and presets win over a user's file of the same name, and that over the examples.
+    """
+    shipped = shipped_target(target.strip().lower())
+    if shipped and shipped[1].model.name in MODELS:
+        return shipped
+    path = values.path(target)
+    own = own_models() | {file.stem: file for file in folders.toml_files(folders.saves())}
+    if not (os.path.isfile(path) if shipped or target in own else os.path.exists(path)):
         if (stem := target.removesuffix(".toml")) in own:
             path = own[stem]
+        elif shipped:
+            return shipped
         elif path.suffix.lower() != ".toml" and os.sep not in target:
-            raise unknown(
-                "model, preset or save", target, [*MODELS, *presets(), *own], "`ppca list` shows them"
-            )
-    return path.stem, read_save(path)
+            known = [*MODELS, *EXAMPLES, *presets(), *own]
+            raise unknown("model, preset or save", target, known, "`ppca list` shows them")
+    save = read_save(path)
+    return "" if save.is_model_file else path.stem, save
 
 
 def save_path(name: str) -> Path:

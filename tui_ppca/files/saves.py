@@ -12,21 +12,27 @@ import tomli_w
 
 from tui_ppca.engine.machine import usable_memory
 from tui_ppca.engine.world import Array, Layers
-from tui_ppca.errors import InputError, quoted, unknown, whole
+from tui_ppca.errors import InputError, plain, quoted, unknown, whole
 from tui_ppca.files.atomic import replacing
 from tui_ppca.files.packing import pack, unpack, unpack_array
 from tui_ppca.files.text import about, decode, lowered, parse_toml, read_text
 from tui_ppca.files.view import View, read_view
-from tui_ppca.models import find_model
+from tui_ppca.models import MODELS, find_model
+from tui_ppca.files.model_files import is_model_text, model_from
+from tui_ppca.models.reactions.document import MOST_CHARACTERS
+from tui_ppca.models.reactions.model import ReactionModel, from_text
 from tui_ppca.models.model import Model, Size
 from tui_ppca.models.parameters import Params
 from tui_ppca.runs.history import MOST_ROWS
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.state import LARGEST_SEED, LAST_TIME, Change, State, check_seed, check_size, first_state
 
-FORMAT = 1
+# Format 2 adds `model_file`, and only saves that need it have it.
+FORMAT = 2
 _KEYS = ("format", "time", "model", "note", "source", "seed", "size", "params", "view", "changes", "packed")
-_HEAD_BYTES = 1 << 16
+_MODEL_FILE = "model_file"
+# Room for a model file, even if JSON escapes every character of it.
+_HEAD_BYTES = (1 << 16) + 12 * MOST_CHARACTERS
 
 
 @dataclass(frozen=True)
@@ -46,6 +52,10 @@ class Save:
     @classmethod
     def of_model(cls, model: Model) -> "Save":
         return cls(model, model.defaults())
+
+    @property
+    def is_model_file(self) -> bool:
+        return isinstance(self.model, ReactionModel) and self.model.path is not None and self.state is None
 
     def with_changes(self, changes: Mapping[str, object]) -> "Save":
         return replace(self, params=self.model.resolve(changes, self.params))
@@ -72,10 +82,20 @@ class Save:
         return run
 
 
-def write_save(path: Path, state: State, note: str = "", view: View | None = None) -> None:
+def _readable(text: str) -> str:
+    """As a TOML string: verbatim, unless it has what would end one, or look like the packed data."""
+    if "'''" in text or "\n[packed]" in text or not text.replace("\n", "").replace("\t", "").isprintable():
+        return tomli_w.dumps({"text": text}).partition(" = ")[2].rstrip()
+    return f"'''\n{text}'''"
+
+
+def write_save(path: Path, state: State, note: str = "", view: View | None = None, source: str = "") -> None:
+    model = state.model
+    held = {_MODEL_FILE: model.text} if isinstance(model, ReactionModel) and model not in MODELS.values() else {}
     # The time comes first, so that a file cut off anywhere cannot pass for a preset.
-    top = {"format": FORMAT, "time": state.time, "model": state.model.name}
-    top |= {"note": note.encode(errors="replace").decode(), "seed": state.seed}
+    top = {"format": FORMAT if held else 1, "time": state.time, "model": state.model.name}
+    top |= {"note": note.encode(errors="replace").decode()} | ({"source": source} if source else {})
+    top |= {"seed": state.seed, "size": "{}x{}".format(*state.size)}
     tables = {
         "params": dict(state.params),
         "view": view.table() if view else {},
@@ -83,13 +103,15 @@ def write_save(path: Path, state: State, note: str = "", view: View | None = Non
     }
     history = np.array([[state.time, *state.populations]]) if state.history is None else state.history
     origin = {"params": dict(state.params), "size": state.size, "time": state.time, "rows": len(history)}
-    origin |= {"model": state.model.name, "died_out": sorted(state.died_out.items())}
+    origin |= {"model": state.model.name, "died_out": sorted(state.died_out.items())} | held
     packed: dict[str, Array | bytes] = {**state.layers, "history": history.T}
     packed["origin"] = json.dumps(origin).encode()
     with replacing(path) as file:
-        tomli_w.dump(
-            top | {"size": "{}x{}".format(*state.size)} | {k: v for k, v in tables.items() if v}, file
-        )
+        tomli_w.dump(top, file)
+        if held:
+            file.write(f"{_MODEL_FILE} = {_readable(held[_MODEL_FILE])}\n".encode())
+        if text := tomli_w.dumps({name: table for name, table in tables.items() if table}):
+            file.write(text.encode() if state.changes else b"\n" + text.encode())
         file.write(b"\n[packed]\n")
         # Literal strings: escaping megabytes of base64 letter by letter would take seconds.
         for name, content in packed.items():
@@ -109,6 +131,27 @@ def _text(document: dict[str, Any], key: str) -> str:
     return text
 
 
+def _model(document: dict[str, Any]) -> Model:
+    if _MODEL_FILE not in document:
+        return find_model(document["model"])
+    name, text = plain(_text(document, "model")), _text(document, _MODEL_FILE)
+    try:
+        return from_text(name, text)
+    except InputError as error:
+        raise InputError(f"in its {_MODEL_FILE}, {error}") from None
+
+
+def _params(table: object, name: str, model: Model) -> dict[str, Any]:
+    """Letter case counts only where it tells two parameters apart."""
+    keys = [each.key for each in model.parameters]
+    exact = {key: value for key, value in table.items() if key in keys} if isinstance(table, dict) else {}
+    others = lowered({k: v for k, v in table.items() if k not in exact} if isinstance(table, dict) else table, name)
+    for key in others:
+        if key in map(str.lower, exact):
+            raise InputError(f"{name} gives {quoted(key)} twice")
+    return exact | others
+
+
 def _head(document: dict[str, Any], made_with: Params | None = None) -> Save:
     for key in ("format", "model"):
         if key not in document:
@@ -118,16 +161,16 @@ def _head(document: dict[str, Any], made_with: Params | None = None) -> Save:
             f"it has format {version}, newer than the {FORMAT} that this version reads; upgrade ppca"
         )
     for key in document:
-        if key not in _KEYS:
-            raise unknown("key", key, _KEYS)
-    model = find_model(document["model"])
-    given = lowered(document.get("params", {}), "params")
+        if key not in (*_KEYS, _MODEL_FILE):
+            raise unknown("key", key, (*_KEYS, _MODEL_FILE))
+    model = _model(document)
+    given = _params(document.get("params", {}), "params", model)
     if made_with is not None:
         # Only what was edited counts as set, so that the model can adjust the rest.
         given = {
             key: value
             for key, value in given.items()
-            if model.parameter(key, made_with).check(value) != made_with.get(key)
+            if (known := model.parameter(key, made_with)).check(value) != made_with.get(known.key)
         }
     params = model.resolve(given, made_with)
     return Save(
@@ -160,7 +203,7 @@ def _origin(packed: dict[str, Any]) -> _Origin:
     content = unpack(packed["origin"], "origin", _HEAD_BYTES)
     try:
         fields = json.loads(content)
-        model = find_model(fields["model"])
+        model = _model(fields)
         params = model.resolve(fields["params"])
         last = len(model.species(params)) - 1
         died_out = {
@@ -175,6 +218,13 @@ def _origin(packed: dict[str, Any]) -> _Origin:
     return _Origin(model, params, size, time, rows, died_out)
 
 
+def _changed_value(model: Model, key: str, value: object) -> Any:
+    # A model file may have been edited since, so that it no longer has this parameter or allows this value.
+    if model not in MODELS.values() and isinstance(value, str | float) and plain(key + str(value)) == key + str(value):
+        return value
+    return model.parameter(key, model.defaults()).check(value)
+
+
 def _changes(entries: object, model: Model, end: int) -> tuple[Change, ...]:
     if not isinstance(entries, list):
         raise InputError(f"changes must be an array of tables, not {quoted(entries)}")
@@ -182,8 +232,10 @@ def _changes(entries: object, model: Model, end: int) -> tuple[Change, ...]:
     for entry in (lowered(entry, "a change") for entry in entries):
         if set(entry) != {"time", "params"}:
             raise InputError(f"a change must have just a time and params, not {quoted(', '.join(entry))}")
-        given = lowered(entry["params"], "a change's params")
-        params = {key: model.parameter(key, model.defaults()).check(value) for key, value in given.items()}
+        given = entry["params"]
+        if model in MODELS.values() or not isinstance(given, dict):
+            given = lowered(given, "a change's params")
+        params = {key: _changed_value(model, key, value) for key, value in given.items()}
         changes.append(Change(_whole("a change's time", entry["time"], 0, end), params))
     return tuple(changes)
 
@@ -213,8 +265,12 @@ def _whole_save(document: dict[str, Any]) -> Save:
     _head(document | {"params": {}, "view": {}})
     packed = lowered(document["packed"], "packed")
     origin = _origin(packed)
-    if (named := find_model(document["model"])) is not origin.model:
+    if (named := _model(document)).name != origin.model.name:
         raise InputError(f"its model is {named.name}, but its cells are those of {origin.model.name}")
+    if named != origin.model:
+        raise InputError(
+            f"its {_MODEL_FILE} was altered; put it back, and change the rules in a copy from `ppca new --from`"
+        )
     save = _head(document, origin.params)
     if (save.size, save.time) != (origin.size, origin.time):
         made = "{}x{}".format(*origin.size)
@@ -233,8 +289,12 @@ def _whole_save(document: dict[str, Any]) -> Save:
 
 
 def read_save(path: Path) -> Save:
+    """A save, a preset or a model file."""
     with about(path):
-        return _whole_save(lowered(parse_toml(read_text(path, usable_memory() // 4, exact=True)), "the file"))
+        text = read_text(path, usable_memory() // 4, exact=True)
+        if is_model_text(text):
+            return Save.of_model(model_from(path, text))
+        return _whole_save(lowered(parse_toml(text), "the file"))
 
 
 def read_summary(path: Path) -> Save:

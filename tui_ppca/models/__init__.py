@@ -1,22 +1,32 @@
-"""The models. Each is one file: its parameters, species, start, rule and mean-field map."""
+"""The models that ship: the papers', and examples of model files."""
+
+from pathlib import Path
 
 from tui_ppca.errors import unknown
-from tui_ppca.models.anisotropic import Anisotropic
-from tui_ppca.models.fox_rabbit import FoxRabbit
 from tui_ppca.models.hodgepodge import Hodgepodge
-from tui_ppca.models.isotropic import Isotropic
 from tui_ppca.models.migration.model import Migration
 from tui_ppca.models.model import Model
 from tui_ppca.models.pursuit.model import Pursuit
+from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.models.wator import Wator
 
-MODELS: dict[str, Model] = {
+SHIPPED = Path(__file__).parent / "shipped"
+
+
+def _files(*names: str) -> list[Model]:
+    return [ReactionModel(name, (SHIPPED / f"{name}.toml").read_text("utf-8")) for name in names]
+
+
+_PAPERS = (Pursuit(), *_files("fox-rabbit", "anisotropic", "isotropic"), Migration(), Wator(), Hodgepodge())
+MODELS: dict[str, Model] = {model.name: model for model in _PAPERS}
+EXAMPLES: dict[str, Model] = {
     model.name: model
-    for model in (Pursuit(), FoxRabbit(), Anisotropic(), Isotropic(), Migration(), Wator(), Hodgepodge())
+    for model in _files("predator-prey", "rock-paper-scissors", "food-chain", "forest-fire", "contact")
 }
 
 
 def find_model(name: object) -> Model:
-    if isinstance(name, str) and name.strip().lower() in MODELS:
-        return MODELS[name.strip().lower()]
-    raise unknown("model", name, MODELS)
+    shipped = MODELS | EXAMPLES
+    if isinstance(name, str) and name.strip().lower() in shipped:
+        return shipped[name.strip().lower()]
+    raise unknown("model", name, shipped)

@@ -1,5 +1,6 @@
 """What a model declares. The panel, `--set`, saves and the reference page all derive from this."""
 
+import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any
@@ -9,11 +10,7 @@ import numpy as np
 from tui_ppca.engine.world import Array, Layers, World
 from tui_ppca.errors import InputError, quoted, unknown
 from tui_ppca.models.parameters import Knob, Numbers, Parameter, Params, with_entry
-from tui_ppca.models.parts import (
-    Extinction,
-    MeanField,
-    Painting,
-)
+from tui_ppca.models.parts import Extinction, MeanField, Painting
 
 Size = tuple[int, int]
 
@@ -115,9 +112,10 @@ class Model(ABC):
 
     def parameter(self, key: object, params: Params) -> Parameter:
         """The declaration of a parameter, or of one entry of an array."""
-        name = str(key).strip().lower()
-        for parameter in self.parameters:
-            if parameter.key == name:
+        typed = unicodedata.normalize("NFC", str(key).strip())
+        name = typed.lower()
+        for parameter in sorted(self.parameters, key=lambda each: each.key != typed):
+            if parameter.key.lower() == name:
                 return parameter
             if isinstance(parameter, Numbers) and name.startswith(parameter.key + "."):
                 entries = {

@@ -77,6 +77,8 @@ class Number(Parameter):
 
     @property
     def valid(self) -> str:
+        if self.high == math.inf:
+            return "a number" if self.low == -math.inf else f"a number from {self.low:g} up"
         return f"a number from {self.low:g} to {self.high:g}"
 
     def check(self, value: object) -> Any:
@@ -87,7 +89,7 @@ class Number(Parameter):
                 raise InputError(f"{self.key}: {error}") from None
             except (ValueError, OverflowError):
                 raise self.refuse(value) from None
-            if self.low <= number <= self.high:
+            if self.low <= number <= self.high and math.isfinite(number):
                 return number + 0.0  # No negative zero.
         raise self.refuse(value)
 

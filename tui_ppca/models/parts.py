@@ -35,11 +35,14 @@ class Painting:
 @dataclass(frozen=True)
 class MeanField:
     theories: tuple[str, ...] = ("mixed",)
+    # None where `simple` is derived from a model file's rules, or does not exist.
     expected: MeanFieldMap | None = None
     # The parameters in the form that `expected` takes.
     coefficients: Callable[[Params], Any] = lambda params: None
     # Whether the theories follow each diagonal of the lattice.
     layered: bool = False
+    # Why `pair` is not among them, if it is not.
+    no_pair: str = "its rule is not written as reactions between a cell and its neighbours"
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,8 @@ class Extinction:
     advice: Callable[[int], str] | None = None
     # Whether the populations can never change again, given the parameters and the densities.
     absorbed: Callable[[Params, Array], bool] = lambda params, densities: not densities.any()
+    # Whether the species with this index can appear on a lattice that has none of it.
+    can_return: Callable[[Params, int], bool] = lambda params, species: False
 
 
 def remedies(*by_species: str) -> Callable[[int], str]:

@@ -1,4 +1,4 @@
-"""Mean-field theories, which step as runs do, and Lotka-Volterra fits."""
+"""Mean-field theories, which step as runs do."""
 
 import math
 from dataclasses import replace
@@ -14,14 +14,17 @@ from tui_ppca.runs.state import State
 from tui_ppca.runs.stepper import Stepper
 from tui_ppca.theory.layers import lattice_profile
 from tui_ppca.theory.mixed import Mixed
-from tui_ppca.theory.pair import Pair, independent_pairs
+from tui_ppca.theory.derived.stepping import Derived, independent_pairs
+from tui_ppca.theory.derived.stirred import Stirred
+from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.theory.simple import Simple
 
 
 def check_theory(model: Model, name: str) -> str:
     if name.lower() not in model.meanfield.theories:
+        why = f" ({model.meanfield.no_pair})" if name.lower() == "pair" else ""
         raise InputError(
-            f"{model.name} has no theory {quoted(name)}; it has {listed(model.meanfield.theories, 'and')}"
+            f"{model.name} has no theory {quoted(name)}{why}; it has {listed(model.meanfield.theories, 'and')}"
         )
     return name.lower()
 
@@ -31,7 +34,8 @@ def from_densities(name: str, model: Model, params: Params, densities: Array, ti
     layers = {"cells": np.array(densities, float)[:, None, :]}
     if name == "pair":
         layers["pairs"] = independent_pairs(densities)
-    return (Pair if name == "pair" else Simple)(State(model, params, 0, time, layers, densities.sum(axis=1)))
+    kind = Derived if isinstance(model, ReactionModel) else Simple
+    return kind(State(model, params, 0, time, layers, densities.sum(axis=1)))
 
 
 def from_run(name: str, run: Run, most_side: int | None = None) -> Stepper:
@@ -41,6 +45,7 @@ def from_run(name: str, run: Run, most_side: int | None = None) -> Stepper:
     skip = math.ceil(math.sqrt(run.area) / most_side) if most_side else 1
     layers = {name: layer[..., ::skip, ::skip].copy() for name, layer in run.world.layers.items()}
     state = State(run.model, run.params, run.seed, run.time, layers, run.populations)
-    return Mixed(
+    kind = Stirred if isinstance(run.model, ReactionModel) and run.model.sequential else Mixed
+    return kind(
         state if skip == 1 else replace(state, populations=run.model.census(layers["cells"], run.params))
     )

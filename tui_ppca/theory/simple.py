@@ -1,4 +1,4 @@
-"""The expected step when cells are independent. Each model supplies its own map."""
+"""The expected step when cells are independent. This iterates the map that a model supplies."""
 
 import functools
 from typing import Any

@@ -1,25 +1,27 @@
 """Where a theory comes to rest with every species alive, and what happens near there."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.world import Array, Layers
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
 from tui_ppca.theory import from_densities
-from tui_ppca.theory.pair import advance_pair
+from tui_ppca.runs.stepper import Stepper
+from tui_ppca.theory.derived.polynomials import Polynomials
+from tui_ppca.theory.derived.stepping import closure_at
 
-# Five entries fix a symmetric table of pairs. The sixth frees it to lean one way, with equal margins.
-_FREE = np.array([[0, 0, 1, 1, 2, 1], [1, 2, 1, 2, 2, 0]])
+Step = Callable[[Array], Array]
+_ABSENT = 1e-7
 
 
 @dataclass(frozen=True)
 class Rest:
     densities: tuple[float, ...]
-    # The largest eigenvalue of the map there.
+    # The largest eigenvalue of the map there; in continuous time, of the map over one unit.
     eigenvalue: complex
 
     @property
@@ -32,57 +34,101 @@ class Rest:
         return "unstable: cycles" if turns or self.eigenvalue.real < 0 else "unstable"
 
 
-def _table(free: Array) -> Array:
-    table = np.zeros((3, 3))
-    rows, columns = _FREE[:, :5]
-    table[rows, columns] = table[columns, rows] = free[:5]
-    lean = free[5] - free[0] if len(free) > 5 else 0.0
-    table[[1, 2, 2], [0, 0, 1]] += [lean, -lean, lean]
-    table[0, 0] = 1 - table.sum()
-    return table
+def _slopes(step: Step, point: Array) -> Array:
+    nudges = np.diag(np.where(point > _ABSENT, point * 1e-6, 1e-9))
+    return np.array([(step(point + nudge) - step(point - nudge)) / (2 * nudge.max()) for nudge in nudges])
 
 
-def _solve(step: Callable[[Array], Array], guess: Array) -> tuple[Array, complex] | None:
+def _fixed_points(step: Step, guess: Array) -> Iterator[Array]:
     from scipy.optimize import root
 
     def growth(logs: Any) -> Any:
         """In logarithms, which keeps the search away from the rests where a species is absent."""
         return step(np.exp(logs)) / np.exp(logs) - 1
 
-    with np.errstate(all="ignore"):
-        found = root(growth, np.log(guess), tol=1e-13)
-        point = np.exp(found.x)
-        if not (np.abs(found.fun) < 1e-9).all() or (point < 1e-7 * guess).any():
-            return None
-        nudges = np.diag(point * 1e-6)
-        slopes = np.array(
-            [(step(point + nudge) - step(point - nudge)) / (2 * nudge.max()) for nudge in nudges]
-        )
-    return (point, complex(max(np.linalg.eigvals(slopes), key=abs))) if np.isfinite(slopes).all() else None
+    found = root(growth, np.log(guess), tol=1e-13)
+    if (np.abs(found.fun) < 1e-9).all() and (np.exp(found.x) >= _ABSENT * guess).all():
+        yield np.exp(found.x)
+    # Some pairs of states may never meet, which logarithms cannot say.
+    found = root(lambda point: step(point) - point, guess, tol=1e-13)
+    if (np.abs(found.fun) < 1e-14).all() and (found.x > -1e-12).all():
+        yield found.x
+
+
+@dataclass(frozen=True)
+class _Problem:
+    """A theory as a map of just those numbers that are free to vary."""
+
+    step: Step
+    free: Callable[[Layers], Array]
+    densities: Step
+    # Where it is not 0, `step` moves along the rates of change for one tick of this clock.
+    clock: float = 0.0
+
+
+def _of_map(model: Model, settings: Any) -> _Problem:
+    def step(point: Array) -> Array:
+        assert model.meanfield.expected
+        model.meanfield.expected(point, point, settings, result := np.empty(len(point)))
+        return result
+
+    return _Problem(step, lambda layers: layers["cells"][:, 0, 0], lambda point: point)
+
+
+def _of_rules(name: str, rules: Polynomials) -> _Problem:
+    states = len(rules.degree)
+    is_free = np.ones((states if name == "pair" else 1, states), bool)
+    # The first column follows from the rest, since a table's margins agree; so does a symmetric one's half.
+    is_free[:, 0] = False
+    is_free = is_free if rules.layered else np.triu(is_free)
+
+    def table(point: Array) -> Array:
+        chances = np.zeros(is_free.shape)
+        chances[is_free] = point
+        if name == "pair" and rules.layered:
+            chances[1:, 0] = (chances.sum(axis=0) - chances.sum(axis=1))[1:]
+        elif name == "pair":
+            chances += np.triu(chances, 1).T
+        chances[0, 0] = 1 - chances.sum()
+        return chances
+
+    def step(point: Array) -> Array:
+        value = closure_at(table(point)[None], rules)[0][is_free]
+        return np.asarray(point + value / rules.clock if rules.clock else value)
+
+    def free(layers: Layers) -> Array:
+        return np.asarray(layers["pairs"][0][is_free] if name == "pair" else layers["cells"][:, 0, 0])
+
+    return _Problem(step, free, lambda point: table(point).sum(axis=0)[1:], rules.clock)
+
+
+def _guesses(theory: Stepper, problem: _Problem) -> list[Array]:
+    if not theory.model.counts_cells:
+        return [np.array(theory.model.painting.shading(theory.params).full) / 2]
+    visited = []
+    for _ in range(400):
+        theory.advance(1)
+        visited.append(problem.free(theory.world.layers).copy())
+    means = [np.mean(visited[200:], axis=0), np.mean(visited, axis=0), visited[0]]
+    return [np.maximum(mean, 1e-4) for mean in means]
 
 
 def find_rest(name: str, model: Model, params: Params) -> Rest | None:
     """Of the uniform theory, with every layer alike."""
     count = len(model.species(params))
     theory = from_densities(name, model, params, np.full((count, 1), 0.5 / count))
-    settings, free = theory.make_settings(), tuple(_FREE[:, : 5 + model.meanfield.layered])
-
-    def step(point: Array) -> Array:
-        if name == "pair":
-            advance_pair(_table(point), _table(point), settings, table := np.empty((3, 3)))
-            return np.asarray(table[free])
-        assert model.meanfield.expected
-        model.meanfield.expected(point, point, settings, result := np.empty(count))
-        return result
-
-    visited = []
-    for _ in range(400):
-        theory.advance(1)
-        visited.append(theory.world.layers["pairs"][0][free] if name == "pair" else theory.densities)
-    guesses = [np.mean(visited[200:], axis=0), np.mean(visited, axis=0), visited[0]]
-    for guess in guesses if model.counts_cells else [np.array(model.painting.shading(params).full) / 2]:
-        if found := _solve(step, np.maximum(guess, 1e-4) if model.counts_cells else guess):
-            densities = _table(found[0]).sum(axis=1)[1:] if name == "pair" else found[0]
-            if not model.counts_cells or densities.sum() <= 1:
-                return Rest(tuple(densities.tolist()), found[1])
+    settings = theory.make_settings()
+    problem = _of_rules(name, settings) if isinstance(settings, Polynomials) else _of_map(model, settings)
+    with np.errstate(all="ignore"):
+        for guess in _guesses(theory, problem):
+            for point in _fixed_points(problem.step, guess):
+                densities, slopes = problem.densities(point), _slopes(problem.step, point)
+                crowded = model.counts_cells and densities.sum() > 1 + 1e-9
+                if crowded or (densities < _ABSENT * problem.densities(guess)).any():
+                    continue
+                if np.isfinite(slopes).all():
+                    eigenvalues = np.linalg.eigvals(slopes).astype(complex)
+                    if problem.clock:
+                        eigenvalues = np.exp((eigenvalues - 1) * problem.clock)
+                    return Rest(tuple(densities.tolist()), complex(max(eigenvalues, key=abs)))
     return None

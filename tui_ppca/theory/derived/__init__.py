@@ -1,0 +1,1 @@
+"""The theories of a model file, derived from its rules."""
