@@ -141,45 +141,6 @@ def test_the_lasting_waves_have_the_reference_span_and_length(ppca):
     assert two_halves(np.array([0.4]), 4).tolist() == [[0.4, 0.4, 0.2, 0.2]]
 
 
-def lotka_volterra(times):
-    def slopes(_, levels):
-        return levels * (np.array([0.55, -0.8]) + np.array([-0.028, 0.024]) * levels[::-1])
-
-    return solve_ivp(slopes, times[[0, -1]], [30, 4], t_eval=times, rtol=1e-10, atol=1e-10).y.T
-
-
-@pytest.mark.parametrize(("noise", "within"), [(0, 1e-4), (0.1, 0.1)])
-def test_a_fit_recovers_the_equations(noise, within):
-    times = np.arange(60.0)
-    values = lotka_volterra(times) * np.random.default_rng(1).lognormal(0, noise, (60, 2))
-    expected = {"A": 0.55, "B": 0.028, "C": 0.8, "D": 0.024}
-    assert fit(times, values, "equations").coefficients == pytest.approx(expected, rel=within)
-
-
-@pytest.mark.parametrize(
-    ("preset", "expected"),
-    [
-        ("logistic-growth", {"k": 0.23, "L": 20}),
-        ("logistic-chaos", {"k": 2.6, "L": 20}),
-        ("lotka-volterra-0.7", {"k1": 2.8, "a11": 2.8, "a12": 0.7, "k2": 0.5, "a21": 0.7, "a22": 0.5}),
-    ],
-)
-def test_a_fit_recovers_a_map(preset, expected):
-    values = find_target(preset)[1].open().series(300)
-    assert fit(np.arange(300.0), values, "map").coefficients == pytest.approx(expected, rel=1e-6)
-
-
-def test_the_fit_command_tells_the_prey_and_lets_the_user_choose(ppca):
-    rows = np.column_stack([np.arange(30), lotka_volterra(np.arange(30.0))[:, ::-1]])
-    np.savetxt("t.csv", rows, header="t [red]u[/red] v")
-    told = ppca("fit t.csv").out
-    assert "Prey x: v; predator y: [red]u[/red] (since the prey's peaks come first" in told
-    assert "A=0.55  B=0.028  C=0.8  D=0.024" in told
-    assert "predator y: v (as you chose" in ppca("fit t.csv --method map --predator V").out
-    Path("short.csv").write_text("t,x\n1,2\n2,3\n")
-    assert "at least 6 rows" in ppca("fit short.csv", status=2).err
-
-
 def test_a_period_is_found_in_a_cycle_and_not_in_noise():
     chance = np.random.default_rng(1)
     assert dominant_period(

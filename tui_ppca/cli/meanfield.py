@@ -18,6 +18,7 @@ from tui_ppca.runs.state import LAST_TIME, LONGEST_SIDE
 from tui_ppca.runs.stepper import Stepper
 from tui_ppca.theory import check_theory, from_densities, from_run
 from tui_ppca.theory.layers import lattice_profile, two_halves
+from tui_ppca.theory.stability import find_rest
 
 
 def _start(name: str, run: Run, layers: int | None, random_start: bool) -> Stepper:
@@ -25,7 +26,8 @@ def _start(name: str, run: Run, layers: int | None, random_start: bool) -> Stepp
     if layers not in (None, 1) and (name == "mixed" or not model.meanfield.layered):
         layered = listed((each.name for each in MODELS.values() if each.meanfield.layered), "and")
         raise InputError(
-            f"--layers is for the simple and pair theories of {layered}, not {model.name} {name}"
+            f"--layers is for the simple and pair theories of {layered}, not {model.name} {name}; "
+            "in a model file, all neighbours must lie in the next diagonal"
         )
     exact = model.start_densities(run.params) if random_start else None
     if name == "mixed" or (exact is None and layers is None):
@@ -40,6 +42,13 @@ def _profile(theory: Stepper, name: str) -> bytes:
     return heading("layer", theory.species) + csv_rows(range(densities.shape[1]), densities.T)
 
 
+def _rest_in_words(name: str, theory: Stepper) -> str:
+    if (rest := find_rest(name, theory.model, theory.params)) is None:
+        return "no fixed point found with all species alive"
+    densities = ", ".join(f"{name} {share:.6g}" for name, share in zip(theory.species, rest.densities, strict=True))
+    return f"fixed point: {densities}; {rest.verdict} (largest eigenvalue {abs(rest.eigenvalue):.6g} in size)"
+
+
 def meanfield(
     target: str,
     steps: int,
@@ -50,9 +59,12 @@ def meanfield(
     layers: int | None,
     profile: str | None,
     outputs: tuple[str, ...],
+    rest: bool,
 ) -> int:
     _, save = find_target(target)
     name = check_theory(save.model, theory or save.model.meanfield.theories[0])
+    if rest and name == "mixed":
+        raise InputError("--rest is for the simple and pair theories; mixed is a lattice, and never rests")
     whole("--steps", steps, 0, LAST_TIME - save.time)
     paths = read_outputs(outputs, [".csv"])
     if profile is not None and Path(profile) != STANDARD_OUTPUT:
@@ -71,4 +83,6 @@ def meanfield(
                     file.write(_profile(run, name))
     chance = f", seed {lattice.seed}" if name == "mixed" or not run.model.counts_cells else ""
     say(f"{run.model.name}, {name} theory{chance}, time {run.time}: {densities_in_words(run)}")
+    if rest:
+        say(_rest_in_words(name, run))
     return recording.status

@@ -256,6 +256,16 @@ def _layers(packed: dict[str, Any], origin: _Origin) -> Layers:
     return layers
 
 
+def _with_edited_model(origin: _Origin, edited: Model) -> _Origin:
+    before = origin.model
+    if not (isinstance(edited, ReactionModel) and isinstance(before, ReactionModel)):
+        raise InputError(f"its {_MODEL_FILE} does not belong with its cells")
+    if edited.states != before.states:
+        raise InputError(f"its states were altered; its cells are {before.describe_states(origin.params)}")
+    kept = {key: value for key, value in origin.params.items() if key in edited.defaults()}
+    return replace(origin, model=edited, params=edited.resolve(kept))
+
+
 def _whole_save(document: dict[str, Any]) -> Save:
     if "packed" not in document:
         save = _head(document)
@@ -268,9 +278,7 @@ def _whole_save(document: dict[str, Any]) -> Save:
     if (named := _model(document)).name != origin.model.name:
         raise InputError(f"its model is {named.name}, but its cells are those of {origin.model.name}")
     if named != origin.model:
-        raise InputError(
-            f"its {_MODEL_FILE} was altered; put it back, and change the rules in a copy from `ppca new --from`"
-        )
+        origin = _with_edited_model(origin, named)
     save = _head(document, origin.params)
     if (save.size, save.time) != (origin.size, origin.time):
         made = "{}x{}".format(*origin.size)

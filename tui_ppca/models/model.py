@@ -27,10 +27,12 @@ class Model(ABC):
     # Whether populations are numbers of cells, as opposed to sums of levels.
     counts_cells = True
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        from tui_ppca.models import find_model
+    def __eq__(self, other: object) -> bool:
+        """A copy in a sweep's worker is the same model."""
+        return type(other) is type(self)
 
-        return find_model, (self.name,)
+    def __hash__(self) -> int:
+        return hash(type(self))
 
     @abstractmethod
     def species(self, params: Params) -> tuple[str, ...]: ...

@@ -20,6 +20,7 @@ from tui_ppca.cli.commands import shared
 @click.option(
     "--profile", type=shared.FILE, metavar="FILE", help="Write each layer's densities at the last step."
 )
+@click.option("--rest", is_flag=True, help="Also find the fixed point, and whether it is stable.")
 @shared.outputs(".csv")
 def meanfield(**options: Any) -> int:
     """Iterate a mean-field theory."""

@@ -11,8 +11,30 @@ from tui_ppca.errors import InputError, plain
 MOST_CHARACTERS = 50_000
 Place = tuple[str | int, ...]
 
-_STRING = r'''"""(?:\\.|[^\\])*?"{3,5}|\'\'\'.*?\'{3,5}|"(?:\\.|[^"\\\n])*"|'[^'\n]*\''''
-_TOKEN = re.compile(rf"""{_STRING}|#[^\n]*|[\[\]{{}}=,.\n]|[^\s\[\]{{}}=,.#"']+""", re.DOTALL)
+_DEEPEST, _LONGEST_WORD = 8, 300
+# Closing quotes are optional, so that no match fails after a long search.
+_TOKEN = re.compile(
+    r'''"""(?:[^"\\]++|\\.|"(?!""))*+"{0,5}|"(?:[^"\\\n]++|\\.)*+"?|'''
+    r"""'''(?:[^']++|'(?!''))*+'{0,5}|'[^'\n]*+'?|"""
+    r"""#[^\n]*|[\[\]{}=,.\n]|[^\s\[\]{}=,.#"']+""",
+    re.DOTALL,
+)
+
+
+def _check_size(text: str) -> None:
+    """Before parsing, whose time grows with the square of a key's length."""
+    if len(text) > MOST_CHARACTERS:
+        raise InputError(f"a model file can have at most {MOST_CHARACTERS:,} characters")
+    depth = dots = 0
+    for found in _TOKEN.finditer(text):
+        token = found[0]
+        depth = max(0, depth + (token in ("[", "{")) - (token in ("]", "}")))
+        dots = 0 if token in ("\n", "=", ",") else dots + (token == ".")
+        if max(depth, dots) > _DEEPEST or (len(token) > _LONGEST_WORD and token[0] not in "#'\""):
+            raise InputError(
+                f"line {text.count(chr(10), 0, found.start()) + 1}: values can be nested at most {_DEEPEST} "
+                f"deep, and a name or a number can have at most {_LONGEST_WORD} characters"
+            )
 
 
 def _with_words_quoted(text: str) -> str:
@@ -67,12 +89,9 @@ def _syntax_error(error: ValueError, text: str) -> InputError:
 
 class Document:
     def __init__(self, text: str) -> None:
-        if len(text) > MOST_CHARACTERS:
-            raise InputError(f"a model file can have at most {MOST_CHARACTERS:,} characters")
+        _check_size(text)
         try:
             self.values: dict[str, Any] = tomllib.loads(_with_words_quoted(text))
-        except RecursionError:
-            raise InputError("its arrays are nested too deeply") from None
         except ValueError as error:
             raise _syntax_error(error, text) from None
         self._lines = _lines(text)
