@@ -2,8 +2,8 @@
 
 from tui_ppca.errors import listed, plain
 from tui_ppca.files.saves import Save
-from tui_ppca.models.parameters import Params, show
 from tui_ppca.models.model import Model
+from tui_ppca.models.parameters import Params, show
 from tui_ppca.models.reactions.model import ReactionModel
 
 LONGEST_NOTE = 2000
@@ -22,7 +22,11 @@ def notes(save: Save) -> list[str]:
 
 
 def _setting(model: ReactionModel, params: Params) -> str:
-    update = "Sequential, so each formula is a rate" if model.sequential else "Synchronous, so each formula is a probability"
+    update = (
+        "Sequential, so each formula is a rate"
+        if model.sequential
+        else "Synchronous, so each formula is a probability"
+    )
     edges = "edges that wrap" if model.wraps(params) else "closed edges"
     return f"{update}; {len(model.offsets)} neighbour{'s' * (len(model.offsets) > 1)} and {edges}."
 

@@ -1,18 +1,15 @@
 import io
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.integrate import solve_ivp
 
 from tests.models.test_rules import TWO
 from tui_ppca.files.library import find_target
 from tui_ppca.models import MODELS
 from tui_ppca.theory import from_densities, from_run
-from tui_ppca.theory.fits import fit
 from tui_ppca.theory.layers import layer_densities, two_halves
 from tui_ppca.theory.rhythm import dominant_period
 from tui_ppca.theory.stability import find_rest

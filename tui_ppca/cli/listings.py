@@ -1,7 +1,9 @@
 """`ppca list`, `ppca info`, `ppca new` and `ppca paths`."""
 
+import shlex
 import sys
 from collections.abc import Iterable
+from pathlib import Path
 
 from rich.table import Table
 from rich.text import Text
@@ -12,12 +14,10 @@ from tui_ppca.descriptions import describe, parameter_rows, rule_lines
 from tui_ppca.errors import InputError, plain, quoted
 from tui_ppca.files import folders
 from tui_ppca.files.library import find_target, presets
+from tui_ppca.files.model_files import own_models, read_model, write_model
 from tui_ppca.files.saves import read_summary
 from tui_ppca.look.themes import load_themes
 from tui_ppca.models import EXAMPLES, MODELS
-from tui_ppca.files.model_files import own_models, read_model, write_model
-from pathlib import Path
-import shlex
 
 
 def _print_rows(title: str, rows: Iterable[tuple[str, ...]]) -> None:
@@ -65,7 +65,9 @@ def info(target: str, changes: tuple[str, ...]) -> None:
         *(Text(f"{paragraph}\n") for paragraph in describe(plain(name), save)), sep="\n"
     )
     if lines := rule_lines(save.model):
-        console_for(sys.stdout).print(Text("Rules", "bold"), *(Text(f"  {line}") for line in lines), "", sep="\n")
+        console_for(sys.stdout).print(
+            Text("Rules", "bold"), *(Text(f"  {line}") for line in lines), "", sep="\n"
+        )
     _print_rows("Parameters", parameter_rows(save))
 
 
@@ -79,7 +81,8 @@ def new(file: str, original: str | None) -> None:
     if path.absolute().parent == folders.models():
         folders.models().mkdir(parents=True, exist_ok=True)
     write_model(path, model)
-    say(f"Wrote {plain(str(path))}. Watch it with `ppca {plain(shlex.quote(str(path)))}`, and edit it as it runs.")
+    shown = plain(shlex.quote(str(path)))
+    say(f"Wrote {shown}. Watch it with `ppca {shown}`, and edit it as it runs.")
 
 
 def paths() -> None:

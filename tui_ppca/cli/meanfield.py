@@ -45,7 +45,9 @@ def _profile(theory: Stepper, name: str) -> bytes:
 def _rest_in_words(name: str, theory: Stepper) -> str:
     if (rest := find_rest(name, theory.model, theory.params)) is None:
         return "no fixed point found with all species alive"
-    densities = ", ".join(f"{name} {share:.6g}" for name, share in zip(theory.species, rest.densities, strict=True))
+    densities = ", ".join(
+        f"{name} {share:.6g}" for name, share in zip(theory.species, rest.densities, strict=True)
+    )
     return f"fixed point: {densities}; {rest.verdict} (largest eigenvalue {abs(rest.eigenvalue):.6g} in size)"
 
 

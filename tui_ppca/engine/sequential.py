@@ -151,7 +151,9 @@ def _advance(
                             row, column = _pick(word(key, neighbour + 1), height, width)
                             there = np.int64(row) * width + np.int64(column)
                         else:
-                            y = _beyond(np.int64(here) // width + offsets[neighbour, 0], height, settings.wrap)
+                            y = _beyond(
+                                np.int64(here) // width + offsets[neighbour, 0], height, settings.wrap
+                            )
                             x = _beyond(np.int64(here) % width + offsets[neighbour, 1], width, settings.wrap)
                             there = y * width + x if min(y, x) >= 0 else area
                         jumps[1, neighbour] = there - np.int64(here)

@@ -8,9 +8,9 @@ from pathlib import Path
 from tui_ppca import values
 from tui_ppca.errors import InputError, quoted, unknown
 from tui_ppca.files import folders
+from tui_ppca.files.model_files import own_models
 from tui_ppca.files.saves import Save, read_save
 from tui_ppca.models import EXAMPLES, MODELS
-from tui_ppca.files.model_files import own_models
 
 LONGEST_NAME = 100
 

@@ -62,6 +62,8 @@ def editable_copy(model: Model) -> Path:
     _text_of(model)
     folders.models().mkdir(parents=True, exist_ok=True)
     stem = re.sub(r"[^\w-]+", "-", model.name.removeprefix("my-"))[:50]
-    paths = (folders.models() / f"my-{stem}{f'-{number}' * (number > 1)}.toml" for number in itertools.count(1))
+    paths = (
+        folders.models() / f"my-{stem}{f'-{number}' * (number > 1)}.toml" for number in itertools.count(1)
+    )
     write_model(path := next(path for path in paths if not os.path.lexists(path)), model)
     return path

@@ -14,15 +14,15 @@ from tui_ppca.engine.machine import usable_memory
 from tui_ppca.engine.world import Array, Layers
 from tui_ppca.errors import InputError, plain, quoted, unknown, whole
 from tui_ppca.files.atomic import replacing
+from tui_ppca.files.model_files import is_model_text, model_from
 from tui_ppca.files.packing import pack, unpack, unpack_array
 from tui_ppca.files.text import about, decode, lowered, parse_toml, read_text
 from tui_ppca.files.view import View, read_view
 from tui_ppca.models import MODELS, find_model
-from tui_ppca.files.model_files import is_model_text, model_from
-from tui_ppca.models.reactions.document import MOST_CHARACTERS
-from tui_ppca.models.reactions.model import ReactionModel, from_text
 from tui_ppca.models.model import Model, Size
 from tui_ppca.models.parameters import Params
+from tui_ppca.models.reactions.document import MOST_CHARACTERS
+from tui_ppca.models.reactions.model import ReactionModel, from_text
 from tui_ppca.runs.history import MOST_ROWS
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.state import LARGEST_SEED, LAST_TIME, Change, State, check_seed, check_size, first_state
@@ -91,7 +91,9 @@ def _readable(text: str) -> str:
 
 def write_save(path: Path, state: State, note: str = "", view: View | None = None, source: str = "") -> None:
     model = state.model
-    held = {_MODEL_FILE: model.text} if isinstance(model, ReactionModel) and model not in MODELS.values() else {}
+    held = (
+        {_MODEL_FILE: model.text} if isinstance(model, ReactionModel) and model not in MODELS.values() else {}
+    )
     # The time comes first, so that a file cut off anywhere cannot pass for a preset.
     top = {"format": FORMAT if held else 1, "time": state.time, "model": state.model.name}
     top |= {"note": note.encode(errors="replace").decode()} | ({"source": source} if source else {})
@@ -145,7 +147,9 @@ def _params(table: object, name: str, model: Model) -> dict[str, Any]:
     """Letter case counts only where it tells two parameters apart."""
     keys = [each.key for each in model.parameters]
     exact = {key: value for key, value in table.items() if key in keys} if isinstance(table, dict) else {}
-    others = lowered({k: v for k, v in table.items() if k not in exact} if isinstance(table, dict) else table, name)
+    others = lowered(
+        {k: v for k, v in table.items() if k not in exact} if isinstance(table, dict) else table, name
+    )
     for key in others:
         if key in map(str.lower, exact):
             raise InputError(f"{name} gives {quoted(key)} twice")
@@ -220,7 +224,11 @@ def _origin(packed: dict[str, Any]) -> _Origin:
 
 def _changed_value(model: Model, key: str, value: object) -> Any:
     # A model file may have been edited since, so that it no longer has this parameter or allows this value.
-    if model not in MODELS.values() and isinstance(value, str | float) and plain(key + str(value)) == key + str(value):
+    if (
+        model not in MODELS.values()
+        and isinstance(value, str | float)
+        and plain(key + str(value)) == key + str(value)
+    ):
         return value
     return model.parameter(key, model.defaults()).check(value)
 

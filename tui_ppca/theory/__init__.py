@@ -9,23 +9,22 @@ from tui_ppca.engine.world import Array
 from tui_ppca.errors import InputError, listed, quoted
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
+from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.state import State
 from tui_ppca.runs.stepper import Stepper
-from tui_ppca.theory.layers import lattice_profile
-from tui_ppca.theory.mixed import Mixed
 from tui_ppca.theory.derived.stepping import Derived, independent_pairs
 from tui_ppca.theory.derived.stirred import Stirred
-from tui_ppca.models.reactions.model import ReactionModel
+from tui_ppca.theory.layers import lattice_profile
+from tui_ppca.theory.mixed import Mixed
 from tui_ppca.theory.simple import Simple
 
 
 def check_theory(model: Model, name: str) -> str:
     if name.lower() not in model.meanfield.theories:
-        why = f" ({model.meanfield.no_pair})" if name.lower() == "pair" else ""
-        raise InputError(
-            f"{model.name} has no theory {quoted(name)}{why}; it has {listed(model.meanfield.theories, 'and')}"
-        )
+        why = f", since {model.meanfield.no_pair}" if name.lower() == "pair" else ""
+        others = listed(model.meanfield.theories, "and")
+        raise InputError(f"{model.name} has no theory {quoted(name)}; it has {others}{why}")
     return name.lower()
 
 

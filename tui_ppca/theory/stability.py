@@ -9,8 +9,8 @@ import numpy as np
 from tui_ppca.engine.world import Array, Layers
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
-from tui_ppca.theory import from_densities
 from tui_ppca.runs.stepper import Stepper
+from tui_ppca.theory import from_densities
 from tui_ppca.theory.derived.polynomials import Polynomials
 from tui_ppca.theory.derived.stepping import closure_at
 

@@ -26,7 +26,11 @@ def info(target: str, changes: tuple[str, ...]) -> None:
 @click.command()
 @click.argument("file", type=shared.FILE, metavar="FILE.toml")
 @click.option(
-    "--from", "original", type=shared.FILE, metavar="MODEL", shell_complete=shared.targets,
+    "--from",
+    "original",
+    type=shared.FILE,
+    metavar="MODEL",
+    shell_complete=shared.targets,
     help="Copy this model's file, or the one in a save.",
 )
 def new(file: str, original: str | None) -> None:

@@ -171,7 +171,9 @@ class _Reader:
                     f"the shares add up to {total:.10g}; the species may take at most 1, "
                     f"and {states[0]} takes the rest"
                 )
-        return [start_density(name, shares.get(name, 0.0 if shares else 1 / len(states))) for name in states[1:]]
+        return [
+            start_density(name, shares.get(name, 0.0 if shares else 1 / len(states))) for name in states[1:]
+        ]
 
     def _parameters(self, states: tuple[str, ...]) -> list[Parameter]:
         if len(self._table("params")) > MOST_PARAMETERS:
@@ -211,7 +213,9 @@ class _Reader:
     def read(self) -> Definition:
         self._check_keys()
         states = self._states()
-        sequential = self._value("update", "synchronous", _option, ("synchronous", "sequential")) == "sequential"
+        sequential = (
+            self._value("update", "synchronous", _option, ("synchronous", "sequential")) == "sequential"
+        )
         with self._at("neighbours" if "neighbors" not in self._document.values else "neighbors"):
             offsets = read_offsets(self._top.get("neighbours", "four"))
         parameters = self._parameters(states)

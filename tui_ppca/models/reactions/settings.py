@@ -32,7 +32,9 @@ def for_synchronous(table: Table) -> Any:
             places = counts @ (np.array(chances.strides, int) // chances.itemsize)
             # Tallies that share a place agree, except for the impossible ones, which may be 0.
             np.maximum.at(chances.reshape(-1), places, np.minimum(values, 1))
-            transitions.append(tables.Transition(*reaction.before, *reaction.after, reaction.counted, chances))
+            transitions.append(
+                tables.Transition(*reaction.before, *reaction.after, reaction.counted, chances)
+            )
     return tables.settings(offsets, transitions, table.wrap)
 
 

@@ -64,7 +64,9 @@ def _lines(reactions: Iterable[Reaction]) -> str:
 
 
 def _cited(reactions: list[Reaction]) -> str:
-    texts = [f'"{plain(each.text if len(each.text) <= 80 else each.text[:77] + "...")}"' for each in reactions]
+    texts = [
+        f'"{plain(each.text if len(each.text) <= 80 else each.text[:77] + "...")}"' for each in reactions
+    ]
     return listed(texts if len(texts) <= 3 else [*texts[:2], f"{len(texts) - 2} more"], "and")
 
 
@@ -76,7 +78,9 @@ class Table:
         self.definition, self.outlooks, self._params = definition, outlooks, params
         self.wrap = params.get("edges", definition.edges) == "wrap"
         self._numbers = {
-            each.key: float(each.options.index(params[each.key])) if isinstance(each, Choice) else params[each.key]
+            each.key: float(each.options.index(params[each.key]))
+            if isinstance(each, Choice)
+            else params[each.key]
             for each in definition.parameters
         }
         self._most = FASTEST_RATE if definition.sequential else 1
@@ -122,7 +126,9 @@ class Table:
                 continue
             return self._error([reaction], cause, outlook, counts)
         firing = [each for each, value in zip(outlook.reactions, values, strict=True) if value > 0]
-        return self._error(firing, f"add up to a {noun} of {values.sum():.10g}, {self._limit}", outlook, counts)
+        return self._error(
+            firing, f"add up to a {noun} of {values.sum():.10g}, {self._limit}", outlook, counts
+        )
 
     @property
     def _limit(self) -> str:
@@ -136,7 +142,11 @@ class Table:
             for state, count in zip(outlook.counted, counts, strict=True)
             if self.definition.states[state] in names
         ]
-        place = f"for a cell whose neighbours include {listed(around, 'and')}" if around else "in every neighbourhood"
+        place = (
+            f"for a cell whose neighbours include {listed(around, 'and')}"
+            if around
+            else "in every neighbourhood"
+        )
         when = f", when {listed(settings, 'and')}" if settings else ""
         return RuleError(f"{_lines(reactions)}: {_cited(reactions)} {cause}, {place}{when}")
 
@@ -149,7 +159,9 @@ class Table:
         totals = alone + with_partner.max(axis=1)
         if (clock := float(totals.max())) > FASTEST_RATE + ROUNDING:
             rules = [each for each in self.definition.reactions if each.before[0] == totals.argmax()]
-            raise RuleError(f"{_lines(rules)}: {_cited(rules)} add up to a rate of {clock:.10g}, {self._limit}")
+            raise RuleError(
+                f"{_lines(rules)}: {_cited(rules)} add up to a rate of {clock:.10g}, {self._limit}"
+            )
         return clock
 
     def products(self, present: Collection[int]) -> set[int]:
@@ -161,7 +173,9 @@ class Table:
             if self.wrap and set(present) <= set(outlook.counted):
                 possible &= counts.sum(axis=1) == len(self.definition.offsets)
             fires = self.single[state][:, possible].any(axis=1)
-            made |= {each.after[0] for each, does in zip(outlook.reactions, fires, strict=True) if does} - {state}
+            made |= {each.after[0] for each, does in zip(outlook.reactions, fires, strict=True) if does} - {
+                state
+            }
         for reaction, rate in self.paired:
             if rate and set(reaction.before) <= set(present):
                 made |= {new for old, new in zip(reaction.before, reaction.after, strict=True) if new != old}

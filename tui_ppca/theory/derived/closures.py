@@ -113,7 +113,10 @@ def _find_neighbours(now: Array, work: Scratch, states: int) -> None:
                 as_near += now[layer, state, other]
                 as_far += now[layer, other, state]
             # A state that is all but gone has neighbours of no kind.
-            per_near, per_far = 1 / as_near if as_near > 1e-300 else 0.0, 1 / as_far if as_far > 1e-300 else 0.0
+            per_near, per_far = (
+                1 / as_near if as_near > 1e-300 else 0.0,
+                1 / as_far if as_far > 1e-300 else 0.0,
+            )
             for other in range(states):
                 work.ahead[layer, state, other] = now[layer, state, other] * per_near
                 work.behind[far, state, other] = now[layer, other, state] * per_far
@@ -147,4 +150,6 @@ def pair(now: Array, rules: Polynomials, work: Scratch, result: Array, states: i
                 near, far = rules.pair_states[rule, turned], rules.pair_states[rule, 1 - turned]
                 flow = rules.pair_rates[rule] / rules.neighbours * now[layer, near, far]
                 result[layer, near, far] -= flow
-                result[layer, rules.pair_states[rule, 2 + turned], rules.pair_states[rule, 3 - turned]] += flow
+                result[layer, rules.pair_states[rule, 2 + turned], rules.pair_states[rule, 3 - turned]] += (
+                    flow
+                )

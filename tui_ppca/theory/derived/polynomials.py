@@ -21,7 +21,7 @@ class Polynomials(NamedTuple):
     first_term: Array
     degree: Array
     is_counted: Array
-    # By term: its weight; the power of each state, then of the uncounted rest; its tally with each state known.
+    # By term: its weight; the power of each state, then of the rest; its tally with each state known.
     weights: Array
     powers: Array
     tallies: Array
