@@ -120,7 +120,7 @@ def test_a_seed_gives_one_run_whatever_the_threads_and_chunks(name):
     whole, pieces = (run_of(EXAMPLES[name], (67, 31), 2026) for _ in range(2))
     pieces.threads = 3
     assert np.array_equal(whole.advance(30), np.concatenate([pieces.advance(steps) for steps in (1, 7, 22)]))
-    assert hashlib.sha256(pieces.cells.tobytes()).hexdigest()[:16] == PINNED.get(name)
+    assert hashlib.sha256(pieces.cells.tobytes()).hexdigest()[:16] == PINNED[name]
 
 
 @pytest.mark.parametrize("name", EXAMPLES)

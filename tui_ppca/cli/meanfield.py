@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from tui_ppca.cli.console import say
-from tui_ppca.cli.inputs import STANDARD_OUTPUT, read_changes, read_outputs
+from tui_ppca.cli.inputs import STANDARD_OUTPUT, protect, read_changes, read_outputs
 from tui_ppca.cli.recording import STOPPING, Recording, densities_in_words
 from tui_ppca.errors import InputError, listed, whole
 from tui_ppca.files.atomic import check_writable, replacing
@@ -75,12 +75,13 @@ def meanfield(
     run = _start(name, lattice, layers, save.state is None)
     with held(*STOPPING) as heard:
         recording = Recording(run, heard)
-        for _ in recording.legs(steps, steps, list(paths)):
+        for _ in recording.legs(steps, steps, list(paths), more_to_write=profile is not None):
             pass
         with recording.attempt():
             if profile is not None and Path(profile) == STANDARD_OUTPUT:
                 print(_profile(run, name).decode(), end="")
             elif profile is not None:
+                protect(Path(profile), heading("layer", run.species))
                 with replacing(Path(profile)) as file:
                     file.write(_profile(run, name))
     chance = f", seed {lattice.seed}" if name == "mixed" or not run.model.counts_cells else ""

@@ -11,8 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tui_ppca.engine.jit import Kernel, inlined
-from tui_ppca.engine.lanes import prefetch
+from tui_ppca.engine.jit import Kernel, inlined, prefetch
 from tui_ppca.engine.splitmix import stream, word
 from tui_ppca.engine.world import Array, Layers, World
 
