@@ -6,7 +6,6 @@ import tempfile
 import time
 from pathlib import Path
 
-import numba
 import numpy as np
 
 from benchmark import best, report
@@ -38,7 +37,9 @@ def three_states(cells):
     for row in range(cells.shape[0]):
         for column in range(cells.shape[1]):
             state = cells[row, column]
-            if np.random.random() < (0.05 if state == 2 else 0.475 * adjacent(cells, row, column, state + 1) / 4):
+            if np.random.random() < (
+                0.05 if state == 2 else 0.475 * adjacent(cells, row, column, state + 1) / 4
+            ):
                 after[row, column] = (state + 1) % 3
     return after
 
@@ -61,9 +62,9 @@ def five_states(cells):
                 after[row, column] = 2
             elif state == 2 and draw < 0.8 * (near[3] + near[4]) / 8:
                 after[row, column] = 3 if draw < 0.8 * near[3] / 8 else 4
-            elif state == 2 and draw < 0.8 * (near[3] + near[4]) / 8 + 0.04 / (1 + near[1]):
-                after[row, column] = 0
-            elif state > 2 and draw < 0.05 + 0.02 * near[state]:
+            elif (state == 2 and draw < 0.8 * (near[3] + near[4]) / 8 + 0.04 / (1 + near[1])) or (
+                state > 2 and draw < 0.05 + 0.02 * near[state]
+            ):
                 after[row, column] = 0
     return after
 
@@ -75,7 +76,9 @@ def predator_prey(cells):
     for _ in range(int(0.475 * cells.size)):
         row, column = np.random.randint(height), np.random.randint(width)
         state = cells[row, column]
-        if 0.475 * np.random.random() < (0.05 if state == 2 else 0.475 * adjacent(cells, row, column, state + 1) / 4):
+        if 0.475 * np.random.random() < (
+            0.05 if state == 2 else 0.475 * adjacent(cells, row, column, state + 1) / 4
+        ):
             cells[row, column] = (state + 1) % 3
     return cells
 

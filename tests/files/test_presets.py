@@ -1,6 +1,7 @@
 import pytest
 
 from tui_ppca.files.library import presets
+from tui_ppca.models import EXAMPLES
 
 DOOMED = {
     "cattaneo-predators": ["prey", "predator"],
@@ -23,7 +24,7 @@ def test_the_species_meant_to_last_do(name):
         species for species, density in zip(run.species, lately, strict=True) if density < 1e-3
     ] == DOOMED.get(name, [])
     assert save.note
-    assert save.source or name == "welcome"
+    assert save.source or name == "welcome" or save.model.name in EXAMPLES
 
 
 @pytest.mark.parametrize("size", [SMALL_PANE, (58, 17), (42, 26)])

@@ -62,10 +62,18 @@ class Rules:
 
     def changes(self, state, around):
         """(new state, probability or rate), by the rules for one cell."""
-        return [(after[0], self.value(formula, around)) for before, after, formula in self.rules if before == (state,)]
+        return [
+            (after[0], self.value(formula, around))
+            for before, after, formula in self.rules
+            if before == (state,)
+        ]
 
     def with_partner(self, state, partner):
-        return [(after, self.value(formula, [])) for before, after, formula in self.rules if before == (state, partner)]
+        return [
+            (after, self.value(formula, []))
+            for before, after, formula in self.rules
+            if before == (state, partner)
+        ]
 
     def neighbours(self, shape, row, column):
         """Their places, with None across a closed edge."""
@@ -91,7 +99,9 @@ def random_rules(seed, sequential, states=None, offsets=None):
         for _ in range(count):
             formula = random_formula(chance, [*counted, *counted, "p", "Q"])
             scale = 1.5 if sequential else 1
-            rules.append(((state,), (chance.randrange(len(names)),), f"{scale} * sin({formula}) ** 2 / {count}"))
+            rules.append(
+                ((state,), (chance.randrange(len(names)),), f"{scale} * sin({formula}) ** 2 / {count}")
+            )
     for _ in range(chance.choice([0, 3, 8]) if sequential else 0):
         before, after = (tuple(chance.choices(range(len(names)), k=2)) for _ in range(2))
         rules.append((before, after, f"p * {chance.random() * 3:.2f}"))

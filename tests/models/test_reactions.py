@@ -17,7 +17,13 @@ from tui_ppca.models.reactions.model import ReactionModel
 
 SIZES = [(70, 3), (9, 11), (1, 1), (2, 5), (13, 8), (6, 1)]
 # Users' results depend on these. Never update one to make a change pass.
-PINNED = {}
+PINNED = {
+    "predator-prey": "3350a35bbcf0dfff",
+    "rock-paper-scissors": "345978c1e121c6d3",
+    "food-chain": "64ed242f08dc5f36",
+    "forest-fire": "341cbe316122f81e",
+    "contact": "da864399a020927a",
+}
 
 
 def run_of(model, size=(64, 64), seed=1, cells=None, **changes):
@@ -25,7 +31,9 @@ def run_of(model, size=(64, 64), seed=1, cells=None, **changes):
 
 
 def model_of(states, *rules, update="sequential", more=""):
-    return ReactionModel("m", f"states = {states.split()}\nupdate = '{update}'\nrules = {list(rules)}\n{more}")
+    return ReactionModel(
+        "m", f"states = {states.split()}\nupdate = '{update}'\nrules = {list(rules)}\n{more}"
+    )
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -79,7 +87,9 @@ def test_death_alone_is_exponential(rate):
 
 
 def test_the_contact_process_has_its_threshold_in_either_spelling():
-    pairs = model_of("empty alive", "alive + empty -> alive + alive: lambda", "alive -> empty: 1", more="params.lambda = 2")
+    pairs = model_of(
+        "empty alive", "alive + empty -> alive + alive: lambda", "alive -> empty: 1", more="params.lambda = 2"
+    )
     rests = []
     for model in (EXAMPLES["contact"], pairs):
         assert run_of(model, **{"lambda": 1.55}).series(1000)[-1, 0] == 0
@@ -96,11 +106,15 @@ def test_predators_die_out_above_the_known_rate(c, survives):
 
 def test_the_template_rests_where_chouca_does():
     model = ReactionModel("first", (SHIPPED / "template.toml").read_text())
-    assert run_of(model, (256, 256)).series(3000)[1000:].mean(axis=0) == pytest.approx((0.1525, 0.2913), abs=0.003)
+    assert run_of(model, (256, 256)).series(3000)[1000:].mean(axis=0) == pytest.approx(
+        (0.1525, 0.2913), abs=0.003
+    )
 
 
 def test_movement_keeps_every_animal_inside_closed_edges():
-    model = model_of("empty ant", "ant + empty -> empty + ant: 3", more="edges = 'closed'\nneighbours = [[0, 1]]")
+    model = model_of(
+        "empty ant", "ant + empty -> empty + ant: 3", more="edges = 'closed'\nneighbours = [[0, 1]]"
+    )
     run = run_of(model, (12, 5))
     by_row = run.cells.sum(axis=1)
     run.step(100)
@@ -110,7 +124,9 @@ def test_movement_keeps_every_animal_inside_closed_edges():
 def test_life_is_a_model_file():
     rules = "dead -> alive: alive == 3", "alive -> dead: not 2 <= alive <= 3"
     glider = np.pad([[0, 1, 0], [0, 0, 1], [1, 1, 1]], 3)
-    run = run_of(model_of("dead alive", *rules, update="synchronous", more="neighbours = 'eight'"), None, cells=glider)
+    run = run_of(
+        model_of("dead alive", *rules, update="synchronous", more="neighbours = 'eight'"), None, cells=glider
+    )
     run.step(4)
     assert run.cells.tolist() == np.roll(glider, (1, 1), (0, 1)).tolist()
 

@@ -15,11 +15,13 @@ from tui_ppca.theory.derived.stepping import closure_at
 from tui_ppca.theory.stability import find_rest
 
 AHEAD = [(-1, 0), (0, 1), (1, 2)]
-BY_PAIRS = model_of("empty alive", "alive + empty -> alive + alive: lambda", "alive -> empty: 1", more="params.lambda = 2")
+BY_PAIRS = model_of(
+    "empty alive", "alive + empty -> alive + alive: lambda", "alive -> empty: 1", more="params.lambda = 2"
+)
 
 
 def fate(rules, state, known, chances):
-    """The chances of a cell's next state, or its rates, summed over every way to fill the other neighbours."""
+    """The chances of the next state, or the rates, summed over every filling of the other neighbours."""
     result = np.eye(len(chances))[state] * (not rules.sequential)
     for others in itertools.product(range(len(chances)), repeat=len(rules.offsets) - len(known)):
         for new, value in rules.changes(state, [*known, *others]):
@@ -29,7 +31,9 @@ def fate(rules, state, known, chances):
 
 
 def case(seed):
-    rules = random_rules(seed, sequential=seed % 2, states=2 + seed % 3, offsets=[FOUR, AHEAD, [(0, 1)], FOUR][seed // 2 % 4])
+    rules = random_rules(
+        seed, sequential=seed % 2, states=2 + seed % 3, offsets=[FOUR, AHEAD, [(0, 1)], FOUR][seed // 2 % 4]
+    )
     rules.wrap = True
     return rules, len(rules.states), np.random.default_rng(seed)
 
@@ -45,7 +49,9 @@ def test_simple_is_the_expected_change_of_independent_cells(seed):
     now = chance.dirichlet(np.ones(states), 1 if rules.offsets is FOUR else 3)
     expected = np.zeros_like(now)
     for layer, ahead in enumerate(np.roll(np.arange(len(now)), -1)):
-        expected[layer] += sum(now[layer, state] * fate(rules, state, [], now[ahead]) for state in range(states))
+        expected[layer] += sum(
+            now[layer, state] * fate(rules, state, [], now[ahead]) for state in range(states)
+        )
         for before in itertools.product(range(states), repeat=2):
             for after, rate in rules.with_partner(*before):
                 for place, old, new in zip((layer, ahead), before, after, strict=True):
@@ -95,7 +101,9 @@ def test_pair_follows_from_its_closure(seed):
 def test_the_contact_process_rests_where_algebra_says(model, rate):
     params = model.resolve({"lambda": rate})
     for name, rest in (("simple", 1 - 1 / rate), ("pair", (3 * rate - 4) / (3 * rate - 1))):
-        assert from_densities(name, model, params, np.array([[0.5]])).series(300)[-1, 0] == pytest.approx(rest, abs=1e-7)
+        assert from_densities(name, model, params, np.array([[0.5]])).series(300)[-1, 0] == pytest.approx(
+            rest, abs=1e-7
+        )
         found = find_rest(name, model, params)
         assert (found.densities[0], found.verdict) == (pytest.approx(rest), "stable")
     assert find_rest("simple", model, params).eigenvalue == pytest.approx(np.exp(1 - rate), rel=1e-5)
@@ -109,7 +117,8 @@ def test_the_equations_are_integrated_and_not_stepped(name):
 
 
 @pytest.mark.parametrize(
-    ("c", "verdict"), [(0.018, "unstable: cycles"), (0.019, "stable: spirals in"), (0.234, "stable"), (0.235, None)]
+    ("c", "verdict"),
+    [(0.018, "unstable: cycles"), (0.019, "stable: spirals in"), (0.234, "stable"), (0.235, None)],
 )
 def test_the_pair_theory_of_predators_and_prey_has_the_known_thresholds(c, verdict):
     model = EXAMPLES["predator-prey"]

@@ -5,10 +5,8 @@ from typing import Any
 import numpy as np
 
 from tui_ppca.engine import splitmix
-from tui_ppca.engine.jit import inlined
-from tui_ppca.engine.lanes import Lanes, Window
-from tui_ppca.engine.synchronous import SynchronousWorld
 from tui_ppca.engine.sweep import Rule
+from tui_ppca.engine.synchronous import SynchronousWorld
 from tui_ppca.engine.world import Array, Layers, World
 from tui_ppca.errors import InputError, listed
 from tui_ppca.models.model import Model, Size
