@@ -136,9 +136,13 @@ def sequential_step(rules, cells, seed, time, ticks, clock):
     cells, keys = cells.copy(), (key_of(seed, time, 1), key_of(seed, time, 2))
     for tick in range(ticks):
         where, what = (word(key, tick) for key in keys)
-        here = (where >> 32) * cells.shape[0] >> 32, where % 2**32 * cells.shape[1] >> 32
-        there = rules.neighbours(cells.shape, *here)[(what >> 32) * len(rules.offsets) >> 32]
-        draw = what % 2**32 / 2**32 * clock
+        row, top = divmod((where >> 32) * cells.shape[0], 2**32)
+        column, side = divmod(where % 2**32 * cells.shape[1], 2**32)
+        here, there = (
+            (row, column),
+            rules.neighbours(cells.shape, row, column)[side * len(rules.offsets) >> 32],
+        )
+        draw = (top >> 24 << 24 | what >> 40) / 2**32 * clock
         from_the_top = clock - draw
         for new, rate in sorted(rules.changes(cells[here], rules.around(cells, *here))):
             if (draw := draw - rate) < 0:

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from tui_ppca.engine import sequential, tables
-from tui_ppca.engine.world import Array
 from tui_ppca.errors import InputError
 from tui_ppca.models.reactions.definition import Definition
 from tui_ppca.models.reactions.table import Table
@@ -38,37 +37,9 @@ def for_synchronous(table: Table) -> Any:
     return tables.settings(offsets, transitions, table.wrap)
 
 
-def _for_pairs(table: Table) -> tuple[Array, Array]:
-    states = len(table.outlooks)
-    befores = [reaction.before for reaction, _ in table.paired]
-    most = max(map(befores.count, befores), default=0)
-    rates = np.zeros((states, states + 1, most))
-    unchanged = np.indices((states, states + 1), np.uint8).transpose(1, 2, 0)
-    targets = np.repeat(unchanged[:, :, None], most + 1, axis=2)
-    for index, (reaction, rate) in enumerate(table.paired):
-        place = (*reaction.before, befores[:index].count(reaction.before))
-        rates[place], targets[place] = rate, reaction.after
-    return sequential.limits(rates, table.clock), np.ascontiguousarray(targets)
-
-
 def for_sequential(table: Table) -> sequential.Settings:
-    leads_to = [sorted({each.after[0] for each in outlook.reactions}) for outlook in table.outlooks]
-    most = max(map(len, leads_to))
-    first, links = table.links()
-    rates, targets = np.zeros((len(links), most)), np.empty((len(leads_to), most + 1), np.uint8)
-    for state, others in enumerate(leads_to):
-        own = table.by_target(state)[:, others]
-        rates[first[state] : first[state] + len(own), : len(others)] = own
-        targets[state] = others + [state] * (most + 1 - len(others))
-    length = links.shape[1] + most
-    rows = np.hstack([(links * length).astype(np.uint32), sequential.limits(rates, table.clock)])
-    return sequential.Settings(
-        np.array(table.definition.offsets),
-        table.wrap,
-        (first * length).astype(np.uint32),
-        rows.reshape(-1),
-        targets,
-        any(outlook.counted for outlook in table.outlooks),
-        *_for_pairs(table),
-        table.clock,
+    rates = np.concatenate([table.by_target(state) for state in range(len(table.outlooks))])
+    paired = [(reaction.before, reaction.after, rate) for reaction, rate in table.paired]
+    return sequential.settings(
+        table.definition.offsets, table.wrap, table.clock, table.links(), rates, paired
     )

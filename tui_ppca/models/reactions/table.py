@@ -190,11 +190,11 @@ class Table:
 
     def links(self) -> tuple[Array, Array]:
         """With all states' tallies numbered in one run: each state's first, and [tally, neighbour's state]
-        the one that counts that neighbour too. The last column is for no neighbour."""
+        the one that counts that neighbour too."""
         blocks: list[Array] = []
         firsts = np.cumsum([0, *(len(outlook.tallies.counts) for outlook in self.outlooks)])[:-1]
         for first, outlook in zip(firsts, self.outlooks, strict=True):
-            block = np.repeat(np.arange(len(outlook.tallies.counts))[:, None], len(self.outlooks) + 1, axis=1)
+            block = np.repeat(np.arange(len(outlook.tallies.counts))[:, None], len(self.outlooks), axis=1)
             block[:, outlook.counted] = outlook.tallies.one_more
             blocks.append(first + block)
         return firsts, np.concatenate(blocks)

@@ -74,7 +74,7 @@ def polynomials(table: Table) -> Polynomials:
         weights.append(weight)
         powers.append(np.zeros((len(kept), states + 1), np.uint8))
         powers[-1][:, [*outlook.counted, states]] = power
-        tallies.append(links[first[state] + kept, :states])
+        tallies.append(links[first[state] + kept])
     return Polynomials(
         np.concatenate(outcomes),
         np.cumsum([0, *map(len, weights)], dtype=np.uint64),
