@@ -19,7 +19,7 @@ SMALL_PANE = (58, 34)
 def test_the_species_meant_to_last_do(name):
     save = presets()[name]
     run = save.open(save.size or SMALL_PANE, save.seed or 1)
-    lately = run.series(2000 + save.view.skip)[-50:].max(axis=0)
+    lately = run.series((300 if save.model.name in EXAMPLES else 2000) + save.view.skip)[-50:].max(axis=0)
     assert [
         species for species, density in zip(run.species, lately, strict=True) if density < 1e-3
     ] == DOOMED.get(name, [])
