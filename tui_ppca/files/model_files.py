@@ -15,7 +15,7 @@ from tui_ppca.models.reactions.document import MOST_CHARACTERS
 from tui_ppca.models.reactions.model import ReactionModel
 
 _TELLING_KEY = re.compile(
-    r"""^[ \t]*["']?(?:(model|time)|rules|states|summary|update|neighbou?rs)["']?[ \t]*=""", re.I | re.M
+    r"""^[ \t]*["']?(?:(model|time)|rules|states|summary|about|update|neighbou?rs)["']?[ \t]*=""", re.I | re.M
 )
 
 
