@@ -96,19 +96,19 @@ def contact(cells):
 @plain
 def rock_paper_scissors(cells):
     height, width = cells.shape
-    for _ in range(6 * cells.size):
+    for _ in range(2 * cells.size):
         row, column = np.random.randint(height), np.random.randint(width)
         own = cells[row, column]
         if own == 0:
             continue
         down, right = SIDES[np.random.randint(4)]
         y, x = (row + down) % height, (column + right) % width
-        other, draw = cells[y, x], 6 * np.random.random()
+        other, draw = cells[y, x], 2 * np.random.random()
         if other == 0:
             cells[y, x] = own
             if draw >= 1:
                 cells[row, column] = 0
-        elif other == own % 3 + 1 and draw < 5:
+        elif other == own % 3 + 1 and draw < 1:
             cells[row, column], cells[y, x] = other, own
         elif own == other % 3 + 1 and draw < 1:
             cells[y, x] = 0

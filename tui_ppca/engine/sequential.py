@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tui_ppca.engine.jit import Kernel, inlined, prefetch
-from tui_ppca.engine.splitmix import stream, word
+from tui_ppca.engine.splitmix import below, stream, word
 from tui_ppca.engine.world import Array, Layers, World
 
 _COUNT_PHASE, _PLACE_PHASE, _DRAW_PHASE = range(3)
@@ -153,12 +153,12 @@ def _hurry(
     counted: int,
     pairs: bool,
     settings: Settings,
-) -> int:
+) -> Any:
     """Carry out ticks up to the first that needs care, and return its number."""
-    dropped, above, below = _index(settings.dropped), jumps[0], jumps[-1]
+    dropped, north, south = _index(settings.dropped), jumps[0], jumps[-1]
     for tick in range(_index(span[0]), _index(span[1])):
         soon = cells.ctypes.data + deck[tick + _index(_AHEAD)]
-        for jump in (above, _index(0), below):
+        for jump in (north, _index(0), south):
             prefetch(np.int64(soon + jump))
         here, top = _index(deck[tick]), _index(deck[tick + _index(_BATCH)])
         if here >= _AT_RIM:
@@ -188,7 +188,7 @@ def _chosen(choices: Choices, case: Any, draw: int) -> Any:
 
 
 @inlined
-def _react(cells: Array, here: Any, jumps: Array, side: int, draw: int, settings: Settings) -> None:
+def _react(cells: Array, here: Any, jumps: Array, side: int, draw: Any, settings: Settings) -> None:
     state, there = cells[here], here + jumps[side]
     change = _chosen(
         settings.alone, _case(cells, here, jumps, settings.counted, settings) // _index(_ROW), draw
@@ -213,7 +213,7 @@ def _find_neighbours(here: int, shape: tuple[int, int], settings: Settings, stir
     for neighbour in range(len(jumps)):
         if stir:
             bits = word(stir, neighbour + 1)
-            y, x = np.int64(_scaled(bits >> _HALF, height)[0]), np.int64(_scaled(bits, width)[0])
+            y, x = below(bits, height), below(bits << _HALF, width)
         else:
             y = _beyond(row + settings.offsets[neighbour, 0], height, settings.wrap)
             x = _beyond(column + settings.offsets[neighbour, 1], width, settings.wrap)
@@ -262,14 +262,14 @@ def _advance(
 
 
 @inlined
-def _population(cells: Array, state: Any) -> int:
+def _population(cells: Array, state: Any) -> Any:
     """In byte counters, many of which fit in a vector."""
-    total, whole = 0, len(cells) // 128 * 128
+    total, whole = np.int64(0), len(cells) // 128 * 128
     for start in range(0, whole, 128):
         part = np.uint8(0)
         for cell in range(128):
             part = np.uint8(part + np.uint8(cells[_index(start + cell)] == state))
-        total += part
+        total += np.int64(part)
     for cell in range(whole, len(cells)):
         total += cells[cell] == state
     return total

@@ -46,11 +46,14 @@ def _fixed_points(step: Step, guess: Array) -> Iterator[Array]:
         """In logarithms, which keeps the search away from the rests where a species is absent."""
         return step(np.exp(logs)) / np.exp(logs) - 1
 
+    def shift(point: Any) -> Any:
+        return step(point) - point
+
     found = root(growth, np.log(guess), tol=1e-13)
     if (np.abs(found.fun) < 1e-9).all() and (np.exp(found.x) >= _ABSENT * guess).all():
         yield np.exp(found.x)
     # Some pairs of states may never meet, which logarithms cannot say.
-    found = root(lambda point: step(point) - point, guess, tol=1e-13)
+    found = root(shift, guess, tol=1e-13)
     if (np.abs(found.fun) < 1e-14).all() and (found.x > -1e-12).all():
         yield found.x
 

@@ -32,7 +32,7 @@ def for_synchronous(table: Table) -> Any:
             # Tallies that share a place agree, except for the impossible ones, which may be 0.
             np.maximum.at(chances.reshape(-1), places, np.minimum(values, 1))
             transitions.append(
-                tables.Transition(*reaction.before, *reaction.after, reaction.counted, chances)
+                tables.Transition(reaction.before[0], reaction.after[0], reaction.counted, chances)
             )
     return tables.settings(offsets, transitions, table.wrap)
 

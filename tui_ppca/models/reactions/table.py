@@ -76,7 +76,7 @@ class Table:
 
     def __init__(self, definition: Definition, outlooks: tuple[Outlook, ...], params: Params) -> None:
         self.definition, self.outlooks, self._params = definition, outlooks, params
-        self.wrap = params.get("edges", definition.edges) == "wrap"
+        self.wrap: bool = params.get("edges", definition.edges) == "wrap"
         self._numbers = {
             each.key: float(each.options.index(params[each.key]))
             if isinstance(each, Choice)
@@ -172,7 +172,7 @@ class Table:
             possible = ~counts[:, [other not in present for other in outlook.counted]].any(axis=1)
             if self.wrap and set(present) <= set(outlook.counted):
                 possible &= counts.sum(axis=1) == len(self.definition.offsets)
-            fires = self.single[state][:, possible].any(axis=1)
+            fires = [values[possible].any() for values in self.single[state]]
             made |= {each.after[0] for each, does in zip(outlook.reactions, fires, strict=True) if does} - {
                 state
             }

@@ -127,7 +127,7 @@ def _call(now: Array, rules: Polynomials, totals: Array) -> Array:
     shaped = buffers[0].reshape(now.shape), buffers[1].reshape(now.shape)
     flat = buffers[0], buffers[1], buffers[2:]
     (_PAIR if rows > 1 else _SIMPLE)(now.reshape(-1), shaped, flat, rules, work, totals)
-    return shaped[1]
+    return np.asarray(shaped[1])
 
 
 def closure_at(now: Array, rules: Polynomials) -> Array:
