@@ -283,7 +283,7 @@ def _whole_save(document: dict[str, Any]) -> Save:
     _head(document | {"params": {}, "view": {}})
     packed = lowered(document["packed"], "packed")
     origin = _origin(packed)
-    if (named := _model(document)).name != origin.model.name:
+    if (named := _model(document)).name.lower() != origin.model.name.lower():
         raise InputError(f"its model is {named.name}, but its cells are those of {origin.model.name}")
     if named != origin.model:
         origin = _with_edited_model(origin, named)
