@@ -135,6 +135,11 @@ def test_rests_that_lack_a_state_or_a_pair_are_found():
     assert (rest.densities, rest.verdict) == (pytest.approx((0.25,) * 3), "unstable: cycles")
 
 
+def test_an_epidemic_that_burns_out_has_no_rest_with_all_alive():
+    model = model_of("S I R", "S -> I: I", "I -> R: 1")
+    assert find_rest("pair", model, model.defaults()) is None
+
+
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_mixed_checks_simple(name):
     run = run_of(EXAMPLES[name], (300, 300))

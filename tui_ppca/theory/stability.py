@@ -16,6 +16,8 @@ from tui_ppca.theory.derived.stepping import closure_at
 
 Step = Callable[[Array], Array]
 _ABSENT = 1e-7
+# Beside a line of rests that lack a species, the search can stop at a trace of it.
+_RAREST = 1e-5
 
 
 @dataclass(frozen=True)
@@ -126,8 +128,9 @@ def find_rest(name: str, model: Model, params: Params) -> Rest | None:
         for guess in _guesses(theory, problem):
             for point in _fixed_points(problem.step, guess):
                 densities, slopes = problem.densities(point), _slopes(problem.step, point)
-                crowded = model.counts_cells and densities.sum() > 1 + 1e-9
-                if crowded or (densities < _ABSENT * problem.densities(guess)).any():
+                if model.counts_cells and (densities.sum() > 1 + 1e-9 or densities.min() < _RAREST):
+                    continue
+                if (densities < _ABSENT * problem.densities(guess)).any():
                     continue
                 if np.isfinite(slopes).all():
                     eigenvalues = np.linalg.eigvals(slopes).astype(complex)
