@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from tui_ppca.engine import tables
 from tui_ppca.engine.sequential import SequentialWorld
 from tui_ppca.engine.synchronous import SynchronousWorld
 from tui_ppca.engine.world import Array, Layers, World
@@ -18,7 +17,8 @@ from tui_ppca.models.parameters import Params
 from tui_ppca.models.parts import Extinction, MeanField
 from tui_ppca.models.reactions.definition import read_definition
 from tui_ppca.models.reactions.neighbourhoods import is_layered, is_symmetric
-from tui_ppca.models.reactions.settings import check_synchronous_size, for_sequential, for_synchronous
+from tui_ppca.models.reactions.plain_tables import PlainWorld
+from tui_ppca.models.reactions.settings import check_synchronous_size, for_sequential, for_synchronous, tables
 from tui_ppca.models.reactions.table import Table, outlooks
 
 _NO_PAIR = (
@@ -91,6 +91,8 @@ class ReactionModel(DiscreteModel):
     def world(self, layers: Layers) -> World:
         if self.sequential:
             return SequentialWorld(len(self.states), layers["cells"])
+        if not hasattr(tables, "rule"):
+            return PlainWorld(len(self.states), layers["cells"])
         return SynchronousWorld(tables.rule(len(self.states), self.offsets), layers["cells"])
 
     def settings(self, params: Params) -> Any:
