@@ -4,8 +4,8 @@ Every cell has a clock that ticks at one common rate, no slower than any cell ca
 Poisson number of ticks, each at a random cell, and a tick makes a change with probability rate / clock.
 That is the continuous-time process exactly, on a lattice of any size.
 
-One random word gives a tick its cell, its partner and the top byte of its 32-bit draw. That byte nearly always
-settles the outcome, by one look-up and no branch. The rest, and the cells at the rim, take the careful way.
+One random word gives a tick its cell, its partner and the top byte of its 32-bit draw. That byte nearly
+always settles the outcome by one look-up. The rest, and the cells at the rim, take the careful way.
 """
 
 import functools
