@@ -4,87 +4,75 @@ A cell's draw has 32 bits, but its top 16 nearly always settle the outcome. So o
 four to a word; the low 16 are fetched for the one cell in 65,536 that needs them.
 """
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from tui_ppca.engine.jit import inlined
-from tui_ppca.engine.lanes import (
-    Lanes,
-    Mask,
-    count_bits,
-    from_bits,
-    high_product,
-    lane,
-    look_up,
-    narrow,
-    random_lanes,
-    to_bits,
-    wide,
-)
-from tui_ppca.engine.splitmix import GAMMA, word
+from tui_ppca.engine.lanes import WIDTH, Lanes, Variable, constants, each_lane, joined, minimum, places
+from tui_ppca.engine.memory import Setting, entry
+from tui_ppca.engine.shuffles import SHORT, look_up
+from tui_ppca.engine.splitmix import GAMMA, mix
+from tui_ppca.engine.world import Array
 
-# The key of the phase, and the first cell as `row << 16 | column`.
-Dice = tuple[Any, int]
-Odds = tuple[int, ...]
-
-_ONE = np.uint64(1)
 _LOW_BITS_FROM = 1 << 39
-_NEXT_DICE = np.uint64((int(GAMMA) << 40) % 2**64)
+_DICE_APART = 1 << 40
 
 
-def odds(*probabilities: float) -> Odds:
-    """Thresholds for `chance`. Both 0 and 1 are exact."""
-    return tuple(round(probability * 2**32) for probability in probabilities)
+def thresholds(probabilities: Any) -> Array:
+    """A draw is under its threshold with that probability. Both 0 and 1 are exact."""
+    return np.asarray(np.rint(np.multiply(probabilities, 2.0**32)), np.int64)
 
 
-@inlined
-def again(dice: Dice) -> Dice:
-    """Independent dice for the same cells in the same phase."""
-    return dice[0] + _NEXT_DICE, dice[1]
+def limits(exact: Array) -> Array:
+    """Thresholds for the top 16 bits alone. Under one is a hit, over it a miss, and on it a tie."""
+    return np.asarray(np.minimum(exact >> 16, 0xFFFF))
 
 
-@inlined
-def _top_bits(dice: Dice) -> Lanes:
-    return random_lanes(dice[0] + GAMMA * np.uint64(dice[1] >> 2))
+def odds(*probabilities: float) -> Array:
+    """Up to 16 for `Dice.chance`: their limits' high bytes, the low bytes, then their thresholds."""
+    exact = thresholds([*probabilities, *[0] * (SHORT - len(probabilities))])
+    return np.concatenate([np.array(divmod(limits(exact), 256), np.uint8).reshape(-1), exact.view(np.uint8)])
 
 
-@inlined
-def _whole_draw(dice: Dice, top_bits: Lanes, at: int) -> Any:
-    low_bits = np.int64(word(dice[0], _LOW_BITS_FROM + dice[1] + at) >> np.uint64(48))
-    return lane(top_bits, at) << 16 | low_bits
+@dataclass(frozen=True)
+class Dice:
+    """One draw for each cell. `dice[1]`, `dice[2]` and so on are further ones, all independent."""
 
+    key: Lanes
+    # The first cell, as `row << 16 | column`.
+    cell: Lanes
 
-@inlined
-def _lowest(bits: Any) -> int:
-    return count_bits(~bits & (bits - _ONE))
+    def __getitem__(self, number: int) -> "Dice":
+        return Dice(self.key + int(GAMMA) * _DICE_APART * number, self.cell)
 
+    def top_bits(self) -> Lanes:
+        strides = constants([int(GAMMA) * word for word in range(WIDTH // 4)], 64)
+        return mix(strides + (self.key + GAMMA * (self.cell >> 2))).recut(16)  # type: ignore[no-any-return]
 
-@inlined
-def chance(dice: Dice, table: Odds, index: Lanes) -> Mask:
-    """True with probability `table[index]`."""
-    draw = _top_bits(dice)
-    limit = look_up(table, index, 16)
-    hits = to_bits(draw < limit)
-    ties = to_bits(draw == limit)
-    while ties:
-        at = _lowest(ties)
-        if _whole_draw(dice, draw, at) < table[lane(index, at)]:
-            hits |= _ONE << np.uint64(at)
-        ties &= ties - _ONE
-    return from_bits(hits)
+    def whole(self, at: Lanes) -> Lanes:
+        """All 32 bits of one lane's draw."""
+        cell = self.cell + at
+        top: Lanes = mix(self.key + GAMMA * (cell >> 2)) >> (cell & 3) * 16 & 0xFFFF
+        return top << 16 | mix(self.key + GAMMA * (cell + _LOW_BITS_FROM)) >> 48
 
+    def chance(self, table: Setting, index: Lanes | None = None) -> Lanes:
+        """True with the probability at this index of some `odds`, or with their only one."""
+        draw, exact = self.top_bits(), table + 2 * SHORT
+        if index is None:
+            limit = minimum(entry(exact, 0) >> 16, 0xFFFF)
+        else:
+            limit = joined(look_up(table, index), look_up(table + SHORT, index))
+        hits = Variable(draw < limit)
+        for at in each_lane(draw == limit):
+            hits |= (places() == at) & (self.whole(at) < entry(exact, 0 if index is None else index.lane(at)))
+        return hits
 
-@inlined
-def pick(dice: Dice, count: Lanes) -> Lanes:
-    """A uniform whole number under `count`."""
-    draw = _top_bits(dice)
-    rest = draw * wide(count)
-    carries = np.uint64(0)
-    close = to_bits(rest + count < rest)
-    while close:
-        at = _lowest(close)
-        if _whole_draw(dice, draw, at) * lane(count, at) >> 32 > lane(draw, at) * lane(count, at) >> 16:
-            carries |= _ONE << np.uint64(at)
-        close &= close - _ONE
-    return narrow(high_product(draw, wide(count))) + from_bits(carries)
+    def pick(self, count: Lanes) -> Lanes:
+        """A uniform whole number under `count`."""
+        draw = self.top_bits()
+        picked = Variable((draw.widened(32) * count >> 16).narrowed(16).narrowed())
+        # The low bits of the draw add less than `count` to the low half of that product.
+        for at in each_lane(draw * count > ~count.widened()):
+            picked[places() == at] = self.whole(at) * count.lane(at) >> 32
+        return picked

@@ -4,18 +4,69 @@ import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from llvmlite import ir
+
+from tui_ppca.engine import machine, processor, tracing
+from tui_ppca.engine.lanes import Lanes
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they can do without numba's reference counts.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
-_unregistered: list[Callable[..., Any]] = []
+# What numba has yet to be told, each as a function of `numba.extending`.
+_unregistered: list[Callable[[Any], object]] = []
 _lock = threading.Lock()
 
 
 def inlined(function: Function) -> Function:
     """Let kernels call this function."""
-    _unregistered.append(function)
+    _unregistered.append(lambda extending: extending.register_jitable(forceinline=True, **_OPTIONS)(function))
     return function
+
+
+def _callable_as(emit: Callable[[Any, Any, Any], None]) -> Callable[[Any], None]:
+    """A function of one argument, for kernels alone, whose code `emit(context, builder, value)` writes."""
+
+    def function(argument: Any) -> None:
+        raise TypeError("only a kernel can call this")
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        emit(context, builder, *arguments)
+        return context.get_dummy_value()
+
+    def register(extending: Any) -> None:
+        from numba import types
+
+        extending.type_callable(function)(lambda context: lambda argument: types.none)
+        extending.lower_builtin(function, types.Any)(lower)
+
+    _unregistered.append(register)
+    return function
+
+
+def traced(body: Callable[..., None]) -> Callable[[tuple[Any, ...]], None]:
+    """Let kernels call a function written in `lanes`, with a tuple of its arguments, all int64."""
+
+    def emit(context: Any, builder: Any, packed: Any) -> None:
+        words = [builder.extract_value(packed, index) for index in range(packed.type.count)]
+        shuffle = processor.best_shuffle(*context.codegen().magic_tuple())
+        function = tracing.define(
+            builder.module, lambda *given: body(*map(Lanes, given)), len(words), shuffle
+        )
+        function.linkage = "internal"
+        builder.call(function, words)
+
+    return _callable_as(emit)
+
+
+@_callable_as
+def prefetch(context: Any, builder: Any, address: Any) -> None:
+    """`prefetch(address)` asks for memory that will be needed soon. Any address is harmless."""
+    pointer, option = ir.IntType(8).as_pointer(), ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [pointer, option, option, option])
+    function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
+    # For reading, into the second-level cache, as data.
+    builder.call(function, [builder.inttoptr(address, pointer), option(0), option(2), option(1)])
 
 
 class Kernel:
@@ -34,12 +85,13 @@ class Kernel:
         with _lock:
             if self._compiled is None:
                 import numba
-                from numba.extending import register_jitable
+                from numba import extending
 
-                from tui_ppca.engine import cache, lowering  # noqa: F401  (teaches numba about lanes)
+                from tui_ppca.engine import cache
 
+                machine.check_compiler(bool(numba.config.DISABLE_JIT))
                 while _unregistered:
-                    register_jitable(forceinline=True, **_OPTIONS)(_unregistered.pop())
+                    _unregistered.pop()(extending)
                 dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(self._function)
                 cache.attach(dispatcher)
                 self._compiled = dispatcher

@@ -4,9 +4,9 @@ import numpy as np
 
 from tui_ppca.engine import splitmix
 from tui_ppca.engine.dice import Dice
-from tui_ppca.engine.jit import inlined
-from tui_ppca.engine.lanes import Lanes, Window, narrow, where, wide
-from tui_ppca.engine.synchronous import Rule
+from tui_ppca.engine.lanes import Lanes, minimum, where
+from tui_ppca.engine.memory import Setting, Window
+from tui_ppca.engine.sweep import Rule
 from tui_ppca.engine.world import Array, Layers
 from tui_ppca.models.discrete import DiscreteModel
 from tui_ppca.models.model import Size
@@ -18,33 +18,25 @@ from tui_ppca.models.parts import (
 
 
 class Settings(NamedTuple):
-    n: int
-    k1: int
-    k2: int
-    g: int
-    wrap: int = 1
+    n: Setting
+    k1: Setting
+    k2: Setting
+    g: Setting
+    wrap: Setting = True
 
 
-@inlined
-def _update(cells: Window, dice: Dice, phase: int, settings: Settings) -> Lanes:
+def _update(cells: Window, dice: Dice, settings: Settings) -> Lanes:
     cell = cells[0, 0]
-    total = wide(cell)
-    sick = ill = cell & 0
-    for down in range(-1, 2):
-        for aside in range(-1, 2):
-            if down or aside:
-                other = cells[down, aside]
-                total += other
-                sick += other > 0
-                ill += other == settings.n
-    infected = sick - ill
+    around = [cells[down, right] for down in (-1, 0, 1) for right in (-1, 0, 1) if down or right]
+    total = sum(around, cell.widened())
+    ill = sum((other == settings.n for other in around), cells.zeros())
+    infected = sum((other > 0 for other in around), cells.zeros()) - ill
     # One division serves both cases.
-    share = where(cell == 0, wide(infected), total) // where(cell == 0, settings.k1, infected + 1)
+    share = where(cell == 0, infected, total) // where(cell == 0, settings.k1, infected + 1)
     level = share + where(cell == 0, ill // settings.k2, settings.g)
-    return where(cell == settings.n, 0, narrow(where(level > settings.n, settings.n, level)))
+    return where(cell == settings.n, 0, minimum(level, settings.n).narrowed())
 
 
-@inlined
 def _species_of(cells: Lanes, settings: Settings) -> Lanes:
     return (cells > 0) + (cells == settings.n)
 
@@ -65,7 +57,7 @@ class Hodgepodge(DiscreteModel):
     )
     names = ("infected", "ill")
     painting = Painting(lambda params: Shading("ramp", (params["n"],)), _ink)
-    rule = Rule(_update, species_of=_species_of)
+    rule = Rule((_update,), Settings, species_of=_species_of)
     parameters = (
         Whole("n", "ill at", 200, "The level at which a cell is ill.", 2, 255, 5),
         Whole("k1", "infected", 2, "Infected neighbours needed for each level a healthy cell gains.", 1, 9),
@@ -95,7 +87,7 @@ class Hodgepodge(DiscreteModel):
         return {"cells": cells}
 
     def adapt(self, layers: Layers, before: Params, params: Params, seed: int, time: int) -> Layers | None:
-        return {"cells": np.minimum(layers["cells"], params["n"])} if params["n"] < before["n"] else None
+        return {"cells": np.minimum(layers["cells"], params["n"])} if params["n"] != before["n"] else None
 
     def settings(self, params: Params) -> Settings:
         return Settings(params["n"], params["k1"], params["k2"], params["g"])

@@ -3,8 +3,7 @@ from typing import Any
 import numpy as np
 
 from tui_ppca.engine import splitmix
-from tui_ppca.engine.jit import Kernel, inlined
-from tui_ppca.engine.lanes import prefetch
+from tui_ppca.engine.jit import Kernel, inlined, prefetch
 from tui_ppca.engine.splitmix import below, shuffle, stream, word
 from tui_ppca.engine.world import Array, Layers, World
 from tui_ppca.models.discrete import EMPTY, DiscreteModel, start_density

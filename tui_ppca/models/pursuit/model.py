@@ -14,7 +14,7 @@ from tui_ppca.models.discrete import (
 )
 from tui_ppca.models.parameters import Choice, Number, Params, Whole
 from tui_ppca.models.parts import Extinction, MeanField, remedies
-from tui_ppca.models.pursuit.rule import RULE, Settings
+from tui_ppca.models.pursuit.rule import FARTHEST_SIGHT, RULE, Settings
 from tui_ppca.models.pursuit.theory import coefficients, expected
 
 
@@ -22,8 +22,9 @@ def _two_kinds(params: Params) -> bool:
     return bool(params["predators"] == 2)
 
 
-def _by_one_to_four(probability: float) -> list[float]:
-    return [1 - (1 - probability) ** count for count in range(1, 5)]
+def _by_neighbours(probability: float) -> Array:
+    """The odds that at least one succeeds, of none to four."""
+    return odds(*(1 - (1 - probability) ** count for count in range(5)))
 
 
 def _absorbed(params: Params, densities: Array) -> bool:
@@ -54,7 +55,7 @@ class Pursuit(DiscreteModel):
         Number("dp", "catch", 0.7, "Chance that a predator catches an adjacent prey."),
         Number("bh", "pred. birth", 0.3, "Chance that a fed predator seeds an adjacent kill."),
         Number("dh", "pred. death", 0.2, "Chance that a predator dies."),
-        Whole("r", "sight", 2, "How far animals see, and how far crowding counts.", 1, 3),
+        Whole("r", "sight", 2, "How far animals see, and how far crowding counts.", 1, FARTHEST_SIGHT),
         Choice(
             "crowding",
             "",
@@ -97,13 +98,17 @@ class Pursuit(DiscreteModel):
     def settings(self, params: Params) -> Settings:
         c = coefficients(params)
         return Settings(
-            catch=odds(0, *_by_one_to_four(c.dp)),
-            catch2=odds(0, *_by_one_to_four(c.dp2)),
-            turnover=odds(0, *_by_one_to_four(c.bp), *_by_one_to_four(c.bh), c.dh),
-            turnover2=odds(0, *_by_one_to_four(c.bh2), c.dh2),
+            catch=_by_neighbours(c.dp),
+            catch2=_by_neighbours(c.dp2),
+            birth=_by_neighbours(c.bp),
+            cub=_by_neighbours(c.bh),
+            cub2=_by_neighbours(c.bh2),
+            death=odds(c.dh),
+            death2=odds(c.dh2),
             crowding=odds(c.crowding),
             first_wins=odds(c.first_wins),
             radius=params["r"],
+            has_crowding=c.crowding > 0,
             two_kinds=_two_kinds(params),
             notes=c.notes,
         )

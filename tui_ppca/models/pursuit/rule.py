@@ -1,165 +1,136 @@
-"""The rule of `pursuit`, phase by phase."""
+"""The rule of `pursuit`, phase by phase: attack, reproduce, then move in three parts."""
 
 from typing import NamedTuple
 
-from tui_ppca.engine.dice import Dice, Odds, again, chance, pick
-from tui_ppca.engine.jit import inlined
-from tui_ppca.engine.lanes import Lanes, Mask, Window, where
-from tui_ppca.engine.synchronous import Rule
-from tui_ppca.models.discrete import (
-    EMPTY,
-    PREDATOR,
-    PREDATOR2,
-    PREY,
-    among_four,
-)
+from tui_ppca.engine.dice import Dice
+from tui_ppca.engine.lanes import Lanes, Operand, Variable, full, maximum, repeat, when, where
+from tui_ppca.engine.memory import Setting, Window
+from tui_ppca.engine.sweep import Rule
+from tui_ppca.models.discrete import EMPTY, PREDATOR, PREDATOR2, PREY
 
-# Between phases a cell keeps its state in its two low bits, and a remark above them.
+FARTHEST_SIGHT = 3
+
+# Between phases a cell keeps its state in its two low bits, and a remark above them. Both kinds of
+# predator have the bit of PREDATOR.
 STATE = 3
 FED = KILL = 4
 NORTH, SOUTH, WEST, EAST = 4, 8, 12, 16
 HEADING = 28
+SIDES = {NORTH: (-1, 0), SOUTH: (1, 0), WEST: (0, -1), EAST: (0, 1)}
+OPPOSITE = {NORTH: SOUTH, SOUTH: NORTH, WEST: EAST, EAST: WEST}
 
 
 class Settings(NamedTuple):
-    catch: Odds
-    catch2: Odds
-    # Never; birth by 1 to 4 prey; birth by 1 to 4 fed predators; death.
-    turnover: Odds
-    # Never; birth by 1 to 4 fed predators of the second kind; their death.
-    turnover2: Odds
-    crowding: Odds
-    first_wins: Odds
-    radius: int
-    two_kinds: bool
-    notes: bool
-    wrap: int = 1
+    # Odds, by how many of the four neighbours take part. Those that end in 2 are the second predator's.
+    catch: Setting
+    catch2: Setting
+    birth: Setting
+    cub: Setting
+    cub2: Setting
+    # Single odds.
+    death: Setting
+    death2: Setting
+    crowding: Setting
+    first_wins: Setting
+    # Numbers.
+    radius: Setting
+    has_crowding: Setting
+    two_kinds: Setting
+    notes: Setting
+    wrap: Setting = True
 
 
-@inlined
-def _crowded_out(cells: Window, dice: Dice, attacked: Mask, settings: Settings) -> Mask:
-    prey = predators = zero = cells[0, 0] & 0
-    for down in range(-settings.radius, settings.radius + 1):
-        for aside in range(-settings.radius, settings.radius + 1):
-            prey += cells[down, aside] == PREY
-            predators |= cells[down, aside] & PREDATOR
-    # f·m/area, as two independent chances.
-    dies = chance(dice, settings.crowding, zero) & (
-        pick(again(dice), zero + (2 * settings.radius + 1) ** 2) < prey
-    )
-    return dies & (attacked | (predators == 0) | settings.notes)
+def _adjacent(cells: Window, state: Operand, bits: Operand = 255) -> Lanes:
+    """How many of the four adjacent cells are in this state, going by these bits."""
+    return sum((cells[side] & bits == state for side in SIDES.values()), cells.zeros())
 
 
-@inlined
-def _attack(cells: Window, dice: Dice, settings: Settings) -> Lanes:
+def attack(cells: Window, dice: Dice, settings: Settings) -> Lanes:
+    """Prey become kills, and predators fed."""
     cell = cells[0, 0]
     is_prey = cell == PREY
-    foes = among_four(cells, where(is_prey, PREDATOR, PREY))
-    struck = chance(dice, settings.catch, foes) & (is_prey | (cell == PREDATOR))
-    if settings.two_kinds:
-        foes2 = among_four(cells, where(is_prey, PREDATOR2, PREY))
-        struck |= chance(again(dice), settings.catch2, foes2) & (is_prey | (cell == PREDATOR2))
+    foes = Variable(_adjacent(cells, where(is_prey, PREDATOR, PREY)))
+    struck = Variable((is_prey | (cell == PREDATOR)) & dice.chance(settings.catch, foes))
+    with when(settings.two_kinds):
+        foes2 = _adjacent(cells, where(is_prey, PREDATOR2, PREY))
+        struck |= (is_prey | (cell == PREDATOR2)) & dice[1].chance(settings.catch2, foes2)
         foes += foes2
-    after = where(struck, where(is_prey, KILL, cell | FED), cell)
-    if settings.crowding[0]:
-        crowded = (after == PREY) & _crowded_out(cells, again(again(dice)), foes > 0, settings)
-        after = where(crowded, KILL if settings.notes else EMPTY, after)
+    after = Variable(where(struck, where(is_prey, KILL, cell | FED), cell))
+    with when(settings.has_crowding):
+        crowded = (after == PREY) & _is_crowded_out(cells, dice[2], foes > 0, settings)
+        after[crowded] = where(settings.notes != 0, KILL, EMPTY)
     return after
 
 
-@inlined
-def _is_blocker(cell: Lanes, settings: Settings) -> Mask:
-    return cell & (PREDATOR | FED if settings.notes else PREDATOR) == PREDATOR
+def _is_crowded_out(cells: Window, dice: Dice, attacked: Lanes, settings: Settings) -> Lanes:
+    prey, predators, side = Variable(cells.zeros()), Variable(cells.zeros()), 2 * settings.radius + 1
+    for row in repeat(side):
+        for column in repeat(side):
+            other = cells[row - settings.radius, column - settings.radius]
+            prey += other == PREY
+            predators |= other & PREDATOR
+    # f·m/area, as two independent chances.
+    dies = dice.chance(settings.crowding) & (dice[1].pick(full(side * side)) < prey)
+    return dies & (attacked | (predators == 0) | (settings.notes != 0))
 
 
-@inlined
-def _reproduce(cells: Window, dice: Dice, settings: Settings) -> Lanes:
+def reproduce(cells: Window, dice: Dice, settings: Settings) -> Lanes:
+    """Prey seed empty cells, fed predators seed kills, and predators die. No cell needs a draw twice."""
     cell = cells[0, 0]
-    state, is_kill = cell & STATE, cell == KILL
-    blocked = _is_blocker(cells[-1, 0], settings) | _is_blocker(cells[1, 0], settings)
-    blocked |= _is_blocker(cells[0, -1], settings) | _is_blocker(cells[0, 1], settings)
-    parents = among_four(cells, where(is_kill, PREDATOR | FED, PREY))
-    case = where(is_kill & (parents > 0), parents + 4, where((cell == EMPTY) & ~blocked, parents, 0))
-    happens = chance(dice, settings.turnover, where(state == PREDATOR, 9, case))
-    after = where(happens, where(is_kill, PREDATOR, where(cell == EMPTY, PREY, EMPTY)), state)
-    if settings.two_kinds:
-        case = where(is_kill, among_four(cells, PREDATOR2 | FED), where(state == PREDATOR2, 5, 0))
-        beaten = happens & chance(again(again(dice)), settings.first_wins, cell & 0)
-        after = where(
-            chance(again(dice), settings.turnover2, case) & ~beaten, where(is_kill, PREDATOR2, EMPTY), after
-        )
+    state = cell & STATE
+    after = Variable(state)
+    # In the notes, a fed predator keeps no prey away.
+    blockers = _adjacent(cells, PREDATOR, where(settings.notes != 0, PREDATOR | FED, PREDATOR))
+    after[(cell == EMPTY) & (blockers == 0) & dice.chance(settings.birth, _adjacent(cells, PREY))] = PREY
+    after[(state == PREDATOR) & dice.chance(settings.death)] = EMPTY
+    cub = (cell == KILL) & dice.chance(settings.cub, _adjacent(cells, PREDATOR | FED))
+    after[cub] = PREDATOR
+    with when(settings.two_kinds):
+        after[(state == PREDATOR2) & dice[1].chance(settings.death2)] = EMPTY
+        cub2 = (cell == KILL) & dice[1].chance(settings.cub2, _adjacent(cells, PREDATOR2 | FED))
+        after[cub2 & ~(cub & dice[2].chance(settings.first_wins))] = PREDATOR2
     return after
 
 
-@inlined
-def _one_of(dice: Dice, north: Mask, south: Mask, west: Mask, east: Mask) -> Lanes:
+def _one_of(dice: Dice, north: Lanes, south: Lanes, west: Lanes, east: Lanes) -> Lanes:
     """A uniform choice among the headings on offer, or 0 if there is none."""
     count = north + south + west + east
-    choice = pick(dice, count)
+    choice = dice.pick(count)
     heading = where(choice < north + south + west, where(choice < north + south, SOUTH, WEST), EAST)
     return where(count == 0, 0, where(choice < north, NORTH, heading))
 
 
-@inlined
-def _add_ring(cells: Window, ring: int, is_prey: Mask, seen: tuple[Lanes, ...]) -> tuple[Lanes, ...]:
-    """Count the foes at this distance into the four quadrants."""
-    north, south, west, east = seen
-    mask, foe = where(is_prey, PREDATOR, STATE), where(is_prey, PREDATOR, PREY)
-    for aside in range(-ring, ring + 1):
-        north += cells[-ring, aside] & mask == foe
-        south += cells[ring, aside] & mask == foe
-        west += cells[aside, -ring] & mask == foe
-        east += cells[aside, ring] & mask == foe
-    return north, south, west, east
-
-
-@inlined
-def _aim(cells: Window, dice: Dice, settings: Settings) -> Lanes:
+def aim(cells: Window, dice: Dice, settings: Settings) -> Lanes:
+    """Prey head for the quadrant with the fewest predators, and predators for that with the most prey."""
     cell = cells[0, 0]
     is_prey = cell == PREY
-    seen = _add_ring(cells, 1, is_prey, (cell & 0, cell & 0, cell & 0, cell & 0))
-    if settings.radius >= 2:
-        seen = _add_ring(cells, 2, is_prey, seen)
-    if settings.radius >= 3:
-        seen = _add_ring(cells, 3, is_prey, seen)
+    bits, foe = where(is_prey, PREDATOR, STATE), where(is_prey, PREDATOR, PREY)
+    seen = [Variable(cells.zeros()) for _ in SIDES]
+    for ring in range(1, FARTHEST_SIGHT + 1):
+        with when(settings.radius >= ring):
+            for foes, (down, right) in zip(seen, SIDES.values(), strict=True):
+                for aside in range(-ring, ring + 1):
+                    foes += cells[ring * down + aside * right, ring * right + aside * down] & bits == foe
     # Flipping a prey's counts turns its fewest into the most.
-    flip = where(is_prey, 255, 0)
-    north, south, west, east = seen[0] ^ flip, seen[1] ^ flip, seen[2] ^ flip, seen[3] ^ flip
-    upright, level = where(north > south, north, south), where(west > east, west, east)
-    best = where(upright > level, upright, level)
+    north, south, west, east = (foes ^ where(is_prey, 255, 0) for foes in seen)
+    best = maximum(maximum(north, south), maximum(west, east))
     heading = _one_of(dice, north == best, south == best, west == best, east == best)
     return where((cell != EMPTY) & (seen[0] | seen[1] | seen[2] | seen[3] > 0), cell | heading, cell)
 
 
-@inlined
-def _admit(cells: Window, dice: Dice) -> Lanes:
-    """Each empty cell notes the side from which it lets a claimant in."""
-    cell = cells[0, 0]
-    north, south = cells[-1, 0] & HEADING == SOUTH, cells[1, 0] & HEADING == NORTH
-    west, east = cells[0, -1] & HEADING == EAST, cells[0, 1] & HEADING == WEST
-    return where(cell == EMPTY, _one_of(dice, north, south, west, east), cell)
+def admit(cells: Window, dice: Dice, settings: Settings) -> Lanes:
+    """Each empty cell notes the side from which it lets one of its claimants in."""
+    claims = (cells[offset] & HEADING == OPPOSITE[side] for side, offset in SIDES.items())
+    return where(cells[0, 0] == EMPTY, _one_of(dice, *claims), cells[0, 0])
 
 
-@inlined
-def _move(cells: Window) -> Lanes:
-    cell, north, south, west, east = cells[0, 0], cells[-1, 0], cells[1, 0], cells[0, -1], cells[0, 1]
-    # An empty cell equals the bare heading it admits from, and only that neighbour is heading for it.
-    leaves = (north == SOUTH) | (south == NORTH) | (west == EAST) | (east == WEST)
-    comer = where(cell == NORTH, north, where(cell == SOUTH, south, where(cell == WEST, west, east)))
-    return where((cell & STATE == EMPTY) & (cell != EMPTY), comer, where(leaves, EMPTY, cell)) & STATE
+def move(cells: Window, dice: Dice, settings: Settings) -> Lanes:
+    """An empty cell now equals the bare heading that it admits from."""
+    after = Variable(cells[0, 0])
+    for side, offset in SIDES.items():
+        after[cells[offset] == OPPOSITE[side]] = EMPTY
+        after[cells[0, 0] == side] = cells[offset]
+    return after & STATE
 
 
-@inlined
-def _update(cells: Window, dice: Dice, phase: int, settings: Settings) -> Lanes:
-    if phase == 0:
-        return _attack(cells, dice, settings)
-    if phase == 1:
-        return _reproduce(cells, dice, settings)
-    if phase == 2:
-        return _aim(cells, dice, settings)
-    if phase == 3:
-        return _admit(cells, dice)
-    return _move(cells)
-
-
-RULE = Rule(_update, phases=5, reach=3, species=3)
+RULE = Rule((attack, reproduce, aim, admit, move), Settings, reach=FARTHEST_SIGHT, species=3)

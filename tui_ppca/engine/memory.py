@@ -1,0 +1,89 @@
+"""How traced code reaches the lattice, its settings and their tables. An address is a single number."""
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from tui_ppca.engine import tracing
+from tui_ppca.engine.lanes import WIDTH, Lanes, Operand, fitted, full, repeat
+from tui_ppca.engine.tracing import builder
+from tui_ppca.engine.world import Array
+
+# A field of a rule's settings. The model gives a whole number, an array or a list of further named tuples.
+# The rule sees a single number: that one, or the address of the rest.
+Setting: TypeAlias = Any
+Record = TypeVar("Record", bound=tuple[Any, ...])
+
+
+def load(address: Lanes, bits: int = 64, length: int = 1, constant: bool = False) -> Lanes:
+    """What is `constant` may stay in a register, whatever is stored meanwhile."""
+    pointer = builder().inttoptr(address.value, fitted(0, bits, length).type.as_pointer())
+    value = builder().load(pointer, align=1)
+    if constant:
+        value.set_metadata("invariant.load", builder().module.add_metadata([]))
+    return Lanes(value)
+
+
+def store(address: Lanes, lanes: Lanes) -> None:
+    value = lanes.value
+    builder().store(value, builder().inttoptr(address.value, value.type.as_pointer()), align=1)
+
+
+def entry(table: Lanes, index: Operand, bits: int = 64) -> Lanes:
+    """One entry of an array."""
+    return load(table + index * (bits // 8), bits, constant=True).widened(64)
+
+
+def gather(table: Lanes, index: Lanes, bits: int) -> Lanes:
+    """An entry for each lane, fetched one by one: few processors' own gather is any faster."""
+    slots = [tracing.slot(fitted(0, each, WIDTH).type) for each in (index.bits, bits)]
+    indices, found = (Lanes(builder().ptrtoint(slot, tracing.WORD)) for slot in slots)
+    store(indices, index)
+    for first in repeat(WIDTH, step=16):
+        for at in (first + more for more in range(16)):
+            place = load(indices + at * (index.bits // 8), index.bits).widened(64)
+            store(found + at * (bits // 8), entry(table, place, bits).narrowed(bits))
+    return load(found, bits, WIDTH)
+
+
+@dataclass(frozen=True)
+class Window:
+    """`window[down, right]` is the cells at that offset."""
+
+    address: Lanes
+    stride: Lanes
+    length: int = WIDTH
+
+    def __getitem__(self, offset: tuple[Operand, Operand]) -> Lanes:
+        return load(self.address + (self.stride * offset[0] + offset[1]), 8, self.length)
+
+    def only(self, at: Lanes) -> "Window":
+        """The view from one lane's cell."""
+        return Window(self.address + at, self.stride, 1)
+
+    def zeros(self, bits: int = 8) -> Lanes:
+        return full(0, bits, self.length)
+
+
+class Packed:
+    """Named tuples of settings, laid out for `unpacked`. The address is good while this lives."""
+
+    def __init__(self, records: list[Any]) -> None:
+        self._parts: list[Array | Packed] = []
+        self._words = np.array([self._word(field) for record in records for field in record], np.int64)
+        self.address: int = self._words.ctypes.data
+
+    def _word(self, field: Setting) -> int:
+        if isinstance(field, list):
+            self._parts.append(packed := Packed(field))
+            return packed.address
+        if isinstance(field, np.ndarray):
+            self._parts.append(array := np.ascontiguousarray(field))
+            return array.ctypes.data
+        return int(field)
+
+
+def unpacked(kind: type[Record], address: Lanes, index: Operand = 0) -> Record:
+    fields = len(kind._fields)  # type: ignore[attr-defined]
+    return kind(*(entry(address + index * (8 * fields), field) for field in range(fields)))
