@@ -49,10 +49,8 @@ def traced(body: Callable[..., None]) -> Callable[[tuple[Any, ...]], None]:
 
     def emit(context: Any, builder: Any, packed: Any) -> None:
         words = [builder.extract_value(packed, index) for index in range(packed.type.count)]
-        shuffle = processor.best_shuffle(*context.codegen().magic_tuple())
-        function = tracing.define(
-            builder.module, lambda *given: body(*map(Lanes, given)), len(words), shuffle
-        )
+        target = processor.identify(*context.codegen().magic_tuple())
+        function = tracing.define(builder.module, lambda *given: body(*map(Lanes, given)), len(words), target)
         function.linkage = "internal"
         builder.call(function, words)
 

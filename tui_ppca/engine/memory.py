@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
+from llvmlite import ir
 
 from tui_ppca.engine import tracing
-from tui_ppca.engine.lanes import WIDTH, Lanes, Operand, fitted, full, repeat
+from tui_ppca.engine.lanes import WIDTH, Lanes, Operand, full, repeat, single
 from tui_ppca.engine.tracing import builder
 from tui_ppca.engine.world import Array
 
@@ -16,18 +17,33 @@ Setting: TypeAlias = Any
 Record = TypeVar("Record", bound=tuple[Any, ...])
 
 
+def _pointers(address: Lanes, lanes: Lanes) -> list[Any]:
+    parts = lanes.parts
+    first = builder().inttoptr(address.value, parts[0].type.as_pointer())
+    return [builder().gep(first, [tracing.INDEX(index)]) for index in range(len(parts))]
+
+
+def _as_constant(loaded: Any) -> Any:
+    loaded.set_metadata("invariant.load", builder().module.add_metadata([]))
+    return loaded
+
+
 def load(address: Lanes, bits: int = 64, length: int = 1, constant: bool = False) -> Lanes:
     """What is `constant` may stay in a register, whatever is stored meanwhile."""
-    pointer = builder().inttoptr(address.value, fitted(0, bits, length).type.as_pointer())
-    value = builder().load(pointer, align=1)
-    if constant:
-        value.set_metadata("invariant.load", builder().module.add_metadata([]))
-    return Lanes(value)
+    blank = full(0, bits, length)
+    parts = [builder().load(pointer, align=1) for pointer in _pointers(address, blank)]
+    return Lanes(*map(_as_constant, parts) if constant else parts)
+
+
+def load_vector(address: Lanes, length: int) -> Any:
+    """Constant bytes as one of LLVM's values, whatever a register holds."""
+    pointer = builder().inttoptr(address.value, ir.VectorType(ir.IntType(8), length).as_pointer())
+    return _as_constant(builder().load(pointer, align=1))
 
 
 def store(address: Lanes, lanes: Lanes) -> None:
-    value = lanes.value
-    builder().store(value, builder().inttoptr(address.value, value.type.as_pointer()), align=1)
+    for part, pointer in zip(lanes.parts, _pointers(address, lanes), strict=True):
+        builder().store(part, pointer, align=1)
 
 
 def entry(table: Lanes, index: Operand, bits: int = 64) -> Lanes:
@@ -37,10 +53,10 @@ def entry(table: Lanes, index: Operand, bits: int = 64) -> Lanes:
 
 def gather(table: Lanes, index: Lanes, bits: int) -> Lanes:
     """An entry for each lane, fetched one by one: few processors' own gather is any faster."""
-    slots = [tracing.slot(fitted(0, each, WIDTH).type) for each in (index.bits, bits)]
+    slots = [tracing.slot(ir.ArrayType(ir.IntType(each), WIDTH)) for each in (index.bits, bits)]
     indices, found = (Lanes(builder().ptrtoint(slot, tracing.WORD)) for slot in slots)
     store(indices, index)
-    for first in repeat(WIDTH, step=16):
+    for first in repeat(single(WIDTH), step=16):
         for at in (first + more for more in range(16)):
             place = load(indices + at * (index.bits // 8), index.bits).widened(64)
             store(found + at * (bits // 8), entry(table, place, bits).narrowed(bits))

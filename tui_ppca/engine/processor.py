@@ -1,22 +1,33 @@
-"""Find the best instruction that the processor has for looking up bytes in a table."""
+"""Find how wide the processor's vectors are, and how it looks up bytes in a table."""
 
 import functools
 import re
+from typing import NamedTuple
 
-# Best first. Each is known by how LLVM reverses 64 bytes, which also covers the features that a
-# processor's name implies.
-SHUFFLES = {
-    "vbmi": r"vpermb",
-    "avx512": r"vpshufb.*zmm",
-    "avx2": r"vpshufb.*ymm",
-    "ssse3": r"pshufb",
-    "neon": r"(rev64|tbl).*16b",
-    "none": r"",
-}
+
+class Processor(NamedTuple):
+    name: str
+    # How LLVM reverses 64 bytes on it. Unlike a list of features, this covers what its name implies.
+    sign: str
+    vector_bytes: int
+    # LLVM's intrinsics for a look-up in 16 bytes, and in 64.
+    shuffle: str = ""
+    long_shuffle: str = ""
+
+
+# Best first.
+PROCESSORS = (
+    Processor("AVX-512 VBMI", "vpermb", 64, "llvm.x86.avx512.pshuf.b.512", "llvm.x86.avx512.permvar.qi.512"),
+    Processor("AVX-512", "vpshufb.*zmm", 64, "llvm.x86.avx512.pshuf.b.512"),
+    Processor("AVX2", "vpshufb.*ymm", 32, "llvm.x86.avx2.pshuf.b"),
+    Processor("SSSE3", "pshufb", 16, "llvm.x86.ssse3.pshuf.b.128"),
+    Processor("NEON", "(rev64|tbl).*16b", 16, "llvm.aarch64.neon.tbl1.v16i8", "llvm.aarch64.neon.tbl4.v16i8"),
+    Processor("portable", "", 16),
+)
 
 
 @functools.cache
-def best_shuffle(triple: str, name: str, features: str) -> str:
+def identify(triple: str, name: str, features: str) -> Processor:
     from llvmlite import binding
 
     order = ", ".join(f"i32 {63 - lane}" for lane in range(64))
@@ -27,4 +38,4 @@ def best_shuffle(triple: str, name: str, features: str) -> str:
     )
     machine = binding.Target.from_triple(triple).create_target_machine(name, features)
     assembly = machine.emit_assembly(module)
-    return next(shuffle for shuffle, sign in SHUFFLES.items() if re.search(sign, assembly))
+    return next(each for each in PROCESSORS if re.search(each.sign, assembly))

@@ -9,7 +9,7 @@ import numpy as np
 
 from tui_ppca.engine.dice import Dice
 from tui_ppca.engine.jit import Kernel, traced
-from tui_ppca.engine.lanes import WIDTH, Lanes, Variable, full, minimum, places, repeat, when, where
+from tui_ppca.engine.lanes import WIDTH, Lanes, Variable, minimum, places, repeat, single, when, where
 from tui_ppca.engine.memory import Window, load, store, unpacked
 from tui_ppca.engine.splitmix import stream
 from tui_ppca.engine.world import Array
@@ -19,6 +19,8 @@ OUTSIDE = 15
 # The cells that byte counters can take before they must be emptied, with a block to spare.
 _COUNTED_AT_ONCE = 254 * WIDTH
 
+Phase = Callable[[Window, Dice, Any], Lanes]
+
 
 @dataclass(frozen=True)
 class Rule:
@@ -27,13 +29,16 @@ class Rule:
     `settings` is the class of a named tuple of `Setting`s, with at least `wrap`; one is passed at each call,
     so changing it never recompiles. Nor do `reach`, which is how far the rule looks, and `species`.
     `species_of(cells, settings)` numbers the species from 1, where a state is not its species' number.
+    A rule of one phase may have `shortcuts` that do the same faster for some settings, whose `shortcut`
+    picks one, counting from 1.
     """
 
-    phases: tuple[Callable[[Window, Dice, Any], Lanes], ...]
+    phases: tuple[Phase, ...]
     settings: type[Any]
     reach: int = 1
     species: int = 2
     species_of: Callable[[Lanes, Any], Lanes] | None = None
+    shortcuts: tuple[Phase, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -66,7 +71,7 @@ def _count(start: Lanes, width: Lanes, is_counted: Callable[[Lanes], Lanes]) -> 
     last = width - 1 & -WIDTH
     inside = places() < width - last
     counters = Variable((is_counted(load(start + last, 8, WIDTH)) & inside).widened(8))
-    total = Variable(full(0, 64, 1))
+    total = Variable(single(0))
     for first in repeat(width, step=_COUNTED_AT_ONCE):
         for column in repeat(minimum(last, first + _COUNTED_AT_ONCE), first, WIDTH):
             counters += is_counted(load(start + column, 8, WIDTH))
@@ -86,8 +91,8 @@ def sweep_rows(rule: Rule, *arguments: Lanes) -> None:
     for place in repeat(bottom, top):
         row = where(place < 0, place + layout.height, place)
         before, after = source + row * layout.stride, target + row * layout.stride
-        for number, update in enumerate(rule.phases):
-            with when((phase == number) | (len(rule.phases) == 1)):
+        for number, update in enumerate(rule.phases + rule.shortcuts):
+            with when((settings.shortcut if rule.shortcuts else phase) == number):
                 for column in repeat(layout.width, step=WIDTH):
                     dice = Dice(key, (row << 16) + column)
                     store(after + column, update(Window(before + column, layout.stride), dice, settings))

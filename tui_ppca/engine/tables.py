@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tui_ppca.engine.dice import Dice, limits, thresholds
-from tui_ppca.engine.lanes import WIDTH, Lanes, Variable, joined, places, repeat, when
+from tui_ppca.engine.lanes import WIDTH, Lanes, Variable, joined, places, repeat, single, when
 from tui_ppca.engine.memory import Setting, Window, entry, gather, unpacked
 from tui_ppca.engine.shuffles import LONGEST, SHORT, byte_table, look_up, look_up_long
 from tui_ppca.engine.sweep import Rule
@@ -61,6 +61,12 @@ class Settings(NamedTuple):
     depth: Setting
     layers: Setting
     wrap: Setting
+    shortcut: Setting
+
+
+# Rules of one layer and few codes are common, and faster with their loops written out. Each of these gives
+# the number of neighbours and of digits, and the most entries.
+_SHAPES = ((2, 1, SHORT), (4, 1, SHORT), (8, 2, LONGEST))
 
 
 def _count(cells: Window, state: Lanes, count: Variable, settings: Settings) -> None:
@@ -112,16 +118,17 @@ def _exact_outcome(cell: Window, draw: Lanes, settings: Settings) -> Lanes:
     return after
 
 
-def _update(cells: Window, dice: Dice, settings: Settings) -> Lanes:
-    rest, after, ties = Variable(dice.top_bits()), Variable(cells[0, 0]), Variable(cells.zeros(1).recut(64))
+def _update(cells: Window, dice: Dice, settings: Settings, **known: int) -> Lanes:
+    rest, after, ties = Variable(dice.top_bits()), Variable(cells[0, 0]), Variable(single(0))
     for index in repeat(settings.depth):
-        limit, target = _limit_and_target(cells, unpacked(_Layer, settings.layers, index), settings)
+        layer = unpacked(_Layer, settings.layers, index)._replace(**known)
+        limit, target = _limit_and_target(cells, layer, settings)
         # Once the rest has wrapped round, it is above all the limits to come, which add up to less.
         after[rest < limit] = target
         rest -= limit
         # Each limit so far was rounded down, by up to 1.
-        with when(rest.least() <= index, rarely=True):
-            ties |= (rest <= index).recut(64)
+        with when((rest <= index).any(), rarely=True):
+            ties |= (rest <= index).as_bits()
     with when(ties, rarely=True):
         for at in repeat(WIDTH):
             with when(ties >> at & 1):
@@ -129,9 +136,18 @@ def _update(cells: Window, dice: Dice, settings: Settings) -> Lanes:
     return after
 
 
+def _shortcut(shape: tuple[int, int, int], cells: Window, dice: Dice, settings: Settings) -> Lanes:
+    neighbours, digits, entries = shape
+    known = {"digits": digits, "codes": SHORT} | ({"entries": SHORT} if entries == SHORT else {})
+    return _update(cells, dice, settings._replace(neighbours=neighbours, depth=1), **known)
+
+
+_SHORTCUTS = tuple(functools.partial(_shortcut, shape) for shape in _SHAPES)
+
+
 def rule(states: int, offsets: Offsets) -> Rule:
     reach = max(1, *(abs(length) for offset in offsets for length in offset))
-    return Rule((_update,), Settings, reach, states - 1)
+    return Rule((_update,), Settings, reach, states - 1, shortcuts=_SHORTCUTS)
 
 
 class _Outcomes(NamedTuple):
@@ -195,6 +211,13 @@ def _layer(parts: dict[int, _Outcomes], neighbours: int) -> _Layer:
     )
 
 
+def _shortcut_for(layer: _Layer, neighbours: int) -> int:
+    for number, (*lengths, entries) in enumerate(_SHAPES, 1):
+        if lengths == [neighbours, layer.digits] and layer.entries <= entries and layer.codes <= SHORT:
+            return number
+    return 0
+
+
 def settings(offsets: Offsets, transitions: Sequence[Transition], wrap: bool) -> Settings:
     """The transitions from one state must not add up to more than 1."""
     by_state: dict[int, list[_Outcomes]] = {}
@@ -208,4 +231,5 @@ def settings(offsets: Offsets, transitions: Sequence[Transition], wrap: bool) ->
         _layer({state: own[index] for state, own in by_state.items() if index < len(own)}, len(offsets))
         for index in range(max(map(len, by_state.values()), default=0))
     ]
-    return Settings(len(offsets), np.array(offsets, np.int64), len(layers), layers, wrap)
+    shortcut = _shortcut_for(layers[0], len(offsets)) if len(layers) == 1 else 0
+    return Settings(len(offsets), np.array(offsets, np.int64), len(layers), layers, wrap, shortcut)

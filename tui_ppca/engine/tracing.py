@@ -11,28 +11,29 @@ from typing import Any
 
 from llvmlite import ir
 
+from tui_ppca.engine.processor import Processor
+
 INDEX, WORD = ir.IntType(32), ir.IntType(64)
 
 _builder: ContextVar[Any] = ContextVar("builder")
-_shuffle: ContextVar[str] = ContextVar("shuffle")
+_processor: ContextVar[Processor] = ContextVar("processor")
 
 
 def builder() -> Any:
     return _builder.get()
 
 
-def shuffle_instruction() -> str:
-    """Which of `processor.SHUFFLES` the code may use."""
-    return _shuffle.get()
+def processor() -> Processor:
+    return _processor.get()
 
 
-def define(module: Any, body: Callable[..., None], arguments: int, shuffle: str) -> Any:
+def define(module: Any, body: Callable[..., None], arguments: int, target: Processor) -> Any:
     """Add a function of so many 64-bit words to the module."""
     function = ir.Function(
         module, ir.FunctionType(ir.VoidType(), [WORD] * arguments), module.get_unique_name("traced")
     )
     function.attributes.add("noinline")
-    tokens = _builder.set(ir.IRBuilder(function.append_basic_block())), _shuffle.set(shuffle)
+    tokens = _builder.set(ir.IRBuilder(function.append_basic_block())), _processor.set(target)
     try:
         body(*function.args)
         builder().ret_void()

@@ -6,6 +6,7 @@ from tui_ppca.engine import splitmix
 from tui_ppca.engine.dice import Dice
 from tui_ppca.engine.lanes import Lanes, minimum, where
 from tui_ppca.engine.memory import Setting, Window
+from tui_ppca.engine.shuffles import byte_table, look_up
 from tui_ppca.engine.sweep import Rule
 from tui_ppca.engine.world import Array, Layers
 from tui_ppca.models.discrete import DiscreteModel
@@ -20,7 +21,8 @@ from tui_ppca.models.parts import (
 class Settings(NamedTuple):
     n: Setting
     k1: Setting
-    k2: Setting
+    # The number of ill neighbours, divided by k2.
+    from_ill: Setting
     g: Setting
     wrap: Setting = True
 
@@ -33,7 +35,7 @@ def _update(cells: Window, dice: Dice, settings: Settings) -> Lanes:
     infected = sum((other > 0 for other in around), cells.zeros()) - ill
     # One division serves both cases.
     share = where(cell == 0, infected, total) // where(cell == 0, settings.k1, infected + 1)
-    level = share + where(cell == 0, ill // settings.k2, settings.g)
+    level = share + where(cell == 0, look_up(settings.from_ill, ill), settings.g)
     return where(cell == settings.n, 0, minimum(level, settings.n).narrowed())
 
 
@@ -90,7 +92,7 @@ class Hodgepodge(DiscreteModel):
         return {"cells": np.minimum(layers["cells"], params["n"])} if params["n"] != before["n"] else None
 
     def settings(self, params: Params) -> Settings:
-        return Settings(params["n"], params["k1"], params["k2"], params["g"])
+        return Settings(params["n"], params["k1"], byte_table(np.arange(9) // params["k2"]), params["g"])
 
     def field(self, cells: Array, params: Params, species: int) -> Array:
         return np.asarray(cells == params["n"] if species else (cells > 0) & (cells != params["n"]))
