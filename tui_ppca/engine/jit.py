@@ -4,8 +4,6 @@ import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from llvmlite import ir
-
 from tui_ppca.engine import machine, processor, tracing
 from tui_ppca.engine.lanes import Lanes
 
@@ -57,14 +55,7 @@ def traced(body: Callable[..., None]) -> Callable[[tuple[Any, ...]], None]:
     return _callable_as(emit)
 
 
-@_callable_as
-def prefetch(context: Any, builder: Any, address: Any) -> None:
-    """`prefetch(address)` asks for memory that will be needed soon. Any address is harmless."""
-    pointer, option = ir.IntType(8).as_pointer(), ir.IntType(32)
-    kind = ir.FunctionType(ir.VoidType(), [pointer, option, option, option])
-    function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
-    # For reading, into the second-level cache, as data.
-    builder.call(function, [builder.inttoptr(address, pointer), option(0), option(2), option(1)])
+prefetch = _callable_as(lambda context, builder, address: tracing.prefetch(builder, address))
 
 
 class Kernel:

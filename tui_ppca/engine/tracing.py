@@ -50,6 +50,15 @@ def call(name: str, result: Any, *arguments: Any) -> Any:
     return builder().call(module.globals.get(name) or ir.Function(module, kind, name), arguments)
 
 
+def prefetch(code: Any, address: Any) -> None:
+    """Ask for memory that will be needed soon. Any address is harmless."""
+    pointer = ir.IntType(8).as_pointer()
+    kind = ir.FunctionType(ir.VoidType(), [pointer, INDEX, INDEX, INDEX])
+    function = code.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
+    # For reading, into the second-level cache, as data.
+    code.call(function, [code.inttoptr(address, pointer), INDEX(0), INDEX(2), INDEX(1)])
+
+
 def slot(kind: Any) -> Any:
     """Room on the stack, which LLVM turns into registers where it can."""
     block = builder().block

@@ -9,13 +9,12 @@ import numpy as np
 from tui_ppca.engine import splitmix
 from tui_ppca.engine.world import Array, Layers, World
 from tui_ppca.errors import InputError
-from tui_ppca.models.migration.rule import RUNAWAY, Landscape, Settings, settings
+from tui_ppca.models.migration.landscape import Landscape
+from tui_ppca.models.migration.rule import MOST_SPECIES, RUNAWAY, Settings, settings
 from tui_ppca.models.migration.theory import Matrix, eigenvalues, expected, fixed_point
 from tui_ppca.models.model import Model, Size
 from tui_ppca.models.parameters import Knob, Names, Number, Numbers, Params
 from tui_ppca.models.parts import Extinction, MeanField, Painting, Shading
-
-MOST_SPECIES = 8
 
 
 def _typical_levels(params: Params) -> tuple[float, ...]:

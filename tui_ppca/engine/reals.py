@@ -1,0 +1,98 @@
+"""Rows of real numbers, for traced code. Each operation rounds as it would alone, on every processor."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from llvmlite import ir
+
+from tui_ppca.engine import tracing
+from tui_ppca.engine.lanes import Lanes, Operand, repeat, single
+from tui_ppca.engine.tracing import builder
+
+
+@dataclass(frozen=True)
+class Reals:
+    """Some neighbouring numbers of a row, or a single one that stands for the same in each place."""
+
+    value: Any
+
+    def _beside(self, other: "Reals") -> Any:
+        if self.value.type.count >= other.value.type.count:
+            return self.value
+        return tracing.shuffled(self.value, self.value, [0] * other.value.type.count)
+
+    def __add__(self, other: "Reals") -> "Reals":
+        return Reals(builder().fadd(self._beside(other), other._beside(self)))
+
+    def __mul__(self, other: "Reals") -> "Reals":
+        return Reals(builder().fmul(self._beside(other), other._beside(self)))
+
+    def clipped(self, most: "Reals") -> "Reals":
+        """Between 0 and `most`."""
+        code, value = builder(), self.value
+        for sign, bound in (("<", most._beside(self)), (">", value.type(0.0))):
+            value = code.select(code.fcmp_ordered(sign, value, bound), value, bound)
+        return Reals(value)
+
+
+class Total:
+    """A running sum. It takes numbers one by one, so it is the same however wide the registers are."""
+
+    def __init__(self) -> None:
+        self._slot = tracing.slot(ir.DoubleType())
+        builder().store(ir.DoubleType()(0.0), self._slot)
+
+    def add(self, reals: Reals) -> None:
+        name = f"llvm.vector.reduce.fadd.v{reals.value.type.count}f64"
+        builder().store(
+            tracing.call(name, ir.DoubleType(), builder().load(self._slot), reals.value), self._slot
+        )
+
+    def result(self) -> Reals:
+        return Reals(builder().bitcast(builder().load(self._slot), ir.VectorType(ir.DoubleType(), 1)))
+
+
+@dataclass(frozen=True)
+class Span:
+    """Neighbouring columns. Adding or subtracting a number moves them."""
+
+    first: Lanes
+    length: int
+
+    def __add__(self, columns: Operand) -> "Span":
+        return Span(self.first + columns, self.length)
+
+    def __sub__(self, columns: Operand) -> "Span":
+        return Span(self.first - columns, self.length)
+
+
+def across(columns: Lanes) -> Iterator[Span]:
+    """Loop over so many columns, a register at a time, and then over the rest one by one."""
+    length = tracing.processor().vector_bytes // 8
+    yield from (Span(first, length) for first in repeat(columns & -length, step=length))
+    yield from (Span(first, 1) for first in repeat(columns, columns & -length))
+
+
+@dataclass(frozen=True)
+class Row:
+    """An array of float64, indexed by a span or by one column. Adding a number starts it so much later."""
+
+    address: Lanes
+
+    def __add__(self, columns: Operand) -> "Row":
+        return Row(self.address + 8 * columns)
+
+    def _pointer(self, where: Span | Operand) -> Any:
+        span = where if isinstance(where, Span) else Span(single(where), 1)
+        kind = ir.VectorType(ir.DoubleType(), span.length)
+        return builder().inttoptr((self + span.first).address.value, kind.as_pointer())
+
+    def __getitem__(self, where: Span | Operand) -> Reals:
+        return Reals(builder().load(self._pointer(where), align=8))
+
+    def __setitem__(self, where: Span | Operand, reals: Reals) -> None:
+        builder().store(reals.value, self._pointer(where), align=8)
+
+    def prefetch(self, span: Span) -> None:
+        tracing.prefetch(builder(), (self + span.first).address.value)
