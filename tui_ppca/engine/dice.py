@@ -10,13 +10,20 @@ from typing import Any
 import numpy as np
 
 from tui_ppca.engine.lanes import WIDTH, Lanes, Variable, constants, each_lane, joined, minimum, places
+from tui_ppca.engine.lookups import SHORT, look_up
 from tui_ppca.engine.memory import Setting, entry
-from tui_ppca.engine.shuffles import SHORT, look_up
 from tui_ppca.engine.splitmix import GAMMA, mix
 from tui_ppca.engine.world import Array
 
+WORDS = WIDTH // 4
 _LOW_BITS_FROM = 1 << 39
 _DICE_APART = 1 << 40
+
+
+def words(key: Lanes, counter: Lanes) -> Lanes:
+    """`splitmix.word` for this counter and the next 15."""
+    made: Lanes = mix(constants([int(GAMMA) * more for more in range(WORDS)], 64) + (key + GAMMA * counter))
+    return made
 
 
 def thresholds(probabilities: Any) -> Array:
@@ -47,8 +54,7 @@ class Dice:
         return Dice(self.key + int(GAMMA) * _DICE_APART * number, self.cell)
 
     def top_bits(self) -> Lanes:
-        strides = constants([int(GAMMA) * word for word in range(WIDTH // 4)], 64)
-        return mix(strides + (self.key + GAMMA * (self.cell >> 2))).recut(16)  # type: ignore[no-any-return]
+        return words(self.key, self.cell >> 2).recut(16)
 
     def whole(self, at: Lanes) -> Lanes:
         """All 32 bits of one lane's draw."""

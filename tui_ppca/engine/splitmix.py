@@ -49,14 +49,6 @@ def below(bits: Any, bound: int) -> Any:
     return np.int64(((bits >> _HALF) * np.uint64(bound)) >> _HALF)
 
 
-@inlined
-def shuffle(items: NDArray[Any], count: int, key: Any) -> None:
-    """Put the first `count` items in a uniformly random order."""
-    for index in range(1, count):
-        other = below(word(key, index), index + 1)
-        items[index], items[other] = items[other], items[index]
-
-
 def uniform(seed: int, step: int, phase: int, count: int) -> Iterator[tuple[slice, NDArray[np.float64]]]:
     """`count` numbers in [0, 1), in batches small enough to stay in the cache. Needs no compiling."""
     with np.errstate(over="ignore"):

@@ -13,8 +13,8 @@ import numpy as np
 
 from tui_ppca.engine.dice import Dice, limits, thresholds
 from tui_ppca.engine.lanes import WIDTH, Lanes, Variable, joined, places, repeat, single, when
+from tui_ppca.engine.lookups import LONGEST, SHORT, byte_table, look_up, look_up_long
 from tui_ppca.engine.memory import Setting, Window, entry, gather, unpacked
-from tui_ppca.engine.shuffles import LONGEST, SHORT, byte_table, look_up, look_up_long
 from tui_ppca.engine.sweep import Rule
 from tui_ppca.engine.world import Array
 

@@ -5,8 +5,8 @@ import numpy as np
 from tui_ppca.engine import splitmix
 from tui_ppca.engine.dice import Dice
 from tui_ppca.engine.lanes import Lanes, minimum, where
+from tui_ppca.engine.lookups import byte_table, look_up
 from tui_ppca.engine.memory import Setting, Window
-from tui_ppca.engine.shuffles import byte_table, look_up
 from tui_ppca.engine.sweep import Rule
 from tui_ppca.engine.world import Array, Layers
 from tui_ppca.models.discrete import DiscreteModel

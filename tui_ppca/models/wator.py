@@ -4,7 +4,8 @@ import numpy as np
 
 from tui_ppca.engine import splitmix
 from tui_ppca.engine.jit import Kernel, inlined, prefetch
-from tui_ppca.engine.splitmix import below, shuffle, stream, word
+from tui_ppca.engine.shuffling import shuffle
+from tui_ppca.engine.splitmix import below, stream, word
 from tui_ppca.engine.world import Array, Layers, World
 from tui_ppca.models.discrete import EMPTY, DiscreteModel, start_density
 from tui_ppca.models.parameters import Params, Whole

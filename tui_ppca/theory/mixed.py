@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 
 from tui_ppca.engine.jit import Kernel
-from tui_ppca.engine.splitmix import SHUFFLE_PHASE, shuffle, stream
+from tui_ppca.engine.shuffling import shuffle
+from tui_ppca.engine.splitmix import SHUFFLE_PHASE, stream
 from tui_ppca.engine.world import Array, Layers, World
 from tui_ppca.runs.stepper import Stepper
 
 
 @Kernel
-def _deal(order: Array, seed: int, time: int) -> None:
-    for index in range(len(order)):
-        order[index] = index
-    shuffle(order, len(order), stream(seed, time, SHUFFLE_PHASE))
+def _deal(plane: Array, seed: int, time: int) -> None:
+    """Every plane gets the same order at the same time, so a cell keeps all that is its own."""
+    shuffle(plane, plane.size, stream(seed, time, SHUFFLE_PHASE))
 
 
 class _Shuffled(World):
@@ -26,12 +26,12 @@ class _Shuffled(World):
         return self._inner.layers
 
     def advance(self, settings: Any, seed: int, time: int, steps: int, threads: int) -> Array:
-        height, width = self.layers["cells"].shape[-2:]
-        order, rows = np.empty(height * width, np.intp), []
+        rows = []
         for step in range(steps):
-            _deal(order, seed, time + step)
             for layer in self.layers.values():
-                layer[...] = layer.reshape(-1, len(order)).take(order, axis=1).reshape(layer.shape)
+                for plane in layer if layer.ndim > 2 else [layer]:
+                    _deal(dealt := np.ascontiguousarray(plane), seed, time + step)
+                    plane[...] = dealt
             self._inner.touch()
             rows.append(self._inner.advance(settings, seed, time + step, 1, threads))
             if not len(rows[-1]):

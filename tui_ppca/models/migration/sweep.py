@@ -100,7 +100,7 @@ _sweep_rows = traced(sweep_rows)
 def sweep(
     planes: Array, width: int, rows: tuple[int, int], spare: Array, terms: Array, totals: Array
 ) -> None:
-    """`spare` has three rows for each species: copies of those above and below the band, and room for sums."""
+    """`spare` has three rows for each species: copies of those above and below the band, then its sums."""
     addresses = np.int64(terms.ctypes.data), np.int64(totals.ctypes.data)
     arrays = np.int64(planes.ctypes.data), planes.shape[1], np.int64(spare.ctypes.data), spare.shape[2]
     _sweep_rows((len(planes), totals.shape[1], width) + rows + arrays + addresses)  # noqa: RUF005
