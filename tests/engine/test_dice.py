@@ -1,0 +1,53 @@
+"""Decisions are good to all 32 bits of a draw, though only 16 are made in bulk."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+
+from tests.engine.draws import draws
+from tui_ppca.engine import cache
+from tui_ppca.engine.dice import odds
+from tui_ppca.engine.lanes import where
+from tui_ppca.engine.sweep import Rule
+from tui_ppca.engine.synchronous import SynchronousWorld
+
+
+class Settings(NamedTuple):
+    odds: object
+    picks: bool = False
+    wrap: bool = True
+
+
+def decide(cells, dice, settings):
+    chances = dice.chance(settings.odds, cells[0, 0]) + 2 * dice.chance(settings.odds)
+    return where(settings.picks != 0, dice.pick(cells[0, 0]), chances)
+
+
+@pytest.fixture
+def decided(monkeypatch):
+    # The cache would not notice an edit to this file.
+    monkeypatch.setattr(cache, "attach", lambda dispatcher: None)
+
+    def step(cells, settings):
+        world = SynchronousWorld(Rule((decide,), Settings), cells)
+        world.advance(settings, 1, 0, 1, 1)
+        return world.layers["cells"]
+
+    return step
+
+
+@pytest.mark.parametrize("margin", [0, 1])
+def test_chance(decided, margin):
+    cells = np.arange(3 * 128, dtype=np.uint8).reshape(3, 128) % 16
+    drawn = draws(cells.shape, 1)
+    for exact in drawn.reshape(-1, 16) + margin:
+        expected = (drawn < exact[cells]) + 2 * (drawn < exact[0])
+        assert np.array_equal(decided(cells, Settings(odds(*exact / 2**32))), expected)
+
+
+def test_pick(decided):
+    counts = np.random.default_rng(1).integers(256, size=(200, 500), dtype=np.uint8)
+    drawn = draws(counts.shape, 1)
+    assert ((drawn >> 16) * counts >> 16 != drawn * counts >> 32).any()
+    assert np.array_equal(decided(counts, Settings(odds(), True)), drawn * counts >> 32)
