@@ -59,6 +59,8 @@ KINDS = [
     (3, TWO, 1, 1, 9),
     (3, FOUR, 1, 1, 9),
     (3, square(1), 2, 1, 2),
+    (2, square(1), 2, 1, 2),
+    (2, square(1), 1, 1, 2),
     (3, square(1), 2, 2, 200),
     (2, [(3, -3)], 1, 2, 2),
     (5, square(1), 3, 2, 3),
@@ -81,8 +83,8 @@ def test_random_tables(kind, wrap):
         check(*random_case(seed, *KINDS[kind], shape), wrap)
 
 
-def test_those_tables_take_every_shortcut():
-    taken = {check(*random_case(0, *kind), steps=0).shortcut for kind in KINDS}
+def test_the_kinds_take_every_shortcut():
+    taken = {check(*random_case(seed, *kind), steps=0).shortcut for seed, kind in enumerate(KINDS)}
     assert taken == set(range(len(tables.rule(2, TWO).shortcuts) + 1))
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tui_ppca.engine import tracing
-from tui_ppca.engine.lanes import Lanes, Operand, Variable, by_parts, repeat, when, where
+from tui_ppca.engine.lanes import Lanes, Operand, Variable, by_parts, full, repeat, when
 from tui_ppca.engine.memory import entry, gather, load_vector
 from tui_ppca.engine.world import Array
 
@@ -41,15 +41,12 @@ def look_up(table: Lanes, index: Lanes) -> Lanes:
 
 
 def _on_page(page: Lanes, index: Lanes) -> Lanes:
-    """`page[index]`, or 0 where the index is past the page."""
     processor = tracing.processor()
-    if processor.long_shuffle:
-        size = processor.vector_bytes
-        registers = [load_vector(page + first, size) for first in range(0, _PAGE, size)]
-        found = _shuffle(processor.long_shuffle, registers, index)
-        return found if processor.name == "NEON" else where(index < _PAGE, found, 0)
-    # These shuffles give 0 where the top bit is set, and otherwise read the low four.
-    return look_up(page, where(index > 255 - 0x70, 255, index + 0x70))
+    if not processor.long_shuffle:
+        return look_up(page, index)
+    size = processor.vector_bytes
+    registers = [load_vector(page + first, size) for first in range(0, _PAGE, size)]
+    return _shuffle(processor.long_shuffle, registers, index)
 
 
 def look_up_long(tables: list[Lanes], length: Operand, index: Lanes) -> list[Lanes]:
@@ -57,14 +54,13 @@ def look_up_long(tables: list[Lanes], length: Operand, index: Lanes) -> list[Lan
     processor = tracing.processor()
     if not processor.shuffle:
         return [gather(table, index, 8) for table in tables]
-    page = _PAGE if processor.long_shuffle else SHORT
     found = [Variable(look_up(table, index)) for table in tables]
+    # Then page by page, each for the lanes whose index is on it.
+    page, first = (_PAGE, 0) if processor.long_shuffle else (SHORT, SHORT)
     with when(length > SHORT):
-        rest = Variable(index)
-        for each in found:
-            each.set(0)
-        for first in repeat(length, step=page):
+        place, wanted, turned_to = index & page - 1, index & -page, Variable(full(first))
+        for start in repeat(length, first, page):
             for each, table in zip(found, tables, strict=True):
-                each |= _on_page(table + first, rest)
-            rest -= page
+                each[wanted == turned_to] = _on_page(table + start, place)
+            turned_to += page
     return [*found]

@@ -56,8 +56,8 @@ def gather(table: Lanes, index: Lanes, bits: int) -> Lanes:
     slots = [tracing.slot(ir.ArrayType(ir.IntType(each), WIDTH)) for each in (index.bits, bits)]
     indices, found = (Lanes(builder().ptrtoint(slot, tracing.WORD)) for slot in slots)
     store(indices, index)
-    for first in repeat(single(WIDTH), step=16):
-        for at in (first + more for more in range(16)):
+    for first in repeat(single(WIDTH), step=8):
+        for at in (first + more for more in range(8)):
             place = load(indices + at * (index.bits // 8), index.bits).widened(64)
             store(found + at * (bits // 8), entry(table, place, bits).narrowed(bits))
     return load(found, bits, WIDTH)
