@@ -78,6 +78,8 @@ def _comparison(sign: str) -> _Operator:
 
 
 def _divide(code: Any, top: Any, bottom: Any) -> Any:
+    if top.type == WORD:
+        return code.sdiv(top, bottom)
     # Processors divide only floats in bulk; with 16-bit operands the floor of that is exact.
     floats = ir.VectorType(ir.FloatType(), top.type.count)
     return code.fptoui(code.fdiv(code.uitofp(top, floats), code.uitofp(bottom, floats)), top.type)

@@ -1,7 +1,7 @@
 """The kernel of a synchronous rule: update rows, copy their rims across the edges, and count."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +9,19 @@ import numpy as np
 
 from tui_ppca.engine.dice import Dice
 from tui_ppca.engine.jit import Kernel, traced
-from tui_ppca.engine.lanes import WIDTH, Lanes, Variable, minimum, places, repeat, single, when, where
+from tui_ppca.engine.lanes import (
+    WIDTH,
+    Lanes,
+    Variable,
+    full,
+    maximum,
+    minimum,
+    places,
+    repeat,
+    single,
+    when,
+    where,
+)
 from tui_ppca.engine.memory import Window, load, store, unpacked
 from tui_ppca.engine.splitmix import stream
 from tui_ppca.engine.world import Array
@@ -18,6 +30,8 @@ from tui_ppca.engine.world import Array
 OUTSIDE = 15
 # The cells that byte counters can take before they must be emptied, with a block to spare.
 _COUNTED_AT_ONCE = 254 * WIDTH
+# Short rows go in groups of about so many cells, which are still in the nearest cache when they are counted.
+_GROUP = 128 * WIDTH
 
 Phase = Callable[[Window, Dice, Any], Lanes]
 
@@ -67,40 +81,61 @@ def _fill_rim(start: Lanes, row: Lanes, layout: _Layout, wrap: Lanes) -> None:
                     copy(start + column - WIDTH // 2, (twin - row) * stride, WIDTH)
 
 
-def _count(start: Lanes, width: Lanes, is_counted: Callable[[Lanes], Lanes]) -> Lanes:
-    last = width - 1 & -WIDTH
-    inside = places() < width - last
-    counters = Variable((is_counted(load(start + last, 8, WIDTH)) & inside).widened(8))
-    total = Variable(single(0))
+@dataclass(frozen=True)
+class _Group:
+    """Rows from `top` to `bottom`. Those above 0 are the last ones of the lattice."""
+
+    top: Lanes
+    bottom: Lanes
+    layout: _Layout
+
+    def __iter__(self) -> Iterator[tuple[Lanes, Lanes]]:
+        """Each row's number, and where in a plane it begins."""
+        for place in repeat(self.bottom, self.top):
+            row = where(place < 0, place + self.layout.height, place)
+            yield row, row * self.layout.stride
+
+
+def _count(plane: Lanes, group: _Group, is_counted: Callable[[Lanes], Lanes]) -> Lanes:
+    width = group.layout.width
+    last, counters, total = width - 1 & -WIDTH, Variable(full(0)), Variable(single(0))
+    for _, start in group:
+        counters += is_counted(load(plane + start + last, 8, WIDTH)) & (places() < width - last)
     for first in repeat(width, step=_COUNTED_AT_ONCE):
-        for column in repeat(minimum(last, first + _COUNTED_AT_ONCE), first, WIDTH):
-            counters += is_counted(load(start + column, 8, WIDTH))
+        for _, start in group:
+            for column in repeat(minimum(last, first + _COUNTED_AT_ONCE), first, WIDTH):
+                counters += is_counted(load(plane + start + column, 8, WIDTH))
         total += counters.total()
         counters.set(0)
     return total
 
 
 def sweep_rows(rule: Rule, *arguments: Lanes) -> None:
-    """One phase of one step, for the rows from `top` to `bottom`. Those above 0 are the last ones."""
+    """One phase of one step, for the rows from `top` to `bottom`."""
     source, target, top, bottom, key, phase, packed, counts, species, *lengths = arguments
     layout, settings = _Layout(*lengths), unpacked(rule.settings, packed)
 
     def is_species(number: Lanes, cells: Lanes) -> Lanes:
         return (rule.species_of(cells, settings) if rule.species_of else cells) == number
 
-    for place in repeat(bottom, top):
-        row = where(place < 0, place + layout.height, place)
-        before, after = source + row * layout.stride, target + row * layout.stride
+    rows = maximum(single(_GROUP) // layout.stride, 1)
+    for first in repeat(bottom, top, rows):
+        group = _Group(first, minimum(first + rows, bottom), layout)
         for number, update in enumerate(rule.phases + rule.shortcuts):
             with when((settings.shortcut if rule.shortcuts else phase) == number):
-                for column in repeat(layout.width, step=WIDTH):
-                    dice = Dice(key, (row << 16) + column)
-                    store(after + column, update(Window(before + column, layout.stride), dice, settings))
+                for row, start in group:
+                    for column in repeat(layout.width, step=WIDTH):
+                        cells, dice = (
+                            Window(source + start + column, layout.stride),
+                            Dice(key, (row << 16) + column),
+                        )
+                        store(target + start + column, update(cells, dice, settings))
         with when(phase == len(rule.phases) - 1):
             for index in repeat(species):
-                found = _count(after, layout.width, functools.partial(is_species, index + 1))
+                found = _count(target, group, functools.partial(is_species, index + 1))
                 store(counts + 8 * index, load(counts + 8 * index) + found)
-        _fill_rim(after, row, layout, settings.wrap)
+        for row, start in group:
+            _fill_rim(target + start, row, layout, settings.wrap)
 
 
 @functools.cache
