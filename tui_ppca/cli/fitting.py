@@ -1,62 +1,88 @@
 """`ppca fit`."""
 
 import sys
-from dataclasses import replace
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from rich.text import Text
 
-from tui_ppca.cli.console import abilities_of, console_for, say, theme_named
+from tui_ppca.cli.console import abilities_of, console_for, progress, say, theme_named
 from tui_ppca.errors import InputError
-from tui_ppca.files.tables import Choices, read_table
+from tui_ppca.files.tables import Choices, Table, read_table
 from tui_ppca.files.text import about
+from tui_ppca.fitting.fits import fit
+from tui_ppca.fitting.result import Fit
+from tui_ppca.fitting.roles import assign_roles
 from tui_ppca.look.charts import Chart, Series
 from tui_ppca.look.painter import SPECIES_GLYPHS
 from tui_ppca.look.styles import Styles
-from tui_ppca.theory.fits import fit
-from tui_ppca.theory.roles import assign_roles
 
 CHART_ROWS = 16
+# Of 100 parts of the work.
+_READING = 20
+
+
+def _fit_each(
+    path: Path, table: Table, columns: list[int], method: str, update: Callable[[int], None]
+) -> tuple[list[Fit], dict[str, InputError]]:
+    """The fits that can be made, and why the others cannot."""
+    methods = ["equations", "map"] if method == "both" and len(columns) > 1 else [method]
+    fits, failures = [], {}
+    for at, each in enumerate(methods):
+
+        def report(share: float, at: int = at) -> None:
+            update(_READING + int((100 - _READING) * (at + share) / len(methods)))
+
+        try:
+            with about(path):
+                fits.append(fit(table.times, table.values[:, columns], each, report))
+        except InputError as error:
+            failures[each] = error
+    if not fits:
+        raise failures[methods[0]]
+    return fits + [found.ahead for found in fits if found.ahead], failures
+
+
+def _introduction(table: Table, columns: list[int], reason: str) -> list[str]:
+    roles = zip(("Prey x", "predator y"), columns, strict=False)
+    named = "; ".join(f"{role}: {table.names[column]}" for role, column in roles)
+    gaps = f"; {table.gaps} with missing values left out" if table.gaps else ""
+    return [
+        f"{named} ({reason}; choose with --prey and --predator).",
+        f"{len(table.times):,} rows, {table.time_name} {table.span[0]} to {table.span[1]}{gaps}.",
+        *table.account(),
+    ]
+
+
+def _drawn(found: Fit, table: Table, columns: list[int], styles: Styles, width: int) -> list[Text]:
+    lines, points, legend = [], [], []
+    for at, (column, colour, glyph) in enumerate(
+        zip(columns, styles.theme.species, SPECIES_GLYPHS, strict=False)
+    ):
+        lines.append(Series("", found.times, found.curves[:, at], colour, style="faint"))
+        points.append(Series("", table.times, table.values[:, column], colour, glyph, "points"))
+        legend.append(Text(f"{glyph} {table.names[column]}", styles.ink(colour)))
+    chart = styles.chart(Chart((*lines, *points), table.axis), width, CHART_ROWS)
+    return [*chart, Text("   ").join([*legend, Text("lines: the fit")])]
 
 
 def fit_table(file: str, method: str, **choices: Any) -> int:
-    table = read_table(Path(file), Choices(**choices))
-    columns, reason = assign_roles(table)
-    whole = ~np.isnan(table.values[:, columns]).any(axis=1)
-    table = replace(table, times=table.times[whole], values=table.values[whole])
-    names, values = [table.names[column] for column in columns], table.values[:, columns]
-    fits = []
-    for each in ("equations", "map") if method == "both" and len(columns) > 1 else (method,):
-        try:
-            with about(Path(file)):
-                fits.append(fit(table.times, values, each))
-        except InputError as error:
-            if not fits:
-                raise
-            say(f"No {each} was fitted: {error}")
+    with progress("Fitting", 100) as update:
+        table = read_table(Path(file), Choices(**choices))
+        update(_READING)
+        columns, reason = assign_roles(table)
+        fits, failures = _fit_each(Path(file), table, columns, method, update)
+    for name, error in failures.items():
+        say(f"No {name} {'was' if name == 'map' else 'were'} fitted: {error}")
     console, styles = console_for(sys.stdout), Styles(theme_named(None), abilities_of(sys.stdout))
-    roles = "; ".join(f"{role}: {name}" for role, name in zip(("Prey x", "predator y"), names, strict=False))
-    console.print(f"{roles} ({reason}; choose with --prey and --predator).")
-    gaps = f"; {table.gaps} with missing values left out" if table.gaps else ""
-    console.print(
-        f"{len(values):,} rows, {table.time_name} {table.times[0]:.10g} to {table.times[-1]:.10g}{gaps}."
-    )
-    looks = list(zip(names, styles.theme.species, SPECIES_GLYPHS, strict=False))
+    # A script should find each sentence on one line.
+    whole = not sys.stdout.isatty()
+    console.print("\n".join(_introduction(table, columns, reason)), soft_wrap=whole)
     for found in fits:
         console.print(Text(f"\n{found.name[0].upper()}{found.name[1:]}", styles.strong))
-        console.print("\n".join(found.describe()))
-        lines = [
-            Series("", found.times, found.curves[:, at], look[1], style="faint")
-            for at, look in enumerate(looks)
-        ]
-        lines += [
-            Series("", table.times, values[:, at], *look[1:], "points") for at, look in enumerate(looks)
-        ]
-        console.print(
-            *styles.chart(Chart(tuple(lines)), min(console.width, 110), CHART_ROWS), sep="\n", no_wrap=True
-        )
-        legend = (Text(f"{glyph} {name}", styles.ink(colour)) for name, colour, glyph in looks)
-        console.print(*legend, Text("lines: the fit"), sep="   ")
+        console.print("\n".join([*found.describe(), *found.elaborate()]), soft_wrap=whole)
+        for doubt in found.doubts():
+            console.print(Text(doubt, styles.ink(styles.theme.warning)), soft_wrap=whole)
+        console.print(*_drawn(found, table, columns, styles, min(console.width, 110)), sep="\n", no_wrap=True)
     return 0

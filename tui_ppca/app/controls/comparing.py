@@ -1,40 +1,52 @@
 """Keys for theory: mean field beside the lattice, and a Lotka-Volterra fit over its chart."""
 
-from typing import TYPE_CHECKING
+import threading
 
 import numpy as np
 
 from tui_ppca.app.actions import Hint, Keyed, action
 from tui_ppca.errors import InputError
+from tui_ppca.fitting.result import Fit, Report
 from tui_ppca.lab.frames import Frame
 
-if TYPE_CHECKING:
-    from tui_ppca.theory.fits import Fit
+# A fit, and the species that it is for.
+Fitted = tuple[Fit, list[int]]
 
 
-def _fit(frame: Frame, method: str) -> tuple["Fit", list[int]]:
+class _UnwantedError(Exception):
+    """Stops a fit that nobody waits for."""
+
+
+def _fit(frame: Frame, method: str, report: Report) -> Fitted:
     """To the steps since the last change of parameters, as far back as every one is on record."""
-    from tui_ppca.theory.fits import FEWEST_ROWS, fit
+    from tui_ppca.fitting.fits import FEWEST_ROWS, fit
 
     rows = frame.record
     rows = rows[rows[:, 0] - np.arange(len(rows)) == rows[-1, 0] - len(rows) + 1]
     settled = rows[rows[:, 0] >= max(frame.change_times, default=0)]
     rows = settled if len(settled) >= 4 * FEWEST_ROWS else rows
     species = [int(index) for index in np.flatnonzero(rows[:, 1:].any(axis=0))[:2]] or [0]
-    return fit(rows[:, 0], rows[:, 1:][:, species], method), species
+    return fit(rows[:, 0], rows[:, 1:][:, species], method, report), species
+
+
+def _caution(found: Fit) -> str:
+    ahead = found.ahead and "One step ahead: {1}, {2}.".format(*found.ahead.describe())
+    return " ".join([*(found.warnings or found.doubts()), ahead or ""]).strip()
 
 
 class Comparing(Keyed):
     title = "Theory"
     _method = ""
-    _fitted: tuple[object, "Fit", list[int]] | None = None
+    _fitted: tuple[object, Fitted] | None = None
+    # Set to stop the fit that is under way.
+    _dropped: threading.Event | None = None
 
     @property
-    def fit(self) -> tuple["Fit", list[int]] | None:
-        """With the species it is for, while the run that it was made for is on show."""
+    def fit(self) -> Fitted | None:
+        """While the run that it was made for is on show."""
         if self._fitted and self._fitted[0] != self._identity():
             self._fitted, self._method = None, ""
-        return self._fitted[1:] if self._fitted else None
+        return self._fitted[1] if self._fitted else None
 
     def _identity(self) -> object:
         return self.desk.frame.run_number, self.desk.frame.species
@@ -61,7 +73,7 @@ class Comparing(Keyed):
     async def sync(self) -> None:
         if self.desk.view.theory == "off":
             raise InputError("No theory is on show; m shows one")
-        await self.desk.call(lambda lab: lab.experiment.follow(lab.experiment.theory_name))
+        await self.desk.call(lambda lab: lab.follow(lab.theory_name))
         self.desk.notices.say("The theory starts again from the lattice")
 
     @action("v", "Fit Lotka-Volterra to the run: the equations, then the map, then no fit")
@@ -71,21 +83,34 @@ class Comparing(Keyed):
         self._method = method = {"": "map" if alone else "equations", "equations": "map", "map": ""}[
             self._method
         ]
+        if self._dropped:
+            self._dropped.set()
+            desk.notices.clear()
         self._fitted = None
+        self._dropped = dropped = threading.Event()
         if not method:
             return
 
-        def attempt(frame: Frame = desk.frame) -> tuple["Fit", list[int]]:
-            try:
-                return _fit(frame, method)
-            except InputError:
-                self._method = ""
-                raise
+        def check(_: float) -> None:
+            if dropped.is_set():
+                raise _UnwantedError
 
-        def arrive(result: tuple["Fit", list[int]]) -> None:
-            if self._method == method:
-                self._fitted = (identity, *result)
-                desk.notices.clear()
+        def attempt(frame: Frame = desk.frame) -> Fitted | Exception:
+            try:
+                return _fit(frame, method, check)
+            except (InputError, _UnwantedError) as error:
+                return error
+
+        def arrive(result: Fitted | Exception) -> None:
+            if dropped.is_set():
+                return
+            if isinstance(result, Exception):
+                self._method = ""
+                raise result
+            self._fitted = identity, result
+            desk.notices.clear()
+            if caution := _caution(result[0]):
+                desk.notices.say(caution)
 
         desk.full_screen = False
         await desk.show(chart="portrait" if desk.view.chart == "portrait" else "whole", big_chart=True)

@@ -37,6 +37,12 @@ class Table:
     # Sentences on what was decided or skipped.
     notes: tuple[str, ...]
 
+    @property
+    def axis(self) -> str:
+        """What `times` counts."""
+        from_a_date = self.unit == "day" and self.span[0] != f"{self.times[0]:.10g}"
+        return f"days from {self.span[0]}" if from_a_date else self.time_name
+
     def account(self) -> list[str]:
         rates = f"rates are per {self.unit}" if self.unit else "rates are per unit of it"
         return [f"Time: {self.time_name}; {rates} (choose with --time).", *self.notes]

@@ -1,0 +1,1 @@
+"""Fit Lotka-Volterra's equations or map to populations over time."""

@@ -1,0 +1,63 @@
+"""A fit, and the words for it."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from tui_ppca.engine.world import Array
+from tui_ppca.errors import listed
+
+# Called often with the share of the work that is done. It may raise, to stop the fit.
+Report = Callable[[float], object]
+# A coefficient is undetermined if two standard errors reach to 0.
+_VAGUE = 0.5
+
+
+def _shares(values: Iterable[float]) -> str:
+    return ", ".join(f"{value:.3f}" for value in values)
+
+
+@dataclass(frozen=True)
+class Fit:
+    name: str
+    equations: str
+    coefficients: dict[str, float]
+    # Standard errors; infinite where there is no telling.
+    errors: dict[str, float]
+    times: Array
+    curves: Array
+    # The share of each population's variance that the curves explain.
+    r_squared: tuple[float, ...]
+    # The same for a map's prediction one step ahead, which is the fair test when it is chaotic.
+    stepwise: tuple[float, ...] = ()
+    # What else is needed to draw the curves again.
+    details: str = ""
+    # Why it should not be trusted.
+    warnings: tuple[str, ...] = ()
+    # For cycles that drift in phase: the fit that predicts each row from the one before.
+    ahead: "Fit | None" = None
+
+    def describe(self) -> list[str]:
+        quality = f"R² {_shares(self.r_squared)}"
+        if self.stepwise:
+            quality += f"; one step ahead {_shares(self.stepwise)}"
+        return [
+            self.equations,
+            "  ".join(f"{key}={value:.4g}" for key, value in self.coefficients.items()),
+            quality,
+        ]
+
+    @property
+    def undetermined(self) -> list[str]:
+        return [key for key, value in self.coefficients.items() if not self.errors[key] < _VAGUE * abs(value)]
+
+    def doubts(self) -> list[str]:
+        if not (vague := self.undetermined):
+            return list(self.warnings)
+        cause = "its standard error is" if len(vague) == 1 else "each standard error is"
+        sentence = f"The data cannot determine {listed(vague)}: {cause} over half of the value."
+        return [*self.warnings, sentence]
+
+    def elaborate(self) -> list[str]:
+        """The lines between `describe` and `doubts`."""
+        errors = "  ".join(f"{key} ±{error:.2g}" for key, error in self.errors.items())
+        return [f"Standard errors: {errors}", *filter(None, [self.details])]

@@ -1,0 +1,81 @@
+"""Least squares over rows with missing values: solving, R² and standard errors."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from tui_ppca.engine.world import Array
+
+Function = Callable[[Array], Array]
+# In units of a population's mean. No count is more exact, so a perfect fit still has errors to propagate.
+_LEAST_NOISE = 1e-9
+_FLAT = 1e-9
+
+
+def misfit(curves: Array, values: Array) -> Array:
+    """0 where a value is missing."""
+    return np.where(np.isnan(values), 0.0, curves - values)
+
+
+def r_squared(values: Array, curves: Array) -> tuple[float, ...]:
+    spread = np.nansum((values - np.nanmean(values, axis=0)) ** 2, axis=0)
+    return tuple((1 - (misfit(curves, values) ** 2).sum(axis=0) / np.maximum(spread, 1e-24)).tolist())
+
+
+def slopes(function: Function, numbers: Array, step: float = 1e-7) -> Array:
+    """The Jacobian, with an axis more than the function's value."""
+    here = function(numbers)
+    return np.stack([(function(numbers + nudge) - here) / step for nudge in step * np.eye(len(numbers))], -1)
+
+
+def minimise(
+    residuals: Function,
+    start: Array,
+    most_steps: int,
+    jacobian: Function | None = None,
+    bounds: tuple[Array | float, Array | float] = (-np.inf, np.inf),
+) -> tuple[Array, float]:
+    """The best numbers found, and their sum of squares."""
+    from scipy.optimize import least_squares
+
+    found = least_squares(
+        lambda numbers: residuals(numbers).ravel(),
+        np.clip(start, *bounds),
+        (lambda numbers: jacobian(numbers).reshape(-1, len(start))) if jacobian else "2-point",
+        bounds,
+        max_nfev=most_steps,
+        gtol=1e-12,
+    )
+    return found.x, 2 * float(found.cost)
+
+
+def memory(residuals: Array) -> float:
+    """How many rows make one independent one, going by the likeness of each residual to the next."""
+    alike = (residuals[1:] * residuals[:-1]).sum() / max((residuals**2).sum(), 1e-300)
+    return float(np.clip((1 + alike) / max(1 - alike, 1e-9), 1, max(1, len(residuals) / 4)))
+
+
+def is_patterned(residuals: Array) -> bool:
+    """Whether they follow those just before by more than three standard deviations of noise."""
+    products = (residuals[lag:] * residuals[:-lag] for lag in (1, 2))
+    return any((np.abs(each.sum(axis=0)) > 3 * np.linalg.norm(each, axis=0)).any() for each in products)
+
+
+def standard_errors(residuals: Array, jacobian: Array, gradients: Array) -> Array:
+    """Of the quantities with these gradients. `residuals` is [row, population].
+
+    Counts are noisier where they are larger, so each residual stands for its own variance (the HC3 estimator
+    of MacKinnon and White 1985). That is then widened for runs of residuals that are alike.
+    """
+    flat = jacobian.reshape(-1, jacobian.shape[-1])
+    if not (np.isfinite(flat).all() and np.isfinite(gradients).all()):
+        return np.full(len(gradients), np.inf)
+    lengths = np.maximum(np.linalg.norm(flat, axis=0), 1e-150)
+    left, sizes, right = np.linalg.svd(flat / lengths, full_matrices=False)
+    leverage = np.minimum((left**2).sum(axis=1), 0.99)
+    noise = np.maximum(np.abs(residuals.ravel()), _LEAST_NOISE) / (1 - leverage)
+    along = (gradients / lengths) @ right.T
+    errors = np.linalg.norm((left * noise[:, None]) @ (along / np.maximum(sizes, 1e-150)).T, axis=0)
+    # Along a direction in which the curves do not change, the residuals say nothing.
+    blind = np.abs(along[:, sizes < _FLAT]).sum(axis=1) > 1e-6 * np.linalg.norm(along, axis=1)
+    return np.where(blind, np.inf, errors * np.sqrt(memory(residuals)))
