@@ -64,8 +64,8 @@ def is_patterned(residuals: Array) -> bool:
 def standard_errors(residuals: Array, jacobian: Array, gradients: Array) -> Array:
     """Of the quantities with these gradients. `residuals` is [row, population].
 
-    Counts are noisier where they are larger, so each residual stands for its own variance (the HC3 estimator
-    of MacKinnon and White 1985). That is then widened for runs of residuals that are alike.
+    Counts are noisier where they are larger, so each residual stands for its own variance (the HC3 estimator).
+    That is then widened for runs of residuals that are alike.
     """
     flat = jacobian.reshape(-1, jacobian.shape[-1])
     if not (np.isfinite(flat).all() and np.isfinite(gradients).all()):

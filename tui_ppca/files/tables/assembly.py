@@ -9,7 +9,7 @@ from tui_ppca.errors import InputError
 from tui_ppca.files.tables import dates, words
 from tui_ppca.files.tables.clocks import Clock, choose_clock, filled_down
 from tui_ppca.files.tables.columns import Column, type_columns
-from tui_ppca.files.tables.grid import Grid, lines_named
+from tui_ppca.files.tables.grid import MOST_COLUMNS, Grid, lines_named
 from tui_ppca.files.tables.groups import Groups
 from tui_ppca.files.tables.populations import Series, choose_populations, long_series, wide_series
 from tui_ppca.files.tables.table import Choices, Table
@@ -99,6 +99,7 @@ def assemble(grid: Grid, choices: Choices) -> Table:
     if len(moments) < 2:
         raise InputError("it has fewer than two rows with a time and a population")
     shown = used + [each for each in series if each not in used and np.isfinite(each.values).any()]
+    del shown[MOST_COLUMNS:]
     values = np.column_stack([_spread(each, clock, times, moments, each in used) for each in shown])
     own = len(np.unique(np.concatenate([each.rows for each in used]))) + len(rows) - len(timed)
 
@@ -113,7 +114,7 @@ def assemble(grid: Grid, choices: Choices) -> Table:
         notes.append(
             f"Rows that repeat a time and agree count once ({len(counted) - len(moments):,} of them)."
         )
-    idle = [each.name for each in columns if each not in (*sources, *groups.used) and each.filled.any()]
+    idle = [each.name for each in columns if each not in (*sources, *groups.used)]
     idle += [each.name for each in series if species and each not in used]
     notes += [*_missing_notes(used, values), f"Not used: {words.some(idle)}." if idle else ""]
     scaled, unit = dates.on_a_scale(moments) if clock.dated else (moments, clock.unit)

@@ -1,6 +1,7 @@
 """Tables that hold several series: one for each species, run or site."""
 
 import shlex
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +15,11 @@ from tui_ppca.files.tables.clocks import Clock, filled_down
 from tui_ppca.files.tables.columns import Column, find_name
 
 _FEWEST_ROWS = 3
+
+
+def _folded(label: str) -> str:
+    """Alike for labels that differ only in letter case, spacing, a last full stop or Unicode's forms."""
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,18 +36,18 @@ class Labels:
         return [self.values[code] for code in np.unique(self.codes[rows]).tolist()]
 
     def code_of(self, typed: str) -> int | None:
-        folded = [value.casefold() for value in self.values]
-        for spelling in (typed.casefold(), f"{typed}.0"):
+        folded = list(map(_folded, self.values))
+        for spelling in (_folded(typed[:40]), f"{typed}.0"):
             if spelling in folded:
                 return folded.index(spelling)
         return None
 
 
 def _labels(column: Column) -> Labels:
-    """Letter case does not count, and a blank cell goes with the one above."""
+    """A blank cell goes with the one above."""
     first: dict[str, tuple[int, str]] = {}
     codes = [
-        first.setdefault(cell.casefold(), (len(first), cell))[0] if cell else np.nan for cell in column.cells
+        first.setdefault(_folded(cell), (len(first), cell))[0] if cell else np.nan for cell in column.cells
     ]
     values = [plain(cell.strip('"'))[:40] for _, cell in first.values()] or [""]
     return Labels(column.name, values, np.nan_to_num(filled_down(np.array(codes))).astype(int), column)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from tui_ppca.errors import InputError
 from tui_ppca.files.tables.dates import is_date
-from tui_ppca.files.tables.numerals import is_number
+from tui_ppca.files.tables.numerals import LOOKALIKES, is_number
 
 # A line's number, and its cells.
 Row = tuple[int, list[str]]
@@ -81,7 +81,7 @@ def _separator(lines: list[str]) -> str:
 
 def _whole_lines(text: str) -> Iterator[tuple[int, str]]:
     """A quoted cell may run over several lines. A stray quote must not swallow the rows after it."""
-    lines, skip = text.replace("−", "-").split("\n"), 0
+    lines, skip = text.translate(LOOKALIKES).split("\n"), 0
     for at, line in enumerate(lines):
         if at < skip:
             continue

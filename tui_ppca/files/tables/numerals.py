@@ -10,30 +10,10 @@ from tui_ppca.engine.world import Array
 
 LARGEST = 1e150
 MARKS = {"point": ".", "comma": ","}
-MISSING = frozenset(
-    [
-        *(
-            "",
-            "-",
-            "--",
-            "–",
-            "—",
-            ".",
-            "..",
-            "...",
-            "?",
-            "na",
-            "n/a",
-            "n.a.",
-            "<na>",
-            "nan",
-            "nat",
-            "nd",
-            "n.d.",
-        ),
-        *("null", "none", "missing", "no data", "#n/a", "#nv", "#div/0!", "#value!", "#ref!", "#num!"),
-    ]
-)
+_BLANKS = "- -- – — . .. ... ? na n/a n.a. <na> nan nat nd n.d. null none missing"
+_MISSING = {"", "no data", *_BLANKS.split(), "#n/a", "#nv", "#div/0!", "#value!", "#ref!", "#num!"}
+# The true minus sign, and the wide point and digits of East Asian keyboards.
+LOOKALIKES = {0x2212: "-", 0xFF0E: "."} | {0xFF10 + digit: str(digit) for digit in range(10)}
 _SPACES = "'\u2019 \u00a0\u2009\u202f"
 
 
@@ -56,7 +36,7 @@ _SAMPLE = 2000
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in MISSING
+    return cell.lower() in _MISSING
 
 
 def is_number(cell: str) -> bool:

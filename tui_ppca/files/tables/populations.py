@@ -48,8 +48,13 @@ def long_series(columns: list[Column], species: Labels, rows: Array) -> list[Ser
             np.nanmin(each.numbers) < np.nanmax(each.numbers),
         ),
     )
-    codes = species.codes[rows]
-    return [Series(species.values[code], column, rows[codes == code]) for code in np.unique(codes)[:100]]
+    rows = rows[np.argsort(species.codes[rows], kind="stable")]
+    codes, starts = np.unique(species.codes[rows], return_index=True)
+    parts = zip(codes, np.split(rows, starts[1:]), strict=False)
+    found = [Series(species.values[code], column, own) for code, own in parts]
+    # A misspelt name, on a row or two, must not stand in for the species.
+    most = max((len(each.rows) for each in found), default=0)
+    return sorted(found, key=lambda each: 4 * len(each.rows) < most)
 
 
 def _extra_words(name: str) -> int | None:

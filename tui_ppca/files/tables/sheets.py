@@ -13,7 +13,7 @@ from pathlib import Path
 
 from tui_ppca.errors import InputError, plain
 from tui_ppca.files.tables.lines import Page
-from tui_ppca.files.tables.numerals import is_two_faced
+from tui_ppca.files.tables.numerals import LOOKALIKES, is_two_faced
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -32,7 +32,7 @@ def _unpacked_size(content: bytes) -> int:
 
 def _text(cell: str | float) -> str:
     if isinstance(cell, str):
-        return " ".join(cell.replace("−", "-").split())
+        return " ".join(cell.translate(LOOKALIKES).split())
     text = repr(cell).removesuffix(".0")
     # A sheet's own numbers are not in doubt.
     return text + "0" if is_two_faced(text) else text
