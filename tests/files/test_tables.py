@@ -150,6 +150,19 @@ LAYOUTS = {
     "long, melted": FRAME.melt("time").to_csv(),
     "long, unknown words": written("what,abundance,day", "Lepus,{x},{t}\nFelis,{y},{t}"),
     "long, merged cells": written("site,day,taxon,effort,n", "A,{t},hare,{n},{x}\n,,lynx,{n},{y}"),
+    "long, species by number": written("day,species,count", "{t},1,{x}\n{t},2,{y}"),
+    "long, spelt two ways": written(
+        "day,species,count", "{t},{k},{x}\n{t},lynx,{y}", k=["Hare.", "hare"] * 15
+    ),
+    "a total beside": written("year,total,u,v", "{t},{n}.5,{x},{y}"),
+    "a summary beside": CLEAN.replace("\n0.5,", ",,mean,50\n0.5,"),
+    "a small table above": "a,b,c\n1,2,3\n4,5,6\n7,8,9\n\n" + CLEAN,
+    "an era for a unit": written("year,hare,lynx\nAD,1000,1000", "{t},{x},{y}"),
+    "R write.table, a subset with tabs": written("hare\tlynx\tt", "{k}\t{x}\t{y}\t{t}", k=range(5, 95, 3)),
+    "R write.table, timestamps": written(
+        '"when" "hare" "lynx"', '"{n}" {k} {x} {y}', k=pd.date_range("2019-03-04", periods=COUNT, freq="12h")
+    ),
+    "a setting named like a species": written("prey,step,bugs,birds", "100,{t},{x},{y}"),
     "turned": FRAME.T.to_csv(header=False),
     "BehaviorSpace table": NETLOGO
     + written('"[run number]","gain","[step]","count wolves","count sheep"', '"1","4","{t}","{y}","{x}"'),
@@ -341,10 +354,11 @@ def test_several_runs_or_sites_are_named_and_one_can_be_chosen(text, names, choi
         (written("time,hare,lynx", "{t},{x},~{y}"), "line 2 has '~5.0' under lynx"),
         (written("date,hare,lynx", "spring,{x},{y}"), "'spring' under date"),
         (written("date,hare,lynx", "{n}/02/2019,{x},{y}"), "line 30 has '29/02/2019'"),
+        (written("time,hare,lynx", "{n},{x},{y},{t}"), "line 2 has 4 values"),
         (written("c,replicate,seed,prey,predator", "{t},0,{n},{x},{y}"), "a sweep"),
         ("t" + ",x" * 200 + ("\n1" + ",2" * 200) * 300, "limit is 100"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_what_would_be_misread_is_refused(text, cause):
     with pytest.raises(InputError, match=cause):

@@ -72,9 +72,10 @@ def _numeric_dates(column: Column, order: str | None) -> Clock | None:
     if words.mentions(column.heading, words.DATES) and low > 15_000 and high < 60_000:
         note = f"{column.name} is read as a spreadsheet's count of days."
         return Clock((column,), column.numbers - _EXCEL_1970, dated=True, note=note)
-    if words.timeliness(column.heading) and low > 5e8 and high < 3e9:
-        note = f"{column.name} is read as seconds since 1970."
-        return Clock((column,), column.numbers / dates.DAY_SECONDS, dated=True, note=note)
+    for unit, size in (("seconds", 1), ("milliseconds", 1000)):
+        if words.timeliness(column.heading) and low > 5e8 * size and high < 3e9 * size:
+            note = f"{column.name} is read as {unit} since 1970."
+            return Clock((column,), column.numbers / size / dates.DAY_SECONDS, dated=True, note=note)
     return None
 
 

@@ -42,14 +42,14 @@ _OTHER_MONTHS = (
 )
 _CLOCK = re.compile(
     r"(?:^|(?<=\d)[T_]|,? +(?:at )?)"
-    r"(\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AP]M)?|\d\d? ?[AP]M)"
+    r"(\d{1,4}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AP]M)?|\d\d? ?[AP]M)"
     r" ?(?:Z|[A-Z]{3,4})? ?([+-]\d\d(?::?\d\d)?)?$",
     re.ASCII | re.IGNORECASE,
 )
 _SEASON = re.compile(r"(?:[^\W\d]+ )?(\d{4}|\d\d) ?[-/–] ?(\d{4}|\d\d?)", re.ASCII)
 _QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])|Q([1-4])[-/ ](\d{4})", re.ASCII | re.IGNORECASE)
-_PACKED = re.compile(r"((?:1[6-9]|20)\d\d)(\d\d)(\d\d)?", re.ASCII)
-_SHAPE = re.compile(r"\d+[-/.:–] ?\d|\d{4}-?[QW]\d|Q\d[-/ ]\d{4}|\d{8}T\d|\d{4}年", re.ASCII)
+_PACKED = re.compile(r"((?:1[6-9]|20)\d\d)M?(\d\d)(\d\d)?", re.ASCII)
+_SHAPE = re.compile(r"\d+[-/.:–] ?\d|\d{4}-?[MQW]\d|Q\d[-/ ]\d{4}|\d{8}T\d|\d{4}年", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ def month_number(cell: str) -> int | None:
 
 def is_date(cell: str) -> bool:
     """By its look alone. A time of day counts."""
-    if not 4 <= len(cell) <= 48 or not (cell[0].isdigit() or cell[-1].isdigit() or cell[-1] in "MmZ"):
+    if not 4 <= len(cell) <= 48 or not (cell[0].isdigit() or cell[-1].isdigit() or cell[-1] in "MmZ日月"):
         return False
     if _SHAPE.match(cell):
         return not re.search(r"[,;|\t]", _CLOCK.sub("", cell)) and len(words_of(cell)) < 3
@@ -92,7 +92,9 @@ def _day_share(clock: str) -> float:
     try:
         return (parse(clock, default=_EPOCH) - _EPOCH) / timedelta(1)
     except (ValueError, OverflowError):
-        return 1.0 if clock in ("24:00", "24:00:00") else math.nan
+        # Such as 24:00, and 36:30:00 on a stopwatch.
+        found = re.fullmatch(r"(\d+):([0-5]\d)(?::([0-5]\d))?", clock)
+        return (int(found[1]) + int(found[2]) / 60 + int(found[3] or 0) / 3600) / 24 if found else math.nan
 
 
 def _split_clock(cell: str) -> tuple[str, float]:

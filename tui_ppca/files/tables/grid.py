@@ -7,11 +7,12 @@ from dataclasses import dataclass
 
 from tui_ppca.errors import InputError
 from tui_ppca.files.tables.lines import Page, Row, is_value
-from tui_ppca.files.tables.numerals import is_missing, is_number
-from tui_ppca.files.tables.words import some, timeliness, trophic_level, unit_of, words_of
+from tui_ppca.files.tables.numerals import is_missing, is_number, to_number
+from tui_ppca.files.tables.words import some, timeliness, trophic_level
 
 MOST_COLUMNS = 100
 _SAMPLE = 200
+_MOST_SETTING_ROWS = 5
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,10 @@ def _is_text(cell: str) -> bool:
 
 def _width(cells: list[str]) -> int:
     return max((at + 1 for at, cell in enumerate(cells) if cell), default=0)
+
+
+def _usual_width(rows: list[Row]) -> int:
+    return Counter(_width(cells) for _, cells in rows[:_SAMPLE]).most_common(1)[0][0]
 
 
 def _filled(cells: list[str]) -> int:
@@ -64,14 +69,17 @@ def _is_heading(cells: list[str], places: list[int]) -> bool:
 
 
 def _first_row(rows: list[Row], places: list[int]) -> int:
-    """Where the values start. Settings above the table may have a row or two of numbers too."""
+    """Where the values start. Settings above the table may have a few rows of numbers too."""
     kinds = [_is_heading(cells, places) for _, cells in rows[:_SAMPLE]]
     runs = [(heading, len(list(run))) for heading, run in itertools.groupby(kinds)]
     starts = itertools.accumulate((length for _, length in runs), initial=0)
     blocks = [(start, length) for start, (heading, length) in zip(starts, runs, strict=False) if not heading]
     if not blocks:
         return len(rows)
-    start = next((start for start, length in blocks if length > 2), max(blocks, key=lambda each: each[1])[0])
+    start = next(
+        (start for start, length in blocks if length > _MOST_SETTING_ROWS),
+        max(blocks, key=lambda each: each[1])[0],
+    )
     # A remark or a row of blanks among the first rows does not start the table anew.
     for earlier, length in reversed([block for block in blocks if block[0] < start]):
         between = [cells for _, cells in rows[earlier + length : start]]
@@ -79,11 +87,7 @@ def _first_row(rows: list[Row], places: list[int]) -> int:
             break
         start = earlier
     # Nor is a lone setting, such as "Year,2019", a row of it.
-    while (
-        start < len(rows) - 1
-        and _is_text(rows[start][1][places[0]] if _width(rows[start][1]) > places[0] else "")
-        and _width(rows[start][1]) <= places[-1]
-    ):
+    while start < len(rows) - 1 and _width(cells := rows[start][1]) <= places[-1] and _is_text(cells[0]):
         start += 1
     return start
 
@@ -124,6 +128,11 @@ def _headings(above: list[Row], comments: list[Row], width: int) -> tuple[list[s
     return [re.sub(r"\s#\s.*", "", name) for name in names], units
 
 
+def _rise(cells: list[str]) -> bool:
+    values = [to_number(cell.replace(",", "."), ".") for cell in cells]
+    return all(one <= other for one, other in itertools.pairwise(values))
+
+
 def _lacks_first_heading(headings: list[str], rows: list[Row], separator: str) -> bool:
     """R leaves out the heading of its row names."""
     sample = [cells for _, cells in rows[:_SAMPLE]]
@@ -132,12 +141,16 @@ def _lacks_first_heading(headings: list[str], rows: list[Row], separator: str) -
     names, last = [cells[0] for cells in sample], [cells[-1] for cells in sample]
     if len(set(names)) < len(names) or not any(last):
         return False
-    seconds = [float(cells[1]) for cells in sample if re.fullmatch(r"-?[0-9]{1,20}(\.[0-9]+)?", cells[1])]
-    rises = len(seconds) == len(sample) and seconds == sorted(seconds)
+    if not any(map(is_number, last)) and not _rise(names):
+        return False
+    if timeliness(headings[0]) == 2:
+        # Otherwise the extra column is the last one.
+        seconds = [cells[1] for cells in sample]
+        return _rise(seconds) or not any(map(is_number, seconds)) or (separator == " " and is_number(last[0]))
     counts_up = names == [str(number + 1) for number in range(len(names))]
-    if not any(map(is_number, last)):
-        return counts_up and (rises or timeliness(headings[0]) < 2)
-    return separator == " " or rises or (counts_up and (timeliness(headings[0]) < 2 or not seconds))
+    return counts_up or (
+        is_number(last[0]) and (separator == " " or (_rise(names) and _is_telling(headings)))
+    )
 
 
 def _turned(page: Page) -> Page | None:
@@ -151,15 +164,16 @@ def _turned(page: Page) -> Page | None:
     return Page([(number, list(cells)) for number, cells in across if any(cells)], page.separator)
 
 
-def squared(headings: list[str], rows: list[Row], page: Page, units: list[str], notes: list[str]) -> Grid:
-    """With every row as long as the longest. Only remarks may lie beyond the headings."""
-    for line, cells in rows if headings else ():
-        if len(cells) > len(headings) and any(map(is_number, cells[len(headings) :])):
-            if _is_text(cells[len(headings) - 1]):
-                continue
-            raise InputError(
-                f"line {line} has {_width(cells)} values, but there are {len(headings)} headings"
-            )
+def _overflows(cells: list[str], width: int) -> bool:
+    """With a number past the headings. That is harmless after an empty cell or within a remark."""
+    return len(cells) > width and is_number(cells[width]) and not _is_text(cells[width - 1])
+
+
+def _too_long(row: Row, width: int) -> InputError:
+    return InputError(f"line {row[0]} has {_width(row[1])} values, but there are {width} headings")
+
+
+def _squared(headings: list[str], units: list[str], rows: list[Row], page: Page, notes: list[str]) -> Grid:
     width = max(len(cells) if len(cells) <= MOST_COLUMNS else _width(cells) for _, cells in rows)
     width = len(headings) if headings and len(headings) <= MOST_COLUMNS else max(width, _width(headings))
     if width > MOST_COLUMNS:
@@ -172,6 +186,10 @@ def squared(headings: list[str], rows: list[Row], page: Page, units: list[str], 
     return Grid(padded(headings), padded(units), [line for line, _ in rows], columns, page.separator, notes)
 
 
+def _is_label(cell: str) -> bool:
+    return _is_text(cell) and (cell[0] in "([" or not re.search(r"\d", cell))
+
+
 def find_grid(page: Page) -> Grid:
     notes = []
     if turned := _turned(page):
@@ -182,33 +200,30 @@ def find_grid(page: Page) -> Grid:
     above, rows = page.rows[:start], page.rows[start:]
     if not rows:
         raise InputError("it has no rows of numbers; a table needs a time column and one for each population")
-    width = max(places[-1] + 1, Counter(_width(cells) for _, cells in rows[:_SAMPLE]).most_common(1)[0][0])
+    spaced, needed = page.separator == " ", places[-1] + 1
+    width = max(needed, _usual_width(rows))
     comments = [row for row in page.comments if row[0] < rows[0][0]]
-    headings, units = _headings(above, comments, width if page.separator == " " else places[-1] + 1)
+    headings, units = _headings(above, comments, width if spaced else needed)
     if not headings:
         headings, units = _headings([], comments, width)
-    first = [rows[0][1][at] for at in places if at < len(rows[0][1])]
     # Units or headings that are partly numbers, as in "d,1000,1000".
-    if len(rows) > 1 and any(_is_text(cell) and _is_unit(cell) for cell in first):
+    clock = next((at for at in places if timeliness("".join(headings[at : at + 1])) == 2), places[0])
+    if len(rows) > 1 and any(map(_is_label, rows[0][1][clock : clock + 1])):
         above, rows = [*above, rows[0]], rows[1:]
         headings, units = (headings, above[-1][1]) if headings else (above[-1][1], [])
+    if spaced and len(headings) > max(len(cells) for _, cells in rows):
+        headings = []
+    if skipped := [line for line, cells in above if cells != headings]:
+        notes.append(f"Skipped above the table: {lines_named(skipped)}.")
+    rows = [row for row in rows if row[1] != headings] or rows
     if _lacks_first_heading(headings, rows, page.separator):
         headings, units = ["", *headings], ["", *units]
-    if page.separator == " " and len(headings) > max(len(cells) for _, cells in rows):
-        headings = []
-    if skipped := [
-        line for line, cells in above if not headings or cells[-len(headings) :] != headings[-len(cells) :]
-    ]:
-        notes.append(f"Skipped above the table: {lines_named(skipped)}.")
-    rows = [row for row in rows if row[1] != headings]
-    if page.separator == " " and (short := [line for line, cells in rows if len(cells) <= places[-1]]):
+    if spaced and (short := [line for line, cells in rows if len(cells) < needed]):
         notes.append(f"Left out, since spaces do not show which value is missing: {lines_named(short)}.")
-        rows = [row for row in rows if len(row[1]) > places[-1]] or rows
-    return squared(headings, rows, page, units, notes)
-
-
-def _is_unit(cell: str) -> bool:
-    return cell[0] in "([" or bool(words_of(cell) and (unit_of(cell) or timeliness(cell)) and cell.isalpha())
+        rows = [row for row in rows if len(row[1]) >= needed] or rows
+    if headings and (long := next((row for row in rows if _overflows(row[1], len(headings))), None)):
+        raise _too_long(long, len(headings))
+    return _squared(headings, units, rows, page, notes)
 
 
 def find_plain_grid(page: Page) -> Grid:
@@ -218,7 +233,7 @@ def find_plain_grid(page: Page) -> Grid:
         # One column, in which a comma is a decimal mark.
         whole = [(line, [page.separator.join(cells).strip(page.separator)]) for line, cells in rows]
         rows = whole if all(is_number(cells[0]) for _, cells in whole[1:]) and page.separator == "," else rows
-    width = Counter(_width(cells) for _, cells in rows).most_common(1)[0][0] if rows else 0
+    width = _usual_width(rows) if rows else 0
     # A title is narrower than the headings. R's lack one, and then only a number tells them from a row.
     wide = (at for at, (_, cells) in enumerate(rows) if _width(cells) >= width - 1)
     start = next(wide, 0)
@@ -235,9 +250,6 @@ def find_plain_grid(page: Page) -> Grid:
         raise InputError("it needs a row of headings, and at least one row under it")
     if _lacks_first_heading(headings, body, page.separator):
         headings = ["", *headings]
-    for line, cells in body:
-        if _width(cells) > len(headings):
-            raise InputError(
-                f"line {line} has {_width(cells)} values, but there are {len(headings)} headings"
-            )
-    return squared(headings, body, page, [], [])
+    if long := next((row for row in body if _width(row[1]) > len(headings)), None):
+        raise _too_long(long, len(headings))
+    return _squared(headings, [], body, page, [])

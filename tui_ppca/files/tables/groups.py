@@ -15,6 +15,8 @@ from tui_ppca.files.tables.clocks import Clock, filled_down
 from tui_ppca.files.tables.columns import Column, find_name
 
 _FEWEST_ROWS = 3
+# Over species that are given by number.
+_CODES = words.SPECIES | {"id", "code"}
 
 
 def _folded(label: str) -> str:
@@ -112,12 +114,13 @@ class Groups:
 
     def species(self, rows: Array) -> Labels | None:
         """The column that names each row's species, if the table is a long one."""
-        numeric = [each for each in self._free if each.is_numeric and not _is_site(each)]
+        worded = [each for each in self._free if not each.is_numeric or words.says_only(each.heading, _CODES)]
+        numeric = [each for each in self._free if each not in worded and not _is_site(each)]
         if any(words.trophic_level(each.heading) is not None for each in numeric):
             return None
         times = filled_down(self._clock.values)[rows]
         found = []
-        for column in (each for each in self._free if not each.is_numeric and each.filled.any()):
+        for column in (each for each in worded if each.filled.any()):
             labels = _labels(column)
             names = labels.among(rows)
             told = words.mentions(column.heading, words.SPECIES)

@@ -103,6 +103,13 @@ def _reglued(line: str, width: int) -> list[str]:
     return _cells(line.partition(" # ")[0], " ")
 
 
+def _with_timestamps(cells: list[str]) -> list[str]:
+    for at, cell in enumerate(cells[1:]):
+        if ":" in cell and not is_number(cells[at]) and is_date(cells[at]) and is_date(cell):
+            return [*cells[:at], f"{cells[at]} {cell}", *cells[at + 2 :]]
+    return cells
+
+
 def split_text(text: str) -> Page:
     lines, remarks = [], []
     for number, line in _whole_lines(text):
@@ -120,6 +127,10 @@ def split_text(text: str) -> Page:
     if separator != " " or not rows:
         return Page(rows, separator, [(number, _cells(line, separator)) for number, line in comments])
     width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
+    if not any(len(cells) >= width and not any(map(is_value, cells)) for _, cells in rows[:20]):
+        # A timestamp has one heading, or none.
+        rows = [(number, _with_timestamps(cells)) for number, cells in rows]
+        width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
     for at, (number, cells) in enumerate(rows[:20]):
         if len(cells) > width and not is_value(cells[0]):
             rows[at] = number, _reglued(lines[at][1], width)

@@ -68,9 +68,19 @@ def _extra_words(name: str) -> int | None:
 def _plausible(series: list[Series]) -> list[Series]:
     """Those that may be populations, the likeliest first."""
     alive = [each for each in series if np.nan_to_num(each.values).any() or not each.column.is_numeric]
-    varied = [each for each in alive if len(np.unique(each.values)) > 1 or _extra_words(each.name) == 0]
+    varied = [each for each in alive if len(np.unique(each.values)) > 1 or not each.column.is_numeric]
     plain = [each for each in varied if not words.mentions(each.name, words.ASIDES)]
-    return sorted(plain or varied or alive or series[:1], key=lambda each: bool((each.values < 0).any()))
+    # A model's setting may be named after a species. If it is not needed as a population, it is none.
+    plain += [
+        each for each in alive if len(plain) < 2 and each not in varied and _extra_words(each.name) == 0
+    ]
+    return sorted(
+        plain or varied or alive or series[:1],
+        key=lambda each: (
+            bool((each.values < 0).any()),
+            words.says_only(each.name, words.SUMMARIES - {"count"}),
+        ),
+    )
 
 
 def choose_populations(series: list[Series], choices: Choices) -> tuple[list[Series], str]:
