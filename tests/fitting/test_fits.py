@@ -79,6 +79,12 @@ def test_populations_that_are_never_counted_together():
     assert fit(times, values, "equations").coefficients == pytest.approx(TRUE, rel=1e-4)
 
 
+def test_counts_repeated_within_a_moment_do_not_suggest_a_faster_cycle():
+    times = np.add.outer(np.arange(0, 100, 2), [0, 0.01]).ravel()
+    found = fit(times, noisy(lotka_volterra(times), 0.1), "equations")
+    assert found.coefficients == pytest.approx(TRUE, rel=0.15)
+
+
 def test_a_table_longer_than_the_search_sample():
     values = noisy(lotka_volterra(times := np.arange(3000) / 10), 0.3)
     assert fit(times, values, "equations").coefficients == pytest.approx(TRUE, rel=0.08)
@@ -165,5 +171,7 @@ def test_the_command_tells_the_prey_and_lets_the_user_choose(ppca):
     assert "Prey x: v; predator y: [red]u[/red] (since the prey's peaks come first" in told
     assert "A=0.55  B=0.028  C=0.8  D=0.024" in told
     assert "predator y: v (as you chose" in ppca("fit t.csv --method map --predator V").out
+    assert "wrong way round" in ppca("fit t.csv --method map --predator V").out
+    assert "wrong way round" not in told
     Path("short.csv").write_text("t,x\n1,2\n2,3\n")
     assert "at least 6 rows" in ppca("fit short.csv", status=2).err

@@ -13,7 +13,7 @@ from tui_ppca.files.tables import Choices, Table, read_table
 from tui_ppca.files.text import about
 from tui_ppca.fitting.fits import fit
 from tui_ppca.fitting.result import Fit
-from tui_ppca.fitting.roles import assign_roles
+from tui_ppca.fitting.roles import assign_roles, table_lead
 from tui_ppca.look.charts import Chart, Series
 from tui_ppca.look.painter import SPECIES_GLYPHS
 from tui_ppca.look.styles import Styles
@@ -21,6 +21,8 @@ from tui_ppca.look.styles import Styles
 CHART_ROWS = 16
 # Of 100 parts of the work.
 _READING = 20
+# A lead that noise does not give.
+_BACKWARDS = -0.7
 
 
 def _fit_each(
@@ -48,10 +50,12 @@ def _introduction(table: Table, columns: list[int], reason: str) -> list[str]:
     roles = zip(("Prey x", "predator y"), columns, strict=False)
     named = "; ".join(f"{role}: {table.names[column]}" for role, column in roles)
     gaps = f"; {table.gaps} with missing values left out" if table.gaps else ""
+    backwards = columns == [0, 1] and table_lead(table) < _BACKWARDS
     return [
         f"{named} ({reason}; choose with --prey and --predator).",
         f"{len(table.times):,} rows, {table.time_name} {table.span[0]} to {table.span[1]}{gaps}.",
         *table.account(),
+        *["The predator peaks before the prey, so the two may be the wrong way round."] * backwards,
     ]
 
 

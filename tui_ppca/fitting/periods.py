@@ -14,8 +14,10 @@ _CYCLIC, _STEADY = 0.45, 0.95
 
 
 def most_cycles(clock: Array) -> float:
-    """With more, two rows would fall in less than a cycle. `clock` spans 1."""
-    return float(0.5 / np.quantile(np.diff(clock), 0.25))
+    """With more, a cycle would have under two rows, and could pass for a slower one. `clock` spans 1."""
+    # Counts that come in quick pairs resolve no faster cycles, so gaps are taken over several rows.
+    rows = min(4, len(clock) // 3)
+    return float(0.5 * rows / np.quantile(clock[rows:] - clock[:-rows], 0.25))
 
 
 def softened(values: Array) -> Array:

@@ -6,12 +6,16 @@ from tui_ppca.files.tables import Table
 from tui_ppca.theory.rhythm import lead
 
 
+def table_lead(table: Table) -> float:
+    """From −1 to 1: positive when the first population peaks before the second."""
+    known = ~np.isnan(table.values)
+    return lead(
+        *(np.interp(table.times, table.times[known[:, at]], table.values[known[:, at], at]) for at in (0, 1))
+    )
+
+
 def assign_roles(table: Table) -> tuple[list[int], str]:
     """The columns of the prey and, if there is one, the predator; and how they were told apart."""
     if table.reason:
         return list(range(table.in_use)), table.reason
-    known = ~np.isnan(table.values)
-    first, second = (
-        np.interp(table.times, table.times[known[:, at]], table.values[known[:, at], at]) for at in (0, 1)
-    )
-    return [0, 1] if lead(first, second) >= 0 else [1, 0], "since the prey's peaks come first"
+    return [0, 1] if table_lead(table) >= 0 else [1, 0], "since the prey's peaks come first"
