@@ -1,5 +1,7 @@
 """Tables of counts from known coefficients, by a solver that the fit does not use."""
 
+import math
+
 import numpy as np
 from scipy.integrate import solve_ivp
 
@@ -8,7 +10,7 @@ def solved(coefficients, start, times):
     a, b, c, d = coefficients
 
     def slopes(_, logs):
-        return a - b * np.exp(logs[1]), d * np.exp(logs[0]) - c
+        return a - b * math.exp(min(logs[1], 30)), d * math.exp(min(logs[0], 30)) - c
 
     found = solve_ivp(slopes, times[[0, -1]], np.log(start), "DOP853", times, rtol=1e-9, atol=1e-9)
     return np.exp(found.y.T)

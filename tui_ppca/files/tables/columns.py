@@ -66,7 +66,7 @@ class Column:
         counted = whole and ((np.diff(known) > 0).all() or (np.diff(np.sort(known)) == 1).all())
         # N and x also head a population that only grows.
         if words.says_only(self.heading, frozenset("nx")):
-            return bool(counted and np.ptp(known) < 1.5 * len(known))
+            return bool(counted and len(known) > 5 and np.ptp(known) < 1.5 * len(known))
         return bool(counted or words.mentions(self.heading, words.INDEXES))
 
     def refusal(self, row: int, wanted: str = f"a number up to {numerals.LARGEST:g}") -> InputError:
