@@ -10,12 +10,13 @@ from textual import events
 
 from tests.helpers.pilot import opened
 from tui_ppca import Simulation
-from tui_ppca.app import app
+from tui_ppca.app import app, desk
 from tui_ppca.app.controls.general import KEY_GROUPS
 from tui_ppca.app.layout import first_pane
 from tui_ppca.files import folders
 from tui_ppca.files.saves import read_save
 from tui_ppca.files.tables import parse_table
+from tui_ppca.lab import long_steps
 from tui_ppca.look.abilities import Abilities
 from tui_ppca.look.colours import Depth
 from tui_ppca.look.themes import choose_theme
@@ -108,6 +109,52 @@ async def test_rewind_restart_and_resize():
         await user.types("400x300\r")
         await user.sees("400×300 at 1:5")
         assert user.frame.seed != 1
+
+
+async def test_u_takes_back_a_fill_a_reset_and_a_branch_in_turn():
+    async with opened() as user:
+        await user.goes_to(250)
+        await user.types("[→")
+        await user.sees("100 steps after this one were discarded; u brings them back")
+        nudged = user.frame.params
+        await user.types("D")
+        await user.sees("u takes that back")
+        await user.types("eF")
+        await user.sees("u brings them back")
+        await user.types("u")
+        assert np.array_equal(await user.cells(), plain_run(150).cells)
+        await user.types("\x1bu")
+        assert user.frame.params == nudged
+        await user.types("u}")
+        await user.sees(lambda: user.frame.time == 250)
+        assert np.array_equal(await user.cells(), plain_run(250).cells)
+        await user.types("UUU")
+        assert (await user.cells() == 1).all()
+
+
+async def test_prompts_take_values_as_people_type_them(monkeypatch, tmp_path):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    (tmp_path / "home").mkdir()
+    async with opened() as user:
+        await user.types("g0.1k x 2e1\rS10,000\r↓↓\r7%\rT1,5\r")
+        await user.sees("not a whole number")
+        await user.types("1k\r")
+        await user.sees(lambda: user.frame.time == 1000)
+        assert (user.frame.size, user.frame.seed, user.frame.params["c"]) == ((100, 20), 10_000, 0.07)
+        await user.types("x.csv\r~/far.csv\r")
+        await user.sees("Wrote")
+        assert (tmp_path / "home" / "far.csv").exists()
+
+
+async def test_slow_work_says_what_it_is():
+    gate = threading.Event()
+    async with opened() as user:
+        user.desk.worker.submit(lambda lab: gate.wait(60))
+        restart = asyncio.ensure_future(user.types("r"))
+        await user.sees("Making the lattice")
+        gate.set()
+        await restart
+        await user.sees("Restarted")
 
 
 async def test_painting_by_keys_and_by_mouse():
@@ -270,7 +317,12 @@ async def storm(user, chance, count):
 
 
 @pytest.mark.parametrize(("seed", "model"), list(enumerate(MODELS)))
-async def test_a_storm_of_keys_and_resizes(seed, model):
+async def test_a_storm_of_keys_and_resizes(seed, model, monkeypatch):
+    monkeypatch.setenv("VISUAL", "true")
+    if seed % 2:
+        # As on a huge lattice: steps are made on a copy, and the screen is drawn in the middle of keys.
+        monkeypatch.setattr(long_steps, "LONG_SECONDS", -1)
+        monkeypatch.setattr(desk, "PATIENCE_SECONDS", 0)
     async with opened(model, paused=False) as user:
         await storm(user, random.Random(seed), 300)
         await user.pilot.resize_terminal(80, 24)

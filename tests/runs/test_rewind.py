@@ -1,3 +1,5 @@
+import contextlib
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,6 +7,7 @@ from hypothesis import strategies as st
 
 from tests.files.test_saves import CHANGES
 from tests.helpers.lab import begin, go, moment
+from tui_ppca.errors import InputError
 from tui_ppca.lab.probe import Probe
 from tui_ppca.models import MODELS
 from tui_ppca.runs import timeline
@@ -103,3 +106,19 @@ def test_a_probe_placed_in_the_past_has_a_column_for_a_later_species():
     go(lab, 2)
     lab.probe = Probe(lab.run, (0, 0), 1)
     assert lab.probe.history.rows(5, 3)[:, 3].tolist() == [0]
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_nudge_recounts_only_when_it_must(model, monkeypatch):
+    run = begin(model).run
+    for knob in run.model.knobs(run.params):
+        for direction in (1, -1):
+            Stroke(len(run.species) - 1, 3, ((0, 0), (5, 5)))(run)
+            with contextlib.suppress(InputError):
+                run.adopt(
+                    run.resolve({knob.parameter.key: knob.parameter.nudge(knob.value, direction, False)})
+                )
+            assert run.populations == pytest.approx(run.census())
+    monkeypatch.setattr(run, "census", None)
+    last = run.model.knobs(run.params)[-1]
+    run.adopt(run.resolve({last.parameter.key: last.parameter.nudge(last.value, -1, False)}))

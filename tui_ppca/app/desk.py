@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import threading
 from collections.abc import Awaitable, Callable, Sequence
-from concurrent.futures import Future
 from dataclasses import replace
 from typing import Any, Protocol, TypeVar
 
@@ -33,7 +32,7 @@ Result = TypeVar("Result")
 # What a user can bring about, as opposed to a fault of ours.
 MISHAPS = (InputError, OSError, MemoryError)
 # A key whose work takes longer is answered with a word on what it waits for.
-PATIENCE_SECONDS = 0.02
+PATIENCE_SECONDS = 0.025
 
 
 def view_for(save: Save, fills_pane: bool) -> View:
@@ -123,12 +122,31 @@ class Desk:
             self.notices.say(notice)
         return result
 
+    def in_thread(self, job: Callable[[], Result], writes: bool = False) -> asyncio.Future[Result]:
+        """Do slow work off the app's thread. Quitting waits only for a job that writes a file."""
+        outcome: asyncio.Future[Result] = asyncio.get_running_loop().create_future()
+
+        def deliver(setter: Callable[[Any], None], value: object) -> None:
+            if not outcome.cancelled():
+                setter(value)
+
+        def work() -> None:
+            try:
+                self.soon(deliver, outcome.set_result, job())
+            except Exception as error:
+                self.soon(deliver, outcome.set_exception, error)
+
+        thread = threading.Thread(target=work, name="aside", daemon=True)
+        self.writers = [each for each in self.writers if each.is_alive()] + [thread] * writes
+        thread.start()
+        return outcome
+
     def aside(
         self, job: Callable[[], Result], then: Callable[[Result], object], writes: bool = False
     ) -> None:
-        """Do slow work off the app's thread. Quitting waits only for a job that writes a file."""
+        """Like `in_thread`, for a key that does not wait for the result."""
 
-        def finish(outcome: Future[Result]) -> None:
+        def finish(outcome: asyncio.Future[Result]) -> None:
             try:
                 then(outcome.result())
             except MISHAPS as error:
@@ -137,17 +155,7 @@ class Desk:
                 self.on_crash(error)
             self.stale.set()
 
-        def work() -> None:
-            outcome: Future[Result] = Future()
-            try:
-                outcome.set_result(job())
-            except Exception as error:
-                outcome.set_exception(error)
-            self.soon(finish, outcome)
-
-        thread = threading.Thread(target=work, name="aside", daemon=True)
-        self.writers = [each for each in self.writers if each.is_alive()] + [thread] * writes
-        thread.start()
+        self.in_thread(job, writes).add_done_callback(finish)
 
     def view_of(self, model: Model) -> View:
         """Fit for a save of this model, which after a change of rule may lack the theory."""

@@ -1,6 +1,7 @@
 """A finished look at the lab, safe to hand to another thread. Looking changes nothing."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -14,8 +15,9 @@ from tui_ppca.look.viewport import Viewport, fitting_zoom
 from tui_ppca.models.model import Model, Size
 from tui_ppca.models.parameters import Params
 from tui_ppca.runs.brush import Point
+from tui_ppca.runs.edits import NewParameters, NewRule
 from tui_ppca.runs.fate import fate
-from tui_ppca.runs.run import Retune, Run
+from tui_ppca.runs.run import Run
 from tui_ppca.runs.state import size_of
 from tui_ppca.runs.stepper import Stepper
 from tui_ppca.theory.layers import layer_densities
@@ -49,6 +51,9 @@ class Frame:
     model: Model
     params: Params
     label: Label
+    model_file: Path | None
+    # Why that file, as it is on disk, cannot be used.
+    mistake: str
     run_number: int
     edits: int
     seed: int
@@ -134,9 +139,10 @@ def _future(lab: Lab) -> Array:
 def _changes(lab: Lab) -> tuple[tuple[int, tuple[str, ...]], ...]:
     keys = {change.time: tuple(change.params) for change in lab.run.changes}
     for time, edit in lab.timeline.edits_ahead:
-        if isinstance(edit, Retune):
-            keys[time] = tuple(dict.fromkeys((*keys.get(time, ()), *edit.changed)))
-    return tuple(keys.items())
+        if isinstance(edit, NewParameters | NewRule):
+            changed = edit.changed if isinstance(edit, NewParameters) else ()
+            keys[time] = tuple(dict.fromkeys((*keys.get(time, ()), *changed)))
+    return tuple((time, changed or ("rule",)) for time, changed in keys.items())
 
 
 def take_frame(lab: Lab, request: Request) -> Frame:
@@ -144,14 +150,17 @@ def take_frame(lab: Lab, request: Request) -> Frame:
     painter = Painter(request.theme, run.model, run.params, request.channels)
     centre = request.centre or (run.size[0] // 2, run.size[1] // 2)
     viewport = Viewport(run.size, request.dots, request.zoom or fitting_zoom(run.size, request.dots), centre)
+    mistake = lab.mistakes.get(lab.model_file, "") if lab.model_file else ""
     theory = None
-    if lab.theory and len(lab.theory.run.species) == len(run.species):
+    if lab.theory and (lab.theory.run.model, lab.theory.run.species) == (run.model, run.species):
         beside = replace(viewport, dots=request.theory_dots)
         theory = _theory_frame(lab.theory_name, lab.theory.run, run, painter, beside, request.blended)
     return Frame(
         model=run.model,
         params=run.params,
         label=lab.label,
+        model_file=lab.model_file,
+        mistake=mistake,
         run_number=lab.run_number,
         edits=lab.edits,
         seed=run.seed,
@@ -162,7 +171,10 @@ def take_frame(lab: Lab, request: Request) -> Frame:
         compiling=lab.compiling,
         waiting=_waiting(lab),
         steps_per_second=lab.pace.steps_per_second,
-        warning=lab.trouble or fate(run) or run.model.caution(run.params),
+        warning=lab.trouble
+        or (mistake and f"{mistake.rstrip('.')}. The old rule stays; E edits")
+        or fate(run)
+        or run.model.caution(run.params),
         species=run.species,
         populations=run.populations,
         record=run.record(),

@@ -12,7 +12,7 @@ import sys
 import threading
 
 from tui_ppca.files.saves import Save
-from tui_ppca.models import MODELS
+from tui_ppca.models import EXAMPLES, MODELS
 from tui_ppca.theory import from_run
 
 SWITCH = "PPCA_PRECOMPILE"
@@ -58,7 +58,7 @@ def _end_with_the_app() -> None:
 
 def _compile_all() -> None:
     """Lattices before theories, since a lattice waits for its kernel and a theory does not hold it up."""
-    runs = [Save.of_model(model).open((8, 8), 1) for model in MODELS.values()]
+    runs = [Save.of_model(model).open((8, 8), 1) for model in (MODELS | EXAMPLES).values()]
     for run in runs:
         run.warm_up()
     for run in runs:

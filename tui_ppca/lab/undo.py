@@ -1,6 +1,7 @@
 """What `u` and `U` go back and forth between, in bounded memory."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from tui_ppca.engine.world import Array
 from tui_ppca.files.view import View
@@ -21,6 +22,8 @@ class Label:
     source: str = ""
     # A user's cells, to restart from.
     cells: Array | None = None
+    # The copy of its model that was made to be edited.
+    model_file: Path | None = None
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tui_ppca.models.model import Model
+from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.runs.run import Run
 
 Point = tuple[int, int]
@@ -30,6 +32,11 @@ class Stroke:
         length = int(np.abs(np.subtract(*self.path)).max())
         centres = np.rint(np.linspace(*self.path, length + 1)).astype(int).tolist()
         return [square_around(centre, self.side) for centre in centres]
+
+
+def background(model: Model) -> str:
+    """The name of what erasing leaves."""
+    return model.states[0] if isinstance(model, ReactionModel) else "empty"
 
 
 def square_around(centre: Point, side: int) -> tuple[slice, slice]:

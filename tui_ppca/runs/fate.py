@@ -2,7 +2,18 @@
 
 import numpy as np
 
+from tui_ppca.runs.brush import background
 from tui_ppca.runs.run import Run
+
+
+def _last_state(run: Run) -> str:
+    if not run.populations.any():
+        name = background(run.model)
+    elif run.populations.max() == run.area:
+        name = run.species[int(run.populations.argmax())]
+    else:
+        return "no cell can change"
+    return "the lattice is empty" if name == "empty" else f"the lattice is full of {name}"
 
 
 def fate(run: Run) -> str:
@@ -16,8 +27,7 @@ def fate(run: Run) -> str:
         rows = run.record()
         changed = np.flatnonzero((rows[:, 1:] != rows[-1, 1:]).any(axis=1))
         since = int(rows[changed[-1] + 1 if len(changed) else 0, 0])
-        kind = f"full of {run.species[int(run.populations.argmax())]}" if run.populations.any() else "empty"
-        sentences.append(f"Absorbed at step {since:,}: the lattice is {kind}.")
+        sentences.append(f"Absorbed at step {since:,}: {_last_state(run)}.")
     if deaths and (advice := run.model.extinction.advice):
         sentences.append(f"To keep it: {advice(deaths[0][1])}.")
     return " ".join(sentences)

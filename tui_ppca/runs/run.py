@@ -1,13 +1,13 @@
 """A lattice that steps, takes changes and paint, and notes who has died out."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from tui_ppca.engine.world import Array, Layers, World
-from tui_ppca.models.model import Size
+from tui_ppca.models.model import Model, Size
 from tui_ppca.models.parameters import Params
 from tui_ppca.runs.state import Change, State, check_size, size_of
 from tui_ppca.runs.stepper import Stepper
@@ -38,7 +38,9 @@ class Run(Stepper):
         """`rows` end at the present time."""
         if not self.died_out and self.populations.all():
             return
-        gone = np.flatnonzero(self.populations == 0).tolist() if self.model.extinction.advice else []
+        extinction = self.model.extinction
+        absent = np.flatnonzero(self.populations == 0).tolist() if extinction.advice else []
+        gone = [index for index in absent if not extinction.can_return(self.params, index)]
         self.died_out = {
             index: self.died_out.get(index, self.time - int(np.count_nonzero(rows[:, index] == 0)) + 1)
             for index in gone
@@ -78,27 +80,25 @@ class Run(Stepper):
             self._note_deaths(rows)
         return rows
 
+    def _note_change(self, changed: Params) -> None:
+        if self.changes and self.changes[-1].time == self.time:
+            changed, self.changes = {**self.changes[-1].params, **changed}, self.changes[:-1]
+        self.changes = (*self.changes, Change(self.time, changed))
+
     def adopt(self, params: Params) -> None:
         changed = {key: value for key, value in params.items() if value != self.params[key]}
         if not changed:
             return
+        world, species = self.world, self.species
         super().adopt(params)
-        if self.changes and self.changes[-1].time == self.time:
-            changed, self.changes = {**self.changes[-1].params, **changed}, self.changes[:-1]
-        self.changes = (*self.changes, Change(self.time, changed))
+        self._note_change(changed)
+        if self.world is not world or self.species != species:
+            self.edited()
+        else:
+            self._note_deaths(self.populations[None])
+
+    def switch(self, model: Model, params: Params) -> None:
+        """Take another rule, from the next step on. It must have a state for every cell."""
+        self._note_change({key: value for key, value in params.items() if value != self.params.get(key)})
+        self.restore(replace(self.snapshot(with_history=False), model=model, params=params))
         self.edited()
-
-
-@dataclass(frozen=True)
-class Retune:
-    """An edit that gives a run, or its theory, new parameters."""
-
-    params: Params
-    changed: tuple[str, ...]
-
-    @classmethod
-    def of(cls, run: Run, params: Params) -> "Retune":
-        return cls(params, tuple(key for key, value in params.items() if value != run.params[key]))
-
-    def __call__(self, stepper: Stepper) -> None:
-        stepper.adopt(self.params)

@@ -6,7 +6,7 @@ from tui_ppca.app.actions import AROUND, SHIFTED, Hint, Mode, action
 from tui_ppca.app.desk import Desk
 from tui_ppca.app.panes.lattice import cell_under
 from tui_ppca.errors import InputError
-from tui_ppca.runs.brush import Point, Stroke
+from tui_ppca.runs.brush import Point, Stroke, background
 
 SIDES = (1, 3, 5, 9, 15, 25, 51, 101)
 STRIDE = 8
@@ -71,9 +71,10 @@ class Painting(Cursor):
         return None if self._species is None else min(self._species, len(self.desk.frame.species) - 1)
 
     def hints(self) -> list[Hint]:
-        names = self.desk.frame.species
+        names, behind = self.desk.frame.species, background(self.desk.frame.model)
+        erasing = "erase" if behind == "empty" else behind
         return [
-            (f"0-{len(names)}", "erase" if self.species is None else names[self.species]),
+            (f"0-{len(names)}", erasing if self.species is None else names[self.species]),
             ("enter", "dab"),
             ("d", "lift pen" if self._pen_down else "draw"),
             ("< >", f"size {self.side}"),

@@ -94,7 +94,7 @@ class Filing(Keyed):
         advice = f"Step {state.time:,} is kept. Enter saves it; to add a note, type name: note."
         desk.modes.append(Prompt(desk, "Save as:", unused(save_path(name)).stem, accept, advice))
 
-    @action("o", "Open a save or a preset")
+    @action("o", "Open a save, a model of yours or a preset")
     async def open(self) -> None:
         self.desk.modes.append(Browser(self.desk))
 

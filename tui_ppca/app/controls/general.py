@@ -4,13 +4,15 @@ import functools
 from collections.abc import Awaitable, Callable
 
 from tui_ppca.app.actions import Hint, Keyed, action
+from tui_ppca.app.controls.capping import Capping
 from tui_ppca.app.controls.comparing import Comparing
 from tui_ppca.app.controls.cursors import Cursor, Painting, Probing
+from tui_ppca.app.controls.editing import Editing
 from tui_ppca.app.controls.filing import Filing
 from tui_ppca.app.controls.playback import Playback
 from tui_ppca.app.controls.viewing import Panning, Viewing
 from tui_ppca.app.desk import Desk
-from tui_ppca.app.pages.browser import Browser
+from tui_ppca.app.pages.browser import Browser, open_file
 from tui_ppca.app.pages.menu import Menu
 from tui_ppca.app.pages.reading import Reading, account_rows, key_rows
 from tui_ppca.app.pages.sweep import SweepPage
@@ -19,8 +21,10 @@ from tui_ppca.app.panes.parameters import ParameterPanel
 from tui_ppca.app.panes.sidebar import Sidebar
 from tui_ppca.errors import InputError
 from tui_ppca.files.library import find_target, presets
+from tui_ppca.files.model_files import own_models
+from tui_ppca.files.saves import Save
 from tui_ppca.lab.probe import default_side
-from tui_ppca.models import MODELS
+from tui_ppca.models import EXAMPLES, MODELS
 
 Command = tuple[str, str, Callable[[], Awaitable[object]]]
 
@@ -35,12 +39,22 @@ class General(Keyed):
         self._sidebar, self._quit, self._suspend = sidebar, quit, suspend
         self.sweep: SweepPage | None = None
         self.playback, self.comparing, self.filing = Playback(desk), Comparing(desk), Filing(desk)
-        self.controls: list[Keyed] = [self.playback, self.comparing, self.filing, Viewing(desk), self]
+        self.editing = Editing(desk)
+        self.controls: list[Keyed] = [
+            self.playback,
+            self.comparing,
+            self.filing,
+            self.editing,
+            Viewing(desk),
+            Capping(desk),
+            self,
+        ]
 
     def hints(self) -> list[Hint]:
         return [
             ("w", "sweep"),
             ("e", "paint"),
+            *self.editing.hints(),
             ("x", "export"),
             ("c", "chart"),
             ("f", "full screen"),
@@ -97,12 +111,13 @@ class General(Keyed):
                 commands += [
                     (key, words, functools.partial(owner.press, key)) for key in [*ways.values()][::-1][:2]
                 ]
-        about = {name: model.summary for name, model in MODELS.items()} | {
-            name: save.note for name, save in presets().items()
-        }
+        shipped = [("", Save.of_model(model)) for model in (MODELS | EXAMPLES).values()]
+        for name, save in [*shipped, *presets().items()]:
+            words = f"Open {name or save.model.name}: {save.note or save.model.summary}"
+            commands.append(("", words, functools.partial(self.desk.open, name, save)))
         return commands + [
-            ("", f"Open {name}: {words}", functools.partial(self.desk.open, *find_target(name)))
-            for name, words in about.items()
+            ("", f"Open {name}: your model", functools.partial(open_file, self.desk, path, ""))
+            for name, path in own_models().items()
         ]
 
     @action(": ctrl+p", "Search all commands, models and presets")
@@ -132,6 +147,6 @@ class General(Keyed):
 
 
 KEY_GROUPS: tuple[type[Keyed], ...] = (
-    *(Playback, General, ParameterPanel, ModelPanel, Panning, Viewing, Comparing, Filing),
+    *(Playback, General, ParameterPanel, ModelPanel, Panning, Viewing, Capping, Comparing, Filing, Editing),
     *(Browser, Painting, Probing, SweepPage),
 )

@@ -1,6 +1,5 @@
-"""Browse the user's saves, the autosaves and the presets."""
+"""Browse the user's saves and models, the autosaves and the presets."""
 
-import asyncio
 import os
 import shutil
 from pathlib import Path
@@ -11,7 +10,7 @@ from textual.geometry import Region
 from tui_ppca.app.actions import ALONG, Hint, Page, action
 from tui_ppca.app.desk import Desk
 from tui_ppca.app.pages.menu import matches
-from tui_ppca.app.pages.shelf import Entry, list_entries, thumbnail
+from tui_ppca.app.pages.shelf import MODEL, Entry, list_entries, thumbnail
 from tui_ppca.app.panes.lattice import picture_rows
 from tui_ppca.app.prompt import Prompt, Question
 from tui_ppca.app.terminal.display import Content
@@ -30,7 +29,7 @@ from tui_ppca.runs.state import size_of
 
 async def open_file(desk: Desk, path: Path, name: str) -> None:
     await desk.open(
-        name, await desk.waiting_for(asyncio.to_thread(read_save, path), f"Reading {plain(path.name)}")
+        name, await desk.waiting_for(desk.in_thread(lambda: read_save(path)), f"Reading {plain(path.name)}")
     )
 
 
@@ -79,7 +78,7 @@ class Browser(Page):
             raise InputError("A preset is part of the program; open it and save it to have your own")
         return path
 
-    @action(ALONG, "Choose a save or preset", "↑ ↓ k j")
+    @action(ALONG, "Choose a save, a model or a preset", "↑ ↓ k j")
     async def move(self, step: int) -> None:
         self._chosen += step
 
@@ -87,7 +86,7 @@ class Browser(Page):
     async def open(self) -> None:
         entry = self._entry()
         if entry.path:
-            await open_file(self.desk, entry.path, entry.name)
+            await open_file(self.desk, entry.path, "" if entry.kind == MODEL else entry.name)
         elif isinstance(entry.save, Save):
             await self.desk.open(entry.name, entry.save)
         self.close()
@@ -102,13 +101,15 @@ class Browser(Page):
 
     @action("r", "Rename it; an autosave then becomes a save, and is never pruned")
     async def rename(self) -> None:
-        old = self._own_path()
+        old, kind = self._own_path(), self._entry().kind
 
         async def accept(name: str) -> None:
-            new = save_path(name)
+            new = old.with_name(save_path(name).name) if kind == MODEL else save_path(name)
             if new != old:
                 if os.path.lexists(new):
-                    raise InputError(f"There is already a save named {new.stem}")
+                    raise InputError(
+                        f"There is already a {MODEL if kind == MODEL else 'save'} named {new.stem}"
+                    )
                 new.parent.mkdir(parents=True, exist_ok=True)
                 shutil.move(old, new)
             self._entries, self._query = list_entries(), ""

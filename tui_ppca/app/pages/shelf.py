@@ -1,17 +1,24 @@
 """What the browser lists, and a thumbnail of each."""
 
+import contextlib
 from dataclasses import dataclass, replace
 from pathlib import Path
+from time import monotonic
 
 from tui_ppca.engine.world import Array
 from tui_ppca.errors import InputError
 from tui_ppca.files import folders
 from tui_ppca.files.library import presets
+from tui_ppca.files.model_files import own_models
 from tui_ppca.files.saves import Save, read_save, read_summary
+from tui_ppca.runs.stepper import BlowUp
 
 # A preset has no cells, so its thumbnail is of a short, small run.
 THUMBNAIL_STEPS = 300
 THUMBNAIL_SIDE = 256
+# A user's model may have steps of any length.
+THUMBNAIL_SECONDS = 1
+MODEL = "model"
 
 
 @dataclass(frozen=True)
@@ -27,7 +34,7 @@ class Entry:
         about = (
             "broken"
             if isinstance(self.save, str)
-            else f"{self.save.model.name} {self.save.note} {self.save.source}"
+            else f"{self.save.model.name} {self.save.note or self.save.model.summary} {self.save.source}"
         )
         return f"{self.kind} {self.name} {about}"
 
@@ -41,6 +48,7 @@ def _entry(kind: str, path: Path) -> Entry:
 
 def list_entries() -> list[Entry]:
     own = [_entry("save", path) for path in folders.newest_first(folders.saves())]
+    own += [_entry(MODEL, path) for path in own_models().values()]
     own += [_entry("auto", path) for path in folders.newest_first(folders.autosaves())]
     return own + [Entry("preset", name, None, save) for name, save in presets().items()]
 
@@ -58,7 +66,12 @@ def thumbnail(entry: Entry) -> tuple[Save, Array] | str:
             else save.open((min(width, THUMBNAIL_SIDE), min(height, THUMBNAIL_SIDE)), save.seed or 1)
         )
         if not save.state:
-            run.advance(THUMBNAIL_STEPS)
+            run.warm_up()
+            end = monotonic() + THUMBNAIL_SECONDS
+            with contextlib.suppress(BlowUp):
+                for _ in run.chunks(THUMBNAIL_STEPS):
+                    if monotonic() > end:
+                        break
     except InputError as error:
         return str(error).replace(str(entry.path), entry.name)
     skip = -(-max(run.size) // (2 * THUMBNAIL_SIDE))

@@ -1,0 +1,138 @@
+"""A model file is edited while its lattice runs."""
+
+import shlex
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.helpers.lab import begin, go, moment
+from tests.helpers.pilot import opened
+from tui_ppca import Simulation
+from tui_ppca.app.controls import editing
+from tui_ppca.errors import InputError
+from tui_ppca.files import folders
+from tui_ppca.files.saves import read_save
+from tui_ppca.files.view import View
+from tui_ppca.models import MODELS
+from tui_ppca.models.reactions.model import ReactionModel
+from tui_ppca.runs.brush import Stroke
+
+
+def ring(states, chance="p"):
+    """Each state turns into the next."""
+    rules = [f"{old} -> {new}: {chance}" for old, new in zip(states, states[1:] + states[0], strict=True)]
+    return f"states = {list(states)}\nrules = {rules}\n[params]\np = 0.25\n"
+
+
+@pytest.fixture(autouse=True)
+def _quick_looks(monkeypatch):
+    monkeypatch.setattr(editing, "LOOK_SECONDS", 0.01)
+    monkeypatch.setattr(editing, "STEADY_SECONDS", 0.01)
+    monkeypatch.delenv("VISUAL", raising=False)
+
+
+def written(text, path="ring.toml"):
+    Path(path).write_text(text)
+    return str(path)
+
+
+def editor_that(monkeypatch, code):
+    start = "import sys, pathlib; file = pathlib.Path(sys.argv[-1]); "
+    monkeypatch.setenv("EDITOR", shlex.join([sys.executable, "-c", start + code]))
+
+
+async def test_a_changed_file_takes_effect_and_a_mistake_does_not():
+    async with opened(written(ring("abc"))) as user:
+        await user.goes_to(5)
+        before = await user.cells()
+        written(ring("abc", "pp"))
+        await user.sees(r"line 2: .*pp")
+        await user.types(".,")
+        await user.sees("old rule stays")
+        written(ring("abc", "1"))
+        await user.sees("new rule of ring is in effect")
+        assert not user.frame.mistake
+        await user.types(".")
+        assert np.array_equal(await user.cells(), (before + 1) % 3)
+        await user.types("u")
+        await user.sees("Undid the change of rule")
+        await user.goes_to(9)
+        plain = Simulation(written(ring("abc"), "old.toml"), (60, 40), 1)
+        plain.step(9)
+        assert np.array_equal(await user.cells(), plain.cells)
+        Path("ring.toml").unlink()
+        await user.sees("No such file|no such file")
+
+
+async def test_a_shipped_model_is_copied_once_and_then_followed(monkeypatch):
+    editor_that(monkeypatch, "file.write_text(file.read_text() + '# more\\n')")
+    async with opened() as user:
+        await user.types("..")
+        before = await user.cells()
+        for count in (1, 2):
+            await user.types("E")
+            text = MODELS["isotropic"].text + "# more\n" * count
+            await user.sees(lambda text=text: user.frame.model.text == text)
+        assert [path.name for path in folders.models().iterdir()] == ["my-isotropic.toml"]
+        assert user.frame.time == 2
+        assert np.array_equal(await user.cells(), before)
+        await user.types("skept\r")
+        await user.sees("Saved")
+        assert read_save(folders.saves() / "kept.toml").model.text == text
+
+
+@pytest.mark.parametrize(
+    ("model", "editor", "refusal"),
+    [("wator", "true", "not written as reactions"), ("isotropic", "no-such -w", "not a program here")],
+)
+async def test_nothing_is_copied_when_it_cannot_be_edited(model, editor, refusal, monkeypatch):
+    monkeypatch.setenv("EDITOR", editor)
+    async with opened(model) as user:
+        await user.types("E")
+        await user.sees(refusal)
+    assert not folders.toml_files(folders.models())
+
+
+async def test_a_users_model_is_in_the_palette_and_the_browser_and_takes_nine_paints():
+    folders.models().mkdir(parents=True)
+    written(ring("abcdefghi"), folders.models() / "nine.toml")
+    async with opened() as user:
+        await user.types(":open nine\r ")
+        assert user.frame.model.name == "nine"
+        await user.types("uo/nine\rrennead\r\r e8F")
+        assert (user.frame.model.path, user.frame.label.name) == (folders.models() / "ennead.toml", "")
+        assert (await user.cells() == 8).all()
+
+
+def test_rewinding_crosses_changes_of_rule_and_of_the_number_of_states():
+    lab, moments = begin(written(ring("abc"))), {}
+    for states in ("abcdefghi", "abcdefghX", "abc"):
+        go(lab, lab.run.time + 3)
+        lab.paint(Stroke(1))
+        lab.change_rule(ReactionModel("ring", ring(states)), View())
+        lab.paint(Stroke(len(states) - 2, 3, ((0, 0), (9, 9))))
+        moments[lab.run.time] = (lab.run.species, moment(lab.run))
+    for time in (3, 9, 6, 3):
+        go(lab, 0)
+        assert lab.run.species == ("b", "c")
+        go(lab, time)
+        assert (lab.run.species, moment(lab.run)) == moments[time]
+    go(lab, 1)
+    with pytest.raises(InputError, match="no species 8"):
+        lab.paint(Stroke(7))
+
+
+def test_cells_go_by_name_when_the_states_are_reordered_and_restart_when_one_is_lost():
+    lab = begin(written(ring("abc")))
+    go(lab, 4)
+    before = moment(lab.run)
+    names = np.array(list("abc"))[lab.run.cells]
+    lab.change_rule(ReactionModel("ring", ring("cab")), View())
+    assert np.array_equal(np.array(list("cab"))[lab.run.cells], names)
+    lab.change_rule(ReactionModel("ring", ring("ab")), View())
+    assert (lab.run.cells.max(), "restarted" in lab.notice) == (1, True)
+    for _ in range(2):
+        lab.undo(View())
+    assert moment(lab.run) == before

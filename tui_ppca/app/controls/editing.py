@@ -1,0 +1,127 @@
+"""Open the model's file in the user's editor, and have the running lattice follow that file."""
+
+import asyncio
+import contextlib
+import os
+import re
+import shlex
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+from tui_ppca.app.actions import Hint, Keyed, action
+from tui_ppca.app.desk import MISHAPS, Desk
+from tui_ppca.errors import InputError, explain, plain, quoted
+from tui_ppca.files.model_files import editable_copy, read_model
+from tui_ppca.files.saves import Save
+from tui_ppca.lab.lab import Lab
+from tui_ppca.models.reactions.document import MOST_CHARACTERS
+from tui_ppca.models.reactions.model import ReactionModel
+
+LOOK_SECONDS = 0.25
+# An editor may empty or move a file while it saves, so a change counts once it has lasted this long.
+STEADY_SECONDS = 0.1
+USUAL_EDITORS = ("nano", "vim", "vi")
+# These open at the line given as +N.
+_TAKE_A_LINE = {*USUAL_EDITORS, "nvim", "emacs", "emacsclient", "micro", "kak", "joe", "pico", "mg", "gedit"}
+
+
+def editor_command() -> list[str]:
+    for variable in ("VISUAL", "EDITOR"):
+        if text := os.environ.get(variable, "").strip():
+            try:
+                program, *options = [text] if shutil.which(text) else shlex.split(text)
+            except ValueError:
+                raise InputError(f"${variable} has a quote that is not closed: {quoted(text)}") from None
+            if not shutil.which(program := os.path.expanduser(program)):
+                raise InputError(f"${variable} names {quoted(program)}, which is not a program here")
+            return [program, *options]
+    if program := next(filter(shutil.which, USUAL_EDITORS), ""):
+        return [program]
+    raise InputError("No editor was found; set $VISUAL or $EDITOR")
+
+
+def _content(path: Path) -> bytes | None:
+    """Times of change are too coarse to go by, and on a network they lag."""
+    with contextlib.suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(4 * MOST_CHARACTERS + 1)
+    return None
+
+
+class Editing(Keyed):
+    title = "Model file"
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        # Each file as it was last taken up.
+        self._seen: dict[Path, bytes | None] = {}
+
+    def hints(self) -> list[Hint]:
+        return [("E", "edit rule")] if isinstance(self.desk.frame.model, ReactionModel) else []
+
+    @action("E", "Edit the model in $VISUAL or $EDITOR; a shipped one is copied first", risk="always")
+    async def edit(self) -> None:
+        desk, frame, command = self.desk, self.desk.frame, editor_command()
+        path = frame.model_file
+        if path is None or not os.path.lexists(path):
+            path = copied = editable_copy(frame.model)
+
+            def attach(lab: Lab) -> None:
+                lab.label = replace(lab.label, model_file=copied)
+
+            await desk.call(attach)
+        elif (line := re.search(r"\bline (\d+)", frame.mistake)) and Path(command[0]).name in _TAKE_A_LINE:
+            command.append(f"+{line[1]}")
+        desk.notices.say(f"The lattice follows {path}")
+        if status := await desk.hand_over([*command, str(path)]):
+            desk.notices.say(f"{command[0]} ended with status {status}", warning=True)
+        # What the editor showed is what runs, also if that change had been undone.
+        self._seen.pop(path, None)
+
+    async def watch(self) -> None:
+        desk = self.desk
+        while True:
+            await asyncio.sleep(LOOK_SECONDS)
+            if path := desk.frame.model_file:
+                await self._look_at(path)
+
+    async def _look_at(self, path: Path) -> None:
+        desk = self.desk
+        content = await desk.in_thread(lambda: _content(path))
+        if path in self._seen and content == self._seen[path]:
+            return
+        await asyncio.sleep(STEADY_SECONDS)
+        if content != await desk.in_thread(lambda: _content(path)):
+            return
+        self._seen[path] = content
+        mistake = ""
+        try:
+            await self._take_up(path)
+        except MISHAPS as error:
+            mistake = explain(error).replace(plain(str(path)), plain(path.name))
+            desk.notices.clear()
+        desk.notices.dismissed = ""
+        await desk.call(lambda lab: lab.mistakes.update({path: mistake}))
+        desk.stale.set()
+
+    async def _take_up(self, path: Path) -> None:
+        desk = self.desk
+        model = await desk.in_thread(lambda: read_model(path))
+        if getattr(desk.frame.model, "text", None) == model.text:
+            return
+        # The old rule runs on while the new one's kernel compiles.
+        warming = desk.in_thread(lambda: Save.of_model(model).open((1, 1), 1).warm_up())
+        await desk.waiting_for(warming, f"Compiling the new rule of {plain(path.name)}")
+
+        def change(lab: Lab) -> None:
+            if lab.model_file == path:
+                lab.change_rule(model, desk.view)
+
+        await desk.call(change)
+        if desk.frame.model_file == path:
+            theories = model.meanfield.theories
+            await desk.show(
+                theory=desk.view.theory if desk.view.theory in ("off", *theories) else theories[0]
+            )
