@@ -17,6 +17,8 @@ CRITICAL_EXPONENT = 0.4505
 # A curve is level below the first exponent, and falls for good above the second. Between them lie the
 # exponents at thresholds of other kinds, up to the 1 of a mean-field theory.
 LEVEL, STEEP = 0.2, 1.1
+# From a sparse start, even a critical density rises for a time, but only as t to the power 0.23.
+_RISING = -0.4
 # So many standard errors stand between a verdict and doubt.
 SURE = 2.0
 # A curve with no noise may bend this much, as the means of a cycle do.
@@ -131,13 +133,25 @@ class Decay:
     def most(self) -> float:
         return self.exponent.value + SURE * self.exponent.error
 
+    @property
+    def rising(self) -> bool:
+        return self.most < _RISING
+
     @cached_property
     def fate(self) -> Fate:
-        bend = self.bend
-        if self.least == math.inf or (self.least > STEEP and bend.value > 0):
+        if self.least == math.inf or (self.least > STEEP and self.bend.value > 0):
             return Fate.DIES
-        # A slow decline is level too at first, but it steepens.
+        if self.rising:
+            return Fate.LASTS
+        # A slow decline is level too at first, but it steepens up to the end.
+        bend = self._exponent(1, 0) - self._exponent(2, 1)
         steepens = bend.value > _LEAST_BEND + 2 * SURE * bend.error
         if -LEVEL < self.least <= self.most < LEVEL and not steepens:
             return Fate.LASTS
         return Fate.UNCLEAR
+
+
+def common_fate(curves: Sequence[Decay]) -> Fate:
+    """What is still rising may yet crash, so that leaves it unclear."""
+    fates = {Fate.UNCLEAR if each.rising else each.fate for each in curves}
+    return fates.pop() if len(fates) == 1 else Fate.UNCLEAR

@@ -12,8 +12,16 @@ import numpy as np
 
 from tui_ppca.models.model import Size
 from tui_ppca.models.parameters import show
-from tui_ppca.thresholds.decay import CRITICAL_EXPONENT, LEVEL, STEEP, Decay, Fate
-from tui_ppca.thresholds.question import FEWEST_STEPS, MOST_STEPS, Answer, Question, between, uniform
+from tui_ppca.thresholds.decay import CRITICAL_EXPONENT, LEVEL, STEEP, Decay, Fate, common_fate
+from tui_ppca.thresholds.question import (
+    FEWEST_STEPS,
+    MOST_STEPS,
+    Answer,
+    Question,
+    between,
+    elsewhere,
+    uniform,
+)
 
 METHOD = "lattice"
 RUNS_PER_VALUE = 6
@@ -27,6 +35,7 @@ _MOST_ROUNDS = 12
 _WANTED_ERROR = 0.05
 # and at least as fast as patches do at a threshold of directed percolation.
 _PATCH_GROWTH = 1 / 1.766
+_SEARCHING_GROWTH = 0.7
 _LEAST_SIDE, _MOST_SIDE = 64, 4096
 # Kernels are fastest on rows of a multiple of this.
 _WIDTH_UNIT = 64
@@ -74,7 +83,7 @@ class Bracket:
         """Where it surely lasts and where it surely dies: on the way from each end to the next curve."""
         (lasts, after, *_), (*_, before, dies) = self.curves, self.curves
         return (
-            _edge(lasts, after, LEVEL - lasts.most, after.most - LEVEL),
+            _edge(lasts, after, 0 if lasts.rising else LEVEL - lasts.most, after.most - LEVEL),
             _edge(dies, before, dies.least - STEEP, STEEP - before.least),
         )
 
@@ -123,8 +132,7 @@ class Stage:
     @property
     def common_fate(self) -> Fate:
         """Of the whole range."""
-        fates = {each.fate for each in self.curves}
-        return fates.pop() if len(fates) == 1 and self.whole_range else Fate.UNCLEAR
+        return common_fate(self.curves) if self.whole_range else Fate.UNCLEAR
 
     def wanted(self) -> list[float]:
         """The values to add: further out if no fate changes, and inside a change that has few curves."""
@@ -150,25 +158,27 @@ class Stage:
             each.exponent.error
             for bracket in self.brackets or [Bracket(self.curves)]
             for each in bracket.curves
-            if each.exponent.value < 2 * CRITICAL_EXPONENT
+            if -LEVEL < each.exponent.value < 2 * CRITICAL_EXPONENT
         ]
         longer = steps / self.steps
         noise = math.sqrt(np.mean(np.square(errors or [0]))) / _WANTED_ERROR * longer**_PATCH_GROWTH
-        side = math.sqrt(math.prod(self.size)) * min(max(noise, 1), longer)
+        # With no threshold in sight, longer runs help more than larger ones.
+        most = longer if self.found or self.steps < FEWEST_STEPS else longer**_SEARCHING_GROWTH
+        side = math.sqrt(math.prod(self.size)) * min(max(noise, 1), most)
         side = min(_MOST_SIDE, max(side, 1.5 * steps**_PATCH_GROWTH))
         width = round(side / _WIDTH_UNIT) * _WIDTH_UNIT
         return width, round(side**2 / width)
 
-    def answer(self, elsewhere: Sequence[Bracket] = ()) -> Answer:
+    def answer(self, others: Sequence[Bracket] = ()) -> Answer:
         key = self.question.key
         if (found := self.found) is None:
             return Answer(METHOD, key, self._why_not())
-        remarks = [f"its fate also changes {between(*each.span)}" for each in elsewhere]
+        remarks = [elsewhere(*each.span) for each in others]
         if not self.question.whole:
-            return Answer.found(METHOD, key, found.estimate(), *found.interval(), "; ".join(remarks))
+            return Answer.found(METHOD, key, found.estimate(), *found.interval(), remarks)
         lasts, dies = found.curves[0].value, found.curves[-1].value
         remarks += ["a larger lattice may move it"] * (not found.critical)
-        return Answer.found(METHOD, key, (lasts + dies) / 2, lasts, dies, "; ".join(remarks))
+        return Answer.found(METHOD, key, (lasts + dies) / 2, lasts, dies, remarks)
 
     def _why_not(self) -> str:
         if self.steps < FEWEST_STEPS:
@@ -176,8 +186,8 @@ class Stage:
         if self.common_fate is not Fate.UNCLEAR:
             return uniform(self.common_fate, len(self.curves))
         if not self.brackets:
-            unclear = [each.value for each in self.curves if each.fate is Fate.UNCLEAR]
-            others = {each.fate for each in self.curves} - {Fate.UNCLEAR}
+            unclear = [each.value for each in self.curves if each.fate is Fate.UNCLEAR or each.rising]
+            others = {each.fate for each in self.curves if each.value not in unclear}
             if not unclear or not others:
                 return "cannot tell: no curve has levelled off or fallen for good yet"
             where = " to ".join(dict.fromkeys(show(each, 4) for each in (unclear[0], unclear[-1])))
@@ -203,7 +213,7 @@ def lengths(most: int | None) -> list[int]:
 def stages(question: Question, simulate: Simulate) -> Iterator[tuple[Stage, Answer]]:
     """Each stage stands on its own runs. Those before it only say where to look."""
     stage: Stage | None = None
-    elsewhere: list[Bracket] = []
+    others: list[Bracket] = []
     for steps in lengths(question.steps):
         size, last = (stage.next_size(steps), stage.found) if stage else ((_LEAST_SIDE, _LEAST_SIDE), None)
         values = question.scan()
@@ -218,7 +228,7 @@ def stages(question: Question, simulate: Simulate) -> Iterator[tuple[Stage, Answ
             curves = sorted([*stage.curves, *simulate(values, steps, size)], key=lambda each: each.value)
             stage = Stage(question, steps, size, curves)
         if not last and (found := stage.found):
-            elsewhere = [each for each in stage.brackets if each.span != found.span]
-        yield stage, stage.answer(elsewhere)
+            others = [each for each in stage.brackets if each.span != found.span]
+        yield stage, stage.answer(others)
         if stage.common_fate is not Fate.UNCLEAR and steps >= _CONCLUSIVE_STEPS and not question.steps:
             return

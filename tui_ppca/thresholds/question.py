@@ -133,7 +133,11 @@ def apart(values: Sequence[float]) -> list[str]:
 
 
 def between(first: float, last: float) -> str:
-    return "between {} and {}".format(*apart((first, last)))
+    return "between {} and {}".format(*apart(sorted((first, last))))
+
+
+def elsewhere(first: float, last: float) -> str:
+    return f"its fate also changes {between(first, last)}"
 
 
 def uniform(fate: Fate, count: int) -> str:
@@ -154,7 +158,7 @@ class Answer:
 
     @classmethod
     def found(
-        cls, method: str, key: str, threshold: float, lasts: float, dies: float, remark: str = ""
+        cls, method: str, key: str, threshold: float, lasts: float, dies: float, remarks: Sequence[str] = ()
     ) -> "Answer":
         """Rounded to the digits that matter, and the interval outwards."""
         low, high = sorted((lasts, dies))
@@ -164,7 +168,7 @@ class Answer:
             round(outwards(round(end * 10.0**digits, 3)) / 10.0**digits, digits)
             for outwards, end in ((math.floor, low), (math.ceil, high))
         )
-        return cls(method, key, remark, round(threshold, digits), low, high, dies > lasts)
+        return cls(method, key, "; ".join(remarks), round(threshold, digits), low, high, dies > lasts)
 
     def words(self) -> str:
         if self.threshold is None:
