@@ -9,7 +9,7 @@ from tui_ppca.engine.world import Array
 from tui_ppca.measures.correlation import correlation, correlation_length
 from tui_ppca.measures.fields import Fields
 from tui_ppca.measures.patches import patch_sizes
-from tui_ppca.measures.series import peak, spectrum
+from tui_ppca.measures.series import spectrum
 
 # Enough to show the fall, and the first ring of a wave.
 _LENGTHS_SHOWN = 12
@@ -58,6 +58,6 @@ def spectrum_curves(record: Array) -> list[Curve]:
     recent = record[gaps[-1] + 1 if len(gaps) else 0 :]
     curves = []
     for series in recent[:, 1:].T:
-        frequencies, power = spectrum(series)
-        curves.append(Curve(frequencies[power > 0], power[power > 0], peak(frequencies, power)))
+        frequencies, power, peak = spectrum(series)
+        curves.append(Curve(frequencies[power > 0], power[power > 0], peak))
     return curves

@@ -9,10 +9,9 @@ from tui_ppca.engine.world import Array
 
 FEWEST_STEPS = 16
 _FEWEST_WAVES = 4
-_SEGMENTS = 8
-# A peak has this many times the mean power of the octave that ends at half its frequency,
-_CLEAR_PEAK = 4.0
-# and at least this share of the greatest power.
+# More segments give a smoother spectrum, and longer ones show slower cycles.
+_FEWEST_SEGMENTS, _MOST_SEGMENTS, _STEPS_PER_SEGMENT = 3, 8, 300
+# A peak has at least this share of the greatest power.
 _LEAST_PEAK = 0.05
 
 
@@ -31,31 +30,32 @@ def standard_error(series: Array) -> float:
     return math.hypot(*waves) / math.sqrt(count * len(series))
 
 
-def spectrum(series: Array) -> tuple[Array, Array]:
-    """Frequencies above zero, in cycles a step, and the power at each, by Welch's method."""
+def spectrum(series: Array) -> tuple[Array, Array, float | None]:
+    """Frequencies above zero, in cycles a step; the power at each, by Welch's method; and the peak."""
     from scipy import fft
 
     if len(series) < 2 * FEWEST_STEPS or not np.ptp(series) > 1e-9 * np.abs(series).max():
-        return np.empty(0), np.empty(0)
+        return np.empty(0), np.empty(0), None
+    count = min(_MOST_SEGMENTS, max(_FEWEST_SEGMENTS, len(series) // _STEPS_PER_SEGMENT))
     # The segments overlap by half, and the last one ends at the present.
-    hop = len(series) // (_SEGMENTS + 1)
+    hop = len(series) // (count + 1)
     segments = sliding_window_view(series[::-1], 2 * hop)[::hop]
     window = np.hanning(2 * hop + 1)[:-1]
     waves = fft.rfft((segments - segments.mean(axis=1, keepdims=True)) * window)
     power = 2 * (np.abs(waves) ** 2).mean(axis=0) / (window**2).sum()
-    return fft.rfftfreq(2 * hop)[1:], power[1:]
+    frequencies, power = fft.rfftfreq(2 * hop)[1:], power[1:]
+    # Chance makes taller peaks in a mean of fewer segments.
+    return frequencies, power, _peak(frequencies, power, 3 + 9 / count)
 
 
-def peak(frequencies: Array, power: Array) -> float | None:
-    """The frequency of the strongest cycle that stands clear of the slower drift, if there is one."""
+def _peak(frequencies: Array, power: Array, clear: float) -> float | None:
+    """The strongest cycle with `clear` times the power found from a quarter to a half of its frequency."""
     places = np.arange(2, len(power))
-    if not len(places):
-        return None
     # The spectrum is mirrored at the highest frequency.
     padded, sums = np.append(power, power[-2]), np.cumsum([0, *power])
     first, last = places // 4, (places + 1) // 2
     background = (sums[last] - sums[first]) / (last - first)
-    least = np.max([_CLEAR_PEAK * background, padded[places - 1], padded[places + 1]], axis=0)
+    least = np.max([clear * background, padded[places - 1], padded[places + 1]], axis=0)
     places = places[(power[places] > least) & (power[places] > _LEAST_PEAK * power.max())]
     if not len(places):
         return None
