@@ -53,7 +53,8 @@ class Simulation:
             raise InputError(f"model must be a name or a path, not {quoted(model)}")
         # A path is a file, even where a model has the same name.
         save = find_target(model)[1] if isinstance(model, str) else read_save(values.path(model))
-        self._run, self._note = save.open(size, seed, params or {}, given), save.note
+        self._run = save.open(size, seed, params or {}, given)
+        self._note, self._source = save.note, save.source
         self._run.threads = threads
 
     @classmethod
@@ -66,7 +67,8 @@ class Simulation:
 
     def save(self, path: str | os.PathLike[str], note: str | None = None) -> None:
         """Write the whole run to one TOML file, atomically. A loaded note is kept unless another is given."""
-        write_save(values.path(path), self._run.snapshot(), self._note if note is None else str(note))
+        note = self._note if note is None else str(note)
+        write_save(values.path(path), self._run.snapshot(), note, source=self._source)
 
     def step(self, steps: int = 1) -> None:
         """Step on. An interrupt leaves the run whole, at the step it had reached."""

@@ -117,7 +117,7 @@ def test_cancelling_ends_the_threads():
         ("isotropic --vary c=0:1 -o t.gif", "must end in .csv or .png"),
         ("fox-rabbit --vary tie=a:b", "not a number"),
         ("pursuit --vary dh2=0:1", "no effect"),
-        ("hodgepodge --vary g=0:9", "can come back"),
+        ("hodgepodge --vary g=0:9", "can always come back"),
     ],
 )
 def test_bad_input_names_its_cause(ppca, line, cause):

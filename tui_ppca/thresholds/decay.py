@@ -55,8 +55,10 @@ def trace(run: Stepper, species: int, steps: int, check: Check) -> Trace:
     """A run that blows up has no densities."""
     edges = bin_edges(steps)
     sums, chunk = np.zeros(len(edges) - 1), max(1, min(MOST_CHUNK_STEPS, _CHUNK_BYTES // run.cells.nbytes))
+    returns = run.model.extinction.can_return(run.params, species)
     # A theory's densities only round to those of an absorbed lattice.
-    while run.time < steps and run.populations[species] and not (isinstance(run, Run) and run.absorbed):
+    absorbs = isinstance(run, Run)
+    while run.time < steps and (run.populations[species] or returns) and not (absorbs and run.absorbed):
         check()
         times = np.arange(run.time, min(run.time + chunk, steps))
         if len(rows := run.advance(len(times))) < len(times):
@@ -101,7 +103,8 @@ class Decay:
 
     @property
     def lost(self) -> frozenset[int]:
-        return frozenset().union(*(each.lost for each in self.traces))
+        """In every run."""
+        return frozenset.intersection(*(each.lost for each in self.traces))
 
     def _octave(self, back: int) -> Array:
         """Each run's mean over the second half of the steps, the quarter before it, and so on."""

@@ -40,8 +40,8 @@ _LEAST_SIDE, _MOST_SIDE = 64, 4096
 # Kernels are fastest on rows of a multiple of this.
 _WIDTH_UNIT = 64
 _MOST_INTERPOLATED = 0.6
-# A curve that steepens by less than this is still straight.
-_STRAIGHT = 0.1
+# A curve that steepens by less than this share of its exponent is straight. An exponential's share is 2/3.
+_STRAIGHT = 1 / 3
 
 # Runs at these values, of so many steps, on lattices of this size.
 Simulate = Callable[[list[float], int, Size], list[Decay]]
@@ -68,8 +68,7 @@ class Bracket:
         return any(
             LEVEL < each.exponent.value < STEEP
             and each.exponent.error < LEVEL / 2
-            and abs(each.bend.value) < CRITICAL_EXPONENT
-            and each.bend.value < _STRAIGHT
+            and -CRITICAL_EXPONENT < each.bend.value < _STRAIGHT * each.exponent.value - each.bend.error
             for each in self.curves
         )
 

@@ -77,15 +77,27 @@ class Question:
 
     def _check(self) -> None:
         runs = [self.open(value) for value in self.scan()]
-        if self.model.extinction.advice is None:
+        if not any(self._can_vanish(run.params) for run in runs[1:-1] or runs):
             raise InputError(
-                f"in {plain(self.model.name)}, {self.name} can come back from nothing, so it has no threshold"
+                f"in {plain(self.model.name)}, {self.name} can always come back, so it has no threshold"
             )
-        starts = [self.model.start_densities(run.params) or run.densities for run in runs]
-        if not any(start[self.species] for start in starts):
+        if not any(map(self._can_appear, runs)):
             raise InputError(f"the lattice starts with no {self.name}; set a start that has some")
         if not any(self.parameter.applies(run.params) for run in runs):
             raise InputError(f"{self.key} has no effect with these parameters; vary another")
+
+    def _can_vanish(self, params: Params) -> bool:
+        """For good. One that others give rise to, as the infected do to the recovered, goes with them."""
+        extinction = self.model.extinction
+        if extinction.advice and not extinction.can_return(params, self.species):
+            return True
+        count = len(self.model.species(params))
+        without = np.eye(count) * (np.arange(count) != self.species)
+        return bool(extinction.advice) and any(extinction.absorbed(params, each) for each in without)
+
+    def _can_appear(self, run: Run) -> bool:
+        start = self.model.start_densities(run.params) or run.densities
+        return bool(start[self.species]) or self.model.extinction.can_return(run.params, self.species)
 
     @property
     def key(self) -> str:
