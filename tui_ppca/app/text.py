@@ -3,7 +3,7 @@
 import functools
 import textwrap
 from collections.abc import Iterable, Sequence
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from rich.cells import cell_len, chop_cells, set_cell_size
 from rich.style import Style
@@ -13,6 +13,14 @@ from tui_ppca.errors import plain
 from tui_ppca.look.styles import Styles
 
 Item = TypeVar("Item")
+
+
+class Line(NamedTuple):
+    """A row of a panel, with the name that a click on it chooses."""
+
+    text: Text
+    name: str = ""
+    is_gauge: bool = False
 
 
 def fitted(text: str, width: int) -> str:
@@ -31,9 +39,10 @@ def _lines(text: str, room: int) -> tuple[str, ...]:
     return tuple(part for line in lines for part in chop_cells(line, room) or [""])
 
 
-def wrapped(paragraphs: Iterable[str], width: int, style: Style | str = "") -> list[Text]:
-    """With a margin of one on each side."""
-    return [Text(f" {line}", style) for text in paragraphs for line in _lines(text, max(2, width - 2))]
+def wrapped(paragraphs: Iterable[str], width: int, style: Style | str = "", indent: int = 1) -> list[Text]:
+    """With a margin of one on the right."""
+    room = max(2, width - 1 - indent)
+    return [Text(" " * indent + line, style) for text in paragraphs for line in _lines(text, room)]
 
 
 def sentence(text: str) -> str:

@@ -8,7 +8,11 @@ from tui_ppca.files.text import lowered
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Choice, Whole
 
-CHARTS = ("recent", "whole", "portrait", "probe", "probe-portrait")
+# Those that a save may name. A reader of format 1 refuses any other.
+SAVED_CHARTS = ("recent", "whole", "portrait", "probe", "probe-portrait")
+MEASURED = ("correlation", "patches", "spectrum")
+CHARTS = SAVED_CHARTS + MEASURED
+OVER_TIME = ("recent", "whole", "probe")
 FLAT_OUT = 0
 MOST_ZOOM = 16
 
@@ -28,6 +32,7 @@ class View:
     def table(self) -> dict[str, Any]:
         """An overview is kept as "fit", since it depends on the terminal."""
         kept = asdict(self) | {"zoom": max(0, self.zoom), "skip": 0}
+        kept["chart"] = self.chart if self.chart in SAVED_CHARTS else View.chart
         return {key: value for key, value in kept.items() if value != getattr(View, key)}
 
 
@@ -36,7 +41,7 @@ def read_view(table: object, model: Model) -> View:
         Whole("speed", "", 0, "", FLAT_OUT, 1e6),
         Whole("zoom", "", 0, "", 0, MOST_ZOOM),
         Whole("skip", "", 0, "", 0, 1e6),
-        Choice("chart", "", "", "", CHARTS),
+        Choice("chart", "", "", "", SAVED_CHARTS),
         Choice("theory", "", "", "", ("off", *model.meanfield.theories)),
     )
     checks = {kind.key: kind.check for kind in kinds}

@@ -79,12 +79,3 @@ class Painter:
             [np.full(cells.shape[1:], 0.15), *(self._shares(cells, at) for at in range(len(cells)))]
         )
         return Picture(self.rgb(cells), self._glyph_table.take(shares.argmax(axis=0)), True)
-
-    def blend(self, densities: Array) -> Picture:
-        """Of a discrete model's [species, row, column] densities. Squaring makes their waves stand out."""
-        weights = densities**2 / max(1e-12, float((densities**2).sum(axis=0).max()))
-        colours = np.array(self.colours, float) - self.theme.empty
-        rgb = np.clip(np.tensordot(weights, colours, (0, 0)) + self.theme.empty, 0, 255).astype(np.uint8)
-        standing = densities / np.maximum(1e-9, densities.max(axis=(1, 2), keepdims=True))
-        leader = np.where(standing.max(axis=0) > 0.5, standing.argmax(axis=0) + 1, 0)
-        return Picture(rgb, self._glyph_table.take(leader), True)

@@ -75,7 +75,9 @@ def _x_extent(chart: Chart) -> Span:
 
 def _y_extent(chart: Chart) -> Span:
     bounds = [bound for series in chart.series for bound in series.band or ()]
-    return _extent([*(series.y for series in chart.series), *bounds], chart.y_log)
+    level = chart.from_zero and all((series.y == series.y[:1]).all() for series in chart.series)
+    # Level lines have nothing to lose by a scale from zero.
+    return _extent([*(series.y for series in chart.series), *bounds, np.zeros(int(level))], chart.y_log)
 
 
 def scales(chart: Chart) -> tuple[Scale, Scale]:

@@ -11,7 +11,7 @@ from rich.text import Text
 from tui_ppca.errors import plain
 from tui_ppca.look.abilities import Abilities
 from tui_ppca.look.charts import Chart, Series
-from tui_ppca.look.colours import Colour, Depth, codes, mix
+from tui_ppca.look.colours import Colour, Depth, codes
 from tui_ppca.look.plotting import FAINT_GLYPH, SMALLEST, Grid, Plot, line_colour
 from tui_ppca.look.themes import Theme
 
@@ -52,13 +52,6 @@ class Styles:
 
     def _paper(self, colour: Colour) -> Style:
         return Style(bgcolor=_colour(colour, self.abilities.depth))
-
-    def faint(self, colour: Colour) -> Colour:
-        return (
-            mix(colour, self.theme.background, 0.45)
-            if self.abilities.depth > Depth.BASIC
-            else self.theme.text
-        )
 
     def swatch(self, colour: Colour, glyph: str) -> Text:
         return Text.assemble((f"{'■' if self.abilities.braille else glyph} ", self.ink(colour)))

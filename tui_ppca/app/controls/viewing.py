@@ -1,12 +1,15 @@
 """Keys for looking: zoom, charts and colours."""
 
+from dataclasses import replace
+
 from textual import events
 
 from tui_ppca.app.actions import AROUND, SHIFTED, Hint, Keyed, action
+from tui_ppca.app.layout import TALL_CHART_FROM, lay_out
 from tui_ppca.app.prompt import Prompt
 from tui_ppca.errors import InputError, listed, unknown
 from tui_ppca.files.settings import remember
-from tui_ppca.files.view import CHARTS, MOST_ZOOM
+from tui_ppca.files.view import CHARTS, MOST_ZOOM, OVER_TIME
 from tui_ppca.look.dots import dots_per_row
 from tui_ppca.look.styles import Styles
 from tui_ppca.look.themes import load_themes
@@ -40,9 +43,18 @@ class Viewing(Keyed):
     async def full_screen(self) -> None:
         self.desk.full_screen = not self.desk.full_screen
 
-    @action("c", "Next chart: recent, whole run, phase portrait, probe, probe's portrait")
+    def _offers(self, chart: str) -> bool:
+        desk = self.desk
+        rows = lay_out(desk.size, False, replace(desk.view, chart=chart)).chart.height
+        fits = chart in OVER_TIME or rows >= TALL_CHART_FROM
+        return fits and (chart != "patches" or desk.frame.model.counts_cells)
+
+    @action(
+        "c", "Next chart: recent, whole run, portrait, probe, its portrait, correlation, patches, spectrum"
+    )
     async def next_chart(self) -> None:
-        await self.desk.show(chart=CHARTS[(CHARTS.index(self.desk.view.chart) + 1) % len(CHARTS)])
+        after = CHARTS.index(self.desk.view.chart) + 1
+        await self.desk.show(chart=next(filter(self._offers, CHARTS[after:] + CHARTS)))
 
     @action("F", "Make the chart large or small")
     async def big_chart(self) -> None:

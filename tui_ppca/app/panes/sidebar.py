@@ -9,9 +9,12 @@ from tui_ppca.app.controls.viewing import Panning
 from tui_ppca.app.desk import Desk
 from tui_ppca.app.panes.models import ModelPanel
 from tui_ppca.app.panes.parameters import ParameterPanel, ValuePrompt
+from tui_ppca.app.panes.rules import rule_rows
 from tui_ppca.app.terminal.display import Content
-from tui_ppca.app.text import padded, rule, wrapped
-from tui_ppca.models import MODELS
+from tui_ppca.app.text import Line, fitted, padded, rule, scrolled, wrapped
+
+# Rows for the words on what is chosen. The same for every choice, so that the panels hold still.
+_WORDS, _WORDS_IF_LOW = 5, 3
 
 
 class Sidebar:
@@ -22,7 +25,9 @@ class Sidebar:
         self.parameters, self.models, self.lattice = ParameterPanel(desk), ModelPanel(desk), Panning(desk)
         self._focus: Keyed = self.parameters
         # What a click on each row of the screen means.
-        self._targets: dict[int, tuple[ModelPanel | ParameterPanel, str]] = {}
+        self._targets: dict[int, tuple[Keyed, Line]] = {}
+        self._sliding = False
+        self._drawn: tuple[object, Content] | None = None
 
     @property
     def focus(self) -> Keyed:
@@ -38,18 +43,25 @@ class Sidebar:
         self.give_focus(order[(order.index(self._focus) + step) % len(order)])
 
     async def point(self, event: events.MouseEvent) -> bool:
-        if not self._desk.layout.sidebar.contains(event.x, event.y):
-            return await self.lattice.point(event)
-        if (
-            isinstance(event, events.MouseScrollUp | events.MouseScrollDown)
-            and self._focus is not self.lattice
-        ):
-            return await self._focus.press("up" if isinstance(event, events.MouseScrollUp) else "down")
-        if not isinstance(event, events.MouseDown) or event.y not in self._targets:
-            return False
-        panel, name = self._targets[event.y]
-        self.give_focus(panel)
-        await panel.click(name)
+        region, moving = self._desk.layout.sidebar, isinstance(event, events.MouseMove)
+        self._sliding = self._sliding and moving and self.focus is self.parameters
+        if not self._sliding:
+            if not region.contains(event.x, event.y):
+                return await self.lattice.point(event)
+            if isinstance(event, events.MouseScrollUp | events.MouseScrollDown):
+                key = "up" if isinstance(event, events.MouseScrollUp) else "down"
+                return self._focus is not self.lattice and await self._focus.press(key)
+            if not isinstance(event, events.MouseDown) or event.y not in self._targets:
+                return False
+            panel, line = self._targets[event.y]
+            self.give_focus(panel)
+            if panel is self.models:
+                await self.models.click(line.name)
+            else:
+                self.parameters.choose(line.name)
+            self._sliding = line.is_gauge
+        if self._sliding:
+            await self.parameters.slide(event.x - region.x, region.width)
         return True
 
     def _words(self, width: int) -> list[Text]:
@@ -64,35 +76,50 @@ class Sidebar:
             (self.models if self._focus is self.models else self.parameters).words(), width, styles.dim
         )
 
-    def draw(self, region: Region) -> Content:
+    def _panel(self, panel: Keyed, lines: list[Line], chosen: int, height: int) -> list[tuple[Keyed, Line]]:
+        """Its title, with arrows if it goes on, and the rows in view."""
+        seen = scrolled(lines, chosen, height)
+        if not seen:
+            return []
+        more = " ↑" * (seen[0][0] > 0) + " ↓" * (seen[-1][0] < len(lines) - 1)
+        title = rule(
+            panel.title + more, self._desk.layout.sidebar.width, self._desk.styles, panel is self._focus
+        )
+        return [(panel, line) for line in (Line(title), *(line for _, line in seen))]
+
+    def _rows(self, region: Region) -> list[Text]:
+        """Room goes to the panel in use and its words, then to the rule, then to the other models."""
         frame, styles, (width, height) = self._desk.frame, self._desk.styles, region.size
-        words, knobs = self._words(width), len(frame.model.knobs(frame.params))
-        room = height - 3 - min(height // 3, max(5, len(words)))
-        if self._focus is self.models:
-            models = min(len(self.models.names()), room + 1)
-            heights = (models, min(knobs, room - models))
+        words, browsing = self._words(width), self._focus is self.models
+        models, model = self.models.rows(width, browsing)
+        knobs, knob = self.parameters.rows(width, self._focus is self.parameters)
+        least = _WORDS if height > 24 else _WORDS_IF_LOW
+        account: list[Text] = []
+        if browsing:
+            room = height - 2 - min(height // 3, max(least, len(words)))
+            model_rows = min(len(models), room)
+            knob_rows = min(len(knobs), room - model_rows - 1)
         else:
-            models = len(MODELS) if height - 8 >= len(MODELS) + knobs else 1
-            heights = (models, min(knobs, max(room, height - 8) - models if models > 1 else room - 1))
-        rows: list[Text] = []
-        self._targets = {}
-        panels: list[ModelPanel | ParameterPanel] = [self.models, self.parameters]
-        for panel, count in zip(panels, heights, strict=True):
-            if count > 0:
-                more = panel is self.parameters and count < knobs
-                rows.append(rule(panel.title + " ↓" * more, width, styles, panel is self._focus))
-                for name, row in panel.rows(width, count, panel is self._focus):
-                    self._targets[region.y + len(rows)] = (panel, name)
-                    rows.append(row)
-        rows.append(Text("─" * (width - 1), styles.dim))
-        if len(words) > height - len(rows) > 1:
-            words = [*words[: height - len(rows) - 1], Text(" … i for more", styles.dim)]
-        if self._focus is not self.models and height - len(rows) - len(words) > 8:
-            account = wrapped([frame.model.account], width, styles.dim)
-            if len(account) + 1 < (left := height - len(rows) - len(words)):
-                words = [
-                    *padded(words, len(words) + left - len(account) - 1),
-                    rule("Rule", width, styles),
-                    *account,
-                ]
-        return Content(region, rows + words, styles.page)
+            knob_rows = min(len(knobs), height - 4 - least)
+            spare = height - 4 - least - knob_rows
+            account = rule_rows(frame, styles, width, spare)
+            model_rows = len(models) if len(models) - 1 <= spare - len(account) else 1
+            models, model = (models, model) if model_rows > 1 else ([models[model]], 0)
+        lines = self._panel(self.models, models, model, model_rows)
+        lines += self._panel(self.parameters, knobs, knob, knob_rows)
+        self._targets = {y: entry for y, entry in enumerate(lines, region.y) if entry[1].name}
+        rows = [*(line.text for _, line in lines), Text("─" * (width - 1), styles.dim)]
+        room = height - len(rows) - len(account)
+        if len(words) > room > 0:
+            last = words[room - 1]
+            words = [*words[: room - 1], Text(fitted(f"{last.plain} …", width - 1), last.style)]
+        return [*rows, *padded(words, room), *account]
+
+    def draw(self, region: Region) -> Content:
+        desk, frame = self._desk, self._desk.frame
+        typing = any(isinstance(mode, ValuePrompt) for mode in desk.modes)
+        shown = (frame.model, frame.params, frame.label.name, frame.label.note, frame.painter.colours)
+        form = (region, desk.styles, shown, self._focus, self.parameters.state, self.models.state, typing)
+        if not self._drawn or form != self._drawn[0] or typing:
+            self._drawn = form, Content(region, self._rows(region), desk.styles.page)
+        return self._drawn[1]

@@ -1,75 +1,95 @@
-"""The pane beside the lattice: the theory's picture or chart, and a table of both sets of densities."""
+"""A theory beside the lattice: its picture or its portrait, a table of both, and what they show."""
+
+from dataclasses import replace
 
 import numpy as np
 from rich.text import Text
 from textual.geometry import Region
 
 from tui_ppca.app.desk import Desk
+from tui_ppca.app.layout import TALL_CHART_FROM
 from tui_ppca.app.panes import series
 from tui_ppca.app.panes.lattice import picture_rows
+from tui_ppca.app.panes.legends import species_legend
 from tui_ppca.app.panes.throttle import Throttle
+from tui_ppca.app.panes.verdict import compared_rows, verdict
 from tui_ppca.app.terminal.display import Content
 from tui_ppca.app.terminal.strips import Row
 from tui_ppca.app.text import fitted, padded, rule, wrapped
 from tui_ppca.engine.world import Array
+from tui_ppca.files.view import View
 from tui_ppca.lab.frames import TheoryFrame
 from tui_ppca.look.charts import Chart, Series, brief
+from tui_ppca.look.plotting import AXIS_FROM
+from tui_ppca.look.scales import Steady
 from tui_ppca.theory.stability import Rest, find_rest
 
-MEAN_STEPS = 1000
-WIDE_TABLE = 58
+_HEADS = "lattice theory    gap"
+_NAME_WIDTH = 10
 
 
 def _number(value: float, sign: str = "") -> str:
     return f"{value:{sign}.3f}" if abs(value) < 10 else (sign if value > 0 else "") + brief(value)
 
 
+def _figures(own: float, other: float) -> str:
+    return f"{_number(own):>7}{_number(other):>7}{_number(other - own, '+'):>7}"
+
+
 class TheoryPane:
     def __init__(self, desk: Desk) -> None:
-        self._desk, self._chart = desk, Throttle(desk)
+        self._desk, self._steady = desk, Steady()
+        self._chart, self._table, self._verdict = Throttle(desk), Throttle(desk), Throttle(desk, 1.0)
         # The theory and parameters last asked about, and the answer.
         self._asked: object = None
         self._rest: list[Rest | None] = []
         self._busy = False
 
-    def _table_rows(self, region: Region, species: int) -> int:
-        return min(region.height // 2, 1 + species * (1 if region.width >= WIDE_TABLE else 2))
-
     def picture_region(self, region: Region) -> Region:
-        """One column is left as a gap, and one row for the title."""
-        frame = getattr(self._desk, "frame", None)
-        height = region.height - 1 - self._table_rows(region, len(frame.species) if frame else 2)
-        if self._desk.view.theory != "mixed":
-            height -= max(3, height // 3)
-        return Region(region.x + 1, region.y + 1, max(0, region.width - 1), max(0, height))
+        """Level with the lattice, after a gap."""
+        lattice = self._desk.layout.lattice
+        return Region(region.x + 1, lattice.y, max(0, region.width - 1), lattice.height if region else 0)
 
-    def _table(self, theory: TheoryFrame, width: int) -> list[Text]:
+    def _compared(self, theory: TheoryFrame) -> tuple[Array, Array]:
+        frame = self._desk.frame
+        changed = max(frame.change_times, default=0)
+        return compared_rows(frame.record, theory.record, changed)
+
+    def _title(self, width: int) -> Text:
+        viewport, styles = self._desk.frame.viewport, self._desk.styles
+        (columns, rows), (seen_columns, seen_rows) = viewport.lattice, viewport.extent
+        if viewport.extent == viewport.lattice:
+            return rule(f"Lattice: all, at {viewport.magnify}:{viewport.shrink}", width + 1, styles)
+        hidden = min(99, max(1, round(100 - 100 * seen_columns * seen_rows / (columns * rows))))
+        words = "Lattice: " * (width >= 38) + f"{hidden}% hidden; 0 shows all"
+        title = rule(words, width + 1, styles)
+        title.highlight_words([words], styles.warning)
+        return title
+
+    def _draw_table(self, theory: TheoryFrame, width: int, height: int) -> list[Text]:
+        """The means, and the present too if there is room beside or below them."""
         frame, styles = self._desk.frame, self._desk.styles
-        since = max(theory.record[0, 0], frame.time - MEAN_STEPS + 1)
-        now = (frame.record[-1, 1:], theory.record[-1, 1:])
-        means = [
-            rows[min(len(rows) - 1, int(np.searchsorted(rows[:, 0], since))) :, 1:].mean(axis=0)
-            for rows in (frame.record, theory.record)
+        compared, margin = self._compared(theory), max(4, min(_NAME_WIDTH, width - len(_HEADS) - 1))
+        names = [
+            Text.assemble((" " + fitted(name, margin - 1), styles.ink(colour)))
+            for name, colour in zip(frame.species, frame.painter.colours, strict=True)
         ]
 
-        def cells(pair: tuple[Array, ...] | list[Array], index: int) -> str:
-            own, other = pair[0][index], pair[1][index]
-            return f"{_number(own):>7}{_number(other):>7}{_number(other - own, '+'):>7}"
+        def block(title: str, own: Array, other: Array) -> list[Text]:
+            head = Text.assemble((f" {title:<{margin - 1}}{_HEADS}", styles.dim))
+            return [head, *(name + _figures(*pair) for name, *pair in zip(names, own, other, strict=True))]
 
-        wide, heads = width >= WIDE_TABLE, "lattice theory    gap"
-        margin = 9 if wide else max(3, min(12, width - 21))
-        rows = [Text(f"{'now':<{margin}}{heads}" + f"  mean {heads}" * wide, styles.dim)]
-        for index, name in enumerate(frame.species):
-            row = Text.assemble(
-                (fitted(name, margin), styles.ink(frame.painter.colours[index])), cells(now, index)
-            )
-            mean = Text.assemble(
-                (fitted("" if wide else " mean", 7 if wide else margin), styles.dim), cells(means, index)
-            )
-            rows += [row + mean] if wide else [row, mean]
-        return rows
+        means = block("mean", *(rows.mean(axis=0) for rows in compared))
+        now = block("now", *(rows[-1] for rows in compared))
+        if width >= 2 * means[0].cell_len + 3:
+            means = [one + Text("   ") + other for one, other in zip(means, now, strict=True)]
+        elif height >= 2 * len(means):
+            means += now
+        if len(means) > height:
+            return [*means[: height - 1], Text(f" and {len(means) - height + 1} more", styles.dim)]
+        return [*[Text()] * (len(means) < height), *means]
 
-    def _verdict(self, name: str) -> tuple[Rest | None, str]:
+    def _fixed_point(self, name: str) -> tuple[Rest | None, str]:
         frame = self._desk.frame
         question = (name, frame.model, frame.params)
         if question != self._asked and not self._busy and not frame.compiling:
@@ -85,63 +105,79 @@ class TheoryPane:
             return None, "No fixed point found with all species alive."
         return rest, f"Fixed point {', '.join(map(brief, rest.densities))}; {rest.verdict}."
 
-    def _profile(self, profiles: tuple[Array, Array], width: int, height: int) -> list[Text]:
-        frame, styles = self._desk.frame, self._desk.styles
-        (own, other), colour = (profile[0] for profile in profiles), frame.painter.colours[0]
-        lines = (
-            Series("", np.arange(len(own)), own, colour, frame.painter.glyphs[0]),
-            Series("", np.arange(len(other)), other, styles.theme.text, style="faint"),
+    def _held(self, chart: Chart, theory: TheoryFrame) -> Chart:
+        return self._steady.hold(
+            chart, (theory.name, self._desk.frame.run_number, chart.x_label, chart.y_label)
         )
-        legend = Text.assemble(
-            (f"{frame.species[0]} by layer ", styles.dim), ("lattice ", styles.ink(colour)), "theory"
-        )
-        return [legend, *styles.chart(Chart(lines, from_zero=False), width, height - 1)]
 
-    def _own_chart(self, theory: TheoryFrame, rest: Rest | None, width: int, height: int) -> list[Text]:
-        """Its path, winding toward the fixed point or away from it."""
+    def _draw_layers(self, theory: TheoryFrame, width: int, height: int) -> list[Text]:
+        """What the dots of its picture mean, and the first species' density in each layer of both."""
         frame, styles = self._desk.frame, self._desk.styles
-        chart = series.portrait(frame, styles, [series.Track(theory.record, list(range(len(frame.species))))])
-        marks = []
+        words = "dots by density" if theory.profiles else "shuffled every step"
+        words = "by layer" if theory.profiles and height <= AXIS_FROM else words
+        legend = species_legend(frame, styles, width + 1, (), [Text.assemble((words, styles.dim)), Text()])
+        if not theory.profiles:
+            return [legend]
+        own, other = (profile[0] for profile in theory.profiles)
+        layers, colour = np.arange(len(own)), frame.painter.colours[0]
+        lines = (
+            Series("", np.arange(len(other)), other, colour, style="faint"),
+            Series("", layers, own, colour, frame.painter.glyphs[0]),
+        )
+        chart = Chart(lines, f"{frame.species[0]} by layer", x_range=(0, layers[-1]))
+        return [legend, *styles.chart(self._held(chart, theory), width, height - 1)]
+
+    def _draw_portrait(
+        self, theory: TheoryFrame, rest: Rest | None, words: str, width: int, height: int
+    ) -> list[Text]:
+        frame, styles = self._desk.frame, self._desk.styles
+        chart = series.portrait(frame, styles, series.tracks(frame, View()))
+        legend = styles.legend(chart, width)[:1]
+        foot = padded(wrapped(["+ " * bool(rest) + words], width + 2), 1 if width > 60 else 2)
+        if height - len(foot) < TALL_CHART_FROM:
+            return wrapped([words], width + 2)
         if rest:
-            place = [rest.densities[index] for index in series.portrait_species(frame)]
-            marks = [
-                Series("", np.array(place[:1]), np.array(place[-1:]), styles.theme.warning, "+", "points")
-            ]
-        return styles.chart(Chart((*chart.series, *marks), from_zero=False), width, height)
+            place = np.array(rest.densities)[series.portrait_species(frame)]
+            point = Series("", place[:1], place[-1:], styles.theme.text, "+", "points")
+            chart = replace(chart, series=(*chart.series, point))
+        return legend + styles.chart(self._held(chart, theory), width, height - 1 - len(foot)) + foot
+
+    def _own_rows(self, theory: TheoryFrame, region: Region, form: object, data: object) -> list[Row]:
+        picture = self.picture_region(region)
+        rows: list[Row] = [rule(f"Mean field: {theory.name}", picture.width + 1, self._desk.styles)]
+        if theory.picture:
+            rows += picture_rows(self._desk, theory.picture, picture)
+        size = picture.width - 1, region.height - len(rows)
+        if theory.picture:
+            return [*rows, *self._chart.rows(form, data, lambda: self._draw_layers(theory, *size))]
+        rest, words = self._fixed_point(theory.name)
+        return [
+            *rows,
+            *self._chart.rows((form, words), data, lambda: self._draw_portrait(theory, rest, words, *size)),
+        ]
 
     def draw(self, region: Region) -> list[Content]:
-        desk, frame, theory, styles = self._desk, self._desk.frame, self._desk.frame.theory, self._desk.styles
-        gap, region = region.split_vertical(1)
-        if theory is None:
-            return [Content(gap.union(region), [], styles.page)]
-        width, whole = region.width, gap.union(region)
-        table = self._table(theory, width)[: self._table_rows(whole, len(frame.species))]
-        room = region.height - 1 - len(table)
-        form, data = (
-            (region.size, theory.name, frame.run_number, frame.species),
-            (frame.moment, len(theory.record)),
-        )
-        rows: list[Row] = []
-        axes = "" if theory.picture or width < 48 else f", {series.portrait_axes(frame)}"
-        if theory.picture:
-            rows += picture_rows(desk, theory.picture, self.picture_region(whole))
-        if (profiles := theory.profiles) is not None:
-            rows += self._chart.rows(form, data, lambda: self._profile(profiles, width - 1, room - len(rows)))
-        elif not theory.picture:
-            rest, verdict = self._verdict(theory.name)
-            words = padded(wrapped([verdict], width + 1), 1 if width > 60 else 2)
-            height = room - len(words)
-            rows += (
-                padded(
-                    self._chart.rows(
-                        form, (data, rest), lambda: self._own_chart(theory, rest, width - 1, height)
-                    ),
-                    height,
-                )
-                + words
-            )
-        title = rule(f"Mean field: {theory.name}{axes}", width + 1, styles)
+        frame, layout, page = self._desk.frame, self._desk.layout, self._desk.styles.page
+        gap, own = region.split_vertical(1)
+        # Pictures in characters would run into each other.
+        divider = [Text(), *[Text("│")] * layout.lattice.height] * self._desk.styles.abilities.glyphs
+        contents = [
+            Content(gap, divider, page),
+            Content(layout.title, [self._title(layout.title.width)], page),
+        ]
+        if (theory := frame.theory) is None:
+            return contents + [Content(each, [], page) for each in (own, layout.table, layout.verdict)]
+        form = (region, theory.name, frame.run_number, frame.species, frame.painter.colours)
+        data = (frame.moment, len(theory.record))
+        table = self._table.rows(form, data, lambda: self._draw_table(theory, *layout.table.size))
+
+        def sentence() -> list[Text]:
+            words = verdict(*self._compared(theory), frame.species, theory.profiles)
+            return wrapped([words], layout.verdict.width + 1, self._desk.styles.strong)
+
         return [
-            Content(gap, [], styles.page),
-            Content(region, [title, *padded(rows, room), *table], styles.page, patient=True),
+            *contents,
+            Content(own, self._own_rows(theory, region, form, data), page, patient=True),
+            Content(layout.table, table, page, patient=True),
+            Content(layout.verdict, self._verdict.rows(form, data, sentence), page, patient=True),
         ]

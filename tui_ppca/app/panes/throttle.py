@@ -1,4 +1,4 @@
-"""Draw a chart again only a few times a second: plotext takes as long as a whole frame."""
+"""Redo slow work only now and then, so that it costs the frames little."""
 
 import asyncio
 from collections.abc import Callable
@@ -8,27 +8,40 @@ from rich.text import Text
 
 from tui_ppca.app.desk import Desk
 
-LEAST_SECONDS = 0.25
-# It rests this many times as long as it drew.
+# Work rests this many times as long as it took, within limits.
 REST = 20
+MOST_SECONDS = 3.0
+
+
+class Pace:
+    def __init__(self, desk: Desk, least_seconds: float) -> None:
+        self._desk, self._least = desk, least_seconds
+        self._next = 0.0
+        self._reminder: asyncio.TimerHandle | None = None
+
+    def due(self) -> bool:
+        """If it is not, the screen is drawn again when it is."""
+        if self._reminder:
+            self._reminder.cancel()
+        if (wait := self._next - perf_counter()) > 0:
+            self._reminder = asyncio.get_running_loop().call_later(wait, self._desk.stale.set)
+        return wait <= 0
+
+    def worked(self, began: float) -> None:
+        now = perf_counter()
+        self._next = now + min(MOST_SECONDS, max(self._least, REST * (now - began)))
 
 
 class Throttle:
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+    def __init__(self, desk: Desk, least_seconds: float = 0.25) -> None:
+        self._desk, self._pace = desk, Pace(desk, least_seconds)
         self._rows: list[Text] = []
         self._drawn: tuple[object, object] = (None, None)
-        self._due = 0.0
-        self._reminder: asyncio.TimerHandle | None = None
 
     def rows(self, form: object, data: object, draw: Callable[[], list[Text]]) -> list[Text]:
         """A change of form shows at once, and new data when it is due."""
         form, began = (form, self._desk.styles), perf_counter()
-        if self._reminder:
-            self._reminder.cancel()
-        if form != self._drawn[0] or (data != self._drawn[1] and began >= self._due):
+        if form != self._drawn[0] or (data != self._drawn[1] and self._pace.due()):
             self._rows, self._drawn = draw(), (form, data)
-            self._due = began + min(2.0, max(LEAST_SECONDS, REST * (perf_counter() - began)))
-        elif data != self._drawn[1]:
-            self._reminder = asyncio.get_running_loop().call_later(self._due - began, self._desk.stale.set)
+            self._pace.worked(began)
         return self._rows

@@ -1,0 +1,151 @@
+import math
+import re
+import threading
+
+import numpy as np
+import pytest
+from textual import events
+from textual.geometry import Size
+
+from tests.helpers.pilot import opened
+from tui_ppca import Simulation
+from tui_ppca.app.layout import first_pane, lay_out
+from tui_ppca.app.panes import measured
+from tui_ppca.app.panes.gauge import Gauge
+from tui_ppca.files import folders
+from tui_ppca.files.view import CHARTS, View, read_view
+from tui_ppca.look.viewport import fitting_zoom
+from tui_ppca.models import MODELS
+from tui_ppca.models.parameters import Number, Whole
+
+NINE = """states = ["rock", "s1", "s2", "s3", "s4", "s5", "s6", "s7", "s8"]
+rules = ["rock -> s1: rate * s1"]
+[params]
+rate = 0.1
+"""
+
+
+async def mouse(user, kind, x, y):
+    await user.app.on_event(kind(None, x, y, 0, 0, 1, False, False, False))
+
+
+def row_of(user, pattern):
+    return next(y for y, row in enumerate(user.text.splitlines()) if re.search(pattern, row))
+
+
+@pytest.mark.parametrize("size", [(80, 24), (81, 25), (120, 36), (200, 50)])
+def test_a_lattice_that_filled_its_pane_fits_beside_a_theory(size):
+    alone, beside = first_pane(*size), lay_out(Size(*size), False, View(theory="pair")).lattice
+    assert fitting_zoom((alone.width, 2 * alone.height), (beside.width, 2 * beside.height)) == -2
+
+
+@pytest.mark.parametrize("chart", CHARTS)
+def test_a_save_names_only_the_charts_of_format_1(chart):
+    known = chart in ("recent", "whole", "portrait", "probe", "probe-portrait")
+    assert read_view(View(chart=chart).table(), MODELS["isotropic"]).chart == (chart if known else "recent")
+
+
+@pytest.mark.parametrize(
+    ("number", "span"),
+    [
+        (Number("p", "", 0.475, ""), (0, 1)),
+        (Whole("n", "", 3, "", 1, 255), (1, 255)),
+        (Number("rate", "", 2.0, "", 0, math.inf, None), (0, 10)),
+        (Number("rare", "", 1e-5, "", step=None), (0, 5e-5)),
+        (Number("effect", "", -2e-5, "", -1e12, 1e12, None), (-1e-4, 1e-4)),
+        (Number("off", "", 0.0, "", -math.inf, math.inf, None), (-1, 1)),
+    ],
+)
+def test_every_place_on_a_gauge_is_a_valid_value(number, span):
+    values = [Gauge(number, number.default, 28).value_at(column) for column in range(28)]
+    assert [number.check(value) for value in values] == sorted(values)
+    assert number.default in values
+    assert (values[0], values[-1]) == span
+    assert {Gauge(number, value, 28).span for value in values} == {span}
+
+
+async def test_a_gauge_is_clicked_and_dragged_and_shows_what_else_moved():
+    async with opened(size=(120, 36)) as user:
+        await user.sees(r"from the next start:.*\n start_prey")
+        row = row_of(user, "c death") + 1
+        default = user.text.splitlines()[row].index("◆")
+        await mouse(user, events.MouseDown, 14, row)
+        await mouse(user, events.MouseMove, 9, row + 3)
+        assert user.frame.params["c"] == 0.29
+        await user.sees(r"a prey birth +↑ 0\.355(.*\n){2} b capture +↑ 0\.355")
+        await user.sees("That moved a and b too")
+        assert [user.text.splitlines()[row][column] for column in (default, 9)] == ["┼", "■"]
+        await mouse(user, events.MouseDown, default, row)
+        assert user.frame.params["c"] == 0.05
+
+
+async def test_the_time_axis_marks_changes_and_the_present():
+    async with opened(size=(120, 36)) as user:
+        await user.goes_to(120)
+        await user.types("→")
+        await user.goes_to(280)
+        await user.goes_to(220)
+        await user.sees(r"┊a b c.*│now")
+        await user.sees(r"└0─+50─+100─+┴─+150─+200─+┴─+250─+ step →")
+
+
+async def test_a_theory_leaves_the_lattice_whole_or_says_what_is_hidden():
+    async with opened(size=(120, 36), lattice=(92, 50)) as user:
+        await user.types("0zZm")
+        await user.goes_to(400)
+        await user.sees("Lattice: all, at 1:2")
+        await user.sees(r"theory +\S+ lattice.*\n.*↑ predator")
+        await user.sees(r"The theory .*, while the lattice|Both ")
+        await user.types("z")
+        await user.sees(r"Lattice: 68% hidden")
+
+
+async def test_a_low_window_offers_no_portrait():
+    async with opened(size=(80, 18)) as user:
+        await user.types("cc")
+        assert user.desk.view.chart == "probe"
+        await user.types("c")
+        assert user.desk.view.chart == "recent"
+
+
+async def test_measuring_blocks_no_key_and_changes_no_run(monkeypatch):
+    let_go, correlate = threading.Event(), measured.correlation_curves
+    monkeypatch.setattr(measured, "correlation_curves", lambda fields: let_go.wait(90) and correlate(fields))
+    plain = Simulation("isotropic", (60, 40), 1)
+    plain.step(600)
+    async with opened(size=(120, 36)) as user:
+        await user.types("ccccc")
+        await user.goes_to(600)
+        await user.sees("Measuring…")
+        let_go.set()
+        await user.sees(f"prey length {plain.measure('length')['prey_length']:.3g} ")
+        await user.types("c")
+        await user.sees(f"prey largest {plain.measure('patches')['prey_largest'] * 2400:.0f} ")
+        await user.sees("┬─+ cells →")
+        await user.types("c")
+        await user.sees("cycles a step →")
+        assert np.array_equal(await user.cells(), plain.cells)
+
+
+async def test_the_spectrum_names_the_period_of_a_cycle():
+    async with opened("logistic-chaos") as user:
+        await user.desk.call(lambda lab: lab.change({"matrix.0.0": 3.84}))
+        await user.goes_to(1000)
+        await user.desk.show(chart="spectrum")
+        await user.types(".")
+        assert float((await user.sees(r"period ([\d.]+)"))[1]) == pytest.approx(3, abs=0.1)
+
+
+async def test_models_are_grouped_and_rules_show_as_reactions():
+    folders.models().mkdir(parents=True)
+    (folders.models() / "wator.toml").write_text(NINE)
+    (folders.models() / "torn.toml").write_text("rules = [")
+    async with opened(size=(120, 50)) as user:
+        await user.sees(r"prey → predator")
+        await user.types("\t←")
+        await user.sees(r"(?s)From the papers.*hodgepodge.*Examples.*forest-fire.*Yours.*torn.*wator")
+        await user.types("↓" * 20 + "↑")
+        await user.sees(r"line \d")
+        await user.types("↓\r \t\t")
+        await user.sees(r"rock → s1 +rate\*s1")
+        await user.sees(r"■ s1 .*■ s8")

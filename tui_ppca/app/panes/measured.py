@@ -1,0 +1,151 @@
+"""Charts of what space does: correlations, patch sizes and the populations' spectrum."""
+
+import math
+from dataclasses import dataclass
+from time import perf_counter
+
+import numpy as np
+from rich.text import Text
+
+from tui_ppca.app.desk import Desk
+from tui_ppca.app.panes.legends import species_legend
+from tui_ppca.app.panes.throttle import Pace
+from tui_ppca.app.text import wrapped
+from tui_ppca.lab.frames import Frame
+from tui_ppca.lab.lab import Lab
+from tui_ppca.look.charts import Chart, Mark, Series, brief
+from tui_ppca.look.scales import Steady
+from tui_ppca.measures.curves import Curve, correlation_curves, patch_curves, spectrum_curves
+from tui_ppca.measures.fields import Fields
+
+# Of a larger lattice only the middle is measured, so that copying it holds up no key.
+MOST_SIDE = 2048
+
+
+@dataclass(frozen=True)
+class _Kind:
+    title: str
+    x_label: str
+    y_label: str
+    log: bool
+    # Why there may be nothing to draw.
+    empty: str
+
+
+_KINDS = {
+    "correlation": _Kind("correlation", "distance", "correlation", False, "Every cell is alike."),
+    "patches": _Kind("patch sizes", "cells", "patches this large or larger", True, "There are no patches."),
+    "spectrum": _Kind(
+        "power spectrum",
+        "cycles a step",
+        "power",
+        True,
+        "A spectrum needs more steps, and populations that vary.",
+    ),
+}
+
+
+class _Middle(Fields):
+    @property
+    def wrap(self) -> bool:
+        return False
+
+
+def _copied(lab: Lab) -> Fields:
+    run = lab.run
+    if max(run.size) <= MOST_SIDE:
+        return Fields.of(run, copy=True)
+    left, top = (max(0, side - MOST_SIDE) // 2 for side in run.size)
+    return _Middle(
+        run.model, run.params, run.cells[..., top : top + MOST_SIDE, left : left + MOST_SIDE].copy()
+    )
+
+
+def _summary(name: str, curve: Curve) -> str:
+    if curve.mark is None:
+        return "no peak" * (name == "spectrum" and len(curve.x) > 0)
+    if name == "spectrum":
+        return f"period {brief(1 / curve.mark)}"
+    return f"length {brief(curve.mark)}" if name == "correlation" else f"largest {curve.mark:,.0f}"
+
+
+class MeasuredChart:
+    """Measures on a thread of its own, one job at a time, and shows the latest that is done."""
+
+    def __init__(self, desk: Desk) -> None:
+        self._desk, self._pace, self._steady = desk, Pace(desk, 0.5), Steady()
+        self._busy = False
+        self._subject: object = None
+        self._moment: object = None
+        self._curves: list[Curve] | None = None
+        self._arrivals = 0
+        self._drawn: tuple[object, list[Text]] = (None, [])
+
+    def _measure(self, name: str, frame: Frame) -> list[Curve]:
+        if name == "spectrum":
+            # Each set of parameters has a rhythm of its own.
+            since = max(frame.change_times, default=0)
+            return spectrum_curves(frame.record[np.searchsorted(frame.record[:-1, 0], since) :])
+        fields = self._desk.worker.submit(_copied).result()
+        return correlation_curves(fields) if name == "correlation" else patch_curves(fields)
+
+    def _refresh(self, name: str, frame: Frame) -> None:
+        subject = (name, frame.run_number, frame.species)
+        if subject != self._subject:
+            self._subject, self._moment, self._curves = subject, None, None
+            self._arrivals += 1
+        if self._busy or frame.moment == self._moment or not (self._moment is None or self._pace.due()):
+            return
+        self._busy, self._moment, began = True, frame.moment, perf_counter()
+
+        def job() -> list[Curve]:
+            try:
+                return self._measure(name, frame)
+            finally:
+                self._desk.soon(setattr, self, "_busy", False)
+
+        def arrive(curves: list[Curve]) -> None:
+            self._pace.worked(began)
+            if subject == self._subject and len(curves) == len(frame.species):
+                self._curves, self._arrivals = curves, self._arrivals + 1
+
+        self._desk.aside(job, arrive)
+
+    def _chart(self, name: str, curves: list[Curve]) -> Chart:
+        kind, painter = _KINDS[name], self._desk.frame.painter
+        looks = list(zip(curves, painter.colours, painter.glyphs, strict=True))
+        lines = tuple(Series("", curve.x, curve.y, colour, glyph) for curve, colour, glyph in looks)
+        marks = tuple(
+            Mark(curve.mark, "peak" * (name == "spectrum"), colour)
+            for curve, colour, _ in looks
+            if curve.mark and name != "patches"
+        )
+        across = np.concatenate([curve.x for curve in curves])
+        x_range = None if name == "patches" else (float(across.min()), float(across.max()))
+        # Noise about zero must not move the scale.
+        lowest = math.floor(min(curve.y.min(initial=0) for curve in curves) * 4 + 0.1) / 4
+        y_range = (lowest, 1.0) if name == "correlation" else None
+        chart = Chart(
+            lines, kind.x_label, kind.y_label, marks, x_range, y_range=y_range, x_log=kind.log, y_log=kind.log
+        )
+        return self._steady.hold(chart, self._subject)
+
+    def _draw(self, name: str, width: int, height: int) -> list[Text]:
+        frame, styles, kind, curves = self._desk.frame, self._desk.styles, _KINDS[name], self._curves
+        part = f" in the middle {MOST_SIDE:,}" * (name != "spectrum" and max(frame.size) > MOST_SIDE)
+        captions = [Text(text, styles.dim) for text in (kind.title + part, part.strip())]
+        if not curves or not any(len(curve.x) for curve in curves):
+            words = wrapped(["Measuring…" if curves is None else kind.empty], width, styles.dim)
+            return [species_legend(frame, styles, width, (), captions), *words]
+        legend = species_legend(frame, styles, width, [[_summary(name, each) for each in curves]], captions)
+        return [legend, *styles.chart(self._chart(name, curves), width - 1, height - 1)]
+
+    def rows(self, width: int, height: int) -> list[Text]:
+        desk, name = self._desk, self._desk.view.chart
+        if name == "patches" and not desk.frame.model.counts_cells:
+            return wrapped(["Levels form no patches; c goes on."], width, desk.styles.dim)
+        self._refresh(name, desk.frame)
+        form = (self._subject, self._arrivals, width, height, desk.styles, desk.frame.painter.colours)
+        if form != self._drawn[0]:
+            self._drawn = form, self._draw(name, width, height)
+        return self._drawn[1]
