@@ -13,7 +13,7 @@ from tests.helpers.terminal import PPCA
 from tui_ppca import Simulation
 from tui_ppca.files.library import find_target
 from tui_ppca.sweeps.measure import run_batch
-from tui_ppca.sweeps.plan import Sweep, read_axis
+from tui_ppca.sweeps.plan import plan_sweep
 from tui_ppca.sweeps.workers import on_this_machine
 from tui_ppca.theory import from_densities
 
@@ -38,7 +38,7 @@ def sweeps(folder):
     line = "sweep pursuit --vary dh=0.1:0.25:40 --size 128x128 --steps 10000 --seed 1 --workers "
     one, two = best(lambda: command(line + "1"), lambda: command(line + "2"), rounds=2)
     report(f"two workers against one ({one:.0f} s), whole command", one / two, "x", 1.7)
-    small = Sweep(save, (read_axis("c=0.02:0.08:1000", save),), (64, 64), 1000, 500, 1)
+    small = plan_sweep(save, [("c", "0.02:0.08:1000")], 1000, size=(64, 64), seed=1)
     indices = np.arange(small.count)
 
     def bare():

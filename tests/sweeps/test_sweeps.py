@@ -1,7 +1,8 @@
 import io
 import os
+import re
+import shutil
 import signal
-import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -12,18 +13,17 @@ import pytest
 from PIL import Image
 
 from tests.helpers.terminal import PPCA, Terminal
-from tests.helpers.waiting import free_port, lines_in, wait_for
-from tui_ppca.files.library import find_target
+from tests.helpers.waiting import lines_in, wait_for
+from tui_ppca import Simulation
 from tui_ppca.look.themes import choose_theme
-from tui_ppca.models import MODELS
-from tui_ppca.sweeps import measure, workers
-from tui_ppca.sweeps.diagram import coarse_to_fine, diagram
-from tui_ppca.sweeps.results import Results
-from tui_ppca.sweeps.suggestions import can_vary, line_for, read_line
+from tui_ppca.models.parameters import Number
+from tui_ppca.sweeps import measure
+from tui_ppca.sweeps.table import sweep
 
+TESTS = Path(__file__).parent.parent
 SMALL = "sweep anisotropic --vary a=0.3,0.9 --vary c=0.05:0.35:3 --replicates 2 "
 SMALL += "--size 24x24 --steps 900 --burn-in 100 "
-SLOW = "sweep isotropic --vary c=0.03:0.08:80 --size 200x200 --steps 5000 --workers 2 "
+SLOW = "sweep isotropic --vary c=0.03:0.08:80 --size 128x128 --steps 4000 --workers 2 "
 
 
 def test_each_row_is_what_ppca_run_gives(ppca):
@@ -44,7 +44,7 @@ def test_each_row_is_what_ppca_run_gives(ppca):
         expected = (predators[101:].mean(), predators[101:].std(ddof=0), died)
         assert (row.predator, row.predator_std, row.predator_extinct) == pytest.approx(expected, nan_ok=True)
     with Image.open("s.png") as image:
-        assert choose_theme()[0].species[0] in {colour[:3] for _, colour in image.getcolors(10**6)}
+        assert choose_theme()[0].phases[1] in {colour[:3] for _, colour in image.getcolors(10**6)}
 
 
 def test_the_table_is_the_same_for_any_workers(ppca):
@@ -137,65 +137,174 @@ def test_a_run_that_kills_its_worker_loses_no_other(ppca, monkeypatch):
 
 
 def test_an_absorbed_run_stops_early():
-    sweep = read_line("c=0.9 size=1024x1024 steps=10000000", find_target("isotropic")[1], 1)
-    assert measure.measure(sweep, 0)[[0, 1, 3, 4]].tolist() == [1, 0, 0, 0]
+    table = sweep("isotropic", {"c": [0.9]}, steps=10_000_000, size=(1024, 1024), measure="error", workers=1)
+    assert [table[name][0] for name in ("prey", "prey_std", "predator", "predator_std")] == [1, 0, 0, 0]
 
 
-def test_a_diagram_fills_in_from_coarse_to_fine():
-    sweep = read_line("a=0.1:0.5:8 c=0.02:0.4:8 size=32x32 steps=300", find_target("isotropic")[1], 1)
-    order, results, theme = coarse_to_fine(sweep), Results(sweep), choose_theme()[0]
-    assert [sweep.place(index)[:2] for index in order[:4]] == [[0, 0], [0, 4], [4, 0], [4, 4]]
-    results.add(measure.run_batch(sweep, order[:4]))
-    assert b" " not in diagram(results, theme).picture.glyphs.tobytes()
-    results.add(measure.run_batch(sweep, order[4:]))
-    glyphs = diagram(results, theme).picture.glyphs
-    assert (chr(glyphs[0, -1]), chr(glyphs[-2, -1]) in "#~") == ("o", True)
+@pytest.mark.parametrize(
+    ("name", "line"),
+    [
+        ("grid", SMALL),
+        ("save", f"sweep {TESTS}/fixtures/format-1/fox-rabbit.toml --vary p=0.1:0.6:6 --steps 200"),
+        (
+            "choices",
+            "sweep pursuit --vary crowding=off,cosine --vary predators=1,2 --set dh=0.1 --size 16 --steps 60",
+        ),
+        ("levels", "sweep logistic-growth --vary matrix.0.0=1.23,2,2.9,3.3 --seed 2 --steps 400"),
+    ],
+)
+def test_a_half_done_sweep_of_the_first_release_goes_on(ppca, name, line):
+    """That release wrote these. Half of the rows were then taken out and the last cut, as by a kill."""
+    shutil.copytree(TESTS / "sweeps/release-0.1", ".", dirs_exist_ok=True)
+    assert "already done" in ppca(line, "-o", f"{name}.csv").err
+    assert Path(f"{name}.csv").read_text() == Path(f"{name}-whole.csv").read_text()
 
 
-@pytest.mark.parametrize("model", MODELS)
-def test_every_parameter_has_a_usable_suggested_range(model):
-    save = find_target(model)[1]
-    for knob in filter(can_vary, save.model.knobs(save.params)):
-        assert read_line(line_for([knob]), save, 1).possible.sum() > 1
+def test_setting_another_parameter_to_the_same_first_point_is_another_sweep(ppca):
+    line = "sweep isotropic --vary c=0.25,0.375 --size 9 --steps 5 -o s.csv --set "
+    ppca(line + "a=0.5")
+    assert "(it differs in parameters)" in ppca(line + "b=0.25", status=2).err
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_same_table(ppca, home):
-    def dask(*words):
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        options = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-        return subprocess.Popen([sys.executable, "-m", "dask", *words, *options], **quiet)
+def test_values_may_be_typed_as_people_type_them(ppca):
+    line = "sweep isotropic --size 9 --seed 1 -o - "
+    plain = ppca(
+        line + "--vary c=0.05:0.1:2 --vary a=0.25,0.5 --steps 1000 --burn-in 100 --replicates 10"
+    ).out
+    typed = "--vary c=0,05:10%:2e0 --vary a=1/4,50% --steps 1k --burn-in 1e2 --replicates 1_0 --workers 1e0"
+    assert ppca(line + typed).out == plain
 
-    address = f"tcp://127.0.0.1:{(port := free_port())}"
-    processes = [dask("scheduler", "--port", str(port), "--scheduler-file", "ready.json")]
-    try:
-        processes += [
-            dask("worker", address, "--nthreads=1", "--no-nanny", f"--local-directory={home}")
-            for _ in range(2)
-        ]
-        wait_for(lambda: os.path.exists("ready.json"))
-        with workers.connect(address) as client:
-            client.wait_for_workers(2, timeout=120)
-        processes.append(
-            subprocess.Popen([*PPCA, *SLOW.split(), "--seed=1", "--scheduler", address, "-o", "dask.csv"])
+
+@pytest.mark.parametrize(
+    "options", ["--vary c=0:1:1M --vary a=0:1:1,000,000", "--vary c=0:1:1e6 --replicates 2"]
+)
+def test_too_many_runs_are_refused_before_a_value_is_made(ppca, monkeypatch, options):
+    checked, real = [], Number.check
+    monkeypatch.setattr(Number, "check", lambda self, value: checked.append(value) or real(self, value))
+    assert "the limit is 1,000,000" in ppca(f"sweep isotropic --steps 9 {options}", status=2).err
+    assert len(checked) < 50
+
+
+def test_measures_add_columns_and_change_no_others(ppca):
+    line = "sweep isotropic --vary c=0.06,0.5 --size 32 --steps 180 --burn-in 170 --seed 3 "
+    bare = pd.read_csv(io.StringIO(ppca(line + "-o -").out))
+    ppca(line + "--measure moran,patches --measure error -o m.csv -o m.png")
+    table = pd.read_csv("m.csv")
+    added = [
+        f"{name}_{part}" for name in ("prey", "predator") for part in ("moran", "patches", "largest", "error")
+    ]
+    assert list(table) == [*bare, *added]
+    assert table[list(bare)].equals(bare)
+    run, samples = Simulation("isotropic", (32, 32), int(table["seed"][0]), {"c": 0.06}), []
+    run.step(170)
+    for _ in range(10):
+        run.step()
+        prey = (run.cells == 1) - (run.cells == 1).mean()
+        samples.append(np.mean([prey * np.roll(prey, 1, axis) for axis in (0, 1)]) / prey.var())
+    assert table["prey_moran"][0] == pytest.approx(np.mean(samples))
+    assert table.loc[1, ["prey_patches", "prey_largest", "predator_patches"]].tolist() == [1, 1, 0]
+    assert np.isnan(table["prey_moran"][1])
+    assert "2 already done" in ppca(line + "--measure moran,patches,error -o m.csv").err
+    assert "differs in measures" in ppca(line + "-o m.csv", status=2).err
+
+
+def test_a_closed_pipe_ends_only_that_output():
+    line = [*PPCA, *SMALL.split(), "-o", "-", "-o", "s.csv"]
+    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert b"8 runs in" in process.stderr.read()
+    assert (process.returncode, lines_in("s.csv")) == (0, 9)
+
+
+POINTS = "sweep anisotropic --points p.csv --size 16 --steps 60 --seed 4 --replicates 2 "
+
+
+def test_listed_points_run_in_order_skip_the_impossible_and_go_on(ppca):
+    Path("p.csv").write_text("C;a\n0,2;0,3\n0,9;0,9\n0,05;0,5\n1,5;0,1\n0,2;0,3\n")
+    told = ppca(POINTS + "-o s.csv -o s.png").err
+    whole, table = Path("s.csv").read_text(), pd.read_csv("s.csv")
+    assert table[["c", "a"]][::2].to_numpy().tolist() == [[0.2, 0.3], [0.05, 0.5], [0.2, 0.3]]
+    assert "Skipped c=0.9 a=0.9: " in told
+    assert "Skipped c=1.5 a=0.1: c must be" in told
+    run = Simulation("anisotropic", (16, 16), int(table["seed"][3]), {"c": 0.05, "a": 0.5})
+    run.step(30)
+    assert table["prey"][3] == pytest.approx(
+        np.mean([run.step() or run.densities()["prey"] for _ in range(30)])
+    )
+    lines = whole.splitlines(keepends=True)
+    Path("s.csv").write_text(lines[0] + lines[5] + lines[2])
+    assert "4 runs in" in ppca(POINTS + "-o s.csv").err
+    assert Path("s.csv").read_text() == whole
+    Path("p.csv").write_text("c,a\n0.2,0.3\n")
+    assert "differs in points" in ppca(POINTS + "-o s.csv", status=2).err
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "cause"),
+    [
+        ("c,a\n0.1,0.2\n0.1,\n0.2,0.3\n", "", "line 3: there is no value for a"),
+        ("c,a\n0.1,0.2\n0.1,lots\n", "", "line 3: 'lots' is not a number"),
+        ("c,aa\n0.1,0.2\n", "", "did you mean a"),
+        ("c,a\n", "", "p.csv"),
+        ("c\n0.1\n", "--set c=0.2", "twice"),
+        ("c\n0.1\n", "--vary a=0.2", "either"),
+    ],
+)
+def test_a_bad_table_of_points_is_refused(ppca, table, options, cause):
+    Path("p.csv").write_text(table)
+    assert cause in ppca(POINTS + options, status=2).err
+
+
+def test_the_function_gives_the_commands_table(ppca):
+    ppca(SMALL + "--seed 5 --measure length -o s.csv")
+    settings = {
+        "steps": 900,
+        "size": (24, 24),
+        "seed": 5,
+        "burn_in": 100,
+        "replicates": 2,
+        "measure": "length",
+    }
+    with pytest.warns(UserWarning, match="Skipped a=0.9 c=0.2"):
+        table = pd.DataFrame(
+            sweep("anisotropic", {"a": np.array([0.3, 0.9]), "c": "0.05:0.35:3"}, **settings)
         )
-        wait_for(lambda: lines_in("dask.csv") > 5)
-        processes[1].send_signal(signal.SIGKILL)
-        assert lines_in("dask.csv") < 81
-        assert processes[-1].wait(180) == 0
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
-    ppca(SLOW + "--seed 1 -o local.csv")
-    assert Path("dask.csv").read_text() == Path("local.csv").read_text()
+    expected = pd.read_csv("s.csv")
+    pd.testing.assert_frame_equal(table, expected, rtol=1e-12)
+    design = pd.DataFrame(sweep("anisotropic", points=table[["a", "c"]][::2], **settings))
+    pd.testing.assert_frame_equal(design, expected, rtol=1e-12)
 
 
-def test_no_scheduler_and_no_extra_get_clear_messages(ppca, monkeypatch):
-    monkeypatch.setattr(workers, "CONNECT_SECONDS", 0.5)
-    with socket.socket() as unheard:
-        unheard.bind(("127.0.0.1", 0))
-        line = SMALL + f"-o s.csv --scheduler tcp://127.0.0.1:{unheard.getsockname()[1]}"
-        assert "cannot reach a Dask scheduler" in ppca(line, status=2).err
-        monkeypatch.setitem(sys.modules, "distributed", None)
-        assert "cluster extra" in ppca(line, status=2).err
-    assert not os.listdir()
+@pytest.mark.parametrize("vary", [None, ["c"], {"c": 0.1}, {"c": range(10**12)}, {"c": [[0.1]]}])
+def test_the_function_refuses_bad_input(vary):
+    with pytest.raises(ValueError, match=r"vary|values for c|c must be|limit"):
+        sweep("isotropic", vary, steps=5)
+
+
+def test_a_script_needs_no_main_guard_whether_or_not_it_can_fork():
+    call = "print(sweep('isotropic', {'c': [0.5, 0.6]}, steps=400, size=(9, 9), seed=1, workers=2)['prey'])\n"
+    imports = "from tui_ppca.sweeps.table import sweep\nfrom tui_ppca.sweeps import workers\n"
+    Path("script.py").write_text(f"{imports}{call}workers._FORKS = False\n{call}")
+    assert subprocess.check_output([sys.executable, "script.py"], text=True, timeout=100) == "[1. 1.]\n" * 2
+
+
+GRASS = """
+states = ["bare", "Grass"]
+rules = ["bare -> Grass: β * Grass / 4", "Grass -> bare: K"]
+params = { "β" = 0.8, K = 0.1 }
+"""
+
+
+def test_a_model_file_sweeps_names_impossible_points_and_is_not_resumed_once_edited(ppca):
+    Path("grass.toml").write_text(GRASS)
+    line = "sweep grass.toml --vary β=0.01,0.9,1.5 --set K=0.2 --size 16 --steps 200 -o s.csv -o s.png"
+    assert re.search(r"Skipped β=1.5: .*bare -> Grass", ppca(line).err)
+    assert pd.read_csv("s.csv")["Grass_extinct"].notna().tolist() == [True, False]
+    assert "2 already done" in ppca(line).err
+    Path("grass.toml").write_text(GRASS.replace(": K", ": K / 2"))
+    assert "before its file was edited" in ppca(line, status=2).err
+
+
+def test_a_name_that_the_table_uses_is_refused(ppca):
+    Path("grass.toml").write_text(GRASS.replace("K", "period"))
+    assert "named period" in ppca("sweep grass.toml --vary period=0.1 --steps 5", status=2).err

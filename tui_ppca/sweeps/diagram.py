@@ -1,162 +1,159 @@
-"""A sweep's results as a curve or a phase diagram. Replicates, and any further axes, are averaged."""
+"""A sweep of two parameters, as coloured cells. Replicates, and any further parameters, are averaged."""
 
-import warnings
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from tui_ppca.engine.world import Array
-from tui_ppca.look.charts import Chart, Series, brief
 from tui_ppca.look.colours import Colour, mix, ramp
-from tui_ppca.look.figures import figure, hexed, plot
-from tui_ppca.look.painter import RAMP_GLYPHS, Painter, Picture, glyph_codes
 from tui_ppca.look.themes import Theme
-from tui_ppca.models.parameters import show
-from tui_ppca.sweeps.measure import EXTINCTION, MEAN, SPREAD
-from tui_ppca.sweeps.plan import Sweep
+from tui_ppca.look.ticks import round_ticks
+from tui_ppca.sweeps.plan import EXTINCTION, MEAN
+from tui_ppca.sweeps.plane import Plane, Side
 from tui_ppca.sweeps.results import Results
+from tui_ppca.sweeps.theories import Prediction
 
-OUTCOME, OSCILLATION = "outcome", "oscillation"
-
-
-def coarseness(places: Array) -> Array:
-    """For places along an axis: the largest power of two that divides each."""
-    return np.where(places == 0, 1 << 30, places & -places)
-
-
-def coarse_to_fine(sweep: Sweep) -> list[int]:
-    *places, replicate = np.unravel_index(np.arange(sweep.count), sweep.shape)
-    order = np.lexsort((-np.min([coarseness(each) for each in places], axis=0), replicate))
-    return [int(index) for index in order if sweep.possible[index]]
-
-
-def _averaged(results: Results, values: Array, axes: int) -> Array:
-    """`values` has a row for each run."""
-    values = np.where(results.done[:, None], values, np.nan)
-    with warnings.catch_warnings(action="ignore"):
-        return np.asarray(
-            np.nanmean(values.reshape(*results.sweep.shape[:axes], -1, values.shape[1]), axis=axes)
-        )
+# Beside these, any column of the table can colour a diagram.
+OUTCOME, RHYTHM = "outcome", "rhythm"
+# The rhythms at which coexistence takes its next shade.
+RHYTHM_STEPS = (0.4, 0.6)
+# The finer a side, the further neighbours can speak for each other.
+CELLS_PER_SMOOTHING = 9
+MOST_LEVELS = 9
+# Five colours along viridis (Smith and van der Walt, 2015), whose lightness rises evenly.
+_SCALE = ((68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (253, 231, 37))
+_SCALE_GLYPHS = ".,:-=+o*%"
 
 
-def _measure(results: Results, which: int) -> Array:
-    return results.numbers[:, which:-1:3]
-
-
-def painter_for(sweep: Sweep, theme: Theme) -> Painter:
-    model = sweep.target.model
-    indices = (int(index) for index in np.flatnonzero(sweep.possible))
-    return Painter(
-        theme, model, next(p for p in map(sweep.params, indices) if model.species(p) == sweep.species)
-    )
-
-
-def curve(results: Results, theme: Theme, theory: Array | None = None) -> Chart:
-    """Mean densities, with a dot one standard deviation to each side, over time and replicates together."""
-    sweep, axis = results.sweep, results.sweep.axes[0]
-    painter = painter_for(sweep, theme)
-    x = np.array(axis.values if axis.numeric else range(len(axis.values)), float)
-    order = x.argsort()
-    means, spreads = _measure(results, MEAN), _measure(results, SPREAD)
-    mean = _averaged(results, means, 1)[order]
-    spread = np.sqrt(np.maximum(0, _averaged(results, means**2 + spreads**2, 1)[order] - mean**2))
-    behind, front = [], []
-    for index, (name, colour) in enumerate(zip(sweep.species, painter.colours, strict=True)):
-        bounds = np.maximum(
-            0, np.concatenate([mean[:, index] - spread[:, index], mean[:, index] + spread[:, index]])
-        )
-        behind.append(Series("", np.tile(x[order], 2), bounds, colour, "·", "points"))
-        if theory is not None:
-            faint = mix(colour, theme.background, 0.4)
-            behind.append(Series(f"{name}, theory", x[order], theory[order, index], faint, style="faint"))
-        front.append(Series(name, x[order], mean[:, index], colour, painter.glyphs[index]))
-    names = () if axis.numeric else axis.values
-    span = (float(x.min()), float(x.max())) if len(x) > 1 else None
-    return Chart((*behind, *front), axis.key, "mean density", x_range=span, x_names=names)
+@dataclass(frozen=True)
+class Shade:
+    # The lowest value of a level, or a phase. Shades with no name lie between those on either side.
+    name: str
+    colour: Colour
+    glyph: str
 
 
 @dataclass(frozen=True)
 class Diagram:
-    # One dot to a point; the first axis runs right and the second up.
-    picture: Picture
-    legend: list[tuple[str, Colour, str]]
+    sides: tuple[Side, ...]
+    colouring: str
+    # [across, up] indices of shades; −1 where there is nothing.
+    cells: Array
+    shades: list[Shade]
+    # The value at which the last level ends, where the shades are levels.
+    top: str
+    prediction: Prediction | None
 
-
-def colourings(sweep: Sweep) -> list[str]:
-    return [OUTCOME, *(f"{name} density" for name in sweep.species), OSCILLATION]
-
-
-def _filled(values: Array, possible: Array) -> Array:
-    """A point still to come borrows from the nearest one on a coarser grid."""
-    columns, rows = np.indices(values.shape)
-    known = values
-    for level in range(1, max(values.shape).bit_length() + 1):
-        values = np.where(np.isnan(values), known[columns >> level << level, rows >> level << level], values)
-    return np.where(possible, values, np.nan)
-
-
-def diagram(results: Results, theme: Theme, colouring: str = OUTCOME) -> Diagram:
-    sweep = results.sweep
-    if colouring == OUTCOME:
-        alive = np.isnan(_measure(results, EXTINCTION)) & ~np.isnan(_measure(results, MEAN))
-        lost = ~np.isnan(_measure(results, EXTINCTION)).all(axis=1)
-        kinds = np.where(lost, alive.any(axis=1), 2 + ~np.isnan(results.numbers[:, -1]))
-        shares = _averaged(results, kinds[:, None] == np.arange(4), 2)
-        values = np.where(np.isnan(shares[..., 0]), np.nan, np.nan_to_num(shares).argmax(axis=-1))
-        only = (
-            f"{sweep.species[0]} only"
-            if len(sweep.species) == 2 and alive[lost & alive.any(axis=1), 0].all()
-            else ""
-        )
-        names = ("all die", only or "some die", "coexist", "oscillate")
-        legend = list(zip(names, (theme.dim, *theme.species[:2], theme.others[1]), ".o#~", strict=True))
-    else:
-        if colouring == OSCILLATION:
-            values = _averaged(
-                results, np.nan_to_num(_measure(results, SPREAD)).max(axis=1, keepdims=True), 2
-            )[..., 0]
-        else:
-            values = _averaged(results, _measure(results, MEAN), 2)[
-                ..., colourings(sweep).index(colouring) - 1
+    @property
+    def boundaries(self) -> list[tuple[str, bool, Array]]:
+        """Those in view: the name, whether it is drawn broken, and the segments."""
+        return (
+            [
+                (f"{self.prediction.theory} theory: {name}", bool(index), segments)
+                for index, (name, segments) in enumerate(self.prediction.boundaries.items())
+                if len(segments)
             ]
-        top, glyphs = float(np.nan_to_num(values).max()) or 1.0, RAMP_GLYPHS[1:]
-        levels = np.linspace(0, 1, len(glyphs))
-        shades = ramp(theme.ramp, 0.15 + 0.85 * levels).tolist()
-        legend = [
-            (brief(top * at), (r, g, b), glyph)
-            for at, (r, g, b), glyph in zip(levels, shades, glyphs, strict=True)
-        ]
-        values = np.round(values / top * (len(glyphs) - 1))
-    hoped = sweep.possible.copy()
-    hoped[list(results.failures)] = False
-    values = _filled(values, hoped.reshape(*sweep.shape[:2], -1).any(axis=-1))
-    entries = np.nan_to_num(values, nan=len(legend)).astype(int).T[::-1]
-    palette = np.array([*(colour for _, colour, _ in legend), theme.background], np.uint8)
-    letters = glyph_codes("".join(glyph for *_, glyph in legend) + " ")
-    return Diagram(Picture(palette[entries], letters[entries]), legend)
+            if self.prediction
+            else []
+        )
 
 
-def title(sweep: Sweep) -> str:
-    return "{}, {}×{} cells, steps {:,} to {:,}".format(
-        sweep.target.model.name, *sweep.size, sweep.burn_in, sweep.steps
+def _colours(stops: tuple[Colour, ...], count: int) -> list[Colour]:
+    return [(red, green, blue) for red, green, blue in ramp(stops, np.linspace(0, 1, count)).tolist()]
+
+
+def _smoothed(values: Array, plane: Plane) -> Array:
+    """The mean of each cell and those around it, leaving out NaN."""
+    sums = np.stack([np.nan_to_num(values), ~np.isnan(values)])
+    for axis, side in enumerate(plane.sides, 1):
+        for _ in range(min(3, len(side.values) // CELLS_PER_SMOOTHING) * side.numeric):
+            along = np.pad(np.moveaxis(sums, axis, 0), ((1, 1), (0, 0), (0, 0)))
+            sums = np.moveaxis(along[:-2] + along[1:-1] + along[2:], 0, axis)
+    return np.asarray(sums[0] / np.where(sums[1], sums[1], np.nan))
+
+
+def _rhythm(results: Results, plane: Plane, among: Array) -> Array:
+    """A table from 0.1.0 has no rhythms: there, a period stands in where no neighbour has one either."""
+    own, periodic = (
+        _smoothed(plane.mean(np.where(among, values, np.nan)), plane)
+        for values in (results.rhythm, ~np.isnan(results.column("period")))
     )
+    return np.where(np.isnan(own), periodic, own)
 
 
-def write_figure(
-    path: Path, results: Results, theme: Theme, colouring: str = OUTCOME, theory: Array | None = None
-) -> None:
-    sweep = results.sweep
-    with figure(path, theme, title(sweep)) as (axes,):
-        if len(sweep.axes) == 1:
-            plot(axes, curve(results, theme, theory))
-            return
-        drawn = diagram(results, theme, colouring)
-        axes.imshow(drawn.picture.rgb[::-1], origin="lower", aspect="auto", interpolation="nearest")
-        for side, axis in zip((axes.xaxis, axes.yaxis), sweep.axes, strict=False):
-            places = np.unique(np.linspace(0, len(axis.values) - 1, 7).round().astype(int))
-            side.set_ticks(places, [show(axis.values[place], 3) for place in places])
-            side.set_label_text(axis.key)
-        for name, colour, _ in drawn.legend:
-            axes.plot([], [], "s", color=hexed(colour), label=name)
-        axes.legend(title=colouring, loc="upper left", bbox_to_anchor=(1, 1))
+def _outcomes(results: Results, plane: Plane, theme: Theme) -> tuple[Array, list[Shade]]:
+    species, died = results.sweep.species, ~np.isnan(results.by_species(EXTINCTION))
+    alive = ~died & ~np.isnan(results.by_species(MEAN))
+    nobody, first_only, some, everyone = kinds = range(4)
+    tests = [~died.any(axis=1), alive[:, 1:].any(axis=1), alive[:, 0]]
+    by_run = np.where(results.done, np.select(tests, [everyone, some, first_only], nobody), np.nan)
+    shares = np.array([plane.mean(np.where(results.done, by_run == kind, np.nan)) for kind in kinds])
+    cells = np.where(np.isnan(shares[0]), np.nan, np.nan_to_num(shares).argmax(axis=0))
+    cells += (cells == everyone) * np.digitize(_rhythm(results, plane, by_run == everyone), RHYTHM_STEPS)
+    survivors = np.flatnonzero(alive[by_run == some].any(axis=0))
+    dead, depleted, *lasting = theme.phases
+    calm, between, swinging = _colours(tuple(lasting), len(RHYTHM_STEPS) + 1)
+    shades = [
+        Shade("all die", dead, "."),
+        Shade(f"{species[0]} only", depleted, "-"),
+        Shade(
+            f"{species[survivors[0]]} only" if len(survivors) == 1 else "some die",
+            mix(depleted, theme.text, 0.5),
+            "'",
+        ),
+        Shade("coexist" if len(species) > 1 else "lasts", calm, ":"),
+        Shade("", between, "="),
+        Shade("oscillate", swinging, "~"),
+    ]
+    # The ways of dying that do not occur need no explaining.
+    kept = [index for index in range(len(shades)) if index >= everyone or (cells == index).any()]
+    return np.where(np.isnan(cells), np.nan, np.searchsorted(kept, cells)), [shades[index] for index in kept]
+
+
+def _levels(values: Array) -> tuple[Array, list[Shade], str]:
+    """Between round numbers."""
+    known = values[np.isfinite(values)]
+    low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 1.0)
+    if high - low <= 1e-9 * abs(high):
+        low, high = min(low, 0), max(high, 0) or 1
+    inner = round_ticks(low, high, MOST_LEVELS - 1)
+    step = inner[1].value - inner[0].value
+    first = inner[0].value - step * (inner[0].value > low)
+    edges = round_ticks(first, inner[-1].value + step * (inner[-1].value < high), MOST_LEVELS + 1)
+    count = len(edges) - 1
+    glyphs = [_SCALE_GLYPHS[round(at)] for at in np.linspace(0, len(_SCALE_GLYPHS) - 1, count)]
+    shades = zip((edge.label for edge in edges), _colours(_SCALE, count), glyphs, strict=False)
+    cells = np.where(np.isnan(values), np.nan, np.digitize(values, [edge.value for edge in edges[1:-1]]))
+    return cells, [Shade(*each) for each in shades], edges[-1].label
+
+
+def _filled(cells: Array, awaited: Array) -> Array:
+    """A point still to come borrows from the nearest one on a coarser grid."""
+    columns, rows = np.indices(cells.shape)
+    known = cells
+    for level in range(1, max(cells.shape).bit_length() + 1):
+        coarser = known[columns >> level << level, rows >> level << level]
+        cells = np.where(awaited & np.isnan(cells), coarser, cells)
+    return cells
+
+
+def diagram(
+    results: Results,
+    plane: Plane,
+    theme: Theme,
+    prediction: Prediction | None = None,
+    colouring: str = OUTCOME,
+) -> Diagram:
+    if colouring == OUTCOME:
+        (cells, shades), top = _outcomes(results, plane, theme), ""
+    else:
+        values = (
+            _rhythm(results, plane, results.done)
+            if colouring == RHYTHM
+            else plane.mean(results.column(colouring))
+        )
+        cells, shades, top = _levels(np.where(plane.mean(results.done * 1.0) > 0, values, np.nan))
+    awaited = results.sweep.possible & ~results.done
+    awaited[list(results.failures)] = False
+    cells = _filled(cells, plane.mean(awaited * 1.0) > 0)
+    return Diagram(plane.sides, colouring, np.nan_to_num(cells, nan=-1).astype(int), shades, top, prediction)

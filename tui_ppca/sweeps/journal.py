@@ -1,6 +1,7 @@
 """A sweep's CSV file: rows are added as they finish, so that the same command can go on after a kill.
 
-FILE.csv.sweep, beside it, says which sweep the rows belong to.
+FILE.csv.sweep, beside it, says in its first line which sweep the rows belong to. Each further line has a
+run's index and its rhythm, which diagrams show and the table lacks.
 """
 
 import contextlib
@@ -23,8 +24,8 @@ def _label(path: Path) -> Path:
 
 def _recorded(path: Path) -> dict[str, Any] | None:
     """The identity of the sweep in this file."""
-    with contextlib.suppress(OSError, ValueError, RecursionError):
-        if path.stat().st_size and isinstance(identity := json.loads(_label(path).read_bytes()), dict):
+    with contextlib.suppress(OSError, ValueError, RecursionError), _label(path).open("rb") as label:
+        if path.stat().st_size and isinstance(identity := json.loads(label.readline()), dict):
             return identity
     return None
 
@@ -44,7 +45,12 @@ def _unlabelled(path: Path) -> InputError:
 def _take_back(path: Path, results: Results, identity: dict[str, Any]) -> None:
     if (recorded := _recorded(path)) is None:
         raise _unlabelled(path)
-    if others := [key for key in identity if recorded.get(key) != identity[key]]:
+    # 0.1.0 did not record these.
+    recorded.setdefault("last parameters", identity["last parameters"])
+    others = [key for key in identity if recorded.get(key) != identity[key]]
+    if "rules" in others and "model" not in others:
+        raise _refuse(path, f"holds a sweep of {plain(identity['model'])} from before its file was edited")
+    if others := [*dict.fromkeys(key.removeprefix("last ") for key in others)]:
         raise _refuse(path, f"holds a different sweep (it differs in {listed(others, 'and')})")
     # What follows the last line feed was cut off by a kill.
     lines = decode(path.read_bytes().rstrip(b"\0")).split("\n")[:-1]
@@ -56,6 +62,10 @@ def _take_back(path: Path, results: Results, identity: dict[str, Any]) -> None:
                 results.read_row(line)
         except ValueError:
             raise _refuse(path, f"has a row in line {number} that is not from this sweep") from None
+    for note in _label(path).read_bytes().split(b"\n")[1:-1]:
+        with contextlib.suppress(ValueError, IndexError):
+            index, rhythm = note.split()
+            results.rhythm[int(index)] = float(rhythm)
 
 
 def write_table(path: Path, results: Results) -> None:
@@ -86,6 +96,13 @@ def journal(path: Path, results: Results) -> Iterator[Callable[[list[int]], None
         write_table(path, results)
         try:
             with path.open("a", encoding="utf-8") as file:
-                yield lambda indices: print("".join(map(results.row, indices)), end="", file=file, flush=True)
+
+                def add(indices: list[int]) -> None:
+                    label.writelines(f"{index} {results.rhythm[index]:g}\n" for index in indices)
+                    label.flush()
+                    file.writelines(map(results.row, indices))
+                    file.flush()
+
+                yield add
         finally:
             write_table(path, results)

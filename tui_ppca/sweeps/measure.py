@@ -9,14 +9,13 @@ import numpy as np
 
 from tui_ppca.engine.world import Array
 from tui_ppca.errors import explain
-from tui_ppca.runs.stepper import MOST_CHUNK_STEPS, Stepper
+from tui_ppca.measures import Sampler
+from tui_ppca.runs.stepper import Stepper
 from tui_ppca.sweeps.plan import Sweep
-from tui_ppca.theory import from_densities, from_run
 from tui_ppca.theory.rhythm import dominant_period
 
-# Between looks at whether the run is absorbed or cancelled.
-_CHUNK_CELLS = 1 << 21
-MEAN, SPREAD, EXTINCTION = range(3)
+# The rhythm of a run that has a clear period, at the least.
+CLEAR_RHYTHM = 0.6
 
 
 class Cancelled(Exception):
@@ -25,38 +24,63 @@ class Cancelled(Exception):
 
 @dataclass(frozen=True)
 class Batch:
-    # By index: each species' mean, spread and extinction time, then the period. Or what went wrong.
+    # By index: the run's findings and then its rhythm, or what went wrong.
     results: dict[int, Array | str]
     seconds: float
 
 
-def _densities(run: Stepper, steps: int, cancel: threading.Event | None) -> Array:
-    rows, done = np.empty((steps, len(run.populations))), 0
-    chunk = max(1, min(MOST_CHUNK_STEPS, _CHUNK_CELLS // run.cells.nbytes))
-    while done < steps and not run.absorbed:
+def densities(run: Stepper, steps: int, cancel: threading.Event | None = None) -> Array:
+    """[step, species] of the next steps. An absorbed run is not stepped, since it stays as it is."""
+    rows, done, chunks = np.empty((steps, len(run.populations))), 0, run.chunks(steps)
+    # Asking once more at the end lets a blow-up in the last chunk be raised.
+    while not run.absorbed and (part := next(chunks, None)) is not None:
         if cancel and cancel.is_set():
             raise Cancelled
-        wanted = min(chunk, steps - done)
-        if len(part := run.advance(wanted)) < wanted:
-            raise run.blow_up()
-        rows[done : done + wanted] = part
-        done += wanted
+        rows[done : done + len(part)] = part
+        done += len(part)
     rows[done:] = run.populations
     return rows / run.area
 
 
+def _chase(offsets: Array, spreads: Array) -> float:
+    """From 0 to 1: how closely one of the two most varied species follows the other round a cycle.
+
+    It is half of what their correlation changes by when a lag becomes a lead, at the lag where that is most.
+    A few cycles show it, where a period needs many.
+    """
+    pair, steps = spreads.argsort()[-2:], offsets.shape[1]
+    if len(pair) < 2 or spreads[pair[0]] < 1e-9 * spreads[pair[1]] or not spreads[pair[0]] > 1e-12:
+        return 0.0
+    scores = (offsets[pair] - offsets[pair].mean(axis=1, keepdims=True)) / spreads[pair, None]
+    one, other = np.fft.rfft(scores, 2 * steps)
+    return float(np.abs(np.fft.irfft(1j * (one.conj() * other).imag)[: steps // 4 + 1]).max() / steps)
+
+
 def measure(sweep: Sweep, index: int, cancel: threading.Event | None = None) -> Array:
-    run = sweep.open(index)
-    kept = np.ascontiguousarray(_densities(run, sweep.steps, cancel)[sweep.burn_in :].T)
-    table = np.full((len(sweep.species), 3), np.nan)
+    run, parts, time = sweep.open(index), [], 0
+    sampler = Sampler(sweep.measures, sweep.burn_in, sweep.steps) if sweep.measures else None
+    if sampler:
+        for stop in sampler.times:
+            parts.append(densities(run, stop - time, cancel))
+            sampler.add(run)
+            time = stop
+    parts.append(densities(run, sweep.steps - time, cancel))
+    kept = np.ascontiguousarray(np.concatenate(parts)[sweep.burn_in :].T)
     # From the last value, so that a constant series has exactly that mean and no spread.
     offsets = kept - kept[:, -1:]
-    spreads = offsets.std(axis=1)
-    table[: len(kept), MEAN], table[: len(kept), SPREAD] = kept[:, -1] + offsets.mean(axis=1), spreads
-    for species, time in run.died_out.items():
-        table[species, EXTINCTION] = time
-    period = dominant_period(kept[spreads.argmax()])
-    return np.append(table, np.nan if period is None else period)
+    spreads, period = offsets.std(axis=1), None
+    if spreads.any():
+        period = dominant_period(kept[spreads.argmax()])
+    deaths = [run.died_out.get(species, np.nan) for species in range(len(kept))]
+
+    def in_full(table: Array) -> Array:
+        """The species that this point lacks come last, and are left empty."""
+        return np.append(table, np.full((len(sweep.species) - len(kept)) * table.shape[1], np.nan))
+
+    statistics = in_full(np.column_stack([kept[:, -1] + offsets.mean(axis=1), spreads, deaths]))
+    measured = in_full(sampler.result(kept)) if sampler else ()
+    rhythm = max(_chase(offsets, spreads), CLEAR_RHYTHM if period else 0.0)
+    return np.concatenate([statistics, [period or np.nan], measured, [round(rhythm, 3)]])
 
 
 def run_batch(sweep: Sweep, indices: Sequence[int], cancel: threading.Event | None = None) -> Batch:
@@ -70,21 +94,3 @@ def run_batch(sweep: Sweep, indices: Sequence[int], cancel: threading.Event | No
         except Exception as error:  # One failing run must not lose the rest.
             results[index] = explain(error)
     return Batch(results, perf_counter() - began)
-
-
-def theory_curve(sweep: Sweep, name: str, cancel: threading.Event | None = None) -> Array:
-    """[point, species]: the theory's means over the same steps, for a sweep of one parameter."""
-    curve = np.full((sweep.shape[0], len(sweep.species)), np.nan)
-    for point, index in enumerate(range(0, sweep.count, sweep.replicates)):
-        try:
-            run = sweep.open(index)
-            if name == "mixed":
-                theory = from_run(name, run)
-            else:
-                theory = from_densities(name, run.model, run.params, run.densities[:, None])
-            curve[point, : len(run.species)] = _densities(theory, sweep.steps, cancel)[sweep.burn_in :].mean(
-                axis=0
-            )
-        except ValueError:
-            continue
-    return curve

@@ -1,66 +1,35 @@
 """Which runs a sweep is made of. A run is known by its index; replicates of a point are neighbours."""
 
 import hashlib
+import json
 import math
-from collections.abc import Mapping
+import os
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from tui_ppca import measures, values
 from tui_ppca.engine import splitmix
-from tui_ppca.errors import InputError, quoted, whole
+from tui_ppca.errors import InputError, plain, whole
 from tui_ppca.files.saves import Save
+from tui_ppca.models import MODELS
 from tui_ppca.models.model import Size
-from tui_ppca.models.parameters import Choice, Number, Params, Whole
+from tui_ppca.models.parameters import Choice, Number, Params, show
+from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.runs.run import Run
+from tui_ppca.runs.state import DEFAULT_SIZE, check_seed, check_size
+from tui_ppca.sweeps.axes import MOST_RUNS, Axis, check_count, points_of, read_axes, read_points
 
-MOST_RUNS = 1_000_000
 MOST_STEPS = 10_000_000
+# The columns of each species.
+MEAN, SPREAD, EXTINCTION = STATISTICS = ("", "_std", "_extinct")
 
 
-@dataclass(frozen=True)
-class Axis:
-    key: str
-    values: tuple[Any, ...]
-
-    @property
-    def numeric(self) -> bool:
-        return not isinstance(self.values[0], str)
-
-
-def _spaced(parameter: Number, text: str) -> list[float]:
-    parts = text.split(":")
-    if len(parts) != 3:
-        raise InputError(f"a range is FROM:TO:COUNT, such as {parameter.key}=0:1:11, not {quoted(text)}")
-    low, high = parameter.check(parts[0]), parameter.check(parts[1])
-    count = Whole(f"the count for {parameter.key}", "", 1, "", 1, MOST_RUNS).check(parts[2])
-    if low > high or (low == high) != (count == 1):
-        fault = "reversed" if low > high else "empty" if low == high else "a single value"
-        raise InputError(
-            f"the range {quoted(text)} is {fault}; FROM must be below TO, with a COUNT of 2 or more"
-        )
-    return [float(f"{value:.12g}") for value in np.linspace(low, high, count).tolist()]
-
-
-def read_axis(text: str, save: Save) -> Axis:
-    """From KEY=FROM:TO:COUNT or KEY=V1,V2."""
-    key, equals, given = text.partition("=")
-    if not equals:
-        raise InputError(f"say what to vary as KEY=FROM:TO:COUNT or KEY=V1,V2, not {quoted(text)}")
-    parameter = save.model.parameter(key, save.params)
-    if not isinstance(parameter, Number | Choice):
-        raise InputError(
-            f"{parameter.key} is an array; vary a number or a choice, such as the entry matrix.0.1"
-        )
-    if not given.strip():
-        raise InputError(f"the range for {parameter.key} is empty; give FROM:TO:COUNT or V1,V2")
-    raw = _spaced(parameter, given) if ":" in given and isinstance(parameter, Number) else given.split(",")
-    values = tuple(map(parameter.check, raw))
-    if len(set(values)) < len(values):
-        raise InputError(f"the values for {parameter.key} must all differ; use replicates to repeat a point")
-    return Axis(parameter.key, values)
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
 
 
 @dataclass(frozen=True)
@@ -74,44 +43,53 @@ class Sweep:
     replicates: int = 1
     # Set together with the varied values, as `ppca run --set` would.
     fixed: Mapping[str, object] = field(default_factory=dict)
-
-    def check(self) -> None:
-        whole("steps", self.steps, 1, MOST_STEPS)
-        whole("the burn-in", self.burn_in, 0, self.steps - 1)
-        whole("replicates", self.replicates, 1, MOST_RUNS)
-        keys = [*(axis.key for axis in self.axes), *(key.strip().lower() for key in self.fixed)]
-        if len(set(keys)) < len(keys):
-            raise InputError(f"{max(keys, key=keys.count)} is given twice; vary it once or set it once")
-        if self.count > MOST_RUNS:
-            raise InputError(f"that is {self.count:,} runs, and the limit is {MOST_RUNS:,}; use fewer values")
-        if clash := set(self.species) & set(keys):
-            raise InputError(
-                f"a species and a varied parameter are both named {min(clash)}; rename the species"
-            )
+    measures: tuple[str, ...] = ()
+    # Whether the axes are the columns of a table of points, and not the sides of a grid.
+    listed: bool = False
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return (*(len(axis.values) for axis in self.axes), self.replicates)
+        return (*(len(axis.values) for axis in self.axes[: 1 if self.listed else None]), self.replicates)
 
     @property
     def count(self) -> int:
         return math.prod(self.shape)
 
-    def place(self, index: int) -> list[int]:
-        """Its position on each axis, then its replicate."""
-        places = []
-        for length in reversed(self.shape):
-            index, place = divmod(index, length)
+    @property
+    def title(self) -> str:
+        return "{}, {}×{} cells, steps {:,} to {:,}".format(
+            plain(self.target.model.name), *self.size, self.burn_in, self.steps
+        )
+
+    def places(self, index: Any) -> list[Any]:
+        """The position on each axis, of one run or of an array of them."""
+        point, places = index // self.replicates, []
+        if self.listed:
+            return [point] * len(self.axes)
+        for axis in reversed(self.axes):
+            point, place = divmod(point, len(axis.values))
             places.append(place)
         return places[::-1]
 
     def values(self, index: int) -> dict[str, Any]:
-        return {
-            axis.key: axis.values[place] for axis, place in zip(self.axes, self.place(index), strict=False)
-        }
+        return {axis.key: axis.values[at] for axis, at in zip(self.axes, self.places(index), strict=True)}
+
+    def name(self, index: int, digits: int = 12) -> str:
+        return " ".join(f"{key}={show(value, digits)}" for key, value in self.values(index).items())
+
+    def params_at(self, values: Mapping[str, Any]) -> Params:
+        return self.target.model.resolve({**self.fixed, **values}, self.target.params)
 
     def params(self, index: int) -> Params:
-        return self.target.model.resolve({**self.fixed, **self.values(index)}, self.target.params)
+        return self.params_at(self.values(index))
+
+    def objection(self, index: int) -> str:
+        """Why a run is impossible, if it is."""
+        try:
+            self.params(index)
+        except InputError as error:
+            return str(error)
+        return ""
 
     def seed_of(self, index: int) -> int:
         """Short enough for a spreadsheet to keep every digit."""
@@ -122,19 +100,20 @@ class Sweep:
         return self.target.open(self.size, self.seed_of(index), {**self.fixed, **self.values(index)})
 
     @cached_property
-    def _survey(self) -> tuple[bytes, tuple[str, ...]]:
-        possible, complaint = bytearray(), None
+    def _survey(self) -> tuple[bytes, tuple[str, ...], int]:
+        possible, fullest = bytearray(), 0
         species: tuple[str, ...] = ()
         for index in range(0, self.count, self.replicates):
             try:
-                species = max(species, self.target.model.species(self.params(index)), key=len)
-                possible += b"\1" * self.replicates
-            except InputError as error:
-                possible += bytes(self.replicates)
-                complaint = error
+                here = self.target.model.species(self.params(index))
+            except InputError:
+                here = ()
+            possible += bytes([bool(here)]) * self.replicates
+            if len(here) > len(species):
+                species, fullest = here, index
         if not species:
-            raise InputError(f"no point of this sweep is possible: {complaint}")
-        return bytes(possible), species
+            raise InputError(f"no point of this sweep is possible; at {self.name(0)}, {self.objection(0)}")
+        return bytes(possible), species, fullest
 
     @property
     def possible(self) -> Any:
@@ -145,21 +124,99 @@ class Sweep:
     def species(self) -> tuple[str, ...]:
         return self._survey[1]
 
+    @property
+    def fullest_params(self) -> Params:
+        """Those of a point that has all the species."""
+        return self.params(self._survey[2])
+
+    @cached_property
+    def findings(self) -> list[str]:
+        """The columns that a run fills in."""
+        statistics = [name + suffix for name in self.species for suffix in STATISTICS]
+        return [*statistics, "period", *measures.columns(self.measures, self.species)]
+
+    @property
+    def columns(self) -> list[str]:
+        return [*(axis.key for axis in self.axes), "replicate", "seed", *self.findings]
+
     def identity(self) -> dict[str, Any]:
-        """All that the results depend on."""
-        state = self.target.state
-        start = state and [
-            state.time,
-            *(hashlib.sha256(each.tobytes()).hexdigest() for each in state.layers.values()),
-        ]
+        """All that the results depend on. What 0.1.0 did not record is None where it would have been."""
+        model, state = self.target.model, self.target.state
+        of_the_papers = model in MODELS.values()
+        varied = [[axis.key, axis.values] for axis in self.axes]
         return {
-            "model": self.target.model.name,
-            "varied values": [[axis.key, axis.values] for axis in self.axes],
+            "model": model.name,
+            "rules": _digest(model.text.encode())
+            if isinstance(model, ReactionModel) and not of_the_papers
+            else None,
+            "varied values": None if self.listed else varied,
+            "points": _digest(json.dumps(varied).encode()) if self.listed else None,
             "parameters": self.params(int(self.possible.argmax())),
-            "start": start,
+            # Setting a, or else b, can give the same first point and different ones after it.
+            "last parameters": self.params(self.count - 1 - int(self.possible[::-1].argmax())),
+            "start": state and [state.time, *(_digest(each.tobytes()) for each in state.layers.values())],
             "size": self.size,
             "steps": self.steps,
             "burn-in": self.burn_in,
             "replicates": self.replicates,
             "seed": self.seed,
+            "measures": self.measures or None,
         }
+
+
+def _shaped(save: Save, fixed: Mapping[str, object]) -> Save:
+    """With the arrays that were set, so that their entries can vary. The rest is checked point by point."""
+    arrays = {}
+    for key, value in fixed.items():
+        parameter = save.model.parameter(str(key).partition(".")[0], save.params)
+        if isinstance(parameter, Number | Choice):
+            parameter.check(value)
+        else:
+            arrays[key] = value
+    return save.with_changes(arrays) if arrays else save
+
+
+def _repeated(names: list[str]) -> str | None:
+    return next((name for place, name in enumerate(names) if name in names[:place]), None)
+
+
+def plan_sweep(
+    save: Save,
+    ranges: Sequence[tuple[str, Any]],
+    steps: int,
+    *,
+    points: Any = None,
+    size: object = None,
+    seed: object = None,
+    burn_in: int | None = None,
+    replicates: int = 1,
+    fixed: Mapping[str, object] | None = None,
+    measure: Iterable[str] = (),
+) -> Sweep:
+    """A checked sweep. `points` is a file or a table of columns. What is quick to refuse comes first."""
+    if bool(ranges) == (points is not None):
+        raise InputError("give either the parameters to vary or a table of points")
+    steps, replicates = whole("steps", steps, 1, MOST_STEPS), whole("replicates", replicates, 1, MOST_RUNS)
+    burn_in = steps // 2 if burn_in is None else whole("the burn-in", burn_in, 0, steps - 1)
+    shaped, seed = _shaped(save, fixed := dict(fixed or {})), check_seed(save.seed if seed is None else seed)
+    size = (save.size or DEFAULT_SIZE) if size is None else size
+    size = check_size(size, save.model.bytes_per_cell(shaped.params))
+    names = measures.read_measures(measure, save.model, over_time=True)
+    given = [save.model.parameter(key, shaped.params).key for key in (*(key for key, _ in ranges), *fixed)]
+    if key := _repeated(given):
+        raise InputError(f"{key} is given twice; vary it once or set it once")
+    if ranges:
+        axes = read_axes(ranges, shaped, replicates)
+    else:
+        is_file = isinstance(points, str | os.PathLike)
+        axes = read_points(values.path(points), shaped) if is_file else points_of(points, shaped)
+        if key := _repeated([*given, *(axis.key for axis in axes)]):
+            raise InputError(f"{key} is given twice; list it once or set it once")
+    sweep = Sweep(save, axes, size, steps, burn_in, seed, replicates, fixed, names, not ranges)
+    check_count(sweep.count)
+    if name := _repeated(sweep.columns):
+        raise InputError(f"two columns of the table would be named {name}; rename the species or parameter")
+    if save.state and size != save.state.size:
+        # The save says why not.
+        save.open(size)
+    return sweep

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
 from tui_ppca.engine.world import Array
-from tui_ppca.models.parameters import show
-from tui_ppca.sweeps.measure import EXTINCTION, Batch
-from tui_ppca.sweeps.plan import Sweep
+from tui_ppca.sweeps.measure import Batch
+from tui_ppca.sweeps.plan import EXTINCTION, Sweep
+
+NAMED_RUNS = 5
 
 
 def _text(value: object) -> str:
@@ -18,12 +20,12 @@ def _text(value: object) -> str:
 class Results:
     def __init__(self, sweep: Sweep) -> None:
         self.sweep = sweep
-        self.numbers = np.full((sweep.count, 3 * len(sweep.species) + 1), np.nan)
+        self.numbers = np.full((sweep.count, len(sweep.findings)), np.nan)
+        # Of each run, from 0 to 1. Diagrams show it, and the table does not.
+        self.rhythm = np.full(sweep.count, np.nan)
         self.done = np.zeros(sweep.count, bool)
         self.failures: dict[int, str] = {}
-        self._places = [
-            {_text(value): place for place, value in enumerate(axis.values)} for axis in sweep.axes
-        ]
+        self._whole = {sweep.findings.index(name + EXTINCTION) for name in sweep.species}
 
     def missing(self) -> Array:
         return np.flatnonzero(self.sweep.possible & ~self.done)
@@ -33,22 +35,47 @@ class Results:
             if isinstance(result, str):
                 self.failures[index] = result
             else:
-                self.numbers[index], self.done[index] = result, True
+                self.numbers[index], self.rhythm[index], self.done[index] = result[:-1], result[-1], True
 
-    def name(self, index: int) -> str:
-        return " ".join(f"{key}={show(value)}" for key, value in self.sweep.values(index).items())
+    def column(self, name: str) -> Array:
+        return self.numbers[:, self.sweep.findings.index(name)]
+
+    def by_species(self, suffix: str) -> Array:
+        """[run, species]"""
+        return np.column_stack([self.column(name + suffix) for name in self.sweep.species])
+
+    def omissions(self) -> list[str]:
+        """Why points were skipped and runs failed, for the first few of each."""
+        sweep = self.sweep
+        skipped = np.flatnonzero(~sweep.possible[:: sweep.replicates]) * sweep.replicates
+        lines = [f"Skipped {sweep.name(at)}: {sweep.objection(at)}" for at in skipped[:NAMED_RUNS].tolist()]
+        if len(skipped) > NAMED_RUNS:
+            lines.append(f"Skipped {len(skipped) - NAMED_RUNS:,} more.")
+        for index, cause in sorted(self.failures.items())[:NAMED_RUNS]:
+            lines.append(f"The run at {sweep.name(index)} with seed {sweep.seed_of(index)} failed: {cause}")
+        if len(self.failures) > NAMED_RUNS:
+            lines.append(f"{len(self.failures) - NAMED_RUNS:,} more failed.")
+        return lines
+
+    def arrays(self) -> dict[str, Array]:
+        """The table, by columns."""
+        sweep, done = self.sweep, np.flatnonzero(self.done)
+        kept = zip(sweep.axes, sweep.places(done), strict=True)
+        varied = [np.array([axis.values[place] for place in places]) for axis, places in kept]
+        seeds = np.array([sweep.seed_of(index) for index in done.tolist()], np.int64)
+        columns = [*varied, done % sweep.replicates, seeds, *self.numbers[done].T.copy()]
+        return dict(zip(sweep.columns, columns, strict=True))
 
     def heading(self) -> str:
-        measures = (name + suffix for name in self.sweep.species for suffix in ("", "_std", "_extinct"))
-        return (
-            ",".join([*(axis.key for axis in self.sweep.axes), "replicate", "seed", *measures, "period"])
-            + "\n"
-        )
+        return ",".join(self.sweep.columns) + "\n"
+
+    def _point(self, index: int) -> str:
+        return ",".join(map(_text, self.sweep.values(index).values()))
 
     def row(self, index: int) -> str:
-        cells = [*self.sweep.values(index).values(), index % self.sweep.replicates, self.sweep.seed_of(index)]
+        cells = [self._point(index), index % self.sweep.replicates, self.sweep.seed_of(index)]
         for column, number in enumerate(self.numbers[index].tolist()):
-            cells.append("" if math.isnan(number) else int(number) if column % 3 == EXTINCTION else number)
+            cells.append("" if math.isnan(number) else int(number) if column in self._whole else number)
         return ",".join(map(_text, cells)) + "\n"
 
     def lines(self) -> Iterator[bytes]:
@@ -56,18 +83,20 @@ class Results:
         for index in np.flatnonzero(self.done):
             yield self.row(int(index)).encode()
 
+    @cached_property
+    def _first_runs(self) -> dict[str, list[int]]:
+        """By the text of a point. A table of points may list one several times."""
+        found: dict[str, list[int]] = {}
+        for index in range(0, self.sweep.count, self.sweep.replicates):
+            found.setdefault(self._point(index), []).append(index)
+        return found
+
     def read_row(self, line: str) -> None:
         """Take back a row that `row` wrote. Raises `ValueError` for any other."""
-        cells, axes = line.rstrip("\n").split(","), len(self.sweep.axes)
-        try:
-            place = [
-                *(places[cell] for places, cell in zip(self._places, cells, strict=False)),
-                int(cells[axes]),
-            ]
-            index = int(np.ravel_multi_index(place, self.sweep.shape))
-            seed = int(cells[axes + 1])
-        except (KeyError, IndexError, TypeError):
-            raise ValueError(line) from None
-        if seed != self.sweep.seed_of(index) or len(cells) != axes + 2 + self.numbers.shape[1]:
-            raise ValueError(line)
-        self.numbers[index], self.done[index] = [float(cell or "nan") for cell in cells[axes + 2 :]], True
+        point, replicate, seed, *cells = line.rstrip("\n").rsplit(",", len(self.sweep.findings) + 2)
+        if len(cells) == len(self.sweep.findings) and 0 <= int(replicate) < self.sweep.replicates:
+            for index in (first + int(replicate) for first in self._first_runs.get(point, ())):
+                if self.sweep.seed_of(index) == int(seed):
+                    self.numbers[index], self.done[index] = [float(cell or "nan") for cell in cells], True
+                    return
+        raise ValueError(line)

@@ -1,63 +1,123 @@
-"""A range worth sweeping, around a parameter's present value, and a whole sweep as one line of text."""
+"""Ranges worth sweeping, and a whole sweep as one line of text."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from tui_ppca import values
 from tui_ppca.errors import InputError
 from tui_ppca.files.saves import Save
-from tui_ppca.models.parameters import Choice, Knob, Number, Whole
-from tui_ppca.runs.state import check_size
-from tui_ppca.sweeps.plan import MOST_RUNS, MOST_STEPS, Sweep, read_axis
+from tui_ppca.models.parameters import Choice, Knob, Number, Whole, show
+from tui_ppca.sweeps.axes import count_runs, split_range
+from tui_ppca.sweeps.plan import Sweep, plan_sweep
+from tui_ppca.sweeps.plane import Side
 
-CURVE_POINTS, DIAGRAM_POINTS = 21, 24
-SETTINGS = "size=64x64 steps=1000"
+# Either divides a round range into round steps.
+CURVE_POINTS, DIAGRAM_POINTS = 21, 26
 MOST_LIVE_RUNS = 20_000
+_SETTINGS = ("size", "steps", "replicates", "measure")
 
 
 def can_vary(knob: Knob) -> bool:
     return isinstance(knob.parameter, Number | Choice)
 
 
+def _spanning(low: Any, high: Any, points: int) -> str:
+    if isinstance(low, float):
+        return f"{show(low)}:{show(high)}:{points}"
+    wholes = np.unique(np.linspace(low, high, points).round().astype(int))
+    even = len(wholes) > 1 and np.ptp(np.diff(wholes)) == 0
+    return f"{low}:{high}:{len(wholes)}" if even else ",".join(map(str, wholes))
+
+
 def suggested_range(knob: Knob, points: int) -> str:
     parameter, value = knob.parameter, knob.value
     if isinstance(parameter, Choice):
-        return f"{parameter.key}={','.join(parameter.options)}"
+        return ",".join(parameter.options)
     if not isinstance(parameter, Number):
         raise InputError(f"{parameter.key} cannot be swept; choose a number or a choice")
-    low, high = parameter.low, min(parameter.high, 4 * value) if value > parameter.low else parameter.high
-    if isinstance(parameter, Whole):
-        values = np.unique(np.linspace(low, high, points).round().astype(int))
-        stepped = f"{values[0]}:{values[-1]}:{len(values)}" if np.ptp(np.diff(values)) == 0 else ""
-        return f"{parameter.key}={stepped or ','.join(map(str, values))}"
-    if parameter.step is None:
+    low, high = parameter.low, parameter.high
+    if parameter.step is None and (math.isfinite(high) or low != 0):
         low, high = sorted((value / 2, value * 1.5)) if value else (-0.01, 0.01)
-    return f"{parameter.key}={max(low, parameter.low):.4g}:{min(high, parameter.high):.4g}:{points}"
+    elif value > max(low, 0):
+        high = min(high, (4 if math.isfinite(high) else 2) * value)
+    low, high = max(low, parameter.low), min(high if math.isfinite(high) else value + 1, parameter.high)
+    if isinstance(parameter, Whole):
+        return _spanning(int(low), int(high), points)
+    low, high = max(float(f"{low:.4g}"), parameter.low), min(float(f"{high:.4g}"), parameter.high)
+    if not low < high:
+        return show(value)
+    # The points move along, if they must, until the present value is one of them.
+    step = (high - low) / (points - 1)
+    shift = (value - low) % step
+    if min(shift, step - shift) < 1e-9 * step:
+        return _spanning(float(low), float(high), points)
+    return _spanning(low + shift, high + shift - step, points - 1)
 
 
-def line_for(knobs: Sequence[Knob]) -> str:
-    points = CURVE_POINTS if len(knobs) == 1 else DIAGRAM_POINTS
-    return " ".join([*(suggested_range(knob, points) for knob in knobs), SETTINGS])
+def _closer(side: Side, cell: int) -> str:
+    """Half the range, around a cell, at twice the detail."""
+    last = len(side.values) - 1
+    if not side.numeric or not last:
+        return ",".join(map(show, side.values))
+    reach = max(last // 2, min(last, 2))
+    first = max(0, min(last - reach, cell - reach // 2))
+    return _spanning(side.values[first], side.values[first + reach], 2 * reach + 1)
 
 
-def read_line(line: str, save: Save, seed: int) -> Sweep:
-    """One or two ranges, then any of size=, steps= and replicates=."""
-    options, ranges = {"replicates": "1"}, []
-    for word in f"{SETTINGS} {line}".split():
-        key, _, value = word.partition("=")
-        if key in ("size", "steps", "replicates"):
-            options[key] = value
-        else:
-            ranges.append(word)
-    if not 1 <= len(ranges) <= 2:
-        raise InputError("give one or two ranges, as KEY=FROM:TO:COUNT or KEY=V1,V2")
-    steps = Whole("steps", "", 1, "", 1, MOST_STEPS).check(options["steps"])
-    replicates = Whole("replicates", "", 1, "", 1, MOST_RUNS).check(options["replicates"])
-    size = check_size(options["size"], save.model.bytes_per_cell(save.params))
-    sweep = Sweep(
-        save, tuple(read_axis(text, save) for text in ranges), size, steps, steps // 2, seed, replicates
-    )
-    if sweep.count > MOST_LIVE_RUNS:
-        raise InputError(f"that is {sweep.count:,} runs; past {MOST_LIVE_RUNS:,}, use ppca sweep")
-    sweep.check()
-    return sweep
+@dataclass(frozen=True)
+class Request:
+    """A sweep as it is typed in the app: one or two ranges, then its settings."""
+
+    ranges: tuple[tuple[str, str], ...]
+    size: str = "64x64"
+    steps: str = "1000"
+    replicates: str = ""
+    measure: str = ""
+
+    @classmethod
+    def around(cls, knob: Knob) -> "Request":
+        return cls(((knob.parameter.key, suggested_range(knob, CURVE_POINTS)),))
+
+    @classmethod
+    def read(cls, line: str, save: Save) -> "Request":
+        ranges: list[tuple[str, str]] = []
+        settings = {}
+        for key, given in map(split_range, line.split()):
+            # A model may have a parameter named like a setting. Its range comes first.
+            varies = key in save.params and not settings and key not in dict(ranges)
+            if key.lower() in _SETTINGS and not varies:
+                settings[key.lower()] = given
+            else:
+                ranges.append((key, given))
+        if not 1 <= len(ranges) <= 2:
+            raise InputError("give one or two ranges, as KEY=FROM:TO:COUNT or KEY=V1,V2")
+        return cls(tuple(ranges), **settings)
+
+    def __str__(self) -> str:
+        pairs = (*self.ranges, *((key, getattr(self, key)) for key in _SETTINGS))
+        return " ".join(f"{key}={given}" for key, given in pairs if given)
+
+    def against(self, first: Knob, second: Knob) -> "Request":
+        """With a second parameter. A first range that the user chose stays as it is."""
+        one, other = ((knob.parameter.key, suggested_range(knob, DIAGRAM_POINTS)) for knob in (first, second))
+        return replace(
+            self, ranges=(one if self.ranges == self.around(first).ranges else self.ranges[0], other)
+        )
+
+    def closer(self, sides: Sequence[Side], cell: Sequence[int]) -> "Request":
+        return replace(
+            self, ranges=tuple((side.key, _closer(side, at)) for side, at in zip(sides, cell, strict=True))
+        )
+
+    def plan(self, save: Save, seed: int) -> Sweep:
+        steps, replicates = values.count(self.steps), values.count(self.replicates or "1")
+        if (runs := count_runs(self.ranges, save, replicates)) > MOST_LIVE_RUNS:
+            raise InputError(f"that is {runs:,} runs; past {MOST_LIVE_RUNS:,}, use ppca sweep")
+        measure = [self.measure] if self.measure else []
+        return plan_sweep(
+            save, self.ranges, steps, size=self.size, seed=seed, replicates=replicates, measure=measure
+        )

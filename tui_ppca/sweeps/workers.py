@@ -1,28 +1,46 @@
-"""Hand a sweep's runs, in batches, to this machine's processes or to a Dask cluster."""
+"""Hand a sweep's runs, in batches, to this machine's cores."""
 
 import contextlib
-import logging
 import multiprocessing
 import os
 import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
-from typing import Any
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+    wait,
+)
 
+from tui_ppca.engine.machine import usable_cores
 from tui_ppca.engine.world import Array
-from tui_ppca.errors import InputError, explain, quoted
+from tui_ppca.errors import InputError, explain, whole
 from tui_ppca.runs.stepper import next_chunk
 from tui_ppca.sweeps.measure import Batch, run_batch
 from tui_ppca.sweeps.plan import Sweep
 
 # Long enough to hide the cost of handing over, short enough that a kill loses little.
 BATCH_SECONDS = 0.1
-CONNECT_SECONDS = 5
+MOST_WORKERS = 1024
+# A fork shares the kernel that the parent has compiled. Elsewhere it is not safe.
+_FORKS = sys.platform == "linux"
 
 _own_sweep: Sweep
+
+
+def check_workers(workers: int | None) -> int:
+    return usable_cores() if workers is None else whole("workers", workers, 1, MOST_WORKERS)
+
+
+def next_batch(todo: list[int], size: int, slots: int) -> list[int]:
+    """From the end of `todo`. The last batches shrink, so that all slots finish together."""
+    return todo[-max(1, min(size, len(todo) // (2 * slots))) :][::-1]
 
 
 def _join(sweep: Sweep, parent: int) -> None:
@@ -44,19 +62,16 @@ def _run_own(indices: list[int]) -> Batch:
     return run_batch(_own_sweep, indices)
 
 
-def _batches(
-    submit: Callable[[list[int]], Future[Batch]], todo: list[int], slots: Callable[[], int]
-) -> Iterator[Batch]:
+def _batches(submit: Callable[[list[int]], Future[Batch]], todo: list[int], slots: int) -> Iterator[Batch]:
     """Takes from the end of `todo`, and puts back what it could not finish. Yields twice a second or more."""
     pending: dict[Future[Batch], list[int]] = {}
     size = 1
     try:
         while todo or pending:
-            while todo and len(pending) < slots():
-                count = max(1, min(size, len(todo) // (2 * slots())))
-                indices = todo[-count:][::-1]
+            while todo and len(pending) < slots:
+                indices = next_batch(todo, size, slots)
                 pending[submit(indices)] = indices
-                del todo[-count:]
+                del todo[-len(indices) :]
             finished = wait(pending, 0.5, FIRST_COMPLETED).done
             if not finished:
                 yield Batch({}, 0)
@@ -76,8 +91,7 @@ def _batches(
 
 @contextlib.contextmanager
 def _pool(sweep: Sweep, workers: int) -> Iterator[Executor]:
-    # A fork shares the kernel that the parent has compiled.
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    context = multiprocessing.get_context("fork" if _FORKS else "spawn")
     others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(workers, context, _join, (sweep, os.getpid()))
     try:
@@ -90,15 +104,30 @@ def _pool(sweep: Sweep, workers: int) -> Iterator[Executor]:
         pool.shutdown()
 
 
-def on_this_machine(sweep: Sweep, indices: Array, workers: int) -> Iterator[Batch]:
+def _on_threads(sweep: Sweep, todo: list[int], workers: int) -> Iterator[Batch]:
+    cancel = threading.Event()
+    with ThreadPoolExecutor(workers, "sweep") as pool:
+        try:
+            yield from _batches(lambda batch: pool.submit(run_batch, sweep, batch, cancel), todo, 2 * workers)
+        finally:
+            cancel.set()
+
+
+def on_this_machine(
+    sweep: Sweep, indices: Array, workers: int, may_spawn: bool = True
+) -> Generator[Batch, None, None]:
+    """A spawned process runs the main script again, so a user's script gets forks or else threads."""
     todo: list[int] = indices[::-1].tolist()
-    workers = min(workers, len(todo))
-    if todo:
-        with contextlib.suppress(InputError):
-            sweep.open(todo[-1]).warm_up()
+    if not (workers := min(workers, len(todo))):
+        return
+    with contextlib.suppress(InputError):
+        sweep.open(todo[-1]).warm_up()
+    # A daemon, such as a worker of the user's own pool, may have no children.
+    if not (_FORKS or may_spawn) or multiprocessing.current_process().daemon:
+        yield from _on_threads(sweep, todo, workers)
     while todo:
         with contextlib.suppress(BrokenExecutor), _pool(sweep, workers) as pool:
-            yield from _batches(lambda batch: pool.submit(_run_own, batch), todo, lambda: 2 * workers)
+            yield from _batches(lambda batch: pool.submit(_run_own, batch), todo, 2 * workers)
         if todo:
             # A worker was killed. The next run goes alone, to find out one that always kills its worker.
             suspect = todo.pop()
@@ -108,38 +137,3 @@ def on_this_machine(sweep: Sweep, indices: Array, workers: int) -> Iterator[Batc
             except BrokenExecutor:
                 batch = Batch({suspect: "its process was killed, perhaps for lack of memory"}, 0)
             yield batch
-
-
-def connect(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            "--scheduler needs the cluster extra; run pip install '.[cluster]' in the checkout"
-        ) from None
-    # Dask logs a traceback for each failure that we report in a sentence.
-    logging.disable(logging.ERROR)
-    try:
-        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except Exception as error:  # Dask raises many kinds for a bad address.
-        cause = f"no answer in {CONNECT_SECONDS} s" if isinstance(error, OSError) else explain(error)
-        raise InputError(
-            f"cannot reach a Dask scheduler at {quoted(address)} ({cause}); give tcp://HOST:PORT"
-        ) from None
-
-
-def on_cluster(sweep: Sweep, indices: Array, client: Any) -> Iterator[Batch]:
-    """Dask itself runs a lost worker's batches again."""
-    executor = client.get_executor(pure=False)
-    todo: list[int] = indices[::-1].tolist()
-    threads, asked = 0, 0.0
-
-    def slots() -> int:
-        return 2 * threads + 2
-
-    for batch in _batches(lambda batch: executor.submit(run_batch, sweep, batch), todo, slots):
-        if client.status != "running":
-            raise ConnectionError("the Dask scheduler went away; run the same command to go on")
-        if time.monotonic() > asked + 2:
-            threads, asked = sum(client.nthreads().values()), time.monotonic()
-        yield batch

@@ -1,206 +1,233 @@
-"""A sweep as it fills in: a curve for one parameter, a phase diagram for two."""
+"""The sweep page's keys."""
 
-import math
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
-from rich.text import Text
 from textual import events
 from textual.geometry import Region
 
-from tui_ppca.app.actions import AROUND, Hint, Page, action
+from tui_ppca import measures
+from tui_ppca.app.actions import AROUND, SHIFTED, Hint, Page, action
 from tui_ppca.app.controls.filing import ask_where
+from tui_ppca.app.desk import Desk
 from tui_ppca.app.pages.menu import Menu
-from tui_ppca.app.panes.lattice import lattice_rows, outlined, picture_rows
-from tui_ppca.app.panes.throttle import Throttle
+from tui_ppca.app.pages.sweep_view import SweepView
+from tui_ppca.app.panes.lattice import lattice_rows
 from tui_ppca.app.prompt import Prompt
 from tui_ppca.app.terminal.display import Content
-from tui_ppca.app.text import padded, rule, wrapped
+from tui_ppca.errors import InputError
 from tui_ppca.files.saves import Save
-from tui_ppca.lab.experiment import Label
-from tui_ppca.look.charts import brief
-from tui_ppca.look.dots import stretched
-from tui_ppca.models.parameters import Knob, show
-from tui_ppca.sweeps import diagram, plots
+from tui_ppca.lab.lab import Label
+from tui_ppca.models.parameters import Knob
 from tui_ppca.sweeps.background import BackgroundSweep
+from tui_ppca.sweeps.diagram import OUTCOME, RHYTHM
 from tui_ppca.sweeps.journal import write_table
-from tui_ppca.sweeps.suggestions import can_vary, line_for, read_line
-
-if TYPE_CHECKING:
-    from tui_ppca.app.desk import Desk
+from tui_ppca.sweeps.plan import SPREAD
+from tui_ppca.sweeps.suggestions import Request, can_vary
+from tui_ppca.sweeps.theories import closest_theory
+from tui_ppca.thresholds import BackgroundSearch, Question
 
 LATTICE_FROM = 120
-WORD_ROWS = 3
+LEAP = 5
 
 
 class SweepPage(Page):
     title = "Sweep"
-    _job: BackgroundSweep
+    _view: SweepView
 
-    def __init__(self, desk: "Desk", knob: Knob) -> None:
+    def __init__(self, desk: Desk, knob: Knob) -> None:
         super().__init__(desk)
         frame = desk.frame
-        self._base, self._seed, self._knob = Save(frame.model, frame.params), frame.seed, knob
-        self._theory = frame.model.meanfield.theories[0] if desk.view.theory == "off" else desk.view.theory
-        self._chart, self._area = Throttle(desk), Region()
-        self._begin(line_for([knob]))
+        self._base, self._seed = Save(frame.model, frame.params), frame.seed
+        self._theory = closest_theory(frame.model) if desk.view.theory == "off" else desk.view.theory
+        self._wider: list[Request] = []
+        self._begin(Request.around(knob))
 
-    def _begin(self, line: str) -> None:
-        job = BackgroundSweep(read_line(line, self._base, self._seed), self._theory, self.desk.wake)
+    def _begin(self, request: Request, in_place: bool = False) -> None:
+        """`in_place` keeps the cursor's values, what is shown, and the search for a threshold."""
+        job = BackgroundSweep(request.plan(self._base, self._seed), self._theory, self.desk.wake)
+        view = SweepView(self.desk, job, self._theory)
+        if in_place:
+            view.shown, view.search, self._view.search = self._view.shown, self._view.search, None
+        else:
+            self._wider.clear()
+        view.go_near(self._view.values if in_place else view.present())
         self.cancel()
-        self._job, self._line, self._colouring = job, line, diagram.OUTCOME
-        self._place = [len(axis.values) // 4 for axis in job.sweep.axes]
+        self._view, self._request = view, request
 
     def cancel(self) -> None:
-        if hasattr(self, "_job"):
-            self._job.cancelled.set()
+        if hasattr(self, "_view"):
+            self._view.job.cancelled.set()
+            if self._view.search:
+                self._view.search.cancel()
 
     def hints(self) -> list[Hint]:
-        extra = ("c", "colour") if len(self._place) > 1 else ("w", "2nd parameter")
-        return [("←↓↑→", "read"), ("enter", "open"), extra, ("e", "edit"), ("x", "export"), ("esc", "stop")]
-
-    @property
-    def _index(self) -> int:
-        return int(np.ravel_multi_index((*self._place, 0), self._job.sweep.shape))
+        own = ("w", "2nd parameter") if self._view.is_curve else ("c", "colour")
+        first = [("←↓↑→", "read"), ("enter", "open"), own, ("z", "zoom"), ("t", "threshold"), ("esc", "stop")]
+        return [
+            *first,
+            ("e", "edit"),
+            ("x", "export"),
+            *[("c", "measure")] * self._view.is_curve,
+            ("m", "theory"),
+        ]
 
     @action(AROUND, "Read another point", "arrows hjkl")
     async def move(self, right: int, down: int) -> None:
-        moved = zip(self._place, (right, -down), self._job.sweep.shape, strict=False)
-        self._place = [max(0, min(length - 1, place + step)) for place, step, length in moved]
+        moved = zip(self._view.cursor, (right, -down), self._view.job.plane.shape, strict=False)
+        self._view.cursor = tuple(max(0, min(length - 1, cell + step)) for cell, step, length in moved)
+
+    @action(SHIFTED, f"Move by {LEAP} points", "shift+arrows HJKL")
+    async def leap(self, right: int, down: int) -> None:
+        await self.move(LEAP * right, LEAP * down)
 
     async def point(self, event: events.MouseEvent) -> bool:
-        area, (columns, rows, *_) = self._area, self._job.sweep.shape
-        if len(self._place) < 2 or not area.contains(event.x, event.y):
-            return False
-        self._place = [
-            (event.x - area.x) * columns // area.width,
-            rows - 1 - (event.y - area.y) * rows // area.height,
-        ]
-        return True
+        return self._view.point(event.x, event.y)
 
-    @action("enter", "Open that very run in the lattice; the sweep goes on, and W comes back to it")
+    @action(
+        "enter", "Open that very run in the lattice; the sweep goes on, and W comes back to it", risk="always"
+    )
     async def open(self) -> None:
-        sweep, index, desk = self._job.sweep, self._index, self.desk
+        sweep, index, desk = self._view.job.sweep, self._view.index, self.desk
         theory = desk.view.theory if desk.view.theory in sweep.target.model.meanfield.theories else "off"
         await desk.replace_run(
             lambda lab: sweep.open(index), Label("from a sweep"), replace(desk.view, zoom=0, theory=theory)
         )
-        desk.notices.say(f"The run at {self._job.results.name(index)}; W goes back to the sweep")
+        desk.notices.say(f"The run at {sweep.name(index)}; W goes back to the sweep")
         self.close()
 
-    @action("w", "Add a second parameter, for a phase diagram")
+    @action("z", "Zoom in: sweep half the range, around the cursor", risk="always")
+    async def zoom_in(self) -> None:
+        wider, closer = self._request, self._request.closer(self._view.sides, self._view.cursor)
+        if [set(axis.values) for axis in closer.plan(self._base, self._seed).axes] == [
+            set(side.values) for side in self._view.sides
+        ]:
+            raise InputError("There is nothing between these points to zoom in on")
+        self._begin(closer, in_place=True)
+        self._wider.append(wider)
+
+    @action("Z", "Zoom out again", risk="always")
+    async def zoom_out(self) -> None:
+        if not self._wider:
+            raise InputError("This is the whole sweep; e edits its ranges")
+        self._begin(replace(self._request, ranges=self._wider.pop().ranges), in_place=True)
+
+    @action("w", "Add a second parameter, for a phase diagram", risk="always")
     async def second(self) -> None:
-        knobs = self._base.model.knobs(self._base.params)
-        others = [knob for knob in knobs if can_vary(knob) and knob.parameter.key != self._knob.parameter.key]
+        model, params, key = self._base.model, self._base.params, self._view.sides[0].key
+        others = [knob for knob in model.knobs(params) if can_vary(knob) and knob.parameter.key != key]
+        parameter = model.parameter(key, params)
+        first = next(
+            (knob for knob in model.knobs(params) if knob.parameter.key == key),
+            Knob(parameter, parameter.default),
+        )
+        if not others:
+            raise InputError("This model has no other parameter to sweep")
 
         async def choose(index: int) -> None:
-            self._begin(line_for([self._knob, others[index]]))
+            self._begin(self._request.against(first, others[index]))
 
         entries = [(knob.parameter.key, knob.parameter.help) for knob in others]
-        self.desk.modes.append(Menu(self.desk, f"Sweep {self._knob.parameter.key} against", entries, choose))
+        self.desk.modes.append(Menu(self.desk, f"Sweep {key} against", entries, choose))
 
-    @action("e", "Edit the ranges, the size, the steps and the replicates")
+    @action("e", "Edit the ranges, the size, the steps and the replicates", risk="always")
     async def edit(self) -> None:
         async def accept(line: str) -> None:
-            self._begin(line)
+            self._begin(Request.read(line, self._base))
 
-        advice = "One or two of KEY=FROM:TO:COUNT or KEY=V1,V2, then size=, steps= and replicates=."
-        self.desk.modes.append(Prompt(self.desk, "Sweep:", self._line, accept, advice))
+        advice = "One or two of KEY=FROM:TO:COUNT or KEY=V1,V2, then size=, steps=, replicates= and measure=."
+        self.desk.modes.append(Prompt(self.desk, "Sweep:", str(self._request), accept, advice))
 
-    @action("c", "Colour the diagram by outcome, density or oscillation")
+    def _showable(self) -> list[tuple[str, str, str]]:
+        """Each name, its meaning, and the measure that it needs."""
+        species, discrete = self._view.job.sweep.species, self._base.model.counts_cells
+        offered = {name: words for name, words in measures.MEASURES.items() if discrete or name != "patches"}
+        if self._view.is_curve:
+            measured = [
+                (each, words, name) for name, words in offered.items() for each in measures.suffixes([name])
+            ]
+            return [("density", "its mean and its spread, and the theory", ""), *measured]
+        return [
+            (OUTCOME, "who lasts, and whether they oscillate", ""),
+            (RHYTHM, "how closely one species follows another round a cycle, from 0 to 1", ""),
+            *((name, "its mean density", "") for name in species),
+            *((name + SPREAD, "the standard deviation of its density", "") for name in species),
+            *(
+                (each, words, name)
+                for name, words in offered.items()
+                for each in measures.columns([name], species)
+            ),
+        ]
+
+    @action("c", "Choose what the curve or the colours show; a new measure runs the sweep again")
     async def recolour(self) -> None:
-        names = diagram.colourings(self._job.sweep)
-        self._colouring = names[(names.index(self._colouring) + 1) % len(names)]
+        choices = self._showable()
+
+        async def choose(index: int) -> None:
+            (name, _, needed), taken = choices[index], self._view.job.sweep.measures
+            if needed and needed not in taken:
+                self._begin(replace(self._request, measure=",".join((*taken, needed))), in_place=True)
+            self._view.shown = name if index else ""
+
+        heading = "Plot" if self._view.is_curve else "Colour by"
+        self.desk.modes.append(Menu(self.desk, heading, [choice[:2] for choice in choices], choose))
+
+    @action("t", "Find where a species dies out, along the cursor's row; again, stop the search")
+    async def threshold(self) -> None:
+        view = self._view
+        if view.search and not view.search.finished:
+            view.search.cancel()
+            return
+        sweep, side = view.job.sweep, view.sides[0]
+        across, *up = sweep.places(np.arange(sweep.count))
+        in_row = sweep.possible & (up[0] == sweep.places(view.index)[1] if up else True)
+        ends = sorted({sweep.axes[0].values[place] for place in across[in_row]})
+        if not side.numeric or len(ends) < 2:
+            raise InputError(f"A threshold needs a range of numbers, and {side.key} has none here")
+        fixed = {key: value for key, value in view.values.items() if key != side.key}
+
+        async def search(index: int) -> None:
+            question = Question.of(
+                self._base, side.key, ends[0], ends[-1], sweep.species[index], fixed, self._seed
+            )
+            view.search = BackgroundSearch(question, self.desk.wake)
+
+        if len(sweep.species) > 2:
+            self.desk.modes.append(
+                Menu(self.desk, "Find the threshold of", [(name, "") for name in sweep.species], search)
+            )
+        else:
+            await search(-1)
+
+    @action("m", "Compare with the next theory")
+    async def next_theory(self) -> None:
+        theories = self._base.model.meanfield.theories
+        self._view.theory = self._theory = theories[(theories.index(self._theory) + 1) % len(theories)]
+        self._view.job.ask(self._theory)
+        self.desk.notices.say(f"Comparing with the {self._theory} theory")
 
     @action("x", "Export it as CSV or PNG")
     async def export(self) -> None:
-        job, theme, colouring = self._job, self.desk.styles.original, self._colouring
+        view = self._view
 
         def write(path: Path) -> None:
             if path.suffix.lower() == ".csv":
-                write_table(path, job.results)
+                write_table(path, view.job.results)
             else:
-                diagram.write_figure(path, job.results, theme, colouring, job.theory)
+                view.write_png(path)
 
-        name = "-".join([self._base.model.name, *(axis.key for axis in job.sweep.axes)])
+        name = "-".join([self._base.model.name, *(side.key for side in view.sides)])
         ask_where(self.desk, f"{name}.csv", [".csv", ".png"], write)
 
-    @action("escape q", "Cancel what is left, and close", "esc")
+    @action("escape q", "Cancel what is left, and close", "esc", risk="always")
     async def leave(self) -> None:
         self.cancel()
         self.close()
 
-    def _reading(self) -> str:
-        sweep, results, index = self._job.sweep, self._job.results, self._index
-        where = " ".join(f"{key}={show(value, 4)}" for key, value in sweep.values(index).items())
-        if not results.done[index]:
-            return f"{where}: " + (
-                results.failures.get(index, "not run") if sweep.possible[index] else "impossible"
-            )
-        *table, period = results.numbers[index].tolist()
-        parts = [
-            f"{name} {brief(mean)} ±{spread:.2g}" if math.isnan(died) else f"{name} died at {died:,.0f}"
-            for name, mean, spread, died in zip(
-                sweep.species, table[::3], table[1::3], table[2::3], strict=True
-            )
-            if not math.isnan(mean)
-        ]
-        return f"{where}: " + ", ".join(parts + [f"period {period:g}"] * (not math.isnan(period)))
-
-    def _heading(self, width: int) -> Text:
-        job, total = self._job, int(self._job.sweep.possible.sum())
-        state = (
-            f"{total:,} runs in {job.seconds:.1f} s"
-            if job.finished == total
-            else f"{job.finished:,} of {total:,}"
-        )
-        state += ", cancelled" * (job.cancelled.is_set() and job.finished < total)
-        return rule(f"Sweep: {state} · {diagram.title(job.sweep)}", width, self.desk.styles, True)
-
-    def _curve(self, region: Region) -> tuple[list[Content], Text]:
-        job, styles, axis = self._job, self.desk.styles, self._job.sweep.axes[0]
-        mark = axis.values[self._place[0]] if axis.numeric else self._place[0]
-
-        def draw() -> list[Text]:
-            chart = replace(diagram.curve(job.results, styles.theme, job.theory), marks=(mark,))
-            return styles.chart(chart, region.width - 1, region.height)
-
-        rows = self._chart.rows((region.size, id(job), mark), (job.finished, job.theory is None), draw)
-        legend = plots.curve_legend(job.sweep, styles, job.theory_name)
-        return [Content(region, rows, styles.page, patient=True)], legend
-
-    def _diagram(self, region: Region) -> tuple[list[Content], Text]:
-        desk, sweep, styles = self.desk, self._job.sweep, self.desk.styles
-        drawn = diagram.diagram(self._job.results, styles.theme, self._colouring)
-        margin, rest = region.split_vertical(plots.MARGIN)
-        self._area, foot = rest.split_horizontal(rest.height - 1)
-        (width, height), (columns, rows, _) = desk.dots(self._area), sweep.shape
-        column, row = self._place[0], rows - 1 - self._place[1]
-        across = slice(-(-column * width // columns), -(-(column + 1) * width // columns))
-        down = slice(-(-row * height // rows), -(-(row + 1) * height // rows))
-        picture = outlined(stretched(drawn.picture, width, height), down, across, desk)
-        labels = [Text(label, styles.dim) for label in plots.side_labels(sweep.axes[1], self._area.height)]
-        scale = Text(plots.foot_labels(sweep.axes[0], width)[plots.MARGIN :], styles.dim)
-        contents = [Content(margin, labels, styles.page), Content(foot, [scale], styles.page)]
-        legend = Text(f"{self._colouring}: ") + plots.diagram_legend(drawn, styles)
-        return [Content(self._area, picture_rows(desk, picture, self._area), styles.page), *contents], legend
-
     def draw(self, body: Region) -> list[Content]:
-        styles, beside = self.desk.styles, []
+        beside = []
         if body.width >= LATTICE_FROM:
             lattice, body = body.split_vertical(body.width // 3)
-            beside = [Content(lattice, lattice_rows(self.desk, lattice), styles.page)]
-        top, rest = body.split_horizontal(1)
-        plot, foot = rest.split_horizontal(max(2, rest.height - WORD_ROWS))
-        contents, legend = (self._curve if len(self._place) == 1 else self._diagram)(plot)
-        words = padded(
-            [Text(" ") + legend, *wrapped([self._reading()], body.width, styles.strong)], foot.height
-        )
-        return [
-            *contents,
-            Content(top, [self._heading(body.width)], styles.page),
-            Content(foot, words, styles.page),
-            *beside,
-        ]
+            beside = [Content(lattice, lattice_rows(self.desk, lattice), self.desk.styles.page)]
+        return [*self._view.draw(body), *beside]
