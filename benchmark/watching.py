@@ -13,7 +13,7 @@ LARGE = (200, 50)
 STEP = re.compile(rb"[mB]t ([\d,]+)")
 
 
-def arrives(terminal, pattern, seconds=120):
+def arrives(terminal, pattern, seconds=21):
     """Wait for bytes that are still to come."""
     seen = len(terminal.output)
 

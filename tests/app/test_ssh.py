@@ -1,69 +1,45 @@
-"""Through a real OpenSSH server on 127.0.0.1, with throw-away keys."""
+"""Through a real OpenSSH server, bare and in real tmux and screen."""
 
-import getpass
-import os
+import re
 import shlex
 import shutil
-import subprocess
-from pathlib import Path
+import socket
 
 import pytest
 
+from benchmark.watching import STEP, arrives
+from tests.helpers import multiplexers
+from tests.helpers.ssh import Unavailable, relay, sshd
 from tests.helpers.terminal import PPCA, Terminal
-from tests.helpers.waiting import free_port, wait_for
+from tests.helpers.waiting import wait_for
+from tui_ppca.app.terminal.connection import progress
 from tui_ppca.files import folders
 
-SSHD = shutil.which("sshd", path=f"{os.environ.get('PATH', '')}:/usr/sbin")
+RATE, LARGE = 100_000, (200, 50)
+APP = [*PPCA, "isotropic", "--seed", "1"]
+
+
+def needs(program):
+    return pytest.mark.skipif(not shutil.which(program), reason=f"{program} is not installed")
 
 
 @pytest.fixture
-def ssh(home):
-    if not SSHD:
-        pytest.skip("there is no sshd; install openssh-server")
-    for name in ("host", "client"):
-        subprocess.run(["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", name], check=True)
-    port = free_port()
-    settings = {
-        "ListenAddress": f"127.0.0.1:{port}",
-        "HostKey": home / "host",
-        "AuthorizedKeysFile": home / "client.pub",
-        "AuthenticationMethods": "publickey",
-        "StrictModes": "no",
-        "PidFile": "none",
-    }
-    command = [SSHD, "-f", os.devnull, *(f"-o{key}={value}" for key, value in settings.items())]
-    if (check := subprocess.run([*command, "-t"], capture_output=True, text=True)).returncode:
-        pytest.skip(f"sshd cannot start here: {check.stderr.strip()}")
-    Path("known").write_text(f"[127.0.0.1]:{port} {Path('host.pub').read_text()}")
-    log = home / "sshd.log"
-    with subprocess.Popen([*command, "-D", "-E", log]) as server:
-        try:
-            wait_for(lambda: log.exists() and "listening" in log.read_text(), 20)
-            options = [
-                "-F",
-                os.devnull,
-                "-i",
-                "client",
-                "-oUserKnownHostsFile=known",
-                "-oIdentitiesOnly=yes",
-                "-oBatchMode=yes",
-            ]
-            variables = [
-                f"{name}={value}" for name, value in os.environ.items() if name.startswith(("XDG_", "LANG"))
-            ]
-            yield [
-                "ssh",
-                "-tC",
-                *options,
-                f"-p{port}",
-                f"{getpass.getuser()}@127.0.0.1",
-                shlex.join(["env", *variables, *PPCA]),
-            ]
-        finally:
-            server.terminate()
+def server(home):
+    try:
+        with sshd(home) as started:
+            yield started
+    except Unavailable as error:
+        pytest.skip(str(error))
 
 
-def test_run_steer_lose_the_link_reconnect_and_resume(ssh):
+@pytest.fixture
+def slow(server):
+    with relay(server.port, RATE, 0.05) as port:
+        yield port
+
+
+def test_run_steer_lose_the_link_reconnect_and_resume(server):
+    ssh = server.login(*PPCA, compress=True)
     with Terminal(ssh) as terminal:
         terminal.until(r"t [1-9]\d+ +running")
         terminal.send("\r0.35\r")
@@ -79,3 +55,77 @@ def test_run_steer_lose_the_link_reconnect_and_resume(ssh):
         assert terminal.time >= seen
         terminal.send("q")
         assert terminal.finish() == 0
+
+
+def test_a_connection_tells_what_waits_unread():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        with socket.create_connection(listener.getsockname()) as far, listener.accept()[0] as near:
+            description = "{} {} {} {}".format(*far.getsockname(), *near.getsockname())
+            if not progress(description):
+                pytest.skip("this system does not tell of its connections")
+            near.sendall(bytes(5000))
+            far.recv(2000, socket.MSG_WAITALL)
+            assert progress(description)[:2] == (5000, 2000)
+        assert progress(description) is progress("no such thing") is progress("a 1 b 2") is None
+
+
+def assert_no_backlog(terminal, press):
+    """Unpaced, the app would queue a megabyte in the time that these bytes take."""
+    before = len(terminal.output)
+    terminal.until(lambda: len(terminal.output) > before + 2.5 * RATE)
+    before = len(terminal.output)
+    press()
+    arrives(terminal, rb"paused")
+    assert len(terminal.output) - before < RATE
+    press()
+    arrives(terminal, rb"running")
+
+
+@needs("tmux")
+def test_tmux_builds_no_backlog_and_other_panes_get_no_replies(server, slow, home):
+    with multiplexers.tmux() as tmux:
+
+        def options():
+            return [tmux("show-options", kind) for kind in ("-s", "-g", "-gw", "-w", "-p")]
+
+        # The first client stays attached, as one does whose link has died.
+        with Terminal(server.login(*tmux.line, "new-session", port=slow), LARGE, emulate=False) as first:
+            first.until(lambda: tmux("list-clients", check=False))
+            before = options()
+            first.send(f"exec {shlex.join(APP)}\r")
+            arrives(first, rb"running")
+            assert_no_backlog(first, lambda: first.send(" "))
+            with Terminal(server.login(*tmux.line, "attach", port=slow), LARGE, emulate=False) as second:
+                arrives(second, rb"running")
+                tmux("split-window", "-l", 3, f"stty raw; cat > {home}/typed")
+                assert_no_backlog(second, lambda: tmux("send-keys", "-t%0", " "))
+                second.send("x")
+                second.until(lambda: (home / "typed").read_bytes())
+                assert (home / "typed").read_bytes() == b"x"
+                tmux("kill-pane")
+                assert options() == before
+
+
+@needs("tmux")
+def test_with_no_client_the_run_goes_on_and_is_seldom_drawn(home):
+    with multiplexers.tmux() as tmux:
+        tmux("new-session", "-d", shlex.join(APP))
+        wait_for(lambda: re.search(r"t [1-9]\d+ +running", tmux("capture-pane", "-p")))
+        tmux("pipe-pane", f"cat > {home}/drawn")
+
+        def steps():
+            drawn = (home / "drawn").read_bytes() if (home / "drawn").exists() else b""
+            return [int(step.replace(b",", b"")) for step in STEP.findall(drawn)]
+
+        wait_for(lambda: len(steps()) >= 3)
+        assert steps()[2] - steps()[0] > 10
+
+
+@needs("screen")
+def test_screen_builds_no_backlog(server, slow):
+    with (
+        multiplexers.screen() as screen,
+        Terminal(server.login(*screen.line, *APP, port=slow), LARGE, emulate=False) as terminal,
+    ):
+        arrives(terminal, rb"running")
+        assert_no_backlog(terminal, lambda: terminal.send(" "))

@@ -1,18 +1,20 @@
 """The real program, in a pty."""
 
-import os
 import re
 import shlex
 import shutil
 import signal
-import subprocess
 import sys
 import termios
+import time
 
 import pytest
 
 from benchmark.watching import arrives
-from tests.helpers.terminal import PPCA, Terminal, environment
+from tests.app.terminal.test_keyboard import NOISE
+from tests.helpers import multiplexers
+from tests.helpers.terminal import PPCA, Terminal
+from tests.helpers.waiting import wait_for
 from tests.look.test_look import halves
 from tui_ppca import Simulation
 from tui_ppca.files import folders
@@ -28,9 +30,15 @@ def autosaved():
     return read_save(path)
 
 
+def assert_modes_off(output):
+    """Only the cursor and wrapping are on by nature."""
+    modes = dict(re.findall(rb"\x1b\[\?(\d+)([hl])", output))
+    assert b"1049" in modes
+    assert {mode for mode, state in modes.items() if state == b"h"} == {b"7", b"25"}
+
+
 def assert_clean(terminal):
-    for mode, wanted in ((b"1049", b"l"), (b"25", b"h"), (b"1000", b"l"), (b"7", b"h")):
-        assert re.findall(rb"\x1b\[\?" + mode + rb"(?:;[\d;]+)?([hl])", terminal.output)[-1] == wanted
+    assert_modes_off(terminal.output)
     assert termios.tcgetattr(terminal.slave) == terminal.modes
     assert terminal.unread_input() == b""
 
@@ -40,14 +48,14 @@ def test_start_steer_quit_and_resume():
         terminal.until(MOVING)
         terminal.send(" \r0.25\r")
         terminal.until(r"paused(.|\n)*a prey birth +0\.25 ")
-        time = terminal.time
+        step = terminal.time
         terminal.send("q")
         assert terminal.finish() == 0
         assert_clean(terminal)
     with Terminal(PPCA) as terminal:
         terminal.until("Press b to resume")
         terminal.send("b")
-        terminal.until(rf"t {time:,} +paused(.|\n)*a prey birth +0\.25 ")
+        terminal.until(rf"t {step:,} +paused(.|\n)*a prey birth +0\.25 ")
 
 
 @pytest.mark.parametrize(
@@ -191,11 +199,14 @@ def test_it_starts_with_no_folder_to_write_in(home):
 
 
 def test_suspend_and_fg():
-    with Terminal(SHELL, env={"PS1": "ready> "}) as terminal:
+    with Terminal(SHELL, env={"PS1": "ready> "}, round_trip=0.5) as terminal:
         terminal.send(shlex.join(PPCA) + "\r")
         terminal.until(MOVING)
         terminal.send("\x1a")
         terminal.until(lambda: b"ready> " in terminal.output.partition(b"Stopped")[2])
+        assert_modes_off(terminal.output.partition(b"Stopped")[0])
+        terminal.send("bg; echo is $?\r")
+        terminal.until("is 0")
         terminal.screen.reset()
         terminal.send("fg\r")
         terminal.until(r"running(.|\n)*Parameters(.|\n)*quit")
@@ -203,23 +214,100 @@ def test_suspend_and_fg():
         terminal.until("paused")
         terminal.send("q")
         terminal.until(lambda: b"ready> " in terminal.output.partition(b"Autosaved")[2])
-        assert b"not found" not in terminal.output
+        assert not re.search(rb"not found|\dR", terminal.output)
+
+
+def test_ctrl_z_with_no_shell_to_return_to_does_not_hang():
+    with Terminal(PAUSED) as terminal:
+        terminal.until("paused")
+        terminal.send("\x1a")
+        arrives(terminal, rb"1049h")
+        terminal.send("T7\r")
+        terminal.until("t 7 ")
+
+
+@pytest.mark.parametrize("stall", [0, 3])
+def test_no_reply_is_left_for_the_shell_on_a_distant_or_stalled_link(stall):
+    with Terminal(PPCA, round_trip=0 if stall else 2, emulate=False) as terminal:
+        arrives(terminal, rb"running" if stall else rb"6n")
+        terminal.send("q")
+        time.sleep(stall)
+        assert terminal.finish() == 0
+        terminal.settle(0.2)
+        terminal.until(lambda: not terminal.travelling)
+        assert_clean(terminal)
+
+
+def test_an_editor_gets_a_clean_terminal_and_its_ctrl_c():
+    editor = ["sh", "-c", "trap 'exit 7' INT; stty -a; echo editing; read line"]
+    code = f"""
+from tui_ppca.app.controls.general import General
+from tui_ppca.app.actions import action
+async def edit(self):
+    self.desk.notices.say(f"Status {{await self.desk.hand_over({editor})}}")
+General.edit = action("!", "")(edit)
+from tui_ppca.cli import main; main([])
+"""
+    with Terminal([sys.executable, "-c", code], round_trip=0.3) as terminal:
+        terminal.until(MOVING)
+        terminal.send("!")
+        terminal.until(lambda: b"editing" in terminal.output)
+        assert_modes_off(terminal.output)
+        assert re.search(rb" icanon .* echo ", terminal.output)
+        terminal.screen.reset()
+        terminal.send("\x03")
+        terminal.until(r"running(.|\n)*Parameters(.|\n)*Status 7(.|\n)*quit")
+        terminal.send("q")
+        assert terminal.finish() == 0
+        assert b"^[" not in terminal.output
+        assert_clean(terminal)
+
+
+def test_no_noise_touches_the_run():
+    with Terminal([*PPCA, "isotropic", "--seed", "41", "--paused"]) as terminal:
+        terminal.until("paused")
+        terminal.send("T300\r")
+        terminal.until("t 300 ")
+        terminal.settle(0.2)
+        for noise in (*NOISE, b"\x1bR", b"\x1br", b"\x1bq", b"\x1bb", b"\x1bD"):
+            if b"[M" not in noise and b"[<" not in noise:
+                terminal.send(noise[:2])
+                terminal.watch(0.15 if len(noise) > 2 else 0)
+                terminal.send(noise[2:])
+        terminal.until(r"may have been Alt\+D")
+        terminal.send(b"\x1b.")
+        terminal.until(r"t 301 +paused.*seed 41")
+        terminal.send(b"slong word\x1bbnew \x1b[F\x1bOr\r")
+        wait_for((folders.saves() / "long new word2.toml").exists)
+
+
+def test_the_cap_by_setting_flag_and_key(home):
+    folders.settings().parent.mkdir(parents=True)
+    folders.settings().write_text("max_rate_kb = 20")
+    with Terminal([*PAUSED, "--max-rate", "0"]) as terminal:
+        terminal.until("paused")
+        terminal.send("B")
+        terminal.until("kB a second 0 ")
+    with Terminal([*PPCA, "isotropic"], (200, 50), emulate=False) as terminal:
+        arrives(terminal, rb"running")
+        began, before = time.monotonic(), len(terminal.output)
+        terminal.watch(2)
+        assert len(terminal.output) - before < 20_000 * (time.monotonic() - began + 1)
+        terminal.send("B1M\r")
+        arrives(terminal, rb"at most 1,000 kB")
 
 
 @pytest.mark.skipif(not shutil.which("tmux"), reason="tmux is not installed")
 def test_tmux_detach_and_attach(home):
-    tmux = ["tmux", "-f", os.devnull, "-S", "tmux.socket"]
-    try:
-        with Terminal([*tmux, "new-session", shlex.join(PPCA)], (80, 25), emulate=False) as terminal:
+    with multiplexers.tmux() as tmux:
+        with Terminal([*tmux.line, "new-session", shlex.join(PPCA)], (80, 25), emulate=False) as terminal:
             arrives(terminal, rb"running")
             terminal.send("\x02d")
             terminal.finish()
-        with Terminal([*tmux, "attach"], (100, 30), emulate=False) as terminal:
+        with Terminal([*tmux.line, "attach"], (100, 30), emulate=False) as terminal:
             arrives(terminal, rb"running")
             terminal.send(" ")
             arrives(terminal, rb"paused")
             terminal.send("q")
             terminal.finish()
-    finally:
-        subprocess.run([*tmux, "kill-server"], env=environment(), capture_output=True)
     assert autosaved().time > 0

@@ -17,9 +17,18 @@ from collections import deque
 import pyte
 
 PPCA = [sys.executable, "-m", "tui_ppca"]
-# pyte prints the tail of these instead of skipping them.
-_UNKNOWN_TO_PYTE = re.compile(r"\x1b\[[<>]\d*u")
-_OUTER_TERMINAL = ("COLORTERM", "NO_COLOR", "LC_ALL", "LC_CTYPE", "TMUX", "STY", "COLUMNS", "LINES")
+_OUTER_TERMINAL = (
+    "COLORTERM",
+    "NO_COLOR",
+    "LC_ALL",
+    "LC_CTYPE",
+    "TMUX",
+    "STY",
+    "SSH_CONNECTION",
+    "TERM_PROGRAM",
+    "COLUMNS",
+    "LINES",
+)
 
 
 def environment(**changes):
@@ -91,13 +100,13 @@ class Terminal:
     def _receive(self, content):
         self.output += content
         if self._emulate:
-            self._stream.feed(_UNKNOWN_TO_PYTE.sub("", self._decoder.decode(content)))
+            self._stream.feed(self._decoder.decode(content))
         else:
             # pyte is too slow to time things by: just answer the queries.
             content = self._tail + content
             self._tail = content[-3:]
-            for _ in range(content.count(b"\x1b[6n")):
-                self.screen.write_process_input("\x1b[1;1R")
+            for query in re.findall(rb"\x1b\[([56])n", content):
+                self.screen.write_process_input("\x1b[0n" if query == b"5" else "\x1b[1;1R")
 
     def _turn(self):
         now = time.monotonic()
@@ -116,7 +125,7 @@ class Terminal:
         while time.monotonic() < end:
             self._turn()
 
-    def until(self, condition, seconds=60):
+    def until(self, condition, seconds=20):
         """Wait for a pattern on the screen, or for a function to give something true."""
         end, looked = time.monotonic() + seconds, -1
         while time.monotonic() < end:
@@ -128,7 +137,10 @@ class Terminal:
                 looked = len(self.output)
                 if found := re.search(condition, self.text):
                     return found
-        raise AssertionError(f"never saw {condition}:\n{self.text}")
+            if self.process.poll() is not None:
+                end = min(end, time.monotonic() + 5)
+        shown = self.text if self._emulate else bytes(self.output[-2000:])
+        raise AssertionError(f"never saw {condition}:\n{shown}")
 
     def settle(self, seconds=0.5):
         """Until nothing has come for this long."""
@@ -144,6 +156,10 @@ class Terminal:
         with contextlib.suppress(OSError):
             self.watch(0.2)
         return self.process.returncode
+
+    @property
+    def travelling(self):
+        return bool(self._up or self._down)
 
     @property
     def text(self):

@@ -14,6 +14,8 @@ from tui_ppca.app.terminal.strips import Row, strip_of
 from tui_ppca.look.dots import DotRow
 
 MOST_PANES = 14
+# Bytes that move the cursor to a row, and may query it afterwards.
+ROW_OVERHEAD = 12
 _BLANK = Text()
 
 
@@ -38,9 +40,10 @@ class Pane(Widget):
         self._strips: list[Strip] = []
         # Rows go out in turn from here, so that a slow link starves none of them.
         self._turn = 0
+        self._complete = True
 
     def offer(self, content: Content) -> None:
-        before, self._content = self._content, content
+        before, self._content, self._complete = self._content, content, False
         if (content.region, content.style) != (before.region, before.style):
             x, y, width, height = content.region
             self.display = bool(width and height)
@@ -50,14 +53,16 @@ class Pane(Widget):
     def forget(self) -> None:
         """Go blank, so that the rows are sent again at the link's pace."""
         width, height = self._content.region.size
-        self._shown, self._turn = [None] * height, 0
+        self._shown, self._turn, self._complete = [None] * height, 0, False
         self._strips = [Strip.blank(width, self._content.style)] * height
         self.refresh()
 
     def release(self, link: Link | None) -> bool:
         """Show the rows that there is room for, and say whether that was all. With no link, text only."""
         content, (width, height) = self._content, self._content.region.size
-        waiting = None
+        if self._complete:
+            return True
+        waiting, changed, console = None, [], self.app.console
         for y in (*range(self._turn, height), *range(self._turn)):
             row = content.rows[y] if y < len(content.rows) else _BLANK
             shown = self._shown[y]
@@ -67,14 +72,16 @@ class Pane(Widget):
             if metered and (link is None or waiting is not None):
                 waiting = y if waiting is None else waiting
                 continue
-            strip = strip_of(row, width, content.style, self.app.console)
-            if metered and link and not link.take(len(strip.render(self.app.console)) + width):
+            strip = strip_of(row, width, content.style, console)
+            if metered and link and not link.take(len(strip.render(console).encode()) + ROW_OVERHEAD):
                 waiting = y
                 continue
             self._shown[y], self._strips[y] = row, strip
-            self.refresh(Region(0, y, width, 1))
-        self._turn = waiting or 0
-        return waiting is None
+            changed.append(y)
+        if changed:
+            self.refresh(*(Region(0, y, width, 1) for y in changed))
+        self._turn, self._complete = waiting or 0, waiting is None
+        return self._complete
 
     def render_lines(self, crop: Region) -> list[Strip]:
         width = self.size.width

@@ -8,6 +8,7 @@ has carried all that it held when they answered.
 """
 
 import contextlib
+import itertools
 import math
 import re
 import threading
@@ -130,9 +131,7 @@ class Link:
         """Take note of how far the connection has got. Gives the age of what is still on it."""
         with self._changed:
             now, before = self._clock(), len(self._relayed)
-            for each in self._relayed:
-                if each.mark is None and now >= each.answered + PASSING_SECONDS:
-                    each.mark = progress.accepted
+            self._mark(now, progress)
             while (
                 self._relayed and (mark := self._relayed[0].mark) is not None and mark <= progress.delivered
             ):
@@ -145,6 +144,14 @@ class Link:
         if freed:
             self.on_room()
         return age
+
+    def _mark(self, now: float, progress: Progress) -> None:
+        """Share out the connection's new bytes, so that room comes back as steadily as they leave."""
+        passed = [each for each in self._relayed if each.mark is None and now >= each.answered + PASSING_SECONDS]
+        start = max(progress.delivered, *(each.mark or 0 for each in self._relayed), 0)
+        counts = list(itertools.accumulate(each.query.count + 1 for each in passed))
+        for each, count in zip(passed, counts, strict=True):
+            each.mark = start + (progress.accepted - start) * count // counts[-1]
 
     def _adjust(self, seconds: float, count: int) -> None:
         self.round_trip = min(self.round_trip, seconds)

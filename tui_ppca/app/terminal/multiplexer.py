@@ -17,10 +17,9 @@ from tui_ppca.app.terminal.link import PASSING_SECONDS, Link
 
 # Between looks at the server's terminals, which are cheap, and at what each shows, which takes a process.
 TERMINALS_SECONDS, CLIENTS_SECONDS = 0.04, 1.0
-# Whether the client shows the pane, when it was last used or else attached, and its process.
 _TMUX_CLIENT = (
-    "#{{&&:#{{m:*<{0}>*,#{{P:<#{{pane_id}}>}}}},#{{||:#{{!=:#{{window_zoomed_flag}},1}},#{{==:#{{pane_id}},{0}}}}}}}"
-    " #{{client_activity}} #{{client_created}} #{{client_pid}}"
+    "#{client_activity} #{client_created} #{client_pid} #{client_control_mode} "
+    "#{?window_zoomed_flag,#{pane_id},#{P:#{pane_id} }}"
 )
 
 
@@ -64,8 +63,11 @@ class _Tmux:
 
     def viewer(self) -> str | None:
         """The connection of the client last used, since one whose link has died stays attached for long."""
-        lines = self._ask("list-clients", "-F", _TMUX_CLIENT.format(self._pane))
-        clients = [[int(word) for word in line.split()[1:]] for line in lines if line.startswith("1 ")]
+        clients = []
+        for line in self._ask("list-clients", "-F", _TMUX_CLIENT):
+            used, attached, process, shows_all, *panes = line.split()
+            if self._pane in panes or shows_all == "1":
+                clients.append((int(used), int(attached), process))
         return _variable(max(clients)[-1], "SSH_CONNECTION") if clients else None
 
 
@@ -76,8 +78,9 @@ class _Screen:
         self._known: set[str] | None = None
 
     def is_ours(self) -> bool:
-        """Its windows' terminals are among those that it holds open."""
-        return os.ttyname(1) in (_terminals(self.server) or ())
+        """The server starts the first process of each window."""
+        parent = Path(f"/proc/{os.getsid(0)}/stat").read_bytes().rpartition(b")")[2].split()[1]
+        return int(parent) == int(self.server) and _terminals(self.server) is not None
 
     def viewer(self) -> str | None:
         if (terminals := _terminals(self.server) or set()) != self._known:
