@@ -147,7 +147,9 @@ class Link:
 
     def _mark(self, now: float, progress: Progress) -> None:
         """Share out the connection's new bytes, so that room comes back as steadily as they leave."""
-        passed = [each for each in self._relayed if each.mark is None and now >= each.answered + PASSING_SECONDS]
+        passed = [
+            each for each in self._relayed if each.mark is None and now >= each.answered + PASSING_SECONDS
+        ]
         start = max(progress.delivered, *(each.mark or 0 for each in self._relayed), 0)
         counts = list(itertools.accumulate(each.query.count + 1 for each in passed))
         for each, count in zip(passed, counts, strict=True):
