@@ -1,45 +1,72 @@
 """Imports run one way."""
 
 import ast
+import graphlib
 import re
 from pathlib import Path
+
+import pytest
 
 import tui_ppca
 from tui_ppca.models import MODELS
 
 PACKAGE = Path(tui_ppca.__file__).parent
-# Each may import only those before it.
-ORDER = ["errors", "values", "engine", "models", "runs", "files", "theory", "fitting", "measures", "look"]
-ORDER += ["descriptions", "exports", "simulation", "sweeps", "thresholds", "reproduce", "lab", "app", "cli"]
+SOURCES = {
+    ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in PACKAGE.rglob("*.py")
+}
+ENTRANCES = {"tui_ppca", "tui_ppca.__main__"}
 
 
+@pytest.fixture(scope="module")
+def order():
+    """The parts as the manual lists them. Each may import only those before it."""
+    table = (Path(__file__).parent.parent / "docs/architecture.md").read_text().split("| Part |")[1]
+    rows = table.split("\n\n")[0].splitlines()[2:]
+    return [name for row in rows for name in re.findall(r"`(\w+)`", row.split("|")[1])]
+
+
+def imported(path):
+    """Those inside functions and those for the type checker count too."""
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
+            names = (f"{node.module}.{alias.name}" for alias in node.names)
+            yield from (name if name in SOURCES else node.module for name in names)
+
+
+@pytest.fixture(scope="module")
 def imports():
-    for path in PACKAGE.rglob("*.py"):
-        own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text())) if own in ORDER else ():
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                names = (
-                    [node.module]
-                    if isinstance(node, ast.ImportFrom)
-                    else [alias.name for alias in node.names]
-                )
-                yield from ((own, name.split(".")) for name in names)
+    return {name: set(imported(path)) for name, path in SOURCES.items() if name not in ENTRANCES}
 
 
-def test_every_part_has_its_place():
-    parts = {path.relative_to(PACKAGE).parts[0].removesuffix(".py") for path in PACKAGE.rglob("*.py")}
-    assert parts - {"__init__", "__main__"} <= set(ORDER)
+def part(module):
+    return module.split(".")[1]
 
 
-def test_no_part_imports_a_later_one():
-    links = {(own, parts[1]) for own, parts in imports() if parts[0] == "tui_ppca" and len(parts) > 1}
-    assert {(own, other) for own, other in links if ORDER.index(other) > ORDER.index(own)} == set()
+def test_every_part_has_its_place(imports, order):
+    assert set(map(part, imports)) == set(order)
 
 
-def test_only_the_app_imports_textual():
-    assert {own for own, parts in imports() if parts[0] == "textual"} == {"app"}
+def test_no_part_imports_a_later_one(imports, order):
+    links = [(own, other) for own in imports for other in imports[own] & imports.keys()]
+    assert [(own, other) for own, other in links if order.index(part(other)) > order.index(part(own))] == []
+
+
+def test_no_modules_import_each_other_in_a_circle(imports):
+    try:
+        graphlib.TopologicalSorter(imports).prepare()
+    except graphlib.CycleError as error:
+        pytest.fail(" imports ".join(reversed(error.args[1])))
+
+
+def test_only_the_app_imports_textual(imports):
+    assert {part(own) for own in imports for other in imports[own] if other.startswith("textual")} == {"app"}
 
 
 def test_the_app_and_the_command_line_name_no_model():
-    for path in (path for folder in ("app", "cli", "lab") for path in (PACKAGE / folder).rglob("*.py")):
-        assert not re.search(f'"({"|".join(MODELS)})"', path.read_text()), path
+    for name, path in SOURCES.items():
+        if name not in ENTRANCES and part(name) in ("app", "cli", "lab"):
+            assert not re.search(f'"({"|".join(MODELS)})"', path.read_text()), path

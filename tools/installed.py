@@ -16,6 +16,10 @@ def try_installed(ppca):
         subprocess.run(
             [ppca, "run", "kunis-p1", "--steps", "9", "--theme", "papers", "-o", "a.png"], check=True
         )
+        subprocess.run([ppca, "new", "mine.toml"], check=True)
+        subprocess.run([ppca, "new", "fire.toml", "--from", "forest-fire"], check=True)
+        for target in ("mine.toml", "fire.toml", "rock-paper-scissors-spirals"):
+            subprocess.run([ppca, "run", target, "--steps", "9"], check=True)
         with Terminal([ppca, "--theme", "light"]) as terminal:
             terminal.until(r"welcome +t [1-9]\d+ +running")
             terminal.send("q")
