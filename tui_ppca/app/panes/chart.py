@@ -16,10 +16,10 @@ from tui_ppca.app.terminal.display import Content
 from tui_ppca.app.text import wrapped
 from tui_ppca.files.tables import Table
 from tui_ppca.files.view import MEASURED, OVER_TIME
+from tui_ppca.fitting.roles import assign_roles
 from tui_ppca.look.charts import Chart, Series, brief
 from tui_ppca.look.painter import SPECIES_GLYPHS
 from tui_ppca.look.scales import Steady
-from tui_ppca.theory.roles import assign_roles
 
 # A portrait is at most this many columns wide for each row. A character is twice as tall as it is wide.
 _PORTRAIT_SHAPE = 5

@@ -14,7 +14,7 @@ from tui_ppca.look.styles import Styles
 from tui_ppca.theory.rhythm import moving_mean
 
 if TYPE_CHECKING:
-    from tui_ppca.theory.fits import Fit
+    from tui_ppca.fitting.result import Fit
 
 # More of a noisy path would only be a blot.
 PORTRAIT_STEPS, THEORY_STEPS = 300, 1000
