@@ -53,6 +53,7 @@ class PpcaApp(TerminalApp):
         await desk.show()
         await self._redraw()
         self.run_worker(self._send_frames())
+        self.run_worker(self._general.editing.watch())
         self.set_interval(
             INTERVAL_SECONDS, lambda: desk.aside(self.autosaver.save, lambda _: None, writes=True)
         )

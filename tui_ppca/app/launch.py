@@ -9,14 +9,14 @@ from tui_ppca.app.app import PpcaApp
 from tui_ppca.app.desk import MISHAPS, Desk
 from tui_ppca.app.terminal.watchdog import Watchdog
 from tui_ppca.errors import explain
+from tui_ppca.lab.interpreter import keep_prompt
 
 # How long a file that is being written may hold up an ending that was forced on us.
 HURRIED_SECONDS = 0.5
 
 
 def launch(desk: Desk, complaints: list[str]) -> NoReturn:
-    # The worker needs the interpreter between chunks of steps, and must not wait a whole frame for it.
-    sys.setswitchinterval(0.001)
+    keep_prompt()
     app = PpcaApp(desk, complaints)
 
     def rescue() -> str:
