@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from tui_ppca.app.panes.verdict import compared_rows, verdict
 
@@ -28,12 +29,14 @@ def cycle(period, fading=0.0):
         (level(), level(0.1), "Both have settled; the theory's prey mean is 50% too low."),
         (level(1, 0), level(), "The theory has settled, while the lattice has no predator."),
         (level(0, 0), level(1e-30, 0), "Both have nothing left."),
-        (level(noise=0.2), level(), "The theory has settled, while the lattice fluctuates irregularly."),
+        (level(noise=0.2), level(), "The theory has settled, while the lattice fluctuates by 20%."),
         (
             level(),
             level() * (1 + TIME[:, None] / 2000),
             "The theory is still changing, while the lattice has settled.",
         ),
+        (cycle(80), cycle(50, 0.0003), "The theory spirals in, while the lattice cycles every 80 steps."),
+        (level(), cycle(400), "The theory swings widely, while the lattice has settled."),
         (level()[:20], level()[:20], "Too few steps yet to compare them."),
     ],
 )
@@ -46,6 +49,17 @@ def test_waves_are_noticed_though_the_totals_stand_still():
     assert "waves: prey varies by ±0.071 across its layers, ±0.000 on" in verdict(
         level(), level(), SPECIES, profiles
     )
+
+
+def test_a_cycle_is_named_before_the_waves_that_go_with_it():
+    profiles = np.full((2, 2), 0.2), np.array([[0.1, 0.3]] * 2)
+    assert verdict(level(), cycle(50), SPECIES, profiles).startswith("The theory cycles every 50")
+
+
+def test_slow_noise_is_not_taken_for_a_spiral():
+    for seed in range(50):
+        noise = lfilter([1], [1, -0.97], np.random.default_rng(seed).normal(size=(600, 2)), axis=0)[-300:]
+        assert "spirals" not in verdict(0.2 + 0.004 * noise, level(), SPECIES)
 
 
 def test_only_steps_under_the_present_parameters_are_compared():

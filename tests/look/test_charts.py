@@ -105,6 +105,21 @@ def test_no_curve_hides_another(colours, y):
         assert np.diff([5, *sorted(columns_in(colour, rows)), 60]).max() <= 2 * len(colours)
 
 
+def test_lines_that_share_cells_keep_their_own_heights():
+    rows = drawn(Chart((line(1.0), line(0.93, ORANGE)), y_range=(0, 1)))
+    assert [{rows[0].plain[at] for at in columns_in(colour, rows)} for colour in (BLUE, ORANGE)] == [
+        {"⠉"},
+        {"⠤"},
+    ]
+
+
+@pytest.mark.parametrize("height", range(4, 30))
+def test_ticks_stand_evenly_apart(height):
+    rows = letters(Chart((line(0.3),), y_range=(0, 0.4)), height=height)
+    gaps = np.diff([index for index, row in enumerate(rows) if "┤" in row])
+    assert 2 <= gaps.max() <= gaps.min() * 4 / 3
+
+
 def test_nor_does_it_in_ascii():
     text = "".join(letters(Chart((line(0.3), line(0.3, glyph="#"))), abilities=ASCII))
     assert text.count("o") == text.count("#") == 27

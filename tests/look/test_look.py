@@ -121,13 +121,13 @@ def test_a_theme_with_three_species_gets_five_more_that_stand_apart(paper):
 
 def test_layers_are_dithered_in_the_species_own_colours():
     densities, colours = np.array([[0.6, 0.0, 0.1, 0.0], [0.2, 0.0, 0.9, 0.5]]), painter()
-    rgb = Viewport((40, 40), (40, 40), 1, (20, 20)).layers(densities, colours).rgb
-    diagonals = (np.arange(40) - np.arange(40)[:, None]) % 4
+    rgb = Viewport((64, 64), (64, 64), 1, (32, 32)).layers(densities, colours).rgb
+    diagonals = (np.arange(64) - np.arange(64)[:, None]) % 4
     shares = [
         [(rgb[diagonals == layer] == colour).all(axis=1).mean() for layer in range(4)]
         for colour in (*colours.colours, colours.theme.empty)
     ]
-    assert np.allclose(shares, [*densities, 1 - densities.sum(axis=0)], atol=0.02)
+    assert np.allclose(shares, [*densities, 1 - densities.sum(axis=0)], atol=0.01)
 
 
 def test_an_overview_blends_and_a_zoom_repeats():

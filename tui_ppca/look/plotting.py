@@ -21,7 +21,7 @@ SMALLEST = (16, 2)
 # One with no name on its y axis is a strip over time, and keeps that last row for its curves a little longer.
 AXIS_FROM, NAME_FROM, ROOMY_FROM = 5, 7, 11
 FAINT_GLYPH = "."
-_BRAILLE = 0x2800
+_BRAILLE = np.array([chr(0x2800 + pattern) for pattern in range(256)], object)
 DOT_BITS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]], np.uint8)
 
 # Some letters, their colour and what lies behind them.
@@ -79,6 +79,11 @@ class Grid:
             ]
 
 
+def _pattern(cells: Array) -> Array:
+    """The number of each cell's braille letter."""
+    return np.asarray(np.einsum("ijkl,kl->ij", cells, DOT_BITS[: cells.shape[2], : cells.shape[3]]))
+
+
 def _in_turn(claims: Array) -> Array:
     """For [claimant, row, column]: who gets each cell. Those who share cells take turns along them."""
     rows = np.arange(claims.shape[1])[:, None]
@@ -102,10 +107,10 @@ class Plot:
         self._top = int(bool(self.chart.y_label) and self.height >= NAME_FROM)
         self._foot = (self.height >= AXIS_FROM) + (self.height >= ROOMY_FROM + 3 * (not self._top))
         self._rows = self.height - self._top - self._foot
+        self._dots = (4, 2) if self.abilities.braille else (1, 1)
         self._levels = self._y_ticks()
         self._left = min(self.width // 2, 2 + max(4, *(len(tick.label) for tick in self._levels)))
         self._columns = self.width - self._left
-        self._dots = (4, 2) if self.abilities.braille else (1, 1)
         self._shape = (self._rows * self._dots[0], self._columns * self._dots[1])
         self._area = np.s_[self._top : self._top + self._rows, self._left :]
 
@@ -116,7 +121,7 @@ class Plot:
         return tracing.nearest(tracing.on_grid(self._x.shares(x), self._shape[1]))
 
     def _down(self, y: Array | float) -> Array:
-        return tracing.on_grid(1 - self._y.shares(y), self._shape[0])
+        return tracing.on_grid(1 - self._y.shares(y), self._rows * self._dots[0])
 
     def _column(self, x: float) -> int | None:
         column = float(self._across(x)) // self._dots[1]
@@ -154,32 +159,32 @@ class Plot:
                 covered = self._by_cell(self._spread(series)).mean(axis=(2, 3)) >= 0.4
                 self._shade(grid, covered, series.colour, theme)
 
+    def _dots_of(self, series: Series) -> Array:
+        x, y = self._across(series.x), self._down(series.y)
+        if series.style == "points":
+            return self._by_cell(tracing.scattered(x, y, self._shape))
+        broken = self.abilities.braille and series.style == "faint"
+        return self._by_cell(tracing.joined(x, y, self._shape, broken))
+
     def _draw_series(self, grid: Grid, theme: Theme) -> None:
-        braille, all_series = self.abilities.braille, self.chart.series
-        bits, claims = np.zeros((self._rows, self._columns), int), []
-        for series in all_series:
-            x, y = self._across(series.x), self._down(series.y)
-            if series.style == "points":
-                dots = tracing.scattered(x, y, self._shape)
-            else:
-                dots = tracing.joined(x, y, self._shape, braille and series.style == "faint")
-                bits |= (self._by_cell(dots) * DOT_BITS).sum(axis=(2, 3), dtype=int) if braille else 0
-            claims.append(self._by_cell(dots).any(axis=(2, 3)))
-            if series.style == "points" and series.band:
-                bars = self._by_cell(self._spread(series)).any(axis=(2, 3))
-                grid.letters[self._area][bars], grid.inks[self._area][bars] = "│", grid.index(series.colour)
+        """A cell has one colour, so it shows only the lines of that colour, and they stay where they are."""
+        letters, inks, all_series = grid.letters[self._area], grid.inks[self._area], self.chart.series
+        patterns = np.array([_pattern(self._dots_of(series)) for series in all_series])
         # A few points stand over the lines. A crowd of them would hide those, and so takes its turn.
         few = np.array([each.style == "points" and len(each.x) <= self._columns // 2 for each in all_series])
-        wanted = np.array(claims)
-        wanted &= few[:, None, None] | ~wanted[few].any(axis=0)
+        wanted = (patterns > 0) & (few[:, None, None] | ~patterns[few].any(axis=0))
         owners = np.where(wanted.any(axis=0), _in_turn(wanted), -1)
+        for series in (each for each in all_series if each.style == "points" and each.band):
+            bars = self._by_cell(self._spread(series)).any(axis=(2, 3))
+            letters[bars], inks[bars] = "│", grid.index(series.colour)
         for index, series in enumerate(all_series):
             own = owners == index
-            if braille and series.style != "points":
-                grid.letters[self._area][own] = [chr(_BRAILLE + each) for each in bits[own].tolist()]
+            if self.abilities.braille and series.style != "points":
+                alike = [each.colour == series.colour and each.style != "points" for each in all_series]
+                letters[own] = _BRAILLE[np.bitwise_or.reduce(patterns[alike])[own]]
             else:
-                grid.letters[self._area][own] = FAINT_GLYPH if series.style == "faint" else series.glyph
-            grid.inks[self._area][own] = grid.index(line_colour(series, theme, self.abilities))
+                letters[own] = FAINT_GLYPH if series.style == "faint" else series.glyph
+            inks[own] = grid.index(line_colour(series, theme, self.abilities))
 
     def _draw_mark(self, grid: Grid, mark: Mark, column: int) -> None:
         for row in range(self._top, self._top + self._rows):
@@ -198,13 +203,17 @@ class Plot:
                     grid.write(row, start, mark.label, mark.colour)
                     return
 
+    def _row(self, y: float) -> int:
+        return self._top + int(tracing.nearest(self._down(y))) // self._dots[0]
+
     def _y_ticks(self) -> list[Tick]:
-        """Two rows apart if that can be, since closer ones land unevenly."""
+        """As many as land on rows that look evenly spaced, with a row between them."""
         for most in range(7, 1, -1):
             ticks = round_ticks(self._y.low, self._y.high, most, self._y.log)
-            if np.diff(self._y.shares(np.array([tick.value for tick in ticks]))).min() * self._rows > 1.99:
-                break
-        return ticks
+            gaps = -np.diff([self._row(tick.value) for tick in ticks])
+            if gaps.min() >= 2 and (self._y.log or 3 * gaps.max() <= 4 * gaps.min()):
+                return ticks
+        return [ticks[0], ticks[-1]]
 
     def _x_ticks(self) -> list[Tick]:
         if self.chart.x_names:
@@ -218,8 +227,7 @@ class Plot:
         axis, base = self._left - 1, self._top + self._rows
         grid.letters[self._top : base, axis] = "│"
         for tick in self._levels:
-            row = self._top + int(tracing.nearest(self._down(tick.value))) // self._dots[0]
-            grid.write(row, 0, f"{tick.label:>{axis}}┤" if len(tick.label) <= axis else "")
+            grid.write(self._row(tick.value), 0, f"{tick.label:>{axis}}┤" if len(tick.label) <= axis else "")
         if self._top:
             grid.write(0, axis, f"↑ {self.chart.y_label}", theme.text)
         if not self._foot:

@@ -12,7 +12,7 @@ from tui_ppca.look.ticks import round_steps
 # An axis starts from 0 if the curves then still take this share of it.
 LEAST_SHARE_FROM_ZERO = 0.2
 # A running chart keeps its scale until one this much narrower would do.
-SHRINK_AT = 0.58
+SHRINK_AT = 0.65
 _MOST_INTERVALS = 6
 # Beyond these, sums and ratios would leave the range of a float.
 _HUGE, _TINY = 1e150, 1e-150
@@ -100,9 +100,9 @@ class Steady:
         scale = Scale(*held, log)
         low, high = scale.shares(np.array(extent))
         # Leaving zero takes curves much flatter than those that would never have started there.
-        flat = held[0] == 0 < wanted[0] and high - low < LEAST_SHARE_FROM_ZERO / 4
-        loose = np.ptp(scale.shares(np.array(wanted))) < SHRINK_AT and not held[0] == 0 < wanted[0]
-        if flat or loose:
+        if from_zero and held[0] == 0 < wanted[0] and np.ptp(extent) > LEAST_SHARE_FROM_ZERO / 3 * extent[1]:
+            wanted = _rounded(0, extent[1], log, from_zero)
+        if np.ptp(scale.shares(np.array(wanted))) < SHRINK_AT:
             held = wanted
         elif low < 0 or high > 1:
             held = _rounded(min(held[0], extent[0]), max(held[1], extent[1]), log, from_zero)

@@ -1,5 +1,6 @@
 """Which cells a pane shows, and at what scale."""
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -13,8 +14,19 @@ from tui_ppca.runs.brush import Point
 
 # An overview blends at most this many cells each way into a dot, however many the dot covers.
 MOST_SAMPLES = 4
-# Its multiples spread more evenly than any other number's.
-_GOLDEN = (5**0.5 - 1) / 2
+_TILE = 64
+
+
+@functools.cache
+def _blue_noise() -> Array:
+    """Thresholds from 0 to 1, even along every diagonal, that form no pattern of their own."""
+    noise, frequencies = np.random.default_rng(0).random((_TILE, _TILE)), np.fft.fftfreq(_TILE)
+    rows, columns = np.indices(noise.shape)
+    by_diagonal = rows, (rows + columns) % _TILE
+    for _ in range(4):
+        sharp = np.fft.ifft2(np.fft.fft2(noise) * np.hypot(frequencies, frequencies[:, None])).real
+        noise[by_diagonal] = (sharp[by_diagonal].argsort(axis=0).argsort(axis=0) + 0.5) / _TILE
+    return noise
 
 
 def fitting_zoom(lattice: Size, dots: Size) -> int:
@@ -95,9 +107,7 @@ class Viewport:
             for dots, first in zip((columns, rows), self.corner, strict=True)
         )
         bounds = densities.cumsum(axis=0)[:, (right - down[:, None]) % densities.shape[1]]
-        # Even along each diagonal, but from a random start, or the dots would form stripes of their own.
-        starts = np.random.default_rng(0).random(len(columns) + len(rows))[columns - rows[:, None]]
-        passed = ((starts + rows[:, None] * _GOLDEN) % 1 >= bounds).sum(axis=0)
+        passed = (_blue_noise()[rows[:, None] % _TILE, columns % _TILE] >= bounds).sum(axis=0)
         return painter.picture((passed + 1) % (len(densities) + 1))
 
     def picture(self, cells: Array, painter: Painter, blended: bool = True) -> Picture:

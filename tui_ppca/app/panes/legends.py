@@ -1,7 +1,8 @@
 """The row over a chart, which names the species and says what is drawn."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
+from rich.cells import cell_len
 from rich.text import Text
 
 from tui_ppca.app.text import fitted
@@ -18,25 +19,25 @@ def species_legend(
 ) -> Text:
     """`details` go from brief to full, with a text for each species; `captions` from full to brief.
 
-    It gives up details first, then the longer captions, and then the ends of the names.
+    It gives up details first, then the longer captions, then the swatches, and then the ends of the names.
     """
-    painter, names = frame.painter, frame.species
+    painter, names, captions = frame.painter, frame.species, captions or [Text()]
 
-    def entries(labels: Sequence[str], gap: str = "  ") -> Text:
+    def entries(labels: Sequence[str], brief: bool = False) -> Text:
         parts = zip(painter.colours, painter.glyphs, labels, strict=True)
-        return Text(" ") + Text(gap).join(
-            styles.swatch(colour, glyph) + label for colour, glyph, label in parts
-        )
+        if brief and not styles.abilities.glyphs:
+            return Text.assemble(*((f" {label}", styles.ink(colour)) for colour, _, label in parts))
+        swatched = (styles.swatch(colour, glyph) + label for colour, glyph, label in parts)
+        return Text(" ") + Text(" " if brief else "  ").join(swatched)
 
-    detailed = [
-        [f"{name} {text}".rstrip() for name, text in zip(names, texts, strict=True)] for texts in details
-    ]
-    forms = [(labels, caption) for labels in detailed[::-1] for caption in captions or [Text()]]
-    for labels, caption in [*forms, *((list(names), caption) for caption in captions or [Text()])]:
-        if (spare := width - 1 - (legend := entries(labels)).cell_len - caption.cell_len) >= 2 * bool(
-            caption
-        ):
-            return legend + Text(" " * spare) + caption
-    caption = captions[-1] if captions else Text()
-    room = max(2, (width - 2 - caption.cell_len) // len(names) - 3)
-    return entries([fitted(name, room).rstrip() for name in names], " ") + Text(" ") + caption
+    def forms() -> Iterator[tuple[Text, Text]]:
+        for texts in [*details[::-1], [""] * len(names)]:
+            legend = entries([f"{name} {text}".rstrip() for name, text in zip(names, texts, strict=True)])
+            yield from ((legend, caption) for caption in captions)
+        for room in range(min(width, max(map(cell_len, names))), 1, -1):
+            yield entries([fitted(name, room).rstrip() for name in names], True), captions[-1]
+
+    for legend, caption in forms():
+        if (spare := width - 1 - legend.cell_len - caption.cell_len) >= 2 * bool(caption):
+            break
+    return legend + Text(" " * max(1, spare)) + caption

@@ -20,6 +20,7 @@ from tui_ppca.measures.fields import Fields
 
 # Of a larger lattice only the middle is measured, so that copying it holds up no key.
 MOST_SIDE = 2048
+_BINS_PER_DECADE = 25
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,14 @@ def _copied(lab: Lab) -> Fields:
     )
 
 
+def _binned(curve: Curve) -> Curve:
+    """On a logarithmic axis the high frequencies crowd into a blot, so those that lie close are averaged."""
+    _, bins, counts = np.unique(
+        np.floor(_BINS_PER_DECADE * np.log10(curve.x)), return_inverse=True, return_counts=True
+    )
+    return Curve(np.bincount(bins, curve.x) / counts, np.bincount(bins, curve.y) / counts, curve.mark)
+
+
 def _summary(name: str, curve: Curve) -> str:
     if curve.mark is None:
         return "no peak" * (name == "spectrum" and len(curve.x) > 0)
@@ -85,7 +94,8 @@ class MeasuredChart:
         if name == "spectrum":
             # Each set of parameters has a rhythm of its own.
             since = max(frame.change_times, default=0)
-            return spectrum_curves(frame.record[np.searchsorted(frame.record[:-1, 0], since) :])
+            rows = frame.record[np.searchsorted(frame.record[:-1, 0], since) :]
+            return [_binned(curve) for curve in spectrum_curves(rows)]
         fields = self._desk.worker.submit(_copied).result()
         return correlation_curves(fields) if name == "correlation" else patch_curves(fields)
 

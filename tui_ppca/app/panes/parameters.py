@@ -71,7 +71,7 @@ class ParameterPanel(Keyed):
             change(lab, changes)
             return lab.run.params
 
-        self._turned = before, self._values(await self.desk.call(turn))
+        self._turned = before, self._values(await self.desk.call(turn, "Changing the parameter"))
         if knob.parameter.at_start:
             self.desk.notices.say("This shapes the start; r restarts with it")
 
@@ -103,7 +103,7 @@ class ParameterPanel(Keyed):
 
     @action("D", "Reset them all", risk="always")
     async def reset_all(self) -> None:
-        await self.desk.call(lambda lab: lab.reset(lab.run.model.defaults()))
+        await self.desk.call(lambda lab: lab.reset(lab.run.model.defaults()), "Changing the parameters")
 
     def choose(self, key: str) -> None:
         self._key, self._turned = key, ({}, {})

@@ -31,10 +31,13 @@ def _reactions(model: ReactionModel, frame: Frame, styles: Styles, width: int, h
     for index, (state, (colour, glyph)) in enumerate(zip(model.states, looks, strict=True)):
         names[state] = Text.assemble((state, styles.ink(colour)))
         swatches[state] = styles.swatch(colour, glyph)[:1] if index else Text.assemble((glyph, styles.dim))
-    for states, tight in ((names, False), (swatches, False), (swatches, True)):
-        rows = [row for text in model.reactions for row in _reaction(text, states, styles, width, tight)]
-        if len(rows) <= height and all(row.cell_len < width for row in rows):
-            return rows
+    forms = [
+        [row for text in model.reactions for row in _reaction(text, states, styles, width, tight)]
+        for states, tight in ((names, False), (swatches, False), (swatches, True))
+    ]
+    rows = min(forms, key=lambda rows: (any(row.cell_len >= width for row in rows), max(height, len(rows))))
+    if len(rows) <= height:
+        return rows
     return [*rows[: height - 1], Text(fitted(" … i for more", width - 1), styles.dim)] if height > 2 else []
 
 

@@ -102,17 +102,17 @@ def portrait_species(frame: Frame) -> list[int]:
 
 
 def portrait(frame: Frame, styles: Styles, lines: list[Track]) -> Chart:
-    """Each path ends in a point for the present. A lone species is drawn against itself a step before."""
+    """In colours that are no species'. A lone species is drawn against itself a step before."""
     wanted, paths, ends = portrait_species(frame), [], []
     for track in (track for track in lines if set(wanted) <= set(track.species)):
         rows = _between(track.rows, -np.inf, frame.time)[-(THEORY_STEPS if track.faint else PORTRAIT_STEPS) :]
         x, *others = (rows[:, 1 + track.species.index(species)] for species in wanted)
         x, y = (x, others[0]) if others else (x[:-1], x[1:])
         if track.faint:
-            paths.append(Series(track.name, x, y, styles.theme.warning, style="faint"))
+            paths.append(Series(track.name, x, y, styles.theme.phases[1], style="faint"))
         else:
-            paths.append(Series(track.name, x, y, styles.theme.accent))
+            paths.append(Series(track.name, x, y, styles.theme.text))
             glyph = "◆" if styles.abilities.braille else "@"
-            ends.append(Series("now", x[-1:], y[-1:], styles.theme.text, glyph, "points"))
+            ends.append(Series("now", x[-1:], y[-1:], styles.theme.warning, glyph, "points"))
     across, *up = (frame.species[index] for index in wanted)
     return Chart((*paths, *ends), across, up[0] if up else f"{across}, a step on", from_zero=False)

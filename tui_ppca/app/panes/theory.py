@@ -6,7 +6,7 @@ import numpy as np
 from rich.text import Text
 from textual.geometry import Region
 
-from tui_ppca.app.desk import Desk
+from tui_ppca.app.desk import MISHAPS, Desk
 from tui_ppca.app.layout import TALL_CHART_FROM
 from tui_ppca.app.panes import series
 from tui_ppca.app.panes.lattice import picture_rows
@@ -25,7 +25,7 @@ from tui_ppca.look.scales import Steady
 from tui_ppca.theory.stability import Rest, find_rest
 
 _HEADS = "lattice theory    gap"
-_NAME_WIDTH = 10
+_NAME_WIDTH = 11
 
 
 def _number(value: float, sign: str = "") -> str:
@@ -33,7 +33,7 @@ def _number(value: float, sign: str = "") -> str:
 
 
 def _figures(own: float, other: float) -> str:
-    return f"{_number(own):>7}{_number(other):>7}{_number(other - own, '+'):>7}"
+    return f"{_number(own):>6}{_number(other):>7}{_number(other - own, '+'):>7}"
 
 
 class TheoryPane:
@@ -69,14 +69,14 @@ class TheoryPane:
     def _draw_table(self, theory: TheoryFrame, width: int, height: int) -> list[Text]:
         """The means, and the present too if there is room beside or below them."""
         frame, styles = self._desk.frame, self._desk.styles
-        compared, margin = self._compared(theory), max(4, min(_NAME_WIDTH, width - len(_HEADS) - 1))
+        compared, margin = self._compared(theory), max(6, min(_NAME_WIDTH, width - len(_HEADS) + 1))
         names = [
             Text.assemble((" " + fitted(name, margin - 1), styles.ink(colour)))
             for name, colour in zip(frame.species, frame.painter.colours, strict=True)
         ]
 
         def block(title: str, own: Array, other: Array) -> list[Text]:
-            head = Text.assemble((f" {title:<{margin - 1}}{_HEADS}", styles.dim))
+            head = Text.assemble((f" {title:<{margin - 2}}{_HEADS}", styles.dim))
             return [head, *(name + _figures(*pair) for name, *pair in zip(names, own, other, strict=True))]
 
         means = block("mean", *(rows.mean(axis=0) for rows in compared))
@@ -95,20 +95,32 @@ class TheoryPane:
         if question != self._asked and not self._busy and not frame.compiling:
             self._asked, self._rest, self._busy = question, [], True
 
+            def seek() -> Rest | None:
+                try:
+                    return find_rest(*question)
+                except MISHAPS:
+                    return None
+
             def arrive(rest: Rest | None) -> None:
                 self._rest, self._busy = [rest], False
 
-            self._desk.aside(lambda: find_rest(*question), arrive)
+            self._desk.aside(seek, arrive)
         if question != self._asked or not self._rest:
             return None, "Seeking its fixed point…"
         if (rest := self._rest[0]) is None:
             return None, "No fixed point found with all species alive."
-        return rest, f"Fixed point {', '.join(map(brief, rest.densities))}; {rest.verdict}."
+        place = ", ".join(brief(rest.densities[index]) for index in series.portrait_species(frame))
+        return rest, f"Fixed point ({place}), {rest.verdict}."
 
     def _held(self, chart: Chart, theory: TheoryFrame) -> Chart:
-        return self._steady.hold(
-            chart, (theory.name, self._desk.frame.run_number, chart.x_label, chart.y_label)
+        subject = (
+            theory.name,
+            theory.record[0, 0],
+            self._desk.frame.run_number,
+            chart.x_label,
+            chart.y_label,
         )
+        return self._steady.hold(chart, subject)
 
     def _draw_layers(self, theory: TheoryFrame, width: int, height: int) -> list[Text]:
         """What the dots of its picture mean, and the first species' density in each layer of both."""
@@ -133,12 +145,12 @@ class TheoryPane:
         frame, styles = self._desk.frame, self._desk.styles
         chart = series.portrait(frame, styles, series.tracks(frame, View()))
         legend = styles.legend(chart, width)[:1]
-        foot = padded(wrapped(["+ " * bool(rest) + words], width + 2), 1 if width > 60 else 2)
+        foot = padded(wrapped(["+ " * bool(rest) + words], width + 1), 1 if width > 60 else 2)
         if height - len(foot) < TALL_CHART_FROM:
-            return wrapped([words], width + 2)
+            return wrapped([words], width + 1)
         if rest:
             place = np.array(rest.densities)[series.portrait_species(frame)]
-            point = Series("", place[:1], place[-1:], styles.theme.text, "+", "points")
+            point = Series("", place[:1], place[-1:], styles.theme.warning, "+", "points")
             chart = replace(chart, series=(*chart.series, point))
         return legend + styles.chart(self._held(chart, theory), width, height - 1 - len(foot)) + foot
 

@@ -12,8 +12,8 @@ FEWEST_STEPS = 100
 MOST_STEPS = 2000
 # A theory's densities only approach 0.
 _GONE = 1e-7
-# Standard deviations, as shares of the mean: of standing still, and of a little noise.
-_STILL, _CALM = 0.005, 0.08
+# Standard deviations, as shares of the mean: of standing still, of a little noise, and of wide swings.
+_STILL, _CALM, _WIDE = 0.005, 0.08, 0.3
 # Across the layers, such a standard deviation is a wave.
 _WAVY = 0.2
 # Means that differ by less than this share agree.
@@ -25,16 +25,17 @@ class _Conduct:
     # What one of them does, and what both do.
     one: str
     both: str
+    detail: str = ""
     period: float | None = None
 
     def __str__(self) -> str:
-        return self.one + (f" every {float(f'{self.period:.2g}'):,.0f} steps" if self.period else "")
+        return f"{self.one} {self.detail}".rstrip()
 
 
 _SETTLED = _Conduct("has settled", "have settled")
 _CHANGING = _Conduct("is still changing", "are still changing")
 _DAMPED = _Conduct("spirals in", "spiral in")
-_NOISY = _Conduct("fluctuates irregularly", "fluctuate irregularly")
+_SWINGING = _Conduct("swings widely", "swing widely")
 
 
 def compared_rows(lattice: Array, theory: Array, changed: int) -> tuple[Array, Array]:
@@ -45,6 +46,13 @@ def compared_rows(lattice: Array, theory: Array, changed: int) -> tuple[Array, A
         rows[min(len(rows) - 1, np.searchsorted(rows[:, 0], since)) :, 1:] for rows in (lattice, theory)
     )
     return own, other
+
+
+def _dies_away(series: Array) -> bool:
+    """Every peak is lower than the one before, which noise never manages."""
+    inner = series[1:-1]
+    peaks = inner[(series[:-2] < inner) & (inner >= series[2:])] - series.mean()
+    return bool(len(peaks) >= 3 and (np.diff(peaks) < 0).all() and peaks[-1] < 0.9 * peaks[0])
 
 
 def _conduct(rows: Array, species: tuple[str, ...]) -> _Conduct:
@@ -58,14 +66,16 @@ def _conduct(rows: Array, species: tuple[str, ...]) -> _Conduct:
     early, late = np.array_split(series, 2)
     if late.std() < _STILL and abs(late.mean() - early.mean()) < _CLOSE:
         return _SETTLED
-    crossings = np.count_nonzero(np.diff(series > 1))
-    if crossings >= 4 and late.std() < early.std() / 2:
+    if _dies_away(series):
         return _DAMPED
     if period := dominant_period(series):
-        return _Conduct("cycles", "cycle", period)
-    if crossings < 4 or abs(late.mean() - early.mean()) > 2 * late.std():
+        steps = f"every {float(f'{period:.2g}'):,.0f} steps"
+        return _DAMPED if late.std() < early.std() / 3 else _Conduct("cycles", "cycle", steps, period)
+    if np.count_nonzero(np.diff(series > 1)) < 4 or abs(late.mean() - early.mean()) > 2 * late.std():
         return _CHANGING
-    return _NOISY if late.std() > _CALM else _SETTLED
+    if (spread := series.std()) > _WIDE:
+        return _SWINGING
+    return _Conduct("fluctuates", "fluctuate", f"by {spread:.0%}") if spread > _CALM else _SETTLED
 
 
 def _gap(lattice: Array, theory: Array, species: tuple[str, ...]) -> str:
@@ -85,14 +95,14 @@ def verdict(
     lattice: Array, theory: Array, species: tuple[str, ...], profiles: tuple[Array, Array] | None = None
 ) -> str:
     """Of rows of densities, and of [species, layer] profiles, whose waves leave the totals still."""
-    if profiles and profiles[1][0].std() > _WAVY * profiles[1][0].mean() > _GONE:
+    if min(len(lattice), len(theory)) < FEWEST_STEPS:
+        return "Too few steps yet to compare them."
+    actual, predicted = _conduct(lattice, species), _conduct(theory, species)
+    if profiles and predicted == _SETTLED and profiles[1][0].std() > _WAVY * profiles[1][0].mean() > _GONE:
         own, other = (f"{profile[0].std():.3f}" for profile in profiles)
         return (
             f"The theory has waves: {species[0]} varies by ±{other} across its layers, ±{own} on the lattice."
         )
-    if min(len(lattice), len(theory)) < FEWEST_STEPS:
-        return "Too few steps yet to compare them."
-    actual, predicted = _conduct(lattice, species), _conduct(theory, species)
     if actual.one != predicted.one:
         return f"The theory {predicted}, while the lattice {actual}."
     if actual.period and predicted.period:
