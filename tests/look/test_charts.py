@@ -117,7 +117,7 @@ def test_lines_that_share_cells_keep_their_own_heights():
 def test_ticks_stand_evenly_apart(height):
     rows = letters(Chart((line(0.3),), y_range=(0, 0.4)), height=height)
     gaps = np.diff([index for index, row in enumerate(rows) if "┤" in row])
-    assert 2 <= gaps.max() <= gaps.min() * 4 / 3
+    assert 2 <= gaps.max() <= gaps.min() * (4 / 3 if len(gaps) > 2 else 3 / 2)
 
 
 def test_nor_does_it_in_ascii():

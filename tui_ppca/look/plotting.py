@@ -211,7 +211,7 @@ class Plot:
         for most in range(7, 1, -1):
             ticks = round_ticks(self._y.low, self._y.high, most, self._y.log)
             gaps = -np.diff([self._row(tick.value) for tick in ticks])
-            if gaps.min() >= 2 and (self._y.log or 3 * gaps.max() <= 4 * gaps.min()):
+            if gaps.min() >= (2 if len(ticks) <= 3 or not np.ptp(gaps) or self._y.log else 3):
                 return ticks
         return [ticks[0], ticks[-1]]
 
