@@ -9,6 +9,7 @@ import pytest
 from textual import events
 
 from tests.helpers.pilot import opened
+from tests.helpers.waiting import lines_in
 from tui_ppca import Simulation
 from tui_ppca.app import app, desk
 from tui_ppca.app.controls.general import KEY_GROUPS
@@ -144,6 +145,9 @@ async def test_prompts_take_values_as_people_type_them(monkeypatch, tmp_path):
         await user.types("x.csv\r~/far.csv\r")
         await user.sees("Wrote")
         assert (tmp_path / "home" / "far.csv").exists()
+        await user.types("s~/far: a note\r")
+        await user.sees("Saved")
+        assert read_save(tmp_path / "home" / "far.toml").note == "a note"
 
 
 async def test_slow_work_says_what_it_is():
@@ -181,6 +185,24 @@ async def test_saving_asks_before_it_overwrites():
         await user.types("sisotropic-1-t2: [b]my note\ry")
         await user.sees("Saved")
         assert (read_save(path).time, read_save(path).note) == (3, "[b]my note")
+
+
+async def test_an_export_keeps_a_foreign_file_and_replaces_its_own():
+    Path("field.csv").write_text("year,hare\n1900,30\n")
+    async with opened() as user:
+        for step in (1, 2):
+            await user.types(".x.csv\rfield.csv\ry")
+            await user.sees("Wrote")
+            assert lines_in("field.csv") == step + 2
+    assert [path.read_text() for path in Path().glob("field.csv.*")] == ["year,hare\n1900,30\n"]
+
+
+async def test_escape_stops_a_long_journey():
+    async with opened() as user:
+        await user.types("T1e12\r")
+        await user.sees("seeking")
+        await user.types("\x1b")
+        assert user.frame.paused and not user.frame.seeking
 
 
 async def test_a_save_that_fails_leaves_the_app_running():

@@ -7,7 +7,7 @@ from tui_ppca.lab.lab import Lab, Label
 
 def work_until(lab, condition):
     while not condition():
-        wait_for(lambda: lab.idle_seconds() is not None)
+        wait_for(lambda: lab.idle_seconds() is not None, pause=0.001)
         lab.work()
 
 

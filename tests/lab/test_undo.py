@@ -76,6 +76,17 @@ def test_a_drag_is_one_level_and_a_nudge_at_the_end_is_none():
     assert (moment(lab.run), lab.checkpoints.behind) == (before, [])
 
 
+def test_a_stray_key_after_an_undo_does_not_lose_what_was_undone():
+    lab = begin()
+    lab.paint(Stroke(0, 3, ((0, 0), (9, 9))))
+    go(lab, 30)
+    worked_on = moment(lab.run)
+    lab.undo(VIEW)
+    lab.paint(Stroke(None))
+    lab.undo(VIEW, again=True)
+    assert moment(lab.run) == worked_on
+
+
 def test_a_species_that_is_nudged_away_comes_back():
     lab = begin("migration")
     before = moment(lab.run)

@@ -12,12 +12,12 @@ from tests.helpers.waiting import wait_for
 from tui_ppca.engine import cache
 from tui_ppca.lab import long_steps, precompile
 from tui_ppca.models import MODELS
+from tui_ppca.runs import timeline
 from tui_ppca.runs.brush import Stroke
 from tui_ppca.runs.stepper import Stepper
 
 
 def make_steps_long(monkeypatch):
-    monkeypatch.setattr(long_steps, "LARGE_CELLS", 0)
     monkeypatch.setattr(long_steps, "LONG_SECONDS", -1)
 
 
@@ -49,12 +49,41 @@ def test_long_steps_give_the_same_run(model, monkeypatch):
     assert story(begin(model)) == plain
 
 
+@pytest.mark.parametrize("name", ["simple", "pair", "mixed"])
+def test_long_steps_give_the_same_theory(name, monkeypatch):
+    def story(lab):
+        lab.follow(name)
+        go(lab, 4)
+        lab.change({"c": 0.3})
+        for time in (20, 2, 9):
+            go(lab, time)
+        return moment(lab.theory.run)
+
+    plain = story(begin())
+    make_steps_long(monkeypatch)
+    assert story(begin()) == plain
+
+
+def test_long_steps_leave_keyframes_to_go_back_to(monkeypatch):
+    make_steps_long(monkeypatch)
+    monkeypatch.setattr(timeline, "KEYFRAME_SECONDS", 0)
+    lab = begin()
+    go(lab, 16)
+    lab.paint(Stroke(1, 5, ((0, 0), (6, 0))))
+    painted = moment(lab.run)
+    go(lab, 40)
+    assert [state.time for state in lab.timeline.keyframes] == [0, 16, 32]
+    go(lab, 16)
+    assert moment(lab.run) == painted
+
+
 @pytest.mark.parametrize("deed", [lambda lab: lab.change({"starve": 1}), lambda lab: lab.paint(Stroke(0))])
 def test_during_a_long_step_the_run_is_whole_and_takes_changes(deed, monkeypatch):
     plain, lab = begin("wator"), begin("wator")
     for each in (plain, lab):
         go(each, 3)
-    make_steps_long(monkeypatch)
+        # However quick the steps were, the first under new parameters may be long.
+        each.change({"starve": 2})
     entered, gate = hold(monkeypatch, type(lab.run.world), "advance")
     lab.pause(False)
     lab.work()
@@ -63,8 +92,8 @@ def test_during_a_long_step_the_run_is_whole_and_takes_changes(deed, monkeypatch
     deed(lab)
     deed(plain)
     gate.set()
-    work_until(lab, lambda: lab.run.time == 6)
-    plain.run.step(3)
+    work_until(lab, lambda: lab.run.time >= 6)
+    plain.run.step(lab.run.time - 3)
     assert moment(lab.run) == moment(plain.run)
 
 

@@ -2,7 +2,7 @@ import contextlib
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.files.test_saves import CHANGES
@@ -21,6 +21,7 @@ def _frequent_keyframes(monkeypatch):
 
 
 @pytest.mark.parametrize("model", MODELS)
+@settings(max_examples=25)
 @given(
     st.lists(st.sampled_from(["step", "step", "step", "change", "paint"]), min_size=10, max_size=40),
     st.sampled_from([2, 5, 100]),

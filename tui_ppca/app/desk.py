@@ -14,6 +14,7 @@ from tui_ppca.app.layout import Layout, first_pane, lay_out
 from tui_ppca.app.notices import Notices
 from tui_ppca.app.terminal.link import Link
 from tui_ppca.app.terminal.quality import Quality
+from tui_ppca.app.text import sentence
 from tui_ppca.errors import InputError, explain
 from tui_ppca.files.saves import Save
 from tui_ppca.files.tables import Table
@@ -166,7 +167,13 @@ class Desk:
         if self.view.theory == "off" and changes.get("theory", "off") != "off":
             changes = {"zoom": 0, **changes}
         self.view = view = replace(self.view, **changes)
-        await self.call(lambda lab: lab.provide_for(view, self.probe), "Changing the view")
+
+        def provide(lab: Lab) -> str:
+            lab.provide_for(view, self.probe)
+            return lab.theory_name or "off"
+
+        if (theory := await self.call(provide, "Changing the view")) != view.theory:
+            self.view = replace(self.view, theory=theory)
 
     async def replace_run(
         self,
@@ -204,9 +211,10 @@ class Desk:
         if not name and self.view.theory in save.model.meanfield.theories:
             save = replace(save, view=replace(save.view, theory=self.view.theory))
         size, view = save.size or self.filling_size, view_for(save, save.size is None)
-        label = Label(name, save.note, save.source)
+        label, worked_on = Label(name, save.note, save.source), self.frame.end or self.frame.edits
         await self.replace_run(
             lambda lab: save.open(size), label, view, paused=save.state is not None, skip=view.skip
         )
         waiting = f"Paused at step {save.time:,}; space runs on. " if save.state else ""
-        self.notices.say((waiting + save.note[:400]).strip() or save.model.summary)
+        words = sentence((waiting + save.note[:400]).strip() or save.model.summary)
+        self.notices.say(f"{words} u brings the old run back" if worked_on else words)

@@ -4,20 +4,21 @@ import contextlib
 import copy
 import threading
 from collections.abc import Callable
+from time import process_time
 
+from tui_ppca.lab.precompile import compile_the_rest
 from tui_ppca.runs.stepper import Stepper
 
-# A kernel that is in memory already is found sooner than this, and nobody need be told of a wait.
+# A kernel that is in memory already is found in less processor time, and nobody need be told of a wait.
 PROMPT_SECONDS = 0.01
 
 
 class Compiler:
     def __init__(self, on_done: Callable[[], object]) -> None:
         self._on_done = on_done
-        # Called once, from another thread, when nothing is left to compile for what is on show.
-        self.when_idle: Callable[[], object] | None = None
         self._done: dict[object, threading.Event] = {}
-        self._lock = threading.Lock()
+        # Never released: the first thread that finds nothing else compiling takes it.
+        self._first = threading.Lock()
 
     def ready(self, stepper: Stepper) -> bool:
         """Whether it can step at once. If not, the compiling has begun."""
@@ -27,7 +28,9 @@ class Compiler:
             # A shallow copy keeps the parameters still.
             arguments = (copy.copy(stepper), done)
             threading.Thread(target=self._compile, args=arguments, name="compile", daemon=True).start()
-            done.wait(PROMPT_SECONDS)
+            deadline = process_time() + PROMPT_SECONDS
+            while not done.wait(PROMPT_SECONDS / 10) and process_time() < deadline:
+                pass
         return self._done[key].is_set()
 
     def _compile(self, stepper: Stepper, done: threading.Event) -> None:
@@ -35,7 +38,5 @@ class Compiler:
             stepper.warm_up()
         done.set()
         self._on_done()
-        with self._lock:
-            if self.when_idle and all(each.is_set() for each in [*self._done.values()]):
-                self.when_idle, call = None, self.when_idle
-                call()
+        if all(each.is_set() for each in [*self._done.values()]) and self._first.acquire(blocking=False):
+            compile_the_rest()

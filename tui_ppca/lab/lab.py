@@ -40,10 +40,6 @@ class Lab(Player):
         self._start(run, label)
 
     @property
-    def experiment(self) -> "Lab":
-        return self
-
-    @property
     def model_file(self) -> Path | None:
         """The one that the run follows."""
         return self.label.model_file or getattr(self.run.model, "path", None)
@@ -57,7 +53,9 @@ class Lab(Player):
     def _take(self, point: Checkpoint) -> None:
         self.label, self.timeline, self.probe = point.label, point.timeline, point.probe
         self.theory_name, self.theory = point.theory_name, point.theory
-        self._long_steps = LongSteps(lambda: self.wake())
+        # A step that is under way for the old run must not hold up this one.
+        self._steps, self._theory_steps = LongSteps(self._wake), LongSteps(self._wake)
+        self._last_deed = ""
         self.run_number += 1
         self._share_memory()
         self.pause(self.paused or point.paused)
@@ -81,7 +79,8 @@ class Lab(Player):
         if deed or lost:
             theory, probe = self.theory and self.theory.copy(), copy.deepcopy(self.probe)
             kept = (self.label, self.paused, self.timeline.copy(), self.theory_name, theory, probe, None)
-            self.checkpoints.add(Checkpoint(deed or "the branch", *kept))
+            self._last_deed = deed or "the branch"
+            self.checkpoints.add(Checkpoint(self._last_deed, *kept))
         if lost:
             steps = "step after this one was" if lost == 1 else f"{lost:,} steps after this one were"
             self.notice = f"The {steps} discarded; u brings {'it' if lost == 1 else 'them'} back"
@@ -123,7 +122,6 @@ class Lab(Player):
 
     def _edit(self, edit: Edit, deed: str) -> None:
         self._prepare_for(deed)
-        self._long_steps.discard()
         nbytes = self.run.nbytes
         self.timeline.edit(edit)
         if self.run.nbytes != nbytes:
@@ -131,19 +129,17 @@ class Lab(Player):
         if self.probe:
             self.probe.forget_future(self.run)
         self.edits += 1
-        self.goal, self.trouble, self.pace.chunk = None, "", 1
+        self.goal, self.trouble = None, ""
 
     def paint(self, stroke: Stroke, continued: bool = False) -> None:
         """A `continued` stroke is undone together with the one before."""
         if stroke.species is not None and stroke.species >= len(self.run.species):
             raise InputError(f"There is no species {stroke.species + 1} at this step")
-        behind, ahead = self.checkpoints.behind, self.checkpoints.ahead
         if stroke.path is None:
             self._edit(stroke, "the clearing" if stroke.species is None else "the fill")
             self.notice = self.notice or "The cells were replaced; u brings them back"
         else:
-            joins = continued and not ahead and behind and behind[-1].deed == STROKE
-            self._edit(stroke, "" if joins else STROKE)
+            self._edit(stroke, "" if continued and self._last_deed == STROKE else STROKE)
 
     def change(self, changes: Mapping[str, object], deed: str = "") -> None:
         run = self.run
@@ -152,7 +148,6 @@ class Lab(Player):
             return
         fewer = len(run.model.species(params)) < len(species)
         self._edit(edit := NewParameters.of(run, params), deed or "the removal of a species" * fewer)
-        self._long_steps.seconds = None
         if deed or fewer:
             lost = "The old values were discarded" if deed else "A species was removed"
             self.notice = self.notice or f"{lost}; u takes that back"
@@ -160,14 +155,6 @@ class Lab(Player):
             self.theory.edit(edit)
         else:
             self.follow(self.theory_name)
-
-    @property
-    def speed(self) -> int:
-        return self.pace.speed
-
-    @speed.setter
-    def speed(self, speed: int) -> None:
-        self.pace.speed = speed
 
     def reset(self, changes: Mapping[str, object]) -> None:
         self.change(changes, "the reset")
@@ -178,7 +165,6 @@ class Lab(Player):
         params, numbers = model.carry(run.model, run.params), renumbering(run, model)
         if numbers and all(old == new for old, new in numbers.items()):
             self._edit(NewRule(model, params), deed)
-            self._long_steps.seconds = None
             self.follow(self.theory_name)
             self.notice = f"The new rule of {name} is in effect. {self.notice or 'u takes it back'}"
             return

@@ -1,60 +1,93 @@
-"""Make long steps on a copy of the lattice, in a thread of their own.
+"""Make long steps on a copy, in a thread of their own.
 
 The run itself then always stands at a whole step, free to be drawn, changed or saved at once. A step that
 was begun before a change is thrown away.
 """
 
+import copy
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future, wait
+from concurrent.futures import Future
+from dataclasses import dataclass
 from time import thread_time
+from typing import Any
 
 from tui_ppca.engine.machine import usable_memory
-from tui_ppca.engine.world import Array, World
+from tui_ppca.engine.world import Array, Layers, World
+from tui_ppca.models.parameters import Params
 from tui_ppca.runs.run import Run
+from tui_ppca.runs.state import copied
+from tui_ppca.runs.stepper import Stepper
 from tui_ppca.runs.timeline import Timeline
 
 LONG_SECONDS = 0.012
-# From this size on, a step that has not been timed yet is taken to be long.
-LARGE_CELLS = 1 << 18
+
+
+@dataclass(frozen=True)
+class _Step:
+    world: World
+    rows: Array
+    seconds: float
+    # A copy of the layers before it, if the timeline wanted a keyframe.
+    keyframe: Layers | None
 
 
 class LongSteps:
     def __init__(self, on_done: Callable[[], object]) -> None:
         self._on_done = on_done
-        # The processor time of the latest step, which other programs cannot inflate.
-        self.seconds: float | None = None
-        # The stepped copy, its populations, and the seconds that it took.
-        self._step: Future[tuple[World, Array, float]] | None = None
-        # The world and the time that it was begun from.
-        self._origin: tuple[World, int] | None = None
+        # The parameters of the latest quick step. Under any others, a step may take any time.
+        self._quick_with: Params | None = None
+        self._step: Future[_Step] | None = None
+        self._origin: object = None
         # The run's world, and the one that it took over from: fresh memory is slower than a copy.
         self._pair: tuple[World, World] | None = None
 
-    def suit(self, run: Run) -> bool:
-        long = run.area >= LARGE_CELLS if self.seconds is None else self.seconds > LONG_SECONDS
+    def suit(self, run: Stepper) -> bool:
         # The run, its copy and an autosave must all fit.
-        return long and 3 * run.area * run.model.bytes_per_cell(run.params) < usable_memory()
+        return (
+            run.params is not self._quick_with
+            and 3 * run.area * run.model.bytes_per_cell(run.params) < usable_memory()
+        )
 
     @property
     def busy(self) -> bool:
         return self._step is not None and not self._step.done()
 
-    def wait(self, seconds: float) -> None:
-        if self._step:
-            wait([self._step], seconds)
+    def must_begin(self, timeline: Timeline[Any]) -> bool:
+        return self.suit(timeline.run) and self._origin != timeline.moment
 
-    def discard(self) -> None:
-        """The run was changed, so the step under way is no longer its next."""
-        self._origin = self._pair = None
+    def seek(self, timeline: Timeline[Any], time: int, most_steps: int) -> bool:
+        """Work toward a time, and say whether it stepped. A long step is only begun, or taken if ready."""
+        timeline.jump_toward(time)
+        run = timeline.run
+        start, params = run.time, run.params
+        if start >= time:
+            return False
+        if not self.suit(run):
+            began = thread_time()
+            timeline.seek(time, most_steps)
+            seconds = (thread_time() - began) / (run.time - start)
+        elif self.busy:
+            return False
+        elif self._step is None or self._origin != timeline.moment:
+            self._begin(timeline)
+            return False
+        else:
+            future, self._step, self._origin = self._step, None, None
+            step, old = future.result(), run.world
+            timeline.take_step(step.world, step.rows, step.seconds, step.keyframe)
+            seconds = step.seconds
+            # A theory's layers need not be views of its world.
+            self._pair = (step.world, old) if seconds > LONG_SECONDS and isinstance(run, Run) else None
+        # Processor time, which other programs cannot inflate.
+        self._quick_with = None if seconds > LONG_SECONDS else params
+        return True
 
-    def ready(self, run: Run) -> bool:
-        return not self.busy and self._origin == (run.world, run.time)
-
-    def begin(self, run: Run) -> None:
-        source, settings, seed, time, threads = run.world, run.settings, run.seed, run.time, run.threads
-        make_world, spare = run.model.world, self._pair[1] if self._pair and self._pair[0] is source else None
-        step: Future[tuple[World, Array, float]] = Future()
+    def _begin(self, timeline: Timeline[Any]) -> None:
+        # A shallow copy keeps the time and the settings still.
+        run, source, keeps = copy.copy(timeline.run), timeline.run.world, timeline.keyframe_due
+        spare = self._pair[1] if self._pair and self._pair[0] is source else None
+        future: Future[_Step] = Future()
 
         def work() -> None:
             try:
@@ -63,25 +96,13 @@ class LongSteps:
                         layer[...] = source.layers[name]
                     world.touch()
                 else:
-                    world = make_world({name: layer.copy() for name, layer in source.layers.items()})
-                if self._origin != (source, time):
-                    step.cancel()
-                else:
-                    began = thread_time()
-                    rows = world.advance(settings, seed, time, 1, threads)
-                    step.set_result((world, rows, thread_time() - began))
+                    world = run.make_world(copied(source.layers))
+                keyframe, began = copied(world.layers) if keeps else None, thread_time()
+                rows = world.advance(run.settings, run.seed, run.time, 1, run.threads)
+                future.set_result(_Step(world, rows, thread_time() - began, keyframe))
             except Exception as error:
-                step.set_exception(error)
+                future.set_exception(error)
             self._on_done()
 
-        self._step, self._origin, self._pair = step, (source, time), None
+        self._step, self._origin, self._pair = future, timeline.moment, None
         threading.Thread(target=work, name="step", daemon=True).start()
-
-    def take(self, timeline: Timeline[Run]) -> None:
-        """Once it is `ready`."""
-        step, old = self._step, timeline.run.world
-        assert step
-        self._step = self._origin = None
-        world, rows, self.seconds = step.result()
-        timeline.take_step(world, rows, self.seconds)
-        self._pair = (world, old) if self.suit(timeline.run) else None

@@ -67,7 +67,8 @@ class Checkpoints:
         return self._bare_bytes() + self._keyframe_bytes()
 
     def add(self, checkpoint: Checkpoint) -> None:
-        self.behind, self.ahead = [*self.behind[1 - MOST_LEVELS :], checkpoint], []
+        """What was undone stays within reach of redo, so that a stray key after an undo loses nothing."""
+        self.behind, self.ahead = [*self.behind[1 - MOST_LEVELS :], checkpoint], self.ahead[-MOST_LEVELS:]
 
     def trim(self, budget: int) -> None:
         """Keyframes go before levels do, since they can be made again. One level each way always stays."""

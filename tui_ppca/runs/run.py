@@ -68,8 +68,8 @@ class Run(Stepper):
         if self.history.end <= self.time:
             self.forget_future()
 
-    def snapshot(self, with_history: bool = True) -> State:
-        return replace(super().snapshot(with_history), changes=self.changes, died_out=dict(self.died_out))
+    def state_with(self, layers: Layers) -> State:
+        return replace(super().state_with(layers), changes=self.changes, died_out=dict(self.died_out))
 
     def restore(self, state: State) -> None:
         super().restore(state)

@@ -51,7 +51,11 @@ class State:
         return sum(layer.nbytes for layer in self.layers.values())
 
     def copy(self) -> "State":
-        return replace(self, layers={name: layer.copy() for name, layer in self.layers.items()})
+        return replace(self, layers=copied(self.layers))
+
+
+def copied(layers: Layers) -> Layers:
+    return {name: layer.copy() for name, layer in layers.items()}
 
 
 def size_of(cells: Array) -> Size:

@@ -3,6 +3,7 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from dataclasses import replace
 from time import perf_counter
 from typing import Any, Self
 
@@ -13,7 +14,7 @@ from tui_ppca.errors import InputError
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
 from tui_ppca.runs.history import History
-from tui_ppca.runs.state import LAST_TIME, State
+from tui_ppca.runs.state import LAST_TIME, State, copied
 
 # A chunk of steps is brief, so that signals are heard, and its rows stay small.
 _CHUNK_SECONDS = 0.1
@@ -81,10 +82,13 @@ class Stepper(ABC):
         rows[:, 1:] /= self.area
         return rows
 
+    def state_with(self, layers: Layers) -> State:
+        """The present without its history, given a copy of the layers."""
+        return State(self.model, self.params, self.seed, self.time, layers, self.populations)
+
     def snapshot(self, with_history: bool = True) -> State:
-        layers = {name: layer.copy() for name, layer in self.world.layers.items()}
         history = self.history.rows(self.time, len(self.species)) if with_history else None
-        return State(self.model, self.params, self.seed, self.time, layers, self.populations, history=history)
+        return replace(self.state_with(copied(self.world.layers)), history=history)
 
     def restore(self, state: State) -> None:
         """Go to another moment of the same run. Takes over the state's layers."""

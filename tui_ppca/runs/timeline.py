@@ -9,9 +9,9 @@ from typing import Generic, Self, TypeVar
 
 import numpy as np
 
-from tui_ppca.engine.world import Array, World
+from tui_ppca.engine.world import Array, Layers, World
 from tui_ppca.runs.run import Run
-from tui_ppca.runs.state import State
+from tui_ppca.runs.state import State, copied
 from tui_ppca.runs.stepper import Stepper
 
 MOST_KEYFRAMES = 256
@@ -59,6 +59,16 @@ class Timeline(Generic[Subject]):
     def nbytes(self) -> int:
         return sum(keyframe.state.nbytes for keyframe in self._keyframes)
 
+    @property
+    def keyframe_due(self) -> bool:
+        waited = self._steps_since >= KEYFRAME_STEPS and self._seconds_since >= KEYFRAME_SECONDS
+        return waited and self.run.nbytes <= self.budget
+
+    @property
+    def moment(self) -> tuple[World, int, int]:
+        """Differs after any step, edit or jump."""
+        return self.run.world, self.run.time, self._edits_done
+
     def copy(self) -> Self:
         """One that goes its own way from here. They share the keyframes, which never change."""
         twin = copy.copy(self)
@@ -90,8 +100,8 @@ class Timeline(Generic[Subject]):
         if earlier and not earlier[-1].state.time <= self.run.time <= time:
             self._restore(earlier[-1])
 
-    def seek(self, time: int, most_steps: int) -> bool:
-        """Work toward a time, along the record or past its end, and say whether it is reached."""
+    def seek(self, time: int, most_steps: int) -> None:
+        """Work toward a time, along the record or past its end."""
         self.jump_toward(time)
         if self.run.time < time:
             stop = min(time, self.run.time + most_steps)
@@ -99,10 +109,16 @@ class Timeline(Generic[Subject]):
                 stop = min(stop, self._edits[self._edits_done][0])
             began = perf_counter()
             self._stepped(self.run.advance(stop - self.run.time), perf_counter() - began)
-        return self.run.time >= time
+            if self.keyframe_due:
+                self._keep()
 
-    def take_step(self, world: World, rows: Array, seconds: float) -> None:
-        """Go on to the next step, which another world has made from a copy of the present."""
+    def take_step(self, world: World, rows: Array, seconds: float, keyframe: Layers | None) -> None:
+        """Go on to the next step, which another world has made from a copy of the present.
+
+        `keyframe` is a further copy, made if one was due.
+        """
+        if keyframe:
+            self._keep(keyframe)
         if len(rows):
             self.run.world = world
         self._stepped(self.run.note_steps(rows), seconds)
@@ -114,8 +130,6 @@ class Timeline(Generic[Subject]):
         self.end = max(self.end, self.run.time)
         self._steps_since += len(rows)
         self._seconds_since += seconds
-        if self._steps_since >= KEYFRAME_STEPS and self._seconds_since >= KEYFRAME_SECONDS:
-            self._keep()
 
     def _restore(self, keyframe: _Keyframe) -> None:
         self.run.restore(keyframe.state.copy())
@@ -127,13 +141,13 @@ class Timeline(Generic[Subject]):
             self._edits[self._edits_done][1](self.run)
             self._edits_done += 1
 
-    def _keep(self) -> None:
+    def _keep(self, layers: Layers | None = None) -> None:
         self._steps_since, self._seconds_since = 0, 0.0
         needed = self.run.nbytes
         if needed > self.budget or any(each.state.time == self.run.time for each in self._keyframes):
             return
         self.shrink(self.budget - needed)
-        keyframe = _Keyframe(self.run.snapshot(with_history=False), self._edits_done)
+        keyframe = _Keyframe(self.run.state_with(layers or copied(self.run.world.layers)), self._edits_done)
         bisect.insort(self._keyframes, keyframe, key=lambda each: each.place)
 
     def thin(self) -> None:

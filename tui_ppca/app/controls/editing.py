@@ -12,9 +12,10 @@ from pathlib import Path
 from tui_ppca.app.actions import Hint, Keyed, action
 from tui_ppca.app.desk import MISHAPS, Desk
 from tui_ppca.errors import InputError, explain, plain, quoted
-from tui_ppca.files.model_files import editable_copy, read_model
+from tui_ppca.files.model_files import editable_copy, own_models, read_model
 from tui_ppca.files.saves import Save
 from tui_ppca.lab.lab import Lab
+from tui_ppca.models.model import Model
 from tui_ppca.models.reactions.document import MOST_CHARACTERS
 from tui_ppca.models.reactions.model import ReactionModel
 
@@ -50,6 +51,13 @@ def _content(path: Path) -> bytes | None:
     return None
 
 
+def _own_copy(model: Model) -> Path:
+    """A file of the user's that holds this very text, or else a new one."""
+    text = model.text.encode() if isinstance(model, ReactionModel) else b""
+    same = (path for path in own_models().values() if text and _content(path) == text)
+    return next(same, None) or editable_copy(model)
+
+
 class Editing(Keyed):
     title = "Model file"
 
@@ -57,6 +65,8 @@ class Editing(Keyed):
         super().__init__(desk)
         # Each file as it was last taken up.
         self._seen: dict[Path, bytes | None] = {}
+        # Nobody sees the lattice then, and a half-done rule could wipe it out.
+        self._in_editor = False
 
     def hints(self) -> list[Hint]:
         return [("E", "edit rule")] if isinstance(self.desk.frame.model, ReactionModel) else []
@@ -66,7 +76,7 @@ class Editing(Keyed):
         desk, frame, command = self.desk, self.desk.frame, editor_command()
         path = frame.model_file
         if path is None or not os.path.lexists(path):
-            path = copied = editable_copy(frame.model)
+            path = copied = _own_copy(frame.model)
 
             def attach(lab: Lab) -> None:
                 lab.label = replace(lab.label, model_file=copied)
@@ -74,8 +84,13 @@ class Editing(Keyed):
             await desk.call(attach)
         elif (line := re.search(r"\bline (\d+)", frame.mistake)) and Path(command[0]).name in _TAKE_A_LINE:
             command.append(f"+{line[1]}")
+        self._in_editor = True
+        try:
+            status = await desk.hand_over([*command, str(path)])
+        finally:
+            self._in_editor = False
         desk.notices.say(f"The lattice follows {path}")
-        if status := await desk.hand_over([*command, str(path)]):
+        if status:
             desk.notices.say(f"{command[0]} ended with status {status}", warning=True)
         # What the editor showed is what runs, also if that change had been undone.
         self._seen.pop(path, None)
@@ -84,7 +99,7 @@ class Editing(Keyed):
         desk = self.desk
         while True:
             await asyncio.sleep(LOOK_SECONDS)
-            if path := desk.frame.model_file:
+            if (path := desk.frame.model_file) and not self._in_editor:
                 await self._look_at(path)
 
     async def _look_at(self, path: Path) -> None:
@@ -120,8 +135,4 @@ class Editing(Keyed):
                 lab.change_rule(model, desk.view)
 
         await desk.call(change)
-        if desk.frame.model_file == path:
-            theories = model.meanfield.theories
-            await desk.show(
-                theory=desk.view.theory if desk.view.theory in ("off", *theories) else theories[0]
-            )
+        await desk.show()

@@ -20,7 +20,7 @@ from tui_ppca.app.panes.models import ModelPanel
 from tui_ppca.app.panes.parameters import ParameterPanel
 from tui_ppca.app.panes.sidebar import Sidebar
 from tui_ppca.errors import InputError
-from tui_ppca.files.library import find_target, presets
+from tui_ppca.files.library import presets
 from tui_ppca.files.model_files import own_models
 from tui_ppca.files.saves import Save
 from tui_ppca.lab.probe import default_side
@@ -99,7 +99,7 @@ class General(Keyed):
     async def about(self) -> None:
         name, save = self.desk.frame.label.name, self.desk.frame.recipe
         if self._sidebar.focus is self._sidebar.models:
-            name, save = find_target(self._sidebar.models.name)
+            name, save = self._sidebar.models.target()
         self.desk.modes.append(Reading(self.desk, functools.partial(account_rows, name, save)))
 
     def _commands(self) -> list[Command]:
@@ -130,10 +130,12 @@ class General(Keyed):
     async def help(self) -> None:
         self.desk.modes.append(Reading(self.desk, functools.partial(key_rows, KEY_GROUPS)))
 
-    @action("escape", "Close a message, or leave full screen")
+    @action("escape", "Stop seeking, close a message, or leave full screen")
     async def dismiss(self) -> None:
         frame, notices = self.desk.frame, self.desk.notices
-        if frame.warning in ("", notices.dismissed):
+        if frame.paused and frame.seeking:
+            await self.desk.call(lambda lab: lab.pause(True))
+        elif frame.warning in ("", notices.dismissed):
             self.desk.full_screen = False
         notices.dismissed = frame.warning
 

@@ -25,7 +25,7 @@ class Playback(Keyed):
             return [("space", "pause"), ("+ -", "speed"), ("r", "restart")]
         return [
             ("space", "branch here" if frame.time < frame.end else "run"),
-            (", .", "step"),
+            ("esc", "stop") if frame.seeking else (", .", "step"),
             ("[ ]", "jump"),
         ]
 
@@ -69,7 +69,13 @@ class Playback(Keyed):
     async def go_to(self) -> None:
         async def accept(text: str) -> None:
             time = whole("the step", count(text), 0, LAST_TIME)
-            await self.desk.call(lambda lab: lab.travel(time - lab.heading_for, past_end=True))
+
+            def travel(lab: Lab) -> None:
+                if time < (start := lab.timeline.start):
+                    lab.notice = f"The record goes back only to step {start:,}"
+                lab.travel(time - lab.heading_for, past_end=True)
+
+            await self.desk.call(travel)
 
         self.desk.modes.append(Prompt(self.desk, "Go to step:", str(self.desk.frame.time), accept))
 

@@ -45,9 +45,9 @@ class _Filter(Prompt):
 class Browser(Page):
     title = "Browser"
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, desk: Desk, entries: list[Entry]) -> None:
         super().__init__(desk)
-        self._entries, self._chosen, self._query = list_entries(), 0, ""
+        self._entries, self._chosen, self._query = entries, 0, ""
         self._thumbnail: tuple[Entry, tuple[Save, Array] | str] | None = None
         self._busy = False
 
@@ -123,7 +123,7 @@ class Browser(Page):
 
         async def agree() -> None:
             path.unlink(missing_ok=True)
-            self._entries = list_entries()
+            self._entries = [entry for entry in self._entries if entry.path != path]
 
         self.desk.modes.append(Question(self.desk, f"Delete {path.name} for good?", agree))
 
