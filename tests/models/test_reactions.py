@@ -151,19 +151,25 @@ def test_a_model_is_pickled_by_content():
     assert model != model_of("empty alive", "alive -> empty: 2")
 
 
+def absorbing(model, **changes):
+    """The states that never change once they fill the lattice."""
+    params, filled = model.resolve(changes), np.eye(len(model.states))[:, 1:]
+    return tuple(state for state, full in enumerate(filled) if model.extinction.absorbed(params, full))
+
+
 def test_endings_follow_from_the_rules():
     fire, prey = EXAMPLES["forest-fire"], EXAMPLES["predator-prey"]
-    assert (fire.absorbing(fire.defaults()), fire.absorbing(fire.resolve({"lightning": 0}))) == ((), (1,))
+    assert (absorbing(fire), absorbing(fire, lightning=0)) == ((), (1,))
     assert fire.extinction.can_return(fire.defaults(), 1)
     assert not fire.extinction.can_return(fire.resolve({"lightning": 0}), 1)
-    assert prey.absorbing(prey.defaults()) == (0, 1)
+    assert absorbing(prey) == (0, 1)
     epidemic = model_of("S I R", "S -> I: I", "I -> R: 1")
     assert epidemic.extinction.absorbed(epidemic.defaults(), np.array([0, 0.7]))
     assert not epidemic.extinction.absorbed(epidemic.defaults(), np.array([1e-9, 0.7]))
     lonely = "empty alive", "alive -> empty: alive < 4"
-    for edges, absorbing in (("wrap", (0, 1)), ("closed", (0,))):
+    for edges, states in (("wrap", (0, 1)), ("closed", (0,))):
         model = model_of(*lonely, more=f"edges = '{edges}'")
-        assert model.absorbing(model.defaults()) == absorbing
+        assert absorbing(model) == states
 
 
 def test_an_edit_keeps_what_the_user_set_unless_its_default_changed():
@@ -171,5 +177,3 @@ def test_an_edit_keeps_what_the_user_set_unless_its_default_changed():
     after = model_of("e x y", "e -> x: a + b - c", more="[params]\na = 1\nb = 2\nc = 1\n[start]\nx = 0.1")
     carried = after.carry(before, before.resolve({"a": 5, "b": 5, "c": 9, "d": 5}))
     assert carried == {"a": 5, "b": 2, "c": 1, "start_x": 0.1, "start_y": 0}
-    assert after.fits(before)
-    assert not before.fits(after)

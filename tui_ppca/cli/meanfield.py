@@ -1,10 +1,11 @@
 """`ppca meanfield`."""
 
+import sys
 from pathlib import Path
 
 import numpy as np
 
-from tui_ppca.cli.console import say
+from tui_ppca.cli.console import drop_standard_output, say
 from tui_ppca.cli.inputs import STANDARD_OUTPUT, protect, read_changes, read_outputs
 from tui_ppca.cli.recording import STOPPING, Recording, densities_in_words
 from tui_ppca.errors import InputError, listed, whole
@@ -40,6 +41,15 @@ def _start(name: str, run: Run, layers: int | None, random_start: bool) -> Stepp
 def _profile(theory: Stepper, name: str) -> bytes:
     densities = lattice_profile(theory) if name == "mixed" else theory.cells[:, 0]
     return heading("layer", theory.species) + csv_rows(range(densities.shape[1]), densities.T)
+
+
+def _print(text: bytes) -> None:
+    try:
+        sys.stdout.buffer.write(text)
+        sys.stdout.flush()
+    except OSError:
+        drop_standard_output()
+        raise
 
 
 def _rest_in_words(name: str, theory: Stepper) -> str:
@@ -79,7 +89,7 @@ def meanfield(
             pass
         with recording.attempt():
             if profile is not None and Path(profile) == STANDARD_OUTPUT:
-                print(_profile(run, name).decode(), end="")
+                _print(_profile(run, name))
             elif profile is not None:
                 protect(Path(profile), heading("layer", run.species))
                 with replacing(Path(profile)) as file:

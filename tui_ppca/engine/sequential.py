@@ -15,14 +15,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tui_ppca.engine.jit import Kernel, inlined
+from tui_ppca.engine.jit import Kernel, inlined, prefetch
 from tui_ppca.engine.splitmix import below, stream, word
 from tui_ppca.engine.world import Array, Layers, World
-
-try:
-    from tui_ppca.engine.jit import prefetch
-except ImportError:
-    from tui_ppca.engine.lanes import prefetch
 
 _COUNT_PHASE, _PLACE_PHASE, _DRAW_PHASE = range(3)
 _BATCH, _AHEAD = 512, 16

@@ -11,8 +11,6 @@ from tui_ppca.engine.memory import Packed
 from tui_ppca.engine.sweep import OUTSIDE, Rule, kernel_of
 from tui_ppca.engine.world import Array, Layers, World
 
-__all__ = ["Rule", "SynchronousWorld"]
-
 
 class SynchronousWorld(World):
     """Two planes in one buffer, read and written by turns. Rows are aligned, with a gap for the rim."""

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from tui_ppca.engine import splitmix
-from tui_ppca.engine.jit import inlined
-from tui_ppca.engine.synchronous import Rule, SynchronousWorld
+from tui_ppca.engine.sweep import Rule
+from tui_ppca.engine.synchronous import SynchronousWorld
 from tui_ppca.engine.world import Array, Layers, World
 from tui_ppca.errors import InputError, listed
 from tui_ppca.models.model import Model, Size
@@ -19,12 +19,6 @@ ROUNDING = 1e-9
 def start_density(species: str, default: float, **options: Any) -> Number:
     explained = f"Share of cells that start as {species}."
     return Number(f"start_{species}", "", default, explained, at_start=True, **options)
-
-
-@inlined
-def among_four(cells: Any, state: Any) -> Any:
-    """How many of the four adjacent cells are in this state."""
-    return (cells[-1, 0] == state) + (cells[1, 0] == state) + (cells[0, -1] == state) + (cells[0, 1] == state)
 
 
 class DiscreteModel(Model):

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from tui_ppca.engine.world import Array
+from tui_ppca.fitting.fits import fit
 from tui_ppca.reproduce.claim import Claim, Finding, course, start
-from tui_ppca.theory.fits import fit
 from tui_ppca.theory.rhythm import dominant_period, lag, lead
 
 SIDE = 128

@@ -14,7 +14,6 @@ from tui_ppca.runs.run import Run
 from tui_ppca.runs.state import State
 from tui_ppca.runs.stepper import Stepper
 from tui_ppca.theory.derived.stepping import Derived, independent_pairs
-from tui_ppca.theory.derived.stirred import Stirred
 from tui_ppca.theory.layers import lattice_profile
 from tui_ppca.theory.mixed import Mixed
 from tui_ppca.theory.simple import Simple
@@ -44,7 +43,6 @@ def from_run(name: str, run: Run, most_side: int | None = None) -> Stepper:
     skip = math.ceil(math.sqrt(run.area) / most_side) if most_side else 1
     layers = {name: layer[..., ::skip, ::skip].copy() for name, layer in run.world.layers.items()}
     state = State(run.model, run.params, run.seed, run.time, layers, run.populations)
-    kind = Stirred if isinstance(run.model, ReactionModel) and run.model.sequential else Mixed
-    return kind(
+    return Mixed(
         state if skip == 1 else replace(state, populations=run.model.census(layers["cells"], run.params))
     )

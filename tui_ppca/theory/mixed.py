@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 
 from tui_ppca.engine.jit import Kernel
+from tui_ppca.engine.sequential import SequentialWorld
 from tui_ppca.engine.shuffling import shuffle
 from tui_ppca.engine.splitmix import SHUFFLE_PHASE, stream
 from tui_ppca.engine.world import Array, Layers, World
+from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.runs.stepper import Stepper
 
 
@@ -41,6 +43,9 @@ class _Shuffled(World):
 
 class Mixed(Stepper):
     def make_world(self, layers: Layers) -> World:
+        if isinstance(self.model, ReactionModel) and self.model.sequential:
+            # In continuous time, clusters would form between one shuffle and the next.
+            return SequentialWorld(len(self.model.states), layers["cells"], stirred=True)
         return _Shuffled(self.model.world(layers))
 
     def make_settings(self) -> Any:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from tui_ppca.engine import tables
 from tui_ppca.engine.sequential import SequentialWorld
 from tui_ppca.engine.synchronous import SynchronousWorld
 from tui_ppca.engine.world import Array, Layers, World
@@ -17,8 +18,7 @@ from tui_ppca.models.parameters import Params
 from tui_ppca.models.parts import Extinction, MeanField
 from tui_ppca.models.reactions.definition import read_definition
 from tui_ppca.models.reactions.neighbourhoods import is_layered, is_symmetric
-from tui_ppca.models.reactions.plain_tables import PlainWorld
-from tui_ppca.models.reactions.settings import check_synchronous_size, for_sequential, for_synchronous, tables
+from tui_ppca.models.reactions.settings import check_synchronous_size, for_sequential, for_synchronous
 from tui_ppca.models.reactions.table import Table, outlooks
 
 _NO_PAIR = (
@@ -91,8 +91,6 @@ class ReactionModel(DiscreteModel):
     def world(self, layers: Layers) -> World:
         if self.sequential:
             return SequentialWorld(len(self.states), layers["cells"])
-        if not hasattr(tables, "rule"):
-            return PlainWorld(len(self.states), layers["cells"])
         return SynchronousWorld(tables.rule(len(self.states), self.offsets), layers["cells"])
 
     def settings(self, params: Params) -> Any:
@@ -115,14 +113,6 @@ class ReactionModel(DiscreteModel):
     def _can_return(self, params: Params, species: int) -> bool:
         others = tuple(state for state in range(len(self.states)) if state != species + 1)
         return species + 1 in self._products(self.table(params), others)
-
-    def absorbing(self, params: Params) -> tuple[int, ...]:
-        """The states that never change once they fill the lattice."""
-        return tuple(state for state in range(len(self.states)) if not self.table(params).products([state]))
-
-    def fits(self, other: Model) -> bool:
-        """Whether the other model's cells mean the same in this one."""
-        return isinstance(other, ReactionModel) and self.states[: len(other.states)] == other.states
 
     def carry(self, other: Model, params: Params) -> Params:
         """Our defaults, with the values that a user had set in the other model, where its default is ours

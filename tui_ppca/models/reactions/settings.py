@@ -4,15 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from tui_ppca.engine import sequential
+from tui_ppca.engine import sequential, tables
 from tui_ppca.errors import InputError
 from tui_ppca.models.reactions.definition import Definition
 from tui_ppca.models.reactions.table import Table
-
-try:
-    from tui_ppca.engine import tables
-except ImportError:
-    from tui_ppca.models.reactions import plain_tables as tables
 
 
 def check_synchronous_size(definition: Definition) -> None:
