@@ -22,9 +22,11 @@ def _blue_noise() -> Array:
     """Thresholds from 0 to 1, even along every diagonal, that form no pattern of their own."""
     noise, frequencies = np.random.default_rng(0).random((_TILE, _TILE)), np.fft.fftfreq(_TILE)
     rows, columns = np.indices(noise.shape)
+    # Favouring the very highest frequencies would give a chessboard.
+    gain = np.minimum(np.hypot(frequencies, frequencies[:, None]), 0.3)
     by_diagonal = rows, (rows + columns) % _TILE
     for _ in range(4):
-        sharp = np.fft.ifft2(np.fft.fft2(noise) * np.hypot(frequencies, frequencies[:, None])).real
+        sharp = np.fft.ifft2(np.fft.fft2(noise) * gain).real
         noise[by_diagonal] = (sharp[by_diagonal].argsort(axis=0).argsort(axis=0) + 0.5) / _TILE
     return noise
 

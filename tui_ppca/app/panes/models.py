@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from rich.text import Text
 
 from tui_ppca.app.actions import ACROSS, ALONG, Hint, Keyed, action
+from tui_ppca.app.desk import Desk
 from tui_ppca.app.text import Line, fitted, sentence
 from tui_ppca.descriptions import notes
 from tui_ppca.errors import InputError, explain
@@ -27,11 +28,16 @@ class _Entry:
     model: str
 
 
+def _own_entries() -> tuple[_Entry, ...]:
+    return tuple(_Entry(OWN, name, str(path), str(path)) for name, path in own_models().items())
+
+
 class ModelPanel(Keyed):
     title = "Models"
-    name = ""
-    _unfolded = ""
-    _own: tuple[_Entry, ...] = ()
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        self.name, self._unfolded, self._own = "", "", _own_entries()
 
     def hints(self) -> list[Hint]:
         return [("↑↓ enter", "pick"), ("→", "presets")]
@@ -72,11 +78,8 @@ class ModelPanel(Keyed):
 
     def entered(self) -> None:
         running, label = self._running(), self.desk.frame.label.name
-        own = [_Entry(OWN, name, str(path), str(path)) for name, path in own_models().items()]
-        self._own = (
-            *own,
-            *[running] * (running.group == OWN and running not in own and bool(running.target)),
-        )
+        self._own = _own_entries()
+        self._own += (running,) * (running.group == OWN and running not in self._own and bool(running.target))
         self._unfolded = running.model
         unfolded = [entry.target for entry in self._entries(running.model) if entry.model == running.model]
         self.name = label if label in unfolded else running.target or next(iter(MODELS))
@@ -101,18 +104,20 @@ class ModelPanel(Keyed):
         self.name = name
         await self.open()
 
-    def rows(self, width: int, active: bool) -> tuple[list[Line], int]:
-        """And the index of the chosen one. Out of use, it lists only the running model's group."""
+    def rows(self, width: int, active: bool, room: int) -> tuple[list[Line], int]:
+        """And the index of the chosen one. Out of use, it lists all, or a group, or the running model alone."""
         styles, running, label = self.desk.styles, self._running(), self.desk.frame.label.name
         entries, chosen = self._chosen()
         if not active:
-            alike = [entry for entry in self._entries("") if entry.group == running.group != OWN]
-            entries = alike or [running]
+            every = list(dict.fromkeys([*self._entries(""), running]))
+            alike = [entry for entry in every if entry.group == running.group]
+            entries = every if len(every) + 3 <= room else alike if len(alike) <= room else [running]
             chosen = entries.index(running)
+        headed = len({entry.group for entry in entries}) > 1
         rows: list[Line] = []
         place, group = 0, ""
         for index, entry in enumerate(entries):
-            if active and entry.group != group:
+            if headed and entry.group != group:
                 group = entry.group
                 rows.append(Line(Text(f" {group}", styles.strong)))
             preset = entry.target != entry.model

@@ -91,20 +91,20 @@ class Sidebar:
         """Room goes to the panel in use and its words, then to the rule, then to the other models."""
         frame, styles, (width, height) = self._desk.frame, self._desk.styles, region.size
         words, browsing = self._words(width), self._focus is self.models
-        models, model = self.models.rows(width, browsing)
         knobs, knob = self.parameters.rows(width, self._focus is self.parameters)
         least = _WORDS if height > 24 else _WORDS_IF_LOW
         account: list[Text] = []
         if browsing:
             room = height - 2 - min(height // 3, max(least, len(words)))
+            models, model = self.models.rows(width, True, room)
             model_rows = min(len(models), room)
             knob_rows = min(len(knobs), room - model_rows - 1)
         else:
             knob_rows = min(len(knobs), height - 4 - least)
             spare = height - 4 - least - knob_rows
             account = rule_rows(frame, styles, width, spare)
-            model_rows = len(models) if len(models) - 1 <= spare - len(account) else 1
-            models, model = (models, model) if model_rows > 1 else ([models[model]], 0)
+            models, model = self.models.rows(width, False, 1 + spare - len(account))
+            model_rows = len(models)
         lines = self._panel(self.models, models, model, model_rows)
         lines += self._panel(self.parameters, knobs, knob, knob_rows)
         self._targets = {y: entry for y, entry in enumerate(lines, region.y) if entry[1].name}
