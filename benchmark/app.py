@@ -5,14 +5,14 @@ import tempfile
 import time
 
 from benchmark import report
-from benchmark.watching import LARGE, arrives, cpu_share, flat_out, frames_per_second, key_delays, watched
+from benchmark.watching import LARGE, cpu_share, flat_out, frames_per_second, key_delays, watched
 from tests.helpers.terminal import PPCA, Terminal
 
 
 def until_moving(target, cache):
     began = time.monotonic()
     with Terminal([*PPCA, target], LARGE, {"NUMBA_CACHE_DIR": cache}, emulate=False) as terminal:
-        arrives(terminal, rb"mt [1-9]")
+        terminal.arrives(rb"mt [1-9]")
         return time.monotonic() - began
 
 
@@ -53,8 +53,8 @@ def measure():
         report("CPU when paused", cpu_share(terminal.process.pid, terminal.watch), "%", most=2)
     with watched("anisotropic") as terminal:
         terminal.send("w")
-        arrives(terminal, rb"runs in")
+        terminal.arrives(rb"runs in")
         began = time.monotonic()
         terminal.send("ea=0:1:24 c=0:0.2:24\r")
-        arrives(terminal, rb"\d\d\d runs in")
+        terminal.arrives(rb"\d\d\d runs in")
         report("24x24 diagram over a and c in the app", time.monotonic() - began, "s", most=10)

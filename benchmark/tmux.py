@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmark import report
 from benchmark.link import RELAY
-from benchmark.watching import LARGE, arrives, cpu_share, flat_out, frames_per_second, key_delays
+from benchmark.watching import LARGE, cpu_share, flat_out, frames_per_second, key_delays
 from tests.helpers import multiplexers
 from tests.helpers.ssh import relay, sshd
 from tests.helpers.terminal import PPCA, Terminal
@@ -17,7 +17,7 @@ APP = [*PPCA, "pursuit"]
 
 def attached(line):
     terminal = Terminal(line, LARGE, emulate=False)
-    arrives(terminal, rb"running|flat out")
+    terminal.arrives(rb"running|flat out")
     return terminal
 
 
@@ -51,7 +51,7 @@ def in_tmux(server, slow):
                 terminal.watch(2)
                 report(f"  frames flat out over {name}", frames_per_second(terminal), "a second", 50)
                 terminal.send("-")
-                arrives(terminal, rb"running")
+                terminal.arrives(rb"running")
 
 
 def measure():

@@ -11,18 +11,7 @@ from tests.helpers.terminal import PPCA, Terminal
 
 LARGE = (200, 50)
 STEP = re.compile(rb"[mB]t ([\d,]+)")
-
-
-def arrives(terminal, pattern, seconds=21):
-    """Wait for bytes that are still to come."""
-    seen = len(terminal.output)
-
-    def found():
-        nonlocal seen
-        start, seen = seen, max(seen, len(terminal.output) - 100)
-        return re.search(pattern, terminal.output[start:])
-
-    return terminal.until(found, seconds)
+arrives = Terminal.arrives
 
 
 @contextlib.contextmanager
@@ -30,7 +19,7 @@ def watched(line, **link):
     with Terminal(
         [*PPCA, *line.split()], LARGE, {"COLORTERM": "truecolor"}, emulate=False, **link
     ) as terminal:
-        arrives(terminal, rb"running")
+        terminal.arrives(rb"running")
         terminal.watch(1)
         yield terminal
 
@@ -49,10 +38,10 @@ def key_delays(terminal, count, run_for=0.3, press=None):
         terminal.watch(run_for * (1 + chance.random()))
         began = time.monotonic()
         press()
-        arrives(terminal, rb"paused")
+        terminal.arrives(rb"paused")
         delays.append(time.monotonic() - began)
         press()
-        arrives(terminal, rb"running|flat out")
+        terminal.arrives(rb"running|flat out")
     return delays
 
 
@@ -70,4 +59,4 @@ def cpu_share(pid, wait=time.sleep, seconds=5):
 
 def flat_out(terminal):
     terminal.send("+" * 12)
-    arrives(terminal, rb"flat out")
+    terminal.arrives(rb"flat out")

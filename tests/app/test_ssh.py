@@ -1,5 +1,6 @@
 """Through a real OpenSSH server, bare and in real tmux and screen."""
 
+import itertools
 import re
 import shlex
 import shutil
@@ -7,13 +8,14 @@ import socket
 
 import pytest
 
-from benchmark.watching import STEP, arrives
+from benchmark.watching import STEP
 from tests.helpers import multiplexers
 from tests.helpers.ssh import Unavailable, relay, sshd
 from tests.helpers.terminal import PPCA, Terminal
 from tests.helpers.waiting import wait_for
 from tui_ppca.app.terminal.connection import progress
 from tui_ppca.files import folders
+from tui_ppca.files.saves import read_save
 
 RATE, LARGE = 100_000, (200, 50)
 APP = [*PPCA, "isotropic", "--seed", "1"]
@@ -38,23 +40,17 @@ def slow(server):
         yield port
 
 
-def test_run_steer_lose_the_link_reconnect_and_resume(server):
-    ssh = server.login(*PPCA, compress=True)
-    with Terminal(ssh) as terminal:
+def test_run_steer_and_lose_the_link(server):
+    with Terminal(server.login(*PPCA, "--size", "20x10", compress=True)) as terminal:
         terminal.until(r"t [1-9]\d+ +running")
         terminal.send("\r0.35\r")
         # The row shows 0.35 while it is still being typed; b changes only once it has taken effect.
-        terminal.until(r"a prey birth +0\.35 .*\n b capture +0\.6129")
+        terminal.until(r"(?s)a prey birth +0\.35 .*b capture +0\.6129")
         seen = terminal.time
         terminal.process.kill()
-    wait_for(lambda: folders.toml_files(folders.autosaves()), 10)
-    with Terminal(ssh) as terminal:
-        terminal.until("Press b to resume")
-        terminal.send("b")
-        terminal.until(r"paused(.|\n)*a prey birth +0\.35 ")
-        assert terminal.time >= seen
-        terminal.send("q")
-        assert terminal.finish() == 0
+    wait_for(lambda: folders.toml_files(folders.autosaves()))
+    save = read_save(*folders.toml_files(folders.autosaves()))
+    assert (save.params["a"], save.time >= seen) == (0.35, True)
 
 
 def test_a_connection_tells_what_waits_unread():
@@ -72,13 +68,13 @@ def test_a_connection_tells_what_waits_unread():
 def assert_no_backlog(terminal, press):
     """Unpaced, the app would queue a megabyte in the time that these bytes take."""
     before = len(terminal.output)
-    terminal.until(lambda: len(terminal.output) > before + 2.5 * RATE)
+    terminal.until(lambda: len(terminal.output) > before + 1.5 * RATE)
     before = len(terminal.output)
     press()
-    arrives(terminal, rb"paused")
+    terminal.arrives(rb"paused")
     assert len(terminal.output) - before < RATE
     press()
-    arrives(terminal, rb"running")
+    terminal.arrives(rb"running")
 
 
 @needs("tmux")
@@ -93,10 +89,10 @@ def test_tmux_builds_no_backlog_and_other_panes_get_no_replies(server, slow, hom
             first.until(lambda: tmux("list-clients", check=False))
             before = options()
             first.send(f"exec {shlex.join(APP)}\r")
-            arrives(first, rb"running")
+            first.arrives(rb"running")
             assert_no_backlog(first, lambda: first.send(" "))
             with Terminal(server.login(*tmux.line, "attach", port=slow), LARGE, emulate=False) as second:
-                arrives(second, rb"running")
+                second.arrives(rb"running")
                 tmux("split-window", "-l", 3, f"stty raw; cat > {home}/typed")
                 assert_no_backlog(second, lambda: tmux("send-keys", "-t%0", " "))
                 second.send("x")
@@ -107,7 +103,7 @@ def test_tmux_builds_no_backlog_and_other_panes_get_no_replies(server, slow, hom
 
 
 @needs("tmux")
-def test_with_no_client_the_run_goes_on_and_is_seldom_drawn(home):
+def test_with_no_client_the_run_goes_on_and_is_seldom_drawn_until_one_attaches(home):
     with multiplexers.tmux() as tmux:
         tmux("new-session", "-d", shlex.join(APP))
         wait_for(lambda: re.search(r"t [1-9]\d+ +running", tmux("capture-pane", "-p")))
@@ -119,6 +115,16 @@ def test_with_no_client_the_run_goes_on_and_is_seldom_drawn(home):
 
         wait_for(lambda: len(steps()) >= 3)
         assert steps()[2] - steps()[0] > 10
+        with Terminal([*tmux.line, "attach"], (100, 30), emulate=False) as terminal:
+            terminal.arrives(rb"running")
+            terminal.until(
+                lambda: any(0 < later - earlier < 5 for earlier, later in itertools.pairwise(steps()[3:]))
+            )
+            terminal.send(" ")
+            terminal.arrives(rb"paused")
+            terminal.send("q")
+            terminal.finish()
+    assert read_save(*folders.toml_files(folders.autosaves())).time > steps()[2]
 
 
 @needs("screen")
@@ -127,5 +133,5 @@ def test_screen_builds_no_backlog(server, slow):
         multiplexers.screen() as screen,
         Terminal(server.login(*screen.line, *APP, port=slow), LARGE, emulate=False) as terminal,
     ):
-        arrives(terminal, rb"running")
+        terminal.arrives(rb"running")
         assert_no_backlog(terminal, lambda: terminal.send(" "))

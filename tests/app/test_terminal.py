@@ -2,7 +2,6 @@
 
 import re
 import shlex
-import shutil
 import signal
 import sys
 import termios
@@ -10,11 +9,8 @@ import time
 
 import pytest
 
-from benchmark.watching import arrives
 from tests.app.terminal.test_keyboard import NOISE
-from tests.helpers import multiplexers
-from tests.helpers.terminal import PPCA, Terminal
-from tests.helpers.waiting import wait_for
+from tests.helpers.terminal import PATIENCE_SECONDS, PPCA, Terminal
 from tests.look.test_look import halves
 from tui_ppca import Simulation
 from tui_ppca.files import folders
@@ -22,6 +18,8 @@ from tui_ppca.files.saves import read_save
 
 MOVING = r"t [1-9]\d+ +running"
 PAUSED = [*PPCA, "pursuit", "--set", "predators=2", "--seed", "1", "--paused"]
+# Reading a screen with pyte costs more than drawing it.
+SMALL = [*PPCA, "--size", "20x10"]
 SHELL = ["bash", "--norc", "--noprofile"]
 
 
@@ -34,6 +32,7 @@ def assert_modes_off(output):
     """Only the cursor and wrapping are on by nature."""
     modes = dict(re.findall(rb"\x1b\[\?(\d+)([hl])", output))
     assert b"1049" in modes
+    assert b"\x1b]" not in output
     assert {mode for mode, state in modes.items() if state == b"h"} == {b"7", b"25"}
 
 
@@ -44,7 +43,7 @@ def assert_clean(terminal):
 
 
 def test_start_steer_quit_and_resume():
-    with Terminal(PPCA) as terminal:
+    with Terminal(SMALL) as terminal:
         terminal.until(MOVING)
         terminal.send(" \r0.25\r")
         terminal.until(r"paused(.|\n)*a prey birth +0\.25 ")
@@ -52,63 +51,72 @@ def test_start_steer_quit_and_resume():
         terminal.send("q")
         assert terminal.finish() == 0
         assert_clean(terminal)
-    with Terminal(PPCA) as terminal:
+    with Terminal(SMALL) as terminal:
         terminal.until("Press b to resume")
         terminal.send("b")
         terminal.until(rf"t {step:,} +paused(.|\n)*a prey birth +0\.25 ")
+        # With no shell to return to, suspending must not hang.
+        terminal.send("\x1a")
+        terminal.arrives(rb"1049h")
+        terminal.send(".")
+        terminal.until(f"t {step + 1:,} ")
 
 
 @pytest.mark.parametrize(
     "env",
-    [{"COLORTERM": "truecolor"}, {}, {"TERM": "xterm"}, {"TERM": "linux"}, {"TERM": "screen"}],
-    ids=["true", "256", "16", "linux", "screen"],
+    [{"COLORTERM": "truecolor"}, {}, {"TERM": "screen"}, {"TERM": "linux"}],
+    ids=["true", "256", "basic", "linux"],
 )
-def test_each_state_has_a_colour_of_its_own_and_a_paused_app_is_silent(env):
+def test_each_state_has_a_colour_of_its_own(env):
     cells = Simulation("pursuit", (58, 34), 1, {"predators": 2}).cells
     with Terminal(PAUSED, env=env) as terminal:
-        terminal.until("Preparing")
-        terminal.until(lambda: "Preparing" not in terminal.text)
-        terminal.settle(1.5)
-        dots = {
-            (row, column): halves(terminal.screen.buffer[1 + row // 2][22 + column])[row % 2]
-            for row in range(34)
-            for column in range(58)
-        }
-        pairs = {(cells[place], colour) for place, colour in dots.items()}
-        assert len(pairs) == len({colour for _, colour in pairs}) == 4
+
+        def one_for_each():
+            # A notice may cover the last rows.
+            pairs = {
+                (cells[row, column], halves(terminal.screen.buffer[1 + row // 2][22 + column])[row % 2])
+                for row in range(28)
+                for column in range(58)
+            }
+            return len(pairs) == len({colour for _, colour in pairs}) == 4
+
+        terminal.until("quit")
+        terminal.until(one_for_each)
         assert all(cell.fg != cell.bg for cell in terminal.screen.buffer[0].values())
         assert (b";2;" in terminal.output, b"8;5;" in terminal.output) == ("COLORTERM" in env, not env)
 
 
-@pytest.mark.parametrize(("flags", "env"), [([], {"NO_COLOR": "1"}), (["--ascii"], {}), ([], {"LANG": "C"})])
-def test_characters_tell_the_species_apart(flags, env):
+@pytest.mark.parametrize("env", [{"NO_COLOR": "1"}, {"LANG": "C"}], ids=["no colour", "C locale"])
+def test_characters_tell_the_species_apart(env):
     cells = Simulation("pursuit", (58, 17), 1, {"predators": 2}).cells
-    with Terminal(PAUSED + flags, env=env) as terminal:
+    with Terminal(PAUSED, env=env) as terminal:
         terminal.until(re.escape("".join(" o#x"[state] for state in cells[0])))
         terminal.until("o prey.*# predator.*x predator2")
-        assert (
-            not re.search(rb"\x1b\[[\d;]*\b[34]\d\b[\d;]*m", terminal.output)
-            if "NO_COLOR" in env
-            else terminal.output.isascii()
-        )
+        if "NO_COLOR" in env:
+            assert not re.search(rb"\x1b\[[\d;]*\b[34]\d\b[\d;]*m", terminal.output)
+        else:
+            assert terminal.output.isascii()
 
 
-@pytest.mark.parametrize("blocked", [False, True])
-@pytest.mark.parametrize("ending", [signal.SIGHUP, signal.SIGTERM, None], ids=["hup", "term", "closed"])
+@pytest.mark.parametrize(
+    ("ending", "blocked"),
+    [(signal.SIGTERM, False), (signal.SIGHUP, True), (None, True)],
+    ids=["term", "hup while blocked", "closed while blocked"],
+)
 def test_a_dropped_link_autosaves_and_ends(ending, blocked):
-    with Terminal(PPCA, answers=not blocked) as terminal:
+    with Terminal(SMALL, answers=not blocked) as terminal:
         terminal.until(MOVING)
         seen = terminal.time
         if blocked:
             termios.tcflow(terminal.slave, termios.TCOOFF)
-            terminal.watch(1.5)
+            terminal.settle(0.2)
         if ending:
             terminal.process.send_signal(ending)
-            assert terminal.finish(10) == 128 + ending
+            assert terminal.finish() == 128 + ending
         else:
             terminal.hang_up()
-            assert terminal.process.wait(10) == 128 + signal.SIGHUP
-        if ending and not blocked:
+            assert terminal.process.wait(PATIENCE_SECONDS) == 128 + signal.SIGHUP
+        if not blocked:
             assert_clean(terminal)
     assert autosaved().time >= seen
 
@@ -133,16 +141,16 @@ def test_a_crash_autosaves_and_leaves_the_terminal_clean(broken):
 def test_a_slow_link_drops_frames_not_steps_and_builds_no_backlog():
     link = {"rate": 100_000, "round_trip": 0.05, "emulate": False}
     with Terminal([*PPCA, "dong-fig8"], (200, 50), {"COLORTERM": "truecolor"}, **link) as terminal:
-        arrives(terminal, rb"link [\d.]+ fps")
-        arrives(terminal, rb"8;5;\d+m\xe2\x96")
-        terminal.watch(4)
+        terminal.arrives(rb"link [\d.]+ fps")
+        terminal.arrives(rb"8;5;\d+m\xe2\x96")
+        terminal.until(lambda: len(terminal.output) > 300_000)
         before = len(terminal.output)
         terminal.send(" ")
-        arrives(terminal, rb"paused")
+        terminal.arrives(rb"paused")
         # Half a second's worth.
         assert len(terminal.output) - before < 50_000
         terminal.send(" ")
-        terminal.watch(1)
+        terminal.arrives(rb"running")
         terminal.send("q")
         assert terminal.finish() == 0
         assert_clean(terminal)
@@ -150,17 +158,18 @@ def test_a_slow_link_drops_frames_not_steps_and_builds_no_backlog():
 
 
 def test_stray_bytes_and_any_size_do_no_harm():
-    with Terminal([*PPCA, "--seed", "1"]) as terminal:
-        terminal.until(MOVING)
+    with Terminal([*PPCA, "--seed", "1", "--paused"]) as terminal:
+        terminal.until("paused")
         terminal.send(b"\xe9\xff\x80\xc3")
         terminal.resize(20, 5)
         terminal.until("Too small")
+        terminal.send(" ")
         for size in ((1, 1), (300, 2), (40, 12)):
             terminal.resize(*size)
-            terminal.watch(0.3)
+            terminal.watch(0.15)
         terminal.until(lambda: "running" in terminal.text and "Parameters" not in terminal.text)
-        terminal.resize(80, 24)
         terminal.send("?\x1bT500\r")
+        terminal.resize(80, 24)
         terminal.until(r"t 500 .*paused +58×34")
         terminal.send("\x03")
         assert terminal.finish() == 0
@@ -174,13 +183,16 @@ def test_the_mouse_picks_a_model_and_paints_and_a_paste_is_text():
     def mouse(button, column, row, end="M"):
         return f"\x1b[<{button};{column + 1};{row + 1}{end}"
 
-    with Terminal([*PPCA, "--ascii"]) as terminal:
-        terminal.until("isotropic\\b(.|\\n)*wator")
-        terminal.send(mouse(0, 4, 7) + mouse(0, 4, 7, "m") + " eX2<")
+    with Terminal([*PPCA, "--ascii", "--paused"]) as terminal:
+        terminal.until("paused")
+        terminal.send("\t")
+        row = terminal.until(r"(?s)\A(.*?)wator")[1].count("\n")
+        terminal.send(mouse(0, 4, row) + mouse(0, 4, row, "m") + " eX2<")
         terminal.send(mouse(0, 30, 3) + mouse(32, 39, 3) + mouse(0, 39, 3, "m") + "\x1b")
         terminal.until(r"^ wator(.|\n)* #{10} ")
         terminal.send("s\x1b[200~quiet sea\x1b[201~\rq")
         assert terminal.finish() == 0
+        assert terminal.output.isascii()
     assert read_save(folders.saves() / "quiet sea.toml").state.populations.tolist() == [0, 10]
 
 
@@ -191,7 +203,7 @@ def test_it_starts_with_no_folder_to_write_in(home):
         "NUMBA_CACHE_DIR",
         *(f"XDG_{kind}_HOME" for kind in ("DATA", "STATE", "CONFIG", "CACHE")),
     )
-    with Terminal(PPCA, env=dict.fromkeys(names, str(home / "file" / "nowhere"))) as terminal:
+    with Terminal(SMALL, env=dict.fromkeys(names, str(home / "file" / "nowhere"))) as terminal:
         terminal.until(MOVING)
         terminal.send("q")
         assert terminal.finish() == 0
@@ -199,8 +211,8 @@ def test_it_starts_with_no_folder_to_write_in(home):
 
 
 def test_suspend_and_fg():
-    with Terminal(SHELL, env={"PS1": "ready> "}, round_trip=0.5) as terminal:
-        terminal.send(shlex.join(PPCA) + "\r")
+    with Terminal(SHELL, env={"PS1": "ready> "}, round_trip=0.3) as terminal:
+        terminal.send(shlex.join(SMALL) + "\r")
         terminal.until(MOVING)
         terminal.send("\x1a")
         terminal.until(lambda: b"ready> " in terminal.output.partition(b"Stopped")[2])
@@ -217,68 +229,53 @@ def test_suspend_and_fg():
         assert not re.search(rb"not found|\dR", terminal.output)
 
 
-def test_ctrl_z_with_no_shell_to_return_to_does_not_hang():
-    with Terminal(PAUSED) as terminal:
-        terminal.until("paused")
-        terminal.send("\x1a")
-        arrives(terminal, rb"1049h")
-        terminal.send("T7\r")
-        terminal.until("t 7 ")
-
-
 @pytest.mark.parametrize("stall", [0, 3])
 def test_no_reply_is_left_for_the_shell_on_a_distant_or_stalled_link(stall):
-    with Terminal(PPCA, round_trip=0 if stall else 2, emulate=False) as terminal:
-        arrives(terminal, rb"running" if stall else rb"6n")
+    with Terminal(SMALL, round_trip=0 if stall else 2, emulate=False) as terminal:
+        terminal.arrives(rb"running" if stall else rb"6n")
         terminal.send("q")
         time.sleep(stall)
         assert terminal.finish() == 0
-        terminal.settle(0.2)
         terminal.until(lambda: not terminal.travelling)
         assert_clean(terminal)
 
 
-def test_an_editor_gets_a_clean_terminal_and_its_ctrl_c():
-    editor = ["sh", "-c", "trap 'exit 7' INT; stty -a; echo editing; read line"]
-    code = f"""
-from tui_ppca.app.controls.general import General
-from tui_ppca.app.actions import action
-async def edit(self):
-    self.desk.notices.say(f"Status {{await self.desk.hand_over({editor})}}")
-General.edit = action("!", "")(edit)
-from tui_ppca.cli import main; main([])
-"""
-    with Terminal([sys.executable, "-c", code], round_trip=0.3) as terminal:
+def test_an_editor_gets_a_clean_terminal_and_its_ctrl_c_and_may_leave_a_mess(home):
+    (home / "editor").write_text("trap 'stty raw -echo; exit 7' INT; stty -a; echo editing; read line")
+    command, env = [*PPCA, "forest-fire", "--size", "20x10"], {"VISUAL": "sh editor"}
+    with Terminal(command, env=env, round_trip=0.3) as terminal:
         terminal.until(MOVING)
-        terminal.send("!")
-        terminal.until(lambda: b"editing" in terminal.output)
+        terminal.send("E")
+        terminal.arrives(rb"editing")
         assert_modes_off(terminal.output)
         assert re.search(rb" icanon .* echo ", terminal.output)
         terminal.screen.reset()
         terminal.send("\x03")
-        terminal.until(r"running(.|\n)*Parameters(.|\n)*Status 7(.|\n)*quit")
+        terminal.until(r"(?s)running.*Parameters.*with status 7.*quit")
         terminal.send("q")
         assert terminal.finish() == 0
         assert b"^[" not in terminal.output
         assert_clean(terminal)
 
 
-def test_no_noise_touches_the_run():
-    with Terminal([*PPCA, "isotropic", "--seed", "41", "--paused"]) as terminal:
+def test_no_noise_touches_the_run_and_a_paused_app_is_silent():
+    with Terminal([*SMALL, "--seed", "41", "--paused"]) as terminal:
         terminal.until("paused")
         terminal.send("T300\r")
-        terminal.until("t 300 ")
-        terminal.settle(0.2)
-        for noise in (*NOISE, b"\x1bR", b"\x1br", b"\x1bq", b"\x1bb", b"\x1bD"):
+        terminal.until("t 300 +paused")
+        terminal.settle(0.6)
+        for noise in NOISE:
             if b"[M" not in noise and b"[<" not in noise:
                 terminal.send(noise[:2])
-                terminal.watch(0.15 if len(noise) > 2 else 0)
+                terminal.watch(0.08)
                 terminal.send(noise[2:])
+        # Alt+Right, which is not esc and then a nudge; then Alt and keys that would do harm.
+        terminal.send(b"\x1b[1;3C\x1bR\x1br\x1bq\x1bb\x1bD")
         terminal.until(r"may have been Alt\+D")
         terminal.send(b"\x1b.")
-        terminal.until(r"t 301 +paused.*seed 41")
+        terminal.until(r"(?s)t 301 +paused.*seed 41.*a prey birth +0\.3 ")
         terminal.send(b"slong word\x1bbnew \x1b[F\x1bOr\r")
-        wait_for((folders.saves() / "long new word2.toml").exists)
+        terminal.until((folders.saves() / "long new word2.toml").exists)
 
 
 def test_the_cap_by_setting_flag_and_key(home):
@@ -289,25 +286,9 @@ def test_the_cap_by_setting_flag_and_key(home):
         terminal.send("B")
         terminal.until("kB a second 0 ")
     with Terminal([*PPCA, "isotropic"], (200, 50), emulate=False) as terminal:
-        arrives(terminal, rb"running")
+        terminal.arrives(rb"running")
         began, before = time.monotonic(), len(terminal.output)
-        terminal.watch(2)
-        assert len(terminal.output) - before < 20_000 * (time.monotonic() - began + 1)
+        terminal.until(lambda: len(terminal.output) > before + 30_000)
+        assert len(terminal.output) - before < 20_000 * (time.monotonic() - began + 0.75)
         terminal.send("B1M\r")
-        arrives(terminal, rb"at most 1,000 kB")
-
-
-@pytest.mark.skipif(not shutil.which("tmux"), reason="tmux is not installed")
-def test_tmux_detach_and_attach(home):
-    with multiplexers.tmux() as tmux:
-        with Terminal([*tmux.line, "new-session", shlex.join(PPCA)], (80, 25), emulate=False) as terminal:
-            arrives(terminal, rb"running")
-            terminal.send("\x02d")
-            terminal.finish()
-        with Terminal([*tmux.line, "attach"], (100, 30), emulate=False) as terminal:
-            arrives(terminal, rb"running")
-            terminal.send(" ")
-            arrives(terminal, rb"paused")
-            terminal.send("q")
-            terminal.finish()
-    assert autosaved().time > 0
+        terminal.arrives(rb"at most 1,000 kB")

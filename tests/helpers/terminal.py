@@ -16,6 +16,8 @@ from collections import deque
 
 import pyte
 
+# A busy machine may have a kernel to compile first.
+PATIENCE_SECONDS = 25
 PPCA = [sys.executable, "-m", "tui_ppca"]
 _OUTER_TERMINAL = (
     "COLORTERM",
@@ -111,7 +113,8 @@ class Terminal:
     def _turn(self):
         now = time.monotonic()
         room = not self._rate or (self._line_free - now) * self._rate < 2_000_000
-        if select.select([self.master] * room, [], [], 0.002)[0]:
+        due = min([now + 0.02, *(way[0][0] for way in (self._down, self._up) if way)])
+        if select.select([self.master] * room, [], [], max(0, due - now))[0]:
             content, now = os.read(self.master, 1024 if self._rate else 1 << 16), time.monotonic()
             self._line_free = max(now, self._line_free) + (len(content) / self._rate if self._rate else 0)
             self._down.append((self._line_free + self._delay, content))
@@ -125,7 +128,7 @@ class Terminal:
         while time.monotonic() < end:
             self._turn()
 
-    def until(self, condition, seconds=20):
+    def until(self, condition, seconds=PATIENCE_SECONDS):
         """Wait for a pattern on the screen, or for a function to give something true."""
         end, looked = time.monotonic() + seconds, -1
         while time.monotonic() < end:
@@ -142,6 +145,17 @@ class Terminal:
         shown = self.text if self._emulate else bytes(self.output[-2000:])
         raise AssertionError(f"never saw {condition}:\n{shown}")
 
+    def arrives(self, pattern, seconds=PATIENCE_SECONDS):
+        """Wait for bytes that are still to come."""
+        seen = len(self.output)
+
+        def found():
+            nonlocal seen
+            start, seen = seen, max(seen, len(self.output) - 100)
+            return re.search(pattern, self.output[start:])
+
+        return self.until(found, seconds)
+
     def settle(self, seconds=0.5):
         """Until nothing has come for this long."""
         for _ in range(100):
@@ -151,10 +165,10 @@ class Terminal:
                 return
         raise AssertionError("the output never stopped")
 
-    def finish(self, seconds=30):
+    def finish(self, seconds=PATIENCE_SECONDS):
         self.until(lambda: self.process.poll() is not None, seconds)
         with contextlib.suppress(OSError):
-            self.watch(0.2)
+            self.settle(0.05)
         return self.process.returncode
 
     @property
@@ -177,4 +191,4 @@ class Terminal:
         modes = termios.tcgetattr(self.slave)
         modes[3] &= ~termios.ICANON
         termios.tcsetattr(self.slave, termios.TCSANOW, modes)
-        return os.read(self.slave, 1000) if select.select([self.slave], [], [], 0.2)[0] else b""
+        return os.read(self.slave, 1000) if select.select([self.slave], [], [], 0.05)[0] else b""

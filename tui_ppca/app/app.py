@@ -16,6 +16,7 @@ from tui_ppca.app.panes.sidebar import Sidebar
 from tui_ppca.app.prompt import EDITING_KEYS
 from tui_ppca.app.stage import Stage
 from tui_ppca.app.terminal.host import TerminalApp
+from tui_ppca.app.terminal.keyboard import EscapeOrAlt
 from tui_ppca.app.terminal.tty import Tty
 from tui_ppca.errors import explain
 from tui_ppca.lab.frames import take_frame
@@ -133,10 +134,9 @@ class PpcaApp(TerminalApp):
         risk = next((each.risk for each in actions if key in each.keys), "")
         return key in ALWAYS or risk == "always" or (risk == "past" and frame.time < frame.end)
 
-    async def _key(self, key: str) -> None:
-        """Alt and a key cannot be told from `esc` and that key, bunched by the link."""
+    async def _escape_or_alt(self, key: str) -> None:
         modes, plain = self.desk.modes, key.removeprefix("alt+")
-        if plain == key or (modes and modes[-1].takes_text and key in EDITING_KEYS):
+        if modes and modes[-1].takes_text and key in EDITING_KEYS:
             await self._answer(self._press(key))
         elif self._is_risky("escape"):
             await self._answer(self._refuse(plain, "esc"))
@@ -169,9 +169,11 @@ class PpcaApp(TerminalApp):
             await self._redraw(answering=True)
 
     async def on_event(self, event: events.Event) -> None:
-        if isinstance(event, events.Key):
+        if isinstance(event, EscapeOrAlt):
+            await self._escape_or_alt(event.key)
+        elif isinstance(event, events.Key):
             typed = event.character if event.is_printable and event.key != "space" else None
-            await self._key(typed or event.key)
+            await self._answer(self._press(typed or event.key))
         elif isinstance(event, events.MouseEvent):
             await self._answer(self._point(event))
         elif isinstance(event, events.Paste):

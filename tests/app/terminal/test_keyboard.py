@@ -2,6 +2,7 @@
 
 import ast
 import math
+import random
 import subprocess
 import sys
 
@@ -10,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from textual import events
 
-from tui_ppca.app.terminal.keyboard import LONGEST_PASTE, Keyboard, Reply
+from tui_ppca.app.terminal.keyboard import LONGEST_PASTE, EscapeOrAlt, Keyboard, Reply
 
 KEYS = {
     **{letter.encode(): letter for letter in "qRrbuOPXD[]?.;015~_é狐🦊"},
@@ -93,9 +94,9 @@ def keys(*script):
 
 
 @settings(max_examples=300)
-@given(st.lists(st.sampled_from(list(KEYS)) | any_noise, max_size=12), st.randoms(use_true_random=False))
-def test_keys_and_noise_cut_anywhere_give_exactly_the_keys(parts, chance):
-    script = [b""]
+@given(st.lists(st.sampled_from(list(KEYS)) | any_noise, max_size=12), st.integers(0, 10**9))
+def test_keys_and_noise_cut_anywhere_give_exactly_the_keys(parts, seed):
+    script, chance = [b""], random.Random(seed)
     for part in parts:
         long_gap = chance.randrange(len(part))
         for index, byte in enumerate(part):
@@ -114,11 +115,26 @@ def test_after_a_torn_off_escape_the_rest_does_not_act(sequence, gap, key):
         assert keys(b"\x1b", gap, sequence[1:] + key) == ["escape", KEYS[key]]
 
 
-@pytest.mark.parametrize("sequence", NOISE[:8])
-@pytest.mark.parametrize("gap", [0.1, 0.45])
-def test_a_report_may_trickle_in_byte_by_byte(sequence, gap):
-    script = [step for byte in sequence for step in (bytes([byte]), gap)]
-    assert keys(*script, b"q") == ["escape", "q"]
+@pytest.mark.parametrize("gap", [0.1, 0.25, 0.45])
+@pytest.mark.parametrize(
+    "between", [b"", b"\x1b[1;1R", b"\x1b[0n\x1b[50;200R"], ids=["bare", "reply", "fence"]
+)
+def test_noise_may_trickle_in_byte_by_byte_with_a_multiplexers_replies_between(gap, between):
+    for sequence in NOISE:
+        if sequence.startswith(b"\x1b") and (gap < 0.3 or sequence != b"\x1b[[A"):
+            script = [step for byte in sequence for step in (bytes([byte]), gap / 2, between, gap / 2)]
+            assert keys(*script, b"q") == ["escape", "q"], sequence
+
+
+def test_a_reply_inside_a_torn_key_leaves_both_whole():
+    reply, key = heard(b"\x1b[1;\x1b[7;7R", 2, b"2D")
+    assert (reply, key.key) == (Reply.POSITION, "shift+left")
+
+
+def test_alt_is_in_doubt_only_where_it_is_sent_as_an_escape():
+    found = heard(b"\x1bb\x1b\x1b[D\x1b[1;3D\x1b[3;3~")
+    assert [each.key for each in found] == ["alt+b", "alt+left", "alt+left", "alt+delete"]
+    assert [isinstance(each, EscapeOrAlt) for each in found] == [True, True, False, False]
 
 
 def test_a_torn_reply_still_counts_however_late():
@@ -133,6 +149,7 @@ def test_a_torn_reply_still_counts_however_late():
 def test_what_never_ends_does_not_swallow_the_keyboard(begun):
     assert keys(begun, 6, b"q") in (["q"], ["escape", "q"])
     assert keys(begun, *[1, b" "] * 9)[-4:] == ["space"] * 4
+    assert keys(begun, *[1, b"\x1b[1;1R"] * 6, b"q")[-1:] == ["q"]
 
 
 def test_ctrl_c_breaks_a_sequence_off():
@@ -163,7 +180,10 @@ def test_a_long_sequence_is_not_kept(begun, end):
         ([b"\x1b", 1, b"[[["], "escape [ [ ["),
         ([b"\x1b", 1, b"]", 0.1, b"]"], "escape ] ]"),
         ([b"\x1b", 1, b"]\x1b[1;1R"], "escape ]"),
-        ([b"\x1b", 0.1, b"\x1b[1;1R", b"X2"], "escape X 2"),
+        ([b"\x1b", 1, b"]", 0.1, b"T5\r"], "escape ] T 5 enter"),
+        ([b"\x1b", 1, b"[", 0.1, b"."], "escape [ ."),
+        ([b"\x1b", 1, b"_", 0.1, b"_"], "escape _ _"),
+        ([b"\x1b", 0.1, b"\x1b[1;1R", b"X", 1, b"2"], "escape X 2"),
     ],
 )
 def test_escape_and_what_follows_it(script, wanted):

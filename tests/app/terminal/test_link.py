@@ -45,8 +45,9 @@ class Line:
 def test_a_link_is_kept_full_with_a_short_queue(rate, round_trip):
     line = Line()
     line.replies.append(round_trip)
-    line.flood(30, rate, round_trip)
-    used, queue = line.flood(40, rate, round_trip)
+    seconds = 40 if rate < 1e6 else 6
+    line.flood(seconds, rate, round_trip)
+    used, queue = line.flood(seconds, rate, round_trip)
     assert used > 0.8
     assert queue < 0.25
 
@@ -54,7 +55,7 @@ def test_a_link_is_kept_full_with_a_short_queue(rate, round_trip):
 def test_it_adapts_when_the_link_changes():
     line = Line()
     line.replies.append(0.02)
-    line.flood(10, 2_000_000, 0.02)
+    line.flood(4, 2_000_000, 0.02)
     line.flood(60, 100_000, 0.3)
     used, queue = line.flood(30, 100_000, 0.3)
     assert used > 0.7

@@ -1,9 +1,11 @@
 """Textual's way to the terminal, with resizing, suspending, and lending it to another program."""
 
 import asyncio
+import contextlib
 import os
 import signal
 import subprocess
+import termios
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -15,6 +17,8 @@ from tui_ppca.app.terminal.multiplexer import follow_multiplexer
 from tui_ppca.app.terminal.tty import Tty, in_foreground
 
 BACKGROUND_SECONDS = 0.1
+# Textual sets the mouse pointer's shape, and nothing can set it back as it was.
+_POINTER_SHAPE = "\x1b]22;"
 
 
 class TtyDriver(Driver):
@@ -47,7 +51,8 @@ class TtyDriver(Driver):
         self._tty.give_back()
 
     def write(self, data: str) -> None:
-        self._unsent.append(data)
+        if not data.startswith(_POINTER_SHAPE):
+            self._unsent.append(data)
 
     def flush(self) -> None:
         if text := "".join(self._unsent):
@@ -86,7 +91,7 @@ class TtyDriver(Driver):
 
     async def lend(self, command: Sequence[str]) -> int:
         self._tty.give_back()
-        self._tty.lent = True
+        self._tty.lent, settings = True, termios.tcgetattr(0)
         # The keys that send these are now meant for the other program.
         quit_handler = signal.signal(signal.SIGQUIT, lambda *_: None)
         stop_handler = signal.signal(signal.SIGTSTP, signal.SIG_DFL)
@@ -95,6 +100,9 @@ class TtyDriver(Driver):
         finally:
             signal.signal(signal.SIGQUIT, quit_handler)
             signal.signal(signal.SIGTSTP, stop_handler)
+            # One that was killed has left its own settings behind.
+            with contextlib.suppress(termios.error):
+                termios.tcsetattr(0, termios.TCSANOW, settings)
             self._tty.lent = False
             self._come_back()
 

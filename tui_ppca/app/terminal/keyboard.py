@@ -32,6 +32,10 @@ class Reply(enum.Enum):
     STATUS = enum.auto()
 
 
+class EscapeOrAlt(events.Key):
+    """Alt and a key, or else `esc` and that key, bunched by the link: the bytes are the same."""
+
+
 Input = events.Key | events.MouseEvent | events.Paste | Reply
 
 
@@ -119,7 +123,8 @@ class Keyboard:
             code, column, row = (byte - 32 for byte in content[3:])
             yield from self._point(code, column, row, code & 3 == 3)
         elif content.isascii() and (name := _sequence_name(text)):
-            yield _key(name)
+            prefixed = name.startswith("alt+") and (len(content) == 2 or content.startswith(ESC * 2))
+            yield EscapeOrAlt(name, None) if prefixed else _key(name)
 
     def _end_paste(self) -> Iterator[Input]:
         if self._pasted:

@@ -46,8 +46,8 @@ def cap_from(text: str) -> int:
 class _Relayed:
     query: Query
     answered: float
-    # How many bytes the connection must have delivered.
-    mark: int | None = None
+    # How many bytes the connection must have delivered, once that is known.
+    mark: float = math.inf
 
 
 class Link:
@@ -132,25 +132,20 @@ class Link:
         with self._changed:
             now, before = self._clock(), len(self._relayed)
             self._mark(now, progress)
-            while (
-                self._relayed and (mark := self._relayed[0].mark) is not None and mark <= progress.delivered
-            ):
+            while self._relayed and self._relayed[0].mark <= progress.delivered:
                 query = self._relayed.popleft().query
                 self._adjust(max(progress.round_trip, now - query.asked), query.count)
-            age, freed = (
-                now - self._relayed[0].answered if self._relayed else None,
-                len(self._relayed) < before,
-            )
+            age = now - self._relayed[0].answered if self._relayed else None
+            freed = len(self._relayed) < before
         if freed:
             self.on_room()
         return age
 
     def _mark(self, now: float, progress: Progress) -> None:
         """Share out the connection's new bytes, so that room comes back as steadily as they leave."""
-        passed = [
-            each for each in self._relayed if each.mark is None and now >= each.answered + PASSING_SECONDS
-        ]
-        start = max(progress.delivered, *(each.mark or 0 for each in self._relayed), 0)
+        unmarked = (each for each in self._relayed if each.mark == math.inf)
+        passed = [each for each in unmarked if now >= each.answered + PASSING_SECONDS]
+        start = max([progress.delivered, *(each.mark for each in self._relayed if each.mark < math.inf)])
         counts = list(itertools.accumulate(each.query.count + 1 for each in passed))
         for each, count in zip(passed, counts, strict=True):
             each.mark = start + (progress.accepted - start) * count // counts[-1]

@@ -51,13 +51,17 @@ _BEGUN = re.compile(
     )
 )
 # The end of a sequence whose escape was taken for the key, unless it is far more likely typing.
-_TYPING = rb"\[\[[^A-E]|\[[\]R-Ye-}]"
+_TYPING = rb"\[\[[^A-E]|\[[\]R-Ye-}]|\]\]|__"
 _INTRODUCED = re.compile(rb"\x1b(?!" + _TYPING + rb")[\[\]NOPX^_]")
+# What may still turn out to be keys that were pressed after `esc`.
+_DOUBTFUL = re.compile(rb"\x1b(?:.|\[[ -/\[]+|\]\D.*)", re.DOTALL)
 # Nobody types these by chance, so they are known even after their beginning was given up.
 _REPORT = re.compile(
     _CSI + rb"(?:\d+;\d+[RA-D]|[A-D]|0n|<[\d;]+[Mm]|[?>][\d;]+(?:c|\$y)|[\d;]+~)|" + _WHOLE_STRING
 )
-_REPORT_BEGUN = re.compile(rb"\x1b(?:\[[\d<>?M]|\]\d|P[\d>!]|_G)")
+_REPORT_BEGUN = re.compile(rb"\x1b(?:\[[\d<>?M]|O\d|\]\d|P[\d>!]|_G)")
+# tmux and screen answer queries at once, even between the pieces of a sequence that their link tore.
+_REPLY = re.compile(rb"(\x1b\[(?:\d{1,5};\d{1,5}R|0n))")
 # One of these, coming alone, is more likely the next piece of a report than a key.
 _PIECE = re.compile(rb"[\da-grRM;:/$<=>?|\x1b\x80-\xff]|[^\x1b].", re.DOTALL)
 
@@ -80,15 +84,23 @@ class Splitter:
 
     def feed(self, content: bytes, now: float) -> list[Token]:
         tokens = list(self._give_up(self.deadline)) if now >= self.deadline else []
-        if not content:
-            return tokens
+        for piece in filter(None, _REPLY.split(content)):
+            if not _REPLY.fullmatch(piece):
+                tokens += self._take(piece, now)
+                continue
+            if self._pending == ESC:
+                tokens += self._give_up(now)
+            tokens.append(Token(piece))
+        return tokens
+
+    def _take(self, content: bytes, now: float) -> list[Token]:
         waited, deadline = self._pending, self.deadline
         goes_on = _INTRODUCED if self._remnant == ESC else _REPORT_BEGUN
         if now < self._doubt_until and goes_on.match(self._remnant + content):
             self._pending, self._remnant, self._late = self._remnant, b"", True
         self._doubt_until = -math.inf
         self._pending += content
-        tokens += (found := list(self._split()))
+        was_doubtful, found = self._may_be_keys(waited), list(self._split())
         if len(self._pending) > LONGEST:
             self._pending = self._pending[: LONGEST - 1] + self._pending[-1:]
         if not self._pending:
@@ -97,16 +109,16 @@ class Splitter:
             self.deadline = now + ESCAPE_SECONDS
         elif self._may_be_keys(self._pending):
             self.deadline = min(deadline, now + DOUBT_SECONDS)
-        elif len(waited) > 1 and not found and not _PIECE.match(content):
+        elif len(waited) > 1 and not (found or was_doubtful or _PIECE.match(content)):
             # Typing into a sequence that never ends does not keep it alive.
             self.deadline = deadline
         else:
             self.deadline = now + TORN_SECONDS
-        return tokens
+        return found
 
     def _may_be_keys(self, begun: bytes) -> bool:
         """Such as `[`, pressed some time after `esc`."""
-        return self._late and not _REPORT_BEGUN.match(begun)
+        return self._late and bool(_DOUBTFUL.fullmatch(begun))
 
     def _split(self) -> Iterator[Token]:
         while self._pending:

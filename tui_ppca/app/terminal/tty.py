@@ -65,9 +65,8 @@ class Tty:
         self._outgoing: queue.SimpleQueue[str | None] = queue.SimpleQueue()
 
     def take(self, deliver: Callable[[Message], object]) -> None:
-        termios.tcdrain(
-            0
-        )  # In the background this stops us, before we mistake the shell's settings for ours.
+        # In the background this stops us, before we mistake the shell's settings for ours.
+        termios.tcdrain(0)
         self._settings = termios.tcgetattr(0)
         termios.tcsetattr(0, termios.TCSANOW, _raw(self._settings))
         self.taken = True

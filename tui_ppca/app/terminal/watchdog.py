@@ -44,11 +44,8 @@ class Watchdog:
     def _watch(self) -> NoReturn:
         self.status = 128 + self._wait()
         round_trip = self._tty.link.round_trip
-        deadline = (
-            time.monotonic()
-            + GRACE_SECONDS
-            + (min(round_trip, MOST_ROUND_TRIP) if round_trip < math.inf else 0)
-        )
+        for_replies = min(round_trip, MOST_ROUND_TRIP) if round_trip < math.inf else 0
+        deadline = time.monotonic() + GRACE_SECONDS + for_replies
         try:
             with contextlib.suppress(RuntimeError):
                 self._ask_to_exit()
