@@ -19,8 +19,10 @@ def fit(times: Array, values: Array, method: str, report: Report = lambda _: Non
     if (rows := np.isfinite(values).sum(axis=0).min()) < FEWEST_ROWS:
         raise InputError(f"a fit needs at least {FEWEST_ROWS} rows of each population, and there are {rows}")
     scale = np.nanmean(values, axis=0)
-    if np.nanmin(values) < 0 or not (scale > 1e-100).all():
-        raise InputError("a fit needs populations that are never negative and not always 0")
+    if (least := np.nanmin(values)) < 0:
+        raise InputError(f"a population is negative ({least:g}); if that stands for no count, leave it empty")
+    if not (scale > 1e-100).all():
+        raise InputError("a fit needs populations that are not always 0")
     if (np.nanmin(values, axis=0) == np.nanmax(values, axis=0)).any():
         raise InputError("a population that never changes cannot determine any coefficient")
     fitter = fit_map if method == "map" or len(scale) == 1 else fit_equations

@@ -11,8 +11,10 @@ from tui_ppca.files.tables.clocks import Clock, choose_clock, filled_down
 from tui_ppca.files.tables.columns import Column, type_columns
 from tui_ppca.files.tables.grid import MOST_COLUMNS, Grid, lines_named
 from tui_ppca.files.tables.groups import Groups
-from tui_ppca.files.tables.populations import Series, choose_populations, long_series, wide_series
+from tui_ppca.files.tables.populations import Series, choose_populations, long_series, rivals, wide_series
 from tui_ppca.files.tables.table import Choices, Table
+
+_MOST_REMARKS = 1000
 
 
 def _spell(clock: Clock, time: float) -> str:
@@ -40,6 +42,42 @@ def _check_worded(clock: Clock, worded: Array, columns: list[Column], used: list
                 (each for each in clock.columns if each.is_numeric and np.isnan(each.numbers[row])), None
             )
             raise (bad or clock.columns[-1]).refusal(row, "a date" if clock.dated else "a time")
+
+
+def _check_one_table(worded: Array, columns: list[Column]) -> None:
+    """Headings further down, with the species in other places, would put their counts in the wrong column."""
+    headings = {column.heading.casefold() for column in columns} - {""}
+    for row in worded[:_MOST_REMARKS].tolist():
+        pairs = [(column.heading, column.cells[row]) for column in columns]
+        levels = ((words.trophic_level(above), words.trophic_level(cell)) for above, cell in pairs)
+        if any(cell.casefold() in headings for _, cell in pairs) and any(
+            None not in each and each[0] != each[1] for each in levels
+        ):
+            raise InputError(
+                f"line {columns[0].lines[row]} starts a second table with other headings; join the two, or keep one"
+            )
+
+
+def _check_one_clock(clock: Clock, columns: list[Column], used: list[Series]) -> None:
+    """As in "t1, hare, t2, lynx"."""
+    places = sorted(columns.index(each.column) for each in used)
+    for own in clock.columns[:1]:
+        for other in columns[places[0] + 1 : places[-1]] if columns.index(own) < places[0] else ():
+            alike = own.heading and words.core_words(other.heading) == words.core_words(own.heading)
+            if alike and any(one != two and two for one, two in zip(own.cells, other.cells, strict=True)):
+                raise InputError(
+                    f"{own.name} and {other.name} give each population times of its own; list the rows as "
+                    "time, species and count, or choose one time for both with --time"
+                )
+
+
+def _order_note(times: Array, series: Series) -> str:
+    """A mistyped time shows as a row out of order."""
+    steps = np.diff(times[series.rows])
+    astray = min(np.flatnonzero(steps < 0), np.flatnonzero(steps > 0), key=len)
+    if not len(astray):
+        return ""
+    return f"The rows are sorted by time, which is out of order at line {series.column.lines[series.rows[astray[0] + 1]]}."
 
 
 def _spread(series: Series, clock: Clock, times: Array, moments: Array, strict: bool) -> Array:
@@ -81,6 +119,7 @@ def assemble(grid: Grid, choices: Choices) -> Table:
     groups = Groups(columns, clock, spent)
     rows = groups.select(choices.where)
     worded = _worded_rows(clock, rows)
+    _check_one_table(worded, columns)
     rows = np.setdiff1d(rows, worded)
     species = groups.species(rows)
     times = filled_down(clock.values) if species else clock.values
@@ -92,6 +131,8 @@ def assemble(grid: Grid, choices: Choices) -> Table:
         raise InputError(f"it needs a column of numbers for each population, besides the time ({clock.name})")
     used, reason = choose_populations(series, choices)
     _check_worded(clock, worded, columns, used)
+    if not choices.time:
+        _check_one_clock(clock, columns, used)
     for each in used:
         each.check()
     counted = np.unique(np.concatenate([each.rows[~np.isnan(each.values)] for each in used]))
@@ -103,7 +144,10 @@ def assemble(grid: Grid, choices: Choices) -> Table:
     values = np.column_stack([_spread(each, clock, times, moments, each in used) for each in shown])
     own = len(np.unique(np.concatenate([each.rows for each in used]))) + len(rows) - len(timed)
 
-    notes = [clock.note, *grid.notes, *groups.notes]
+    notes = [clock.note, *grid.notes, *groups.notes, _order_note(times, used[0])]
+    if not (choices.prey or choices.predator) and (others := rivals(series, used)):
+        names = words.some([each.name for each in others])
+        notes.append(f"It has other series of the same kind, maybe from other sites or runs: {names}.")
     if species:
         notes.append(f"Each row gives the {used[0].column.name} of one {species.name}.")
     sources = [*(each.column for each in used), *clock.columns]

@@ -17,6 +17,10 @@ from tui_ppca.files.tables.table import Choices
 ROW_ORDER = "row"
 # Such as "Day 3", "12 h" and pandas' "2 days 06:00:00".
 _LABELLED = re.compile(r"([^\W\d]*)[ _.]?(-?\d+(?:[.,]\d+)?) ?([^\W\d]*)(?: (\d\d:\d\d:[\d.]+))?")
+_YEAR_FIRST = re.compile(
+    r"(1[6-9]|20)\d\d\.?(0[1-9]|1[0-2])([0-3]\d(\d{4}|\d{6})?)?|(0?[1-9]|1[0-2])\.(1[6-9]|20)\d\d"
+)
+_ANY_PACKED = re.compile(r"\d{6,8}")
 _EXCEL_1970 = 25_569
 
 
@@ -58,18 +62,41 @@ class Clock:
         return bool(len(gaps) > 2 and np.isclose(gaps, np.median(gaps), rtol=0.04, atol=0).mean() > 0.7)
 
 
+def _unpacked(cell: str) -> str:
+    """Such as 040319 and 4032019. A year and its day, as in 2019063, is left as it is."""
+    if not cell.isdigit() or re.fullmatch(r"(19|20)\d\d[0-3]\d\d", cell):
+        return cell
+    cell = cell.zfill(8 if len(cell) > 6 else 6)
+    return f"{cell[:2]}-{cell[2:4]}-{cell[4:]}"
+
+
+def _plain_clock(column: Column, unit: str) -> Clock:
+    values = column.numbers
+    if not words.BACKWARDS.isdisjoint(words.words_of(column.heading)) and np.nanmin(values) >= 0:
+        return Clock(
+            (column,), 0 - values, unit, note=f"{column.name} counts back, so it is read as negative."
+        )
+    known = values[~np.isnan(values)]
+    if unit == "year" and 0 <= known.min() < known[0] <= known.max() < 100 and np.diff(known).min() <= -90:
+        unwrapped = Clock((column,), values + 100 * (values < known[0]), unit, note="Year 0 follows year 99.")
+        if unwrapped.is_ordered:
+            return unwrapped
+    return Clock((column,), values, unit)
+
+
 def _numeric_dates(column: Column, order: str | None) -> Clock | None:
     """Such as 20190304 and 03.2019, and the counts that Excel and Unix keep."""
     cells = [cell for cell, filled in zip(column.cells[:200], column.filled, strict=False) if filled]
-    spelling = r"(1[6-9]|20)\d\d(\.?(0[1-9]|1[0-2])([0-3]\d)?)|(0?[1-9]|1[0-2])\.(1[6-9]|20)\d\d"
-    if sum(bool(re.fullmatch(spelling, cell)) for cell in cells) > max(3, 0.9 * len(cells)):
-        found = dates.read_dates(column.cells, order)
-        # Counts and decimal years may look the same, but would not all be dates.
-        sound = np.array_equal(np.isnan(found.days), np.isnan(column.numbers))
-        if sound and (words.timeliness(column.heading) or Clock((), found.days).is_ordered):
-            return Clock((column,), found.days, dated=True, note=found.note)
+    headed = words.mentions(column.heading, words.DATES)
+    for spelling, spelled in ((_YEAR_FIRST, str), *[(_ANY_PACKED, _unpacked)] * headed):
+        if sum(bool(spelling.fullmatch(cell)) for cell in cells) > max(3, 0.9 * len(cells)):
+            found = dates.read_dates(list(map(spelled, column.cells)), order)
+            # Counts and decimal years may look the same, but would not all be dates.
+            sound = np.array_equal(np.isnan(found.days), np.isnan(column.numbers))
+            if sound and (words.timeliness(column.heading) or Clock((), found.days).is_ordered):
+                return Clock((column,), found.days, dated=True, note=found.note)
     low, high = np.nanmin(column.numbers), np.nanmax(column.numbers)
-    if words.mentions(column.heading, words.DATES) and low > 15_000 and high < 60_000:
+    if headed and low > 15_000 and high < 60_000:
         note = f"{column.name} is read as a spreadsheet's count of days."
         return Clock((column,), column.numbers - _EXCEL_1970, dated=True, note=note)
     for unit, size in (("seconds", 1), ("milliseconds", 1000)):
@@ -79,14 +106,15 @@ def _numeric_dates(column: Column, order: str | None) -> Clock | None:
     return None
 
 
-def _labelled(column: Column) -> Clock | None:
+def _labelled(column: Column, unit: str) -> Clock | None:
     found = [_LABELLED.fullmatch(cell[:60]) for cell in column.cells]
     labels = {(each[1] + each[3]).lower().removesuffix("s") or each[3] for each in found if each}
-    if len(labels) != 1 or not words.timeliness(label := labels.pop()):
+    label = labels.pop() if len(labels) == 1 else None
+    if label is None or not (words.timeliness(label) or words.timeliness(column.heading) == 2):
         return None
     values = np.array([to_number(each[2].replace(",", "."), ".") if each else np.nan for each in found])
     extra = dates.times_of_day([each[4] or "" if each else "" for each in found])
-    return Clock((column,), values + np.nan_to_num(extra), words.unit_of(label))
+    return Clock((column,), values + np.nan_to_num(extra), words.unit_of(label) or unit)
 
 
 def _clock(column: Column, order: str | None) -> Clock | None:
@@ -94,8 +122,8 @@ def _clock(column: Column, order: str | None) -> Clock | None:
     unit = words.unit_of(column.unit) or words.unit_of(column.heading)
     if column.is_numeric:
         sure = words.timeliness(column.heading) == 2 or words.timeliness(column.unit)
-        return _numeric_dates(column, order) or Clock(
-            (column,), column.numbers, unit if sure or len(column.heading) > 1 else ""
+        return _numeric_dates(column, order) or _plain_clock(
+            column, unit if sure or len(column.heading) > 1 else ""
         )
     sample = [cell for cell, filled in zip(column.cells[:200], column.filled, strict=False) if filled]
     if not sample:
@@ -103,13 +131,13 @@ def _clock(column: Column, order: str | None) -> Clock | None:
     if dates.read_seasons(sample) is not None and (years := dates.read_seasons(column.cells)) is not None:
         return Clock((column,), years, "year", note="A season counts as the year in which it starts.")
     if 2 * sum(map(dates.is_date, sample)) < len(sample):
-        if 2 * sum(bool(dates.month_number(cell)) and not re.search(r"\d", cell) for cell in sample) > len(
-            sample
-        ):
+        months = [cell for cell in sample if dates.month_number(cell) and not re.search(r"\d", cell)]
+        if 2 * len(months) > len(sample):
             return Clock((column,), np.array(list(map(dates.month_number, column.cells)), float), "month")
-        return _labelled(column) if _LABELLED.fullmatch(sample[0][:60]) else None
+        return _labelled(column, unit) if _LABELLED.fullmatch(sample[0][:60]) else None
     if 2 * np.isfinite(dates.times_of_day(sample)).sum() > len(sample):
-        return Clock((column,), 24 * dates.times_of_day(column.cells), "hour")
+        stopwatch = re.search(r"(?<![:m])(mm?|min):s", f"{column.heading} {column.unit}".lower())
+        return Clock((column,), 24 * dates.times_of_day(column.cells), "minute" if stopwatch else "hour")
     found = dates.read_dates(column.cells, order)
     return Clock((column,), found.days, dated=True, note=found.note)
 
@@ -151,8 +179,11 @@ def _combined(clocks: list[Clock]) -> Iterator[Clock]:
             found.append(joined(new_year, quarter, dates.month_starts(years, 3 * quarter.values - 2)))
         yield from found
         wholes = found[-1:] + wholes
-    if wholes and (hour := part("hour", 24)):
-        yield joined(wholes[0], hour, filled_down(wholes[0].values) + hour.values / 24)
+    for unit, most, in_a_day in (("hour", 24, 24), ("minute", 60, 1440), ("second", 60, dates.DAY_SECONDS)):
+        if not wholes or not (finer := part(unit, most)):
+            break
+        wholes = [joined(wholes[0], finer, filled_down(wholes[0].values) + finer.values / in_a_day)]
+        yield wholes[0]
 
 
 def _standing(clock: Clock) -> int:
@@ -165,10 +196,18 @@ def _standing(clock: Clock) -> int:
 
 
 def _merit(clock: Clock) -> tuple[object, ...]:
-    plain = len(clock.columns) == 1 and not clock.dated
+    """The most telling. Of equals, a year beats the date of its survey, but a date beats a count of rows."""
+    first, last = clock.columns[0], clock.columns[-1]
+    of_day = clock.unit == "hour" and not first.is_numeric and not clock.dated
+    plain = len(clock.columns) == 1 and not clock.dated and not of_day
+    kind = 2 if clock.dated else 1 if plain else 0
+    kind += 2 * (plain and not first.counts_rows)
+    timed = len(clock.columns) > 1 and ":" in last.cells[0]
     # A year with months beside it is in order too, but tells fewer rows apart.
     reach = clock.distinct * (1.5 if _standing(clock) == 2 else 1)
-    return clock.is_ordered, reach, plain == clock.is_ordered, -len(clock.columns)
+    if not clock.is_ordered:
+        return False, reach, not plain, -len(clock.columns)
+    return True, reach, kind, timed, clock.unit != "step", -len(clock.columns)
 
 
 def _by_shape(clocks: list[Clock], indexes: list[Clock]) -> Clock | None:
@@ -224,7 +263,8 @@ def choose_clock(columns: list[Column], choices: Choices) -> tuple[Clock, list[C
     }
     clocks = [each for each in clocks if columns.index(each.columns[0]) not in wanted]
     timely = [each for each in clocks if _standing(each)]
-    candidates = timely + list(_combined([each for each in clocks if each in timely or _is_part(each)]))
+    parts = _lettered(clocks) or [each for each in clocks if each in timely or _is_part(each)]
+    candidates = timely + list(_combined(parts))
     clock: Clock | None
     if choices.time:
         chosen = _chosen(columns, choices.time, choices.dates)
@@ -241,13 +281,22 @@ def choose_clock(columns: list[Column], choices: Choices) -> tuple[Clock, list[C
         raise InputError(f"{clock.name} gives times of day that go back; add a column of dates")
     # A weak heading, such as H, over a column that only rises may be a population after all.
     others = [each for each in timely if _standing(each) == 2 or each.is_even]
-    spent = [each.columns[0] for each in others] + indexes + [each for each in columns if each.counts_rows]
+    spent = [each.columns[0] for each in others] + indexes + [each for each in columns if each.is_serial]
     return clock, [column for column in spent if columns.index(column) not in wanted]
 
 
 def _is_part(clock: Clock) -> bool:
     """Such as "mo" and "hour of capture", which go round and round."""
     return len(clock.columns[0].heading) > 1 and bool(words.timeliness(clock.columns[0].heading))
+
+
+def _lettered(clocks: list[Clock]) -> list[Clock]:
+    """Columns Y, M and D, or YYYY, MM and DD. One of them alone could be anything."""
+    units = {"y": "year", "m": "month", "d": "day"}
+    found = {"".join(set(each.columns[0].heading.lower())): each for each in reversed(clocks)}
+    if not units.keys() <= found.keys():
+        return []
+    return [replace(found[letter], unit=unit) for letter, unit in units.items()]
 
 
 def _unheaded(columns: list[Column], clocks: list[Clock], indexes: list[Column]) -> Clock:

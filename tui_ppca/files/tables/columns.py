@@ -49,10 +49,14 @@ class Column:
         return np.where(np.isin(self.numbers, _SENTINELS), np.nan, self.numbers)
 
     @cached_property
-    def counts_rows(self) -> bool:
-        """Like 1, 2, 3, and long enough for that to be no accident."""
+    def is_serial(self) -> bool:
+        """Like 101, 102, 103, and long enough for that to be no accident."""
         known = self.numbers[~np.isnan(self.numbers)]
-        return len(known) > 5 and known[0] in (0, 1) and bool((np.diff(known) == 1).all())
+        return len(known) > 5 and bool((np.diff(known) == 1).all())
+
+    @cached_property
+    def counts_rows(self) -> bool:
+        return self.is_serial and np.nanmin(self.numbers) in (0, 1)
 
     @cached_property
     def is_index(self) -> bool:
@@ -65,11 +69,11 @@ class Column:
         whole = len(known) > 1 and (known % 1 == 0).all()
         counted = whole and ((np.diff(known) > 0).all() or (np.diff(np.sort(known)) == 1).all())
         # N and x also head a population that only grows.
-        if words.says_only(self.heading, frozenset("nx")):
+        if len(words.core_words(self.heading)) == 1 and words.says_only(self.heading, frozenset("nxiks")):
             return bool(counted and len(known) > 5 and np.ptp(known) < 1.5 * len(known))
         return bool(counted or words.mentions(self.heading, words.INDEXES))
 
-    def refusal(self, row: int, wanted: str = f"a number up to {numerals.LARGEST:g}") -> InputError:
+    def refusal(self, row: int, wanted: str = "a number") -> InputError:
         cell = quoted(self.cells[row])
         return InputError(f"line {self.lines[row]} has {cell} under {self.name}, where {wanted} should be")
 
@@ -99,14 +103,17 @@ def type_columns(grid: Grid, decimal: str | None = None) -> list[Column]:
     usual = "," if grid.separator == ";" else "."
     common = (usual if usual in marks else marks.pop()) if marks else ""
     likely = common or numerals.likely_mark(grid.columns, grid.separator)
+    # A temperature of 3.5 does not make 1.145 a fraction, where 766 comes just before it.
+    open_columns = (cells for cells, mark in zip(grid.columns, proven, strict=True) if not mark)
+    grouped = next(filter(None, map(numerals.mark_beside_hundreds, open_columns)), "")
     columns = []
     for name, heading, unit, cells, mark in zip(
         _names(grid.headings), grid.headings, grid.units, grid.columns, proven, strict=True
     ):
         obvious = grid.separator == "," and not any("," in cell for cell in cells)
-        guessed = not (mark or common or obvious)
+        guessed = not mark and (bool(grouped) or not (common or obvious))
         if heading or any(cells):
-            mark = mark or ("." if obvious else likely)
+            mark = mark or grouped or ("." if obvious else likely)
             columns.append(Column(name, heading, unit, cells, grid.lines, mark, guessed))
     return columns
 

@@ -46,10 +46,31 @@ _CLOCK = re.compile(
     r" ?(?:Z|[A-Z]{3,4})? ?([+-]\d\d(?::?\d\d)?)?$",
     re.ASCII | re.IGNORECASE,
 )
-_SEASON = re.compile(r"(?:[^\W\d]+ )?(\d{4}|\d\d) ?[-/–] ?(\d{4}|\d\d?)", re.ASCII)
-_QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])|Q([1-4])[-/ ](\d{4})", re.ASCII | re.IGNORECASE)
-_PACKED = re.compile(r"((?:1[6-9]|20)\d\d)M?(\d\d)(\d\d)?", re.ASCII)
-_SHAPE = re.compile(r"\d+[-/.:–] ?\d|\d{4}-?[MQW]\d|Q\d[-/ ]\d{4}|\d{8}T\d|\d{4}年", re.ASCII)
+_SEASON = re.compile(r"(?:[^\W\d]+ ?)?(\d{4}|\d\d) ?[-/–_] ?(\d{4}|\d\d?)(?: [^\W\d]+)?", re.ASCII)
+_SHAPE = re.compile(r"\d+[-/.:–] ?\d|\d{4}-?W\d|\d{8}T\d", re.ASCII)
+_YEAR = r"((?:1[6-9]|20)\d\d)"
+_Rewrite = str | Callable[[re.Match[str]], str]
+# Rarer spellings, and how each is put as a date with separators and then any time of day.
+_REWRITES: dict[str, _Rewrite] = {
+    r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +": "",
+    r"(?<=\d)[_年月](?=\d+(?:$|[_月日 ]))": "-",
+    r"[月日]": "",
+    r"^(\d{4})[- ]?Q([1-4])$": lambda found: f"{found[1]}-{3 * int(found[2]) - 2}",
+    r"^Q([1-4])[-/ ](\d{4})$": lambda found: f"{found[2]}-{3 * int(found[1]) - 2}",
+    rf"^{_YEAR}(?:M|(?=\d\d$))(\d\d?)$": r"\1-\2",
+    rf"^{_YEAR}-?([0-3]\d\d)$": lambda found: str(np.datetime64(found[1], "D") + int(found[2]) - 1),
+    rf"^{_YEAR}(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)?$": lambda found: "{}-{}-{} {}:{}:{}".format(
+        *found.groups("00")
+    ),
+    rf"^{_YEAR}(\d\d)(\d\d)\b": r"\1-\2-\3",
+    # A week, as pandas writes it.
+    r"^(\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d$": r"\1",
+    r"^(.*?)(\d\d?:[\d:]+) (?:[A-Z]{3,4} )?(\d{4}|\d+[-/.]\d+[-/.]\d+)$": r"\1\3 \2",
+    r"^(\d+[-/.]\d+[-/.]\d+ \d\d?)[.h](\d\d)$": r"\1:\2",
+    r"(?<=[a-z]\d{4}):": " ",
+}
+_RARE = [(re.compile(pattern, re.ASCII | re.IGNORECASE), plainer) for pattern, plainer in _REWRITES.items()]
+_USUAL = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d+(?: [\d:]+(?: [AP]M)?)?", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -75,10 +96,17 @@ def month_number(cell: str) -> int | None:
     return _calendar().month(words[0]) if len(words := words_of(cell)) == 1 else None
 
 
+def _plainer(cell: str) -> str:
+    for pattern, plainer in () if _USUAL.fullmatch(cell) else _RARE:
+        cell = pattern.sub(plainer, cell)
+    return cell
+
+
 def is_date(cell: str) -> bool:
     """By its look alone. A time of day counts."""
-    if not 4 <= len(cell) <= 48 or not (cell[0].isdigit() or cell[-1].isdigit() or cell[-1] in "MmZ日月"):
+    if not 4 <= len(cell) <= 48 or not (cell[0].isdigit() or cell[-1].isdigit() or cell[-1] in "MmZ"):
         return False
+    cell = cell if cell.isdigit() else _plainer(cell)
     if _SHAPE.match(cell):
         return not re.search(r"[,;|\t]", _CLOCK.sub("", cell)) and len(words_of(cell)) < 3
     fields = _fields(_CLOCK.sub("", cell))
@@ -119,7 +147,7 @@ def _fields(text: str) -> tuple[list[str], int] | None:
         named = _calendar().month(word)
         if named and not month:
             month = named
-        elif _calendar().weekday(word) is None and not _calendar().jump(word) and word not in "de 年 月 日":
+        elif _calendar().weekday(word) is None and not _calendar().jump(word) and word != "de":
             return None
     return (
         (numbers, month) if len(numbers) + bool(month) in (2, 3) and len(max(numbers, key=len)) < 5 else None
@@ -162,15 +190,13 @@ def _disorder(days: Array) -> float:
     return float(gaps.max() / np.median(gaps) * (1 if (steps >= 0).all() or (steps <= 0).all() else 8))
 
 
-def _candidates(text: str, numbers: list[str], month: int) -> tuple[str, ...]:
+def _candidates(numbers: list[str], month: int) -> tuple[str, ...]:
     """The orders that a date spelled like this may have, the more usual first."""
     if len(numbers) + bool(month) == 2:
         return ("ym", "my", "dm", "md")
     if len(numbers[0]) == 4:
         return ("ymd",)
-    if month or "." in text:
-        return ("dmy",) if month else ("dmy", "mdy")
-    return ("dmy", "mdy", "ymd") if "-" in text else ("dmy", "mdy")
+    return ("dmy",) if month else ("dmy", "mdy", "ymd")
 
 
 def _calendar_days(texts: Sequence[str], wanted: str | None) -> Dates:
@@ -179,7 +205,7 @@ def _calendar_days(texts: Sequence[str], wanted: str | None) -> Dates:
     if not any(fields):
         return Dates(np.full(len(texts), np.nan))
     example, first = next((text, each) for text, each in zip(texts, fields, strict=True) if each)
-    orders = _candidates(example, *first)
+    orders = _candidates(*first)
     if wanted and len(orders) > 1:
         orders = (wanted,) if len(orders[0]) == 3 else (wanted.replace("d", ""), wanted.replace("y", ""))
     readings = {order: _in_order(fields, order) for order in orders}
@@ -191,8 +217,8 @@ def _calendar_days(texts: Sequence[str], wanted: str | None) -> Dates:
         return Dates(days)
     for other in others:
         alike = np.allclose(np.diff(days), np.diff(readings[other]), rtol=0.01, equal_nan=True)
-        # Dates with dots have the day first, unless they prove otherwise.
-        customary = "." in example and best == "dmy"
+        # Unless they prove otherwise, dates with dots have the day first, and with slashes the year last.
+        customary = ("." in example and best == "dmy") or (other == "ymd" and "-" not in example)
         if not (alike or customary or wanted) and _disorder(readings[other]) < 4 * _disorder(days):
             flags = [order if len(order) == 3 else _FULL_ORDERS[order] for order in (best, other)]
             raise InputError(
@@ -210,19 +236,15 @@ def _spelled(order: str) -> str:
 
 
 def _iso_days(cell: str) -> float:
+    # The library takes any one character to part the date from the time, even a digit or a slash.
+    if cell.isdigit() or "/" in cell:
+        return math.nan
     try:
         moment = datetime.fromisoformat(cell)
         moment = moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
     except (ValueError, OverflowError):
         return math.nan
     return (moment - _EPOCH) / timedelta(1)
-
-
-def _plainer(cell: str) -> str:
-    """A quarter, or digits with nothing between them, as year-month."""
-    if found := _QUARTER.fullmatch(cell):
-        return f"{found[1] or found[4]}-{3 * int(found[2] or found[3]) - 2}"
-    return "-".join(filter(None, found.groups())) if (found := _PACKED.fullmatch(cell)) else cell
 
 
 def read_dates(cells: Sequence[str], order: str | None) -> Dates:

@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from tui_ppca.errors import InputError
 from tui_ppca.files.tables.lines import Page, Row, is_value
@@ -164,13 +164,23 @@ def _turned(page: Page) -> Page | None:
     return Page([(number, list(cells)) for number, cells in across if any(cells)], page.separator)
 
 
+def _with_named_columns(page: Page) -> Page:
+    """pandas heads columns that have no names 0, 1 and 2, which would pass for a row."""
+    line, cells = page.rows[0] if page.rows else (0, [])
+    if len(cells) < 3 or cells != ["", *map(str, range(len(cells) - 1))]:
+        return page
+    names = ["", *(f"column{at + 1}" for at in range(1, len(cells)))]
+    return replace(page, rows=[(line, names), *page.rows[1:]])
+
+
 def _overflows(cells: list[str], width: int) -> bool:
     """With a number past the headings. That is harmless after an empty cell or within a remark."""
     return len(cells) > width and is_number(cells[width]) and not _is_text(cells[width - 1])
 
 
-def _too_long(row: Row, width: int) -> InputError:
-    return InputError(f"line {row[0]} has {_width(row[1])} values, but there are {width} headings")
+def _too_long(row: Row, width: int, separator: str) -> InputError:
+    hint = "; a number with a comma in it needs quotes" * (separator == ",")
+    return InputError(f"line {row[0]} has {_width(row[1])} values, but there are {width} headings{hint}")
 
 
 def _squared(headings: list[str], units: list[str], rows: list[Row], page: Page, notes: list[str]) -> Grid:
@@ -195,6 +205,7 @@ def find_grid(page: Page) -> Grid:
     if turned := _turned(page):
         page = turned
         notes.append("The times run along a row, so each column is read as a line.")
+    page = _with_named_columns(page)
     places = _value_columns(page.rows)
     start = _first_row(page.rows, places)
     above, rows = page.rows[:start], page.rows[start:]
@@ -222,7 +233,7 @@ def find_grid(page: Page) -> Grid:
         notes.append(f"Left out, since spaces do not show which value is missing: {lines_named(short)}.")
         rows = [row for row in rows if len(row[1]) >= needed] or rows
     if headings and (long := next((row for row in rows if _overflows(row[1], len(headings))), None)):
-        raise _too_long(long, len(headings))
+        raise _too_long(long, len(headings), page.separator)
     return _squared(headings, units, rows, page, notes)
 
 
@@ -251,5 +262,5 @@ def find_plain_grid(page: Page) -> Grid:
     if _lacks_first_heading(headings, body, page.separator):
         headings = ["", *headings]
     if long := next((row for row in body if _width(row[1]) > len(headings)), None):
-        raise _too_long(long, len(headings))
+        raise _too_long(long, len(headings), page.separator)
     return _squared(headings, [], body, page, [])

@@ -13,6 +13,7 @@ from tui_ppca.files.tables.numerals import LOOKALIKES, is_number
 # A line's number, and its cells.
 Row = tuple[int, list[str]]
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) *+"(?:[^"]|"")*+$')
+_ONE_QUOTED_CELL = re.compile(r'"(?:[^"]|"")*+"')
 _LONGEST_CELL_LINES = 20
 _MOST_CELLS = 200_000
 
@@ -117,6 +118,9 @@ def split_text(text: str) -> Page:
             remarks.append((number, line))
         elif not re.fullmatch(r'"?sep=.?"?\W*', line[:50]):
             lines.append((number, line))
+    if all(_ONE_QUOTED_CELL.fullmatch(line) for _, line in lines):
+        # A spreadsheet that took each line for one cell saves it so.
+        lines = [(number, line[1:-1].replace('""', '"')) for number, line in lines]
     separator = _separator([line for _, line in lines[:60] + lines[60:][-20:]])
     rows = [(number, _cells(line, separator)) for number, line in lines]
     if separator == "\t" and len({len(cells) for _, cells in rows}) > 1:

@@ -1,5 +1,6 @@
 """Numbers as they are written in tables, and what a comma or a point in one means."""
 
+import itertools
 import math
 import re
 from collections.abc import Sequence
@@ -10,8 +11,9 @@ from tui_ppca.engine.world import Array
 
 LARGEST = 1e150
 MARKS = {"point": ".", "comma": ","}
-_BLANKS = "- -- – — . .. ... ? na n/a n.a. <na> nan nat nd n.d. null none missing"
-_MISSING = {"", "no data", *_BLANKS.split(), "#n/a", "#nv", "#div/0!", "#value!", "#ref!", "#num!"}
+_BLANKS = r"- -- – — . .. ... ? * na n/a n.a n.a. k.a. <na> nan nat nd n.d. null none missing \n"
+_SHEET_ERRORS = "#n/a #na #nv #div/0! #value! #ref! #num! #name? #null!"
+_MISSING = {"", "no data", "not counted", *_BLANKS.split(), *_SHEET_ERRORS.split()}
 # The true minus sign, and the wide point and digits of East Asian keyboards.
 LOOKALIKES = {0x2212: "-", 0xFF0E: "."} | {0xFF10 + digit: str(digit) for digit in range(10)}
 _SPACES = "'\u2019 \u00a0\u2009\u202f"
@@ -83,6 +85,20 @@ def _are_hundreds(cells: Sequence[str]) -> bool:
         return False
     values = list(map(int, filled))
     return bool(np.median(values) >= 100) and values != sorted(values)
+
+
+def mark_beside_hundreds(cells: Sequence[str]) -> str:
+    """The decimal mark of a column that goes from the likes of 900 to 1.200 and back; else empty."""
+    sample = cells[:_SAMPLE]
+    if not (marked := list(filter(is_two_faced, sample))):
+        return ""
+    jumps = [
+        int(whole) / abs(float(other.replace(",", ".")))
+        for pair in itertools.pairwise(sample)
+        for whole, other in (pair, pair[::-1])
+        if _SMALL_WHOLE.fullmatch(whole) and is_two_faced(other)
+    ]
+    return ".,".replace(marked[0][-4], "") if jumps and np.median(jumps) > 100 else ""
 
 
 def likely_mark(columns: Sequence[Sequence[str]], separator: str) -> str:

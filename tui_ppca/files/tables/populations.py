@@ -1,5 +1,6 @@
 """Choose the prey and the predator among a table's series."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from tui_ppca.errors import InputError
 from tui_ppca.files.tables import words
 from tui_ppca.files.tables.columns import Column, named
 from tui_ppca.files.tables.groups import Labels
+from tui_ppca.files.tables.numerals import LARGEST, is_number
 from tui_ppca.files.tables.table import Choices
 
 
@@ -24,7 +26,9 @@ class Series:
 
     def check(self) -> None:
         if (bad := np.isnan(self.column.numbers[self.rows]) & self.column.filled[self.rows]).any():
-            raise self.column.refusal(int(self.rows[bad.argmax()]))
+            row = int(self.rows[bad.argmax()])
+            huge = "e" in self.column.cells[row].lower() and is_number(self.column.cells[row])
+            raise self.column.refusal(row, f"a number up to {LARGEST:g}" if huge else "a number")
 
 
 def wide_series(columns: list[Column], rows: Array) -> list[Series]:
@@ -43,7 +47,7 @@ def long_series(columns: list[Column], species: Labels, rows: Array) -> list[Ser
     column = max(
         numeric,
         key=lambda each: (
-            not words.mentions(each.heading, words.ASIDES),
+            not words.is_aside(each.heading),
             words.mentions(each.heading, words.COUNTS),
             np.nanmin(each.numbers) < np.nanmax(each.numbers),
         ),
@@ -69,7 +73,14 @@ def _plausible(series: list[Series]) -> list[Series]:
     """Those that may be populations, the likeliest first."""
     alive = [each for each in series if np.nan_to_num(each.values).any() or not each.column.is_numeric]
     varied = [each for each in alive if len(np.unique(each.values)) > 1 or not each.column.is_numeric]
-    plain = [each for each in varied if not words.mentions(each.name, words.ASIDES)]
+    plain = [each for each in varied if not words.is_aside(each.name)]
+    # Such as "snow geese" and "hares killed", if that is all there is of a species.
+    lacking = {1, 2} - {words.trophic_level(each.name) for each in plain} if len(plain) < 2 else set()
+    plain += [
+        each
+        for each in varied
+        if words.trophic_level(each.name) in lacking and not words.mentions(each.name, words.STATISTICS)
+    ]
     # A model's setting may be named after a species. If it is not needed as a population, it is none.
     plain += [
         each for each in alive if len(plain) < 2 and each not in varied and _extra_words(each.name) == 0
@@ -83,13 +94,32 @@ def _plausible(series: list[Series]) -> list[Series]:
     )
 
 
+def _qualifiers(name: str) -> set[str]:
+    """What tells its site or run, as in "hare_A" and "North lynx"."""
+    return {part for part in re.findall(r"[^\W_\d]+|\d+", name.lower()) if words.trophic_level(part) is None}
+
+
+def rivals(series: list[Series], used: list[Series]) -> list[Series]:
+    """Those left out whose names are as good as a chosen one's."""
+    kinds = {(words.trophic_level(each.name), _extra_words(each.name)) for each in used} - {(None, None)}
+    rest = (each for each in _plausible(series) if each not in used)
+    return [each for each in rest if (words.trophic_level(each.name), _extra_words(each.name)) in kinds]
+
+
+def _names_tell(chosen: list[Series]) -> bool:
+    """A fish may as well be the predator, unless the other is known to be one."""
+    levels = [words.trophic_level(each.name) for each in chosen]
+    fishy = None in levels and any("fish" in each.name.lower() for each in chosen)
+    return levels[0] != levels[1] and not fishy
+
+
 def choose_populations(series: list[Series], choices: Choices) -> tuple[list[Series], str]:
     """The prey and, if there is one, the predator; and the reason for that order, if there is one."""
     names = [each.name for each in series]
     roles = [series[named(name, names)] if name else None for name in (choices.prey, choices.predator)]
     if roles[0] and roles[0] is roles[1]:
         raise InputError("the prey and the predator must be different columns")
-    reason = "as you chose" if any(roles) else "going by the names"
+    told = any(roles)
     rest = [each for each in _plausible(series) if each not in roles]
     levels: dict[int | None, Series] = {}
     for each in sorted(rest, key=lambda each: _extra_words(each.name) or 0):
@@ -101,7 +131,15 @@ def choose_populations(series: list[Series], choices: Choices) -> tuple[list[Ser
         roles[0] = levels.get(0) if grazes else levels.get(1) or levels.get(0)
     if roles[1] is None:
         roles[1] = levels.get(1) if grazes else levels.get(2)
-    told = any(roles)
+    # The two must be of one site.
+    if roles[0] and roles[1] and not (choices.prey and choices.predator):
+        kept, other = (roles[1], roles[0]) if choices.predator else (roles[0], roles[1])
+        fellows = (
+            each
+            for each in (other, *rivals(rest, [other]))
+            if _qualifiers(each.name) == _qualifiers(kept.name)
+        )
+        roles[roles.index(other)] = next(fellows, other)
     # What only says more of a chosen species, such as "prey_moran", is no second species.
     stems = [set(words.core_words(each.name)) for each in roles if each]
     spare = (
@@ -110,4 +148,6 @@ def choose_populations(series: list[Series], choices: Choices) -> tuple[list[Ser
         if each not in roles and not any(stem and stem < set(words.core_words(each.name)) for stem in stems)
     )
     chosen = [each for each in (role or next(spare, None) for role in roles) if each]
-    return chosen, "the only population" if len(chosen) < 2 else reason if told else ""
+    if len(chosen) < 2:
+        return chosen, "the only population"
+    return chosen, "as you chose" if told else "going by the names" if _names_tell(chosen) else ""

@@ -26,46 +26,51 @@ _UNIT_WORDS = {
 }
 _UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
 # These may as well stand for a species or a statistic.
-_SHORT_UNITS = {"y": "year", "a": "year", "an": "year", "mo": "month", "mon": "month", "w": "week"}
-_SHORT_UNITS |= {
-    "d": "day",
-    "h": "hour",
-    "min": "minute",
-    "s": "second",
-    "sec": "second",
-    "gen": "generation",
-}
+_SHORT_WORDS = {"year": "y a an yyyy", "quarter": "q", "month": "mo mon", "week": "w", "day": "d dd"}
+_SHORT_WORDS |= {"hour": "h hh", "minute": "min", "second": "s sec", "generation": "gen"}
+_SHORT_UNITS = {word: unit for unit, words in _SHORT_WORDS.items() for word in words.split()}
+BACKWARDS = _set("ago bp bc bce")
 DATES = _set("date datetime timestamp datum fecha")
 _TIMES = _set("time t elapsed zeit temps tiempo tempo tijd") | DATES
-_AROUND_TIME = _set("in of the no number nr since start from survey sample sampling census decimal julian")
+_AROUND_TIME = (
+    _set("in of the no number nr since start from survey sample sampling census decimal julian") | BACKWARDS
+)
 
 # Names for the number of a row. The second kind may also head a count.
 INDEXES = _set("unnamed id idx row rowid rowname sample obs observation record entry line serial level")
-MAYBE_INDEXES = _set("no nr num number n x index")
+MAYBE_INDEXES = _set(
+    "no nr num number n x i k s index sr sl lfd rec seq item case key survey probe fid objectid rownum name"
+)
 SPECIES = _set("species specie spp sp taxon taxa variable animal organism art espece especie")
 RUNS = _set("run replicate replication rep seed trial experiment site station plot transect treatment")
 SITES = RUNS | _set("location locality place region area lake island country scenario standort ort lieu")
 COUNTS = _set(
-    "count value n no number num abundance density population pop total individual biomass pelt anzahl"
+    "count value n no number num abundance density population pop total individual biomass pelt anzahl "
+    "catch caught captured seen observed"
 )
-SUMMARIES = _set("total sum mean average avg median min minimum max maximum sd std stdev count summe gesamt")
+SUMMARIES = _set(
+    "total sum mean average avg median min minimum max maximum sd std stdev count all overall summe gesamt"
+)
+_SPREADS = _set("se sd std sem err error ci lower upper lo hi var variance")
+STATISTICS = _SPREADS | _set("rate ratio price")
 # Measured beside a population.
-ASIDES = _set(
-    "rate ratio se sd std sem err error ci lower upper var variance percent pct log pack kill killed dead "
-    "temp temperature snow rain rainfall precipitation depth ph effort lat latitude lon longitude note "
-    "comment remark weight age"
+_ASIDES = STATISTICS | _set(
+    "percent pct log pack kill killed dead juvenile temp temperature temperatur snow rain rainfall "
+    "precipitation humidity wind salinity oxygen sunspot nao depth ph area effort trap observer lat latitude "
+    "lon longitude elevation altitude note comment remark weight age"
 )
 # Each level of the food chain is eaten by the next.
 _FOOD_CHAIN = (
     _set("grass plant weed algae alga phytoplankton plankton chlorella bacteria yeast"),
     _set(
         "prey hare rabbit fish moose sheep deer elk caribou vole lemming mouse mice aphid paramecium rotifer "
-        "daphnia zooplankton herbivore host victim beute hase hasen kaninchen proie lievre lapin presa liebre"
+        "daphnia zooplankton herbivore host victim beute hase hasen kaninchen proie lievre lapin presa liebre "
+        "goose geese grouse gazelle zebra wildebeest krill herring anchovy sardine mussel urchin"
     ),
     _set(
         "predator pred lynx lynxes fox foxes shark wolf wolves coyote owl weasel stoat didinium ladybird "
         "ladybug carnivore parasitoid rauber luchs luchse fuchs fuchse wolfe predateur renard loup "
-        "depredador lince"
+        "depredador lince bobcat cougar puma lion leopard tiger cheetah dingo marten hawk orca otter phage"
     ),
 )
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^][]*\]")
@@ -94,6 +99,10 @@ def mentions(heading: str, known: frozenset[str]) -> bool:
 
 def says_only(heading: str, known: frozenset[str]) -> bool:
     return bool(words := core_words(heading)) and all(is_among(word, known) for word in words)
+
+
+def is_aside(heading: str) -> bool:
+    return mentions(heading, _ASIDES) or not _SPREADS.isdisjoint(words_of(heading))
 
 
 def _unit(word: str, short: bool) -> str:
