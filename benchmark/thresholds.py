@@ -13,7 +13,7 @@ from tui_ppca.thresholds.question import DEFAULT_SECONDS
 
 
 def _cyclic(p, c):
-    """a = (1 − c)/2 − p at the threshold. Varying c keeps the ratio of a to b, and so passes through there."""
+    """a = (1 − c)/2 − p at the threshold. Varying c keeps the ratio of a to b, so it passes there."""
     return "isotropic", {"a": (1 - c) / 2 - p, "c": c}, ("c", 0.1, 0.3), c
 
 

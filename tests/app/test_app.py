@@ -202,7 +202,7 @@ async def test_escape_stops_a_long_journey():
         await user.types("T1e12\r")
         await user.sees("seeking")
         await user.types("\x1b")
-        assert user.frame.paused and not user.frame.seeking
+        assert (user.frame.paused, user.frame.seeking) == (True, False)
 
 
 async def test_a_save_that_fails_leaves_the_app_running():

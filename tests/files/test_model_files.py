@@ -19,7 +19,11 @@ from tui_ppca.files.model_files import editable_copy, read_model
 from tui_ppca.files.saves import read_save, read_summary, write_save
 from tui_ppca.models import EXAMPLES, MODELS
 
-CASED = "states = ['S', 'I']\nupdate = 'sequential'\nrules = ['S -> I: R * I', 'I -> S: r']\nparams = { r = 1, R = 2 }\n"
+CASED = """states = ['S', 'I']
+update = 'sequential'
+rules = ['S -> I: R * I', 'I -> S: r']
+params = { r = 1, R = 2 }
+"""
 
 
 def table(outcome):

@@ -60,7 +60,8 @@ class Dice:
         """All 32 bits of one lane's draw."""
         cell = self.cell + at
         top: Lanes = mix(self.key + GAMMA * (cell >> 2)) >> (cell & 3) * 16 & 0xFFFF
-        return top << 16 | mix(self.key + GAMMA * (cell + _LOW_BITS_FROM)) >> 48
+        low: Lanes = mix(self.key + GAMMA * (cell + _LOW_BITS_FROM)) >> 48
+        return top << 16 | low
 
     def chance(self, table: Setting, index: Lanes | None = None) -> Lanes:
         """True with the probability at this index of some `odds`, or with their only one."""

@@ -1,7 +1,7 @@
 """How traced code reaches the lattice, its settings and their tables. An address is a single number."""
 
 from dataclasses import dataclass
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 from llvmlite import ir
@@ -101,5 +101,7 @@ class Packed:
 
 
 def unpacked(kind: type[Record], address: Lanes, index: Operand = 0) -> Record:
-    fields = len(kind._fields)  # type: ignore[attr-defined]
-    return kind(*(entry(address + index * (8 * fields), field) for field in range(fields)))
+    record: Any = kind
+    fields = len(record._fields)
+    values = (entry(address + index * (8 * fields), field) for field in range(fields))
+    return cast(Record, record(*values))

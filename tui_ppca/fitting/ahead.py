@@ -16,7 +16,7 @@ _FLOOR = 1e-3
 
 def _pairs(times: Array, values: Array) -> Array:
     """The rows that are whole, and are followed by a whole row with no long gap."""
-    whole, gaps = ~np.isnan(values).any(axis=1), np.diff(times)
+    whole, gaps = np.isnan(values).sum(axis=1) == 0, np.diff(times)
     return np.flatnonzero(whole[:-1] & whole[1:] & (gaps <= 2.5 * np.median(gaps)))
 
 

@@ -87,7 +87,7 @@ def _follow(guess: Array, values: Array, report: Report) -> tuple[Array, Functio
 def fit_map(times: Array, values: Array, scale: Array, report: Report) -> Fit:
     """`values` are in units of `scale`, their means."""
     values, count = _on_steps(times, values), len(scale)
-    whole = ~np.isnan(values).any(axis=1)
+    whole = np.isnan(values).sum(axis=1) == 0
     pairs = np.flatnonzero(whole[:-1] & whole[1:])
     if len(pairs) < count + 3:
         raise InputError(f"a map needs at least {count + 3} whole rows that each have a whole row after them")

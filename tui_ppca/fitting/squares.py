@@ -38,10 +38,17 @@ def minimise(
     """The best numbers found, and their sum of squares."""
     from scipy.optimize import least_squares
 
+    def flat_residuals(numbers: Array) -> Array:
+        return residuals(numbers).ravel()
+
+    def flat_jacobian(numbers: Array) -> Array:
+        assert jacobian
+        return jacobian(numbers).reshape(-1, len(start))
+
     found = least_squares(
-        lambda numbers: residuals(numbers).ravel(),
+        flat_residuals,
         np.clip(start, *bounds),
-        (lambda numbers: jacobian(numbers).reshape(-1, len(start))) if jacobian else "2-point",
+        flat_jacobian if jacobian else "2-point",
         bounds,
         max_nfev=most_steps,
         gtol=1e-12,
@@ -64,8 +71,8 @@ def is_patterned(residuals: Array) -> bool:
 def standard_errors(residuals: Array, jacobian: Array, gradients: Array) -> Array:
     """Of the quantities with these gradients. `residuals` is [row, population].
 
-    Counts are noisier where they are larger, so each residual stands for its own variance (the HC3 estimator).
-    That is then widened for runs of residuals that are alike.
+    Counts are noisier where they are larger, so each residual stands for its own variance (the HC3
+    estimator). That is then widened for runs of residuals that are alike.
     """
     flat = jacobian.reshape(-1, jacobian.shape[-1])
     if not (np.isfinite(flat).all() and np.isfinite(gradients).all()):

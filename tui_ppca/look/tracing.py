@@ -55,7 +55,7 @@ def joined(x: Array, y: Array, shape: tuple[int, int], broken: bool = False) -> 
 
 def _broken(dots: Array) -> Array:
     """By place and not by length, so that the laps of a cycle do not fill each other's gaps."""
-    rows, columns = np.indices(dots.shape, sparse=True)
+    rows, columns = np.arange(len(dots))[:, None], np.arange(dots.shape[1])
     beside, above = np.zeros_like(dots), np.zeros_like(dots)
     beside[:, 1:] = dots[:, :-1]
     beside[:, :-1] |= dots[:, 1:]

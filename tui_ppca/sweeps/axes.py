@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -103,7 +103,7 @@ def _cell(parameter: Number | Choice, value: Any) -> Any:
         if isinstance(parameter, Choice) or isinstance(value, bool):
             raise
         number = values.number(value) if isinstance(value, str) else value
-        if not isinstance(number, Real) or not abs(number) < 1e300:
+        if not isinstance(number, Real) or not abs(cast(float, number)) < 1e300:
             raise
         return float(number)
 

@@ -85,7 +85,7 @@ class Request:
     @classmethod
     def read(cls, line: str, save: Save) -> "Request":
         ranges: list[tuple[str, str]] = []
-        settings = {}
+        settings: dict[str, str] = {}
         for key, given in map(split_range, line.split()):
             # A model may have a parameter named like a setting. Its range comes first.
             varies = key in save.params and not settings and key not in dict(ranges)

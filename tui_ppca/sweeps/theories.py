@@ -66,7 +66,7 @@ def _contour(side_of: Callable[[Place], bool | None], lines: list[list[float]], 
             return crossing(middle, other, halvings - 1)
         return crossing(one, middle, halvings - 1)
 
-    segments = []
+    segments: list[tuple[Place, Place]] = []
     for (left, right), (low, high) in itertools.product(*map(itertools.pairwise, lines)):
         corners = [(left, low), (right, low), (right, high), (left, high), (left, low)]
         edges = (edge for edge in itertools.pairwise(corners) if set(map(side_of, edge)) == {True, False})

@@ -181,7 +181,7 @@ class Stage:
 
     def _why_not(self) -> str:
         if self.steps < FEWEST_STEPS:
-            return "cannot tell: the runs were too short"
+            return "cannot tell: the runs were too short; give it more time"
         if self.common_fate is not Fate.UNCLEAR:
             return uniform(self.common_fate, len(self.curves))
         if not self.brackets:
@@ -217,9 +217,8 @@ def stages(question: Question, simulate: Simulate) -> Iterator[tuple[Stage, Answ
         size, last = (stage.next_size(steps), stage.found) if stage else ((_LEAST_SIDE, _LEAST_SIDE), None)
         values = question.scan()
         if last:
-            values = question.tidy(
-                np.linspace(*(last.span if question.whole else last.interval()), VALUES_PER_STAGE)
-            )
+            first, second = last.span if question.whole else last.interval()
+            values = question.tidy(np.linspace(first, second, VALUES_PER_STAGE))
         stage = Stage(question, steps, size, simulate(values, steps, size))
         for _ in range(_MOST_ROUNDS):
             if not (values := stage.wanted()):

@@ -15,12 +15,15 @@ from tui_ppca.engine import splitmix
 from tui_ppca.engine.machine import usable_cores
 from tui_ppca.errors import explain
 from tui_ppca.models.model import Size
+from tui_ppca.theory import from_run
 from tui_ppca.thresholds import lattice, theories
 from tui_ppca.thresholds.decay import Decay, Trace, trace
 from tui_ppca.thresholds.question import Answer, Question
 
 # A theory that has taken this share of the time stops at the precision that it has.
 _THEORY_SHARE = 0.15
+# A first compile comes out of the time up to this share of it, and on top beyond that.
+_COMPILING_SHARE = 0.1
 # Kept for starting up, and for writing the answers down.
 _SPARE_SHARE = 0.06
 # Each stage takes at least this many times as long as the one before.
@@ -41,7 +44,7 @@ class BackgroundSearch:
         self.error: Exception | None = None
         offered = question.model.meanfield.theories
         self._answers = {
-            method: Answer(method, question.key, "cannot tell: no runs have finished")
+            method: Answer(method, question.key, "cannot tell: no runs have finished; give it more time")
             for method in (lattice.METHOD, *(each for each in theories.METHODS if each in offered))
         }
         self._on_progress, self._workers = on_progress, workers or usable_cores()
@@ -102,9 +105,14 @@ class BackgroundSearch:
             self._on_progress()
 
     def _search(self) -> None:
-        for method in list(self._answers)[:0:-1]:
+        methods, run = list(self._answers)[:0:-1], self.question.open(self.question.low)
+        for stepper in (run, *(from_run(method, run) for method in methods)):
+            stepper.warm_up()
+            if self._cancelled.is_set():
+                return
+        self._began += max(0, self.seconds - _COMPILING_SHARE * self.question.seconds)
+        for method in methods:
             self._solve(method)
-        self.question.open(self.question.low).warm_up()
         with ThreadPoolExecutor(self._workers, "threshold") as pool:
             began = self.seconds
             for stage, answer in lattice.stages(self.question, partial(self._simulate, pool)):
@@ -116,10 +124,8 @@ class BackgroundSearch:
                     return
 
     def _solve(self, method: str) -> None:
-        began = None
+        began = monotonic()
         for answer, last in theories.theory_answers(self.question, method, self._check):
-            # The first answer waits for the compiler.
-            began = began or monotonic()
             remark = "; ".join(filter(None, (answer.remark, "cut short by the clock")))
             self._answers[method] = answer if last else replace(answer, remark=remark)
             # The next takes three times as long as all before it.

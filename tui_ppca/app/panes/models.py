@@ -105,7 +105,7 @@ class ModelPanel(Keyed):
         await self.open()
 
     def rows(self, width: int, active: bool, room: int) -> tuple[list[Line], int]:
-        """And the index of the chosen one. Out of use, it lists all, or a group, or the running model alone."""
+        """And the index of the chosen one. Out of use, it lists all, a group or the running model."""
         styles, running, label = self.desk.styles, self._running(), self.desk.frame.label.name
         entries, chosen = self._chosen()
         if not active:

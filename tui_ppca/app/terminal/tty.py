@@ -39,7 +39,7 @@ def in_foreground() -> bool:
 
 
 def _raw(settings: list[Any]) -> list[Any]:
-    raw = [*settings[: tty.CC], list(settings[tty.CC])]
+    raw: list[Any] = [*settings[: tty.CC], list(settings[tty.CC])]
     raw[tty.IFLAG] &= ~(termios.IXON | termios.IXOFF | termios.ICRNL | termios.INLCR | termios.IGNCR)
     raw[tty.LFLAG] &= ~(termios.ECHO | termios.ICANON | termios.IEXTEN | termios.ISIG)
     raw[tty.CC][termios.VMIN], raw[tty.CC][termios.VTIME] = 1, 0

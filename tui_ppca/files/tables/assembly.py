@@ -53,9 +53,8 @@ def _check_one_table(worded: Array, columns: list[Column]) -> None:
         if any(cell.casefold() in headings for _, cell in pairs) and any(
             None not in each and each[0] != each[1] for each in levels
         ):
-            raise InputError(
-                f"line {columns[0].lines[row]} starts a second table with other headings; join the two, or keep one"
-            )
+            line = columns[0].lines[row]
+            raise InputError(f"line {line} starts a second table with other headings; join them, or keep one")
 
 
 def _check_one_clock(clock: Clock, columns: list[Column], used: list[Series]) -> None:
@@ -77,7 +76,8 @@ def _order_note(times: Array, series: Series) -> str:
     astray = min(np.flatnonzero(steps < 0), np.flatnonzero(steps > 0), key=len)
     if not len(astray):
         return ""
-    return f"The rows are sorted by time, which is out of order at line {series.column.lines[series.rows[astray[0] + 1]]}."
+    line = series.column.lines[series.rows[astray[0] + 1]]
+    return f"The rows are sorted by time, which is out of order at line {line}."
 
 
 def _spread(series: Series, clock: Clock, times: Array, moments: Array, strict: bool) -> Array:

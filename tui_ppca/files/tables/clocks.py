@@ -88,9 +88,10 @@ def _numeric_dates(column: Column, order: str | None) -> Clock | None:
     """Such as 20190304 and 03.2019, and the counts that Excel and Unix keep."""
     cells = [cell for cell, filled in zip(column.cells[:200], column.filled, strict=False) if filled]
     headed = words.mentions(column.heading, words.DATES)
-    for spelling, spelled in ((_YEAR_FIRST, str), *[(_ANY_PACKED, _unpacked)] * headed):
+    for spelling in (_YEAR_FIRST, _ANY_PACKED) if headed else (_YEAR_FIRST,):
         if sum(bool(spelling.fullmatch(cell)) for cell in cells) > max(3, 0.9 * len(cells)):
-            found = dates.read_dates(list(map(spelled, column.cells)), order)
+            spelled = column.cells if spelling is _YEAR_FIRST else list(map(_unpacked, column.cells))
+            found = dates.read_dates(spelled, order)
             # Counts and decimal years may look the same, but would not all be dates.
             sound = np.array_equal(np.isnan(found.days), np.isnan(column.numbers))
             if sound and (words.timeliness(column.heading) or Clock((), found.days).is_ordered):
@@ -251,7 +252,8 @@ def _chosen(columns: list[Column], typed: str, order: str | None) -> Column | No
 
 def choose_clock(columns: list[Column], choices: Choices) -> tuple[Clock, list[Column]]:
     """Also the columns that are no populations: other times, and row indexes."""
-    clocks, doubts = [], []
+    clocks: list[Clock] = []
+    doubts = []
     for column in columns:
         try:
             clocks += filter(None, [_clock(column, choices.dates)])

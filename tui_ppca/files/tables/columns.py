@@ -127,7 +127,7 @@ def find_name(typed: str, names: Sequence[str]) -> int | None:
         lambda name: wanted and words.core_words(name) == wanted and _digits(typed) <= _digits(name),
         lambda name: wanted and set(wanted) <= set(words.words_of(name)) and _digits(typed) <= _digits(name),
     ):
-        if len(found := [at for at, name in enumerate(names) if fits(name)]) == 1:  # type: ignore[no-untyped-call]
+        if len(found := [at for at, name in enumerate(names) if fits(name)]) == 1:
             return found[0]
     return None
 

@@ -11,7 +11,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -84,10 +84,11 @@ class Dates:
 def _calendar() -> "parserinfo":
     from dateutil.parser import parserinfo
 
+    names = zip(parserinfo.MONTHS, _OTHER_MONTHS, strict=True)
+    months: Any = [(*own, *others.split()) for own, others in names]
+
     class Calendar(parserinfo):
-        MONTHS = [  # noqa: RUF012
-            (*own, *others.split()) for own, others in zip(parserinfo.MONTHS, _OTHER_MONTHS, strict=True)
-        ]
+        MONTHS = months
 
     return Calendar()
 

@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from tui_ppca.errors import InputError
@@ -106,7 +107,8 @@ def _are_units(cells: list[str], above: list[str]) -> bool:
 
 def _joined(upper: list[str], lower: list[str]) -> list[str]:
     """Headings of two rows, where a merged cell of the upper one spans several columns."""
-    spread = itertools.accumulate(upper + [""] * len(lower), lambda last, cell: cell or last)
+    cells = upper + [""] * len(lower)
+    spread: Iterable[str] = itertools.accumulate(cells, lambda last, cell: cell or last)
     return [f"{one} {other}".strip() for one, other in zip(spread, lower, strict=False)]
 
 

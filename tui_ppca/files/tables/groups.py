@@ -123,10 +123,8 @@ class Groups:
         for column in (each for each in worded if each.filled.any()):
             labels = _labels(column)
             names = labels.among(rows)
-            told = words.mentions(column.heading, words.SPECIES)
-            told += any(words.trophic_level(name) is not None for name in names[:100]) and not _is_site(
-                column
-            )
+            known = any(words.trophic_level(name) is not None for name in names[:100])
+            told = words.mentions(column.heading, words.SPECIES) + (known and not _is_site(column))
             parts = 4 * _distinct(times) <= 3 * _distinct(times, labels.codes[rows])
             if 2 * len(names) <= len(rows) and (
                 told or (parts and len(numeric) == 1 and not _is_site(column))

@@ -64,8 +64,8 @@ _FOOD_CHAIN = (
     _set("grass plant weed algae alga phytoplankton plankton chlorella bacteria yeast"),
     _set(
         "prey hare rabbit fish moose sheep deer elk caribou vole lemming mouse mice aphid paramecium rotifer "
-        "daphnia zooplankton herbivore host victim beute hase hasen kaninchen proie lievre lapin presa liebre "
-        "goose geese grouse gazelle zebra wildebeest krill herring anchovy sardine mussel urchin"
+        "daphnia zooplankton herbivore host victim beute hase hasen kaninchen proie lievre lapin presa "
+        "liebre goose geese grouse gazelle zebra wildebeest krill herring anchovy sardine mussel urchin"
     ),
     _set(
         "predator pred lynx lynxes fox foxes shark wolf wolves coyote owl weasel stoat didinium ladybird "

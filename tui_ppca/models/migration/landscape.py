@@ -21,7 +21,7 @@ class Landscape(World):
     def __init__(self, cells: Array) -> None:
         count, height, width = cells.shape
         self._planes = _staggered(count, height * width)
-        self._cells = self._planes[:, : height * width].reshape(cells.shape)
+        self._cells: Array = self._planes[:, : height * width].reshape(cells.shape)
         self._cells[...] = cells
 
     @property
