@@ -48,7 +48,7 @@ def test_every_link_leads_somewhere_and_every_page_is_listed():
     links = {
         (page.parent / target).resolve()
         for page in MANUAL
-        for target in re.findall(r"\]\(([^)#]+)", page.read_text())
+        for target in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text())
     }
     assert [link for link in links if not link.exists()] == []
     assert all(f"(docs/{page.name})" in MANUAL[0].read_text() for page in MANUAL[1:])

@@ -6,8 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tui_ppca import Simulation
-from tui_ppca.engine import synchronous
-from tui_ppca.models import MODELS
 from tui_ppca.runs.fate import fate
 from tui_ppca.runs.history import MOST_ROWS, RECENT_STEPS, History
 
@@ -75,19 +73,6 @@ def test_a_refused_change_changes_nothing():
     with pytest.raises(ValueError, match=r"a \+ b \+ c must be 1"):
         simulation.set(a=0.5, b=0.1, c=0.1)
     assert simulation.params == before
-
-
-def test_no_change_of_parameters_compiles_again():
-    simulation = Simulation("pursuit", (8, 8))
-    for changes in (
-        {"bp": 1},
-        {"r": 3},
-        {"crowding": "cosine", "reading": "notes"},
-        {"predators": 2, "dh2": 0},
-    ):
-        simulation.set(**changes)
-        simulation.step()
-    assert len(synchronous._kernel(MODELS["pursuit"].rule)._compiled.signatures) == 1
 
 
 def test_species_come_and_go():

@@ -108,7 +108,7 @@ async def test_rewind_restart_and_resize():
         await user.types("Rg0x5\r")
         await user.sees("width must be")
         await user.types("400x300\r")
-        await user.sees("400×300 at 1:5")
+        await user.sees("400×300 at 1:6")
         assert user.frame.seed != 1
 
 
@@ -167,7 +167,7 @@ async def test_painting_by_keys_and_by_mouse():
         assert np.argwhere(await user.cells() == 2).tolist() == [[20, 30], [20, 31], [20, 32]]
         await user.types("1")
         # The pilot hands clicks to the screen, which is not the way that a terminal's come.
-        await user.app.on_event(events.MouseDown(None, 44, 6, 0, 0, 1, False, False, False))
+        await user.app.on_event(events.MouseDown(None, 44, 5, 0, 0, 1, False, False, False))
         assert np.argwhere(await user.cells() == 1).tolist() == [[0, 0]]
         await user.types("Fu")
         assert np.count_nonzero(await user.cells()) == 4
@@ -260,7 +260,7 @@ async def test_every_theory_and_chart_at_80x24(model):
             await user.sees(f"Mean field: {name}")
             await user.sees(r"lattice theory +gap")
             assert user.frame.theory.record[[0, -1], 0].tolist() == [user.frame.time - 20, user.frame.time]
-        for caption in ("whole run", "↑ .* →", "probe .*: last", "probe .*↑"):
+        for caption in ("whole run", r"(?s)portrait.*↑ \w.*\w →", "probe .*: last", "probe .*: portrait"):
             await user.types("c")
             await user.sees(caption)
 
@@ -271,7 +271,7 @@ async def test_a_theory_gives_its_fixed_point_and_a_fit_its_coefficients():
         await user.types("v")
         await user.sees(r"k=0\.23 +L=20 +R² 1\.000")
         await user.types("Fm")
-        await user.sees("Fixed point 20; stable")
+        await user.sees(r"Fixed point \(20\), stable")
 
 
 async def test_a_table_shows_beside_the_run():

@@ -45,7 +45,7 @@ def test_run_steer_and_lose_the_link(server):
         terminal.until(r"t [1-9]\d+ +running")
         terminal.send("\r0.35\r")
         # The row shows 0.35 while it is still being typed; b changes only once it has taken effect.
-        terminal.until(r"(?s)a prey birth +0\.35 .*b capture +0\.6129")
+        terminal.until(r"(?s)a prey birth +0\.35 .*b capture +↓ 0\.6129")
         seen = terminal.time
         terminal.process.kill()
     wait_for(lambda: folders.toml_files(folders.autosaves()))

@@ -198,7 +198,8 @@ def test_rows_with_no_time_are_taken_in_order_only_where_that_is_plain():
 
 def test_the_time_can_be_chosen():
     text = written("day,Elapsed (h),hare,lynx", "{i},{t},{x},{y}")
-    assert parse_table(text).time_name == "day"
+    assert parse_table(text).time_name == "Elapsed (h)", "the days only count the rows"
+    check(parse_table(text, Choices(time="day")), range(COUNT))
     check(table := parse_table(text, Choices(time="elapsed")))
     assert (table.unit, table.names) == ("hour", ("hare", "lynx"))
     with pytest.raises(InputError, match="unknown column 'hour'"):

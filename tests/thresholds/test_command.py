@@ -66,7 +66,7 @@ def test_a_range_with_no_threshold(ppca):
     outcome = ppca("threshold isotropic --vary c=0.4:0.9 -o -")
     assert rows(outcome.out) == {"lattice": [], "pair": [], "simple": []}
     assert "lattice  no threshold in the range: it dies out at all 9 values" in outcome.err
-    assert "simple   no threshold in the range; there is one near 0.3333" in outcome.err
+    assert "simple   no threshold in the range; there is one near 0.333\n" in outcome.err
 
 
 @pytest.mark.parametrize(

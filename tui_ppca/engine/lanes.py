@@ -114,19 +114,15 @@ class Lanes:
             parts = [tracing.shuffled(low, high, range(2 * low.type.count)) for low, high in pairs]
         return parts[0]
 
-    __add__ = _operator(ir.IRBuilder.add)
-    __radd__ = __add__
-    __mul__ = _operator(ir.IRBuilder.mul)
-    __rmul__ = __mul__
+    __add__ = __radd__ = _operator(ir.IRBuilder.add)
+    __mul__ = __rmul__ = _operator(ir.IRBuilder.mul)
     __sub__ = _operator(ir.IRBuilder.sub)
     __rsub__ = _operator(lambda code, right, left: code.sub(left, right))
     __floordiv__ = _operator(_divide)
     __lshift__ = _operator(ir.IRBuilder.shl)
     __rshift__ = _operator(ir.IRBuilder.lshr)
-    __and__ = _operator(ir.IRBuilder.and_, 1)
-    __rand__ = __and__
-    __or__ = _operator(ir.IRBuilder.or_, 1)
-    __ror__ = __or__
+    __and__ = __rand__ = _operator(ir.IRBuilder.and_, 1)
+    __or__ = __ror__ = _operator(ir.IRBuilder.or_, 1)
     __xor__ = _operator(ir.IRBuilder.xor, 1)
     __eq__ = _comparison("==")  # type: ignore[assignment]
     __ne__ = _comparison("!=")  # type: ignore[assignment]

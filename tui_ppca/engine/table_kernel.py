@@ -79,7 +79,8 @@ def _long_entry(cells: Window, layer: Layer, settings: Settings) -> Lanes:
         count = Variable(cells.zeros())
         _count(cells, look_up(layer.watched + SHORT * digit, cells[0, 0]), count, settings)
         number.set(number * (settings.neighbours + 1) + count)
-    return look_up(layer.starts, cells[0, 0]).widened(32) * layer.unit + number
+    first: Lanes = look_up(layer.starts, cells[0, 0]).widened(32) * layer.unit
+    return first + number
 
 
 def _decoded(number: Lanes, layer: Layer) -> tuple[Lanes, Lanes]:

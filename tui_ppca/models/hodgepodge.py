@@ -40,7 +40,7 @@ def _update(cells: Window, dice: Dice, settings: Settings) -> Lanes:
 
 
 def _species_of(cells: Lanes, settings: Settings) -> Lanes:
-    return (cells > 0) + (cells == settings.n)
+    return where(cells == settings.n, 2, cells > 0)
 
 
 def _ink(params: Params, species: int | None) -> dict[str, Any]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from tui_ppca.models.model import Size
 from tui_ppca.models.parameters import show
-from tui_ppca.thresholds.decay import CRITICAL_EXPONENT, LEVEL, STEEP, Decay, Fate, common_fate
+from tui_ppca.thresholds.decay import CRITICAL_EXPONENT, LEVEL, STEEP, SURE, Decay, Fate, common_fate
 from tui_ppca.thresholds.question import (
     FEWEST_STEPS,
     MOST_STEPS,
@@ -40,8 +40,8 @@ _LEAST_SIDE, _MOST_SIDE = 64, 4096
 # Kernels are fastest on rows of a multiple of this.
 _WIDTH_UNIT = 64
 _MOST_INTERPOLATED = 0.6
-# A curve that steepens by less than this share of its exponent is straight. An exponential's share is 2/3.
-_STRAIGHT = 1 / 3
+# An exponential decay steepens by this share of its exponent, and a power of time by none.
+_EXPONENTIAL = 2 / 3
 
 # Runs at these values, of so many steps, on lattices of this size.
 Simulate = Callable[[list[float], int, Size], list[Decay]]
@@ -64,11 +64,12 @@ class Bracket:
 
     @property
     def critical(self) -> bool:
-        """Whether a curve falls on and on without steepening, as only one near a threshold does."""
+        """Whether a curve is more like a power of time than an exponential, and surely no exponential."""
         return any(
             LEVEL < each.exponent.value < STEEP
             and each.exponent.error < LEVEL / 2
-            and -CRITICAL_EXPONENT < each.bend.value < _STRAIGHT * each.exponent.value - each.bend.error
+            and -CRITICAL_EXPONENT < each.bend.value < _EXPONENTIAL / 2 * each.exponent.value
+            and each.bend.value + SURE * each.bend.error < _EXPONENTIAL * each.exponent.value
             for each in self.curves
         )
 

@@ -100,7 +100,7 @@ class _Attempt:
         )
         ends = lasts.value - error, dies.value + error
         if max(ends) < question.low or min(ends) > question.high:
-            where = f"no threshold in the range; there is one near {show(self.threshold, 4)}"
+            where = f"no threshold in the range; there is one near {show(self.threshold, 3)}"
             return none(where), moved <= 100 * _PRECISION * scale
         abrupt = not question.whole and (lasts.exponent.value < LEVEL or dies.exponent.value == math.inf)
         remarks = ["it is abrupt, so it may depend on the start"] * abrupt

@@ -71,7 +71,8 @@ def _is_crowded_out(cells: Window, dice: Dice, attacked: Lanes, settings: Settin
             predators |= other & PREDATOR
     # f·m/area, as two independent chances.
     dies = dice.chance(settings.crowding) & (dice[1].pick(full(side * side)) < prey)
-    return dies & (attacked | (predators == 0) | (settings.notes != 0))
+    threatened: Lanes = attacked | (predators == 0) | (settings.notes != 0)
+    return dies & threatened
 
 
 def reproduce(cells: Window, dice: Dice, settings: Settings) -> Lanes:
