@@ -7,11 +7,11 @@ import termios
 from benchmark import report, seconds
 from benchmark.watching import frames_per_second, key_delays, watched
 from tui_ppca import Simulation
-from tui_ppca.look.abilities import Abilities
-from tui_ppca.look.colours import Depth
-from tui_ppca.look.dots import dot_rows
-from tui_ppca.look.painter import Painter
-from tui_ppca.look.themes import choose_theme
+from tui_ppca.drawing.abilities import Abilities
+from tui_ppca.drawing.colours import Depth
+from tui_ppca.drawing.dots import dot_rows
+from tui_ppca.drawing.painter import Painter
+from tui_ppca.drawing.themes import choose_theme
 from tui_ppca.models import MODELS
 
 RELAY = {"rate": 100_000, "round_trip": 0.05}

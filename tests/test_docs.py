@@ -6,8 +6,8 @@ import pytest
 
 from tools.reference import PAGES, ROOT, refreshed
 from tui_ppca.cli.commands import ppca as commands
+from tui_ppca.drawing.themes import read_theme
 from tui_ppca.files.saves import read_save
-from tui_ppca.look.themes import read_theme
 
 MANUAL = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

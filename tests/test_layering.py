@@ -68,5 +68,5 @@ def test_only_the_app_imports_textual(imports):
 
 def test_the_app_and_the_command_line_name_no_model():
     for name, path in SOURCES.items():
-        if name not in ENTRANCES and part(name) in ("app", "cli", "lab"):
+        if name not in ENTRANCES and part(name) in ("app", "cli", "live"):
             assert not re.search(f'"({"|".join(MODELS)})"', path.read_text()), path

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tui_ppca import Simulation
-from tui_ppca.runs.fate import fate
+from tui_ppca.runs.extinction import extinction_notice
 from tui_ppca.runs.history import MOST_ROWS, RECENT_STEPS, History
 
 
@@ -92,7 +92,7 @@ def test_a_kind_added_with_no_members_has_not_died_out():
     simulation.step(5)
     simulation.set(predators=2)
     simulation.step(5)
-    assert (simulation.densities()["predator2"], fate(simulation._run)) == (0, "")
+    assert (simulation.densities()["predator2"], extinction_notice(simulation._run)) == (0, "")
 
 
 def test_a_blow_up_stops_at_the_last_sound_step():

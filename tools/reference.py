@@ -21,8 +21,9 @@ def models():
             (f"`{each.key}`", f"`{show(each.default, 8)}`", each.valid, each.help)
             for each in model.parameters
         ]
-        yield f"## {model.name}\n\nAfter {model.source}. Theories: {', '.join(model.meanfield.theories)}."
-        yield model.account
+        yield f"## {model.name}"
+        yield f"After {model.about.source}. Theories: {', '.join(model.meanfield.theories)}."
+        yield model.about.account
         yield table(("Parameter", "Default", "Values", "Meaning"), rows)
 
 

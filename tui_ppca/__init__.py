@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from tui_ppca.simulation import Simulation
     from tui_ppca.sweeps.table import sweep
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["Simulation", "sweep"]
 
 _HOMES = {"Simulation": "tui_ppca.simulation", "sweep": "tui_ppca.sweeps.table"}

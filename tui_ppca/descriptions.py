@@ -27,7 +27,7 @@ def _setting(model: ReactionModel, params: Params) -> str:
         if model.sequential
         else "Synchronous, so each formula is a probability"
     )
-    edges = "edges that wrap" if model.wraps(params) else "closed edges"
+    edges = "edges that wrap" if model.lattice.wraps(params) else "closed edges"
     return f"{update}; {len(model.offsets)} neighbour{'s' * (len(model.offsets) > 1)} and {edges}."
 
 
@@ -35,14 +35,24 @@ def describe(name: str, save: Save) -> list[str]:
     """Paragraphs."""
     model = save.model
     paragraphs = [" · ".join(filter(None, (name, model.name, particulars(save)))), *notes(save)]
-    paragraphs += [f"{model.summary} {model.source and f'After {model.source}.'}".strip(), model.account]
-    species, theories = listed(model.species(save.params), "and"), listed(model.meanfield.theories, "and")
+    paragraphs += [
+        f"{model.about.summary} {model.about.source and f'After {model.about.source}.'}".strip(),
+        model.about.account,
+    ]
+    species, theories = (
+        listed(model.lattice.species(save.params), "and"),
+        listed(model.meanfield.theories, "and"),
+    )
     paragraphs.append(f"Species: {species}. Theories: {theories}.")
     if isinstance(model, ReactionModel):
         if "pair" not in model.meanfield.theories:
             paragraphs.append(f"It has no pair theory: {model.meanfield.no_pair}.")
         paragraphs.append(_setting(model, save.params))
-    return list(filter(None, (*paragraphs, "; ".join(model.facts(save.params)), model.caution(save.params))))
+    return list(
+        filter(
+            None, (*paragraphs, "; ".join(model.about.facts(save.params)), model.about.caution(save.params))
+        )
+    )
 
 
 def rule_lines(model: Model) -> list[str]:

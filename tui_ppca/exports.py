@@ -4,13 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
+from tui_ppca.drawing.painter import Painter
 from tui_ppca.errors import InputError, listed, plain
 from tui_ppca.files.atomic import check_writable, replacing
 from tui_ppca.files.histories import csv_rows, heading
 from tui_ppca.files.rle import write_rle
 from tui_ppca.files.saves import write_save
 from tui_ppca.files.view import View
-from tui_ppca.look.painter import Painter
 from tui_ppca.models.model import Model
 from tui_ppca.runs.run import Run
 
@@ -26,7 +26,7 @@ APP_GIF_STEPS = 200
 
 
 def suffixes(model: Model) -> list[str]:
-    return [suffix for suffix in FORMATS if model.counts_cells or suffix != ".rle"]
+    return [suffix for suffix in FORMATS if model.lattice.counts_cells or suffix != ".rle"]
 
 
 def check_output(path: Path, allowed: list[str]) -> str:
@@ -45,11 +45,11 @@ def export(
         case ".toml":
             write_save(path, run.snapshot(), note, view, source)
         case ".png":
-            from tui_ppca.look.images import write_png
+            from tui_ppca.drawing.images import write_png
 
             write_png(path, run.cells, painter)
         case ".gif":
-            from tui_ppca.look.images import Film
+            from tui_ppca.drawing.images import Film
 
             film = Film(painter, APP_GIF_STEPS)
             film.add(run.cells)

@@ -15,7 +15,7 @@ from tui_ppca.errors import InputError, quoted, whole
 from tui_ppca.files.library import find_target
 from tui_ppca.files.saves import read_save, write_save
 from tui_ppca.runs.signals import held
-from tui_ppca.runs.state import LAST_TIME, check_cells
+from tui_ppca.runs.snapshot import LAST_TIME, check_cells
 from tui_ppca.theory import check_theory, from_run
 
 # Its table is held whole.
@@ -150,9 +150,9 @@ class Simulation:
 
     def _repr_png_(self) -> bytes:
         """Jupyter shows this."""
-        from tui_ppca.look.images import png_bytes
-        from tui_ppca.look.painter import Painter
-        from tui_ppca.look.themes import choose_theme
+        from tui_ppca.drawing.images import png_bytes
+        from tui_ppca.drawing.painter import Painter
+        from tui_ppca.drawing.themes import choose_theme
 
         run, skip = self._run, math.ceil(max(self.size) / _PICTURE_SIDE)
         return png_bytes(run.cells[..., ::skip, ::skip], Painter(choose_theme()[0], run.model, run.params))

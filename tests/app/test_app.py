@@ -11,16 +11,16 @@ from textual import events
 from tests.helpers.pilot import opened
 from tests.helpers.waiting import lines_in
 from tui_ppca import Simulation
-from tui_ppca.app import app, desk
+from tui_ppca.app import app, ui_state
 from tui_ppca.app.controls.general import KEY_GROUPS
 from tui_ppca.app.layout import first_pane
+from tui_ppca.drawing.abilities import Abilities
+from tui_ppca.drawing.colours import Depth
+from tui_ppca.drawing.themes import choose_theme
 from tui_ppca.files import folders
 from tui_ppca.files.saves import read_save
 from tui_ppca.files.tables import parse_table
-from tui_ppca.lab import long_steps
-from tui_ppca.look.abilities import Abilities
-from tui_ppca.look.colours import Depth
-from tui_ppca.look.themes import choose_theme
+from tui_ppca.live import long_steps
 from tui_ppca.models import MODELS
 
 
@@ -59,7 +59,7 @@ async def test_parameters_are_nudged_typed_and_reset():
         await user.types(".25\r...")
         assert (user.frame.params["dp"], user.frame.time, user.frame.change_times) == (0.25, 3, (0,))
         await user.types("d")
-        assert user.frame.params == MODELS["pursuit"].defaults()
+        assert user.frame.params == MODELS["pursuit"].parameters.defaults()
 
 
 async def test_the_matrix_is_edited_cell_by_cell():
@@ -73,7 +73,7 @@ async def test_the_matrix_is_edited_cell_by_cell():
 
 async def test_a_blow_up_pauses_with_a_message():
     async with opened("migration") as user:
-        await user.desk.call(lambda lab: lab.change({"matrix": [[9, 1]], "cap": 1e300}))
+        await user.ui.call(lambda live: live.change({"matrix": [[9, 1]], "cap": 1e300}))
         await user.types(" ")
         await user.sees("blew up at step")
         assert user.frame.paused
@@ -92,7 +92,7 @@ async def test_a_model_switch_can_be_undone():
         await user.goes_to(50)
         await user.types("\t↓↓\r")
         assert user.frame.model.name == "wator"
-        assert user.frame.size == user.desk.filling_size
+        assert user.frame.size == user.ui.filling_size
         await user.types(" u,")
         assert (user.frame.model.name, user.frame.time) == ("isotropic", 49)
         assert np.array_equal(await user.cells(), plain_run(49).cells)
@@ -153,7 +153,7 @@ async def test_prompts_take_values_as_people_type_them(monkeypatch, tmp_path):
 async def test_slow_work_says_what_it_is():
     gate = threading.Event()
     async with opened() as user:
-        user.desk.worker.submit(lambda lab: gate.wait(60))
+        user.ui.worker.submit(lambda live: gate.wait(60))
         restart = asyncio.ensure_future(user.types("r"))
         await user.sees("Making the lattice")
         gate.set()
@@ -331,7 +331,7 @@ async def storm(user, chance, count):
             kind = chance.choice(
                 [events.MouseDown, events.MouseMove, events.MouseScrollUp, events.MouseScrollDown]
             )
-            place = [chance.randrange(side) for side in user.desk.size]
+            place = [chance.randrange(side) for side in user.ui.size]
             await user.app.on_event(kind(None, *place, 0, 0, chance.choice([1, 3]), False, False, False))
         else:
             await user.types(chance.choice(keys))
@@ -344,7 +344,7 @@ async def test_a_storm_of_keys_and_resizes(seed, model, monkeypatch):
     if seed % 2:
         # As on a huge lattice: steps are made on a copy, and the screen is drawn in the middle of keys.
         monkeypatch.setattr(long_steps, "LONG_SECONDS", -1)
-        monkeypatch.setattr(desk, "PATIENCE_SECONDS", 0)
+        monkeypatch.setattr(ui_state, "PATIENCE_SECONDS", 0)
     async with opened(model, paused=False) as user:
         await storm(user, random.Random(seed), 300)
         await user.pilot.resize_terminal(80, 24)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.helpers.lab import begin, go, moment
+from tests.helpers.live import begin, go, moment
 from tests.helpers.pilot import opened
 from tui_ppca import Simulation
 from tui_ppca.app.controls import editing
@@ -107,32 +107,32 @@ async def test_a_users_model_is_in_the_palette_and_the_browser_and_takes_nine_pa
 
 
 def test_rewinding_crosses_changes_of_rule_and_of_the_number_of_states():
-    lab, moments = begin(written(ring("abc"))), {}
+    live, moments = begin(written(ring("abc"))), {}
     for states in ("abcdefghi", "abcdefghX", "abc"):
-        go(lab, lab.run.time + 3)
-        lab.paint(Stroke(1))
-        lab.change_rule(ReactionModel("ring", ring(states)), View())
-        lab.paint(Stroke(len(states) - 2, 3, ((0, 0), (9, 9))))
-        moments[lab.run.time] = (lab.run.species, moment(lab.run))
+        go(live, live.run.time + 3)
+        live.paint(Stroke(1))
+        live.change_rule(ReactionModel("ring", ring(states)), View())
+        live.paint(Stroke(len(states) - 2, 3, ((0, 0), (9, 9))))
+        moments[live.run.time] = (live.run.species, moment(live.run))
     for time in (3, 9, 6, 3):
-        go(lab, 0)
-        assert lab.run.species == ("b", "c")
-        go(lab, time)
-        assert (lab.run.species, moment(lab.run)) == moments[time]
-    go(lab, 1)
+        go(live, 0)
+        assert live.run.species == ("b", "c")
+        go(live, time)
+        assert (live.run.species, moment(live.run)) == moments[time]
+    go(live, 1)
     with pytest.raises(InputError, match="no species 8"):
-        lab.paint(Stroke(7))
+        live.paint(Stroke(7))
 
 
 def test_cells_go_by_name_when_the_states_are_reordered_and_restart_when_one_is_lost():
-    lab = begin(written(ring("abc")))
-    go(lab, 4)
-    before = moment(lab.run)
-    names = np.array(list("abc"))[lab.run.cells]
-    lab.change_rule(ReactionModel("ring", ring("cab")), View())
-    assert np.array_equal(np.array(list("cab"))[lab.run.cells], names)
-    lab.change_rule(ReactionModel("ring", ring("ab")), View())
-    assert (lab.run.cells.max(), "restarted" in lab.notice) == (1, True)
+    live = begin(written(ring("abc")))
+    go(live, 4)
+    before = moment(live.run)
+    names = np.array(list("abc"))[live.run.cells]
+    live.change_rule(ReactionModel("ring", ring("cab")), View())
+    assert np.array_equal(np.array(list("cab"))[live.run.cells], names)
+    live.change_rule(ReactionModel("ring", ring("ab")), View())
+    assert (live.run.cells.max(), "restarted" in live.notice) == (1, True)
     for _ in range(2):
-        lab.undo(View())
-    assert moment(lab.run) == before
+        live.undo(View())
+    assert moment(live.run) == before

@@ -12,9 +12,9 @@ from tui_ppca import Simulation
 from tui_ppca.app.layout import first_pane, lay_out
 from tui_ppca.app.panes import measured
 from tui_ppca.app.panes.gauge import Gauge
+from tui_ppca.drawing.viewport import fitting_zoom
 from tui_ppca.files import folders
 from tui_ppca.files.view import CHARTS, View, read_view
-from tui_ppca.look.viewport import fitting_zoom
 from tui_ppca.models import MODELS
 from tui_ppca.models.parameters import Number, Whole
 
@@ -103,9 +103,9 @@ async def test_a_theory_leaves_the_lattice_whole_or_says_what_is_hidden():
 async def test_a_low_window_offers_no_portrait():
     async with opened(size=(80, 18)) as user:
         await user.types("cc")
-        assert user.desk.view.chart == "probe"
+        assert user.ui.view.chart == "probe"
         await user.types("c")
-        assert user.desk.view.chart == "recent"
+        assert user.ui.view.chart == "recent"
 
 
 async def test_measuring_blocks_no_key_and_changes_no_run(monkeypatch):
@@ -129,9 +129,9 @@ async def test_measuring_blocks_no_key_and_changes_no_run(monkeypatch):
 
 async def test_the_spectrum_names_the_period_of_a_cycle():
     async with opened("logistic-chaos") as user:
-        await user.desk.call(lambda lab: lab.change({"matrix.0.0": 3.84}))
+        await user.ui.call(lambda live: live.change({"matrix.0.0": 3.84}))
         await user.goes_to(1000)
-        await user.desk.show(chart="spectrum")
+        await user.ui.show(chart="spectrum")
         await user.types(".")
         assert float((await user.sees(r"period ([\d.]+)"))[1]) == pytest.approx(3, abs=0.1)
 

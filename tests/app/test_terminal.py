@@ -10,8 +10,8 @@ import time
 import pytest
 
 from tests.app.terminal.test_keyboard import NOISE
+from tests.drawing.test_pictures import halves
 from tests.helpers.terminal import PATIENCE_SECONDS, PPCA, Terminal
-from tests.look.test_look import halves
 from tui_ppca import Simulation
 from tui_ppca.files import folders
 from tui_ppca.files.saves import read_save
@@ -176,7 +176,7 @@ def test_stray_bytes_and_any_size_do_no_harm():
     save = autosaved()
     plain = Simulation("anisotropic", (58, 34), 1, save.params)
     plain.step(500)
-    assert (plain.cells == save.state.layers["cells"]).all()
+    assert (plain.cells == save.snapshot.layers["cells"]).all()
 
 
 def test_the_mouse_picks_a_model_and_paints_and_a_paste_is_text():
@@ -193,7 +193,7 @@ def test_the_mouse_picks_a_model_and_paints_and_a_paste_is_text():
         terminal.send("s\x1b[200~quiet sea\x1b[201~\rq")
         assert terminal.finish() == 0
         assert terminal.output.isascii()
-    assert read_save(folders.saves() / "quiet sea.toml").state.populations.tolist() == [0, 10]
+    assert read_save(folders.saves() / "quiet sea.toml").snapshot.populations.tolist() == [0, 10]
 
 
 def test_it_starts_with_no_folder_to_write_in(home):

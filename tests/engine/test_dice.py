@@ -9,8 +9,8 @@ from tests.engine.draws import draws
 from tui_ppca.engine import cache
 from tui_ppca.engine.dice import odds
 from tui_ppca.engine.lanes import where
-from tui_ppca.engine.sweep import Rule
-from tui_ppca.engine.synchronous import SynchronousWorld
+from tui_ppca.engine.row_kernel import Rule
+from tui_ppca.engine.synchronous import SynchronousEngine
 
 
 class Settings(NamedTuple):
@@ -30,9 +30,9 @@ def decided(monkeypatch):
     monkeypatch.setattr(cache, "attach", lambda dispatcher: None)
 
     def step(cells, settings):
-        world = SynchronousWorld(Rule((decide,), Settings), cells)
-        world.advance(settings, 1, 0, 1, 1)
-        return world.layers["cells"]
+        engine = SynchronousEngine(Rule((decide,), Settings), cells)
+        engine.advance(settings, 1, 0, 1, 1)
+        return engine.layers["cells"]
 
     return step
 

@@ -7,17 +7,17 @@ import pytest
 from llvmlite import binding, ir
 
 from tests.engine.test_tables import check_every_kind
-from tui_ppca.engine import cache, processor, sweep, tables, tracing
+from tui_ppca.engine import cache, processor, row_kernel, tables, tracing
 from tui_ppca.engine.lanes import Lanes
 from tui_ppca.engine.tracing import INDEX
-from tui_ppca.models.migration import sweep as migration
+from tui_ppca.models.migration import kernel as migration
 from tui_ppca.models.pursuit.rule import RULE
 
 INTEL, ARM = "x86_64-unknown-linux-gnu", "aarch64-unknown-linux-gnu"
 # Each traced function, and how many arguments it takes.
 BODIES = {
-    "tables": (functools.partial(sweep.sweep_rows, tables.rule(3, [(0, 1)])), 13),
-    "pursuit": (functools.partial(sweep.sweep_rows, RULE), 13),
+    "tables": (functools.partial(row_kernel.sweep_rows, tables.rule(3, [(0, 1)])), 13),
+    "pursuit": (functools.partial(row_kernel.sweep_rows, RULE), 13),
     "migration": (migration.sweep_rows, 11),
 }
 
@@ -118,5 +118,5 @@ def test_other_processors_look_up_the_same(monkeypatch, name):
     monkeypatch.setattr(tracing, "call", imitating)
     monkeypatch.setattr(processor, "identify", lambda *target: other)
     monkeypatch.setattr(cache, "attach", lambda dispatcher: None)
-    monkeypatch.setattr(sweep, "_kernel", functools.cache(sweep._kernel.__wrapped__))
+    monkeypatch.setattr(row_kernel, "_kernel", functools.cache(row_kernel._kernel.__wrapped__))
     check_every_kind()

@@ -7,7 +7,7 @@ import pytest
 
 from tests.engine.draws import draws
 from tui_ppca.engine import tables
-from tui_ppca.engine.synchronous import SynchronousWorld
+from tui_ppca.engine.synchronous import SynchronousEngine
 from tui_ppca.engine.tables import Transition
 
 SEED = 5
@@ -31,12 +31,12 @@ def slow_step(cells, offsets, transitions, wrap, time):
 
 
 def check(cells, states, offsets, transitions, wrap=True, steps=3):
-    world = SynchronousWorld(tables.rule(states, offsets), cells)
+    engine = SynchronousEngine(tables.rule(states, offsets), cells)
     settings = tables.settings(offsets, transitions, wrap)
-    for time, counts in enumerate(world.advance(settings, SEED, 0, steps, 1)):
+    for time, counts in enumerate(engine.advance(settings, SEED, 0, steps, 1)):
         cells = slow_step(cells, offsets, transitions, wrap, time)
         assert counts.tolist() == np.bincount(cells.ravel(), minlength=states)[1:].tolist()
-    assert np.array_equal(world.layers["cells"], cells)
+    assert np.array_equal(engine.layers["cells"], cells)
     return settings
 
 

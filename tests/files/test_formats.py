@@ -13,13 +13,13 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from PIL import Image, ImageSequence
 
 from tui_ppca import Simulation
+from tui_ppca.drawing.images import GIF_FRAMES
+from tui_ppca.drawing.themes import load_themes, read_theme
 from tui_ppca.errors import InputError
 from tui_ppca.files.cells import read_cells
 from tui_ppca.files.rle import parse_rle, write_rle
 from tui_ppca.files.tables import read_table
 from tui_ppca.files.text import parse_toml
-from tui_ppca.look.images import GIF_FRAMES
-from tui_ppca.look.themes import load_themes, read_theme
 from tui_ppca.models import MODELS
 
 RLE = "#N a name\n#CXRLE Pos=1,2\n\nx = 3, y = 5, rule = B3/S23:T48,48\nb2o$A.\n2B2$\npA! trailing words"
@@ -111,7 +111,7 @@ def test_a_pattern_is_centred_and_its_states_are_checked(ppca):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_cells_round_trip_through_the_command_line(ppca, model):
-    for name in ["a.npy"] + ["a.rle"] * MODELS[model].counts_cells:
+    for name in ["a.npy"] + ["a.rle"] * MODELS[model].lattice.counts_cells:
         ppca(f"run {model} --size 17x9 --steps 4 -o first.toml -o {name}")
         ppca(f"run {model} --cells {name} --steps 0 -o second.toml")
         assert np.array_equal(Simulation.load("first.toml").cells, Simulation.load("second.toml").cells)

@@ -69,7 +69,7 @@ def test_a_loaded_run_is_the_uninterrupted_one(model, size, seed, steps):
 def test_format_1_still_opens_and_goes_on(model):
     """Each fixture is the pinned run, half way."""
     path = FIXTURES / "format-1" / f"{model}.toml"
-    assert read_save(path).state.history[:, 0].tolist() == list(range(31))
+    assert read_save(path).snapshot.history[:, 0].tolist() == list(range(31))
     simulation = Simulation.load(path)
     simulation.step(30)
     assert digest(simulation) == PINNED[model]
@@ -217,6 +217,6 @@ def test_old_autosaves_are_pruned_and_nothing_else(saved):
     os.utime(draft, (0, 0))
     files = [Autosave() for _ in range(KEPT + 3)]
     for age, file in enumerate(files):
-        file.write(read_save(saved).state, "", View())
+        file.write(read_save(saved).snapshot, "", View())
         os.utime(file.path, (age, age))
     assert set(folders.autosaves().iterdir()) == {own, *(file.path for file in files[3:])}

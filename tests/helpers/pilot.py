@@ -8,12 +8,13 @@ import time
 from textual import events
 
 from tui_ppca.app.app import PpcaApp
-from tui_ppca.app.desk import Desk
+from tui_ppca.app.ui_state import UiState
+from tui_ppca.drawing.abilities import Abilities
+from tui_ppca.drawing.styles import Styles
+from tui_ppca.drawing.themes import choose_theme
 from tui_ppca.files.library import find_target
-from tui_ppca.lab.lab import Lab, Label
-from tui_ppca.look.abilities import Abilities
-from tui_ppca.look.styles import Styles
-from tui_ppca.look.themes import choose_theme
+from tui_ppca.live.live_run import LiveRun
+from tui_ppca.live.undo import Label
 
 NAMED = {
     " ": "space",
@@ -29,11 +30,11 @@ NAMED = {
 
 class User:
     def __init__(self, pilot):
-        self.pilot, self.app, self.desk = pilot, pilot.app, pilot.app.desk
+        self.pilot, self.app, self.ui = pilot, pilot.app, pilot.app.ui
 
     @property
     def frame(self):
-        return self.desk.frame
+        return self.ui.frame
 
     @property
     def text(self):
@@ -58,7 +59,7 @@ class User:
         await self.sees(lambda: self.frame.time == step and not self.frame.seeking)
 
     async def cells(self):
-        return await self.desk.call(lambda lab: lab.run.cells.copy())
+        return await self.ui.call(lambda live: live.run.cells.copy())
 
 
 @contextlib.asynccontextmanager
@@ -66,13 +67,13 @@ async def opened(
     target="isotropic", size=(120, 40), lattice=(60, 40), paused=True, table=None, abilities=None
 ):
     name, save = find_target(target)
-    lab = Lab(save.open(save.size or lattice, 1), Label(name), 10**8)
-    lab.paused = paused
-    desk = Desk(lab, save.view, Styles(choose_theme()[0], abilities or Abilities()), table)
+    live = LiveRun(save.open(save.size or lattice, 1), Label(name), 10**8)
+    live.paused = paused
+    ui = UiState(live, save.view, Styles(choose_theme()[0], abilities or Abilities()), table)
     try:
-        async with PpcaApp(desk).run_test(size=size) as pilot:
+        async with PpcaApp(ui).run_test(size=size) as pilot:
             user = User(pilot)
-            await user.sees(lambda: hasattr(desk, "frame") and not desk.frame.compiling)
+            await user.sees(lambda: hasattr(ui, "frame") and not ui.frame.compiling)
             yield user
     finally:
-        desk.worker.stop()
+        ui.worker.stop()

@@ -66,7 +66,7 @@ def test_a_formula_has_its_value(text, value):
 def test_any_word_can_be_a_name(name):
     assert value_of(f"max({name}, 1) * {name} if {name} else 0", **{name: 3.0}) == 9
     model = model_of("empty x", f"x -> empty: {name}", more=f"[params]\n{name} = 0.5")
-    assert model.table(model.resolve({name: 2})).clock == 2
+    assert model.table(model.parameters.resolve({name: 2})).clock == 2
 
 
 def test_random_formulas_mean_what_they_do_in_python():
@@ -119,7 +119,7 @@ def test_a_damaged_file_opens_or_is_refused():
             words[chance.randrange(len(words))] = chance.choice([*scraps, "", *chance.choices(words, k=20)])
         try:
             model = ReactionModel("m", "".join(words))
-            model.settings(model.defaults())
+            model.settings(model.parameters.defaults())
             complaint, opened = "", opened + 1
         except InputError as error:
             complaint = str(error)
@@ -236,7 +236,7 @@ def test_a_change_that_breaks_a_rule_is_refused_with_the_rule():
         (1e-9, "limit of 10,000"),
     ):
         with pytest.raises(InputError, match=f'line 3: "x -> empty: 1 / r - x / 4" .*{cause}'):
-            model.resolve({"r": value})
+            model.parameters.resolve({"r": value})
 
 
 def test_names_keep_their_case_and_their_accents():
@@ -244,8 +244,8 @@ def test_names_keep_their_case_and_their_accents():
         "NFD", "states = ['S', 'é']\nrules = ['S → é: r / R']\n[params]\nr = 1\nR = 2"
     )
     model = ReactionModel("m", text)
-    assert model.resolve({"R": 4, "START_É": 0}) == {"r": 1, "R": 4, "start_é": 0}
-    assert model.defaults()["start_é"] == 0.5
+    assert model.parameters.resolve({"R": 4, "START_É": 0}) == {"r": 1, "R": 4, "start_é": 0}
+    assert model.parameters.defaults()["start_é"] == 0.5
 
 
 def test_a_choice_is_tested_by_its_options():

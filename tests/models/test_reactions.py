@@ -64,11 +64,11 @@ def test_a_tiny_lattice_follows_the_master_equation(seed, states, shape):
     rules = random_rules(seed, True, states, interpreter.FOUR)
     rules.rules += [((1, 0), (0, 1), "2"), ((1,), (0,), "s0 / 5")]
     start, model, runs = np.arange(math.prod(shape)).reshape(shape) % states, rules.model(), 3000
-    settings, seen = model.settings(model.defaults()), np.zeros((states, *shape))
+    settings, seen = model.settings(model.parameters.defaults()), np.zeros((states, *shape))
     for run_seed in range(runs):
-        world = model.world({"cells": start.astype(np.uint8)})
-        world.advance(settings, run_seed, 0, 1, 1)
-        seen += world.layers["cells"] == np.arange(states)[:, None, None]
+        engine = model.engine({"cells": start.astype(np.uint8)})
+        engine.advance(settings, run_seed, 0, 1, 1)
+        seen += engine.layers["cells"] == np.arange(states)[:, None, None]
     assert seen / runs == pytest.approx(interpreter.exact_chances(rules, start), abs=2 / math.sqrt(runs))
 
 
@@ -153,19 +153,19 @@ def test_a_model_is_pickled_by_content():
 
 def absorbing(model, **changes):
     """The states that never change once they fill the lattice."""
-    params, filled = model.resolve(changes), np.eye(len(model.states))[:, 1:]
+    params, filled = model.parameters.resolve(changes), np.eye(len(model.states))[:, 1:]
     return tuple(state for state, full in enumerate(filled) if model.extinction.absorbed(params, full))
 
 
 def test_endings_follow_from_the_rules():
     fire, prey = EXAMPLES["forest-fire"], EXAMPLES["predator-prey"]
     assert (absorbing(fire), absorbing(fire, lightning=0)) == ((), (1,))
-    assert fire.extinction.can_return(fire.defaults(), 1)
-    assert not fire.extinction.can_return(fire.resolve({"lightning": 0}), 1)
+    assert fire.extinction.can_return(fire.parameters.defaults(), 1)
+    assert not fire.extinction.can_return(fire.parameters.resolve({"lightning": 0}), 1)
     assert absorbing(prey) == (0, 1)
     epidemic = model_of("S I R", "S -> I: I", "I -> R: 1")
-    assert epidemic.extinction.absorbed(epidemic.defaults(), np.array([0, 0.7]))
-    assert not epidemic.extinction.absorbed(epidemic.defaults(), np.array([1e-9, 0.7]))
+    assert epidemic.extinction.absorbed(epidemic.parameters.defaults(), np.array([0, 0.7]))
+    assert not epidemic.extinction.absorbed(epidemic.parameters.defaults(), np.array([1e-9, 0.7]))
     lonely = "empty alive", "alive -> empty: alive < 4"
     for edges, states in (("wrap", (0, 1)), ("closed", (0,))):
         model = model_of(*lonely, more=f"edges = '{edges}'")
@@ -175,5 +175,7 @@ def test_endings_follow_from_the_rules():
 def test_an_edit_keeps_what_the_user_set_unless_its_default_changed():
     before = model_of("e x", "e -> x: a + b + c", more="[params]\na = 1\nb = 1\nc = 1\nd = 1")
     after = model_of("e x y", "e -> x: a + b - c", more="[params]\na = 1\nb = 2\nc = 1\n[start]\nx = 0.1")
-    carried = after.carry(before, before.resolve({"a": 5, "b": 5, "c": 9, "d": 5}))
+    carried = after.parameters.carry(
+        before.parameters, before.parameters.resolve({"a": 5, "b": 5, "c": 9, "d": 5})
+    )
     assert carried == {"a": 5, "b": 2, "c": 1, "start_x": 0.1, "start_y": 0}

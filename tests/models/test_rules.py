@@ -143,7 +143,9 @@ def test_reference_means(model, params, first, last, means, within):
 )
 def test_fixed_points_and_eigenvalues(preset, point, sizes):
     save = presets()[preset]
-    shown = [[float(word.rstrip(",")) for word in fact.split()[2:]] for fact in save.model.facts(save.params)]
+    shown = [
+        [float(word.rstrip(",")) for word in fact.split()[2:]] for fact in save.model.about.facts(save.params)
+    ]
     assert shown == [pytest.approx(point, rel=1e-4), pytest.approx(sizes, rel=1e-4)]
 
 

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.files.test_saves import CHANGES
-from tests.helpers.lab import begin, go, moment
+from tests.helpers.live import begin, go, moment
 from tui_ppca.errors import InputError
-from tui_ppca.lab.probe import Probe
+from tui_ppca.live.probe import Probe
 from tui_ppca.models import MODELS
 from tui_ppca.runs import timeline
 from tui_ppca.runs.brush import Stroke
@@ -28,20 +28,20 @@ def _frequent_keyframes(monkeypatch):
     st.randoms(),
 )
 def test_every_moment_comes_back_exactly(model, script, keyframes, chance):
-    lab = begin(model, 2 * keyframes)
-    moments = {0: moment(lab.run)}
+    live = begin(model, 2 * keyframes)
+    moments = {0: moment(live.run)}
     for deed in script:
         if deed == "step":
-            go(lab, lab.run.time + 1)
+            go(live, live.run.time + 1)
         elif deed == "change":
-            lab.change(CHANGES.get(model, {"c": chance.random()}))
+            live.change(CHANGES.get(model, {"c": chance.random()}))
         else:
-            lab.paint(Stroke(chance.choice([None, 0, 1]), 3, ((0, 0), (chance.randrange(19), 10))))
-        moments[lab.run.time] = moment(lab.run)
-        assert lab.timeline.nbytes <= lab.timeline.budget
+            live.paint(Stroke(chance.choice([None, 0, 1]), 3, ((0, 0), (chance.randrange(19), 10))))
+        moments[live.run.time] = moment(live.run)
+        assert live.timeline.nbytes <= live.timeline.budget
     for time in chance.choices(list(moments), k=8):
-        go(lab, time)
-        assert moment(lab.run) == moments[time]
+        go(live, time)
+        assert moment(live.run) == moments[time]
 
 
 def test_going_on_from_the_past_forgets_the_old_future():
@@ -52,9 +52,9 @@ def test_going_on_from_the_past_forgets_the_old_future():
     go(branched, 10)
     branched.pause(False)
     assert branched.timeline.end == 10
-    for lab in (branched, straight):
-        go(lab, 50)
-        go(lab, 45)
+    for live in (branched, straight):
+        go(live, 50)
+        go(live, 45)
     assert moment(branched.run) == moment(straight.run)
 
 
@@ -71,22 +71,22 @@ def test_a_stroke_paints_just_its_species_and_cells(model):
 
 @pytest.mark.parametrize("name", ["simple", "pair", "mixed"])
 def test_a_theory_follows_changes_and_rewinds(name):
-    lab = begin("anisotropic")
-    go(lab, 5)
-    lab.follow(name)
-    assert lab.theory.run.densities == pytest.approx(lab.run.densities, abs=0.05)
-    go(lab, 20)
-    lab.change({"c": 0.1})
-    go(lab, 25)
-    passed = moment(lab.theory.run)
-    assert passed[:2] == (25, lab.run.params)
+    live = begin("anisotropic")
+    go(live, 5)
+    live.follow(name)
+    assert live.theory.run.densities == pytest.approx(live.run.densities, abs=0.05)
+    go(live, 20)
+    live.change({"c": 0.1})
+    go(live, 25)
+    passed = moment(live.theory.run)
+    assert passed[:2] == (25, live.run.params)
     for time in (40, 12, 25):
-        go(lab, time)
-    assert moment(lab.theory.run) == passed
-    go(lab, 2)
-    assert lab.theory.run.time == 2
-    go(lab, 30)
-    assert (lab.theory.run.time, lab.theory.run.params) == (30, lab.run.params)
+        go(live, time)
+    assert moment(live.theory.run) == passed
+    go(live, 2)
+    assert live.theory.run.time == 2
+    go(live, 30)
+    assert (live.theory.run.time, live.theory.run.params) == (30, live.run.params)
 
 
 def test_a_probe_sees_every_step_and_changes_none():
@@ -101,18 +101,18 @@ def test_a_probe_sees_every_step_and_changes_none():
 
 
 def test_a_probe_placed_in_the_past_has_a_column_for_a_later_species():
-    lab = begin("migration")
-    go(lab, 5)
-    lab.change({"species": 3})
-    go(lab, 2)
-    lab.probe = Probe(lab.run, (0, 0), 1)
-    assert lab.probe.history.rows(5, 3)[:, 3].tolist() == [0]
+    live = begin("migration")
+    go(live, 5)
+    live.change({"species": 3})
+    go(live, 2)
+    live.probe = Probe(live.run, (0, 0), 1)
+    assert live.probe.history.rows(5, 3)[:, 3].tolist() == [0]
 
 
 @pytest.mark.parametrize("model", MODELS)
 def test_a_nudge_recounts_only_when_it_must(model, monkeypatch):
     run = begin(model).run
-    for knob in run.model.knobs(run.params):
+    for knob in run.model.parameters.knobs(run.params):
         for direction in (1, -1):
             Stroke(len(run.species) - 1, 3, ((0, 0), (5, 5)))(run)
             with contextlib.suppress(InputError):
@@ -121,5 +121,5 @@ def test_a_nudge_recounts_only_when_it_must(model, monkeypatch):
                 )
             assert run.populations == pytest.approx(run.census())
     monkeypatch.setattr(run, "census", None)
-    last = run.model.knobs(run.params)[-1]
+    last = run.model.parameters.knobs(run.params)[-1]
     run.adopt(run.resolve({last.parameter.key: last.parameter.nudge(last.value, -1, False)}))

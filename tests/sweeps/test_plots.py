@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from tests.helpers.pilot import opened
+from tui_ppca.drawing.abilities import Abilities
+from tui_ppca.drawing.colours import Depth
+from tui_ppca.drawing.styles import Styles
+from tui_ppca.drawing.themes import choose_theme
 from tui_ppca.files.library import find_target
-from tui_ppca.look.abilities import Abilities
-from tui_ppca.look.colours import Depth
-from tui_ppca.look.styles import Styles
-from tui_ppca.look.themes import choose_theme
 from tui_ppca.models import EXAMPLES, MODELS
 from tui_ppca.sweeps.background import coarse_to_fine
 from tui_ppca.sweeps.curve import curve
@@ -120,7 +120,7 @@ def test_spread_is_a_band_round_the_curve():
 @pytest.mark.parametrize("model", [*MODELS, *EXAMPLES])
 def test_every_parameter_has_a_usable_range_that_holds_its_value(model):
     save = find_target(model)[1]
-    for knob in filter(can_vary, save.model.knobs(save.params)):
+    for knob in filter(can_vary, save.model.parameters.knobs(save.params)):
         sweep = Request.read(str(Request.around(knob)), save).plan(save, 1)
         assert sweep.possible.sum() > 1
         assert isinstance(knob.value, int) or pytest.approx(knob.value) in sweep.axes[0].values

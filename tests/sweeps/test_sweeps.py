@@ -15,7 +15,7 @@ from PIL import Image
 from tests.helpers.terminal import PPCA, Terminal
 from tests.helpers.waiting import lines_in, wait_for
 from tui_ppca import Simulation
-from tui_ppca.look.themes import choose_theme
+from tui_ppca.drawing.themes import choose_theme
 from tui_ppca.models.parameters import Number
 from tui_ppca.sweeps import measure
 from tui_ppca.sweeps.table import sweep

@@ -20,7 +20,7 @@ BY_PAIRS = model_of(
 )
 
 
-def fate(rules, state, known, chances):
+def extinction_notice(rules, state, known, chances):
     """The chances of the next state, or the rates, summed over every filling of the other neighbours."""
     result = np.eye(len(chances))[state] * (not rules.sequential)
     for others in itertools.product(range(len(chances)), repeat=len(rules.offsets) - len(known)):
@@ -40,7 +40,7 @@ def case(seed):
 
 def derived(rules, now):
     model = rules.model()
-    return closure_at(now, polynomials(model.table(model.defaults())))
+    return closure_at(now, polynomials(model.table(model.parameters.defaults())))
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -50,7 +50,7 @@ def test_simple_is_the_expected_change_of_independent_cells(seed):
     expected = np.zeros_like(now)
     for layer, ahead in enumerate(np.roll(np.arange(len(now)), -1)):
         expected[layer] += sum(
-            now[layer, state] * fate(rules, state, [], now[ahead]) for state in range(states)
+            now[layer, state] * extinction_notice(rules, state, [], now[ahead]) for state in range(states)
         )
         for before in itertools.product(range(states), repeat=2):
             for after, rate in rules.with_partner(*before):
@@ -71,8 +71,8 @@ def test_pair_follows_from_its_closure(seed):
     expected = np.zeros_like(now)
     for (layer, near, far), share in np.ndenumerate(now):
         ahead = (layer + 1) % len(now)
-        near_fate = fate(rules, near, [far], forward[layer, near])
-        far_fate = fate(rules, far, [] if layered else [near], forward[ahead, far])
+        near_fate = extinction_notice(rules, near, [far], forward[layer, near])
+        far_fate = extinction_notice(rules, far, [] if layered else [near], forward[ahead, far])
         if not rules.sequential:
             expected[layer] += share * np.outer(near_fate, far_fate)
             continue
@@ -99,7 +99,7 @@ def test_pair_follows_from_its_closure(seed):
 @pytest.mark.parametrize("model", [EXAMPLES["contact"], BY_PAIRS])
 @pytest.mark.parametrize("rate", [1.5, 2, 300])
 def test_the_contact_process_rests_where_algebra_says(model, rate):
-    params = model.resolve({"lambda": rate})
+    params = model.parameters.resolve({"lambda": rate})
     for name, rest in (("simple", 1 - 1 / rate), ("pair", (3 * rate - 4) / (3 * rate - 1))):
         assert from_densities(name, model, params, np.array([[0.5]])).series(300)[-1, 0] == pytest.approx(
             rest, abs=1e-7
@@ -112,7 +112,7 @@ def test_the_contact_process_rests_where_algebra_says(model, rate):
 @pytest.mark.parametrize("name", ["simple", "pair"])
 def test_the_equations_are_integrated_and_not_stepped(name):
     model = model_of("empty alive", "alive -> empty: 2.5")
-    theory = from_densities(name, model, model.defaults(), np.array([[0.8]]))
+    theory = from_densities(name, model, model.parameters.defaults(), np.array([[0.8]]))
     assert theory.series(4)[:, 0] == pytest.approx(0.8 * np.exp(-2.5 * np.arange(1, 5)), rel=1e-7)
 
 
@@ -122,22 +122,22 @@ def test_the_equations_are_integrated_and_not_stepped(name):
 )
 def test_the_pair_theory_of_predators_and_prey_has_the_known_thresholds(c, verdict):
     model = EXAMPLES["predator-prey"]
-    rest = find_rest("pair", model, model.resolve({"a": (1 - c) / 2, "b": (1 - c) / 2, "c": c}))
+    rest = find_rest("pair", model, model.parameters.resolve({"a": (1 - c) / 2, "b": (1 - c) / 2, "c": c}))
     assert (rest and rest.verdict) == verdict
 
 
 def test_rests_that_lack_a_state_or_a_pair_are_found():
     cycle = model_of("empty a b", "a -> b: 1", "b -> a: 3", "empty -> a: 1")
     for name in ("simple", "pair"):
-        assert find_rest(name, cycle, cycle.defaults()).densities == pytest.approx((0.75, 0.25))
+        assert find_rest(name, cycle, cycle.parameters.defaults()).densities == pytest.approx((0.75, 0.25))
     game = EXAMPLES["rock-paper-scissors"]
-    rest = find_rest("simple", game, game.defaults())
+    rest = find_rest("simple", game, game.parameters.defaults())
     assert (rest.densities, rest.verdict) == (pytest.approx((0.25,) * 3), "unstable: cycles")
 
 
 def test_an_epidemic_that_burns_out_has_no_rest_with_all_alive():
     model = model_of("S I R", "S -> I: I", "I -> R: 1")
-    assert find_rest("pair", model, model.defaults()) is None
+    assert find_rest("pair", model, model.parameters.defaults()) is None
 
 
 @pytest.mark.parametrize("name", EXAMPLES)

@@ -23,7 +23,9 @@ AT_REST = [
 
 
 def theory(model, name, densities, **changes):
-    return from_densities(name, MODELS[model], MODELS[model].resolve(changes), np.array(densities, float))
+    return from_densities(
+        name, MODELS[model], MODELS[model].parameters.resolve(changes), np.array(densities, float)
+    )
 
 
 @pytest.mark.parametrize(("model", "name", "rest"), AT_REST)
@@ -32,7 +34,7 @@ def test_reference_values_at_rest(ppca, model, name, rest):
     assert history.iloc[-1].to_dict() == pytest.approx(
         {"time": 20000, "prey": rest[0], "predator": rest[1]}, abs=1e-6
     )
-    found = find_rest(name, MODELS[model], MODELS[model].defaults())
+    found = find_rest(name, MODELS[model], MODELS[model].parameters.defaults())
     assert found.densities == pytest.approx(rest, abs=1e-6)
     assert found.verdict.startswith("stable")
 
@@ -54,7 +56,7 @@ def test_one_step_of_fox_rabbit():
     ],
 )
 def test_stability(model, name, changes, verdict):
-    rest = find_rest(name, MODELS[model], MODELS[model].resolve(changes))
+    rest = find_rest(name, MODELS[model], MODELS[model].parameters.resolve(changes))
     assert (rest and rest.verdict) == verdict
 
 
@@ -101,7 +103,7 @@ def test_pair_tables_stay_normalised_and_agree_between_layers(c, share, layers):
     densities = np.random.default_rng(layers).dirichlet([1, 1, 1], layers).T[1:]
     pair = theory("anisotropic", "pair", densities, c=c, a=(1 - c) * share)
     pair.step(3000)
-    tables = pair.world.layers["pairs"]
+    tables = pair.engine.layers["pairs"]
     assert tables.min() >= 0
     np.testing.assert_allclose(tables.sum(axis=(1, 2)), 1, atol=1e-10)
     np.testing.assert_allclose(tables.sum(axis=1), np.roll(tables.sum(axis=2), -1, axis=0), atol=1e-10)

@@ -25,7 +25,7 @@ def theory(method, target, key, low, high, **fixed):
 
 
 def test_the_table_the_picture_and_the_plot(ppca):
-    outcome = ppca(f"{SEARCH} --steps 512 -o t.csv -o t.png")
+    outcome = ppca(f"{SEARCH} --steps 768 -o t.csv -o t.png")
     table = rows(Path("t.csv").read_text())
     assert list(table) == ["lattice", "pair", "simple"]
     for (threshold, low, high), known in zip(table.values(), (0.1908, 0.2431, 1 / 3), strict=True):
@@ -35,7 +35,7 @@ def test_the_table_the_picture_and_the_plot(ppca):
     assert Image.open("t.png").size == (880, 550)
     for words in ("density of predator", " lasts", " dies out", "lattice  above c = 0.19"):
         assert words in outcome.out
-    assert "--seed 1 --steps 512 repeats it" in outcome.err
+    assert "--seed 1 --steps 768 repeats it" in outcome.err
 
 
 def test_an_interrupt_gives_the_interval_so_far_and_how_to_repeat_it(ppca, monkeypatch):

@@ -7,8 +7,8 @@ from typing import Any, ClassVar, Literal, TypeVar
 from textual.events import MouseEvent
 from textual.geometry import Region
 
-from tui_ppca.app.desk import Desk
 from tui_ppca.app.terminal.display import Content
+from tui_ppca.app.ui_state import UiState
 
 Method = TypeVar("Method", bound=Callable[..., Awaitable[None]])
 Keys = Mapping[str, tuple[Any, ...]]
@@ -51,8 +51,8 @@ class Keyed:
 
     title: ClassVar[str]
 
-    def __init__(self, desk: Desk) -> None:
-        self.desk = desk
+    def __init__(self, ui: UiState) -> None:
+        self.ui = ui
 
     @classmethod
     def actions(cls) -> list[Action]:
@@ -87,8 +87,8 @@ class Mode(Keyed):
     takes_text = False
 
     def close(self) -> None:
-        if self in self.desk.modes:
-            self.desk.modes.remove(self)
+        if self in self.ui.modes:
+            self.ui.modes.remove(self)
 
     async def paste(self, text: str) -> None:
         pass

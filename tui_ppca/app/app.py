@@ -11,15 +11,15 @@ from textual import events
 from tui_ppca.app.actions import Keyed
 from tui_ppca.app.autosaving import INTERVAL_SECONDS, Autosaver
 from tui_ppca.app.controls.general import General
-from tui_ppca.app.desk import MISHAPS, Desk, Listener
 from tui_ppca.app.panes.sidebar import Sidebar
 from tui_ppca.app.prompt import EDITING_KEYS
-from tui_ppca.app.stage import Stage
+from tui_ppca.app.screen import ScreenComposer
 from tui_ppca.app.terminal.host import TerminalApp
 from tui_ppca.app.terminal.keyboard import EscapeOrAlt
 from tui_ppca.app.terminal.tty import Tty
+from tui_ppca.app.ui_state import MISHAPS, Listener, UiState
 from tui_ppca.errors import explain
-from tui_ppca.lab.frames import take_frame
+from tui_ppca.live.frames import take_frame
 
 FRAME_SECONDS = 1 / 60
 # For a terminal that never says what it has received, and for a pane that no client shows.
@@ -32,55 +32,55 @@ ALWAYS = ("ctrl+c", "ctrl+z")
 class PpcaApp(TerminalApp):
     TITLE = "ppca"
 
-    def __init__(self, desk: Desk, complaints: list[str] | None = None) -> None:
-        super().__init__(Tty(desk.link, desk.styles.abilities))
-        self.desk, self.autosaver = desk, Autosaver(desk)
+    def __init__(self, ui: UiState, complaints: list[str] | None = None) -> None:
+        super().__init__(Tty(ui.link, ui.styles.abilities))
+        self.ui, self.autosaver = ui, Autosaver(ui)
         self._complaints = complaints or []
-        self._sidebar = Sidebar(desk)
-        self._general = General(desk, self._sidebar, self.exit, self.suspend_job)
-        self._stage = Stage(desk, self._sidebar, self._general)
+        self._sidebar = Sidebar(ui)
+        self._general = General(ui, self._sidebar, self.exit, self.suspend_job)
+        self._composer = ScreenComposer(ui, self._sidebar, self._general)
         self._room, self._turn = asyncio.Event(), asyncio.Lock()
 
     async def on_mount(self) -> None:
-        desk = self.desk
-        desk.loop, desk.size, desk.on_crash = asyncio.get_running_loop(), self.size, self.crash
-        desk.hand_over, desk.on_wait = self.hand_over, lambda: self._draw(only_text=True)
-        desk.link.on_room = lambda: desk.soon(self._room.set)
+        ui = self.ui
+        ui.loop, ui.size, ui.on_crash = asyncio.get_running_loop(), self.size, self.crash
+        ui.hand_over, ui.on_wait = self.hand_over, lambda: self._draw(only_text=True)
+        ui.link.on_room = lambda: ui.soon(self._room.set)
         if words := [
             *self._complaints,
-            *filter(None, [self._general.filing.offer_resume(), desk.notices.text]),
+            *filter(None, [self._general.filing.offer_resume(), ui.notices.text]),
         ]:
-            desk.notices.say(" ".join(words), warning=bool(self._complaints))
-        await desk.show()
+            ui.notices.say(" ".join(words), warning=bool(self._complaints))
+        await ui.show()
         await self._redraw()
         self.run_worker(self._send_frames())
         self.run_worker(self._general.editing.watch())
         self.set_interval(
-            INTERVAL_SECONDS, lambda: desk.aside(self.autosaver.save, lambda _: None, writes=True)
+            INTERVAL_SECONDS, lambda: ui.aside(self.autosaver.save, lambda _: None, writes=True)
         )
 
     def repaint(self) -> None:
         super().repaint()
-        self.desk.stale.set()
+        self.ui.stale.set()
 
     def on_unmount(self) -> None:
         if self._general.sweep:
             self._general.sweep.cancel()
 
     def on_resize(self, event: events.Resize) -> None:
-        self.desk.size = event.size
-        self.desk.stale.set()
+        self.ui.size = event.size
+        self.ui.stale.set()
 
     def _draw(self, only_text: bool) -> None:
-        self.panes.show(self._stage.draw())
+        self.panes.show(self._composer.draw())
         if not self.panes.release(only_text) and only_text:
-            self.desk.stale.set()
+            self.ui.stale.set()
 
     async def _redraw(self, answering: bool = False) -> None:
         """A key is answered in words at once; pictures follow with the next frame."""
-        desk, request = self.desk, self._stage.request()
-        desk.stale.clear()
-        desk.frame = await desk.call(lambda lab: take_frame(lab, request))
+        ui, request = self.ui, self._composer.request()
+        ui.stale.clear()
+        ui.frame = await ui.call(lambda live: take_frame(live, request))
         self._draw(only_text=answering)
 
     async def _until(self, condition: Callable[[], bool], retry: float = RETRY_SECONDS) -> None:
@@ -91,51 +91,51 @@ class PpcaApp(TerminalApp):
                     await self._room.wait()
 
     async def _send_frames(self) -> None:
-        desk, link, due = self.desk, self.desk.link, 0.0
+        ui, link, due = self.ui, self.ui.link, 0.0
         while True:
             began = perf_counter()
             await self._until(lambda: self.panes.release() and link.take(0))
-            if not desk.frame.paused:
-                desk.quality.frame_took(perf_counter() - began)
-            await desk.stale.wait()
+            if not ui.frame.paused:
+                ui.quality.frame_took(perf_counter() - began)
+            await ui.stale.wait()
             await self._until(functools.partial(self._watched, due), UNSEEN_FRAME_SECONDS / 4)
             await asyncio.sleep(due - perf_counter())
             due = max(due, perf_counter() - FRAME_SECONDS) + (
                 BLIND_FRAME_SECONDS if link.silent else FRAME_SECONDS
             )
             async with self._turn:
-                if not desk.frame.paused and not desk.frame.compiling:
-                    desk.notices.age()
+                if not ui.frame.paused and not ui.frame.compiling:
+                    ui.notices.age()
                 await self._redraw()
 
     def _watched(self, due: float) -> bool:
         """Or else long enough unwatched to be drawn all the same, for whoever attaches next."""
-        seen = self.desk.link.seen and (self.tty.taken or self.is_headless)
+        seen = self.ui.link.seen and (self.tty.taken or self.is_headless)
         return seen or perf_counter() > due + UNSEEN_FRAME_SECONDS
 
     def _owners(self) -> list[Keyed | Listener]:
         """Those that are offered a key, in order."""
-        mode = self.desk.modes[-1] if self.desk.modes else None
+        mode = self.ui.modes[-1] if self.ui.modes else None
         return [
             mode or self._sidebar.focus,
             *(self._general.controls if not mode or mode.passes_keys else ()),
         ]
 
     async def _press(self, key: str) -> bool:
-        self.desk.notices.clear()
+        self.ui.notices.clear()
         for owner in [self._general] if key in ALWAYS else self._owners():
             if await owner.press(key):
                 break
         return True
 
     def _is_risky(self, key: str) -> bool:
-        frame = self.desk.frame
+        frame = self.ui.frame
         actions = (each for owner in self._owners() if isinstance(owner, Keyed) for each in owner.actions())
         risk = next((each.risk for each in actions if key in each.keys), "")
         return key in ALWAYS or risk == "always" or (risk == "past" and frame.time < frame.end)
 
     async def _escape_or_alt(self, key: str) -> None:
-        modes, plain = self.desk.modes, key.removeprefix("alt+")
+        modes, plain = self.ui.modes, key.removeprefix("alt+")
         if modes and modes[-1].takes_text and key in EDITING_KEYS:
             await self._answer(self._press(key))
         elif self._is_risky("escape"):
@@ -145,16 +145,16 @@ class PpcaApp(TerminalApp):
             await self._answer(self._refuse(plain, plain) if self._is_risky(plain) else self._press(plain))
 
     async def _refuse(self, key: str, unheeded: str) -> bool:
-        self.desk.notices.say(f"That may have been Alt+{key}, not esc and {key}. Press {unheeded} by itself")
+        self.ui.notices.say(f"That may have been Alt+{key}, not esc and {key}. Press {unheeded} by itself")
         return True
 
     async def _point(self, event: events.MouseEvent) -> bool:
         if isinstance(event, events.MouseUp) or (isinstance(event, events.MouseMove) and not event.button):
             return False
-        return await (self.desk.modes[-1] if self.desk.modes else self._sidebar).point(event)
+        return await (self.ui.modes[-1] if self.ui.modes else self._sidebar).point(event)
 
     async def _paste(self, text: str) -> bool:
-        for mode in self.desk.modes[-1:]:
+        for mode in self.ui.modes[-1:]:
             await mode.paste(text)
         return True
 
@@ -165,7 +165,7 @@ class PpcaApp(TerminalApp):
                 if not await handling:
                     return
             except MISHAPS as error:
-                self.desk.notices.say(explain(error), warning=True)
+                self.ui.notices.say(explain(error), warning=True)
             await self._redraw(answering=True)
 
     async def on_event(self, event: events.Event) -> None:

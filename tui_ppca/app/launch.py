@@ -6,18 +6,18 @@ import sys
 from typing import NoReturn
 
 from tui_ppca.app.app import PpcaApp
-from tui_ppca.app.desk import MISHAPS, Desk
 from tui_ppca.app.terminal.watchdog import Watchdog
+from tui_ppca.app.ui_state import MISHAPS, UiState
 from tui_ppca.errors import explain
-from tui_ppca.lab.interpreter import keep_prompt
+from tui_ppca.live.python_tuning import keep_prompt
 
 # How long a file that is being written may hold up an ending that was forced on us.
 HURRIED_SECONDS = 0.5
 
 
-def launch(desk: Desk, complaints: list[str]) -> NoReturn:
+def launch(ui: UiState, complaints: list[str]) -> NoReturn:
     keep_prompt()
-    app = PpcaApp(desk, complaints)
+    app = PpcaApp(ui, complaints)
 
     def rescue() -> str:
         try:
@@ -25,17 +25,17 @@ def launch(desk: Desk, complaints: list[str]) -> NoReturn:
         except MISHAPS as error:
             return f"ppca: the run could not be autosaved: {explain(error)}"
         finally:
-            for writer in desk.writers:
+            for writer in ui.writers:
                 writer.join(HURRIED_SECONDS if watchdog.status else None)
         return f"Autosaved to {path}; start ppca and press b to resume." if path else ""
 
-    watchdog = Watchdog(app.tty, rescue, lambda: desk.soon(app.exit))
+    watchdog = Watchdog(app.tty, rescue, lambda: ui.soon(app.exit))
     try:
         app.run()
     finally:
         farewell = rescue()
-    desk.worker.stop()
+    ui.worker.stop()
     with contextlib.suppress(OSError):
-        print(desk.styles.abilities.spell(farewell), end="\n" * bool(farewell), file=sys.stderr, flush=True)
+        print(ui.styles.abilities.spell(farewell), end="\n" * bool(farewell), file=sys.stderr, flush=True)
     # A thread may still be compiling, and the interpreter cannot shut down under it.
     os._exit(watchdog.status or app.return_code or 0)

@@ -30,12 +30,12 @@ class Layout:
     verdict: Region = _NOWHERE
 
 
-def _chart_rows(stage: Region, view: View) -> int:
+def _chart_rows(main: Region, view: View) -> int:
     if view.big_chart:
-        return stage.height * 2 // 3
+        return main.height * 2 // 3
     if view.chart in OVER_TIME:
-        return max(5, min(12, (stage.height - 7) // 3))
-    return min(20, (stage.height + 2) // 2, max(12, stage.height * 2 // 5))
+        return max(5, min(12, (main.height - 7) // 3))
+    return min(20, (main.height + 2) // 2, max(12, main.height * 2 // 5))
 
 
 def _with_theory(layout: Layout) -> Layout:
@@ -56,9 +56,9 @@ def lay_out(size: Size, full_screen: bool = False, view: View | None = None) -> 
         return width >= least.width and height >= least.height
 
     side = 0 if full_screen or not has(SIDEBAR_FROM) else 22 if width < 100 else 28 if width < 160 else 32
-    sidebar, stage = body.split_vertical(side)
-    rows = _chart_rows(stage, view) if has(CHART_FROM) and not full_screen else 0
-    top, chart = stage.split_horizontal(stage.height - rows)
+    sidebar, main = body.split_vertical(side)
+    rows = _chart_rows(main, view) if has(CHART_FROM) and not full_screen else 0
+    top, chart = main.split_horizontal(main.height - rows)
     layout = Layout(Region(0, 0, width, 1), body, Region(0, height - 1, width, 1), sidebar, top, chart)
     split = view.theory != "off" and top.width >= THEORY_FROM.width and top.height >= THEORY_FROM.height
     return _with_theory(layout) if split else layout

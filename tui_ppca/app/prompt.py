@@ -7,10 +7,10 @@ from rich.cells import cell_len
 from rich.text import Text
 
 from tui_ppca.app.actions import Mode
-from tui_ppca.app.desk import Desk
 from tui_ppca.app.text import sentence
+from tui_ppca.app.ui_state import UiState
+from tui_ppca.drawing.styles import Styles
 from tui_ppca.errors import InputError, plain
-from tui_ppca.look.styles import Styles
 
 LONGEST = 2000
 
@@ -84,13 +84,13 @@ class Prompt(Mode):
 
     def __init__(
         self,
-        desk: Desk,
+        ui: UiState,
         label: str,
         text: str,
         accept: Callable[[str], Awaitable[object]],
         advice: str = "",
     ) -> None:
-        super().__init__(desk)
+        super().__init__(ui)
         self.label, self.line, self.advice, self.error = label, Line(text), advice, ""
         self._accept = accept
 
@@ -103,7 +103,7 @@ class Prompt(Mode):
                 await self._accept(self.line.text.strip())
             except InputError as error:
                 self.error, self.line = sentence(str(error)), Line(self.line.text)
-                self.desk.modes.append(self)
+                self.ui.modes.append(self)
         else:
             self.line.press(key)
         return True
@@ -121,8 +121,8 @@ class Question(Prompt):
 
     takes_text = False
 
-    def __init__(self, desk: Desk, question: str, agree: Callable[[], Awaitable[object]]) -> None:
-        super().__init__(desk, "", "", lambda _: agree())
+    def __init__(self, ui: UiState, question: str, agree: Callable[[], Awaitable[object]]) -> None:
+        super().__init__(ui, "", "", lambda _: agree())
         self.error = question
 
     async def press(self, key: str) -> bool:

@@ -9,8 +9,8 @@ from rich.cells import cell_len, chop_cells, set_cell_size
 from rich.style import Style
 from rich.text import Text
 
+from tui_ppca.drawing.styles import Styles
 from tui_ppca.errors import plain
-from tui_ppca.look.styles import Styles
 
 Item = TypeVar("Item")
 

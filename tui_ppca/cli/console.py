@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TextIO
 
-from tui_ppca.look.abilities import Abilities, detect
-from tui_ppca.look.colours import Depth
-from tui_ppca.look.themes import Theme, choose_theme
+from tui_ppca.drawing.abilities import Abilities, detect
+from tui_ppca.drawing.colours import Depth
+from tui_ppca.drawing.themes import Theme, choose_theme
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -45,7 +45,7 @@ def abilities_of(stream: TextIO) -> Abilities:
 def console_for(stream: TextIO) -> "Console":
     from rich.console import Console
 
-    from tui_ppca.look.abilities import STAND_IN
+    from tui_ppca.drawing.abilities import STAND_IN
 
     abilities = abilities_of(stream)
     systems: dict[Depth, Any] = {Depth.TRUE: "truecolor", Depth.INDEXED: "256", Depth.BASIC: "standard"}

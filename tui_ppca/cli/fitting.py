@@ -8,15 +8,15 @@ from typing import Any
 from rich.text import Text
 
 from tui_ppca.cli.console import abilities_of, console_for, progress, say, theme_named
+from tui_ppca.drawing.charts import Chart, Series
+from tui_ppca.drawing.painter import SPECIES_GLYPHS
+from tui_ppca.drawing.styles import Styles
 from tui_ppca.errors import InputError
 from tui_ppca.files.tables import Choices, Table, read_table
 from tui_ppca.files.text import about
 from tui_ppca.fitting.fits import fit
 from tui_ppca.fitting.result import Fit
 from tui_ppca.fitting.roles import assign_roles, table_lead
-from tui_ppca.look.charts import Chart, Series
-from tui_ppca.look.painter import SPECIES_GLYPHS
-from tui_ppca.look.styles import Styles
 
 CHART_ROWS = 16
 # Of 100 parts of the work.

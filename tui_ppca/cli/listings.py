@@ -11,12 +11,12 @@ from rich.text import Text
 from tui_ppca.cli.console import console_for, say
 from tui_ppca.cli.inputs import read_changes
 from tui_ppca.descriptions import describe, parameter_rows, rule_lines
+from tui_ppca.drawing.themes import load_themes
 from tui_ppca.errors import InputError, plain, quoted
 from tui_ppca.files import folders
 from tui_ppca.files.library import find_target, presets
 from tui_ppca.files.model_files import own_models, read_model, write_model
 from tui_ppca.files.saves import read_summary
-from tui_ppca.look.themes import load_themes
 from tui_ppca.models import EXAMPLES, MODELS
 
 
@@ -41,14 +41,14 @@ def _own_saves() -> Iterable[tuple[str, str]]:
 def _own_models() -> Iterable[tuple[str, str]]:
     for name, path in own_models().items():
         try:
-            yield plain(name)[:40], read_model(path).summary[:200]
+            yield plain(name)[:40], read_model(path).about.summary[:200]
         except InputError as error:
             yield plain(name)[:40], f"Broken: {error}"
 
 
 def list_all() -> None:
-    _print_rows("Models", ((name, model.summary) for name, model in MODELS.items()))
-    _print_rows("Example model files", ((name, model.summary) for name, model in EXAMPLES.items()))
+    _print_rows("Models", ((name, model.about.summary) for name, model in MODELS.items()))
+    _print_rows("Example model files", ((name, model.about.summary) for name, model in EXAMPLES.items()))
     _print_rows("Your models", _own_models())
     _print_rows("Presets", ((name, save.model.name, save.note) for name, save in presets().items()))
     _print_rows("Your saves", _own_saves())

@@ -15,7 +15,7 @@ from tui_ppca.files.library import find_target
 from tui_ppca.models import MODELS
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.signals import held
-from tui_ppca.runs.state import LAST_TIME, LONGEST_SIDE
+from tui_ppca.runs.snapshot import LAST_TIME, LONGEST_SIDE
 from tui_ppca.runs.stepper import Stepper
 from tui_ppca.theory import check_theory, from_densities, from_run
 from tui_ppca.theory.layers import lattice_profile, two_halves
@@ -30,7 +30,7 @@ def _start(name: str, run: Run, layers: int | None, random_start: bool) -> Stepp
             f"--layers is for the simple and pair theories of {layered}, not {model.name} {name}; "
             "in a model file, all neighbours must lie in the next diagonal"
         )
-    exact = model.start_densities(run.params) if random_start else None
+    exact = model.lattice.start_densities(run.params) if random_start else None
     if name == "mixed" or (exact is None and layers is None):
         return from_run(name, run)
     densities = run.densities if exact is None else np.array(exact)
@@ -82,7 +82,7 @@ def meanfield(
     if profile is not None and Path(profile) != STANDARD_OUTPUT:
         check_writable(Path(profile))
     lattice = save.open(size, seed, read_changes(changes))
-    run = _start(name, lattice, layers, save.state is None)
+    run = _start(name, lattice, layers, save.snapshot is None)
     with held(*STOPPING) as heard:
         recording = Recording(run, heard)
         for _ in recording.legs(steps, steps, list(paths), more_to_write=profile is not None):
@@ -94,7 +94,7 @@ def meanfield(
                 protect(Path(profile), heading("layer", run.species))
                 with replacing(Path(profile)) as file:
                     file.write(_profile(run, name))
-    chance = f", seed {lattice.seed}" if name == "mixed" or not run.model.counts_cells else ""
+    chance = f", seed {lattice.seed}" if name == "mixed" or not run.model.lattice.counts_cells else ""
     say(f"{run.model.name}, {name} theory{chance}, time {run.time}: {densities_in_words(run)}")
     if rest:
         say(_rest_in_words(name, run))

@@ -13,7 +13,7 @@ import numpy as np
 from tui_ppca import measures
 from tui_ppca.cli.console import drop_standard_output, progress, say
 from tui_ppca.cli.inputs import STANDARD_OUTPUT, protect
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 from tui_ppca.errors import explain
 from tui_ppca.files.atomic import replacing
 from tui_ppca.files.histories import csv_rows, heading
@@ -52,7 +52,7 @@ class Layout:
     def _text(self, run: Stepper, times: Array, rows: Array) -> bytes:
         if not self.counts:
             rows = rows / run.area
-        elif run.model.counts_cells:
+        elif run.model.lattice.counts_cells:
             rows = rows.astype(np.int64)
         text = csv_rows(times.tolist(), rows)
         if not self.measured or not text:

@@ -6,16 +6,16 @@ from time import perf_counter
 from tui_ppca.cli.console import say, theme_named
 from tui_ppca.cli.inputs import protect, read_changes, read_outputs
 from tui_ppca.cli.recording import STOPPING, Layout, Recording, densities_in_words, measured_now
+from tui_ppca.drawing.painter import Painter
 from tui_ppca.engine.bands import check_threads
 from tui_ppca.errors import whole
 from tui_ppca.exports import export, suffixes
 from tui_ppca.files.cells import read_cells
 from tui_ppca.files.library import find_target
-from tui_ppca.look.painter import Painter
 from tui_ppca.measures import columns, read_measures
-from tui_ppca.runs.fate import fate
+from tui_ppca.runs.extinction import extinction_notice
 from tui_ppca.runs.signals import held
-from tui_ppca.runs.state import LAST_TIME
+from tui_ppca.runs.snapshot import LAST_TIME
 
 
 def run(
@@ -44,11 +44,11 @@ def run(
     )
     run.threads, note, source, view = threads, save.note, save.source, save.view
     del save  # Its cells are one more copy of the lattice.
-    if caution := run.model.caution(run.params):
+    if caution := run.model.about.caution(run.params):
         say(caution)
     painter, film = Painter(colours, run.model, run.params), None
     if ".gif" in paths.values():
-        from tui_ppca.look.images import Film
+        from tui_ppca.drawing.images import Film
 
         film = Film(painter, steps, every)
     began = perf_counter()
@@ -67,7 +67,8 @@ def run(
                 else:
                     export(path, run, painter, note, view, source)
     what = "{} {}x{}, seed {}, time {}".format(run.model.name, *run.size, run.seed, run.time)
-    say(f"{what}: {densities_in_words(run)} ({perf_counter() - began:.1f} s). {fate(run)}".rstrip())
+    outcome = f"{what}: {densities_in_words(run)} ({perf_counter() - began:.1f} s)."
+    say(f"{outcome} {extinction_notice(run)}".rstrip())
     if layout.measured and not tables:
         values = zip(columns(layout.measured, run.species), measured_now(run, layout.measured), strict=True)
         say(", ".join(f"{name} {f'{float(value):.6g}' if value else 'undefined'}" for name, value in values))

@@ -12,11 +12,11 @@ from tui_ppca import measures
 from tui_ppca.cli.console import abilities_of, console_for, drop_standard_output, progress, say, theme_named
 from tui_ppca.cli.inputs import STANDARD_OUTPUT, protect, read_changes, read_outputs
 from tui_ppca.cli.recording import STOPPING
+from tui_ppca.drawing.charts import Chart
+from tui_ppca.drawing.styles import Styles
+from tui_ppca.drawing.themes import Theme
 from tui_ppca.errors import InputError
 from tui_ppca.files.library import find_target
-from tui_ppca.look.charts import Chart
-from tui_ppca.look.styles import Styles
-from tui_ppca.look.themes import Theme
 from tui_ppca.runs.signals import held
 from tui_ppca.sweeps.axes import split_range
 from tui_ppca.sweeps.cluster import connect, on_cluster

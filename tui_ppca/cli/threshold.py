@@ -10,13 +10,13 @@ from typing import TextIO
 from tui_ppca.cli.console import abilities_of, console_for, drop_standard_output, progress, say, theme_named
 from tui_ppca.cli.inputs import STANDARD_OUTPUT, protect, read_changes, read_outputs
 from tui_ppca.cli.recording import STOPPING
+from tui_ppca.drawing.figures import figure, plot
+from tui_ppca.drawing.styles import Styles
+from tui_ppca.drawing.themes import Theme
 from tui_ppca.engine.bands import MOST_THREADS
 from tui_ppca.errors import InputError, explain, plain, quoted, whole
 from tui_ppca.files.atomic import replacing
 from tui_ppca.files.library import find_target
-from tui_ppca.look.figures import figure, plot
-from tui_ppca.look.styles import Styles
-from tui_ppca.look.themes import Theme
 from tui_ppca.models.parameters import show
 from tui_ppca.runs.signals import held
 from tui_ppca.thresholds import Answer, BackgroundSearch, Question

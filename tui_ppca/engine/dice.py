@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from tui_ppca.engine.base import Array
 from tui_ppca.engine.lanes import WIDTH, Lanes, Variable, constants, each_lane, joined, minimum, places
 from tui_ppca.engine.lookups import SHORT, look_up
 from tui_ppca.engine.memory import Setting, entry
 from tui_ppca.engine.splitmix import GAMMA, mix
-from tui_ppca.engine.world import Array
 
 WORDS = WIDTH // 4
 _LOW_BITS_FROM = 1 << 39

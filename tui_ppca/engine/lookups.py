@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from tui_ppca.engine import tracing
+from tui_ppca.engine.base import Array
 from tui_ppca.engine.lanes import Lanes, Operand, Variable, by_parts, full, repeat, when
 from tui_ppca.engine.memory import entry, gather, load_vector
-from tui_ppca.engine.world import Array
 
 # The entries that one shuffle reaches on every processor, and on the best.
 SHORT, _PAGE = 16, 64

@@ -7,9 +7,9 @@ import numpy as np
 from llvmlite import ir
 
 from tui_ppca.engine import tracing
+from tui_ppca.engine.base import Array
 from tui_ppca.engine.lanes import WIDTH, Lanes, Operand, full, repeat, single
 from tui_ppca.engine.tracing import builder
-from tui_ppca.engine.world import Array
 
 # A field of a rule's settings. The model gives a whole number, an array or a list of further named tuples.
 # The rule sees a single number: that one, or the address of the rest.

@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tui_ppca.engine.base import Array, Engine, Layers
 from tui_ppca.engine.jit import Kernel, inlined, prefetch
 from tui_ppca.engine.splitmix import below, stream, word
-from tui_ppca.engine.world import Array, Layers, World
 
 _COUNT_PHASE, _PLACE_PHASE, _DRAW_PHASE = range(3)
 _BATCH, _AHEAD = 512, 16
@@ -275,7 +275,7 @@ def _population(cells: Array, state: Any) -> Any:
     return total
 
 
-class SequentialWorld(World):
+class SequentialEngine(Engine):
     """`stirred` draws each neighbour afresh from the whole lattice, as if it were shuffled at every tick."""
 
     def __init__(self, states: int, cells: Array, stirred: bool = False) -> None:

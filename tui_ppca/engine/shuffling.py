@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from tui_ppca.engine.base import Array
 from tui_ppca.engine.dice import WORDS, words
 from tui_ppca.engine.jit import inlined, traced
 from tui_ppca.engine.lanes import Lanes, constants, repeat, single, when
 from tui_ppca.engine.memory import load, store
 from tui_ppca.engine.splitmix import GAMMA, mix
-from tui_ppca.engine.world import Array
 
 
 def _partner(word: Lanes, index: Lanes) -> Lanes:

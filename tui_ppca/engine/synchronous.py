@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from tui_ppca.engine import bands
+from tui_ppca.engine.base import Array, Engine, Layers
 from tui_ppca.engine.lanes import WIDTH
 from tui_ppca.engine.memory import Packed
-from tui_ppca.engine.sweep import OUTSIDE, Rule, kernel_of
-from tui_ppca.engine.world import Array, Layers, World
+from tui_ppca.engine.row_kernel import OUTSIDE, Rule, kernel_of
 
 
-class SynchronousWorld(World):
+class SynchronousEngine(Engine):
     """Two planes in one buffer, read and written by turns. Rows are aligned, with a gap for the rim."""
 
     def __init__(self, rule: Rule, cells: Array) -> None:

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tui_ppca.engine.base import Array
 from tui_ppca.engine.dice import limits, thresholds
 from tui_ppca.engine.lookups import LONGEST, SHORT, byte_table
-from tui_ppca.engine.sweep import Rule
+from tui_ppca.engine.row_kernel import Rule
 from tui_ppca.engine.table_kernel import NOBODY, SHORTCUTS, Layer, Settings, shortcut_for, update
-from tui_ppca.engine.world import Array
 
 MOST_ENTRIES = 2**22
 

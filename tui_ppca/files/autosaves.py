@@ -7,7 +7,7 @@ import uuid
 from tui_ppca.files import folders
 from tui_ppca.files.saves import write_save
 from tui_ppca.files.view import View
-from tui_ppca.runs.state import State
+from tui_ppca.runs.snapshot import Snapshot
 
 KEPT = 10
 
@@ -16,9 +16,9 @@ class Autosave:
     def __init__(self) -> None:
         self.path = folders.autosaves() / f"auto-{time.strftime('%Y%m%d-%H%M%S')}-{uuid.uuid4().hex[:4]}.toml"
 
-    def write(self, state: State, note: str, view: View, source: str = "") -> None:
+    def write(self, snapshot: Snapshot, note: str, view: View, source: str = "") -> None:
         self.path.parent.mkdir(parents=True, exist_ok=True)
-        write_save(self.path, state, note, view, source)
+        write_save(self.path, snapshot, note, view, source)
         own = [
             path
             for path in folders.newest_first(folders.autosaves())

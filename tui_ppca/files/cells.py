@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError, plain
 from tui_ppca.files.rle import parse_rle
 from tui_ppca.files.text import about, read_text
-from tui_ppca.runs.state import check_cells, check_size, size_of
+from tui_ppca.runs.snapshot import check_cells, check_size, size_of
 
 MOST_RLE_BYTES = 200_000_000
 

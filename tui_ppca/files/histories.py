@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 
 
 def heading(first: str, species: Iterable[str]) -> bytes:

@@ -7,9 +7,9 @@ from typing import BinaryIO
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError, quoted
-from tui_ppca.runs.state import LONGEST_SIDE, check_size
+from tui_ppca.runs.snapshot import LONGEST_SIDE, check_size
 
 _LETTERS = string.ascii_uppercase[:24]
 _PREFIXES = "pqrstuvwxy"

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import tomli_w
 
+from tui_ppca.engine.base import Array, Layers
 from tui_ppca.engine.machine import usable_memory
-from tui_ppca.engine.world import Array, Layers
 from tui_ppca.errors import InputError, plain, quoted, unknown, whole
 from tui_ppca.files.atomic import replacing
 from tui_ppca.files.model_files import is_model_text, model_from
@@ -19,13 +19,22 @@ from tui_ppca.files.packing import pack, unpack, unpack_array
 from tui_ppca.files.text import about, decode, lowered, parse_toml, read_text
 from tui_ppca.files.view import View, read_view
 from tui_ppca.models import MODELS, find_model
-from tui_ppca.models.model import Model, Size
+from tui_ppca.models.lattice import Size
+from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
 from tui_ppca.models.reactions.document import MOST_CHARACTERS
 from tui_ppca.models.reactions.model import ReactionModel, from_text
 from tui_ppca.runs.history import MOST_ROWS
 from tui_ppca.runs.run import Run
-from tui_ppca.runs.state import LARGEST_SEED, LAST_TIME, Change, State, check_seed, check_size, first_state
+from tui_ppca.runs.snapshot import (
+    LARGEST_SEED,
+    LAST_TIME,
+    Change,
+    Snapshot,
+    check_seed,
+    check_size,
+    first_snapshot,
+)
 
 # Format 2 adds `model_file`, and only saves that need it have it.
 FORMAT = 2
@@ -37,7 +46,7 @@ _HEAD_BYTES = (1 << 16) + 12 * MOST_CHARACTERS
 
 @dataclass(frozen=True)
 class Save:
-    """`params` and `seed` are as the file has them now, which after an edit is not as `state` has them."""
+    """`params` and `seed` are as the file has them now, which after an edit is not as `snapshot` has them."""
 
     model: Model
     params: Params
@@ -47,18 +56,18 @@ class Save:
     note: str = ""
     source: str = ""
     view: View = field(default_factory=View)
-    state: State | None = None
+    snapshot: Snapshot | None = None
 
     @classmethod
     def of_model(cls, model: Model) -> "Save":
-        return cls(model, model.defaults())
+        return cls(model, model.parameters.defaults())
 
     @property
     def is_model_file(self) -> bool:
-        return isinstance(self.model, ReactionModel) and self.model.path is not None and self.state is None
+        return isinstance(self.model, ReactionModel) and self.model.path is not None and self.snapshot is None
 
     def with_changes(self, changes: Mapping[str, object]) -> "Save":
-        return replace(self, params=self.model.resolve(changes, self.params))
+        return replace(self, params=self.model.parameters.resolve(changes, self.params))
 
     def open(
         self,
@@ -69,14 +78,14 @@ class Save:
     ) -> Run:
         """The run, with whatever is given here in place of what the save says."""
         seed = self.seed if seed is None else seed
-        if self.state is None or cells is not None:
-            implied = {} if cells is None else self.model.implied_by(cells)
-            params = self.model.resolve(implied | dict(changes or {}), self.params)
+        if self.snapshot is None or cells is not None:
+            implied = {} if cells is None else self.model.lattice.implied_by(cells)
+            params = self.model.parameters.resolve(implied | dict(changes or {}), self.params)
             size = self.size if size is None and cells is None else size
-            return Run(first_state(self.model, params, size, seed, cells))
-        if size is not None and check_size(size) != self.state.size:
-            raise InputError("this save's lattice is {}x{}; leave out the size".format(*self.state.size))
-        run = Run(replace(self.state.copy(), seed=check_seed(seed)))
+            return Run(first_snapshot(self.model, params, size, seed, cells))
+        if size is not None and check_size(size) != self.snapshot.size:
+            raise InputError("this save's lattice is {}x{}; leave out the size".format(*self.snapshot.size))
+        run = Run(replace(self.snapshot.copy(), seed=check_seed(seed)))
         run.adopt(self.params)
         run.adopt(run.resolve(changes or {}))
         return run
@@ -89,31 +98,40 @@ def _readable(text: str) -> str:
     return f"'''\n{text}'''"
 
 
-def write_save(path: Path, state: State, note: str = "", view: View | None = None, source: str = "") -> None:
-    model = state.model
+def write_save(
+    path: Path, snapshot: Snapshot, note: str = "", view: View | None = None, source: str = ""
+) -> None:
+    model = snapshot.model
     held = (
         {_MODEL_FILE: model.text} if isinstance(model, ReactionModel) and model not in MODELS.values() else {}
     )
     # The time comes first, so that a file cut off anywhere cannot pass for a preset.
-    top = {"format": FORMAT if held else 1, "time": state.time, "model": state.model.name}
+    top = {"format": FORMAT if held else 1, "time": snapshot.time, "model": snapshot.model.name}
     top |= {"note": note.encode(errors="replace").decode()} | ({"source": source} if source else {})
-    top |= {"seed": state.seed, "size": "{}x{}".format(*state.size)}
+    top |= {"seed": snapshot.seed, "size": "{}x{}".format(*snapshot.size)}
     tables = {
-        "params": dict(state.params),
+        "params": dict(snapshot.params),
         "view": view.table() if view else {},
-        "changes": [{"time": change.time, "params": dict(change.params)} for change in state.changes],
+        "changes": [{"time": change.time, "params": dict(change.params)} for change in snapshot.changes],
     }
-    history = np.array([[state.time, *state.populations]]) if state.history is None else state.history
-    origin = {"params": dict(state.params), "size": state.size, "time": state.time, "rows": len(history)}
-    origin |= {"model": state.model.name, "died_out": sorted(state.died_out.items())} | held
-    packed: dict[str, Array | bytes] = {**state.layers, "history": history.T}
+    history = (
+        np.array([[snapshot.time, *snapshot.populations]]) if snapshot.history is None else snapshot.history
+    )
+    origin = {
+        "params": dict(snapshot.params),
+        "size": snapshot.size,
+        "time": snapshot.time,
+        "rows": len(history),
+    }
+    origin |= {"model": snapshot.model.name, "died_out": sorted(snapshot.died_out.items())} | held
+    packed: dict[str, Array | bytes] = {**snapshot.layers, "history": history.T}
     packed["origin"] = json.dumps(origin).encode()
     with replacing(path) as file:
         tomli_w.dump(top, file)
         if held:
             file.write(f"{_MODEL_FILE} = {_readable(held[_MODEL_FILE])}\n".encode())
         if text := tomli_w.dumps({name: table for name, table in tables.items() if table}):
-            file.write(text.encode() if state.changes else b"\n" + text.encode())
+            file.write(text.encode() if snapshot.changes else b"\n" + text.encode())
         file.write(b"\n[packed]\n")
         # Literal strings: escaping megabytes of base64 letter by letter would take seconds.
         for name, content in packed.items():
@@ -174,13 +192,13 @@ def _head(document: dict[str, Any], made_with: Params | None = None) -> Save:
         given = {
             key: value
             for key, value in given.items()
-            if (known := model.parameter(key, made_with)).check(value) != made_with.get(known.key)
+            if (known := model.parameters.find(key, made_with)).check(value) != made_with.get(known.key)
         }
-    params = model.resolve(given, made_with)
+    params = model.parameters.resolve(given, made_with)
     return Save(
         model,
         params,
-        check_size(document["size"], model.bytes_per_cell(params)) if "size" in document else None,
+        check_size(document["size"], model.lattice.bytes_per_cell(params)) if "size" in document else None,
         _whole("seed", document["seed"], 0, LARGEST_SEED) if "seed" in document else None,
         _whole("time", document.get("time", 0), 0, LAST_TIME),
         _text(document, "note"),
@@ -208,12 +226,12 @@ def _origin(packed: dict[str, Any]) -> _Origin:
     try:
         fields = json.loads(content)
         model = _model(fields)
-        params = model.resolve(fields["params"])
-        last = len(model.species(params)) - 1
+        params = model.parameters.resolve(fields["params"])
+        last = len(model.lattice.species(params)) - 1
         died_out = {
             whole("species", at, 0, last): whole("time", t, 0, LAST_TIME) for at, t in fields["died_out"]
         }
-        size = check_size(fields["size"], model.bytes_per_cell(params))
+        size = check_size(fields["size"], model.lattice.bytes_per_cell(params))
         time, rows = whole("time", fields["time"], 0, LAST_TIME), whole("rows", fields["rows"], 1, MOST_ROWS)
     except InputError:
         raise
@@ -230,7 +248,7 @@ def _changed_value(model: Model, key: str, value: object) -> Any:
         and plain(key + str(value)) == key + str(value)
     ):
         return value
-    return model.parameter(key, model.defaults()).check(value)
+    return model.parameters.find(key, model.parameters.defaults()).check(value)
 
 
 def _changes(entries: object, model: Model, end: int) -> tuple[Change, ...]:
@@ -249,7 +267,7 @@ def _changes(entries: object, model: Model, end: int) -> tuple[Change, ...]:
 
 
 def _layers(packed: dict[str, Any], origin: _Origin) -> Layers:
-    blank = origin.model.blank(origin.params)
+    blank = origin.model.lattice.blank(origin.params)
     known = [*blank, "history", "origin"]
     for name in packed:
         if name not in known:
@@ -260,7 +278,7 @@ def _layers(packed: dict[str, Any], origin: _Origin) -> Layers:
         name: unpack_array(packed[name], name, (*like.shape[:-2], *origin.size[::-1]), like.dtype)
         for name, like in blank.items()
     }
-    origin.model.check_cells(layers["cells"], origin.params)
+    origin.model.lattice.check_cells(layers["cells"], origin.params)
     return layers
 
 
@@ -269,9 +287,11 @@ def _with_edited_model(origin: _Origin, edited: Model) -> _Origin:
     if not (isinstance(edited, ReactionModel) and isinstance(before, ReactionModel)):
         raise InputError(f"its {_MODEL_FILE} does not belong with its cells")
     if edited.states != before.states:
-        raise InputError(f"its states were altered; its cells are {before.describe_states(origin.params)}")
-    kept = {key: value for key, value in origin.params.items() if key in edited.defaults()}
-    return replace(origin, model=edited, params=edited.resolve(kept))
+        raise InputError(
+            f"its states were altered; its cells are {before.lattice.describe_states(origin.params)}"
+        )
+    kept = {key: value for key, value in origin.params.items() if key in edited.parameters.defaults()}
+    return replace(origin, model=edited, params=edited.parameters.resolve(kept))
 
 
 def _whole_save(document: dict[str, Any]) -> Save:
@@ -294,14 +314,16 @@ def _whole_save(document: dict[str, Any]) -> Save:
     if save.seed is None:
         raise InputError("it has cells but no seed")
     layers = _layers(packed, origin)
-    columns = 1 + len(save.model.species(origin.params))
+    columns = 1 + len(save.model.lattice.species(origin.params))
     history = unpack_array(packed["history"], "history", (columns, origin.rows), np.dtype(float)).T
     sound = np.isfinite(history).all() and history.min() >= 0 and (np.diff(history[:, 0]) > 0).all()
     if not sound or history[-1, 0] != save.time:
         raise InputError("its packed history data was altered")
     changes = _changes(document.get("changes", []), save.model, save.time)
     recorded = (history[-1, 1:].copy(), changes, origin.died_out, history)
-    return replace(save, state=State(save.model, origin.params, save.seed, save.time, layers, *recorded))
+    return replace(
+        save, snapshot=Snapshot(save.model, origin.params, save.seed, save.time, layers, *recorded)
+    )
 
 
 def read_save(path: Path) -> Save:
@@ -320,4 +342,4 @@ def read_summary(path: Path) -> Save:
     try:
         return _head(lowered(parse_toml(top), "the file"))
     except InputError:
-        return replace(read_save(path), state=None)
+        return replace(read_save(path), snapshot=None)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 from tui_ppca.fitting.result import Fit, Report
 from tui_ppca.fitting.squares import minimise, r_squared, slopes, standard_errors
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 from tui_ppca.fitting.ahead import EQUATIONS, fit_ahead, growth_rates
 from tui_ppca.fitting.orbits import WIDEST, Orbit, orbit, swings_through
 from tui_ppca.fitting.periods import drifts_in_phase, likely_cycles, most_cycles, softened

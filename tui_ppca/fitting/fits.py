@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError
 from tui_ppca.fitting.equations import fit_equations
 from tui_ppca.fitting.maps import fit_map

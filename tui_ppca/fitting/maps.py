@@ -8,7 +8,7 @@ import functools
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError
 from tui_ppca.fitting.result import Fit, Report
 from tui_ppca.fitting.squares import Function, minimise, misfit, r_squared, slopes, standard_errors

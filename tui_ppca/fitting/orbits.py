@@ -10,7 +10,7 @@ import functools
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 
 # The largest a or b. A population then falls by a factor of e^450 in each cycle.
 WIDEST = 30.0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 
 _MOST_BINS = 1 << 19
 _OVERSAMPLING = 8

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 
 Function = Callable[[Array], Array]
 # In units of a population's mean. No count is more exact, so a perfect fit still has errors to propagate.

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError, unknown
 from tui_ppca.measures.correlation import correlation, correlation_length, moran
 from tui_ppca.measures.fields import Fields as Fields
@@ -25,7 +25,7 @@ MOST_SAMPLES = 32
 
 def spatial_measures(model: Model) -> tuple[str, ...]:
     """Those that one lattice of this model has."""
-    return ("moran", "length", "patches") if model.counts_cells else ("moran", "length")
+    return ("moran", "length", "patches") if model.lattice.counts_cells else ("moran", "length")
 
 
 def read_measures(given: Iterable[str], model: Model, over_time: bool = False) -> tuple[str, ...]:

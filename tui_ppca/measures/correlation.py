@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 
 # Levels that differ by less than this share differ by rounding alone.
 _ROUNDING = 1e-12

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 from tui_ppca.measures.correlation import correlation, correlation_length
 from tui_ppca.measures.fields import Fields
 from tui_ppca.measures.patches import patch_sizes

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
 from tui_ppca.runs.stepper import Stepper
@@ -22,12 +22,12 @@ class Fields:
 
     @property
     def discrete(self) -> bool:
-        return self.model.counts_cells
+        return self.model.lattice.counts_cells
 
     @property
     def wrap(self) -> bool:
-        return self.model.wraps(self.params)
+        return self.model.lattice.wraps(self.params)
 
     def __iter__(self) -> Iterator[Array]:
-        for species in range(len(self.model.species(self.params))):
-            yield self.model.field(self.cells, self.params, species)
+        for species in range(len(self.model.lattice.species(self.params))):
+            yield self.model.lattice.field(self.cells, self.params, species)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 
 
 def patch_sizes(field: Array, wrap: bool) -> Array:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 
 FEWEST_STEPS = 16
 _FEWEST_WAVES = 4

@@ -8,7 +8,7 @@ from tui_ppca.models.migration.model import Migration
 from tui_ppca.models.model import Model
 from tui_ppca.models.pursuit.model import Pursuit
 from tui_ppca.models.reactions.model import ReactionModel
-from tui_ppca.models.wator import Wator
+from tui_ppca.models.wator.model import Wator
 
 SHIPPED = Path(__file__).parent / "shipped"
 

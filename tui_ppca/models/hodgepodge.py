@@ -1,21 +1,23 @@
+"""The hodgepodge machine."""
+
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tui_ppca.engine import splitmix
+from tui_ppca.engine.base import Array, Engine, Layers
 from tui_ppca.engine.dice import Dice
 from tui_ppca.engine.lanes import Lanes, minimum, where
 from tui_ppca.engine.lookups import byte_table, look_up
 from tui_ppca.engine.memory import Setting, Window
-from tui_ppca.engine.sweep import Rule
-from tui_ppca.engine.world import Array, Layers
-from tui_ppca.models.discrete import DiscreteModel
-from tui_ppca.models.model import Size
-from tui_ppca.models.parameters import Number, Params, Whole
-from tui_ppca.models.parts import (
-    Painting,
-    Shading,
-)
+from tui_ppca.engine.row_kernel import Rule
+from tui_ppca.engine.synchronous import SynchronousEngine
+from tui_ppca.models.discrete import DiscreteLattice
+from tui_ppca.models.lattice import Size
+from tui_ppca.models.model import Model
+from tui_ppca.models.parameter_set import ParameterSet
+from tui_ppca.models.parameters import Params, Share, Whole
+from tui_ppca.models.parts import About, Painting, Shading
 
 
 class Settings(NamedTuple):
@@ -47,34 +49,10 @@ def _ink(params: Params, species: int | None) -> dict[str, Any]:
     return {"cells": 0 if species is None else (params["n"] // 2, params["n"])[species]}
 
 
-class Hodgepodge(DiscreteModel):
-    name = "hodgepodge"
-    summary = "An infection that deepens, then clears; it curls into spirals."
-    source = "Dewdney 1988; Dong et al., Fig. 3"
-    account = (
-        "Levels run from 0, healthy, to n, ill; those between are infected. A and B count the infected and "
-        "the ill among a cell's eight neighbours, and S sums the levels of its 3×3 square. A healthy cell "
-        "becomes A/k1 + B/k2 and an infected one S/(A+1) + g, each quotient rounded down and the result "
-        "capped at n. An ill cell becomes healthy. Edges wrap."
-    )
-    names = ("infected", "ill")
-    painting = Painting(lambda params: Shading("ramp", (params["n"],)), _ink)
-    rule = Rule((_update,), Settings, species_of=_species_of)
-    parameters = (
-        Whole("n", "ill at", 200, "The level at which a cell is ill.", 2, 255, 5),
-        Whole("k1", "infected", 2, "Infected neighbours needed for each level a healthy cell gains.", 1, 9),
-        Whole("k2", "ill", 3, "Ill neighbours needed for each level a healthy cell gains.", 1, 9),
-        Whole("g", "growth", 70, "Levels an infected cell gains at each step.", 0, 255, 5),
-        Number(
-            "start_infected",
-            "",
-            0.99,
-            "Share of cells that start infected, at uniform levels.",
-            at_start=True,
-        ),
-        Number("start_ill", "", 0.005, "Share of cells that start ill.", at_start=True),
-    )
+RULE = Rule((_update,), Settings, species_of=_species_of)
 
+
+class _Levels(DiscreteLattice):
     def top_state(self, params: Params) -> int:
         return int(params["n"])
 
@@ -91,8 +69,34 @@ class Hodgepodge(DiscreteModel):
     def adapt(self, layers: Layers, before: Params, params: Params, seed: int, time: int) -> Layers | None:
         return {"cells": np.minimum(layers["cells"], params["n"])} if params["n"] != before["n"] else None
 
+    def field(self, cells: Array, params: Params, species: int) -> Array:
+        return np.asarray(cells == params["n"] if species else (cells > 0) & (cells != params["n"]))
+
+
+class Hodgepodge(Model):
+    name = "hodgepodge"
+    about = About(
+        "An infection that deepens, then clears; it curls into spirals.",
+        "Dewdney 1988; Dong et al., Fig. 3",
+        "Levels run from 0, healthy, to n, ill; those between are infected. A and B count the infected and "
+        "the ill among a cell's eight neighbours, and S sums the levels of its 3×3 square. A healthy cell "
+        "becomes A/k1 + B/k2 and an infected one S/(A+1) + g, each quotient rounded down and the result "
+        "capped at n. An ill cell becomes healthy. Edges wrap.",
+    )
+    lattice = _Levels(name, "healthy", "infected", "ill")
+    painting = Painting(lambda params: Shading("ramp", (params["n"],)), _ink)
+    parameters = ParameterSet(
+        name,
+        Whole("n", "ill at", 200, "The level at which a cell is ill.", 2, 255, 5),
+        Whole("k1", "infected", 2, "Infected neighbours needed for each level a healthy cell gains.", 1, 9),
+        Whole("k2", "ill", 3, "Ill neighbours needed for each level a healthy cell gains.", 1, 9),
+        Whole("g", "growth", 70, "Levels an infected cell gains at each step.", 0, 255, 5),
+        Share("start_infected", "", 0.99, "Share of cells that start infected, at uniform levels."),
+        Share("start_ill", "", 0.005, "Share of cells that start ill."),
+    )
+
     def settings(self, params: Params) -> Settings:
         return Settings(params["n"], params["k1"], byte_table(np.arange(9) // params["k2"]), params["g"])
 
-    def field(self, cells: Array, params: Params, species: int) -> Array:
-        return np.asarray(cells == params["n"] if species else (cells > 0) & (cells != params["n"]))
+    def engine(self, layers: Layers) -> Engine:
+        return SynchronousEngine(RULE, layers["cells"])

@@ -13,6 +13,8 @@ from tui_ppca import values
 from tui_ppca.errors import InputError, listed, quoted
 
 Params = Mapping[str, Any]
+# How far shares and probabilities may pass their bounds.
+ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,17 @@ class Number(Parameter):
         step = self.step or (10.0 ** (math.floor(math.log10(abs(value))) - 1) if value else 0.01)
         moved = round(value + direction * (step / 10 if fine else step), 12 if self.step else 300)
         return min(self.high, max(self.low, float(f"{moved:.12g}")))
+
+
+@dataclass(frozen=True)
+class Share(Number):
+    """Of the cells in a random start. A model's shares add up to at most 1."""
+
+    at_start: bool = field(default=True, kw_only=True)
+
+    @classmethod
+    def of(cls, species: str, default: float, **options: Any) -> "Share":
+        return cls(f"start_{species}", "", default, f"Share of cells that start as {species}.", **options)
 
 
 @dataclass(frozen=True)

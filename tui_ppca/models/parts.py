@@ -1,15 +1,26 @@
-"""What a model has beside its rule: its colours and brush, its mean-field theories, and how it can end."""
+"""What a model has beside its rule: words, colours and a brush, mean-field theories, and ways to end."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 from tui_ppca.models.parameters import Params
 
 # `expected(here, ahead, coefficients, result)`: the densities one step on, when cells are independent.
 # `ahead` holds the densities of the next layer, or `here` again where there is only one.
 MeanFieldMap = Callable[[Array, Array, Any, Array], None]
+
+
+@dataclass(frozen=True)
+class About:
+    summary: str
+    source: str
+    account: str
+    # What follows from the parameters, for the panel and `ppca info`.
+    facts: Callable[[Params], list[str]] = lambda params: []
+    # What is amiss with parameters that are valid all the same.
+    caution: Callable[[Params], str] = lambda params: ""
 
 
 @dataclass(frozen=True)

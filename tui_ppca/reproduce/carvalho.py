@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 from tui_ppca.reproduce.claim import Claim, Finding, course, start
 from tui_ppca.runs.run import Run
 from tui_ppca.theory import from_densities
@@ -33,7 +33,7 @@ def absorbs(prey: float, side: int, **changes: Any) -> Finding:
 def _profiles(theory_name: str, changes: dict[str, Any]) -> tuple[dict[str, Array], float, float]:
     """The last profile, its span, and the speed of its strongest wave toward the south-west."""
     lattice = start("anisotropic", 1, **changes)
-    halves = two_halves(np.array(lattice.model.start_densities(lattice.params)), LAYERS)
+    halves = two_halves(np.array(lattice.model.lattice.start_densities(lattice.params)), LAYERS)
     theory = from_densities(theory_name, lattice.model, lattice.params, halves)
     theory.step(THEORY_STEPS - 1)
     before = np.fft.rfft(theory.cells[0, 0])

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 from tui_ppca.fitting.fits import fit
 from tui_ppca.reproduce.claim import Claim, Finding, course, start
 from tui_ppca.theory.rhythm import dominant_period, lag, lead

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 from tui_ppca.files.library import find_target
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.stepper import Stepper

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 from tui_ppca.reproduce.claim import Claim, Finding, course, start
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.stepper import Stepper

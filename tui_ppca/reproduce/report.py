@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from tui_ppca import __version__
+from tui_ppca.drawing.charts import Chart, Series
+from tui_ppca.drawing.figures import figure, plot
+from tui_ppca.drawing.painter import Painter
+from tui_ppca.drawing.themes import Theme
 from tui_ppca.files.atomic import replacing
-from tui_ppca.look.charts import Chart, Series
-from tui_ppca.look.figures import figure, plot
-from tui_ppca.look.painter import Painter
-from tui_ppca.look.themes import Theme
 from tui_ppca.reproduce.claim import Claim, Finding
 
 REPORT = "report.md"

@@ -1,1 +1,1 @@
-"""A model under way: its state, its record, and going back along it."""
+"""A model under way: its snapshots, its record, and going back along it."""

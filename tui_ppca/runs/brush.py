@@ -20,7 +20,7 @@ class Stroke:
     path: tuple[Point, Point] | None = None
 
     def __call__(self, run: Run) -> None:
-        layers = run.world.layers
+        layers = run.engine.layers
         for name, ink in run.model.painting.ink(run.params, self.species).items():
             for rows, columns in self._dabs():
                 layers[name][..., rows, columns] = ink

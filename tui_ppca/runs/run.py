@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from tui_ppca.engine.world import Array, Layers, World
-from tui_ppca.models.model import Model, Size
+from tui_ppca.engine.base import Array, Engine, Layers
+from tui_ppca.models.lattice import Size
+from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
-from tui_ppca.runs.state import Change, State, check_size, size_of
+from tui_ppca.runs.snapshot import Change, Snapshot, check_size, size_of
 from tui_ppca.runs.stepper import Stepper
 
 
@@ -17,18 +18,18 @@ class Run(Stepper):
     changes: tuple[Change, ...]
     died_out: dict[int, int]
 
-    def __init__(self, state: State) -> None:
-        super().__init__(state)
+    def __init__(self, snapshot: Snapshot) -> None:
+        super().__init__(snapshot)
         self._note_deaths(self.populations[None])
 
-    def make_world(self, layers: Layers) -> World:
-        return self.model.world(layers)
+    def make_engine(self, layers: Layers) -> Engine:
+        return self.model.engine(layers)
 
     def make_settings(self) -> Any:
         return self.model.settings(self.params)
 
     def spare_layers(self) -> Layers:
-        return self.model.blank(self.params)
+        return self.model.lattice.blank(self.params)
 
     @property
     def size(self) -> Size:
@@ -48,16 +49,16 @@ class Run(Stepper):
 
     def resolve(self, changes: Mapping[str, object]) -> Params:
         """The parameters after these changes, checked."""
-        params = self.model.resolve(changes, self.params)
-        check_size(self.size, self.model.bytes_per_cell(params))
+        params = self.model.parameters.resolve(changes, self.params)
+        check_size(self.size, self.model.lattice.bytes_per_cell(params))
         return params
 
     def census(self) -> Array:
-        return self.model.census(self.cells, self.params)
+        return self.model.lattice.census(self.cells, self.params)
 
     def edited(self) -> None:
         """Count again, after the cells or their meaning changed between steps."""
-        self.world.touch()
+        self.engine.touch()
         counted = self.census()
         # A species added with no members has not died: it was never there.
         self.died_out |= dict.fromkeys(range(len(self.populations), len(counted)), 0)
@@ -68,12 +69,12 @@ class Run(Stepper):
         if self.history.end <= self.time:
             self.forget_future()
 
-    def state_with(self, layers: Layers) -> State:
-        return replace(super().state_with(layers), changes=self.changes, died_out=dict(self.died_out))
+    def snapshot_with(self, layers: Layers) -> Snapshot:
+        return replace(super().snapshot_with(layers), changes=self.changes, died_out=dict(self.died_out))
 
-    def restore(self, state: State) -> None:
-        super().restore(state)
-        self.changes, self.died_out = state.changes, dict(state.died_out)
+    def restore(self, snapshot: Snapshot) -> None:
+        super().restore(snapshot)
+        self.changes, self.died_out = snapshot.changes, dict(snapshot.died_out)
 
     def note_steps(self, rows: Array) -> Array:
         if len(rows := super().note_steps(rows)):
@@ -89,10 +90,10 @@ class Run(Stepper):
         changed = {key: value for key, value in params.items() if value != self.params[key]}
         if not changed:
             return
-        world, species = self.world, self.species
+        engine, species = self.engine, self.species
         super().adopt(params)
         self._note_change(changed)
-        if self.world is not world or self.species != species:
+        if self.engine is not engine or self.species != species:
             self.edited()
         else:
             self._note_deaths(self.populations[None])

@@ -9,12 +9,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from tui_ppca.engine.world import Array, Layers, World
+from tui_ppca.engine.base import Array, Engine, Layers
 from tui_ppca.errors import InputError
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
 from tui_ppca.runs.history import History
-from tui_ppca.runs.state import LAST_TIME, State, copied
+from tui_ppca.runs.snapshot import LAST_TIME, Snapshot, copied
 
 # A chunk of steps is brief, so that signals are heard, and its rows stay small.
 _CHUNK_SECONDS = 0.1
@@ -31,21 +31,21 @@ class BlowUp(InputError):
 
 
 class Stepper(ABC):
-    def __init__(self, state: State) -> None:
-        """Takes over the state's layers."""
-        self.seed, self.threads = state.seed, 1
+    def __init__(self, snapshot: Snapshot) -> None:
+        """Takes over the snapshot's layers."""
+        self.seed, self.threads = snapshot.seed, 1
         self._chunk = 1
-        self.restore(state)
-        first_row = np.array([[state.time, *state.populations]])
-        self.history = History(first_row if state.history is None else state.history)
+        self.restore(snapshot)
+        first_row = np.array([[snapshot.time, *snapshot.populations]])
+        self.history = History(first_row if snapshot.history is None else snapshot.history)
 
     @abstractmethod
-    def make_world(self, layers: Layers) -> World:
+    def make_engine(self, layers: Layers) -> Engine:
         """Take over the layers."""
 
     @abstractmethod
     def make_settings(self) -> Any:
-        """The parameters in the form that the world takes."""
+        """The parameters in the form that the engine takes."""
 
     @abstractmethod
     def spare_layers(self) -> Layers:
@@ -54,7 +54,7 @@ class Stepper(ABC):
     @property
     def cells(self) -> Array:
         """A live view, good until the next step."""
-        return self.world.layers["cells"]
+        return self.engine.layers["cells"]
 
     @property
     def area(self) -> int:
@@ -62,11 +62,11 @@ class Stepper(ABC):
 
     @property
     def nbytes(self) -> int:
-        return sum(layer.nbytes for layer in self.world.layers.values())
+        return sum(layer.nbytes for layer in self.engine.layers.values())
 
     @property
     def species(self) -> tuple[str, ...]:
-        return self.model.species(self.params)
+        return self.model.lattice.species(self.params)
 
     @property
     def densities(self) -> Array:
@@ -82,20 +82,20 @@ class Stepper(ABC):
         rows[:, 1:] /= self.area
         return rows
 
-    def state_with(self, layers: Layers) -> State:
+    def snapshot_with(self, layers: Layers) -> Snapshot:
         """The present without its history, given a copy of the layers."""
-        return State(self.model, self.params, self.seed, self.time, layers, self.populations)
+        return Snapshot(self.model, self.params, self.seed, self.time, layers, self.populations)
 
-    def snapshot(self, with_history: bool = True) -> State:
+    def snapshot(self, with_history: bool = True) -> Snapshot:
         history = self.history.rows(self.time, len(self.species)) if with_history else None
-        return replace(self.state_with(copied(self.world.layers)), history=history)
+        return replace(self.snapshot_with(copied(self.engine.layers)), history=history)
 
-    def restore(self, state: State) -> None:
-        """Go to another moment of the same run. Takes over the state's layers."""
-        self.model: Model = state.model
-        self.params: Params = state.params
-        self.time, self.populations = state.time, state.populations
-        self.world = self.make_world(state.layers)
+    def restore(self, snapshot: Snapshot) -> None:
+        """Go to another moment of the same run. Takes over the snapshot's layers."""
+        self.model: Model = snapshot.model
+        self.params: Params = snapshot.params
+        self.time, self.populations = snapshot.time, snapshot.populations
+        self.engine = self.make_engine(snapshot.layers)
         self.settings = self.make_settings()
 
     def copy(self) -> Self:
@@ -106,16 +106,16 @@ class Stepper(ABC):
 
     def warm_up(self) -> None:
         """Compile the kernel, if that is still to do, without touching this run."""
-        self.make_world(self.spare_layers()).advance(self.settings, self.seed, 0, 1, 1)
+        self.make_engine(self.spare_layers()).advance(self.settings, self.seed, 0, 1, 1)
 
     def advance(self, steps: int) -> Array:
         """One chunk of steps. Returns each step's populations: too few rows if the run blew up."""
         if self.time + steps > LAST_TIME:
             raise InputError(f"a run can last at most {LAST_TIME:,} steps")
-        return self.note_steps(self.world.advance(self.settings, self.seed, self.time, steps, self.threads))
+        return self.note_steps(self.engine.advance(self.settings, self.seed, self.time, steps, self.threads))
 
     def note_steps(self, rows: Array) -> Array:
-        """Bring the time and the record up to the world, which has made the steps with these populations."""
+        """Bring the time and the record up to the engine, which has made the steps with these populations."""
         rows = rows[:, : len(self.populations)]
         if len(rows):
             self.history.extend(self.time + 1, rows)
@@ -148,12 +148,12 @@ class Stepper(ABC):
     def adopt(self, params: Params) -> None:
         """Take checked parameters, from the next step on."""
         before = self.params
-        layers = self.model.adapt(self.world.layers, before, params, self.seed, self.time)
+        layers = self.model.lattice.adapt(self.engine.layers, before, params, self.seed, self.time)
         self.params = params
         self.settings = self.make_settings()
         if layers is not None:
-            self.world = self.make_world(layers)
-        self.world.touch()
+            self.engine = self.make_engine(layers)
+        self.engine.touch()
 
     def forget_future(self) -> None:
         self.history.end_with(self.time, self.populations)

@@ -9,9 +9,9 @@ from typing import Generic, Self, TypeVar
 
 import numpy as np
 
-from tui_ppca.engine.world import Array, Layers, World
+from tui_ppca.engine.base import Array, Engine, Layers
 from tui_ppca.runs.run import Run
-from tui_ppca.runs.state import State, copied
+from tui_ppca.runs.snapshot import Snapshot, copied
 from tui_ppca.runs.stepper import Stepper
 
 MOST_KEYFRAMES = 256
@@ -25,16 +25,16 @@ Subject = TypeVar("Subject", bound=Stepper)
 
 @dataclass(frozen=True)
 class _Keyframe:
-    state: State
+    snapshot: Snapshot
     edits_done: int
 
     @property
     def place(self) -> tuple[int, int]:
-        return self.state.time, self.edits_done
+        return self.snapshot.time, self.edits_done
 
 
 class Timeline(Generic[Subject]):
-    """The state at a time is the one after all edits made at that time."""
+    """The run at a time is as it is after all edits made at that time."""
 
     def __init__(self, run: Subject, budget: int) -> None:
         self.run, self.budget = run, budget
@@ -49,15 +49,15 @@ class Timeline(Generic[Subject]):
     @property
     def start(self) -> int:
         """The earliest time within reach."""
-        return self._keyframes[0].state.time if self._keyframes else self.run.time
+        return self._keyframes[0].snapshot.time if self._keyframes else self.run.time
 
     @property
-    def keyframes(self) -> list[State]:
-        return [keyframe.state for keyframe in self._keyframes]
+    def keyframes(self) -> list[Snapshot]:
+        return [keyframe.snapshot for keyframe in self._keyframes]
 
     @property
     def nbytes(self) -> int:
-        return sum(keyframe.state.nbytes for keyframe in self._keyframes)
+        return sum(keyframe.snapshot.nbytes for keyframe in self._keyframes)
 
     @property
     def keyframe_due(self) -> bool:
@@ -65,9 +65,9 @@ class Timeline(Generic[Subject]):
         return waited and self.run.nbytes <= self.budget
 
     @property
-    def moment(self) -> tuple[World, int, int]:
+    def moment(self) -> tuple[Engine, int, int]:
         """Differs after any step, edit or jump."""
-        return self.run.world, self.run.time, self._edits_done
+        return self.run.engine, self.run.time, self._edits_done
 
     def copy(self) -> Self:
         """One that goes its own way from here. They share the keyframes, which never change."""
@@ -85,7 +85,7 @@ class Timeline(Generic[Subject]):
         if self.end > self.run.time:
             self.end = self.run.time
             del self._edits[self._edits_done :]
-            self._keyframes = [keyframe for keyframe in self._keyframes if keyframe.state.time <= self.end]
+            self._keyframes = [keyframe for keyframe in self._keyframes if keyframe.snapshot.time <= self.end]
             self.run.forget_future()
 
     def edit(self, edit: Callable[[Subject], None]) -> None:
@@ -96,8 +96,8 @@ class Timeline(Generic[Subject]):
 
     def jump_toward(self, time: int) -> None:
         """Go to the last keyframe up to a time, unless the present is a better place to step from."""
-        earlier = [keyframe for keyframe in self._keyframes if keyframe.state.time <= time]
-        if earlier and not earlier[-1].state.time <= self.run.time <= time:
+        earlier = [keyframe for keyframe in self._keyframes if keyframe.snapshot.time <= time]
+        if earlier and not earlier[-1].snapshot.time <= self.run.time <= time:
             self._restore(earlier[-1])
 
     def seek(self, time: int, most_steps: int) -> None:
@@ -112,15 +112,15 @@ class Timeline(Generic[Subject]):
             if self.keyframe_due:
                 self._keep()
 
-    def take_step(self, world: World, rows: Array, seconds: float, keyframe: Layers | None) -> None:
-        """Go on to the next step, which another world has made from a copy of the present.
+    def take_step(self, engine: Engine, rows: Array, seconds: float, keyframe: Layers | None) -> None:
+        """Go on to the next step, which another engine has made from a copy of the present.
 
         `keyframe` is a further copy, made if one was due.
         """
         if keyframe:
             self._keep(keyframe)
         if len(rows):
-            self.run.world = world
+            self.run.engine = engine
         self._stepped(self.run.note_steps(rows), seconds)
 
     def _stepped(self, rows: Array, seconds: float) -> None:
@@ -132,7 +132,7 @@ class Timeline(Generic[Subject]):
         self._seconds_since += seconds
 
     def _restore(self, keyframe: _Keyframe) -> None:
-        self.run.restore(keyframe.state.copy())
+        self.run.restore(keyframe.snapshot.copy())
         self._edits_done = keyframe.edits_done
         self._replay_edits()
 
@@ -144,10 +144,12 @@ class Timeline(Generic[Subject]):
     def _keep(self, layers: Layers | None = None) -> None:
         self._steps_since, self._seconds_since = 0, 0.0
         needed = self.run.nbytes
-        if needed > self.budget or any(each.state.time == self.run.time for each in self._keyframes):
+        if needed > self.budget or any(each.snapshot.time == self.run.time for each in self._keyframes):
             return
         self.shrink(self.budget - needed)
-        keyframe = _Keyframe(self.run.state_with(layers or copied(self.run.world.layers)), self._edits_done)
+        keyframe = _Keyframe(
+            self.run.snapshot_with(layers or copied(self.run.engine.layers)), self._edits_done
+        )
         bisect.insort(self._keyframes, keyframe, key=lambda each: each.place)
 
     def thin(self) -> None:
@@ -158,6 +160,6 @@ class Timeline(Generic[Subject]):
         """Drop the keyframes that are missed least: those close to others, and far from the present."""
         excess = self.nbytes - budget
         while self._keyframes and (excess > 0 or len(self._keyframes) >= MOST_KEYFRAMES):
-            times = np.array([*(keyframe.state.time for keyframe in self._keyframes), self.end])
+            times = np.array([*(keyframe.snapshot.time for keyframe in self._keyframes), self.end])
             losses = (times[2:] - times[:-2]) / (1 + np.abs(self.run.time - times[1:-1]))
-            excess -= self._keyframes.pop(int(losses.argmin()) + 1 if len(losses) else 0).state.nbytes
+            excess -= self._keyframes.pop(int(losses.argmin()) + 1 if len(losses) else 0).snapshot.nbytes

@@ -34,7 +34,7 @@ def check_count(runs: int) -> None:
 
 
 def _variable(key: object, save: Save) -> Number | Choice:
-    parameter = save.model.parameter(key, save.params)
+    parameter = save.model.parameters.find(key, save.params)
     if not isinstance(parameter, Number | Choice):
         raise InputError(
             f"{parameter.key} is an array; vary a number or a choice, such as the entry matrix.0.1"

@@ -17,11 +17,12 @@ from collections import Counter
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, field
+from importlib.util import find_spec
 from typing import Any
 
 import tui_ppca
 from tui_ppca import values
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError, explain, plain, quoted
 from tui_ppca.runs.stepper import next_chunk
 from tui_ppca.sweeps import build
@@ -36,6 +37,8 @@ POLL_SECONDS = 0.5
 PATIENCE_SECONDS = 2.0
 # A run that was on a lost worker twice goes alone, and fails if it is lost again.
 MOST_LOSSES = 3
+# Dask's client asserts that the scheduler's greeting comes alone, but news of a worker can come with it.
+_GREETING_RETRIES = 3
 
 
 def _address(scheduler: str) -> str:
@@ -56,21 +59,27 @@ def _address(scheduler: str) -> str:
         time.sleep(0.1)
 
 
+def _client(address: str) -> Any:
+    from distributed import Client
+
+    connected = functools.partial(Client, address, timeout=CONNECT_SECONDS, set_as_default=False)
+    for _ in range(_GREETING_RETRIES):
+        with contextlib.suppress(AssertionError):
+            return connected()
+    return connected()
+
+
 @contextlib.contextmanager
 def connect(scheduler: str) -> Iterator[Any]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            "--scheduler needs the cluster extra; run pip install '.[cluster]' in the checkout"
-        ) from None
+    if find_spec("distributed") is None:
+        raise InputError("--scheduler needs the cluster extra; run pip install '.[cluster]' in the checkout")
     address = _address(scheduler)
     with contextlib.ExitStack() as stack:
         # Dask logs a traceback for each failure that we report in a sentence.
         stack.callback(logging.disable, logging.root.manager.disable)
         logging.disable(logging.ERROR)
         try:
-            client = stack.enter_context(Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
+            client = stack.enter_context(_client(address))
         except Exception as error:  # Dask raises many kinds for a bad address.
             silent = isinstance(error, OSError) and "timed out" in str(error).lower()
             cause = f"no answer in {CONNECT_SECONDS:g} s" if silent else explain(error)[:120]

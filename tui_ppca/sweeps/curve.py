@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tui_ppca.look.charts import Chart, Series
-from tui_ppca.look.painter import Painter
-from tui_ppca.look.themes import Theme
+from tui_ppca.drawing.charts import Chart, Series
+from tui_ppca.drawing.painter import Painter
+from tui_ppca.drawing.themes import Theme
 from tui_ppca.sweeps.plan import MEAN, SPREAD
 from tui_ppca.sweeps.plane import Plane
 from tui_ppca.sweeps.results import Results
@@ -18,7 +18,7 @@ def curve(
     sweep, (side,) = results.sweep, plane.sides
     painter, x = Painter(theme, sweep.target.model, sweep.fullest_params), side.positions
     joined = side.numeric and len(x) > 1
-    ceiling = 1 if sweep.target.model.counts_cells else np.inf
+    ceiling = 1 if sweep.target.model.lattice.counts_cells else np.inf
     lattice, theory = [], []
     for index, name in enumerate(sweep.species):
         colour, values = (

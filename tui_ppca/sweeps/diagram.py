@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
-from tui_ppca.look.colours import Colour, mix, ramp
-from tui_ppca.look.themes import Theme
-from tui_ppca.look.ticks import round_ticks
+from tui_ppca.drawing.colours import Colour, mix, ramp
+from tui_ppca.drawing.themes import Theme
+from tui_ppca.drawing.ticks import round_ticks
+from tui_ppca.engine.base import Array
 from tui_ppca.sweeps.plan import EXTINCTION, MEAN
 from tui_ppca.sweeps.plane import Plane, Side
 from tui_ppca.sweeps.results import Results

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from tui_ppca.look.charts import Chart
-from tui_ppca.look.figures import MOST_TICKS, figure, hexed, plot
-from tui_ppca.look.themes import Theme
+from tui_ppca.drawing.charts import Chart
+from tui_ppca.drawing.figures import MOST_TICKS, figure, hexed, plot
+from tui_ppca.drawing.themes import Theme
 from tui_ppca.sweeps.diagram import Diagram
 from tui_ppca.sweeps.plots import Pin
 

@@ -7,7 +7,7 @@ from time import perf_counter
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 from tui_ppca.errors import explain
 from tui_ppca.measures import Sampler
 from tui_ppca.runs.stepper import Stepper

@@ -16,11 +16,11 @@ from tui_ppca.engine import splitmix
 from tui_ppca.errors import InputError, plain, whole
 from tui_ppca.files.saves import Save
 from tui_ppca.models import MODELS
-from tui_ppca.models.model import Size
+from tui_ppca.models.lattice import Size
 from tui_ppca.models.parameters import Choice, Number, Params, show
 from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.runs.run import Run
-from tui_ppca.runs.state import DEFAULT_SIZE, check_seed, check_size
+from tui_ppca.runs.snapshot import DEFAULT_SIZE, check_seed, check_size
 from tui_ppca.sweeps.axes import MOST_RUNS, Axis, check_count, points_of, read_axes, read_points
 
 MOST_STEPS = 10_000_000
@@ -78,7 +78,7 @@ class Sweep:
         return " ".join(f"{key}={show(value, digits)}" for key, value in self.values(index).items())
 
     def params_at(self, values: Mapping[str, Any]) -> Params:
-        return self.target.model.resolve({**self.fixed, **values}, self.target.params)
+        return self.target.model.parameters.resolve({**self.fixed, **values}, self.target.params)
 
     def params(self, index: int) -> Params:
         return self.params_at(self.values(index))
@@ -105,7 +105,7 @@ class Sweep:
         species: tuple[str, ...] = ()
         for index in range(0, self.count, self.replicates):
             try:
-                here = self.target.model.species(self.params(index))
+                here = self.target.model.lattice.species(self.params(index))
             except InputError:
                 here = ()
             possible += bytes([bool(here)]) * self.replicates
@@ -141,7 +141,7 @@ class Sweep:
 
     def identity(self) -> dict[str, Any]:
         """All that the results depend on. What 0.1.0 did not record is None where it would have been."""
-        model, state = self.target.model, self.target.state
+        model, snapshot = self.target.model, self.target.snapshot
         of_the_papers = model in MODELS.values()
         varied = [[axis.key, axis.values] for axis in self.axes]
         return {
@@ -154,7 +154,8 @@ class Sweep:
             "parameters": self.params(int(self.possible.argmax())),
             # Setting a, or else b, can give the same first point and different ones after it.
             "last parameters": self.params(self.count - 1 - int(self.possible[::-1].argmax())),
-            "start": state and [state.time, *(_digest(each.tobytes()) for each in state.layers.values())],
+            "start": snapshot
+            and [snapshot.time, *(_digest(each.tobytes()) for each in snapshot.layers.values())],
             "size": self.size,
             "steps": self.steps,
             "burn-in": self.burn_in,
@@ -168,7 +169,7 @@ def _shaped(save: Save, fixed: Mapping[str, object]) -> Save:
     """With the arrays that were set, so that their entries can vary. The rest is checked point by point."""
     arrays = {}
     for key, value in fixed.items():
-        parameter = save.model.parameter(str(key).partition(".")[0], save.params)
+        parameter = save.model.parameters.find(str(key).partition(".")[0], save.params)
         if isinstance(parameter, Number | Choice):
             parameter.check(value)
         else:
@@ -200,9 +201,11 @@ def plan_sweep(
     burn_in = steps // 2 if burn_in is None else whole("the burn-in", burn_in, 0, steps - 1)
     shaped, seed = _shaped(save, fixed := dict(fixed or {})), check_seed(save.seed if seed is None else seed)
     size = (save.size or DEFAULT_SIZE) if size is None else size
-    size = check_size(size, save.model.bytes_per_cell(shaped.params))
+    size = check_size(size, save.model.lattice.bytes_per_cell(shaped.params))
     names = measures.read_measures(measure, save.model, over_time=True)
-    given = [save.model.parameter(key, shaped.params).key for key in (*(key for key, _ in ranges), *fixed)]
+    given = [
+        save.model.parameters.find(key, shaped.params).key for key in (*(key for key, _ in ranges), *fixed)
+    ]
     if key := _repeated(given):
         raise InputError(f"{key} is given twice; vary it once or set it once")
     if ranges:
@@ -216,7 +219,7 @@ def plan_sweep(
     check_count(sweep.count)
     if name := _repeated(sweep.columns):
         raise InputError(f"two columns of the table would be named {name}; rename the species or parameter")
-    if save.state and size != save.state.size:
+    if save.snapshot and size != save.snapshot.size:
         # The save says why not.
         save.open(size)
     return sweep

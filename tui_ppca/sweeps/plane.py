@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
-from tui_ppca.look.ticks import Tick, round_ticks
+from tui_ppca.drawing.ticks import Tick, round_ticks
+from tui_ppca.engine.base import Array
 from tui_ppca.models.parameters import show
 from tui_ppca.sweeps.axes import Axis
 from tui_ppca.sweeps.plan import Sweep

@@ -8,13 +8,13 @@ import numpy as np
 from rich.cells import cell_len, set_cell_size
 from rich.text import Text
 
-from tui_ppca.engine.world import Array
+from tui_ppca.drawing import tracing
+from tui_ppca.drawing.colours import Colour, Depth, contrast, nearest
+from tui_ppca.drawing.plotting import DOT_BITS, Grid
+from tui_ppca.drawing.styles import Styles
+from tui_ppca.drawing.ticks import placed
+from tui_ppca.engine.base import Array
 from tui_ppca.errors import plain
-from tui_ppca.look import tracing
-from tui_ppca.look.colours import Colour, Depth, contrast, nearest
-from tui_ppca.look.plotting import DOT_BITS, Grid
-from tui_ppca.look.styles import Styles
-from tui_ppca.look.ticks import placed
 from tui_ppca.sweeps.diagram import RHYTHM_STEPS, Diagram, Shade
 from tui_ppca.sweeps.theories import Place
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 from tui_ppca.sweeps.measure import Batch
 from tui_ppca.sweeps.plan import EXTINCTION, Sweep
 

@@ -9,7 +9,7 @@ from time import perf_counter
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 from tui_ppca.models.model import Model
 from tui_ppca.runs.stepper import Stepper
 from tui_ppca.sweeps.measure import Cancelled, densities
@@ -90,7 +90,9 @@ class _Predictor:
         sweep, model = self._sweep, self._sweep.target.model
         values = {side.key: side.value(at) for side, at in zip(self._sides, place, strict=True)}
         params = sweep.params_at(values)
-        start = None if sweep.target.state or self._name == "mixed" else model.start_densities(params)
+        start = (
+            None if sweep.target.snapshot or self._name == "mixed" else model.lattice.start_densities(params)
+        )
         if start is None:
             run = sweep.target.open(sweep.size, sweep.seed, {**sweep.fixed, **values})
             if self._name == "mixed":

@@ -18,8 +18,8 @@ from concurrent.futures import (
     wait,
 )
 
+from tui_ppca.engine.base import Array
 from tui_ppca.engine.machine import usable_cores
-from tui_ppca.engine.world import Array
 from tui_ppca.errors import InputError, explain, whole
 from tui_ppca.runs.stepper import next_chunk
 from tui_ppca.sweeps.measure import Batch, run_batch

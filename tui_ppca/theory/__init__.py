@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError, listed, quoted
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
 from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.runs.run import Run
-from tui_ppca.runs.state import State
+from tui_ppca.runs.snapshot import Snapshot
 from tui_ppca.runs.stepper import Stepper
 from tui_ppca.theory.derived.stepping import Derived, independent_pairs
 from tui_ppca.theory.layers import lattice_profile
@@ -33,7 +33,7 @@ def from_densities(name: str, model: Model, params: Params, densities: Array, ti
     if name == "pair":
         layers["pairs"] = independent_pairs(densities)
     kind = Derived if isinstance(model, ReactionModel) else Simple
-    return kind(State(model, params, 0, time, layers, densities.sum(axis=1)))
+    return kind(Snapshot(model, params, 0, time, layers, densities.sum(axis=1)))
 
 
 def from_run(name: str, run: Run, most_side: int | None = None) -> Stepper:
@@ -41,8 +41,10 @@ def from_run(name: str, run: Run, most_side: int | None = None) -> Stepper:
     if name != "mixed":
         return from_densities(name, run.model, run.params, lattice_profile(run), run.time)
     skip = math.ceil(math.sqrt(run.area) / most_side) if most_side else 1
-    layers = {name: layer[..., ::skip, ::skip].copy() for name, layer in run.world.layers.items()}
-    state = State(run.model, run.params, run.seed, run.time, layers, run.populations)
+    layers = {name: layer[..., ::skip, ::skip].copy() for name, layer in run.engine.layers.items()}
+    snapshot = Snapshot(run.model, run.params, run.seed, run.time, layers, run.populations)
     return Mixed(
-        state if skip == 1 else replace(state, populations=run.model.census(layers["cells"], run.params))
+        snapshot
+        if skip == 1
+        else replace(snapshot, populations=run.model.lattice.census(layers["cells"], run.params))
     )

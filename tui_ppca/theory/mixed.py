@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from tui_ppca.engine.base import Array, Engine, Layers
 from tui_ppca.engine.jit import Kernel
-from tui_ppca.engine.sequential import SequentialWorld
+from tui_ppca.engine.sequential import SequentialEngine
 from tui_ppca.engine.shuffling import shuffle
 from tui_ppca.engine.splitmix import SHUFFLE_PHASE, stream
-from tui_ppca.engine.world import Array, Layers, World
 from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.runs.stepper import Stepper
 
@@ -19,8 +19,8 @@ def _deal(plane: Array, seed: int, time: int) -> None:
     shuffle(plane, plane.size, stream(seed, time, SHUFFLE_PHASE))
 
 
-class _Shuffled(World):
-    def __init__(self, inner: World) -> None:
+class _Shuffled(Engine):
+    def __init__(self, inner: Engine) -> None:
         self._inner = inner
 
     @property
@@ -42,14 +42,14 @@ class _Shuffled(World):
 
 
 class Mixed(Stepper):
-    def make_world(self, layers: Layers) -> World:
+    def make_engine(self, layers: Layers) -> Engine:
         if isinstance(self.model, ReactionModel) and self.model.sequential:
             # In continuous time, clusters would form between one shuffle and the next.
-            return SequentialWorld(len(self.model.states), layers["cells"], stirred=True)
-        return _Shuffled(self.model.world(layers))
+            return SequentialEngine(len(self.model.states), layers["cells"], stirred=True)
+        return _Shuffled(self.model.engine(layers))
 
     def make_settings(self) -> Any:
         return self.model.settings(self.params)
 
     def spare_layers(self) -> Layers:
-        return self.model.blank(self.params)
+        return self.model.lattice.blank(self.params)

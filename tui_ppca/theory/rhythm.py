@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 
 # The autocorrelation must rise this far from its trough, over at least this many cycles.
 CLEAR_SWING = 0.3

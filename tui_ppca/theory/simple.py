@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from tui_ppca.engine.base import Array, Engine, Layers
 from tui_ppca.engine.jit import Kernel
-from tui_ppca.engine.world import Array, Layers, World
 from tui_ppca.models.parts import MeanFieldMap
 from tui_ppca.runs.stepper import Stepper
 
@@ -30,7 +30,7 @@ def _kernel(expected: MeanFieldMap) -> Kernel:
     return Kernel(iterate, expected.__module__.split(".")[2])
 
 
-class _Densities(World):
+class _Densities(Engine):
     def __init__(self, expected: MeanFieldMap, cells: Array) -> None:
         self._kernel = _kernel(expected)
         self._now = np.ascontiguousarray(cells[:, 0].T)
@@ -48,7 +48,7 @@ class _Densities(World):
 class Simple(Stepper):
     """Its cells are densities, as [species, 1, layer]."""
 
-    def make_world(self, layers: Layers) -> World:
+    def make_engine(self, layers: Layers) -> Engine:
         assert self.model.meanfield.expected
         return _Densities(self.model.meanfield.expected, layers["cells"])
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tui_ppca.engine.world import Array, Layers
+from tui_ppca.engine.base import Array, Layers
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
 from tui_ppca.runs.stepper import Stepper
@@ -108,19 +108,19 @@ def _of_rules(name: str, rules: Polynomials) -> _Problem:
 
 
 def _guesses(theory: Stepper, problem: _Problem) -> list[Array]:
-    if not theory.model.counts_cells:
+    if not theory.model.lattice.counts_cells:
         return [np.array(theory.model.painting.shading(theory.params).full) / 2]
     visited = []
     for _ in range(400):
         theory.advance(1)
-        visited.append(problem.free(theory.world.layers).copy())
+        visited.append(problem.free(theory.engine.layers).copy())
     means = [np.mean(visited[200:], axis=0), np.mean(visited, axis=0), visited[0]]
     return [np.maximum(mean, 1e-4) for mean in means]
 
 
 def find_rest(name: str, model: Model, params: Params) -> Rest | None:
     """Of the uniform theory, with every layer alike."""
-    count = len(model.species(params))
+    count = len(model.lattice.species(params))
     theory = from_densities(name, model, params, np.full((count, 1), 0.5 / count))
     settings = theory.make_settings()
     problem = _of_rules(name, settings) if isinstance(settings, Polynomials) else _of_map(model, settings)
@@ -128,7 +128,7 @@ def find_rest(name: str, model: Model, params: Params) -> Rest | None:
         for guess in _guesses(theory, problem):
             for point in _fixed_points(problem.step, guess):
                 densities, slopes = problem.densities(point), _slopes(problem.step, point)
-                if model.counts_cells and (densities.sum() > 1 + 1e-9 or densities.min() < _RAREST):
+                if model.lattice.counts_cells and (densities.sum() > 1 + 1e-9 or densities.min() < _RAREST):
                     continue
                 if (densities < _ABSENT * problem.densities(guess)).any():
                     continue

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.stepper import MOST_CHUNK_STEPS, Stepper
 

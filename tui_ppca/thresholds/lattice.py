@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tui_ppca.models.model import Size
+from tui_ppca.models.lattice import Size
 from tui_ppca.models.parameters import show
 from tui_ppca.thresholds.decay import CRITICAL_EXPONENT, LEVEL, STEEP, SURE, Decay, Fate, common_fate
 from tui_ppca.thresholds.question import (

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from tui_ppca.look.charts import Chart, Series
-from tui_ppca.look.colours import Colour
-from tui_ppca.look.painter import SPECIES_GLYPHS
-from tui_ppca.look.themes import Theme
+from tui_ppca.drawing.charts import Chart, Series
+from tui_ppca.drawing.colours import Colour
+from tui_ppca.drawing.painter import SPECIES_GLYPHS
+from tui_ppca.drawing.themes import Theme
 from tui_ppca.thresholds.decay import CRITICAL_EXPONENT, Decay
 from tui_ppca.thresholds.lattice import Stage
 from tui_ppca.thresholds.question import apart

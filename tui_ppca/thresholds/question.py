@@ -8,10 +8,11 @@ import numpy as np
 
 from tui_ppca.errors import InputError, plain, quoted, unknown, whole
 from tui_ppca.files.saves import Save
-from tui_ppca.models.model import Model, Size
+from tui_ppca.models.lattice import Size
+from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Number, Params, Whole, show
 from tui_ppca.runs.run import Run
-from tui_ppca.runs.state import check_seed, first_state
+from tui_ppca.runs.snapshot import check_seed, first_snapshot
 from tui_ppca.thresholds.decay import Fate
 
 DEFAULT_SECONDS = 60.0
@@ -54,13 +55,14 @@ class Question:
         arrays = {
             name: value
             for name, value in fixed.items()
-            if "." not in name and isinstance(save.params[model.parameter(name, save.params).key], tuple)
+            if "." not in name
+            and isinstance(save.params[model.parameters.find(name, save.params).key], tuple)
         }
-        shaped = model.resolve(arrays, save.params)
-        parameter = model.parameter(key, shaped)
+        shaped = model.parameters.resolve(arrays, save.params)
+        parameter = model.parameters.find(key, shaped)
         if not isinstance(parameter, Number):
             raise InputError(f"{parameter.key} is not a number, so it has no threshold; vary a number")
-        if any(model.parameter(name, shaped).key == parameter.key for name in fixed):
+        if any(model.parameters.find(name, shaped).key == parameter.key for name in fixed):
             raise InputError(f"{parameter.key} is given twice; vary it or set it")
         first, last = parameter.check(low), parameter.check(high)
         if not first < last:
@@ -69,7 +71,7 @@ class Question:
             raise InputError(f"seconds must be above 0 and at most {MOST_SECONDS:,}, not {quoted(seconds)}")
         if steps is not None:
             steps, seconds = whole("steps", steps, FEWEST_STEPS, MOST_STEPS), math.inf
-        index = _find_species(species, model.species(shaped))
+        index = _find_species(species, model.lattice.species(shaped))
         seed = check_seed(save.seed if seed is None else seed)
         question = cls(model, save.params, fixed, parameter, first, last, index, seed, seconds, steps)
         question._check()
@@ -91,12 +93,12 @@ class Question:
         extinction = self.model.extinction
         if extinction.advice and not extinction.can_return(params, self.species):
             return True
-        count = len(self.model.species(params))
+        count = len(self.model.lattice.species(params))
         without = np.eye(count) * (np.arange(count) != self.species)
         return bool(extinction.advice) and any(extinction.absorbed(params, each) for each in without)
 
     def _can_appear(self, run: Run) -> bool:
-        start = self.model.start_densities(run.params) or run.densities
+        start = self.model.lattice.start_densities(run.params) or run.densities
         return bool(start[self.species]) or self.model.extinction.can_return(run.params, self.species)
 
     @property
@@ -106,7 +108,7 @@ class Question:
     @property
     def name(self) -> str:
         """Of the species."""
-        return self.model.species(self.params(self.low))[self.species]
+        return self.model.lattice.species(self.params(self.low))[self.species]
 
     @property
     def whole(self) -> bool:
@@ -114,12 +116,12 @@ class Question:
 
     def params(self, value: float) -> Params:
         try:
-            return self.model.resolve({**self.fixed, self.key: value}, self.before)
+            return self.model.parameters.resolve({**self.fixed, self.key: value}, self.before)
         except InputError as error:
             raise InputError(f"at {self.key} = {show(value)}, {error}") from None
 
     def open(self, value: float, size: Size = (64, 64), seed: int = 0) -> Run:
-        return Run(first_state(self.model, self.params(value), size, seed))
+        return Run(first_snapshot(self.model, self.params(value), size, seed))
 
     def tidy(self, values: Iterable[float]) -> list[float]:
         """In order, each once, and such that the parameter can take them."""

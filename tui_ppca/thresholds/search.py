@@ -14,7 +14,7 @@ import numpy as np
 from tui_ppca.engine import splitmix
 from tui_ppca.engine.machine import usable_cores
 from tui_ppca.errors import explain
-from tui_ppca.models.model import Size
+from tui_ppca.models.lattice import Size
 from tui_ppca.theory import from_run
 from tui_ppca.thresholds import lattice, theories
 from tui_ppca.thresholds.decay import Decay, Trace, trace

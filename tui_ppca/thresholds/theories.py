@@ -59,7 +59,7 @@ class _Attempt:
     def _decay(self, value: float) -> Decay:
         question = self._question
         params = question.params(value)
-        start = question.model.start_densities(params) or question.open(value).densities
+        start = question.model.lattice.start_densities(params) or question.open(value).densities
         run = from_densities(self._method, question.model, params, np.array(start)[:, None])
         return Decay(value, self._steps, [trace(run, question.species, self._steps, self._check)])
 

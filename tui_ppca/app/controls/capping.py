@@ -12,10 +12,10 @@ class Capping(Keyed):
 
     @action("B", "Cap the bytes sent a second, if keys lag behind a jump host")
     async def cap(self) -> None:
-        desk, link = self.desk, self.desk.link
+        ui, link = self.ui, self.ui.link
 
         async def accept(text: str) -> None:
             link.cap = cap_from(text)
-            desk.notices.say(f"Sending at most {link.cap / 1000:,g} kB a second" if link.cap else "No cap")
+            ui.notices.say(f"Sending at most {link.cap / 1000:,g} kB a second" if link.cap else "No cap")
 
-        desk.modes.append(Prompt(desk, "kB a second", f"{link.cap / 1000:g}", accept, ADVICE))
+        ui.modes.append(Prompt(ui, "kB a second", f"{link.cap / 1000:g}", accept, ADVICE))

@@ -7,7 +7,7 @@ import numpy as np
 from tui_ppca.app.actions import Hint, Keyed, action
 from tui_ppca.errors import InputError
 from tui_ppca.fitting.result import Fit, Report
-from tui_ppca.lab.frames import Frame
+from tui_ppca.live.frames import Frame
 
 # A fit, and the species that it is for.
 Fitted = tuple[Fit, list[int]]
@@ -49,43 +49,43 @@ class Comparing(Keyed):
         return self._fitted[1] if self._fitted else None
 
     def _identity(self) -> object:
-        return self.desk.frame.run_number, self.desk.frame.species
+        return self.ui.frame.run_number, self.ui.frame.species
 
     def hints(self) -> list[Hint]:
-        if self.desk.view.theory == "off":
+        if self.ui.view.theory == "off":
             return [("m", "mean field")]
         return [("n", "next theory"), ("y", "sync"), ("m", "hide")]
 
     @action("m", "Show or hide mean-field theory beside the lattice")
     async def toggle(self) -> None:
-        await self.desk.show(
-            theory=self.desk.frame.model.meanfield.theories[0] if self.desk.view.theory == "off" else "off"
+        await self.ui.show(
+            theory=self.ui.frame.model.meanfield.theories[0] if self.ui.view.theory == "off" else "off"
         )
 
     @action("n", "Next theory")
     async def next_theory(self) -> None:
-        names, now = self.desk.frame.model.meanfield.theories, self.desk.view.theory
-        await self.desk.show(theory=names[(names.index(now) + 1) % len(names) if now in names else 0])
+        names, now = self.ui.frame.model.meanfield.theories, self.ui.view.theory
+        await self.ui.show(theory=names[(names.index(now) + 1) % len(names) if now in names else 0])
         if len(names) == 1:
-            self.desk.notices.say(f"{self.desk.frame.model.name} has only the {names[0]} theory")
+            self.ui.notices.say(f"{self.ui.frame.model.name} has only the {names[0]} theory")
 
     @action("y", "Sync the theory to the lattice")
     async def sync(self) -> None:
-        if self.desk.view.theory == "off":
+        if self.ui.view.theory == "off":
             raise InputError("No theory is on show; m shows one")
-        await self.desk.call(lambda lab: lab.follow(lab.theory_name))
-        self.desk.notices.say("The theory starts again from the lattice")
+        await self.ui.call(lambda live: live.follow(live.theory_name))
+        self.ui.notices.say("The theory starts again from the lattice")
 
     @action("v", "Fit Lotka-Volterra to the run: the equations, then the map, then no fit")
     async def next_fit(self) -> None:
-        desk, identity = self.desk, self._identity()
-        alone = np.count_nonzero(desk.frame.record[:, 1:].any(axis=0)) < 2
+        ui, identity = self.ui, self._identity()
+        alone = np.count_nonzero(ui.frame.record[:, 1:].any(axis=0)) < 2
         self._method = method = {"": "map" if alone else "equations", "equations": "map", "map": ""}[
             self._method
         ]
         if self._dropped:
             self._dropped.set()
-            desk.notices.clear()
+            ui.notices.clear()
         self._fitted = None
         self._dropped = dropped = threading.Event()
         if not method:
@@ -95,7 +95,7 @@ class Comparing(Keyed):
             if dropped.is_set():
                 raise _UnwantedError
 
-        def attempt(frame: Frame = desk.frame) -> Fitted | Exception:
+        def attempt(frame: Frame = ui.frame) -> Fitted | Exception:
             try:
                 return _fit(frame, method, check)
             except (InputError, _UnwantedError) as error:
@@ -108,11 +108,11 @@ class Comparing(Keyed):
                 self._method = ""
                 raise result
             self._fitted = identity, result
-            desk.notices.clear()
+            ui.notices.clear()
             if caution := _caution(result[0]):
-                desk.notices.say(caution)
+                ui.notices.say(caution)
 
-        desk.full_screen = False
-        await desk.show(chart="portrait" if desk.view.chart == "portrait" else "whole", big_chart=True)
-        desk.notices.say(f"Fitting the {method}…")
-        desk.aside(attempt, arrive)
+        ui.full_screen = False
+        await ui.show(chart="portrait" if ui.view.chart == "portrait" else "whole", big_chart=True)
+        ui.notices.say(f"Fitting the {method}…")
+        ui.aside(attempt, arrive)

@@ -3,8 +3,8 @@
 from textual import events
 
 from tui_ppca.app.actions import AROUND, SHIFTED, Hint, Mode, action
-from tui_ppca.app.desk import Desk
 from tui_ppca.app.panes.lattice import cell_under
+from tui_ppca.app.ui_state import UiState
 from tui_ppca.errors import InputError
 from tui_ppca.runs.brush import Point, Stroke, background
 
@@ -15,14 +15,14 @@ STRIDE = 8
 class Cursor(Mode):
     passes_keys = True
 
-    def __init__(self, desk: Desk, place: Point | None = None, side: int = 3) -> None:
-        super().__init__(desk)
-        (left, top), (width, height) = desk.frame.viewport.corner, desk.frame.viewport.extent
+    def __init__(self, ui: UiState, place: Point | None = None, side: int = 3) -> None:
+        super().__init__(ui)
+        (left, top), (width, height) = ui.frame.viewport.corner, ui.frame.viewport.extent
         self._place, self.side = place or (left + width // 2, top + height // 2), side
 
     @property
     def place(self) -> Point:
-        (column, row), (width, height) = self._place, self.desk.frame.size
+        (column, row), (width, height) = self._place, self.ui.frame.size
         return max(0, min(column, width - 1)), max(0, min(row, height - 1))
 
     async def moved(self, start: Point) -> None:
@@ -30,13 +30,13 @@ class Cursor(Mode):
 
     @action(AROUND, "Move the cursor", "arrows hjkl")
     async def move(self, right: int, down: int) -> None:
-        start, viewport = self.place, self.desk.frame.viewport
+        start, viewport = self.place, self.ui.frame.viewport
         self._place = (start[0] + right * viewport.shrink, start[1] + down * viewport.shrink)
         if not all(
             0 <= at - first < seen
             for at, first, seen in zip(self.place, viewport.corner, viewport.extent, strict=True)
         ):
-            self.desk.centre = self.place
+            self.ui.centre = self.place
         await self.moved(start)
 
     @action(SHIFTED, f"Move it by {STRIDE}", "HJKL")
@@ -49,7 +49,7 @@ class Cursor(Mode):
         await self.moved(self.place)
 
     async def point(self, event: events.MouseEvent) -> bool:
-        cell = cell_under(self.desk, event.x, event.y)
+        cell = cell_under(self.ui, event.x, event.y)
         if cell is None or not isinstance(event, events.MouseDown | events.MouseMove):
             return False
         start, self._place = self.place, cell
@@ -68,10 +68,10 @@ class Painting(Cursor):
 
     @property
     def species(self) -> int | None:
-        return None if self._species is None else min(self._species, len(self.desk.frame.species) - 1)
+        return None if self._species is None else min(self._species, len(self.ui.frame.species) - 1)
 
     def hints(self) -> list[Hint]:
-        names, behind = self.desk.frame.species, background(self.desk.frame.model)
+        names, behind = self.ui.frame.species, background(self.ui.frame.model)
         erasing = "erase" if behind == "empty" else behind
         return [
             (f"0-{len(names)}", erasing if self.species is None else names[self.species]),
@@ -85,7 +85,7 @@ class Painting(Cursor):
         ]
 
     async def _paint(self, stroke: Stroke, continued: bool = False) -> None:
-        await self.desk.call(lambda lab: lab.paint(stroke, continued), "Painting")
+        await self.ui.call(lambda live: live.paint(stroke, continued), "Painting")
 
     async def moved(self, start: Point) -> None:
         if self._pen_down:
@@ -97,8 +97,8 @@ class Painting(Cursor):
 
     @action({str(number): (number,) for number in range(9)}, "Choose a species; 0 erases", "0-8")
     async def choose(self, number: int) -> None:
-        if number > len(self.desk.frame.species):
-            raise InputError(f"There is no species {number}; choose 0 to {len(self.desk.frame.species)}")
+        if number > len(self.ui.frame.species):
+            raise InputError(f"There is no species {number}; choose 0 to {len(self.ui.frame.species)}")
         self._species = number - 1 if number else None
 
     @action(
@@ -135,10 +135,8 @@ class Probing(Cursor):
         return [("←↓↑→", "move"), ("< >", f"size {self.side}"), ("c", "chart"), ("enter", "done")]
 
     async def moved(self, start: Point) -> None:
-        self.desk.probe = (self.place, self.side)
-        await self.desk.show(
-            chart=self.desk.view.chart if self.desk.view.chart.startswith("probe") else "probe"
-        )
+        self.ui.probe = (self.place, self.side)
+        await self.ui.show(chart=self.ui.view.chart if self.ui.view.chart.startswith("probe") else "probe")
 
     @action("enter escape p", "Leave the probe there")
     async def leave(self) -> None:

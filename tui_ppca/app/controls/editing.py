@@ -10,11 +10,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from tui_ppca.app.actions import Hint, Keyed, action
-from tui_ppca.app.desk import MISHAPS, Desk
+from tui_ppca.app.ui_state import MISHAPS, UiState
 from tui_ppca.errors import InputError, explain, plain, quoted
 from tui_ppca.files.model_files import editable_copy, own_models, read_model
 from tui_ppca.files.saves import Save
-from tui_ppca.lab.lab import Lab
+from tui_ppca.live.live_run import LiveRun
 from tui_ppca.models.model import Model
 from tui_ppca.models.reactions.document import MOST_CHARACTERS
 from tui_ppca.models.reactions.model import ReactionModel
@@ -61,54 +61,54 @@ def _own_copy(model: Model) -> Path:
 class Editing(Keyed):
     title = "Model file"
 
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, ui: UiState) -> None:
+        super().__init__(ui)
         # Each file as it was last taken up.
         self._seen: dict[Path, bytes | None] = {}
         # Nobody sees the lattice then, and a half-done rule could wipe it out.
         self._in_editor = False
 
     def hints(self) -> list[Hint]:
-        return [("E", "edit rule")] if isinstance(self.desk.frame.model, ReactionModel) else []
+        return [("E", "edit rule")] if isinstance(self.ui.frame.model, ReactionModel) else []
 
     @action("E", "Edit the model in $VISUAL or $EDITOR; a shipped one is copied first", risk="always")
     async def edit(self) -> None:
-        desk, frame, command = self.desk, self.desk.frame, editor_command()
+        ui, frame, command = self.ui, self.ui.frame, editor_command()
         path = frame.model_file
         if path is None or not os.path.lexists(path):
             path = copied = _own_copy(frame.model)
 
-            def attach(lab: Lab) -> None:
-                lab.label = replace(lab.label, model_file=copied)
+            def attach(live: LiveRun) -> None:
+                live.label = replace(live.label, model_file=copied)
 
-            await desk.call(attach)
+            await ui.call(attach)
         elif (line := re.search(r"\bline (\d+)", frame.mistake)) and Path(command[0]).name in _TAKE_A_LINE:
             command.append(f"+{line[1]}")
         self._in_editor = True
         try:
-            status = await desk.hand_over([*command, str(path)])
+            status = await ui.hand_over([*command, str(path)])
         finally:
             self._in_editor = False
-        desk.notices.say(f"The lattice follows {path}")
+        ui.notices.say(f"The lattice follows {path}")
         if status:
-            desk.notices.say(f"{command[0]} ended with status {status}", warning=True)
+            ui.notices.say(f"{command[0]} ended with status {status}", warning=True)
         # What the editor showed is what runs, also if that change had been undone.
         self._seen.pop(path, None)
 
     async def watch(self) -> None:
-        desk = self.desk
+        ui = self.ui
         while True:
             await asyncio.sleep(LOOK_SECONDS)
-            if (path := desk.frame.model_file) and not self._in_editor:
+            if (path := ui.frame.model_file) and not self._in_editor:
                 await self._look_at(path)
 
     async def _look_at(self, path: Path) -> None:
-        desk = self.desk
-        content = await desk.in_thread(lambda: _content(path))
+        ui = self.ui
+        content = await ui.in_thread(lambda: _content(path))
         if path in self._seen and content == self._seen[path]:
             return
         await asyncio.sleep(STEADY_SECONDS)
-        if content != await desk.in_thread(lambda: _content(path)):
+        if content != await ui.in_thread(lambda: _content(path)):
             return
         self._seen[path] = content
         mistake = ""
@@ -116,23 +116,23 @@ class Editing(Keyed):
             await self._take_up(path)
         except MISHAPS as error:
             mistake = explain(error).replace(plain(str(path)), plain(path.name))
-            desk.notices.clear()
-        desk.notices.dismissed = ""
-        await desk.call(lambda lab: lab.mistakes.update({path: mistake}))
-        desk.stale.set()
+            ui.notices.clear()
+        ui.notices.dismissed = ""
+        await ui.call(lambda live: live.mistakes.update({path: mistake}))
+        ui.stale.set()
 
     async def _take_up(self, path: Path) -> None:
-        desk = self.desk
-        model = await desk.in_thread(lambda: read_model(path))
-        if getattr(desk.frame.model, "text", None) == model.text:
+        ui = self.ui
+        model = await ui.in_thread(lambda: read_model(path))
+        if getattr(ui.frame.model, "text", None) == model.text:
             return
         # The old rule runs on while the new one's kernel compiles.
-        warming = desk.in_thread(lambda: Save.of_model(model).open((1, 1), 1).warm_up())
-        await desk.waiting_for(warming, f"Compiling the new rule of {plain(path.name)}")
+        warming = ui.in_thread(lambda: Save.of_model(model).open((1, 1), 1).warm_up())
+        await ui.waiting_for(warming, f"Compiling the new rule of {plain(path.name)}")
 
-        def change(lab: Lab) -> None:
-            if lab.model_file == path:
-                lab.change_rule(model, desk.view)
+        def change(live: LiveRun) -> None:
+            if live.model_file == path:
+                live.change_rule(model, ui.view)
 
-        await desk.call(change)
-        await desk.show()
+        await ui.call(change)
+        await ui.show()

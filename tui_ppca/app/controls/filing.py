@@ -6,11 +6,12 @@ from pathlib import Path
 
 from tui_ppca import values
 from tui_ppca.app.actions import Hint, Keyed, action
-from tui_ppca.app.desk import Desk
 from tui_ppca.app.pages.browser import Browser, open_file
+from tui_ppca.app.pages.browser_entries import list_entries
 from tui_ppca.app.pages.menu import Menu
-from tui_ppca.app.pages.shelf import list_entries
 from tui_ppca.app.prompt import Prompt, Question
+from tui_ppca.app.ui_state import UiState
+from tui_ppca.drawing.painter import Painter
 from tui_ppca.errors import InputError
 from tui_ppca.exports import APP_GIF_STEPS, FORMATS, check_output, export, suffixes
 from tui_ppca.files import folders
@@ -18,13 +19,12 @@ from tui_ppca.files.backups import keep_foreign
 from tui_ppca.files.histories import heading
 from tui_ppca.files.library import save_path, unused
 from tui_ppca.files.saves import read_summary
-from tui_ppca.look.painter import Painter
 from tui_ppca.runs.run import Run
-from tui_ppca.runs.state import State
+from tui_ppca.runs.snapshot import Snapshot
 
 
 async def _write_file(
-    desk: Desk, path: Path, write: Callable[[Path], None], done: str, columns: bytes = b""
+    ui: UiState, path: Path, write: Callable[[Path], None], done: str, columns: bytes = b""
 ) -> None:
     """Off the app's thread. Replacing needs a yes, and even then a file that is not ours is kept."""
 
@@ -34,27 +34,27 @@ async def _write_file(
         return f"{done} {path}. {kept}" if kept else f"{done} {path}"
 
     async def begin() -> None:
-        desk.notices.say(f"Writing {path.name}…")
-        desk.aside(job, desk.notices.say, writes=True)
+        ui.notices.say(f"Writing {path.name}…")
+        ui.aside(job, ui.notices.say, writes=True)
 
     if os.path.lexists(path):
-        desk.modes.append(Question(desk, f"{path.name} exists. Overwrite it?", begin))
+        ui.modes.append(Question(ui, f"{path.name} exists. Overwrite it?", begin))
     else:
         await begin()
 
 
 def ask_where(
-    desk: Desk, suggestion: str, allowed: list[str], write: Callable[[Path], None], columns: bytes = b"\0"
+    ui: UiState, suggestion: str, allowed: list[str], write: Callable[[Path], None], columns: bytes = b"\0"
 ) -> None:
     """Ask for a path, and have the file written. `columns` is the first line that a table would have."""
 
     async def accept(text: str) -> None:
         path = Path(os.path.abspath(values.path(text)))
         check_output(path, allowed)
-        await _write_file(desk, path, write, "Wrote", columns)
+        await _write_file(ui, path, write, "Wrote", columns)
 
     advice = f"The suffix picks the format: {' '.join(allowed)}"
-    desk.modes.append(Prompt(desk, "Export to:", str(unused(Path(suggestion))), accept, advice))
+    ui.modes.append(Prompt(ui, "Export to:", str(unused(Path(suggestion))), accept, advice))
 
 
 def _save_place(name: str) -> Path:
@@ -89,49 +89,55 @@ class Filing(Keyed):
     async def resume(self) -> None:
         if self._offered is None:
             raise InputError("There is no autosave to resume")
-        await open_file(self.desk, self._offered, "resumed")
+        await open_file(self.ui, self._offered, "resumed")
 
-    async def _moment(self) -> tuple[State, str]:
+    async def _moment(self) -> tuple[Snapshot, str]:
         """The run as it is when the key is pressed, and a name for it."""
-        state = await self.desk.call(lambda lab: lab.run.snapshot(), "Copying the lattice")
-        return state, f"{state.model.name}-{state.seed}-t{state.time}"
+        snapshot = await self.ui.call(lambda live: live.run.snapshot(), "Copying the lattice")
+        return snapshot, f"{snapshot.model.name}-{snapshot.seed}-t{snapshot.time}"
 
     @action("s", "Save this moment; a note may follow the name, after a colon")
     async def save(self) -> None:
-        desk, (state, name) = self.desk, await self._moment()
-        painter, view, label = desk.frame.painter, desk.view_of(state.model), desk.frame.label
+        ui, (snapshot, name) = self.ui, await self._moment()
+        painter, view, label = ui.frame.painter, ui.view_of(snapshot.model), ui.frame.label
 
         async def accept(text: str) -> None:
             name, colon, note = text.partition(":")
 
             def write(path: Path) -> None:
                 path.parent.mkdir(parents=True, exist_ok=True)
-                export(path, Run(state), painter, note.strip() if colon else label.note, view, label.source)
+                export(
+                    path, Run(snapshot), painter, note.strip() if colon else label.note, view, label.source
+                )
 
-            await _write_file(desk, _save_place(name.strip()), write, "Saved")
+            await _write_file(ui, _save_place(name.strip()), write, "Saved")
 
-        advice = f"Step {state.time:,} is kept. Enter saves it; to add a note, type name: note."
-        desk.modes.append(Prompt(desk, "Save as:", unused(save_path(name)).stem, accept, advice))
+        advice = f"Step {snapshot.time:,} is kept. Enter saves it; to add a note, type name: note."
+        ui.modes.append(Prompt(ui, "Save as:", unused(save_path(name)).stem, accept, advice))
 
     @action("o", "Open a save, a model of yours or a preset")
     async def open(self) -> None:
-        entries = await self.desk.waiting_for(self.desk.in_thread(list_entries), "Listing your files")
-        self.desk.modes.append(Browser(self.desk, entries))
+        entries = await self.ui.waiting_for(self.ui.in_thread(list_entries), "Listing your files")
+        self.ui.modes.append(Browser(self.ui, entries))
 
     @action("x", "Export a picture, an animation, the history or the cells")
     async def export(self) -> None:
-        desk, (state, name) = self.desk, await self._moment()
-        painter = Painter(desk.styles.original, state.model, state.params, desk.channels)
-        allowed, label, species = suffixes(state.model), desk.frame.label, state.model.species(state.params)
+        ui, (snapshot, name) = self.ui, await self._moment()
+        painter = Painter(ui.styles.original, snapshot.model, snapshot.params, ui.channels)
+        allowed, label, species = (
+            suffixes(snapshot.model),
+            ui.frame.label,
+            snapshot.model.lattice.species(snapshot.params),
+        )
 
         def write(path: Path) -> None:
-            export(path, Run(state), painter, label.note, source=label.source)
+            export(path, Run(snapshot), painter, label.note, source=label.source)
 
         async def choose(index: int) -> None:
-            ask_where(desk, name + allowed[index], allowed, write, heading("time", species))
+            ask_where(ui, name + allowed[index], allowed, write, heading("time", species))
 
         entries = [
             (suffix, FORMATS[suffix] + f" of the next {APP_GIF_STEPS} steps" * (suffix == ".gif"))
             for suffix in allowed
         ]
-        desk.modes.append(Menu(desk, f"Export step {state.time:,}", entries, choose))
+        ui.modes.append(Menu(ui, f"Export step {snapshot.time:,}", entries, choose))

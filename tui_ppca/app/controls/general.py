@@ -11,7 +11,6 @@ from tui_ppca.app.controls.editing import Editing
 from tui_ppca.app.controls.filing import Filing
 from tui_ppca.app.controls.playback import Playback
 from tui_ppca.app.controls.viewing import Panning, Viewing
-from tui_ppca.app.desk import Desk
 from tui_ppca.app.pages.browser import Browser, open_file
 from tui_ppca.app.pages.menu import Menu
 from tui_ppca.app.pages.reading import Reading, account_rows, key_rows
@@ -19,11 +18,12 @@ from tui_ppca.app.pages.sweep import SweepPage
 from tui_ppca.app.panes.models import ModelPanel
 from tui_ppca.app.panes.parameters import ParameterPanel
 from tui_ppca.app.panes.sidebar import Sidebar
+from tui_ppca.app.ui_state import UiState
 from tui_ppca.errors import InputError
 from tui_ppca.files.library import presets
 from tui_ppca.files.model_files import own_models
 from tui_ppca.files.saves import Save
-from tui_ppca.lab.probe import default_side
+from tui_ppca.live.probe import default_side
 from tui_ppca.models import EXAMPLES, MODELS
 
 Command = tuple[str, str, Callable[[], Awaitable[object]]]
@@ -33,20 +33,20 @@ class General(Keyed):
     title = "General"
 
     def __init__(
-        self, desk: Desk, sidebar: Sidebar, quit: Callable[[], object], suspend: Callable[[], object]
+        self, ui: UiState, sidebar: Sidebar, quit: Callable[[], object], suspend: Callable[[], object]
     ) -> None:
-        super().__init__(desk)
+        super().__init__(ui)
         self._sidebar, self._quit, self._suspend = sidebar, quit, suspend
         self.sweep: SweepPage | None = None
-        self.playback, self.comparing, self.filing = Playback(desk), Comparing(desk), Filing(desk)
-        self.editing = Editing(desk)
+        self.playback, self.comparing, self.filing = Playback(ui), Comparing(ui), Filing(ui)
+        self.editing = Editing(ui)
         self.controls: list[Keyed] = [
             self.playback,
             self.comparing,
             self.filing,
             self.editing,
-            Viewing(desk),
-            Capping(desk),
+            Viewing(ui),
+            Capping(ui),
             self,
         ]
 
@@ -63,27 +63,27 @@ class General(Keyed):
 
     @action({"tab": (1,), "shift+tab": (-1,)}, "Move between parameters, models and the lattice", "tab")
     async def next_panel(self, step: int) -> None:
-        if self.desk.layout.sidebar:
+        if self.ui.layout.sidebar:
             self._sidebar.cycle(step)
-        self.desk.full_screen = False
+        self.ui.full_screen = False
 
     def _take_cursor(self, cursor: Cursor) -> None:
-        self.desk.modes[:] = [cursor]
+        self.ui.modes[:] = [cursor]
 
     @action("e", "Paint")
     async def paint(self) -> None:
-        self._take_cursor(Painting(self.desk))
+        self._take_cursor(Painting(self.ui))
 
     @action("p", "Place the probe, which charts one cell or a small patch")
     async def probe(self) -> None:
-        frame = self.desk.frame
-        cursor = Probing(self.desk, *(frame.probe_place or (None, default_side(frame.model))))
+        frame = self.ui.frame
+        cursor = Probing(self.ui, *(frame.probe_place or (None, default_side(frame.model))))
         self._take_cursor(cursor)
         await cursor.moved(cursor.place)
 
     @action("w", "Sweep the chosen parameter", risk="always")
     async def start_sweep(self) -> None:
-        page = SweepPage(self.desk, self._sidebar.parameters.knob)
+        page = SweepPage(self.ui, self._sidebar.parameters.knob)
         if self.sweep:
             self.sweep.cancel()
         self.sweep = page
@@ -93,14 +93,14 @@ class General(Keyed):
     async def show_sweep(self) -> None:
         if self.sweep is None:
             raise InputError("There has been no sweep yet; w starts one")
-        self.desk.modes[:] = [self.sweep]
+        self.ui.modes[:] = [self.sweep]
 
     @action("i", "Read about the model and its parameters")
     async def about(self) -> None:
-        name, save = self.desk.frame.label.name, self.desk.frame.recipe
+        name, save = self.ui.frame.label.name, self.ui.frame.recipe
         if self._sidebar.focus is self._sidebar.models:
             name, save = self._sidebar.models.target()
-        self.desk.modes.append(Reading(self.desk, functools.partial(account_rows, name, save)))
+        self.ui.modes.append(Reading(self.ui, functools.partial(account_rows, name, save)))
 
     def _commands(self) -> list[Command]:
         commands: list[Command] = []
@@ -113,10 +113,10 @@ class General(Keyed):
                 ]
         shipped = [("", Save.of_model(model)) for model in (MODELS | EXAMPLES).values()]
         for name, save in [*shipped, *presets().items()]:
-            words = f"Open {name or save.model.name}: {save.note or save.model.summary}"
-            commands.append(("", words, functools.partial(self.desk.open, name, save)))
+            words = f"Open {name or save.model.name}: {save.note or save.model.about.summary}"
+            commands.append(("", words, functools.partial(self.ui.open, name, save)))
         return commands + [
-            ("", f"Open {name}: your model", functools.partial(open_file, self.desk, path, ""))
+            ("", f"Open {name}: your model", functools.partial(open_file, self.ui, path, ""))
             for name, path in own_models().items()
         ]
 
@@ -124,19 +124,19 @@ class General(Keyed):
     async def palette(self) -> None:
         commands = self._commands()
         entries = [(key, words) for key, words, _ in commands]
-        self.desk.modes.append(Menu(self.desk, "Commands", entries, lambda index: commands[index][2]()))
+        self.ui.modes.append(Menu(self.ui, "Commands", entries, lambda index: commands[index][2]()))
 
     @action("?", "Help: all the keys")
     async def help(self) -> None:
-        self.desk.modes.append(Reading(self.desk, functools.partial(key_rows, KEY_GROUPS)))
+        self.ui.modes.append(Reading(self.ui, functools.partial(key_rows, KEY_GROUPS)))
 
     @action("escape", "Stop seeking, close a message, or leave full screen")
     async def dismiss(self) -> None:
-        frame, notices = self.desk.frame, self.desk.notices
+        frame, notices = self.ui.frame, self.ui.notices
         if frame.paused and frame.seeking:
-            await self.desk.call(lambda lab: lab.pause(True))
+            await self.ui.call(lambda live: live.pause(True))
         elif frame.warning in ("", notices.dismissed):
-            self.desk.full_screen = False
+            self.ui.full_screen = False
         notices.dismissed = frame.warning
 
     @action("ctrl+z", "Suspend; fg brings it back")

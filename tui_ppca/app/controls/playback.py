@@ -7,9 +7,9 @@ from tui_ppca.app.actions import Hint, Keyed, action
 from tui_ppca.app.prompt import Prompt
 from tui_ppca.errors import InputError, whole
 from tui_ppca.files.view import FLAT_OUT
-from tui_ppca.lab.lab import Lab
+from tui_ppca.live.live_run import LiveRun
 from tui_ppca.runs.run import Run
-from tui_ppca.runs.state import LAST_TIME, check_seed, check_size, first_state, new_seed
+from tui_ppca.runs.snapshot import LAST_TIME, check_seed, check_size, first_snapshot, new_seed
 from tui_ppca.values import count
 
 SPEEDS = (1, 2, 5, 10, 20, 30, 60, 120, 300, 1000, 3000, math.inf)
@@ -20,7 +20,7 @@ class Playback(Keyed):
     title = "Time"
 
     def hints(self) -> list[Hint]:
-        frame = self.desk.frame
+        frame = self.ui.frame
         if not frame.paused:
             return [("space", "pause"), ("+ -", "speed"), ("r", "restart")]
         return [
@@ -31,17 +31,17 @@ class Playback(Keyed):
 
     @action("space", "Pause, or run on; from the past, that starts a new branch", risk="past")
     async def pause(self) -> None:
-        await self.desk.call(lambda lab: lab.pause(not lab.paused), "Working")
+        await self.ui.call(lambda live: live.pause(not live.paused), "Working")
 
     @action(".", "Step on")
     async def step(self) -> None:
-        await self.desk.call(lambda lab: lab.travel(1, past_end=True))
+        await self.ui.call(lambda live: live.travel(1, past_end=True))
 
     async def _travel(self, steps: float) -> None:
-        def travel(lab: Lab) -> None:
-            time, timeline = lab.run.time, lab.timeline
-            lab.travel(steps)
-            if lab.goal is None and time == lab.run.time:
+        def travel(live: LiveRun) -> None:
+            time, timeline = live.run.time, live.timeline
+            live.travel(steps)
+            if live.goal is None and time == live.run.time:
                 room = timeline.nbytes > 0
                 raise InputError(
                     "This is the end of the record; . steps on"
@@ -51,7 +51,7 @@ class Playback(Keyed):
                     else "This lattice is too large to rewind; raise rewind_mb in the settings"
                 )
 
-        await self.desk.call(travel, "Going there")
+        await self.ui.call(travel, "Going there")
 
     @action(",", "Step back")
     async def step_back(self) -> None:
@@ -70,40 +70,40 @@ class Playback(Keyed):
         async def accept(text: str) -> None:
             time = whole("the step", count(text), 0, LAST_TIME)
 
-            def travel(lab: Lab) -> None:
-                if time < (start := lab.timeline.start):
-                    lab.notice = f"The record goes back only to step {start:,}"
-                lab.travel(time - lab.heading_for, past_end=True)
+            def travel(live: LiveRun) -> None:
+                if time < (start := live.timeline.start):
+                    live.notice = f"The record goes back only to step {start:,}"
+                live.travel(time - live.heading_for, past_end=True)
 
-            await self.desk.call(travel)
+            await self.ui.call(travel)
 
-        self.desk.modes.append(Prompt(self.desk, "Go to step:", str(self.desk.frame.time), accept))
+        self.ui.modes.append(Prompt(self.ui, "Go to step:", str(self.ui.frame.time), accept))
 
     @action("+ =", "Faster, up to flat out", "+")
     async def faster(self) -> None:
-        speed = next((each for each in SPEEDS if each > (self.desk.view.speed or math.inf)), math.inf)
-        await self.desk.show(speed=FLAT_OUT if speed == math.inf else speed)
+        speed = next((each for each in SPEEDS if each > (self.ui.view.speed or math.inf)), math.inf)
+        await self.ui.show(speed=FLAT_OUT if speed == math.inf else speed)
 
     @action("- _", "Slower, down to 1 step a second", "-")
     async def slower(self) -> None:
-        await self.desk.show(
-            speed=max((each for each in SPEEDS if each < (self.desk.view.speed or math.inf)), default=1)
+        await self.ui.show(
+            speed=max((each for each in SPEEDS if each < (self.ui.view.speed or math.inf)), default=1)
         )
 
     async def _restart(self, seed: int, size: tuple[int, int] | None = None) -> None:
-        desk, label = self.desk, self.desk.frame.label
+        ui, label = self.ui, self.ui.frame.label
 
-        def make(lab: Lab) -> Run:
-            run = lab.run
-            return Run(first_state(run.model, run.params, size or run.size, seed, label.cells))
+        def make(live: LiveRun) -> Run:
+            run = live.run
+            return Run(first_snapshot(run.model, run.params, size or run.size, seed, label.cells))
 
-        view = size and replace(desk.view, zoom=int(size == desk.filling_size))
-        await desk.replace_run(make, label, view, "the restart")
-        desk.notices.say(f"Restarted with seed {seed}; u brings the old run back")
+        view = size and replace(ui.view, zoom=int(size == ui.filling_size))
+        await ui.replace_run(make, label, view, "the restart")
+        ui.notices.say(f"Restarted with seed {seed}; u brings the old run back")
 
     @action("r", "Restart with the same seed", risk="always")
     async def restart(self) -> None:
-        await self._restart(self.desk.frame.seed)
+        await self._restart(self.ui.frame.seed)
 
     @action("R", "Restart with a new seed", risk="always")
     async def reseed(self) -> None:
@@ -114,22 +114,22 @@ class Playback(Keyed):
         async def accept(text: str) -> None:
             await self._restart(check_seed(count(text)))
 
-        self.desk.modes.append(Prompt(self.desk, "Seed:", str(self.desk.frame.seed), accept))
+        self.ui.modes.append(Prompt(self.ui, "Seed:", str(self.ui.frame.seed), accept))
 
     @action("g", "Resize the lattice, which restarts it")
     async def resize(self) -> None:
-        desk = self.desk
+        ui = self.ui
 
         async def accept(text: str) -> None:
-            await self._restart(desk.frame.seed, check_size(text))
+            await self._restart(ui.frame.seed, check_size(text))
 
-        advice = "Width x height. The size offered fills the pane; it is now {}x{}.".format(*desk.frame.size)
-        desk.modes.append(Prompt(desk, "Size:", "{}x{}".format(*desk.filling_size), accept, advice))
+        advice = "Width x height. The size offered fills the pane; it is now {}x{}.".format(*ui.frame.size)
+        ui.modes.append(Prompt(ui, "Size:", "{}x{}".format(*ui.filling_size), accept, advice))
 
     @action("u", "Undo a restart, a load, a branch, a reset, painting or a change of rule", risk="always")
     async def undo(self) -> None:
-        await self.desk.undo()
+        await self.ui.undo()
 
     @action("U", "Redo what was undone", risk="always")
     async def redo(self) -> None:
-        await self.desk.undo(again=True)
+        await self.ui.undo(again=True)

@@ -8,28 +8,28 @@ from rich.text import Text
 from textual.geometry import Region
 
 from tui_ppca.app.actions import ALONG, Hint, Page, action
-from tui_ppca.app.desk import Desk
+from tui_ppca.app.pages.browser_entries import MODEL, Entry, list_entries, thumbnail
 from tui_ppca.app.pages.menu import matches
-from tui_ppca.app.pages.shelf import MODEL, Entry, list_entries, thumbnail
 from tui_ppca.app.panes.lattice import picture_rows
 from tui_ppca.app.prompt import Prompt, Question
 from tui_ppca.app.terminal.display import Content
 from tui_ppca.app.terminal.strips import Row
 from tui_ppca.app.text import fitted, padded, rule, scrolled, wrapped
+from tui_ppca.app.ui_state import UiState
 from tui_ppca.descriptions import notes, particulars
-from tui_ppca.engine.world import Array
+from tui_ppca.drawing.painter import Painter
+from tui_ppca.drawing.viewport import Viewport, fitting_zoom
+from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError, plain
 from tui_ppca.files.library import save_path
 from tui_ppca.files.saves import Save, read_save
-from tui_ppca.look.painter import Painter
-from tui_ppca.look.viewport import Viewport, fitting_zoom
 from tui_ppca.models.parameters import show
-from tui_ppca.runs.state import size_of
+from tui_ppca.runs.snapshot import size_of
 
 
-async def open_file(desk: Desk, path: Path, name: str) -> None:
-    await desk.open(
-        name, await desk.waiting_for(desk.in_thread(lambda: read_save(path)), f"Reading {plain(path.name)}")
+async def open_file(ui: UiState, path: Path, name: str) -> None:
+    await ui.open(
+        name, await ui.waiting_for(ui.in_thread(lambda: read_save(path)), f"Reading {plain(path.name)}")
     )
 
 
@@ -38,15 +38,15 @@ class _Filter(Prompt):
 
     async def press(self, key: str) -> bool:
         if key in ("up", "down"):
-            return await self.desk.modes[-2].press(key)
+            return await self.ui.modes[-2].press(key)
         return await super().press(key)
 
 
 class Browser(Page):
     title = "Browser"
 
-    def __init__(self, desk: Desk, entries: list[Entry]) -> None:
-        super().__init__(desk)
+    def __init__(self, ui: UiState, entries: list[Entry]) -> None:
+        super().__init__(ui)
         self._entries, self._chosen, self._query = entries, 0, ""
         self._thumbnail: tuple[Entry, tuple[Save, Array] | str] | None = None
         self._busy = False
@@ -62,7 +62,7 @@ class Browser(Page):
         ]
 
     def _found(self) -> list[Entry]:
-        typing = self.desk.modes[-1] if self.desk.modes else None
+        typing = self.ui.modes[-1] if self.ui.modes else None
         query = typing.line.text if isinstance(typing, _Filter) else self._query
         found = [entry for entry in self._entries if matches(query, entry.searchable)]
         self._chosen = max(0, min(self._chosen, len(found) - 1))
@@ -86,9 +86,9 @@ class Browser(Page):
     async def open(self) -> None:
         entry = self._entry()
         if entry.path:
-            await open_file(self.desk, entry.path, "" if entry.kind == MODEL else entry.name)
+            await open_file(self.ui, entry.path, "" if entry.kind == MODEL else entry.name)
         elif isinstance(entry.save, Save):
-            await self.desk.open(entry.name, entry.save)
+            await self.ui.open(entry.name, entry.save)
         self.close()
 
     @action("/", "Filter by name, model or note")
@@ -97,7 +97,7 @@ class Browser(Page):
             self._query = text
 
         self._chosen = 0
-        self.desk.modes.append(_Filter(self.desk, "Filter:", self._query, accept))
+        self.ui.modes.append(_Filter(self.ui, "Filter:", self._query, accept))
 
     @action("r", "Rename it; an autosave then becomes a save, and is never pruned")
     async def rename(self) -> None:
@@ -115,7 +115,7 @@ class Browser(Page):
             self._entries, self._query = list_entries(), ""
             self._chosen = next((at for at, entry in enumerate(self._entries) if entry.path == new), 0)
 
-        self.desk.modes.append(Prompt(self.desk, "New name:", old.stem, accept))
+        self.ui.modes.append(Prompt(self.ui, "New name:", old.stem, accept))
 
     @action("d delete", "Delete it, after asking", "d")
     async def delete(self) -> None:
@@ -125,7 +125,7 @@ class Browser(Page):
             path.unlink(missing_ok=True)
             self._entries = [entry for entry in self._entries if entry.path != path]
 
-        self.desk.modes.append(Question(self.desk, f"Delete {path.name} for good?", agree))
+        self.ui.modes.append(Question(self.ui, f"Delete {path.name} for good?", agree))
 
     @action("escape o q", "Close", "esc")
     async def leave(self) -> None:
@@ -141,16 +141,16 @@ class Browser(Page):
 
         if not self._busy:
             self._busy = True
-            self.desk.aside(lambda: thumbnail(entry), arrive)
+            self.ui.aside(lambda: thumbnail(entry), arrive)
         return None
 
     def _preview(self, entry: Entry, region: Region) -> list[Row]:
-        desk, fetched = self.desk, self._fetch(entry)
-        rows: list[Row] = [rule(entry.name, region.width, desk.styles)]
+        ui, fetched = self.ui, self._fetch(entry)
+        rows: list[Row] = [rule(entry.name, region.width, ui.styles)]
         if isinstance(entry.save, str) or isinstance(fetched, str):
             cause = entry.save if isinstance(entry.save, str) else fetched
             return rows + list(
-                wrapped([f"This file cannot be opened. {cause}"], region.width, desk.styles.warning)
+                wrapped([f"This file cannot be opened. {cause}"], region.width, ui.styles.warning)
             )
         save = entry.save
         values = " ".join(
@@ -159,20 +159,18 @@ class Browser(Page):
             if each.applies(save.params)
         )
         words = wrapped([f"{save.model.name}  {particulars(save)}", *notes(save)], region.width)
-        words = (words + wrapped([values], region.width, desk.styles.dim))[: region.height // 2]
+        words = (words + wrapped([values], region.width, ui.styles.dim))[: region.height // 2]
         area = Region(region.x, 0, region.width, max(1, min(24, region.height - 1 - region.height // 2)))
         if fetched is None:
-            return [*rows, *padded([Text(" Drawing…", desk.styles.dim)], area.height), *words]
-        size, dots = size_of(fetched[1]), desk.dots(area)
+            return [*rows, *padded([Text(" Drawing…", ui.styles.dim)], area.height), *words]
+        size, dots = size_of(fetched[1]), ui.dots(area)
         # Blending much would hide the pattern, so a large lattice is cropped instead.
         viewport = Viewport(size, dots, max(1, fitting_zoom(size, dots)), (size[0] // 2, size[1] // 2))
-        picture = viewport.picture(
-            fetched[1], Painter(desk.styles.theme, fetched[0].model, fetched[0].params)
-        )
-        return [*rows, *picture_rows(desk, picture, area), *words]
+        picture = viewport.picture(fetched[1], Painter(ui.styles.theme, fetched[0].model, fetched[0].params))
+        return [*rows, *picture_rows(ui, picture, area), *words]
 
     def draw(self, body: Region) -> list[Content]:
-        styles, found = self.desk.styles, self._found()
+        styles, found = self.ui.styles, self._found()
         left, right = body.split_vertical(min(48, body.width * 9 // 20))
         heading = f"Open: {self._query}" if self._query else "Open"
         rows = [rule(heading, left.width, styles, True)]

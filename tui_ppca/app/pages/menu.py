@@ -7,10 +7,10 @@ from textual import events
 from textual.geometry import Region
 
 from tui_ppca.app.actions import Hint, Page
-from tui_ppca.app.desk import Desk
 from tui_ppca.app.prompt import Line
 from tui_ppca.app.terminal.display import Content
 from tui_ppca.app.text import fitted, rule, scrolled
+from tui_ppca.app.ui_state import UiState
 
 _MOVES = {"up": -1, "down": 1, "pageup": -10, "pagedown": 10, "tab": 1}
 
@@ -24,13 +24,13 @@ class Menu(Page):
 
     def __init__(
         self,
-        desk: Desk,
+        ui: UiState,
         heading: str,
         entries: Sequence[tuple[str, str]],
         choose: Callable[[int], Awaitable[object]],
     ) -> None:
         """Each entry is a short name and some words. `choose` gets the index of one."""
-        super().__init__(desk)
+        super().__init__(ui)
         self._heading, self._entries, self._choose = heading, entries, choose
         self._query, self._chosen = Line(), 0
 
@@ -63,8 +63,8 @@ class Menu(Page):
         self._chosen = 0
 
     async def point(self, event: events.MouseEvent) -> bool:
-        shown = scrolled(self._found(), self._chosen, self.desk.layout.body.height - 2)
-        if isinstance(event, events.MouseDown) and 0 <= (row := event.y - self.desk.layout.body.y - 2) < len(
+        shown = scrolled(self._found(), self._chosen, self.ui.layout.body.height - 2)
+        if isinstance(event, events.MouseDown) and 0 <= (row := event.y - self.ui.layout.body.y - 2) < len(
             shown
         ):
             self._chosen = shown[row][0]
@@ -72,7 +72,7 @@ class Menu(Page):
         return False
 
     def draw(self, body: Region) -> list[Content]:
-        styles, margin = self.desk.styles, min(18, max(len(name) for name, _ in self._entries))
+        styles, margin = self.ui.styles, min(18, max(len(name) for name, _ in self._entries))
         rows = [
             rule(self._heading, body.width, styles, True),
             Text(" > ") + self._query.draw(body.width - 4, styles),

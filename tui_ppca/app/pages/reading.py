@@ -7,20 +7,20 @@ from textual import events
 from textual.geometry import Region
 
 from tui_ppca.app.actions import ALONG, Hint, Keyed, Page, action
-from tui_ppca.app.desk import Desk
 from tui_ppca.app.terminal.display import Content
 from tui_ppca.app.text import fitted, padded, rule, wrapped
+from tui_ppca.app.ui_state import UiState
 from tui_ppca.descriptions import describe, parameter_rows
+from tui_ppca.drawing.styles import Styles
 from tui_ppca.files.saves import Save
-from tui_ppca.look.styles import Styles
 
 COLUMN = 58
 LINE = 100
 
 
 class Reading(Page):
-    def __init__(self, desk: Desk, write: Callable[[int, Styles], list[Text]]) -> None:
-        super().__init__(desk)
+    def __init__(self, ui: UiState, write: Callable[[int, Styles], list[Text]]) -> None:
+        super().__init__(ui)
         self._write, self._top = write, 0
 
     def hints(self) -> list[Hint]:
@@ -41,9 +41,9 @@ class Reading(Page):
         return True
 
     def draw(self, body: Region) -> list[Content]:
-        rows = self._write(body.width, self.desk.styles)
+        rows = self._write(body.width, self.ui.styles)
         self._top = max(0, min(self._top, len(rows) - body.height))
-        return [Content(body, rows[self._top :], self.desk.styles.page)]
+        return [Content(body, rows[self._top :], self.ui.styles.page)]
 
 
 def _entry(name: str, words: str, margin: int, width: int, styles: Styles) -> list[Text]:

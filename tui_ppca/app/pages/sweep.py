@@ -10,15 +10,15 @@ from textual.geometry import Region
 from tui_ppca import measures
 from tui_ppca.app.actions import AROUND, SHIFTED, Hint, Page, action
 from tui_ppca.app.controls.filing import ask_where
-from tui_ppca.app.desk import Desk
 from tui_ppca.app.pages.menu import Menu
 from tui_ppca.app.pages.sweep_view import SweepView
 from tui_ppca.app.panes.lattice import lattice_rows
 from tui_ppca.app.prompt import Prompt
 from tui_ppca.app.terminal.display import Content
+from tui_ppca.app.ui_state import UiState
 from tui_ppca.errors import InputError
 from tui_ppca.files.saves import Save
-from tui_ppca.lab.lab import Label
+from tui_ppca.live.undo import Label
 from tui_ppca.models.parameters import Knob
 from tui_ppca.sweeps.background import BackgroundSweep
 from tui_ppca.sweeps.diagram import OUTCOME, RHYTHM
@@ -36,18 +36,18 @@ class SweepPage(Page):
     title = "Sweep"
     _view: SweepView
 
-    def __init__(self, desk: Desk, knob: Knob) -> None:
-        super().__init__(desk)
-        frame = desk.frame
+    def __init__(self, ui: UiState, knob: Knob) -> None:
+        super().__init__(ui)
+        frame = ui.frame
         self._base, self._seed = Save(frame.model, frame.params), frame.seed
-        self._theory = closest_theory(frame.model) if desk.view.theory == "off" else desk.view.theory
+        self._theory = closest_theory(frame.model) if ui.view.theory == "off" else ui.view.theory
         self._wider: list[Request] = []
         self._begin(Request.around(knob))
 
     def _begin(self, request: Request, in_place: bool = False) -> None:
         """`in_place` keeps the cursor's values, what is shown, and the search for a threshold."""
-        job = BackgroundSweep(request.plan(self._base, self._seed), self._theory, self.desk.wake)
-        view = SweepView(self.desk, job, self._theory)
+        job = BackgroundSweep(request.plan(self._base, self._seed), self._theory, self.ui.wake)
+        view = SweepView(self.ui, job, self._theory)
         if in_place:
             view.shown, view.search, self._view.search = self._view.shown, self._view.search, None
         else:
@@ -89,12 +89,12 @@ class SweepPage(Page):
         "enter", "Open that very run in the lattice; the sweep goes on, and W comes back to it", risk="always"
     )
     async def open(self) -> None:
-        sweep, index, desk = self._view.job.sweep, self._view.index, self.desk
-        theory = desk.view.theory if desk.view.theory in sweep.target.model.meanfield.theories else "off"
-        await desk.replace_run(
-            lambda lab: sweep.open(index), Label("from a sweep"), replace(desk.view, zoom=0, theory=theory)
+        sweep, index, ui = self._view.job.sweep, self._view.index, self.ui
+        theory = ui.view.theory if ui.view.theory in sweep.target.model.meanfield.theories else "off"
+        await ui.replace_run(
+            lambda live: sweep.open(index), Label("from a sweep"), replace(ui.view, zoom=0, theory=theory)
         )
-        desk.notices.say(f"The run at {sweep.name(index)}; W goes back to the sweep")
+        ui.notices.say(f"The run at {sweep.name(index)}; W goes back to the sweep")
         self.close()
 
     @action("z", "Zoom in: sweep half the range, around the cursor", risk="always")
@@ -116,10 +116,12 @@ class SweepPage(Page):
     @action("w", "Add a second parameter, for a phase diagram", risk="always")
     async def second(self) -> None:
         model, params, key = self._base.model, self._base.params, self._view.sides[0].key
-        others = [knob for knob in model.knobs(params) if can_vary(knob) and knob.parameter.key != key]
-        parameter = model.parameter(key, params)
+        others = [
+            knob for knob in model.parameters.knobs(params) if can_vary(knob) and knob.parameter.key != key
+        ]
+        parameter = model.parameters.find(key, params)
         first = next(
-            (knob for knob in model.knobs(params) if knob.parameter.key == key),
+            (knob for knob in model.parameters.knobs(params) if knob.parameter.key == key),
             Knob(parameter, parameter.default),
         )
         if not others:
@@ -129,7 +131,7 @@ class SweepPage(Page):
             self._begin(self._request.against(first, others[index]))
 
         entries = [(knob.parameter.key, knob.parameter.help) for knob in others]
-        self.desk.modes.append(Menu(self.desk, f"Sweep {key} against", entries, choose))
+        self.ui.modes.append(Menu(self.ui, f"Sweep {key} against", entries, choose))
 
     @action("e", "Edit the ranges, the size, the steps and the replicates", risk="always")
     async def edit(self) -> None:
@@ -137,11 +139,11 @@ class SweepPage(Page):
             self._begin(Request.read(line, self._base))
 
         advice = "One or two of KEY=FROM:TO:COUNT or KEY=V1,V2, then size=, steps=, replicates= and measure=."
-        self.desk.modes.append(Prompt(self.desk, "Sweep:", str(self._request), accept, advice))
+        self.ui.modes.append(Prompt(self.ui, "Sweep:", str(self._request), accept, advice))
 
     def _showable(self) -> list[tuple[str, str, str]]:
         """Each name, its meaning, and the measure that it needs."""
-        species, discrete = self._view.job.sweep.species, self._base.model.counts_cells
+        species, discrete = self._view.job.sweep.species, self._base.model.lattice.counts_cells
         offered = {name: words for name, words in measures.MEASURES.items() if discrete or name != "patches"}
         if self._view.is_curve:
             measured = [
@@ -171,7 +173,7 @@ class SweepPage(Page):
             self._view.shown = name if index else ""
 
         heading = "Plot" if self._view.is_curve else "Colour by"
-        self.desk.modes.append(Menu(self.desk, heading, [choice[:2] for choice in choices], choose))
+        self.ui.modes.append(Menu(self.ui, heading, [choice[:2] for choice in choices], choose))
 
     @action("t", "Find where a species dies out, along the cursor's row; again, stop the search")
     async def threshold(self) -> None:
@@ -191,11 +193,11 @@ class SweepPage(Page):
             question = Question.of(
                 self._base, side.key, ends[0], ends[-1], sweep.species[index], fixed, self._seed
             )
-            view.search = BackgroundSearch(question, self.desk.wake)
+            view.search = BackgroundSearch(question, self.ui.wake)
 
         if len(sweep.species) > 2:
-            self.desk.modes.append(
-                Menu(self.desk, "Find the threshold of", [(name, "") for name in sweep.species], search)
+            self.ui.modes.append(
+                Menu(self.ui, "Find the threshold of", [(name, "") for name in sweep.species], search)
             )
         else:
             await search(-1)
@@ -205,7 +207,7 @@ class SweepPage(Page):
         theories = self._base.model.meanfield.theories
         self._view.theory = self._theory = theories[(theories.index(self._theory) + 1) % len(theories)]
         self._view.job.ask(self._theory)
-        self.desk.notices.say(f"Comparing with the {self._theory} theory")
+        self.ui.notices.say(f"Comparing with the {self._theory} theory")
 
     @action("x", "Export it as CSV or PNG")
     async def export(self) -> None:
@@ -218,7 +220,7 @@ class SweepPage(Page):
                 view.write_png(path)
 
         name = "-".join([self._base.model.name, *(side.key for side in view.sides)])
-        ask_where(self.desk, f"{name}.csv", [".csv", ".png"], write)
+        ask_where(self.ui, f"{name}.csv", [".csv", ".png"], write)
 
     @action("escape q", "Cancel what is left, and close", "esc", risk="always")
     async def leave(self) -> None:
@@ -229,5 +231,5 @@ class SweepPage(Page):
         beside = []
         if body.width >= LATTICE_FROM:
             lattice, body = body.split_vertical(body.width // 3)
-            beside = [Content(lattice, lattice_rows(self.desk, lattice), self.desk.styles.page)]
+            beside = [Content(lattice, lattice_rows(self.ui, lattice), self.ui.styles.page)]
         return [*self._view.draw(body), *beside]

@@ -7,12 +7,12 @@ from pathlib import Path
 from rich.text import Text
 from textual.geometry import Region
 
-from tui_ppca.app.desk import Desk
 from tui_ppca.app.panes.throttle import Throttle
 from tui_ppca.app.terminal.display import Content
 from tui_ppca.app.text import padded, rule, wrapped
-from tui_ppca.look.charts import Chart, Mark, brief
-from tui_ppca.look.themes import Theme
+from tui_ppca.app.ui_state import UiState
+from tui_ppca.drawing.charts import Chart, Mark, brief
+from tui_ppca.drawing.themes import Theme
 from tui_ppca.models.parameters import Params, show
 from tui_ppca.sweeps.background import BackgroundSweep
 from tui_ppca.sweeps.curve import curve
@@ -26,15 +26,15 @@ READING_ROWS = 2
 
 
 class SweepView:
-    def __init__(self, desk: Desk, job: BackgroundSweep, theory: str) -> None:
-        self._desk, self.job, self.theory = desk, job, theory
+    def __init__(self, ui: UiState, job: BackgroundSweep, theory: str) -> None:
+        self._ui, self.job, self.theory = ui, job, theory
         self.sides = job.plane.sides
         self.is_curve = len(self.sides) == 1
         # A measure for a curve, or a diagram's colouring. Empty for the densities or the outcome.
         self.shown = ""
         self.search: BackgroundSearch | None = None
         self.cursor = tuple(0 for _ in self.sides)
-        self._throttle, self._area = Throttle(desk), Region()
+        self._throttle, self._area = Throttle(ui), Region()
         self._legend: list[Text] = []
 
     @property
@@ -52,8 +52,10 @@ class SweepView:
 
     def present(self) -> Params:
         """The lattice's values, while it runs the model that is swept."""
-        frame = self._desk.frame
-        knobs = frame.model.knobs(frame.params) if frame.model == self.job.sweep.target.model else []
+        frame = self._ui.frame
+        knobs = (
+            frame.model.parameters.knobs(frame.params) if frame.model == self.job.sweep.target.model else []
+        )
         return {knob.parameter.key: knob.value for knob in knobs}
 
     def _place_of(self, values: Params) -> list[float]:
@@ -116,11 +118,11 @@ class SweepView:
         return diagram(job.results, job.plane, theme, prediction, self.shown or OUTCOME)
 
     def write_png(self, path: Path) -> None:
-        theme = self._desk.styles.original
+        theme = self._ui.styles.original
         write_figure(path, self.job.sweep.title, theme, [self._panel(theme)], self._pins())
 
     def point(self, x: int, y: int) -> bool:
-        area, styles = self._area, self._desk.styles
+        area, styles = self._area, self._ui.styles
         if not area.contains(x, y):
             return False
         panel = self._panel(styles.theme)
@@ -156,11 +158,11 @@ class SweepView:
         state = f"{total:,} runs in {job.seconds:.1f} s"
         if (finished := job.finished) < total:
             state = f"{finished:,} of {total:,}" + ", cancelled" * job.cancelled.is_set()
-        return rule(f"Sweep: {state} · {job.sweep.title}", width, self._desk.styles, True)
+        return rule(f"Sweep: {state} · {job.sweep.title}", width, self._ui.styles, True)
 
     def _plot(self, region: Region) -> list[Text]:
         """Also settles the legend, and the area that this leaves."""
-        styles = self._desk.styles
+        styles = self._ui.styles
         panel, width = self._panel(styles.theme), region.width - 1
         if isinstance(panel, Chart):
             self._legend = styles.legend(panel, width)
@@ -180,7 +182,7 @@ class SweepView:
         return styles.chart(replace(panel, marks=(cursor, *marks)), *self._area.size)
 
     def draw(self, body: Region) -> list[Content]:
-        styles, job = self._desk.styles, self.job
+        styles, job = self._ui.styles, self.job
         words = padded(wrapped([self._reading()], body.width, styles.strong), READING_ROWS)
         words = [*wrapped(self._findings(), body.width), *words][: body.height // 2]
         top, rest = body.split_horizontal(1)

@@ -3,18 +3,18 @@
 from rich.text import Text
 
 from tui_ppca.app.actions import Hint
-from tui_ppca.app.desk import Desk
 from tui_ppca.app.text import fitted
+from tui_ppca.app.ui_state import UiState
+from tui_ppca.drawing.styles import Styles
 from tui_ppca.files.view import FLAT_OUT
-from tui_ppca.look.styles import Styles
 
 
 def _rounded(rate: float) -> str:
     return f"{float(f'{rate:.2g}'):,.0f}" if rate >= 10 else f"{rate:.2g}"
 
 
-def _state(desk: Desk) -> Text:
-    frame, speed, styles = desk.frame, desk.view.speed, desk.styles
+def _state(ui: UiState) -> Text:
+    frame, speed, styles = ui.frame, ui.view.speed, ui.styles
     if frame.paused or frame.compiling:
         return Text("seeking" if frame.seeking else "paused" if frame.paused else "compiling", styles.warning)
     if speed == FLAT_OUT:
@@ -22,8 +22,8 @@ def _state(desk: Desk) -> Text:
     return Text(f"running {speed:,}/s")
 
 
-def header(desk: Desk, width: int) -> Text:
-    frame, styles, rate = desk.frame, desk.styles, desk.quality.frames_per_second
+def header(ui: UiState, width: int) -> Text:
+    frame, styles, rate = ui.frame, ui.styles, ui.quality.frames_per_second
     viewport = frame.viewport
     name = fitted(frame.label.name, 24).rstrip()
     # Each part in its order on the screen, with its rank and its forms from long to short.
@@ -31,7 +31,7 @@ def header(desk: Desk, width: int) -> Text:
         (2, [Text(frame.model.name, styles.key)]),
         (6, [Text(name)] * bool(name)),
         (1, [Text(f"t {frame.time:,}" + f" of {frame.end:,}" * (frame.end > frame.time), styles.strong)]),
-        (0, [_state(desk)]),
+        (0, [_state(ui)]),
         (3, [Text(f"link {_rounded(rate)} fps", styles.warning)] if rate and not frame.paused else []),
         (5, [Text(text) for text in viewport.describe()]),
         (4, [Text(f"seed {frame.seed}")]),

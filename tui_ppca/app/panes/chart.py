@@ -6,7 +6,6 @@ from textual.geometry import Region
 
 from tui_ppca.app.controls.comparing import Comparing
 from tui_ppca.app.controls.viewing import SMOOTHING_STEPS
-from tui_ppca.app.desk import Desk
 from tui_ppca.app.layout import TALL_CHART_FROM
 from tui_ppca.app.panes import series
 from tui_ppca.app.panes.legends import species_legend
@@ -14,26 +13,27 @@ from tui_ppca.app.panes.measured import MeasuredChart
 from tui_ppca.app.panes.throttle import Throttle
 from tui_ppca.app.terminal.display import Content
 from tui_ppca.app.text import wrapped
+from tui_ppca.app.ui_state import UiState
+from tui_ppca.drawing.charts import Chart, Series, brief
+from tui_ppca.drawing.painter import SPECIES_GLYPHS
+from tui_ppca.drawing.scales import Steady
 from tui_ppca.files.tables import Table
 from tui_ppca.files.view import MEASURED, OVER_TIME
 from tui_ppca.fitting.roles import assign_roles
-from tui_ppca.look.charts import Chart, Series, brief
-from tui_ppca.look.painter import SPECIES_GLYPHS
-from tui_ppca.look.scales import Steady
 
 # A portrait is at most this many columns wide for each row. A character is twice as tall as it is wide.
 _PORTRAIT_SHAPE = 5
 
 
 class ChartPane:
-    def __init__(self, desk: Desk, comparing: Comparing) -> None:
-        self._desk, self._comparing = desk, comparing
-        self._chart, self._table = Throttle(desk), Throttle(desk)
-        self._steady, self._measured = Steady(), MeasuredChart(desk)
+    def __init__(self, ui: UiState, comparing: Comparing) -> None:
+        self._ui, self._comparing = ui, comparing
+        self._chart, self._table = Throttle(ui), Throttle(ui)
+        self._steady, self._measured = Steady(), MeasuredChart(ui)
 
     def _captions(self) -> list[Text]:
         """From full to brief."""
-        frame, view, styles = self._desk.frame, self._desk.view, self._desk.styles
+        frame, view, styles = self._ui.frame, self._ui.view, self._ui.styles
         caption = {"whole": "whole run"}.get(view.chart, f"last {series.recent_steps(view):,}")
         caption = caption if view.chart in OVER_TIME else "portrait"
         if frame.probe_place:
@@ -50,9 +50,9 @@ class ChartPane:
         return [key + Text("  ") + full, *[key] * (view.chart == "recent" and not view.smooth)]
 
     def _legend(self, width: int) -> Text:
-        frame = self._desk.frame
+        frame = self._ui.frame
         densities = (frame.populations / (frame.size[0] * frame.size[1])).tolist()
-        if frame.model.counts_cells:
+        if frame.model.lattice.counts_cells:
             shares = [f"{density:.1%}" for density in densities]
             details = [
                 shares,
@@ -60,10 +60,10 @@ class ChartPane:
             ]
         else:
             details = [[brief(density) for density in densities]]
-        return species_legend(frame, self._desk.styles, width, details, self._captions())
+        return species_legend(frame, self._ui.styles, width, details, self._captions())
 
     def _draw_chart(self, width: int, height: int) -> list[Text]:
-        frame, view, styles, fit = self._desk.frame, self._desk.view, self._desk.styles, self._comparing.fit
+        frame, view, styles, fit = self._ui.frame, self._ui.view, self._ui.styles, self._comparing.fit
         lines, words = series.tracks(frame, view, fit), []
         if fit:
             equations, coefficients, quality = fit[0].describe()
@@ -80,7 +80,7 @@ class ChartPane:
         return words + styles.chart(self._steady.hold(chart, subject), width, height - len(words))
 
     def _draw_table(self, table: Table, width: int, height: int) -> list[Text]:
-        styles, roles = self._desk.styles, assign_roles(table)[0]
+        styles, roles = self._ui.styles, assign_roles(table)[0]
         columns = [*roles, *(column for column in range(len(table.names)) if column not in roles)]
         looks = list(zip(columns, styles.theme.species, SPECIES_GLYPHS, strict=False))
         lines = tuple(
@@ -93,7 +93,7 @@ class ChartPane:
         return [Text(" ") + legend, *styles.chart(Chart(lines), width - 1, height - 1)]
 
     def _own_rows(self, width: int, height: int) -> list[Text]:
-        frame, view, fit = self._desk.frame, self._desk.view, self._comparing.fit
+        frame, view, fit = self._ui.frame, self._ui.view, self._comparing.fit
         if view.chart not in OVER_TIME and height < TALL_CHART_FROM:
             return [self._legend(width), *wrapped(["This chart needs a taller window; c goes on."], width)]
         if view.chart in MEASURED:
@@ -113,7 +113,7 @@ class ChartPane:
         return [self._legend(width), *rows]
 
     def draw(self, region: Region) -> list[Content]:
-        page, table = self._desk.styles.page, self._desk.table
+        page, table = self._ui.styles.page, self._ui.table
         own, beside = region.split_vertical(region.width // 2 if table else region.width)
         contents = [Content(own, self._own_rows(*own.size), page, patient=True)]
         if table:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from rich.text import Text
 
-from tui_ppca.look.styles import Styles
-from tui_ppca.look.ticks import round_steps
+from tui_ppca.drawing.styles import Styles
+from tui_ppca.drawing.ticks import round_steps
 from tui_ppca.models.parameters import Number
 
 # With no step of its own and a limit this many times its default, a number is shown near the default.

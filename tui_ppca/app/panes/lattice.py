@@ -3,32 +3,32 @@
 import numpy as np
 from textual.geometry import Region
 
-from tui_ppca.app.desk import Desk
 from tui_ppca.app.terminal.quality import COARSE
-from tui_ppca.look.dots import DotRow, dot_rows, dots_per_row
-from tui_ppca.look.painter import Picture
+from tui_ppca.app.ui_state import UiState
+from tui_ppca.drawing.dots import DotRow, dot_rows, dots_per_row
+from tui_ppca.drawing.painter import Picture
 from tui_ppca.runs.brush import Point, square_around
 
 
-def _corner(desk: Desk, picture: Picture, region: Region) -> Point:
+def _corner(ui: UiState, picture: Picture, region: Region) -> Point:
     """A picture smaller than its pane is centred, on a whole character."""
-    per_row, (rows, columns) = dots_per_row(desk.styles.abilities), picture.glyphs.shape
+    per_row, (rows, columns) = dots_per_row(ui.styles.abilities), picture.glyphs.shape
     return max(0, region.width - columns) // 2, max(0, region.height - -(-rows // per_row)) // 2 * per_row
 
 
-def picture_rows(desk: Desk, picture: Picture, region: Region) -> list[DotRow]:
-    abilities, behind = desk.quality.abilities(desk.styles.abilities), desk.styles.theme.background
+def picture_rows(ui: UiState, picture: Picture, region: Region) -> list[DotRow]:
+    abilities, behind = ui.quality.abilities(ui.styles.abilities), ui.styles.theme.background
     return dot_rows(
-        picture, region.size, _corner(desk, picture, region), behind, abilities, desk.quality.level == COARSE
+        picture, region.size, _corner(ui, picture, region), behind, abilities, ui.quality.level == COARSE
     )
 
 
-def outlined(picture: Picture, rows: slice, columns: slice, desk: Desk) -> Picture:
+def outlined(picture: Picture, rows: slice, columns: slice, ui: UiState) -> Picture:
     """With a line around these dots."""
     ring = np.zeros(picture.glyphs.shape, bool)
     ring[max(0, rows.start - 1) : rows.stop + 1, max(0, columns.start - 1) : columns.stop + 1] = True
     ring[rows, columns] = False
-    ink = np.array(desk.styles.theme.text, np.uint8)
+    ink = np.array(ui.styles.theme.text, np.uint8)
     return Picture(
         np.where(ring[..., None], ink, picture.rgb),
         np.where(ring, np.uint8(ord("@")), picture.glyphs),
@@ -36,20 +36,20 @@ def outlined(picture: Picture, rows: slice, columns: slice, desk: Desk) -> Pictu
     )
 
 
-def lattice_rows(desk: Desk, region: Region, cursor: tuple[Point, int] | None = None) -> list[DotRow]:
-    picture, viewport = desk.frame.picture, desk.frame.viewport
-    if square := cursor or desk.frame.probe_place:
+def lattice_rows(ui: UiState, region: Region, cursor: tuple[Point, int] | None = None) -> list[DotRow]:
+    picture, viewport = ui.frame.picture, ui.frame.viewport
+    if square := cursor or ui.frame.probe_place:
         rows, columns = square_around(*square)
         rows, columns = viewport.dots_of(rows, 1), viewport.dots_of(columns, 0)
-        picture = outlined(picture, rows, columns, desk) if rows.stop and columns.stop else picture
-    return picture_rows(desk, picture, region)
+        picture = outlined(picture, rows, columns, ui) if rows.stop and columns.stop else picture
+    return picture_rows(ui, picture, region)
 
 
-def cell_under(desk: Desk, x: int, y: int) -> Point | None:
-    region = desk.layout.lattice
+def cell_under(ui: UiState, x: int, y: int) -> Point | None:
+    region = ui.layout.lattice
     if not region.contains(x, y):
         return None
-    left, top = _corner(desk, desk.frame.picture, region)
-    return desk.frame.viewport.cell_at(
-        (x - region.x - left, (y - region.y) * dots_per_row(desk.styles.abilities) - top)
+    left, top = _corner(ui, ui.frame.picture, region)
+    return ui.frame.viewport.cell_at(
+        (x - region.x - left, (y - region.y) * dots_per_row(ui.styles.abilities) - top)
     )

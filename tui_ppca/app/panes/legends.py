@@ -6,8 +6,8 @@ from rich.cells import cell_len
 from rich.text import Text
 
 from tui_ppca.app.text import fitted
-from tui_ppca.lab.frames import Frame
-from tui_ppca.look.styles import Styles
+from tui_ppca.drawing.styles import Styles
+from tui_ppca.live.frames import Frame
 
 
 def species_legend(

@@ -7,14 +7,14 @@ from time import perf_counter
 import numpy as np
 from rich.text import Text
 
-from tui_ppca.app.desk import Desk
 from tui_ppca.app.panes.legends import species_legend
-from tui_ppca.app.panes.throttle import Pace
+from tui_ppca.app.panes.throttle import Cooldown
 from tui_ppca.app.text import wrapped
-from tui_ppca.lab.frames import Frame
-from tui_ppca.lab.lab import Lab
-from tui_ppca.look.charts import Chart, Mark, Series, brief
-from tui_ppca.look.scales import Steady
+from tui_ppca.app.ui_state import UiState
+from tui_ppca.drawing.charts import Chart, Mark, Series, brief
+from tui_ppca.drawing.scales import Steady
+from tui_ppca.live.frames import Frame
+from tui_ppca.live.live_run import LiveRun
 from tui_ppca.measures.curves import Curve, correlation_curves, patch_curves, spectrum_curves
 from tui_ppca.measures.fields import Fields
 
@@ -52,8 +52,8 @@ class _Middle(Fields):
         return False
 
 
-def _copied(lab: Lab) -> Fields:
-    run = lab.run
+def _copied(live: LiveRun) -> Fields:
+    run = live.run
     if max(run.size) <= MOST_SIDE:
         return Fields.of(run, copy=True)
     left, top = (max(0, side - MOST_SIDE) // 2 for side in run.size)
@@ -81,8 +81,8 @@ def _summary(name: str, curve: Curve) -> str:
 class MeasuredChart:
     """Measures on a thread of its own, one job at a time, and shows the latest that is done."""
 
-    def __init__(self, desk: Desk) -> None:
-        self._desk, self._pace, self._steady = desk, Pace(desk, 0.5), Steady()
+    def __init__(self, ui: UiState) -> None:
+        self._ui, self._cooldown, self._steady = ui, Cooldown(ui, 0.5), Steady()
         self._busy = False
         self._subject: object = None
         self._moment: object = None
@@ -96,7 +96,7 @@ class MeasuredChart:
             since = max(frame.change_times, default=0)
             rows = frame.record[np.searchsorted(frame.record[:-1, 0], since) :]
             return [_binned(curve) for curve in spectrum_curves(rows)]
-        fields = self._desk.worker.submit(_copied).result()
+        fields = self._ui.worker.submit(_copied).result()
         return correlation_curves(fields) if name == "correlation" else patch_curves(fields)
 
     def _refresh(self, name: str, frame: Frame) -> None:
@@ -104,7 +104,7 @@ class MeasuredChart:
         if subject != self._subject:
             self._subject, self._moment, self._curves = subject, None, None
             self._arrivals += 1
-        if self._busy or frame.moment == self._moment or not (self._moment is None or self._pace.due()):
+        if self._busy or frame.moment == self._moment or not (self._moment is None or self._cooldown.due()):
             return
         self._busy, self._moment, began = True, frame.moment, perf_counter()
 
@@ -112,17 +112,17 @@ class MeasuredChart:
             try:
                 return self._measure(name, frame)
             finally:
-                self._desk.soon(setattr, self, "_busy", False)
+                self._ui.soon(setattr, self, "_busy", False)
 
         def arrive(curves: list[Curve]) -> None:
-            self._pace.worked(began)
+            self._cooldown.worked(began)
             if subject == self._subject and len(curves) == len(frame.species):
                 self._curves, self._arrivals = curves, self._arrivals + 1
 
-        self._desk.aside(job, arrive)
+        self._ui.aside(job, arrive)
 
     def _chart(self, name: str, curves: list[Curve]) -> Chart:
-        kind, painter = _KINDS[name], self._desk.frame.painter
+        kind, painter = _KINDS[name], self._ui.frame.painter
         looks = list(zip(curves, painter.colours, painter.glyphs, strict=True))
         lines = tuple(Series("", curve.x, curve.y, colour, glyph) for curve, colour, glyph in looks)
         marks = tuple(
@@ -141,7 +141,7 @@ class MeasuredChart:
         return self._steady.hold(chart, self._subject)
 
     def _draw(self, name: str, width: int, height: int) -> list[Text]:
-        frame, styles, kind, curves = self._desk.frame, self._desk.styles, _KINDS[name], self._curves
+        frame, styles, kind, curves = self._ui.frame, self._ui.styles, _KINDS[name], self._curves
         part = f" in the middle {MOST_SIDE:,}" * (name != "spectrum" and max(frame.size) > MOST_SIDE)
         captions = [Text(text, styles.dim) for text in (kind.title + part, part.strip())]
         if not curves or not any(len(curve.x) for curve in curves):
@@ -151,11 +151,11 @@ class MeasuredChart:
         return [legend, *styles.chart(self._chart(name, curves), width - 1, height - 1)]
 
     def rows(self, width: int, height: int) -> list[Text]:
-        desk, name = self._desk, self._desk.view.chart
-        if name == "patches" and not desk.frame.model.counts_cells:
-            return wrapped(["Levels form no patches; c goes on."], width, desk.styles.dim)
-        self._refresh(name, desk.frame)
-        form = (self._subject, self._arrivals, width, height, desk.styles, desk.frame.painter.colours)
+        ui, name = self._ui, self._ui.view.chart
+        if name == "patches" and not ui.frame.model.lattice.counts_cells:
+            return wrapped(["Levels form no patches; c goes on."], width, ui.styles.dim)
+        self._refresh(name, ui.frame)
+        form = (self._subject, self._arrivals, width, height, ui.styles, ui.frame.painter.colours)
         if form != self._drawn[0]:
             self._drawn = form, self._draw(name, width, height)
         return self._drawn[1]

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from rich.text import Text
 
 from tui_ppca.app.actions import ACROSS, ALONG, Hint, Keyed, action
-from tui_ppca.app.desk import Desk
 from tui_ppca.app.text import Line, fitted, sentence
+from tui_ppca.app.ui_state import UiState
 from tui_ppca.descriptions import notes
 from tui_ppca.errors import InputError, explain
 from tui_ppca.files.library import find_target, presets, shipped_target
@@ -35,8 +35,8 @@ def _own_entries() -> tuple[_Entry, ...]:
 class ModelPanel(Keyed):
     title = "Models"
 
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, ui: UiState) -> None:
+        super().__init__(ui)
         self.name, self._unfolded, self._own = "", "", _own_entries()
 
     def hints(self) -> list[Hint]:
@@ -48,7 +48,7 @@ class ModelPanel(Keyed):
         return self.name, self._unfolded, self._own
 
     def _running(self) -> _Entry:
-        model = self.desk.frame.model
+        model = self.ui.frame.model
         path = model.path if isinstance(model, ReactionModel) else None
         for group, models in ((PAPERS, MODELS), (SHIPPED, EXAMPLES)):
             if not path and models.get(model.name) == model:
@@ -77,7 +77,7 @@ class ModelPanel(Keyed):
         return shipped_target(self.name) or find_target(self.name)
 
     def entered(self) -> None:
-        running, label = self._running(), self.desk.frame.label.name
+        running, label = self._running(), self.ui.frame.label.name
         self._own = _own_entries()
         self._own += (running,) * (running.group == OWN and running not in self._own and bool(running.target))
         self._unfolded = running.model
@@ -98,7 +98,7 @@ class ModelPanel(Keyed):
     @action("enter", "Open it", risk="always")
     async def open(self) -> None:
         await self.unfold(1)
-        await self.desk.open(*self.target())
+        await self.ui.open(*self.target())
 
     async def click(self, name: str) -> None:
         self.name = name
@@ -106,7 +106,7 @@ class ModelPanel(Keyed):
 
     def rows(self, width: int, active: bool, room: int) -> tuple[list[Line], int]:
         """And the index of the chosen one. Out of use, it lists all, a group or the running model."""
-        styles, running, label = self.desk.styles, self._running(), self.desk.frame.label.name
+        styles, running, label = self.ui.styles, self._running(), self.ui.frame.label.name
         entries, chosen = self._chosen()
         if not active:
             every = list(dict.fromkeys([*self._entries(""), running]))
@@ -133,4 +133,4 @@ class ModelPanel(Keyed):
             name, save = self.target()
         except (InputError, OSError) as error:
             return [sentence(explain(error).removeprefix(f"{self.name}: "))]
-        return (notes(save) if name else []) or [save.model.summary, "", save.model.account]
+        return (notes(save) if name else []) or [save.model.about.summary, "", save.model.about.account]

@@ -11,13 +11,13 @@ from tui_ppca.app.panes.gauge import Gauge
 from tui_ppca.app.prompt import Prompt
 from tui_ppca.app.text import Line, fitted
 from tui_ppca.errors import listed
-from tui_ppca.lab.lab import Lab
+from tui_ppca.live.live_run import LiveRun
 from tui_ppca.models.parameters import Knob, Number, Params, show
 
 _FINELY = {"shift+left": (-1,), "shift+right": (1,), "H": (-1,), "L": (1,)}
 _AT_START = "from the next start"
 _WHOLE_KEYS_FROM = 26
-Change = Callable[[Lab, dict[str, object]], object]
+Change = Callable[[LiveRun, dict[str, object]], object]
 
 
 class ValuePrompt(Prompt):
@@ -34,7 +34,7 @@ class ParameterPanel(Keyed):
         return [("↑↓←→", "tune"), ("enter", "type")]
 
     def _knobs(self) -> tuple[list[Knob], int]:
-        knobs = self.desk.frame.model.knobs(self.desk.frame.params)
+        knobs = self.ui.frame.model.parameters.knobs(self.ui.frame.params)
         return knobs, next((index for index, knob in enumerate(knobs) if knob.parameter.key == self._key), 0)
 
     @property
@@ -43,12 +43,12 @@ class ParameterPanel(Keyed):
         return knobs[chosen]
 
     def _values(self, params: Params) -> dict[str, Any]:
-        return {knob.parameter.key: knob.value for knob in self.desk.frame.model.knobs(params)}
+        return {knob.parameter.key: knob.value for knob in self.ui.frame.model.parameters.knobs(params)}
 
     def _dragged_along(self) -> dict[str, float]:
         """The former values of the numbers that the last change moved besides the chosen one."""
         before, after = self._turned
-        if after != self._values(self.desk.frame.params):
+        if after != self._values(self.ui.frame.params):
             return {}
         return {
             key: before[key]
@@ -63,17 +63,17 @@ class ParameterPanel(Keyed):
         """All that its rows depend on, besides the frame."""
         return self._key, self._turned
 
-    async def _turn(self, value: Callable[[Knob], object], change: Change = Lab.change) -> None:
-        knob, before = self.knob, self._values(self.desk.frame.params)
+    async def _turn(self, value: Callable[[Knob], object], change: Change = LiveRun.change) -> None:
+        knob, before = self.knob, self._values(self.ui.frame.params)
         changes = {knob.parameter.key: value(knob)}
 
-        def turn(lab: Lab) -> Params:
-            change(lab, changes)
-            return lab.run.params
+        def turn(live: LiveRun) -> Params:
+            change(live, changes)
+            return live.run.params
 
-        self._turned = before, self._values(await self.desk.call(turn, "Changing the parameter"))
+        self._turned = before, self._values(await self.ui.call(turn, "Changing the parameter"))
         if knob.parameter.at_start:
-            self.desk.notices.say("This shapes the start; r restarts with it")
+            self.ui.notices.say("This shapes the start; r restarts with it")
 
     @action(ALONG, "Choose a parameter", "↑ ↓ k j")
     async def move(self, step: int) -> None:
@@ -93,17 +93,19 @@ class ParameterPanel(Keyed):
         parameter = self.knob.parameter
         label, advice = f"{parameter.key} =", f"Type {parameter.valid}."
         prompt = ValuePrompt(
-            self.desk, label, show(self.knob.value), lambda text: self._turn(lambda _: text), advice
+            self.ui, label, show(self.knob.value), lambda text: self._turn(lambda _: text), advice
         )
-        self.desk.modes.append(prompt)
+        self.ui.modes.append(prompt)
 
     @action("d", "Reset it to its default", risk="always")
     async def reset(self) -> None:
-        await self._turn(lambda knob: knob.parameter.default, Lab.reset)
+        await self._turn(lambda knob: knob.parameter.default, LiveRun.reset)
 
     @action("D", "Reset them all", risk="always")
     async def reset_all(self) -> None:
-        await self.desk.call(lambda lab: lab.reset(lab.run.model.defaults()), "Changing the parameters")
+        await self.ui.call(
+            lambda live: live.reset(live.run.model.parameters.defaults()), "Changing the parameters"
+        )
 
     def choose(self, key: str) -> None:
         self._key, self._turned = key, ({}, {})
@@ -117,11 +119,11 @@ class ParameterPanel(Keyed):
                 await self._turn(lambda _: value)
 
     def _label(self, knob: Knob, width: int, before: float | None, chosen: bool, active: bool) -> Text:
-        parameter, styles = knob.parameter, self.desk.styles
+        parameter, styles = knob.parameter, self.ui.styles
         value = Text(str(len(knob.value)) if isinstance(knob.value, tuple) else show(knob.value, 4))
         if before is not None:
             value = Text.assemble((f"{'↑' if knob.value > before else '↓'} {value.plain}", styles.warning))
-        typing = next((mode for mode in self.desk.modes if isinstance(mode, ValuePrompt)), None)
+        typing = next((mode for mode in self.ui.modes if isinstance(mode, ValuePrompt)), None)
         if typing and chosen:
             value = typing.line.draw(width // 2, styles)
         name, label = (parameter.label, "") if "." in parameter.key else (parameter.key, parameter.label)
@@ -135,7 +137,7 @@ class ParameterPanel(Keyed):
 
     def rows(self, width: int, active: bool) -> tuple[list[Line], int]:
         """All of them, and the index of the last that belongs to the chosen parameter."""
-        (knobs, chosen), styles, moved = self._knobs(), self.desk.styles, self._dragged_along()
+        (knobs, chosen), styles, moved = self._knobs(), self.ui.styles, self._dragged_along()
         rows: list[Line] = []
         last, under_heading = 0, False
         for index, knob in enumerate(knobs):
@@ -150,7 +152,7 @@ class ParameterPanel(Keyed):
         return rows, last
 
     def words(self) -> list[str]:
-        frame, parameter, moved = self.desk.frame, self.knob.parameter, list(self._dragged_along())
+        frame, parameter, moved = self.ui.frame, self.knob.parameter, list(self._dragged_along())
         lead = [f"That moved {listed(moved, 'and')} too."] if 0 < len(moved) < 5 else []
         lead += ["Acts at the next start; r restarts."] * parameter.at_start
-        return [*lead, *frame.model.facts(frame.params), parameter.help]
+        return [*lead, *frame.model.about.facts(frame.params), parameter.help]

@@ -5,9 +5,9 @@ import re
 from rich.text import Text
 
 from tui_ppca.app.text import fitted, rule, wrapped
+from tui_ppca.drawing.styles import Styles
 from tui_ppca.errors import plain
-from tui_ppca.lab.frames import Frame
-from tui_ppca.look.styles import Styles
+from tui_ppca.live.frames import Frame
 from tui_ppca.models.reactions.model import ReactionModel
 
 
@@ -46,5 +46,5 @@ def rule_rows(frame: Frame, styles: Styles, width: int, height: int) -> list[Tex
     if isinstance(frame.model, ReactionModel):
         rows = _reactions(frame.model, frame, styles, width, height - 1)
     else:
-        rows = wrapped([frame.model.account], width, styles.dim)
+        rows = wrapped([frame.model.about.account], width, styles.dim)
     return [rule("Rule", width, styles), *rows] if 0 < len(rows) < height else []

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tui_ppca.app.controls.viewing import SMOOTHING_STEPS
-from tui_ppca.engine.world import Array
+from tui_ppca.drawing.charts import Chart, Mark, Series
+from tui_ppca.drawing.styles import Styles
+from tui_ppca.engine.base import Array
 from tui_ppca.files.view import FLAT_OUT, View
-from tui_ppca.lab.frames import Frame
-from tui_ppca.look.charts import Chart, Mark, Series
-from tui_ppca.look.styles import Styles
+from tui_ppca.live.frames import Frame
 from tui_ppca.theory.rhythm import moving_mean
 
 if TYPE_CHECKING:

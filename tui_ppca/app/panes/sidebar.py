@@ -6,12 +6,12 @@ from textual.geometry import Region
 
 from tui_ppca.app.actions import Keyed
 from tui_ppca.app.controls.viewing import Panning
-from tui_ppca.app.desk import Desk
 from tui_ppca.app.panes.models import ModelPanel
 from tui_ppca.app.panes.parameters import ParameterPanel, ValuePrompt
 from tui_ppca.app.panes.rules import rule_rows
 from tui_ppca.app.terminal.display import Content
 from tui_ppca.app.text import Line, fitted, padded, rule, scrolled, wrapped
+from tui_ppca.app.ui_state import UiState
 
 # Rows for the words on what is chosen. The same for every choice, so that the panels hold still.
 _WORDS, _WORDS_IF_LOW = 5, 3
@@ -20,9 +20,9 @@ _WORDS, _WORDS_IF_LOW = 5, 3
 class Sidebar:
     """Knows which of its panels, or the lattice, has the arrow keys."""
 
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
-        self.parameters, self.models, self.lattice = ParameterPanel(desk), ModelPanel(desk), Panning(desk)
+    def __init__(self, ui: UiState) -> None:
+        self._ui = ui
+        self.parameters, self.models, self.lattice = ParameterPanel(ui), ModelPanel(ui), Panning(ui)
         self._focus: Keyed = self.parameters
         # What a click on each row of the screen means.
         self._targets: dict[int, tuple[Keyed, Line]] = {}
@@ -31,7 +31,7 @@ class Sidebar:
 
     @property
     def focus(self) -> Keyed:
-        return self._focus if self._desk.layout.sidebar else self.lattice
+        return self._focus if self._ui.layout.sidebar else self.lattice
 
     def give_focus(self, panel: Keyed) -> None:
         if panel is self.models and self._focus is not panel:
@@ -43,7 +43,7 @@ class Sidebar:
         self.give_focus(order[(order.index(self._focus) + step) % len(order)])
 
     async def point(self, event: events.MouseEvent) -> bool:
-        region, moving = self._desk.layout.sidebar, isinstance(event, events.MouseMove)
+        region, moving = self._ui.layout.sidebar, isinstance(event, events.MouseMove)
         self._sliding = self._sliding and moving and self.focus is self.parameters
         if not self._sliding:
             if not region.contains(event.x, event.y):
@@ -65,13 +65,13 @@ class Sidebar:
         return True
 
     def _words(self, width: int) -> list[Text]:
-        frame, styles = self._desk.frame, self._desk.styles
-        for typing in (mode for mode in self._desk.modes if isinstance(mode, ValuePrompt)):
+        frame, styles = self._ui.frame, self._ui.styles
+        for typing in (mode for mode in self._ui.modes if isinstance(mode, ValuePrompt)):
             return wrapped(
                 [typing.error or typing.advice], width, styles.warning if typing.error else styles.dim
             )
         if self._focus is self.lattice:
-            return wrapped([frame.label.note[:1000] or frame.model.summary], width, styles.dim)
+            return wrapped([frame.label.note[:1000] or frame.model.about.summary], width, styles.dim)
         return wrapped(
             (self.models if self._focus is self.models else self.parameters).words(), width, styles.dim
         )
@@ -82,14 +82,12 @@ class Sidebar:
         if not seen:
             return []
         more = " ↑" * (seen[0][0] > 0) + " ↓" * (seen[-1][0] < len(lines) - 1)
-        title = rule(
-            panel.title + more, self._desk.layout.sidebar.width, self._desk.styles, panel is self._focus
-        )
+        title = rule(panel.title + more, self._ui.layout.sidebar.width, self._ui.styles, panel is self._focus)
         return [(panel, line) for line in (Line(title), *(line for _, line in seen))]
 
     def _rows(self, region: Region) -> list[Text]:
         """Room goes to the panel in use and its words, then to the rule, then to the other models."""
-        frame, styles, (width, height) = self._desk.frame, self._desk.styles, region.size
+        frame, styles, (width, height) = self._ui.frame, self._ui.styles, region.size
         words, browsing = self._words(width), self._focus is self.models
         knobs, knob = self.parameters.rows(width, self._focus is self.parameters)
         least = _WORDS if height > 24 else _WORDS_IF_LOW
@@ -116,10 +114,10 @@ class Sidebar:
         return [*rows, *padded(words, room), *account]
 
     def draw(self, region: Region) -> Content:
-        desk, frame = self._desk, self._desk.frame
-        typing = any(isinstance(mode, ValuePrompt) for mode in desk.modes)
+        ui, frame = self._ui, self._ui.frame
+        typing = any(isinstance(mode, ValuePrompt) for mode in ui.modes)
         shown = (frame.model, frame.params, frame.label.name, frame.label.note, frame.painter.colours)
-        form = (region, desk.styles, shown, self._focus, self.parameters.state, self.models.state, typing)
+        form = (region, ui.styles, shown, self._focus, self.parameters.state, self.models.state, typing)
         if not self._drawn or form != self._drawn[0] or typing:
-            self._drawn = form, Content(region, self._rows(region), desk.styles.page)
+            self._drawn = form, Content(region, self._rows(region), ui.styles.page)
         return self._drawn[1]

@@ -6,7 +6,6 @@ import numpy as np
 from rich.text import Text
 from textual.geometry import Region
 
-from tui_ppca.app.desk import MISHAPS, Desk
 from tui_ppca.app.layout import TALL_CHART_FROM
 from tui_ppca.app.panes import series
 from tui_ppca.app.panes.lattice import picture_rows
@@ -16,12 +15,13 @@ from tui_ppca.app.panes.verdict import compared_rows, verdict
 from tui_ppca.app.terminal.display import Content
 from tui_ppca.app.terminal.strips import Row
 from tui_ppca.app.text import fitted, padded, rule, wrapped
-from tui_ppca.engine.world import Array
+from tui_ppca.app.ui_state import MISHAPS, UiState
+from tui_ppca.drawing.charts import Chart, Series, brief
+from tui_ppca.drawing.plotting import AXIS_FROM
+from tui_ppca.drawing.scales import Steady
+from tui_ppca.engine.base import Array
 from tui_ppca.files.view import View
-from tui_ppca.lab.frames import TheoryFrame
-from tui_ppca.look.charts import Chart, Series, brief
-from tui_ppca.look.plotting import AXIS_FROM
-from tui_ppca.look.scales import Steady
+from tui_ppca.live.frames import TheoryFrame
 from tui_ppca.theory.stability import Rest, find_rest
 
 _HEADS = "lattice theory    gap"
@@ -37,9 +37,9 @@ def _figures(own: float, other: float) -> str:
 
 
 class TheoryPane:
-    def __init__(self, desk: Desk) -> None:
-        self._desk, self._steady = desk, Steady()
-        self._chart, self._table, self._verdict = Throttle(desk), Throttle(desk), Throttle(desk, 1.0)
+    def __init__(self, ui: UiState) -> None:
+        self._ui, self._steady = ui, Steady()
+        self._chart, self._table, self._verdict = Throttle(ui), Throttle(ui), Throttle(ui, 1.0)
         # The theory and parameters last asked about, and the answer.
         self._asked: object = None
         self._rest: list[Rest | None] = []
@@ -47,16 +47,16 @@ class TheoryPane:
 
     def picture_region(self, region: Region) -> Region:
         """Level with the lattice, after a gap."""
-        lattice = self._desk.layout.lattice
+        lattice = self._ui.layout.lattice
         return Region(region.x + 1, lattice.y, max(0, region.width - 1), lattice.height if region else 0)
 
     def _compared(self, theory: TheoryFrame) -> tuple[Array, Array]:
-        frame = self._desk.frame
+        frame = self._ui.frame
         changed = max(frame.change_times, default=0)
         return compared_rows(frame.record, theory.record, changed)
 
     def _title(self, width: int) -> Text:
-        viewport, styles = self._desk.frame.viewport, self._desk.styles
+        viewport, styles = self._ui.frame.viewport, self._ui.styles
         (columns, rows), (seen_columns, seen_rows) = viewport.lattice, viewport.extent
         if viewport.extent == viewport.lattice:
             return rule(f"Lattice: all, at {viewport.magnify}:{viewport.shrink}", width + 1, styles)
@@ -68,7 +68,7 @@ class TheoryPane:
 
     def _draw_table(self, theory: TheoryFrame, width: int, height: int) -> list[Text]:
         """The means, and the present too if there is room beside or below them."""
-        frame, styles = self._desk.frame, self._desk.styles
+        frame, styles = self._ui.frame, self._ui.styles
         compared, margin = self._compared(theory), max(6, min(_NAME_WIDTH, width - len(_HEADS) + 1))
         names = [
             Text.assemble((" " + fitted(name, margin - 1), styles.ink(colour)))
@@ -90,7 +90,7 @@ class TheoryPane:
         return [*[Text()] * (len(means) < height), *means]
 
     def _fixed_point(self, name: str) -> tuple[Rest | None, str]:
-        frame = self._desk.frame
+        frame = self._ui.frame
         question = (name, frame.model, frame.params)
         if question != self._asked and not self._busy and not frame.compiling:
             self._asked, self._rest, self._busy = question, [], True
@@ -104,7 +104,7 @@ class TheoryPane:
             def arrive(rest: Rest | None) -> None:
                 self._rest, self._busy = [rest], False
 
-            self._desk.aside(seek, arrive)
+            self._ui.aside(seek, arrive)
         if question != self._asked or not self._rest:
             return None, "Seeking its fixed point…"
         if (rest := self._rest[0]) is None:
@@ -116,7 +116,7 @@ class TheoryPane:
         subject = (
             theory.name,
             theory.record[0, 0],
-            self._desk.frame.run_number,
+            self._ui.frame.run_number,
             chart.x_label,
             chart.y_label,
         )
@@ -124,7 +124,7 @@ class TheoryPane:
 
     def _draw_layers(self, theory: TheoryFrame, width: int, height: int) -> list[Text]:
         """What the dots of its picture mean, and the first species' density in each layer of both."""
-        frame, styles = self._desk.frame, self._desk.styles
+        frame, styles = self._ui.frame, self._ui.styles
         words = "dots by density" if theory.profiles else "shuffled every step"
         words = "by layer" if theory.profiles and height <= AXIS_FROM else words
         legend = species_legend(frame, styles, width + 1, (), [Text.assemble((words, styles.dim)), Text()])
@@ -142,7 +142,7 @@ class TheoryPane:
     def _draw_portrait(
         self, theory: TheoryFrame, rest: Rest | None, words: str, width: int, height: int
     ) -> list[Text]:
-        frame, styles = self._desk.frame, self._desk.styles
+        frame, styles = self._ui.frame, self._ui.styles
         chart = series.portrait(frame, styles, series.tracks(frame, View()))
         legend = styles.legend(chart, width)[:1]
         foot = padded(wrapped(["+ " * bool(rest) + words], width + 1), 1 if width > 60 else 2)
@@ -156,9 +156,9 @@ class TheoryPane:
 
     def _own_rows(self, theory: TheoryFrame, region: Region, form: object, data: object) -> list[Row]:
         picture = self.picture_region(region)
-        rows: list[Row] = [rule(f"Mean field: {theory.name}", picture.width + 1, self._desk.styles)]
+        rows: list[Row] = [rule(f"Mean field: {theory.name}", picture.width + 1, self._ui.styles)]
         if theory.picture:
-            rows += picture_rows(self._desk, theory.picture, picture)
+            rows += picture_rows(self._ui, theory.picture, picture)
         size = picture.width - 1, region.height - len(rows)
         if theory.picture:
             return [*rows, *self._chart.rows(form, data, lambda: self._draw_layers(theory, *size))]
@@ -169,10 +169,10 @@ class TheoryPane:
         ]
 
     def draw(self, region: Region) -> list[Content]:
-        frame, layout, page = self._desk.frame, self._desk.layout, self._desk.styles.page
+        frame, layout, page = self._ui.frame, self._ui.layout, self._ui.styles.page
         gap, own = region.split_vertical(1)
         # Pictures in characters would run into each other.
-        divider = [Text(), *[Text("│")] * layout.lattice.height] * self._desk.styles.abilities.glyphs
+        divider = [Text(), *[Text("│")] * layout.lattice.height] * self._ui.styles.abilities.glyphs
         contents = [
             Content(gap, divider, page),
             Content(layout.title, [self._title(layout.title.width)], page),
@@ -185,7 +185,7 @@ class TheoryPane:
 
         def sentence() -> list[Text]:
             words = verdict(*self._compared(theory), frame.species, theory.profiles)
-            return wrapped([words], layout.verdict.width + 1, self._desk.styles.strong)
+            return wrapped([words], layout.verdict.width + 1, self._ui.styles.strong)
 
         return [
             *contents,

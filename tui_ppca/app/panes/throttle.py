@@ -6,16 +6,16 @@ from time import perf_counter
 
 from rich.text import Text
 
-from tui_ppca.app.desk import Desk
+from tui_ppca.app.ui_state import UiState
 
 # Work rests this many times as long as it took, within limits.
 REST = 20
 MOST_SECONDS = 3.0
 
 
-class Pace:
-    def __init__(self, desk: Desk, least_seconds: float) -> None:
-        self._desk, self._least = desk, least_seconds
+class Cooldown:
+    def __init__(self, ui: UiState, least_seconds: float) -> None:
+        self._ui, self._least = ui, least_seconds
         self._next = 0.0
         self._reminder: asyncio.TimerHandle | None = None
 
@@ -24,7 +24,7 @@ class Pace:
         if self._reminder:
             self._reminder.cancel()
         if (wait := self._next - perf_counter()) > 0:
-            self._reminder = asyncio.get_running_loop().call_later(wait, self._desk.stale.set)
+            self._reminder = asyncio.get_running_loop().call_later(wait, self._ui.stale.set)
         return wait <= 0
 
     def worked(self, began: float) -> None:
@@ -33,15 +33,15 @@ class Pace:
 
 
 class Throttle:
-    def __init__(self, desk: Desk, least_seconds: float = 0.25) -> None:
-        self._desk, self._pace = desk, Pace(desk, least_seconds)
+    def __init__(self, ui: UiState, least_seconds: float = 0.25) -> None:
+        self._ui, self._cooldown = ui, Cooldown(ui, least_seconds)
         self._rows: list[Text] = []
         self._drawn: tuple[object, object] = (None, None)
 
     def rows(self, form: object, data: object, draw: Callable[[], list[Text]]) -> list[Text]:
         """A change of form shows at once, and new data when it is due."""
-        form, began = (form, self._desk.styles), perf_counter()
-        if form != self._drawn[0] or (data != self._drawn[1] and self._pace.due()):
+        form, began = (form, self._ui.styles), perf_counter()
+        if form != self._drawn[0] or (data != self._drawn[1] and self._cooldown.due()):
             self._rows, self._drawn = draw(), (form, data)
-            self._pace.worked(began)
+            self._cooldown.worked(began)
         return self._rows

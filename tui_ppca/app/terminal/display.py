@@ -11,7 +11,7 @@ from textual.widget import Widget
 
 from tui_ppca.app.terminal.link import Link
 from tui_ppca.app.terminal.strips import Row, strip_of
-from tui_ppca.look.dots import DotRow
+from tui_ppca.drawing.dots import DotRow
 
 MOST_PANES = 14
 # Bytes that move the cursor to a row, and may query it afterwards.

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from tui_ppca.look.abilities import Abilities
-from tui_ppca.look.colours import Depth
+from tui_ppca.drawing.abilities import Abilities
+from tui_ppca.drawing.colours import Depth
 
 FULL, INDEXED, COARSE = range(3)
 # For a frame to go out. A step up in quality costs up to three times the bytes.

@@ -10,9 +10,9 @@ from rich.style import Style
 from rich.text import Text
 from textual.strip import Strip
 
-from tui_ppca.look.colours import Depth
-from tui_ppca.look.dots import DotRow
-from tui_ppca.look.styles import coded
+from tui_ppca.drawing.colours import Depth
+from tui_ppca.drawing.dots import DotRow
+from tui_ppca.drawing.styles import coded
 
 Row = Text | DotRow
 

@@ -17,7 +17,7 @@ from textual.message import Message
 
 from tui_ppca.app.terminal.keyboard import Keyboard, Reply
 from tui_ppca.app.terminal.link import Link
-from tui_ppca.look.abilities import Abilities
+from tui_ppca.drawing.abilities import Abilities
 
 # The other screen; clicks, drags and their long form; marked pastes. Then the cursor and wrapping.
 _MODES_ON, _MODES_OFF = (1049, 1000, 1002, 1006, 2004), (25, 7)

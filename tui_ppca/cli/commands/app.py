@@ -22,6 +22,6 @@ from tui_ppca.cli.commands.fit import table_options
 @click.option("--max-rate", metavar="KB", help="Send at most this many kB a second; 0 is no cap.")
 def app(**options: Any) -> int:
     """Watch and steer a lattice live."""
-    from tui_ppca.cli.live import live
+    from tui_ppca.cli.launching import start_app
 
-    return live(**options)
+    return start_app(**options)

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError
 from tui_ppca.files.tables import dates, words
 from tui_ppca.files.tables.clocks import Clock, choose_clock, filled_down

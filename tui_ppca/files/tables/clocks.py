@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError
 from tui_ppca.files.tables import dates, words
 from tui_ppca.files.tables.columns import Column, find_name, named

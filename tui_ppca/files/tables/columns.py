@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError, plain, quoted, unknown
 from tui_ppca.files.tables import numerals, words
 from tui_ppca.files.tables.grid import Grid

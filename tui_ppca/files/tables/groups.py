@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError, plain, quoted
 from tui_ppca.files.tables import words
 from tui_ppca.files.tables.clocks import Clock, filled_down

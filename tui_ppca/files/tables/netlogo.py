@@ -12,7 +12,7 @@ _PLOT_SETTINGS = ["x min", "x max"]
 
 
 def plots(page: Page) -> dict[str, Page]:
-    """Each plot of `export-plot`, `export-all-plots` or `export-world`, by name."""
+    """Each plot of `export-plot`, `export-all-plots` or `export-engine`, by name."""
     rows, found, name = page.rows, {}, ""
     if not rows or "NetLogo" not in rows[0][1][0]:
         return {}

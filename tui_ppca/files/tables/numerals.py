@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 
 LARGEST = 1e150
 MARKS = {"point": ".", "comma": ","}

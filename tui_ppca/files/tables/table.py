@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 
 
 @dataclass(frozen=True)

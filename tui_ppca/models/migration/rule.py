@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tui_ppca.engine.base import Array
 from tui_ppca.engine.reals import Reals
-from tui_ppca.engine.world import Array
 from tui_ppca.models.parameters import Params
 
 MOST_SPECIES = 8

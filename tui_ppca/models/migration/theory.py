@@ -4,8 +4,8 @@ import functools
 
 import numpy as np
 
+from tui_ppca.engine.base import Array
 from tui_ppca.engine.jit import inlined
-from tui_ppca.engine.world import Array
 from tui_ppca.models.migration.rule import RUNAWAY, Settings
 
 Matrix = tuple[tuple[float, ...], ...]

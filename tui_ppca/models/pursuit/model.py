@@ -4,16 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from tui_ppca.engine.base import Array, Engine, Layers
 from tui_ppca.engine.dice import odds
-from tui_ppca.engine.world import Array, Layers
-from tui_ppca.models.discrete import (
-    PREDATOR,
-    PREDATOR2,
-    DiscreteModel,
-    start_density,
-)
-from tui_ppca.models.parameters import Choice, Number, Params, Whole
-from tui_ppca.models.parts import Extinction, MeanField, remedies
+from tui_ppca.engine.synchronous import SynchronousEngine
+from tui_ppca.models.discrete import PREDATOR, PREDATOR2, DiscreteLattice
+from tui_ppca.models.model import Model
+from tui_ppca.models.parameter_set import ParameterSet
+from tui_ppca.models.parameters import Choice, Number, Params, Share, Whole
+from tui_ppca.models.parts import About, Extinction, MeanField, remedies
 from tui_ppca.models.pursuit.rule import FARTHEST_SIGHT, RULE, Settings
 from tui_ppca.models.pursuit.theory import coefficients, expected
 
@@ -31,26 +29,42 @@ def _absorbed(params: Params, densities: Array) -> bool:
     return bool(densities[0] == 1 and params["crowding"] == "off") or not densities.any()
 
 
-class Pursuit(DiscreteModel):
+class _Kinds(DiscreteLattice):
+    def species(self, params: Params) -> tuple[str, ...]:
+        return super().species(params)[: 1 + params["predators"]]
+
+    def implied_by(self, cells: Array) -> dict[str, Any]:
+        return {"predators": 2} if cells.max() >= PREDATOR2 else {}
+
+    def adapt(self, layers: Layers, before: Params, params: Params, seed: int, time: int) -> Layers | None:
+        """With one kind left, the second joins the first."""
+        return (
+            {"cells": np.minimum(layers["cells"], PREDATOR)}
+            if params["predators"] < before["predators"]
+            else None
+        )
+
+
+class Pursuit(Model):
     name = "pursuit"
-    summary = "Predators chase and prey flee, with attack, birth and movement."
-    source = "Cattaneo, Dennunzio and Farina 2006, and the two-predator notes"
-    account = (
+    about = About(
+        "Predators chase and prey flee, with attack, birth and movement.",
+        "Cattaneo, Dennunzio and Farina 2006, and the two-predator notes",
         "A step has three phases. Attack: each adjacent predator kills a prey with probability dp, and each "
         "adjacent prey feeds a predator with the same; crowding may then kill too. Reproduction: predators "
         "die with probability dh, each adjacent prey seeds an empty cell that is clear of predators with "
         "probability bp, and each adjacent fed predator seeds a kill with probability bh. Movement: within "
         "radius r, prey head for the quadrant with the fewest predators and predators for the one with the "
-        "most prey, one step into an empty cell. Edges wrap."
+        "most prey, one step into an empty cell. Edges wrap.",
     )
-    names = ("prey", "predator", "predator2")
+    lattice = _Kinds(name, "empty", "prey", "predator", "predator2")
     extinction = Extinction(
         remedies("lower dp or start_predator, or raise bp", "raise bh or lower dh", "raise bh2 or lower dh2"),
         _absorbed,
     )
     meanfield = MeanField(("simple", "mixed"), expected, coefficients)
-    rule = RULE
-    parameters = (
+    parameters = ParameterSet(
+        name,
         Number("bp", "prey birth", 0.6, "Chance that a prey seeds an adjacent empty cell."),
         Number("dp", "catch", 0.7, "Chance that a predator catches an adjacent prey."),
         Number("bh", "pred. birth", 0.3, "Chance that a fed predator seeds an adjacent kill."),
@@ -76,24 +90,10 @@ class Pursuit(DiscreteModel):
             ("random", "first"),
             applies=_two_kinds,
         ),
-        start_density("prey", 0.3),
-        start_density("predator", 0.1),
-        start_density("predator2", 0.05, applies=_two_kinds),
+        Share.of("prey", 0.3),
+        Share.of("predator", 0.1),
+        Share.of("predator2", 0.05, applies=_two_kinds),
     )
-
-    def species(self, params: Params) -> tuple[str, ...]:
-        return self.names[: 1 + params["predators"]]
-
-    def implied_by(self, cells: Array) -> dict[str, Any]:
-        return {"predators": 2} if cells.max() >= PREDATOR2 else {}
-
-    def adapt(self, layers: Layers, before: Params, params: Params, seed: int, time: int) -> Layers | None:
-        """With one kind left, the second joins the first."""
-        return (
-            {"cells": np.minimum(layers["cells"], PREDATOR)}
-            if params["predators"] < before["predators"]
-            else None
-        )
 
     def settings(self, params: Params) -> Settings:
         c = coefficients(params)
@@ -112,3 +112,6 @@ class Pursuit(DiscreteModel):
             two_kinds=_two_kinds(params),
             notes=c.notes,
         )
+
+    def engine(self, layers: Layers) -> Engine:
+        return SynchronousEngine(RULE, layers["cells"])

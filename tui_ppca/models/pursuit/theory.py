@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
+from tui_ppca.engine.base import Array
 from tui_ppca.engine.jit import inlined
-from tui_ppca.engine.world import Array
 from tui_ppca.models.parameters import Params
 
 

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from tui_ppca.errors import InputError, listed, plain, quoted, unknown, whole
-from tui_ppca.models.discrete import ROUNDING, start_density
-from tui_ppca.models.parameters import Choice, Number, Parameter
+from tui_ppca.models.parameters import ROUNDING, Choice, Number, Parameter, Params, Share
 from tui_ppca.models.reactions.document import Document
 from tui_ppca.models.reactions.formulas import is_word, misspelt, normal
 from tui_ppca.models.reactions.neighbourhoods import Offsets, read_offsets
@@ -43,6 +42,9 @@ class Definition:
     sum_to_one: tuple[str, ...]
     # By species: what to try when it has died out.
     advice: dict[str, str]
+
+    def wraps(self, params: Params) -> bool:
+        return bool(params.get("edges", self.edges) == "wrap")
 
 
 def _name(kind: str, given: object) -> str:
@@ -171,9 +173,7 @@ class _Reader:
                     f"the shares add up to {total:.10g}; the species may take at most 1, "
                     f"and {states[0]} takes the rest"
                 )
-        return [
-            start_density(name, shares.get(name, 0.0 if shares else 1 / len(states))) for name in states[1:]
-        ]
+        return [Share.of(name, shares.get(name, 0.0 if shares else 1 / len(states))) for name in states[1:]]
 
     def _parameters(self, states: tuple[str, ...]) -> list[Parameter]:
         if len(self._table("params")) > MOST_PARAMETERS:

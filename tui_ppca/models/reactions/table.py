@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError, listed, plain
-from tui_ppca.models.discrete import ROUNDING
-from tui_ppca.models.parameters import Choice, Params, show
+from tui_ppca.models.parameters import ROUNDING, Choice, Params, show
 from tui_ppca.models.reactions.definition import Definition
 from tui_ppca.models.reactions.evaluation import evaluate, fault
 from tui_ppca.models.reactions.neighbourhoods import Tallies, fewest_at_rim, tallies
@@ -76,7 +75,7 @@ class Table:
 
     def __init__(self, definition: Definition, outlooks: tuple[Outlook, ...], params: Params) -> None:
         self.definition, self.outlooks, self._params = definition, outlooks, params
-        self.wrap: bool = params.get("edges", definition.edges) == "wrap"
+        self.wrap = definition.wraps(params)
         self._numbers = {
             each.key: float(each.options.index(params[each.key]))
             if isinstance(each, Choice)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tui_ppca.engine.base import Array
 from tui_ppca.engine.jit import inlined
-from tui_ppca.engine.world import Array
 from tui_ppca.theory.derived.polynomials import Polynomials
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tui_ppca.engine.world import Array
+from tui_ppca.engine.base import Array
 from tui_ppca.models.reactions.neighbourhoods import is_layered
 from tui_ppca.models.reactions.table import Outlook, Table
 

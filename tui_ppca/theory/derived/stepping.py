@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from tui_ppca.engine.base import Array, Engine, Layers
 from tui_ppca.engine.jit import Kernel, inlined
-from tui_ppca.engine.world import Array, Layers, World
 from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.theory.derived import closures
 from tui_ppca.theory.derived.polynomials import Polynomials, polynomials
@@ -135,7 +135,7 @@ def closure_at(now: Array, rules: Polynomials) -> Array:
     return _call(now, rules, np.empty((0, now.shape[2])))
 
 
-class _Chances(World):
+class _Chances(Engine):
     def __init__(self, layers: Layers) -> None:
         self._now = layers["pairs"] if "pairs" in layers else with_background(layers["cells"][:, 0])[:, None]
 
@@ -154,7 +154,7 @@ class _Chances(World):
 class Derived(Simple):
     """`pair` if its layers hold pairs, or else `simple`."""
 
-    def make_world(self, layers: Layers) -> World:
+    def make_engine(self, layers: Layers) -> Engine:
         return _Chances(layers)
 
     def make_settings(self) -> Polynomials:

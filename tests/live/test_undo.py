@@ -1,0 +1,125 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tests.helpers.live import begin, go, moment
+from tui_ppca.errors import InputError
+from tui_ppca.files.library import find_target
+from tui_ppca.files.view import View
+from tui_ppca.live.undo import Label
+from tui_ppca.runs import timeline
+from tui_ppca.runs.brush import Stroke
+
+VIEW = View()
+
+
+@pytest.fixture(autouse=True)
+def _frequent_keyframes(monkeypatch):
+    monkeypatch.setattr(timeline, "KEYFRAME_SECONDS", 0)
+    monkeypatch.setattr(timeline, "KEYFRAME_STEPS", 3)
+
+
+def ends(live):
+    """The present, the start and the end."""
+    now, seen = live.run.time, []
+    for time in (0, live.timeline.end, now):
+        go(live, time)
+        seen.append(moment(live.run))
+    return seen
+
+
+def branch(live):
+    live.pause(False)
+
+
+DEEDS = {
+    "branch": branch,
+    "nudge": lambda live: live.change({"c": live.run.params["c"] / 2}),
+    "reset": lambda live: live.reset({"c": live.run.params["c"] / 3}),
+    "fill": lambda live: live.paint(Stroke(0)),
+    "clear": lambda live: live.paint(Stroke(None)),
+    "stroke": lambda live: live.paint(Stroke(1, 3, ((0, 0), (9, 9)))),
+    "load": lambda live: live.replace(begin("anisotropic").run, Label(), "the load", VIEW),
+}
+
+
+@settings(max_examples=25)
+@given(st.lists(st.sampled_from(list(DEEDS)), min_size=1, max_size=6))
+def test_every_deed_is_undone_and_redone_with_its_past_and_future(deeds):
+    live, sides = begin(), []
+    for deed in deeds:
+        go(live, live.run.time + 9)
+        go(live, live.run.time - 4)
+        sides.append(ends(live))
+        DEEDS[deed](live)
+        assert live.timeline.end == live.run.time
+    sides.append(ends(live))
+    for side in sides[-2::-1]:
+        live.undo(VIEW)
+        assert live.paused
+        assert ends(live) == side
+    with pytest.raises(InputError, match="nothing more to undo"):
+        live.undo(VIEW)
+    for side in sides[1:]:
+        live.undo(VIEW, again=True)
+        assert ends(live) == side
+
+
+def test_a_drag_is_one_level_and_a_nudge_at_the_end_is_none():
+    live = begin()
+    before = moment(live.run)
+    for column in range(5):
+        live.paint(Stroke(1, 1, ((column, 0), (column, 0))), continued=column > 0)
+    live.change({"c": 0.3})
+    live.undo(VIEW)
+    assert (moment(live.run), live.checkpoints.behind) == (before, [])
+
+
+def test_a_stray_key_after_an_undo_does_not_lose_what_was_undone():
+    live = begin()
+    live.paint(Stroke(0, 3, ((0, 0), (9, 9))))
+    go(live, 30)
+    worked_on = moment(live.run)
+    live.undo(VIEW)
+    live.paint(Stroke(None))
+    live.undo(VIEW, again=True)
+    assert moment(live.run) == worked_on
+
+
+def test_a_species_that_is_nudged_away_comes_back():
+    live = begin("migration")
+    before = moment(live.run)
+    live.change({"species": 1})
+    assert "u takes" in live.notice
+    live.undo(VIEW)
+    assert moment(live.run) == before
+
+
+def test_the_theory_of_the_old_future_returns():
+    live = begin()
+    live.follow("pair")
+    go(live, 30)
+    old = moment(live.theory.run)
+    go(live, 10)
+    live.change({"c": 0.4})
+    assert live.notice == "The 20 steps after this one were discarded; u brings them back"
+    live.undo(VIEW)
+    go(live, 30)
+    assert moment(live.theory.run) == old
+
+
+@pytest.mark.parametrize("keyframes", [0, 40])
+def test_the_levels_stay_within_the_rewind_memory_but_one_is_always_kept(keyframes):
+    live = begin(keyframes=keyframes, size=(100, 100))
+    for seed in range(20):
+        go(live, live.run.time + 40)
+        assert not keyframes or live.timeline.nbytes + live.checkpoints.nbytes <= keyframes * 10_000
+        last = live.run.cells.copy()
+        if seed % 2:
+            live.paint(Stroke(None))
+        else:
+            live.replace(find_target("isotropic")[1].open((100, 100), seed), Label(), "the load", VIEW)
+    assert len(live.checkpoints.behind) > 3 if keyframes else len(live.checkpoints.behind) == 1
+    live.undo(VIEW)
+    assert np.array_equal(live.run.cells, last)

@@ -1,0 +1,163 @@
+"""Neither a long step nor the compiler holds up a command. Both are held at a gate here, not timed."""
+
+import os
+import subprocess
+import sys
+import threading
+
+import pytest
+
+from tests.helpers.live import begin, go, moment, settle, work_until
+from tests.helpers.waiting import wait_for
+from tui_ppca.engine import cache
+from tui_ppca.live import long_steps, precompile
+from tui_ppca.models import MODELS
+from tui_ppca.runs import timeline
+from tui_ppca.runs.brush import Stroke
+from tui_ppca.runs.stepper import Stepper
+
+
+def make_steps_long(monkeypatch):
+    monkeypatch.setattr(long_steps, "LONG_SECONDS", -1)
+
+
+def hold(monkeypatch, kind, method):
+    """Calls wait until the second event is set. The first says that one has come."""
+    entered, gate, original = threading.Event(), threading.Event(), getattr(kind, method)
+
+    def held(*arguments):
+        entered.set()
+        assert gate.wait(60)
+        return original(*arguments)
+
+    monkeypatch.setattr(kind, method, held)
+    return entered, gate
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_long_steps_give_the_same_run(model, monkeypatch):
+    def story(live):
+        go(live, 4)
+        live.paint(Stroke(1, 5, ((0, 0), (6, 0))))
+        go(live, 8)
+        go(live, 2)
+        go(live, 9)
+        return moment(live.run)
+
+    plain = story(begin(model))
+    make_steps_long(monkeypatch)
+    assert story(begin(model)) == plain
+
+
+@pytest.mark.parametrize("name", ["simple", "pair", "mixed"])
+def test_long_steps_give_the_same_theory(name, monkeypatch):
+    def story(live):
+        live.follow(name)
+        go(live, 4)
+        live.change({"c": 0.3})
+        for time in (20, 2, 9):
+            go(live, time)
+        return moment(live.theory.run)
+
+    plain = story(begin())
+    make_steps_long(monkeypatch)
+    assert story(begin()) == plain
+
+
+def test_long_steps_leave_keyframes_to_go_back_to(monkeypatch):
+    make_steps_long(monkeypatch)
+    monkeypatch.setattr(timeline, "KEYFRAME_SECONDS", 0)
+    live = begin()
+    go(live, 16)
+    live.paint(Stroke(1, 5, ((0, 0), (6, 0))))
+    painted = moment(live.run)
+    go(live, 40)
+    assert [state.time for state in live.timeline.keyframes] == [0, 16, 32]
+    go(live, 16)
+    assert moment(live.run) == painted
+
+
+@pytest.mark.parametrize(
+    "deed", [lambda live: live.change({"starve": 1}), lambda live: live.paint(Stroke(0))]
+)
+def test_during_a_long_step_the_run_is_whole_and_takes_changes(deed, monkeypatch):
+    plain, live = begin("wator"), begin("wator")
+    for each in (plain, live):
+        go(each, 3)
+        # However quick the steps were, the first under new parameters may be long.
+        each.change({"starve": 2})
+    entered, gate = hold(monkeypatch, type(live.run.engine), "advance")
+    live.pause(False)
+    live.work()
+    assert entered.wait(60)
+    assert moment(live.run) == moment(plain.run)
+    deed(live)
+    deed(plain)
+    gate.set()
+    work_until(live, lambda: live.run.time >= 6)
+    plain.run.step(live.run.time - 3)
+    assert moment(live.run) == moment(plain.run)
+
+
+def test_a_blow_up_in_a_long_step_leaves_the_last_sound_one(monkeypatch):
+    def story(live):
+        live.change({"matrix": [[9, 1]], "cap": 1e300})
+        go(live, 1000)
+        assert "blew up" in live.trouble
+        return moment(live.run)
+
+    plain = story(begin("migration"))
+    make_steps_long(monkeypatch)
+    assert story(begin("migration")) == plain
+
+
+def test_the_lattice_runs_while_a_theory_compiles_and_the_theory_catches_up(monkeypatch):
+    plain, live = begin(), begin()
+    plain.follow("simple")
+    go(plain, 50)
+    go(live, 1)
+    go(live, 0)
+    _, gate = hold(monkeypatch, Stepper, "warm_up")
+    live.follow("simple")
+    live.travel(50, past_end=True)
+    work_until(live, lambda: live.run.time == 50)
+    assert live.theory_compiling
+    gate.set()
+    settle(live)
+    assert moment(live.theory.run) == moment(plain.theory.run)
+
+
+@pytest.fixture
+def marker(monkeypatch, tmp_path):
+    monkeypatch.setenv(precompile.SWITCH, "1")
+    monkeypatch.setattr(cache, "marker", lambda name: tmp_path / name)
+    return tmp_path / "precompiled"
+
+
+def test_the_rest_is_compiled_once_by_one_helper_at_low_priority(marker, monkeypatch):
+    with monkeypatch.context() as patch:
+        # At its own priority it would never end on a busy machine.
+        patch.setattr(os, "setpriority", lambda *arguments: priorities.append(arguments))
+        priorities = []
+        helper = precompile.compile_the_rest()
+    assert priorities == [(os.PRIO_PROCESS, helper.pid, 19)]
+    assert precompile.compile_the_rest() is None
+    assert helper.wait(300) == 0
+    assert marker.read_bytes()
+    assert precompile.compile_the_rest() is None
+
+
+def test_the_helper_ends_with_an_app_that_is_killed(tmp_path):
+    script = (
+        "import os, sys; from tui_ppca.live.precompile import compile_the_rest; os.setpriority = print; "
+        "print(compile_the_rest().pid, file=sys.stderr, flush=True); os.kill(os.getpid(), 9)"
+    )
+    env = os.environ | {precompile.SWITCH: "1", "NUMBA_CACHE_DIR": str(tmp_path)}
+    pid = subprocess.run([sys.executable, "-c", script], env=env, capture_output=True, text=True).stderr
+
+    def ended():
+        state = subprocess.run(["ps", "-o", "stat=", "-p", str(int(pid))], capture_output=True).stdout
+        return state.strip()[:1] in (b"", b"Z")
+
+    wait_for(ended)
+    assert [path.read_bytes() for path in tmp_path.rglob("precompiled*")] == [b""]

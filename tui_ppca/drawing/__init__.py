@@ -1,0 +1,1 @@
+"""Themes, pictures and charts, for a screen or a file."""

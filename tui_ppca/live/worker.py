@@ -1,0 +1,64 @@
+"""The one thread that touches the live run. Others send it commands."""
+
+import queue
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any, TypeVar
+
+from tui_ppca.live.live_run import LiveRun
+
+Result = TypeVar("Result")
+
+
+class Worker:
+    def __init__(
+        self, live: LiveRun, on_progress: Callable[[], object], on_crash: Callable[[Exception], object]
+    ) -> None:
+        self._live, self._on_progress, self._on_crash = live, on_progress, on_crash
+        self._commands: queue.SimpleQueue[tuple[Callable[[LiveRun], Any], Future[Any]] | None] = (
+            queue.SimpleQueue()
+        )
+        self._thread = threading.Thread(target=self._serve, name="live", daemon=True)
+        self._progress_told = False
+        live.wake = lambda: self.submit(lambda live: on_progress())
+        self._thread.start()
+
+    def submit(self, command: Callable[[LiveRun], Result]) -> Future[Result]:
+        future: Future[Result] = Future()
+        self._commands.put((command, future))
+        return future
+
+    def stop(self) -> None:
+        self._commands.put(None)
+        self._thread.join()
+
+    def _serve(self) -> None:
+        while True:
+            try:
+                idle = self._live.idle_seconds()
+                order = self._commands.get(idle != 0, idle)
+            except queue.Empty:
+                self._work()
+                continue
+            if order is None:
+                return
+            command, future = order
+            self._progress_told = False
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(command(self._live))
+                except Exception as error:
+                    future.set_exception(error)
+            # Neither may keep a frame or a snapshot alive while the thread idles.
+            del order, command, future
+
+    def _work(self) -> None:
+        try:
+            self._live.work()
+        except Exception as error:  # The thread lives on, so that the run can still be saved.
+            self._live.pause(True)
+            self._on_crash(error)
+        if not self._progress_told:
+            self._progress_told = True
+            self._on_progress()

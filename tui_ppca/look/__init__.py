@@ -1,1 +1,0 @@
-"""How things look, on a screen or in a file: themes, pictures and charts."""

@@ -1,0 +1,67 @@
+"""What a model's cells hold: its species, how they start, and how they are counted."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from tui_ppca.engine.base import Array, Layers
+from tui_ppca.models.parameters import Params
+
+Size = tuple[int, int]
+
+
+class Lattice(ABC):
+    # Whether populations are numbers of cells, as opposed to sums of levels.
+    counts_cells = True
+
+    @abstractmethod
+    def species(self, params: Params) -> tuple[str, ...]: ...
+
+    @abstractmethod
+    def start(self, params: Params, size: Size, seed: int) -> Layers:
+        """A random start."""
+
+    @abstractmethod
+    def check_cells(self, cells: Array, params: Params) -> None:
+        """Refuse cells of the wrong shape, or with values that the model lacks."""
+
+    @abstractmethod
+    def start_from(self, cells: Array, params: Params, seed: int) -> Layers:
+        """A start from a user's cells, which are checked and copied."""
+
+    @abstractmethod
+    def field(self, cells: Array, params: Params, species: int) -> Array:
+        """How much of a species each cell holds."""
+
+    @abstractmethod
+    def bytes_per_cell(self, params: Params) -> int: ...
+
+    def census(self, cells: Array, params: Params) -> Array:
+        """Each species' population."""
+        return np.array(
+            [
+                np.count_nonzero(self.field(cells, params, index))
+                for index in range(len(self.species(params)))
+            ],
+            float,
+        )
+
+    def wraps(self, params: Params) -> bool:
+        return True
+
+    def blank(self, params: Params) -> Layers:
+        """The layers of a single cell, to show their names, types and leading axes."""
+        return self.start(params, (1, 1), 0)
+
+    def start_densities(self, params: Params) -> list[float] | None:
+        """The densities a random start aims at, where parameters give them."""
+        return None
+
+    def implied_by(self, cells: Array) -> dict[str, Any]:
+        """Parameters that a user's cells call for."""
+        return {}
+
+    def adapt(self, layers: Layers, before: Params, params: Params, seed: int, time: int) -> Layers | None:
+        """New layers, if the present ones do not suit the new parameters."""
+        return None

@@ -1,0 +1,1 @@
+"""The model `wator`: its declaration and its rule."""
