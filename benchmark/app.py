@@ -28,7 +28,7 @@ def rate_flat_out(line, keys=""):
 def measure():
     for target in ("welcome", "pursuit"):
         with tempfile.TemporaryDirectory() as cache:
-            report(f"{target}: start to a moving lattice, cold", until_moving(target, cache), "s", most=8)
+            report(f"{target}: start to a moving lattice, cold", until_moving(target, cache), "s", most=5)
             report("  warm", min(until_moving(target, cache) for _ in range(3)), "s", most=2)
     alone = rate_flat_out("anisotropic")
     report("frames at 200x50, true colour", alone, "a second", 58)
