@@ -4,6 +4,7 @@ import bisect
 import copy
 from collections.abc import Callable
 from dataclasses import dataclass
+from operator import attrgetter
 from time import perf_counter
 from typing import Generic, Self, TypeVar
 
@@ -27,10 +28,10 @@ Subject = TypeVar("Subject", bound=Stepper)
 class _Keyframe:
     snapshot: Snapshot
     edits_done: int
+    nbytes: int
 
-    @property
-    def place(self) -> tuple[int, int]:
-        return self.snapshot.time, self.edits_done
+
+_TIME = attrgetter("snapshot.time")
 
 
 class Timeline(Generic[Subject]):
@@ -57,7 +58,7 @@ class Timeline(Generic[Subject]):
 
     @property
     def nbytes(self) -> int:
-        return sum(keyframe.snapshot.nbytes for keyframe in self._keyframes)
+        return sum(keyframe.nbytes for keyframe in self._keyframes)
 
     @property
     def keyframe_due(self) -> bool:
@@ -85,7 +86,7 @@ class Timeline(Generic[Subject]):
         if self.end > self.run.time:
             self.end = self.run.time
             del self._edits[self._edits_done :]
-            self._keyframes = [keyframe for keyframe in self._keyframes if keyframe.snapshot.time <= self.end]
+            del self._keyframes[self._count_up_to(self.end) :]
             self.run.forget_future()
 
     def edit(self, edit: Callable[[Subject], None]) -> None:
@@ -96,9 +97,12 @@ class Timeline(Generic[Subject]):
 
     def jump_toward(self, time: int) -> None:
         """Go to the last keyframe up to a time, unless the present is a better place to step from."""
-        earlier = [keyframe for keyframe in self._keyframes if keyframe.snapshot.time <= time]
-        if earlier and not earlier[-1].snapshot.time <= self.run.time <= time:
-            self._restore(earlier[-1])
+        earlier = self._count_up_to(time)
+        if earlier and not _TIME(self._keyframes[earlier - 1]) <= self.run.time <= time:
+            self._restore(self._keyframes[earlier - 1])
+
+    def _count_up_to(self, time: int) -> int:
+        return bisect.bisect_right(self._keyframes, time, key=_TIME)
 
     def seek(self, time: int, most_steps: int) -> None:
         """Work toward a time, along the record or past its end."""
@@ -144,13 +148,11 @@ class Timeline(Generic[Subject]):
     def _keep(self, layers: Layers | None = None) -> None:
         self._steps_since, self._seconds_since = 0, 0.0
         needed = self.run.nbytes
-        if needed > self.budget or any(each.snapshot.time == self.run.time for each in self._keyframes):
+        if needed > self.budget or self.run.time in map(_TIME, self._keyframes):
             return
         self.shrink(self.budget - needed)
-        keyframe = _Keyframe(
-            self.run.snapshot_with(layers or copied(self.run.engine.layers)), self._edits_done
-        )
-        bisect.insort(self._keyframes, keyframe, key=lambda each: each.place)
+        snapshot = self.run.snapshot_with(layers or copied(self.run.engine.layers))
+        bisect.insort(self._keyframes, _Keyframe(snapshot, self._edits_done, snapshot.nbytes), key=_TIME)
 
     def thin(self) -> None:
         """Drop every second keyframe. The reach stays the same."""
@@ -160,6 +162,6 @@ class Timeline(Generic[Subject]):
         """Drop the keyframes that are missed least: those close to others, and far from the present."""
         excess = self.nbytes - budget
         while self._keyframes and (excess > 0 or len(self._keyframes) >= MOST_KEYFRAMES):
-            times = np.array([*(keyframe.snapshot.time for keyframe in self._keyframes), self.end])
+            times = np.array([*map(_TIME, self._keyframes), self.end])
             losses = (times[2:] - times[:-2]) / (1 + np.abs(self.run.time - times[1:-1]))
-            excess -= self._keyframes.pop(int(losses.argmin()) + 1 if len(losses) else 0).snapshot.nbytes
+            excess -= self._keyframes.pop(int(losses.argmin()) + 1 if len(losses) else 0).nbytes
