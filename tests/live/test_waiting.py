@@ -145,6 +145,10 @@ def test_the_rest_is_compiled_once_by_one_helper_at_low_priority(marker, monkeyp
     assert helper.wait(300) == 0
     assert marker.read_bytes()
     assert precompile.compile_the_rest() is None
+    # A later process runs every kernel without the compiler's libraries.
+    script = "import sys; from tui_ppca.live.precompile import _compile_all; _compile_all(); "
+    script += "sys.exit('numba.np.arraymath' in sys.modules)"
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def test_the_helper_ends_with_an_app_that_is_killed(tmp_path):

@@ -91,9 +91,10 @@ def attach(dispatcher: Any) -> None:
         # Without this attribute, numba's own files would stay in use, stale ones too.
         if hasattr(cache, "_cache_file"):
             cache._cache_file = _SealedFiles(Path(cache.cache_path) / cache._impl.filename_base)
-            cache.load_overload, cache.save_overload = map(
-                _forgiving, (cache.load_overload, cache.save_overload)
-            )
+            # The public loader first imports all that numba can compile, which takes a quarter of a start.
+            # Machine code that allocates nothing needs none of it.
+            cache.load_overload = _forgiving(cache._load_overload)
+            cache.save_overload = _forgiving(cache.save_overload)
             dispatcher._cache = cache
 
 
