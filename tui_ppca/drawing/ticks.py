@@ -32,8 +32,10 @@ def _evenly(low: float, high: float, step: Decimal) -> list[Tick]:
     first, last = math.ceil(low / float(step) - _SLACK), math.floor(high / float(step) + _SLACK)
     values = [count * step for count in range(first, last + 1)]
     plain = 1e-3 <= max(abs(low), abs(high)) < 1e12
+    may_be_years = low >= 1000 and high < 10_000
+    style = "f" if may_be_years else ",f"
     return [
-        Tick(float(value), "0" if not value else f"{value:,f}" if plain else _scientific(value))
+        Tick(float(value), "0" if not value else format(value, style) if plain else _scientific(value))
         for value in values
     ]
 
