@@ -1,10 +1,9 @@
 """Only what the user pressed comes out as a key."""
 
-import ast
 import math
 import random
+import re
 import subprocess
-import sys
 
 import pytest
 from hypothesis import given, settings
@@ -223,11 +222,9 @@ def terminfo_keys(name):
     listing = subprocess.run(["infocmp", "-1x", name], capture_output=True, text=True)
     if listing.returncode:
         pytest.skip(f"terminfo has no {name}; install ncurses-term")
-    names = [line.split("=")[0].strip() for line in listing.stdout.splitlines() if line.startswith("\tk")]
-    # curses can be set up only once in a process.
-    code = f"import curses; curses.setupterm('{name}'); print({{k: curses.tigetstr(k) for k in {names}}})"
-    found = ast.literal_eval(subprocess.check_output([sys.executable, "-S", "-c", code], text=True))
-    return {key: content for key, content in found.items() if content and key != "kmous"}
+    names = re.findall(r"^\t(k\w+)=", listing.stdout, re.MULTILINE)
+    # tput reads the same terminfo as infocmp. The curses of a Python from conda does not.
+    return {key: subprocess.check_output(["tput", "-T", name, key]) for key in names if key != "kmous"}
 
 
 @pytest.mark.parametrize(
