@@ -11,10 +11,10 @@ import numpy as np
 from benchmark import best, report
 from tests.helpers.terminal import PPCA
 from tui_ppca import Simulation
+from tui_ppca.experiments.sweeps.measure import run_batch
+from tui_ppca.experiments.sweeps.plan import plan_sweep
+from tui_ppca.experiments.sweeps.workers import on_this_machine
 from tui_ppca.files.library import find_target
-from tui_ppca.sweeps.measure import run_batch
-from tui_ppca.sweeps.plan import plan_sweep
-from tui_ppca.sweeps.workers import on_this_machine
 from tui_ppca.theory import from_densities
 
 PEAK = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], capture_output=True, check=True); "

@@ -9,7 +9,7 @@ import numpy as np
 from benchmark import report, seconds
 from benchmark.watching import arrives, key_delays, watched
 from tests.helpers.terminal import PPCA
-from tui_ppca.fitting.orbits import Orbit
+from tui_ppca.fielddata.fitting.orbits import Orbit
 
 
 def table(path, rows, cycles, dated):

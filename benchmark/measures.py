@@ -5,9 +5,9 @@ import tracemalloc
 import numpy as np
 
 from benchmark import best, report
+from tui_ppca.analysis.measures import Fields, spatial_measures, take
+from tui_ppca.analysis.series import standard_error
 from tui_ppca.files.library import find_target
-from tui_ppca.measures import Fields, spatial_measures, take
-from tui_ppca.measures.series import standard_error
 
 
 def _cost(target, side):

@@ -7,9 +7,9 @@ import argparse
 import time
 
 from benchmark import report
+from tui_ppca.experiments.thresholds import BackgroundSearch, ThresholdQuestion
+from tui_ppca.experiments.thresholds.question import DEFAULT_SECONDS
 from tui_ppca.files.library import find_target
-from tui_ppca.thresholds import BackgroundSearch, Question
-from tui_ppca.thresholds.question import DEFAULT_SECONDS
 
 
 def _cyclic(p, c):
@@ -30,7 +30,7 @@ def _check(name, options):
     target, changes, span, known = CASES[name]
     save, found = find_target(target)[1].with_changes(changes), []
     for seed in range(1, options.seeds + 1):
-        question = Question.of(save, *span, seed=seed, seconds=options.seconds, steps=options.steps)
+        question = ThresholdQuestion.of(save, *span, seed=seed, seconds=options.seconds, steps=options.steps)
         began, search = time.process_time(), BackgroundSearch(question, lambda: None, options.workers)
         search.wait()
         answer, steps = search.answers[0], search.stage.steps if search.stage else 0

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from tools.reference import PAGES, ROOT, refreshed
-from tui_ppca.cli.commands import ppca as commands
+from tui_ppca.cli.group import SUMMARIES
 from tui_ppca.drawing.themes import read_theme
 from tui_ppca.files.saves import read_save
 
@@ -31,7 +31,7 @@ def test_the_commands_run(ppca, page):
     for name, text in re.findall(r"(?s)Save this as `(.*?)`.*?```toml\n(.*?)```", page.read_text()):
         Path(name).write_text(text)
     for words in command_lines(page):
-        if words and words[0] in commands.commands:
+        if words and words[0] in SUMMARIES:
             ppca("", *words, *["--seconds", 1] * ("--seconds" in words))
         else:
             # The app checks everything it is given before it looks for a terminal.

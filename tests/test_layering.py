@@ -62,8 +62,9 @@ def test_no_modules_import_each_other_in_a_circle(imports):
         pytest.fail(" imports ".join(reversed(error.args[1])))
 
 
-def test_only_the_app_imports_textual(imports):
-    assert {part(own) for own in imports for other in imports[own] if other.startswith("textual")} == {"app"}
+def test_only_the_app_and_its_terminal_import_textual(imports):
+    importers = {part(own) for own in imports for other in imports[own] if other.startswith("textual")}
+    assert importers == {"app", "terminal"}
 
 
 def test_the_app_and_the_command_line_name_no_model():

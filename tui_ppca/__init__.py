@@ -3,14 +3,16 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from tui_ppca.simulation import Simulation
-    from tui_ppca.sweeps.table import sweep
+from tui_ppca.version import VERSION
 
-__version__ = "0.2.0"
+if TYPE_CHECKING:
+    from tui_ppca.experiments.sweeps.table import sweep
+    from tui_ppca.simulation import Simulation
+
+__version__ = VERSION
 __all__ = ["Simulation", "sweep"]
 
-_HOMES = {"Simulation": "tui_ppca.simulation", "sweep": "tui_ppca.sweeps.table"}
+_HOMES = {"Simulation": "tui_ppca.simulation", "sweep": "tui_ppca.experiments.sweeps.table"}
 
 
 def __getattr__(name: str) -> object:

@@ -12,6 +12,10 @@ class InputError(ValueError):
     """Input that cannot be used. The message is one sentence: the cause, and what would be valid."""
 
 
+class Cancelled(Exception):
+    """Work was stopped because its result is no longer wanted."""
+
+
 def plain(text: str) -> str:
     """Make a user's text safe to show: one line, with no control characters."""
     if text.isprintable():

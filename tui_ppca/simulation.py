@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tui_ppca import measures, values
+from tui_ppca import values
+from tui_ppca.analysis import measures
 from tui_ppca.engine.bands import check_threads
 from tui_ppca.errors import InputError, quoted, whole
 from tui_ppca.files.library import find_target

@@ -17,9 +17,9 @@ from tui_ppca.app.layout import first_pane
 from tui_ppca.drawing.abilities import Abilities
 from tui_ppca.drawing.colours import Depth
 from tui_ppca.drawing.themes import choose_theme
+from tui_ppca.fielddata.tables import parse_table
 from tui_ppca.files import folders
 from tui_ppca.files.saves import read_save
-from tui_ppca.files.tables import parse_table
 from tui_ppca.live import long_steps
 from tui_ppca.models import MODELS
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tui_ppca.app.prompt import Line
+from tui_ppca.app.prompt import TypedLine
 
 TEXT = "a=0.25 runs/first_try"
 
@@ -31,7 +31,7 @@ TEXT = "a=0.25 runs/first_try"
     ],
 )
 def test_the_keys_of_a_suggested_line(keys, wanted):
-    line = Line(TEXT)
+    line = TypedLine(TEXT)
     for key in (*keys.split(), "|"):
         line.press(key)
     assert line.text == wanted

@@ -13,9 +13,9 @@ from tests.helpers import multiplexers
 from tests.helpers.ssh import Unavailable, relay, sshd
 from tests.helpers.terminal import PPCA, Terminal
 from tests.helpers.waiting import wait_for
-from tui_ppca.app.terminal.connection import progress
 from tui_ppca.files import folders
 from tui_ppca.files.saves import read_save
+from tui_ppca.terminal.connection import progress
 
 RATE, LARGE = 100_000, (200, 50)
 APP = [*PPCA, "isotropic", "--seed", "1"]

@@ -9,9 +9,9 @@ import time
 
 import pytest
 
-from tests.app.terminal.test_keyboard import NOISE
 from tests.drawing.test_pictures import halves
 from tests.helpers.terminal import PATIENCE_SECONDS, PPCA, Terminal
+from tests.terminal.test_keyboard import NOISE
 from tui_ppca import Simulation
 from tui_ppca.files import folders
 from tui_ppca.files.saves import read_save

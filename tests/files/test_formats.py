@@ -16,9 +16,9 @@ from tui_ppca import Simulation
 from tui_ppca.drawing.images import GIF_FRAMES
 from tui_ppca.drawing.themes import load_themes, read_theme
 from tui_ppca.errors import InputError
+from tui_ppca.fielddata.tables import read_table
 from tui_ppca.files.cells import read_cells
 from tui_ppca.files.rle import parse_rle, write_rle
-from tui_ppca.files.tables import read_table
 from tui_ppca.files.text import parse_toml
 from tui_ppca.models import MODELS
 

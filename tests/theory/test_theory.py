@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.models.test_rules import TWO
+from tui_ppca.analysis.rhythm import dominant_period
 from tui_ppca.files.library import find_target
 from tui_ppca.models import MODELS
 from tui_ppca.theory import from_densities, from_run
 from tui_ppca.theory.layers import layer_densities, two_halves
-from tui_ppca.theory.rhythm import dominant_period
 from tui_ppca.theory.stability import find_rest
 
 AT_REST = [

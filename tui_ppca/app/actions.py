@@ -7,8 +7,8 @@ from typing import Any, ClassVar, Literal, TypeVar
 from textual.events import MouseEvent
 from textual.geometry import Region
 
-from tui_ppca.app.terminal.display import Content
 from tui_ppca.app.ui_state import UiState
+from tui_ppca.terminal.display import Content
 
 Method = TypeVar("Method", bound=Callable[..., Awaitable[None]])
 Keys = Mapping[str, tuple[Any, ...]]

@@ -14,12 +14,12 @@ from tui_ppca.app.controls.general import General
 from tui_ppca.app.panes.sidebar import Sidebar
 from tui_ppca.app.prompt import EDITING_KEYS
 from tui_ppca.app.screen import ScreenComposer
-from tui_ppca.app.terminal.host import TerminalApp
-from tui_ppca.app.terminal.keyboard import EscapeOrAlt
-from tui_ppca.app.terminal.tty import Tty
-from tui_ppca.app.ui_state import MISHAPS, Listener, UiState
+from tui_ppca.app.ui_state import ERRORS_TO_REPORT, Listener, UiState
 from tui_ppca.errors import explain
 from tui_ppca.live.frames import take_frame
+from tui_ppca.terminal.host import TerminalApp
+from tui_ppca.terminal.keyboard import EscapeOrAlt
+from tui_ppca.terminal.tty import Tty
 
 FRAME_SECONDS = 1 / 60
 # For a terminal that never says what it has received, and for a pane that no client shows.
@@ -164,7 +164,7 @@ class PpcaApp(TerminalApp):
             try:
                 if not await handling:
                     return
-            except MISHAPS as error:
+            except ERRORS_TO_REPORT as error:
                 self.ui.notices.say(explain(error), warning=True)
             await self._redraw(answering=True)
 

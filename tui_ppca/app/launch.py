@@ -6,10 +6,10 @@ import sys
 from typing import NoReturn
 
 from tui_ppca.app.app import PpcaApp
-from tui_ppca.app.terminal.watchdog import Watchdog
-from tui_ppca.app.ui_state import MISHAPS, UiState
+from tui_ppca.app.ui_state import ERRORS_TO_REPORT, UiState
 from tui_ppca.errors import explain
 from tui_ppca.live.python_tuning import keep_prompt
+from tui_ppca.terminal.watchdog import Watchdog
 
 # How long a file that is being written may hold up an ending that was forced on us.
 HURRIED_SECONDS = 0.5
@@ -22,7 +22,7 @@ def launch(ui: UiState, complaints: list[str]) -> NoReturn:
     def rescue() -> str:
         try:
             path = app.autosaver.save(last=True)
-        except MISHAPS as error:
+        except ERRORS_TO_REPORT as error:
             return f"ppca: the run could not be autosaved: {explain(error)}"
         finally:
             for writer in ui.writers:

@@ -44,7 +44,7 @@ EDITING_KEYS = {
 }
 
 
-class Line:
+class TypedLine:
     """A suggested text starts selected: typing replaces it, and moving keeps it."""
 
     def __init__(self, text: str = "") -> None:
@@ -91,7 +91,7 @@ class Prompt(Mode):
         advice: str = "",
     ) -> None:
         super().__init__(ui)
-        self.label, self.line, self.advice, self.error = label, Line(text), advice, ""
+        self.label, self.line, self.advice, self.error = label, TypedLine(text), advice, ""
         self._accept = accept
 
     async def press(self, key: str) -> bool:
@@ -102,7 +102,7 @@ class Prompt(Mode):
             try:
                 await self._accept(self.line.text.strip())
             except InputError as error:
-                self.error, self.line = sentence(str(error)), Line(self.line.text)
+                self.error, self.line = sentence(str(error)), TypedLine(self.line.text)
                 self.ui.modes.append(self)
         else:
             self.line.press(key)

@@ -16,11 +16,11 @@ from tui_ppca.app.panes.parameters import ValuePrompt
 from tui_ppca.app.panes.sidebar import Sidebar
 from tui_ppca.app.panes.theory import TheoryPane
 from tui_ppca.app.prompt import Prompt
-from tui_ppca.app.terminal.display import Content
 from tui_ppca.app.text import padded, sentence, wrapped
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.drawing.colours import Depth
-from tui_ppca.live.frames import Request
+from tui_ppca.live.frames import FrameRequest
+from tui_ppca.terminal.display import Content
 
 
 class ScreenComposer:
@@ -28,11 +28,11 @@ class ScreenComposer:
         self._ui, self._sidebar, self._general = ui, sidebar, general
         self._chart, self._theory = ChartPane(ui, general.comparing), TheoryPane(ui)
 
-    def request(self) -> Request:
+    def request(self) -> FrameRequest:
         ui, layout, abilities = self._ui, self._ui.layout, self._ui.styles.abilities
         dots = ui.dots(layout.lattice), ui.dots(self._theory.picture_region(layout.theory))
         blended = abilities.depth == Depth.TRUE and not abilities.glyphs and not layout.theory
-        return Request(ui.styles.theme, ui.channels, *dots, ui.view.zoom, ui.centre, blended)
+        return FrameRequest(ui.styles.theme, ui.channels, *dots, ui.view.zoom, ui.centre, blended)
 
     def _main(self) -> list[Content]:
         ui, layout = self._ui, self._ui.layout

@@ -15,7 +15,7 @@ from tui_ppca.errors import plain
 Item = TypeVar("Item")
 
 
-class Line(NamedTuple):
+class PanelRow(NamedTuple):
     """A row of a panel, with the name that a click on it chooses."""
 
     text: Text

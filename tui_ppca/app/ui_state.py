@@ -12,15 +12,13 @@ from textual.geometry import Region, Size
 
 from tui_ppca.app.layout import Layout, first_pane, lay_out
 from tui_ppca.app.notices import Notices
-from tui_ppca.app.terminal.link import Link
-from tui_ppca.app.terminal.quality import Quality
 from tui_ppca.app.text import sentence
 from tui_ppca.drawing.dots import dots_per_row
 from tui_ppca.drawing.painter import FIRST_CHANNELS
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.errors import InputError, explain
+from tui_ppca.fielddata.tables import FieldTable
 from tui_ppca.files.saves import Save
-from tui_ppca.files.tables import Table
 from tui_ppca.files.view import View
 from tui_ppca.live.frames import Frame
 from tui_ppca.live.live_run import LiveRun
@@ -29,10 +27,12 @@ from tui_ppca.live.worker import Worker
 from tui_ppca.models.model import Model
 from tui_ppca.runs.brush import Point
 from tui_ppca.runs.run import Run
+from tui_ppca.terminal.link import Link
+from tui_ppca.terminal.quality import Quality
 
 Result = TypeVar("Result")
 # What a user can bring about, as opposed to a fault of ours.
-MISHAPS = (InputError, OSError, MemoryError)
+ERRORS_TO_REPORT = (InputError, OSError, MemoryError)
 # A key whose work takes longer is answered with a word on what it waits for.
 PATIENCE_SECONDS = 0.025
 
@@ -60,7 +60,7 @@ class UiState:
     # Runs a command with the terminal to itself, and gives its exit status.
     hand_over: Callable[[Sequence[str]], Awaitable[int]]
 
-    def __init__(self, live: LiveRun, view: View, styles: Styles, table: Table | None = None) -> None:
+    def __init__(self, live: LiveRun, view: View, styles: Styles, table: FieldTable | None = None) -> None:
         self.view, self.styles, self.table = view, styles, table
         self.size = Size(80, 24)
         self.full_screen = False
@@ -151,7 +151,7 @@ class UiState:
         def finish(outcome: asyncio.Future[Result]) -> None:
             try:
                 then(outcome.result())
-            except MISHAPS as error:
+            except ERRORS_TO_REPORT as error:
                 self.notices.say(explain(error), warning=True)
             except Exception as error:
                 self.on_crash(error)

@@ -6,7 +6,7 @@ import sys
 
 import click
 
-from tui_ppca.cli.commands import ppca
+from tui_ppca.cli.group import ppca
 from tui_ppca.errors import InputError, explain, plain
 
 

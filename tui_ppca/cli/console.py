@@ -4,7 +4,7 @@ import contextlib
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -96,3 +96,16 @@ def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
         if bar is not None:
             with contextlib.suppress(OSError):
                 bar.stop()
+
+
+def print_rows(title: str, rows: Iterable[tuple[str, ...]]) -> None:
+    """Print a titled table on standard output, unless it has no rows."""
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table.grid(padding=(0, 2))
+    table.add_column(no_wrap=True)
+    for row in rows:
+        table.add_row(*map(Text, (f"  {row[0]}", *row[1:])))
+    if table.row_count:
+        console_for(sys.stdout).print(Text(title, "bold"), table, "", sep="\n")

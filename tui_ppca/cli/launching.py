@@ -6,20 +6,20 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from tui_ppca.app.terminal.link import cap_from
 from tui_ppca.cli.inputs import read_changes
 from tui_ppca.drawing.abilities import detect
 from tui_ppca.drawing.dots import dots_per_row
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.drawing.themes import choose_theme
 from tui_ppca.errors import InputError
+from tui_ppca.fielddata.tables import TableOptions, read_table
 from tui_ppca.files import settings
 from tui_ppca.files.cells import read_cells
 from tui_ppca.files.library import find_target
-from tui_ppca.files.tables import Choices, read_table
 from tui_ppca.live.live_run import LiveRun
 from tui_ppca.live.undo import Label
 from tui_ppca.runs.snapshot import check_seed, check_size
+from tui_ppca.terminal.link import cap_from
 
 FIRST_SIGHT = "welcome"
 
@@ -51,7 +51,7 @@ def start_app(
     pattern = None if cells is None else read_cells(Path(cells), complaints.append)
     if data is None and any(reading.values()):
         raise InputError("--time, --where, --dates and --decimal say how to read --data, which was not given")
-    table = None if data is None else read_table(Path(data), Choices(**reading))
+    table = None if data is None else read_table(Path(data), TableOptions(**reading))
     changed = read_changes(changes)
     save.with_changes(changed)
     cap = None if max_rate is None else cap_from(max_rate)

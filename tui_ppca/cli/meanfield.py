@@ -3,8 +3,10 @@
 import sys
 from pathlib import Path
 
+import click
 import numpy as np
 
+from tui_ppca.cli import options
 from tui_ppca.cli.console import drop_standard_output, say
 from tui_ppca.cli.inputs import STANDARD_OUTPUT, protect, read_changes, read_outputs
 from tui_ppca.cli.recording import STOPPING, Recording, densities_in_words
@@ -61,7 +63,22 @@ def _rest_in_words(name: str, theory: Stepper) -> str:
     return f"fixed point: {densities}; {rest.verdict} (largest eigenvalue {abs(rest.eigenvalue):.6g} in size)"
 
 
-def meanfield(
+@click.command("meanfield")
+@options.target()
+@options.steps
+@click.option("--theory", default="", metavar="simple|pair|mixed", help="Default: the model's first.")
+@options.size
+@options.seed
+@options.changes
+@click.option(
+    "--layers", type=options.COUNT, metavar="N", help="Follow N diagonals, starting from two unequal halves."
+)
+@click.option(
+    "--profile", type=options.FILE, metavar="FILE", help="Write each layer's densities at the last step."
+)
+@click.option("--rest", is_flag=True, help="Also find the fixed point, and whether it is stable.")
+@options.outputs(".csv")
+def meanfield_command(
     target: str,
     steps: int,
     theory: str,
@@ -73,6 +90,7 @@ def meanfield(
     outputs: tuple[str, ...],
     rest: bool,
 ) -> int:
+    """Iterate a mean-field theory."""
     _, save = find_target(target)
     name = check_theory(save.model, theory or save.model.meanfield.theories[0])
     if rest and name == "mixed":

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tui_ppca import measures
+from tui_ppca.analysis import measures
 from tui_ppca.cli.console import drop_standard_output, progress, say
 from tui_ppca.cli.inputs import STANDARD_OUTPUT, protect
 from tui_ppca.engine.base import Array
@@ -23,7 +23,7 @@ STOPPING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 @dataclass(frozen=True)
-class Layout:
+class CsvLayout:
     """Which rows and columns the table has."""
 
     every: int = 1
@@ -92,8 +92,8 @@ class _Output:
 
 
 class Recording:
-    def __init__(self, run: Stepper, heard: list[int], layout: Layout | None = None) -> None:
-        self._run, self._heard, self._layout = run, heard, layout or Layout()
+    def __init__(self, run: Stepper, heard: list[int], layout: CsvLayout | None = None) -> None:
+        self._run, self._heard, self._layout = run, heard, layout or CsvLayout()
         self._outputs: list[_Output] = []
         self._fault = 0
 

@@ -7,6 +7,9 @@ from functools import partial
 from pathlib import Path
 from typing import TextIO
 
+import click
+
+from tui_ppca.cli import options
 from tui_ppca.cli.console import abilities_of, console_for, drop_standard_output, progress, say, theme_named
 from tui_ppca.cli.inputs import STANDARD_OUTPUT, protect, read_changes, read_outputs
 from tui_ppca.cli.recording import STOPPING
@@ -15,14 +18,14 @@ from tui_ppca.drawing.styles import Styles
 from tui_ppca.drawing.themes import Theme
 from tui_ppca.engine.bands import MOST_THREADS
 from tui_ppca.errors import InputError, explain, plain, quoted, whole
+from tui_ppca.experiments.thresholds import Answer, BackgroundSearch, ThresholdQuestion
+from tui_ppca.experiments.thresholds.lattice import RUNS_PER_VALUE
+from tui_ppca.experiments.thresholds.plots import decay_chart
+from tui_ppca.experiments.thresholds.question import DEFAULT_SECONDS, FEWEST_STEPS
 from tui_ppca.files.atomic import replacing
 from tui_ppca.files.library import find_target
 from tui_ppca.models.parameters import show
 from tui_ppca.runs.signals import held
-from tui_ppca.thresholds import Answer, BackgroundSearch, Question
-from tui_ppca.thresholds.lattice import RUNS_PER_VALUE
-from tui_ppca.thresholds.plots import decay_chart
-from tui_ppca.thresholds.question import DEFAULT_SECONDS, FEWEST_STEPS
 
 HEADING = b"method,threshold,low,high\n"
 PLOT_ROWS, PLOT_COLUMNS = 18, 100
@@ -64,7 +67,7 @@ def _table(answers: list[Answer]) -> bytes:
     return HEADING + "".join(",".join(row) + "\n" for row in rows).encode()
 
 
-def _title(question: Question) -> str:
+def _title(question: ThresholdQuestion) -> str:
     span = f"{question.key} from {show(question.low)} to {show(question.high)}"
     return plain(f"{question.model.name}: where {question.name} dies out, for {span}")
 
@@ -109,7 +112,23 @@ def _attempt(write: Callable[[], None]) -> int:
     return 0
 
 
-def threshold(
+@click.command("threshold")
+@options.target()
+@click.option("--vary", multiple=True, required=True, metavar="KEY=FROM:TO", help="The range to search.")
+@click.option("--species", metavar="NAME", help="Default: the last.")
+@click.option("--seconds", type=options.NUMBER, metavar="N", help="More narrows the interval. Default: 60.")
+@click.option(
+    "--steps",
+    type=options.COUNT,
+    metavar="N",
+    help="Stop after runs this long, instead of by the clock. With --seed, this repeats a result exactly.",
+)
+@options.changes
+@click.option("--seed", type=options.COUNT, metavar="N", help="The same seed gives the same runs.")
+@click.option("--workers", type=options.COUNT, metavar="N", help="Default: all usable cores.")
+@options.theme
+@options.outputs("the table as .csv, or the decay curves as .png")
+def threshold_command(
     target: str,
     vary: tuple[str, ...],
     species: str | None,
@@ -121,13 +140,16 @@ def threshold(
     theme: str | None,
     outputs: tuple[str, ...],
 ) -> int:
+    """Find where a species dies out, on the lattice and in theory."""
     _, save = find_target(target)
     if seconds is not None and steps is not None:
         raise InputError("--seconds and --steps each say when to stop; give one of them")
     workers = None if workers is None else whole("--workers", workers, 1, MOST_THREADS)
     paths, colours = read_outputs(outputs, [".csv", ".png"]), theme_named(theme)
     seconds = DEFAULT_SECONDS if seconds is None else seconds
-    question = Question.of(save, *_read_range(vary), species, read_changes(changes), seed, seconds, steps)
+    question = ThresholdQuestion.of(
+        save, *_read_range(vary), species, read_changes(changes), seed, seconds, steps
+    )
     with held(*STOPPING) as heard:
         search = BackgroundSearch(question, lambda: None, workers)
         _follow(search, heard)

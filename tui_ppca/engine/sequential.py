@@ -29,7 +29,7 @@ _MOST_OUTCOMES = 1 << 22
 _index = np.uint64
 
 
-class Choices(NamedTuple):
+class TickOutcomes(NamedTuple):
     """What may happen in each of some cases, as [case, choice]. A change is XORed onto the cell's state, and
     its high byte onto the partner's. There is one more change than limits: none."""
 
@@ -39,7 +39,7 @@ class Choices(NamedTuple):
     settled: Array
 
 
-class Settings(NamedTuple):
+class SequentialSettings(NamedTuple):
     # [neighbour, (down, right)]
     offsets: Array
     wrap: bool
@@ -49,14 +49,14 @@ class Settings(NamedTuple):
     first: Array
     links: Array
     counted: int
-    alone: Choices
+    alone: TickOutcomes
     # How many of a top byte's low bits `alone.settled` does without.
     dropped: int
     # The case is the cell's state * _ROW + its partner's, and the draw counts down from the top.
-    paired: Choices
+    paired: TickOutcomes
 
 
-def _choices(rates: Array, changes: Array, clock: float, bits: int) -> Choices:
+def _choices(rates: Array, changes: Array, clock: float, bits: int) -> TickOutcomes:
     limits = np.rint(np.cumsum(rates, axis=1) / (clock or 1) * 2**32).astype(np.int64)
     changes = np.pad(changes, ((0, 0), (0, 1))).astype(np.uint16)
     starts, length = np.arange(1 << bits) << 32 - bits, 1 << 32 - bits
@@ -65,7 +65,7 @@ def _choices(rates: Array, changes: Array, clock: float, bits: int) -> Choices:
         least += starts >= limit
         most += starts + length > limit
     settled = np.where(least == most, np.take_along_axis(changes, least, 1), np.uint16(_UNSETTLED))
-    return Choices(limits, changes, settled.reshape(-1))
+    return TickOutcomes(limits, changes, settled.reshape(-1))
 
 
 def settings(
@@ -75,7 +75,7 @@ def settings(
     cases: tuple[Array, Array],
     rates: Array,
     paired: Sequence[tuple[tuple[int, ...], tuple[int, ...], float]],
-) -> Settings:
+) -> SequentialSettings:
     """`cases` has each state's first case, and [case, neighbour's state] the case that counts that neighbour
     too. `rates` is [case, new state]. `paired` has the states before, the states after, and the rate."""
     (first, links), states = cases, len(cases[0])
@@ -92,7 +92,9 @@ def settings(
         pair_rates[place], changes[place] = rate, before[0] ^ after[0] | (before[1] ^ after[1]) << 8
     with_partner = _choices(pair_rates, changes, clock, 8)
     starts, leads = (first * _ROW).astype(np.uint32), (rows * _ROW).reshape(-1)
-    return Settings(np.array(offsets), wrap, clock, starts, leads, counted, alone, dropped, with_partner)
+    return SequentialSettings(
+        np.array(offsets), wrap, clock, starts, leads, counted, alone, dropped, with_partner
+    )
 
 
 @functools.lru_cache(8)
@@ -137,7 +139,7 @@ def _deal(key: Any, first: int, shape: tuple[int, int], reach: int, neighbours: 
 
 
 @inlined
-def _case(cells: Array, here: Any, jumps: Array, counted: int, settings: Settings) -> Any:
+def _case(cells: Array, here: Any, jumps: Array, counted: int, settings: SequentialSettings) -> Any:
     case = _index(settings.first[cells[here]])
     for neighbour in range(counted):
         case = _index(settings.links[case + cells[here + jumps[neighbour]]])
@@ -152,7 +154,7 @@ def _hurry(
     jumps: Array,
     counted: int,
     pairs: bool,
-    settings: Settings,
+    settings: SequentialSettings,
 ) -> Any:
     """Carry out ticks up to the first that needs care, and return its number."""
     dropped, north, south = _index(settings.dropped), jumps[0], jumps[-1]
@@ -180,7 +182,7 @@ def _hurry(
 
 
 @inlined
-def _chosen(choices: Choices, case: Any, draw: int) -> Any:
+def _chosen(choices: TickOutcomes, case: Any, draw: int) -> Any:
     choice = 0
     while choice < choices.limits.shape[1] and draw >= choices.limits[case, choice]:
         choice += 1
@@ -188,7 +190,7 @@ def _chosen(choices: Choices, case: Any, draw: int) -> Any:
 
 
 @inlined
-def _react(cells: Array, here: Any, jumps: Array, side: int, draw: Any, settings: Settings) -> None:
+def _react(cells: Array, here: Any, jumps: Array, side: int, draw: Any, settings: SequentialSettings) -> None:
     state, there = cells[here], here + jumps[side]
     change = _chosen(
         settings.alone, _case(cells, here, jumps, settings.counted, settings) // _index(_ROW), draw
@@ -206,7 +208,9 @@ def _beyond(position: int, length: int, wrap: bool) -> int:
 
 
 @inlined
-def _find_neighbours(here: int, shape: tuple[int, int], settings: Settings, stir: Any, jumps: Array) -> None:
+def _find_neighbours(
+    here: int, shape: tuple[int, int], settings: SequentialSettings, stir: Any, jumps: Array
+) -> None:
     """With a key to `stir` by, they are anywhere."""
     height, width = shape
     row, column = here // width, here % width
@@ -224,7 +228,7 @@ def _find_neighbours(here: int, shape: tuple[int, int], settings: Settings, stir
 def _advance(
     cells: Array,
     shape: tuple[int, int],
-    settings: Settings,
+    settings: SequentialSettings,
     stirred: bool,
     seed: int,
     time: int,
@@ -287,7 +291,7 @@ class SequentialEngine(Engine):
     def layers(self) -> Layers:
         return {"cells": self._cells[:-1].reshape(self._shape)}
 
-    def advance(self, settings: Settings, seed: int, time: int, steps: int, threads: int) -> Array:
+    def advance(self, settings: SequentialSettings, seed: int, time: int, steps: int, threads: int) -> Array:
         ticks = ticks_in(settings.clock * math.prod(self._shape), seed, time, steps)
         deck, jumps = np.zeros(3 * _BATCH, np.uint32), tuple(np.empty((2, len(settings.offsets)), np.uint64))
         counts = np.empty((steps, self._species))

@@ -38,7 +38,7 @@ class Layer(NamedTuple):
     target: Setting
 
 
-class Settings(NamedTuple):
+class TableSettings(NamedTuple):
     neighbours: Setting
     offsets: Setting
     depth: Setting
@@ -47,17 +47,17 @@ class Settings(NamedTuple):
     shortcut: Setting
 
 
-def _neighbours(cells: Window, settings: Settings) -> Iterator[Lanes]:
+def _neighbours(cells: Window, settings: TableSettings) -> Iterator[Lanes]:
     for index in repeat(settings.neighbours):
         yield cells[entry(settings.offsets, 2 * index), entry(settings.offsets, 2 * index + 1)]
 
 
-def _count(cells: Window, state: Lanes, count: Variable, settings: Settings) -> None:
+def _count(cells: Window, state: Lanes, count: Variable, settings: TableSettings) -> None:
     for neighbour in _neighbours(cells, settings):
         count += neighbour == state
 
 
-def _short_entry(cells: Window, layer: Layer, settings: Settings) -> Lanes:
+def _short_entry(cells: Window, layer: Layer, settings: TableSettings) -> Lanes:
     number = Variable(cells.zeros())
     for digit in repeat(layer.digits):
         # No byte overflows, so two at a time can be multiplied, which processors do better.
@@ -66,14 +66,14 @@ def _short_entry(cells: Window, layer: Layer, settings: Settings) -> Lanes:
     return look_up(layer.starts, cells[0, 0]) + number
 
 
-def _weighed_entry(cells: Window, layer: Layer, settings: Settings) -> Lanes:
+def _weighed_entry(cells: Window, layer: Layer, settings: TableSettings) -> Lanes:
     number = sum((look_up(layer.weights, each) for each in _neighbours(cells, settings)), cells.zeros())
     return look_up(layer.starts, cells[0, 0]) + where(
         look_up(layer.watched, cells[0, 0]) == NOBODY, 0, number
     )
 
 
-def _long_entry(cells: Window, layer: Layer, settings: Settings) -> Lanes:
+def _long_entry(cells: Window, layer: Layer, settings: TableSettings) -> Lanes:
     number = Variable(cells.zeros(32))
     for digit in repeat(layer.digits):
         count = Variable(cells.zeros())
@@ -90,7 +90,7 @@ def _decoded(number: Lanes, layer: Layer) -> tuple[Lanes, Lanes]:
     return joined(high, low), target
 
 
-def _limit_and_target(cells: Window, layer: Layer, settings: Settings) -> tuple[Lanes, Lanes]:
+def _limit_and_target(cells: Window, layer: Layer, settings: TableSettings) -> tuple[Lanes, Lanes]:
     limit, target = Variable(cells.zeros(16)), Variable(cells.zeros())
     with when(layer.entries <= LONGEST):
         found = _decoded(_short_entry(cells, layer, settings), layer)
@@ -103,7 +103,7 @@ def _limit_and_target(cells: Window, layer: Layer, settings: Settings) -> tuple[
     return limit, target
 
 
-def _exact_outcome(cell: Window, draw: Lanes, settings: Settings) -> Lanes:
+def _exact_outcome(cell: Window, draw: Lanes, settings: TableSettings) -> Lanes:
     rest, after = Variable(draw), Variable(cell[0, 0])
     for index in repeat(settings.depth):
         layer = unpacked(Layer, settings.layers, index)
@@ -116,7 +116,7 @@ def _exact_outcome(cell: Window, draw: Lanes, settings: Settings) -> Lanes:
 def update(
     cells: Window,
     dice: Dice,
-    settings: Settings,
+    settings: TableSettings,
     look: Callable[..., tuple[Lanes, Lanes]] = _limit_and_target,
 ) -> Lanes:
     rest, after, ties = Variable(dice.top_bits()), Variable(cells[0, 0]), Variable(single(0))
@@ -135,8 +135,8 @@ def update(
     return after
 
 
-def _one_count(neighbours: int) -> Callable[[Window, Dice, Settings], Lanes]:
-    def look(cells: Window, layer: Layer, settings: Settings) -> tuple[Lanes, Lanes]:
+def _one_count(neighbours: int) -> Callable[[Window, Dice, TableSettings], Lanes]:
+    def look(cells: Window, layer: Layer, settings: TableSettings) -> tuple[Lanes, Lanes]:
         return _decoded(
             _short_entry(cells, layer._replace(digits=1), settings),
             layer._replace(entries=SHORT, codes=SHORT),
@@ -147,8 +147,8 @@ def _one_count(neighbours: int) -> Callable[[Window, Dice, Settings], Lanes]:
     )
 
 
-def _eight_weighed(cells: Window, dice: Dice, settings: Settings) -> Lanes:
-    def look(cells: Window, layer: Layer, settings: Settings) -> tuple[Lanes, Lanes]:
+def _eight_weighed(cells: Window, dice: Dice, settings: TableSettings) -> Lanes:
+    def look(cells: Window, layer: Layer, settings: TableSettings) -> tuple[Lanes, Lanes]:
         return _decoded(_weighed_entry(cells, layer, settings), layer._replace(codes=SHORT))
 
     return update(cells, dice, settings._replace(neighbours=8, depth=1), look)

@@ -11,7 +11,7 @@ from tui_ppca.engine.base import Array
 from tui_ppca.engine.dice import limits, thresholds
 from tui_ppca.engine.lookups import LONGEST, SHORT, byte_table
 from tui_ppca.engine.row_kernel import Rule
-from tui_ppca.engine.table_kernel import NOBODY, SHORTCUTS, Layer, Settings, shortcut_for, update
+from tui_ppca.engine.table_kernel import NOBODY, SHORTCUTS, Layer, TableSettings, shortcut_for, update
 
 MOST_ENTRIES = 2**22
 
@@ -30,7 +30,7 @@ class Transition(NamedTuple):
 
 def rule(states: int, offsets: Offsets) -> Rule:
     reach = max(1, *(abs(length) for offset in offsets for length in offset))
-    return Rule((update,), Settings, reach, states - 1, shortcuts=SHORTCUTS)
+    return Rule((update,), TableSettings, reach, states - 1, shortcuts=SHORTCUTS)
 
 
 class _Outcomes(NamedTuple):
@@ -110,7 +110,7 @@ def _layer(parts: dict[int, _Outcomes], neighbours: int) -> Layer:
     )
 
 
-def settings(offsets: Offsets, transitions: Sequence[Transition], wrap: bool) -> Settings:
+def settings(offsets: Offsets, transitions: Sequence[Transition], wrap: bool) -> TableSettings:
     """The transitions from one state must not add up to more than 1."""
     by_state: dict[int, list[_Outcomes]] = {}
     for transition in transitions:
@@ -124,4 +124,4 @@ def settings(offsets: Offsets, transitions: Sequence[Transition], wrap: bool) ->
         for index in range(max(map(len, by_state.values()), default=0))
     ]
     shortcut = shortcut_for(layers, len(offsets))
-    return Settings(len(offsets), np.array(offsets, np.int64), len(layers), layers, wrap, shortcut)
+    return TableSettings(len(offsets), np.array(offsets, np.int64), len(layers), layers, wrap, shortcut)

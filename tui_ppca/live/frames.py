@@ -29,7 +29,7 @@ PROFILE_ROWS = 256
 
 
 @dataclass(frozen=True)
-class Request:
+class FrameRequest:
     theme: Theme
     channels: tuple[int, ...]
     dots: Size
@@ -147,7 +147,7 @@ def _changes(live: LiveRun) -> tuple[tuple[int, tuple[str, ...]], ...]:
     return tuple((time, changed or ("rule",)) for time, changed in keys.items())
 
 
-def take_frame(live: LiveRun, request: Request) -> Frame:
+def take_frame(live: LiveRun, request: FrameRequest) -> Frame:
     run, probe = live.run, live.probe
     painter = Painter(request.theme, run.model, run.params, request.channels)
     centre = request.centre or (run.size[0] // 2, run.size[1] // 2)

@@ -20,7 +20,7 @@ from tui_ppca.models.parameters import Params, Share, Whole
 from tui_ppca.models.parts import About, Painting, Shading
 
 
-class Settings(NamedTuple):
+class HodgepodgeSettings(NamedTuple):
     n: Setting
     k1: Setting
     # The number of ill neighbours, divided by k2.
@@ -29,7 +29,7 @@ class Settings(NamedTuple):
     wrap: Setting = True
 
 
-def _update(cells: Window, dice: Dice, settings: Settings) -> Lanes:
+def _update(cells: Window, dice: Dice, settings: HodgepodgeSettings) -> Lanes:
     cell = cells[0, 0]
     around = [cells[down, right] for down in (-1, 0, 1) for right in (-1, 0, 1) if down or right]
     total = sum(around, cell.widened())
@@ -41,7 +41,7 @@ def _update(cells: Window, dice: Dice, settings: Settings) -> Lanes:
     return where(cell == settings.n, 0, minimum(level, settings.n).narrowed())
 
 
-def _species_of(cells: Lanes, settings: Settings) -> Lanes:
+def _species_of(cells: Lanes, settings: HodgepodgeSettings) -> Lanes:
     return where(cells == settings.n, 2, cells > 0)
 
 
@@ -49,7 +49,7 @@ def _ink(params: Params, species: int | None) -> dict[str, Any]:
     return {"cells": 0 if species is None else (params["n"] // 2, params["n"])[species]}
 
 
-RULE = Rule((_update,), Settings, species_of=_species_of)
+RULE = Rule((_update,), HodgepodgeSettings, species_of=_species_of)
 
 
 class _Levels(DiscreteLattice):
@@ -95,8 +95,10 @@ class Hodgepodge(Model):
         Share("start_ill", "", 0.005, "Share of cells that start ill."),
     )
 
-    def settings(self, params: Params) -> Settings:
-        return Settings(params["n"], params["k1"], byte_table(np.arange(9) // params["k2"]), params["g"])
+    def settings(self, params: Params) -> HodgepodgeSettings:
+        return HodgepodgeSettings(
+            params["n"], params["k1"], byte_table(np.arange(9) // params["k2"]), params["g"]
+        )
 
     def engine(self, layers: Layers) -> Engine:
         return SynchronousEngine(RULE, layers["cells"])

@@ -21,7 +21,7 @@ _RAREST = 1e-5
 
 
 @dataclass(frozen=True)
-class Rest:
+class FixedPoint:
     densities: tuple[float, ...]
     # The largest eigenvalue of the map there; in continuous time, of the map over one unit.
     eigenvalue: complex
@@ -118,7 +118,7 @@ def _guesses(theory: Stepper, problem: _Problem) -> list[Array]:
     return [np.maximum(mean, 1e-4) for mean in means]
 
 
-def find_rest(name: str, model: Model, params: Params) -> Rest | None:
+def find_rest(name: str, model: Model, params: Params) -> FixedPoint | None:
     """Of the uniform theory, with every layer alike."""
     count = len(model.lattice.species(params))
     theory = from_densities(name, model, params, np.full((count, 1), 0.5 / count))
@@ -136,5 +136,5 @@ def find_rest(name: str, model: Model, params: Params) -> Rest | None:
                     eigenvalues = np.linalg.eigvals(slopes).astype(complex)
                     if problem.clock:
                         eigenvalues = np.exp((eigenvalues - 1) * problem.clock)
-                    return Rest(tuple(densities.tolist()), complex(max(eigenvalues, key=abs)))
+                    return FixedPoint(tuple(densities.tolist()), complex(max(eigenvalues, key=abs)))
     return None

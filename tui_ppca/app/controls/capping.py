@@ -2,7 +2,7 @@
 
 from tui_ppca.app.actions import Keyed, action
 from tui_ppca.app.prompt import Prompt
-from tui_ppca.app.terminal.link import cap_from
+from tui_ppca.terminal.link import cap_from
 
 ADVICE = "If keys lag, type about two thirds of what the link carries. 0 is no cap."
 

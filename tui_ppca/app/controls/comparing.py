@@ -6,7 +6,7 @@ import numpy as np
 
 from tui_ppca.app.actions import Hint, Keyed, action
 from tui_ppca.errors import InputError
-from tui_ppca.fitting.result import Fit, Report
+from tui_ppca.fielddata.fitting.result import Fit, Report
 from tui_ppca.live.frames import Frame
 
 # A fit, and the species that it is for.
@@ -19,7 +19,7 @@ class _UnwantedError(Exception):
 
 def _fit(frame: Frame, method: str, report: Report) -> Fitted:
     """To the steps since the last change of parameters, as far back as every one is on record."""
-    from tui_ppca.fitting.fits import FEWEST_ROWS, fit
+    from tui_ppca.fielddata.fitting.fits import FEWEST_ROWS, fit
 
     rows = frame.record
     rows = rows[rows[:, 0] - np.arange(len(rows)) == rows[-1, 0] - len(rows) + 1]

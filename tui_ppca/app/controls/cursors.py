@@ -61,7 +61,7 @@ class Cursor(Mode):
         await self.moved(start or self.place)
 
 
-class Painting(Cursor):
+class PaintCursor(Cursor):
     title = "Paint"
     _species: int | None = 0
     _pen_down = False
@@ -85,7 +85,7 @@ class Painting(Cursor):
         ]
 
     async def _paint(self, stroke: Stroke, continued: bool = False) -> None:
-        await self.ui.call(lambda live: live.paint(stroke, continued), "Painting")
+        await self.ui.call(lambda live: live.paint(stroke, continued), "PaintCursor")
 
     async def moved(self, start: Point) -> None:
         if self._pen_down:

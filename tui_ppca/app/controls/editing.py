@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from tui_ppca.app.actions import Hint, Keyed, action
-from tui_ppca.app.ui_state import MISHAPS, UiState
+from tui_ppca.app.ui_state import ERRORS_TO_REPORT, UiState
 from tui_ppca.errors import InputError, explain, plain, quoted
 from tui_ppca.files.model_files import editable_copy, own_models, read_model
 from tui_ppca.files.saves import Save
@@ -114,7 +114,7 @@ class Editing(Keyed):
         mistake = ""
         try:
             await self._take_up(path)
-        except MISHAPS as error:
+        except ERRORS_TO_REPORT as error:
             mistake = explain(error).replace(plain(str(path)), plain(path.name))
             ui.notices.clear()
         ui.notices.dismissed = ""

@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable
 from tui_ppca.app.actions import Hint, Keyed, action
 from tui_ppca.app.controls.capping import Capping
 from tui_ppca.app.controls.comparing import Comparing
-from tui_ppca.app.controls.cursors import Cursor, Painting, Probing
+from tui_ppca.app.controls.cursors import Cursor, PaintCursor, Probing
 from tui_ppca.app.controls.editing import Editing
 from tui_ppca.app.controls.filing import Filing
 from tui_ppca.app.controls.playback import Playback
@@ -72,7 +72,7 @@ class General(Keyed):
 
     @action("e", "Paint")
     async def paint(self) -> None:
-        self._take_cursor(Painting(self.ui))
+        self._take_cursor(PaintCursor(self.ui))
 
     @action("p", "Place the probe, which charts one cell or a small patch")
     async def probe(self) -> None:
@@ -150,5 +150,5 @@ class General(Keyed):
 
 KEY_GROUPS: tuple[type[Keyed], ...] = (
     *(Playback, General, ParameterPanel, ModelPanel, Panning, Viewing, Capping, Comparing, Filing, Editing),
-    *(Browser, Painting, Probing, SweepPage),
+    *(Browser, PaintCursor, Probing, SweepPage),
 )

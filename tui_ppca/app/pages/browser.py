@@ -12,8 +12,6 @@ from tui_ppca.app.pages.browser_entries import MODEL, Entry, list_entries, thumb
 from tui_ppca.app.pages.menu import matches
 from tui_ppca.app.panes.lattice import picture_rows
 from tui_ppca.app.prompt import Prompt, Question
-from tui_ppca.app.terminal.display import Content
-from tui_ppca.app.terminal.strips import Row
 from tui_ppca.app.text import fitted, padded, rule, scrolled, wrapped
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.descriptions import notes, particulars
@@ -25,6 +23,8 @@ from tui_ppca.files.library import save_path
 from tui_ppca.files.saves import Save, read_save
 from tui_ppca.models.parameters import show
 from tui_ppca.runs.snapshot import size_of
+from tui_ppca.terminal.display import Content
+from tui_ppca.terminal.strips import Row
 
 
 async def open_file(ui: UiState, path: Path, name: str) -> None:

@@ -7,10 +7,10 @@ from textual import events
 from textual.geometry import Region
 
 from tui_ppca.app.actions import Hint, Page
-from tui_ppca.app.prompt import Line
-from tui_ppca.app.terminal.display import Content
+from tui_ppca.app.prompt import TypedLine
 from tui_ppca.app.text import fitted, rule, scrolled
 from tui_ppca.app.ui_state import UiState
+from tui_ppca.terminal.display import Content
 
 _MOVES = {"up": -1, "down": 1, "pageup": -10, "pagedown": 10, "tab": 1}
 
@@ -32,7 +32,7 @@ class Menu(Page):
         """Each entry is a short name and some words. `choose` gets the index of one."""
         super().__init__(ui)
         self._heading, self._entries, self._choose = heading, entries, choose
-        self._query, self._chosen = Line(), 0
+        self._query, self._chosen = TypedLine(), 0
 
     def hints(self) -> list[Hint]:
         return [("↑↓", "choose"), ("enter", "do it"), ("type", "to search"), ("esc", "close")]

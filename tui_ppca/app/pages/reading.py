@@ -7,12 +7,12 @@ from textual import events
 from textual.geometry import Region
 
 from tui_ppca.app.actions import ALONG, Hint, Keyed, Page, action
-from tui_ppca.app.terminal.display import Content
 from tui_ppca.app.text import fitted, padded, rule, wrapped
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.descriptions import describe, parameter_rows
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.files.saves import Save
+from tui_ppca.terminal.display import Content
 
 COLUMN = 58
 LINE = 100

@@ -7,26 +7,26 @@ import numpy as np
 from textual import events
 from textual.geometry import Region
 
-from tui_ppca import measures
+from tui_ppca.analysis import measures
 from tui_ppca.app.actions import AROUND, SHIFTED, Hint, Page, action
 from tui_ppca.app.controls.filing import ask_where
 from tui_ppca.app.pages.menu import Menu
 from tui_ppca.app.pages.sweep_view import SweepView
 from tui_ppca.app.panes.lattice import lattice_rows
 from tui_ppca.app.prompt import Prompt
-from tui_ppca.app.terminal.display import Content
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.errors import InputError
+from tui_ppca.experiments.sweeps.background import BackgroundSweep
+from tui_ppca.experiments.sweeps.diagram import OUTCOME, RHYTHM
+from tui_ppca.experiments.sweeps.journal import write_table
+from tui_ppca.experiments.sweeps.plan import SPREAD
+from tui_ppca.experiments.sweeps.suggestions import SweepRequest, can_vary
+from tui_ppca.experiments.sweeps.theories import closest_theory
+from tui_ppca.experiments.thresholds import BackgroundSearch, ThresholdQuestion
 from tui_ppca.files.saves import Save
 from tui_ppca.live.undo import Label
 from tui_ppca.models.parameters import Knob
-from tui_ppca.sweeps.background import BackgroundSweep
-from tui_ppca.sweeps.diagram import OUTCOME, RHYTHM
-from tui_ppca.sweeps.journal import write_table
-from tui_ppca.sweeps.plan import SPREAD
-from tui_ppca.sweeps.suggestions import Request, can_vary
-from tui_ppca.sweeps.theories import closest_theory
-from tui_ppca.thresholds import BackgroundSearch, Question
+from tui_ppca.terminal.display import Content
 
 LATTICE_FROM = 120
 LEAP = 5
@@ -41,10 +41,10 @@ class SweepPage(Page):
         frame = ui.frame
         self._base, self._seed = Save(frame.model, frame.params), frame.seed
         self._theory = closest_theory(frame.model) if ui.view.theory == "off" else ui.view.theory
-        self._wider: list[Request] = []
-        self._begin(Request.around(knob))
+        self._wider: list[SweepRequest] = []
+        self._begin(SweepRequest.around(knob))
 
-    def _begin(self, request: Request, in_place: bool = False) -> None:
+    def _begin(self, request: SweepRequest, in_place: bool = False) -> None:
         """`in_place` keeps the cursor's values, what is shown, and the search for a threshold."""
         job = BackgroundSweep(request.plan(self._base, self._seed), self._theory, self.ui.wake)
         view = SweepView(self.ui, job, self._theory)
@@ -136,7 +136,7 @@ class SweepPage(Page):
     @action("e", "Edit the ranges, the size, the steps and the replicates", risk="always")
     async def edit(self) -> None:
         async def accept(line: str) -> None:
-            self._begin(Request.read(line, self._base))
+            self._begin(SweepRequest.read(line, self._base))
 
         advice = "One or two of KEY=FROM:TO:COUNT or KEY=V1,V2, then size=, steps=, replicates= and measure=."
         self.ui.modes.append(Prompt(self.ui, "Sweep:", str(self._request), accept, advice))
@@ -190,7 +190,7 @@ class SweepPage(Page):
         fixed = {key: value for key, value in view.values.items() if key != side.key}
 
         async def search(index: int) -> None:
-            question = Question.of(
+            question = ThresholdQuestion.of(
                 self._base, side.key, ends[0], ends[-1], sweep.species[index], fixed, self._seed
             )
             view.search = BackgroundSearch(question, self.ui.wake)

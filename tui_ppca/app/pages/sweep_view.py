@@ -8,19 +8,19 @@ from rich.text import Text
 from textual.geometry import Region
 
 from tui_ppca.app.panes.throttle import Throttle
-from tui_ppca.app.terminal.display import Content
 from tui_ppca.app.text import padded, rule, wrapped
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.drawing.charts import Chart, Mark, brief
 from tui_ppca.drawing.themes import Theme
+from tui_ppca.experiments.sweeps.background import BackgroundSweep
+from tui_ppca.experiments.sweeps.curve import curve
+from tui_ppca.experiments.sweeps.diagram import OUTCOME, RHYTHM, Diagram, diagram
+from tui_ppca.experiments.sweeps.figures import write_figure
+from tui_ppca.experiments.sweeps.plan import STATISTICS
+from tui_ppca.experiments.sweeps.plots import DiagramPlot, Pin
+from tui_ppca.experiments.thresholds import Answer, BackgroundSearch
 from tui_ppca.models.parameters import Params, show
-from tui_ppca.sweeps.background import BackgroundSweep
-from tui_ppca.sweeps.curve import curve
-from tui_ppca.sweeps.diagram import OUTCOME, RHYTHM, Diagram, diagram
-from tui_ppca.sweeps.figures import write_figure
-from tui_ppca.sweeps.plan import STATISTICS
-from tui_ppca.sweeps.plots import DiagramPlot, Pin
-from tui_ppca.thresholds import Answer, BackgroundSearch
+from tui_ppca.terminal.display import Content
 
 READING_ROWS = 2
 

@@ -11,15 +11,15 @@ from tui_ppca.app.panes import series
 from tui_ppca.app.panes.legends import species_legend
 from tui_ppca.app.panes.measured import MeasuredChart
 from tui_ppca.app.panes.throttle import Throttle
-from tui_ppca.app.terminal.display import Content
 from tui_ppca.app.text import wrapped
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.drawing.charts import Chart, Series, brief
 from tui_ppca.drawing.painter import SPECIES_GLYPHS
 from tui_ppca.drawing.scales import Steady
-from tui_ppca.files.tables import Table
+from tui_ppca.fielddata.fitting.roles import assign_roles
+from tui_ppca.fielddata.tables import FieldTable
 from tui_ppca.files.view import MEASURED, OVER_TIME
-from tui_ppca.fitting.roles import assign_roles
+from tui_ppca.terminal.display import Content
 
 # A portrait is at most this many columns wide for each row. A character is twice as tall as it is wide.
 _PORTRAIT_SHAPE = 5
@@ -79,7 +79,7 @@ class ChartPane:
         subject = (view.chart, frame.run_number, frame.probe_place, chart.x_label, chart.y_label)
         return words + styles.chart(self._steady.hold(chart, subject), width, height - len(words))
 
-    def _draw_table(self, table: Table, width: int, height: int) -> list[Text]:
+    def _draw_table(self, table: FieldTable, width: int, height: int) -> list[Text]:
         styles, roles = self._ui.styles, assign_roles(table)[0]
         columns = [*roles, *(column for column in range(len(table.names)) if column not in roles)]
         looks = list(zip(columns, styles.theme.species, SPECIES_GLYPHS, strict=False))

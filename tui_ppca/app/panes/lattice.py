@@ -3,11 +3,11 @@
 import numpy as np
 from textual.geometry import Region
 
-from tui_ppca.app.terminal.quality import COARSE
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.drawing.dots import DotRow, dot_rows, dots_per_row
 from tui_ppca.drawing.painter import Picture
 from tui_ppca.runs.brush import Point, square_around
+from tui_ppca.terminal.quality import COARSE
 
 
 def _corner(ui: UiState, picture: Picture, region: Region) -> Point:

@@ -7,6 +7,8 @@ from time import perf_counter
 import numpy as np
 from rich.text import Text
 
+from tui_ppca.analysis.curves import Curve, correlation_curves, patch_curves, spectrum_curves
+from tui_ppca.analysis.fields import Fields
 from tui_ppca.app.panes.legends import species_legend
 from tui_ppca.app.panes.throttle import Cooldown
 from tui_ppca.app.text import wrapped
@@ -15,8 +17,6 @@ from tui_ppca.drawing.charts import Chart, Mark, Series, brief
 from tui_ppca.drawing.scales import Steady
 from tui_ppca.live.frames import Frame
 from tui_ppca.live.live_run import LiveRun
-from tui_ppca.measures.curves import Curve, correlation_curves, patch_curves, spectrum_curves
-from tui_ppca.measures.fields import Fields
 
 # Of a larger lattice only the middle is measured, so that copying it holds up no key.
 MOST_SIDE = 2048

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from rich.text import Text
 
 from tui_ppca.app.actions import ACROSS, ALONG, Hint, Keyed, action
-from tui_ppca.app.text import Line, fitted, sentence
+from tui_ppca.app.text import PanelRow, fitted, sentence
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.descriptions import notes
 from tui_ppca.errors import InputError, explain
@@ -104,7 +104,7 @@ class ModelPanel(Keyed):
         self.name = name
         await self.open()
 
-    def rows(self, width: int, active: bool, room: int) -> tuple[list[Line], int]:
+    def rows(self, width: int, active: bool, room: int) -> tuple[list[PanelRow], int]:
         """And the index of the chosen one. Out of use, it lists all, a group or the running model."""
         styles, running, label = self.ui.styles, self._running(), self.ui.frame.label.name
         entries, chosen = self._chosen()
@@ -114,18 +114,18 @@ class ModelPanel(Keyed):
             entries = every if len(every) + 3 <= room else alike if len(alike) <= room else [running]
             chosen = entries.index(running)
         headed = len({entry.group for entry in entries}) > 1
-        rows: list[Line] = []
+        rows: list[PanelRow] = []
         place, group = 0, ""
         for index, entry in enumerate(entries):
             if headed and entry.group != group:
                 group = entry.group
-                rows.append(Line(Text(f" {group}", styles.strong)))
+                rows.append(PanelRow(Text(f" {group}", styles.strong)))
             preset = entry.target != entry.model
             runs = entry.model == running.model and (not preset or entry.target == label)
             text = fitted(f"{'▸' if runs else ' '} {' ' * preset}{entry.shown}", width - 1)
             style = styles.chosen if active and index == chosen else styles.key if runs else styles.dim
             place = len(rows) if index == chosen else place
-            rows.append(Line(Text.assemble((text, style)), entry.target))
+            rows.append(PanelRow(Text.assemble((text, style)), entry.target))
         return rows, place
 
     def words(self) -> list[str]:

@@ -9,7 +9,7 @@ from rich.text import Text
 from tui_ppca.app.actions import ACROSS, ALONG, Hint, Keyed, action
 from tui_ppca.app.panes.gauge import Gauge
 from tui_ppca.app.prompt import Prompt
-from tui_ppca.app.text import Line, fitted
+from tui_ppca.app.text import PanelRow, fitted
 from tui_ppca.errors import listed
 from tui_ppca.live.live_run import LiveRun
 from tui_ppca.models.parameters import Knob, Number, Params, show
@@ -135,19 +135,21 @@ class ParameterPanel(Keyed):
             row.stylize(styles.chosen)
         return row
 
-    def rows(self, width: int, active: bool) -> tuple[list[Line], int]:
+    def rows(self, width: int, active: bool) -> tuple[list[PanelRow], int]:
         """All of them, and the index of the last that belongs to the chosen parameter."""
         (knobs, chosen), styles, moved = self._knobs(), self.ui.styles, self._dragged_along()
-        rows: list[Line] = []
+        rows: list[PanelRow] = []
         last, under_heading = 0, False
         for index, knob in enumerate(knobs):
             parameter, key = knob.parameter, knob.parameter.key
             if parameter.at_start != under_heading:
                 under_heading = parameter.at_start
-                rows.append(Line(Text(f" {_AT_START}:" * under_heading, styles.dim)))
-            rows.append(Line(self._label(knob, width, moved.get(key), index == chosen, active), key))
+                rows.append(PanelRow(Text(f" {_AT_START}:" * under_heading, styles.dim)))
+            rows.append(PanelRow(self._label(knob, width, moved.get(key), index == chosen, active), key))
             if isinstance(parameter, Number):
-                rows.append(Line(Gauge(parameter, knob.value, width).draw(styles, moved.get(key)), key, True))
+                rows.append(
+                    PanelRow(Gauge(parameter, knob.value, width).draw(styles, moved.get(key)), key, True)
+                )
             last = len(rows) - 1 if index == chosen else last
         return rows, last
 

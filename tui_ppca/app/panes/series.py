@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from tui_ppca.analysis.rhythm import moving_mean
 from tui_ppca.app.controls.viewing import SMOOTHING_STEPS
 from tui_ppca.drawing.charts import Chart, Mark, Series
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.engine.base import Array
 from tui_ppca.files.view import FLAT_OUT, View
 from tui_ppca.live.frames import Frame
-from tui_ppca.theory.rhythm import moving_mean
 
 if TYPE_CHECKING:
-    from tui_ppca.fitting.result import Fit
+    from tui_ppca.fielddata.fitting.result import Fit
 
 # More of a noisy path would only be a blot.
 PORTRAIT_STEPS, THEORY_STEPS = 300, 1000

@@ -9,9 +9,9 @@ from tui_ppca.app.controls.viewing import Panning
 from tui_ppca.app.panes.models import ModelPanel
 from tui_ppca.app.panes.parameters import ParameterPanel, ValuePrompt
 from tui_ppca.app.panes.rules import rule_rows
-from tui_ppca.app.terminal.display import Content
-from tui_ppca.app.text import Line, fitted, padded, rule, scrolled, wrapped
+from tui_ppca.app.text import PanelRow, fitted, padded, rule, scrolled, wrapped
 from tui_ppca.app.ui_state import UiState
+from tui_ppca.terminal.display import Content
 
 # Rows for the words on what is chosen. The same for every choice, so that the panels hold still.
 _WORDS, _WORDS_IF_LOW = 5, 3
@@ -25,7 +25,7 @@ class Sidebar:
         self.parameters, self.models, self.lattice = ParameterPanel(ui), ModelPanel(ui), Panning(ui)
         self._focus: Keyed = self.parameters
         # What a click on each row of the screen means.
-        self._targets: dict[int, tuple[Keyed, Line]] = {}
+        self._targets: dict[int, tuple[Keyed, PanelRow]] = {}
         self._sliding = False
         self._drawn: tuple[object, Content] | None = None
 
@@ -76,14 +76,16 @@ class Sidebar:
             (self.models if self._focus is self.models else self.parameters).words(), width, styles.dim
         )
 
-    def _panel(self, panel: Keyed, lines: list[Line], chosen: int, height: int) -> list[tuple[Keyed, Line]]:
+    def _panel(
+        self, panel: Keyed, lines: list[PanelRow], chosen: int, height: int
+    ) -> list[tuple[Keyed, PanelRow]]:
         """Its title, with arrows if it goes on, and the rows in view."""
         seen = scrolled(lines, chosen, height)
         if not seen:
             return []
         more = " ↑" * (seen[0][0] > 0) + " ↓" * (seen[-1][0] < len(lines) - 1)
         title = rule(panel.title + more, self._ui.layout.sidebar.width, self._ui.styles, panel is self._focus)
-        return [(panel, line) for line in (Line(title), *(line for _, line in seen))]
+        return [(panel, line) for line in (PanelRow(title), *(line for _, line in seen))]
 
     def _rows(self, region: Region) -> list[Text]:
         """Room goes to the panel in use and its words, then to the rule, then to the other models."""

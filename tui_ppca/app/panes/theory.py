@@ -12,17 +12,17 @@ from tui_ppca.app.panes.lattice import picture_rows
 from tui_ppca.app.panes.legends import species_legend
 from tui_ppca.app.panes.throttle import Throttle
 from tui_ppca.app.panes.verdict import compared_rows, verdict
-from tui_ppca.app.terminal.display import Content
-from tui_ppca.app.terminal.strips import Row
 from tui_ppca.app.text import fitted, padded, rule, wrapped
-from tui_ppca.app.ui_state import MISHAPS, UiState
+from tui_ppca.app.ui_state import ERRORS_TO_REPORT, UiState
 from tui_ppca.drawing.charts import Chart, Series, brief
 from tui_ppca.drawing.plotting import AXIS_FROM
 from tui_ppca.drawing.scales import Steady
 from tui_ppca.engine.base import Array
 from tui_ppca.files.view import View
 from tui_ppca.live.frames import TheoryFrame
-from tui_ppca.theory.stability import Rest, find_rest
+from tui_ppca.terminal.display import Content
+from tui_ppca.terminal.strips import Row
+from tui_ppca.theory.stability import FixedPoint, find_rest
 
 _HEADS = "lattice theory    gap"
 _NAME_WIDTH = 11
@@ -42,7 +42,7 @@ class TheoryPane:
         self._chart, self._table, self._verdict = Throttle(ui), Throttle(ui), Throttle(ui, 1.0)
         # The theory and parameters last asked about, and the answer.
         self._asked: object = None
-        self._rest: list[Rest | None] = []
+        self._rest: list[FixedPoint | None] = []
         self._busy = False
 
     def picture_region(self, region: Region) -> Region:
@@ -89,19 +89,19 @@ class TheoryPane:
             return [*means[: height - 1], Text(f" and {len(means) - height + 1} more", styles.dim)]
         return [*[Text()] * (len(means) < height), *means]
 
-    def _fixed_point(self, name: str) -> tuple[Rest | None, str]:
+    def _fixed_point(self, name: str) -> tuple[FixedPoint | None, str]:
         frame = self._ui.frame
         question = (name, frame.model, frame.params)
         if question != self._asked and not self._busy and not frame.compiling:
             self._asked, self._rest, self._busy = question, [], True
 
-            def seek() -> Rest | None:
+            def seek() -> FixedPoint | None:
                 try:
                     return find_rest(*question)
-                except MISHAPS:
+                except ERRORS_TO_REPORT:
                     return None
 
-            def arrive(rest: Rest | None) -> None:
+            def arrive(rest: FixedPoint | None) -> None:
                 self._rest, self._busy = [rest], False
 
             self._ui.aside(seek, arrive)
@@ -140,7 +140,7 @@ class TheoryPane:
         return [legend, *styles.chart(self._held(chart, theory), width, height - 1)]
 
     def _draw_portrait(
-        self, theory: TheoryFrame, rest: Rest | None, words: str, width: int, height: int
+        self, theory: TheoryFrame, rest: FixedPoint | None, words: str, width: int, height: int
     ) -> list[Text]:
         frame, styles = self._ui.frame, self._ui.styles
         chart = series.portrait(frame, styles, series.tracks(frame, View()))

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tui_ppca.analysis.rhythm import dominant_period
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import listed
-from tui_ppca.theory.rhythm import dominant_period
 
 FEWEST_STEPS = 100
 MOST_STEPS = 2000

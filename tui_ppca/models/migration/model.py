@@ -8,7 +8,7 @@ from tui_ppca.engine.base import Engine, Layers
 from tui_ppca.models.migration.engine import MigrationEngine
 from tui_ppca.models.migration.lattice import LevelLattice, typical_levels
 from tui_ppca.models.migration.parameters import MatrixParameters
-from tui_ppca.models.migration.rule import MOST_SPECIES, Settings, settings
+from tui_ppca.models.migration.rule import MOST_SPECIES, MigrationSettings, settings
 from tui_ppca.models.migration.theory import eigenvalues, expected, fixed_point
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Names, Number, Numbers, Params
@@ -97,5 +97,5 @@ class Migration(Model):
     def engine(self, layers: Layers) -> Engine:
         return MigrationEngine(layers["cells"])
 
-    def settings(self, params: Params) -> Settings:
+    def settings(self, params: Params) -> MigrationSettings:
         return settings(params)

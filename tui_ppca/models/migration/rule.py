@@ -16,16 +16,18 @@ RUNAWAY = 1e100
 STAY, COME, CAP, GROWTH, EFFECTS = range(5)
 
 
-class Settings(NamedTuple):
+class MigrationSettings(NamedTuple):
     matrix: Array
     # [species, term]
     terms: Array
     cap: float
 
 
-def settings(params: Params) -> Settings:
+def settings(params: Params) -> MigrationSettings:
     matrix, rates, cap = np.array(params["matrix"]), np.array(params["rates"]), params["cap"]
-    return Settings(matrix, np.column_stack([1 - rates, rates / 9, np.full(len(rates), cap), matrix]), cap)
+    return MigrationSettings(
+        matrix, np.column_stack([1 - rates, rates / 9, np.full(len(rates), cap), matrix]), cap
+    )
 
 
 def spread(level: Reals, square: Reals, terms: list[Reals]) -> Reals:

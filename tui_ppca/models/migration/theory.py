@@ -6,13 +6,13 @@ import numpy as np
 
 from tui_ppca.engine.base import Array
 from tui_ppca.engine.jit import inlined
-from tui_ppca.models.migration.rule import RUNAWAY, Settings
+from tui_ppca.models.migration.rule import RUNAWAY, MigrationSettings
 
 Matrix = tuple[tuple[float, ...], ...]
 
 
 @inlined
-def expected(here: Array, ahead: Array, settings: Settings, result: Array) -> None:
+def expected(here: Array, ahead: Array, settings: MigrationSettings, result: Array) -> None:
     matrix, _, cap = settings
     for species in range(len(here)):
         factor = matrix[species, 0]

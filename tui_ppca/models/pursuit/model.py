@@ -12,7 +12,7 @@ from tui_ppca.models.model import Model
 from tui_ppca.models.parameter_set import ParameterSet
 from tui_ppca.models.parameters import Choice, Number, Params, Share, Whole
 from tui_ppca.models.parts import About, Extinction, MeanField, remedies
-from tui_ppca.models.pursuit.rule import FARTHEST_SIGHT, RULE, Settings
+from tui_ppca.models.pursuit.rule import FARTHEST_SIGHT, RULE, PursuitSettings
 from tui_ppca.models.pursuit.theory import coefficients, expected
 
 
@@ -95,9 +95,9 @@ class Pursuit(Model):
         Share.of("predator2", 0.05, applies=_two_kinds),
     )
 
-    def settings(self, params: Params) -> Settings:
+    def settings(self, params: Params) -> PursuitSettings:
         c = coefficients(params)
-        return Settings(
+        return PursuitSettings(
             catch=_by_neighbours(c.dp),
             catch2=_by_neighbours(c.dp2),
             birth=_by_neighbours(c.bp),

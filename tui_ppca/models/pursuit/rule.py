@@ -20,7 +20,7 @@ SIDES = {NORTH: (-1, 0), SOUTH: (1, 0), WEST: (0, -1), EAST: (0, 1)}
 OPPOSITE = {NORTH: SOUTH, SOUTH: NORTH, WEST: EAST, EAST: WEST}
 
 
-class Settings(NamedTuple):
+class PursuitSettings(NamedTuple):
     # Odds, by how many of the four neighbours take part. Those that end in 2 are the second predator's.
     catch: Setting
     catch2: Setting
@@ -45,7 +45,7 @@ def _adjacent(cells: Window, state: Operand, bits: Operand = 255) -> Lanes:
     return sum((cells[side] & bits == state for side in SIDES.values()), cells.zeros())
 
 
-def attack(cells: Window, dice: Dice, settings: Settings) -> Lanes:
+def attack(cells: Window, dice: Dice, settings: PursuitSettings) -> Lanes:
     """Prey become kills, and predators fed."""
     cell = cells[0, 0]
     is_prey = cell == PREY
@@ -62,7 +62,7 @@ def attack(cells: Window, dice: Dice, settings: Settings) -> Lanes:
     return after
 
 
-def _is_crowded_out(cells: Window, dice: Dice, attacked: Lanes, settings: Settings) -> Lanes:
+def _is_crowded_out(cells: Window, dice: Dice, attacked: Lanes, settings: PursuitSettings) -> Lanes:
     prey, predators, side = Variable(cells.zeros()), Variable(cells.zeros()), 2 * settings.radius + 1
     for row in repeat(side):
         for column in repeat(side):
@@ -75,7 +75,7 @@ def _is_crowded_out(cells: Window, dice: Dice, attacked: Lanes, settings: Settin
     return dies & threatened
 
 
-def reproduce(cells: Window, dice: Dice, settings: Settings) -> Lanes:
+def reproduce(cells: Window, dice: Dice, settings: PursuitSettings) -> Lanes:
     """Prey seed empty cells, fed predators seed kills, and predators die. No cell needs a draw twice."""
     cell = cells[0, 0]
     state = cell & STATE
@@ -101,7 +101,7 @@ def _one_of(dice: Dice, north: Lanes, south: Lanes, west: Lanes, east: Lanes) ->
     return where(count == 0, 0, where(choice < north, NORTH, heading))
 
 
-def aim(cells: Window, dice: Dice, settings: Settings) -> Lanes:
+def aim(cells: Window, dice: Dice, settings: PursuitSettings) -> Lanes:
     """Prey head for the quadrant with the fewest predators, and predators for that with the most prey."""
     cell = cells[0, 0]
     is_prey = cell == PREY
@@ -119,13 +119,13 @@ def aim(cells: Window, dice: Dice, settings: Settings) -> Lanes:
     return where((cell != EMPTY) & (seen[0] | seen[1] | seen[2] | seen[3] > 0), cell | heading, cell)
 
 
-def admit(cells: Window, dice: Dice, settings: Settings) -> Lanes:
+def admit(cells: Window, dice: Dice, settings: PursuitSettings) -> Lanes:
     """Each empty cell notes the side from which it lets one of its claimants in."""
     claims = (cells[offset] & HEADING == OPPOSITE[side] for side, offset in SIDES.items())
     return where(cells[0, 0] == EMPTY, _one_of(dice, *claims), cells[0, 0])
 
 
-def move(cells: Window, dice: Dice, settings: Settings) -> Lanes:
+def move(cells: Window, dice: Dice, settings: PursuitSettings) -> Lanes:
     """An empty cell now equals the bare heading that it admits from."""
     after = Variable(cells[0, 0])
     for side, offset in SIDES.items():
@@ -134,4 +134,4 @@ def move(cells: Window, dice: Dice, settings: Settings) -> Lanes:
     return after & STATE
 
 
-RULE = Rule((attack, reproduce, aim, admit, move), Settings, reach=FARTHEST_SIGHT, species=3)
+RULE = Rule((attack, reproduce, aim, admit, move), PursuitSettings, reach=FARTHEST_SIGHT, species=3)

@@ -18,7 +18,7 @@ from tui_ppca.models.reactions.definition import Definition, read_definition
 from tui_ppca.models.reactions.neighbourhoods import is_layered, is_symmetric
 from tui_ppca.models.reactions.parameters import RuleParameters
 from tui_ppca.models.reactions.settings import check_synchronous_size, for_sequential, for_synchronous
-from tui_ppca.models.reactions.table import Table, outlooks
+from tui_ppca.models.reactions.table import RuleTable, outlooks
 
 _NO_PAIR = (
     "its neighbourhood is neither symmetric nor wholly in the next diagonal to the north-east, "
@@ -75,10 +75,10 @@ class ReactionModel(Model):
     def __hash__(self) -> int:
         return hash((self.name, self.text))
 
-    def _fill(self, items: tuple[tuple[str, Any], ...]) -> Table:
-        return Table(self._definition, self._outlooks, dict(items))
+    def _fill(self, items: tuple[tuple[str, Any], ...]) -> RuleTable:
+        return RuleTable(self._definition, self._outlooks, dict(items))
 
-    def table(self, params: Params) -> Table:
+    def table(self, params: Params) -> RuleTable:
         return self._tables(tuple(params.items()))
 
     def engine(self, layers: Layers) -> Engine:

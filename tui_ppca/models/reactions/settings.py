@@ -7,7 +7,7 @@ import numpy as np
 from tui_ppca.engine import sequential, tables
 from tui_ppca.errors import InputError
 from tui_ppca.models.reactions.definition import Definition
-from tui_ppca.models.reactions.table import Table
+from tui_ppca.models.reactions.table import RuleTable
 
 
 def check_synchronous_size(definition: Definition) -> None:
@@ -22,7 +22,7 @@ def check_synchronous_size(definition: Definition) -> None:
             )
 
 
-def for_synchronous(table: Table) -> Any:
+def for_synchronous(table: RuleTable) -> Any:
     offsets, transitions = table.definition.offsets, []
     for outlook, rows in zip(table.outlooks, table.single, strict=True):
         for reaction, values in zip(outlook.reactions, rows, strict=True):
@@ -37,7 +37,7 @@ def for_synchronous(table: Table) -> Any:
     return tables.settings(offsets, transitions, table.wrap)
 
 
-def for_sequential(table: Table) -> sequential.Settings:
+def for_sequential(table: RuleTable) -> sequential.SequentialSettings:
     rates = np.concatenate([table.by_target(state) for state in range(len(table.outlooks))])
     paired = [(reaction.before, reaction.after, rate) for reaction, rate in table.paired]
     return sequential.settings(

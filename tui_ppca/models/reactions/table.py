@@ -69,7 +69,7 @@ def _cited(reactions: list[Reaction]) -> str:
     return listed(texts if len(texts) <= 3 else [*texts[:2], f"{len(texts) - 2} more"], "and")
 
 
-class Table:
+class RuleTable:
     """`single[state]` is [rule, tally], for the rules and tallies of its outlook. `paired` has the rates
     of the rules for two cells, and `clock` the highest rate at which any cell can act."""
 

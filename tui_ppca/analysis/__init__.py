@@ -1,0 +1,1 @@
+"""Say what a series or a lattice shows: its fate, its period and its pattern."""

@@ -1,0 +1,108 @@
+"""Measures of pattern and of uncertainty, by name, and the columns that they fill."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from tui_ppca.analysis.correlation import correlation, correlation_length, moran
+from tui_ppca.analysis.fields import Fields as Fields
+from tui_ppca.analysis.patches import patch_sizes
+from tui_ppca.analysis.series import standard_error
+from tui_ppca.engine.base import Array
+from tui_ppca.errors import InputError, unknown
+from tui_ppca.models.model import Model
+from tui_ppca.runs.run import Run
+
+MEASURES = {
+    "moran": "Moran's I: how alike adjacent cells are",
+    "length": "the correlation length, in cells",
+    "patches": "the number of patches, and the largest one's share of all cells",
+    "error": "the standard error of the mean density",
+}
+MOST_SAMPLES = 32
+
+
+def spatial_measures(model: Model) -> tuple[str, ...]:
+    """Those that one lattice of this model has."""
+    return ("moran", "length", "patches") if model.lattice.counts_cells else ("moran", "length")
+
+
+def read_measures(given: Iterable[str], model: Model, over_time: bool = False) -> tuple[str, ...]:
+    """From names, or lists of them with commas. `over_time` allows those that need a whole run."""
+    names = tuple(dict.fromkeys(name.strip().lower() for each in given for name in str(each).split(",")))
+    for name in names:
+        if name not in MEASURES:
+            raise unknown("measure", name, (each for each in MEASURES if over_time or each != "error"))
+    if "error" in names and not over_time:
+        raise InputError("error is the standard error of a mean over time, so only a sweep can measure it")
+    if "patches" in names and "patches" not in spatial_measures(model):
+        raise InputError(f"{model.name} has levels and so no patches; measure moran or length")
+    return names
+
+
+def suffixes(names: Sequence[str]) -> list[str]:
+    return [suffix for name in names for suffix in ((name, "largest") if name == "patches" else (name,))]
+
+
+def columns(names: Sequence[str], species: Sequence[str]) -> list[str]:
+    return [f"{each}_{suffix}" for each in species for suffix in suffixes(names)]
+
+
+def _values(name: str, field: Array, wrap: bool) -> list[float]:
+    match name:
+        case "moran":
+            return [moran(field, wrap)]
+        case "length":
+            return [correlation_length(correlation(field, wrap))]
+        case "patches":
+            sizes = patch_sizes(field, wrap)
+            return [len(sizes), sizes.max(initial=0) / field.size]
+    return [math.nan]
+
+
+def take(names: Sequence[str], fields: Fields) -> Array:
+    """[species, suffix], with NaN for what is undefined."""
+    wrap = fields.wrap
+    return np.array(
+        [[each for name in names for each in _values(name, field, wrap)] for field in fields], float
+    )
+
+
+def as_numbers(names: Sequence[str], table: Array) -> list[float]:
+    """What `take` gave, in the order of the columns, with counts as whole numbers."""
+    return [
+        int(value) if suffix == "patches" else value
+        for row in table.tolist()
+        for suffix, value in zip(suffixes(names), row, strict=True)
+    ]
+
+
+def as_text(names: Sequence[str], table: Array) -> list[str]:
+    """The same, as the cells of one row of CSV."""
+    return ["" if math.isnan(value) else repr(value) for value in as_numbers(names, table)]
+
+
+class Sampler:
+    """The measures of a whole run, from samples at even intervals after the burn-in."""
+
+    def __init__(self, names: Sequence[str], burn_in: int, steps: int) -> None:
+        kept = steps - burn_in
+        count = min(MOST_SAMPLES, kept) if set(names) - {"error"} else 0
+        # In steps since the start. The caller adds the run at each.
+        self.times = [burn_in + kept * (index + 1) // count for index in range(count)]
+        self._names = names
+        self._samples: list[Array] = []
+
+    def add(self, run: Run) -> None:
+        self._samples.append(take(self._names, Fields.of(run)))
+
+    def result(self, kept: Array) -> Array:
+        """[species, suffix], given the [species, step] densities. A mean leaves out undefined samples."""
+        headings = suffixes(self._names)
+        samples = np.reshape(self._samples, (len(self._samples), len(kept), len(headings)))
+        defined = np.isfinite(samples).sum(axis=0)
+        table = np.nansum(samples, axis=0) / np.where(defined, defined, np.nan)
+        if "error" in headings:
+            table[:, headings.index("error")] = [standard_error(series) for series in kept]
+        return np.asarray(table)

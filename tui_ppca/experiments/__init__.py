@@ -1,0 +1,1 @@
+"""Make many runs: sweeps, threshold searches and the checks of published claims."""

@@ -1,0 +1,70 @@
+"""`tui_ppca.sweep`."""
+
+import contextlib
+import os
+import sys
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from numpy.typing import NDArray
+
+from tui_ppca.errors import InputError, quoted
+from tui_ppca.experiments.sweeps.cluster import connect, on_cluster
+from tui_ppca.experiments.sweeps.plan import plan_sweep
+from tui_ppca.experiments.sweeps.results import Results
+from tui_ppca.experiments.sweeps.workers import check_workers, on_this_machine
+from tui_ppca.files.library import find_target
+
+
+def sweep(
+    target: str | os.PathLike[str],
+    vary: Mapping[str, Any] | None = None,
+    *,
+    steps: int,
+    size: tuple[int, int] | None = None,
+    seed: int | None = None,
+    burn_in: int | None = None,
+    replicates: int = 1,
+    params: Mapping[str, Any] | None = None,
+    measure: str | Iterable[str] = (),
+    points: Any = None,
+    workers: int | None = None,
+    scheduler: str | os.PathLike[str] | None = None,
+) -> dict[str, NDArray[Any]]:
+    """Run a grid of parameter values, and return the columns of `ppca sweep` as arrays.
+
+    `vary` maps parameters to their values. Instead, `points` lists whole sets of them: a file, a data frame
+    or a mapping of columns. `params` sets the others. An empty cell is NaN. A point that is impossible and a
+    run that fails have no row, and a warning says why. Bad input raises `ValueError`.
+    """
+    for name, given in (("vary", vary), ("params", params)):
+        if not isinstance(given, Mapping | None):
+            raise InputError(f"{name} must map names to values, not be {quoted(given)}")
+    if not isinstance(target, str | os.PathLike):
+        raise InputError(f"the target must be a model, a preset or a file, not {quoted(target)}")
+    workers = check_workers(workers)
+    plan = plan_sweep(
+        find_target(os.fspath(target))[1],
+        list((vary or {}).items()),
+        steps,
+        points=points,
+        size=size,
+        seed=seed,
+        burn_in=burn_in,
+        replicates=replicates,
+        fixed=params,
+        measure=[measure] if isinstance(measure, str) else measure,
+    )
+    results = Results(plan)
+    with contextlib.ExitStack() as stack:
+        if scheduler is None:
+            batches = on_this_machine(plan, results.missing(), workers, may_spawn=False)
+        else:
+            client = stack.enter_context(connect(os.fspath(scheduler)))
+            batches = on_cluster(plan, results.missing(), client, lambda text: print(text, file=sys.stderr))
+        for batch in stack.enter_context(contextlib.closing(batches)):
+            results.add(batch)
+    if omissions := results.omissions():
+        warnings.warn("\n".join(omissions), stacklevel=2)
+    return results.arrays()

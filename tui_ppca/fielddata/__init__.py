@@ -1,0 +1,1 @@
+"""Read tables of field data, and fit Lotka-Volterra to them."""
