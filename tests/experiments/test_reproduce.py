@@ -4,7 +4,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from tui_ppca.cli import reproducing
+from tui_ppca.cli import reproduce
 from tui_ppca.experiments.reproduce import CLAIMS
 
 
@@ -24,5 +24,5 @@ def test_every_verdict_is_the_documented_one(ppca):
 
 
 def test_a_surprise_fails_the_command(ppca, monkeypatch):
-    monkeypatch.setattr(reproducing, "CLAIMS", [replace(CLAIMS[0], setting=CLAIMS[0].control)])
+    monkeypatch.setattr(reproduce, "CLAIMS", [replace(CLAIMS[0], setting=CLAIMS[0].control)])
     assert "UNEXPECTED" in ppca("reproduce", status=1).out
