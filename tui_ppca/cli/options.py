@@ -12,7 +12,7 @@ from tui_ppca.errors import InputError
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
-class _Typed(click.ParamType[Any]):
+class _Typed(click.ParamType):  # type: ignore[type-arg,unused-ignore]
     def __init__(self, read: Callable[[str], object]) -> None:
         self.name, self._read = read.__name__, read
 
