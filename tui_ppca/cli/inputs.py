@@ -1,4 +1,4 @@
-"""Options that several commands read in the same way."""
+"""Read the arguments that several commands take."""
 
 import os
 from collections.abc import Iterable
@@ -8,12 +8,22 @@ from tui_ppca.cli.console import say
 from tui_ppca.errors import InputError, plain, quoted
 from tui_ppca.exports import check_output
 from tui_ppca.files.backups import keep_foreign
+from tui_ppca.files.library import find_target
+from tui_ppca.files.saves import Save
 
 STANDARD_OUTPUT = Path("-")
 
 
+def open_target(target: str) -> tuple[str, Save]:
+    """Return the name and the content of a model, preset or save, and show any warnings about it."""
+    name, save = find_target(target)
+    for warning in getattr(save, "warnings", ()):
+        say(f"ppca: warning: {warning}")
+    return name, save
+
+
 def read_changes(settings: Iterable[str]) -> dict[str, str]:
-    """From `--set`. The last one given for a key counts."""
+    """Return the parameters that `--set` gives, as text. The last value given for a key counts."""
     changes: dict[str, str] = {}
     for setting in settings:
         key, equals, value = setting.partition("=")
@@ -25,15 +35,26 @@ def read_changes(settings: Iterable[str]) -> dict[str, str]:
 
 
 def read_outputs(names: Iterable[str], allowed: list[str]) -> dict[Path, str]:
-    """Each writable path, with its suffix."""
-    paths = {os.path.realpath(name): Path(name) for name in names}.values()
-    for path in paths:
+    """Return each output's path with its suffix, having checked that it can be written."""
+    distinct = {os.path.realpath(name): Path(name) for name in names}
+    outputs = {}
+    for path in distinct.values():
         if not path.name:
             raise InputError(f"cannot write {quoted(plain(str(path)))}: it is not the name of a file")
-    return {path: ".csv" if path == STANDARD_OUTPUT else check_output(path, allowed) for path in paths}
+        if path == STANDARD_OUTPUT:
+            outputs[path] = ".csv"
+        else:
+            outputs[path] = check_output(path, allowed)
+    return outputs
 
 
 def protect(path: Path, heading: bytes | None = None) -> None:
-    """Call just before writing an output, with the first line if it is a table."""
-    if path != STANDARD_OUTPUT and (message := keep_foreign(path, heading)):
+    """Keep a copy of a file that an output is about to replace, unless ppca wrote it.
+
+    `heading` is the output's first line, if it is a table.
+    """
+    if path == STANDARD_OUTPUT:
+        return
+    message = keep_foreign(path, heading)
+    if message:
         say(message)
