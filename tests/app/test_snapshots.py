@@ -1,0 +1,51 @@
+"""The main screens, letter for letter. `PPCA_UPDATE_SNAPSHOTS=1 pytest` writes them again, for review."""
+
+import os
+import time
+from pathlib import Path
+
+import pytest
+
+from tests.helpers.pilot import opened
+from tui_ppca.drawing.abilities import Abilities
+from tui_ppca.drawing.colours import Depth
+
+SNAPSHOTS = Path(__file__).parent / "snapshots"
+# Without colour the cells are letters, so the text shows the lattice too.
+NO_COLOUR = Abilities(Depth.NONE)
+# Charts are built a few times a second, so the screen may lag behind the keys.
+PATIENCE_SECONDS = 20
+
+# Each screen's model, terminal size, and the keys that lead to it from step 40.
+SCREENS = {
+    "main": ("isotropic", (80, 24), ""),
+    "wide": ("isotropic", (120, 36), "→"),
+    "narrow": ("isotropic", (50, 12), ""),
+    "models": ("isotropic", (80, 24), "\t↓"),
+    "typing": ("isotropic", (80, 24), "↓\r7\r"),
+    "rewound": ("isotropic", (80, 24), ",,,e"),
+    "full-screen": ("isotropic", (80, 24), "f"),
+    "mean-field": ("isotropic", (100, 30), "{m}"),
+    "about": ("isotropic", (80, 24), "i"),
+    "palette": ("isotropic", (80, 24), ":restart"),
+}
+
+
+def trimmed(text):
+    return "".join(line.rstrip() + "\n" for line in text.splitlines())
+
+
+@pytest.mark.parametrize("name", SCREENS)
+async def test_a_screen_is_as_its_snapshot(name):
+    model, size, keys = SCREENS[name]
+    path = SNAPSHOTS / f"{name}.txt"
+    async with opened(model, size, lattice=(40, 14), abilities=NO_COLOUR) as user:
+        await user.goes_to(40)
+        await user.types(keys)
+        if os.environ.get("PPCA_UPDATE_SNAPSHOTS"):
+            await user.sees_no_change()
+            path.write_text(trimmed(user.text), encoding="utf-8")
+        wanted = path.read_text(encoding="utf-8")
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        await user.sees(lambda: trimmed(user.text) == wanted or time.monotonic() > deadline)
+        assert trimmed(user.text) == wanted
