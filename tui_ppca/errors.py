@@ -1,44 +1,66 @@
-"""The error that bad input raises, and the pieces its messages are made of."""
+"""The errors that bad input and cancelled work raise, and the pieces that messages are made of."""
 
 import difflib
 import numbers
 import unicodedata
 from collections.abc import Iterable
 
+# The Unicode categories of controls, format characters, surrogates and line breaks.
 _INVISIBLE = {"Cc", "Cf", "Cs", "Zl", "Zp"}
+_LONGEST_QUOTE = 60
 
 
 class InputError(ValueError):
     """Input that cannot be used. The message is one sentence: the cause, and what would be valid."""
+
+    def __init__(self, *arguments: object, line: int | None = None) -> None:
+        super().__init__(*arguments)
+        # The line of the file at which the fault lies, where that is known.
+        self.line = line
 
 
 class Cancelled(Exception):
     """Work was stopped because its result is no longer wanted."""
 
 
+def _visible(letter: str) -> str:
+    if letter.isspace():
+        return " "
+    if unicodedata.category(letter) in _INVISIBLE:
+        return "?"
+    return letter
+
+
 def plain(text: str) -> str:
-    """Make a user's text safe to show: one line, with no control characters."""
+    """Return a user's text in a form that is safe to show: one line, with no control characters."""
     if text.isprintable():
         return text
-    spaced = (" " if letter.isspace() else letter for letter in text)
-    return "".join("?" if unicodedata.category(letter) in _INVISIBLE else letter for letter in spaced)
+    return "".join(map(_visible, text))
 
 
 def quoted(value: object) -> str:
-    """Cite a bad value, briefly."""
+    """Return a bad value in a form that is short enough to cite."""
     if isinstance(value, int) and value.bit_length() > 128:
         return "a number that large"
     text = repr(value) if isinstance(value, str) else str(value)
-    return plain(text if len(text) <= 60 else text[:57] + "...")
+    if len(text) > _LONGEST_QUOTE:
+        text = text[: _LONGEST_QUOTE - 3] + "..."
+    return plain(text)
 
 
 def listed(names: Iterable[object], last: str = "or") -> str:
+    """Return names parted by commas, with the word `last` before the last of them."""
     *others, final = map(str, names)
-    return f"{', '.join(others)} {last} {final}" if others else final
+    if not others:
+        return final
+    return f"{', '.join(others)} {last} {final}"
 
 
 def unknown(kind: str, name: object, known: Iterable[str], hint: str = "") -> InputError:
-    """Refuse a name, suggesting the nearest known one. `hint` stands in for a list too long to give."""
+    """Return the error for an unknown name, which suggests the nearest known one.
+
+    `hint` stands in for a list of the known names that is too long to give.
+    """
     names = list(known)
     nearest = difflib.get_close_matches(str(name)[:100].lower(), names, n=1, cutoff=0.5)
     guess = f" (did you mean {nearest[0]}?)" if nearest else ""
@@ -46,15 +68,18 @@ def unknown(kind: str, name: object, known: Iterable[str], hint: str = "") -> In
 
 
 def whole(name: str, value: object, low: int, high: int) -> int:
+    """Return a value as an int, and refuse it unless it is a whole number within the limits."""
     if isinstance(value, numbers.Integral) and not isinstance(value, bool) and low <= int(value) <= high:
         return int(value)
     raise InputError(f"{name} must be a whole number from {low:,} to {high:,}, not {quoted(value)}")
 
 
 def explain(error: BaseException) -> str:
-    """Say what went wrong, on one line."""
+    """Return what went wrong, on one line."""
     if isinstance(error, MemoryError):
         return "there is not enough memory; use a smaller lattice"
     if isinstance(error, OSError) and error.strerror:
-        return plain(f"{error.filename}: {error.strerror}" if error.filename else error.strerror)
+        if error.filename:
+            return plain(f"{error.filename}: {error.strerror}")
+        return plain(error.strerror)
     return plain(str(error) or type(error).__name__)
