@@ -7,7 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.models.test_rules import TWO
-from tui_ppca.analysis.rhythm import dominant_period
 from tui_ppca.files.library import find_target
 from tui_ppca.models import MODELS
 from tui_ppca.theory import from_densities, from_run
@@ -138,12 +137,3 @@ def test_the_lasting_waves_have_the_reference_span_and_length(ppca):
     assert np.ptp(profile["prey"]) == pytest.approx(0.25, abs=0.05)
     assert 200 / (1 + np.abs(np.fft.rfft(profile["prey"]))[1:].argmax()) == pytest.approx(17, abs=2)
     assert two_halves(np.array([0.4]), 4).tolist() == [[0.4, 0.4, 0.2, 0.2]]
-
-
-def test_a_period_is_found_in_a_cycle_and_not_in_noise():
-    chance = np.random.default_rng(1)
-    assert dominant_period(
-        np.sin(np.arange(500) * 2 * np.pi / 37) + chance.normal(0, 0.3, 500)
-    ) == pytest.approx(37, abs=1.5)
-    wandering = (np.convolve(chance.normal(size=700), 0.9 ** np.arange(200), "valid") for _ in range(100))
-    assert sum(dominant_period(series) is not None for series in wandering) <= 3

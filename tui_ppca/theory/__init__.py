@@ -1,12 +1,13 @@
 """Mean-field theories, which step as runs do."""
 
 import math
-from dataclasses import replace
+from collections.abc import Mapping
 
 import numpy as np
 
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError, listed, quoted
+from tui_ppca.files.saves import Save
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
 from tui_ppca.models.reactions.model import ReactionModel
@@ -14,37 +15,63 @@ from tui_ppca.runs.run import Run
 from tui_ppca.runs.snapshot import Snapshot
 from tui_ppca.runs.stepper import Stepper
 from tui_ppca.theory.derived.stepping import Derived, independent_pairs
-from tui_ppca.theory.layers import lattice_profile
+from tui_ppca.theory.layers import lattice_profile, two_halves
 from tui_ppca.theory.mixed import Mixed
 from tui_ppca.theory.simple import Simple
 
 
 def check_theory(model: Model, name: str) -> str:
-    if name.lower() not in model.meanfield.theories:
-        why = f", since {model.meanfield.no_pair}" if name.lower() == "pair" else ""
-        others = listed(model.meanfield.theories, "and")
-        raise InputError(f"{model.name} has no theory {quoted(name)}; it has {others}{why}")
-    return name.lower()
+    """Return a theory's name in lower case, or refuse one that the model lacks."""
+    if name.lower() in model.meanfield.theories:
+        return name.lower()
+    others = listed(model.meanfield.theories, "and")
+    message = f"{model.name} has no theory {quoted(name)}; it has {others}"
+    if name.lower() == "pair":
+        message += f", since {model.meanfield.no_pair}"
+    raise InputError(message)
 
 
 def from_densities(name: str, model: Model, params: Params, densities: Array, time: int = 0) -> Stepper:
-    """A `simple` or `pair` theory, from [species, layer] densities."""
+    """Start a `simple` or `pair` theory from [species, layer] densities."""
     layers = {"cells": np.array(densities, float)[:, None, :]}
     if name == "pair":
         layers["pairs"] = independent_pairs(densities)
-    kind = Derived if isinstance(model, ReactionModel) else Simple
-    return kind(Snapshot(model, params, 0, time, layers, densities.sum(axis=1)))
+    snapshot = Snapshot(model, params, 0, time, layers, densities.sum(axis=1))
+    if isinstance(model, ReactionModel):
+        return Derived(snapshot)
+    return Simple(snapshot)
 
 
 def from_run(name: str, run: Run, most_side: int | None = None) -> Stepper:
-    """A theory that starts from the lattice as it is now. `most_side` bounds the shuffled lattice."""
+    """Start a theory from the lattice as it is now. `most_side` bounds the side of the shuffled lattice."""
     if name != "mixed":
         return from_densities(name, run.model, run.params, lattice_profile(run), run.time)
     skip = math.ceil(math.sqrt(run.area) / most_side) if most_side else 1
-    layers = {name: layer[..., ::skip, ::skip].copy() for name, layer in run.engine.layers.items()}
-    snapshot = Snapshot(run.model, run.params, run.seed, run.time, layers, run.populations)
-    return Mixed(
-        snapshot
-        if skip == 1
-        else replace(snapshot, populations=run.model.lattice.census(layers["cells"], run.params))
-    )
+    layers = {key: layer[..., ::skip, ::skip].copy() for key, layer in run.engine.layers.items()}
+    populations = run.populations
+    if skip > 1:
+        populations = run.model.lattice.census(layers["cells"], run.params)
+    return Mixed(Snapshot(run.model, run.params, run.seed, run.time, layers, populations))
+
+
+def from_save(
+    name: str,
+    save: Save,
+    size: object = None,
+    seed: object = None,
+    changes: Mapping[str, object] | None = None,
+    layers: int | None = None,
+) -> Stepper:
+    """Start a theory where `save.open` would start a lattice.
+
+    A random start is taken at the densities that it aims for, where parameters give them. With `layers`, the
+    second half of them starts at half the densities of the first.
+    """
+    params = save.with_changes(changes or {}).params
+    aimed_for = save.model.lattice.start_densities(params)
+    if name != "mixed" and save.snapshot is None and aimed_for is not None:
+        return from_densities(name, save.model, params, two_halves(np.array(aimed_for), layers or 1))
+    run = save.open(size, seed, changes)
+    if name == "mixed" or layers is None:
+        return from_run(name, run)
+    return from_densities(name, run.model, run.params, two_halves(run.densities, layers), run.time)
