@@ -1,7 +1,9 @@
 """Drive a live run as its worker does, but from the test's own thread."""
 
 from tests.helpers.waiting import wait_for
+from tui_ppca.drawing.themes import choose_theme
 from tui_ppca.files.library import find_target
+from tui_ppca.live.frames import FrameRequest, take_frame
 from tui_ppca.live.live_run import LiveRun
 from tui_ppca.live.undo import Label
 
@@ -22,8 +24,15 @@ def begin(model="isotropic", keyframes=100_000, size=(19, 11)):
 
 
 def go(live, time):
-    live.travel(time - live.run.time, past_end=True)
+    live.travel(time - live.heading_for, past_end=True)
     settle(live)
+
+
+def frame_of(live, difference=False):
+    size = live.run.size
+    return take_frame(
+        live, FrameRequest(choose_theme()[0], (0, 1, 2), size, size, 1, None, False, difference)
+    )
 
 
 def moment(run):

@@ -7,6 +7,7 @@ from tests.helpers.live import begin, go, moment
 from tui_ppca.errors import InputError
 from tui_ppca.files.library import find_target
 from tui_ppca.files.view import View
+from tui_ppca.live import live_run, undo
 from tui_ppca.live.undo import Label
 from tui_ppca.runs import timeline
 from tui_ppca.runs.brush import Stroke
@@ -40,6 +41,7 @@ DEEDS = {
     "fill": lambda live: live.paint(Stroke(0)),
     "clear": lambda live: live.paint(Stroke(None)),
     "stroke": lambda live: live.paint(Stroke(1, 3, ((0, 0), (9, 9)))),
+    "restart": lambda live: live.restart(2, None, VIEW),
     "load": lambda live: live.replace(begin("anisotropic").run, Label(), "the load", VIEW),
 }
 
@@ -66,14 +68,48 @@ def test_every_deed_is_undone_and_redone_with_its_past_and_future(deeds):
         assert ends(live) == side
 
 
-def test_a_drag_is_one_level_and_a_nudge_at_the_end_is_none():
+def test_a_drag_is_one_level():
     live = begin()
     before = moment(live.run)
     for column in range(5):
         live.paint(Stroke(1, 1, ((column, 0), (column, 0))), continued=column > 0)
-    live.change({"c": 0.3})
     live.undo(VIEW)
     assert (moment(live.run), live.checkpoints.behind) == (before, [])
+
+
+def test_a_burst_of_nudges_to_one_parameter_is_one_level(monkeypatch):
+    live = begin()
+    clock = 0
+    monkeypatch.setattr(live_run, "monotonic", lambda: clock)
+    before_bursts = []
+    for key, pause in (("c", 0), ("c", 2), ("a", 0)):
+        clock += pause
+        before_bursts.append(moment(live.run))
+        for _ in range(3):
+            live.change({key: live.run.params[key] * 0.9})
+            go(live, live.run.time + 2)
+            clock += 1
+    for before in reversed(before_bursts):
+        live.undo(VIEW)
+        assert moment(live.run) == before
+    assert not live.checkpoints.behind
+
+
+def test_nudges_never_crowd_out_a_run_and_a_run_that_must_go_is_named(monkeypatch):
+    monkeypatch.setattr(undo, "MOST_LEVELS", 3)
+    live = begin("wator")
+    live.replace(begin().run, Label(), "the load", VIEW)
+    for number in range(8):
+        live.change({"ac"[number % 2]: 0.1 + number / 100})
+    assert [level.deed for level in live.checkpoints.behind] == [
+        "the load",
+        "the change of a",
+        "the change of c",
+    ]
+    assert not live.notice
+    for _ in range(3):
+        live.restart(1, None, VIEW)
+    assert "no longer reaches back to before the load" in live.notice
 
 
 def test_a_stray_key_after_an_undo_does_not_lose_what_was_undone():

@@ -14,6 +14,8 @@ PROMPT_SECONDS = 0.01
 
 
 class Compiler:
+    """Knows which kernels are ready, and has the others compiled."""
+
     def __init__(self, on_done: Callable[[], object]) -> None:
         self._on_done = on_done
         self._done: dict[object, threading.Event] = {}
@@ -21,10 +23,11 @@ class Compiler:
         self._first = threading.Lock()
 
     def ready(self, stepper: Stepper) -> bool:
-        """Whether it can step at once. If not, the compiling has begun."""
+        """Return whether a run or theory can step at once. If not, its compiling has begun."""
         key = (type(stepper), stepper.model)
         if key not in self._done:
-            self._done[key] = done = threading.Event()
+            done = threading.Event()
+            self._done[key] = done
             # A shallow copy keeps the parameters still.
             arguments = (copy.copy(stepper), done)
             threading.Thread(target=self._compile, args=arguments, name="compile", daemon=True).start()
@@ -34,9 +37,12 @@ class Compiler:
         return self._done[key].is_set()
 
     def _compile(self, stepper: Stepper, done: threading.Event) -> None:
-        with contextlib.suppress(Exception):  # The first real step meets it again, and reports it.
+        """Compile one kernel. When the first batch is done, start the helper that compiles the rest."""
+        # The first real step meets an error again, and reports it.
+        with contextlib.suppress(Exception):
             stepper.warm_up()
         done.set()
         self._on_done()
-        if all(each.is_set() for each in [*self._done.values()]) and self._first.acquire(blocking=False):
+        all_done = all(each.is_set() for each in list(self._done.values()))
+        if all_done and self._first.acquire(blocking=False):
             compile_the_rest()

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from time import perf_counter
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from tui_ppca.drawing.viewport import Viewport, fitting_zoom
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import plain
 from tui_ppca.files.saves import Save
+from tui_ppca.live.differences import MaskPainter, differing_cells
 from tui_ppca.live.live_run import LiveRun
 from tui_ppca.live.undo import Label
 from tui_ppca.models.lattice import Size
@@ -21,15 +24,19 @@ from tui_ppca.runs.edits import NewParameters, NewRule
 from tui_ppca.runs.extinction import extinction_notice
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.snapshot import size_of
-from tui_ppca.runs.stepper import Stepper
+from tui_ppca.runs.timeline import Timeline
 from tui_ppca.theory.layers import layer_densities
 
 # A diagonal's density is estimated from this many of its cells.
 PROFILE_ROWS = 256
+# A journey through time that lasts longer shows its progress.
+PATIENCE_SECONDS = 0.25
 
 
 @dataclass(frozen=True)
 class FrameRequest:
+    """How the screen wants the lattices drawn."""
+
     theme: Theme
     channels: tuple[int, ...]
     dots: Size
@@ -37,10 +44,14 @@ class FrameRequest:
     zoom: int
     centre: Point | None
     blended: bool
+    # Whether the twin's picture marks the cells in which the two runs differ.
+    difference: bool = False
 
 
 @dataclass(frozen=True)
 class TheoryFrame:
+    """What the screen needs of the theory."""
+
     name: str
     record: Array
     picture: Picture | None
@@ -49,9 +60,46 @@ class TheoryFrame:
 
 
 @dataclass(frozen=True)
-class Frame:
-    model: Model
+class RampTrack:
+    """A run's latest ramp. It is under way while start <= time < end."""
+
+    key: str
+    start: int
+    end: int
+    # The parameter at the time of each row of the run's record.
+    values: Array
+
+
+@dataclass(frozen=True)
+class RunFrame:
+    """What the screen needs of one lattice."""
+
     params: Params
+    time: int
+    species: tuple[str, ...]
+    populations: Array
+    # Rows of time and densities, up to the present and after it.
+    record: Array
+    future: Array
+    # When the parameters changed, in the future too, and which.
+    changes: tuple[tuple[int, tuple[str, ...]], ...]
+    ramp: RampTrack | None
+    # Who has died out, and whether the lattice is absorbed. It is empty while all goes on.
+    outcome: str
+    painter: Painter
+    picture: Picture
+
+    @property
+    def change_times(self) -> tuple[int, ...]:
+        """The times of the changes up to the present."""
+        return tuple(time for time, _ in self.changes if time <= self.time)
+
+
+@dataclass(frozen=True)
+class Frame(RunFrame):
+    """What the screen needs of the first run, and of all that goes with it."""
+
+    model: Model
     label: Label
     model_file: Path | None
     # Why that file, as it is on disk, cannot be used.
@@ -59,10 +107,11 @@ class Frame:
     run_number: int
     edits: int
     seed: int
-    time: int
     end: int
     paused: bool
     seeking: bool
+    # The step reached and the goal, while a long journey through time is under way.
+    progress: tuple[int, int] | None
     # Whether the lattice itself waits for its kernel.
     compiling: bool
     # What is being waited for, as a sentence.
@@ -70,16 +119,11 @@ class Frame:
     steps_per_second: float
     # What stopped the run, who died out, or what is amiss with the parameters.
     warning: str
-    species: tuple[str, ...]
-    populations: Array
-    record: Array
-    # The record's rows after the present, when that is not the end.
-    future: Array
-    # When the parameters changed, in the future too, and which.
-    changes: tuple[tuple[int, tuple[str, ...]], ...]
-    painter: Painter
     viewport: Viewport
-    picture: Picture
+    twin: RunFrame | None
+    steers_twin: bool
+    # The share of cells in which the two runs differ, when there are two and they are at one step.
+    differing_share: float | None
     theory: TheoryFrame | None
     probe: Array | None
     probe_place: tuple[Point, int] | None
@@ -89,103 +133,177 @@ class Frame:
         return self.viewport.lattice
 
     @property
-    def change_times(self) -> tuple[int, ...]:
-        """Up to the present."""
-        return tuple(time for time, _ in self.changes if time <= self.time)
+    def steered(self) -> RunFrame:
+        """The run that takes changes of parameters."""
+        return self.twin if self.twin and self.steers_twin else self
 
     @property
-    def moment(self) -> tuple[int, int, int]:
-        """Differs whenever the run does."""
-        return self.run_number, self.time, self.edits
+    def differing_values(self) -> dict[str, tuple[Any, Any]]:
+        """The first run's value and the twin's, for each parameter or entry of an array that differs."""
+        if self.twin is None:
+            return {}
+        knobs = self.model.parameters.knobs
+        first = {knob.parameter.key: knob.value for knob in knobs(self.params)}
+        twin = {knob.parameter.key: knob.value for knob in knobs(self.twin.params)}
+        return {key: (value, twin[key]) for key, value in first.items() if twin.get(key, value) != value}
+
+    @property
+    def moment(self) -> tuple[int, ...]:
+        """A value that differs whenever either run does."""
+        return self.run_number, self.time, self.edits, (self.twin or self).time
 
     @property
     def recipe(self) -> Save:
+        """The first run's model, parameters, size and seed, as a save without cells."""
         return Save(
             self.model, self.params, self.size, self.seed, self.time, self.label.note, self.label.source
         )
 
 
-def _theory_frame(
-    name: str, theory: Stepper, run: Run, painter: Painter, viewport: Viewport, blended: bool
-) -> TheoryFrame:
-    picture = profiles = None
-    if name == "mixed":
-        viewport = replace(
-            viewport,
-            lattice=size_of(theory.cells),
-            zoom=viewport.zoom if size_of(theory.cells) == run.size else 1,
-        )
-        picture = viewport.picture(theory.cells, painter, blended)
-    elif run.model.meanfield.layered:
-        own = theory.cells[:, 0].copy()
-        profiles = layer_densities(run.cells, len(run.species), PROFILE_ROWS), own
-        picture = viewport.layers(own, painter)
-    return TheoryFrame(name, theory.record(), picture, profiles)
-
-
-def _waiting(live: LiveRun) -> str:
-    if not live.compiling and not live.theory_compiling:
-        return ""
-    subject = plain(live.run.model.name) if live.compiling else f"the {live.theory_name} theory"
-    return f"Preparing {subject}. The first time, it compiles for a few seconds…"
-
-
-def _future(live: LiveRun) -> Array:
-    run = live.run
-    if live.timeline.end == run.time:
+def _future(timeline: Timeline[Run]) -> Array:
+    """Return the record's rows after the present."""
+    run = timeline.run
+    if timeline.end == run.time:
         return np.empty((0, 1 + len(run.species)))
-    rows = run.record(live.timeline.end)
+    rows = run.record(timeline.end)
     return np.asarray(rows[rows[:, 0] > run.time])
 
 
-def _changes(live: LiveRun) -> tuple[tuple[int, tuple[str, ...]], ...]:
-    keys = {change.time: tuple(change.params) for change in live.run.changes}
-    for time, edit in live.timeline.edits_ahead:
+def _changes(timeline: Timeline[Run]) -> tuple[tuple[int, tuple[str, ...]], ...]:
+    """Return the time and the keys of each change of parameters, past or still to be replayed."""
+    keys = {change.time: tuple(change.params) for change in timeline.run.changes}
+    for time, edit in timeline.edits_ahead:
         if isinstance(edit, NewParameters | NewRule):
             changed = edit.changed if isinstance(edit, NewParameters) else ()
             keys[time] = tuple(dict.fromkeys((*keys.get(time, ()), *changed)))
     return tuple((time, changed or ("rule",)) for time, changed in keys.items())
 
 
-def take_frame(live: LiveRun, request: FrameRequest) -> Frame:
-    run, probe = live.run, live.probe
+def _run_frame(
+    timeline: Timeline[Run], request: FrameRequest, viewport: Viewport, picture: Picture | None = None
+) -> RunFrame:
+    """Return the frame of one lattice. A given picture stands in for that of its cells."""
+    run = timeline.run
     painter = Painter(request.theme, run.model, run.params, request.channels)
+    record = run.record()
+    return RunFrame(
+        params=run.params,
+        time=run.time,
+        species=run.species,
+        populations=run.populations,
+        record=record,
+        future=_future(timeline),
+        changes=_changes(timeline),
+        ramp=None,
+        outcome=extinction_notice(run),
+        painter=painter,
+        picture=picture or viewport.picture(run.cells, painter, request.blended),
+    )
+
+
+def _twin_frame(
+    live: LiveRun, request: FrameRequest, viewport: Viewport
+) -> tuple[RunFrame | None, float | None]:
+    """Return the twin's frame, and the share of cells in which it differs from the first run."""
+    if live.twin is None:
+        return None, None
+    if not live.in_step:
+        return _run_frame(live.twin, request, viewport), None
+    differing = differing_cells(live.run.cells, live.twin.run.cells)
+    picture = None
+    if request.difference:
+        picture = viewport.picture(differing, MaskPainter(request.theme), request.blended)
+    return _run_frame(live.twin, request, viewport, picture), np.count_nonzero(differing) / differing.size
+
+
+def _theory_frame(
+    live: LiveRun, request: FrameRequest, viewport: Viewport, painter: Painter
+) -> TheoryFrame | None:
+    """Return the theory's frame, unless there is none for the rule that the run has at this step."""
+    run = live.run
+    theory = live.theory and live.theory.run
+    if not theory or theory.model != run.model or theory.species != run.species:
+        return None
+    viewport = replace(viewport, dots=request.theory_dots)
+    picture = None
+    profiles = None
+    if live.theory_name == "mixed":
+        if size_of(theory.cells) != run.size:
+            viewport = replace(viewport, lattice=size_of(theory.cells), zoom=1)
+        picture = viewport.picture(theory.cells, painter, request.blended)
+    elif run.model.meanfield.layered:
+        layers = theory.cells[:, 0].copy()
+        profiles = layer_densities(run.cells, len(run.species), PROFILE_ROWS), layers
+        picture = viewport.layers(layers, painter)
+    return TheoryFrame(live.theory_name, theory.record(), picture, profiles)
+
+
+def _progress(live: LiveRun) -> tuple[int, int] | None:
+    """Return the step reached and the goal, if the user has been waiting for a journey to end."""
+    if live.goal is None or not live.paused or perf_counter() - live.journey.clock < PATIENCE_SECONDS:
+        return None
+    return live.time, live.goal
+
+
+def _waiting(live: LiveRun, progress: tuple[int, int] | None) -> str:
+    """Return a sentence on what is being waited for, or nothing."""
+    if live.compiling or live.theory_compiling:
+        subject = plain(live.run.model.name) if live.compiling else f"the {live.theory_name} theory"
+        return f"Preparing {subject}. The first time, it compiles for a few seconds…"
+    if progress is None:
+        return ""
+    reached, goal = progress
+    doing = "Replaying" if reached < live.end else "Stepping on"
+    share = max(0, reached - live.journey.step) / max(1, goal - live.journey.step)
+    return f"{doing}: step {reached:,} of {goal:,} ({share:.0%}). esc stops."
+
+
+def _warning(live: LiveRun, mistake: str, first: RunFrame, twin: RunFrame | None) -> str:
+    """Return what matters most of all that is amiss with the runs, or nothing."""
+    if live.trouble:
+        return live.trouble
+    if mistake:
+        return f"{mistake.rstrip('.')}. The old rule stays; E edits"
+    caution = live.run.model.about.caution(live.steered.params)
+    if twin is None:
+        return first.outcome or caution
+    if first.outcome == twin.outcome != "":
+        return f"Both runs: {first.outcome}"
+    outcomes = {"First run": first.outcome, "Twin": twin.outcome}
+    return " ".join(f"{name}: {outcome}" for name, outcome in outcomes.items() if outcome) or caution
+
+
+def take_frame(live: LiveRun, request: FrameRequest) -> Frame:
+    """Return a frame of the live run as it is now."""
+    run = live.run
     centre = request.centre or (run.size[0] // 2, run.size[1] // 2)
     viewport = Viewport(run.size, request.dots, request.zoom or fitting_zoom(run.size, request.dots), centre)
+    first = _run_frame(live.timeline, request, viewport)
+    twin, differing_share = _twin_frame(live, request, viewport)
     mistake = live.mistakes.get(live.model_file, "") if live.model_file else ""
-    theory = None
-    if live.theory and (live.theory.run.model, live.theory.run.species) == (run.model, run.species):
-        beside = replace(viewport, dots=request.theory_dots)
-        theory = _theory_frame(live.theory_name, live.theory.run, run, painter, beside, request.blended)
+    progress = _progress(live)
     return Frame(
+        **vars(first),
         model=run.model,
-        params=run.params,
         label=live.label,
         model_file=live.model_file,
         mistake=mistake,
         run_number=live.run_number,
         edits=live.edits,
         seed=run.seed,
-        time=run.time,
-        end=live.timeline.end,
+        end=max(run.time, live.end),
         paused=live.paused,
         seeking=live.goal is not None or (live.paused and live.theory_lags),
+        progress=progress,
         compiling=live.compiling,
-        waiting=_waiting(live),
+        waiting=_waiting(live, progress),
         steps_per_second=live.pace.steps_per_second,
-        warning=live.trouble
-        or (mistake and f"{mistake.rstrip('.')}. The old rule stays; E edits")
-        or extinction_notice(run)
-        or run.model.about.caution(run.params),
-        species=run.species,
-        populations=run.populations,
-        record=run.record(),
-        future=_future(live),
-        changes=_changes(live),
-        painter=painter,
+        warning=_warning(live, mistake, first, twin),
         viewport=viewport,
-        picture=viewport.picture(run.cells, painter, request.blended),
-        theory=theory,
-        probe=probe.history.rows(run.time, len(run.species)) if probe else None,
-        probe_place=(probe.centre, probe.side) if probe else None,
+        twin=twin,
+        steers_twin=live.steers_twin,
+        differing_share=differing_share,
+        theory=_theory_frame(live, request, viewport, first.painter),
+        probe=live.probe.history.rows(run.time, len(run.species)) if live.probe else None,
+        probe_place=live.probe.place if live.probe else None,
     )

@@ -1,18 +1,23 @@
-"""The run on show: what changes or replaces it, and the way back from each change."""
+"""The run on show, and every command that changes or replaces it."""
 
-import copy
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from time import monotonic
 
 import numpy as np
 
-from tui_ppca.engine.machine import usable_cores
-from tui_ppca.errors import InputError, plain
+from tui_ppca.engine.base import Array
+from tui_ppca.errors import InputError, listed, plain
+from tui_ppca.files.saves import Save
 from tui_ppca.files.view import View
-from tui_ppca.live.long_steps import LongSteps
-from tui_ppca.live.player import Player
-from tui_ppca.live.undo import Checkpoint, Checkpoints, Label
+from tui_ppca.live.long_steps import copies_fit
+from tui_ppca.live.probe import Probe
+from tui_ppca.live.undo import Label, Scene
+from tui_ppca.live.undoable import UndoablePlayer
+from tui_ppca.models.lattice import Size
+from tui_ppca.models.model import Model
+from tui_ppca.models.parameters import Params
 from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.runs.brush import Stroke
 from tui_ppca.runs.edits import NewParameters, NewRule, renumbering
@@ -20,157 +25,208 @@ from tui_ppca.runs.run import Run
 from tui_ppca.runs.snapshot import first_snapshot
 from tui_ppca.runs.timeline import Edit, Timeline
 
-# Of the rewind memory.
-THEORY_SHARE, UNDO_SHARE = 1 / 8, 1 / 2
+# Nudges of one parameter that come closer together than this are undone as one.
+BURST_SECONDS = 1.5
 STROKE = "the stroke"
 
 
-class LiveRun(Player):
+class LiveRun(UndoablePlayer):
+    """The run on show and its twin. A command leaves what the user should hear of it in `notice`."""
+
     def __init__(self, run: Run, label: Label, budget: int) -> None:
-        super().__init__(int(budget * THEORY_SHARE))
-        self.checkpoints, self._budget = Checkpoints(), budget
-        # What the user should hear of the latest command.
-        self.notice = ""
+        super().__init__(Scene(label, Timeline(run, budget)), budget)
         # Why each model file, as it is on disk, cannot be used.
         self.mistakes: dict[Path, str] = {}
-        # These count up, to tell whether anything has happened.
-        self.run_number = self.edits = 0
-        self._start(run, label)
+        self._nudged_at = 0.0
 
     @property
     def model_file(self) -> Path | None:
-        """The one that the run follows."""
+        """The file whose rule the run follows, if there is one."""
         return self.label.model_file or getattr(self.run.model, "path", None)
 
-    def _start(self, run: Run, label: Label) -> None:
-        # One core is left to the screen.
-        run.threads = max(1, usable_cores() - 1)
-        timeline = Timeline(run, int(self._budget * (1 - THEORY_SHARE)))
-        self._take(Checkpoint("", label, self.paused, timeline, "", None, None, None))
+    @property
+    def _steered_timeline(self) -> Timeline[Run]:
+        return self.twin if self.twin and self.steers_twin else self.timeline
 
-    def _take(self, point: Checkpoint) -> None:
-        self.label, self.timeline, self.probe = point.label, point.timeline, point.probe
-        self.theory_name, self.theory = point.theory_name, point.theory
-        # A step that is under way for the old run must not hold up this one.
-        self._steps, self._theory_steps = LongSteps(self._wake), LongSteps(self._wake)
-        self._last_deed = ""
-        self.run_number += 1
-        self._share_memory()
-        self.pause(self.paused or point.paused)
-
-    def _share_memory(self) -> None:
-        """The checkpoints never take so much that the run could not keep its start and one more keyframe."""
-        room = int(self._budget * (1 - THEORY_SHARE))
-        reserved = min(room, max(room - int(self._budget * UNDO_SHARE), 2 * self.run.nbytes))
-        self.checkpoints.trim(room - reserved)
-        self.timeline.budget = max(reserved, room - self.checkpoints.nbytes)
-        self.timeline.shrink(self.timeline.budget)
-
-    def _present(self, deed: str, view: View | None) -> Checkpoint:
-        return Checkpoint(
-            deed, self.label, self.paused, self.timeline, self.theory_name, self.theory, self.probe, view
-        )
-
-    def _prepare_for(self, deed: str) -> None:
-        """Keep a way back if the deed has a name or must discard the future, and make the present the end."""
-        lost = self.timeline.end - self.run.time
-        if deed or lost:
-            theory, probe = self.theory and self.theory.copy(), copy.deepcopy(self.probe)
-            kept = (self.label, self.paused, self.timeline.copy(), self.theory_name, theory, probe, None)
-            self._last_deed = deed or "the branch"
-            self.checkpoints.add(Checkpoint(self._last_deed, *kept))
-        if lost:
-            steps = "step after this one was" if lost == 1 else f"{lost:,} steps after this one were"
-            self.notice = f"The {steps} discarded; u brings {'it' if lost == 1 else 'them'} back"
-            self.timeline.branch()
-            if self.theory:
-                self.theory.branch()
-            if self.probe:
-                self.probe.forget_future(self.run)
-        if deed or lost:
-            self._share_memory()
-
-    def pause(self, paused: bool) -> None:
-        """Running on from the past starts a branch."""
-        if not paused:
-            self._prepare_for("")
-        super().pause(paused)
+    @property
+    def steered(self) -> Run:
+        """The run that takes changes of parameters."""
+        return self._steered_timeline.run
 
     def replace(self, run: Run, label: Label, deed: str, view: View) -> None:
-        """`view` is how the old run was shown."""
-        self.checkpoints.add(self._present(deed, view))
-        self._start(run, label)
+        """Show another run. `view` is how the old one was shown."""
+        self._replace_scene(Scene(label, Timeline(run, self._budget)), deed, view)
 
-    def undo(self, view: View, again: bool = False) -> View | None:
-        """Take back a deed, or do it `again`. Returns how to show the run, if it is another lattice."""
-        behind, ahead = self.checkpoints.behind, self.checkpoints.ahead
-        source, target = (ahead, behind) if again else (behind, ahead)
-        if not source:
-            raise InputError("There is nothing to redo" if again else "There is nothing more to undo")
-        point = source.pop()
-        target.append(self._present(point.deed, point.view and view))
-        self._take(point)
-        self.edits += 1
-        self.notice = (
-            f"Redid {point.deed}"
-            if again
-            else f"Undid {point.deed}: back at step {self.run.time:,}. U redoes it"
+    def load(self, name: str, save: Save, size: Size | None, view: View) -> None:
+        """Open a save, which waits at its moment, or a model or preset, which starts running."""
+        self.replace(save.open(size), Label(name, save.note, save.source), "the load", view)
+        self.pause(save.snapshot is not None)
+        self.skip_to(save.view.skip)
+
+    def _begin_timeline(
+        self, model: Model, params: Params, size: Size, seed: int, cells: Array | None
+    ) -> Timeline[Run]:
+        return Timeline(Run(first_snapshot(model, params, size, seed, cells)), self._budget)
+
+    def restart(self, seed: int, size: Size | None, view: View) -> None:
+        """Start again from step 0 with the present parameters, and the twin with its own."""
+        first = self._begin_timeline(
+            self.run.model, self.run.params, size or self.run.size, seed, self.label.cells
         )
-        return point.view
+        twin = self.twin and self._begin_twin(first, self.twin.run.params)
+        self._replace_scene(Scene(self.label, first, twin, self.steers_twin), "the restart", view)
 
-    def _edit(self, edit: Edit, deed: str) -> None:
-        self._prepare_for(deed)
-        nbytes = self.run.nbytes
-        self.timeline.edit(edit)
-        if self.run.nbytes != nbytes:
+    def _begin_twin(self, first: Timeline[Run], params: Params) -> Timeline[Run]:
+        """Return a twin for a run at step 0. It has the same cells, unless `params` shape another start."""
+        run = first.run
+        start_keys = [parameter.key for parameter in run.model.parameters if parameter.at_start]
+        if any(params[key] != run.params[key] for key in start_keys):
+            return self._begin_timeline(run.model, params, run.size, run.seed, self.label.cells)
+        twin = first.copy()
+        if params != run.params:
+            twin.edit(NewParameters.of(run, params))
+        return twin
+
+    def open_twin(self) -> None:
+        """Put a copy of the run beside it, with the same past and the same random numbers, and steer that."""
+        if self.twin:
+            raise InputError("There is a twin already")
+        if not copies_fit([self.timeline]):
+            raise InputError("There is not enough memory for a twin of this lattice")
+        self._prepare_for("the opening of the twin", redundant=True)
+        self.twin = self.timeline.copy()
+        self.steers_twin = True
+        self.edits += 1
+        self._share_memory()
+        self.tell("The twin has the same cells and the same luck. Change a parameter to see what that does")
+
+    def _require_twin(self) -> None:
+        if self.twin is None:
+            raise InputError("There is no twin")
+
+    def switch_steering(self) -> None:
+        """Have changes of parameters go to the other of the two runs."""
+        self._require_twin()
+        self.steers_twin = not self.steers_twin
+        self.edits += 1
+        self.tell(f"The parameter keys now steer {self._steered_name}")
+
+    @property
+    def _steered_name(self) -> str:
+        return "the twin" if self.steers_twin else "the first run"
+
+    def keep_steered(self) -> None:
+        """Keep the run that is being steered, and close the other."""
+        self._require_twin()
+        self.tell(f"Kept {self._steered_name}; u brings the other back")
+        kept_twin = self.steers_twin
+        kept = self._steered_timeline.copy()
+        scene = replace(self._copy_of_scene(), timeline=kept, twin=None, steers_twin=False)
+        self._replace_scene(scene, "the closing of one run", None)
+        if kept_twin:
+            self.follow(self.theory_name)
+            self.probe = self.probe and Probe(self.run, *self.probe.place)
+
+    def _apply(self, edit: Edit, timeline: Timeline[Run]) -> None:
+        """Make an edit at the present step, which must be the end."""
+        nbytes = timeline.run.nbytes
+        timeline.edit(edit)
+        if timeline.run.nbytes != nbytes:
             self._share_memory()
         if self.probe:
             self.probe.forget_future(self.run)
         self.edits += 1
-        self.goal, self.trouble = None, ""
+        self.goal = None
+        self.trouble = ""
 
     def paint(self, stroke: Stroke, continued: bool = False) -> None:
-        """A `continued` stroke is undone together with the one before."""
-        if stroke.species is not None and stroke.species >= len(self.run.species):
+        """Paint both runs. A `continued` stroke is undone together with the one before."""
+        species_count = min(len(timeline.run.species) for timeline in self.timelines)
+        if stroke.species is not None and stroke.species >= species_count:
             raise InputError(f"There is no species {stroke.species + 1} at this step")
         if stroke.path is None:
-            self._edit(stroke, "the clearing" if stroke.species is None else "the fill")
+            self._prepare_for("the clearing" if stroke.species is None else "the fill")
             self.notice = self.notice or "The cells were replaced; u brings them back"
+        elif continued and self._last_deed == STROKE:
+            self._prepare_for("")
         else:
-            self._edit(stroke, "" if continued and self._last_deed == STROKE else STROKE)
+            self._prepare_for(STROKE, redundant=True)
+        for timeline in self.timelines:
+            self._apply(stroke, timeline)
 
-    def change(self, changes: Mapping[str, object], deed: str = "") -> None:
-        run = self.run
-        params, species = run.resolve(changes), run.species
+    def change(self, changes: Mapping[str, object]) -> None:
+        """Set parameters of the steered run. A burst of changes to the same ones is undone as one."""
+        self.bring_in_step()
+        run = self.steered
+        params = run.resolve(changes)
         if params == run.params:
             return
-        fewer = len(run.model.lattice.species(params)) < len(species)
-        self._edit(edit := NewParameters.of(run, params), deed or "the removal of a species" * fewer)
-        if deed or fewer:
-            lost = "The old values were discarded" if deed else "A species was removed"
-            self.notice = self.notice or f"{lost}; u takes that back"
-        if self.theory and len(species) == len(run.species) and self.theory.run.time == run.time:
+        deed = f"the change of {listed(changes, 'and')}" + (" in the twin" if self.steers_twin else "")
+        in_burst = deed == self._last_deed and monotonic() - self._nudged_at < BURST_SECONDS
+        if len(run.model.lattice.species(params)) < len(run.species):
+            self._prepare_for("the removal of a species")
+            self.notice = self.notice or "A species was removed; u takes that back"
+        elif in_burst or not copies_fit(self.timelines):
+            self._prepare_for("")
+        else:
+            self._prepare_for(deed, redundant=True)
+        self._steer(NewParameters.of(run, params))
+        self._nudged_at = monotonic()
+
+    def reset(self, changes: Mapping[str, object]) -> None:
+        """Set parameters of the steered run back to these defaults."""
+        self.bring_in_step()
+        params = self.steered.resolve(changes)
+        if params != self.steered.params:
+            self._prepare_for("the reset")
+            self._steer(NewParameters.of(self.steered, params))
+            self.notice = self.notice or "The old values were discarded; u takes that back"
+
+    def _steer(self, edit: NewParameters) -> None:
+        """Edit the steered run's parameters, and the theory's if it follows that run."""
+        species_count = len(self.run.species)
+        self._apply(edit, self._steered_timeline)
+        if self.steers_twin:
+            return
+        if self.theory and not self.theory_lags and len(self.run.species) == species_count:
             self.theory.edit(edit)
         else:
             self.follow(self.theory_name)
 
-    def reset(self, changes: Mapping[str, object]) -> None:
-        self.change(changes, "the reset")
-
     def change_rule(self, model: ReactionModel, view: View) -> None:
-        """Go on if the cells keep their numbers. Else start again, from them if they can be renumbered."""
-        run, name, deed = self.run, plain(model.name), "the change of rule"
-        params, numbers = model.parameters.carry(run.model.parameters, run.params), renumbering(run, model)
-        if numbers and all(old == new for old, new in numbers.items()):
-            self._edit(NewRule(model, params), deed)
+        """Give both runs a new rule. They go on if their cells keep their numbers, and else start again."""
+        self.bring_in_step()
+        deed = "the change of rule"
+        runs = [timeline.run for timeline in self.timelines]
+        carried = [model.parameters.carry(run.model.parameters, run.params) for run in runs]
+        numberings = [numbers for run in runs if (numbers := renumbering(run, model))]
+        cells_fit = len(numberings) == len(runs)
+        if cells_fit and all(old == new for old, new in numberings[0].items()):
+            self._prepare_for(deed)
+            for timeline, params in zip(self.timelines, carried, strict=True):
+                self._apply(NewRule(model, params), timeline)
             self.follow(self.theory_name)
-            self.notice = f"The new rule of {name} is in effect. {self.notice or 'u takes it back'}"
+            self.notice = (
+                f"The new rule of {plain(model.name)} is in effect. {self.notice or 'u takes it back'}"
+            )
             return
-        cells, outcome = None, "lacks a state that had cells, so the run restarted"
-        if numbers:
-            cells = np.array([numbers.get(old, 0) for old in range(256)], np.uint8)[run.cells]
+        timelines = []
+        for run, params in zip(runs, carried, strict=True):
+            cells = _renumbered(run.cells, numberings[0]) if cells_fit else None
+            timelines.append(self._begin_timeline(model, params, run.size, run.seed, cells))
+        if cells_fit:
             outcome = "orders its states anew, so the run restarted from the present cells"
-        theory, label = self.theory_name, replace(self.label, cells=None)
-        self.replace(Run(first_snapshot(model, params, run.size, run.seed, cells)), label, deed, view)
-        self.follow(theory)
-        self.notice = f"The new rule of {name} {outcome}; u takes it back"
+        else:
+            outcome = "lacks a state that had cells, so the run restarted"
+        self.notice = f"The new rule of {plain(model.name)} {outcome}; u takes it back"
+        theory_name = self.theory_name
+        twin = timelines[1] if self.twin else None
+        self._replace_scene(
+            Scene(replace(self.label, cells=None), timelines[0], twin, self.steers_twin), deed, view
+        )
+        self.follow(theory_name)
+
+
+def _renumbered(cells: Array, numbers: Mapping[int, int]) -> Array:
+    table = np.array([numbers.get(old, 0) for old in range(256)], np.uint8)
+    return np.asarray(table[cells])

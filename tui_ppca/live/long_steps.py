@@ -1,12 +1,12 @@
-"""Make long steps on a copy, in a thread of their own.
+"""Step timelines together, and make long steps on copies, in a thread of their own.
 
-The run itself then always stands at a whole step, free to be drawn, changed or saved at once. A step that
-was begun before a change is thrown away.
+A run then always stands at a whole step, free to be drawn, changed or saved at once. A step that was
+begun before a change is thrown away.
 """
 
 import copy
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
 from time import thread_time
@@ -14,7 +14,6 @@ from typing import Any
 
 from tui_ppca.engine.base import Array, Engine, Layers
 from tui_ppca.engine.machine import usable_memory
-from tui_ppca.models.parameters import Params
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.snapshot import copied
 from tui_ppca.runs.stepper import Stepper
@@ -22,87 +21,151 @@ from tui_ppca.runs.timeline import Timeline
 
 LONG_SECONDS = 0.012
 
+Timelines = Sequence[Timeline[Any]]
+
 
 @dataclass(frozen=True)
-class _Step:
+class _FinishedStep:
+    """A step that was made on a copy of a run's engine."""
+
     engine: Engine
     rows: Array
     seconds: float
-    # A copy of the layers before it, if the timeline wanted a keyframe.
+    # A copy of the layers before the step, if the timeline wanted a keyframe.
     keyframe: Layers | None
 
 
+def copies_fit(timelines: Timelines) -> bool:
+    """Return whether the memory holds each run, a copy of it, and an autosave."""
+    runs = [timeline.run for timeline in timelines]
+    needed = sum(run.area * run.model.lattice.bytes_per_cell(run.params) for run in runs)
+    return bool(3 * needed < usable_memory())
+
+
+def _hindmost(timelines: Timelines) -> Timelines:
+    """Return the timelines that stand at the earliest step."""
+    earliest = min(timeline.run.time for timeline in timelines)
+    return [timeline for timeline in timelines if timeline.run.time == earliest]
+
+
+def _moments(timelines: Timelines) -> list[object]:
+    return [timeline.moment for timeline in timelines]
+
+
+def rules_of(timelines: Timelines) -> list[object]:
+    """Return what decides how long a step takes."""
+    return [(timeline.run.model, timeline.run.params) for timeline in timelines]
+
+
+def _step_together(timelines: Timelines, stop: int) -> None:
+    """Step timelines that stand at one step toward `stop`, as far as the first of them gets."""
+    leader, *others = timelines
+    steps = stop - leader.run.time
+    try:
+        leader.seek(stop, steps)
+    finally:
+        for other in others:
+            while other.run.time < leader.run.time:
+                other.seek(leader.run.time, steps)
+
+
+def _step_a_copy(run: Stepper, spare: Engine | None, wants_keyframe: bool) -> _FinishedStep:
+    """Make the run's next step on a copy of its cells, which goes into `spare` if there is one."""
+    if spare:
+        engine = spare
+        for name, layer in engine.layers.items():
+            layer[...] = run.engine.layers[name]
+        engine.touch()
+    else:
+        engine = run.make_engine(copied(run.engine.layers))
+    keyframe = copied(engine.layers) if wants_keyframe else None
+    began = thread_time()
+    rows = engine.advance(run.settings, run.seed, run.time, 1, run.threads)
+    return _FinishedStep(engine, rows, thread_time() - began, keyframe)
+
+
 class LongSteps:
+    """Steps a group of timelines in lockstep, without ever holding up the calling thread for long."""
+
     def __init__(self, on_done: Callable[[], object]) -> None:
         self._on_done = on_done
-        # The parameters of the latest quick step. Under any others, a step may take any time.
-        self._quick_with: Params | None = None
-        self._step: Future[_Step] | None = None
-        self._origin: object = None
-        # The run's engine, and the one that it took over from: fresh memory is slower than a copy.
-        self._pair: tuple[Engine, Engine] | None = None
+        # The rules of the latest quick step. Under any others, a step may take any time.
+        self._quick_rules: list[object] = []
+        self._pending: Future[list[_FinishedStep]] | None = None
+        self._begun_at: list[object] = []
+        # For each engine in use, the one that it took over from: fresh memory is slower than a copy.
+        self._spares: dict[Engine, Engine] = {}
 
-    def suit(self, run: Stepper) -> bool:
-        # The run, its copy and an autosave must all fit.
-        return (
-            run.params is not self._quick_with
-            and 3 * run.area * run.model.lattice.bytes_per_cell(run.params) < usable_memory()
-        )
+    def are_needed(self, timelines: Timelines) -> bool:
+        """Return whether the next step may be long, and can be made on copies."""
+        return rules_of(timelines) != self._quick_rules and copies_fit(timelines)
 
     @property
     def busy(self) -> bool:
-        return self._step is not None and not self._step.done()
+        return self._pending is not None and not self._pending.done()
 
-    def must_begin(self, timeline: Timeline[Any]) -> bool:
-        return self.suit(timeline.run) and self._origin != timeline.moment
+    def must_begin(self, timelines: Timelines) -> bool:
+        """Return whether the next step is a long one that has not been begun."""
+        return self.are_needed(timelines) and self._begun_at != _moments(_hindmost(timelines))
 
-    def seek(self, timeline: Timeline[Any], time: int, most_steps: int) -> bool:
-        """Work toward a time, and say whether it stepped. A long step is only begun, or taken if ready."""
-        timeline.jump_toward(time)
-        run = timeline.run
-        start, params = run.time, run.params
+    def seek(self, timelines: Timelines, time: int, most_steps: int) -> bool:
+        """Work toward a time, and return whether a step was taken.
+
+        A long step is only begun, or taken if it is ready. Timelines that are ahead wait for the others.
+        """
+        for timeline in timelines:
+            timeline.jump_toward(time)
+        hindmost = _hindmost(timelines)
+        start = hindmost[0].run.time
         if start >= time:
             return False
-        if not self.suit(run):
+        rules = rules_of(timelines)
+        if not self.are_needed(timelines):
+            ahead = [timeline.run.time for timeline in timelines if timeline not in hindmost]
+            # Processor time, which other programs cannot inflate.
             began = thread_time()
-            timeline.seek(time, most_steps)
-            seconds = (thread_time() - began) / (run.time - start)
+            _step_together(hindmost, min(time, start + most_steps, *ahead))
+            seconds = (thread_time() - began) / max(1, hindmost[0].run.time - start)
         elif self.busy:
             return False
-        elif self._step is None or self._origin != timeline.moment:
-            self._begin(timeline)
+        elif self._pending is None or self._begun_at != _moments(hindmost):
+            self._begin(hindmost)
             return False
         else:
-            future, self._step, self._origin = self._step, None, None
-            step, old = future.result(), run.engine
-            timeline.take_step(step.engine, step.rows, step.seconds, step.keyframe)
-            seconds = step.seconds
-            # A theory's layers need not be views of its engine.
-            self._pair = (step.engine, old) if seconds > LONG_SECONDS and isinstance(run, Run) else None
-        # Processor time, which other programs cannot inflate.
-        self._quick_with = None if seconds > LONG_SECONDS else params
+            seconds = self._take(hindmost, self._pending)
+        self._quick_rules = [] if seconds > LONG_SECONDS else rules
         return True
 
-    def _begin(self, timeline: Timeline[Any]) -> None:
+    def _begin(self, timelines: Timelines) -> None:
+        """Start a thread that makes the next step of each timeline."""
         # A shallow copy keeps the time and the settings still.
-        run, source, keeps = copy.copy(timeline.run), timeline.run.engine, timeline.keyframe_due
-        spare = self._pair[1] if self._pair and self._pair[0] is source else None
-        future: Future[_Step] = Future()
+        orders = [
+            (copy.copy(timeline.run), self._spares.get(timeline.run.engine), timeline.keyframe_due)
+            for timeline in timelines
+        ]
+        pending: Future[list[_FinishedStep]] = Future()
 
         def work() -> None:
             try:
-                if engine := spare:
-                    for name, layer in engine.layers.items():
-                        layer[...] = source.layers[name]
-                    engine.touch()
-                else:
-                    engine = run.make_engine(copied(source.layers))
-                keyframe, began = copied(engine.layers) if keeps else None, thread_time()
-                rows = engine.advance(run.settings, run.seed, run.time, 1, run.threads)
-                future.set_result(_Step(engine, rows, thread_time() - began, keyframe))
+                pending.set_result([_step_a_copy(*order) for order in orders])
             except Exception as error:
-                future.set_exception(error)
+                pending.set_exception(error)
             self._on_done()
 
-        self._step, self._origin, self._pair = future, timeline.moment, None
+        self._pending = pending
+        self._begun_at = _moments(timelines)
+        self._spares = {}
         threading.Thread(target=work, name="step", daemon=True).start()
+
+    def _take(self, timelines: Timelines, pending: Future[list[_FinishedStep]]) -> float:
+        """Move the timelines on to the finished step, and return the seconds that it took."""
+        self._pending = None
+        self._begun_at = []
+        steps = pending.result()
+        seconds = sum(step.seconds for step in steps)
+        for timeline, step in zip(timelines, steps, strict=True):
+            # A theory's layers need not be views of its engine.
+            if seconds > LONG_SECONDS and isinstance(timeline.run, Run):
+                self._spares[step.engine] = timeline.run.engine
+            timeline.take_step(step.engine, step.rows, step.seconds, step.keyframe)
+        return seconds

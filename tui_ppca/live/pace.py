@@ -8,34 +8,52 @@ from tui_ppca.runs.stepper import next_chunk
 
 # Commands wait for the chunk of steps under way.
 CHUNK_SECONDS = 0.004
+# A run that has fallen further behind does not race to make it up.
+MOST_DELAY_SECONDS = 0.05
+# The speed that is shown is an average over this long.
+COUNTING_SECONDS = 0.5
 
 
 class Pace:
+    """Keeps a run to its set speed, and measures the speed that it reaches."""
+
     def __init__(self) -> None:
         self.speed = FLAT_OUT
         self.steps_per_second = 0.0
         self.reset()
 
     def reset(self) -> None:
-        self.chunk, self._due = 1, perf_counter()
-        self._counted_since, self._counted_steps = perf_counter(), 0
+        """Begin again with one step, which is due now."""
+        self.chunk = 1
+        self._due = perf_counter()
+        self._begin_counting()
+
+    def _begin_counting(self) -> None:
+        self._counted_since = perf_counter()
+        self._counted_steps = 0
 
     def idle_seconds(self) -> float:
-        return 0 if self.speed == FLAT_OUT else max(0, self._due - perf_counter())
+        """Return the time until the next step is due."""
+        if self.speed == FLAT_OUT:
+            return 0
+        return max(0, self._due - perf_counter())
 
     def steps_due(self) -> int:
+        """Return how many steps to make now, and count them as made."""
         if self.speed == FLAT_OUT:
             return self.chunk
         now = perf_counter()
-        # A run that has fallen behind does not race to make it up.
-        self._due = max(self._due, now - 0.05)
-        steps = max(0, min(self.chunk, math.floor((now + CHUNK_SECONDS - self._due) * self.speed) + 1))
+        self._due = max(self._due, now - MOST_DELAY_SECONDS)
+        wanted = math.floor((now + CHUNK_SECONDS - self._due) * self.speed) + 1
+        steps = max(0, min(self.chunk, wanted))
         self._due += steps / self.speed
         return steps
 
     def took(self, steps: int, seconds: float) -> None:
+        """Size the next chunk from how long these steps took."""
         self.chunk = next_chunk(self.chunk, steps, seconds, CHUNK_SECONDS)
         self._counted_steps += steps
-        if (passed := perf_counter() - self._counted_since) > 0.5:
+        passed = perf_counter() - self._counted_since
+        if passed > COUNTING_SECONDS:
             self.steps_per_second = self._counted_steps / passed
-            self._counted_since, self._counted_steps = perf_counter(), 0
+            self._begin_counting()

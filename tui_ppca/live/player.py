@@ -1,13 +1,14 @@
-"""Move a run on and back in time, a few milliseconds at a go, with a theory and a probe kept in step."""
+"""Move a run on and back in time, a few milliseconds at a go, with its twin, theory and probe in step."""
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from time import perf_counter, process_time, sleep
 
 from tui_ppca.errors import InputError, explain
 from tui_ppca.files.view import View
 from tui_ppca.live.compiler import Compiler
-from tui_ppca.live.long_steps import LongSteps
+from tui_ppca.live.long_steps import LongSteps, rules_of
 from tui_ppca.live.pace import CHUNK_SECONDS, Pace
 from tui_ppca.live.probe import Probe, default_side
 from tui_ppca.runs.brush import Point
@@ -25,21 +26,37 @@ SHORT_SECONDS = 0.02
 POLL_SECONDS = 0.0005
 
 
+@dataclass(frozen=True)
+class Journey:
+    """Where and when the stepping toward a goal began."""
+
+    step: int
+    clock: float
+
+
 class Player:
+    """Plays, pauses and rewinds a timeline. The theory and the probe follow that one, not its twin."""
+
     timeline: Timeline[Run]
 
     def __init__(self, theory_budget: int) -> None:
         # Called from another thread when a kernel has been compiled or a long step made.
         self.wake: Callable[[], object] = lambda: None
-        self.pace, self.compiler = Pace(), Compiler(self._wake)
-        self._steps, self._theory_steps = LongSteps(self._wake), LongSteps(self._wake)
-        self.theory_name, self._theory_budget = "", theory_budget
+        self.twin: Timeline[Run] | None = None
+        self.theory_name = ""
         self.theory: Timeline[Stepper] | None = None
         self.probe: Probe | None = None
+        self.pace = Pace()
         self.paused = False
+        # The step to hurry to, whether paused or not.
         self.goal: int | None = None
+        self.journey = Journey(0, 0.0)
         # What stopped the run, until it goes on.
         self.trouble = ""
+        self._compiler = Compiler(self._wake)
+        self._steps = LongSteps(self._wake)
+        self._theory_steps = LongSteps(self._wake)
+        self._theory_budget = theory_budget
 
     def _wake(self) -> None:
         self.wake()
@@ -49,17 +66,42 @@ class Player:
         return self.timeline.run
 
     @property
+    def timelines(self) -> list[Timeline[Run]]:
+        """The first run's timeline, and the twin's if there is one."""
+        return [self.timeline, self.twin] if self.twin else [self.timeline]
+
+    @property
+    def time(self) -> int:
+        """The step that both runs have reached."""
+        return min(timeline.run.time for timeline in self.timelines)
+
+    @property
+    def start(self) -> int:
+        """The earliest step that both runs can go back to."""
+        return max(timeline.start for timeline in self.timelines)
+
+    @property
+    def end(self) -> int:
+        """The furthest step that both runs have been at."""
+        return min(timeline.end for timeline in self.timelines)
+
+    @property
+    def in_step(self) -> bool:
+        """Whether both runs are at one step. After a jump to their keyframes, one may have to catch up."""
+        return self.twin is None or self.twin.run.time == self.run.time
+
+    @property
     def heading_for(self) -> int:
-        return self.run.time if self.goal is None else self.goal
+        return self.time if self.goal is None else self.goal
 
     @property
     def compiling(self) -> bool:
-        return not self.compiler.ready(self.run)
+        return not self._compiler.ready(self.run)
 
     @property
     def theory_compiling(self) -> bool:
-        """The lattice does not wait for it."""
-        return self.theory is not None and not self.compiler.ready(self.theory.run)
+        """Whether the theory waits for its kernel. The lattice runs on meanwhile."""
+        return self.theory is not None and not self._compiler.ready(self.theory.run)
 
     @property
     def theory_lags(self) -> bool:
@@ -70,39 +112,64 @@ class Player:
         return self.theory_lags and not self.theory_compiling
 
     def follow(self, theory_name: str) -> None:
-        """Start a theory from the lattice as it is now, or with no name have none."""
-        self.theory_name, self.theory = theory_name, None
+        """Start a theory from the lattice as it is now. An empty name switches the theory off."""
+        self.theory_name = theory_name
+        self.theory = None
         if theory_name in self.run.model.meanfield.theories:
-            theory = from_run(theory_name, self.run, MIXED_SIDE)
-            self.theory, self._theory_steps = Timeline(theory, self._theory_budget), LongSteps(self._wake)
+            self.theory = Timeline(from_run(theory_name, self.run, MIXED_SIDE), self._theory_budget)
+            self._theory_steps = LongSteps(self._wake)
 
     def provide_for(self, view: View, probe_place: tuple[Point, int] | None) -> None:
-        """Its speed, its theory and its probe. A model that lacks the theory gets its first one."""
-        run, theories = self.run, self.run.model.meanfield.theories
+        """Set the speed, the theory and the probe that a view needs."""
         self.pace.speed = view.speed
         self.pace.reset()
-        theory = "" if view.theory == "off" else view.theory if view.theory in theories else theories[0]
-        if self.theory_name != theory:
-            self.follow(theory)
-        place = probe_place or ((run.size[0] // 2, run.size[1] // 2), default_side(run.model))
+        theories = self.run.model.meanfield.theories
+        if view.theory == "off":
+            theory_name = ""
+        elif view.theory in theories:
+            theory_name = view.theory
+        else:
+            theory_name = theories[0]
+        if self.theory_name != theory_name:
+            self.follow(theory_name)
+        width, height = self.run.size
+        place = probe_place or ((width // 2, height // 2), default_side(self.run.model))
         if not view.chart.startswith("probe"):
             self.probe = None
-        elif not self.probe or (self.probe.centre, self.probe.side) != place:
-            self.probe = Probe(run, *place)
+        elif not self.probe or self.probe.place != place:
+            self.probe = Probe(self.run, *place)
 
     def pause(self, paused: bool) -> None:
-        self.paused, self.goal, self.trouble = paused, None, ""
+        """Pause or run on. Either ends a journey, as soon as the two runs are at one step."""
+        self.paused = paused
+        self.trouble = ""
+        self.goal = None
+        if not self.in_step:
+            self._head_for(max(timeline.run.time for timeline in self.timelines))
         self.pace.reset()
 
+    def bring_in_step(self) -> None:
+        """Step the run that is behind up to the other, however long that takes."""
+        latest = max(timeline.run.time for timeline in self.timelines)
+        for timeline in self.timelines:
+            while timeline.run.time < latest:
+                timeline.seek(latest, latest - timeline.run.time)
+
+    def _head_for(self, time: int) -> None:
+        self.goal = time
+        self.journey = Journey(self.time, perf_counter())
+
     def skip_to(self, time: int) -> None:
-        """Hurry there, and then go on at the set speed."""
-        self.goal = time if time > self.run.time and not self.paused else None
+        """Hurry to a later step, and then go on at the set speed."""
+        if time > self.time and not self.paused:
+            self._head_for(time)
 
     def travel(self, steps: float, past_end: bool = False) -> None:
         """Pause, and head for another time. A short way is done at once, ahead of the next command."""
-        timeline, time = self.timeline, self.heading_for
-        self.paused, self.trouble = True, ""
-        self.goal = int(max(timeline.start, min(time + steps, math.inf if past_end else timeline.end)))
+        furthest = math.inf if past_end else self.end
+        self._head_for(int(max(self.start, min(self.heading_for + steps, furthest))))
+        self.paused = True
+        self.trouble = ""
         deadline = process_time() + SHORT_SECONDS
         while (self.goal is not None or self._theory_is_due) and not self.compiling:
             if process_time() > deadline:
@@ -113,28 +180,28 @@ class Player:
                 self.work()
 
     def idle_seconds(self) -> float | None:
-        """Until there is work to do; None for as long as nothing wakes the worker."""
+        """Return the time until there is work to do, or None if there is none until something wakes us."""
         if self.compiling:
             return None
-        if self.goal is not None and self.goal <= self.run.time:
+        if self.goal is not None and self.goal <= self.time:
             return 0
         if self._theory_is_due:
             return None if self._theory_steps.busy else 0
         if self._steps.busy or (self.paused and self.goal is None):
             return None
-        at_once = self.goal is not None or self._steps.must_begin(self.timeline)
-        return 0 if at_once else self.pace.idle_seconds()
+        if self.goal is not None or self._steps.must_begin(self.timelines):
+            return 0
+        return self.pace.idle_seconds()
 
     def work(self) -> None:
-        """A few milliseconds' worth."""
+        """Do a few milliseconds of stepping. A fault of the run pauses it, with the cause in `trouble`."""
         try:
             if self.goal is not None:
-                self.timeline.jump_toward(self.goal)
-            began, time = perf_counter(), self.run.time
-            self._step(self._steps_due())
-            if self.goal is not None and self.run.time >= self.goal:
+                self._jump_toward(self.goal)
+            began = perf_counter()
+            steps = self._step(self._steps_due())
+            if self.goal is not None and self.time >= self.goal:
                 self.goal = None
-            steps = self.run.time - time
             self._bring_theory_along(2 * steps + 1)
             if steps:
                 self.pace.took(steps, perf_counter() - began)
@@ -142,51 +209,82 @@ class Player:
             while self._theory_is_due and not self._theory_steps.busy and perf_counter() < deadline:
                 self._bring_theory_along(4)
         except (InputError, MemoryError) as error:
-            self.paused, self.goal, self.trouble = True, None, explain(error)
+            self._stop_for(error)
+
+    def _jump_toward(self, goal: int) -> None:
+        """Go to the keyframes that are nearest before the goal, and count the journey from there."""
+        before = self.time
+        for timeline in self.timelines:
+            timeline.jump_toward(goal)
+        if self.time != before:
+            self.journey = Journey(self.time, self.journey.clock)
+
+    def _stop_for(self, error: Exception) -> None:
+        """Pause at the last step that both runs could make."""
+        self.paused = True
+        self.goal = None
+        self.trouble = explain(error)
+        if self.twin and self.twin.run.time < self.run.time:
+            self.trouble = f"Twin: {self.trouble}"
+        if not self.in_step:
+            self._head_for(self.time)
 
     def _steps_due(self) -> int:
-        """The lattice waits for a theory whose steps are long."""
-        slow_theory = self.theory and not self.theory_compiling and self._theory_steps.suit(self.theory.run)
+        """Return how many steps to make now. The lattice waits for a theory whose steps are long."""
+        slow_theory = (
+            self.theory is not None
+            and not self.theory_compiling
+            and self._theory_steps.are_needed([self.theory])
+        )
         if slow_theory and self.theory_lags:
             return 0
-        if slow_theory or self._steps.suit(self.run):
+        if slow_theory or self._steps.are_needed(self.timelines):
             self.pace.chunk = 1
         if self.goal is not None:
-            return min(self.pace.chunk, self.goal - self.run.time)
+            return min(self.pace.chunk, self.goal - self.time)
         if self.paused:
             return 0
         # A long step is begun ahead of its time.
-        return 1 if self._steps.must_begin(self.timeline) else self.pace.steps_due()
+        if self._steps.must_begin(self.timelines):
+            return 1
+        return self.pace.steps_due()
 
-    def _step(self, steps: int) -> None:
-        """Up to so many, and not past a change of parameters."""
-        run = self.run
-        end, params = run.time + steps, run.params
-        probe = self.probe if self.probe and self.probe.history.end <= run.time else None
-        while run.time < end and run.params is params:
-            if not self._steps.seek(self.timeline, run.time + 1 if probe else end, steps):
+    def _step(self, most_steps: int) -> int:
+        """Make up to so many steps, but none past an edit, and return how many were made."""
+        start = self.time
+        stop = start + most_steps
+        # A run that is ahead of its twin must not be sent back.
+        goal = max(stop, *(timeline.run.time for timeline in self.timelines))
+        rules = rules_of(self.timelines)
+        probe = self.probe if self.probe and self.probe.history.end <= self.run.time else None
+        while self.time < stop and rules_of(self.timelines) == rules:
+            if not self._steps.seek(self.timelines, goal, 1 if probe else stop - self.time):
                 break
             if probe:
-                probe.sample(run)
+                probe.sample(self.run)
+        return self.time - start
+
+    def _theory_is_lost(self, theory: Timeline[Stepper], most_steps: int) -> bool:
+        """Return whether the theory cannot, or should not, be stepped to where the run is."""
+        run = self.run
+        if theory.run.model != run.model or run.time < theory.start:
+            return True
+        missed_a_change = bool(run.changes) and run.changes[-1].time > theory.end
+        running = not self.paused and self.goal is None
+        return missed_a_change or (running and run.time - theory.end > MOST_LAG + most_steps)
 
     def _bring_theory_along(self, most_steps: int) -> None:
-        theory, run = self.theory, self.run
+        """Step the theory toward the run, or start it afresh there."""
         if self.theory_compiling:
             return
-        if (
-            theory is None
-            or theory.run.model != run.model
-            # It was not there when the run passed this way.
-            or run.time < theory.start
-            or (run.changes and run.changes[-1].time > theory.end)
-            or (not self.paused and self.goal is None and run.time - theory.end > MOST_LAG + most_steps)
-        ):
+        if self.theory is None or self._theory_is_lost(self.theory, most_steps):
             self.follow(self.theory_name)
             return
         try:
-            self._theory_steps.seek(theory, run.time, most_steps)
-        except Exception as error:
+            self._theory_steps.seek([self.theory], self.run.time, most_steps)
+        except BlowUp:
             self.follow("")
-            if isinstance(error, BlowUp):
-                raise BlowUp("the theory blew up, so it was switched off") from None
+            raise BlowUp("the theory blew up, so it was switched off") from None
+        except Exception:
+            self.follow("")
             raise

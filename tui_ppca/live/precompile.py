@@ -25,7 +25,10 @@ def compile_the_rest() -> subprocess.Popen[bytes] | None:
     """Start the helper, unless its work is done, under way, switched off, or could not be kept."""
     from tui_ppca.engine.cache import marker
 
-    if os.environ.get(SWITCH) == "0" or (path := marker("precompiled")) is None:
+    if os.environ.get(SWITCH) == "0":
+        return None
+    path = marker("precompiled")
+    if path is None:
         return None
     try:
         with path.open("a+b") as file:
@@ -51,13 +54,13 @@ def compile_the_rest() -> subprocess.Popen[bytes] | None:
 
 
 def _end_with_the_app() -> None:
-    """However the app ends, the input closes."""
+    """Exit when the input closes, which it does however the app ends."""
     os.read(0, 1)
     os._exit(0)
 
 
 def _compile_all() -> None:
-    """Lattices before theories, since a lattice waits for its kernel and a theory does not hold it up."""
+    """Compile every kernel. Lattices come first, since a run waits for its own but not for a theory's."""
     runs = [Save.of_model(model).open((8, 8), 1) for model in (MODELS | EXAMPLES).values()]
     for run in runs:
         run.warm_up()

@@ -10,21 +10,27 @@ from tui_ppca.runs.run import Run
 
 
 def default_side(model: Model) -> int:
-    """One cell of a discrete model would only flicker between 0 and 1."""
+    """Return the side of a new probe. One cell of a discrete model would only flicker between 0 and 1."""
     return 5 if model.lattice.counts_cells else 1
 
 
 class Probe:
+    """The history of the densities in a square of cells."""
+
     def __init__(self, run: Run, centre: Point, side: int) -> None:
-        self.centre, self.side = centre, side
+        self.place = (centre, side)
         self.history = History(np.array([[run.time, *self._densities(run)]]))
 
     def _densities(self, run: Run) -> Array:
-        patch = run.cells[(..., *square_around(self.centre, self.side))]
-        return np.asarray(run.model.lattice.census(patch, run.params) / (patch.shape[-1] * patch.shape[-2]))
+        rows, columns = square_around(*self.place)
+        patch = run.cells[..., rows, columns]
+        area = patch.shape[-1] * patch.shape[-2]
+        return np.asarray(run.model.lattice.census(patch, run.params) / area)
 
     def sample(self, run: Run) -> None:
+        """Record the densities at the run's present step, unless they are known."""
         self.history.extend(run.time, self._densities(run)[None])
 
     def forget_future(self, run: Run) -> None:
+        """End the history with the run's present step."""
         self.history.end_with(run.time, self._densities(run))

@@ -10,8 +10,11 @@ LONG_COLLECTION_SECONDS = 0.01
 
 
 def keep_prompt() -> None:
-    """A full collection walks all that Textual and numba hold, and stops every thread for up to 0.1 s.
-    So what survives a long one is left out of those to come."""
+    """Make threads take turns often, and keep garbage collections short.
+
+    A full collection walks all that Textual and numba hold, and stops every thread for up to 0.1 s.
+    So what survives a long one is left out of those to come.
+    """
     began = 0.0
 
     def watch(phase: str, details: dict[str, int]) -> None:

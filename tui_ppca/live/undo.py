@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from tui_ppca.engine.base import Array
 from tui_ppca.files.view import View
@@ -27,56 +28,77 @@ class Label:
 
 
 @dataclass(frozen=True)
-class Checkpoint:
-    """Everything as it was on one side of a deed, which is named as in "the fill"."""
+class Scene:
+    """Everything that is on show at one time."""
 
-    deed: str
     label: Label
-    paused: bool
     timeline: Timeline[Run]
-    theory_name: str
-    theory: Timeline[Stepper] | None
-    probe: Probe | None
-    # Only if the deed brought in another lattice.
-    view: View | None
+    twin: Timeline[Run] | None = None
+    steers_twin: bool = False
+    paused: bool = False
+    theory_name: str = ""
+    theory: Timeline[Stepper] | None = None
+    probe: Probe | None = None
 
     @property
-    def timelines(self) -> list[Timeline[Run] | Timeline[Stepper]]:
-        return [self.timeline, self.theory] if self.theory else [self.timeline]
+    def timelines(self) -> list[Timeline[Any]]:
+        return [timeline for timeline in (self.timeline, self.twin, self.theory) if timeline]
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """The scene on one side of a deed, which is named as in "the fill"."""
+
+    deed: str
+    scene: Scene
+    # How the scene was shown, if the deed brought in another lattice.
+    view: View | None = None
+    # Whether the record after the deed holds all of this scene's steps too, as it does after a nudge.
+    redundant: bool = False
 
 
 class Checkpoints:
+    """The levels of undo and redo. In both lists the nearest is last."""
+
     def __init__(self) -> None:
-        # In both, the nearest is last.
         self.behind: list[Checkpoint] = []
         self.ahead: list[Checkpoint] = []
 
-    def _timelines(self) -> list[Timeline[Run] | Timeline[Stepper]]:
-        return [timeline for each in (*self.behind, *self.ahead) for timeline in each.timelines]
-
-    def _bare_bytes(self) -> int:
-        # An engine that has stepped holds its lattice twice.
-        return sum(2 * each.run.nbytes + each.run.history.nbytes for each in self._timelines())
-
-    def _keyframe_bytes(self) -> int:
-        shared = {id(snapshot): snapshot for timeline in self._timelines() for snapshot in timeline.keyframes}
-        return sum(snapshot.nbytes for snapshot in shared.values())
+    def _timelines(self) -> list[Timeline[Any]]:
+        return [timeline for each in (*self.behind, *self.ahead) for timeline in each.scene.timelines]
 
     @property
     def nbytes(self) -> int:
-        return self._bare_bytes() + self._keyframe_bytes()
+        """The memory that the levels take. Keyframes that several of them share count once."""
+        timelines = self._timelines()
+        keyframes = {id(snapshot): snapshot for timeline in timelines for snapshot in timeline.keyframes}
+        # An engine that has stepped holds its lattice twice.
+        runs = sum(2 * timeline.run.nbytes + timeline.run.history.nbytes for timeline in timelines)
+        return int(runs + sum(snapshot.nbytes for snapshot in keyframes.values()))
 
-    def add(self, checkpoint: Checkpoint) -> None:
-        """What was undone stays within reach of redo, so that a stray key after an undo loses nothing."""
-        self.behind, self.ahead = [*self.behind[1 - MOST_LEVELS :], checkpoint], self.ahead[-MOST_LEVELS:]
+    def trim(self, budget: int) -> list[Checkpoint]:
+        """Keep to the budget and to MOST_LEVELS, and return the dropped levels that held a run of their own.
 
-    def trim(self, budget: int) -> None:
-        """Keyframes go before levels do, since they can be made again. One level each way always stays."""
+        Keyframes go before levels do, since they can be made again. One level each way always stays.
+        """
+        dropped = []
+        for levels in (self.behind, self.ahead):
+            while len(levels) > MOST_LEVELS:
+                dropped.append(_drop_one(levels))
         while self.nbytes > budget:
-            if crowded := [each for each in self._timelines() if len(each.keyframes) > 1]:
-                for timeline in crowded:
-                    timeline.thin()
-            elif len(longer := max(self.behind, self.ahead, key=len)) > 1:
-                del longer[0]
-            else:
-                return
+            crowded = [timeline for timeline in self._timelines() if len(timeline.keyframes) > 1]
+            for timeline in crowded:
+                timeline.thin()
+            if crowded:
+                continue
+            levels = max(self.behind, self.ahead, key=len)
+            if len(levels) <= 1:
+                break
+            dropped.append(_drop_one(levels))
+        return [level for level in dropped if not level.redundant]
+
+
+def _drop_one(levels: list[Checkpoint]) -> Checkpoint:
+    """Remove and return the oldest redundant level, or else the oldest. The nearest one stays."""
+    redundant = (index for index, level in enumerate(levels[:-1]) if level.redundant)
+    return levels.pop(next(redundant, 0))

@@ -1,0 +1,145 @@
+"""A player that keeps a way back from each deed, within the rewind memory."""
+
+import copy
+from dataclasses import replace
+
+from tui_ppca.engine.machine import usable_cores
+from tui_ppca.errors import InputError
+from tui_ppca.files.view import View
+from tui_ppca.live.long_steps import LongSteps
+from tui_ppca.live.player import Player
+from tui_ppca.live.undo import Checkpoint, Checkpoints, Scene
+
+# Shares of the rewind memory.
+THEORY_SHARE = 1 / 8
+UNDO_SHARE = 1 / 2
+
+
+class UndoablePlayer(Player):
+    """Holds the scene on show, and the scenes that undo and redo bring back."""
+
+    def __init__(self, scene: Scene, budget: int) -> None:
+        super().__init__(int(budget * THEORY_SHARE))
+        self.checkpoints = Checkpoints()
+        # What the user should hear of the latest command.
+        self.notice = ""
+        # These two count up, to tell whether anything has happened.
+        self.run_number = 0
+        self.edits = 0
+        self._budget = budget
+        self._show(scene)
+
+    @property
+    def scene(self) -> Scene:
+        """What is on show. It shares its runs with the player."""
+        return Scene(
+            label=self.label,
+            timeline=self.timeline,
+            twin=self.twin,
+            steers_twin=self.steers_twin,
+            paused=self.paused,
+            theory_name=self.theory_name,
+            theory=self.theory,
+            probe=self.probe,
+        )
+
+    def tell(self, sentence: str) -> None:
+        """Add a sentence to what the user hears of this command."""
+        self.notice = f"{self.notice}. {sentence}" if self.notice else sentence
+
+    def _show(self, scene: Scene) -> None:
+        """Put a scene on show in place of the present one."""
+        self.label = scene.label
+        self.timeline = scene.timeline
+        self.twin = scene.twin
+        self.steers_twin = scene.steers_twin
+        self.theory_name = scene.theory_name
+        self.theory = scene.theory
+        self.probe = scene.probe
+        for timeline in self.timelines:
+            # One core is left to the screen.
+            timeline.run.threads = max(1, usable_cores() - 1)
+        # A step that is under way for the old run must not hold up this one.
+        self._steps = LongSteps(self._wake)
+        self._theory_steps = LongSteps(self._wake)
+        self._last_deed = ""
+        self.run_number += 1
+        self._share_memory()
+        self.pause(self.paused or scene.paused or self.time < self.end)
+
+    def _share_memory(self) -> None:
+        """Divide the memory between the runs on show and the checkpoints.
+
+        The checkpoints never take so much that a run could not keep its start and one more keyframe.
+        """
+        room = int(self._budget * (1 - THEORY_SHARE))
+        two_keyframes = 2 * sum(timeline.run.nbytes for timeline in self.timelines)
+        reserved = min(room, max(room - int(self._budget * UNDO_SHARE), two_keyframes))
+        if lost := self.checkpoints.trim(room - reserved):
+            self.tell(f"To make room, u no longer reaches back to before {lost[-1].deed}")
+        share = max(reserved, room - self.checkpoints.nbytes) // len(self.timelines)
+        for timeline in self.timelines:
+            timeline.budget = share
+            timeline.shrink(share)
+
+    def _copy_of_scene(self) -> Scene:
+        """Return a copy of what is on show, which stays as it is while the runs go on."""
+        return replace(
+            self.scene,
+            timeline=self.timeline.copy(),
+            twin=self.twin and self.twin.copy(),
+            theory=self.theory and self.theory.copy(),
+            probe=copy.deepcopy(self.probe),
+        )
+
+    def _prepare_for(self, deed: str, redundant: bool = False) -> None:
+        """Make the present the end. Keep a way back if the deed has a name, or if that discards steps."""
+        self.bring_in_step()
+        discarded = self.end - self.time
+        if deed or discarded:
+            self._last_deed = deed or "the branch"
+            checkpoint = Checkpoint(self._last_deed, self._copy_of_scene(), None, redundant and not discarded)
+            self.checkpoints.behind.append(checkpoint)
+        for timeline in self.timelines:
+            timeline.branch()
+        if discarded == 1:
+            self.tell("The step after this one was discarded; u brings it back")
+        elif discarded:
+            self.tell(f"The {discarded:,} steps after this one were discarded; u brings them back")
+        if discarded and self.theory:
+            self.theory.branch()
+        if discarded and self.probe:
+            self.probe.forget_future(self.run)
+        if deed or discarded:
+            self._share_memory()
+
+    def pause(self, paused: bool) -> None:
+        """Pause or run on. Running on from the past starts a branch."""
+        if not paused:
+            self._prepare_for("")
+        super().pause(paused)
+
+    def _replace_scene(self, scene: Scene, deed: str, view: View | None) -> None:
+        """Show another scene, and keep the present one for undo. `view` is how that was shown."""
+        self.checkpoints.behind.append(Checkpoint(deed, self.scene, view))
+        self._show(scene)
+
+    def undo(self, view: View, again: bool = False) -> View | None:
+        """Take back a deed, or do it `again`. Return how to show the run, if it is another lattice.
+
+        What was undone stays within reach of redo, so that a stray key after an undo loses nothing.
+        """
+        source = self.checkpoints.ahead if again else self.checkpoints.behind
+        target = self.checkpoints.behind if again else self.checkpoints.ahead
+        if not source:
+            raise InputError("There is nothing to redo" if again else "There is nothing more to undo")
+        checkpoint = source.pop()
+        deed = checkpoint.deed
+        target.append(Checkpoint(deed, self.scene, checkpoint.view and view))
+        if again:
+            self.notice = f"Redid {deed}"
+        else:
+            self.notice = f"Undid {deed}: back at step {checkpoint.scene.timeline.run.time:,}. U redoes it"
+        self._show(checkpoint.scene)
+        self.edits += 1
+        return checkpoint.view
