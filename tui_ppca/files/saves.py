@@ -1,52 +1,49 @@
-"""The save format, which docs/files.md describes. A preset is a save with no cells."""
+"""Reading, writing and opening saves, whose format docs/files.md describes. A preset is a save with no cells."""
 
-import json
-import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import tomli_w
-
-from tui_ppca.engine.base import Array, Layers
+from tui_ppca.engine.base import Array
 from tui_ppca.engine.machine import usable_memory
-from tui_ppca.errors import InputError, plain, quoted, unknown, whole
+from tui_ppca.errors import InputError
 from tui_ppca.files.atomic import replacing
+from tui_ppca.files.attachments import Attachment, read_attachment
 from tui_ppca.files.model_files import is_model_text, model_from
-from tui_ppca.files.packing import pack, unpack, unpack_array
+from tui_ppca.files.moments import (
+    MODEL_FILE,
+    MOST_ORIGIN_BYTES,
+    pack_moment,
+    read_model_fields,
+    text_at,
+    unpack_moment,
+)
+from tui_ppca.files.packing import packed_lines
+from tui_ppca.files.readable import PACKED_PART, check_keys, read_changes, read_params, top_lines, typed_whole
+from tui_ppca.files.records import read_record, record_lines
 from tui_ppca.files.text import about, decode, lowered, parse_toml, read_text
 from tui_ppca.files.view import View, read_view
-from tui_ppca.models import MODELS, find_model
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
-from tui_ppca.models.reactions.document import MOST_CHARACTERS
-from tui_ppca.models.reactions.model import ReactionModel, from_text
-from tui_ppca.runs.history import MOST_ROWS
+from tui_ppca.models.reactions.model import ReactionModel
+from tui_ppca.runs.edits import Edit, NewParameters, NewRule, NewSeed
+from tui_ppca.runs.record import RunRecord
 from tui_ppca.runs.run import Run
-from tui_ppca.runs.snapshot import (
-    LARGEST_SEED,
-    LAST_TIME,
-    Change,
-    Snapshot,
-    check_seed,
-    check_size,
-    first_snapshot,
-)
+from tui_ppca.runs.snapshot import LARGEST_SEED, LAST_TIME, Snapshot, check_seed, check_size, first_snapshot
+from tui_ppca.runs.timeline import Timeline
 
-# Format 2 adds `model_file`, and only saves that need it have it.
-FORMAT = 2
-_KEYS = ("format", "time", "model", "note", "source", "seed", "size", "params", "view", "changes", "packed")
-_MODEL_FILE = "model_file"
-# Room for a model file, even if JSON escapes every character of it.
-_HEAD_BYTES = (1 << 16) + 12 * MOST_CHARACTERS
+Changes = Mapping[str, object]
 
 
 @dataclass(frozen=True)
 class Save:
-    """`params` and `seed` are as the file has them now, which after an edit is not as `snapshot` has them."""
+    """Something to open: a model, a preset, or a saved run.
+
+    `model`, `params` and `seed` are as the file has them now, and `snapshot` is as it was saved. Where they
+    differ, opening makes the difference an edit at the saved step.
+    """
 
     model: Model
     params: Params
@@ -57,6 +54,11 @@ class Save:
     source: str = ""
     view: View = field(default_factory=View)
     snapshot: Snapshot | None = None
+    # Its moment is `snapshot`. None if the file has no record, or a damaged one.
+    record: RunRecord | None = None
+    attachments: tuple[Attachment, ...] = ()
+    # A sentence for each part of the file that had to be left out.
+    damage: tuple[str, ...] = ()
 
     @classmethod
     def of_model(cls, model: Model) -> "Save":
@@ -66,280 +68,234 @@ class Save:
     def is_model_file(self) -> bool:
         return isinstance(self.model, ReactionModel) and self.model.path is not None and self.snapshot is None
 
-    def with_changes(self, changes: Mapping[str, object]) -> "Save":
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What the user should hear on opening it."""
+        return (*self.damage, *getattr(self.model, "warnings", ()))
+
+    def with_changes(self, changes: Changes) -> "Save":
         return replace(self, params=self.model.parameters.resolve(changes, self.params))
 
     def open(
         self,
         size: object = None,
         seed: object = None,
-        changes: Mapping[str, object] | None = None,
+        changes: Changes | None = None,
         cells: Array | None = None,
     ) -> Run:
-        """The run, with whatever is given here in place of what the save says."""
-        seed = self.seed if seed is None else seed
+        """Return the run without its record, with whatever is given here in place of what the save says."""
         if self.snapshot is None or cells is not None:
-            implied = {} if cells is None else self.model.lattice.implied_by(cells)
-            params = self.model.parameters.resolve(implied | dict(changes or {}), self.params)
-            size = self.size if size is None and cells is None else size
-            return Run(first_snapshot(self.model, params, size, seed, cells))
-        if size is not None and check_size(size) != self.snapshot.size:
-            raise InputError("this save's lattice is {}x{}; leave out the size".format(*self.snapshot.size))
-        run = Run(replace(self.snapshot.copy(), seed=check_seed(seed)))
-        run.adopt(self.params)
-        run.adopt(run.resolve(changes or {}))
+            return Run(self._fresh_start(size, seed, changes or {}, cells))
+        run = Run(self.snapshot.copy())
+        for edit in self._edits_on_opening(run, size, seed, changes or {}):
+            edit(run)
         return run
 
+    def timeline(
+        self,
+        budget: int,
+        size: object = None,
+        seed: object = None,
+        changes: Changes | None = None,
+        cells: Array | None = None,
+    ) -> Timeline[Run]:
+        """Return the run that `open` gives, with its record, and `budget` bytes for keyframes."""
+        if self.snapshot is None or cells is not None:
+            return Timeline(self.open(size, seed, changes, cells), budget)
+        timeline = Timeline.from_record(self.record or RunRecord.of(self.snapshot), budget)
+        for edit in self._edits_on_opening(timeline.run, size, seed, changes or {}):
+            timeline.edit(edit)
+        return timeline
 
-def _readable(text: str) -> str:
-    """As a TOML string: verbatim, unless it has what would end one, or look like the packed data."""
-    if "'''" in text or "\n[packed]" in text or not text.replace("\n", "").replace("\t", "").isprintable():
-        return tomli_w.dumps({"text": text}).partition(" = ")[2].rstrip()
-    return f"'''\n{text}'''"
+    def _fresh_start(self, size: object, seed: object, changes: Changes, cells: Array | None) -> Snapshot:
+        if seed is None:
+            seed = self.seed
+        if cells is not None:
+            changes = {**self.model.lattice.implied_by(cells), **changes}
+        elif size is None:
+            size = self.size
+        params = self.model.parameters.resolve(changes, self.params)
+        return first_snapshot(self.model, params, size, seed, cells)
+
+    def _edits_on_opening(self, run: Run, size: object, seed: object, changes: Changes) -> Iterator[Edit]:
+        """Yield what differs from the saved moment. Each edit must be made before the next is asked for."""
+        if size is not None and check_size(size) != run.size:
+            raise InputError("this save's lattice is {}x{}; leave out the size".format(*run.size))
+        seed = check_seed(self.seed if seed is None else seed)
+        if seed != run.seed:
+            yield NewSeed(seed)
+        if isinstance(self.model, ReactionModel) and self.model != run.model:
+            yield NewRule(self.model, self.params)
+        if self.params != run.params:
+            yield NewParameters.toward(run, self.params)
+        if changes:
+            edit = NewParameters.of(run, changes)
+            if edit.changes:
+                yield edit
+
+
+def _save_lines(
+    record: RunRecord, note: str, view: View | None, source: str, attachments: Iterable[Attachment]
+) -> Iterator[bytes]:
+    yield "".join(top_lines(record.moment, note, view, source)).encode()
+    yield from record_lines(record)
+    for attachment in attachments:
+        yield from attachment.lines()
+    # The moment comes last, so that a file cut off anywhere is known to be.
+    yield b"\n[packed]\n"
+    yield from packed_lines(pack_moment(record.moment))
 
 
 def write_save(
-    path: Path, snapshot: Snapshot, note: str = "", view: View | None = None, source: str = ""
+    path: Path,
+    record: RunRecord | Snapshot,
+    note: str = "",
+    view: View | None = None,
+    source: str = "",
+    attachments: Iterable[Attachment] = (),
 ) -> None:
-    model = snapshot.model
-    held = (
-        {_MODEL_FILE: model.text} if isinstance(model, ReactionModel) and model not in MODELS.values() else {}
-    )
-    # The time comes first, so that a file cut off anywhere cannot pass for a preset.
-    top = {"format": FORMAT if held else 1, "time": snapshot.time, "model": snapshot.model.name}
-    top |= {"note": note.encode(errors="replace").decode()} | ({"source": source} if source else {})
-    top |= {"seed": snapshot.seed, "size": "{}x{}".format(*snapshot.size)}
-    tables = {
-        "params": dict(snapshot.params),
-        "view": view.table() if view else {},
-        "changes": [{"time": change.time, "params": dict(change.params)} for change in snapshot.changes],
-    }
-    history = (
-        np.array([[snapshot.time, *snapshot.populations]]) if snapshot.history is None else snapshot.history
-    )
-    origin = {
-        "params": dict(snapshot.params),
-        "size": snapshot.size,
-        "time": snapshot.time,
-        "rows": len(history),
-    }
-    origin |= {"model": snapshot.model.name, "died_out": sorted(snapshot.died_out.items())} | held
-    packed: dict[str, Array | bytes] = {**snapshot.layers, "history": history.T}
-    packed["origin"] = json.dumps(origin).encode()
+    """Write a run to a file, whole or not at all."""
+    if isinstance(record, Snapshot):
+        record = RunRecord.of(record)
     with replacing(path) as file:
-        tomli_w.dump(top, file)
-        if held:
-            file.write(f"{_MODEL_FILE} = {_readable(held[_MODEL_FILE])}\n".encode())
-        if text := tomli_w.dumps({name: table for name, table in tables.items() if table}):
-            file.write(text.encode() if snapshot.changes else b"\n" + text.encode())
-        file.write(b"\n[packed]\n")
-        # Literal strings: escaping megabytes of base64 letter by letter would take seconds.
-        for name, content in packed.items():
-            file.writelines((f"{name} = '''\n".encode(), pack(content), b"'''\n"))
+        file.writelines(_save_lines(record, note, view, source, attachments))
 
 
-def _whole(name: str, value: object, low: int, high: int) -> int:
-    """As a user may have typed it, with a decimal point or in quotes."""
-    if isinstance(value, str) and re.fullmatch("[0-9]{1,30}", value):
-        value = int(value)
-    return whole(name, int(value) if isinstance(value, float) and value.is_integer() else value, low, high)
+def attach_run(
+    kind: str,
+    record: RunRecord,
+    facts: Mapping[str, Any] | None = None,
+    note: str = "",
+    view: View | None = None,
+    source: str = "",
+    attachments: Iterable[Attachment] = (),
+) -> Attachment:
+    """Return an attachment that holds a whole save of another run."""
+    return Attachment.of(kind, b"".join(_save_lines(record, note, view, source, attachments)), facts)
 
 
-def _text(document: dict[str, Any], key: str) -> str:
-    if not isinstance(text := document.get(key, ""), str):
-        raise InputError(f"{key} must be text in quotes, not {quoted(text)}")
-    return text
+def attached_run(attachment: Attachment) -> Save:
+    """Return the save that `attach_run` packed."""
+    return parse_save(decode(attachment.content()))
 
 
-def _model(document: dict[str, Any]) -> Model:
-    if _MODEL_FILE not in document:
-        return find_model(document["model"])
-    name, text = plain(_text(document, "model")), _text(document, _MODEL_FILE)
-    try:
-        return from_text(name, text)
-    except InputError as error:
-        raise InputError(f"in its {_MODEL_FILE}, {error}") from None
+def _read_top(document: dict[str, Any], model: Model, made_with: Params | None = None) -> Save:
+    """Return what the readable keys say."""
+    params = read_params(document.get("params", {}), model, made_with)
+    size = None
+    if "size" in document:
+        size = check_size(document["size"], model.lattice.bytes_per_cell(params))
+    seed = None
+    if "seed" in document:
+        seed = typed_whole("seed", document["seed"], 0, LARGEST_SEED)
+    time = typed_whole("time", document.get("time", 0), 0, LAST_TIME)
+    view = read_view(document.get("view", {}), model)
+    return Save(model, params, size, seed, time, text_at(document, "note"), text_at(document, "source"), view)
 
 
-def _params(table: object, name: str, model: Model) -> dict[str, Any]:
-    """Letter case counts only where it tells two parameters apart."""
-    keys = [each.key for each in model.parameters]
-    exact = {key: value for key, value in table.items() if key in keys} if isinstance(table, dict) else {}
-    others = lowered(
-        {k: v for k, v in table.items() if k not in exact} if isinstance(table, dict) else table, name
-    )
-    for key in others:
-        if key in map(str.lower, exact):
-            raise InputError(f"{name} gives {quoted(key)} twice")
-    return exact | others
-
-
-def _head(document: dict[str, Any], made_with: Params | None = None) -> Save:
-    for key in ("format", "model"):
-        if key not in document:
-            raise InputError(f"it is not a save, or is cut off: it has no {key} line")
-    if (version := _whole("format", document["format"], 1, 10**9)) > FORMAT:
+def _params_under(model: Model, moment: Snapshot) -> Params:
+    """Return the saved parameters as those of the model that the file names, which may have been edited."""
+    before = moment.model
+    if model == before:
+        return moment.params
+    if model.name.lower() != before.name.lower():
+        raise InputError(f"its model is {model.name}, but its cells are those of {before.name}")
+    if not (isinstance(model, ReactionModel) and isinstance(before, ReactionModel)):
+        raise InputError(f"its {MODEL_FILE} does not belong with its cells")
+    if model.states != before.states:
         raise InputError(
-            f"it has format {version}, newer than the {FORMAT} that this version reads; upgrade ppca"
+            f"its states were altered; its cells are {before.lattice.describe_states(moment.params)}"
         )
-    for key in document:
-        if key not in (*_KEYS, _MODEL_FILE):
-            raise unknown("key", key, (*_KEYS, _MODEL_FILE))
-    model = _model(document)
-    given = _params(document.get("params", {}), "params", model)
-    if made_with is not None:
-        # Only what was edited counts as set, so that the model can adjust the rest.
-        given = {
-            key: value
-            for key, value in given.items()
-            if (known := model.parameters.find(key, made_with)).check(value) != made_with.get(known.key)
-        }
-    params = model.parameters.resolve(given, made_with)
-    return Save(
-        model,
-        params,
-        check_size(document["size"], model.lattice.bytes_per_cell(params)) if "size" in document else None,
-        _whole("seed", document["seed"], 0, LARGEST_SEED) if "seed" in document else None,
-        _whole("time", document.get("time", 0), 0, LAST_TIME),
-        _text(document, "note"),
-        _text(document, "source"),
-        read_view(document.get("view", {}), model),
-    )
+    defaults = model.parameters.defaults()
+    return model.parameters.resolve({key: value for key, value in moment.params.items() if key in defaults})
 
 
-@dataclass(frozen=True)
-class _Origin:
-    """What the packed arrays were made with, out of reach of an edit by hand."""
-
-    model: Model
-    params: Params
-    size: Size
-    time: int
-    rows: int
-    died_out: dict[int, int]
-
-
-def _origin(packed: dict[str, Any]) -> _Origin:
-    if "origin" not in packed:
-        raise InputError("it is cut off: its packed data has no origin")
-    content = unpack(packed["origin"], "origin", _HEAD_BYTES)
-    try:
-        fields = json.loads(content)
-        model = _model(fields)
-        params = model.parameters.resolve(fields["params"])
-        last = len(model.lattice.species(params)) - 1
-        died_out = {
-            whole("species", at, 0, last): whole("time", t, 0, LAST_TIME) for at, t in fields["died_out"]
-        }
-        size = check_size(fields["size"], model.lattice.bytes_per_cell(params))
-        time, rows = whole("time", fields["time"], 0, LAST_TIME), whole("rows", fields["rows"], 1, MOST_ROWS)
-    except InputError:
-        raise
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-        raise InputError("its packed origin data was altered") from None
-    return _Origin(model, params, size, time, rows, died_out)
-
-
-def _changed_value(model: Model, key: str, value: object) -> Any:
-    # A model file may have been edited since, so that it no longer has this parameter or allows this value.
-    if (
-        model not in MODELS.values()
-        and isinstance(value, str | float)
-        and plain(key + str(value)) == key + str(value)
-    ):
-        return value
-    return model.parameters.find(key, model.parameters.defaults()).check(value)
-
-
-def _changes(entries: object, model: Model, end: int) -> tuple[Change, ...]:
-    if not isinstance(entries, list):
-        raise InputError(f"changes must be an array of tables, not {quoted(entries)}")
-    changes = []
-    for entry in (lowered(entry, "a change") for entry in entries):
-        if set(entry) != {"time", "params"}:
-            raise InputError(f"a change must have just a time and params, not {quoted(', '.join(entry))}")
-        given = entry["params"]
-        if model in MODELS.values() or not isinstance(given, dict):
-            given = lowered(given, "a change's params")
-        params = {key: _changed_value(model, key, value) for key, value in given.items()}
-        changes.append(Change(_whole("a change's time", entry["time"], 0, end), params))
-    return tuple(changes)
-
-
-def _layers(packed: dict[str, Any], origin: _Origin) -> Layers:
-    blank = origin.model.lattice.blank(origin.params)
-    known = [*blank, "history", "origin"]
-    for name in packed:
-        if name not in known:
-            raise unknown("packed key", name, known)
-    if missing := [name for name in known if name not in packed]:
-        raise InputError(f"it is cut off: its packed data has no {missing[0]}")
-    layers = {
-        name: unpack_array(packed[name], name, (*like.shape[:-2], *origin.size[::-1]), like.dtype)
-        for name, like in blank.items()
-    }
-    origin.model.lattice.check_cells(layers["cells"], origin.params)
-    return layers
-
-
-def _with_edited_model(origin: _Origin, edited: Model) -> _Origin:
-    before = origin.model
-    if not (isinstance(edited, ReactionModel) and isinstance(before, ReactionModel)):
-        raise InputError(f"its {_MODEL_FILE} does not belong with its cells")
-    if edited.states != before.states:
-        raise InputError(
-            f"its states were altered; its cells are {before.lattice.describe_states(origin.params)}"
-        )
-    kept = {key: value for key, value in origin.params.items() if key in edited.parameters.defaults()}
-    return replace(origin, model=edited, params=edited.parameters.resolve(kept))
-
-
-def _whole_save(document: dict[str, Any]) -> Save:
-    if "packed" not in document:
-        save = _head(document)
-        if "time" in document or "changes" in document:
-            raise InputError("it is cut off: it has a time but no packed cells (a preset has neither)")
-        return save
-    _head(document | {"params": {}, "view": {}})
-    packed = lowered(document["packed"], "packed")
-    origin = _origin(packed)
-    if (named := _model(document)).name.lower() != origin.model.name.lower():
-        raise InputError(f"its model is {named.name}, but its cells are those of {origin.model.name}")
-    if named != origin.model:
-        origin = _with_edited_model(origin, named)
-    save = _head(document, origin.params)
-    if (save.size, save.time) != (origin.size, origin.time):
-        made = "{}x{}".format(*origin.size)
-        raise InputError(f"its size or time was altered; its cells are {made} at time {origin.time}")
-    if save.seed is None:
+def _read_moment(document: dict[str, Any], model: Model) -> Save:
+    """Return a save with its moment, but not yet its record."""
+    if "seed" not in document:
         raise InputError("it has cells but no seed")
-    layers = _layers(packed, origin)
-    columns = 1 + len(save.model.lattice.species(origin.params))
-    history = unpack_array(packed["history"], "history", (columns, origin.rows), np.dtype(float)).T
-    sound = np.isfinite(history).all() and history.min() >= 0 and (np.diff(history[:, 0]) > 0).all()
-    if not sound or history[-1, 0] != save.time:
-        raise InputError("its packed history data was altered")
-    changes = _changes(document.get("changes", []), save.model, save.time)
-    recorded = (history[-1, 1:].copy(), changes, origin.died_out, history)
-    return replace(
-        save, snapshot=Snapshot(save.model, origin.params, save.seed, save.time, layers, *recorded)
-    )
+    seed = typed_whole("seed", document["seed"], 0, LARGEST_SEED)
+    moment = unpack_moment(lowered(document["packed"], "packed"), seed)
+    save = _read_top(document, model, _params_under(model, moment))
+    if (save.size, save.time) != (moment.size, moment.time):
+        width, height = moment.size
+        raise InputError(f"its size or time was altered; its cells are {width}x{height} at time {moment.time}")
+    changes = read_changes(document.get("changes", []), model, save.time)
+    return replace(save, snapshot=replace(moment, changes=changes))
+
+
+def _without_record(save: Save, cause: InputError) -> Save:
+    sentence = f"the record cannot be used, so rewinding stops at the saved step, {save.time:,}: {cause}"
+    return replace(save, damage=(*save.damage, sentence))
+
+
+def _with_record(save: Save, document: dict[str, Any]) -> Save:
+    if "record" not in document or save.snapshot is None:
+        return save
+    try:
+        return replace(save, record=read_record(document["record"], save.snapshot))
+    except InputError as error:
+        return _without_record(save, error)
+
+
+def _with_attachments(save: Save, document: dict[str, Any]) -> Save:
+    entries = document.get("attached", [])
+    attachments = []
+    damage = list(save.damage)
+    for entry in entries if isinstance(entries, list) else [entries]:
+        try:
+            attachments.append(read_attachment(entry))
+        except InputError as error:
+            damage.append(f"something that the app kept with this run is left out: {error}")
+    return replace(save, attachments=tuple(attachments), damage=tuple(dict.fromkeys(damage)))
+
+
+def _read_document(document: dict[str, Any]) -> Save:
+    check_keys(document)
+    model = read_model_fields(document)
+    if "packed" in document:
+        save = _read_moment(document, model)
+        return _with_attachments(_with_record(save, document), document)
+    save = _read_top(document, model)
+    if document.keys() & {"time", "changes", "record", "attached"}:
+        raise InputError("it is cut off: it has a time but no packed cells (a preset has neither)")
+    return save
+
+
+def parse_save(text: str) -> Save:
+    """Return the save or the preset in a text. If only its record is damaged, it comes without that."""
+    try:
+        document = parse_toml(text)
+    except InputError as error:
+        top_end = PACKED_PART.search(text)
+        moment_start = text.rfind("\n[packed]")
+        if not top_end or top_end.start() >= moment_start:
+            raise
+        document = parse_toml(text[: top_end.start()] + text[moment_start:])
+        return _without_record(_read_document(lowered(document, "the file")), error)
+    return _read_document(lowered(document, "the file"))
+
+
+def read_save_text(path: Path) -> str:
+    return read_text(path, usable_memory() // 4, exact=True)
 
 
 def read_save(path: Path) -> Save:
-    """A save, a preset or a model file."""
+    """Return the save, the preset or the model in a file."""
     with about(path):
-        text = read_text(path, usable_memory() // 4, exact=True)
+        text = read_save_text(path)
         if is_model_text(text):
             return Save.of_model(model_from(path, text))
-        return _whole_save(lowered(parse_toml(text), "the file"))
+        return parse_save(text)
 
 
 def read_summary(path: Path) -> Save:
-    """The readable top of a save, without the wait for its cells."""
+    """Return the readable top of a save, without the wait for its cells."""
     with about(path), path.open("rb") as file:
-        top = decode(file.read(_HEAD_BYTES)).partition("\n[packed]")[0]
+        top = PACKED_PART.split(decode(file.read(MOST_ORIGIN_BYTES)), maxsplit=1)[0]
     try:
-        return _head(lowered(parse_toml(top), "the file"))
+        document = lowered(parse_toml(top), "the file")
+        check_keys(document)
+        return _read_top(document, read_model_fields(document))
     except InputError:
-        return replace(read_save(path), snapshot=None)
+        return replace(read_save(path), snapshot=None, record=None, attachments=())

@@ -5,9 +5,11 @@ import contextlib
 import re
 import stat
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
+
+import tomli_w
 
 from tui_ppca.errors import InputError, explain, plain, quoted
 
@@ -132,3 +134,26 @@ def lowered(table: object, name: str) -> dict[str, Any]:
         twice = next(key for key in table if key not in result)
         raise InputError(f"{name} gives {quoted(twice.lower())} twice")
     return result
+
+
+def valid_unicode(text: str) -> str:
+    """Return the text with ? for what UTF-8 cannot hold, such as the stray bytes of a file's name."""
+    return text.encode(errors="replace").decode()
+
+
+def inline_toml(value: object) -> str:
+    """Return a value as TOML on one short line."""
+    if isinstance(value, Mapping):
+        pairs = (f"{_toml_key(key)}={inline_toml(item)}" for key, item in value.items())
+        return "{" + ",".join(pairs) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ",".join(map(inline_toml, value)) + "]"
+    if type(value) in (int, float):
+        return repr(value)
+    return tomli_w.dumps({"value": value}).removeprefix("value = ").removesuffix("\n")
+
+
+def _toml_key(key: str) -> str:
+    if key.isascii() and key.isidentifier():
+        return key
+    return inline_toml(key)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tui_ppca.errors import InputError
 from tui_ppca.models.model import Model
 from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.runs.run import Run
@@ -13,13 +14,19 @@ Point = tuple[int, int]
 
 @dataclass(frozen=True)
 class Stroke:
-    """A square brush dragged between two cells, given as (column, row). With no path, the whole lattice."""
+    """An edit that drags a square brush between two cells, given as (column, row).
+
+    With no path it fills the whole lattice, and with no species it erases.
+    """
 
     species: int | None
     side: int = 1
     path: tuple[Point, Point] | None = None
+    label = ""
 
     def __call__(self, run: Run) -> None:
+        if self.species is not None and self.species >= len(run.species):
+            raise InputError(f"there is no species {self.species + 1} to paint at step {run.time:,}")
         layers = run.engine.layers
         for name, ink in run.model.painting.ink(run.params, self.species).items():
             for rows, columns in self._dabs():
@@ -27,6 +34,7 @@ class Stroke:
         run.edited()
 
     def _dabs(self) -> list[tuple[slice, slice]]:
+        """Return the rows and columns that the brush covers at each cell of its path."""
         if self.path is None:
             return [(slice(None), slice(None))]
         length = int(np.abs(np.subtract(*self.path)).max())
@@ -35,11 +43,15 @@ class Stroke:
 
 
 def background(model: Model) -> str:
-    """The name of what erasing leaves."""
-    return model.states[0] if isinstance(model, ReactionModel) else "empty"
+    """Return the name of the state that erasing leaves."""
+    if isinstance(model, ReactionModel):
+        return model.states[0]
+    return "empty"
 
 
 def square_around(centre: Point, side: int) -> tuple[slice, slice]:
-    """Its rows and columns, cut off at the edges."""
+    """Return the rows and columns of a square of cells, cut off at the edges of the lattice."""
     left, top = (coordinate - (side - 1) // 2 for coordinate in centre)
-    return slice(max(0, top), max(0, top + side)), slice(max(0, left), max(0, left + side))
+    rows = slice(max(0, top), max(0, top + side))
+    columns = slice(max(0, left), max(0, left + side))
+    return rows, columns

@@ -1,49 +1,107 @@
-"""Changes to a run's parameters or rule. A timeline replays them."""
+"""Changes to a run between two steps, as plain data. Calling one makes it; a timeline replays them."""
 
+import contextlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from tui_ppca.errors import InputError
 from tui_ppca.models.parameters import Params
 from tui_ppca.models.reactions.model import ReactionModel
+from tui_ppca.runs.brush import Stroke
+from tui_ppca.runs.ramps import Ramp, value_of
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.stepper import Stepper
 
 
 @dataclass(frozen=True)
 class NewParameters:
-    params: Params
-    changed: tuple[str, ...]
+    """The values that a user set. Parameters that are tied to them follow, as they do for `sim.set`."""
+
+    changes: Params
 
     @classmethod
-    def of(cls, run: Run, params: Params) -> "NewParameters":
-        return cls(params, tuple(key for key, value in params.items() if value != run.params[key]))
+    def of(cls, stepper: Stepper, given: Mapping[str, object]) -> "NewParameters":
+        """Return the edit for these values, which may be text. It has no `changes` if it would do nothing."""
+        params = stepper.resolve(given)
+        keys = [stepper.model.parameters.find(key, params).key for key in given]
+        values = {key: value_of(params, key) for key in keys}
+        ramped = [key for key in keys if any(ramp.is_ended_by([key]) for ramp in stepper.ramps)]
+        needed = {}
+        for key, value in values.items():
+            name = key.partition(".")[0]
+            if key in ramped or params[name] != stepper.params[name]:
+                needed[key] = value
+        # A value that stays the same still counts if it would otherwise follow the others.
+        if needed and needed != values and stepper.resolve(needed) != params:
+            return cls(values)
+        return cls(needed)
+
+    @classmethod
+    def toward(cls, stepper: Stepper, params: Params) -> "NewParameters":
+        """Return the edit that gives exactly these parameters, and sets as few as it can."""
+        differing = {key: value for key, value in params.items() if value != stepper.params[key]}
+        for changes in (*({key: value} for key, value in differing.items()), differing):
+            with contextlib.suppress(InputError):
+                if stepper.resolve(changes) == params:
+                    return cls(changes)
+        return cls.of(stepper, params)
+
+    @property
+    def changed(self) -> tuple[str, ...]:
+        return tuple(self.changes)
+
+    @property
+    def label(self) -> str:
+        return " ".join(self.changes)
 
     def __call__(self, stepper: Stepper) -> None:
-        stepper.adopt(self.params)
+        stepper.change(self.changes)
 
 
 @dataclass(frozen=True)
 class NewRule:
-    """For a model in which the cells keep their numbers."""
+    """Another model, in which the cells keep their numbers."""
 
     model: ReactionModel
     params: Params
+    label = "rule"
 
     def __call__(self, run: Run) -> None:
         run.switch(self.model, self.params)
 
 
-def renumbering(run: Run, model: ReactionModel) -> dict[int, int] | None:
-    """Each of the run's states, as one of the model's; None if a state that has cells is not among them.
+@dataclass(frozen=True)
+class NewSeed:
+    """Other luck from here on, as when a save is opened with a seed of its own."""
 
-    States go by name. One whose name has gone is renamed, if a new name stands in its place.
+    seed: int
+    label = "seed"
+
+    def __call__(self, stepper: Stepper) -> None:
+        stepper.seed = self.seed
+
+
+Edit = NewParameters | NewRule | NewSeed | Ramp | Stroke
+# An edit, after the step at which it was made.
+TimedEdit = tuple[int, Edit]
+
+
+def renumbering(run: Run, model: ReactionModel) -> dict[int, int] | None:
+    """Return the model's number for each of the run's states, or None if it lacks a state that has cells.
+
+    States go by name. One whose name has gone counts as renamed, if a new name stands in its place.
     """
-    old, new = getattr(run.model, "states", ()), model.states
-    numbers = {
-        number: new.index(name) if name in new else number
-        for number, name in enumerate(old)
-        if name in new or (number < len(new) and new[number] not in old)
-    }
-    present = np.flatnonzero([run.area - run.populations.sum(), *run.populations]).tolist()
-    return numbers if set(present) <= set(numbers) else None
+    old_states = getattr(run.model, "states", ())
+    numbers = {}
+    for number, name in enumerate(old_states):
+        if name in model.states:
+            numbers[number] = model.states.index(name)
+        elif number < len(model.states) and model.states[number] not in old_states:
+            numbers[number] = number
+    background = run.area - run.populations.sum()
+    present = np.flatnonzero([background, *run.populations]).tolist()
+    if not set(present) <= set(numbers):
+        return None
+    return numbers

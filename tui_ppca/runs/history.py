@@ -10,12 +10,24 @@ MOST_ROWS = RECENT_STEPS + OLDER_ROWS + 2
 
 
 def _thinned(rows: Array) -> Array:
-    """Depends only on the times, so that how steps were chunked leaves no trace."""
+    """Return the recent rows, and an even sample of the older ones.
+
+    The choice depends only on the times, so how the steps were chunked leaves no trace.
+    """
     times = rows[:, 0].astype(np.int64)
-    stride = 1 << int(max(0, times[-1] - times[0] - RECENT_STEPS - 1) // OLDER_ROWS).bit_length()
+    older_steps = max(0, int(times[-1] - times[0]) - RECENT_STEPS - 1)
+    stride = 1 << (older_steps // OLDER_ROWS).bit_length()
     keep = (times > times[-1] - RECENT_STEPS) | (times & (stride - 1) == 0)
     keep[0] = True
     return np.compress(keep, rows, axis=0)
+
+
+def _widened(rows: Array, columns: int) -> Array:
+    """Return the rows with zeros added on the right, if they have fewer columns than this."""
+    missing = columns - rows.shape[1]
+    if missing <= 0:
+        return rows
+    return np.pad(rows, ((0, 0), (0, missing)))
 
 
 class History:
@@ -36,35 +48,66 @@ class History:
     def copy(self) -> "History":
         return History(self._rows[: self._count])
 
+    def _count_before(self, time: int) -> int:
+        return int(np.searchsorted(self._rows[: self._count, 0], time))
+
     def extend(self, first_time: int, populations: Array) -> None:
-        """Record the steps that are new. A replay's are not."""
-        known = max(0, self.end + 1 - first_time)
-        count, species = len(populations) - known, populations.shape[1]
-        if count <= 0:
-            return
-        if self._count + count > len(self._rows) or species >= self._rows.shape[1]:
+        """Record the populations of consecutive steps. A replay's replace or fill in the rows of its time."""
+        count, species = populations.shape
+        self._rows = _widened(self._rows, species + 1)
+        if first_time > self.end:
+            rows = self._room_at_end(count)
+        else:
+            rows = self._room_within(first_time, count)
+        rows[:, 0] = np.arange(first_time, first_time + count)
+        rows[:, 1 : species + 1] = populations
+        rows[:, species + 1 :] = 0
+
+    def _room_at_end(self, count: int) -> Array:
+        """Add this many rows after the last one, and return them to be filled."""
+        if self._count + count > len(self._rows):
             kept = _thinned(self._rows[: self._count])
             self._count = len(kept)
-            self._rows = np.zeros((2 * len(kept) + count, max(species + 1, kept.shape[1])))
-            self._rows[: len(kept), : kept.shape[1]] = kept
-        added = self._rows[self._count : self._count + count]
-        added[:, 0] = np.arange(first_time + known, first_time + known + count)
-        added[:, 1 : species + 1] = populations[known:]
-        added[:, species + 1 :] = 0
+            self._rows = np.zeros((2 * len(kept) + count, kept.shape[1]))
+            self._rows[: len(kept)] = kept
         self._count += count
+        return self._rows[self._count - count : self._count]
+
+    def _room_within(self, first_time: int, count: int) -> Array:
+        """Return the rows of these steps to be filled, adding those that were thinned out."""
+        first = self._count_before(first_time)
+        last = self._count_before(first_time + count)
+        if last - first < count:
+            before = self._rows[:first]
+            after = self._rows[last : self._count]
+            if len(before) > 2 * MOST_ROWS:
+                before = _thinned(before)
+            if len(after) > 2 * MOST_ROWS:
+                after = _thinned(after)
+            self._rows = np.concatenate([before, np.zeros((count, before.shape[1])), after])
+            self._count = len(self._rows)
+            first = len(before)
+        return self._rows[first : first + count]
 
     def end_with(self, time: int, populations: Array) -> None:
         """Forget what came from `time` on, and record these populations there."""
-        earlier = int(np.searchsorted(self._rows[: self._count, 0], time))
+        earlier = self._count_before(time)
         if earlier:
             self._count = earlier
             self.extend(time, populations[None])
         else:
-            self._rows, self._count = np.array([[time, *populations]], float), 1
+            self._rows = np.array([[time, *populations]], float)
+            self._count = 1
+
+    def first_gap(self, first_time: int, last_time: int) -> int | None:
+        """Return the earliest of these times that has no row, if there is one."""
+        times = self._rows[self._count_before(first_time) : self._count_before(last_time + 1), 0]
+        if len(times) > last_time - first_time:
+            return None
+        unbroken = np.count_nonzero(times == first_time + np.arange(len(times)))
+        return first_time + int(unbroken)
 
     def rows(self, time: int, species: int) -> Array:
-        """A copy of the record up to `time`. A species that it never saw has zeros."""
-        count = max(1, int(np.searchsorted(self._rows[: self._count, 0], time, "right")))
-        rows = _thinned(self._rows[:count, : species + 1])
-        missing = species + 1 - rows.shape[1]
-        return np.pad(rows, ((0, 0), (0, missing))) if missing else rows
+        """Return a copy of the rows up to `time`. A species that was never seen has zeros."""
+        count = max(1, self._count_before(time + 1))
+        return _widened(_thinned(self._rows[:count, : species + 1]), species + 1)

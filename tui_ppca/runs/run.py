@@ -10,12 +10,14 @@ from tui_ppca.engine.base import Array, Engine, Layers
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
-from tui_ppca.runs.snapshot import Change, Snapshot, check_size, size_of
+from tui_ppca.runs.snapshot import Snapshot, check_size, size_of
 from tui_ppca.runs.stepper import Stepper
 
 
 class Run(Stepper):
-    changes: tuple[Change, ...]
+    """A model under way on a lattice."""
+
+    # For each species that is gone, by index: the step at which it went.
     died_out: dict[int, int]
 
     def __init__(self, snapshot: Snapshot) -> None:
@@ -36,21 +38,25 @@ class Run(Stepper):
         return size_of(self.cells)
 
     def _note_deaths(self, rows: Array) -> None:
-        """`rows` end at the present time."""
+        """Bring `died_out` up to date, from rows of populations that end at the present."""
         if not self.died_out and self.populations.all():
             return
         extinction = self.model.extinction
-        absent = np.flatnonzero(self.populations == 0).tolist() if extinction.advice else []
-        gone = [index for index in absent if not extinction.can_return(self.params, index)]
-        self.died_out = {
-            index: self.died_out.get(index, self.time - int(np.count_nonzero(rows[:, index] == 0)) + 1)
-            for index in gone
-        }
+        if extinction.advice is None:
+            return
+        died_out = {}
+        for index in np.flatnonzero(self.populations == 0).tolist():
+            if not extinction.can_return(self.params, index):
+                steps_gone = int(np.count_nonzero(rows[:, index] == 0))
+                died_out[index] = self.died_out.get(index, self.time - steps_gone + 1)
+        self.died_out = died_out
 
     def resolve(self, changes: Mapping[str, object]) -> Params:
-        """The parameters after these changes, checked."""
-        params = self.model.parameters.resolve(changes, self.params)
-        check_size(self.size, self.model.lattice.bytes_per_cell(params))
+        """Return the checked parameters that these changes would give, if the lattice would still fit."""
+        params = super().resolve(changes)
+        bytes_per_cell = self.model.lattice.bytes_per_cell(params)
+        if bytes_per_cell > self.model.lattice.bytes_per_cell(self.params):
+            check_size(self.size, bytes_per_cell)
         return params
 
     def census(self) -> Array:
@@ -58,6 +64,7 @@ class Run(Stepper):
 
     def edited(self) -> None:
         """Count again, after the cells or their meaning changed between steps."""
+        self.is_random_start = False
         self.engine.touch()
         counted = self.census()
         # A species added with no members has not died: it was never there.
@@ -66,40 +73,46 @@ class Run(Stepper):
         if len(counted) != len(self.populations) or not np.allclose(counted, self.populations, 1e-12, 0):
             self.populations = counted
         self._note_deaths(self.populations[None])
-        if self.history.end <= self.time:
-            self.forget_future()
+        self.note_present()
 
     def snapshot_with(self, layers: Layers) -> Snapshot:
-        return replace(super().snapshot_with(layers), changes=self.changes, died_out=dict(self.died_out))
+        return replace(
+            super().snapshot_with(layers),
+            died_out=dict(self.died_out),
+            is_random_start=self.is_random_start,
+        )
 
     def restore(self, snapshot: Snapshot) -> None:
+        self.died_out = dict(snapshot.died_out)
+        self.is_random_start = snapshot.is_random_start
         super().restore(snapshot)
-        self.changes, self.died_out = snapshot.changes, dict(snapshot.died_out)
 
     def note_steps(self, rows: Array) -> Array:
-        if len(rows := super().note_steps(rows)):
+        died_out = self.died_out
+        rows = super().note_steps(rows)
+        if len(rows):
+            self.is_random_start = False
+            # A ramp's new parameters may have noted a death already, without the rows that date it.
+            self.died_out = died_out
             self._note_deaths(rows)
         return rows
 
-    def _note_change(self, changed: Params) -> None:
-        if self.changes and self.changes[-1].time == self.time:
-            changed, self.changes = {**self.changes[-1].params, **changed}, self.changes[:-1]
-        self.changes = (*self.changes, Change(self.time, changed))
+    def note_change(self, changed: Params) -> None:
+        self.is_random_start = False
+        super().note_change(changed)
 
-    def adopt(self, params: Params) -> None:
-        changed = {key: value for key, value in params.items() if value != self.params[key]}
-        if not changed:
-            return
-        engine, species = self.engine, self.species
-        super().adopt(params)
-        self._note_change(changed)
+    def use_parameters(self, params: Params) -> None:
+        engine = self.engine
+        species = self.species
+        super().use_parameters(params)
         if self.engine is not engine or self.species != species:
             self.edited()
         else:
             self._note_deaths(self.populations[None])
 
     def switch(self, model: Model, params: Params) -> None:
-        """Take another rule, from the next step on. It must have a state for every cell."""
-        self._note_change({key: value for key, value in params.items() if value != self.params.get(key)})
-        self.restore(replace(self.snapshot(with_history=False), model=model, params=params))
+        """Take another rule from the next step on, and end all ramps. It must have a state for every cell."""
+        model.lattice.check_cells(self.cells, params)
+        self.note_change({key: value for key, value in params.items() if value != self.params.get(key)})
+        self.restore(replace(self.snapshot(with_history=False), model=model, params=params, ramps=()))
         self.edited()

@@ -15,6 +15,7 @@ from tui_ppca.errors import InputError, quoted, whole
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
+from tui_ppca.runs.ramps import Ramp
 from tui_ppca.values import count
 
 DEFAULT_SIZE = (256, 256)
@@ -26,12 +27,16 @@ LAST_TIME = 2**53
 
 @dataclass(frozen=True)
 class Change:
+    """The parameters that took new values at one step."""
+
     time: int
     params: Params
 
 
 @dataclass(frozen=True)
 class Snapshot:
+    """A run at one moment, as plain data."""
+
     model: Model
     params: Params
     seed: int
@@ -42,6 +47,9 @@ class Snapshot:
     # For each species that is gone, by index: the step at which it went.
     died_out: Mapping[int, int] = field(default_factory=dict)
     history: Array | None = None
+    ramps: tuple[Ramp, ...] = ()
+    # Whether the model, the parameters, the size and the seed give these cells again.
+    is_random_start: bool = False
 
     @property
     def size(self) -> Size:
@@ -51,8 +59,30 @@ class Snapshot:
     def nbytes(self) -> int:
         return sum(layer.nbytes for layer in self.layers.values())
 
+    @property
+    def rows(self) -> Array:
+        """The history, or a row for this moment alone if it has none."""
+        if self.history is None:
+            return np.array([[self.time, *self.populations]], float)
+        return self.history
+
     def copy(self) -> "Snapshot":
         return replace(self, layers=copied(self.layers))
+
+    def is_same_state(self, other: "Snapshot") -> bool:
+        """Return whether the two have the same cells, and would go on alike."""
+        if (self.params, self.seed, self.ramps) != (other.params, other.seed, other.ramps):
+            return False
+        return all(np.array_equal(layer, other.layers.get(name, ())) for name, layer in self.layers.items())
+
+    def agrees_with(self, time: int, populations: Array) -> bool:
+        """Return whether the history has these populations at an earlier time, or has no row there."""
+        rows = self.rows
+        row = rows[np.searchsorted(rows[:, 0], time)]
+        if row[0] != time:
+            return True
+        shared = min(len(populations), len(self.populations))
+        return bool(np.allclose(row[1 : shared + 1], populations[:shared], rtol=1e-10, atol=0))
 
 
 def copied(layers: Layers) -> Layers:
@@ -63,16 +93,27 @@ def size_of(cells: Array) -> Size:
     return cells.shape[-1], cells.shape[-2]
 
 
-def check_size(size: Any, bytes_per_cell: int = 1) -> Size:
-    """A pair of numbers, or text such as 200x100, 2kx1k or 200."""
-    sides = size.tolist() if isinstance(size, np.ndarray) else size
-    if isinstance(size, str) and len(typed := re.split("[xX×*]", size, maxsplit=2)) <= 2:
+def _sides(size: Any) -> Any:
+    """Return the width and the height in an array or in text. Anything else comes back as it is."""
+    if isinstance(size, np.ndarray):
+        return size.tolist()
+    if isinstance(size, str):
+        typed = re.split("[xX×*]", size, maxsplit=2)
         with contextlib.suppress(InputError):
-            sides = count(typed[0]), count(typed[-1])
+            if len(typed) <= 2:
+                return count(typed[0]), count(typed[-1])
+    return size
+
+
+def check_size(size: Any, bytes_per_cell: int = 1) -> Size:
+    """Return a size that fits in memory, from a pair of numbers or from text such as 200x100, 2kx1k or 200."""
+    sides = _sides(size)
     if not isinstance(sides, list | tuple) or len(sides) != 2:
         raise InputError(f"size must be a width and a height, such as 200x100, not {quoted(size)}")
-    width, height = whole("width", sides[0], 1, LONGEST_SIDE), whole("height", sides[1], 1, LONGEST_SIDE)
-    if (needed := width * height * bytes_per_cell) > usable_memory():
+    width = whole("width", sides[0], 1, LONGEST_SIDE)
+    height = whole("height", sides[1], 1, LONGEST_SIDE)
+    needed = width * height * bytes_per_cell
+    if needed > usable_memory():
         raise InputError(
             f"a size of {width}x{height} needs {needed / 1e9:.1f} GB of memory and there is "
             f"{usable_memory() / 1e9:.1f} GB; use a smaller lattice"
@@ -81,18 +122,31 @@ def check_size(size: Any, bytes_per_cell: int = 1) -> Size:
 
 
 def new_seed() -> int:
-    """Short enough to read off the screen."""
+    """Return a random seed that is short enough to read off the screen."""
     return 100_000 + secrets.randbelow(900_000)
 
 
 def check_seed(seed: object) -> int:
-    return new_seed() if seed is None else whole("seed", seed, 0, LARGEST_SEED)
+    """Return the seed if it is valid, or a new one for None."""
+    if seed is None:
+        return new_seed()
+    return whole("seed", seed, 0, LARGEST_SEED)
+
+
+def _unmasked(cells: object) -> object:
+    """Return the cells with 0 where they are masked, also if they are a list of masked rows or planes."""
+    if isinstance(cells, np.ma.MaskedArray):
+        return cells.filled(0)
+    if isinstance(cells, list | tuple) and cells and isinstance(cells[0], list | tuple | np.ndarray):
+        return [_unmasked(part) for part in cells]
+    return cells
 
 
 def check_cells(cells: object) -> Array:
+    """Return a user's cells as an array of numbers with rows and columns. Masked cells become background."""
     try:
-        array = np.asarray(cells)
-    except (ValueError, TypeError):
+        array = np.asarray(_unmasked(cells))
+    except (ValueError, TypeError, RecursionError):
         raise InputError("cells must be an array of numbers with rows of equal length") from None
     if array.dtype.kind not in "buif":
         raise InputError(f"cells must be an array of real numbers, not of {array.dtype.name}")
@@ -102,20 +156,25 @@ def check_cells(cells: object) -> Array:
 
 
 def _centred(cells: Array, size: Size) -> Array:
-    (width, height), (own_width, own_height) = size, size_of(cells)
+    """Return the cells in the middle of a lattice of this size."""
+    if size == size_of(cells):
+        return cells
+    width, height = size
+    own_width, own_height = size_of(cells)
     if own_width > width or own_height > height:
         raise InputError(
             f"the cells are {own_width}x{own_height}, so a size of {width}x{height} is too small"
         )
-    above, left = (height - own_height) // 2, (width - own_width) // 2
+    above = (height - own_height) // 2
+    left = (width - own_width) // 2
     margins = [(above, height - own_height - above), (left, width - own_width - left)]
-    return np.pad(cells, [(0, 0)] * (cells.ndim - 2) + margins) if size != size_of(cells) else cells
+    return np.pad(cells, [(0, 0)] * (cells.ndim - 2) + margins)
 
 
 def first_snapshot(
     model: Model, params: Params, size: object = None, seed: object = None, cells: Array | None = None
 ) -> Snapshot:
-    """A random start, or one from these cells, centred if the size is larger."""
+    """Return a random start, or one from these cells, centred if the size is larger."""
     seed = check_seed(seed)
     if size is None:
         size = DEFAULT_SIZE if cells is None else size_of(cells)
@@ -124,4 +183,5 @@ def first_snapshot(
         layers = model.lattice.start(params, size, seed)
     else:
         layers = model.lattice.start_from(_centred(cells, size), params, seed)
-    return Snapshot(model, params, seed, 0, layers, model.lattice.census(layers["cells"], params))
+    populations = model.lattice.census(layers["cells"], params)
+    return Snapshot(model, params, seed, 0, layers, populations, is_random_start=cells is None)

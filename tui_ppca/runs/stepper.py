@@ -1,8 +1,8 @@
-"""What a lattice and a theory share: both step, take new parameters, keep a record and can be rewound."""
+"""What a lattice and a theory share: both step, take new parameters, keep a history and can be rewound."""
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from time import perf_counter
 from typing import Any, Self
@@ -14,7 +14,8 @@ from tui_ppca.errors import InputError
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
 from tui_ppca.runs.history import History
-from tui_ppca.runs.snapshot import LAST_TIME, Snapshot, copied
+from tui_ppca.runs.ramps import Ramp, ramped_values
+from tui_ppca.runs.snapshot import LAST_TIME, Change, Snapshot, copied
 
 # A chunk of steps is brief, so that signals are heard, and its rows stay small.
 _CHUNK_SECONDS = 0.1
@@ -22,38 +23,39 @@ MOST_CHUNK_STEPS = 4096
 
 
 def next_chunk(chunk: int, steps: int, took: float, seconds: float) -> int:
-    """How many steps fit in `seconds`, given that `steps` of a possible `chunk` just took so long."""
-    return max(1, min(int(seconds * steps / max(took, 1e-9)), 4 * chunk, MOST_CHUNK_STEPS))
+    """Return how many steps fit in `seconds`, given that `steps` of a possible `chunk` just took so long."""
+    fitting = int(seconds * steps / max(took, 1e-9))
+    return max(1, min(fitting, 4 * chunk, MOST_CHUNK_STEPS))
 
 
 class BlowUp(InputError):
-    """The levels ran away. The run stands at its last sound step."""
+    """The next step cannot be made, as when levels run away. The run stands at its last sound step."""
 
 
 class Stepper(ABC):
+    """A model under way, as a lattice or as a theory. It takes over the layers of the snapshot it is given."""
+
     def __init__(self, snapshot: Snapshot) -> None:
-        """Takes over the snapshot's layers."""
-        self.seed, self.threads = snapshot.seed, 1
+        self.threads = 1
         self._chunk = 1
         self.restore(snapshot)
-        first_row = np.array([[snapshot.time, *snapshot.populations]])
-        self.history = History(first_row if snapshot.history is None else snapshot.history)
+        self.history = History(snapshot.rows)
 
     @abstractmethod
     def make_engine(self, layers: Layers) -> Engine:
-        """Take over the layers."""
+        """Return an engine that takes over the layers."""
 
     @abstractmethod
     def make_settings(self) -> Any:
-        """The parameters in the form that the engine takes."""
+        """Return the parameters in the form that the engine takes."""
 
     @abstractmethod
     def spare_layers(self) -> Layers:
-        """Small ones to compile on."""
+        """Return small layers on which the kernel can be compiled."""
 
     @property
     def cells(self) -> Array:
-        """A live view, good until the next step."""
+        """A live view of the cells, good until the next step."""
         return self.engine.layers["cells"]
 
     @property
@@ -74,62 +76,117 @@ class Stepper(ABC):
 
     @property
     def absorbed(self) -> bool:
-        return self.model.extinction.absorbed(self.params, self.densities)
+        """Whether the populations can never change again. A ramp may yet free them."""
+        return not self.ramps and self.model.extinction.absorbed(self.params, self.densities)
 
     def record(self, until: int | None = None) -> Array:
-        """Rows of time and densities, up to now unless a time is given."""
-        rows = self.history.rows(self.time if until is None else until, len(self.species))
+        """Return rows of time and densities, up to now unless a time is given."""
+        if until is None:
+            until = self.time
+        rows = self.history.rows(until, len(self.species))
         rows[:, 1:] /= self.area
         return rows
 
     def snapshot_with(self, layers: Layers) -> Snapshot:
-        """The present without its history, given a copy of the layers."""
-        return Snapshot(self.model, self.params, self.seed, self.time, layers, self.populations)
+        """Return the present without its history, given a copy of the layers."""
+        return Snapshot(
+            self.model,
+            self.params,
+            self.seed,
+            self.time,
+            layers,
+            self.populations,
+            self.changes,
+            ramps=self.ramps,
+        )
 
     def snapshot(self, with_history: bool = True) -> Snapshot:
-        history = self.history.rows(self.time, len(self.species)) if with_history else None
-        return replace(self.snapshot_with(copied(self.engine.layers)), history=history)
+        """Return a copy of the present."""
+        snapshot = self.snapshot_with(copied(self.engine.layers))
+        if not with_history:
+            return snapshot
+        return replace(snapshot, history=self.history.rows(self.time, len(self.species)))
 
     def restore(self, snapshot: Snapshot) -> None:
-        """Go to another moment of the same run. Takes over the snapshot's layers."""
+        """Go to another moment of the same run, taking over the snapshot's layers."""
         self.model: Model = snapshot.model
         self.params: Params = snapshot.params
-        self.time, self.populations = snapshot.time, snapshot.populations
+        self.seed = snapshot.seed
+        self.time = snapshot.time
+        self.populations = snapshot.populations
+        self.changes: tuple[Change, ...] = snapshot.changes
+        self.ramps: tuple[Ramp, ...] = snapshot.ramps
         self.engine = self.make_engine(snapshot.layers)
         self.settings = self.make_settings()
+        # Why the ramps cannot give the next step its parameters, if they cannot.
+        self.stalled = ""
+        if self.ramps:
+            self._follow_ramps()
 
     def copy(self) -> Self:
-        twin = copy.copy(self)
-        twin.restore(self.snapshot(with_history=False))
-        twin.history = self.history.copy()
-        return twin
+        """Return a stepper that goes its own way from here."""
+        other = copy.copy(self)
+        other.restore(self.snapshot(with_history=False))
+        other.history = self.history.copy()
+        return other
 
     def warm_up(self) -> None:
         """Compile the kernel, if that is still to do, without touching this run."""
         self.make_engine(self.spare_layers()).advance(self.settings, self.seed, 0, 1, 1)
 
     def advance(self, steps: int) -> Array:
-        """One chunk of steps. Returns each step's populations: too few rows if the run blew up."""
+        """Make one chunk of steps and return each one's populations: too few rows if the run blew up."""
         if self.time + steps > LAST_TIME:
             raise InputError(f"a run can last at most {LAST_TIME:,} steps")
-        return self.note_steps(self.engine.advance(self.settings, self.seed, self.time, steps, self.threads))
+        if not self.ramps:
+            return self.note_steps(self._steps_from_engine(steps))
+        end = self.time + steps
+        parts = [np.empty((0, len(self.populations)))]
+        while self.time < end and not self.stalled:
+            wanted = 1 if self.ramps else end - self.time
+            parts.append(self.note_steps(self._steps_from_engine(wanted)))
+            if len(parts[-1]) < wanted:
+                break
+        return np.concatenate(parts)
+
+    def _steps_from_engine(self, steps: int) -> Array:
+        return self.engine.advance(self.settings, self.seed, self.time, steps, self.threads)
 
     def note_steps(self, rows: Array) -> Array:
-        """Bring the time and the record up to the engine, which has made the steps with these populations."""
+        """Bring the time, the history and the ramps up to the engine, which has just made these steps."""
         rows = rows[:, : len(self.populations)]
-        if len(rows):
-            self.history.extend(self.time + 1, rows)
-            self.time += len(rows)
-            self.populations = rows[-1].copy()
+        if not len(rows):
+            return rows
+        self.history.extend(self.time + 1, rows)
+        self.time += len(rows)
+        self.populations = rows[-1].copy()
+        if self.ramps:
+            self._follow_ramps()
         return rows
 
-    def blow_up(self) -> BlowUp:
+    def note_present(self) -> None:
+        """Write the present populations into the history, in place of any that it has for this step."""
+        self.history.extend(self.time, self.populations[None])
+
+    def forget_future(self) -> None:
+        self.history.end_with(self.time, self.populations)
+
+    def blow_up(self) -> Exception:
+        """Return the error that says why the next step was not made: a `BlowUp`, unless it was cancelled."""
+        if self.stalled:
+            return BlowUp(self.stalled)
+        failure = getattr(self.engine, "failure", None)
+        if isinstance(failure, InputError):
+            return BlowUp(str(failure))
+        if failure is not None:
+            return failure
         return BlowUp(f"the run blew up at step {self.time + 1:,}; lower the cap or the growth factors")
 
     def chunks(self, steps: int) -> Iterator[Array]:
         """Step on, handing over the populations a chunk at a time."""
         while steps > 0:
-            wanted, began = min(self._chunk, steps), perf_counter()
+            wanted = min(self._chunk, steps)
+            began = perf_counter()
             rows = self.advance(wanted)
             self._chunk = next_chunk(self._chunk, wanted, perf_counter() - began, _CHUNK_SECONDS)
             steps -= wanted
@@ -145,15 +202,67 @@ class Stepper(ABC):
         """Step on, and return the densities of every step."""
         return np.asarray(np.concatenate([*self.chunks(steps)]) / self.area)
 
+    def resolve(self, changes: Mapping[str, object]) -> Params:
+        """Return the checked parameters that these changes would give."""
+        return self.model.parameters.resolve(changes, self.params)
+
+    def change(self, changes: Params) -> None:
+        """Set some parameters from the next step on, and end any ramps of theirs."""
+        params = self.resolve(changes)
+        self.ramps = tuple(ramp for ramp in self.ramps if not ramp.is_ended_by(changes))
+        self.adopt(params)
+        self._follow_ramps()
+
     def adopt(self, params: Params) -> None:
-        """Take checked parameters, from the next step on."""
-        before = self.params
-        layers = self.model.lattice.adapt(self.engine.layers, before, params, self.seed, self.time)
+        """Take a whole set of checked parameters from the next step on, and note what changed."""
+        changed = {key: value for key, value in params.items() if value != self.params[key]}
+        if changed:
+            self.use_parameters(params)
+            self.note_change(changed)
+
+    def use_parameters(self, params: Params) -> None:
+        """Make the settings and the layers suit other parameters."""
+        layers = self.model.lattice.adapt(self.engine.layers, self.params, params, self.seed, self.time)
         self.params = params
         self.settings = self.make_settings()
         if layers is not None:
             self.engine = self.make_engine(layers)
         self.engine.touch()
 
-    def forget_future(self) -> None:
-        self.history.end_with(self.time, self.populations)
+    def note_change(self, changed: Params) -> None:
+        """Add to the list of changes, which has one entry for each step."""
+        earlier = self.changes
+        if earlier and earlier[-1].time == self.time:
+            changed = {**earlier[-1].params, **changed}
+            earlier = earlier[:-1]
+        self.changes = (*earlier, Change(self.time, changed))
+
+    def start_ramp(self, ramp: Ramp) -> None:
+        """Let a ramp move its parameter from now on, in place of any other ramp of that parameter."""
+        ramps = (*(other for other in self.ramps if other.key != ramp.key), ramp)
+        params = self.resolve(ramped_values(ramps, self.time))
+        self.ramps = ramps
+        self.stalled = ""
+        self.adopt(params)
+        self._note_ramped(ramp)
+
+    def _note_ramped(self, ramp: Ramp) -> None:
+        name = ramp.key.partition(".")[0]
+        self.note_change({name: self.params[name]})
+
+    def _follow_ramps(self) -> None:
+        """Give the ramped parameters their values for the present step, and drop the ramps that are over."""
+        self.stalled = ""
+        if not self.ramps:
+            return
+        try:
+            params = self.resolve(ramped_values(self.ramps, self.time))
+        except InputError as error:
+            self.stalled = f"the ramp cannot go on at step {self.time:,}: {error}"
+            return
+        if params != self.params:
+            self.use_parameters(params)
+        for ramp in self.ramps:
+            if ramp.end <= self.time:
+                self._note_ramped(ramp)
+        self.ramps = tuple(ramp for ramp in self.ramps if ramp.end > self.time)

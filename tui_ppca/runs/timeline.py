@@ -2,30 +2,40 @@
 
 import bisect
 import copy
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from operator import attrgetter
 from time import perf_counter
-from typing import Generic, Self, TypeVar
+from typing import Any, Generic, NoReturn, Self, TypeVar
 
 import numpy as np
 
 from tui_ppca.engine.base import Array, Engine, Layers
+from tui_ppca.errors import InputError
+from tui_ppca.runs.edits import Edit, TimedEdit
+from tui_ppca.runs.history import RECENT_STEPS, History
+from tui_ppca.runs.ramps import Ramp
+from tui_ppca.runs.record import RandomStart, RunRecord, Start, ramp_tracks
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.snapshot import Snapshot, copied
-from tui_ppca.runs.stepper import Stepper
+from tui_ppca.runs.stepper import BlowUp, Stepper, next_chunk
 
 MOST_KEYFRAMES = 256
 # Between keyframes: enough steps that copying costs little, few enough that going back feels instant.
 KEYFRAME_STEPS = 16
 KEYFRAME_SECONDS = 0.03
 
-Edit = Callable[[Run], None]
 Subject = TypeVar("Subject", bound=Stepper)
+
+
+class ReplayMismatch(InputError):
+    """A replay strayed from the run that was saved. The part of the record that it came by is given up."""
 
 
 @dataclass(frozen=True)
 class _Keyframe:
+    """A moment to replay from, and how many of the edits had been made by then."""
+
     snapshot: Snapshot
     edits_done: int
     nbytes: int
@@ -35,22 +45,90 @@ _TIME = attrgetter("snapshot.time")
 
 
 class Timeline(Generic[Subject]):
-    """The run at a time is as it is after all edits made at that time."""
+    """A run with its start and its edits, and keyframes that take at most `budget` bytes.
 
-    def __init__(self, run: Subject, budget: int) -> None:
-        self.run, self.budget = run, budget
-        self.end = run.time
-        self._edits: list[tuple[int, Callable[[Subject], None]]] = []
-        self._edits_done = 0
+    The run at a time is as it is after all the edits made at that time.
+    """
+
+    def __init__(self, run: Subject, budget: int, record: RunRecord | None = None) -> None:
+        """Begin at the run's present, or take up the record whose moment the run stands at."""
+        self.run = run
+        self.budget = budget
         self._keyframes: list[_Keyframe] = []
         self._steps_since = 0
         self._seconds_since = 0.0
-        self._keep()
+        self._end = run.time
+        self._edits: list[TimedEdit] = []
+        self._edits_done = 0
+        # The moment that was loaded, until a replay has arrived at it.
+        self._saved: _Keyframe | None = None
+        self._tracks: dict[str, Array] | None = None
+        self.origin: Start
+        if record is not None:
+            self._take_up(record)
+        elif isinstance(run, Run) and run.is_random_start:
+            self.origin = RandomStart(run.model, run.params, run.size, run.seed)
+            self.keep()
+        else:
+            self.origin = run.snapshot(with_history=False)
+            self.keep(self.origin.layers)
+
+    @staticmethod
+    def from_record(record: RunRecord, budget: int) -> "Timeline[Run]":
+        """Return a timeline that stands at the record's moment. Nothing is replayed."""
+        return Timeline(Run(record.moment.copy()), budget, record)
+
+    def _take_up(self, record: RunRecord) -> None:
+        moment = record.moment
+        self.origin = record.start
+        self._end = record.end
+        self._edits = list(record.edits)
+        self._edits_done = len(record.past_edits)
+        if record.future is not None:
+            self.run.history = History(np.concatenate([moment.rows, record.future]))
+        if record.start is not moment:
+            self._saved = _Keyframe(moment, self._edits_done, moment.nbytes)
+        self.keep(moment.layers)
+
+    def to_record(self) -> RunRecord:
+        """Return a copy of the whole run, which any thread may read."""
+        moment = self.run.snapshot()
+        future = None
+        if self.end > moment.time:
+            rows = self.run.history.rows(self.end, len(moment.populations))
+            future = rows[rows[:, 0] > moment.time]
+        start = self.origin
+        if isinstance(start, Snapshot) and start.time == moment.time and not self._edits_done:
+            start = moment
+        return RunRecord(moment, start, tuple(self._edits), self.end, future)
 
     @property
     def start(self) -> int:
-        """The earliest time within reach."""
-        return self._keyframes[0].snapshot.time if self._keyframes else self.run.time
+        """The earliest step within reach."""
+        return self.origin.time
+
+    @property
+    def end(self) -> int:
+        """The furthest step that was reached."""
+        return max(self._end, self.run.time)
+
+    @property
+    def edits(self) -> list[TimedEdit]:
+        """All the edits with their times, those after the present too."""
+        return self._edits
+
+    @property
+    def edits_ahead(self) -> list[TimedEdit]:
+        """The edits that are still to be replayed, when the present is not the end."""
+        return self._edits[self._edits_done :]
+
+    def tracks(self) -> dict[str, Array]:
+        """Return rows of time and value for each ramped parameter, to the end of what is past or planned."""
+        if self._tracks is None:
+            ramps = [*self.origin.ramps, *(edit for _, edit in self._edits if isinstance(edit, Ramp))]
+            last = max([self.end, *(ramp.end for ramp in ramps)])
+            self._tracks = ramp_tracks(self.origin, self._edits, last)
+        return self._tracks
 
     @property
     def keyframes(self) -> list[Snapshot]:
@@ -67,86 +145,192 @@ class Timeline(Generic[Subject]):
 
     @property
     def moment(self) -> tuple[Engine, int, int]:
-        """Differs after any step, edit or jump."""
+        """A value that differs after any step, edit or jump."""
         return self.run.engine, self.run.time, self._edits_done
 
     def copy(self) -> Self:
-        """One that goes its own way from here. They share the keyframes, which never change."""
-        twin = copy.copy(self)
-        twin.run, twin._edits, twin._keyframes = self.run.copy(), [*self._edits], [*self._keyframes]
-        return twin
-
-    @property
-    def edits_ahead(self) -> list[tuple[int, Callable[[Subject], None]]]:
-        """With their times: those still to be replayed, when the present is not the end."""
-        return self._edits[self._edits_done :]
+        """Return a timeline that goes its own way from here. They share keyframes, which never change."""
+        other = copy.copy(self)
+        other.run = self.run.copy()
+        other._edits = list(self._edits)
+        other._keyframes = list(self._keyframes)
+        return other
 
     def branch(self) -> None:
         """Make the present the end."""
-        if self.end > self.run.time:
-            self.end = self.run.time
-            del self._edits[self._edits_done :]
-            del self._keyframes[self._count_up_to(self.end) :]
-            self.run.forget_future()
+        now = self.run.time
+        if self.end == now:
+            return
+        self._end = now
+        self._tracks = None
+        del self._edits[self._edits_done :]
+        del self._keyframes[self._count_up_to(now) :]
+        if self._saved and self._saved.snapshot.time > now:
+            self._saved = None
+        self.run.forget_future()
 
-    def edit(self, edit: Callable[[Subject], None]) -> None:
+    def edit(self, edit: Edit) -> None:
+        """Make an edit now, and keep it for replays. In the past, this starts a branch."""
         self.branch()
-        edit(self.run)
+        self._make(edit)
         self._edits.append((self.run.time, edit))
         self._edits_done += 1
+        self._tracks = None
 
-    def jump_toward(self, time: int) -> None:
-        """Go to the last keyframe up to a time, unless the present is a better place to step from."""
-        earlier = self._count_up_to(time)
-        if earlier and not _TIME(self._keyframes[earlier - 1]) <= self.run.time <= time:
-            self._restore(self._keyframes[earlier - 1])
+    def _make(self, edit: Any) -> None:
+        # A theory is given only the edits that suit it.
+        edit(self.run)
 
     def _count_up_to(self, time: int) -> int:
         return bisect.bisect_right(self._keyframes, time, key=_TIME)
 
+    def jump_toward(self, time: int, checking: bool = True) -> None:
+        """Go to the last keyframe up to a time, unless the present is a better place to step from.
+
+        While `checking`, a replay does not jump to or past a loaded moment: it has to arrive there.
+        """
+        saved = self._saved
+        if checking and saved and self.run.time < saved.snapshot.time:
+            time = min(time, saved.snapshot.time - 1)
+        candidates = self._keyframes[: self._count_up_to(time)][-1:]
+        if saved and saved.snapshot.time <= time:
+            candidates.insert(0, saved)
+        keyframe = max(candidates, key=_TIME, default=None)
+        if keyframe is None:
+            if self.run.time > max(time, self.start):
+                self._restore(self.origin, 0)
+        elif not keyframe.snapshot.time <= self.run.time <= time:
+            self._restore(keyframe.snapshot, keyframe.edits_done)
+
     def seek(self, time: int, most_steps: int) -> None:
         """Work toward a time, along the record or past its end."""
         self.jump_toward(time)
-        if self.run.time < time:
-            stop = min(time, self.run.time + most_steps)
-            if self._edits_done < len(self._edits):
-                stop = min(stop, self._edits[self._edits_done][0])
+        self._step_toward(time, most_steps)
+
+    def journey(self, time: int) -> Iterator[None]:
+        """Go all the way to a time, a short piece for each item, and leave no gap in the recent history."""
+        first_recent = max(self.start, time - RECENT_STEPS + 1)
+        gap = self.run.history.first_gap(first_recent, time)
+        last_jump = time if gap is None else gap
+        self.jump_toward(last_jump)
+        chunk = 1
+        while self.run.time < time:
             began = perf_counter()
-            self._stepped(self.run.advance(stop - self.run.time), perf_counter() - began)
-            if self.keyframe_due:
-                self._keep()
+            before = self.run.time
+            self._step_toward(time, chunk)
+            chunk = next_chunk(chunk, self.run.time - before, perf_counter() - began, KEYFRAME_SECONDS)
+            if self.run.time < last_jump:
+                self.jump_toward(last_jump)
+            yield
+
+    def _step_toward(self, time: int, most_steps: int) -> None:
+        """Make some steps, stopping short at the next edit or at a loaded moment."""
+        now = self.run.time
+        if now >= time:
+            return
+        stop = min(time, now + most_steps)
+        if self._edits_done < len(self._edits):
+            stop = min(stop, self._edits[self._edits_done][0])
+        if self._saved and self._saved.snapshot.time > now:
+            stop = min(stop, self._saved.snapshot.time)
+        began = perf_counter()
+        rows = self.run.advance(stop - now)
+        self._stepped(rows, perf_counter() - began)
+        if self.keyframe_due:
+            self.keep()
 
     def take_step(self, engine: Engine, rows: Array, seconds: float, keyframe: Layers | None) -> None:
         """Go on to the next step, which another engine has made from a copy of the present.
 
-        `keyframe` is a further copy, made if one was due.
+        `keyframe` is a further copy of the present, made if one was due.
         """
         if keyframe:
-            self._keep(keyframe)
+            self.keep(keyframe)
+        if self.run.stalled:
+            rows = rows[:0]
         if len(rows):
             self.run.engine = engine
         self._stepped(self.run.note_steps(rows), seconds)
 
     def _stepped(self, rows: Array, seconds: float) -> None:
         if not len(rows):
-            raise self.run.blow_up()
-        self._replay_edits()
-        self.end = max(self.end, self.run.time)
+            failure = self.run.blow_up()
+            if isinstance(failure, BlowUp) and self._is_before_saved():
+                self._return_to_saved()
+            raise failure
         self._steps_since += len(rows)
         self._seconds_since += seconds
-
-    def _restore(self, keyframe: _Keyframe) -> None:
-        self.run.restore(keyframe.snapshot.copy())
-        self._edits_done = keyframe.edits_done
         self._replay_edits()
 
-    def _replay_edits(self) -> None:
-        while self._edits_done < len(self._edits) and self._edits[self._edits_done][0] == self.run.time:
-            self._edits[self._edits_done][1](self.run)
-            self._edits_done += 1
+    def _restore(self, start: Start, edits_done: int) -> None:
+        self._end = self.end
+        self.run.restore(start.copy())
+        self.run.note_present()
+        self._edits_done = edits_done
+        is_saved_moment = self._saved is not None and start is self._saved.snapshot
+        self._replay_edits(checking=not is_saved_moment)
 
-    def _keep(self, layers: Layers | None = None) -> None:
-        self._steps_since, self._seconds_since = 0, 0.0
+    def _replay_edits(self, checking: bool = True) -> None:
+        """Make the edits of the present step again, and compare the result with the loaded run."""
+        while self._edits_done < len(self._edits) and self._edits[self._edits_done][0] == self.run.time:
+            if checking:
+                self._check_arrival()
+            try:
+                self._make(self._edits[self._edits_done][1])
+            except InputError as error:
+                self._give_up_edit(error)
+            self._edits_done += 1
+        if checking:
+            self._check_arrival()
+        if self._saved and self._is_before_saved():
+            is_on_course = self._saved.snapshot.agrees_with(self.run.time, self.run.populations)
+            if not is_on_course:
+                self._return_to_saved()
+
+    def _is_before_saved(self) -> bool:
+        if self._saved is None:
+            return False
+        return (self.run.time, self._edits_done) < (self._saved.snapshot.time, self._saved.edits_done)
+
+    def _check_arrival(self) -> None:
+        saved = self._saved
+        if saved is None or (self.run.time, self._edits_done) != (saved.snapshot.time, saved.edits_done):
+            return
+        if not saved.snapshot.is_same_state(self.run.snapshot_with(self.run.engine.layers)):
+            self._return_to_saved()
+        self._saved = None
+
+    def _return_to_saved(self) -> NoReturn:
+        """Put the loaded moment back, let the record begin there, and say why."""
+        assert self._saved
+        saved = self._saved.snapshot
+        made = self._saved.edits_done
+        self._saved = None
+        self._tracks = None
+        self.origin = saved
+        del self._edits[:made]
+        later = self._keyframes[self._count_up_to(saved.time) :]
+        self._keyframes = [replace(keyframe, edits_done=keyframe.edits_done - made) for keyframe in later]
+        rows = self.run.history.rows(self.end, len(saved.populations))
+        self.run.history = History(np.concatenate([saved.rows, rows[rows[:, 0] > saved.time]]))
+        self._restore(saved, 0)
+        raise ReplayMismatch(
+            f"replaying the record does not give the cells that were saved at step {saved.time:,}, as when a "
+            "save has been edited; the saved cells are kept, and rewinding now stops there"
+        )
+
+    def _give_up_edit(self, error: InputError) -> NoReturn:
+        """Cut the record at an edit that cannot be made again, and say why."""
+        if self._is_before_saved():
+            self._return_to_saved()
+        self.branch()
+        del self._edits[self._edits_done :]
+        raise ReplayMismatch(f"the record now ends at step {self.run.time:,}, whose edit fails: {error}")
+
+    def keep(self, layers: Layers | None = None) -> None:
+        """Make the present a keyframe, if it fits. `layers` is a copy of its layers, if one is at hand."""
+        self._steps_since = 0
+        self._seconds_since = 0.0
         needed = self.run.nbytes
         if needed > self.budget or self.run.time in map(_TIME, self._keyframes):
             return
@@ -164,4 +348,5 @@ class Timeline(Generic[Subject]):
         while self._keyframes and (excess > 0 or len(self._keyframes) >= MOST_KEYFRAMES):
             times = np.array([*map(_TIME, self._keyframes), self.end])
             losses = (times[2:] - times[:-2]) / (1 + np.abs(self.run.time - times[1:-1]))
-            excess -= self._keyframes.pop(int(losses.argmin()) + 1 if len(losses) else 0).nbytes
+            index = int(losses.argmin()) + 1 if len(losses) else 0
+            excess -= self._keyframes.pop(index).nbytes

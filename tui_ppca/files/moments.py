@@ -1,0 +1,144 @@
+"""One moment of a run as the packed table of a save: its layers, its history, and what they were made with."""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+
+from tui_ppca.engine.base import Array, Layers
+from tui_ppca.errors import InputError, plain, quoted, unknown, whole
+from tui_ppca.files.packing import pack, pack_json, reading_fields, unpack, unpack_array
+from tui_ppca.models import MODELS, find_model
+from tui_ppca.models.lattice import Size
+from tui_ppca.models.model import Model
+from tui_ppca.models.parameters import Params
+from tui_ppca.models.reactions.document import MOST_CHARACTERS
+from tui_ppca.models.reactions.model import ReactionModel, from_text
+from tui_ppca.runs.history import MOST_ROWS
+from tui_ppca.runs.ramps import MOST_VALUES, Ramp
+from tui_ppca.runs.snapshot import LARGEST_SEED, LAST_TIME, Snapshot, check_size
+
+MODEL_FILE = "model_file"
+# Room for a model file, even if JSON escapes every character of it.
+MOST_ORIGIN_BYTES = (1 << 20) + 12 * MOST_CHARACTERS
+
+
+def text_at(table: dict[str, Any], key: str) -> str:
+    """Return the text under a key, which is empty if the key is missing."""
+    text = table.get(key, "")
+    if not isinstance(text, str):
+        raise InputError(f"{key} must be text in quotes, not {quoted(text)}")
+    return text
+
+
+def model_fields(model: Model) -> dict[str, str]:
+    """Return a model's name, and its text too unless it is one of the papers' models."""
+    if isinstance(model, ReactionModel) and model not in MODELS.values():
+        return {"model": model.name, MODEL_FILE: model.text}
+    return {"model": model.name}
+
+
+def read_model_fields(fields: dict[str, Any]) -> Model:
+    """Return the model that `model_fields` described."""
+    if MODEL_FILE not in fields:
+        return find_model(fields["model"])
+    name = plain(text_at(fields, "model"))
+    text = text_at(fields, MODEL_FILE)
+    try:
+        return from_text(name, text)
+    except InputError as error:
+        raise InputError(f"in its {MODEL_FILE}, {error}") from None
+
+
+def check_key(key: str, model: Model) -> str:
+    """Return the key if it is spelt as one of the model's parameters, or as an entry of one."""
+    name, *indices = key.split(".")
+    if name not in model.parameters.defaults() or not all(index.isdecimal() for index in indices):
+        raise InputError(f"{model.name} has no parameter {quoted(key)}")
+    return key
+
+
+def ramp_fields(ramp: Ramp) -> list[Any]:
+    return [ramp.key, ramp.values, ramp.start, ramp.steps]
+
+
+def read_ramp_fields(fields: list[Any], model: Model) -> Ramp:
+    """Return the ramp that `ramp_fields` described. Its values are checked against their range when used."""
+    key, values, start, steps = fields
+    kind = int if isinstance(values[0], int) else float
+    if not 2 <= len(values) <= MOST_VALUES or not all(map(math.isfinite, values)):
+        raise InputError(f"a ramp needs from 2 to {MOST_VALUES:,} numbers")
+    return Ramp(
+        check_key(key, model),
+        tuple(map(kind, values)),
+        whole("a ramp's start", start, 0, LAST_TIME),
+        whole("a ramp's steps", steps, 1, LAST_TIME),
+    )
+
+
+def pack_moment(snapshot: Snapshot) -> dict[str, bytes]:
+    """Return the packed table of a moment."""
+    origin = {
+        **model_fields(snapshot.model),
+        "params": dict(snapshot.params),
+        "size": snapshot.size,
+        "seed": snapshot.seed,
+        "time": snapshot.time,
+        "rows": len(snapshot.rows),
+        "died_out": sorted(snapshot.died_out.items()),
+        "ramps": [ramp_fields(ramp) for ramp in snapshot.ramps],
+    }
+    packed = {name: pack(layer) for name, layer in snapshot.layers.items()}
+    return packed | {"history": pack(snapshot.rows.T), "origin": pack_json(origin)}
+
+
+def unpack_rows(text: object, name: str, rows: int, species: int, last_time: int) -> Array:
+    """Return rows of time and populations, whose times must rise to `last_time`."""
+    history = unpack_array(text, name, (1 + species, rows), np.dtype(float)).T
+    is_sound = np.isfinite(history).all() and history.min() >= 0 and (np.diff(history[:, 0]) > 0).all()
+    if not is_sound or history[-1, 0] != last_time:
+        raise InputError(f"its packed {name} data was altered")
+    return history
+
+
+def _unpack_layers(packed: dict[str, Any], model: Model, params: Params, size: Size) -> Layers:
+    blank = model.lattice.blank(params)
+    known = [*blank, "history", "origin"]
+    for name in packed:
+        if name not in known:
+            raise unknown("packed key", name, known)
+    for name in known:
+        if name not in packed:
+            raise InputError(f"it is cut off: its packed data has no {name}")
+    width, height = size
+    layers = {
+        name: unpack_array(packed[name], name, (*like.shape[:-2], height, width), like.dtype)
+        for name, like in blank.items()
+    }
+    model.lattice.check_cells(layers["cells"], params)
+    return layers
+
+
+def unpack_moment(packed: dict[str, Any], default_seed: int) -> Snapshot:
+    """Return the moment in a packed table, without its changes. Formats 1 and 2 pack no seed."""
+    if "origin" not in packed:
+        raise InputError("it is cut off: its packed data has no origin")
+    with reading_fields("origin"):
+        origin = json.loads(unpack(packed["origin"], "origin", MOST_ORIGIN_BYTES))
+        model = read_model_fields(origin)
+        params = model.parameters.resolve(origin["params"])
+        species = len(model.lattice.species(params))
+        size = check_size(origin["size"], model.lattice.bytes_per_cell(params))
+        seed = whole("seed", origin.get("seed", default_seed), 0, LARGEST_SEED)
+        time = whole("time", origin["time"], 0, LAST_TIME)
+        rows = whole("rows", origin["rows"], 1, MOST_ROWS)
+        ramps = tuple(read_ramp_fields(fields, model) for fields in origin.get("ramps", []))
+        died_out = {
+            whole("species", index, 0, species - 1): whole("time", step, 0, LAST_TIME)
+            for index, step in origin["died_out"]
+        }
+    layers = _unpack_layers(packed, model, params, size)
+    history = unpack_rows(packed["history"], "history", rows, species, time)
+    populations = history[-1, 1:].copy()
+    return Snapshot(model, params, seed, time, layers, populations, (), died_out, history, ramps)

@@ -1,0 +1,167 @@
+"""The `[record]` of a save: where the run began, its edits, and how far it went."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from tui_ppca.errors import InputError, quoted, whole
+from tui_ppca.files.moments import (
+    MODEL_FILE,
+    check_key,
+    model_fields,
+    pack_moment,
+    ramp_fields,
+    read_model_fields,
+    read_ramp_fields,
+    unpack_moment,
+    unpack_rows,
+)
+from tui_ppca.files.packing import as_json, pack, pack_json, packed_lines, reading_fields, unpack
+from tui_ppca.files.text import lowered
+from tui_ppca.models.model import Model
+from tui_ppca.models.reactions.model import ReactionModel
+from tui_ppca.runs.brush import Point, Stroke
+from tui_ppca.runs.edits import Edit, NewParameters, NewRule, NewSeed, TimedEdit
+from tui_ppca.runs.history import MOST_ROWS
+from tui_ppca.runs.ramps import Ramp
+from tui_ppca.runs.record import RandomStart, RunRecord, Start
+from tui_ppca.runs.snapshot import LARGEST_SEED, LAST_TIME, LONGEST_SIDE, Snapshot
+
+MOST_EDITS = 1_000_000
+# Each one's model is built when the save is read.
+MOST_RULES = 1000
+MOST_RECORD_BYTES = 64_000_000
+_MOST_STATES = 256
+
+
+def _dictionary(moment: Snapshot) -> bytes:
+    """Return the saved model's text as JSON has it, so that an earlier rule costs only its differences."""
+    return as_json(model_fields(moment.model).get(MODEL_FILE, ""))
+
+
+def _edit_fields(edit: Edit) -> list[Any]:
+    match edit:
+        case NewParameters():
+            return ["set", dict(edit.changes)]
+        case NewRule():
+            return ["rule", model_fields(edit.model), dict(edit.params)]
+        case NewSeed():
+            return ["seed", edit.seed]
+        case Ramp():
+            return ["ramp", *ramp_fields(edit)]
+        case Stroke():
+            return ["paint", edit.species, edit.side, edit.path]
+
+
+def record_lines(record: RunRecord) -> Iterator[bytes]:
+    """Yield the lines of a save's `[record]`."""
+    start = record.start
+    fields: dict[str, Any] = {
+        "end": record.end,
+        "edits": [[time, *_edit_fields(edit)] for time, edit in record.edits],
+    }
+    if isinstance(start, RandomStart):
+        fields["start"] = {**model_fields(start.model), "params": dict(start.params), "seed": start.seed}
+    else:
+        fields["start"] = "moment" if start is record.moment else "cells"
+    packed = {}
+    if record.future is not None:
+        fields["rows"] = len(record.future)
+        packed["future"] = pack(record.future.T)
+    yield b"\n[record]\n"
+    yield from packed_lines({"course": pack_json(fields, _dictionary(record.moment)), **packed})
+    if isinstance(start, Snapshot) and start is not record.moment:
+        yield b"\n[record.start]\n"
+        yield from packed_lines(pack_moment(replace(start, history=None)))
+
+
+def _read_start(fields: Any, table: dict[str, Any], moment: Snapshot) -> Start:
+    if fields == "moment":
+        return moment
+    if fields != "cells":
+        model = read_model_fields(fields)
+        seed = whole("seed", fields["seed"], 0, LARGEST_SEED)
+        return RandomStart(model, model.parameters.resolve(fields["params"]), moment.size, seed)
+    if "start" not in table:
+        raise InputError("it lacks the cells that the run began with")
+    start = unpack_moment(lowered(table["start"], "its start"), moment.seed)
+    if start.size != moment.size or start.time > moment.time:
+        raise InputError("its start does not belong with the saved cells")
+    changes = tuple(change for change in moment.changes if change.time <= start.time)
+    return replace(start, changes=changes, history=None)
+
+
+def _as_tuples(value: Any) -> Any:
+    """Return a parameter's value with tuples for JSON's lists."""
+    if isinstance(value, list):
+        return tuple(map(_as_tuples, value))
+    return value
+
+
+def _read_point(point: list[Any]) -> Point:
+    column, row = (whole("a painted cell", place, -LONGEST_SIDE, 2 * LONGEST_SIDE) for place in point)
+    return column, row
+
+
+def _read_stroke(species: Any, side: Any, path: Any) -> Stroke:
+    if species is not None:
+        species = whole("a painted species", species, 0, _MOST_STATES)
+    if path is not None:
+        first, last = map(_read_point, path)
+        path = (first, last)
+    return Stroke(species, whole("a brush's side", side, 1, 2 * LONGEST_SIDE), path)
+
+
+def _read_edit(kind: Any, fields: list[Any], model: Model) -> Edit:
+    """Return an edit of a run of this model. Whether its values suit the run shows when it is replayed."""
+    match kind:
+        case "set":
+            (changes,) = fields
+            return NewParameters({check_key(key, model): _as_tuples(value) for key, value in changes.items()})
+        case "rule":
+            named, params = fields
+            rule = read_model_fields(named)
+            if not (isinstance(rule, ReactionModel) and isinstance(model, ReactionModel)):
+                raise InputError(f"the rule of {model.name} cannot change to that of {rule.name}")
+            return NewRule(rule, rule.parameters.resolve(params))
+        case "seed":
+            (seed,) = fields
+            return NewSeed(whole("seed", seed, 0, LARGEST_SEED))
+        case "ramp":
+            return read_ramp_fields(fields, model)
+        case "paint":
+            return _read_stroke(*fields)
+    raise InputError(f"it has an edit of the unknown kind {quoted(kind)}")
+
+
+def _read_edits(entries: list[Any], start: Start, end: int) -> tuple[TimedEdit, ...]:
+    if len(entries) > MOST_EDITS or sum(entry[1] == "rule" for entry in entries) > MOST_RULES:
+        raise InputError(f"it is past the limit of {MOST_EDITS:,} edits, or of {MOST_RULES:,} changes of rule")
+    edits = []
+    model = start.model
+    time = start.time
+    for step, kind, *fields in entries:
+        time = whole("an edit's step", step, time, end)
+        edit = _read_edit(kind, fields, model)
+        if isinstance(edit, NewRule):
+            model = edit.model
+        edits.append((time, edit))
+    return tuple(edits)
+
+
+def read_record(table: object, moment: Snapshot) -> RunRecord:
+    """Return the record in a save's `[record]` table, given the moment that was saved with it."""
+    packed = lowered(table, "it")
+    with reading_fields("course"):
+        fields = json.loads(unpack(packed.get("course"), "course", MOST_RECORD_BYTES, _dictionary(moment)))
+        start = _read_start(fields["start"], packed, moment)
+        end = whole("its last step", fields["end"], moment.time, LAST_TIME)
+        edits = _read_edits(fields["edits"], start, end)
+        if end == moment.time:
+            return RunRecord(moment, start, edits, end)
+        rows = whole("rows", fields["rows"], 1, MOST_ROWS)
+    future = unpack_rows(packed.get("future"), "future", rows, len(moment.populations), end)
+    if future[0, 0] <= moment.time:
+        raise InputError("its packed future data was altered")
+    return RunRecord(moment, start, edits, end, future)
