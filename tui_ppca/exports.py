@@ -1,5 +1,6 @@
 """Write a run in the format that a file's suffix names."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -7,12 +8,15 @@ import numpy as np
 from tui_ppca.drawing.painter import Painter
 from tui_ppca.errors import InputError, listed, plain
 from tui_ppca.files.atomic import check_writable, replacing
+from tui_ppca.files.attachments import Attachment
 from tui_ppca.files.histories import csv_rows, heading
 from tui_ppca.files.rle import write_rle
 from tui_ppca.files.saves import write_save
 from tui_ppca.files.view import View
 from tui_ppca.models.model import Model
+from tui_ppca.runs.record import RunRecord
 from tui_ppca.runs.run import Run
+from tui_ppca.runs.snapshot import Snapshot
 
 FORMATS = {
     ".png": "a picture of the lattice",
@@ -26,44 +30,69 @@ APP_GIF_STEPS = 200
 
 
 def suffixes(model: Model) -> list[str]:
+    """Return the suffixes of the formats that can hold this model's cells."""
     return [suffix for suffix in FORMATS if model.lattice.counts_cells or suffix != ".rle"]
 
 
-def check_output(path: Path, allowed: list[str]) -> str:
-    """The suffix, if the file can be written."""
-    if (suffix := path.suffix.lower()) not in allowed:
+def check_output(path: Path, allowed: Iterable[str]) -> str:
+    """Return the path's suffix, or refuse a file that has another one or cannot be written."""
+    suffix = path.suffix.lower()
+    if suffix not in allowed:
         raise InputError(f"cannot write {plain(str(path))}: the name must end in {listed(allowed)}")
     check_writable(path)
     return suffix
 
 
+def _write_film(path: Path, moment: Snapshot, painter: Painter) -> None:
+    """Film the steps that follow a moment."""
+    from tui_ppca.drawing.images import Film
+
+    run = Run(moment.copy())
+    film = Film(painter, APP_GIF_STEPS)
+    film.add(run.cells)
+    for _ in range(APP_GIF_STEPS):
+        run.advance(1)
+        film.add(run.cells)
+    film.write(path)
+
+
+def _write_history(path: Path, moment: Snapshot) -> None:
+    width, height = moment.size
+    times = moment.rows[:, 0].astype(np.int64).tolist()
+    densities = moment.rows[:, 1:] / (width * height)
+    with replacing(path) as file:
+        file.write(heading("time", moment.model.lattice.species(moment.params)))
+        file.write(csv_rows(times, densities))
+
+
 def export(
-    path: Path, run: Run, painter: Painter, note: str = "", view: View | None = None, source: str = ""
+    path: Path,
+    record: RunRecord | Run,
+    painter: Painter,
+    note: str = "",
+    view: View | None = None,
+    source: str = "",
+    attachments: Iterable[Attachment] = (),
 ) -> None:
-    """A GIF films the steps to come, and so moves the run on."""
-    match check_output(path, suffixes(run.model)):
+    """Write a record's moment to a file, or for a save the whole record."""
+    if isinstance(record, Run):
+        record = RunRecord.of(record.snapshot())
+    moment = record.moment
+    cells = moment.layers["cells"]
+    match check_output(path, suffixes(moment.model)):
         case ".toml":
-            write_save(path, run.snapshot(), note, view, source)
+            write_save(path, record, note, view, source, attachments)
         case ".png":
             from tui_ppca.drawing.images import write_png
 
-            write_png(path, run.cells, painter)
+            write_png(path, cells, painter)
         case ".gif":
-            from tui_ppca.drawing.images import Film
-
-            film = Film(painter, APP_GIF_STEPS)
-            film.add(run.cells)
-            for _ in range(APP_GIF_STEPS):
-                run.advance(1)
-                film.add(run.cells)
-            film.write(path)
+            _write_film(path, moment, painter)
         case ".csv":
-            rows = run.record()
-            with replacing(path) as file:
-                file.write(heading("time", run.species) + csv_rows(map(int, rows[:, 0]), rows[:, 1:]))
+            _write_history(path, moment)
         case ".npy":
             with replacing(path) as file:
-                np.save(file, np.ascontiguousarray(run.cells))
+                np.save(file, np.ascontiguousarray(cells))
         case ".rle":
             with replacing(path) as file:
-                write_rle(file, run.cells, f"{run.model.name}, seed {run.seed}, time {run.time}")
+                write_rle(file, cells, f"{moment.model.name}, seed {moment.seed}, time {moment.time}")

@@ -3,7 +3,8 @@
 import math
 import os
 import signal
-from collections.abc import Mapping
+import warnings
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,14 +16,18 @@ from tui_ppca.engine.bands import check_threads
 from tui_ppca.errors import InputError, quoted, whole
 from tui_ppca.files.library import find_target
 from tui_ppca.files.saves import read_save, write_save
+from tui_ppca.runs.edits import NewParameters
+from tui_ppca.runs.run import Run
 from tui_ppca.runs.signals import held
 from tui_ppca.runs.snapshot import LAST_TIME, check_cells
+from tui_ppca.runs.timeline import Timeline
 from tui_ppca.theory import check_theory, from_run
 
 # Its table is held whole.
 MOST_THEORY_STEPS = 10**7
 # A larger lattice shows an even sample of its cells.
 _PICTURE_SIDE = 1024
+_KEYFRAME_BYTES = 64_000_000
 
 
 def _as_lists(value: Any) -> Any:
@@ -54,9 +59,26 @@ class Simulation:
             raise InputError(f"model must be a name or a path, not {quoted(model)}")
         # A path is a file, even where a model has the same name.
         save = find_target(model)[1] if isinstance(model, str) else read_save(values.path(model))
-        self._run = save.open(size, seed, params or {}, given)
-        self._note, self._source = save.note, save.source
+        self._timeline = save.timeline(0, size, seed, params, given)
         self._run.threads = threads
+        self._note = save.note
+        self._source = save.source
+        self._attachments = save.attachments if given is None else ()
+        for warning in save.warnings:
+            warnings.warn(warning, stacklevel=2)
+
+    @property
+    def _run(self) -> Run:
+        return self._timeline.run
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Return the run as plain data, since an engine holds compiled code and views of its own buffers."""
+        return vars(self) | {"_timeline": self._timeline.to_record(), "_threads": self._run.threads}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._timeline = Timeline.from_record(state["_timeline"], 0)
+        self._run.threads = vars(self).pop("_threads")
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], threads: int | None = None) -> "Simulation":
@@ -69,24 +91,44 @@ class Simulation:
     def save(self, path: str | os.PathLike[str], note: str | None = None) -> None:
         """Write the whole run to one TOML file, atomically. A loaded note is kept unless another is given."""
         note = self._note if note is None else str(note)
-        write_save(values.path(path), self._run.snapshot(), note, source=self._source)
+        record = self._timeline.to_record()
+        write_save(values.path(path), record, note, source=self._source, attachments=self._attachments)
 
     def step(self, steps: int = 1) -> None:
-        """Step on. An interrupt leaves the run whole, at the step it had reached."""
+        """Step on, which in the past starts a branch. An interrupt leaves the run at a whole step."""
         steps = whole("steps", steps, 0, LAST_TIME - self.time)
-        while steps:
-            began = self.time
+        if steps:
+            self._timeline.branch()
+            goal = self.time + steps
+            self._work_until(goal, lambda: self._run.chunks(goal - self.time))
+
+    def seek(self, time: int) -> None:
+        """Go to any step of the run so far, back or forth, replaying its edits on the way."""
+        timeline = self._timeline
+        time = whole("the step", time, timeline.start, timeline.end)
+        if time == self.time:
+            return
+        # A run that never seeks keeps no keyframes.
+        timeline.budget = _KEYFRAME_BYTES
+        if self.time == timeline.end:
+            timeline.keep()
+        self._work_until(time, lambda: timeline.journey(time))
+
+    def _work_until(self, time: int, pieces: Callable[[], Iterable[object]]) -> None:
+        """Work through the pieces that lead to a time, and let an interrupt act only between two of them."""
+        while self.time != time:
             with held(signal.SIGINT) as heard:
-                for _ in self._run.chunks(steps):
+                for _ in pieces():
                     if heard:
                         break
-            steps -= self.time - began
             if heard:
                 signal.raise_signal(signal.SIGINT)
 
     def set(self, /, **params: Any) -> None:
-        """Change parameters, from the next step on."""
-        self._run.adopt(self._run.resolve(params))
+        """Change parameters from the next step on, which in the past starts a branch."""
+        edit = NewParameters.of(self._run, params)
+        if edit.changes:
+            self._timeline.edit(edit)
 
     def densities(self) -> dict[str, float]:
         """Each species' share of the cells, or its mean level."""

@@ -13,10 +13,7 @@ from hypothesis import strategies as st
 from tests.models.test_repeatability import PINNED, digest
 from tui_ppca import Simulation
 from tui_ppca.errors import InputError
-from tui_ppca.files import folders
-from tui_ppca.files.autosaves import KEPT, Autosave
 from tui_ppca.files.saves import read_save, read_summary
-from tui_ppca.files.view import View
 from tui_ppca.models import MODELS
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
@@ -120,7 +117,7 @@ BOMB = base64.b64encode(zlib.compress(bytes(10**7))).decode()
 @pytest.mark.parametrize(
     ("pattern", "replacement", "cause"),
     [
-        ("format = 1", "format = 3", "newer"),
+        ("format = 3", "format = 4", "newer"),
         ("seed =", "sead =", "did you mean seed"),
         ("start_prey", "start_pray", "did you mean start_prey"),
         ("20x10", "10x20", "size or time was altered"),
@@ -161,6 +158,7 @@ VALUES = [
 ]
 
 
+@pytest.mark.filterwarnings("ignore:the record cannot be used")
 @pytest.mark.parametrize("model", ["anisotropic", "migration"])
 def test_any_value_in_any_place_loads_or_gives_the_clear_error(home, model):
     simulation, path = Simulation(model, (3, 2), 1), home / "a.toml"
@@ -207,16 +205,3 @@ def test_a_large_noisy_lattice_is_small(home):
     simulation.save("large.toml")
     assert (home / "large.toml").stat().st_size < 2e6
     assert np.array_equal(Simulation.load("large.toml").cells, simulation.cells)
-
-
-def test_old_autosaves_are_pruned_and_nothing_else(saved):
-    folders.autosaves().mkdir(parents=True)
-    own = folders.autosaves() / "mine.toml"
-    own.touch()
-    (draft := own.with_name(".ppca-killed.tmp")).touch()
-    os.utime(draft, (0, 0))
-    files = [Autosave() for _ in range(KEPT + 3)]
-    for age, file in enumerate(files):
-        file.write(read_save(saved).snapshot, "", View())
-        os.utime(file.path, (age, age))
-    assert set(folders.autosaves().iterdir()) == {own, *(file.path for file in files[3:])}

@@ -4,167 +4,235 @@ import contextlib
 import os
 import signal
 import sys
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+import click
 import numpy as np
 
 from tui_ppca.analysis import measures
-from tui_ppca.cli.console import drop_standard_output, progress, say
+from tui_ppca.cli.console import progress, say
 from tui_ppca.cli.inputs import STANDARD_OUTPUT, protect
+from tui_ppca.cli.outputs import OutputGuard
 from tui_ppca.engine.base import Array
-from tui_ppca.errors import explain
+from tui_ppca.errors import InputError
 from tui_ppca.files.atomic import replacing
 from tui_ppca.files.histories import csv_rows, heading
+from tui_ppca.runs.ramps import Ramp, read_ramp
 from tui_ppca.runs.stepper import BlowUp, Stepper
 
 STOPPING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
+ramp_option = click.option(
+    "--ramp",
+    "ramps",
+    multiple=True,
+    metavar="KEY=FROM:TO[:THEN]...",
+    help="Move a parameter steadily through these values over the run. May be repeated.",
+)
+
+
+def read_ramps(stepper: Stepper, texts: Iterable[str], steps: int) -> Iterator[Ramp]:
+    """Yield the ramps that `--ramp` gives. Each is checked together with those that were begun before it."""
+    keys = set()
+    for text in texts:
+        ramp = read_ramp(text, stepper, steps)
+        if ramp.key in keys:
+            raise InputError(f"--ramp is given twice for {ramp.key}; put all its values in one, as A:B:C")
+        if ramp.key in ("time", *stepper.species):
+            raise InputError(f"--ramp would add a second column named {ramp.key}; rename that parameter")
+        keys.add(ramp.key)
+        yield ramp
+
+
+def begin_ramps(stepper: Stepper, texts: Iterable[str], steps: int) -> None:
+    """Start the ramps that `--ramp` gives, on a stepper that keeps no record."""
+    for ramp in read_ramps(stepper, texts, steps):
+        ramp(stepper)
+
 
 @dataclass(frozen=True)
 class CsvLayout:
-    """Which rows and columns the table has."""
+    """Which rows and columns the table of a run has."""
 
     every: int = 1
     counts: bool = False
     whole_history: bool = False
     measured: tuple[str, ...] = ()
+    ramps: tuple[Ramp, ...] = ()
 
     def heading(self, run: Stepper) -> bytes:
-        return heading("time", [*run.species, *measures.columns(self.measured, run.species)])
+        ramped = [ramp.key for ramp in self.ramps]
+        return heading("time", [*run.species, *ramped, *measures.columns(self.measured, run.species)])
 
     def opening(self, run: Stepper) -> bytes:
+        """Return the row of the present, after those of the history if they are wanted."""
         if not self.whole_history:
             return self._text(run, np.array([run.time]), run.populations[None])
-        record = run.history.rows(run.time, len(run.species))
-        times = record[:, 0].astype(np.int64)
+        rows = run.history.rows(run.time, len(run.species))
+        times = rows[:, 0].astype(np.int64)
         kept = (times % self.every == 0) | (times == times[0])
-        if len(gaps := np.flatnonzero(np.diff(times[kept]) > self.every)):
+        gaps = np.flatnonzero(np.diff(times[kept]) > self.every)
+        if len(gaps):
             say(f"Before step {times[kept][gaps[-1] + 1]:,}, the save holds only a sample of the steps.")
-        return self._text(run, times[kept], record[kept, 1:])
+        return self._text(run, times[kept], rows[kept, 1:])
 
-    def latest(self, run: Stepper, rows: Array) -> bytes:
-        times = np.arange(run.time - len(rows), run.time) + 1
+    def latest(self, run: Stepper, populations: Array) -> bytes:
+        """Return the rows of the steps that were just made, which had these populations."""
+        times = np.arange(run.time - len(populations), run.time) + 1
         kept = times % self.every == 0
-        return self._text(run, times[kept], rows[kept])
+        return self._text(run, times[kept], populations[kept])
 
-    def _text(self, run: Stepper, times: Array, rows: Array) -> bytes:
+    def _text(self, run: Stepper, times: Array, populations: Array) -> bytes:
+        if not len(times):
+            return b""
         if not self.counts:
-            rows = rows / run.area
+            populations = populations / run.area
         elif run.model.lattice.counts_cells:
-            rows = rows.astype(np.int64)
-        text = csv_rows(times.tolist(), rows)
-        if not self.measured or not text:
-            return text
-        # Only the present has cells to measure.
-        blank = b"," * len(measures.columns(self.measured, run.species))
-        last = f",{','.join(measured_now(run, self.measured))}".encode() if times[-1] == run.time else blank
-        return text[:-1].replace(b"\n", blank + b"\n") + last + b"\n"
+            populations = populations.astype(np.int64)
+        more = [self._ramp_column(ramp, times) for ramp in self.ramps]
+        if self.measured:
+            more += self._measured_columns(run, times)
+        return csv_rows(times.tolist(), populations, more)
+
+    def _ramp_column(self, ramp: Ramp, times: Array) -> list[str]:
+        """Return a ramp's values, with empty cells where the ramp does not tell the parameter's value."""
+        column = np.array([repr(value) for value in ramp.values_at(times).tolist()], object)
+        column[times < ramp.start] = ""
+        # Another ramp may go on to move a parameter that is tied to its own.
+        if any(other.end > ramp.end for other in self.ramps):
+            column[times > ramp.end] = ""
+        return list(column)
+
+    def _measured_columns(self, run: Stepper, times: Array) -> list[list[str]]:
+        """Return the columns of measures, which are empty but for the present: only that has cells."""
+        columns = [[""] * len(times) for _ in measures.columns(self.measured, run.species)]
+        if times[-1] == run.time:
+            for column, value in zip(columns, measured_now(run, self.measured), strict=True):
+                column[-1] = value
+        return columns
 
 
-class _Output:
-    """A new file can be watched as it grows. An old one stays whole until the end."""
+class _CsvOutput:
+    """A table being written. A new file can be watched as it grows; an old one stays until the end."""
 
     def __init__(self, path: Path, first_line: bytes) -> None:
-        self._open = contextlib.ExitStack()
+        self._closing = contextlib.ExitStack()
+        protect(path, first_line)
         if path == STANDARD_OUTPUT:
             self._file = sys.stdout.buffer
+        elif os.path.lexists(path):
+            self._file = self._closing.enter_context(replacing(path))
         else:
-            protect(path, first_line)
-            self._file = self._open.enter_context(
-                replacing(path) if os.path.lexists(path) else path.open("xb")
-            )
+            self._file = self._closing.enter_context(path.open("xb"))
 
     def write(self, text: bytes) -> None:
-        with self._open:
-            try:
-                self._file.write(text)
-                self._file.flush()
-            except OSError:
-                if self._file is sys.stdout.buffer:
-                    drop_standard_output()
-                raise
-            self._open = self._open.pop_all()
+        """Write some rows. A failure closes the file, and leaves an old one as it was."""
+        with self._closing:
+            self._file.write(text)
+            self._file.flush()
+            self._closing = self._closing.pop_all()
 
     def finish(self) -> None:
-        self._open.close()
+        self._closing.close()
 
 
 class Recording:
+    """Steps a lattice or a theory for a command, writes its tables, and keeps the exit status."""
+
     def __init__(self, run: Stepper, heard: list[int], layout: CsvLayout | None = None) -> None:
-        self._run, self._heard, self._layout = run, heard, layout or CsvLayout()
-        self._outputs: list[_Output] = []
-        self._fault = 0
+        # For the command's other outputs too.
+        self.guard = OutputGuard()
+        self._run = run
+        self._heard = heard
+        self._layout = replace(layout or CsvLayout(), ramps=run.ramps)
+        self._outputs: dict[Path, _CsvOutput] = {}
+        self._ends_with_outputs = False
+        self._blew_up = False
 
     @property
     def status(self) -> int:
         """The exit status so far."""
-        return 128 + self._heard[0] if self._heard else self._fault
+        status = self.guard.exit_status(self._heard)
+        if not status and self._blew_up:
+            return 2
+        if not status and self._has_no_reader:
+            return 128 + signal.SIGPIPE
+        return status
+
+    @property
+    def _has_no_reader(self) -> bool:
+        return self._ends_with_outputs and not self._outputs
+
+    @property
+    def _should_stop(self) -> bool:
+        return bool(self._heard) or self._has_no_reader
 
     def _write(self, text: bytes) -> None:
-        for output in self._outputs[:]:
-            self._outputs.remove(output)
-            with self.attempt():
+        """Write to every table, and give up those that fail."""
+        for path, output in list(self._outputs.items()):
+            with self.guard.writing(path):
                 output.write(text)
-                self._outputs.append(output)
+            if path in self.guard.failed:
+                del self._outputs[path]
 
     def legs(
         self, steps: int, leg: int, paths: Sequence[Path], more_to_write: bool = False
     ) -> Iterator[None]:
-        """Yields at the start, and after each `leg` steps. Ends early if no output is left to write."""
-        run, layout, first = self._run, self._layout, self._run.time
+        """Make the steps, yielding at the start and after each `leg` of them.
+
+        The run ends early if all its tables fail, unless the command has `more_to_write`.
+        """
+        run = self._run
+        first_line = self._layout.heading(run)
+        self._ends_with_outputs = bool(paths) and not more_to_write
         for path in paths:
-            with self.attempt():
-                self._outputs.append(_Output(path, layout.heading(run)))
+            with self.guard.writing(path):
+                self._outputs[path] = _CsvOutput(path, first_line)
         if self._outputs:
-            self._write(layout.heading(run) + layout.opening(run))
+            self._write(first_line + self._layout.opening(run))
         yield
-        with progress(run.model.name, steps) as report, self._noting(BlowUp):
-            while (done := run.time - first) < steps and self._goes_on(bool(paths) and not more_to_write):
+        try:
+            yield from self._make_steps(steps, leg)
+        except BlowUp as error:
+            say(f"ppca: {error}")
+            self._blew_up = True
+        if self._heard:
+            say(f"Stopped by {signal.Signals(self._heard[0]).name} at step {run.time:,}.")
+        for path, output in self._outputs.items():
+            with self.guard.writing(path):
+                output.finish()
+
+    def _make_steps(self, steps: int, leg: int) -> Iterator[None]:
+        run = self._run
+        layout = self._layout
+        first = run.time
+        done = 0
+        with progress(run.model.name, steps) as report:
+            while done < steps and not self._should_stop:
                 span = min(steps - done, leg - done % leg)
                 if layout.measured and self._outputs:
                     span = min(span, layout.every - run.time % layout.every)
-                for rows in run.chunks(span):
+                for populations in run.chunks(span):
                     if self._outputs:
-                        self._write(layout.latest(run, rows))
-                    report(run.time - first)
-                    if not self._goes_on(bool(paths) and not more_to_write):
+                        self._write(layout.latest(run, populations))
+                    done = run.time - first
+                    report(done)
+                    if self._should_stop:
                         break
-                if run.time == first + steps or (run.time - first) % leg == 0:
+                if done == steps or done % leg == 0:
                     yield
-        if self._heard:
-            say(f"Stopped by {signal.Signals(self._heard[0]).name} at step {run.time:,}.")
-        for output in self._outputs:
-            with self.attempt():
-                output.finish()
-
-    def _goes_on(self, only_tables: bool) -> bool:
-        if only_tables and not self._outputs:
-            self._fault = self._fault or 128 + signal.SIGPIPE
-            return False
-        return not self._heard
-
-    @contextlib.contextmanager
-    def _noting(self, kind: type[Exception]) -> Iterator[None]:
-        try:
-            yield
-        except BrokenPipeError:
-            pass  # That reader has seen enough.
-        except kind as error:
-            say(f"ppca: {explain(error)}")
-            self._fault = 2 if isinstance(error, BlowUp) else 1
 
     def attempt(self) -> contextlib.AbstractContextManager[None]:
-        """One output that cannot be written must not lose the others."""
-        return self._noting(Exception)
+        return self.guard.writing(Path("the profile"))
 
 
 def measured_now(run: Stepper, names: tuple[str, ...]) -> list[str]:
+    """Return the measures of the present cells, as a table has them."""
     return measures.as_text(names, measures.take(names, measures.Fields.of(run)))
 
 
 def densities_in_words(run: Stepper) -> str:
-    return ", ".join(
-        f"{name} {density:.6g}" for name, density in zip(run.species, run.densities, strict=True)
-    )
+    pairs = zip(run.species, run.densities, strict=True)
+    return ", ".join(f"{name} {density:.6g}" for name, density in pairs)

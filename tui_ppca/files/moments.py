@@ -1,4 +1,4 @@
-"""One moment of a run as the packed table of a save: its layers, its history, and what they were made with."""
+"""One moment of a run as the packed table of a save: its layers, its history, and their origin."""
 
 import json
 import math

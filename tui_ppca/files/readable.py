@@ -91,7 +91,7 @@ def _given_params(table: object, model: Model) -> dict[str, Any]:
 
 
 def read_params(table: object, model: Model, made_with: Params | None = None) -> Params:
-    """Return the checked parameters. Of those that cells were `made_with`, only the edited ones count as set."""
+    """Return the checked parameters. Only those that differ from `made_with` count as set."""
     given = _given_params(table, model)
     if made_with is None:
         return model.parameters.resolve(given)

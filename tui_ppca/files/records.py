@@ -137,7 +137,9 @@ def _read_edit(kind: Any, fields: list[Any], model: Model) -> Edit:
 
 def _read_edits(entries: list[Any], start: Start, end: int) -> tuple[TimedEdit, ...]:
     if len(entries) > MOST_EDITS or sum(entry[1] == "rule" for entry in entries) > MOST_RULES:
-        raise InputError(f"it is past the limit of {MOST_EDITS:,} edits, or of {MOST_RULES:,} changes of rule")
+        raise InputError(
+            f"it is past the limit of {MOST_EDITS:,} edits, or of {MOST_RULES:,} changes of rule"
+        )
     edits = []
     model = start.model
     time = start.time

@@ -1,4 +1,4 @@
-"""Reading, writing and opening saves, whose format docs/files.md describes. A preset is a save with no cells."""
+"""Read, write and open saves, as docs/files.md describes them. A preset is a save with no cells."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -219,7 +219,9 @@ def _read_moment(document: dict[str, Any], model: Model) -> Save:
     save = _read_top(document, model, _params_under(model, moment))
     if (save.size, save.time) != (moment.size, moment.time):
         width, height = moment.size
-        raise InputError(f"its size or time was altered; its cells are {width}x{height} at time {moment.time}")
+        raise InputError(
+            f"its size or time was altered; its cells are {width}x{height} at time {moment.time}"
+        )
     changes = read_changes(document.get("changes", []), model, save.time)
     return replace(save, snapshot=replace(moment, changes=changes))
 
@@ -230,12 +232,21 @@ def _without_record(save: Save, cause: InputError) -> Save:
 
 
 def _with_record(save: Save, document: dict[str, Any]) -> Save:
-    if "record" not in document or save.snapshot is None:
+    """Return the save with its record, or else with a sentence that says why it has none."""
+    moment = save.snapshot
+    if "record" not in document or moment is None:
         return save
     try:
-        return replace(save, record=read_record(document["record"], save.snapshot))
+        record = read_record(document["record"], moment)
     except InputError as error:
         return _without_record(save, error)
+    is_edited = (save.model, save.params, save.seed) != (moment.model, moment.params, moment.seed)
+    if is_edited and record.end > moment.time:
+        sentence = (
+            f"the save was edited, so the run branches at step {moment.time:,} and leaves the later steps"
+        )
+        return replace(save, record=record, damage=(sentence,))
+    return replace(save, record=record)
 
 
 def _with_attachments(save: Save, document: dict[str, Any]) -> Save:

@@ -38,7 +38,7 @@ def about(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{plain(str(path))}: {error}") from None
+        raise InputError(f"{plain(str(path))}: {error}", line=error.line) from None
     except OSError as error:
         raise InputError(f"cannot read {plain(str(path))}: {error.strerror or explain(error)}") from None
 

@@ -55,10 +55,8 @@ class History:
         """Record the populations of consecutive steps. A replay's replace or fill in the rows of its time."""
         count, species = populations.shape
         self._rows = _widened(self._rows, species + 1)
-        if first_time > self.end:
-            rows = self._room_at_end(count)
-        else:
-            rows = self._room_within(first_time, count)
+        is_new = first_time > self.end
+        rows = self._room_at_end(count) if is_new else self._room_within(first_time, count)
         rows[:, 0] = np.arange(first_time, first_time + count)
         rows[:, 1 : species + 1] = populations
         rows[:, species + 1 :] = 0

@@ -106,7 +106,7 @@ def _sides(size: Any) -> Any:
 
 
 def check_size(size: Any, bytes_per_cell: int = 1) -> Size:
-    """Return a size that fits in memory, from a pair of numbers or from text such as 200x100, 2kx1k or 200."""
+    """Return a size that fits in memory, from two numbers or from text such as 200x100, 2kx1k or 200."""
     sides = _sides(size)
     if not isinstance(sides, list | tuple) or len(sides) != 2:
         raise InputError(f"size must be a width and a height, such as 200x100, not {quoted(size)}")

@@ -33,7 +33,7 @@ class BlowUp(InputError):
 
 
 class Stepper(ABC):
-    """A model under way, as a lattice or as a theory. It takes over the layers of the snapshot it is given."""
+    """A model under way, as a lattice or as a theory. It takes over the layers of its snapshot."""
 
     def __init__(self, snapshot: Snapshot) -> None:
         self.threads = 1

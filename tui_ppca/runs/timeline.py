@@ -103,6 +103,13 @@ class Timeline(Generic[Subject]):
         return RunRecord(moment, start, tuple(self._edits), self.end, future)
 
     @property
+    def start_cells(self) -> Array | None:
+        """The cells that a user gave for step 0, if the run began from such."""
+        if isinstance(self.origin, Snapshot) and self.origin.time == 0:
+            return self.origin.layers["cells"]
+        return None
+
+    @property
     def start(self) -> int:
         """The earliest step within reach."""
         return self.origin.time
