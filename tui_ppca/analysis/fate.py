@@ -25,7 +25,7 @@ _NOISY = 0.08
 # So few cells can stand still for long by chance.
 _FEW_CELLS = 10
 # A record is too short to judge if its three slowest waves hold this share of its power.
-_MOST_SLOW_POWER = 0.75
+_MOST_SLOW_POWER = 0.65
 
 
 class Fate(enum.Enum):
