@@ -11,9 +11,8 @@ import numpy as np
 from benchmark import best, report
 from tests.helpers.terminal import PPCA
 from tui_ppca import Simulation
-from tui_ppca.experiments.sweeps.measure import run_batch
+from tui_ppca.experiments.sweeps.placement import on_this_machine
 from tui_ppca.experiments.sweeps.plan import plan_sweep
-from tui_ppca.experiments.sweeps.workers import on_this_machine
 from tui_ppca.files.library import find_target
 from tui_ppca.theory import from_densities
 
@@ -37,15 +36,15 @@ def sweeps(folder):
     save = find_target("anisotropic")[1]
     line = "sweep pursuit --vary dh=0.1:0.25:40 --size 128x128 --steps 10000 --seed 1 --workers "
     one, two = best(lambda: command(line + "1"), lambda: command(line + "2"), rounds=2)
-    report(f"two workers against one ({one:.0f} s), whole command", one / two, "x", 1.7)
+    report(f"two workers against one ({one:.0f} s), whole command", one / two, "x", 1.8)
     small = plan_sweep(save, [("c", "0.02:0.08:1000")], 1000, size=(64, 64), seed=1)
-    indices = np.arange(small.count)
+    indices = list(range(small.count))
 
     def bare():
-        for index in indices.tolist():
+        for index in indices:
             small.open(index).step(small.steps)
 
-    run_batch(small, [0])
+    small.open(0).step(1)
     stepping, swept = best(bare, lambda: list(on_this_machine(small, indices, 1)), rounds=3)
     report(
         f"overhead on runs of {stepping:.1f} ms, statistics included",

@@ -17,7 +17,7 @@ STANDARD_OUTPUT = Path("-")
 def open_target(target: str) -> tuple[str, Save]:
     """Return the name and the content of a model, preset or save, and show any warnings about it."""
     name, save = find_target(target)
-    for warning in getattr(save, "warnings", ()):
+    for warning in save.warnings:
         say(f"ppca: warning: {warning}")
     return name, save
 

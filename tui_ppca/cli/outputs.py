@@ -20,22 +20,28 @@ class OutputGuard:
 
     @contextlib.contextmanager
     def writing(self, path: Path) -> Iterator[None]:
-        """Guard a block that writes to one file, or to `STANDARD_OUTPUT`, and go on after it if it fails.
-
-        A pipe whose reader has left, as `head` does, joins `failed` but is no fault.
-        """
+        """Guard a block that writes to one file, or to `STANDARD_OUTPUT`, and go on after it if it fails."""
         try:
             yield
             if path == STANDARD_OUTPUT:
                 sys.stdout.flush()
         except (OSError, MemoryError, InputError) as error:
-            self.failed.add(path)
-            if path == STANDARD_OUTPUT:
-                drop_standard_output()
-                if isinstance(error, BrokenPipeError):
-                    return
-            say(f"ppca: {_complaint(path, error)}")
-            self.status = 1
+            self.report(path, error)
+
+    def report(self, path: Path, error: Exception) -> None:
+        """Say that an output has failed, unless that has been said.
+
+        A pipe whose reader has left, as `head` does, joins `failed` but is no fault.
+        """
+        if path in self.failed:
+            return
+        self.failed.add(path)
+        if path == STANDARD_OUTPUT:
+            drop_standard_output()
+            if isinstance(error, BrokenPipeError):
+                return
+        say(f"ppca: {_complaint(path, error)}")
+        self.status = 1
 
     def exit_status(self, heard: list[int]) -> int:
         """Return the command's exit status, given the signals that stopped it."""

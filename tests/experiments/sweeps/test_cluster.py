@@ -7,6 +7,7 @@ import shutil
 import socket
 import subprocess
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
 import dask
@@ -18,21 +19,24 @@ from distributed.comm import tcp
 from tests.helpers.waiting import wait_for
 from tui_ppca import Simulation, __version__
 from tui_ppca.errors import InputError
-from tui_ppca.experiments.sweeps import cluster
-from tui_ppca.experiments.sweeps.measure import run_batch
+from tui_ppca.experiments import batches as batching
+from tui_ppca.experiments import cluster
+from tui_ppca.experiments.cluster import connecting, dealing
 from tui_ppca.experiments.sweeps.plan import plan_sweep
 from tui_ppca.experiments.sweeps.results import Results
+from tui_ppca.experiments.sweeps.summary import SweepJob
 from tui_ppca.files.library import find_target
 
 MANUAL = (Path(__file__).parents[3] / "docs/clusters.md").read_text()
 OLD = "import tui_ppca; tui_ppca.__version__ = '0.0.7'"
-ALTERED = "from tui_ppca.experiments.sweeps import build; build.DIGEST = 'other'"
+OTHER_DASK = "import distributed; distributed.__version__ = '1999.1.0'"
+ALTERED = "from tui_ppca.experiments.cluster import build; build.DIGEST = 'other'"
 ABSENT = "import sys; sys.modules['tui_ppca'] = None"
 FATAL = """
 import os
-from tui_ppca.experiments.sweeps import measure
-real = measure.measure
-measure.measure = lambda sweep, index, cancel: os._exit(9) if index == 3 else real(sweep, index)
+from tui_ppca.experiments.sweeps.summary import SweepJob
+real = SweepJob.__call__
+SweepJob.__call__ = lambda job, index, cancel: os._exit(9) if index == 3 else real(job, index, cancel)
 """
 
 
@@ -80,15 +84,16 @@ def test_workers_come_and_go_and_only_those_with_this_ppca_get_runs(start, monke
         until(lambda: re.search(pattern, "\n".join(said)))
 
     monkeypatch.setattr(tcp, "to_frames", counted)
-    monkeypatch.setattr(cluster, "PATIENCE_SECONDS", 0.1)
-    monkeypatch.setattr(cluster, "BATCH_SECONDS", 0)
+    monkeypatch.setattr(dealing, "PATIENCE_SECONDS", 0.1)
+    monkeypatch.setattr(dealing, "BATCH_SECONDS", 0)
     scheduler = start("scheduler", preload=ABSENT)
     with cluster.connect("dask.json") as client:
-        batches = cluster.on_cluster(plan, results.missing(), client, said.append)
+        batches = cluster.on_cluster(SweepJob(plan), results.missing(), client, said.append)
         hears("Waiting for workers: the scheduler has no workers")
         start("worker", preload=ABSENT, name="bare")
         hears(r"Refused the worker bare at tcp://127.0.0.1:\d+: it has no ppca")
-        first = start("worker")
+        first = start("worker", preload=OTHER_DASK)
+        hears(f"it has Dask 1999.1.0, and this machine has Dask {version('distributed')}")
         until(lambda: results.done.sum() > 3)
         for process in (scheduler, first):
             sockets = psutil.Process(process.pid).net_connections()
@@ -98,32 +103,32 @@ def test_workers_come_and_go_and_only_those_with_this_ppca_get_runs(start, monke
         hears(f"Refused the worker old at .*: it has ppca 0.0.7, and this is {__version__}")
         assert not results.done.all()
         with pytest.raises(InputError, match="no worker has this ppca"):
-            list(cluster.on_cluster(plan, results.missing(), client, print))
+            list(cluster.on_cluster(SweepJob(plan), results.missing(), client, print))
         start("worker")
         for batch in batches:
             results.add(batch)
         assert 2 * 600 * 600 < sum(sent) < 3 * 600 * 600
-        batches = cluster.on_cluster(plan, Results(plan).missing(), client, said.append)
+        batches = cluster.on_cluster(SweepJob(plan), Results(plan).missing(), client, said.append)
         scheduler.kill()
         with pytest.raises(ConnectionError, match="went away"):
             list(batches)
     local = Results(plan)
-    local.add(run_batch(plan, range(plan.count)))
+    local.add(batching.run_batch(SweepJob(plan), range(plan.count)))
     assert list(results.lines()) == list(local.lines())
 
 
 def test_a_run_that_kills_each_worker_fails_alone(start, monkeypatch):
-    monkeypatch.setattr(cluster, "MOST_LOSSES", 2)
+    monkeypatch.setattr(batching, "MOST_LOSSES", 2)
     plan = plan_sweep(find_target("isotropic")[1], [("c", "0.03:0.08:8")], 4, size="9")
     results = Results(plan)
     start("scheduler")
     worker = start("worker", preload=FATAL)
     with cluster.connect("dask.json") as client:
-        for batch in cluster.on_cluster(plan, results.missing(), client, print):
+        for batch in cluster.on_cluster(SweepJob(plan), results.missing(), client, print):
             results.add(batch)
             if worker.poll() is not None:
                 worker = start("worker", preload=FATAL)
-    assert results.missing().tolist() == list(results.failures) == [3]
+    assert results.missing() == list(results.failures) == [3]
 
 
 @pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make a certificate")
@@ -155,7 +160,7 @@ def test_tls_takes_a_model_file_to_workers_that_lack_it(ppca, start, home, monke
 
 
 def test_no_scheduler_and_no_extra_get_clear_messages(ppca, monkeypatch):
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(connecting, "CONNECT_SECONDS", 0.2)
     line = "sweep isotropic --vary c=0.1 --steps 9 -o s.csv --scheduler"
     assert "neither an address nor a file" in ppca(line, "dask.json", status=2).err
     Path("dask.json").write_text("[]")

@@ -9,16 +9,17 @@ from tui_ppca.drawing.abilities import Abilities
 from tui_ppca.drawing.colours import Depth
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.drawing.themes import choose_theme
+from tui_ppca.experiments.batches import run_batch
 from tui_ppca.experiments.sweeps.background import coarse_to_fine
 from tui_ppca.experiments.sweeps.curve import curve
 from tui_ppca.experiments.sweeps.diagram import diagram
 from tui_ppca.experiments.sweeps.journal import journal
-from tui_ppca.experiments.sweeps.measure import run_batch
 from tui_ppca.experiments.sweeps.plan import plan_sweep
 from tui_ppca.experiments.sweeps.plane import Plane
 from tui_ppca.experiments.sweeps.plots import DiagramPlot, Pin
 from tui_ppca.experiments.sweeps.results import Results
 from tui_ppca.experiments.sweeps.suggestions import SweepRequest, can_vary
+from tui_ppca.experiments.sweeps.summary import SweepJob
 from tui_ppca.experiments.sweeps.theories import predict
 from tui_ppca.files.library import find_target
 from tui_ppca.models import EXAMPLES, MODELS
@@ -33,7 +34,7 @@ def planned(line, seed=1):
 
 def finished(sweep):
     results = Results(sweep)
-    results.add(run_batch(sweep, results.missing().tolist()))
+    results.add(run_batch(SweepJob(sweep), results.missing()))
     return results, Plane(sweep)
 
 
@@ -45,9 +46,9 @@ def test_a_diagram_fills_in_from_coarse_to_fine():
     sweep = planned("a=0.1:0.5:8 c=0.02:0.4:8 size=32x32 steps=300")
     order, results, plane = coarse_to_fine(sweep), Results(sweep), Plane(sweep)
     assert [sweep.places(index) for index in order[:4]] == [[0, 0], [0, 4], [4, 0], [4, 4]]
-    results.add(run_batch(sweep, order[:4]))
+    results.add(run_batch(SweepJob(sweep), order[:4]))
     assert "nothing" not in names_in(diagram(results, plane, THEME))
-    results.add(run_batch(sweep, order[4:]))
+    results.add(run_batch(SweepJob(sweep), order[4:]))
     names = names_in(drawn := diagram(results, plane, THEME))
     assert names[-1, -1] == "prey only"
     assert names[-1, 1] in ("coexist", "", "oscillate")
@@ -122,7 +123,7 @@ def test_every_parameter_has_a_usable_range_that_holds_its_value(model):
     save = find_target(model)[1]
     for knob in filter(can_vary, save.model.parameters.knobs(save.params)):
         sweep = SweepRequest.read(str(SweepRequest.around(knob)), save).plan(save, 1)
-        assert sweep.possible.sum() > 1
+        assert len(sweep.sample) > 1
         assert isinstance(knob.value, int) or pytest.approx(knob.value) in sweep.axes[0].values
 
 

@@ -1,4 +1,5 @@
 import io
+import json
 import os
 import re
 import shutil
@@ -16,8 +17,15 @@ from tests.helpers.terminal import PPCA, Terminal
 from tests.helpers.waiting import lines_in, wait_for
 from tui_ppca import Simulation
 from tui_ppca.drawing.themes import choose_theme
-from tui_ppca.experiments.sweeps import measure
+from tui_ppca.experiments.batches import run_batch
+from tui_ppca.experiments.sweeps.background import LiveSweep
+from tui_ppca.experiments.sweeps.journal import journal
+from tui_ppca.experiments.sweeps.plan import Sweep, plan_sweep
+from tui_ppca.experiments.sweeps.results import Results
+from tui_ppca.experiments.sweeps.suggestions import SweepRequest
+from tui_ppca.experiments.sweeps.summary import SweepJob
 from tui_ppca.experiments.sweeps.table import sweep
+from tui_ppca.files.library import find_target
 from tui_ppca.models.parameters import Number
 
 TESTS = Path(__file__).parents[2]
@@ -30,7 +38,7 @@ def test_each_row_is_what_ppca_run_gives(ppca):
     outcome = ppca(SMALL + "-o s.csv -o s.png")
     table = pd.read_csv("s.csv")
     measures = [name + part for name in ("prey", "predator") for part in ("", "_std", "_extinct")]
-    assert list(table) == ["a", "c", "replicate", "seed", *measures, "period"]
+    assert list(table) == ["a", "c", "replicate", "seed", *measures, "period", "settled"]
     assert (len(table), table["seed"].nunique()) == (8, 8)
     assert "4 skipped as impossible" in outcome.err
     assert "coexist" in outcome.out
@@ -126,16 +134,6 @@ def test_a_failing_run_is_reported_and_loses_no_other(ppca):
     assert pd.read_csv("s.csv")["population"].tolist() == pytest.approx([23, 11.5])
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only forked workers inherit the patch")
-def test_a_run_that_kills_its_worker_loses_no_other(ppca, monkeypatch):
-    real = measure.measure
-    monkeypatch.setattr(
-        measure, "measure", lambda sweep, index, cancel: os._exit(9) if index == 3 else real(sweep, index)
-    )
-    assert "process was killed" in ppca(SMALL + "-o s.csv", status=1).err
-    assert lines_in("s.csv") == 8
-
-
 def test_an_absorbed_run_stops_early():
     table = sweep("isotropic", {"c": [0.9]}, steps=10_000_000, size=(1024, 1024), measure="error", workers=1)
     assert [table[name][0] for name in ("prey", "prey_std", "predator", "predator_std")] == [1, 0, 0, 0]
@@ -193,7 +191,7 @@ def test_measures_add_columns_and_change_no_others(ppca):
     added = [
         f"{name}_{part}" for name in ("prey", "predator") for part in ("moran", "patches", "largest", "error")
     ]
-    assert list(table) == [*bare, *added]
+    assert list(table) == [*list(bare)[:-1], *added, "settled"]
     assert table[list(bare)].equals(bare)
     run, samples = Simulation("isotropic", (32, 32), int(table["seed"][0]), {"c": 0.06}), []
     run.step(170)
@@ -281,11 +279,13 @@ def test_the_function_refuses_bad_input(vary):
         sweep("isotropic", vary, steps=5)
 
 
-def test_a_script_needs_no_main_guard_whether_or_not_it_can_fork():
-    call = "print(sweep('isotropic', {'c': [0.5, 0.6]}, steps=400, size=(9, 9), seed=1, workers=2)['prey'])\n"
-    imports = "from tui_ppca import sweep\nfrom tui_ppca.experiments.sweeps import workers\n"
-    Path("script.py").write_text(f"{imports}{call}workers._FORKS = False\n{call}")
-    assert subprocess.check_output([sys.executable, "script.py"], text=True, timeout=100) == "[1. 1.]\n" * 2
+def test_a_script_needs_no_main_guard_and_gets_the_same_from_threads_and_processes():
+    call = "print(sweep('isotropic', {'c': [0.1, 0.6]}, steps=40, size=(9, 9), seed=1, workers=2)['prey'])\n"
+    imports = "from tui_ppca import sweep\nfrom tui_ppca.experiments.sweeps import placement\n"
+    Path("script.py").write_text(f"{imports}{call}placement._CELLS_WORTH_PROCESSES = 0\n{call}")
+    command = [sys.executable, "-W", "error", "script.py"]
+    on_threads, in_processes = subprocess.check_output(command, text=True, timeout=100).splitlines()
+    assert on_threads == in_processes
 
 
 GRASS = """
@@ -308,3 +308,76 @@ def test_a_model_file_sweeps_names_impossible_points_and_is_not_resumed_once_edi
 def test_a_name_that_the_table_uses_is_refused(ppca):
     Path("grass.toml").write_text(GRASS.replace("K", "period"))
     assert "named period" in ppca("sweep grass.toml --vary period=0.1 --steps 5", status=2).err
+
+
+EPIDEMIC = """
+states = ["healthy", "ill", "immune"]
+rules = ["healthy -> ill: 1 - (1 - catch) ^ ill", "ill -> immune: 0.6", "immune -> healthy: 0.01"]
+params = { catch = 0.02 }
+"""
+SLOW_DEATH = """
+states = ["empty", "alive"]
+update = "sequential"
+rules = ["empty -> alive: birth * alive / 4", "alive -> empty: 0.0001"]
+params = { birth = 0.00001 }
+"""
+
+
+def summed_up(text, key, values, steps):
+    Path("model.toml").write_text(text)
+    plan = plan_sweep(find_target("model.toml")[1], [(key, values)], steps, size="48x48", seed=1)
+    results = Results(plan)
+    results.add(run_batch(SweepJob(plan), results.missing()))
+    return results
+
+
+def test_a_fading_tail_does_not_count_as_lasting():
+    results = summed_up(EPIDEMIC, "catch", [0.02], 300)
+    assert np.isnan(results.column("immune_extinct")[0])
+    assert results.lasting.tolist() == [[0, 0]]
+    assert results.settled.tolist() == [0]
+
+
+def test_a_run_that_has_had_no_time_to_die_has_not_settled():
+    assert summed_up(SLOW_DEATH, "birth", [0.00001], 300).settled.tolist() == [0]
+
+
+def test_a_parameter_may_still_be_named_settled(ppca):
+    Path("grass.toml").write_text(GRASS.replace("K", "settled"))
+    heading = ppca("sweep grass.toml --vary settled=0.1 --steps 5 --size 8 -o -").out.splitlines()[0]
+    assert heading.startswith("settled,")
+    assert heading.endswith(",run_settled")
+
+
+def test_planning_a_large_sweep_looks_at_few_points(monkeypatch):
+    looked_at, real = [], Sweep.params
+    monkeypatch.setattr(Sweep, "params", lambda self, index: looked_at.append(index) or real(self, index))
+    ranges = [("a", "0:1:1000"), ("c", "0:1:1000")]
+    plan = plan_sweep(find_target("isotropic")[1], ranges, 5)
+    with journal(Path("s.csv"), Results(plan)):
+        assert len(looked_at) < 100
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_full_standard_output_costs_one_line_and_no_other_output():
+    with open("/dev/full", "w") as full:
+        line = [*PPCA, *SMALL.split(), "-o", "-", "-o", "s.csv"]
+        ended = subprocess.run(line, stdout=full, stderr=subprocess.PIPE, text=True, check=False)
+    assert (ended.returncode, lines_in("s.csv")) == (1, 9)
+    assert ended.stderr.count("No space left") == 1
+    assert "Exception" not in ended.stderr
+
+
+def test_a_sweep_of_the_app_comes_back_from_its_data_and_goes_on():
+    base = find_target("isotropic")[1]
+    request = SweepRequest.read("c=0.05,0.1,0.9 a=0.3,0.4 size=16 steps=80", base)
+    whole, half = LiveSweep(request, base, 3), LiveSweep(request, base, 3)
+    half.results.add(run_batch(SweepJob(half.sweep), [0, 3, 5]))
+    restored = LiveSweep.from_data(json.loads(json.dumps(half.as_data())))
+    assert restored.revision == 3
+    for each in (whole, restored):
+        each.start(lambda: None)
+    wait_for(lambda: whole.revision == restored.revision == 6)
+    assert restored.as_data() | {"seconds": 0} == whole.as_data() | {"seconds": 0}
+    with pytest.raises(ValueError, match="damaged"):
+        LiveSweep.from_data(whole.as_data() | {"rows": ["1,2"]})

@@ -16,7 +16,7 @@ from tui_ppca.app.panes.lattice import lattice_rows
 from tui_ppca.app.prompt import Prompt
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.errors import InputError
-from tui_ppca.experiments.sweeps.background import BackgroundSweep
+from tui_ppca.experiments.sweeps.background import LiveSweep
 from tui_ppca.experiments.sweeps.diagram import OUTCOME, RHYTHM
 from tui_ppca.experiments.sweeps.journal import write_table
 from tui_ppca.experiments.sweeps.plan import SPREAD
@@ -46,7 +46,9 @@ class SweepPage(Page):
 
     def _begin(self, request: SweepRequest, in_place: bool = False) -> None:
         """`in_place` keeps the cursor's values, what is shown, and the search for a threshold."""
-        job = BackgroundSweep(request.plan(self._base, self._seed), self._theory, self.ui.wake)
+        job = LiveSweep(request, self._base, self._seed)
+        job.start(self.ui.wake)
+        job.ask(self._theory)
         view = SweepView(self.ui, job, self._theory)
         if in_place:
             view.shown, view.search, self._view.search = self._view.shown, self._view.search, None
@@ -58,7 +60,7 @@ class SweepPage(Page):
 
     def cancel(self) -> None:
         if hasattr(self, "_view"):
-            self._view.job.cancelled.set()
+            self._view.job.cancel()
             if self._view.search:
                 self._view.search.cancel()
 
@@ -183,7 +185,7 @@ class SweepPage(Page):
             return
         sweep, side = view.job.sweep, view.sides[0]
         across, *up = sweep.places(np.arange(sweep.count))
-        in_row = sweep.possible & (up[0] == sweep.places(view.index)[1] if up else True)
+        in_row = ~view.job.results.impossible & (up[0] == sweep.places(view.index)[1] if up else True)
         ends = sorted({sweep.axes[0].values[place] for place in across[in_row]})
         if not side.numeric or len(ends) < 2:
             raise InputError(f"A threshold needs a range of numbers, and {side.key} has none here")

@@ -12,7 +12,7 @@ from tui_ppca.app.text import padded, rule, wrapped
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.drawing.charts import Chart, Mark, brief
 from tui_ppca.drawing.themes import Theme
-from tui_ppca.experiments.sweeps.background import BackgroundSweep
+from tui_ppca.experiments.sweeps.background import LiveSweep
 from tui_ppca.experiments.sweeps.curve import curve
 from tui_ppca.experiments.sweeps.diagram import OUTCOME, RHYTHM, Diagram, diagram
 from tui_ppca.experiments.sweeps.figures import write_figure
@@ -26,7 +26,7 @@ READING_ROWS = 2
 
 
 class SweepView:
-    def __init__(self, ui: UiState, job: BackgroundSweep, theory: str) -> None:
+    def __init__(self, ui: UiState, job: LiveSweep, theory: str) -> None:
         self._ui, self.job, self.theory = ui, job, theory
         self.sides = job.plane.sides
         self.is_curve = len(self.sides) == 1
@@ -136,7 +136,7 @@ class SweepView:
     def _reading(self) -> str:
         sweep, results, index = self.job.sweep, self.job.results, self.index
         where = sweep.name(index, 6)
-        if not sweep.possible[index]:
+        if results.impossible[index]:
             return f"{where}: impossible, since {sweep.objection(index)}"
         if not results.done[index]:
             return f"{where}: {results.failures.get(index, 'not run')}"
@@ -154,10 +154,10 @@ class SweepView:
         return f"{where}: {', '.join(parts)}" + f" (run 1 of {sweep.replicates:,})" * (sweep.replicates > 1)
 
     def _heading(self, width: int) -> Text:
-        job, total = self.job, int(self.job.sweep.possible.sum())
-        state = f"{total:,} runs in {job.seconds:.1f} s"
-        if (finished := job.finished) < total:
-            state = f"{finished:,} of {total:,}" + ", cancelled" * job.cancelled.is_set()
+        job, total = self.job, self.job.sweep.count
+        state = f"{job.results.done.sum():,} runs in {job.seconds:.1f} s"
+        if (finished := job.results.finished) < total:
+            state = f"{finished:,} of {total:,}" + ", cancelled" * job.stopped
         return rule(f"Sweep: {state} · {job.sweep.title}", width, self._ui.styles, True)
 
     def _plot(self, region: Region) -> list[Text]:
@@ -188,7 +188,7 @@ class SweepView:
         top, rest = body.split_horizontal(1)
         region, _ = rest.split_horizontal(rest.height - len(words))
         form = (region, self.cursor, self.shown, self.theory, self._pins(), self._marks(styles.theme))
-        data = (job.finished, job.predictions.get(self.theory) is None)
+        data = (job.results.finished, job.predictions.get(self.theory) is None)
         rows = self._throttle.rows(form, data, lambda: self._plot(region))
         plot, foot = rest.split_horizontal(self._area.height)
         return [

@@ -1,25 +1,27 @@
-"""What a sweep varies: ranges and lists that span a grid, or the columns of a table of points."""
+"""The parameters that a sweep varies, and the ranges and lists that give their values."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Real
-from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
-from tui_ppca import values
-from tui_ppca.errors import InputError, plain, quoted
-from tui_ppca.fielddata.tables import read_records
+from tui_ppca.errors import InputError, quoted
 from tui_ppca.files.saves import Save
 from tui_ppca.models.parameters import Choice, Number, Whole
 
 MOST_RUNS = 1_000_000
 
+Variable = Number | Choice
+# A parameter's key, with its values or with the text FROM:TO:COUNT or V1,V2.
+Range = tuple[str, Any]
+
 
 @dataclass(frozen=True)
 class Axis:
+    """One varied parameter and its values."""
+
     key: str
     values: tuple[Any, ...]
 
@@ -33,34 +35,84 @@ def check_count(runs: int) -> None:
         raise InputError(f"that is {runs:,} runs, and the limit is {MOST_RUNS:,}; use fewer values")
 
 
-def _variable(key: object, save: Save) -> Number | Choice:
+def find_variable(key: object, save: Save) -> Variable:
+    """Return the parameter with this key, which must be one that a sweep can vary."""
     parameter = save.model.parameters.find(key, save.params)
-    if not isinstance(parameter, Number | Choice):
+    if not isinstance(parameter, Variable):
         raise InputError(
             f"{parameter.key} is an array; vary a number or a choice, such as the entry matrix.0.1"
         )
     return parameter
 
 
-def _spaced(parameter: Number, text: str) -> tuple[int, Iterable[float]]:
-    parts = text.split(":")
-    if len(parts) != 3:
-        raise InputError(f"a range is FROM:TO:COUNT, such as {parameter.key}=0:1:11, not {quoted(text)}")
-    low, high = parameter.check(parts[0]), parameter.check(parts[1])
-    count = Whole(f"the count for {parameter.key}", "", 1, "", 1, MOST_RUNS).check(parts[2])
-    if low > high or (low == high) != (count == 1):
-        fault = "reversed" if low > high else "empty" if low == high else "a single value"
+def split_range(text: str) -> tuple[str, str]:
+    """Split KEY=VALUES at the sign."""
+    key, equals, given = text.partition("=")
+    if not equals:
+        raise InputError(f"say what to vary as KEY=FROM:TO:COUNT or KEY=V1,V2, not {quoted(text)}")
+    return key, given
+
+
+@dataclass(frozen=True)
+class _EvenRange:
+    """Evenly spaced values, which can be counted before any of them is made."""
+
+    parameter: Number
+    low: float
+    high: float
+    count: int
+
+    @classmethod
+    def read(cls, parameter: Number, text: str) -> "_EvenRange":
+        parts = text.split(":")
+        if len(parts) != 3:
+            raise InputError(f"a range is FROM:TO:COUNT, such as {parameter.key}=0:1:11, not {quoted(text)}")
+        low = parameter.check(parts[0])
+        high = parameter.check(parts[1])
+        count = Whole(f"the count for {parameter.key}", "", 1, "", 1, MOST_RUNS).check(parts[2])
+        if low > high:
+            fault = "reversed"
+        elif low == high and count > 1:
+            fault = "empty"
+        elif low < high and count == 1:
+            fault = "a single value"
+        else:
+            return cls(parameter, low, high, count)
         raise InputError(
             f"the range {quoted(text)} is {fault}; FROM must be below TO, with a COUNT of 2 or more"
         )
-    return count, (float(f"{value:.12g}") for value in np.linspace(low, high, count))
+
+    def __len__(self) -> int:
+        return self.count
+
+    def checked(self) -> tuple[Any, ...]:
+        exact = np.linspace(self.low, self.high, self.count).tolist()
+        # Twelve digits drop the noise of the division, so that 0.3 is written as 0.3.
+        rounded = tuple([float(f"{value:.12g}") + 0.0 for value in exact])
+        if isinstance(self.parameter, Whole):
+            return tuple(map(self.parameter.check, rounded))
+        return rounded
 
 
-def _unchecked(parameter: Number | Choice, given: Any) -> tuple[int, Iterable[Any]]:
-    """How many values there are, which is known before any work is spent on them."""
+@dataclass(frozen=True)
+class _ValueList:
+    """Values that were given one by one."""
+
+    parameter: Variable
+    given: Any
+
+    def __len__(self) -> int:
+        return len(self.given)
+
+    def checked(self) -> tuple[Any, ...]:
+        return tuple(map(self.parameter.check, self.given))
+
+
+def _read_range(key: str, given: Any, save: Save) -> _EvenRange | _ValueList:
+    parameter = find_variable(key, save)
     if isinstance(given, str):
         if ":" in given and isinstance(parameter, Number):
-            return _spaced(parameter, given)
+            return _EvenRange.read(parameter, given)
         given = given.split(",") if given.strip() else []
     try:
         count = len(given)
@@ -68,77 +120,22 @@ def _unchecked(parameter: Number | Choice, given: Any) -> tuple[int, Iterable[An
         raise InputError(f"give a list of values for {parameter.key}, not {quoted(given)}") from None
     if not count:
         raise InputError(f"the range for {parameter.key} is empty; give FROM:TO:COUNT or V1,V2")
-    return count, given
+    return _ValueList(parameter, given)
 
 
-def split_range(text: str) -> tuple[str, str]:
-    key, equals, given = text.partition("=")
-    if not equals:
-        raise InputError(f"say what to vary as KEY=FROM:TO:COUNT or KEY=V1,V2, not {quoted(text)}")
-    return key, given
+def count_runs(ranges: Sequence[Range], save: Save, replicates: int) -> int:
+    """Return the number of runs in a grid, without making its values."""
+    return replicates * math.prod(len(_read_range(key, given, save)) for key, given in ranges)
 
 
-def count_runs(ranges: Sequence[tuple[str, Any]], save: Save, replicates: int) -> int:
-    return replicates * math.prod(_unchecked(_variable(key, save), given)[0] for key, given in ranges)
-
-
-def read_axes(ranges: Sequence[tuple[str, Any]], save: Save, replicates: int = 1) -> tuple[Axis, ...]:
-    """Each key comes with its values, or with FROM:TO:COUNT or V1,V2 as text."""
+def read_axes(ranges: Sequence[Range], save: Save, replicates: int = 1) -> tuple[Axis, ...]:
+    """Return the checked axes of a grid."""
     check_count(count_runs(ranges, save, replicates))
-    varied = [(_variable(key, save), given) for key, given in ranges]
-    axes = tuple(Axis(each.key, tuple(map(each.check, _unchecked(each, given)[1]))) for each, given in varied)
-    for axis in axes:
+    axes = []
+    for key, given in ranges:
+        unchecked = _read_range(key, given, save)
+        axis = Axis(unchecked.parameter.key, unchecked.checked())
         if len(set(axis.values)) < len(axis.values):
             raise InputError(f"the values for {axis.key} must all differ; use replicates to repeat a point")
-    return axes
-
-
-def _cell(parameter: Number | Choice, value: Any) -> Any:
-    """A number that is merely out of range stays, and makes its row impossible."""
-    if value is None:
-        raise InputError(f"there is no value for {parameter.key}")
-    try:
-        return parameter.check(value)
-    except InputError:
-        if isinstance(parameter, Choice) or isinstance(value, bool):
-            raise
-        number = values.number(value) if isinstance(value, str) else value
-        if not isinstance(number, Real) or not abs(cast(float, number)) < 1e300:
-            raise
-        return float(number)
-
-
-def _columns(columns: Mapping[Any, Sequence[Any]], row_names: Sequence[str], save: Save) -> tuple[Axis, ...]:
-    if not row_names:
-        raise InputError("there are no points; give a column for each parameter and a row for each point")
-    axes = []
-    for key, column in columns.items():
-        parameter, cells = _variable(key, save), []
-        for name, value in zip(row_names, column, strict=True):
-            try:
-                cells.append(_cell(parameter, value))
-            except InputError as error:
-                raise InputError(f"{name}: {error}") from None
-        axes.append(Axis(parameter.key, tuple(cells)))
+        axes.append(axis)
     return tuple(axes)
-
-
-def read_points(path: Path, save: Save) -> tuple[Axis, ...]:
-    records = read_records(path, MOST_RUNS)
-    keys = dict.fromkeys(key for _, record in records for key in record)
-    columns = {key: [record.get(key) for _, record in records] for key in keys}
-    try:
-        return _columns(columns, [f"line {line}" for line, _ in records], save)
-    except InputError as error:
-        raise InputError(f"{plain(str(path))}: {error}") from None
-
-
-def points_of(table: Any, save: Save) -> tuple[Axis, ...]:
-    """From a mapping of columns, or a data frame."""
-    try:
-        columns = {key: table[key] for key in table.keys()}  # noqa: SIM118
-        (rows,) = {len(column) for column in columns.values() if not isinstance(column, str)}
-    except (AttributeError, TypeError, ValueError):
-        raise InputError("points must be a file, or map parameters to columns of equal length") from None
-    check_count(rows)
-    return _columns(columns, [f"row {row}" for row in range(rows)], save)

@@ -1,63 +1,129 @@
-"""A sweep on threads, from coarse to fine, which can be cancelled at once."""
+"""The sweep that the app shows. It fills in from coarse to fine on threads, and can be saved and go on."""
 
+import contextlib
 import threading
-from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
 from tui_ppca.engine.machine import usable_cores
-from tui_ppca.experiments.sweeps.measure import run_batch
+from tui_ppca.errors import InputError
+from tui_ppca.experiments import runner
+from tui_ppca.experiments.sweeps.placement import workers_that_fit
 from tui_ppca.experiments.sweeps.plan import Sweep
 from tui_ppca.experiments.sweeps.plane import Plane
 from tui_ppca.experiments.sweeps.results import Results
+from tui_ppca.experiments.sweeps.suggestions import SweepRequest
+from tui_ppca.experiments.sweeps.summary import SweepJob
 from tui_ppca.experiments.sweeps.theories import Prediction, predict
+from tui_ppca.files.saves import Save
+from tui_ppca.models import MODELS
+from tui_ppca.models.reactions.model import ReactionModel, from_text
+
+_COARSEST = 1 << 30
 
 
 def coarse_to_fine(sweep: Sweep) -> list[int]:
+    """Return the runs in an order that covers the whole plot early, and each point before any replicate."""
     indices = np.arange(sweep.count)
-    # The largest power of two that divides a place.
-    coarseness = [np.where(places == 0, 1 << 30, places & -places) for places in sweep.places(indices)]
-    order = np.lexsort((-np.min(coarseness, axis=0), indices % sweep.replicates))
-    return [int(index) for index in order if sweep.possible[index]]
+    # A place's coarseness is the largest power of two that divides it.
+    coarseness = [np.where(places == 0, _COARSEST, places & -places) for places in sweep.places(indices)]
+    return list(np.lexsort((-np.min(coarseness, axis=0), indices % sweep.replicates)).tolist())
 
 
-class BackgroundSweep:
-    def __init__(self, sweep: Sweep, theory: str, on_progress: Callable[[], object]) -> None:
-        self.sweep, self.results, self.plane = sweep, Results(sweep), Plane(sweep)
+class LiveSweep:
+    """A sweep with its results so far. It does nothing until it is started, and any thread may read it."""
+
+    def __init__(self, request: SweepRequest, base: Save, seed: int) -> None:
+        self.request = request
+        self.sweep = request.plan(base, seed)
+        self.results = Results(self.sweep)
+        self.plane = Plane(self.sweep)
+        # By theory. A prediction that is being made is None.
         self.predictions: dict[str, Prediction | None] = {}
-        self.cancelled = threading.Event()
+        # The time that its runs have taken so far.
         self.seconds = 0.0
-        self._todo, self._on_progress, self._began = deque(coarse_to_fine(sweep)), on_progress, perf_counter()
-        for _ in range(usable_cores()):
-            self._start(self._work)
-        self.ask(theory)
+        self._cancel = threading.Event()
+        self._cancel.set()
+        self._on_progress: Callable[[], object] = lambda: None
 
     @property
-    def finished(self) -> int:
-        return int(self.results.done.sum()) + len(self.results.failures)
+    def revision(self) -> int:
+        """A number that grows whenever there is more to save."""
+        return self.results.finished
 
-    def _start(self, work: Callable[[], None]) -> None:
-        threading.Thread(target=work, name="sweep", daemon=True).start()
+    @property
+    def stopped(self) -> bool:
+        """Whether it has yet to be started, or has been cancelled since."""
+        return self._cancel.is_set()
+
+    def start(self, on_progress: Callable[[], object]) -> None:
+        """Work on the runs that are missing, unless that is under way. Workers call `on_progress`."""
+        self._on_progress = on_progress
+        if not self.stopped:
+            return
+        self._cancel = threading.Event()
+        self.predictions = {name: made for name, made in self.predictions.items() if made}
+        threading.Thread(target=self._work, args=[self._cancel], name="sweep", daemon=True).start()
+
+    def cancel(self) -> None:
+        self._cancel.set()
 
     def ask(self, theory: str) -> None:
-        """Have its prediction made, if it has not been."""
-
-        def work() -> None:
-            self.predictions[theory] = predict(self.sweep, self.plane, theory, self.cancelled)
-            self._on_progress()
-
+        """Have a theory's prediction made, if it has not been."""
         if theory not in self.predictions:
             self.predictions[theory] = None
-            self._start(work)
+            arguments = (theory, self._cancel)
+            threading.Thread(target=self._predict, args=arguments, name="sweep", daemon=True).start()
 
-    def _work(self) -> None:
-        while not self.cancelled.is_set():
-            try:
-                index = self._todo.popleft()
-            except IndexError:
-                return
-            self.results.add(run_batch(self.sweep, [index], self.cancelled))
-            self.seconds = perf_counter() - self._began
+    def _predict(self, theory: str, cancel: threading.Event) -> None:
+        prediction = predict(self.sweep, self.plane, theory, cancel)
+        if prediction:
+            self.predictions[theory] = prediction
             self._on_progress()
+
+    def _work(self, cancel: threading.Event) -> None:
+        began = perf_counter() - self.seconds
+        missing = set(self.results.missing()) - self.results.failures.keys()
+        indices = [index for index in coarse_to_fine(self.sweep) if index in missing]
+        workers = workers_that_fit(self.sweep, usable_cores())
+        with contextlib.closing(runner.deal(SweepJob(self.sweep), indices, workers, cancel)) as batches:
+            for batch in filter(len, batches):
+                self.results.add(batch)
+                self.seconds = perf_counter() - began
+                self._on_progress()
+
+    def as_data(self) -> dict[str, Any]:
+        """Return the sweep and the runs that are done, as values that JSON can hold."""
+        base = self.sweep.target
+        done = np.flatnonzero(self.results.done).tolist()
+        return {
+            "model": base.model.name,
+            "text": base.model.text if isinstance(base.model, ReactionModel) else None,
+            "params": dict(base.params),
+            "request": str(self.request),
+            "seed": self.sweep.seed,
+            "seconds": self.seconds,
+            "rows": [self.results.row(index) for index in done],
+            "side notes": [self.results.side_note(index) for index in done],
+            "impossible": np.flatnonzero(self.results.impossible).tolist(),
+        }
+
+    @classmethod
+    def from_data(cls, data: Mapping[str, Any]) -> "LiveSweep":
+        """Return the sweep that `as_data` described, not yet started."""
+        try:
+            model = from_text(data["model"], data["text"]) if data["text"] else MODELS[data["model"]]
+            base = Save(model, model.parameters.resolve(data["params"]))
+            restored = cls(SweepRequest.read(data["request"], base), base, data["seed"])
+            restored.seconds = float(data["seconds"])
+            for row in data["rows"]:
+                restored.results.read_row(row)
+            for note in data["side notes"]:
+                restored.results.read_side_note(note)
+            restored.results.impossible[data["impossible"]] = True
+        except (ValueError, TypeError, LookupError, AttributeError):
+            raise InputError("its sweep is damaged") from None
+        return restored

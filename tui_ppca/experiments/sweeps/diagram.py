@@ -153,7 +153,7 @@ def diagram(
             else plane.mean(results.column(colouring))
         )
         cells, shades, top = _levels(np.where(plane.mean(results.done * 1.0) > 0, values, np.nan))
-    awaited = results.sweep.possible & ~results.done
+    awaited = ~results.impossible & ~results.done
     awaited[list(results.failures)] = False
     cells = _filled(cells, plane.mean(awaited * 1.0) > 0)
     return Diagram(plane.sides, colouring, np.nan_to_num(cells, nan=-1).astype(int), shades, top, prediction)

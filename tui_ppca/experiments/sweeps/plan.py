@@ -1,11 +1,13 @@
-"""Which runs a sweep is made of. A run is known by its index; replicates of a point are neighbours."""
+"""Which runs a sweep is made of. A run is known by its index, and the replicates of a point are neighbours.
 
-import hashlib
-import json
+Planning looks at a few points only, so that a sweep of any size starts at once. Whether the parameters of
+a point go together is found out when its turn comes.
+"""
+
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,27 +16,36 @@ import numpy as np
 from tui_ppca import values
 from tui_ppca.analysis import measures
 from tui_ppca.engine import splitmix
+from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError, plain, whole
-from tui_ppca.experiments.sweeps.axes import MOST_RUNS, Axis, check_count, points_of, read_axes, read_points
+from tui_ppca.experiments.sweeps.axes import MOST_RUNS, Axis, Range, Variable, check_count, read_axes
 from tui_ppca.files.saves import Save
-from tui_ppca.models import MODELS
 from tui_ppca.models.lattice import Size
-from tui_ppca.models.parameters import Choice, Number, Params, show
-from tui_ppca.models.reactions.model import ReactionModel
+from tui_ppca.models.parameters import Number, Params, show
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.snapshot import DEFAULT_SIZE, check_seed, check_size
 
 MOST_STEPS = 10_000_000
-# The columns of each species.
-MEAN, SPREAD, EXTINCTION = STATISTICS = ("", "_std", "_extinct")
+# The suffixes of each species' columns.
+MEAN = ""
+SPREAD = "_std"
+EXTINCTION = "_extinct"
+STATISTICS = (MEAN, SPREAD, EXTINCTION)
+SAMPLED_POINTS = 32
+# Only a choice or a small whole number can change which species there are.
+_MOST_KINDS = 16
 
 
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
+def _even_sample(indices: Array) -> list[int]:
+    """Return some of the indices, evenly spread and with both ends, or all if there are few."""
+    places = np.linspace(0, len(indices) - 1, min(len(indices), SAMPLED_POINTS)).round().astype(int)
+    return list(indices[places].tolist())
 
 
 @dataclass(frozen=True)
 class Sweep:
+    """A checked plan for many runs of one target."""
+
     target: Save
     axes: tuple[Axis, ...]
     size: Size
@@ -42,149 +53,179 @@ class Sweep:
     burn_in: int
     seed: int
     replicates: int = 1
-    # Set together with the varied values, as `ppca run --set` would.
+    # These are set together with the varied values, as `ppca run --set` would set them.
     fixed: Mapping[str, object] = field(default_factory=dict)
     measures: tuple[str, ...] = ()
     # Whether the axes are the columns of a table of points, and not the sides of a grid.
     listed: bool = False
 
     @property
-    def shape(self) -> tuple[int, ...]:
-        return (*(len(axis.values) for axis in self.axes[: 1 if self.listed else None]), self.replicates)
-
-    @property
     def count(self) -> int:
-        return math.prod(self.shape)
+        """The number of runs."""
+        sides = self.axes[:1] if self.listed else self.axes
+        return self.replicates * math.prod(len(axis.values) for axis in sides)
 
     @property
     def title(self) -> str:
-        return "{}, {}×{} cells, steps {:,} to {:,}".format(
-            plain(self.target.model.name), *self.size, self.burn_in, self.steps
-        )
+        width, height = self.size
+        name = plain(self.target.model.name)
+        return f"{name}, {width}×{height} cells, steps {self.burn_in:,} to {self.steps:,}"
 
     def places(self, index: Any) -> list[Any]:
-        """The position on each axis, of one run or of an array of them."""
-        point, places = index // self.replicates, []
+        """Return the position on each axis of one run, or of each in an array of runs."""
+        point = index // self.replicates
         if self.listed:
             return [point] * len(self.axes)
+        places = []
         for axis in reversed(self.axes):
             point, place = divmod(point, len(axis.values))
             places.append(place)
         return places[::-1]
 
     def values(self, index: int) -> dict[str, Any]:
+        """Return the varied values of a run."""
         return {axis.key: axis.values[at] for axis, at in zip(self.axes, self.places(index), strict=True)}
 
     def name(self, index: int, digits: int = 12) -> str:
+        """Return the varied values of a run as they would be typed."""
         return " ".join(f"{key}={show(value, digits)}" for key, value in self.values(index).items())
 
-    def params_at(self, values: Mapping[str, Any]) -> Params:
-        return self.target.model.parameters.resolve({**self.fixed, **values}, self.target.params)
+    def params_at(self, varied: Mapping[str, Any]) -> Params:
+        """Return all the parameters, checked, with these values for the varied ones."""
+        return self.target.model.parameters.resolve({**self.fixed, **varied}, self.target.params)
 
     def params(self, index: int) -> Params:
         return self.params_at(self.values(index))
 
     def objection(self, index: int) -> str:
-        """Why a run is impossible, if it is."""
+        """Return why a run's parameters do not go together, or nothing if they do."""
         try:
             self.params(index)
         except InputError as error:
             return str(error)
         return ""
 
-    def seed_of(self, index: int) -> int:
-        """Short enough for a spreadsheet to keep every digit."""
+    def possible_among(self, indices: Iterable[int]) -> Iterator[int]:
+        """Yield those of these runs whose parameters go together."""
+        return (index for index in indices if not self.objection(index))
+
+    def seeds_of(self, indices: Any) -> Array:
+        """Return the seeds of some runs, which are short enough for a spreadsheet to keep every digit."""
         with np.errstate(over="ignore"):
-            return int(splitmix.stream(self.seed, index, splitmix.SWEEP_PHASE)) >> 16
+            return np.asarray(splitmix.stream(self.seed, indices, splitmix.SWEEP_PHASE) >> np.uint64(16))
+
+    def seed_of(self, index: int) -> int:
+        return int(self.seeds_of(index))
 
     def open(self, index: int) -> Run:
+        """Return a run at its start."""
         return self.target.open(self.size, self.seed_of(index), {**self.fixed, **self.values(index)})
 
+    def within_limits(self) -> Array:
+        """Return, for each listed point, whether each of its numbers is within its parameter's limits."""
+        within = np.ones(self.count // self.replicates, bool)
+        if not self.listed:
+            return within
+        for axis in self.axes:
+            parameter = self.target.model.parameters.find(
+                axis.key, _with_arrays(self.target, self.fixed).params
+            )
+            if isinstance(parameter, Number):
+                numbers = np.array(axis.values)
+                within &= (parameter.low <= numbers) & (numbers <= parameter.high)
+        return within
+
     @cached_property
-    def _survey(self) -> tuple[bytes, tuple[str, ...], int]:
-        possible, fullest = bytearray(), 0
-        species: tuple[str, ...] = ()
-        for index in range(0, self.count, self.replicates):
-            try:
-                here = self.target.model.lattice.species(self.params(index))
-            except InputError:
-                here = ()
-            possible += bytes([bool(here)]) * self.replicates
-            if len(here) > len(species):
-                species, fullest = here, index
-        if not species:
-            raise InputError(f"no point of this sweep is possible; at {self.name(0)}, {self.objection(0)}")
-        return bytes(possible), species, fullest
+    def sample(self) -> list[int]:
+        """Some possible runs in order, spread over the sweep and over every value that may add a species."""
+        points = np.arange(0, self.count, self.replicates)
+        candidates = set(_even_sample(points))
+        for number, axis in enumerate(self.axes):
+            if isinstance(axis.values[0], float) or len(set(axis.values)) > _MOST_KINDS:
+                continue
+            value_at_point = np.array(axis.values)[self.places(points)[number]]
+            for value in set(axis.values):
+                candidates.update(_even_sample(points[value_at_point == value]))
+        found = list(self.possible_among(sorted(candidates)))
+        if found:
+            return found
+        for index in self.possible_among(points.tolist()):
+            return [index]
+        raise InputError(f"no point of this sweep is possible; at {self.name(0)}, {self.objection(0)}")
 
-    @property
-    def possible(self) -> Any:
-        """For each run, whether its parameters go together."""
-        return np.frombuffer(self._survey[0], bool)
-
-    @property
-    def species(self) -> tuple[str, ...]:
-        return self._survey[1]
-
-    @property
+    @cached_property
     def fullest_params(self) -> Params:
-        """Those of a point that has all the species."""
-        return self.params(self._survey[2])
+        """The parameters of a point that has all the species."""
+        species_with = self.target.model.lattice.species
+        return max(map(self.params, self.sample), key=lambda params: len(species_with(params)))
+
+    @cached_property
+    def species(self) -> tuple[str, ...]:
+        return self.target.model.lattice.species(self.fullest_params)
 
     @cached_property
     def findings(self) -> list[str]:
-        """The columns that a run fills in."""
+        """The columns that a run fills in. The last says whether it had settled."""
         statistics = [name + suffix for name in self.species for suffix in STATISTICS]
-        return [*statistics, "period", *measures.columns(self.measures, self.species)]
+        columns = [*statistics, "period", *measures.columns(self.measures, self.species)]
+        settled = "settled"
+        while settled in columns or any(axis.key == settled for axis in self.axes):
+            settled = f"run_{settled}"
+        return [*columns, settled]
 
     @property
     def columns(self) -> list[str]:
         return [*(axis.key for axis in self.axes), "replicate", "seed", *self.findings]
 
-    def identity(self) -> dict[str, Any]:
-        """All that the results depend on. What 0.1.0 did not record is None where it would have been."""
-        model, snapshot = self.target.model, self.target.snapshot
-        of_the_papers = model in MODELS.values()
-        varied = [[axis.key, axis.values] for axis in self.axes]
-        return {
-            "model": model.name,
-            "rules": _digest(model.text.encode())
-            if isinstance(model, ReactionModel) and not of_the_papers
-            else None,
-            "varied values": None if self.listed else varied,
-            "points": _digest(json.dumps(varied).encode()) if self.listed else None,
-            "parameters": self.params(int(self.possible.argmax())),
-            # Setting a, or else b, can give the same first point and different ones after it.
-            "last parameters": self.params(self.count - 1 - int(self.possible[::-1].argmax())),
-            "start": snapshot
-            and [snapshot.time, *(_digest(each.tobytes()) for each in snapshot.layers.values())],
-            "size": self.size,
-            "steps": self.steps,
-            "burn-in": self.burn_in,
-            "replicates": self.replicates,
-            "seed": self.seed,
-            "measures": self.measures or None,
-        }
 
+def _with_arrays(save: Save, fixed: Mapping[str, object]) -> Save:
+    """Return the save with the arrays that were set, so that their entries can vary.
 
-def _shaped(save: Save, fixed: Mapping[str, object]) -> Save:
-    """With the arrays that were set, so that their entries can vary. The rest is checked point by point."""
+    Other values are only checked by themselves, since they need only suit the varied ones.
+    """
     arrays = {}
     for key, value in fixed.items():
         parameter = save.model.parameters.find(str(key).partition(".")[0], save.params)
-        if isinstance(parameter, Number | Choice):
+        if isinstance(parameter, Variable):
             parameter.check(value)
         else:
             arrays[key] = value
     return save.with_changes(arrays) if arrays else save
 
 
-def _repeated(names: list[str]) -> str | None:
-    return next((name for place, name in enumerate(names) if name in names[:place]), None)
+def _first_repeat(names: list[str]) -> str | None:
+    for place, name in enumerate(names):
+        if name in names[:place]:
+            return name
+    return None
+
+
+def _grid_axes(
+    ranges: Sequence[Range], save: Save, fixed_keys: list[str], replicates: int
+) -> tuple[Axis, ...]:
+    varied_keys = [save.model.parameters.find(key, save.params).key for key, _ in ranges]
+    repeated = _first_repeat([*varied_keys, *fixed_keys])
+    if repeated:
+        raise InputError(f"{repeated} is given twice; vary it once or set it once")
+    return read_axes(ranges, save, replicates)
+
+
+def _listed_axes(points: Any, save: Save, fixed_keys: list[str]) -> tuple[Axis, ...]:
+    from tui_ppca.experiments.sweeps.points import points_of, read_points
+
+    if isinstance(points, str | os.PathLike):
+        axes = read_points(values.path(points), save)
+    else:
+        axes = points_of(points, save)
+    repeated = _first_repeat([*fixed_keys, *(axis.key for axis in axes)])
+    if repeated:
+        raise InputError(f"{repeated} is given twice; list it once or set it once")
+    return axes
 
 
 def plan_sweep(
     save: Save,
-    ranges: Sequence[tuple[str, Any]],
+    ranges: Sequence[Range],
     steps: int,
     *,
     points: Any = None,
@@ -195,32 +236,39 @@ def plan_sweep(
     fixed: Mapping[str, object] | None = None,
     measure: Iterable[str] = (),
 ) -> Sweep:
-    """A checked sweep. `points` is a file or a table of columns. What is quick to refuse comes first."""
+    """Return a checked sweep over a grid of `ranges`, or over `points`: a file or a table of columns.
+
+    What is quick to refuse is checked first.
+    """
     if bool(ranges) == (points is not None):
         raise InputError("give either the parameters to vary or a table of points")
-    steps, replicates = whole("steps", steps, 1, MOST_STEPS), whole("replicates", replicates, 1, MOST_RUNS)
-    burn_in = steps // 2 if burn_in is None else whole("the burn-in", burn_in, 0, steps - 1)
-    shaped, seed = _shaped(save, fixed := dict(fixed or {})), check_seed(save.seed if seed is None else seed)
-    size = (save.size or DEFAULT_SIZE) if size is None else size
+    steps = whole("steps", steps, 1, MOST_STEPS)
+    replicates = whole("replicates", replicates, 1, MOST_RUNS)
+    if burn_in is None:
+        burn_in = steps // 2
+    burn_in = whole("the burn-in", burn_in, 0, steps - 1)
+    fixed = dict(fixed or {})
+    shaped = _with_arrays(save, fixed)
+    seed = check_seed(save.seed if seed is None else seed)
+    if size is None:
+        size = save.size or DEFAULT_SIZE
     size = check_size(size, save.model.lattice.bytes_per_cell(shaped.params))
     names = measures.read_measures(measure, save.model, over_time=True)
-    given = [
-        save.model.parameters.find(key, shaped.params).key for key in (*(key for key, _ in ranges), *fixed)
-    ]
-    if key := _repeated(given):
-        raise InputError(f"{key} is given twice; vary it once or set it once")
+    fixed_keys = [save.model.parameters.find(key, shaped.params).key for key in fixed]
     if ranges:
-        axes = read_axes(ranges, shaped, replicates)
+        axes = _grid_axes(ranges, shaped, fixed_keys, replicates)
     else:
-        is_file = isinstance(points, str | os.PathLike)
-        axes = read_points(values.path(points), shaped) if is_file else points_of(points, shaped)
-        if key := _repeated([*given, *(axis.key for axis in axes)]):
-            raise InputError(f"{key} is given twice; list it once or set it once")
-    sweep = Sweep(save, axes, size, steps, burn_in, seed, replicates, fixed, names, not ranges)
+        axes = _listed_axes(points, shaped, fixed_keys)
+    # Workers need only the saved moment.
+    target = replace(save, record=None, attachments=())
+    sweep = Sweep(target, axes, size, steps, burn_in, seed, replicates, fixed, names, listed=not ranges)
     check_count(sweep.count)
-    if name := _repeated(sweep.columns):
-        raise InputError(f"two columns of the table would be named {name}; rename the species or parameter")
+    repeated = _first_repeat(sweep.columns)
+    if repeated:
+        raise InputError(
+            f"two columns of the table would be named {repeated}; rename the species or parameter"
+        )
     if save.snapshot and size != save.snapshot.size:
-        # The save says why not.
+        # Opening the save at another size raises the error that says why not.
         save.open(size)
     return sweep

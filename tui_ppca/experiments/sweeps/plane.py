@@ -70,7 +70,7 @@ def _side(axis: Axis, shown: Array, most: int | None) -> tuple[Side, Array]:
 
 class Plane:
     def __init__(self, sweep: Sweep) -> None:
-        points, most = sweep.possible[:: sweep.replicates], None
+        points, most = sweep.within_limits(), None
         if sweep.listed and len(sweep.axes) > 1:
             # A listed grid keeps its cells, and scattered points get about two to a cell.
             sparse = math.prod(len(set(axis.values)) for axis in sweep.axes[:2]) > 2 * len(points)

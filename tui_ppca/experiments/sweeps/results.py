@@ -7,10 +7,15 @@ from functools import cached_property
 import numpy as np
 
 from tui_ppca.engine.base import Array
-from tui_ppca.experiments.sweeps.measure import Batch
-from tui_ppca.experiments.sweeps.plan import EXTINCTION, Sweep
+from tui_ppca.errors import explain
+from tui_ppca.experiments.batches import Batch
+from tui_ppca.experiments.sweeps.plan import EXTINCTION, MEAN, Sweep
+from tui_ppca.experiments.sweeps.summary import RunSummary
 
+# So many skipped points, and so many failed runs, are named with their reasons.
 NAMED_RUNS = 5
+
+SweepBatch = Batch[RunSummary | None]
 
 
 def _text(value: object) -> str:
@@ -18,37 +23,65 @@ def _text(value: object) -> str:
 
 
 class Results:
+    """The summaries of a sweep's runs. Each array has a row for each run, which is NaN until it is done."""
+
     def __init__(self, sweep: Sweep) -> None:
         self.sweep = sweep
         self.numbers = np.full((sweep.count, len(sweep.findings)), np.nan)
-        # Of each run, from 0 to 1. Diagrams show it, and the table does not.
+        # Diagrams show these two, and the table does not.
         self.rhythm = np.full(sweep.count, np.nan)
+        self.lasting = np.full((sweep.count, len(sweep.species)), np.nan)
         self.done = np.zeros(sweep.count, bool)
+        self.impossible = np.zeros(sweep.count, bool)
         self.failures: dict[int, str] = {}
-        self._whole = {sweep.findings.index(name + EXTINCTION) for name in sweep.species}
+        self._written_findings = len(sweep.findings)
+        whole_columns = [*(name + EXTINCTION for name in sweep.species), sweep.findings[-1]]
+        self._whole_places = set(map(sweep.findings.index, whole_columns))
 
-    def missing(self) -> Array:
-        return np.flatnonzero(self.sweep.possible & ~self.done)
+    def leave_out_settled(self) -> None:
+        """Write rows without their last column, to go on with a table that was begun before version 0.3."""
+        self._written_findings = len(self.sweep.findings) - 1
 
-    def add(self, batch: Batch) -> None:
-        for index, result in batch.results.items():
-            if isinstance(result, str):
-                self.failures[index] = result
-            else:
-                self.numbers[index], self.rhythm[index], self.done[index] = result[:-1], result[-1], True
+    @property
+    def settled(self) -> Array:
+        """For each run, 1 if more steps would have shown more of the same, and 0 if not."""
+        return self.numbers[:, -1]
+
+    @property
+    def finished(self) -> int:
+        """The number of runs that are done, have failed or have turned out to be impossible."""
+        return int(self.done.sum() + self.impossible.sum()) + len(self.failures)
+
+    def missing(self) -> list[int]:
+        """Return the runs that are not done, and not known to be impossible."""
+        return list(np.flatnonzero(~self.impossible & ~self.done).tolist())
+
+    def add(self, batch: SweepBatch) -> None:
+        for index, error in batch.failures.items():
+            self.failures[index] = explain(error)
+        for index, summary in batch.results.items():
+            if summary is None:
+                self.impossible[index] = True
+                continue
+            self.numbers[index] = summary.findings
+            self.rhythm[index] = summary.rhythm
+            self.lasting[index] = summary.lasting
+            self.done[index] = True
 
     def column(self, name: str) -> Array:
         return self.numbers[:, self.sweep.findings.index(name)]
 
     def by_species(self, suffix: str) -> Array:
-        """[run, species]"""
+        """Return the [run, species] values of the columns with this suffix."""
         return np.column_stack([self.column(name + suffix) for name in self.sweep.species])
 
     def omissions(self) -> list[str]:
-        """Why points were skipped and runs failed, for the first few of each."""
+        """Return sentences on why points were skipped and runs failed, for the first few of each."""
         sweep = self.sweep
-        skipped = np.flatnonzero(~sweep.possible[:: sweep.replicates]) * sweep.replicates
-        lines = [f"Skipped {sweep.name(at)}: {sweep.objection(at)}" for at in skipped[:NAMED_RUNS].tolist()]
+        lines = []
+        skipped = np.flatnonzero(self.impossible[:: sweep.replicates]) * sweep.replicates
+        for index in skipped[:NAMED_RUNS].tolist():
+            lines.append(f"Skipped {sweep.name(index)}: {sweep.objection(index)}")
         if len(skipped) > NAMED_RUNS:
             lines.append(f"Skipped {len(skipped) - NAMED_RUNS:,} more.")
         for index, cause in sorted(self.failures.items())[:NAMED_RUNS]:
@@ -58,45 +91,78 @@ class Results:
         return lines
 
     def arrays(self) -> dict[str, Array]:
-        """The table, by columns."""
-        sweep, done = self.sweep, np.flatnonzero(self.done)
-        kept = zip(sweep.axes, sweep.places(done), strict=True)
-        varied = [np.array([axis.values[place] for place in places]) for axis, places in kept]
-        seeds = np.array([sweep.seed_of(index) for index in done.tolist()], np.int64)
-        columns = [*varied, done % sweep.replicates, seeds, *self.numbers[done].T.copy()]
+        """Return the table, by columns."""
+        sweep = self.sweep
+        done = np.flatnonzero(self.done)
+        columns = []
+        for axis, places in zip(sweep.axes, sweep.places(done), strict=True):
+            columns.append(np.array([axis.values[place] for place in places]))
+        columns.append(done % sweep.replicates)
+        columns.append(sweep.seeds_of(done.astype(np.uint64)).astype(np.int64))
+        columns.extend(self.numbers[done, :-1].T.copy())
+        columns.append(self.settled[done].astype(np.int64))
         return dict(zip(sweep.columns, columns, strict=True))
 
     def heading(self) -> str:
-        return ",".join(self.sweep.columns) + "\n"
+        leading = len(self.sweep.columns) - len(self.sweep.findings)
+        return ",".join(self.sweep.columns[: leading + self._written_findings]) + "\n"
 
     def _point(self, index: int) -> str:
         return ",".join(map(_text, self.sweep.values(index).values()))
 
     def row(self, index: int) -> str:
+        """Return a run's line of the CSV."""
         cells = [self._point(index), index % self.sweep.replicates, self.sweep.seed_of(index)]
-        for column, number in enumerate(self.numbers[index].tolist()):
-            cells.append("" if math.isnan(number) else int(number) if column in self._whole else number)
+        for place, number in enumerate(self.numbers[index, : self._written_findings].tolist()):
+            if math.isnan(number):
+                cells.append("")
+            elif place in self._whole_places:
+                cells.append(int(number))
+            else:
+                cells.append(number)
         return ",".join(map(_text, cells)) + "\n"
 
     def lines(self) -> Iterator[bytes]:
+        """Yield the whole CSV, in order."""
         yield self.heading().encode()
-        for index in np.flatnonzero(self.done):
-            yield self.row(int(index)).encode()
+        for index in np.flatnonzero(self.done).tolist():
+            yield self.row(index).encode()
+
+    def side_note(self, index: int) -> str:
+        """Return a line with what diagrams show of a run, and its row lacks."""
+        numbers = [self.rhythm[index], *self.lasting[index]]
+        return " ".join([str(index), *(f"{number:g}" for number in numbers)]) + "\n"
 
     @cached_property
-    def _first_runs(self) -> dict[str, list[int]]:
-        """By the text of a point. A table of points may list one several times."""
-        found: dict[str, list[int]] = {}
-        for index in range(0, self.sweep.count, self.sweep.replicates):
-            found.setdefault(self._point(index), []).append(index)
-        return found
+    def _runs_by_seed(self) -> dict[int, int]:
+        seeds = self.sweep.seeds_of(np.arange(self.sweep.count, dtype=np.uint64)).tolist()
+        return dict(zip(seeds, range(self.sweep.count), strict=True))
 
     def read_row(self, line: str) -> None:
-        """Take back a row that `row` wrote. Raises `ValueError` for any other."""
-        point, replicate, seed, *cells = line.rstrip("\n").rsplit(",", len(self.sweep.findings) + 2)
-        if len(cells) == len(self.sweep.findings) and 0 <= int(replicate) < self.sweep.replicates:
-            for index in (first + int(replicate) for first in self._first_runs.get(point, ())):
-                if self.sweep.seed_of(index) == int(seed):
-                    self.numbers[index], self.done[index] = [float(cell or "nan") for cell in cells], True
-                    return
-        raise ValueError(line)
+        """Take back a line that `row` wrote, and raise `ValueError` for any other."""
+        point, replicate, seed, *cells = line.rstrip("\n").rsplit(",", self._written_findings + 2)
+        index = self._runs_by_seed.get(int(seed))
+        if index is None or len(cells) != self._written_findings:
+            raise ValueError(line)
+        if point != self._point(index) or int(replicate) != index % self.sweep.replicates:
+            raise ValueError(line)
+        self.numbers[index, : len(cells)] = [float(cell or "nan") for cell in cells]
+        # Until a side note says more, a species lasts if it had not died out by the end.
+        for species, name in enumerate(self.sweep.species):
+            if not math.isnan(self.column(name + MEAN)[index]):
+                self.lasting[index, species] = math.isnan(self.column(name + EXTINCTION)[index])
+        self.done[index] = True
+
+    def read_side_note(self, line: str) -> None:
+        """Take back a line that `side_note` wrote, and raise `ValueError` for any other.
+
+        Version 0.2 wrote only the index and the rhythm.
+        """
+        index, rhythm, *lasting = line.split()
+        if not 0 <= int(index) < self.sweep.count:
+            raise ValueError(line)
+        if not self.done[int(index)]:
+            return
+        self.rhythm[int(index)] = float(rhythm)
+        if lasting:
+            self.lasting[int(index)] = list(map(float, lasting))

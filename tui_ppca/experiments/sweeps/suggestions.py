@@ -9,68 +9,82 @@ import numpy as np
 
 from tui_ppca import values
 from tui_ppca.errors import InputError
-from tui_ppca.experiments.sweeps.axes import count_runs, split_range
+from tui_ppca.experiments.sweeps.axes import Variable, count_runs, split_range
 from tui_ppca.experiments.sweeps.plan import Sweep, plan_sweep
 from tui_ppca.experiments.sweeps.plane import Side
 from tui_ppca.files.saves import Save
 from tui_ppca.models.parameters import Choice, Knob, Number, Whole, show
 
-# Either divides a round range into round steps.
-CURVE_POINTS, DIAGRAM_POINTS = 21, 26
+# Either count divides a round range into round steps.
+CURVE_POINTS = 21
+DIAGRAM_POINTS = 26
 MOST_LIVE_RUNS = 20_000
 _SETTINGS = ("size", "steps", "replicates", "measure")
 
 
 def can_vary(knob: Knob) -> bool:
-    return isinstance(knob.parameter, Number | Choice)
+    return isinstance(knob.parameter, Variable)
 
 
-def _spanning(low: Any, high: Any, points: int) -> str:
+def _range_text(low: Any, high: Any, points: int) -> str:
+    """Return a range as it is typed. Whole numbers that cannot be evenly spaced are listed."""
     if isinstance(low, float):
         return f"{show(low)}:{show(high)}:{points}"
     wholes = np.unique(np.linspace(low, high, points).round().astype(int))
-    even = len(wholes) > 1 and np.ptp(np.diff(wholes)) == 0
-    return f"{low}:{high}:{len(wholes)}" if even else ",".join(map(str, wholes))
+    if len(wholes) > 1 and np.ptp(np.diff(wholes)) == 0:
+        return f"{low}:{high}:{len(wholes)}"
+    return ",".join(map(str, wholes))
+
+
+def _span_around(parameter: Number, value: float) -> tuple[float, float]:
+    """Return the ends of a range that holds the value, and is of its order of size."""
+    low = parameter.low
+    high = parameter.high
+    is_bounded = math.isfinite(high)
+    if parameter.step is None and (is_bounded or low != 0):
+        low, high = sorted((value / 2, value * 1.5)) if value else (-0.01, 0.01)
+    elif value > max(low, 0):
+        high = 4 * value if is_bounded else 2 * value
+    elif not is_bounded:
+        high = value + 1
+    return max(low, parameter.low), min(high, parameter.high)
 
 
 def suggested_range(knob: Knob, points: int) -> str:
-    parameter, value = knob.parameter, knob.value
+    """Return a range of about so many points, one of which is the knob's value."""
+    parameter = knob.parameter
     if isinstance(parameter, Choice):
         return ",".join(parameter.options)
     if not isinstance(parameter, Number):
         raise InputError(f"{parameter.key} cannot be swept; choose a number or a choice")
-    low, high = parameter.low, parameter.high
-    if parameter.step is None and (math.isfinite(high) or low != 0):
-        low, high = sorted((value / 2, value * 1.5)) if value else (-0.01, 0.01)
-    elif value > max(low, 0):
-        high = min(high, (4 if math.isfinite(high) else 2) * value)
-    low, high = max(low, parameter.low), min(high if math.isfinite(high) else value + 1, parameter.high)
+    low, high = _span_around(parameter, knob.value)
     if isinstance(parameter, Whole):
-        return _spanning(int(low), int(high), points)
-    low, high = max(float(f"{low:.4g}"), parameter.low), min(float(f"{high:.4g}"), parameter.high)
+        return _range_text(int(low), int(high), points)
+    low = float(max(float(f"{low:.4g}"), parameter.low))
+    high = float(min(float(f"{high:.4g}"), parameter.high))
     if not low < high:
-        return show(value)
+        return show(knob.value)
     # The points move along, if they must, until the present value is one of them.
     step = (high - low) / (points - 1)
-    shift = (value - low) % step
+    shift = (knob.value - low) % step
     if min(shift, step - shift) < 1e-9 * step:
-        return _spanning(float(low), float(high), points)
-    return _spanning(low + shift, high + shift - step, points - 1)
+        return _range_text(low, high, points)
+    return _range_text(low + shift, high + shift - step, points - 1)
 
 
-def _closer(side: Side, cell: int) -> str:
-    """Half the range, around a cell, at twice the detail."""
+def _closer_range(side: Side, cell: int) -> str:
+    """Return half of a side's range, around a cell, at twice the detail."""
     last = len(side.values) - 1
     if not side.numeric or not last:
         return ",".join(map(show, side.values))
     reach = max(last // 2, min(last, 2))
     first = max(0, min(last - reach, cell - reach // 2))
-    return _spanning(side.values[first], side.values[first + reach], 2 * reach + 1)
+    return _range_text(side.values[first], side.values[first + reach], 2 * reach + 1)
 
 
 @dataclass(frozen=True)
 class SweepRequest:
-    """A sweep as it is typed in the app: one or two ranges, then its settings."""
+    """A sweep as it is typed in the app: one or two ranges, and then its settings."""
 
     ranges: tuple[tuple[str, str], ...]
     size: str = "64x64"
@@ -80,42 +94,50 @@ class SweepRequest:
 
     @classmethod
     def around(cls, knob: Knob) -> "SweepRequest":
+        """Return a sweep of one parameter, around its present value."""
         return cls(((knob.parameter.key, suggested_range(knob, CURVE_POINTS)),))
 
     @classmethod
     def read(cls, line: str, save: Save) -> "SweepRequest":
-        ranges: list[tuple[str, str]] = []
+        """Return the sweep that a typed line asks for."""
+        ranges: dict[str, str] = {}
         settings: dict[str, str] = {}
         for key, given in map(split_range, line.split()):
             # A model may have a parameter named like a setting. Its range comes first.
-            varies = key in save.params and not settings and key not in dict(ranges)
-            if key.lower() in _SETTINGS and not varies:
+            is_range = key in save.params and not settings and key not in ranges
+            if key.lower() in _SETTINGS and not is_range:
                 settings[key.lower()] = given
+            elif key in ranges:
+                raise InputError(f"{key} is given twice; vary it once")
             else:
-                ranges.append((key, given))
+                ranges[key] = given
         if not 1 <= len(ranges) <= 2:
             raise InputError("give one or two ranges, as KEY=FROM:TO:COUNT or KEY=V1,V2")
-        return cls(tuple(ranges), **settings)
+        return cls(tuple(ranges.items()), **settings)
 
     def __str__(self) -> str:
-        pairs = (*self.ranges, *((key, getattr(self, key)) for key in _SETTINGS))
-        return " ".join(f"{key}={given}" for key, given in pairs if given)
+        settings = [(key, getattr(self, key)) for key in _SETTINGS]
+        return " ".join(f"{key}={given}" for key, given in (*self.ranges, *settings) if given)
 
     def against(self, first: Knob, second: Knob) -> "SweepRequest":
-        """With a second parameter. A first range that the user chose stays as it is."""
-        one, other = ((knob.parameter.key, suggested_range(knob, DIAGRAM_POINTS)) for knob in (first, second))
-        return replace(
-            self, ranges=(one if self.ranges == self.around(first).ranges else self.ranges[0], other)
-        )
+        """Return this sweep with a second parameter. A first range that the user chose stays as it is."""
+        across = self.ranges[0]
+        if self.ranges == self.around(first).ranges:
+            across = (first.parameter.key, suggested_range(first, DIAGRAM_POINTS))
+        up = (second.parameter.key, suggested_range(second, DIAGRAM_POINTS))
+        return replace(self, ranges=(across, up))
 
     def closer(self, sides: Sequence[Side], cell: Sequence[int]) -> "SweepRequest":
-        return replace(
-            self, ranges=tuple((side.key, _closer(side, at)) for side, at in zip(sides, cell, strict=True))
-        )
+        """Return this sweep, zoomed in on a cell of its plot."""
+        ranges = [(side.key, _closer_range(side, at)) for side, at in zip(sides, cell, strict=True)]
+        return replace(self, ranges=tuple(ranges))
 
     def plan(self, save: Save, seed: int) -> Sweep:
-        steps, replicates = values.count(self.steps), values.count(self.replicates or "1")
-        if (runs := count_runs(self.ranges, save, replicates)) > MOST_LIVE_RUNS:
+        """Return the checked sweep, which must be small enough to watch."""
+        steps = values.count(self.steps)
+        replicates = values.count(self.replicates or "1")
+        runs = count_runs(self.ranges, save, replicates)
+        if runs > MOST_LIVE_RUNS:
             raise InputError(f"that is {runs:,} runs; past {MOST_LIVE_RUNS:,}, use ppca sweep")
         measure = [self.measure] if self.measure else []
         return plan_sweep(

@@ -1,4 +1,4 @@
-"""`tui_ppca.sweep`."""
+"""The public function `tui_ppca.sweep`."""
 
 import contextlib
 import os
@@ -10,10 +10,10 @@ from typing import Any
 from numpy.typing import NDArray
 
 from tui_ppca.errors import InputError, quoted
-from tui_ppca.experiments.sweeps.cluster import connect, on_cluster
+from tui_ppca.experiments.runner import check_workers
+from tui_ppca.experiments.sweeps.placement import dealer
 from tui_ppca.experiments.sweeps.plan import plan_sweep
 from tui_ppca.experiments.sweeps.results import Results
-from tui_ppca.experiments.sweeps.workers import check_workers, on_this_machine
 from tui_ppca.files.library import find_target
 
 
@@ -57,14 +57,15 @@ def sweep(
         measure=[measure] if isinstance(measure, str) else measure,
     )
     results = Results(plan)
-    with contextlib.ExitStack() as stack:
-        if scheduler is None:
-            batches = on_this_machine(plan, results.missing(), workers, may_spawn=False)
-        else:
-            client = stack.enter_context(connect(os.fspath(scheduler)))
-            batches = on_cluster(plan, results.missing(), client, lambda text: print(text, file=sys.stderr))
-        for batch in stack.enter_context(contextlib.closing(batches)):
+    address = None if scheduler is None else os.fspath(scheduler)
+    with dealer(plan, workers, address, _say) as deal, contextlib.closing(deal(results.missing())) as batches:
+        for batch in batches:
             results.add(batch)
-    if omissions := results.omissions():
+    omissions = results.omissions()
+    if omissions:
         warnings.warn("\n".join(omissions), stacklevel=2)
     return results.arrays()
+
+
+def _say(message: str) -> None:
+    print(message, file=sys.stderr)

@@ -9,149 +9,157 @@ from time import perf_counter
 
 import numpy as np
 
+from tui_ppca.analysis.fate import Fate, Outcome, Trend, judge
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import Cancelled
-from tui_ppca.experiments.sweeps.measure import densities
 from tui_ppca.experiments.sweeps.plan import Sweep
 from tui_ppca.experiments.sweeps.plane import Plane
+from tui_ppca.experiments.sweeps.summary import next_densities
 from tui_ppca.models.model import Model
 from tui_ppca.runs.stepper import Stepper
-from tui_ppca.theory import from_densities, from_run
+from tui_ppca.theory import from_save
 
 MOST_CURVE_POINTS = 101
 # A boundary is sought on a grid with so many lines, and then narrowed by halving.
-GRID_LINES, HALVINGS = 17, 4
+GRID_LINES = 17
+HALVINGS = 4
+# The share of a side, at each end, in which no boundary is drawn.
 RIM = 0.01
 PHASE_STEPS = 4096
-DIES, RESTS, CYCLES = range(3)
 
-Place = tuple[float, float]
+# A position in the plot, counted in cells along each side.
+Place = tuple[float, ...]
+# Which side of a boundary a place is on, or None where the question does not arise.
+SideOf = Callable[[Place], bool | None]
 
 
 @dataclass(frozen=True)
 class Prediction:
+    """What one theory expects of a sweep."""
+
     theory: str
     # Positions along the one parameter, and [position, species] mean densities.
     curve: tuple[Array, Array] | None = None
-    # By what happens beyond it: [segment, end, side] places.
+    # The [segment, end, side] places of each boundary, by what happens beyond it.
     boundaries: dict[str, Array] = field(default_factory=dict)
 
 
 def closest_theory(model: Model) -> str:
+    """Return the name of the model's theory that comes nearest to its lattice."""
     return next(name for name in ("pair", "simple", "mixed") if name in model.meanfield.theories)
 
 
-def phase(series: Array) -> int:
-    """Of a theory's [step, species] densities.
-
-    At a threshold a density falls as 1/t, and at the onset of cycles their swing falls as 1/√t. What falls
-    faster than that is on its way to nothing, however far it has still to go.
-    """
-    before, after = series[len(series) // 4 : len(series) // 2], series[len(series) // 2 :]
-    top = after.max(axis=0)
-    if not ((top > 0.01) | (top > np.maximum(1e-9, before.max(axis=0) / 2))).all():
-        return DIES
-    swing, crossings = np.ptp(after, axis=0), np.diff(after > after.mean(axis=0), axis=0).sum(axis=0)
-    lasting = swing > np.maximum(1e-4 * top, np.ptp(before, axis=0) / np.sqrt(2))
-    return CYCLES if (lasting & (crossings > 1)).any() else RESTS
+def _crossing(side_of: SideOf, one: Place, other: Place, halvings: int) -> Place:
+    """Return where a boundary passes between two places, which lie on either side of it."""
+    middle = ((one[0] + other[0]) / 2, (one[1] + other[1]) / 2)
+    if not halvings:
+        return middle
+    if side_of(middle) == side_of(one):
+        return _crossing(side_of, middle, other, halvings - 1)
+    return _crossing(side_of, one, middle, halvings - 1)
 
 
-def _contour(side_of: Callable[[Place], bool | None], lines: list[list[float]], halvings: int) -> Array:
-    """Marching squares. `side_of` is None where the question does not arise."""
-
-    def crossing(one: Place, other: Place, halvings: int) -> Place:
-        middle = (one[0] + other[0]) / 2, (one[1] + other[1]) / 2
-        if not halvings:
-            return middle
-        if side_of(middle) == side_of(one):
-            return crossing(middle, other, halvings - 1)
-        return crossing(one, middle, halvings - 1)
-
+def _contour(side_of: SideOf, lines: list[list[float]], halvings: int) -> Array:
+    """Return the [segment, end, side] places of a boundary, found by marching squares."""
     segments: list[tuple[Place, Place]] = []
     for (left, right), (low, high) in itertools.product(*map(itertools.pairwise, lines)):
         corners = [(left, low), (right, low), (right, high), (left, high), (left, low)]
-        edges = (edge for edge in itertools.pairwise(corners) if set(map(side_of, edge)) == {True, False})
-        found = [crossing(min(edge), max(edge), halvings) for edge in edges]
+        crossed = [edge for edge in itertools.pairwise(corners) if set(map(side_of, edge)) == {True, False}]
+        found = [_crossing(side_of, min(edge), max(edge), halvings) for edge in crossed]
         segments += zip(found[::2], found[1::2], strict=False)
     ends = np.array(segments).reshape(-1, 2, 2)
     # A rate of exactly 0 is often a phase of its own, which would only put a line along the frame.
     shares = ends / np.maximum(1, [side[-1] for side in lines])
-    return np.asarray(ends[~((shares < RIM).all(axis=1) | (shares > 1 - RIM).all(axis=1)).any(axis=1)])
+    along_frame = (shares < RIM).all(axis=1) | (shares > 1 - RIM).all(axis=1)
+    return np.asarray(ends[~along_frame.any(axis=1)])
 
 
 class _Predictor:
+    """Runs one theory at places in a sweep's plot, until it is cancelled or its time is up."""
+
     def __init__(
-        self, sweep: Sweep, plane: Plane, name: str, cancel: threading.Event, seconds: float
+        self, sweep: Sweep, plane: Plane, theory: str, cancel: threading.Event, seconds: float
     ) -> None:
-        self._sweep, self._sides, self._name = sweep, plane.sides, name
-        self._cancel, self._seconds = cancel, seconds
+        self._sweep = sweep
+        self._sides = plane.sides
+        self._theory = theory
+        self._is_shuffled = theory == "mixed"
+        self._cancel = cancel
+        self._seconds = seconds
         self._deadline: float | None = None
 
-    def _start(self, place: tuple[float, ...]) -> Stepper:
-        sweep, model = self._sweep, self._sweep.target.model
-        values = {side.key: side.value(at) for side, at in zip(self._sides, place, strict=True)}
-        params = sweep.params_at(values)
-        start = (
-            None if sweep.target.snapshot or self._name == "mixed" else model.lattice.start_densities(params)
-        )
-        if start is None:
-            run = sweep.target.open(sweep.size, sweep.seed, {**sweep.fixed, **values})
-            if self._name == "mixed":
-                return from_run(self._name, run)
-            start = run.densities.tolist()
-        return from_densities(self._name, model, params, np.array(start)[:, None])
-
-    def _series(self, place: tuple[float, ...], steps: int) -> Array | None:
+    def _run(self, place: Place, steps: int) -> tuple[Stepper, Array] | None:
+        """Return the theory and its densities, or None if the place is impossible or the theory blows up."""
+        sweep = self._sweep
+        varied = {side.key: side.value(at) for side, at in zip(self._sides, place, strict=True)}
         try:
-            theory = self._start(place)
+            theory = from_save(self._theory, sweep.target, sweep.size, sweep.seed, {**sweep.fixed, **varied})
             if self._deadline is None:
-                # Compiling does not count.
+                # The time spent compiling does not count.
                 theory.warm_up()
                 self._deadline = perf_counter() + self._seconds
             if self._cancel.is_set() or perf_counter() > self._deadline:
                 raise Cancelled
-            return densities(theory, steps, self._cancel)
-        except ValueError:  # The point is impossible, or the theory blows up.
+            return theory, next_densities(theory, steps, self._cancel)
+        except ValueError:
             return None
 
     def curve(self) -> tuple[Array, Array]:
-        sweep, (side,) = self._sweep, self._sides
-        # A lattice is as dear when shuffled, but any other theory can afford to show its corners.
-        smooth = self._name != "mixed" and isinstance(side.values[0], float) and len(side.values) > 1
-        count = MOST_CURVE_POINTS if smooth else min(MOST_CURVE_POINTS, len(side.values))
-        places = np.linspace(0, len(side.values) - 1, count)
-        places = places if smooth else places.round()
-        means = np.full((count, len(sweep.species)), np.nan)
+        """Return positions along the one parameter, and the mean densities at each."""
+        (side,) = self._sides
+        last = len(side.values) - 1
+        # A shuffled lattice costs as much as a run, but any other theory can afford to show its corners.
+        if not self._is_shuffled and isinstance(side.values[0], float) and last:
+            places = np.linspace(0, last, MOST_CURVE_POINTS)
+        else:
+            places = np.linspace(0, last, min(MOST_CURVE_POINTS, last + 1)).round()
+        means = np.full((len(places), len(self._sweep.species)), np.nan)
         for row, place in zip(means, places.tolist(), strict=True):
-            if (series := self._series((place,), sweep.steps)) is not None:
-                row[: series.shape[1]] = series[sweep.burn_in :].mean(axis=0)
-        return np.interp(places, range(len(side.values)), side.positions), means
+            result = self._run((place,), self._sweep.steps)
+            if result:
+                _, densities = result
+                row[: densities.shape[1]] = densities[self._sweep.burn_in :].mean(axis=0)
+        return np.interp(places, range(last + 1), side.positions), means
+
+    def _outcome(self, place: Place) -> Outcome | None:
+        result = self._run(place, self._sweep.steps if self._is_shuffled else PHASE_STEPS)
+        if result is None:
+            return None
+        theory, densities = result
+        area = theory.area if self._is_shuffled else None
+        return judge(densities, theory.model, theory.params, area)
 
     def boundaries(self) -> dict[str, Array]:
-        shuffled = self._name == "mixed"
+        """Return the lines beyond which a species dies out, and beyond which the theory cycles for ever."""
+        outcome_at = functools.cache(self._outcome)
 
-        @functools.cache
-        def phase_at(place: Place) -> int | None:
-            if (series := self._series(place, self._sweep.steps if shuffled else PHASE_STEPS)) is None:
-                return None
-            # Chance keeps a shuffled lattice swinging, so only its deaths count.
-            return (RESTS if series[-1].all() else DIES) if shuffled else phase(series)
-
-        def lasts(place: Place) -> bool | None:
-            return {DIES: False, RESTS: True, CYCLES: True, None: None}[phase_at(place)]
+        def all_last(place: Place) -> bool | None:
+            outcome = outcome_at(place)
+            return None if outcome is None else all(outcome.survivors)
 
         def cycles(place: Place) -> bool | None:
-            return {DIES: None, RESTS: False, CYCLES: True, None: None}[phase_at(place)]
+            outcome = outcome_at(place)
+            # Chance keeps a shuffled lattice swinging, so only its deaths count.
+            if outcome is None or self._is_shuffled or not all(outcome.survivors):
+                return None
+            return outcome.fate is Fate.CYCLES or outcome.trend is Trend.GROWING
 
         lines = [np.linspace(0, len(side.values) - 1, GRID_LINES).tolist() for side in self._sides]
-        halvings = 1 if shuffled else HALVINGS
-        return {"extinction": _contour(lasts, lines, halvings), "cycles": _contour(cycles, lines, halvings)}
+        halvings = 1 if self._is_shuffled else HALVINGS
+        return {
+            "extinction": _contour(all_last, lines, halvings),
+            "cycles": _contour(cycles, lines, halvings),
+        }
 
 
 def predict(
     sweep: Sweep, plane: Plane, theory: str, cancel: threading.Event | None = None, seconds: float = np.inf
 ) -> Prediction | None:
-    """None if it was cancelled, takes longer than `seconds`, or the plot averages over further parameters."""
+    """Return what a theory expects of a sweep.
+
+    There is no prediction if it is cancelled, if it takes longer than `seconds`, or if the plot averages
+    over further parameters.
+    """
     if len(sweep.axes) > 2:
         return None
     predictor = _Predictor(sweep, plane, theory, cancel or threading.Event(), seconds)
