@@ -12,9 +12,10 @@ from benchmark import best, report, seconds
 from tests.helpers import baselines
 from tui_ppca import Simulation, theory
 from tui_ppca.engine import processor
+from tui_ppca.engine.control import repeat
 from tui_ppca.engine.dice import WORDS, words
 from tui_ppca.engine.jit import Kernel, traced
-from tui_ppca.engine.lanes import Variable, repeat
+from tui_ppca.engine.lanes import Variable
 from tui_ppca.engine.memory import store
 from tui_ppca.files.library import find_target, presets
 
@@ -74,9 +75,9 @@ def bytes_per_cell(model):
 
 @traced
 def _fold_words(key, count, result):
-    folded = Variable(words(key, count))
+    folded = Variable(words(key + count))
     for counter in repeat(count, step=WORDS):
-        folded.set(folded ^ words(key, counter))
+        folded.set(folded ^ words(key + counter))
     store(result, folded)
 
 

@@ -14,47 +14,63 @@ from tui_ppca.engine.machine import usable_cores
 from tui_ppca.errors import whole
 
 MOST_THREADS = 256
-# Handing over less than this costs more than it saves.
+# Handing a thread fewer bytes than this to sweep costs more than it saves.
 LEAST_BAND_BYTES = 1 << 20
 # With several to share, a thread on a busy core holds nobody up.
 BANDS_PER_THREAD = 8
 
 
 def check_threads(threads: object) -> int:
-    return (
-        min(usable_cores(), MOST_THREADS) if threads is None else whole("threads", threads, 1, MOST_THREADS)
-    )
+    """Return a checked number of threads. None stands for one on each core."""
+    if threads is None:
+        return min(usable_cores(), MOST_THREADS)
+    return whole("threads", threads, 1, MOST_THREADS)
 
 
-def split(height: int, row_bytes: int, threads: int) -> list[tuple[int, int]]:
-    count = max(
-        1,
-        min(BANDS_PER_THREAD * threads if threads > 1 else 1, height, height * row_bytes // LEAST_BAND_BYTES),
-    )
+def is_worth_sharing(swept_bytes: int) -> bool:
+    """Return whether sweeping so many bytes repays waking a thread."""
+    return swept_bytes >= LEAST_BAND_BYTES
+
+
+def band_count(height: int, threads: int, swept_bytes: Callable[[int], int]) -> int:
+    """Return the most bands that are worth their cost, with as many for each thread.
+
+    `swept_bytes(count)` is what one of so many bands sweeps before the threads next meet.
+    """
+    if threads == 1:
+        return 1
+    for count in itertools.chain(range(BANDS_PER_THREAD * threads, threads, -threads), range(threads, 1, -1)):
+        if count <= height and is_worth_sharing(swept_bytes(count)):
+            return count
+    return 1
+
+
+def split(height: int, count: int) -> list[tuple[int, int]]:
+    """Return the top and the bottom of each of so many bands."""
     return list(itertools.pairwise(height * index // count for index in range(count + 1)))
 
 
 @functools.cache
 def _pool(process: int) -> ThreadPoolExecutor:
-    """One pool for each process: threads do not survive a fork."""
+    """Return the pool of this process. Each has its own, since threads do not survive a fork."""
     return ThreadPoolExecutor(MOST_THREADS, "band")
 
 
 def together(work: Callable[[int], object], count: int, threads: int) -> None:
     """Call `work(0)` to `work(count - 1)`, each on whichever thread is free."""
-    if count == 1:
-        work(0)
-        return
     waiting = iter(range(count))
 
     def serve() -> None:
         for band in waiting:
             work(band)
 
-    others = [_pool(os.getpid()).submit(serve) for _ in range(min(count, threads) - 1)]
+    helpers = [_pool(os.getpid()).submit(serve) for _ in range(min(count, threads) - 1)]
     try:
         serve()
     finally:
-        wait(others)
-    for other in others:
-        other.result()
+        # A thread that has yet to wake is no longer needed.
+        started = [helper for helper in helpers if not helper.cancel()]
+        if started:
+            wait(started)
+    for helper in started:
+        helper.result()

@@ -22,8 +22,22 @@ def inlined(function: Function) -> Function:
     return function
 
 
+def inlined_as(kernel_version: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Let kernels call the decorated function, with `kernel_version` standing in for its body."""
+
+    def decorate(function: Function) -> Function:
+        def register(extending: Any) -> None:
+            overload = extending.overload(function, jit_options=_OPTIONS, strict=False)
+            overload(lambda *types: kernel_version)
+
+        _unregistered.append(register)
+        return function
+
+    return decorate
+
+
 def _callable_as(emit: Callable[[Any, Any, Any], None]) -> Callable[[Any], None]:
-    """A function of one argument, for kernels alone, whose code `emit(context, builder, value)` writes."""
+    """Return a function of one argument for kernels, whose code `emit(context, builder, value)` writes."""
 
     def function(argument: Any) -> None:
         raise TypeError("only a kernel can call this")
@@ -45,10 +59,13 @@ def _callable_as(emit: Callable[[Any, Any, Any], None]) -> Callable[[Any], None]
 def traced(body: Callable[..., None]) -> Callable[[tuple[Any, ...]], None]:
     """Let kernels call a function written in `lanes`, with a tuple of its arguments, all int64."""
 
+    def on_lanes(*words: Any) -> None:
+        body(*map(Lanes, words))
+
     def emit(context: Any, builder: Any, packed: Any) -> None:
         words = [builder.extract_value(packed, index) for index in range(packed.type.count)]
         target = processor.identify(*context.codegen().magic_tuple())
-        function = tracing.define(builder.module, lambda *given: body(*map(Lanes, given)), len(words), target)
+        function = tracing.define(builder.module, on_lanes, len(words), target)
         function.linkage = "internal"
         builder.call(function, words)
 
@@ -59,7 +76,7 @@ prefetch = _callable_as(lambda context, builder, address: tracing.prefetch(build
 
 
 class Kernel:
-    """A compiled function that runs without the GIL. Closures of one function differ by `variant`."""
+    """Runs a function compiled, and without the GIL. Closures of one function differ by `variant`."""
 
     def __init__(self, function: Callable[..., Any], variant: str = "") -> None:
         # numba names symbols and cache files after this.
@@ -68,9 +85,11 @@ class Kernel:
         self._compiled: Callable[..., Any] | None = None
 
     def __call__(self, *arguments: object) -> Any:
-        return (self._compiled or self._compile())(*arguments)
+        compiled = self._compiled or self._compile()
+        return compiled(*arguments)
 
     def _compile(self) -> Callable[..., Any]:
+        """Hand the function to numba, which compiles it or loads it from the cache when it is called."""
         with _lock:
             if self._compiled is None:
                 import numba
@@ -80,7 +99,8 @@ class Kernel:
 
                 machine.check_compiler(bool(numba.config.DISABLE_JIT))
                 while _unregistered:
-                    _unregistered.pop()(extending)
+                    register = _unregistered.pop()
+                    register(extending)
                 dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(self._function)
                 cache.attach(dispatcher)
                 self._compiled = dispatcher

@@ -1,12 +1,11 @@
 """The vocabulary of a synchronous rule, which works on 64 neighbouring cells of a row at once.
 
 A rule reads like numpy, but it runs only once, to be written down as vector code (see `tracing`). So
-Python's `if` and `for` act as it is compiled, and `when` and `repeat` as the lattice runs. What changes
-inside those two has to be a `Variable`.
+Python's `if` and `for` act as it is compiled, and those of `control` as the lattice runs. What changes
+inside the latter has to be a `Variable`.
 """
 
-import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial, reduce
 from typing import Any, TypeAlias
 
@@ -22,71 +21,95 @@ Operand: TypeAlias = Any
 _Operator: TypeAlias = Callable[["Lanes", Operand], "Lanes"]
 
 
-def _split(length: int) -> tuple[int, int]:
-    """How many parts hold so many lanes, and the lanes in each."""
-    count = WIDTH // tracing.processor().vector_bytes if length > 1 else 1
-    return count, length // count
+def _part_count(length: int) -> int:
+    """Return in how many parts so many lanes are held."""
+    if length == 1:
+        return 1
+    return WIDTH // tracing.processor().vector_bytes
 
 
-def _kind(bits: int, length: int) -> Any:
-    """LLVM's type for one part."""
-    return ir.VectorType(ir.IntType(bits), _split(length)[1]) if length > 1 else ir.IntType(bits)
+def _part_type(bits: int, length: int) -> Any:
+    """Return LLVM's type for one part of so many lanes."""
+    if length == 1:
+        return ir.IntType(bits)
+    return ir.VectorType(ir.IntType(bits), length // _part_count(length))
 
 
 def full(operand: Operand, bits: int = 8, length: int = WIDTH) -> "Lanes":
-    """The operand with so many lanes of so many bits."""
-    kind, (count, each) = _kind(bits, length), _split(length)
+    """Return the operand as so many lanes of so many bits."""
+    part_type = _part_type(bits, length)
     if not isinstance(operand, Lanes):
-        return Lanes(*[kind(int(operand) % 2**bits)] * count)
+        constant = part_type(int(operand) % 2**bits)
+        return Lanes(*[constant] * _part_count(length))
     parts = operand.parts
     if operand.bits != bits:
         convert = builder().zext if operand.bits < bits else builder().trunc
-        parts = [convert(part, _kind(bits, operand.length)) for part in parts]
+        parts = [convert(part, _part_type(bits, operand.length)) for part in parts]
     if operand.length < length:
-        first = builder().insert_element(kind(ir.Undefined), parts[0], INDEX(0))
-        parts = [tracing.shuffled(first, first, [0] * each)] * count
+        first = builder().insert_element(part_type(ir.Undefined), parts[0], INDEX(0))
+        parts = [tracing.shuffled(first, first, [0] * part_type.count)] * _part_count(length)
     return Lanes(*parts)
 
 
 def single(operand: Operand) -> "Lanes":
+    """Return the operand as a single number of 64 bits."""
     return full(operand, 64, 1)
 
 
 def by_parts(emit: Callable[..., Any], *operands: "Lanes") -> "Lanes":
+    """Return the lanes that `emit` makes from each part of the operands in turn."""
     return Lanes(*map(emit, *(operand.parts for operand in operands)))
 
 
+def _is_mask(operand: Operand) -> bool:
+    if isinstance(operand, Lanes):
+        return operand.bits == 1
+    return isinstance(operand, bool)
+
+
 def _alike(*operands: Operand, least_bits: int, length: int = 1) -> list["Lanes"]:
-    """Single numbers take the width of the lanes that they meet."""
+    """Return the operands with one length and one width. Single numbers take those of the lanes they meet."""
     traced = [operand for operand in operands if isinstance(operand, Lanes)]
     length = max([length, *(each.length for each in traced)])
     bits = max([least_bits, *(each.bits for each in traced if each.length == length)])
-    if any(each.bits > 1 if isinstance(each, Lanes) else not isinstance(each, bool) for each in operands):
+    if not all(map(_is_mask, operands)):
         bits = max(bits, 8 if length > 1 else 64)
     return [full(operand, bits, length) for operand in operands]
 
 
 def _operator(emit: Callable[..., Any], least_bits: int = 8) -> _Operator:
-    return lambda left, right: by_parts(partial(emit, builder()), *_alike(left, right, least_bits=least_bits))
+    """Return a binary operator of lanes, given `emit(builder, left, right)` for one part."""
+
+    def operator(left: "Lanes", right: Operand) -> "Lanes":
+        operands = _alike(left, right, least_bits=least_bits)
+        return by_parts(partial(emit, builder()), *operands)
+
+    return operator
 
 
 def _comparison(sign: str) -> _Operator:
+    """Return a comparison, which is signed for single numbers and unsigned for lanes."""
+
     def emit(code: Any, left: Any, right: Any) -> Any:
-        return (code.icmp_signed if left.type == WORD else code.icmp_unsigned)(sign, left, right)
+        if left.type == WORD:
+            return code.icmp_signed(sign, left, right)
+        return code.icmp_unsigned(sign, left, right)
 
     return _operator(emit)
 
 
 def _divide(code: Any, top: Any, bottom: Any) -> Any:
+    """Emit the quotient of one part, rounded down."""
     if top.type == WORD:
         return code.sdiv(top, bottom)
     # Processors divide only floats in bulk; with 16-bit operands the floor of that is exact.
     floats = ir.VectorType(ir.FloatType(), top.type.count)
-    return code.fptoui(code.fdiv(code.uitofp(top, floats), code.uitofp(bottom, floats)), top.type)
+    quotient = code.fdiv(code.uitofp(top, floats), code.uitofp(bottom, floats))
+    return code.fptoui(quotient, top.type)
 
 
 class Lanes:
-    """An unsigned number for each cell, a byte unless widened; or a single signed number of 64 bits.
+    """Holds an unsigned number for each cell, a byte unless widened; or a single signed number of 64 bits.
 
     A comparison gives a mask, which adds up as 0 or 1. Arithmetic wraps round. Lanes are held in parts, as
     many as 64 bytes take registers: LLVM takes a longer mask apart, lane by lane, at every branch.
@@ -96,18 +119,23 @@ class Lanes:
     __array_ufunc__ = None
 
     def __init__(self, *parts: Any) -> None:
-        self._parts, kind = parts, parts[0].type
-        is_vector = isinstance(kind, ir.VectorType)
-        self.length: int = len(parts) * kind.count if is_vector else 1
-        self.bits: int = (kind.element if is_vector else kind).width
+        self._parts = parts
+        part_type = parts[0].type
+        if isinstance(part_type, ir.VectorType):
+            self.length: int = len(parts) * part_type.count
+            self.bits: int = part_type.element.width
+        else:
+            self.length = 1
+            self.bits = part_type.width
 
     @property
     def parts(self) -> list[Any]:
-        return [*self._parts]
+        """Return LLVM's value for each part."""
+        return list(self._parts)
 
     @property
     def value(self) -> Any:
-        """All the parts in one."""
+        """Return all the parts as one of LLVM's values."""
         parts = self.parts
         while len(parts) > 1:
             pairs = zip(parts[::2], parts[1::2], strict=True)
@@ -138,43 +166,44 @@ class Lanes:
         raise TypeError("lanes have no value until the lattice runs: use `when` or `where`, and & | ~")
 
     def widened(self, bits: int = 16) -> "Lanes":
+        """Return the same numbers in lanes of more bits."""
         return full(self, bits, self.length)
 
     def narrowed(self, bits: int = 8) -> "Lanes":
-        """Keep the low bits."""
-        return self.widened(bits)
+        """Return the low bits of each lane."""
+        return full(self, bits, self.length)
 
     def lane(self, at: "Lanes") -> "Lanes":
-        return single(Lanes(builder().extract_element(self.widened(max(8, self.bits)).value, at.value)))
+        """Return one lane as a single number."""
+        vector = self.widened(max(8, self.bits)).value
+        return single(Lanes(builder().extract_element(vector, at.value)))
 
     def _reduced(self, how: str, combine: Callable[[Any, Any], Any]) -> "Lanes":
+        """Return all lanes combined into a single number, first part with part and then across one."""
         part = reduce(combine, self.parts)
-        return single(
-            Lanes(
-                tracing.call(
-                    f"llvm.vector.reduce.{how}.v{part.type.count}i{self.bits}", part.type.element, part
-                )
-            )
-        )
+        name = f"llvm.vector.reduce.{how}.v{part.type.count}i{self.bits}"
+        return single(Lanes(tracing.call(name, part.type.element, part)))
 
     def any(self) -> "Lanes":
+        """Return whether a mask holds in any lane."""
         return self._reduced("or", builder().or_)
 
     def total(self) -> "Lanes":
+        """Return the sum of lanes of bytes."""
         return self.widened()._reduced("add", builder().add)
 
     def recut(self, bits: int) -> "Lanes":
-        """The same bits as lanes of another width, low bits first."""
-        kind = _kind(bits, self.length * self.bits // bits)
-        return by_parts(lambda part: builder().bitcast(part, kind), self)
+        """Return the same bits as lanes of another width, low bits first."""
+        part_type = _part_type(bits, self.length * self.bits // bits)
+        return by_parts(lambda part: builder().bitcast(part, part_type), self)
 
     def as_bits(self) -> "Lanes":
-        """A mask as a single number."""
+        """Return a mask as a single number, with a bit for each lane."""
         return Lanes(builder().bitcast(self.value, WORD))
 
 
 class Variable(Lanes):
-    """Lanes that change in place: by `set`, `+=`, `-=`, `|=` and `variable[mask] = value`."""
+    """Holds lanes that change in place: by `set`, `+=`, `-=`, `|=` and `variable[mask] = value`."""
 
     def __init__(self, first: Lanes) -> None:
         super().__init__(*first.parts)
@@ -186,7 +215,9 @@ class Variable(Lanes):
         return [builder().load(slot) for slot in self._slots]
 
     def set(self, operand: Operand) -> "Variable":
-        for part, slot in zip(full(operand, self.bits, self.length).parts, self._slots, strict=True):
+        """Give every lane a new value."""
+        parts = full(operand, self.bits, self.length).parts
+        for part, slot in zip(parts, self._slots, strict=True):
             builder().store(part, slot)
         return self
 
@@ -204,28 +235,20 @@ class Variable(Lanes):
 
 
 def constants(numbers: list[int], bits: int = 8) -> Lanes:
-    kind = _kind(bits, len(numbers))
+    """Return lanes that hold these numbers."""
+    part_type = _part_type(bits, len(numbers))
     wrapped = [number % 2**bits for number in numbers]
-    return Lanes(*(kind(wrapped[first : first + kind.count]) for first in range(0, len(numbers), kind.count)))
+    firsts = range(0, len(numbers), part_type.count)
+    return Lanes(*(part_type(wrapped[first : first + part_type.count]) for first in firsts))
 
 
 def places() -> Lanes:
-    """Each lane's own number."""
-    return constants([*range(WIDTH)])
-
-
-def joined(high: Lanes, low: Lanes) -> Lanes:
-    """Two bytes as lanes of 16 bits."""
-    each = _split(WIDTH)[1]
-    order = [lane + half for lane in range(each) for half in (0, each)]
-    return by_parts(
-        lambda first, second: builder().bitcast(tracing.shuffled(first, second, order), _kind(16, WIDTH)),
-        low,
-        high,
-    )
+    """Return each lane's own number."""
+    return constants(list(range(WIDTH)))
 
 
 def where(mask: Lanes, chosen: Operand, otherwise: Operand) -> Lanes:
+    """Return `chosen` in the lanes where the mask holds, and `otherwise` in the rest."""
     choices = _alike(chosen, otherwise, least_bits=1, length=mask.length)
     return by_parts(builder().select, full(mask, 1, choices[0].length), *choices)
 
@@ -236,27 +259,3 @@ def minimum(first: Lanes, second: Operand) -> Lanes:
 
 def maximum(first: Lanes, second: Operand) -> Lanes:
     return where(first > second, first, second)
-
-
-@contextlib.contextmanager
-def when(condition: Operand, rarely: bool = False) -> Iterator[None]:
-    """`with when(...)` is the `if` of a single number, such as a setting."""
-    with builder().if_then((single(condition) != 0).value, likely=False if rarely else None):
-        yield
-
-
-def repeat(stop: Operand, start: Operand = 0, step: Operand = 1) -> Iterator[Lanes]:
-    """`for ... in repeat(...)` is the `range` of single numbers. Up to 8 known turns are written out."""
-    if all(isinstance(each, int) for each in (start, stop, step)) and len(range(start, stop, step)) <= 8:
-        yield from map(single, range(start, stop, step))
-        return
-    with tracing.loop(*(single(each).value for each in (start, stop, step))) as counter:
-        yield Lanes(counter)
-
-
-def each_lane(mask: Lanes) -> Iterator[Lanes]:
-    """Loop over the places where the mask holds. This is slow, unless there are none."""
-    with when(mask.any(), rarely=True):
-        for at in repeat(WIDTH):
-            with when(mask.lane(at)):
-                yield at

@@ -9,7 +9,8 @@ import numpy as np
 
 from tui_ppca.engine import tracing
 from tui_ppca.engine.base import Array
-from tui_ppca.engine.lanes import Lanes, Operand, Variable, by_parts, full, repeat, when
+from tui_ppca.engine.control import repeat, when
+from tui_ppca.engine.lanes import Lanes, Operand, Variable, by_parts, full
 from tui_ppca.engine.memory import entry, gather, load_vector
 
 # The entries that one shuffle reaches on every processor, and on the best.

@@ -13,13 +13,14 @@ class Processor(NamedTuple):
     # LLVM's intrinsics for a look-up in 16 bytes, and in 64.
     shuffle: str = ""
     long_shuffle: str = ""
+    multiplies_halves: bool = False
 
 
 # Best first.
 PROCESSORS = (
     Processor("AVX-512 VBMI", "vpermb", 64, "llvm.x86.avx512.pshuf.b.512", "llvm.x86.avx512.permvar.qi.512"),
     Processor("AVX-512", "vpshufb.*zmm", 64, "llvm.x86.avx512.pshuf.b.512"),
-    Processor("AVX2", "vpshufb.*ymm", 32, "llvm.x86.avx2.pshuf.b"),
+    Processor("AVX2", "vpshufb.*ymm", 32, "llvm.x86.avx2.pshuf.b", multiplies_halves=True),
     Processor("SSSE3", "pshufb", 16, "llvm.x86.ssse3.pshuf.b.128"),
     Processor("NEON", "(rev64|tbl).*16b", 16, "llvm.aarch64.neon.tbl1.v16i8", "llvm.aarch64.neon.tbl4.v16i8"),
     Processor("portable", "", 16),

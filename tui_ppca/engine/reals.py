@@ -7,7 +7,8 @@ from typing import Any
 from llvmlite import ir
 
 from tui_ppca.engine import tracing
-from tui_ppca.engine.lanes import Lanes, Operand, repeat, single
+from tui_ppca.engine.control import repeat
+from tui_ppca.engine.lanes import Lanes, Operand, single
 from tui_ppca.engine.tracing import builder
 
 
@@ -36,7 +37,7 @@ class Reals:
         return Reals(value)
 
 
-class Total:
+class RunningSum:
     """A running sum. It takes numbers one by one, so it is the same however wide the registers are."""
 
     def __init__(self) -> None:
@@ -54,45 +55,45 @@ class Total:
 
 
 @dataclass(frozen=True)
-class Span:
+class ColumnSpan:
     """Neighbouring columns. Adding or subtracting a number moves them."""
 
     first: Lanes
     length: int
 
-    def __add__(self, columns: Operand) -> "Span":
-        return Span(self.first + columns, self.length)
+    def __add__(self, columns: Operand) -> "ColumnSpan":
+        return ColumnSpan(self.first + columns, self.length)
 
-    def __sub__(self, columns: Operand) -> "Span":
-        return Span(self.first - columns, self.length)
+    def __sub__(self, columns: Operand) -> "ColumnSpan":
+        return ColumnSpan(self.first - columns, self.length)
 
 
-def across(columns: Lanes) -> Iterator[Span]:
+def across(columns: Lanes) -> Iterator[ColumnSpan]:
     """Loop over so many columns, a register at a time, and then over the rest one by one."""
     length = tracing.processor().vector_bytes // 8
-    yield from (Span(first, length) for first in repeat(columns & -length, step=length))
-    yield from (Span(first, 1) for first in repeat(columns, columns & -length))
+    yield from (ColumnSpan(first, length) for first in repeat(columns & -length, step=length))
+    yield from (ColumnSpan(first, 1) for first in repeat(columns, columns & -length))
 
 
 @dataclass(frozen=True)
-class Row:
+class RealRow:
     """An array of float64, indexed by a span or by one column. Adding a number starts it so much later."""
 
     address: Lanes
 
-    def __add__(self, columns: Operand) -> "Row":
-        return Row(self.address + 8 * columns)
+    def __add__(self, columns: Operand) -> "RealRow":
+        return RealRow(self.address + 8 * columns)
 
-    def _pointer(self, where: Span | Operand) -> Any:
-        span = where if isinstance(where, Span) else Span(single(where), 1)
+    def _pointer(self, where: ColumnSpan | Operand) -> Any:
+        span = where if isinstance(where, ColumnSpan) else ColumnSpan(single(where), 1)
         kind = ir.VectorType(ir.DoubleType(), span.length)
         return builder().inttoptr((self + span.first).address.value, kind.as_pointer())
 
-    def __getitem__(self, where: Span | Operand) -> Reals:
+    def __getitem__(self, where: ColumnSpan | Operand) -> Reals:
         return Reals(builder().load(self._pointer(where), align=8))
 
-    def __setitem__(self, where: Span | Operand, reals: Reals) -> None:
+    def __setitem__(self, where: ColumnSpan | Operand, reals: Reals) -> None:
         builder().store(reals.value, self._pointer(where), align=8)
 
-    def prefetch(self, span: Span) -> None:
+    def prefetch(self, span: ColumnSpan) -> None:
         tracing.prefetch(builder(), (self + span.first).address.value)

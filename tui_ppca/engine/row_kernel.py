@@ -8,43 +8,41 @@ from typing import Any
 import numpy as np
 
 from tui_ppca.engine.base import Array
-from tui_ppca.engine.dice import Dice
-from tui_ppca.engine.jit import Kernel, traced
-from tui_ppca.engine.lanes import (
-    WIDTH,
-    Lanes,
-    Variable,
-    full,
-    maximum,
-    minimum,
-    places,
-    repeat,
-    single,
-    when,
-    where,
-)
-from tui_ppca.engine.memory import Window, load, store, unpacked
+from tui_ppca.engine.control import repeat, when
+from tui_ppca.engine.dice import Dice, dice_along
+from tui_ppca.engine.jit import Kernel, inlined, traced
+from tui_ppca.engine.lanes import WIDTH, Lanes, Variable, full, maximum, minimum, places, single, where
+from tui_ppca.engine.memory import Window, load, room_on_stack, store, unpacked
 from tui_ppca.engine.splitmix import stream
 
 # What lies beyond a closed edge. It is no state, but a short table has an entry for it.
 OUTSIDE = 15
+# A phase that changes no cell, and only copies the rims.
+RIM_ONLY = -1
 # The cells that byte counters can take before they must be emptied, with a block to spare.
 _COUNTED_AT_ONCE = 254 * WIDTH
 # Short rows go in groups of about so many cells, which are still in the nearest cache when they are counted.
 _GROUP = 128 * WIDTH
 
 Phase = Callable[[Window, Dice, Any], Lanes]
+# The addresses of the plane that even ticks read, and of the other; a `_PlaneShape`; and the settings'
+# address.
+LatticeAddresses = tuple[tuple[int, int], tuple[int, int, int, int], int]
 
 
 @dataclass(frozen=True)
 class Rule:
-    """Each of the `phases(window, dice, settings)` gives the cells after that part of a step.
+    """Describes a synchronous rule. Each of the `phases(window, dice, settings)` is one part of a step.
 
     `settings` is the class of a named tuple of `Setting`s, with at least `wrap`; one is passed at each call,
     so changing it never recompiles. Nor do `reach`, which is how far the rule looks, and `species`.
     `species_of(cells, settings)` numbers the species from 1, where a state is not its species' number.
     A rule of one phase may have `shortcuts` that do the same faster for some settings, whose `shortcut`
-    picks one, counting from 1.
+    picks one, counting from 1. `before_row(row, follows, settings)` may fill a spare row for each state, and
+    is told whether the row updated last was the one above.
+
+    A rule whose settings move has `before_step(context, step, time, populations)`, a function for kernels
+    that rewrites the settings' arrays for a step, and returns False to stop before it.
     """
 
     phases: tuple[Phase, ...]
@@ -53,121 +51,222 @@ class Rule:
     species: int = 2
     species_of: Callable[[Lanes, Any], Lanes] | None = None
     shortcuts: tuple[Phase, ...] = ()
+    before_row: Callable[[Window, Lanes, Any], None] | None = None
+    before_step: Callable[..., bool] | None = None
 
 
 @dataclass(frozen=True)
-class _Layout:
+class _PlaneShape:
+    """Says how a lattice lies in memory. Rows begin `stride` bytes apart, and have a rim of `reach` cells."""
+
     height: Lanes
     width: Lanes
     stride: Lanes
     reach: Lanes
 
+    def row_at(self, place: Lanes) -> Lanes:
+        """Return the row at a place. The places above 0 are the last rows of the lattice."""
+        return where(place < 0, place + self.height, place)
 
-def _fill_rim(start: Lanes, row: Lanes, layout: _Layout, wrap: Lanes) -> None:
+
+def _fill_rim(start: Lanes, row: Lanes, shape: _PlaneShape, wrap: Lanes) -> None:
     """Copy a finished row, which begins at `start`, to where the cells across the edges look for it."""
-    height, width, stride, reach = layout.height, layout.width, layout.stride, layout.reach
 
     def copy(source: Lanes, distance: Lanes, length: int = 1) -> None:
-        store(source + distance, where(wrap != 0, load(source, 8, length), OUTSIDE).narrowed())
+        cells = where(wrap != 0, load(source, 8, length), OUTSIDE)
+        store(source + distance, cells.narrowed())
 
-    for offset in repeat(reach):
-        copy(start + width - 1 - offset, 0 - width)
-        copy(start + offset, width)
-    with when((row < reach) | (row >= height - reach), rarely=True):
-        for twin in repeat(height + reach, row - reach * height, height):
-            with when((twin + reach >= 0) & (twin != row)):
+    for offset in repeat(shape.reach):
+        copy(start + shape.width - 1 - offset, 0 - shape.width)
+        copy(start + offset, shape.width)
+    with when((row < shape.reach) | (row >= shape.height - shape.reach), rarely=True):
+        # A lattice lower than the reach appears in its own rim more than once.
+        for image in repeat(shape.height + shape.reach, row - shape.reach * shape.height, shape.height):
+            with when((image + shape.reach >= 0) & (image != row)):
                 # A row owns half of the gap on either side.
-                for column in repeat(stride, step=WIDTH):
-                    copy(start + column - WIDTH // 2, (twin - row) * stride, WIDTH)
+                for column in repeat(shape.stride, step=WIDTH):
+                    copy(start + column - WIDTH // 2, (image - row) * shape.stride, WIDTH)
 
 
 @dataclass(frozen=True)
-class _Group:
-    """Rows from `top` to `bottom`. Those above 0 are the last ones of the lattice."""
+class _RowGroup:
+    """Stands for the rows at the places from `top` to `bottom`."""
 
     top: Lanes
     bottom: Lanes
-    layout: _Layout
+    shape: _PlaneShape
 
     def __iter__(self) -> Iterator[tuple[Lanes, Lanes]]:
-        """Each row's number, and where in a plane it begins."""
+        """Loop over each row's number, and where in a plane it begins."""
         for place in repeat(self.bottom, self.top):
-            row = where(place < 0, place + self.layout.height, place)
-            yield row, row * self.layout.stride
+            row = self.shape.row_at(place)
+            yield row, row * self.shape.stride
 
 
-def _count(plane: Lanes, group: _Group, is_counted: Callable[[Lanes], Lanes]) -> Lanes:
-    width = group.layout.width
-    last, counters, total = width - 1 & -WIDTH, Variable(full(0)), Variable(single(0))
+@dataclass(frozen=True)
+class _Sweep:
+    """Holds what stays the same while one phase goes down the rows."""
+
+    rule: Rule
+    settings: Any
+    source: Lanes
+    target: Lanes
+    key: Lanes
+    spare: Window
+    first_row: Lanes
+
+    def update(self, group: _RowGroup, phase: Phase) -> None:
+        """Write the group's rows, as they are after a phase, to the target plane."""
+        stride = group.shape.stride
+        for row, start in group:
+            cells = Window(self.source + start, stride, spare=self.spare)
+            if self.rule.before_row:
+                follows = (row != self.first_row) & (row != 0)
+                self.rule.before_row(cells, follows, self.settings)
+            for column, dice in dice_along(self.key, row, group.shape.width):
+                store(self.target + start + column, phase(cells.moved(column), dice, self.settings))
+
+
+def _count(
+    group: _RowGroup, plane: Lanes, numbers: list[Lanes], species_of: Callable[[Lanes], Lanes]
+) -> list[Lanes]:
+    """Return how many cells of the group belong to each of the species with these numbers."""
+    width = group.shape.width
+    last_block = (width - 1) & -WIDTH
+    counters = [Variable(full(0)) for _ in numbers]
+    totals = [Variable(single(0)) for _ in numbers]
+
+    def add(species: Lanes) -> None:
+        for counter, number in zip(counters, numbers, strict=True):
+            counter += species == number
+
     for _, start in group:
-        counters += is_counted(load(plane + start + last, 8, WIDTH)) & (places() < width - last)
+        species = species_of(load(plane + start + last_block, 8, WIDTH))
+        add(where(places() < width - last_block, species, 0))
     for first in repeat(width, step=_COUNTED_AT_ONCE):
         for _, start in group:
-            for column in repeat(minimum(last, first + _COUNTED_AT_ONCE), first, WIDTH):
-                counters += is_counted(load(plane + start + column, 8, WIDTH))
-        total += counters.total()
-        counters.set(0)
-    return total
+            for column in repeat(minimum(last_block, first + _COUNTED_AT_ONCE), first, WIDTH):
+                add(species_of(load(plane + start + column, 8, WIDTH)))
+        for total, counter in zip(totals, counters, strict=True):
+            total += counter.total()
+            counter.set(0)
+    return list(totals)
+
+
+def _add_populations(
+    group: _RowGroup, plane: Lanes, counts: Lanes, species: Lanes, species_of: Callable[[Lanes], Lanes]
+) -> None:
+    """Add the group's cells to the counts of so many species, taking two species at each pass."""
+    for first in repeat(species, step=2):
+        numbers = [first + 1, first + 2]
+        for number, found in zip(numbers, _count(group, plane, numbers, species_of), strict=True):
+            with when(number <= species):
+                address = counts + 8 * (number - 1)
+                store(address, load(address) + found)
 
 
 def sweep_rows(rule: Rule, *arguments: Lanes) -> None:
-    """One phase of one step, for the rows from `top` to `bottom`."""
+    """Run one phase of one step, for the rows from `top` to `bottom`."""
     source, target, top, bottom, key, phase, packed, counts, species, *lengths = arguments
-    layout, settings = _Layout(*lengths), unpacked(rule.settings, packed)
+    shape = _PlaneShape(*lengths)
+    settings = unpacked(rule.settings, packed)
+    chosen = phase
+    if rule.shortcuts:
+        chosen = where(phase == RIM_ONLY, RIM_ONLY, settings.shortcut)
 
-    def is_species(number: Lanes, cells: Lanes) -> Lanes:
-        return (rule.species_of(cells, settings) if rule.species_of else cells) == number
+    def species_of(cells: Lanes) -> Lanes:
+        return rule.species_of(cells, settings) if rule.species_of else cells
 
-    rows = maximum(single(_GROUP) // layout.stride, 1)
+    spare = Window(room_on_stack((species + 1) * shape.stride) + WIDTH // 2, shape.stride)
+    sweep = _Sweep(rule, settings, source, target, key, spare, shape.row_at(top))
+    rows = maximum(single(_GROUP) // shape.stride, 1)
     for first in repeat(bottom, top, rows):
-        group = _Group(first, minimum(first + rows, bottom), layout)
+        group = _RowGroup(first, minimum(first + rows, bottom), shape)
         for number, update in enumerate(rule.phases + rule.shortcuts):
-            with when((settings.shortcut if rule.shortcuts else phase) == number):
-                for row, start in group:
-                    for column in repeat(layout.width, step=WIDTH):
-                        cells, dice = (
-                            Window(source + start + column, layout.stride),
-                            Dice(key, (row << 16) + column),
-                        )
-                        store(target + start + column, update(cells, dice, settings))
+            with when(chosen == number):
+                sweep.update(group, update)
         with when(phase == len(rule.phases) - 1):
-            for index in repeat(species):
-                found = _count(target, group, functools.partial(is_species, index + 1))
-                store(counts + 8 * index, load(counts + 8 * index) + found)
+            _add_populations(group, target, counts, species, species_of)
         for row, start in group:
-            _fill_rim(target + start, row, layout, settings.wrap)
+            _fill_rim(target + start, row, shape, settings.wrap)
 
 
-@functools.cache
-def _kernel(rule: Rule) -> Kernel:
-    phases, rows_of = len(rule.phases), traced(functools.partial(sweep_rows, rule))
+def _sweeper(rule: Rule) -> Callable[..., None]:
+    """Return the function that sweeps a range of ticks, for numba to compile."""
+    phases = len(rule.phases)
+    rows_of = traced(functools.partial(sweep_rows, rule))
 
     def sweep(
-        buffer: Array,
-        origins: tuple[int, int],
-        layout: tuple[int, int, int, int],
+        lattice: LatticeAddresses,
         rows: tuple[int, int, int],
-        settings: int,
         seed: int,
         time: int,
         ticks: tuple[int, int],
         counts: Array,
     ) -> None:
-        """A tick is one phase. At each, the rows narrow by `rows[2]` on either side."""
-        source, target = np.int64(buffer.ctypes.data) + origins[0], np.int64(buffer.ctypes.data) + origins[1]
-        for tick in range(ticks[0], ticks[1]):
-            step, phase = tick // phases, tick % phases
-            key = np.int64(stream(seed, time + step, phase))
-            inset, tally = (
-                rows[2] * (tick - ticks[0]),
-                np.int64(counts.ctypes.data) + step * counts.strides[0],
-            )
-            top, bottom = rows[0] + inset, rows[1] - inset
-            rows_of((source, target, top, bottom, key, phase, settings, tally, counts.shape[1]) + layout)  # noqa: RUF005
-            source, target = target, source
+        """Run a range of ticks, and add each step's populations to its row of `counts`.
 
-    return Kernel(sweep, rule.phases[0].__module__.replace(".", "_"))
+        A tick is one phase. Tick 0 is the first of step `time`, and tick `RIM_ONLY` comes before it. `rows`
+        are the top, the bottom, and by how much each of them moves inward at every tick.
+        """
+        planes, shape, settings = lattice
+        top, bottom, narrowing = rows
+        for tick in range(ticks[0], ticks[1]):
+            step = max(tick, 0) // phases
+            phase = tick - step * phases
+            source = planes[tick & 1]
+            target = planes[(tick + 1) & 1]
+            key = np.int64(stream(seed, time + step, phase))
+            step_counts = np.int64(counts.ctypes.data) + step * counts.strides[0]
+            arguments = (source, target, top, bottom, key, phase, settings, step_counts, counts.shape[1])
+            rows_of(arguments + shape)
+            top += narrowing
+            bottom -= narrowing
+
+    return sweep
+
+
+def _variant(function: Callable[..., Any]) -> str:
+    return function.__module__.replace(".", "_")
+
+
+@functools.cache
+def _kernel(rule: Rule) -> Kernel:
+    return Kernel(_sweeper(rule), _variant(rule.phases[0]))
 
 
 def kernel_of(rule: Rule) -> Kernel:
-    return _kernel(replace(rule, reach=0, species=0))
+    """Return the kernel that sweeps ticks of a rule. Rules that differ only in their numbers share one."""
+    return _kernel(replace(rule, reach=0, species=0, before_step=None))
+
+
+@functools.cache
+def _refilling_kernel(rule: Rule) -> Kernel:
+    assert rule.before_step
+    before_step = rule.before_step
+    phases = len(rule.phases)
+    sweep = inlined(_sweeper(rule))
+
+    def sweep_refilling(
+        lattice: LatticeAddresses,
+        height: int,
+        context: Any,
+        populations: Array,
+        seed: int,
+        time: int,
+        steps: tuple[int, int],
+        counts: Array,
+    ) -> int:
+        """Run a range of steps on the top `height` rows, and return the step before which it stopped."""
+        for step in range(steps[0], steps[1]):
+            if not before_step(context, step, time + step, counts[step - 1] if step else populations):
+                return step
+            sweep(lattice, (0, height, 0), seed, time, (step * phases, (step + 1) * phases), counts)
+        return steps[1]
+
+    return Kernel(sweep_refilling, f"{_variant(before_step)}_{before_step.__name__}")
+
+
+def refilling_kernel_of(rule: Rule) -> Kernel:
+    """Return the kernel that calls a rule's `before_step` between its steps."""
+    return _refilling_kernel(replace(rule, reach=0, species=0))

@@ -3,9 +3,10 @@
 import numpy as np
 
 from tui_ppca.engine.base import Array
+from tui_ppca.engine.control import repeat, when
 from tui_ppca.engine.dice import WORDS, words
 from tui_ppca.engine.jit import inlined, traced
-from tui_ppca.engine.lanes import Lanes, constants, repeat, single, when
+from tui_ppca.engine.lanes import Lanes, constants, single
 from tui_ppca.engine.memory import load, store
 from tui_ppca.engine.splitmix import GAMMA, mix
 
@@ -23,7 +24,7 @@ def _shuffle_items(size: int, items: Lanes, count: Lanes, key: Lanes) -> None:
         store(other, held)
 
     for first in repeat(count & -WORDS, step=WORDS):
-        partners = _partner(words(key, first), constants([*range(WORDS)], 64) + first)
+        partners = _partner(words(key + GAMMA * first), constants([*range(WORDS)], 64) + first)
         for more in range(WORDS):
             swap(first + more, partners.lane(single(more)))
     for index in repeat(count, count & -WORDS):

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from tui_ppca.engine.jit import inlined
 
 GAMMA = np.uint64(0x9E3779B97F4A7C15)
-_ROUNDS = ((np.uint64(30), np.uint64(0xBF58476D1CE4E5B9)), (np.uint64(27), np.uint64(0x94D049BB133111EB)))
-_LAST_SHIFT = np.uint64(31)
+ROUNDS = ((np.uint64(30), np.uint64(0xBF58476D1CE4E5B9)), (np.uint64(27), np.uint64(0x94D049BB133111EB)))
+LAST_SHIFT = np.uint64(31)
 _HALF = np.uint64(32)
 
 # A rule numbers its own phases from 0; these are for everything else.
@@ -26,9 +26,9 @@ _BATCH = 1 << 14
 @inlined
 def mix(state: Any) -> Any:
     """The output for a state, which may be a number, an array or lanes."""
-    state = (state ^ (state >> _ROUNDS[0][0])) * _ROUNDS[0][1]
-    state = (state ^ (state >> _ROUNDS[1][0])) * _ROUNDS[1][1]
-    return state ^ (state >> _LAST_SHIFT)
+    state = (state ^ (state >> ROUNDS[0][0])) * ROUNDS[0][1]
+    state = (state ^ (state >> ROUNDS[1][0])) * ROUNDS[1][1]
+    return state ^ (state >> LAST_SHIFT)
 
 
 @inlined

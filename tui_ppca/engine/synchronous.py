@@ -9,83 +9,142 @@ from tui_ppca.engine import bands
 from tui_ppca.engine.base import Array, Engine, Layers
 from tui_ppca.engine.lanes import WIDTH
 from tui_ppca.engine.memory import Packed
-from tui_ppca.engine.row_kernel import OUTSIDE, Rule, kernel_of
+from tui_ppca.engine.row_kernel import RIM_ONLY, LatticeAddresses, Rule, kernel_of, refilling_kernel_of
+
+_NO_COUNTS = np.zeros((0, 0), np.int64)
 
 
 class SynchronousEngine(Engine):
-    """Two planes in one buffer, read and written by turns. Rows are aligned, with a gap for the rim."""
+    """Keeps two planes in one buffer, used by turns. Rows are aligned, with a gap for the rim."""
 
     def __init__(self, rule: Rule, cells: Array) -> None:
         height, width = cells.shape
         stride = -(-width // WIDTH) * WIDTH + WIDTH
-        plane = (height + 2 * rule.reach + 1) * stride
+        plane_bytes = (height + 2 * rule.reach + 1) * stride
         self._rule = rule
         self._kernel = kernel_of(rule)
-        self._shape = (height, width, stride)
-        self._buffer = np.zeros(2 * plane + 2 * WIDTH, np.uint8)
-        origin = -self._buffer.ctypes.data % WIDTH + WIDTH + rule.reach * stride
-        self._origins = (origin, origin + plane)
+        self._height = height
+        self._width = width
+        self._shape = (height, width, stride, rule.reach)
+        self._buffer = np.zeros(2 * plane_bytes + 2 * WIDTH, np.uint8)
+        self._buffer_address: int = self._buffer.ctypes.data
+        aligned = self._buffer_address + -self._buffer_address % WIDTH
+        first_cell = aligned + WIDTH + rule.reach * stride
+        # The addresses of the present plane and of the other.
+        self._planes = (first_cell, first_cell + plane_bytes)
         self._rim_is_stale = True
         self._settings: Any = None
         self._packed = Packed([])
-        self._plane(0)[...] = cells
+        self._cells()[...] = cells
 
-    def _plane(self, rim: int) -> Array:
-        height, width, stride = self._shape
-        corner = self._origins[0] - rim * stride - rim
-        rows = self._buffer[corner : corner + (height + 2 * rim) * stride].reshape(-1, stride)
-        return rows[:, : width + 2 * rim]
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Have a copy made from the cells, since this engine's addresses would mean nothing to it."""
+        return type(self), (self._rule, self._cells())
+
+    def _cells(self) -> Array:
+        height, width, stride, _ = self._shape
+        first = self._planes[0] - self._buffer_address
+        return self._buffer[first : first + height * stride].reshape(height, stride)[:, :width]
 
     @property
     def layers(self) -> Layers:
-        return {"cells": self._plane(0)}
+        return {"cells": self._cells()}
 
     def touch(self) -> None:
         self._rim_is_stale = True
 
-    def _refill_rim(self, wrap: int) -> None:
-        reach = self._rule.reach
-        rimmed = self._plane(reach)
-        for lines in (rimmed, rimmed.T):
-            length = len(lines) - 2 * reach
-            for offset in range(reach):
-                lines[reach - 1 - offset] = lines[reach + length - 1 - offset] if wrap else OUTSIDE
-                lines[reach + length + offset] = lines[reach + offset] if wrap else OUTSIDE
-        self._rim_is_stale = False
+    def _prepare(self, settings: Any) -> LatticeAddresses:
+        """Pack the settings and copy the rims, if they have changed, and return what the kernels need."""
+        if settings is not self._settings:
+            self._settings = settings
+            self._packed = Packed([settings])
+            self.touch()
+        lattice = (self._planes, self._shape, self._packed.address)
+        if self._rim_is_stale:
+            self._kernel(lattice, (0, self._height, 0), 0, 0, (RIM_ONLY, 0), _NO_COUNTS)
+            self._rim_is_stale = False
+        return lattice
+
+    def _finish(self, counts: Array) -> Array:
+        """Make the plane that was written last the present one, and return the counts as populations."""
+        ticks = len(counts) * len(self._rule.phases)
+        if ticks % 2:
+            self._planes = (self._planes[1], self._planes[0])
+        return counts.astype(float)
 
     def advance(self, settings: Any, seed: int, time: int, steps: int, threads: int) -> Array:
-        if settings is not self._settings:
-            self._settings, self._packed = settings, Packed([settings])
-            self.touch()
-        if self._rim_is_stale:
-            self._refill_rim(settings.wrap)
-        (height, width, _), reach = self._shape, self._rule.reach
-        parts = bands.split(height, width, threads)
-        counts = np.zeros((len(parts), steps, self._rule.species), np.int64)
-        ticks = steps * len(self._rule.phases)
+        lattice = self._prepare(settings)
+        counts = np.zeros((steps, self._rule.species), np.int64)
+        self._sweep(lattice, seed, time, range(steps), counts, threads)
+        return self._finish(counts)
 
-        def sweep(span: tuple[int, int], seam: bool, band: int) -> None:
-            top, bottom = parts[band]
-            rows = (top, top, -reach) if seam else (top, bottom, reach * (len(parts) > 1))
-            layout = (*self._shape, reach)
-            self._kernel(
-                self._buffer,
-                self._origins,
-                layout,
-                rows,
-                self._packed.address,
-                seed,
-                time,
-                span,
-                counts[band],
-            )
+    def advance_refilling(
+        self, settings: Any, context: Any, populations: Array, seed: int, time: int, steps: int, threads: int
+    ) -> Array:
+        """Step on as `advance` does, with the rule's `before_step` rewriting the settings before each step.
 
-        # Threads meet only once in many ticks. Each band goes ahead alone, narrowing by the rule's reach at
-        # each tick so that it needs nothing from its neighbours. Then the seams between bands catch up.
-        ahead = max(1, ticks if len(parts) == 1 else height // len(parts) // (2 * reach))
-        for first in range(0, ticks, ahead):
-            last = min(ticks, first + ahead)
-            for seam in (False, True) if len(parts) > 1 and last > first + 1 else (False,):
-                bands.together(functools.partial(sweep, (first, last), seam), len(parts), threads)
-            self._origins = self._origins[::-1] if (last - first) % 2 else self._origins
-        return np.asarray(counts.sum(axis=0) if len(parts) > 1 else counts[0], float)
+        It is given the context, and the populations, of which these are the present ones.
+        """
+        lattice = self._prepare(settings)
+        counts = np.zeros((steps, self._rule.species), np.int64)
+        first_populations = np.array(populations, np.int64)
+        kernel = refilling_kernel_of(self._rule)
+
+        def refill_and_sweep(height: int, first: int, last: int) -> int:
+            return int(kernel(lattice, height, context, first_populations, seed, time, (first, last), counts))
+
+        if self._band_count(len(self._rule.phases), threads) == 1:
+            made = refill_and_sweep(self._height, 0, steps)
+            return self._finish(counts[:made])
+        # All bands read the same settings, so they must meet at every step.
+        made = 0
+        while made < steps and refill_and_sweep(0, made, made + 1) > made:
+            self._sweep(lattice, seed, time, range(made, made + 1), counts, threads)
+            made += 1
+        return self._finish(counts[:made])
+
+    def _ticks_ahead(self, count: int) -> int:
+        """Return for how many ticks each of so many bands can narrow before nothing is left of it."""
+        return max(1, self._height // count // (2 * self._rule.reach))
+
+    def _band_count(self, ticks: int, threads: int) -> int:
+        """Return into how many bands to cut the lattice for so many ticks."""
+
+        def swept_bytes(count: int) -> int:
+            return self._height // count * self._width * min(ticks, self._ticks_ahead(count))
+
+        return bands.band_count(self._height, threads, swept_bytes)
+
+    def _sweep(
+        self, lattice: LatticeAddresses, seed: int, time: int, steps: range, counts: Array, threads: int
+    ) -> None:
+        """Run these steps, counted from `time`, and add their populations to their rows of `counts`.
+
+        Threads meet only once in many ticks. Each band goes ahead alone, narrowing by the rule's reach at
+        each tick so that it needs nothing from its neighbours. Then the seams between the bands catch up.
+        """
+        phases = len(self._rule.phases)
+        first_tick = steps.start * phases
+        last_tick = steps.stop * phases
+        count = self._band_count(last_tick - first_tick, threads)
+        if count == 1:
+            self._kernel(lattice, (0, self._height, 0), seed, time, (first_tick, last_tick), counts)
+            return
+        reach = self._rule.reach
+        band_rows = [(top, bottom, reach) for top, bottom in bands.split(self._height, count)]
+        seam_rows = [(top, top, -reach) for top, _, _ in band_rows]
+        band_counts = np.zeros((count, *counts.shape), np.int64)
+
+        def sweep_one(rows: list[tuple[int, int, int]], ticks: tuple[int, int], band: int) -> None:
+            self._kernel(lattice, rows[band], seed, time, ticks, band_counts[band])
+
+        ahead = self._ticks_ahead(count)
+        for first in range(first_tick, last_tick, ahead):
+            length = min(ahead, last_tick - first)
+            ticks = (first, first + length)
+            bands.together(functools.partial(sweep_one, band_rows, ticks), count, threads)
+            seam_bytes = count * reach * length * (length - 1) * self._width
+            if seam_bytes:
+                seam_threads = threads if bands.is_worth_sharing(seam_bytes // 2) else 1
+                bands.together(functools.partial(sweep_one, seam_rows, ticks), count, seam_threads)
+        counts[steps.start : steps.stop] += band_counts[:, steps.start : steps.stop].sum(axis=0)

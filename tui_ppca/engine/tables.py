@@ -11,7 +11,15 @@ from tui_ppca.engine.base import Array
 from tui_ppca.engine.dice import limits, thresholds
 from tui_ppca.engine.lookups import LONGEST, SHORT, byte_table
 from tui_ppca.engine.row_kernel import Rule
-from tui_ppca.engine.table_kernel import NOBODY, SHORTCUTS, Layer, TableSettings, shortcut_for, update
+from tui_ppca.engine.table_kernel import (
+    NOBODY,
+    SHORTCUTS,
+    Layer,
+    TableSettings,
+    before_row,
+    table_settings,
+    update,
+)
 
 MOST_ENTRIES = 2**22
 
@@ -30,7 +38,7 @@ class Transition(NamedTuple):
 
 def rule(states: int, offsets: Offsets) -> Rule:
     reach = max(1, *(abs(length) for offset in offsets for length in offset))
-    return Rule((update,), TableSettings, reach, states - 1, shortcuts=SHORTCUTS)
+    return Rule((update,), TableSettings, reach, states - 1, shortcuts=SHORTCUTS, before_row=before_row)
 
 
 class _Outcomes(NamedTuple):
@@ -94,6 +102,11 @@ def _layer(parts: dict[int, _Outcomes], neighbours: int) -> Layer:
     code = [codes.setdefault(each, len(codes)) for each in rough[:LONGEST].tolist()]
     kinds = np.array([*codes])
     planes = (byte_table(kinds >> shift) for shift in (8, 0, 16))
+    targets = {state: set(part.target[part.exact > 0].tolist()) for state, part in parts.items()}
+    if max(map(len, targets.values())) <= 1 and (len(exact) <= SHORT or len(kinds) > SHORT):
+        by_state = [max(targets.get(state, ()), default=0) for state in range(SHORT)]
+        planes = (byte_table(each) for each in (rough[:LONGEST] >> 8, rough[:LONGEST], by_state))
+        codes.clear()
     weights = _weights({part.counted for part in parts.values() if part.counted}, neighbours)
     return Layer(
         digits,
@@ -105,7 +118,7 @@ def _layer(parts: dict[int, _Outcomes], neighbours: int) -> Layer:
         exact,
         rough,
         byte_table(code),
-        len(kinds),
+        len(codes),
         *planes,
     )
 
@@ -123,5 +136,4 @@ def settings(offsets: Offsets, transitions: Sequence[Transition], wrap: bool) ->
         _layer({state: own[index] for state, own in by_state.items() if index < len(own)}, len(offsets))
         for index in range(max(map(len, by_state.values()), default=0))
     ]
-    shortcut = shortcut_for(layers, len(offsets))
-    return TableSettings(len(offsets), np.array(offsets, np.int64), len(layers), layers, wrap, shortcut)
+    return table_settings(offsets, layers, wrap)

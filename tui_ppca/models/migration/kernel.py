@@ -1,13 +1,15 @@
 """The kernel of `migration`. It works in place, which halves the traffic to memory."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
 from tui_ppca.engine.base import Array
+from tui_ppca.engine.control import repeat, when
 from tui_ppca.engine.jit import Kernel, traced
-from tui_ppca.engine.lanes import Lanes, Operand, minimum, repeat, when, where
-from tui_ppca.engine.reals import Reals, Row, Span, Total, across
+from tui_ppca.engine.lanes import Lanes, Operand, minimum, where
+from tui_ppca.engine.reals import ColumnSpan, RealRow, Reals, RunningSum, across
 from tui_ppca.models.migration.rule import EFFECTS, MOST_SPECIES, grow, spread
 
 # A row goes by tiles, whose sums stay in the nearest cache.
@@ -15,50 +17,64 @@ _TILE = 128
 _MARGIN = 8
 SUMS_LENGTH = _TILE + 2 * _MARGIN
 
+# A band has spare rows for each species: copies of the rows above and below it, and room for a tile's sums.
+SPARE_ROWS = 3
+ABOVE, BELOW, _SUMS = range(SPARE_ROWS)
 
-class _Rows(NamedTuple):
-    """Of one species. `above` is a copy, as the lattice has already moved on there."""
 
-    above: Row
-    here: Row
-    below: Row
+class _SpeciesRows(NamedTuple):
+    """Holds what one species' row needs. `above` is a copy, as the lattice has already moved on there."""
+
+    above: RealRow
+    here: RealRow
+    below: RealRow
     # The sum of each column of three, from the one before the tile, at -1, to the one after it.
-    sums: Row
+    sums: RealRow
 
-    def column(self, at: Span | Operand) -> Reals:
+    def column(self, at: ColumnSpan | Operand) -> Reals:
         return self.above[at] + self.here[at] + self.below[at]
 
 
-def _sum_columns(rows: _Rows, first: Lanes, length: Lanes, width: Lanes) -> None:
-    """The columns on either side may have been overwritten, so their sums are carried along."""
-    carried, leftmost = _TILE - 1, _TILE + 1
+def _sum_columns(rows: _SpeciesRows, first: Lanes, length: Lanes, width: Lanes) -> None:
+    """Fill in a tile's sums. Those on either side are carried along, as their cells may be overwritten."""
+    carried = _TILE - 1
+    leftmost = _TILE + 1
     with when(first == 0):
-        rows.sums[carried], rows.sums[leftmost] = rows.column(width - 1), rows.column(0)
-    rows.sums[-1], rows.sums[length] = rows.sums[carried], rows.sums[leftmost]
+        rows.sums[carried] = rows.column(width - 1)
+        rows.sums[leftmost] = rows.column(0)
+    rows.sums[-1] = rows.sums[carried]
+    rows.sums[length] = rows.sums[leftmost]
     for span in across(length):
         rows.sums[span] = rows.column(span + first)
     with when(first + length < width):
         rows.sums[length] = rows.column(first + length)
 
 
-def _update_tile(species: list[_Rows], table: Row, first: Lanes, length: Lanes, width: Lanes) -> None:
+def _update_tile(
+    species: list[_SpeciesRows], table: RealRow, first: Lanes, length: Lanes, width: Lanes
+) -> None:
+    """Spread and grow every species in one tile, keeping its old levels as the next row's `above`."""
     count = EFFECTS + len(species)
     terms = [[table[own * count + term] for term in range(count)] for own in range(len(species))]
     for span in across(length):
         levels = []
-        for rows, own in zip(species, terms, strict=True):
-            rows.above[span + first] = level = rows.here[span + first]
-            levels.append(spread(level, rows.sums[span - 1] + rows.sums[span] + rows.sums[span + 1], own))
+        for rows, own_terms in zip(species, terms, strict=True):
+            level = rows.here[span + first]
+            rows.above[span + first] = level
+            square = rows.sums[span - 1] + rows.sums[span] + rows.sums[span + 1]
+            levels.append(spread(level, square, own_terms))
             (rows.here + 2 * width).prefetch(span + first)
-        for rows, level, own in zip(species, levels, terms, strict=True):
-            rows.here[span + first] = grow(level, levels, own)
+        for rows, level, own_terms in zip(species, levels, terms, strict=True):
+            rows.here[span + first] = grow(level, levels, own_terms)
 
 
-def _total(row: Row, width: Lanes) -> Reals:
-    """Folds the row in four, twice. This order decides the last bits of every recorded population."""
-    quarter, sixteenth, total = width >> 2, width >> 4, Total()
+def _total(row: RealRow, width: Lanes) -> Reals:
+    """Return a row's sum, by folding it in four twice. This order decides a population's last bits."""
+    quarter = width >> 2
+    sixteenth = width >> 4
+    total = RunningSum()
 
-    def folded(at: Span | Lanes) -> Reals:
+    def folded(at: ColumnSpan | Lanes) -> Reals:
         return row[at] + row[at + quarter] + row[at + 2 * quarter] + row[at + 3 * quarter]
 
     for column in repeat(width, 4 * quarter):
@@ -71,26 +87,43 @@ def _total(row: Row, width: Lanes) -> Reals:
     return total.result()
 
 
-def sweep_rows(*arguments: Lanes) -> None:
-    count, height, width, top, bottom, planes, plane_length, spare, spare_length, terms, totals = arguments
+def sweep_rows(
+    count: Lanes,
+    height: Lanes,
+    width: Lanes,
+    top: Lanes,
+    bottom: Lanes,
+    planes: Lanes,
+    plane_length: Lanes,
+    spare: Lanes,
+    spare_length: Lanes,
+    terms: Lanes,
+    totals: Lanes,
+) -> None:
+    """Step the rows from `top` to `bottom` of `count` species, and store the total of each row."""
+
+    def rows_of(row: Lanes, species: Operand) -> _SpeciesRows:
+        own_spare = RealRow(spare) + SPARE_ROWS * species * spare_length
+        here = RealRow(planes) + (species * plane_length + row * width)
+        below_band = own_spare + BELOW * spare_length
+        below = RealRow(where(row + 1 < bottom, (here + width).address, below_band.address))
+        sums = own_spare + _SUMS * spare_length + _MARGIN
+        return _SpeciesRows(own_spare + ABOVE * spare_length, here, below, sums)
+
     for row in repeat(bottom, top):
-
-        def rows_of(species: Operand, row: Lanes = row) -> _Rows:
-            above, rim, sums = (Row(spare) + (3 * species + part) * spare_length for part in range(3))
-            here = Row(planes) + (species * plane_length + row * width)
-            below = Row(where(row + 1 < bottom, (here + width).address, rim.address))
-            return _Rows(above, here, below, sums + _MARGIN)
-
+        in_row = functools.partial(rows_of, row)
         for first in repeat(width, step=_TILE):
             length = minimum(width - first, _TILE)
             for species in repeat(count):
-                _sum_columns(rows_of(species), first, length, width)
+                _sum_columns(in_row(species), first, length, width)
             # With the number of species known, a cell's levels stay in registers.
             for known in range(1, MOST_SPECIES + 1):
                 with when(count == known):
-                    _update_tile([*map(rows_of, range(known))], Row(terms), first, length, width)
+                    _update_tile(
+                        [in_row(each) for each in range(known)], RealRow(terms), first, length, width
+                    )
         for species in repeat(count):
-            Row(totals)[species * height + row] = _total(rows_of(species).here, width)
+            RealRow(totals)[species * height + row] = _total(in_row(species).here, width)
 
 
 _sweep_rows = traced(sweep_rows)
@@ -100,7 +133,19 @@ _sweep_rows = traced(sweep_rows)
 def sweep(
     planes: Array, width: int, rows: tuple[int, int], spare: Array, terms: Array, totals: Array
 ) -> None:
-    """`spare` has three rows for each species: copies of those above and below the band, then its sums."""
-    addresses = np.int64(terms.ctypes.data), np.int64(totals.ctypes.data)
-    arrays = np.int64(planes.ctypes.data), planes.shape[1], np.int64(spare.ctypes.data), spare.shape[2]
-    _sweep_rows((len(planes), totals.shape[1], width) + rows + arrays + addresses)  # noqa: RUF005
+    """Step one band of rows, given its spare rows, and write their totals by species and row."""
+    _sweep_rows(
+        (
+            len(planes),
+            totals.shape[1],
+            width,
+            rows[0],
+            rows[1],
+            np.int64(planes.ctypes.data),
+            planes.shape[1],
+            np.int64(spare.ctypes.data),
+            spare.shape[2],
+            np.int64(terms.ctypes.data),
+            np.int64(totals.ctypes.data),
+        )
+    )

@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
+from tui_ppca.engine.control import repeat, when
 from tui_ppca.engine.dice import Dice
-from tui_ppca.engine.lanes import Lanes, Operand, Variable, full, maximum, repeat, when, where
+from tui_ppca.engine.lanes import Lanes, Operand, Variable, full, maximum, where
 from tui_ppca.engine.memory import Setting, Window
 from tui_ppca.engine.row_kernel import Rule
 from tui_ppca.models.discrete import EMPTY, PREDATOR, PREDATOR2, PREY

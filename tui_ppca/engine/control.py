@@ -1,0 +1,36 @@
+"""The `if` and the `for` of traced code, which act as the lattice runs."""
+
+import contextlib
+from collections.abc import Iterator
+
+from tui_ppca.engine import tracing
+from tui_ppca.engine.lanes import WIDTH, Lanes, Operand, single
+
+# A loop of so few turns, all known at compile time, is written out.
+_MOST_WRITTEN_OUT = 8
+
+
+@contextlib.contextmanager
+def when(condition: Operand, rarely: bool = False) -> Iterator[None]:
+    """Run the body of the `with` only if a single number, such as a setting, is not 0."""
+    holds = single(condition) != 0
+    with tracing.builder().if_then(holds.value, likely=False if rarely else None):
+        yield
+
+
+def repeat(stop: Operand, start: Operand = 0, step: Operand = 1) -> Iterator[Lanes]:
+    """Loop over a range of single numbers."""
+    bounds = (start, stop, step)
+    if all(isinstance(each, int) for each in bounds) and len(range(*bounds)) <= _MOST_WRITTEN_OUT:
+        yield from map(single, range(*bounds))
+        return
+    with tracing.loop(*(single(each).value for each in bounds)) as counter:
+        yield Lanes(counter)
+
+
+def each_lane(mask: Lanes) -> Iterator[Lanes]:
+    """Loop over the places where the mask holds. This is slow, unless there are none."""
+    with when(mask.any(), rarely=True):
+        for at in repeat(WIDTH):
+            with when(mask.lane(at)):
+                yield at
