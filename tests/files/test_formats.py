@@ -17,9 +17,9 @@ from tui_ppca.drawing.images import GIF_FRAMES
 from tui_ppca.drawing.themes import load_themes, read_theme
 from tui_ppca.errors import InputError
 from tui_ppca.fielddata.tables import read_table
-from tui_ppca.files.cells import read_cells
 from tui_ppca.files.rle import parse_rle, write_rle
 from tui_ppca.files.text import parse_toml
+from tui_ppca.imports import read_cells
 from tui_ppca.models import MODELS
 
 RLE = "#N a name\n#CXRLE Pos=1,2\n\nx = 3, y = 5, rule = B3/S23:T48,48\nb2o$A.\n2B2$\npA! trailing words"

@@ -7,24 +7,32 @@ from rich.text import Text
 
 from tui_ppca.cli import options
 from tui_ppca.cli.console import console_for, print_rows
-from tui_ppca.cli.inputs import read_changes
+from tui_ppca.cli.inputs import open_target, read_changes
 from tui_ppca.descriptions import describe, parameter_rows, rule_lines
 from tui_ppca.errors import plain
-from tui_ppca.files.library import find_target
+from tui_ppca.files.saves import Save
+from tui_ppca.repeating.script import python_script
+
+
+def _print_description(name: str, save: Save) -> None:
+    console = console_for(sys.stdout)
+    for paragraph in describe(plain(name), save):
+        console.print(Text(f"{paragraph}\n"))
+    rules = rule_lines(save.model)
+    if rules:
+        console.print(Text("Rules", "bold"), *(Text(f"  {line}") for line in rules), "", sep="\n")
+    print_rows("Parameters", parameter_rows(save))
 
 
 @click.command("info")
 @options.target()
 @options.changes
-def info_command(target: str, changes: tuple[str, ...]) -> None:
+@click.option("--script", is_flag=True, help="Print Python that repeats the run, and leaves it in `sim`.")
+def info_command(target: str, changes: tuple[str, ...], script: bool) -> None:
     """Describe a model, model file, preset or save."""
-    name, save = find_target(target)
-    save = save.with_changes(read_changes(changes))
-    console_for(sys.stdout).print(
-        *(Text(f"{paragraph}\n") for paragraph in describe(plain(name), save)), sep="\n"
-    )
-    if lines := rule_lines(save.model):
-        console_for(sys.stdout).print(
-            Text("Rules", "bold"), *(Text(f"  {line}") for line in lines), "", sep="\n"
-        )
-    print_rows("Parameters", parameter_rows(save))
+    name, save = open_target(target)
+    if script:
+        # Python reads a script as UTF-8, whatever the locale.
+        sys.stdout.buffer.write(python_script(save, read_changes(changes)).encode())
+    else:
+        _print_description(name, save.with_changes(read_changes(changes)))

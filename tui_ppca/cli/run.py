@@ -23,7 +23,7 @@ from tui_ppca.drawing.painter import Painter
 from tui_ppca.engine.bands import check_threads
 from tui_ppca.errors import whole
 from tui_ppca.exports import export, suffixes
-from tui_ppca.files.cells import read_cells
+from tui_ppca.imports import read_cells
 from tui_ppca.runs.extinction import extinction_notice
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.signals import held

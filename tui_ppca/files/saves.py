@@ -59,6 +59,8 @@ class Save:
     attachments: tuple[Attachment, ...] = ()
     # A sentence for each part of the file that had to be left out.
     damage: tuple[str, ...] = ()
+    # The file that holds `snapshot`.
+    path: Path | None = None
 
     @classmethod
     def of_model(cls, model: Model) -> "Save":
@@ -297,7 +299,7 @@ def read_save(path: Path) -> Save:
         text = read_save_text(path)
         if is_model_text(text):
             return Save.of_model(model_from(path, text))
-        return parse_save(text)
+        return replace(parse_save(text), path=path)
 
 
 def read_summary(path: Path) -> Save:

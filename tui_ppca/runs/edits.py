@@ -7,12 +7,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from tui_ppca.errors import InputError
+from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
 from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.runs.brush import Stroke
 from tui_ppca.runs.ramps import Ramp, value_of
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.stepper import Stepper
+
+
+def fewest_changes(model: Model, before: Params, after: Params) -> Params:
+    """Return a few values that, when set, turn one set of parameters into exactly another."""
+    differing = {key: value for key, value in after.items() if value != before[key]}
+    single = [{key: value} for key, value in differing.items()]
+    for changes in (*single, differing):
+        with contextlib.suppress(InputError):
+            if model.parameters.resolve(changes, before) == after:
+                return changes
+    return dict(after)
 
 
 @dataclass(frozen=True)
@@ -41,12 +53,7 @@ class NewParameters:
     @classmethod
     def toward(cls, stepper: Stepper, params: Params) -> "NewParameters":
         """Return the edit that gives exactly these parameters, and sets as few as it can."""
-        differing = {key: value for key, value in params.items() if value != stepper.params[key]}
-        for changes in (*({key: value} for key, value in differing.items()), differing):
-            with contextlib.suppress(InputError):
-                if stepper.resolve(changes) == params:
-                    return cls(changes)
-        return cls.of(stepper, params)
+        return cls(fewest_changes(stepper.model, stepper.params, params))
 
     @property
     def changed(self) -> tuple[str, ...]:

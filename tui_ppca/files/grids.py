@@ -1,0 +1,217 @@
+"""Read cells from a plain grid of numbers, or from an ESRI ASCII grid."""
+
+import csv
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from tui_ppca.engine.base import Array
+from tui_ppca.errors import InputError, quoted
+from tui_ppca.runs.snapshot import check_size
+
+Warn = Callable[[str], object]
+
+# In order of precedence: beside a semicolon or a tab, a comma is a decimal mark.
+_SEPARATORS = ";\t|,"
+_NO_DATA = {"", "na", "n/a", "#n/a", "nan", "null", "none", "*", "--"}
+_ESRI_KEYS = {
+    *("ncols", "nrows", "xllcorner", "yllcorner", "xllcenter", "yllcenter"),
+    *("cellsize", "dx", "dy", "nodata_value"),
+}
+_ESRI_DEFAULT_NO_DATA = -9999.0
+# A few numbers that count up may well be cells.
+_SHORTEST_INDEX = 3
+
+
+@dataclass(frozen=True)
+class _GridLine:
+    """A line of the file, with its number."""
+
+    number: int
+    text: str
+
+    def words(self, separator: str | None) -> list[str]:
+        """Return the line's cells. With no separator, any spaces part them."""
+        if separator is None:
+            return self.text.replace('"', "").split()
+        if '"' not in self.text:
+            return self.text.split(separator)
+        try:
+            return next(csv.reader([self.text], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            raise InputError(f"line {self.number} has quotes that do not close") from None
+
+
+def _number(word: str) -> float | None:
+    """Return a cell's number, NaN if it says that it has no data, or None if it is other text."""
+    word = word.strip().replace("−", "-")
+    if word.lower() in _NO_DATA:
+        return math.nan
+    try:
+        return float(word.replace(",", "."))
+    except ValueError:
+        return None
+
+
+def _numbers(line: _GridLine, words: list[str]) -> Array:
+    try:
+        return np.array(words, float)
+    except ValueError:
+        numbers = [_number(word) for word in words]
+    if None in numbers:
+        place = numbers.index(None)
+        raise InputError(f"line {line.number} has {quoted(words[place])} in place {place + 1}, not a number")
+    return np.array(numbers, float)
+
+
+def _with_background(grid: Array, warn: Warn) -> Array:
+    """Return the grid with 0 for each cell that has no data, and say how many there were."""
+    gaps = np.isnan(grid)
+    count = int(np.count_nonzero(gaps))
+    if count == grid.size:
+        raise InputError("it holds no numbers")
+    if count == 1:
+        warn("1 cell has no data, and became background")
+    elif count:
+        warn(f"{count:,} cells have no data, and became background")
+    grid[gaps] = 0
+    return grid
+
+
+def _esri_side(header: dict[str, float], key: str) -> int:
+    if not header.get(key, math.nan).is_integer():
+        raise InputError(f"an ESRI grid needs a line such as '{key} 100'")
+    return int(header[key])
+
+
+def _parse_esri(lines: list[_GridLine], warn: Warn) -> Array:
+    """Return the cells of an ESRI grid. Only its header gives the rows, whatever the lines are."""
+    header = {}
+    values = []
+    for line in lines:
+        words = line.text.split()
+        if words[0].lower() not in _ESRI_KEYS:
+            values.append(_numbers(line, words))
+        elif len(words) == 2 and not values:
+            header[words[0].lower()] = float(_numbers(line, ["0", words[1]])[1])
+        else:
+            raise InputError(f"line {line.number} should be a name and one number, above the cells")
+    width, height = check_size((_esri_side(header, "ncols"), _esri_side(header, "nrows")))
+    count = sum(map(len, values))
+    if count != width * height:
+        raise InputError(
+            f"its header gives {width}x{height} = {width * height:,} cells, but it has {count:,}"
+        )
+    grid = np.concatenate(values).reshape(height, width)
+    # Programs write the header's value to other digits than the cells'.
+    grid[np.isclose(grid, header.get("nodata_value", _ESRI_DEFAULT_NO_DATA), rtol=1e-6, atol=0)] = math.nan
+    return _with_background(grid, warn)
+
+
+def _separator(lines: list[_GridLine]) -> str | None:
+    """Return the mark between cells, or None for spaces. It judges a middle line: a title may differ."""
+    sample = lines[len(lines) // 2].text
+    has_decimal_commas = re.fullmatch(r"\s*(?:\d+,\d+ +)+\d+,\d+\s*", sample)
+    if has_decimal_commas:
+        return None
+    for separator in _SEPARATORS:
+        if separator in sample and (separator != "\t" or "\t" in sample.strip() or " " not in sample.strip()):
+            return separator
+    return None
+
+
+def _is_heading(words: list[str], width: int) -> bool:
+    """Return whether a line above the cells is a title or names the columns, and is no row with a slip."""
+    numbers = [_number(word) for word in words]
+    texts = numbers.count(None)
+    if len(words) != width:
+        return texts > 0 and numbers[0] is None
+    return texts > sum(number is not None and not math.isnan(number) for number in numbers)
+
+
+def _counts_up(numbers: Array) -> bool:
+    """Return whether the numbers run 0, 1, 2, ... or 1, 2, 3, ..., as the labels of rows or columns do."""
+    return len(numbers) > 0 and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
+
+
+def _without_labels(grid: Array, heading: list[str] | None, warn: Warn) -> Array:
+    """Return the grid without the numbers of its rows and columns, as pandas and R write them."""
+    if heading is not None:
+        has_corner = len(heading) < grid.shape[1] or not heading[0].strip()
+        if _counts_up(grid[:, 0]) and (has_corner or len(grid) >= _SHORTEST_INDEX):
+            warn("its first column numbers the rows, and is left out")
+            return grid[:, 1:]
+        return grid
+    if np.isnan(grid[0, 0]) and _counts_up(grid[0, 1:]) and _counts_up(grid[1:, 0]):
+        warn("its first row and column number the others, and are left out")
+        return grid[1:, 1:]
+    if len(grid) > 1 and grid.shape[1] >= _SHORTEST_INDEX and _counts_up(grid[0]):
+        if not (grid[1:] >= grid[0, -1]).any() and grid.shape[1] > _SHORTEST_INDEX:
+            warn("its first row numbers the columns, and is left out")
+            return grid[1:]
+        warn("its first row counts up like a heading, but is read as cells")
+    return grid
+
+
+def _without_padding(grid: Array) -> Array:
+    """Return the grid without empty rows and columns, unless empty cells are how it shows background."""
+    gaps = np.isnan(grid)
+    filled = grid[~gaps.all(axis=1)][:, ~gaps.all(axis=0)]
+    if not filled.size or np.isnan(filled).any():
+        return grid
+    return filled
+
+
+def _has_a_digit_for_each_cell(lines: list[_GridLine]) -> bool:
+    texts = [line.text.strip() for line in lines]
+    if not all(text.isascii() and text.isdigit() and len(text) == len(texts[0]) for text in texts):
+        return False
+    return len(texts[0]) > 3 or any(text.startswith("0") for text in texts)
+
+
+def _parse_plain(lines: list[_GridLine], warn: Warn) -> Array:
+    if _has_a_digit_for_each_cell(lines):
+        lines = [_GridLine(line.number, " ".join(line.text)) for line in lines]
+    separator = _separator(lines)
+    width = len(lines[len(lines) // 2].words(separator))
+    check_size((max(1, width), len(lines)), np.dtype(float).itemsize)
+    heading = None
+    rows = []
+    for line in lines:
+        words = line.words(separator)
+        if not rows and _is_heading(words, width):
+            warn(f"line {line.number} is a heading, and is left out")
+            heading = words if len(words) >= width - 1 else heading
+        elif not rows and not "".join(words).strip() and len(words) != width:
+            continue
+        elif len(words) == width:
+            rows.append(_numbers(line, words))
+        else:
+            raise InputError(f"line {line.number} has {len(words):,} cells, but other rows have {width:,}")
+    if not rows or not width:
+        raise InputError("it holds no numbers")
+    grid = _without_labels(_without_padding(np.array(rows)), heading, warn)
+    return _with_background(grid, warn)
+
+
+def _is_comment(text: str) -> bool:
+    text = text.lstrip().lower()
+    return text.startswith(("#", "%", "//", "sep=")) and not text.startswith("#n/a")
+
+
+def parse_grid(text: str, warn: Warn) -> Array:
+    """Return the cells of a grid as [row, column], with the file's first row at the top."""
+    lines = [
+        _GridLine(number, line)
+        for number, line in enumerate(text.split("\n"), 1)
+        if line.strip(" \xa0") and not _is_comment(line)
+    ]
+    if not any(line.text.strip() for line in lines):
+        raise InputError("it holds no numbers")
+    filled = [line for line in lines if line.text.strip()]
+    if filled[0].text.split()[0].lower() in _ESRI_KEYS:
+        return _parse_esri(filled, warn)
+    return _parse_plain(lines, warn)

@@ -1,0 +1,172 @@
+"""Plain Python that repeats a run through the public names, and leaves it in `sim`."""
+
+import keyword
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from tui_ppca.files.saves import Save
+from tui_ppca.models.lattice import Size
+from tui_ppca.models.model import Model
+from tui_ppca.models.parameters import Params
+from tui_ppca.models.reactions.model import ReactionModel
+from tui_ppca.repeating.starts import opens_by_name, params_to_give
+from tui_ppca.runs.brush import Stroke
+from tui_ppca.runs.edits import Edit, NewParameters, NewRule, NewSeed
+from tui_ppca.runs.ramps import Ramp
+from tui_ppca.runs.record import RandomStart, RunRecord, ramps_after
+
+_FOLDER = ["scratch = tempfile.TemporaryDirectory()"]
+_EDITED = [
+    "",
+    "def edited(sim, **keys):",
+    '    """Return the run as it goes on from a save in which these keys were changed."""',
+    '    path = Path(scratch.name, "so-far.save")',
+    "    sim.save(path)",
+    '    save = tomllib.loads(path.read_text("utf-8"))',
+    '    path.write_text(tomli_w.dumps(save | keys), "utf-8")',
+    "    return Simulation.load(path)",
+    "",
+    "",
+]
+
+
+def _text_literal(text: str) -> str:
+    """Return text as a Python string that keeps its lines."""
+    # With a double quote added, `repr` always uses single quotes, and so escapes those in the line.
+    lines = (repr(line + '"')[1:-2] for line in text.split("\n"))
+    return "'''\\\n" + "\n".join(lines) + "'''"
+
+
+def _keywords(values: dict[str, str]) -> str:
+    """Return the arguments that pass these expressions by name, also where a name is not one of Python's."""
+    if all(key.isascii() and key.isidentifier() and not keyword.iskeyword(key) for key in values):
+        return ", ".join(f"{key}={value}" for key, value in values.items())
+    return "**{" + ", ".join(f"{key!r}: {value}" for key, value in values.items()) + "}"
+
+
+def _set_line(changes: Params) -> str:
+    return f"sim.set({_keywords({key: repr(value) for key, value in changes.items()})})"
+
+
+def _ramp_line(ramps: Sequence[Ramp]) -> str:
+    """Return the line that gives the ramped parameters their values for the present step."""
+    values = {}
+    for ramp in ramps:
+        time = f"sim.time - {ramp.start}" if ramp.start else "sim.time"
+        value = f"np.interp({time}, np.linspace(0, {ramp.steps}, {len(ramp.values)}), {list(ramp.values)})"
+        values[ramp.key] = f"round({value})" if ramp.is_whole else value
+    return f"sim.set({_keywords(values)})"
+
+
+def _step_lines(first: int, last: int, ramps: Sequence[Ramp]) -> Iterator[str]:
+    """Yield the lines that step from one time to another, under the ramps that are under way at the first."""
+    for stop in sorted({last, *(ramp.end for ramp in ramps if ramp.end < last)}):
+        moving = [ramp for ramp in ramps if ramp.end > first]
+        if stop > first and moving:
+            yield f"while sim.time < {stop}:"
+            yield "    sim.step()"
+            yield f"    {_ramp_line(moving)}"
+        elif stop > first:
+            yield f"sim.step({stop - first})"
+        first = stop
+
+
+def _edit_lines(edit: Edit, ramps: Sequence[Ramp]) -> Iterator[str]:
+    """Yield the lines that make an edit, given the ramps that are under way after it."""
+    match edit:
+        case NewParameters():
+            yield _set_line(edit.changes)
+        case NewSeed():
+            yield f"sim = edited(sim, seed={edit.seed})"
+        case NewRule():
+            yield f"rule = {_text_literal(edit.model.text)}"
+            yield f"sim = edited(sim, model_file=rule, params={dict(edit.params)!r})"
+    if ramps:
+        yield _ramp_line(ramps)
+
+
+def _course_lines(record: RunRecord) -> Iterator[str]:
+    """Yield the lines that take a run from its start to its end, and back to the moment on show."""
+    now = 0
+    ramps: list[Ramp] = []
+    for time, edit in record.edits:
+        yield from _step_lines(now, time, ramps)
+        now = time
+        ramps = ramps_after([ramp for ramp in ramps if ramp.end > now], edit)
+        yield from _edit_lines(edit, ramps)
+    yield from _step_lines(now, record.end, ramps)
+    if record.moment.time < record.end:
+        yield f"sim.seek({record.moment.time})"
+
+
+def _start_lines(model: Model, params: Params, size: Size | None, seed: int | None, name: str) -> list[str]:
+    """Return the lines that make the run at step 0. A model that must be written out gets this name."""
+    lines = []
+    arguments = [repr(name)]
+    if isinstance(model, ReactionModel) and not (opens_by_name(model) and name == model.name):
+        file_name = re.sub(r"[/\0]", "-", name)[:50] + ".toml"
+        lines.append(f"model = Path(scratch.name, {file_name!r})")
+        lines.append(f"rule = {_text_literal(model.text)}")
+        lines.append('model.write_text(rule, "utf-8")')
+        arguments = ["model"]
+    given = {"size": size, "seed": seed, "params": dict(params_to_give(model, params)) or None}
+    arguments += [f"{key}={value!r}" for key, value in given.items() if value is not None]
+    return [*lines, f"sim = Simulation({', '.join(arguments)})"]
+
+
+def _why_the_save_is_needed(record: RunRecord) -> str:
+    """Return what the public names cannot say about this run, if there is anything."""
+    if not isinstance(record.start, RandomStart):
+        return "begins from the cells in its save"
+    states = getattr(record.start.model, "states", ())
+    for _, edit in record.edits:
+        if isinstance(edit, Stroke):
+            return "was painted, and its save holds the strokes"
+        if isinstance(edit, NewRule) and edit.model.states != states:
+            return "was given other states on the way, which only its save can do"
+    return ""
+
+
+def _replay_lines(record: RunRecord, path: Path, changes: Params) -> list[str]:
+    lines = [f"# This run {_why_the_save_is_needed(record)}."]
+    lines.append(f"sim = Simulation.load({str(path.absolute())!r})")
+    if record.start.time < record.moment.time:
+        lines += [f"sim.seek({record.start.time})", f"sim.seek({record.moment.time})"]
+    if changes:
+        lines.append(_set_line(changes))
+    return lines
+
+
+def _whole_script(note: str, body: list[str], ramped: bool = False, reopened: bool = False) -> str:
+    """Return the body after the imports and helpers that it needs."""
+    uses_files = reopened or body[0].startswith("model = ")
+    standard = ["import tempfile", "from pathlib import Path", ""] if uses_files else []
+    others = ["import numpy as np"] if ramped else []
+    helpers = list(_FOLDER) if uses_files else []
+    if reopened:
+        standard.insert(1, "import tomllib")
+        others.append("import tomli_w")
+        helpers += ["", *_EDITED[:-1], ""]
+    if note:
+        helpers.insert(0, f"note = {note!r}")
+    return "\n".join([*standard, *others, "from tui_ppca import Simulation", "", *helpers, *body, ""])
+
+
+def python_script(save: Save, changes: Params) -> str:
+    """Return Python that repeats the run of a save, a preset or a model, with these changes at its end."""
+    if save.snapshot is None:
+        params = save.with_changes(changes).params
+        return _whole_script(
+            save.note, _start_lines(save.model, params, save.size, save.seed, save.model.name)
+        )
+    record = save.timeline(0, changes=changes).to_record()
+    start = record.start
+    if not isinstance(start, RandomStart) or _why_the_save_is_needed(record):
+        assert save.path
+        return _whole_script(save.note, _replay_lines(record, save.path, changes))
+    body = _start_lines(start.model, start.params, start.size, start.seed, record.moment.model.name)
+    body += _course_lines(record)
+    ramped = any(isinstance(edit, Ramp) for _, edit in record.edits)
+    reopened = any(isinstance(edit, NewRule | NewSeed) for _, edit in record.edits)
+    return _whole_script(save.note, body, ramped, reopened)
