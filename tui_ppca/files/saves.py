@@ -209,7 +209,10 @@ def _params_under(model: Model, moment: Snapshot) -> Params:
             f"its states were altered; its cells are {before.lattice.describe_states(moment.params)}"
         )
     defaults = model.parameters.defaults()
-    return model.parameters.resolve({key: value for key, value in moment.params.items() if key in defaults})
+    try:
+        return model.parameters.resolve({key: moment.params[key] for key in defaults if key in moment.params})
+    except InputError:  # The file's own values may suit the new rule all the same.
+        return defaults
 
 
 def _read_moment(document: dict[str, Any], model: Model) -> Save:

@@ -1,0 +1,119 @@
+"""A ramp is the run that a loop of `set` and `step` gives."""
+
+import io
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.runs.explorations import KNOBS, begin, go, state
+from tui_ppca import Simulation, theory
+from tui_ppca.runs.edits import NewParameters
+from tui_ppca.runs.ramps import read_ramp
+
+# Its chances add up to more than 1 only in a narrow range of p, around 0.51.
+NARROW = """states = ["empty", "grass"]
+rules = ["empty -> grass: 0.1", "grass -> empty: 0.5 + 0.6 * (abs(p - 0.51) < 0.003)"]
+[params]
+p = 0
+"""
+
+
+def table_of(text):
+    return pd.read_csv(io.StringIO(text), float_precision="round_trip")
+
+
+@pytest.mark.parametrize("model", KNOBS)
+def test_a_ramp_is_a_loop_of_set_and_step(ppca, model):
+    key, (low, high), _ = KNOBS[model]
+    line = f"run {model} --size 70x9 --seed 3 --steps 61 --ramp {key}={low}:{high}:{low} -o - -o a.toml"
+    table = table_of(ppca(line).out)
+    values = np.interp(range(62), [0, 30.5, 61], [low, high, low])
+    assert table[key].tolist() == (values.round() if isinstance(low, int) else values).tolist()
+    loop = Simulation(model, (70, 9), 3)
+    for time, value in enumerate(table[key]):
+        loop.step(time - loop.time)
+        loop.set(**{key: value})
+    ramped = Simulation.load("a.toml")
+    assert state(ramped._run) == state(loop._run)
+    assert all(table[name].tolist() == column.tolist() for name, column in loop.history().items())
+    assert len(ramped._timeline.edits) == 1
+
+
+def test_two_ramps_of_tied_parameters_are_set_together(ppca):
+    line = "run isotropic --size 9x9 --seed 3 --steps 20 --ramp c=0.1:0.2 --ramp A=0.5:0.2 -o - -o a.toml"
+    table = table_of(ppca(line).out)
+    loop = Simulation("isotropic", (9, 9), 3)
+    for row in table.itertuples():
+        loop.step(row.time - loop.time)
+        loop.set(c=row.c, a=row.a)
+    assert state(Simulation.load("a.toml")._run) == state(loop._run)
+
+
+@pytest.mark.parametrize("name", ["simple", "pair", "mixed"])
+def test_a_theory_ramps_as_its_loop_does(name):
+    ramped = theory.from_run(name, begin("isotropic").run)
+    loop = ramped.copy()
+    ramp = read_ramp("c=0.05:0.3", ramped, 20)
+    ramp(ramped)
+    ramped.step(25)
+    for time in range(25):
+        loop.change({"c": ramp.value_at(time)})
+        loop.step(1)
+    assert state(ramped) == state(loop)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("isotropic --ramp c=0.1:1.5", "c must be a number from 0 to 1, not '1.5'"),
+        ("isotropic --ramp c=0.1", "needs KEY=FROM:TO"),
+        ("isotropic --ramp c=0.1:", "c must be"),
+        ("isotropic --ramp d=0:1", "unknown isotropic parameter"),
+        ("isotropic --ramp start_prey=0.1:0.2", "only shapes the start"),
+        ("isotropic --ramp c=0:1 --ramp C=0:1", "given twice"),
+        ("isotropic --ramp c=0:0.6 --ramp a=0:0.6", "the ramp cannot take a to"),
+        ("isotropic --ramp c=0:1:0:1:0:1:0:1:0:1:0:1", "at least 11 steps"),
+        ("fox-rabbit --ramp edges=closed:wrap", "moves one number"),
+        ("wator --ramp starve=1:2.5", "whole number"),
+    ],
+)
+def test_a_bad_ramp_is_refused_before_the_run_begins(ppca, options, cause):
+    assert cause in ppca(f"run {options} --size 4x4 --steps 10 -o a.csv", status=2).err
+    assert not Path("a.csv").exists()
+
+
+def test_a_rule_that_fails_between_the_trials_stops_the_run_which_is_kept(ppca):
+    Path("narrow.toml").write_text(NARROW)
+    told = ppca("run narrow.toml --size 9x9 --steps 100 --ramp p=0:1 -o a.toml -o a.csv", status=2).err
+    assert "the ramp cannot go on at step 51" in told
+    assert pd.read_csv("a.csv")["time"].tolist() == list(range(52))
+    kept = Simulation.load("a.toml")
+    with pytest.raises(ValueError, match="at step 51"):
+        kept.step()
+    kept.set(p=0.2)
+    kept.step(5)
+    kept.seek(0)
+    kept.seek(56)
+
+
+def test_a_save_from_the_middle_of_a_ramp_goes_on_with_it(ppca):
+    whole = ppca("run isotropic --size 9x9 --seed 1 --steps 20 --ramp c=0:0.2 -o - -o a.toml").out
+    simulation = Simulation.load("a.toml")
+    simulation.seek(8)
+    simulation.save("a.toml")
+    assert ppca("run a.toml --steps 12 --whole-history -o -").out == whole
+
+
+def test_the_track_follows_ramps_and_what_ends_them():
+    timeline = begin("isotropic")
+    timeline.run.step(2)
+    timeline.edit(read_ramp("c=0.2:0.4:0.2", timeline.run, 20))
+    assert timeline.tracks()["c"].tolist() == [[0, 0.05], [2, 0.05], [2, 0.2], [12, 0.4], [22, 0.2]]
+    timeline.run.step(5)
+    timeline.edit(NewParameters.of(timeline.run, {"c": 0.1}))
+    timeline.run.step(30)
+    assert timeline.to_record().tracks()["c"][3:6] == pytest.approx(np.array([[7, 0.3], [7, 0.1], [12, 0.1]]))
+    go(timeline, 6)
+    assert timeline.run.params["c"] == pytest.approx(0.28)
