@@ -5,61 +5,85 @@ from tui_ppca.files.saves import Save
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params, show
 from tui_ppca.models.reactions.model import ReactionModel
+from tui_ppca.runs.record import RunRecord
 
 LONGEST_NOTE = 2000
 
 
 def particulars(save: Save) -> str:
-    parts = ["{}×{}".format(*save.size)] if save.size else []
-    parts += [f"seed {save.seed}"] if save.seed is not None else []
-    return ", ".join([*parts, f"time {save.time:,}"] if save.time else parts)
+    """Return the size, the seed and the time, as far as the save gives them."""
+    parts = []
+    if save.size:
+        parts.append("{}×{}".format(*save.size))
+    if save.seed is not None:
+        parts.append(f"seed {save.seed}")
+    if save.time:
+        parts.append(f"time {save.time:,}")
+    return ", ".join(parts)
 
 
 def notes(save: Save) -> list[str]:
-    return [
-        plain(text[:LONGEST_NOTE]) for text in (save.note, save.source and f"After {save.source}.") if text
-    ]
+    """Return a save's note and its source, made safe to show."""
+    texts = [save.note] if save.note else []
+    if save.source:
+        texts.append(f"After {save.source}.")
+    return [plain(text[:LONGEST_NOTE]) for text in texts]
+
+
+def _counted(count: int, noun: str) -> str:
+    if count == 1:
+        return f"1 {noun}"
+    return f"{count:,} {noun}s"
+
+
+def _record_in_words(record: RunRecord) -> str:
+    edits = _counted(len(record.edits), "edit")
+    return f"Its record runs from step {record.start.time:,} to step {record.end:,}, with {edits}."
 
 
 def _setting(model: ReactionModel, params: Params) -> str:
-    update = (
-        "Sequential, so each formula is a rate"
-        if model.sequential
-        else "Synchronous, so each formula is a probability"
-    )
+    """Return how a model file updates its cells, and what its neighbourhood and its edges are."""
+    update = "Synchronous, so each formula is a probability"
+    if model.sequential:
+        update = "Sequential, so each formula is a rate"
     edges = "edges that wrap" if model.lattice.wraps(params) else "closed edges"
-    return f"{update}; {len(model.offsets)} neighbour{'s' * (len(model.offsets) > 1)} and {edges}."
+    return f"{update}; {_counted(len(model.offsets), 'neighbour')} and {edges}."
 
 
-def describe(name: str, save: Save) -> list[str]:
-    """Paragraphs."""
-    model = save.model
-    paragraphs = [" · ".join(filter(None, (name, model.name, particulars(save)))), *notes(save)]
-    paragraphs += [
-        f"{model.about.summary} {model.about.source and f'After {model.about.source}.'}".strip(),
-        model.about.account,
-    ]
-    species, theories = (
-        listed(model.lattice.species(save.params), "and"),
-        listed(model.meanfield.theories, "and"),
-    )
-    paragraphs.append(f"Species: {species}. Theories: {theories}.")
+def _model_paragraphs(model: Model, params: Params) -> list[str]:
+    about = model.about
+    summary = about.summary
+    if about.source:
+        summary = f"{summary} After {about.source}.".strip()
+    species = listed(model.lattice.species(params), "and")
+    theories = listed(model.meanfield.theories, "and")
+    paragraphs = [summary, about.account, f"Species: {species}. Theories: {theories}."]
     if isinstance(model, ReactionModel):
         if "pair" not in model.meanfield.theories:
             paragraphs.append(f"It has no pair theory: {model.meanfield.no_pair}.")
-        paragraphs.append(_setting(model, save.params))
-    return list(
-        filter(
-            None, (*paragraphs, "; ".join(model.about.facts(save.params)), model.about.caution(save.params))
-        )
-    )
+        paragraphs.append(_setting(model, params))
+    return [*paragraphs, "; ".join(about.facts(params)), about.caution(params)]
+
+
+def describe(name: str, save: Save) -> list[str]:
+    """Return the paragraphs that describe a model, a preset or a save."""
+    title = " · ".join(part for part in (name, save.model.name, particulars(save)) if part)
+    paragraphs = [title, *notes(save)]
+    if save.record:
+        paragraphs.append(_record_in_words(save.record))
+    paragraphs += _model_paragraphs(save.model, save.params)
+    return [paragraph for paragraph in paragraphs if paragraph]
 
 
 def rule_lines(model: Model) -> list[str]:
-    return list(map(plain, model.reactions)) if isinstance(model, ReactionModel) else []
+    """Return the rules of a model file as they were typed. A model that is code has none."""
+    if not isinstance(model, ReactionModel):
+        return []
+    return [plain(rule) for rule in model.reactions]
 
 
 def parameter_rows(save: Save) -> list[tuple[str, str, str]]:
+    """Return each parameter's key, its value, and what it means."""
     return [
         (each.key, show(save.params[each.key], 7), f"{each.help} It is {each.valid}.".strip())
         for each in save.model.parameters

@@ -31,7 +31,10 @@ _KEYFRAME_BYTES = 64_000_000
 
 
 def _as_lists(value: Any) -> Any:
-    return [_as_lists(item) for item in value] if isinstance(value, tuple) else value
+    """Return a parameter's value with lists for its tuples."""
+    if isinstance(value, tuple):
+        return [_as_lists(item) for item in value]
+    return value
 
 
 class Simulation:
@@ -82,7 +85,7 @@ class Simulation:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], threads: int | None = None) -> "Simulation":
-        """Go on from a save, bit for bit."""
+        """Return the run in a save, at the step that was saved. It goes on bit for bit."""
         simulation = cls.__new__(cls)
         # A subclass may take other arguments.
         Simulation.__init__(simulation, values.path(path), threads=threads)
@@ -131,21 +134,20 @@ class Simulation:
             self._timeline.edit(edit)
 
     def densities(self) -> dict[str, float]:
-        """Each species' share of the cells, or its mean level."""
+        """Return each species' share of the cells, or its mean level."""
         return dict(zip(self._run.species, self._run.densities.tolist(), strict=True))
 
     def history(self) -> dict[str, NDArray[Any]]:
-        """Time and each species' density, up to now. Of a long run, the older steps are an even sample."""
+        """Return time and each species' density, up to now. Of a long run, the older steps are a sample."""
         rows = self._run.record()
         return self._table(rows[:, 0], rows[:, 1:])
 
     def meanfield(self, steps: int, theory: str | None = None) -> dict[str, NDArray[Any]]:
-        """What a theory expects from now on, in the form of `history`. This run stays as it is."""
+        """Return what a theory expects from now on, in the form of `history`. This run stays as it is."""
         steps = whole("steps", steps, 0, min(MOST_THEORY_STEPS, LAST_TIME - self.time))
         model = self._run.model
-        run = from_run(
-            check_theory(model, model.meanfield.theories[0] if theory is None else str(theory)), self._run
-        )
+        name = model.meanfield.theories[0] if theory is None else check_theory(model, str(theory))
+        run = from_run(name, self._run)
         populations = np.concatenate([run.populations[None], *run.chunks(steps)])
         return self._table(self.time + np.arange(steps + 1), populations / run.area)
 
@@ -154,13 +156,12 @@ class Simulation:
         return {"time": times.astype(np.int64), **dict(zip(self._run.species, columns, strict=True))}
 
     def measure(self, *names: str) -> dict[str, float]:
-        """`moran`, `length` or `patches` of each species now, or all that apply. What is undefined is NaN."""
+        """Return `moran`, `length` or `patches` of each species, or all that apply. Undefined is NaN."""
         model = self._run.model
         chosen = measures.read_measures(names, model) or measures.spatial_measures(model)
         table = measures.take(chosen, measures.Fields.of(self._run))
-        return dict(
-            zip(measures.columns(chosen, self._run.species), measures.as_numbers(chosen, table), strict=True)
-        )
+        columns = measures.columns(chosen, self._run.species)
+        return dict(zip(columns, measures.as_numbers(chosen, table), strict=True))
 
     @property
     def model(self) -> str:
@@ -180,22 +181,24 @@ class Simulation:
 
     @property
     def params(self) -> dict[str, Any]:
-        """A copy; change them with `set`."""
+        """A copy of the parameters; change them with `set`."""
         return {key: _as_lists(value) for key, value in self._run.params.items()}
 
     @property
     def cells(self) -> NDArray[Any]:
-        """A copy: [row, column] states, or [species, row, column] levels."""
+        """A copy of the cells: [row, column] states, or [species, row, column] levels."""
         return self._run.cells.copy()
 
     def __repr__(self) -> str:
         return f"<Simulation {self.model} {self.size[0]}x{self.size[1]} seed {self.seed} time {self.time}>"
 
     def _repr_png_(self) -> bytes:
-        """Jupyter shows this."""
+        """Return a picture of the lattice, which Jupyter shows."""
         from tui_ppca.drawing.images import png_bytes
         from tui_ppca.drawing.painter import Painter
         from tui_ppca.drawing.themes import choose_theme
 
-        run, skip = self._run, math.ceil(max(self.size) / _PICTURE_SIDE)
-        return png_bytes(run.cells[..., ::skip, ::skip], Painter(choose_theme()[0], run.model, run.params))
+        run = self._run
+        skip = math.ceil(max(self.size) / _PICTURE_SIDE)
+        theme, _ = choose_theme()
+        return png_bytes(run.cells[..., ::skip, ::skip], Painter(theme, run.model, run.params))

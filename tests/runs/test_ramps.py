@@ -1,6 +1,7 @@
 """A ramp is the run that a loop of `set` and `step` gives."""
 
 import io
+import json
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,7 @@ p = 0
 
 
 def table_of(text):
-    return pd.read_csv(io.StringIO(text), float_precision="round_trip")
+    return pd.read_csv(io.StringIO(text), dtype=str).map(json.loads)
 
 
 @pytest.mark.parametrize("model", KNOBS)

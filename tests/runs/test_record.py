@@ -119,7 +119,11 @@ def test_a_seed_or_a_value_edited_by_hand_acts_from_the_saved_step_on():
     last = loaded.cells
     for each in (loaded, original):
         each.seek(20)
-    assert (loaded.seed, loaded.params, loaded.cells.tolist()) == (7, original.params, original.cells.tolist())
+    assert (loaded.seed, loaded.params, loaded.cells.tolist()) == (
+        7,
+        original.params,
+        original.cells.tolist(),
+    )
     loaded.seek(35)
     assert (loaded.seed, loaded.params["c"], loaded.cells.tolist()) == (8, 0.25, last.tolist())
 
@@ -133,7 +137,9 @@ def _with_impossible_edit(record):
 
 
 def _with_other_cells(record):
-    return replace(record, moment=replace(record.moment, layers={"cells": record.moment.layers["cells"][::-1]}))
+    return replace(
+        record, moment=replace(record.moment, layers={"cells": record.moment.layers["cells"][::-1]})
+    )
 
 
 def _with_other_seed(record):
@@ -222,7 +228,7 @@ def digest_of_every_step(simulation, last):
 
 
 # The saved step, the furthest one, and the digest.
-FORMAT_3 = {}
+FORMAT_3 = {"every-edit": (10, 21, "4c898aa3d2d9c104"), "given-cells": (7, 14, "07b0aefe0d44bf1d")}
 
 
 @pytest.mark.parametrize("name", FORMAT_3)

@@ -1,6 +1,7 @@
 """`ppca list`."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
 
 import click
 
@@ -8,27 +9,32 @@ from tui_ppca.cli.console import print_rows, say
 from tui_ppca.drawing.themes import load_themes
 from tui_ppca.errors import InputError, plain
 from tui_ppca.files import folders
+from tui_ppca.files.headings import read_heading
 from tui_ppca.files.library import presets
 from tui_ppca.files.model_files import own_models, read_model
-from tui_ppca.files.saves import read_summary
 from tui_ppca.models import EXAMPLES, MODELS
 
+_LONGEST_NAME = 40
+_LONGEST_TEXT = 200
 
-def _own_saves() -> Iterable[tuple[str, str]]:
-    for path in folders.toml_files(folders.saves()):
+
+def _about_save(path: Path) -> str:
+    heading = read_heading(path)
+    return f"{heading.model} at time {heading.time or 0:,}. {plain(heading.note)[:_LONGEST_TEXT]}"
+
+
+def _about_model(path: Path) -> str:
+    return read_model(path).about.summary[:_LONGEST_TEXT]
+
+
+def _file_rows(paths: Iterable[Path], about: Callable[[Path], str]) -> Iterator[tuple[str, str]]:
+    """Yield each file's name, with what `about` says of it or with why it cannot be read."""
+    for path in paths:
+        name = plain(path.stem)[:_LONGEST_NAME]
         try:
-            save = read_summary(path)
-            yield plain(path.stem)[:40], f"{save.model.name} at time {save.time:,}. {plain(save.note)[:200]}"
+            yield name, about(path)
         except InputError as error:
-            yield plain(path.stem)[:40], f"Broken: {error}"
-
-
-def _own_models() -> Iterable[tuple[str, str]]:
-    for name, path in own_models().items():
-        try:
-            yield plain(name)[:40], read_model(path).about.summary[:200]
-        except InputError as error:
-            yield plain(name)[:40], f"Broken: {error}"
+            yield name, f"Broken: {error}"
 
 
 @click.command("list")
@@ -36,9 +42,9 @@ def list_command() -> None:
     """List the models, presets, saves and themes."""
     print_rows("Models", ((name, model.about.summary) for name, model in MODELS.items()))
     print_rows("Example model files", ((name, model.about.summary) for name, model in EXAMPLES.items()))
-    print_rows("Your models", _own_models())
+    print_rows("Your models", _file_rows(own_models().values(), _about_model))
     print_rows("Presets", ((name, save.model.name, save.note) for name, save in presets().items()))
-    print_rows("Your saves", _own_saves())
+    print_rows("Your saves", _file_rows(folders.toml_files(folders.saves()), _about_save))
     themes, complaints = load_themes()
     print_rows("Themes", [(", ".join(themes),)])
     for complaint in complaints:

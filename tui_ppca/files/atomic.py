@@ -15,30 +15,39 @@ from typing import BinaryIO
 from tui_ppca.errors import InputError, plain
 
 STALE_SECONDS = 24 * 3600
+_SECONDS_TO_LOCK = 60
 
 
 def _draft_prefix() -> str:
-    """Locks may not reach across a network folder, so a draft's name tells which machine holds it."""
+    """Return how the names of this machine's drafts begin. Locks may not reach across a network folder."""
     return f".ppca-{zlib.crc32(os.fsencode(os.uname().nodename)):08x}-"
 
 
+def _age(path: Path) -> float:
+    return time.time() - path.lstat().st_mtime
+
+
+def _open_without_waiting(name: str, flags: int) -> int:
+    return os.open(name, flags | os.O_NONBLOCK)
+
+
 def _is_abandoned(draft: Path) -> bool:
+    """Return whether no process is still writing this draft."""
     if not draft.name.startswith(_draft_prefix()):
-        return time.time() - draft.lstat().st_mtime > STALE_SECONDS
-    with open(draft, "rb+", opener=lambda name, flags: os.open(name, flags | os.O_NONBLOCK)) as file:
+        return _age(draft) > STALE_SECONDS
+    with open(draft, "rb+", opener=_open_without_waiting) as file:
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             return False
         except OSError:  # This file system has no locks.
-            return time.time() - draft.stat().st_mtime > STALE_SECONDS
+            return _age(draft) > STALE_SECONDS
     # An empty one may be new, and not yet locked.
-    facts = draft.stat()
-    return facts.st_size > 0 or time.time() - facts.st_mtime > 60
+    return draft.stat().st_size > 0 or _age(draft) > _SECONDS_TO_LOCK
 
 
 def _remove_abandoned_drafts(folder: Path) -> None:
-    """A kill in mid-write leaves one behind."""
+    """Delete the drafts that a kill in mid-write has left in a folder."""
     with contextlib.suppress(OSError):
         for draft in folder.glob(".ppca-*.tmp"):
             with contextlib.suppress(OSError):
@@ -48,7 +57,7 @@ def _remove_abandoned_drafts(folder: Path) -> None:
 
 @contextlib.contextmanager
 def _draft_beside(path: Path) -> Iterator[tuple[Path, BinaryIO]]:
-    """Locked for as long as it is in use."""
+    """Open a new file in the same folder, which is locked while it is in use and then deleted."""
     draft = path.with_name(f"{_draft_prefix()}{uuid.uuid4().hex[:12]}.tmp")
     try:
         with draft.open("xb") as file:
@@ -61,7 +70,7 @@ def _draft_beside(path: Path) -> Iterator[tuple[Path, BinaryIO]]:
 
 
 def _refuse_protected(path: Path) -> None:
-    """Renaming over a file would get round its permissions."""
+    """Refuse a folder or a read-only file, since renaming over it would get round its permissions."""
     if path.is_dir():
         raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
     if path.exists() and not os.access(path, os.W_OK):
@@ -70,7 +79,10 @@ def _refuse_protected(path: Path) -> None:
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """The old file stays until the new one is on the disk. A link keeps pointing at the file."""
+    """Open a file whose content replaces that of `path` only once all of it is on the disk.
+
+    A link keeps pointing at the file. A pipe or a device is written directly.
+    """
     try:
         if path.exists() and not path.is_file():
             with path.open("wb") as stream:
@@ -91,7 +103,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 
 
 def check_writable(path: Path) -> None:
-    """Find out now, not after a long run."""
+    """Refuse a path that cannot be written, so that this shows now and not after a long run."""
     try:
         real = Path(os.path.realpath(path))
         _refuse_protected(real)

@@ -1,6 +1,5 @@
 """Before an output replaces a file that ppca did not write, keep that file beside it."""
 
-import itertools
 import os
 import re
 import shutil
@@ -13,19 +12,30 @@ _BEGINNINGS = {
     ".toml": (rb"(?s)format = \d+\ntime = \d+\n", "no save of a run"),
     ".rle": (rb"#C .*, seed \d+, time \d+\n", "a pattern from elsewhere"),
     ".png": (rb"\x89PNG", "no PNG"),
+    ".svg": (rb"<\?xml|<svg", "no SVG"),
+    ".pdf": (rb"%PDF", "no PDF"),
     ".gif": (rb"GIF8", "no GIF"),
     ".npy": (rb"\x93NUMPY", "no array"),
 }
 
 
-def _copy_aside(path: Path) -> Path:
-    for number in itertools.count(1):
-        backup = path.with_name(f"{path.name}.bak" + f".{number}" * (number > 1))
+def _new_backup(path: Path) -> Path:
+    """Create an empty NAME.bak, or the first NAME.bak.N that is free, and return it."""
+    backup = path.with_name(f"{path.name}.bak")
+    number = 1
+    while True:
         try:
             backup.touch(0o600, exist_ok=False)
         except FileExistsError:
-            continue
-        break
+            number += 1
+            backup = path.with_name(f"{path.name}.bak.{number}")
+        else:
+            return backup
+
+
+def _copy_aside(path: Path) -> Path:
+    """Copy a file to a new backup beside it, and return that."""
+    backup = _new_backup(path)
     try:
         shutil.copy2(path, backup)
     except OSError:
@@ -35,11 +45,15 @@ def _copy_aside(path: Path) -> Path:
 
 
 def keep_foreign(path: Path, heading: bytes | None = None) -> str:
-    """`heading` is the first line of the table to come. Returns what to tell the user, if anything."""
+    """Keep a copy of a file that is not of the kind about to be written, and return what to tell the user.
+
+    `heading` is the first line of the output, if it is a table.
+    """
     if heading is None:
         beginning, otherwise = _BEGINNINGS[path.suffix.lower()]
     else:
-        beginning, otherwise = re.escape(heading), "a table with other columns"
+        beginning = re.escape(heading)
+        otherwise = "a table with other columns"
     if not path.is_file():
         return ""
     with path.open("rb") as file:

@@ -8,14 +8,12 @@ _APP = "tui-ppca"
 
 
 def shipped(name: str) -> Path:
-    """`themes` or `saves`: inside the package when installed, beside it in a checkout."""
+    """Return the folder `themes` or `saves`: inside the package when installed, beside it in a checkout."""
     package = Path(__file__).parent.parent
-    beside = package.parent
-    return (
-        beside / name
-        if (beside / "pyproject.toml").exists() and not (package / "data").exists()
-        else package / "data" / name
-    )
+    is_checkout = (package.parent / "pyproject.toml").exists() and not (package / "data").exists()
+    if is_checkout:
+        return package.parent / name
+    return package / "data" / name
 
 
 def saves() -> Path:
@@ -39,7 +37,7 @@ def settings() -> Path:
 
 
 def toml_files(folder: Path) -> list[Path]:
-    """By name. A folder that is missing or cannot be read has none."""
+    """Return the TOML files in a folder, by name. A folder that is missing or cannot be read has none."""
     try:
         return sorted(path for path in folder.iterdir() if path.suffix.lower() == ".toml" and path.is_file())
     except OSError:
@@ -47,6 +45,8 @@ def toml_files(folder: Path) -> list[Path]:
 
 
 def newest_first(folder: Path) -> list[Path]:
+    """Return the TOML files in a folder, with the one that was written last at the front."""
+
     def written(path: Path) -> float:
         try:
             return path.stat().st_mtime

@@ -17,24 +17,35 @@ LONGEST_NAME = 100
 
 @functools.cache
 def presets() -> dict[str, Save]:
-    """In the order of the models, then of the numbers in their names."""
+    """Return the presets by name, in the order of their models and then of the numbers in their names."""
+    found = {path.stem: read_save(path) for path in folders.toml_files(folders.shipped("saves"))}
+    models = [*MODELS, *EXAMPLES]
 
-    def order(entry: tuple[str, Save]) -> tuple[int, list[str]]:
-        parts = re.split(r"([\d.]+)", entry[0])
-        return [*MODELS, *EXAMPLES].index(entry[1].model.name), parts
+    def order(name: str) -> tuple[int, list[str]]:
+        return models.index(found[name].model.name), re.split(r"([\d.]+)", name)
 
-    found = ((path.stem, read_save(path)) for path in folders.toml_files(folders.shipped("saves")))
-    return dict(sorted(found, key=order))
+    return {name: found[name] for name in sorted(found, key=order)}
 
 
 def shipped_target(name: str) -> tuple[str, Save] | None:
-    if model := (MODELS | EXAMPLES).get(name):
-        return "", Save.of_model(model)
-    return (name, presets()[name]) if name in presets() else None
+    """Return a shipped model or preset as `find_target` does, or None if there is none of this name."""
+    models = MODELS | EXAMPLES
+    if name in models:
+        return "", Save.of_model(models[name])
+    if name in presets():
+        return name, presets()[name]
+    return None
+
+
+def _named(path: Path) -> tuple[str, Save]:
+    save = read_save(path)
+    if save.is_model_file:
+        return "", save
+    return path.stem, save
 
 
 def find_target(target: str) -> tuple[str, Save]:
-    """The name to show, which is empty for a model, and the save.
+    """Return the name to show for a target, which is empty for a model, and its content.
 
     The papers' models and presets win over a user's file of the same name, and that over the examples.
     """
@@ -43,20 +54,23 @@ def find_target(target: str) -> tuple[str, Save]:
         return shipped
     path = values.path(target)
     own = own_models() | {file.stem: file for file in folders.toml_files(folders.saves())}
-    if not (os.path.isfile(path) if shipped or target in own else os.path.exists(path)):
-        if (stem := target.removesuffix(".toml")) in own:
-            path = own[stem]
-        elif shipped:
-            return shipped
-        elif path.suffix.lower() != ".toml" and os.sep not in target:
-            known = [*MODELS, *EXAMPLES, *presets(), *own]
-            raise unknown("model, preset or save", target, known, "`ppca list` shows them")
-    save = read_save(path)
-    return "" if save.is_model_file else path.stem, save
+    # A pipe may be opened too, but neither it nor a folder hides a name that we know.
+    is_known = shipped is not None or target in own
+    if os.path.isfile(path) or (os.path.exists(path) and not is_known):
+        return _named(path)
+    stem = target.removesuffix(".toml")
+    if stem in own:
+        return _named(own[stem])
+    if shipped:
+        return shipped
+    if path.suffix.lower() == ".toml" or os.sep in target:
+        return _named(path)
+    known = [*MODELS, *EXAMPLES, *presets(), *own]
+    raise unknown("model, preset or save", target, known, "`ppca list` shows them")
 
 
 def save_path(name: str) -> Path:
-    """Where a save with this name goes."""
+    """Return the path in the saves folder for a save of this name."""
     stem = name.strip().removesuffix(".toml")
     if not stem or stem.startswith(".") or os.sep in stem or not stem.isprintable():
         raise InputError(f"a name needs letters, with no {os.sep} and no dot in front, unlike {quoted(name)}")
@@ -66,8 +80,9 @@ def save_path(name: str) -> Path:
 
 
 def unused(path: Path) -> Path:
-    """The path, numbered if it is taken."""
-    number, free = 1, path
+    """Return the path, with a number added if it is taken."""
+    number = 1
+    free = path
     while os.path.lexists(free):
         number += 1
         free = path.with_stem(f"{path.stem}-{number}")

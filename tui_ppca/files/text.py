@@ -34,7 +34,7 @@ _MARKS = (
 
 @contextlib.contextmanager
 def about(path: Path) -> Iterator[None]:
-    """Name the file in any complaint."""
+    """Put the name of the file in front of any complaint that is raised inside."""
     try:
         yield
     except InputError as error:
@@ -44,6 +44,7 @@ def about(path: Path) -> Iterator[None]:
 
 
 def _wide_encoding(content: bytes) -> str | None:
+    """Return the encoding of text in UTF-16 or UTF-32, or None if it is in neither."""
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
@@ -53,6 +54,7 @@ def _wide_encoding(content: bytes) -> str | None:
 
 
 def _decode_line(number: int, line: bytes, exact: bool) -> str:
+    """Return a line of UTF-8, taking any bytes that are not valid in it as Windows-1252."""
     text = line.decode(errors="surrogateescape")
     # Western text has an accent here and there. Other code pages cannot be told from each other.
     if exact and len(_STRAY.findall(text)) > 2 and re.search(rb"[\x80-\xff]{3}", line):
@@ -61,11 +63,12 @@ def _decode_line(number: int, line: bytes, exact: bool) -> str:
 
 
 def decode(content: bytes, exact: bool = False) -> str:
-    """UTF-8, -16 or -32, with Windows-1252 for bytes that are none of these. Lines end in a line feed.
+    """Return text that is in UTF-8, -16, -32 or Windows-1252, with a line feed at the end of each line.
 
     `exact` refuses what may come out garbled, for text that will be written back.
     """
-    if encoding := _wide_encoding(content):
+    encoding = _wide_encoding(content)
+    if encoding:
         text = content.decode(encoding, "replace")
     else:
         try:
@@ -79,12 +82,14 @@ def decode(content: bytes, exact: bool = False) -> str:
 
 
 def read_bytes(path: Path, most_bytes: int) -> bytes:
+    """Return the content of a file or a pipe, or refuse one that is longer than the limit."""
     facts = path.stat()
     if stat.S_ISCHR(facts.st_mode):
         raise InputError("it is a device, not a file")
     if facts.st_size <= most_bytes:
         with path.open("rb") as file:
-            content = file.read() if stat.S_ISREG(facts.st_mode) else file.read(min(most_bytes, 1 << 30) + 1)
+            # A pipe has no size to check beforehand, and may never end.
+            content = file.read(-1 if stat.S_ISREG(facts.st_mode) else min(most_bytes, 1 << 30) + 1)
         if len(content) <= most_bytes:
             return content
     raise InputError(f"it is larger than the limit of {most_bytes / 1e6:,.3g} MB")
@@ -126,7 +131,7 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 
 def lowered(table: object, name: str) -> dict[str, Any]:
-    """A TOML table whose keys may have been typed in any letter case."""
+    """Return a TOML table with its keys in lower case, however they were typed."""
     if not isinstance(table, dict):
         raise InputError(f"{name} must be a table, not {quoted(table)}")
     result = {key.strip().lower(): value for key, value in table.items()}

@@ -19,6 +19,8 @@ MOST_ZOOM = 16
 
 @dataclass(frozen=True)
 class View:
+    """The speed, zoom, chart and theory with which the app shows a run."""
+
     speed: int = 30
     # Screen dots to a cell; 0 fits the whole lattice in its pane.
     zoom: int = 0
@@ -30,13 +32,16 @@ class View:
     skip: int = 0
 
     def table(self) -> dict[str, Any]:
-        """An overview is kept as "fit", since it depends on the terminal."""
+        """Return the values that differ from the defaults, as a save keeps them."""
+        # An overview is kept as "fit", since it depends on the terminal.
         kept = asdict(self) | {"zoom": max(0, self.zoom), "skip": 0}
-        kept["chart"] = self.chart if self.chart in SAVED_CHARTS else View.chart
+        if self.chart not in SAVED_CHARTS:
+            del kept["chart"]
         return {key: value for key, value in kept.items() if value != getattr(View, key)}
 
 
 def read_view(table: object, model: Model) -> View:
+    """Return the view that a save's `[view]` table asks for."""
     kinds = (
         Whole("speed", "", 0, "", FLAT_OUT, 1e6),
         Whole("zoom", "", 0, "", 0, MOST_ZOOM),
@@ -45,11 +50,12 @@ def read_view(table: object, model: Model) -> View:
         Choice("theory", "", "", "", ("off", *model.meanfield.theories)),
     )
     checks = {kind.key: kind.check for kind in kinds}
+    known = [field.name for field in fields(View)]
     given = lowered(table, "view")
     for key, value in given.items():
         if key in checks:
             given[key] = checks[key](value)
-        elif key not in (known := [field.name for field in fields(View)]):
+        elif key not in known:
             raise unknown("view key", key, known)
         elif not isinstance(value, bool):
             raise InputError(f"{key} must be true or false, not {quoted(value)}")
