@@ -14,24 +14,27 @@ from tui_ppca.drawing.themes import Theme, choose_theme
 
 if TYPE_CHECKING:
     from rich.console import Console
+    from rich.progress import Progress
 
 # A job that is over sooner shows no bar.
 PATIENCE_SECONDS = 1.0
+BAR_SECONDS = 0.1
 LOG_SECONDS = 10.0
 
 
 def say(message: str) -> None:
-    """Says nothing, and goes on, once the terminal has gone."""
+    """Print a message on standard error, unless the terminal has gone."""
     with contextlib.suppress(OSError):
         print(detect().spell(message), file=sys.stderr, flush=True)
 
 
 def drop_standard_output() -> None:
-    """After a write to it has failed. Python would complain again when it flushes at exit."""
+    """Discard all further standard output, after a write to it has failed."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def theme_named(name: str | None) -> Theme:
+    """Return the named theme, or else the one last used, and show any complaints about it."""
     theme, complaints = choose_theme(name)
     for complaint in complaints:
         say(complaint)
@@ -39,10 +42,14 @@ def theme_named(name: str | None) -> Theme:
 
 
 def abilities_of(stream: TextIO) -> Abilities:
-    return detect() if stream.isatty() else replace(detect(), depth=Depth.NONE)
+    """Return what a stream can show. A file or a pipe gets no colours."""
+    if stream.isatty():
+        return detect()
+    return replace(detect(), depth=Depth.NONE)
 
 
 def console_for(stream: TextIO) -> "Console":
+    """Return a console that prints on a stream, and takes no text for markup."""
     from rich.console import Console
 
     from tui_ppca.drawing.abilities import STAND_IN
@@ -59,43 +66,56 @@ def console_for(stream: TextIO) -> "Console":
     return console
 
 
+class _ProgressReport:
+    """Shows how much of a job is done: as a bar on a terminal, and as a line now and then in a log."""
+
+    def __init__(self, label: str, total: int) -> None:
+        self._label = label
+        self._total = total
+        self._on_terminal = sys.stderr.isatty()
+        self._due = time.monotonic() + (PATIENCE_SECONDS if self._on_terminal else LOG_SECONDS)
+        self._bar: Progress | None = None
+
+    def update(self, done: int) -> None:
+        now = time.monotonic()
+        if now < self._due:
+            return
+        if self._on_terminal:
+            self._due = now + BAR_SECONDS
+            with contextlib.suppress(OSError):
+                self._bar = self._bar or self._start_bar()
+                self._bar.update(self._bar.task_ids[0], completed=done, refresh=True)
+        else:
+            self._due = now + LOG_SECONDS
+            say(f"{self._label}: {done:,} of {self._total:,} ({done / max(1, self._total):.0%})")
+
+    def close(self) -> None:
+        if self._bar:
+            with contextlib.suppress(OSError):
+                self._bar.stop()
+
+    def _start_bar(self) -> "Progress":
+        from rich.markup import escape
+        from rich.progress import MofNCompleteColumn, Progress
+
+        bar = Progress(
+            *Progress.get_default_columns(),
+            MofNCompleteColumn(),
+            console=console_for(sys.stderr),
+            auto_refresh=False,
+            transient=True,
+            redirect_stdout=False,
+        )
+        bar.add_task(escape(self._label), total=self._total)
+        bar.start()
+        return bar
+
+
 @contextlib.contextmanager
 def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
-    """A function to call with how much is done. A log gets a line now and then instead of a bar."""
-    drawn = sys.stderr.isatty()
-    due = time.monotonic() + (PATIENCE_SECONDS if drawn else LOG_SECONDS)
-    bar: Any = None
-
-    def update(done: int) -> None:
-        nonlocal bar, due
-        if time.monotonic() < due:
-            return
-        due = time.monotonic() + (0.1 if drawn else LOG_SECONDS)
-        if not drawn:
-            say(f"{label}: {done:,} of {total:,} ({done / total:.0%})")
-            return
-        with contextlib.suppress(OSError):
-            if bar is None:
-                from rich.progress import MofNCompleteColumn, Progress
-
-                columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-                bar = Progress(
-                    *columns,
-                    console=console_for(sys.stderr),
-                    auto_refresh=False,
-                    transient=True,
-                    redirect_stdout=False,
-                )
-                bar.add_task(label, total=total)
-                bar.start()
-            bar.update(bar.task_ids[0], completed=done, refresh=True)
-
-    try:
-        yield update
-    finally:
-        if bar is not None:
-            with contextlib.suppress(OSError):
-                bar.stop()
+    """Give a function to call with how much of a job is done, which shows that on standard error."""
+    with contextlib.closing(_ProgressReport(label, total)) as report:
+        yield report.update
 
 
 def print_rows(title: str, rows: Iterable[tuple[str, ...]]) -> None:

@@ -12,26 +12,38 @@ from tui_ppca.errors import InputError
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
-class _Typed(click.ParamType):  # type: ignore[type-arg,unused-ignore]
-    def __init__(self, read: Callable[[str], object]) -> None:
-        self.name, self._read = read.__name__, read
+class _TypedValue(click.types.StringParamType):
+    """A value that is read as people type it, such as 10k or 5%."""
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> object:
+    def __init__(self, read: Callable[[str], object]) -> None:
+        self.name = read.__name__
+        self._read = read
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if not isinstance(value, str):
+            return value
         try:
-            return self._read(value) if isinstance(value, str) else value
+            return self._read(value)
         except InputError as error:
             self.fail(str(error), param, ctx)
 
 
-class _File(click.Path):
+class _FileName(click.Path):
+    """The name of a file, which the shell can complete and in which `~` is the home folder."""
+
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        return str(values.path(value)) if str(value).startswith("~") else value
+        if str(value).startswith("~"):
+            return str(values.path(value))
+        return value
 
 
-COUNT, NUMBER, FILE = _Typed(values.count), _Typed(values.number), _File(readable=False)
+COUNT = _TypedValue(values.count)
+NUMBER = _TypedValue(values.number)
+FILE = _FileName(readable=False)
 
 
 def target_names() -> list[str]:
+    """Return the names of the models, the presets, and the user's saves and model files."""
     from tui_ppca.files import folders
     from tui_ppca.models import EXAMPLES, MODELS
 
@@ -41,15 +53,18 @@ def target_names() -> list[str]:
 
 
 def targets(ctx: click.Context, parameter: click.Parameter | None, typed: str) -> list[CompletionItem]:
+    """Return the shell's completions of a target: the names that begin so, or else files."""
     names = [name for name in target_names() if name.startswith(typed)]
     return [CompletionItem(name) for name in names] or [CompletionItem(typed, type="file")]
 
 
 def target(required: bool = True) -> Decorator:
+    """Return the argument that names a model, a model file, a preset or a save."""
     return click.argument("target", required=required, type=FILE, shell_complete=targets)
 
 
 def outputs(formats: str) -> Decorator:
+    """Return the option that names output files of these formats."""
     explained = f"Write {formats}; - is CSV on standard output. May be repeated."
     return click.option("-o", "--output", "outputs", type=FILE, multiple=True, metavar="FILE", help=explained)
 
@@ -59,13 +74,18 @@ seed = click.option("--seed", type=COUNT, metavar="N", help="The same seed gives
 changes = click.option(
     "--set", "changes", multiple=True, metavar="KEY=VALUE", help="Set a parameter. May be repeated."
 )
-cells = click.option("--cells", type=FILE, metavar="FILE", help="Start from a .npy or .rle file.")
+cells = click.option(
+    "--cells",
+    type=FILE,
+    metavar="FILE",
+    help="Start from a grid of numbers, or an .asc, .npy, .rle or .png file.",
+)
 steps = click.option("--steps", type=COUNT, required=True, metavar="N", help="How many steps.")
 theme = click.option("--theme", metavar="NAME", help="The colours; `ppca list` shows the themes.")
 
 
 def table_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Those that settle how a table is read."""
+    """Add the options that settle how a table of field data is read."""
     options = (
         click.option(
             "--time", metavar="COLUMN", help="The table's time. Default: by its heading or its cells."

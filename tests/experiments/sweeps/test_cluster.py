@@ -92,8 +92,9 @@ def test_workers_come_and_go_and_only_those_with_this_ppca_get_runs(start, monke
         hears("Waiting for workers: the scheduler has no workers")
         start("worker", preload=ABSENT, name="bare")
         hears(r"Refused the worker bare at tcp://127.0.0.1:\d+: it has no ppca")
-        first = start("worker", preload=OTHER_DASK)
+        start("worker", preload=OTHER_DASK)
         hears(f"it has Dask 1999.1.0, and this machine has Dask {version('distributed')}")
+        first = start("worker")
         until(lambda: results.done.sum() > 3)
         for process in (scheduler, first):
             sockets = psutil.Process(process.pid).net_connections()

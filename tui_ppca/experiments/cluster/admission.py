@@ -36,8 +36,6 @@ class ClusterWorker:
         # The answer that the checks are waiting for.
         self.awaited: Future[Any] | None = None
         self.refusal: WorkerRefused | None = None
-        # The two versions, if its Dask is not ours. Some pairs work together, so it is tried all the same.
-        self.other_dask = ""
         # Once it has passed, a Dask future of the function in its memory that carries out a batch.
         self.run_batch: Any = None
         # The indices of the runs in each batch that it holds.
@@ -67,7 +65,7 @@ class ClusterWorker:
         """Yield each question's future, and go on when it has been answered."""
         from tui_ppca.experiments.cluster import build
 
-        self.other_dask = self._compare_dask()
+        self._check_dask()
         answer = self.executor.submit(pkgutil.resolve_name, "tui_ppca:__version__")
         yield answer
         theirs = self._result(answer, WorkerRefused("it has no ppca"))
@@ -85,22 +83,19 @@ class ClusterWorker:
         self._result(answer)
         self.run_batch = loaded
 
-    def _compare_dask(self) -> str:
-        """Return the two versions if the worker has another Dask. This needs no task, which might fail."""
+    def _check_dask(self) -> None:
+        """Refuse a worker with another Dask, without giving it a task, which could crash it."""
         reports = self._client.sync(
             self._client.scheduler.broadcast, msg={"op": "versions"}, workers=[self.address]
         )
         theirs = plain(str(reports[self.address]["packages"]["distributed"]))
         ours = version("distributed")
-        if theirs == ours:
-            return ""
-        return f"it has Dask {theirs}, and this machine has Dask {ours}"
+        if theirs != ours:
+            raise WorkerMismatched(f"it has Dask {theirs}, and this machine has Dask {ours}")
 
     def _result(self, answer: Future[Any], if_unimportable: WorkerRefused | None = None) -> Any:
         """Return an answer. If it is an error, refuse the worker, unless the worker has merely left."""
         error = answer.exception()
-        if error and self.other_dask:
-            raise WorkerMismatched(self.other_dask)
         if if_unimportable and isinstance(error, ImportError):
             raise if_unimportable
         if error and self.address in self._client.nthreads():

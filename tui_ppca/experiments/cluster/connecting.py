@@ -5,6 +5,7 @@ import json
 import logging
 import re
 import time
+import warnings
 from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
@@ -72,6 +73,9 @@ def connect(scheduler: str) -> Iterator[Any]:
         # Dask logs a traceback for each failure that we report in a sentence.
         stack.callback(logging.disable, logging.root.manager.disable)
         logging.disable(logging.ERROR)
+        # A worker with another Dask is refused by name, and other packages may differ.
+        stack.enter_context(warnings.catch_warnings())
+        warnings.filterwarnings("ignore", "Mismatched versions found")
         try:
             client = stack.enter_context(_client(address))
         except Exception as error:  # Dask raises many kinds for a bad address.

@@ -32,12 +32,12 @@ class _ClusterDealer:
         self._backlog = Backlog(indices, BATCH_SECONDS)
         self._workers: dict[str, ClusterWorker] = {}
         self._finished: Batch[Any] = Batch()
-        self._warned_of: set[str] = set()
         self._has_had_workers = False
         self._polled = -POLL_SECONDS
         self._patience = PATIENCE_SECONDS
         self._idle_since = time.monotonic()
-        self._signal_demand()
+        # A cluster that adapts starts a worker only when a task is waiting. No worker can take this one.
+        self._demand = client.submit(int, pure=False, resources={"ppca-demand": 1})
 
     @property
     def busy(self) -> bool:
@@ -61,10 +61,6 @@ class _ClusterDealer:
         self._finished = Batch()
         return finished
 
-    def _signal_demand(self) -> None:
-        """Submit a task that any worker can take, since a cluster that adapts starts none without one."""
-        self._demand = self._client.submit(int, pure=False)
-
     def _poll(self) -> None:
         """Take note of the workers that have come and gone."""
         threads = self._client.nthreads()
@@ -77,9 +73,6 @@ class _ClusterDealer:
     def _examine(self, worker: ClusterWorker) -> None:
         try:
             worker.go_on_checking()
-            if worker.other_dask and worker.address not in self._warned_of:
-                self._warned_of.add(worker.address)
-                self._say(f"The worker {worker.name()} may fail: {worker.other_dask}.")
         except WorkerRefused as refusal:
             self._say(f"Refused the worker {worker.name()}: {refusal}.")
         except Exception:  # It left or paused in the middle. If it is still there, it is checked afresh.
@@ -90,7 +83,6 @@ class _ClusterDealer:
         for future, indices in worker.batches.items():
             future.cancel()
             self._finished.include(self._backlog.put_back(indices))
-        self._signal_demand()
 
     def _deal(self, worker: ClusterWorker, all_threads: int) -> None:
         """Fill a worker's queue. A run that may be killing its workers gets one to itself."""
@@ -140,11 +132,9 @@ class _ClusterDealer:
             self._idle_since = now
             return
         refusals = [worker.refusal for worker in self._workers.values()]
-        mismatches = [each for each in refusals if isinstance(each, WorkerMismatched)]
-        if mismatches and all(refusals) and not self._has_had_workers:
-            raise InputError(
-                f"no worker has this ppca and this Dask (of one, {mismatches[0]}); install the same on each"
-            )
+        is_mismatched = any(isinstance(each, WorkerMismatched) for each in refusals)
+        if is_mismatched and all(refusals) and not self._has_had_workers:
+            raise InputError("no worker has this ppca and this Dask; install the same versions on each")
         if now <= self._idle_since + self._patience:
             return
         if not refusals:
