@@ -5,7 +5,7 @@ from tui_ppca.drawing.themes import choose_theme
 from tui_ppca.files.library import find_target
 from tui_ppca.live.frames import FrameRequest, take_frame
 from tui_ppca.live.live_run import LiveRun
-from tui_ppca.live.undo import Label
+from tui_ppca.live.saving import open_exploration
 
 
 def work_until(live, condition):
@@ -19,8 +19,8 @@ def settle(live):
 
 
 def begin(model="isotropic", keyframes=100_000, size=(19, 11)):
-    run = find_target(model)[1].open(size, 1)
-    return LiveRun(run, Label(), keyframes * run.nbytes)
+    start = open_exploration(*find_target(model), 10**8, size, 1)
+    return LiveRun(start, keyframes * start.scene.timeline.run.nbytes)
 
 
 def go(live, time):

@@ -77,6 +77,7 @@ def test_the_frame_names_what_differs_and_marks_the_cells():
     frame = frame_of(live, difference=True)
     differing = live.run.cells != live.twin.run.cells
     assert frame.differing_values == {key: (live.run.params[key], live.twin.run.params[key]) for key in "abc"}
+    assert next(iter(frame.differing_values)) == "c"
     assert frame.steered is frame.twin
     assert frame.differing_share == differing.mean() > 0
     assert np.array_equal(frame.twin.picture.glyphs != ord(" "), differing)
@@ -127,10 +128,9 @@ def test_a_twin_may_have_other_species():
 
 def test_when_the_twin_blows_up_both_wait_at_its_last_sound_step():
     live = twins({"matrix": [[9, 1, 0], [9, 0, 1]], "cap": 1e300}, "migration")
-    live.travel(5000, past_end=True)
     settle(live)
     assert live.trouble.startswith("Twin: ")
     assert live.in_step
-    assert live.time == live.end < 5000
+    assert 5 < live.time < 30
     live.reset(live.run.params)
     assert live.twin.run.params == live.run.params

@@ -1,10 +1,47 @@
-"""Find and draw the cells in which a twin differs from the first run."""
+"""Find the parameters and the cells in which a twin differs from the first run."""
+
+from typing import Any
 
 import numpy as np
 
 from tui_ppca.drawing.painter import Painter, Picture, glyph_codes
 from tui_ppca.drawing.themes import Theme
 from tui_ppca.engine.base import Array
+from tui_ppca.runs.edits import NewParameters
+from tui_ppca.runs.ramps import Ramp
+from tui_ppca.runs.run import Run
+from tui_ppca.runs.timeline import Timeline
+
+
+def _values(run: Run) -> dict[str, Any]:
+    """Return the value of each parameter that applies, with an array's entries one by one."""
+    return {knob.parameter.key: knob.value for knob in run.model.parameters.knobs(run.params)}
+
+
+def _keys_set_apart(first: Timeline[Run], twin: Timeline[Run]) -> set[str]:
+    """Return the keys that the user has set or ramped since the two runs parted."""
+    shared = 0
+    for one, other in zip(first.edits, twin.edits, strict=False):
+        if one != other:
+            break
+        shared += 1
+    keys: set[str] = set()
+    for _, edit in (*first.edits[shared:], *twin.edits[shared:]):
+        if isinstance(edit, NewParameters):
+            keys.update(edit.changes)
+        elif isinstance(edit, Ramp):
+            keys.add(edit.key)
+    return keys
+
+
+def differing_values(first: Timeline[Run], twin: Timeline[Run]) -> dict[str, tuple[Any, Any]]:
+    """Return both runs' values where they differ. Those that only followed another come last."""
+    first_values = _values(first.run)
+    twin_values = _values(twin.run)
+    keys = [key for key, value in first_values.items() if twin_values.get(key, value) != value]
+    chosen = _keys_set_apart(first, twin)
+    keys.sort(key=lambda key: key not in chosen)
+    return {key: (first_values[key], twin_values[key]) for key in keys}
 
 
 def differing_cells(first: Array, twin: Array) -> Array:

@@ -1,5 +1,6 @@
 """A finished look at the live run, safe to hand to another thread. Looking changes nothing."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from time import perf_counter
@@ -12,16 +13,17 @@ from tui_ppca.drawing.themes import Theme
 from tui_ppca.drawing.viewport import Viewport, fitting_zoom
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import plain
+from tui_ppca.experiments.sweeps.background import LiveSweep
 from tui_ppca.files.saves import Save
-from tui_ppca.live.differences import MaskPainter, differing_cells
+from tui_ppca.live.differences import MaskPainter, differing_cells, differing_values
 from tui_ppca.live.live_run import LiveRun
 from tui_ppca.live.undo import Label
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
 from tui_ppca.runs.brush import Point
-from tui_ppca.runs.edits import NewParameters, NewRule
 from tui_ppca.runs.extinction import extinction_notice
+from tui_ppca.runs.ramps import Ramp
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.snapshot import size_of
 from tui_ppca.runs.timeline import Timeline
@@ -60,17 +62,6 @@ class TheoryFrame:
 
 
 @dataclass(frozen=True)
-class RampTrack:
-    """A run's latest ramp. It is under way while start <= time < end."""
-
-    key: str
-    start: int
-    end: int
-    # The parameter at the time of each row of the run's record.
-    values: Array
-
-
-@dataclass(frozen=True)
 class RunFrame:
     """What the screen needs of one lattice."""
 
@@ -83,7 +74,10 @@ class RunFrame:
     future: Array
     # When the parameters changed, in the future too, and which.
     changes: tuple[tuple[int, tuple[str, ...]], ...]
-    ramp: RampTrack | None
+    # Rows of time and value, past and planned, for each parameter that a ramp has moved.
+    ramps: Mapping[str, Array]
+    # The ramps that are under way.
+    ramping: tuple[Ramp, ...]
     # Who has died out, and whether the lattice is absorbed. It is empty while all goes on.
     outcome: str
     painter: Painter
@@ -122,9 +116,12 @@ class Frame(RunFrame):
     viewport: Viewport
     twin: RunFrame | None
     steers_twin: bool
+    # The first run's value and the twin's, wherever they differ. Those that the user set come first.
+    differing_values: Mapping[str, tuple[Any, Any]]
     # The share of cells in which the two runs differ, when there are two and they are at one step.
     differing_share: float | None
     theory: TheoryFrame | None
+    sweep: LiveSweep | None
     probe: Array | None
     probe_place: tuple[Point, int] | None
 
@@ -136,16 +133,6 @@ class Frame(RunFrame):
     def steered(self) -> RunFrame:
         """The run that takes changes of parameters."""
         return self.twin if self.twin and self.steers_twin else self
-
-    @property
-    def differing_values(self) -> dict[str, tuple[Any, Any]]:
-        """The first run's value and the twin's, for each parameter or entry of an array that differs."""
-        if self.twin is None:
-            return {}
-        knobs = self.model.parameters.knobs
-        first = {knob.parameter.key: knob.value for knob in knobs(self.params)}
-        twin = {knob.parameter.key: knob.value for knob in knobs(self.twin.params)}
-        return {key: (value, twin[key]) for key, value in first.items() if twin.get(key, value) != value}
 
     @property
     def moment(self) -> tuple[int, ...]:
@@ -172,10 +159,9 @@ def _future(timeline: Timeline[Run]) -> Array:
 def _changes(timeline: Timeline[Run]) -> tuple[tuple[int, tuple[str, ...]], ...]:
     """Return the time and the keys of each change of parameters, past or still to be replayed."""
     keys = {change.time: tuple(change.params) for change in timeline.run.changes}
-    for time, edit in timeline.edits_ahead:
-        if isinstance(edit, NewParameters | NewRule):
-            changed = edit.changed if isinstance(edit, NewParameters) else ()
-            keys[time] = tuple(dict.fromkeys((*keys.get(time, ()), *changed)))
+    for time, edit in timeline.edits:
+        if time > timeline.run.time and edit.label:
+            keys[time] = tuple(dict.fromkeys((*keys.get(time, ()), edit.label)))
     return tuple((time, changed or ("rule",)) for time, changed in keys.items())
 
 
@@ -185,16 +171,16 @@ def _run_frame(
     """Return the frame of one lattice. A given picture stands in for that of its cells."""
     run = timeline.run
     painter = Painter(request.theme, run.model, run.params, request.channels)
-    record = run.record()
     return RunFrame(
         params=run.params,
         time=run.time,
         species=run.species,
         populations=run.populations,
-        record=record,
+        record=run.record(),
         future=_future(timeline),
         changes=_changes(timeline),
-        ramp=None,
+        ramps=timeline.tracks(),
+        ramping=run.ramps,
         outcome=extinction_notice(run),
         painter=painter,
         picture=picture or viewport.picture(run.cells, painter, request.blended),
@@ -254,7 +240,7 @@ def _waiting(live: LiveRun, progress: tuple[int, int] | None) -> str:
         return ""
     reached, goal = progress
     doing = "Replaying" if reached < live.end else "Stepping on"
-    share = max(0, reached - live.journey.step) / max(1, goal - live.journey.step)
+    share = max(0, reached - live.journey.stepping_from) / max(1, goal - live.journey.stepping_from)
     return f"{doing}: step {reached:,} of {goal:,} ({share:.0%}). esc stops."
 
 
@@ -291,7 +277,7 @@ def take_frame(live: LiveRun, request: FrameRequest) -> Frame:
         run_number=live.run_number,
         edits=live.edits,
         seed=run.seed,
-        end=max(run.time, live.end),
+        end=live.end,
         paused=live.paused,
         seeking=live.goal is not None or (live.paused and live.theory_lags),
         progress=progress,
@@ -302,8 +288,10 @@ def take_frame(live: LiveRun, request: FrameRequest) -> Frame:
         viewport=viewport,
         twin=twin,
         steers_twin=live.steers_twin,
+        differing_values=differing_values(live.timeline, live.twin) if live.twin else {},
         differing_share=differing_share,
         theory=_theory_frame(live, request, viewport, first.painter),
+        sweep=live.sweep,
         probe=live.probe.history.rows(run.time, len(run.species)) if live.probe else None,
         probe_place=live.probe.place if live.probe else None,
     )

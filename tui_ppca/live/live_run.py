@@ -1,6 +1,6 @@
 """The run on show, and every command that changes or replaces it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from time import monotonic
@@ -9,21 +9,21 @@ import numpy as np
 
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError, listed, plain
-from tui_ppca.files.saves import Save
 from tui_ppca.files.view import View
 from tui_ppca.live.long_steps import copies_fit
 from tui_ppca.live.probe import Probe
-from tui_ppca.live.undo import Label, Scene
+from tui_ppca.live.undo import Exploration, Label, Scene
 from tui_ppca.live.undoable import UndoablePlayer
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
-from tui_ppca.models.parameters import Params
+from tui_ppca.models.parameters import Params, show
 from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.runs.brush import Stroke
-from tui_ppca.runs.edits import NewParameters, NewRule, renumbering
+from tui_ppca.runs.edits import Edit, NewParameters, NewRule, renumbering
+from tui_ppca.runs.ramps import Ramp, value_of
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.snapshot import first_snapshot
-from tui_ppca.runs.timeline import Edit, Timeline
+from tui_ppca.runs.timeline import Timeline
 
 # Nudges of one parameter that come closer together than this are undone as one.
 BURST_SECONDS = 1.5
@@ -33,8 +33,11 @@ STROKE = "the stroke"
 class LiveRun(UndoablePlayer):
     """The run on show and its twin. A command leaves what the user should hear of it in `notice`."""
 
-    def __init__(self, run: Run, label: Label, budget: int) -> None:
-        super().__init__(Scene(label, Timeline(run, budget)), budget)
+    def __init__(self, start: Exploration, budget: int, old_budget: int = 0) -> None:
+        if old_budget:  # The old form, until its users have moved.
+            start = Exploration(Scene(budget, Timeline(start, old_budget)))
+            budget = old_budget
+        super().__init__(start, budget)
         # Why each model file, as it is on disk, cannot be used.
         self.mistakes: dict[Path, str] = {}
         self._nudged_at = 0.0
@@ -43,6 +46,12 @@ class LiveRun(UndoablePlayer):
     def model_file(self) -> Path | None:
         """The file whose rule the run follows, if there is one."""
         return self.label.model_file or getattr(self.run.model, "path", None)
+
+    @property
+    def is_untouched_demonstration(self) -> bool:
+        """Whether the demonstration is on show, and has only been watched."""
+        touched = self.edits or self.run_number > 1 or self.sweep or self.paused
+        return self.label.is_demonstration and not touched
 
     @property
     def _steered_timeline(self) -> Timeline[Run]:
@@ -55,37 +64,20 @@ class LiveRun(UndoablePlayer):
 
     def replace(self, run: Run, label: Label, deed: str, view: View) -> None:
         """Show another run. `view` is how the old one was shown."""
-        self._replace_scene(Scene(label, Timeline(run, self._budget)), deed, view)
-
-    def load(self, name: str, save: Save, size: Size | None, view: View) -> None:
-        """Open a save, which waits at its moment, or a model or preset, which starts running."""
-        self.replace(save.open(size), Label(name, save.note, save.source), "the load", view)
-        self.pause(save.snapshot is not None)
-        self.skip_to(save.view.skip)
+        self._replace_scene(Scene(label, Timeline(run, self.budget)), deed, view)
 
     def _begin_timeline(
         self, model: Model, params: Params, size: Size, seed: int, cells: Array | None
     ) -> Timeline[Run]:
-        return Timeline(Run(first_snapshot(model, params, size, seed, cells)), self._budget)
+        return Timeline(Run(first_snapshot(model, params, size, seed, cells)), self.budget)
 
     def restart(self, seed: int, size: Size | None, view: View) -> None:
         """Start again from step 0 with the present parameters, and the twin with its own."""
         first = self._begin_timeline(
             self.run.model, self.run.params, size or self.run.size, seed, self.label.cells
         )
-        twin = self.twin and self._begin_twin(first, self.twin.run.params)
+        twin = self.twin and begin_twin(first, self.twin.run.params, self.label.cells)
         self._replace_scene(Scene(self.label, first, twin, self.steers_twin), "the restart", view)
-
-    def _begin_twin(self, first: Timeline[Run], params: Params) -> Timeline[Run]:
-        """Return a twin for a run at step 0. It has the same cells, unless `params` shape another start."""
-        run = first.run
-        start_keys = [parameter.key for parameter in run.model.parameters if parameter.at_start]
-        if any(params[key] != run.params[key] for key in start_keys):
-            return self._begin_timeline(run.model, params, run.size, run.seed, self.label.cells)
-        twin = first.copy()
-        if params != run.params:
-            twin.edit(NewParameters.of(run, params))
-        return twin
 
     def open_twin(self) -> None:
         """Put a copy of the run beside it, with the same past and the same random numbers, and steer that."""
@@ -154,44 +146,66 @@ class LiveRun(UndoablePlayer):
         for timeline in self.timelines:
             self._apply(stroke, timeline)
 
+    def _steered_deed(self, deed: str) -> str:
+        return f"{deed} in the twin" if self.steers_twin else deed
+
     def change(self, changes: Mapping[str, object]) -> None:
         """Set parameters of the steered run. A burst of changes to the same ones is undone as one."""
         self.bring_in_step()
         run = self.steered
-        params = run.resolve(changes)
-        if params == run.params:
+        edit = NewParameters.of(run, changes)
+        if not edit.changes:
             return
-        deed = f"the change of {listed(changes, 'and')}" + (" in the twin" if self.steers_twin else "")
+        deed = self._steered_deed(f"the change of {listed(edit.changes, 'and')}")
         in_burst = deed == self._last_deed and monotonic() - self._nudged_at < BURST_SECONDS
-        if len(run.model.lattice.species(params)) < len(run.species):
+        if len(run.model.lattice.species(run.resolve(edit.changes))) < len(run.species):
             self._prepare_for("the removal of a species")
             self.notice = self.notice or "A species was removed; u takes that back"
         elif in_burst or not copies_fit(self.timelines):
             self._prepare_for("")
         else:
             self._prepare_for(deed, redundant=True)
-        self._steer(NewParameters.of(run, params))
+        for ramp in run.ramps:
+            if ramp.is_ended_by(edit.changes):
+                self.tell(f"That ended the ramp of {ramp.key}; u brings it back")
+        self._steer(edit)
         self._nudged_at = monotonic()
 
     def reset(self, changes: Mapping[str, object]) -> None:
         """Set parameters of the steered run back to these defaults."""
         self.bring_in_step()
-        params = self.steered.resolve(changes)
-        if params != self.steered.params:
+        edit = NewParameters.of(self.steered, changes)
+        if edit.changes:
             self._prepare_for("the reset")
-            self._steer(NewParameters.of(self.steered, params))
+            self._steer(edit)
             self.notice = self.notice or "The old values were discarded; u takes that back"
 
-    def _steer(self, edit: NewParameters) -> None:
+    def ramp(self, key: str, values: Sequence[object], steps: int) -> None:
+        """Move a parameter of the steered run through some values, and run on.
+
+        With only one value, the ramp goes there from the present one.
+        """
+        self.bring_in_step()
+        run = self.steered
+        if len(values) == 1:
+            present = value_of(run.params, run.model.parameters.find(key, run.params).key)
+            values = [present, *values]
+        ramp = Ramp.checked(run, key, values, steps)
+        self._prepare_for(self._steered_deed(f"the ramp of {ramp.key}"), redundant=True)
+        self._steer(ramp)
+        self.pause(False)
+        way = " → ".join(show(value, 4) for value in ramp.values)
+        self.tell(f"{ramp.key} goes {way} until step {ramp.end:,}. Nudging it ends the ramp")
+
+    def _steer(self, edit: NewParameters | Ramp) -> None:
         """Edit the steered run's parameters, and the theory's if it follows that run."""
-        species_count = len(self.run.species)
         self._apply(edit, self._steered_timeline)
         if self.steers_twin:
             return
-        if self.theory and not self.theory_lags and len(self.run.species) == species_count:
-            self.theory.edit(edit)
-        else:
+        if self.theory_lags:
             self.follow(self.theory_name)
+        else:
+            self._edit_theory(edit)
 
     def change_rule(self, model: ReactionModel, view: View) -> None:
         """Give both runs a new rule. They go on if their cells keep their numbers, and else start again."""
@@ -225,6 +239,21 @@ class LiveRun(UndoablePlayer):
             Scene(replace(self.label, cells=None), timelines[0], twin, self.steers_twin), deed, view
         )
         self.follow(theory_name)
+
+
+def begin_twin(first: Timeline[Run], params: Params, cells: Array | None) -> Timeline[Run]:
+    """Return a twin with these parameters, for a run that has just been opened from these cells or none.
+
+    It has the run's cells, unless the run is at step 0 and the parameters shape another start.
+    """
+    run = first.run
+    start_keys = [parameter.key for parameter in run.model.parameters if parameter.at_start]
+    if run.time == 0 and any(params[key] != run.params[key] for key in start_keys):
+        return Timeline(Run(first_snapshot(run.model, params, run.size, run.seed, cells)), first.budget)
+    twin = first.copy()
+    if params != run.params:
+        twin.edit(NewParameters.toward(run, params))
+    return twin
 
 
 def _renumbered(cells: Array, numbers: Mapping[int, int]) -> Array:

@@ -53,8 +53,11 @@ def _moments(timelines: Timelines) -> list[object]:
 
 
 def rules_of(timelines: Timelines) -> list[object]:
-    """Return what decides how long a step takes."""
-    return [(timeline.run.model, timeline.run.params) for timeline in timelines]
+    """Return a value that differs after any change that may make the next step much longer than the last.
+
+    A ramp moves its parameter too gently for that.
+    """
+    return [(timeline.run.model, timeline.run.changes[-1:]) for timeline in timelines]
 
 
 def _step_together(timelines: Timelines, stop: int) -> None:
@@ -64,9 +67,10 @@ def _step_together(timelines: Timelines, stop: int) -> None:
     try:
         leader.seek(stop, steps)
     finally:
+        reached = min(stop, leader.run.time)
         for other in others:
-            while other.run.time < leader.run.time:
-                other.seek(leader.run.time, steps)
+            while other.run.time < reached:
+                other.seek(reached, steps)
 
 
 def _step_a_copy(run: Stepper, spare: Engine | None, wants_keyframe: bool) -> _FinishedStep:

@@ -1,8 +1,10 @@
 """Move a run on and back in time, a few milliseconds at a go, with its twin, theory and probe in step."""
 
+import bisect
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from operator import itemgetter
 from time import perf_counter, process_time, sleep
 
 from tui_ppca.errors import InputError, explain
@@ -12,6 +14,8 @@ from tui_ppca.live.long_steps import LongSteps, rules_of
 from tui_ppca.live.pace import CHUNK_SECONDS, Pace
 from tui_ppca.live.probe import Probe, default_side
 from tui_ppca.runs.brush import Point
+from tui_ppca.runs.edits import Edit, NewParameters, TimedEdit
+from tui_ppca.runs.ramps import Ramp
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.stepper import BlowUp, Stepper
 from tui_ppca.runs.timeline import Timeline
@@ -28,9 +32,11 @@ POLL_SECONDS = 0.0005
 
 @dataclass(frozen=True)
 class Journey:
-    """Where and when the stepping toward a goal began."""
+    """How the way to a goal began."""
 
-    step: int
+    # The step that was on show, and the one to which a jump has led since.
+    departure: int
+    stepping_from: int
     clock: float
 
 
@@ -50,7 +56,7 @@ class Player:
         self.paused = False
         # The step to hurry to, whether paused or not.
         self.goal: int | None = None
-        self.journey = Journey(0, 0.0)
+        self.journey = Journey(0, 0, 0.0)
         # What stopped the run, until it goes on.
         self.trouble = ""
         self._compiler = Compiler(self._wake)
@@ -82,8 +88,8 @@ class Player:
 
     @property
     def end(self) -> int:
-        """The furthest step that both runs have been at."""
-        return min(timeline.end for timeline in self.timelines)
+        """The furthest step that was reached."""
+        return max(timeline.end for timeline in self.timelines)
 
     @property
     def in_step(self) -> bool:
@@ -117,6 +123,8 @@ class Player:
         self.theory = None
         if theory_name in self.run.model.meanfield.theories:
             self.theory = Timeline(from_run(theory_name, self.run, MIXED_SIDE), self._theory_budget)
+            for ramp in self.run.ramps:
+                self.theory.edit(ramp)
             self._theory_steps = LongSteps(self._wake)
 
     def provide_for(self, view: View, probe_place: tuple[Point, int] | None) -> None:
@@ -140,13 +148,22 @@ class Player:
             self.probe = Probe(self.run, *place)
 
     def pause(self, paused: bool) -> None:
-        """Pause or run on. Either ends a journey, as soon as the two runs are at one step."""
+        """Pause or run on. Either ends a journey, and pausing a replay returns to the step that it left."""
+        replaying = self.paused and self.goal is not None and self.time < self.journey.departure
         self.paused = paused
         self.trouble = ""
         self.goal = None
-        if not self.in_step:
-            self._head_for(max(timeline.run.time for timeline in self.timelines))
         self.pace.reset()
+        if replaying and paused:
+            self._return_to(self.journey.departure)
+        elif not self.in_step:
+            self._head_for(max(timeline.run.time for timeline in self.timelines))
+
+    def _return_to(self, time: int) -> None:
+        """Go back to a step by the quickest way, even if that leaves a loaded run unchecked."""
+        for timeline in self.timelines:
+            timeline.jump_toward(time, checking=False)
+        self._head_for(time)
 
     def bring_in_step(self) -> None:
         """Step the run that is behind up to the other, however long that takes."""
@@ -156,8 +173,9 @@ class Player:
                 timeline.seek(latest, latest - timeline.run.time)
 
     def _head_for(self, time: int) -> None:
+        if self.goal is None:
+            self.journey = Journey(self.time, self.time, perf_counter())
         self.goal = time
-        self.journey = Journey(self.time, perf_counter())
 
     def skip_to(self, time: int) -> None:
         """Hurry to a later step, and then go on at the set speed."""
@@ -217,7 +235,7 @@ class Player:
         for timeline in self.timelines:
             timeline.jump_toward(goal)
         if self.time != before:
-            self.journey = Journey(self.time, self.journey.clock)
+            self.journey = replace(self.journey, stepping_from=self.time)
 
     def _stop_for(self, error: Exception) -> None:
         """Pause at the last step that both runs could make."""
@@ -227,7 +245,7 @@ class Player:
         if self.twin and self.twin.run.time < self.run.time:
             self.trouble = f"Twin: {self.trouble}"
         if not self.in_step:
-            self._head_for(self.time)
+            self._head_for(max(self.start, self.time))
 
     def _steps_due(self) -> int:
         """Return how many steps to make now. The lattice waits for a theory whose steps are long."""
@@ -269,19 +287,42 @@ class Player:
         run = self.run
         if theory.run.model != run.model or run.time < theory.start:
             return True
-        missed_a_change = bool(run.changes) and run.changes[-1].time > theory.end
         running = not self.paused and self.goal is None
-        return missed_a_change or (running and run.time - theory.end > MOST_LAG + most_steps)
+        return running and run.time - theory.end > MOST_LAG + most_steps
+
+    def _missed_edits(self, theory: Timeline[Stepper]) -> list[TimedEdit]:
+        """Return the changes of parameters that a replay has made beyond the end of the theory."""
+        edits = self.timeline.edits
+        first = bisect.bisect_right(edits, theory.end, key=itemgetter(0))
+        last = bisect.bisect_right(edits, self.run.time, key=itemgetter(0))
+        return [(time, edit) for time, edit in edits[first:last] if isinstance(edit, NewParameters | Ramp)]
+
+    def _edit_theory(self, edit: Edit) -> None:
+        """Give the theory an edit of the run's, or start it afresh if that alters the number of species."""
+        if self.theory is None:
+            return
+        stepper = self.theory.run
+        if isinstance(edit, NewParameters):
+            species = stepper.model.lattice.species(stepper.resolve(edit.changes))
+            if len(species) != len(stepper.species):
+                self.follow(self.theory_name)
+                return
+        self.theory.edit(edit)
 
     def _bring_theory_along(self, most_steps: int) -> None:
-        """Step the theory toward the run, or start it afresh there."""
+        """Step the theory toward the run, through the same changes, or start it afresh there."""
         if self.theory_compiling:
             return
-        if self.theory is None or self._theory_is_lost(self.theory, most_steps):
+        theory = self.theory
+        if theory is None or self._theory_is_lost(theory, most_steps):
             self.follow(self.theory_name)
             return
+        missed = self._missed_edits(theory)
         try:
-            self._theory_steps.seek([self.theory], self.run.time, most_steps)
+            self._theory_steps.seek([theory], missed[0][0] if missed else self.run.time, most_steps)
+            for time, edit in missed:
+                if self.theory is theory and time == theory.run.time:
+                    self._edit_theory(edit)
         except BlowUp:
             self.follow("")
             raise BlowUp("the theory blew up, so it was switched off") from None

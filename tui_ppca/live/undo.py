@@ -1,10 +1,12 @@
 """What `u` and `U` go back and forth between, in bounded memory."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from tui_ppca.engine.base import Array
+from tui_ppca.experiments.sweeps.background import LiveSweep
+from tui_ppca.files.attachments import Attachment
 from tui_ppca.files.view import View
 from tui_ppca.live.probe import Probe
 from tui_ppca.runs.run import Run
@@ -25,6 +27,8 @@ class Label:
     cells: Array | None = None
     # The copy of its model that was made to be edited.
     model_file: Path | None = None
+    # Whether it is the run that `ppca` shows when it is asked for nothing.
+    is_demonstration: bool = False
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,7 @@ class Scene:
         return [timeline for timeline in (self.timeline, self.twin, self.theory) if timeline]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Checkpoint:
     """The scene on one side of a deed, which is named as in "the fill"."""
 
@@ -55,14 +59,18 @@ class Checkpoint:
     view: View | None = None
     # Whether the record after the deed holds all of this scene's steps too, as it does after a nudge.
     redundant: bool = False
+    # The sweep that was on show, if the deed brought in another.
+    sweep: LiveSweep | None = None
+    # The checkpoint as a save holds it. It never changes, so it is packed only once.
+    packed: Attachment | None = None
 
 
+@dataclass
 class Checkpoints:
     """The levels of undo and redo. In both lists the nearest is last."""
 
-    def __init__(self) -> None:
-        self.behind: list[Checkpoint] = []
-        self.ahead: list[Checkpoint] = []
+    behind: list[Checkpoint] = field(default_factory=list)
+    ahead: list[Checkpoint] = field(default_factory=list)
 
     def _timelines(self) -> list[Timeline[Any]]:
         return [timeline for each in (*self.behind, *self.ahead) for timeline in each.scene.timelines]
@@ -96,6 +104,17 @@ class Checkpoints:
                 break
             dropped.append(_drop_one(levels))
         return [level for level in dropped if not level.redundant]
+
+
+@dataclass(frozen=True)
+class Exploration:
+    """All that a save gives the app: a scene, the ways back from it, and a sweep."""
+
+    scene: Scene
+    checkpoints: Checkpoints = field(default_factory=Checkpoints)
+    sweep: LiveSweep | None = None
+    # What the user should hear on opening it.
+    warnings: tuple[str, ...] = ()
 
 
 def _drop_one(levels: list[Checkpoint]) -> Checkpoint:

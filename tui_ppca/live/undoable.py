@@ -5,10 +5,11 @@ from dataclasses import replace
 
 from tui_ppca.engine.machine import usable_cores
 from tui_ppca.errors import InputError
+from tui_ppca.experiments.sweeps.background import LiveSweep
 from tui_ppca.files.view import View
 from tui_ppca.live.long_steps import LongSteps
 from tui_ppca.live.player import Player
-from tui_ppca.live.undo import Checkpoint, Checkpoints, Scene
+from tui_ppca.live.undo import Checkpoint, Exploration, Scene
 
 # Shares of the rewind memory.
 THEORY_SHARE = 1 / 8
@@ -18,16 +19,17 @@ UNDO_SHARE = 1 / 2
 class UndoablePlayer(Player):
     """Holds the scene on show, and the scenes that undo and redo bring back."""
 
-    def __init__(self, scene: Scene, budget: int) -> None:
+    def __init__(self, start: Exploration, budget: int) -> None:
         super().__init__(int(budget * THEORY_SHARE))
-        self.checkpoints = Checkpoints()
+        self.checkpoints = start.checkpoints
+        self.sweep = start.sweep
         # What the user should hear of the latest command.
         self.notice = ""
         # These two count up, to tell whether anything has happened.
         self.run_number = 0
         self.edits = 0
-        self._budget = budget
-        self._show(scene)
+        self.budget = budget
+        self._show(start.scene)
 
     @property
     def scene(self) -> Scene:
@@ -65,16 +67,20 @@ class UndoablePlayer(Player):
         self._last_deed = ""
         self.run_number += 1
         self._share_memory()
+        self.goal = None
         self.pause(self.paused or scene.paused or self.time < self.end)
+        if not self.in_step:
+            # A script has moved the first run of a save, and carried its twin along untouched.
+            self._head_for(max(self.start, self.run.time))
 
     def _share_memory(self) -> None:
         """Divide the memory between the runs on show and the checkpoints.
 
         The checkpoints never take so much that a run could not keep its start and one more keyframe.
         """
-        room = int(self._budget * (1 - THEORY_SHARE))
+        room = int(self.budget * (1 - THEORY_SHARE))
         two_keyframes = 2 * sum(timeline.run.nbytes for timeline in self.timelines)
-        reserved = min(room, max(room - int(self._budget * UNDO_SHARE), two_keyframes))
+        reserved = min(room, max(room - int(self.budget * UNDO_SHARE), two_keyframes))
         if lost := self.checkpoints.trim(room - reserved):
             self.tell(f"To make room, u no longer reaches back to before {lost[-1].deed}")
         share = max(reserved, room - self.checkpoints.nbytes) // len(self.timelines)
@@ -124,6 +130,24 @@ class UndoablePlayer(Player):
         self.checkpoints.behind.append(Checkpoint(deed, self.scene, view))
         self._show(scene)
 
+    def keep_sweep(self, sweep: LiveSweep) -> None:
+        """Hold another sweep, and stop the work on the present one."""
+        if self.sweep and self.sweep is not sweep:
+            self.sweep.cancel()
+        self.sweep = sweep
+
+    def load(self, loaded: Exploration, view: View, keep_present: bool = True) -> None:
+        """Show what a save or a model gives. Undo goes back through its own deeds, and then the load."""
+        if keep_present:
+            displaced = loaded.sweep and self.sweep
+            self.checkpoints.behind.append(Checkpoint("the load", self.scene, view, sweep=displaced))
+        self.checkpoints.behind += loaded.checkpoints.behind
+        self.checkpoints.ahead += loaded.checkpoints.ahead
+        if loaded.sweep:
+            self.keep_sweep(loaded.sweep)
+        self.paused = False
+        self._show(loaded.scene)
+
     def undo(self, view: View, again: bool = False) -> View | None:
         """Take back a deed, or do it `again`. Return how to show the run, if it is another lattice.
 
@@ -135,7 +159,11 @@ class UndoablePlayer(Player):
             raise InputError("There is nothing to redo" if again else "There is nothing more to undo")
         checkpoint = source.pop()
         deed = checkpoint.deed
-        target.append(Checkpoint(deed, self.scene, checkpoint.view and view))
+        target.append(
+            Checkpoint(deed, self.scene, checkpoint.view and view, sweep=checkpoint.sweep and self.sweep)
+        )
+        if checkpoint.sweep:
+            self.keep_sweep(checkpoint.sweep)
         if again:
             self.notice = f"Redid {deed}"
         else:

@@ -1,0 +1,82 @@
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from tests.helpers.live import begin, frame_of, go, moment, settle, work_until
+from tui_ppca import Simulation
+from tui_ppca.files.saves import read_save
+from tui_ppca.files.view import View
+from tui_ppca.live import frames, player
+from tui_ppca.live.live_run import LiveRun
+from tui_ppca.live.saving import ExplorationCopy, open_exploration
+
+PATH = Path("kept.toml")
+BUDGET = 10**8
+
+
+def reopened(**overrides):
+    return LiveRun(open_exploration("kept", read_save(PATH), BUDGET, **overrides), BUDGET)
+
+
+@pytest.fixture
+def saved():
+    """A run and its twin, saved at step 40 of 60."""
+    live = begin()
+    go(live, 10)
+    live.open_twin()
+    live.change({"c": 0.2})
+    go(live, 60)
+    go(live, 40)
+    ExplorationCopy(live, View(), with_undo=True).write(PATH)
+    return live
+
+
+def test_a_long_replay_shows_progress_and_cancelling_it_returns_to_the_saved_step(saved, monkeypatch):
+    monkeypatch.setattr(player, "SHORT_SECONDS", -1)
+    monkeypatch.setattr(frames, "PATIENCE_SECONDS", 0)
+    live = reopened()
+    live.pace.took = lambda steps, seconds: None
+    live.travel(-1)
+    work_until(live, lambda: live.time == 13)
+    assert frame_of(live).waiting == "Replaying: step 13 of 39 (33%). esc stops."
+    live.pause(True)
+    assert (moment(live.run), moment(live.twin.run)) == (moment(saved.run), moment(saved.twin.run))
+    settle(live)
+    assert not frame_of(live).waiting
+
+
+def test_a_replay_that_misses_the_saved_cells_says_so_and_keeps_them(saved):
+    save = read_save(PATH)
+    altered = replace(save.record, start=replace(save.record.start, seed=2))
+    live = LiveRun(open_exploration("", replace(save, record=altered), BUDGET), BUDGET)
+    go(live, 20)
+    assert "saved cells are kept" in frame_of(live).warning
+    assert (moment(live.run), moment(live.twin.run)) == (moment(saved.run), moment(saved.twin.run))
+    assert live.start == 40
+
+
+@pytest.mark.parametrize("time", [5, 90])
+def test_a_twin_joins_a_run_that_a_script_has_moved(saved, time):
+    sim = Simulation.load(PATH)
+    sim.seek(time) if time < 40 else (sim.seek(60), sim.step(time - 60))
+    sim.save(PATH)
+    live = reopened()
+    settle(live)
+    go(saved, time)
+    assert (moment(live.run), moment(live.twin.run)) == (moment(saved.run), moment(saved.twin.run))
+
+
+def test_a_twin_that_no_longer_shares_the_luck_is_left_out_with_a_word(saved):
+    opened = open_exploration("", read_save(PATH), BUDGET, seed=2)
+    assert opened.scene.twin is None
+    assert "its twin is left out" in opened.warnings[0]
+
+
+def test_a_damaged_level_of_undo_costs_nothing_else(saved):
+    save = read_save(PATH)
+    *sound, last = save.attachments
+    damaged = replace(save, attachments=(*sound, replace(last, packed=last.packed[:40])))
+    opened = open_exploration("", damaged, BUDGET)
+    assert (len(opened.checkpoints.behind), opened.scene.twin.run.time) == (1, 40)
+    assert "a level of undo is left out" in opened.warnings[0]

@@ -1,0 +1,184 @@
+"""Turn the live run into what a save holds, and a save into what the live run shows.
+
+The first run is the save's own. The twin, the sweep and each level of undo and redo are its attachments.
+"""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from tui_ppca.engine.base import Array
+from tui_ppca.errors import InputError, plain
+from tui_ppca.experiments.sweeps.background import LiveSweep
+from tui_ppca.files.attachments import Attachment
+from tui_ppca.files.packing import as_json, reading_fields
+from tui_ppca.files.saves import Save, attach_run, attached_run, write_save
+from tui_ppca.files.view import View
+from tui_ppca.live.live_run import LiveRun
+from tui_ppca.live.undo import Checkpoint, Checkpoints, Exploration, Label, Scene
+from tui_ppca.runs.record import RunRecord
+from tui_ppca.runs.run import Run
+from tui_ppca.runs.timeline import Timeline
+
+# The kinds of attachments.
+TWIN = "twin"
+SWEEP = "sweep"
+UNDO = "undo"
+REDO = "redo"
+_DESCRIPTIONS = {TWIN: "its twin", SWEEP: "its sweep", UNDO: "a level of undo", REDO: "a level of redo"}
+
+
+@dataclass(frozen=True)
+class SceneCopy:
+    """A scene as plain data. The worker makes it quickly, and any thread may pack and write it."""
+
+    record: RunRecord
+    twin: RunRecord | None
+    steers_twin: bool
+    label: Label
+    view: View
+    sweep: LiveSweep | None
+
+    @classmethod
+    def of(cls, scene: Scene, view: View, sweep: LiveSweep | None) -> "SceneCopy":
+        """Return a copy of a scene as it is now."""
+        record = scene.timeline.to_record()
+        # After a change of rule, the model may lack the view's theory.
+        if view.theory not in record.moment.model.meanfield.theories:
+            view = replace(view, theory="off")
+        twin = scene.twin.to_record() if scene.twin else None
+        return cls(record, twin, scene.steers_twin, scene.label, view, sweep)
+
+    def attachments(self) -> list[Attachment]:
+        """Return the twin and the sweep, packed."""
+        attachments = []
+        if self.twin:
+            attachments.append(attach_run(TWIN, self.twin, {"steered": self.steers_twin}))
+        if self.sweep:
+            attachments.append(Attachment.of(SWEEP, as_json(self.sweep.as_data())))
+        return attachments
+
+
+@dataclass(frozen=True)
+class _LevelCopy:
+    """A level of undo or redo. Its scene is copied only if it has never been packed."""
+
+    kind: str
+    checkpoint: Checkpoint
+    scene: SceneCopy | None
+
+    @classmethod
+    def of(cls, kind: str, checkpoint: Checkpoint) -> "_LevelCopy":
+        if checkpoint.packed:
+            return cls(kind, checkpoint, None)
+        return cls(
+            kind, checkpoint, SceneCopy.of(checkpoint.scene, checkpoint.view or View(), checkpoint.sweep)
+        )
+
+    def packed(self) -> Attachment:
+        """Return the level as an attachment, which the checkpoint keeps for the next time."""
+        checkpoint = self.checkpoint
+        scene = self.scene
+        if scene:
+            label = scene.label
+            facts = {
+                "deed": checkpoint.deed,
+                "name": label.name,
+                "has_view": checkpoint.view is not None,
+                "redundant": checkpoint.redundant,
+            }
+            checkpoint.packed = attach_run(
+                self.kind, scene.record, facts, label.note, scene.view, label.source, scene.attachments()
+            )
+        assert checkpoint.packed
+        return checkpoint.packed
+
+
+class ExplorationCopy:
+    """All of the live run that goes into a save. It is made on the worker's thread, and written on any."""
+
+    def __init__(self, live: LiveRun, view: View, with_undo: bool) -> None:
+        self.scene = SceneCopy.of(live.scene, view, live.sweep)
+        self._levels = []
+        if with_undo:
+            self._levels += [_LevelCopy.of(UNDO, level) for level in live.checkpoints.behind]
+            self._levels += [_LevelCopy.of(REDO, level) for level in live.checkpoints.ahead]
+
+    def write(self, path: Path, note: str | None = None) -> None:
+        """Write it as a save, with the run's own note unless another is given."""
+        scene = self.scene
+        attachments = [*scene.attachments(), *(level.packed() for level in self._levels)]
+        if note is None:
+            note = scene.label.note
+        write_save(path, scene.record, note, scene.view, scene.label.source, attachments)
+
+
+def _read_twin(attachment: Attachment, first: Run, budget: int) -> Timeline[Run]:
+    """Return the twin that was saved, or refuse one that no longer belongs with the first run."""
+    twin = attached_run(attachment).timeline(budget)
+    if (twin.run.model, twin.run.size, twin.run.seed) != (first.model, first.size, first.seed):
+        raise InputError("the run now has another rule, size or seed")
+    return twin
+
+
+def _read_sweep(attachment: Attachment) -> LiveSweep:
+    with reading_fields(SWEEP):
+        data = json.loads(attachment.content())
+    return LiveSweep.from_data(data)
+
+
+def _read_level(attachment: Attachment, budget: int) -> Checkpoint:
+    """Return the level of undo or redo that was saved."""
+    facts = attachment.facts
+    save = attached_run(attachment)
+    # A level has no levels of its own.
+    parts = tuple(each for each in save.attachments if each.kind in (TWIN, SWEEP))
+    opened = open_exploration(str(facts.get("name", "")), replace(save, attachments=parts), budget)
+    return Checkpoint(
+        deed=plain(str(facts.get("deed", "a change"))),
+        scene=opened.scene,
+        view=save.view if facts.get("has_view") else None,
+        redundant=bool(facts.get("redundant")),
+        sweep=opened.sweep,
+        packed=attachment,
+    )
+
+
+def open_exploration(
+    name: str,
+    save: Save,
+    budget: int,
+    size: object = None,
+    seed: object = None,
+    changes: Mapping[str, object] | None = None,
+    cells: Array | None = None,
+) -> Exploration:
+    """Return what a model, preset or save gives, with the arguments of `Save.open`. A saved moment is paused.
+
+    An attachment that cannot be used is left out, with a warning.
+    """
+    timeline = save.timeline(budget, size, seed, changes, cells)
+    if save.snapshot is None or cells is not None:
+        label = Label(name, save.note, save.source, cells)
+        return Exploration(Scene(label, timeline), warnings=save.warnings)
+    # A save with no record does not say whether its run began from a user's cells.
+    label = Label(name, save.note, save.source, timeline.start_cells if save.record else None)
+    scene = Scene(label, timeline, paused=True)
+    checkpoints = Checkpoints()
+    sweep = None
+    warnings = list(save.warnings)
+    for attachment in save.attachments:
+        try:
+            if attachment.kind == TWIN:
+                twin = _read_twin(attachment, timeline.run, budget)
+                scene = replace(scene, twin=twin, steers_twin=bool(attachment.facts.get("steered")))
+            elif attachment.kind == SWEEP:
+                sweep = _read_sweep(attachment)
+            elif attachment.kind == UNDO:
+                checkpoints.behind.append(_read_level(attachment, budget))
+            elif attachment.kind == REDO:
+                checkpoints.ahead.append(_read_level(attachment, budget))
+        except InputError as error:
+            warnings.append(f"{_DESCRIPTIONS[attachment.kind]} is left out: {error}")
+    return Exploration(scene, checkpoints, sweep, tuple(dict.fromkeys(warnings)))
