@@ -13,7 +13,7 @@ from tui_ppca.drawing.colours import Depth
 from tui_ppca.drawing.scales import Steady, scales
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.drawing.themes import choose_theme
-from tui_ppca.drawing.ticks import label_row, round_ticks
+from tui_ppca.drawing.ticks import round_ticks
 
 BLUE, ORANGE, GREEN = (0, 135, 215), (255, 175, 0), (0, 175, 95)
 STEPS = np.arange(300.0)
@@ -76,7 +76,11 @@ def test_ticks_are_round_and_never_repeat(start, length, power, most):
 
 
 def test_labels_never_touch():
-    assert label_row([(0, "0.1"), (2, "0.2"), (6, "0.3"), (11, "0.4")], 12) == "0.1  0.3 0.4"
+    names = tuple(f"name{index}" for index in range(12))
+    chart = Chart((Series("", np.arange(12.0), np.ones(12), BLUE),), x_names=names)
+    shown = letters(chart, height=16)[-1].split()
+    assert len(shown) >= 4
+    assert shown == [name for name in names if name in shown]
 
 
 @pytest.mark.parametrize(("middle", "swing", "span"), [(0.3, 0.08, (0, 0.4)), (0.5, 0.009, (0.49, 0.51))])
@@ -161,8 +165,10 @@ def test_marks_and_names_stand_where_they_belong():
 
 def test_a_power_law_is_straight_on_log_axes():
     chart = Chart((Series("", STEPS, STEPS**2, BLUE, "o"),), x_log=True, y_log=True)
-    starts = [row.index("o") for row in letters(chart, height=12, abilities=ASCII) if "o" in row]
-    assert starts[:-1] == pytest.approx(np.linspace(starts[0], starts[-2], len(starts) - 1), abs=1)
+    rows = letters(chart, height=12, abilities=ASCII)
+    down, across = np.nonzero([[letter == "o" for letter in row] for row in rows])
+    assert np.ptp(down) == 10
+    assert np.abs(down - np.polyval(np.polyfit(across, down, 1), across)).max() < 1
 
 
 @pytest.mark.parametrize(("style", "letter", "columns"), [("curve", ":", 54), ("points", "│", 3)])

@@ -1,47 +1,136 @@
+import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import matplotlib
 import numpy as np
+import pytest
 from matplotlib import font_manager
 from PIL import Image
 
 from tui_ppca.drawing.charts import Chart, Mark, Series
-from tui_ppca.drawing.figures import figure, plot
+from tui_ppca.drawing.figure_panels import draw_chart
+from tui_ppca.drawing.figures import new_figure, save_figure, write_figure
 from tui_ppca.drawing.fonts import families_for
-from tui_ppca.drawing.themes import choose_theme
+from tui_ppca.drawing.own_matplotlib import own_matplotlib
+from tui_ppca.drawing.run_figure import run_figure
+from tui_ppca.drawing.themes import shipped_theme
+from tui_ppca.errors import InputError
+from tui_ppca.files.library import find_target
+from tui_ppca.theory import from_run
 
+THEME = shipped_theme("default")
 SHIPPED_FONTS = Path(matplotlib.get_data_path(), "fonts", "ttf")
 # The one Japanese letter that a font in matplotlib has, though not the font that it draws with.
 KANA = "の"
+NOT_A_FORMULA = r"$\frac{$ 5^_ costs $2"
 
 
 def written(name, path=Path("chart.png")):
     x = np.arange(3.0)
-    with figure(path, choose_theme()[0], "title") as (axes,):
-        plot(axes, Chart((Series("", x, x, (255, 0, 0)),), x_names=("a", name, "c")))
-    return np.array(Image.open(path))
+    chart = Chart((Series(name, x, x, (255, 0, 0)),), name, marks=(Mark(1, name),), x_names=("a", name, "c"))
+    write_figure(path, name, THEME, [chart])
+    return path.read_bytes()
+
+
+def legend_of(axes):
+    return [text.get_text() for text in axes.get_legend().texts]
 
 
 def test_a_system_font_supplies_missing_letters(monkeypatch, caplog):
     Path("torn.ttf").write_text("no font")
     shutil.copy(SHIPPED_FONTS / "STIXGeneral.ttf", "other.ttf")
     fonts = [str(Path(name).resolve()) for name in ("torn.ttf", "other.ttf")]
-    monkeypatch.setattr(font_manager.fontManager, "ttflist", list(font_manager.fontManager.ttflist))
+    known = list(font_manager.fontManager.ttflist)
     monkeypatch.setattr(font_manager, "findSystemFonts", lambda: fonts)
-    assert families_for(f"prey {KANA}兎") == (["DejaVu Sans", "STIXGeneral"], {"兎"})
+    with own_matplotlib():
+        assert families_for(f"prey {KANA}兎") == (["DejaVu Sans", "STIXGeneral"], {"兎"})
     with_font = written(KANA)
     assert not caplog.text
+    assert font_manager.fontManager.ttflist == known
     monkeypatch.setattr(font_manager, "findSystemFonts", list)
-    assert not np.array_equal(written(KANA), with_font)
+    assert written(KANA) != with_font
     assert "chart.png: Some letters, such as U+306E, show as boxes" in caplog.text
 
 
 def test_a_figure_has_round_ticks_bands_and_marks():
     x = np.arange(0.0, 1001)
     curve = Series("_decay", x, 1 / (1 + x), (255, 0, 0), band=(0.5 / (1 + x), 2 / (1 + x)))
-    with figure(Path("chart.png"), choose_theme()[0], "") as (axes,):
-        plot(axes, Chart((curve,), marks=(Mark(30, "here"),), x_log=True, y_log=True))
+    with new_figure("", THEME, (6, 4)) as figure:
+        axes = figure.add_subplot()
+        draw_chart(axes, Chart((curve,), marks=(Mark(30, "here"),), x_log=True, y_log=True))
     assert [label.get_text() for label in axes.get_xticklabels()] == ["1", "10", "100", "1,000"]
-    assert [text.get_text() for text in axes.get_legend().texts] == ["_decay", "here"]
+    assert legend_of(axes) == ["_decay"]
+    assert [text.get_text() for text in axes.texts] == ["here"]
     assert (axes.get_yscale(), len(axes.collections)) == ("log", 1)
+
+
+@pytest.mark.parametrize(("name", "start"), [("a.svg", b"<?xml"), ("a.PDF", b"%PDF")])
+def test_a_users_settings_change_nothing_and_are_kept(name, start):
+    usual = written(NOT_A_FORMULA, Path(name))
+    assert usual.startswith(start)
+    with matplotlib.rc_context({"text.usetex": True, "savefig.bbox": "tight", "font.family": "serif"}):
+        before = matplotlib.rcParams.copy()
+        assert written(NOT_A_FORMULA, Path(name)) == usual
+        assert dict.__eq__(matplotlib.rcParams, before)
+
+
+def test_nor_do_a_bad_backend_and_a_bad_matplotlibrc():
+    Path("matplotlibrc").write_text("text.usetex: True\nno.such.key: 1\n")
+    program = (
+        "import os, pathlib; from tui_ppca.drawing import charts, figures, themes;"
+        "figures.write_figure(pathlib.Path('a.png'), '$', themes.shipped_theme('light'), [charts.Chart(())]);"
+        "print(os.environ['MPLBACKEND'])"
+    )
+    env = os.environ | {"MPLBACKEND": "qt3agg"}
+    done = subprocess.run([sys.executable, "-c", program], env=env, capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "qt3agg\n", "")
+    assert Image.open("a.png").format == "PNG"
+
+
+def test_another_suffix_is_refused():
+    with pytest.raises(InputError, match=r"must end in \.png, \.svg or \.pdf"):
+        written("a", Path("a.jpg"))
+
+
+def test_the_figure_of_a_run_says_how_it_was_made():
+    run = find_target("isotropic")[1].open((24, 16), 7)
+    first_params = run.params
+    theory = from_run("simple", run)
+    for start in (0.2, 0.25):
+        run.step(1 if run.time else 50)
+        run.adopt(run.resolve({"start_prey": start}))
+    run.step(49)
+    theory.step(100)
+    figure = run_figure(run, ("simple", theory), first_params=first_params, theme=THEME)
+    curves, lattice = figure.axes
+    caption = " ".join(figure.get_suptitle().split())
+    assert caption.startswith("isotropic, 24×16, seed 7: a=0.475, b=0.475, c=0.05, start_prey=0.333333→0.25")
+    assert (curves.get_xlabel(), curves.get_ylabel()) == ("step", "density")
+    assert legend_of(curves) == ["prey", "predator", "lattice", "simple theory"]
+    assert legend_of(lattice) == ["empty", "prey", "predator"]
+    assert [line.get_xdata()[0] for line in curves.lines[-2:]] == [50, 51]
+    assert [text.get_text() for text in curves.texts] == ["start_prey=0.25"]
+    assert np.array_equal(curves.lines[2].get_ydata(), run.record()[:, 1])
+    # A notebook draws it under settings of its own.
+    with matplotlib.rc_context({"text.usetex": True}):
+        figure.savefig("own.png", dpi=30)
+    assert Image.open("own.png").getpixel((0, 0))[:3] == (255, 255, 255)
+
+
+def test_a_ramp_adds_its_track_and_tells_the_way_up_from_the_way_down():
+    theory = from_run("simple", find_target("isotropic")[1].open((8, 8), 1))
+    theory.step(30)
+    track = np.array([[0, 0.1], [20, 0.3], [40, 0.1]])
+    figure = run_figure(None, ("simple", theory), ramps={"c": track})
+    _, through_time, loop = figure.axes
+    assert "isotropic, simple theory: a=0.475, b=0.475, c=0.1→0.3→0.2," in figure.get_suptitle()
+    assert (through_time.get_ylabel(), loop.get_xlabel()) == ("c", "c")
+    assert legend_of(loop) == ["prey", "predator", "way up", "way down"]
+    up, down = (line for line in loop.lines[2:6:2])
+    assert (up.get_linestyle(), down.get_linestyle()) == ("-", "--")
+    assert np.flatnonzero(np.isfinite(down.get_xdata())).tolist() == list(range(20, 31))
+    save_figure(Path("ramp.svg"), figure)
+    assert "way down" in Path("ramp.svg").read_text()

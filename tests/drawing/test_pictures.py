@@ -144,3 +144,13 @@ def test_channels_are_scaled_by_the_fixed_point():
     chosen = painter("migration", (3, 0, 1), species=4)
     levels = np.array(chosen.shading.full) * [0.5, 0, 1, 9]
     assert chosen.rgb(levels[:, None, None]).tolist() == [[[255, 128, 0]]]
+
+
+@pytest.mark.parametrize(("value", "words"), [('"lihgt"', "did you mean light"), ("3", "unknown theme 3")])
+def test_a_misspelt_theme_in_the_settings_is_reported(value, words):
+    folders.settings().parent.mkdir(parents=True, exist_ok=True)
+    folders.settings().write_text(f"theme = {value}")
+    theme, (complaint,) = choose_theme()
+    assert theme.name == "default"
+    assert words in complaint
+    assert str(folders.settings()) in complaint

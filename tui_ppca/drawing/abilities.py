@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 from tui_ppca.drawing.colours import Depth
 
+# The name of the handler for letters that an encoding lacks.
+STAND_IN = "ppca-stand-in"
 _STAND_INS = dict(
     zip(
         "─━│┊┌┐└┘├┤┬┴┼▸■□•·×−–←→↑↓…²₁₂±≈▀▄█▌◆╌╭╮╰╯",
@@ -15,58 +17,85 @@ _STAND_INS = dict(
         strict=True,
     )
 )
+_COLOURLESS_TERMINALS = ("dumb", "vt100", "vt102", "vt220")
+_INDEXED_TERMINALS = ("alacritty", "foot", "wezterm")
+_TRUE_COLOUR_ENDINGS = ("direct", "kitty", "ghostty")
+
+
+def _plainer(letter: str) -> str:
+    """Return ASCII that is as wide as the letter, so that columns stay in line."""
+    if letter in _STAND_INS:
+        return _STAND_INS[letter]
+    without_accent = unicodedata.normalize("NFD", letter)[0]
+    if without_accent.isascii():
+        return without_accent
+    if unicodedata.combining(letter):
+        return ""
+    return "??" if unicodedata.east_asian_width(letter) in "WF" else "?"
 
 
 def _stand_in(error: UnicodeError) -> tuple[str, int]:
-    """As wide as what it stands for, so that columns stay in line."""
     assert isinstance(error, UnicodeEncodeError)
-    letter = error.object[error.start]
-    bare = unicodedata.normalize("NFD", letter)[0]
-    width = 0 if unicodedata.combining(letter) else 1 + (unicodedata.east_asian_width(letter) in "WF")
-    return _STAND_INS.get(letter, bare if bare.isascii() else "?" * width), error.start + 1
+    return _plainer(error.object[error.start]), error.start + 1
 
 
-STAND_IN = "ppca-stand-in"
 codecs.register_error(STAND_IN, _stand_in)
 
 
 @dataclass(frozen=True)
 class Abilities:
+    """The colours and the letters that a terminal has."""
+
     depth: Depth = Depth.TRUE
-    # The letters it has, as the name of an encoding.
+    # The name of an encoding.
     letters: str = "utf-8"
     # Whether its █ falls short of the line, and lets stripes of the background through.
     striped: bool = False
 
     @property
     def glyphs(self) -> bool:
-        """Whether characters, one to a cell, must tell the species apart."""
+        """Return whether characters, one to a cell, must tell the species apart."""
         return self.depth == Depth.NONE or self.letters == "ascii"
 
     @property
     def braille(self) -> bool:
+        """Return whether curves can be drawn in braille dots, which only colour tells apart."""
         return self.letters == "utf-8" and not self.glyphs
 
     def spell(self, text: str) -> str:
-        return text if self.letters == "utf-8" else text.encode(self.letters, STAND_IN).decode(self.letters)
+        """Return the text in letters that the terminal has."""
+        if self.letters == "utf-8":
+            return text
+        return text.encode(self.letters, STAND_IN).decode(self.letters)
 
 
 def _depth(term: str) -> Depth:
-    if os.environ.get("NO_COLOR") or term in ("dumb", "vt100", "vt102", "vt220"):
+    """Return how many colours this kind of terminal has, going by the environment too."""
+    if os.environ.get("NO_COLOR") or term in _COLOURLESS_TERMINALS:
         return Depth.NONE
     # GNU screen passes COLORTERM on, but not the colours.
     promised = os.environ.get("COLORTERM", "").lower() in ("truecolor", "24bit") and "STY" not in os.environ
-    if term != "linux" and (promised or term.endswith(("direct", "kitty", "ghostty"))):
+    if term != "linux" and (promised or term.endswith(_TRUE_COLOUR_ENDINGS)):
         return Depth.TRUE
-    return Depth.INDEXED if "256" in term or term in ("alacritty", "foot", "wezterm") else Depth.BASIC
+    if "256" in term or term in _INDEXED_TERMINALS:
+        return Depth.INDEXED
+    return Depth.BASIC
+
+
+def _locale_is_utf8() -> bool:
+    """Return whether the user's locale is in UTF-8, which is assumed if none is set."""
+    # In the C locale Python turns UTF-8 mode on and rewrites LC_CTYPE.
+    names = ("LC_ALL", "LANG") if sys.flags.utf8_mode else ("LC_ALL", "LC_CTYPE", "LANG")
+    for name in names:
+        if os.environ.get(name):
+            return "utf" in os.environ[name].lower()
+    return True
 
 
 def detect(ascii_only: bool = False) -> Abilities:
+    """Return what the environment says that the terminal can show."""
     term = os.environ.get("TERM", "").lower()
-    # In the C locale Python turns UTF-8 mode on and rewrites LC_CTYPE.
-    names = ("LC_ALL", "LANG") if sys.flags.utf8_mode else ("LC_ALL", "LC_CTYPE", "LANG")
-    locale = next((os.environ[name] for name in names if os.environ.get(name)), "utf")
-    if ascii_only or "utf" not in locale.lower():
+    if ascii_only or not _locale_is_utf8():
         return Abilities(_depth(term), "ascii")
-    striped = os.environ.get("TERM_PROGRAM") == "Apple_Terminal"
-    return Abilities(_depth(term), "cp437" if term == "linux" else "utf-8", striped)
+    letters = "cp437" if term == "linux" else "utf-8"
+    return Abilities(_depth(term), letters, striped=os.environ.get("TERM_PROGRAM") == "Apple_Terminal")

@@ -10,74 +10,90 @@ from tui_ppca.engine.base import Array
 
 Colour = tuple[int, int, int]
 
+# Of 256 colours, 16 are the terminal's own, 216 form a cube with these levels, and 24 are greys.
+_FIRST_CUBE = 16
+_FIRST_GREY = 232
 _CUBE = np.array([0, 95, 135, 175, 215, 255])
 _CUBE_STEP = np.abs(np.arange(256)[:, None] - _CUBE).argmin(axis=1)
 _GREYS = np.arange(8, 239, 10)
-_FIRST_CUBE, _FIRST_GREY = 16, 232
+_CUBE_AND_GREYS = np.array([*itertools.product(_CUBE, repeat=3), *((grey, grey, grey) for grey in _GREYS)])
 # A Linux console has no bright backgrounds, so only the first eight of the sixteen are used.
 _BASIC = [(red, green, blue) for blue, green, red in itertools.product((0, 255), repeat=3)]
-_INDEXED = np.array(
-    [*_BASIC, *_BASIC, *itertools.product(_CUBE, repeat=3), *zip(_GREYS, _GREYS, _GREYS, strict=True)]
-)
+_LEAST_READABLE_CONTRAST = 3.5
 
 
 class Depth(enum.IntEnum):
+    """How many colours a terminal has."""
+
     NONE = 0
     BASIC = 16
     INDEXED = 256
     TRUE = 2**24
 
 
+def hexed(colour: Colour) -> str:
+    return "#" + bytes(colour).hex()
+
+
+def _indexed_codes(rgb: Array) -> Array:
+    """Return the number of the nearest colour of the cube, or of the nearest grey if that is nearer."""
+    steps = _CUBE_STEP[rgb]
+    grey = np.clip((rgb.sum(axis=-1) // 3 - 3) // 10, 0, len(_GREYS) - 1)
+    grey_error = ((rgb - _GREYS[grey][..., None]) ** 2).sum(axis=-1)
+    cube_error = ((rgb - _CUBE[steps]) ** 2).sum(axis=-1)
+    return np.where(grey_error < cube_error, _FIRST_GREY + grey, _FIRST_CUBE + steps @ np.array([36, 6, 1]))
+
+
 def codes(rgb: Array, depth: Depth) -> Array:
-    """The terminal's number for each colour along the last axis: 0xRRGGBB in true colour."""
+    """Return the terminal's number for each colour along the last axis, which is 0xRRGGBB in true colour."""
     rgb = rgb.astype(np.int32)
     if depth == Depth.TRUE:
         return np.asarray(rgb @ np.array([1 << 16, 1 << 8, 1], np.int32))
-    if depth != Depth.INDEXED:
-        return np.asarray((rgb > 127) @ np.array([1, 2, 4]))
-    steps = _CUBE_STEP[rgb]
-    grey = np.clip((rgb.sum(axis=-1) // 3 - 3) // 10, 0, len(_GREYS) - 1)
-    greyer = ((rgb - _GREYS[grey][..., None]) ** 2).sum(axis=-1) < ((rgb - _CUBE[steps]) ** 2).sum(axis=-1)
-    return np.asarray(np.where(greyer, _FIRST_GREY + grey, _FIRST_CUBE + steps @ np.array([36, 6, 1])))
+    if depth == Depth.INDEXED:
+        return _indexed_codes(rgb)
+    return np.asarray((rgb > 127) @ np.array([1, 2, 4]))
 
 
 def nearest(colour: Colour, depth: Depth, taken: Iterable[Colour] = ()) -> Colour:
-    """The closest colour at this depth that is not taken."""
+    """Return the closest colour at this depth that is not taken, or the closest of all if all are."""
     if depth == Depth.TRUE:
         return colour
     wanted = np.array(colour, float)
-    palette = _INDEXED[_FIRST_CUBE:] if depth == Depth.INDEXED else np.array(_BASIC)
+    palette = _CUBE_AND_GREYS if depth == Depth.INDEXED else np.array(_BASIC)
     if depth != Depth.INDEXED and np.ptp(wanted) > 64:
         # With so few colours, hue matters more than lightness.
         wanted = (wanted - wanted.min()) * 255 / np.ptp(wanted)
-    ranked = [
-        (r, g, b)
-        for r, g, b in palette[((palette - wanted) ** 2).sum(axis=1).argsort(kind="stable")].tolist()
-    ]
+    order = ((palette - wanted) ** 2).sum(axis=1).argsort(kind="stable")
+    ranked = [(red, green, blue) for red, green, blue in palette[order].tolist()]
     avoided = set(taken)
     return next((each for each in ranked if each not in avoided), ranked[0])
 
 
-def contrast(*colours: Colour) -> float:
-    """From 1 to 21, by the ratio of their luminances."""
-    dark, light = sorted((np.array(each) / 255) ** 2.2 @ [0.2126, 0.7152, 0.0722] + 0.05 for each in colours)
-    return float(light / dark)
+def luminance(colour: Colour) -> float:
+    """Return how bright a colour looks, from 0 to 1."""
+    return float((np.array(colour) / 255) ** 2.2 @ [0.2126, 0.7152, 0.0722])
+
+
+def contrast(first: Colour, second: Colour) -> float:
+    """Return the contrast of two colours, from 1 for none to 21 for black and white."""
+    dark, light = sorted([luminance(first), luminance(second)])
+    return (light + 0.05) / (dark + 0.05)
 
 
 def unreadable_on(background: Colour) -> list[Colour]:
-    return [colour for colour in _BASIC if contrast(colour, background) < 3.5]
+    """Return those of the eight basic colours that are too faint for text on this background."""
+    return [colour for colour in _BASIC if contrast(colour, background) < _LEAST_READABLE_CONTRAST]
 
 
 def mix(first: Colour, second: Colour, share: float) -> Colour:
+    """Return the colour that lies this share of the way from the first to the second."""
     red, green, blue = (round(own + (other - own) * share) for own, other in zip(first, second, strict=True))
     return red, green, blue
 
 
-def ramp(stops: tuple[Colour, ...], shares: Array) -> Array:
-    """Colours along the stops, for shares from 0 to 1."""
+def gradient(stops: tuple[Colour, ...], count: int) -> Array:
+    """Return [shade, primary] colours, evenly spaced from the first stop through to the last."""
     places = np.linspace(0, 1, len(stops))
-    return (
-        np.stack([np.interp(shares, places, part) for part in zip(*stops, strict=True)], -1)
-        .round()
-        .astype(np.uint8)
-    )
+    shares = np.linspace(0, 1, count)
+    primaries = [np.interp(shares, places, levels) for levels in zip(*stops, strict=True)]
+    return np.stack(primaries, axis=-1).round().astype(np.uint8)

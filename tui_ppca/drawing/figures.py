@@ -1,108 +1,105 @@
-"""Charts and diagrams as PNG files with labelled axes."""
+"""Charts, diagrams and lattices as PNG, SVG or PDF files. matplotlib is imported only when one is made."""
 
 import logging
-from collections.abc import Iterator
+import textwrap
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
-from warnings import catch_warnings
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from tui_ppca.drawing.charts import Chart
-from tui_ppca.drawing.colours import Colour
-from tui_ppca.drawing.scales import Scale, scales
+from tui_ppca.drawing.charts import Chart, LatticeImage
+from tui_ppca.drawing.colours import hexed
+from tui_ppca.drawing.own_matplotlib import own_matplotlib
+from tui_ppca.drawing.phase_diagram import PhaseDiagram
 from tui_ppca.drawing.themes import Theme
-from tui_ppca.drawing.ticks import round_ticks
-from tui_ppca.errors import plain
+from tui_ppca.errors import InputError, listed, plain
 from tui_ppca.files.atomic import replacing
 
-MOST_TICKS = 7
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
+DOTS_PER_INCH = 200
+_TITLE_LETTERS_PER_INCH = 14
+_MOST_TITLE_LINES = 8
+# Without a date, the same figure gives the same file.
+_NO_DATE: dict[str, Any] = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
 
 
-def hexed(colour: Colour) -> str:
-    return "#" + bytes(colour).hex()
+def _theme_settings(theme: Theme) -> dict[str, Any]:
+    inked = ("text.color", "axes.labelcolor", "axes.edgecolor", "xtick.color", "ytick.color")
+    papered = ("figure.facecolor", "axes.facecolor")
+    return dict.fromkeys(inked, hexed(theme.text)) | dict.fromkeys(papered, hexed(theme.background))
 
 
-def _choose_fonts(canvas: Any, path: Path) -> None:
-    """Letters that no font has are owned up to, in the picture and on stderr."""
-    from matplotlib.text import Text
+def _wrapped(title: str, inches: float) -> str:
+    """Return the title in lines that fit. matplotlib's own wrapping would read a `$` as a formula."""
+    width = int(inches * _TITLE_LETTERS_PER_INCH)
+    lines = []
+    for paragraph in title.split("\n"):
+        lines += textwrap.wrap(plain(paragraph), width, max_lines=_MOST_TITLE_LINES, placeholder=" …")
+    return "\n".join(lines)
 
-    from tui_ppca.drawing.fonts import families_for
 
-    for axes in canvas.axes:
-        # Tick labels get their text only when they are asked for.
-        axes.get_xticklabels()
-        axes.get_yticklabels()
-    texts = canvas.findobj(Text)
-    families, missing = families_for("".join(text.get_text() for text in texts))
-    for text in texts:
-        text.set_fontfamily(families)
-    if missing:
-        complaint = (
-            f"Some letters, such as U+{ord(min(missing)):04X}, show as boxes: no installed font has them. "
-            "Noto Sans CJK has Chinese, Japanese and Korean."
-        )
-        canvas.supxlabel(complaint, fontsize="x-small", wrap=True)
-        logging.getLogger("tui_ppca").warning("%s: %s", plain(path.name), complaint)
+@contextmanager
+def new_figure(title: str, theme: Theme, inches: tuple[float, float]) -> Iterator["Figure"]:
+    """Give an empty figure to draw on. It grows taller by the lines of its title."""
+    with own_matplotlib(_theme_settings(theme)):
+        from tui_ppca.drawing.figure_panels import NotebookFigure
+        from tui_ppca.drawing.fonts import choose_fonts
+
+        width, height = inches
+        title = _wrapped(title, width)
+        figure = NotebookFigure(figsize=(width, height + 0.15 * title.count("\n")), layout="constrained")
+        figure.suptitle(title, x=0.01, horizontalalignment="left", fontsize="medium")
+        yield figure
+        choose_fonts(figure)
+
+
+def save_figure(path: Path, figure: "Figure") -> None:
+    """Write a figure in the format that the path's suffix names. Letters that no font has are reported."""
+    suffix = path.suffix.lower()
+    if suffix not in FIGURE_SUFFIXES:
+        raise InputError(f"cannot write {plain(str(path))}: the name must end in {listed(FIGURE_SUFFIXES)}")
+    with own_matplotlib():
+        from tui_ppca.drawing.fonts import choose_fonts
+
+        families, complaint = choose_fonts(figure)
+        if complaint:
+            logging.getLogger("tui_ppca").warning("%s: %s", plain(path.name), complaint)
+        # Journals ask for TrueType in a PDF, but not every system font can be embedded in that form.
+        font_type = 42 if len(families) == 1 else 3
+        with own_matplotlib({"pdf.fonttype": font_type}), replacing(path) as file:
+            figure.savefig(file, format=suffix[1:], dpi=DOTS_PER_INCH, metadata=_NO_DATE.get(suffix))
+
+
+def write_figure(
+    path: Path, title: str, theme: Theme, panels: Sequence[Chart | PhaseDiagram | LatticeImage]
+) -> None:
+    """Write the panels side by side under a title, as PNG, SVG or PDF."""
+    widths = [3.2 if isinstance(panel, LatticeImage) else 5.2 for panel in panels]
+    with new_figure(title, theme, (max(6.5, sum(widths)), 4.2)) as figure:
+        from tui_ppca.drawing.figure_panels import draw_chart, draw_lattice, draw_phase_diagram
+
+        row = figure.subplots(1, len(panels), squeeze=False, width_ratios=widths)[0]
+        for axes, panel in zip(row, panels, strict=True):
+            if isinstance(panel, Chart):
+                draw_chart(axes, panel)
+            elif isinstance(panel, PhaseDiagram):
+                draw_phase_diagram(axes, panel, theme)
+            else:
+                draw_lattice(axes, panel)
+    save_figure(path, figure)
 
 
 @contextmanager
 def figure(path: Path, theme: Theme, title: str, panels: int = 1) -> Iterator[list[Any]]:
-    """matplotlib axes to draw on, side by side; the file is written afterwards."""
-    import matplotlib
-    from matplotlib.figure import Figure
-
-    inked = ("text.color", "axes.labelcolor", "axes.edgecolor", "xtick.color", "ytick.color")
-    style: dict[Any, Any] = dict.fromkeys(inked, hexed(theme.text))
-    style |= dict.fromkeys(("figure.facecolor", "axes.facecolor"), hexed(theme.background))
-    # Names are text, not formulas, and missing letters are reported once, not one by one.
-    with matplotlib.rc_context(style | {"text.parse_math": False}), catch_warnings(action="ignore"):
-        canvas = Figure(
-            figsize=(8 if panels == 1 else 4 * panels, 5 if panels == 1 else 4), layout="constrained"
-        )
-        canvas.suptitle(title, wrap=True)
-        yield list(canvas.subplots(1, panels, squeeze=False)[0])
-        _choose_fonts(canvas, path)
-        with replacing(path) as file:
-            canvas.savefig(file, format="png", dpi=110)
-
-
-def _mark_off(axis: Any, scale: Scale) -> None:
-    ticks = round_ticks(scale.low, scale.high, MOST_TICKS, scale.log)
-    axis.set_ticks([tick.value for tick in ticks], [tick.label for tick in ticks])
-    axis.set_minor_formatter("")
+    with new_figure(title, theme, (max(6.5, 4 * panels), 4.2)) as made:
+        yield list(made.subplots(1, panels, squeeze=False)[0])
+    save_figure(path, made)
 
 
 def plot(axes: Any, chart: Chart) -> None:
-    (across, up), named = scales(chart), []
-    axes.set(xscale="log" if across.log else "linear", yscale="log" if up.log else "linear")
-    for series in chart.series:
-        colour, form = hexed(series.colour), {"points": "o", "faint": "--"}.get(series.style, "-")
-        x, y = (
-            np.where(np.isfinite(scale.shares(values)), values, np.nan)
-            for scale, values in ((across, series.x), (up, series.y))
-        )
-        (line,) = axes.plot(x, y, form, color=colour, ms=3, lw=1.1 if series.style == "faint" else 1.5)
-        named += [(line, series.name)] * bool(series.name)
-        if series.band and series.style == "points":
-            axes.vlines(x, *series.band, color=colour, lw=1)
-        elif series.band:
-            axes.fill_between(x, *series.band, color=colour, alpha=0.22, lw=0)
-    for mark in chart.uprights:
-        colour = hexed(mark.colour) if mark.colour else axes.xaxis.label.get_color()
-        line = axes.axvline(mark.x, color=colour, ls="-" if mark.strong else ":", lw=1)
-        named += [(line, mark.label)] * bool(mark.label)
-        if mark.span:
-            axes.axvspan(*mark.span, color=colour, alpha=0.15, lw=0)
-    _mark_off(axes.xaxis, across)
-    _mark_off(axes.yaxis, up)
-    if chart.x_names:
-        axes.set_xticks(range(len(chart.x_names)), chart.x_names)
-    # A little room, so that a curve along an edge is not lost in the frame.
-    limits = [(scale.value(-0.015), scale.value(1.015)) for scale in (across, up)]
-    axes.set(xlabel=chart.x_label, ylabel=chart.y_label, xlim=limits[0], ylim=limits[1])
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.grid(alpha=0.2)
-    if named:
-        axes.legend(*zip(*named, strict=True), fontsize="small")
+    from tui_ppca.drawing.figure_panels import draw_chart
+
+    draw_chart(axes, chart)

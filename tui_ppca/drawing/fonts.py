@@ -3,9 +3,12 @@
 from pathlib import Path
 
 from matplotlib import font_manager
+from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
+from matplotlib.text import Text
 
 OWN_FAMILY = "DejaVu Sans"
+_UNUSUAL_STYLES = ("bold", "italic", "oblique", "light", "thin")
 
 
 def _lacking(font: FT2Font, letters: set[str]) -> set[str]:
@@ -13,30 +16,57 @@ def _lacking(font: FT2Font, letters: set[str]) -> set[str]:
 
 
 def _plainest_first(path: str) -> tuple[bool, bool, str]:
+    """Return a key that sorts regular sans-serif fonts before the others."""
     name = Path(path).name.lower()
-    return (
-        any(word in name for word in ("bold", "italic", "oblique", "light", "thin")),
-        "sans" not in name,
-        name,
-    )
+    return any(style in name for style in _UNUSUAL_STYLES), "sans" not in name, name
+
+
+def _is_useful(font: FT2Font) -> bool:
+    """Return whether a font has real letters at any size. A last-resort font has every one, as a box."""
+    return font.scalable and "lastresort" not in font.family_name.lower().replace(" ", "")
 
 
 def families_for(text: str) -> tuple[list[str], set[str]]:
-    """The families that together have its letters, and the letters that none has."""
+    """Return the families that together have the text's letters, and the letters that none has."""
     families = [OWN_FAMILY]
     own = font_manager.get_font(font_manager.findfont(OWN_FAMILY))
     missing = _lacking(own, {letter for letter in text if letter.isprintable()})
+    if not missing:
+        return families, missing
     # matplotlib's own list is cached, and misses a font that was installed since.
-    for path in sorted(font_manager.findSystemFonts() if missing else [], key=_plainest_first):
+    for path in sorted(font_manager.findSystemFonts(), key=_plainest_first):
         try:
             font = FT2Font(path)
-            # A last-resort font has every letter, as a box.
-            useful = font.scalable and "lastresort" not in font.family_name.lower().replace(" ", "")
-            if useful and (left := _lacking(font, missing)) != missing:
+            still_missing = _lacking(font, missing)
+            if _is_useful(font) and still_missing != missing:
                 font_manager.fontManager.addfont(path)
-                families, missing = [*families, font.family_name], left
+                families.append(font.family_name)
+                missing = still_missing
         except (OSError, RuntimeError):
             continue
         if not missing:
             break
     return families, missing
+
+
+def choose_fonts(figure: Figure) -> tuple[list[str], str]:
+    """Set every text in fonts that have its letters. Return their families, and any complaint.
+
+    The complaint is about letters that no font has, and is also written at the foot of the figure.
+    """
+    for axes in figure.axes:
+        # Tick labels get their text only when they are asked for.
+        axes.get_xticklabels()
+        axes.get_yticklabels()
+    texts = figure.findobj(Text)
+    families, missing = families_for("".join(text.get_text() for text in texts))
+    for text in texts:
+        text.set_fontfamily(families)
+    if not missing:
+        return families, ""
+    complaint = (
+        f"Some letters, such as U+{ord(min(missing)):04X}, show as boxes: no installed font has them. "
+        "Noto Sans CJK has Chinese, Japanese and Korean."
+    )
+    figure.supxlabel(complaint, fontsize="x-small")
+    return families, complaint

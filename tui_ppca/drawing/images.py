@@ -6,7 +6,7 @@ import math
 from pathlib import Path
 
 import numpy as np
-from PIL import GifImagePlugin, Image
+from PIL import GifImagePlugin, Image, PngImagePlugin
 
 from tui_ppca.drawing.painter import Painter
 from tui_ppca.engine.base import Array
@@ -14,29 +14,46 @@ from tui_ppca.files.atomic import replacing
 
 # A small lattice is magnified by a whole number, up to about this side.
 COMFORTABLE_SIDE = 512
+# A PNG holds that number under this key, so that its cells can be read back.
+SCALE_KEY = "ppca-scale"
 GIF_SIDE = 640
 GIF_FRAMES = 300
 GIF_FRAME_MS = 50
-_CUBE = np.array([*itertools.product(range(0, 256, 51), repeat=3)], np.uint8)
+# A GIF has only 256 colours, so those of a continuous model are rounded to six levels of each primary.
+_CUBE_STEP = 51
+_CUBE = np.array([*itertools.product(range(0, 256, _CUBE_STEP), repeat=3)], np.uint8)
 
 
-def _image(cells: Array, painter: Painter, indexed: bool) -> Image.Image:
-    if painter.continuous and not indexed:
-        image = Image.fromarray(painter.rgb(cells))
-    else:
-        states = (
-            ((painter.rgb(cells).astype(np.uint16) + 25) // 51) @ np.array([36, 6, 1])
-            if painter.continuous
-            else cells
-        )
-        image = Image.fromarray(np.ascontiguousarray(states, np.uint8))
-        image.putpalette((_CUBE if painter.continuous else painter.palette).tobytes())
-    scale = max(1, COMFORTABLE_SIDE // max(image.size))
+def _with_palette(indices: Array, palette: Array) -> Image.Image:
+    image = Image.fromarray(np.ascontiguousarray(indices, np.uint8))
+    image.putpalette(palette.tobytes())
+    return image
+
+
+def _indexed_image(cells: Array, painter: Painter) -> Image.Image:
+    """Return an image with a palette. Where the cells hold states, those are its indices."""
+    if not painter.continuous:
+        return _with_palette(cells, painter.palette)
+    levels = (painter.rgb(cells).astype(np.uint16) + _CUBE_STEP // 2) // _CUBE_STEP
+    return _with_palette(levels @ np.array([36, 6, 1]), _CUBE)
+
+
+def _magnification(image: Image.Image) -> int:
+    return max(1, COMFORTABLE_SIDE // max(image.size))
+
+
+def _magnified(image: Image.Image) -> Image.Image:
+    scale = _magnification(image)
     return image.resize((image.width * scale, image.height * scale), Image.Resampling.NEAREST)
 
 
 def png_bytes(cells: Array, painter: Painter) -> bytes:
-    _image(cells, painter, indexed=False).save(content := io.BytesIO(), "PNG", compress_level=3)
+    """Return the content of a PNG file that shows the cells."""
+    image = Image.fromarray(painter.rgb(cells)) if painter.continuous else _indexed_image(cells, painter)
+    notes = PngImagePlugin.PngInfo()
+    notes.add_text(SCALE_KEY, str(_magnification(image)))
+    content = io.BytesIO()
+    _magnified(image).save(content, "PNG", compress_level=3, pnginfo=notes)
     return content.getvalue()
 
 
@@ -46,20 +63,23 @@ def write_png(path: Path, cells: Array, painter: Painter) -> None:
 
 
 class Film:
-    """At most `GIF_FRAMES` frames, each compressed as it comes, so that memory is bounded."""
+    """A GIF of at most `GIF_FRAMES` frames. Each is compressed as it comes, so that memory is bounded."""
 
     def __init__(self, painter: Painter, steps: int, every: int = 1) -> None:
+        # How many steps lie between frames.
         self.stride = every * max(1, math.ceil(steps / every / (GIF_FRAMES - 1)))
         self._painter = painter
         self._parts: list[bytes] = []
 
     def add(self, cells: Array) -> None:
+        """Add a frame. Of a lattice that is larger than `GIF_SIDE`, it shows an even sample."""
         skip = math.ceil(max(cells.shape[-2:]) / GIF_SIDE)
-        image = _image(cells[..., ::skip, ::skip], self._painter, indexed=True)
+        image = _magnified(_indexed_image(cells[..., ::skip, ::skip], self._painter))
         if not self._parts:
             self._parts += GifImagePlugin.getheader(image, info={"loop": 0})[0]
         self._parts += GifImagePlugin.getdata(image, duration=GIF_FRAME_MS)
 
     def write(self, path: Path) -> None:
+        """Write the frames so far, and the byte that ends a GIF."""
         with replacing(path) as file:
             file.writelines([*self._parts, b";"])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tui_ppca.drawing.colours import Colour, ramp
+from tui_ppca.drawing.colours import Colour, gradient
 from tui_ppca.drawing.themes import Theme
 from tui_ppca.engine.base import Array
 from tui_ppca.models.model import Model
@@ -13,18 +13,28 @@ from tui_ppca.models.parameters import Params
 SPECIES_GLYPHS = "o#x+%&=$"
 RAMP_GLYPHS = " .:-+o*%#"
 FIRST_CHANNELS = (0, 1, 2)
+# In characters, a species of a continuous model shows where it reaches this share of its full level.
+_LEAST_VISIBLE_SHARE = 0.15
 
 
 def glyph_codes(glyphs: str) -> Array:
     return np.frombuffer(glyphs.encode(), np.uint8)
 
 
+def _level_glyphs(count: int) -> Array:
+    """Return a glyph for each level. The lowest and the highest each have one to themselves."""
+    indices = np.ceil(np.linspace(0, 1, count) * (len(RAMP_GLYPHS) - 2)).astype(int)
+    indices[-1] = len(RAMP_GLYPHS) - 1
+    return np.asarray(glyph_codes(RAMP_GLYPHS)[indices])
+
+
 @dataclass(frozen=True)
 class Picture:
-    """Both ways of showing each dot. `shaded` colours may be coarsened without confusing two species."""
+    """A colour and a glyph for each dot, so that any terminal can show it."""
 
     rgb: Array
     glyphs: Array
+    # Whether the colours are shades, which may be coarsened without confusing two species.
     shaded: bool = False
 
     def __getitem__(self, where: tuple[Array | slice, Array | slice]) -> "Picture":
@@ -33,23 +43,27 @@ class Picture:
 
 
 class Painter:
-    """`channels` names the species that a continuous model draws as red, green and blue."""
+    """The colours and glyphs of one model's cells and species.
+
+    `channels` names the species that a continuous model draws as red, green and blue.
+    """
 
     def __init__(
         self, theme: Theme, model: Model, params: Params, channels: tuple[int, ...] = FIRST_CHANNELS
     ) -> None:
-        self.theme, self.shading = theme, model.painting.shading(params)
         count = len(model.lattice.species(params))
+        self.theme = theme
+        self.shading = model.painting.shading(params)
         self.channels = channels if max(channels) < count else FIRST_CHANNELS[:count]
+        # `glyphs` and `colours` are by species, for charts. `palette` is by state, for cells.
         self.glyphs = SPECIES_GLYPHS[:count]
         self.colours: list[Colour] = list(theme.species[:count])
         self.palette = np.array([theme.empty, *theme.species], np.uint8)
-        self._glyph_table = glyph_codes(" " + SPECIES_GLYPHS)
+        self._state_glyphs = glyph_codes(" " + SPECIES_GLYPHS)
         if self.shading.kind == "ramp":
-            shares = np.linspace(0, 1, int(self.shading.full[0]) + 1)
-            self.palette = ramp(theme.ramp, shares)
-            self._glyph_table = glyph_codes(RAMP_GLYPHS)[np.ceil(shares * (len(RAMP_GLYPHS) - 2)).astype(int)]
-            self._glyph_table[-1] = ord(RAMP_GLYPHS[-1])
+            levels = int(self.shading.full[0]) + 1
+            self.palette = gradient(theme.ramp, levels)
+            self._state_glyphs = _level_glyphs(levels)
             self.colours = [theme.ramp[(len(theme.ramp) - 1) // 2], theme.ramp[-1]]
         elif self.continuous:
             spare = iter(theme.others)
@@ -58,12 +72,16 @@ class Painter:
 
     @property
     def continuous(self) -> bool:
+        """Return whether cells hold a level for each species, and not a state."""
         return self.shading.kind == "channels"
 
     def _shares(self, cells: Array, species: int) -> Array:
-        return np.asarray(np.minimum(cells[species], self.shading.full[species]) / self.shading.full[species])
+        """Return each cell's level of a species, from 0 to 1 for full."""
+        full = self.shading.full[species]
+        return np.asarray(np.minimum(cells[species], full) / full)
 
     def rgb(self, cells: Array) -> Array:
+        """Return the [row, column, primary] colours of the cells."""
         if not self.continuous:
             return self.palette.take(cells, axis=0)
         rgb = np.zeros((*cells.shape[1:], 3), np.uint8)
@@ -72,10 +90,9 @@ class Painter:
         return rgb
 
     def picture(self, cells: Array) -> Picture:
+        """Return the cells' colours and glyphs. Of several levels, the fullest gives the glyph."""
         if not self.continuous:
-            return Picture(self.rgb(cells), self._glyph_table.take(cells), self.shading.kind == "ramp")
-        # The species that stands highest for its kind, where any stands high enough to see.
-        shares = np.array(
-            [np.full(cells.shape[1:], 0.15), *(self._shares(cells, at) for at in range(len(cells)))]
-        )
-        return Picture(self.rgb(cells), self._glyph_table.take(shares.argmax(axis=0)), True)
+            return Picture(self.rgb(cells), self._state_glyphs.take(cells), self.shading.kind == "ramp")
+        shares = [np.full(cells.shape[1:], _LEAST_VISIBLE_SHARE)]
+        shares += [self._shares(cells, species) for species in range(len(cells))]
+        return Picture(self.rgb(cells), self._state_glyphs.take(np.argmax(shares, axis=0)), shaded=True)

@@ -1,12 +1,13 @@
 """The range that each axis of a chart covers."""
 
+import itertools
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tui_ppca.drawing.charts import Chart, Span
-from tui_ppca.drawing.ticks import round_steps
+from tui_ppca.drawing.ticks import Tick, round_steps, round_ticks
 from tui_ppca.engine.base import Array
 
 # An axis starts from 0 if the curves then still take this share of it.
@@ -15,58 +16,70 @@ LEAST_SHARE_FROM_ZERO = 0.2
 SHRINK_AT = 0.65
 _MOST_INTERVALS = 6
 # Beyond these, sums and ratios would leave the range of a float.
-_HUGE, _TINY = 1e150, 1e-150
+_HUGE = 1e150
+_TINY = 1e-150
 
 
 @dataclass(frozen=True)
 class Scale:
+    """The range of one axis, and whether it is logarithmic."""
+
     low: float
     high: float
     log: bool = False
 
     def shares(self, values: Array | float) -> Array:
-        """0 at the low end and 1 at the high; not finite for what the axis cannot show."""
+        """Return 0 for the low end and 1 for the high, and no finite number for what cannot be shown."""
         with np.errstate(all="ignore"):
-            low, high, values = (
-                np.log(each) if self.log else np.asarray(each, float)
-                for each in (self.low, self.high, values)
-            )
-            return np.asarray((values - low) / (high - low))
+            if self.log:
+                return np.asarray(
+                    (np.log(values) - np.log(self.low)) / (np.log(self.high) - np.log(self.low))
+                )
+            return np.asarray((np.asarray(values, float) - self.low) / (self.high - self.low))
 
     def value(self, share: float) -> float:
+        """Return the value that lies at this share of the axis."""
         if self.log:
             return float(self.low * (self.high / self.low) ** share)
         return self.low + (self.high - self.low) * share
 
 
 def _extent(values: list[Array], log: bool) -> Span:
+    """Return the least and the greatest of the values that an axis can show."""
     joined = np.concatenate([*values, []])
-    joined = joined[(np.abs(joined) < _HUGE) & (joined > (_TINY if log else -np.inf))]
-    return (float(joined.min()), float(joined.max())) if len(joined) else (1.0, 10.0) if log else (0.0, 1.0)
+    joined = joined[np.abs(joined) < _HUGE]
+    if log:
+        joined = joined[joined > _TINY]
+    if len(joined):
+        return float(joined.min()), float(joined.max())
+    return (1.0, 10.0) if log else (0.0, 1.0)
 
 
 def _opened(low: float, high: float, log: bool) -> Span:
-    """Wide enough to divide."""
-    if high - low > max(0 if log else _TINY, 1e-6 * max(abs(low), abs(high))):
-        return low, high
+    """Return the range, widened if it is too narrow to divide."""
+    narrowest = 1e-6 * max(abs(low), abs(high))
     if log:
-        return low / 2, high * 2
-    return (0.0, 1.0) if abs(high) < 2 * _TINY else (low - abs(low) / 10, high + abs(high) / 10)
+        return (low, high) if high - low > narrowest else (low / 2, high * 2)
+    if high - low > max(_TINY, narrowest):
+        return low, high
+    if abs(high) < 2 * _TINY:
+        return 0.0, 1.0
+    return low - abs(low) / 10, high + abs(high) / 10
 
 
 def _rounded(low: float, high: float, log: bool, from_zero: bool) -> Span:
-    if from_zero and not log and low > 0 and not 0 < high - low < LEAST_SHARE_FROM_ZERO * high:
+    """Return the range, widened to end on round numbers."""
+    would_flatten = 0 < high - low < LEAST_SHARE_FROM_ZERO * high
+    if from_zero and not log and low > 0 and not would_flatten:
         low = 0.0
     low, high = _opened(low, high, log)
     if log:
-        below = max(
-            step for step, _ in zip(round_steps(low / 10), range(4), strict=False) if float(step) <= low
-        )
-        return float(below), float(next(round_steps(high)))
+        steps_near = map(float, itertools.islice(round_steps(low / 10), 4))
+        return max(step for step in steps_near if step <= low), float(next(round_steps(high)))
     step = next(round_steps((high - low) / _MOST_INTERVALS))
-    return float(math.floor(low / float(step) + 1e-9) * step), float(
-        math.ceil(high / float(step) - 1e-9) * step
-    )
+    first = math.floor(low / float(step) + 1e-9)
+    last = math.ceil(high / float(step) - 1e-9)
+    return float(first * step), float(last * step)
 
 
 def _x_extent(chart: Chart) -> Span:
@@ -74,17 +87,28 @@ def _x_extent(chart: Chart) -> Span:
 
 
 def _y_extent(chart: Chart) -> Span:
-    bounds = [bound for series in chart.series for bound in series.band or ()]
-    level = chart.from_zero and all((series.y == series.y[:1]).all() for series in chart.series)
+    values = []
+    for series in chart.series:
+        values += [series.y, *(series.band or ())]
     # Level lines have nothing to lose by a scale from zero.
-    return _extent([*(series.y for series in chart.series), *bounds, np.zeros(int(level))], chart.y_log)
+    if chart.from_zero and all((series.y == series.y[:1]).all() for series in chart.series):
+        values.append(np.zeros(1))
+    return _extent(values, chart.y_log)
 
 
 def scales(chart: Chart) -> tuple[Scale, Scale]:
-    """Of x, which fits the data, and of y, which ends on round numbers."""
+    """Return the scale of x, which fits the data, and that of y, which ends on round numbers."""
     across = _extent([np.array(chart.x_range)], chart.x_log) if chart.x_range else _x_extent(chart)
     up = chart.y_range or _rounded(*_y_extent(chart), chart.y_log, chart.from_zero)
     return Scale(*_opened(*across, chart.x_log), chart.x_log), Scale(*_opened(*up, chart.y_log), chart.y_log)
+
+
+def x_ticks(chart: Chart, scale: Scale, most: int) -> list[Tick]:
+    """Return the ticks of the x axis: its names if it has any, and whole numbers if it counts steps."""
+    if chart.x_names:
+        return [Tick(index, name) for index, name in enumerate(chart.x_names)]
+    counts = all(np.array_equal(series.x, np.round(series.x)) for series in chart.series)
+    return round_ticks(scale.low, scale.high, most, scale.log, counts and scale.high - scale.low >= 2)
 
 
 class Steady:
@@ -95,6 +119,7 @@ class Steady:
         self._held: dict[str, Span] = {}
 
     def _hold(self, axis: str, extent: Span, log: bool, from_zero: bool) -> Span:
+        """Return the range that the axis had, unless the data have left it or shrunk well within it."""
         wanted = _rounded(*extent, log, from_zero)
         held = self._held.get(axis, wanted)
         scale = Scale(*held, log)
@@ -110,9 +135,10 @@ class Steady:
         return held
 
     def hold(self, chart: Chart, subject: object) -> Chart:
-        """Sets the ranges that the chart leaves open. With another subject it starts afresh."""
+        """Return the chart with the ranges that it leaves open filled in. Another subject starts afresh."""
         if subject != self._subject:
-            self._subject, self._held = subject, {}
+            self._subject = subject
+            self._held = {}
         return replace(
             chart,
             x_range=chart.x_range or self._hold("x", _x_extent(chart), chart.x_log, chart.from_zero),

@@ -1,4 +1,4 @@
-"""Rich styles in a theme's colours, at a terminal's depth."""
+"""Rich styles in a theme's colours, at a terminal's depth, and the charts and legends that use them."""
 
 import functools
 from collections.abc import Iterable
@@ -9,61 +9,76 @@ from rich.style import Style
 from rich.text import Text
 
 from tui_ppca.drawing.abilities import Abilities
+from tui_ppca.drawing.canvas import Canvas
 from tui_ppca.drawing.charts import Chart, Series
 from tui_ppca.drawing.colours import Colour, Depth, codes
-from tui_ppca.drawing.plotting import FAINT_GLYPH, SMALLEST, Grid, Plot, line_colour
+from tui_ppca.drawing.plotting import SMALLEST, ChartPlot, line_colour, line_marker
 from tui_ppca.drawing.themes import Theme
 from tui_ppca.errors import plain
 
+_FINE_SAMPLES = {"curve": "⠒⠒⠒", "faint": "⠂⠂⠂", "dashed": "⠒ ⠒", "twin": "▄▄▄"}
+
 
 def coded(code: int, depth: Depth) -> Color | None:
+    """Return Rich's colour for a terminal's number, or None where there are no colours."""
     if depth == Depth.TRUE:
         return Color.from_rgb(code >> 16, code >> 8 & 255, code & 255)
     return None if depth == Depth.NONE else Color.from_ansi(code)
 
 
-@functools.lru_cache(maxsize=1024)
-def _colour(colour: Colour, depth: Depth) -> Color | None:
+def _colour(colour: Colour | None, depth: Depth) -> Color | None:
+    if colour is None:
+        return None
     return coded(int(codes(np.array(colour), depth)), depth)
 
 
 @functools.lru_cache(maxsize=1024)
 def _style(ink: Colour, paper: Colour | None, depth: Depth) -> Style:
-    return Style(color=_colour(ink, depth), bgcolor=paper and _colour(paper, depth))
+    return Style(color=_colour(ink, depth), bgcolor=_colour(paper, depth))
 
 
 class Styles:
+    """How text and charts look in one theme on one terminal."""
+
     def __init__(self, theme: Theme, abilities: Abilities) -> None:
-        self.abilities, self.original = abilities, theme
-        self.theme = theme = theme.reduced(abilities.depth)
-        bold = Style(bold=True)
-        self.page = self.ink(theme.text) + self._paper(theme.background)
-        self.bar = self.ink(theme.text) + self._paper(theme.bar)
-        self.dim = self.ink(theme.dim)
-        self.key = self.ink(theme.accent) + bold
-        self.warning = self.ink(theme.warning) + bold
-        self.chosen = self.ink(theme.background) + self._paper(theme.accent)
-        self.strong = bold
-        if abilities.depth == Depth.NONE:
+        depth = abilities.depth
+        self.abilities = abilities
+        # The theme as it was written, for files. `theme` has only colours that the terminal can show.
+        self.original = theme
+        self.theme = theme.reduced(depth)
+        self.strong = Style(bold=True)
+        self.page = _style(self.theme.text, self.theme.background, depth)
+        self.bar = _style(self.theme.text, self.theme.bar, depth)
+        self.dim = self.ink(self.theme.dim)
+        self.key = self.ink(self.theme.accent) + self.strong
+        self.warning = self.ink(self.theme.warning) + self.strong
+        self.chosen = _style(self.theme.background, self.theme.accent, depth)
+        if depth == Depth.NONE:
             self.chosen = Style(reverse=True)
 
     def ink(self, colour: Colour) -> Style:
         return _style(colour, None, self.abilities.depth)
 
-    def _paper(self, colour: Colour) -> Style:
-        return Style(bgcolor=_colour(colour, self.abilities.depth))
-
     def swatch(self, colour: Colour, glyph: str) -> Text:
-        return Text.assemble((f"{'■' if self.abilities.braille else glyph} ", self.ink(colour)))
+        """Return the sign that stands before a species' name."""
+        letter = "■" if self.abilities.braille else glyph
+        return Text.assemble((f"{letter} ", self.ink(colour)))
 
     def sample(self, series: Series) -> Text:
-        """A little of its line."""
-        whole, broken = ("⠒⠒⠒", "⠂⠂⠂") if self.abilities.braille else (series.glyph * 3, FAINT_GLYPH * 3)
-        letters = {"curve": whole, "faint": broken, "points": series.glyph}[series.style]
+        """Return a short stretch of a series' line, to stand before its name."""
+        marker = line_marker(series, self.abilities)
+        if series.style == "points":
+            letters = marker
+        elif self.abilities.braille:
+            letters = _FINE_SAMPLES[series.style]
+        elif series.style == "dashed":
+            letters = f"{marker} {marker}"
+        else:
+            letters = marker * 3
         return Text.assemble((letters, self.ink(line_colour(series, self.theme, self.abilities))), " ")
 
     def flow(self, entries: Iterable[Text], width: int) -> list[Text]:
-        """As many to a row as fit."""
+        """Return the entries in rows, with as many to a row as fit."""
         rows: list[Text] = []
         for entry in entries:
             if rows and rows[-1].cell_len + 2 + entry.cell_len <= width:
@@ -73,21 +88,26 @@ class Styles:
         return rows
 
     def legend(self, chart: Chart, width: int) -> list[Text]:
-        """Of the series that have names."""
-        return self.flow((self.sample(each) + plain(each.name) for each in chart.series if each.name), width)
+        """Return the rows of a legend for the series that have names."""
+        entries = [self.sample(series) + plain(series.name) for series in chart.series if series.name]
+        return self.flow(entries, width)
 
-    def grid(self, grid: Grid) -> list[Text]:
+    def rows(self, canvas: Canvas) -> list[Text]:
+        """Return a canvas as rows of styled text."""
         depth = self.abilities.depth
         return [
             Text.assemble(*((text, _style(ink, paper, depth)) for text, ink, paper in row))
-            for row in grid.rows()
+            for row in canvas.rows()
         ]
 
     def chart(self, chart: Chart, width: int, height: int) -> list[Text]:
+        """Return the rows of a chart, or no rows if the space is too small for one."""
         if width < SMALLEST[0] or height < SMALLEST[1]:
             return []
-        return self.grid(Plot(chart, width, height, self.abilities).draw(self.theme))
+        return self.rows(ChartPlot(chart, width, height, self.abilities).draw(self.theme))
 
     def chart_x(self, chart: Chart, width: int, height: int, column: int) -> float:
-        """The x that a chart of this size has at a column."""
-        return Plot(chart, max(width, SMALLEST[0]), max(height, SMALLEST[1]), self.abilities).x_at(column)
+        """Return the x that a chart of this size has at a column."""
+        width = max(width, SMALLEST[0])
+        height = max(height, SMALLEST[1])
+        return ChartPlot(chart, width, height, self.abilities).x_at(column)

@@ -13,19 +13,25 @@ from tui_ppca.files.settings import read_settings
 from tui_ppca.files.text import about, lowered, parse_toml, read_text
 
 DEFAULT = "default"
-_SINGLE = ("background", "text", "dim", "bar", "accent", "warning", "empty")
 MOST_SPECIES = 8
+_MOST_BYTES = 100_000
+_INKS = ("text", "dim", "accent", "warning")
+# The keys that hold one colour.
+_SINGLE = ("background", "text", "dim", "bar", "accent", "warning", "empty")
+# The keys that hold several, with the fewest and the most.
 _LENGTHS = {
-    "species": range(3, MOST_SPECIES + 1),
-    "ramp": range(2, 33),
-    "channels": range(3, 4),
-    "others": range(5, 6),
-    "phases": range(4, 5),
+    "species": (3, MOST_SPECIES),
+    "ramp": (2, 32),
+    "channels": (3, 3),
+    "others": (5, 5),
+    "phases": (4, 4),
 }
 
 
 @dataclass(frozen=True)
 class Theme:
+    """The colours of everything that is drawn."""
+
     name: str
     background: Colour
     text: Colour
@@ -43,55 +49,71 @@ class Theme:
     phases: tuple[Colour, ...]
 
     def reduced(self, depth: Depth) -> "Theme":
-        """In the colours of this depth, with species still distinct and text still readable."""
-        background, empty = nearest(self.background, depth), nearest(self.empty, depth)
+        """Return the theme in the colours of this depth, with species distinct and text readable."""
+        background = nearest(self.background, depth)
+        empty = nearest(self.empty, depth)
 
-        def apart(colours: tuple[Colour, ...]) -> tuple[Colour, ...]:
+        def kept_apart(colours: tuple[Colour, ...]) -> tuple[Colour, ...]:
             chosen: list[Colour] = []
             for colour in colours:
                 chosen.append(nearest(colour, depth, [background, empty, *chosen]))
             return tuple(chosen)
 
-        faint = [background, *(unreadable_on(background) if depth <= Depth.BASIC else ())]
-        inks: dict[str, Any] = {
-            key: nearest(getattr(self, key), depth, faint) for key in ("text", "dim", "accent", "warning")
-        }
+        too_faint = [background]
+        if depth <= Depth.BASIC:
+            too_faint += unreadable_on(background)
+        inks: dict[str, Any] = {key: nearest(getattr(self, key), depth, too_faint) for key in _INKS}
         bar = nearest(self.bar, depth, inks.values())
         if depth <= Depth.BASIC:
-            inks["dim"], bar = inks["text"], background
-        lines = apart(self.channels + self.others)
-        sets: dict[str, Any] = {"species": apart(self.species), "channels": lines[:3], "others": lines[3:]}
-        sets["phases"] = apart(self.phases)
-        sets["ramp"] = (nearest(self.ramp[0], depth), *apart(self.ramp[1:]))
-        return replace(self, background=background, empty=empty, bar=bar, **(inks | sets))
+            inks["dim"] = inks["text"]
+            bar = background
+        lines = kept_apart(self.channels + self.others)
+        return replace(
+            self,
+            background=background,
+            empty=empty,
+            bar=bar,
+            species=kept_apart(self.species),
+            ramp=(nearest(self.ramp[0], depth), *kept_apart(self.ramp[1:])),
+            channels=lines[: len(self.channels)],
+            others=lines[len(self.channels) :],
+            phases=kept_apart(self.phases),
+            **inks,
+        )
 
 
-def _colour(key: str, value: object) -> Colour:
-    if not isinstance(value, str) or not (found := re.fullmatch(r"#?([0-9a-fA-F]{3}){1,2}", value.strip())):
+def _read_colour(key: str, value: object) -> Colour:
+    """Return the colour that three or six hexadecimal digits give."""
+    if not isinstance(value, str) or not re.fullmatch(r"#?([0-9a-fA-F]{3}){1,2}", value.strip()):
         raise InputError(f'{key} must be a colour such as "#2f8fd0", not {quoted(value)}')
-    digits = found[0].lstrip("#")
-    red, green, blue = bytes.fromhex(digits if len(digits) == 6 else "".join(digit * 2 for digit in digits))
+    digits = value.strip().lstrip("#")
+    if len(digits) == 3:
+        digits = "".join(digit * 2 for digit in digits)
+    red, green, blue = bytes.fromhex(digits)
     return red, green, blue
 
 
-def _colours(path: Path) -> dict[str, Any]:
-    colours: dict[str, Any] = {}
+def _read_entry(key: str, value: object) -> Colour | tuple[Colour, ...]:
+    """Return the colour or colours that one key of a theme's file holds."""
+    if key in _SINGLE:
+        return _read_colour(key, value)
+    if key not in _LENGTHS:
+        raise unknown("key", key, [*_SINGLE, *_LENGTHS])
+    fewest, most = _LENGTHS[key]
+    if not isinstance(value, list) or not fewest <= len(value) <= most:
+        count = most if fewest == most else f"{fewest} to {most}"
+        raise InputError(f"{key} must be an array of {count} colours")
+    return tuple(_read_colour(key, each) for each in value)
+
+
+def _read_entries(path: Path) -> dict[str, Any]:
     with about(path):
-        for key, value in lowered(parse_toml(read_text(path, 100_000)), "the file").items():
-            if key in _SINGLE:
-                colours[key] = _colour(key, value)
-            elif key not in _LENGTHS:
-                raise unknown("key", key, [*_SINGLE, *_LENGTHS])
-            elif isinstance(value, list) and len(value) in _LENGTHS[key]:
-                colours[key] = tuple(_colour(key, each) for each in value)
-            else:
-                counts = sorted({_LENGTHS[key][0], _LENGTHS[key][-1]})
-                raise InputError(f"{key} must be an array of {' to '.join(map(str, counts))} colours")
-    return colours
+        document = lowered(parse_toml(read_text(path, _MOST_BYTES)), "the file")
+        return {key: _read_entry(key, value) for key, value in document.items()}
 
 
-def _completed(theme: Theme, spare: tuple[Colour, ...]) -> Theme:
-    """Each species that it has no colour for gets the spare one that is least like any in use."""
+def _with_all_species(theme: Theme, spare: tuple[Colour, ...]) -> Theme:
+    """Return the theme with a colour for every species. Each new one is the spare least like any in use."""
     species = list(theme.species)
     while len(species) < MOST_SPECIES:
         used = (theme.empty, theme.background, *species)
@@ -99,16 +121,26 @@ def _completed(theme: Theme, spare: tuple[Colour, ...]) -> Theme:
     return replace(theme, species=tuple(species))
 
 
+def _shipped_path(name: str) -> Path:
+    return folders.shipped("themes") / f"{name}.toml"
+
+
 def read_theme(path: Path) -> Theme:
-    """What it leaves out comes from the default theme."""
-    default = _colours(folders.shipped("themes") / f"{DEFAULT}.toml")
-    theme = Theme(plain(path.stem.lower()), **(default | _colours(path)))
-    return _completed(theme, (*theme.others, *theme.channels, *default["species"], *default["phases"]))
+    """Read a theme's file. What it leaves out comes from the default theme."""
+    default = _read_entries(_shipped_path(DEFAULT))
+    theme = Theme(plain(path.stem.lower()), **(default | _read_entries(path)))
+    return _with_all_species(theme, (*theme.others, *theme.channels, *default["species"], *default["phases"]))
+
+
+def shipped_theme(name: str) -> Theme:
+    """Return one of our own themes, even if a user's has the same name."""
+    return read_theme(_shipped_path(name))
 
 
 def load_themes() -> tuple[dict[str, Theme], list[str]]:
-    """The themes by name, and a complaint about each one that was skipped."""
-    themes, complaints = {}, []
+    """Return the themes by name, and a complaint about each one that was skipped."""
+    themes = {}
+    complaints = []
     for path in folders.toml_files(folders.shipped("themes")) + folders.toml_files(folders.themes()):
         try:
             theme = read_theme(path)
@@ -118,18 +150,29 @@ def load_themes() -> tuple[dict[str, Theme], list[str]]:
     return themes, complaints
 
 
+def _named(name: object, themes: dict[str, Theme]) -> Theme:
+    """Return the theme of this name, in any letter case, or raise an error that says why there is none."""
+    wanted = str(name).lower()
+    if wanted in themes:
+        return themes[wanted]
+    for path in folders.toml_files(folders.themes()):
+        if path.stem.lower() == wanted:
+            # The file exists, so it was skipped, and reading it again raises its fault.
+            return read_theme(path)
+    raise unknown("theme", name, themes)
+
+
 def choose_theme(name: str | None = None) -> tuple[Theme, list[str]]:
-    """The named theme, or else the remembered one, with any complaints."""
+    """Return the named theme, or else the remembered one, and complaints about whatever was skipped."""
     themes, complaints = load_themes()
     if name is not None:
-        if name.lower() in themes:
-            return themes[name.lower()], complaints
-        for path in folders.toml_files(folders.themes()):
-            if path.stem.lower() == name.lower():
-                read_theme(path)
-        raise unknown("theme", name, themes)
+        return _named(name, themes), complaints
     try:
-        remembered = str(read_settings().get("theme", DEFAULT)).lower()
+        remembered = read_settings().get("theme", DEFAULT)
     except InputError as error:
-        remembered, complaints = DEFAULT, [*complaints, f"Skipped the settings: {error}"]
-    return themes.get(remembered, themes[DEFAULT]), complaints
+        return themes[DEFAULT], [*complaints, f"Skipped the settings: {error}"]
+    try:
+        return _named(remembered, themes), complaints
+    except InputError as error:
+        complaint = f"Skipped the theme that {plain(str(folders.settings()))} names: {error}"
+        return themes[DEFAULT], [*complaints, complaint]

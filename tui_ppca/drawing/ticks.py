@@ -8,80 +8,89 @@ from typing import NamedTuple
 
 from rich.cells import cell_len
 
+MOST_TICKS_ACROSS = 11
 # Rounding must not push a tick off the end of its range.
 _SLACK = 1e-9
 
 
 class Tick(NamedTuple):
+    """A place on an axis, and the text that stands there."""
+
     value: float
     label: str
 
 
 def round_steps(least: float) -> Iterator[Decimal]:
-    """1, 2 and 5 times the powers of ten, from the first that reaches `least`."""
-    powers = itertools.count(math.floor(math.log10(least)))
-    steps = (Decimal(digit).scaleb(power) for power in powers for digit in (1, 2, 5))
-    return (step for step in steps if step >= least * (1 - _SLACK))
+    """Yield 1, 2 and 5 times the powers of ten, from the first that reaches `least`."""
+    for power in itertools.count(math.floor(math.log10(least))):
+        for digit in (1, 2, 5):
+            step = Decimal(digit).scaleb(power)
+            if step >= least * (1 - _SLACK):
+                yield step
 
 
 def _scientific(value: Decimal) -> str:
     return f"{value.normalize():e}".replace("e+", "e")
 
 
-def _evenly(low: float, high: float, step: Decimal) -> list[Tick]:
-    first, last = math.ceil(low / float(step) - _SLACK), math.floor(high / float(step) + _SLACK)
-    values = [count * step for count in range(first, last + 1)]
-    plain = 1e-3 <= max(abs(low), abs(high)) < 1e12
+def _linear_label(value: Decimal, low: float, high: float) -> str:
+    """Return a tick's text, in the notation that suits the whole axis."""
+    if not value:
+        return "0"
+    if not 1e-3 <= max(abs(low), abs(high)) < 1e12:
+        return _scientific(value)
     may_be_years = low >= 1000 and high < 10_000
-    style = "f" if may_be_years else ",f"
-    return [
-        Tick(float(value), "0" if not value else format(value, style) if plain else _scientific(value))
-        for value in values
-    ]
+    return f"{value:f}" if may_be_years else f"{value:,f}"
 
 
-def _by_decades(low: float, high: float) -> Iterator[list[Tick]]:
-    """Ever fewer ticks."""
+def _multiples(low: float, high: float, step: Decimal) -> list[Tick]:
+    """Return a tick at every multiple of the step within the range."""
+    first = math.ceil(low / float(step) - _SLACK)
+    last = math.floor(high / float(step) + _SLACK)
+    values = [count * step for count in range(first, last + 1)]
+    return [Tick(float(value), _linear_label(value, low, high)) for value in values]
+
+
+def _decades(low: float, high: float, digits: tuple[int, ...], stride: int) -> list[Tick]:
+    """Return a tick at these digits times every `stride`th power of ten within the range."""
     powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    strides = (((1,), stride) for stride in itertools.count(1))
-    for digits, stride in itertools.chain([((1, 2, 5), 1)], strides):
-        values = (Decimal(digit).scaleb(power) for power in powers if power % stride == 0 for digit in digits)
-        yield [
-            Tick(float(value), f"{value:,f}" if 1e-3 <= float(value) < 1e5 else _scientific(value))
-            for value in values
-            if low * (1 - _SLACK) <= value <= high * (1 + _SLACK)
-        ]
+    ticks = []
+    for power, digit in itertools.product(powers, digits):
+        value = Decimal(digit).scaleb(power)
+        if power % stride == 0 and low * (1 - _SLACK) <= value <= high * (1 + _SLACK):
+            label = f"{value:,f}" if 1e-3 <= float(value) < 1e5 else _scientific(value)
+            ticks.append(Tick(float(value), label))
+    return ticks
+
+
+def _ever_fewer(low: float, high: float, most: int, log: bool, whole: bool) -> Iterator[list[Tick]]:
+    """Yield the ways to mark a range, from too many ticks to ever fewer."""
+    if log and high >= 10 * low:
+        yield _decades(low, high, (1, 2, 5), 1)
+        for stride in itertools.count(1):
+            yield _decades(low, high, (1,), stride)
+    least = (high - low) / (5 * most)
+    if whole:
+        least = max(1, least)
+    for step in round_steps(least):
+        yield _multiples(low, high, step)
 
 
 def round_ticks(low: float, high: float, most: int, log: bool = False, whole: bool = False) -> list[Tick]:
-    """Those within the range. They pass `most` only where that would leave fewer than two."""
+    """Return at most `most` round ticks within a range, or more where that would leave fewer than two."""
     if not high > low:
         return [Tick(low, f"{low:g}")]
     most = max(2, most)
-    if log and high >= 10 * low:
-        choices = _by_decades(low, high)
-    else:
-        least = max((high - low) / (5 * most), 1 if whole else 0)
-        choices = (_evenly(low, high, step) for step in round_steps(least))
+    choices = _ever_fewer(low, high, most, log, whole)
     ticks = next(choices)
-    while len(ticks) > most and len(fewer := next(choices)) >= 2:
+    for fewer in choices:
+        if len(ticks) <= most or len(fewer) < 2:
+            break
         ticks = fewer
     return ticks
 
 
-def placed(labels: Iterable[tuple[int, str]], width: int) -> list[tuple[int, str]]:
-    """Where each label starts, centred on its column. One that would touch the one before is dropped."""
-    kept, free = [], 0
-    for column, label in sorted(labels):
-        start = max(0, min(width - cell_len(label), column - (cell_len(label) - 1) // 2))
-        if start >= free and start + cell_len(label) <= width:
-            kept.append((start, label))
-            free = start + cell_len(label) + 1
-    return kept
-
-
-def label_row(labels: Iterable[tuple[int, str]], width: int) -> str:
-    row = ""
-    for start, label in placed(labels, width):
-        row += " " * (start - cell_len(row)) + label
-    return row
+def ticks_that_fit(examples: Iterable[Tick], columns: int) -> int:
+    """Return how many ticks with labels like these stand well apart along so many columns."""
+    widest = max(cell_len(tick.label) for tick in examples)
+    return min(MOST_TICKS_ACROSS, columns // (widest + max(5, widest)) + 1)

@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,8 @@ import pytest
 from tests.helpers.pilot import opened
 from tui_ppca.drawing.abilities import Abilities
 from tui_ppca.drawing.colours import Depth
+from tui_ppca.drawing.phase_diagram import Pin
+from tui_ppca.drawing.phase_plot import PhasePlot
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.drawing.themes import choose_theme
 from tui_ppca.experiments.batches import run_batch
@@ -16,7 +19,6 @@ from tui_ppca.experiments.sweeps.diagram import diagram
 from tui_ppca.experiments.sweeps.journal import journal
 from tui_ppca.experiments.sweeps.plan import plan_sweep
 from tui_ppca.experiments.sweeps.plane import Plane
-from tui_ppca.experiments.sweeps.plots import DiagramPlot, Pin
 from tui_ppca.experiments.sweeps.results import Results
 from tui_ppca.experiments.sweeps.suggestions import SweepRequest, can_vary
 from tui_ppca.experiments.sweeps.summary import SweepJob
@@ -86,14 +88,14 @@ def test_the_theorys_boundary_lies_at_its_threshold(theory, threshold):
 def test_a_diagram_has_round_ticks_the_boundary_and_its_marks(abilities):
     results, plane = finished(sweep := planned("a=0.1:0.5:7 c=0.02:0.4:7 size=8 steps=20"))
     drawn = diagram(results, plane, THEME, predict(sweep, plane, "simple"))
-    plot, pins = DiagramPlot(drawn, Styles(THEME, abilities), 70, 20), [Pin("now", "◆", (2, 1))]
-    rows = [row.plain for row in plot.rows(pins, (2, 1))]
+    plot = PhasePlot(replace(drawn, pins=(Pin("now", "◆", (2, 1)),)), Styles(THEME, abilities), 70, 20)
+    rows = [row.plain for row in plot.rows((2, 1))]
     assert {0.1, 0.2, 0.3, 0.4, 0.5} <= set(map(float, rows[-1].split()))
     assert {"0.10", "0.20", "0.30"} <= set(re.findall(r"(0\.\d+)[┤├]", "\n".join(rows)))
     assert sum(bool(re.search("[⠁-⣿#]", row)) for row in rows) > 3
     (row,) = (number for number, text in enumerate(rows) if "[◆]" in text)
     assert plot.cell_at(rows[row].index("◆"), row) == (2, 1)
-    assert "simple theory: extinction" in "".join(line.plain for line in plot.legend(pins))
+    assert "simple theory: extinction" in "".join(line.plain for line in plot.legend())
 
 
 def test_levels_are_round_and_hold_their_values():

@@ -1,48 +1,63 @@
-"""A sweep of one parameter, as a chart. Replicates are averaged."""
+"""A sweep of one parameter as a chart. Replicates are averaged."""
 
 import numpy as np
 
-from tui_ppca.drawing.charts import Chart, Series
+from tui_ppca.drawing.charts import Chart, LineStyle, Series, Span
 from tui_ppca.drawing.painter import Painter
 from tui_ppca.drawing.themes import Theme
+from tui_ppca.engine.base import Array
 from tui_ppca.experiments.sweeps.plan import MEAN, SPREAD
-from tui_ppca.experiments.sweeps.plane import Plane
+from tui_ppca.experiments.sweeps.plane import Plane, Side
 from tui_ppca.experiments.sweeps.results import Results
 from tui_ppca.experiments.sweeps.theories import Prediction
+
+
+def _density(results: Results, plane: Plane, species: str) -> tuple[Array, tuple[Array, Array]]:
+    """Return a species' mean density, and a band of one standard deviation over time and replicates."""
+    means = results.column(species + MEAN)
+    mean = plane.mean(means)
+    mean_square = plane.mean(means**2 + results.column(species + SPREAD) ** 2)
+    spread = np.sqrt(np.maximum(0, mean_square - mean**2))
+    ceiling = 1 if results.sweep.target.model.lattice.counts_cells else np.inf
+    return mean, (np.maximum(0, mean - spread), np.minimum(ceiling, mean + spread))
+
+
+def _x_range(side: Side) -> Span:
+    """Return the range of the values, with a margin if they are names or there is only one."""
+    first = float(side.positions[0])
+    last = float(side.positions[-1])
+    margin = 0.0
+    if not side.numeric:
+        margin = 0.5
+    elif first == last:
+        margin = abs(first) / 10 or 1
+    return first - margin, last + margin
 
 
 def curve(
     results: Results, plane: Plane, theme: Theme, prediction: Prediction | None = None, measure: str = ""
 ) -> Chart:
-    """Of a measure, or of mean densities within one standard deviation, over time and replicates together."""
-    sweep, (side,) = results.sweep, plane.sides
-    painter, x = Painter(theme, sweep.target.model, sweep.fullest_params), side.positions
-    joined = side.numeric and len(x) > 1
-    ceiling = 1 if sweep.target.model.lattice.counts_cells else np.inf
-    lattice, theory = [], []
-    for index, name in enumerate(sweep.species):
-        colour, values = (
-            painter.colours[index],
-            results.column(f"{name}_{measure}" if measure else name + MEAN),
-        )
-        mean, band = plane.mean(values), None
-        if not measure:
-            squares = plane.mean(values**2 + results.column(name + SPREAD) ** 2)
-            spread = np.sqrt(np.maximum(0, squares - mean**2))
-            band = np.maximum(0, mean - spread), np.minimum(ceiling, mean + spread)
-        lattice.append(
-            Series(name, x, mean, colour, painter.glyphs[index], "curve" if joined else "points", band)
-        )
-        if prediction and prediction.curve and not measure:
-            places, means = prediction.curve
-            theory.append(
-                Series(f"{name}, {prediction.theory} theory", places, means[:, index], colour, style="faint")
-            )
-    margin = 0 if joined else 0.5 if not side.numeric else abs(x[0]) / 10 or 1
+    """Return the chart of a measure, or else of the mean densities beside any theory's."""
+    sweep = results.sweep
+    (side,) = plane.sides
+    painter = Painter(theme, sweep.target.model, sweep.fullest_params)
+    style: LineStyle = "curve" if side.numeric and len(side.values) > 1 else "points"
+    series = []
+    for name, colour, glyph in zip(sweep.species, painter.colours, painter.glyphs, strict=True):
+        if measure:
+            mean = plane.mean(results.column(f"{name}_{measure}"))
+            series.append(Series(name, side.positions, mean, colour, glyph, style))
+        else:
+            mean, band = _density(results, plane, name)
+            series.append(Series(name, side.positions, mean, colour, glyph, style, band))
+    if prediction and prediction.curve and not measure:
+        places, means = prediction.curve
+        for name, colour, mean in zip(sweep.species, painter.colours, means.T, strict=True):
+            series.append(Series(f"{name}, {prediction.theory} theory", places, mean, colour, style="faint"))
     return Chart(
-        (*lattice, *theory),
+        tuple(series),
         side.key,
         measure or "mean density ± 1 sd",
-        x_range=(float(x[0] - margin), float(x[-1] + margin)),
+        x_range=_x_range(side),
         x_names=() if side.numeric else side.values,
     )

@@ -1,140 +1,161 @@
-"""A sweep of two parameters, as coloured cells. Replicates, and any further parameters, are averaged."""
+"""A sweep of two parameters as a phase diagram. Replicates, and any further parameters, are averaged."""
 
-from dataclasses import dataclass
+import enum
 
 import numpy as np
 
-from tui_ppca.drawing.colours import Colour, mix, ramp
+from tui_ppca.drawing.colours import Colour, gradient, mix
+from tui_ppca.drawing.phase_diagram import Boundary, PhaseDiagram, Shade
 from tui_ppca.drawing.themes import Theme
 from tui_ppca.drawing.ticks import round_ticks
 from tui_ppca.engine.base import Array
-from tui_ppca.experiments.sweeps.plan import EXTINCTION, MEAN
-from tui_ppca.experiments.sweeps.plane import Plane, Side
+from tui_ppca.experiments.sweeps.plane import Plane
 from tui_ppca.experiments.sweeps.results import Results
 from tui_ppca.experiments.sweeps.theories import Prediction
 
-# Beside these, any column of the table can colour a diagram.
-OUTCOME, RHYTHM = "outcome", "rhythm"
+# Beside these two, any column of the table can colour a diagram.
+OUTCOME = "outcome"
+RHYTHM = "rhythm"
 # The rhythms at which coexistence takes its next shade.
 RHYTHM_STEPS = (0.4, 0.6)
 # The finer a side, the further neighbours can speak for each other.
 CELLS_PER_SMOOTHING = 9
+MOST_SMOOTHINGS = 3
 MOST_LEVELS = 9
 # Five colours along viridis (Smith and van der Walt, 2015), whose lightness rises evenly.
-_SCALE = ((68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (253, 231, 37))
-_SCALE_GLYPHS = ".,:-=+o*%"
+_LEVEL_STOPS = ((68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (253, 231, 37))
+_LEVEL_GLYPHS = ".,:-=+o*%"
+Diagram = PhaseDiagram
 
 
-@dataclass(frozen=True)
-class Shade:
-    # The lowest value of a level, or a phase. Shades with no name lie between those on either side.
-    name: str
-    colour: Colour
-    glyph: str
+class _Survivors(enum.IntEnum):
+    """Which species a run is heading to keep."""
 
-
-@dataclass(frozen=True)
-class Diagram:
-    sides: tuple[Side, ...]
-    colouring: str
-    # [across, up] indices of shades; −1 where there is nothing.
-    cells: Array
-    shades: list[Shade]
-    # The value at which the last level ends, where the shades are levels.
-    top: str
-    prediction: Prediction | None
-
-    @property
-    def boundaries(self) -> list[tuple[str, bool, Array]]:
-        """Those in view: the name, whether it is drawn broken, and the segments."""
-        return (
-            [
-                (f"{self.prediction.theory} theory: {name}", bool(index), segments)
-                for index, (name, segments) in enumerate(self.prediction.boundaries.items())
-                if len(segments)
-            ]
-            if self.prediction
-            else []
-        )
+    NONE = 0
+    FIRST_ONLY = 1
+    SOME = 2
+    ALL = 3
 
 
 def _colours(stops: tuple[Colour, ...], count: int) -> list[Colour]:
-    return [(red, green, blue) for red, green, blue in ramp(stops, np.linspace(0, 1, count)).tolist()]
+    return [(red, green, blue) for red, green, blue in gradient(stops, count).tolist()]
 
 
 def _smoothed(values: Array, plane: Plane) -> Array:
-    """The mean of each cell and those around it, leaving out NaN."""
+    """Return the mean of each cell and those around it, leaving out NaN."""
     sums = np.stack([np.nan_to_num(values), ~np.isnan(values)])
     for axis, side in enumerate(plane.sides, 1):
-        for _ in range(min(3, len(side.values) // CELLS_PER_SMOOTHING) * side.numeric):
+        if not side.numeric:
+            continue
+        for _ in range(min(MOST_SMOOTHINGS, len(side.values) // CELLS_PER_SMOOTHING)):
             along = np.pad(np.moveaxis(sums, axis, 0), ((1, 1), (0, 0), (0, 0)))
             sums = np.moveaxis(along[:-2] + along[1:-1] + along[2:], 0, axis)
-    return np.asarray(sums[0] / np.where(sums[1], sums[1], np.nan))
+    totals, counts = sums
+    return np.asarray(totals / np.where(counts, counts, np.nan))
 
 
 def _rhythm(results: Results, plane: Plane, among: Array) -> Array:
-    """A table from 0.1.0 has no rhythms: there, a period stands in where no neighbour has one either."""
-    own, periodic = (
-        _smoothed(plane.mean(np.where(among, values, np.nan)), plane)
-        for values in (results.rhythm, ~np.isnan(results.column("period")))
+    """Return each cell's smoothed rhythm over the chosen runs.
+
+    A table from version 0.1.0 has no rhythms. There the share of runs that have a period stands in.
+    """
+    rhythm = _smoothed(plane.mean(results.rhythm, among), plane)
+    periodic = _smoothed(plane.mean(~np.isnan(results.column("period")), among), plane)
+    return np.where(np.isnan(rhythm), periodic, rhythm)
+
+
+def _outcomes(results: Results, plane: Plane, theme: Theme) -> tuple[Array, list[Shade], list[Shade]]:
+    """Return each cell's commonest outcome, the shades for ways of dying, and those for coexistence."""
+    species = results.sweep.species
+    dying = results.lasting == 0
+    lasting = results.lasting == 1
+    by_run = np.select(
+        [~dying.any(axis=1), lasting[:, 1:].any(axis=1), lasting[:, 0]],
+        [_Survivors.ALL, _Survivors.SOME, _Survivors.FIRST_ONLY],
+        _Survivors.NONE,
     )
-    return np.where(np.isnan(own), periodic, own)
+    shares = [plane.mean(by_run == kind, results.done) for kind in _Survivors]
+    commonest = np.where(plane.any(results.done), np.nan_to_num(shares).argmax(axis=0), -1)
 
+    dead, depleted, calm, swinging = theme.phases
+    survivors = np.flatnonzero(lasting[results.done & (by_run == _Survivors.SOME)].any(axis=0))
+    some = f"{species[survivors[0]]} only" if len(survivors) == 1 else "some die"
+    ways_of_dying = {
+        _Survivors.NONE: Shade("all die", dead, "."),
+        _Survivors.FIRST_ONLY: Shade(f"{species[0]} only", depleted, "-"),
+        _Survivors.SOME: Shade(some, mix(depleted, theme.text, 0.5), "'"),
+    }
+    cells = np.full(plane.shape, np.nan)
+    kinds: list[Shade] = []
+    for kind, shade in ways_of_dying.items():
+        if (commonest == kind).any():
+            cells[commonest == kind] = len(kinds)
+            kinds.append(shade)
 
-def _outcomes(results: Results, plane: Plane, theme: Theme) -> tuple[Array, list[Shade]]:
-    species, died = results.sweep.species, ~np.isnan(results.by_species(EXTINCTION))
-    alive = ~died & ~np.isnan(results.by_species(MEAN))
-    nobody, first_only, some, everyone = kinds = range(4)
-    tests = [~died.any(axis=1), alive[:, 1:].any(axis=1), alive[:, 0]]
-    by_run = np.where(results.done, np.select(tests, [everyone, some, first_only], nobody), np.nan)
-    shares = np.array([plane.mean(np.where(results.done, by_run == kind, np.nan)) for kind in kinds])
-    cells = np.where(np.isnan(shares[0]), np.nan, np.nan_to_num(shares).argmax(axis=0))
-    cells += (cells == everyone) * np.digitize(_rhythm(results, plane, by_run == everyone), RHYTHM_STEPS)
-    survivors = np.flatnonzero(alive[by_run == some].any(axis=0))
-    dead, depleted, *lasting = theme.phases
-    calm, between, swinging = _colours(tuple(lasting), len(RHYTHM_STEPS) + 1)
-    shades = [
-        Shade("all die", dead, "."),
-        Shade(f"{species[0]} only", depleted, "-"),
-        Shade(
-            f"{species[survivors[0]]} only" if len(survivors) == 1 else "some die",
-            mix(depleted, theme.text, 0.5),
-            "'",
-        ),
-        Shade("coexist" if len(species) > 1 else "lasts", calm, ":"),
-        Shade("", between, "="),
-        Shade("oscillate", swinging, "~"),
-    ]
-    # The ways of dying that do not occur need no explaining.
-    kept = [index for index in range(len(shades)) if index >= everyone or (cells == index).any()]
-    return np.where(np.isnan(cells), np.nan, np.searchsorted(kept, cells)), [shades[index] for index in kept]
+    rhythm = _rhythm(results, plane, results.done & (by_run == _Survivors.ALL))
+    coexisting = commonest == _Survivors.ALL
+    cells[coexisting] = len(kinds) + np.digitize(rhythm[coexisting], RHYTHM_STEPS)
+    names = ("coexist" if len(species) > 1 else "lasts", "", "oscillate")
+    return cells, kinds, list(map(Shade, names, _colours((calm, swinging), len(names)), ":=~"))
 
 
 def _levels(values: Array) -> tuple[Array, list[Shade], str]:
-    """Between round numbers."""
+    """Return each value's level between round numbers, the levels' shades, and where the last one ends."""
     known = values[np.isfinite(values)]
-    low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 1.0)
+    low = float(known.min()) if len(known) else 0.0
+    high = float(known.max()) if len(known) else 1.0
     if high - low <= 1e-9 * abs(high):
-        low, high = min(low, 0), max(high, 0) or 1
-    inner = round_ticks(low, high, MOST_LEVELS - 1)
-    step = inner[1].value - inner[0].value
-    first = inner[0].value - step * (inner[0].value > low)
-    edges = round_ticks(first, inner[-1].value + step * (inner[-1].value < high), MOST_LEVELS + 1)
-    count = len(edges) - 1
-    glyphs = [_SCALE_GLYPHS[round(at)] for at in np.linspace(0, len(_SCALE_GLYPHS) - 1, count)]
-    shades = zip((edge.label for edge in edges), _colours(_SCALE, count), glyphs, strict=False)
-    cells = np.where(np.isnan(values), np.nan, np.digitize(values, [edge.value for edge in edges[1:-1]]))
-    return cells, [Shade(*each) for each in shades], edges[-1].label
+        low = min(low, 0)
+        high = max(high, 0) or 1
+    inner = [tick.value for tick in round_ticks(low, high, MOST_LEVELS - 1)]
+    step = inner[1] - inner[0]
+    first = inner[0] - step if inner[0] > low else inner[0]
+    last = inner[-1] + step if inner[-1] < high else inner[-1]
+    *bottoms, top = round_ticks(first, last, MOST_LEVELS + 1)
+    names = [tick.label for tick in bottoms]
+    glyphs = [_LEVEL_GLYPHS[round(at)] for at in np.linspace(0, len(_LEVEL_GLYPHS) - 1, len(names))]
+    shades = list(map(Shade, names, _colours(_LEVEL_STOPS, len(names)), glyphs))
+    cells = np.digitize(values, [tick.value for tick in bottoms[1:]])
+    return np.where(np.isnan(values), np.nan, cells), shades, top.label
 
 
 def _filled(cells: Array, awaited: Array) -> Array:
-    """A point still to come borrows from the nearest one on a coarser grid."""
+    """Return the cells with each that is still to come borrowed from the nearest on a coarser grid."""
     columns, rows = np.indices(cells.shape)
-    known = cells
+    filled = cells
     for level in range(1, max(cells.shape).bit_length() + 1):
-        coarser = known[columns >> level << level, rows >> level << level]
-        cells = np.where(awaited & np.isnan(cells), coarser, cells)
-    return cells
+        stride = 2**level
+        coarser = cells[columns - columns % stride, rows - rows % stride]
+        filled = np.where(awaited & np.isnan(filled), coarser, filled)
+    return filled
+
+
+def _chained(segments: Array) -> Array:
+    """Return [segment, end, side] places as whole lines with NaN between them, so that dashes run evenly."""
+    left = [[tuple(end) for end in segment] for segment in segments.tolist()]
+    places = []
+    while left:
+        line = left.pop()
+        # The line grows at one end, and then at the other.
+        for _ in range(2):
+            while following := next((segment for segment in left if line[-1] in segment), None):
+                left.remove(following)
+                following.remove(line[-1])
+                line += following
+            line.reverse()
+        places += [*line, (np.nan, np.nan)]
+    return np.array(places)
+
+
+def _boundaries(prediction: Prediction | None) -> tuple[Boundary, ...]:
+    """Return the theory's boundaries that are in view. All but the first kind are dashed."""
+    if prediction is None:
+        return ()
+    return tuple(
+        Boundary(f"{prediction.theory} theory: {name}", _chained(segments), dashed=index > 0)
+        for index, (name, segments) in enumerate(prediction.boundaries.items())
+        if len(segments)
+    )
 
 
 def diagram(
@@ -143,17 +164,26 @@ def diagram(
     theme: Theme,
     prediction: Prediction | None = None,
     colouring: str = OUTCOME,
-) -> Diagram:
+) -> PhaseDiagram:
+    """Return the diagram of the runs so far, coloured by their outcome, their rhythm or a column."""
+    kinds: list[Shade] = []
+    top = ""
     if colouring == OUTCOME:
-        (cells, shades), top = _outcomes(results, plane, theme), ""
+        cells, kinds, scale = _outcomes(results, plane, theme)
+    elif colouring == RHYTHM:
+        rhythm = _rhythm(results, plane, results.done)
+        cells, scale, top = _levels(np.where(plane.any(results.done), rhythm, np.nan))
     else:
-        values = (
-            _rhythm(results, plane, results.done)
-            if colouring == RHYTHM
-            else plane.mean(results.column(colouring))
-        )
-        cells, shades, top = _levels(np.where(plane.mean(results.done * 1.0) > 0, values, np.nan))
+        cells, scale, top = _levels(plane.mean(results.column(colouring)))
     awaited = ~results.impossible & ~results.done
     awaited[list(results.failures)] = False
-    cells = _filled(cells, plane.mean(awaited * 1.0) > 0)
-    return Diagram(plane.sides, colouring, np.nan_to_num(cells, nan=-1).astype(int), shades, top, prediction)
+    return PhaseDiagram(
+        sides=plane.sides,
+        cells=np.nan_to_num(_filled(cells, plane.any(awaited)), nan=-1).astype(int),
+        unsettled=plane.any(results.settled == 0),
+        kinds=tuple(kinds),
+        scale=tuple(scale),
+        quantity="" if colouring == OUTCOME else colouring,
+        top=top,
+        boundaries=_boundaries(prediction),
+    )

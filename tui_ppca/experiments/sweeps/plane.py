@@ -13,6 +13,7 @@ from tui_ppca.experiments.sweeps.axes import Axis
 from tui_ppca.experiments.sweeps.plan import Sweep
 from tui_ppca.models.parameters import show
 
+FEWEST_BINS = 4
 MOST_BINS = 48
 
 
@@ -22,42 +23,49 @@ class Side(Axis):
 
     @cached_property
     def positions(self) -> Array:
-        """On a chart's x axis."""
+        """Return where the cells lie on a chart's x axis."""
         return np.array(self.values if self.numeric else range(len(self.values)), float)
 
+    def _place_between(self, value: float) -> float:
+        return float(np.interp(value, self.positions, range(len(self.values))))
+
     def place(self, value: Any) -> float | None:
-        """Between cells if need be. None if it is off the plot."""
+        """Return the place of a value, which may lie between cells, or None if it is off the plot."""
         if not self.numeric:
             return self.values.index(value) if value in self.values else None
         if not self.values[0] <= value <= self.values[-1]:
             return None
-        return float(np.interp(value, self.positions, range(len(self.values))))
+        return self._place_between(value)
 
     def nearest(self, value: Any) -> int:
-        return int(np.abs(self.positions - value).argmin()) if self.numeric else int(self.place(value) or 0)
+        """Return the cell that is nearest to a value. For an unknown name that is the first."""
+        if self.numeric:
+            return int(np.abs(self.positions - value).argmin())
+        return int(self.place(value) or 0)
 
     def value(self, place: float) -> Any:
+        """Return the value at a place. Names and whole numbers are those of the nearest cell."""
         if not isinstance(self.values[0], float):
             return self.values[round(place)]
         return float(np.interp(place, range(len(self.values)), self.positions))
 
     def ticks(self, most: int) -> list[Tick]:
-        """By place: round numbers along an even range, or else some of the values themselves."""
+        """Return ticks by place: round numbers along an even range, or else some of the values themselves."""
         gaps = np.diff(self.positions)
         if self.numeric and len(gaps) > 3 and np.ptp(gaps) <= 0.51 * gaps.max():
             ticks = round_ticks(self.values[0], self.values[-1], most, whole=isinstance(self.values[0], int))
-            return [
-                Tick(float(np.interp(at, self.positions, range(len(gaps) + 1))), text) for at, text in ticks
-            ]
+            return [Tick(self._place_between(tick.value), tick.label) for tick in ticks]
         places = range(0, len(self.values), math.ceil(len(self.values) / max(2, most)))
-        digits = next(
-            n for n in range(3, 18) if len({show(self.values[at], n) for at in places}) == len(places)
-        )
-        return [Tick(place, show(self.values[place], digits)) for place in places]
+        # The labels have as many digits as it takes to tell them apart.
+        for digits in range(3, 18):
+            labels = [show(self.values[place], digits) for place in places]
+            if len(set(labels)) == len(labels):
+                break
+        return list(map(Tick, places, labels))
 
 
 def _side(axis: Axis, shown: Array, most: int | None) -> tuple[Side, Array]:
-    """With the cell of each of the axis's values. More than `most` different numbers share even bins."""
+    """Return an axis's side, and the cell of each of its values. Over `most` numbers share even bins."""
     if not axis.numeric:
         side = Side(axis.key, tuple(dict.fromkeys(axis.values)))
         return side, np.array([side.values.index(value) for value in axis.values])
@@ -68,27 +76,44 @@ def _side(axis: Axis, shown: Array, most: int | None) -> tuple[Side, Array]:
     return Side(axis.key, tuple(centres.tolist())), cells
 
 
-class Plane:
-    def __init__(self, sweep: Sweep) -> None:
-        points, most = sweep.within_limits(), None
-        if sweep.listed and len(sweep.axes) > 1:
-            # A listed grid keeps its cells, and scattered points get about two to a cell.
-            sparse = math.prod(len(set(axis.values)) for axis in sweep.axes[:2]) > 2 * len(points)
-            most = min(MOST_BINS, max(4, math.isqrt(int(points.sum()) // 2))) if sparse else None
-        laid = [
-            _side(axis, points if sweep.listed else np.ones(len(axis.values)), most)
-            for axis in sweep.axes[:2]
-        ]
-        self.sides = tuple(side for side, _ in laid)
-        self.shape = tuple(len(side.values) for side in self.sides)
-        places = zip(laid, sweep.places(np.arange(sweep.count)), strict=False)
-        self._cells = np.ravel_multi_index([cells[place] for (_, cells), place in places], self.shape)
+def _most_bins(sweep: Sweep, points: Array) -> int | None:
+    """Return a side's bins for scattered points, at about two to a cell, or None for a grid."""
+    if not sweep.listed or len(sweep.axes) == 1:
+        return None
+    crossings = math.prod(len(set(axis.values)) for axis in sweep.axes[:2])
+    if crossings <= 2 * len(points):
+        return None
+    return min(MOST_BINS, max(FEWEST_BINS, math.isqrt(int(points.sum()) // 2)))
 
-    def mean(self, values: Array) -> Array:
-        """For each cell, of those of its runs' values that are not NaN."""
-        known, size = ~np.isnan(values), math.prod(self.shape)
-        sums, counts = (np.bincount(self._cells[known], weights, size) for weights in (values[known], None))
+
+class Plane:
+    """The cells of a sweep's plot, and the runs that lie in each."""
+
+    def __init__(self, sweep: Sweep) -> None:
+        points = sweep.within_limits()
+        most = _most_bins(sweep, points)
+        sides = []
+        cells_by_run = []
+        for axis, places in zip(sweep.axes[:2], sweep.places(np.arange(sweep.count)), strict=False):
+            side, cells = _side(axis, points if sweep.listed else np.ones(len(axis.values)), most)
+            sides.append(side)
+            cells_by_run.append(cells[places])
+        self.sides = tuple(sides)
+        self.shape = tuple(len(side.values) for side in sides)
+        self._cells = np.ravel_multi_index(cells_by_run, self.shape)
+
+    def mean(self, values: Array, among: Array | bool = True) -> Array:
+        """Return each cell's mean over the chosen runs, leaving out NaN. A cell with none has NaN."""
+        known = among & ~np.isnan(values)
+        size = math.prod(self.shape)
+        sums = np.bincount(self._cells[known], values[known], size)
+        counts = np.bincount(self._cells[known], minlength=size)
         return np.asarray(sums / np.where(counts, counts, np.nan)).reshape(self.shape)
 
+    def any(self, chosen: Array) -> Array:
+        """Return whether each cell holds one of the chosen runs."""
+        return self.mean(chosen) > 0
+
     def first_run(self, cell: tuple[int, ...]) -> int:
+        """Return the index of the first run in a cell."""
         return int((self._cells == np.ravel_multi_index(cell, self.shape)).argmax())

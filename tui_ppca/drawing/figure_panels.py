@@ -1,0 +1,223 @@
+"""Draw a chart, a phase diagram or a lattice on matplotlib's axes. Import this within `own_matplotlib`."""
+
+import io
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import NullLocator
+from rich.cells import cell_len
+
+from tui_ppca.drawing.charts import Chart, LatticeImage, Mark, Series
+from tui_ppca.drawing.colours import Colour, hexed
+from tui_ppca.drawing.own_matplotlib import own_matplotlib
+from tui_ppca.drawing.phase_diagram import UNSETTLED, PhaseDiagram
+from tui_ppca.drawing.scales import Scale, scales, x_ticks
+from tui_ppca.drawing.themes import Theme
+from tui_ppca.drawing.ticks import Tick, round_ticks
+from tui_ppca.engine.base import Array
+from tui_ppca.errors import plain
+
+MOST_TICKS = 7
+_LINES: dict[str, dict[str, Any]] = {
+    "curve": {"linewidth": 1.2},
+    "faint": {"linewidth": 1.1, "linestyle": (0, (1, 1.5)), "alpha": 0.8, "zorder": 1.9},
+    "dashed": {"linewidth": 1.2, "linestyle": (0, (4, 2))},
+    "twin": {"linewidth": 1.2, "linestyle": (0, (4, 2))},
+    "points": {"linestyle": "", "marker": "o", "markersize": 3},
+}
+# A theory that turns more often than this is drawn paler still, or it would bury the lattice's curves.
+_MOST_TURNS = 60
+_CROWDED = {"linewidth": 0.7, "alpha": 0.4}
+# A little room beyond each end of an axis, so that a curve along an edge is not lost in the frame.
+_OVERHANG = 0.015
+# The labels of marks that are nearer than this share of the axis would overlap.
+_LABEL_SHARE = 0.04
+_LEGEND_LETTERS_PER_INCH = 19
+# A lattice that is longer than this for its width is stretched, or it would be a thin line.
+_MOST_ASPECT = 8
+
+
+class NotebookFigure(Figure):
+    """A figure that a notebook shows without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        content = io.BytesIO()
+        with own_matplotlib():
+            self.savefig(content, format="png")
+        return content.getvalue()
+
+
+def add_legend(axes: Axes, entries: Sequence[tuple[Artist, str]], below: bool = False) -> None:
+    """Put a legend outside the axes, where it covers nothing, in as many columns as fit."""
+    if not entries:
+        return
+    handles = [handle for handle, _ in entries]
+    names = [plain(name) for _, name in entries]
+    inches = axes.bbox.width / axes.figure.dpi
+    columns = max(1, int(inches * _LEGEND_LETTERS_PER_INCH / (6 + max(map(cell_len, names)))))
+    legend = axes.legend(
+        handles,
+        [""] * len(names),
+        loc="upper left" if below else "lower left",
+        bbox_to_anchor=(0, 0 if below else 1),
+        ncols=columns,
+        frameon=False,
+        fontsize="small",
+        borderpad=0,
+        borderaxespad=0.4,
+        columnspacing=1.2,
+        handletextpad=0.5,
+    )
+    # Given the names at once, older versions of matplotlib would drop those that begin with an underscore.
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set_text(name)
+
+
+def _set_ticks(axis: Axis, name: str, ticks: Sequence[Tick]) -> None:
+    axis.set_ticks([tick.value for tick in ticks], [plain(tick.label) for tick in ticks])
+    axis.set_minor_locator(NullLocator())
+    axis.set_label_text(plain(name))
+
+
+def _shown(values: Array, scale: Scale) -> Array:
+    return np.where(np.isfinite(scale.shares(values)), values, np.nan)
+
+
+def _draw_series(axes: Axes, series: Series, across: Scale, up: Scale) -> Artist:
+    """Draw a series with its band, and return its line."""
+    colour = hexed(series.colour)
+    x = _shown(series.x, across)
+    look = _LINES[series.style]
+    turns = np.count_nonzero(np.abs(np.diff(np.sign(np.diff(series.y)))) == 2)
+    if series.style == "faint" and turns > _MOST_TURNS:
+        look = look | _CROWDED
+    (line,) = axes.plot(x, _shown(series.y, up), color=colour, **look)
+    if series.band and series.style == "points":
+        axes.vlines(x, *series.band, color=colour, linewidth=1)
+    elif series.band:
+        axes.fill_between(x, *series.band, color=colour, alpha=0.22, linewidth=0)
+    return line
+
+
+def _draw_marks(axes: Axes, marks: Sequence[Mark], across: Scale) -> None:
+    """Draw each mark with its label along it, at the top unless the label before is in the way."""
+    taken_until = -math.inf
+    for mark in sorted(marks, key=lambda mark: mark.x):
+        share = float(across.shares(mark.x))
+        colour = hexed(mark.colour) if mark.colour else axes.xaxis.label.get_color()
+        axes.axvline(mark.x, color=colour, linestyle="-" if mark.strong else ":", linewidth=0.8)
+        if mark.span:
+            axes.axvspan(*mark.span, color=colour, alpha=0.15, linewidth=0)
+        if not mark.label or not 0 <= share <= 1:
+            continue
+        at_top = share > taken_until
+        if at_top:
+            taken_until = share + _LABEL_SHARE
+        label = axes.annotate(
+            plain(mark.label),
+            (mark.x, 0.98 if at_top else 0.02),
+            xycoords=("data", "axes fraction"),
+            xytext=(-2 if share > _LABEL_SHARE else 10, 0),
+            textcoords="offset points",
+            rotation=90,
+            horizontalalignment="right",
+            verticalalignment="top" if at_top else "bottom",
+            color=colour,
+            fontsize="small",
+            bbox={"facecolor": axes.get_facecolor(), "linewidth": 0, "alpha": 0.8, "pad": 0.5},
+        )
+        label.set_in_layout(False)
+
+
+def draw_chart(axes: Axes, chart: Chart, most_y_ticks: int = MOST_TICKS) -> None:
+    """Draw a chart with round ticks, and with its legend above it."""
+    across, up = scales(chart)
+    axes.set_xscale("log" if across.log else "linear")
+    axes.set_yscale("log" if up.log else "linear")
+    entries = []
+    for series in chart.series:
+        line = _draw_series(axes, series, across, up)
+        if series.name:
+            entries.append((line, series.name))
+    _draw_marks(axes, chart.marks, across)
+    _set_ticks(axes.xaxis, chart.x_label, x_ticks(chart, across, MOST_TICKS))
+    _set_ticks(axes.yaxis, chart.y_label, round_ticks(up.low, up.high, most_y_ticks, up.log))
+    axes.set_xlim(across.value(-_OVERHANG), across.value(1 + _OVERHANG))
+    axes.set_ylim(up.value(-_OVERHANG), up.value(1 + _OVERHANG))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(alpha=0.2)
+    add_legend(axes, entries)
+
+
+def add_colour_bar(axes: Axes, palette: Array, top: float, below: bool = False) -> Colorbar:
+    """Put a bar of [shade, primary] colours beside the axes, which runs from 0 to `top`."""
+    colours = ScalarMappable(Normalize(0, top), ListedColormap(palette / 255))
+    if below:
+        return axes.figure.colorbar(colours, cax=axes.inset_axes((0, -0.07, 1, 0.04)), location="bottom")
+    return axes.figure.colorbar(colours, ax=axes, fraction=0.05, pad=0.02)
+
+
+def _add_shade_bar(axes: Axes, diagram: PhaseDiagram, palette: Array) -> None:
+    """Explain the shades: a level by the values at its edges, and a phase by a name at its middle."""
+    names = [shade.name for shade in diagram.shades]
+    if diagram.top:
+        ticks = [Tick(index, name) for index, name in enumerate([*names, diagram.top])]
+    else:
+        ticks = [Tick(index + 0.5, name) for index, name in enumerate(names) if name]
+    bar = add_colour_bar(axes, palette, len(names))
+    _set_ticks(bar.ax.yaxis, diagram.quantity, ticks)
+
+
+def draw_phase_diagram(axes: Axes, diagram: PhaseDiagram, theme: Theme) -> None:
+    """Draw a diagram's cells, with its boundaries, its pins and the runs that have not settled."""
+    palette = np.array([*(shade.colour for shade in diagram.shades), theme.background], np.uint8)
+    axes.imshow(palette[diagram.cells.T], origin="lower", aspect="auto", interpolation="nearest")
+    axes.autoscale(False)
+    for axis, side in zip((axes.xaxis, axes.yaxis), diagram.sides, strict=True):
+        _set_ticks(axis, side.key, side.ticks(MOST_TICKS if side.numeric else len(side.values)))
+    _add_shade_bar(axes, diagram, palette[:-1])
+    # An edge in the page's colour sets a line off from any shade.
+    edge = withStroke(linewidth=2.5, foreground=hexed(theme.background))
+    ink: dict[str, Any] = {"color": hexed(theme.text), "path_effects": [edge]}
+    entries: list[tuple[Artist, str]] = []
+    if diagram.unsettled.any():
+        size = min(4, 80 / max(diagram.cells.shape))
+        (dots,) = axes.plot(*np.nonzero(diagram.unsettled), "o", markersize=size, fillstyle="none", **ink)
+        entries.append((dots, UNSETTLED))
+    for boundary in diagram.boundaries:
+        (line,) = axes.plot(*boundary.places.T, "--" if boundary.dashed else "-", linewidth=1.4, **ink)
+        entries.append((line, boundary.name))
+    for pin in diagram.pins:
+        (point,) = axes.plot(*pin.place, "D" if pin.letter == "◆" else "X", markersize=6, **ink)
+        entries.append((point, pin.name))
+    add_legend(axes, entries)
+
+
+def draw_lattice(axes: Axes, image: LatticeImage) -> None:
+    """Draw a lattice with one square for each cell."""
+    sides = image.rgb.shape[:2]
+    stretched = max(sides) > _MOST_ASPECT * min(sides)
+    axes.imshow(image.rgb, interpolation="none", aspect="auto" if stretched else "equal")
+    axes.set_title(plain(image.title), fontsize="small", loc="left")
+    axes.set_xticks([])
+    axes.set_yticks([])
+
+
+def add_swatches(axes: Axes, colours: Sequence[tuple[str, Colour]]) -> None:
+    """Say under a lattice what each colour stands for."""
+    edge = axes.xaxis.label.get_color()
+    entries = [
+        (Patch(facecolor=hexed(colour), edgecolor=edge, linewidth=0.4), name) for name, colour in colours
+    ]
+    add_legend(axes, entries, below=True)

@@ -1,0 +1,76 @@
+"""What a phase diagram shows. `phase_plot` draws it for a terminal, and `figures` for a file."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from tui_ppca.drawing.colours import Colour
+from tui_ppca.drawing.ticks import Tick
+from tui_ppca.engine.base import Array
+
+UNSETTLED = "not settled"
+
+
+class DiagramSide(Protocol):
+    """One axis of a diagram. The centre of its cell n is at place n."""
+
+    @property
+    def key(self) -> str: ...
+
+    @property
+    def values(self) -> tuple[Any, ...]: ...
+
+    @property
+    def numeric(self) -> bool: ...
+
+    def ticks(self, most: int) -> list[Tick]: ...
+
+
+@dataclass(frozen=True)
+class Shade:
+    """The look of a phase, or of a level of some quantity."""
+
+    # The phase, or the level's lowest value. A shade with no name lies between those on either side.
+    name: str
+    colour: Colour
+    glyph: str
+
+
+@dataclass(frozen=True)
+class Pin:
+    """A letter at one place on a diagram."""
+
+    name: str
+    letter: str
+    place: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Boundary:
+    """A line between phases, as [point, side] places with NaN between its parts."""
+
+    name: str
+    places: Array
+    dashed: bool
+
+
+@dataclass(frozen=True)
+class PhaseDiagram:
+    """Coloured cells over two parameters, with lines and pins on top."""
+
+    sides: tuple[DiagramSide, ...]
+    # [across, up] indices of shades, with -1 where there is nothing.
+    cells: Array
+    # [across, up] whether a run there was still changing when it ended.
+    unsettled: Array
+    # The shades that stand alone, and those that form a scale. `cells` counts through both.
+    kinds: tuple[Shade, ...]
+    scale: tuple[Shade, ...]
+    # Where the scale is of levels: what they measure, and the value at which the last one ends.
+    quantity: str = ""
+    top: str = ""
+    boundaries: tuple[Boundary, ...] = ()
+    pins: tuple[Pin, ...] = ()
+
+    @property
+    def shades(self) -> tuple[Shade, ...]:
+        return self.kinds + self.scale

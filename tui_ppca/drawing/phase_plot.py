@@ -1,0 +1,202 @@
+"""A phase diagram for a terminal: cells in half blocks, within axes and under lines that plotext draws."""
+
+import functools
+
+import numpy as np
+from rich.cells import cell_len, set_cell_size
+from rich.text import Text
+
+from tui_ppca.drawing.canvas import Canvas
+from tui_ppca.drawing.charts import Series
+from tui_ppca.drawing.colours import Colour, Depth, contrast, nearest
+from tui_ppca.drawing.phase_diagram import UNSETTLED, Boundary, PhaseDiagram
+from tui_ppca.drawing.plotext_layer import PlotArea, Ruler, Stroke, dots_per_character, plot
+from tui_ppca.drawing.plotting import line_marker
+from tui_ppca.drawing.strokes import Trace
+from tui_ppca.drawing.styles import Styles
+from tui_ppca.drawing.ticks import ticks_that_fit
+from tui_ppca.engine.base import Array
+from tui_ppca.errors import plain
+
+SMALLEST = (20, 5)
+UNSETTLED_LETTER = "?"
+_WIDEST_LABEL = 12
+_NAME_ROWS = 1
+_AXIS_ROWS = 2
+
+
+@functools.lru_cache(maxsize=256)
+def _legible_on(paper: Colour) -> Colour:
+    return max((255, 255, 255), (0, 0, 0), key=lambda ink: contrast(ink, paper))
+
+
+@functools.lru_cache(maxsize=32)
+def _reduced(colours: tuple[Colour, ...], depth: Depth, background: Colour) -> list[Colour]:
+    """Return the nearest colours at this depth. 256 colours can keep all shades apart, but eight cannot."""
+    chosen: list[Colour] = []
+    for colour in colours:
+        taken = [background, *chosen] if depth > Depth.BASIC else [background]
+        chosen.append(nearest(colour, depth, taken))
+    return chosen
+
+
+class PhasePlot:
+    """A phase diagram laid out in so many characters."""
+
+    def __init__(self, diagram: PhaseDiagram, styles: Styles, width: int, height: int) -> None:
+        self._diagram = diagram
+        self._styles = styles
+        width = max(width, SMALLEST[0])
+        height = max(height, SMALLEST[1])
+        rows = height - _NAME_ROWS - _AXIS_ROWS
+        side = diagram.sides[1]
+        self._y_ticks = side.ticks(min(8, (rows + 2) // 2) if side.numeric else rows)
+        widest = max(4, *(cell_len(tick.label) for tick in self._y_ticks))
+        self._area = PlotArea(width, height, 2 + min(_WIDEST_LABEL, widest), _NAME_ROWS, _AXIS_ROWS)
+        colours = tuple(shade.colour for shade in diagram.shades)
+        self._colours = _reduced(colours, styles.abilities.depth, styles.theme.background)
+
+    def _dots(self, places: Array | tuple[float, float], marker: str = "") -> Array:
+        """Return the dots of a marker, or else the characters, in which places lie."""
+        counts = np.multiply((self._area.columns, self._area.rows), dots_per_character(marker))
+        return np.asarray(np.floor(np.add(places, 0.5) / self._diagram.cells.shape * counts))
+
+    def _character(self, place: tuple[float, float]) -> tuple[int, int]:
+        """Return the row and the column of a place on the canvas."""
+        across, up = self._dots(place).astype(int).tolist()
+        return self._area.axis_row - 1 - up, self._area.left + across
+
+    def cell_at(self, column: int, row: int) -> tuple[int, int] | None:
+        """Return the diagram's cell that a character shows, or None for one in the margins."""
+        area = self._area
+        across = column - area.left
+        up = area.axis_row - 1 - row
+        if not (0 <= across < area.columns and 0 <= up < area.rows):
+            return None
+        columns, rows = self._diagram.cells.shape
+        return int((across + 0.5) * columns / area.columns), int((up + 0.5) * rows / area.rows)
+
+    def _sampled(self, cells: Array, dots_per_row: int = 1) -> Array:
+        """Return the value of [across, up] cells at each [row, column] dot, from the top."""
+        counts = (self._area.columns, self._area.rows * dots_per_row)
+        across, up = (
+            ((np.arange(count) + 0.5) * side / count).astype(int)
+            for count, side in zip(counts, cells.shape, strict=True)
+        )
+        return np.asarray(cells[np.ix_(across, up[::-1])].T)
+
+    def _rulers(self) -> tuple[Ruler, Ruler]:
+        across, up = self._diagram.sides
+        columns = self._area.columns
+        most = ticks_that_fit(across.ticks(5), columns) if across.numeric else columns
+        x_ticks = [(int(self._dots((tick.value, 0))[0]), tick.label) for tick in across.ticks(most)]
+        y_ticks = [
+            (int(self._dots((0, tick.value))[1]), set_cell_size(tick.label, _WIDEST_LABEL).rstrip())
+            for tick in self._y_ticks
+        ]
+        return Ruler(across.key, x_ticks), Ruler(up.key, y_ticks)
+
+    def _line(self, boundary: Boundary) -> Series:
+        x, y = boundary.places.T
+        if boundary.dashed:
+            return Series(boundary.name, x, y, self._styles.theme.text, "x", "dashed")
+        return Series(boundary.name, x, y, self._styles.theme.text, "#")
+
+    def _boundary_strokes(self) -> list[Stroke]:
+        strokes = []
+        for boundary in reversed(self._diagram.boundaries):
+            line = self._line(boundary)
+            marker = line_marker(line, self._styles.abilities)
+            strokes += Trace(self._dots(boundary.places, marker), marker, line.colour, line.style).strokes()
+        return strokes
+
+    def _draw_cells(self, canvas: Canvas) -> None:
+        """Fill the plot with the cells' colours, or with their glyphs."""
+        diagram = self._diagram
+        inside = self._area.inside
+        colours = np.array([*map(canvas.index, self._colours), 0])
+        if self._styles.abilities.glyphs:
+            shades = self._sampled(diagram.cells)
+            canvas.letters[inside] = np.array([*(shade.glyph for shade in diagram.shades), " "])[shades]
+            canvas.inks[inside] = colours[shades]
+            return
+        halves = self._sampled(diagram.cells, 2)
+        upper = halves[0::2]
+        lower = halves[1::2]
+        # Where there is nothing, the terminal's own background shows, so that half must be the paper.
+        hanging = (upper >= 0) & (upper != lower)
+        canvas.letters[inside] = np.select([upper == lower, hanging], [" ", "▀"], "▄")
+        canvas.inks[inside] = colours[np.where(hanging, upper, lower)]
+        canvas.papers[inside] = colours[np.where(hanging, lower, upper)]
+
+    def _overprint(self, canvas: Canvas, row: int, column: int, letter: str) -> None:
+        """Write a letter so that it can be read on the colour of the cell that is there."""
+        cell = self.cell_at(column, row)
+        if cell is None or self._styles.abilities.glyphs or self._diagram.cells[cell] < 0:
+            canvas.write(row, column, letter, self._styles.theme.text)
+            canvas.papers[row, column] = 0
+            return
+        paper = self._colours[self._diagram.cells[cell]]
+        canvas.write(row, column, letter, _legible_on(paper))
+        canvas.papers[row, column] = canvas.index(paper)
+
+    def _draw_cursor(self, canvas: Canvas, cursor: tuple[float, float]) -> None:
+        theme = self._styles.theme
+        row, column = self._character(cursor)
+        for beside, bracket in ((column - 1, "["), (column + 1, "]")):
+            if beside < self._area.width:
+                canvas.write(row, beside, bracket, theme.background)
+                canvas.papers[row, beside] = canvas.index(theme.text)
+        canvas.write(self._area.axis_row, column, "┴", theme.accent)
+        if column > self._area.left:
+            canvas.write(row, self._area.left - 1, "├", theme.accent)
+
+    def rows(self, cursor: tuple[float, float] | None = None) -> list[Text]:
+        """Return the diagram, with brackets round the cursor's place if there is one."""
+        area = self._area
+        canvas = plot(area, *self._rulers(), self._boundary_strokes(), self._styles.theme)
+        lines = canvas.letters[area.inside].copy()
+        self._draw_cells(canvas)
+        for across, up in np.unique(self._dots(np.argwhere(self._diagram.unsettled)), axis=0).astype(int):
+            self._overprint(canvas, area.axis_row - 1 - up, area.left + across, UNSETTLED_LETTER)
+        for row, column in np.argwhere(lines != " ").tolist():
+            self._overprint(canvas, area.top + row, area.left + column, lines[row, column])
+        if cursor:
+            self._draw_cursor(canvas, cursor)
+        for pin in self._diagram.pins:
+            self._overprint(canvas, *self._character(pin.place), pin.letter)
+        return self._styles.rows(canvas)
+
+    def _swatches(self) -> list[Text]:
+        swatches = []
+        for shade, colour in zip(self._diagram.shades, self._colours, strict=True):
+            letter = shade.glyph if self._styles.abilities.glyphs else "█"
+            swatches.append(Text.assemble((letter * 2, self._styles.ink(colour))))
+        return swatches
+
+    def _scale_entry(self, swatches: list[Text]) -> Text:
+        """Return the scale with its two ends named, and with every level named if there is room."""
+        diagram = self._diagram
+        title = f"{plain(diagram.quantity)}: " if diagram.quantity else ""
+        end = diagram.top or diagram.scale[-1].name
+        if diagram.top:
+            full = Text(title)
+            for shade, swatch in zip(diagram.scale, swatches, strict=True):
+                full += Text.assemble(f"{shade.name} ", swatch, " ")
+            if full.cell_len + cell_len(end) < self._area.width:
+                return full + end
+        return Text.assemble(title, f"{diagram.scale[0].name} ", *swatches, f" {end}")
+
+    def legend(self) -> list[Text]:
+        """Return the rows that explain the shades, the lines and the letters."""
+        diagram = self._diagram
+        swatches = self._swatches()
+        entries = [
+            swatch + f" {plain(kind.name)}" for kind, swatch in zip(diagram.kinds, swatches, strict=False)
+        ]
+        entries.append(self._scale_entry(swatches[len(diagram.kinds) :]))
+        if diagram.unsettled.any():
+            entries.append(Text(f"{UNSETTLED_LETTER} {UNSETTLED}"))
+        entries += [self._styles.sample(self._line(each)) + each.name for each in diagram.boundaries]
+        entries += [Text(f"{pin.letter} {pin.name}") for pin in diagram.pins]
+        return self._styles.flow(entries, self._area.width)

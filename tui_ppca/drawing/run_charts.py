@@ -1,0 +1,118 @@
+"""The charts of a run that the app and a figure share: densities through time, and along a ramp."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tui_ppca.drawing.charts import Chart, LineStyle, Series
+from tui_ppca.drawing.colours import Colour
+from tui_ppca.drawing.painter import Painter
+from tui_ppca.engine.base import Array
+
+# Where lines are made of characters, a second curve of each species has these.
+TWIN_GLYPHS = "OHXTZSEW"
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """The densities of a lattice, a theory or a fit, as rows of a time and a column for each species."""
+
+    name: str
+    rows: Array
+    style: LineStyle = "curve"
+    # The species that the columns hold, where those are not simply all of them.
+    only: tuple[int, ...] | None = None
+
+    @property
+    def times(self) -> Array:
+        return self.rows[:, 0]
+
+    @property
+    def species(self) -> tuple[int, ...]:
+        return self.only or tuple(range(self.rows.shape[1] - 1))
+
+    def densities(self, species: int) -> Array:
+        return self.rows[:, 1 + self.species.index(species)]
+
+    def between(self, first: float, last: float) -> "Trajectory":
+        """Return the part from one time to another, with both included."""
+        start = np.searchsorted(self.times, first)
+        end = np.searchsorted(self.times, last, "right")
+        return replace(self, rows=self.rows[start:end])
+
+    def series(self, painter: Painter, x: Array | None = None) -> list[Series]:
+        """Return a curve for each species in its own colour, against time unless `x` is given."""
+        glyphs = TWIN_GLYPHS if self.style == "twin" else painter.glyphs
+        x = self.times if x is None else x
+        return [
+            Series("", x, self.densities(species), painter.colours[species], glyphs[species], self.style)
+            for species in self.species
+            if species < len(painter.colours)
+        ]
+
+
+def legend_entry(name: str, colour: Colour, style: LineStyle = "curve") -> Series:
+    """Return a series without points, which only explains a colour or a style in the legend."""
+    glyph = TWIN_GLYPHS[0] if style == "twin" else "o"
+    return Series(name, np.empty(0), np.empty(0), colour, glyph, style)
+
+
+def close_groups(times: Iterable[float], gap: float) -> list[list[int]]:
+    """Return the indices of rising times in groups, each time within `gap` of the one before it."""
+    groups: list[list[int]] = []
+    previous = -np.inf
+    for index, time in enumerate(times):
+        if time - previous > gap:
+            groups.append([])
+        groups[-1].append(index)
+        previous = time
+    return groups
+
+
+def parameter_track(key: str, track: Array, colour: Colour, above: Chart) -> Chart:
+    """Return a parameter through the same times as the chart above it, from rows of a time and a value."""
+    line = Series("", track[:, 0], track[:, 1], colour)
+    return Chart((line,), above.x_label, key, x_range=above.x_range, from_zero=False)
+
+
+def _rising(values: Array) -> Array:
+    """Return whether each step between values is on the way up. A level step goes the way of the last."""
+    directions = np.sign(np.diff(values))
+    moves = np.flatnonzero(directions)
+    if not len(moves):
+        return np.ones(len(directions), bool)
+    latest = np.searchsorted(moves, np.arange(len(directions)), "right") - 1
+    return np.asarray(directions[moves[np.maximum(0, latest)]] > 0)
+
+
+def _only_along(values: Array, steps: Array) -> Array:
+    """Return the values at the ends of the chosen steps, and NaN for the others."""
+    kept = np.append(steps, False) | np.append(False, steps)
+    return np.where(kept, values, np.nan)
+
+
+def ramp_loop(key: str, track: Array, run: Trajectory, theory: Trajectory | None, painter: Painter) -> Chart:
+    """Return density against a ramped parameter, whose `track` has rows of a time and a value.
+
+    The way up and the way down have lines of different styles, so that hysteresis shows as a loop.
+    """
+    times, values = track.T
+    moves = np.flatnonzero(np.diff(values))
+    first, last = times[[moves[0], moves[-1] + 1]] if len(moves) else times[[0, -1]]
+    ink = painter.theme.text
+    lines = []
+    entries = []
+    run = run.between(first, last)
+    along = np.interp(run.times, times, values)
+    rising = _rising(along)
+    ways: list[tuple[str, LineStyle, Array]] = [("way up", "curve", rising), ("way down", "twin", ~rising)]
+    for name, style, steps in ways:
+        if steps.any():
+            lines += replace(run, style=style).series(painter, _only_along(along, steps))
+            entries.append(legend_entry(name, ink, style))
+    if theory:
+        theory = theory.between(first, last)
+        lines = theory.series(painter, np.interp(theory.times, times, values)) + lines
+        entries.append(legend_entry(theory.name, ink, theory.style))
+    return Chart((*lines, *entries), key, x_range=(float(values.min()), float(values.max())))

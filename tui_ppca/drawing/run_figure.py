@@ -1,0 +1,236 @@
+"""A run as a figure fit for a paper: its lattice, its curves, and a line that says how it was made."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tui_ppca.drawing.charts import Chart, LatticeImage, Mark, Span
+from tui_ppca.drawing.colours import luminance
+from tui_ppca.drawing.figures import new_figure
+from tui_ppca.drawing.painter import FIRST_CHANNELS, Painter
+from tui_ppca.drawing.run_charts import Trajectory, close_groups, legend_entry, parameter_track, ramp_loop
+from tui_ppca.drawing.themes import Theme, shipped_theme
+from tui_ppca.engine.base import Array
+from tui_ppca.models.parameters import Params, show
+from tui_ppca.runs.run import Run
+from tui_ppca.runs.snapshot import Change, size_of
+from tui_ppca.runs.stepper import Stepper
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from matplotlib.gridspec import SubplotSpec
+
+WHITE = (255, 255, 255)
+PRIMARIES = ((255, 0, 0), (0, 255, 0), (0, 0, 255))
+# Of a larger lattice, every second or third cell is drawn.
+MOST_SIDE = 2048
+# The width of a journal's page, and the heights of the rows, in inches.
+_WIDTH = 7.2
+_LATTICE_HEIGHT = 2.6
+_LEGEND_ROW_HEIGHT = 0.17
+_CURVES_HEIGHT = 2.9
+_TRACK_HEIGHT = 1.1
+_LOOP_HEIGHT = 2.8
+# Changes that lie within this share of the run share one label.
+_CLOSE_SHARE = 0.04
+_LONGEST_LABEL = 30
+_DIGITS = 6
+
+
+def _on_white(theme: Theme | None) -> Theme:
+    """Return the theme on white paper. The colours of a dark one would not show, so `light` stands in."""
+    if theme is None or luminance(theme.background) < 0.5:
+        theme = shipped_theme("light")
+    return replace(theme, background=WHITE)
+
+
+def _number(value: object) -> str:
+    """Return a value in a few digits, or in all of them if it is whole."""
+    if isinstance(value, float) and value.is_integer():
+        return show(value)
+    return show(value, _DIGITS)
+
+
+def _setting(key: str, *values: object) -> str:
+    return f"{key}={'→'.join(map(_number, values))}"
+
+
+def _turning_values(track: Array) -> list[float]:
+    """Return the values at which a ramped parameter starts, turns and ends."""
+    values = track[:, 1]
+    values = values[np.diff(values, prepend=np.nan) != 0]
+    turns = np.diff(np.sign(np.diff(values)), prepend=0, append=0) != 0
+    return list(values[turns].tolist() if len(values) > 1 else values.tolist())
+
+
+def _caption(
+    main: Stepper, theory_name: str, twin: Run | None, ramps: Mapping[str, Array], first_params: Params
+) -> str:
+    """Return the model, size, seed and parameters. One that changed has its first and its last value."""
+    parts = [main.model.name]
+    if theory_name:
+        parts.append(f"{theory_name} theory")
+    if theory_name in ("", "mixed"):
+        parts += ["{}×{}".format(*size_of(main.cells)), f"seed {main.seed}"]
+    settings = []
+    for key, value in main.params.items():
+        if key in ramps:
+            settings.append(_setting(key, *_turning_values(ramps[key])))
+        elif first_params.get(key, value) != value:
+            settings.append(_setting(key, first_params[key], value))
+        else:
+            settings.append(_setting(key, value))
+    caption = ", ".join(parts)
+    if settings:
+        caption += f": {', '.join(settings)}"
+    if twin:
+        own = [_setting(key, value) for key, value in twin.params.items() if value != main.params.get(key)]
+        caption += f"\nThe twin has {', '.join(own) or 'the same parameters'}."
+    return caption
+
+
+def _change_marks(changes: Sequence[Change], times: Span, prefix: str = "") -> list[Mark]:
+    """Return a mark for each change. Of close ones only the first has a label, with the values reached."""
+    changes = [change for change in changes if times[0] <= change.time <= times[1]]
+    marks = [Mark(change.time) for change in changes]
+    for group in close_groups([mark.x for mark in marks], _CLOSE_SHARE * (times[1] - times[0])):
+        reached = {key: value for index in group for key, value in changes[index].params.items()}
+        label = ", ".join(_setting(key, value) for key, value in reached.items()) or "new rule"
+        if len(label) > _LONGEST_LABEL:
+            label = ", ".join(reached)[:_LONGEST_LABEL]
+        marks[group[0]] = replace(marks[group[0]], label=prefix + label)
+    return marks
+
+
+def _draw_cells(axes: "Axes", title: str, stepper: Stepper, painter: Painter, with_legend: bool) -> None:
+    """Draw a lattice, and under it what its colours mean."""
+    from tui_ppca.drawing.figure_panels import add_colour_bar, add_swatches, draw_lattice
+
+    skip = math.ceil(max(size_of(stepper.cells)) / MOST_SIDE)
+    rgb = painter.rgb(stepper.cells[..., ::skip, ::skip])
+    draw_lattice(axes, LatticeImage(f"{title} at step {stepper.time:,}", rgb))
+    if not with_legend:
+        return
+    if painter.shading.kind == "ramp":
+        add_colour_bar(axes, painter.palette, len(painter.palette) - 1, below=True).set_label("level")
+    elif painter.continuous:
+        names = [stepper.species[index] for index in painter.channels]
+        add_swatches(axes, list(zip(names, PRIMARIES, strict=False)))
+    else:
+        background = (getattr(stepper.model.lattice, "background", "empty"), painter.theme.empty)
+        add_swatches(axes, [background, *zip(stepper.species, painter.colours, strict=True)])
+
+
+def _with_species(chart: Chart, main: Stepper, painter: Painter) -> Chart:
+    """Return the chart with the species at the head of its legend, and with its y axis named."""
+    entries = map(legend_entry, main.species, painter.colours)
+    y_label = "density" if main.model.lattice.counts_cells else "mean level"
+    return replace(chart, series=(*entries, *chart.series), y_label=y_label)
+
+
+def _curves(trajectories: list[Trajectory], painter: Painter, times: Span, marks: list[Mark]) -> Chart:
+    """Return the densities through time. If there are several kinds of line, the legend names each."""
+    series = []
+    for trajectory in trajectories:
+        series += trajectory.between(*times).series(painter)
+        if len(trajectories) > 1:
+            series.append(legend_entry(trajectory.name, painter.theme.text, trajectory.style))
+    if times[0] == times[1]:
+        series = [replace(each, style="points") for each in series]
+    return Chart(tuple(series), "step", marks=tuple(marks), x_range=(times[0], max(times[1], times[0] + 1)))
+
+
+def _so_far(track: Array, times: Span) -> Array:
+    """Return a parameter's track from the first time to the last, without what is only planned."""
+    passed = np.unique(np.append(track[:, 0], times).clip(*times))
+    return np.column_stack([passed, np.interp(passed, *track.T)])
+
+
+def _draw_lattices(
+    figure: "Figure", place: "SubplotSpec", lattices: Mapping[str, Stepper], painter: Painter
+) -> None:
+    """Draw the lattices in a column, with one legend under the last."""
+    places = place.subgridspec(len(lattices), 1)
+    for row, (title, stepper) in enumerate(lattices.items()):
+        axes = figure.add_subplot(places[row], anchor="N")
+        own = Painter(painter.theme, stepper.model, stepper.params, painter.channels)
+        _draw_cells(axes, title, stepper, own, with_legend=row == len(lattices) - 1)
+
+
+def _laid_out(
+    caption: str,
+    painter: Painter,
+    lattices: Mapping[str, Stepper],
+    curves: Chart,
+    tracks: list[Chart],
+    loops: list[Chart],
+) -> "Figure":
+    """Return a figure with the lattices beside the curves and the tracks, and the loops under them all."""
+    heights = [_CURVES_HEIGHT, *[_TRACK_HEIGHT] * len(tracks)]
+    legend_rows = 1 + len(painter.colours) // 2
+    top = max(sum(heights), _LATTICE_HEIGHT * len(lattices) + _LEGEND_ROW_HEIGHT * legend_rows)
+    rows = [top, *[_LOOP_HEIGHT] * len(loops)]
+    with new_figure(caption, painter.theme, (_WIDTH, sum(rows) + 0.3)) as figure:
+        from tui_ppca.drawing.figure_panels import draw_chart
+
+        grid = figure.add_gridspec(len(rows), 2, height_ratios=rows, width_ratios=(1, 1.7))
+        first_column = 1 if lattices else 0
+        through_time = grid[0, first_column:].subgridspec(len(heights), 1, height_ratios=heights)
+        draw_chart(figure.add_subplot(through_time[0]), curves)
+        for row, track in enumerate(tracks, 1):
+            draw_chart(figure.add_subplot(through_time[row]), track, most_y_ticks=3)
+        for row, loop in enumerate(loops, 1):
+            draw_chart(figure.add_subplot(grid[row, :]), loop)
+        if lattices:
+            _draw_lattices(figure, grid[0, 0], lattices, painter)
+    return figure
+
+
+def run_figure(
+    run: Run | None,
+    theory: tuple[str, Stepper] | None = None,
+    *,
+    twin: Run | None = None,
+    ramps: Mapping[str, Array] | None = None,
+    first_params: Params | None = None,
+    theme: Theme | None = None,
+    channels: tuple[int, ...] = FIRST_CHANNELS,
+) -> "Figure":
+    """Return a figure, on white, of a run with any theory and twin, or of a named theory alone.
+
+    `ramps` has rows of a time and a value for each ramped parameter. Each adds its track under the curves,
+    and a chart of density against it. `first_params` are those with which the run began.
+    """
+    theory_name, theory_run = theory or ("", None)
+    main = run or theory_run
+    assert main is not None
+    painter = Painter(_on_white(theme), main.model, main.params, channels)
+    own = Trajectory("lattice", main.record())
+    times = (float(own.times[0]), float(own.times[-1]))
+    trajectories = [own]
+    marks = _change_marks(main.changes, times)
+    lattices: dict[str, Stepper] = {}
+    if run:
+        lattices["Lattice"] = run
+    elif theory_name == "mixed":
+        lattices["Shuffled lattice"] = main
+    if twin:
+        lattices["Twin"] = twin
+        trajectories.append(Trajectory("twin", twin.record(), "twin"))
+        only_its_own = [change for change in twin.changes if change not in main.changes]
+        marks += _change_marks(only_its_own, times, "twin: ")
+    predicted = None
+    if run and theory_run:
+        predicted = Trajectory(f"{theory_name} theory", theory_run.record(), "faint")
+        trajectories.append(predicted)
+    curves = _with_species(_curves(trajectories, painter, times, marks), main, painter)
+    ramps = {key: _so_far(track, times) for key, track in (ramps or {}).items()}
+    tracks = [parameter_track(key, track, painter.theme.text, curves) for key, track in ramps.items()]
+    loops = [ramp_loop(key, track, own, predicted, painter) for key, track in ramps.items()]
+    loops = [_with_species(loop, main, painter) for loop in loops]
+    caption = _caption(main, "" if run else theory_name, twin, ramps, first_params or {})
+    return _laid_out(caption, painter, lattices, curves, tracks, loops)
