@@ -6,23 +6,32 @@ from typing import NamedTuple
 
 Address = tuple[str, int]
 
-_SOCK_DIAG, _BY_FAMILY, _REQUEST, _TCP_INFO, _ESTABLISHED = 4, 20, 1, 2, 1
+_SOCK_DIAG = 4
+_BY_FAMILY = 20
+_REQUEST = 1
+_TCP_INFO = 2
+_ESTABLISHED = 1
+_NO_COOKIE = -1
 _HEADER = struct.Struct("=IHHII")
-# Of inet_diag_msg: the state, and the bytes not yet read and not yet acknowledged.
+# The length and the kind of each part that follows the answer's first.
+_ATTRIBUTE = struct.Struct("=HH")
+# From inet_diag_msg: the state, and the bytes not yet read and not yet acknowledged.
 _SOCKET = struct.Struct("=xB54xII8x")
-# Of tcp_info: the bytes acknowledged and received, and the least round trip in microseconds.
+# From tcp_info: the bytes acknowledged and received, and the least round trip in microseconds.
 _COUNTS = struct.Struct("=120xQQ12xI")
 
 
 class Progress(NamedTuple):
-    """Bytes since the connection began, as they are on the wire."""
+    """How many bytes a connection has taken and delivered since it began, as they are on the wire."""
 
     accepted: int
     delivered: int
     round_trip: float
 
 
-class _End(NamedTuple):
+class _SocketCounts(NamedTuple):
+    """What the system knows of one end of a connection."""
+
     unread: int
     unacknowledged: int
     acknowledged: int
@@ -30,35 +39,47 @@ class _End(NamedTuple):
     microseconds: int
 
 
-def _look_up(own: Address, other: Address) -> _End | None:
-    (host, _, zone), family = own[0].partition("%"), socket.AF_INET6 if ":" in own[0] else socket.AF_INET
-    hosts = (socket.inet_pton(family, each) for each in (host, other[0].partition("%")[0]))
-    request = (
-        struct.pack("=BBBxI", family, socket.IPPROTO_TCP, 1 << _TCP_INFO - 1, 1 << _ESTABLISHED)
+def _request(own: Address, other: Address) -> bytes:
+    """Return the netlink message that asks about the socket from one address to another."""
+    own_host, _, zone = own[0].partition("%")
+    other_host = other[0].partition("%")[0]
+    family = socket.AF_INET6 if ":" in own_host else socket.AF_INET
+    interface = socket.if_nametoindex(zone) if zone else 0
+    hosts = (socket.inet_pton(family, host) for host in (own_host, other_host))
+    body = (
+        struct.pack("=BBBxI", family, socket.IPPROTO_TCP, 1 << (_TCP_INFO - 1), 1 << _ESTABLISHED)
         + struct.pack("!HH16s16s", own[1], other[1], *hosts)
-        + struct.pack("=Iq", socket.if_nametoindex(zone) if zone else 0, -1)
+        + struct.pack("=Iq", interface, _NO_COOKIE)
     )
+    return _HEADER.pack(_HEADER.size + len(body), _BY_FAMILY, _REQUEST, 0, 0) + body
+
+
+def _look_up(own: Address, other: Address) -> _SocketCounts | None:
+    """Return the counts of the socket from one address to another, if it is open on this machine."""
     with socket.socket(socket.AF_NETLINK, socket.SOCK_DGRAM, _SOCK_DIAG) as kernel:
-        kernel.send(_HEADER.pack(_HEADER.size + len(request), _BY_FAMILY, _REQUEST, 0, 0) + request)
+        kernel.send(_request(own, other))
         answer = kernel.recv(4096, socket.MSG_DONTWAIT)
     if _HEADER.unpack_from(answer)[1] != _BY_FAMILY:
         return None
     state, *queues = _SOCKET.unpack_from(answer, _HEADER.size)
-    at = _HEADER.size + _SOCKET.size
-    while state == _ESTABLISHED and at < len(answer):
-        length, kind = struct.unpack_from("=HH", answer, at)
+    place = _HEADER.size + _SOCKET.size
+    while state == _ESTABLISHED and place < len(answer):
+        length, kind = _ATTRIBUTE.unpack_from(answer, place)
         if kind == _TCP_INFO:
-            return _End(*queues, *_COUNTS.unpack_from(answer, at + 4))
-        at += max(4, length + 3 & ~3)
+            return _SocketCounts(*queues, *_COUNTS.unpack_from(answer, place + _ATTRIBUTE.size))
+        # Each part is padded to a multiple of four bytes.
+        place += max(_ATTRIBUTE.size, (length + 3) & ~3)
     return None
 
 
 def progress(description: str) -> Progress | None:
-    """Of the connection that SSH_CONNECTION describes so, if it is open and this system will tell."""
+    """Return the progress of a connection given as in SSH_CONNECTION, if the system will tell it."""
     try:
-        far_host, far_port, host, port = description.split()
-        near, far = (host, int(port)), (far_host, int(far_port))
-        if not (own := _look_up(near, far)):
+        far_host, far_port, near_host, near_port = description.split()
+        near = (near_host, int(near_port))
+        far = (far_host, int(far_port))
+        own = _look_up(near, far)
+        if own is None:
             return None
         # A tunnel that ends on this machine acknowledges at once, and then lets the bytes wait unread.
         other = _look_up(far, near)

@@ -13,7 +13,7 @@ import math
 import re
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from time import monotonic
 
@@ -25,18 +25,25 @@ from tui_ppca.values import number
 # The queue that a key's answer may have to wait behind.
 QUEUE_SECONDS = 0.05
 QUERIES_PER_WINDOW = 16
-FIRST_WINDOW, LEAST_WINDOW, MOST_WINDOW = 16_000, 1_000, 1_000_000
-# With no reply by then, frames go out unconfirmed: at first slowly, since the terminal may only be far away.
-FIRST_REPLY_SECONDS, DOUBTFUL_RATE = 0.5, 200_000
-# For bytes to get from a multiplexer, through sshd, to the socket.
+# The bytes that may be in flight.
+FIRST_WINDOW = 16_000
+LEAST_WINDOW = 1_000
+MOST_WINDOW = 1_000_000
+# With no reply by then, frames go out unconfirmed.
+FIRST_REPLY_SECONDS = 0.5
+# They go at this many bytes a second at first, since the terminal may only be far away.
+DOUBTFUL_RATE = 200_000
+# How long bytes take to get from a multiplexer, through sshd, to the socket.
 PASSING_SECONDS = 0.004
 
 
 def cap_from(text: str) -> int:
-    """Bytes a second, from kilobytes as they are typed: 80, 80k and 80 kB/s are the same."""
+    """Return bytes a second, from kilobytes as they are typed: 80, 80k and 80 kB/s are the same."""
     digits, unit = re.findall(r"(?is)^(.*?)\s*([km]?)(?:(?-i:B)(?:/s)?)?\s*$", text)[0]
     with contextlib.suppress(InputError):
-        kilobytes = number(digits) * (1000 if unit.lower() == "m" else 1)
+        kilobytes = number(digits)
+        if unit.lower() == "m":
+            kilobytes *= 1000
         if kilobytes == 0 or 1 <= kilobytes <= 1e6:
             return int(kilobytes * 1000)
     raise InputError(f"{quoted(text)} is not a rate: give kB a second, from 1 to 1,000,000, or 0 for no cap")
@@ -44,6 +51,8 @@ def cap_from(text: str) -> int:
 
 @dataclass
 class _Relayed:
+    """A query that a multiplexer has answered, whose bytes are still on their way to the user."""
+
     query: Query
     answered: float
     # How many bytes the connection must have delivered, once that is known.
@@ -51,6 +60,8 @@ class _Relayed:
 
 
 class Link:
+    """The way to the user's terminal, and the room that there is on it. Any thread may use it."""
+
     def __init__(self, clock: Callable[[], float] = monotonic) -> None:
         # Called from any thread, when there may be room again.
         self.on_room: Callable[[], object] = lambda: None
@@ -59,50 +70,77 @@ class Link:
         # False while a multiplexer shows our pane to nobody.
         self.seen = True
         self.in_use = threading.Event()
-        self._clock, self._changed, self._queries = clock, threading.Condition(), Queries()
+        self._clock = clock
+        self._changed = threading.Condition()
+        self._queries = Queries()
         self._relayed: deque[_Relayed] = deque()
-        self._promised = self._unwritten = 0
-        self._paid_until, self._patience, self._full = -math.inf, math.inf, False
+        # The bytes that `take` has allowed and that have not been sent yet.
+        self._promised = 0
+        # The texts that have been sent and have not left the process yet.
+        self._unwritten = 0
+        # When all that was sent will have gone, at the highest rate allowed.
+        self._paid_until = -math.inf
+        self._drain_deadline = math.inf
+        self._full = False
         self.start_afresh(relaying=False)
 
     def start_afresh(self, relaying: bool) -> None:
-        """The way to the user has changed. If `relaying`, `carried` will tell of its last part."""
+        """Forget what was measured, since the way has changed. If `relaying`, `carried` will be called."""
         with self._changed:
-            self._window, self.round_trip, self.relaying = float(FIRST_WINDOW), math.inf, relaying
+            self._window = float(FIRST_WINDOW)
+            self.round_trip = math.inf
+            self.relaying = relaying
             self._relayed.clear()
         self.on_room()
 
     @property
     def silent(self) -> bool:
+        """Return whether the terminal has had time to reply, and never has."""
         queries = self._queries
         return not queries.answered and self._clock() > queries.first_asked + FIRST_REPLY_SECONDS
 
     @property
     def rate(self) -> float:
-        """The most bytes a second."""
-        doubtful = self.silent and self._clock() < self._queries.first_asked + MUTE_SECONDS
-        return min(self.cap or math.inf, DOUBTFUL_RATE if doubtful else math.inf)
+        """Return the most bytes that may be sent in a second."""
+        rate = self.cap or math.inf
+        if self.silent and self._clock() < self._queries.first_asked + MUTE_SECONDS:
+            return min(rate, DOUBTFUL_RATE)
+        return rate
+
+    def _stretches(self, text: str) -> Iterator[tuple[str, int]]:
+        """Cut a text between lines into stretches that each get a query, and yield each with its bytes."""
+        *lines, last = text.split("\n")
+        stretch = ""
+        count = 0
+        for line in lines:
+            stretch += line + "\n"
+            count += len(line.encode(errors="replace")) + 1
+            if count > self._window / QUERIES_PER_WINDOW:
+                yield stretch, count
+                stretch = ""
+                count = 0
+        yield stretch + last, count + len(last.encode(errors="replace"))
 
     def with_queries(self, text: str, fenced: bool = False) -> str:
-        """What to write for this text. Queries between its lines keep replies coming while it travels."""
+        """Return what to write for a text. Queries between its lines keep replies coming while it travels."""
         with self._changed:
-            now, parts, count, total = self._clock(), [], 0, 0
-            *lines, last = text.split("\n")
-            asking, self._promised = not self.silent, 0
+            now = self._clock()
+            asking = not self.silent
+            self._promised = 0
             self._queries.fence_next |= fenced
-            for line in (*(f"{line}\n" for line in lines), last):
-                parts.append(line)
-                count += len(line.encode(errors="replace"))
-                if count > self._window / QUERIES_PER_WINDOW or line is last:
-                    parts.append(self._queries.ask(now, count) if asking else "")
-                    total, count = total + count + len(parts[-1]), 0
+            parts = []
+            total = 0
+            for stretch, count in self._stretches(text):
+                query = self._queries.ask(now, count) if asking else ""
+                parts += [stretch, query]
+                total += count + len(query)
             self._paid_until = max(self._paid_until, now) + total / self.rate
             self._unwritten += 1
         self.in_use.set()
         return "".join(parts)
 
     def written(self) -> None:
-        """One text has left the process, which is all that is ever known of a silent terminal."""
+        """Take note that one text has left the process, which is all that is known of a silent terminal."""
         with self._changed:
             self._unwritten -= 1
             self._changed.notify_all()
@@ -110,10 +148,12 @@ class Link:
             self.on_room()
 
     def status_came(self) -> None:
+        """Take note of the terminal's reply to a status query."""
         with self._changed:
             self._queries.status_came()
 
     def position_came(self) -> None:
+        """Take note of the terminal's reply to a position query, which frees the bytes before it."""
         with self._changed:
             now = self._clock()
             for query in self._queries.position_came(now):
@@ -128,9 +168,10 @@ class Link:
             self.on_room()
 
     def carried(self, progress: Progress) -> float | None:
-        """Take note of how far the connection has got. Gives the age of what is still on it."""
+        """Take note of how far the connection has got, and return the age of what is still on it."""
         with self._changed:
-            now, before = self._clock(), len(self._relayed)
+            now = self._clock()
+            before = len(self._relayed)
             self._mark(now, progress)
             while self._relayed and self._relayed[0].mark <= progress.delivered:
                 query = self._relayed.popleft().query
@@ -151,16 +192,18 @@ class Link:
             each.mark = start + (progress.accepted - start) * count // counts[-1]
 
     def _adjust(self, seconds: float, count: int) -> None:
+        """Grow or shrink the window, given that `count` bytes were confirmed after so many seconds."""
         self.round_trip = min(self.round_trip, seconds)
         wanted = self.round_trip + QUEUE_SECONDS
         if seconds > wanted and self._window <= LEAST_WINDOW and count:
             self.round_trip = seconds  # The way itself has grown longer.
         if seconds > wanted or self._full:
-            change = min(count, self._window) * max(-0.5, min(1.0, wanted / max(seconds, 1e-6) - 1))
+            spare_share = wanted / max(seconds, 1e-6) - 1
+            change = min(count, self._window) * max(-0.5, min(1.0, spare_share))
             self._window = max(LEAST_WINDOW, min(MOST_WINDOW, self._window + change))
 
     def take(self, count: int) -> bool:
-        """Claim room for these bytes, if there is any."""
+        """Claim room for so many bytes, and return whether there was any."""
         with self._changed:
             now = self._clock()
             if self._queries.first_asked == math.inf:
@@ -171,19 +214,25 @@ class Link:
             self._full = self._unwritten > 1 if self.silent else in_flight >= self._window
             owing = max(0, self._paid_until - now) + self._promised / self.rate
             room = not self._full and owing < QUEUE_SECONDS
-            self._promised += count * room
+            if room:
+                self._promised += count
             return room
 
     def hurry(self, seconds: float) -> None:
         """End `drain` within this time, come what may."""
-        self._patience = min(self._patience, self._clock() + seconds)
+        self._drain_deadline = min(self._drain_deadline, self._clock() + seconds)
 
     def drain(self) -> None:
         """Wait for the replies still due, which would otherwise be typed into the shell."""
         with self._changed:
             began = self._clock()
-            while self._clock() < min(
-                self._patience, math.inf if self._unwritten else self._queries.awaited_until(began)
-            ):
+            while self._is_awaiting(began):
                 self._changed.wait(0.05)
-            self._patience = math.inf
+            self._drain_deadline = math.inf
+
+    def _is_awaiting(self, began: float) -> bool:
+        """Return whether a `drain` that began at this time must still wait."""
+        now = self._clock()
+        if now >= self._drain_deadline:
+            return False
+        return bool(self._unwritten) or now < self._queries.awaited_until(began)

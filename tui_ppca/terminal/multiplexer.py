@@ -15,8 +15,10 @@ from pathlib import Path
 from tui_ppca.terminal.connection import progress
 from tui_ppca.terminal.link import PASSING_SECONDS, Link
 
-# Between looks at the server's terminals, which are cheap, and at what each shows, which takes a process.
-TERMINALS_SECONDS, CLIENTS_SECONDS = 0.04, 1.0
+# How often to look at the server's terminals, which is cheap.
+TERMINALS_SECONDS = 0.04
+# How often to ask what each of them shows, which takes a process.
+CLIENTS_SECONDS = 1.0
 _TMUX_CLIENT = (
     "#{client_activity} #{client_created} #{client_pid} #{client_control_mode} "
     "#{?window_zoomed_flag,#{pane_id},#{P:#{pane_id} }}"
@@ -24,6 +26,7 @@ _TMUX_CLIENT = (
 
 
 def _variable(process: int | str, name: str) -> str:
+    """Return an environment variable of another process, or nothing if it cannot be read."""
     with contextlib.suppress(OSError):
         for entry in os.fsdecode(Path(f"/proc/{process}/environ").read_bytes()).split("\0"):
             if entry.startswith(f"{name}="):
@@ -32,7 +35,7 @@ def _variable(process: int | str, name: str) -> str:
 
 
 def _terminals(process: str) -> set[str] | None:
-    """Those that it has open, if the system will tell."""
+    """Return the terminals that a process has open, or None if the system will not tell."""
     found = set()
     try:
         names = os.listdir(f"/proc/{process}/fd")
@@ -45,11 +48,14 @@ def _terminals(process: str) -> set[str] | None:
 
 
 class _Tmux:
+    """A tmux server, as the variable TMUX describes it."""
+
     def __init__(self, description: str) -> None:
         self._socket, self.server, _ = description.rsplit(",", 2)
         self._pane = os.environ["TMUX_PANE"]
 
     def _ask(self, *command: str) -> list[str]:
+        """Run a tmux command, and return the lines of its output."""
         # The server's own program, since a client of another version may be refused.
         own = f"/proc/{self.server}/exe"
         line = [own if os.path.exists(own) else "tmux", "-S", self._socket, *command]
@@ -58,102 +64,138 @@ class _Tmux:
         ).splitlines()
 
     def is_ours(self) -> bool:
-        """The variables are inherited by whatever is started from a pane, even another terminal."""
+        """Return whether our terminal is the pane, since another terminal started from it inherits TMUX."""
         return self._ask("display-message", "-p", "-t", self._pane, "#{pane_tty}") == [os.ttyname(1)]
 
     def viewer(self) -> str | None:
-        """The connection of the client last used, since one whose link has died stays attached for long."""
+        """Return the SSH connection of the client that shows our pane, or None if none does.
+
+        Of several, it is the one last used, since a client whose link has died stays attached for long.
+        """
         clients = []
         for line in self._ask("list-clients", "-F", _TMUX_CLIENT):
             used, attached, process, shows_all, *panes = line.split()
             if self._pane in panes or shows_all == "1":
                 clients.append((int(used), int(attached), process))
-        return _variable(max(clients)[-1], "SSH_CONNECTION") if clients else None
+        if not clients:
+            return None
+        _, _, process = max(clients)
+        return _variable(process, "SSH_CONNECTION")
 
 
 class _Screen:
+    """A GNU screen server, as the variable STY describes it."""
+
     def __init__(self, description: str) -> None:
         self.server = description.partition(".")[0]
         self._connections: dict[str, str] = {}
         self._known: set[str] | None = None
 
     def is_ours(self) -> bool:
-        """The server starts the first process of each window."""
+        """Return whether we run in one of its windows, whose first process the server starts."""
         parent = Path(f"/proc/{os.getsid(0)}/stat").read_bytes().rpartition(b")")[2].split()[1]
         return int(parent) == int(self.server) and _terminals(self.server) is not None
 
     def viewer(self) -> str | None:
-        if (terminals := _terminals(self.server) or set()) != self._known:
-            self._known, self._connections = terminals, {}
-            for process in filter(str.isdigit, os.listdir("/proc")):
-                with contextlib.suppress(OSError):
-                    terminal = os.readlink(f"/proc/{process}/fd/0")
-                    if terminal in terminals and self._is_client(process):
-                        self._connections[terminal] = _variable(process, "SSH_CONNECTION")
+        """Return the SSH connection of the client last used, or None if none is attached."""
+        terminals = _terminals(self.server) or set()
+        if terminals != self._known:
+            self._known = terminals
+            self._connections = self._find_clients(terminals)
         last_used = max(self._connections, key=os.path.getatime, default="")
         return self._connections.get(last_used)
+
+    def _find_clients(self, terminals: set[str]) -> dict[str, str]:
+        """Return the SSH connection of the client on each of these terminals that has one."""
+        connections = {}
+        for process in filter(str.isdigit, os.listdir("/proc")):
+            with contextlib.suppress(OSError):
+                terminal = os.readlink(f"/proc/{process}/fd/0")
+                if terminal in terminals and self._is_client(process):
+                    connections[terminal] = _variable(process, "SSH_CONNECTION")
+        return connections
 
     def _is_client(self, process: str) -> bool:
         return Path(f"/proc/{process}/comm").read_text().lower().startswith("screen")
 
 
 def _find() -> _Tmux | _Screen | None:
+    """Return the multiplexer that we run in, if there is one."""
     for kind, name in ((_Tmux, "TMUX"), (_Screen, "STY")):
         with contextlib.suppress(KeyError, OSError, ValueError, subprocess.SubprocessError):
-            if (multiplexer := kind(os.environ[name])).is_ours():
+            multiplexer = kind(os.environ[name])
+            if multiplexer.is_ours():
                 return multiplexer
     return None
 
 
 class _Follower:
+    """Tells the link who is looking, and how far that viewer's connection has got."""
+
     def __init__(self, link: Link, multiplexer: _Tmux | _Screen) -> None:
-        self._link, self._multiplexer = link, multiplexer
+        self._link = link
+        self._multiplexer = multiplexer
+        # An SSH connection, or nothing for a viewer without one, or None for no viewer.
         self._viewer: str | None = ""
         self._terminals: set[str] | None = None
-        self._terminals_due = self._clients_due = self._changed = -math.inf
+        self._terminals_changed = -math.inf
+        self._terminals_due = -math.inf
+        self._clients_due = -math.inf
 
-    def _look(self) -> None:
-        now, link = time.monotonic(), self._link
+    def _look_for_viewer(self) -> None:
+        """Start the link afresh if the viewer has changed, asking no more often than is due."""
+        now = time.monotonic()
         if now < self._terminals_due:
             return
         self._terminals_due = now + TERMINALS_SECONDS
-        if (terminals := _terminals(self._multiplexer.server)) != self._terminals:
-            self._terminals, self._changed, self._clients_due = terminals, now, now
+        terminals = _terminals(self._multiplexer.server)
+        if terminals != self._terminals:
+            self._terminals = terminals
+            self._terminals_changed = now
+            self._clients_due = now
         if now < self._clients_due:
             return
         # A client opens its terminal a moment before it shows anything.
-        self._clients_due = now + min(CLIENTS_SECONDS, now - self._changed)
+        self._clients_due = now + min(CLIENTS_SECONDS, now - self._terminals_changed)
         try:
             viewer = self._multiplexer.viewer()
         except (OSError, ValueError, subprocess.SubprocessError):
             viewer = ""
         if viewer != self._viewer:
-            self._viewer, link.seen = viewer, viewer is not None
-            link.start_afresh(relaying=bool(viewer and progress(viewer)))
+            self._viewer = viewer
+            self._link.seen = viewer is not None
+            self._link.start_afresh(relaying=bool(viewer and progress(viewer)))
+
+    def _report_progress(self) -> float | None:
+        """Tell the link how far the connection has got, and return the age of what is still on it."""
+        if not self._link.relaying:
+            return None
+        carried = progress(self._viewer or "")
+        if carried is None:
+            self._link.start_afresh(relaying=False)
+            return None
+        return self._link.carried(carried)
 
     def follow(self) -> None:
+        """Keep the link informed, for ever."""
         link = self._link
         while True:
             # A paused app does nothing here; one that nobody sees looks out for a client.
             link.in_use.wait(None if link.seen else 4 * TERMINALS_SECONDS)
             link.in_use.clear()
-            self._look()
-            age = None
-            if link.relaying:
-                if carried := progress(self._viewer or ""):
-                    age = link.carried(carried)
-                else:
-                    link.start_afresh(relaying=False)
+            self._look_for_viewer()
+            age = self._report_progress()
             if age is not None:
                 link.in_use.set()
             time.sleep(min(0.2, PASSING_SECONDS + (age or 0) / 20))
 
 
 def follow_multiplexer(link: Link) -> None:
-    """From now on, if there is one."""
+    """Start a thread that keeps the link informed from now on, if we run in tmux or screen."""
 
     def follow() -> None:
-        if multiplexer := _find():
+        multiplexer = _find()
+        if multiplexer:
             _Follower(link, multiplexer).follow()
 
     threading.Thread(target=follow, name="multiplexer", daemon=True).start()

@@ -6,29 +6,46 @@ from tui_ppca.drawing.abilities import Abilities
 from tui_ppca.drawing.colours import Depth
 
 FULL, INDEXED, COARSE = range(3)
-# For a frame to go out. A step up in quality costs up to three times the bytes.
-SLOW_SECONDS, QUICK_SECONDS = 0.2, 0.04
-FRAMES_TO_FALL, FRAMES_TO_RISE = 3, 60
+# How long a frame takes to go out. A step up in quality costs up to three times the bytes.
+SLOW_SECONDS = 0.2
+QUICK_SECONDS = 0.04
+# So many slow frames in a row lower the quality, and so many quick ones raise it.
+FRAMES_TO_FALL = 3
+FRAMES_TO_RISE = 60
 
 
 class Quality:
+    """The level of detail that the link can carry, judged by how long frames take to go out."""
+
     def __init__(self) -> None:
         self.level = FULL
-        self._slow = self._quick = 0
-        self._wait = 0.0
+        self._slow_frames = 0
+        self._quick_frames = 0
+        self._mean_seconds = 0.0
 
     @property
     def frames_per_second(self) -> float | None:
-        """If the link is what limits it."""
-        return 1 / self._wait if self._wait > QUICK_SECONDS else None
+        """Return the frame rate, or None unless the link is what limits it."""
+        if self._mean_seconds > QUICK_SECONDS:
+            return 1 / self._mean_seconds
+        return None
 
     def abilities(self, native: Abilities) -> Abilities:
-        return replace(native, depth=min(native.depth, Depth.INDEXED)) if self.level > FULL else native
+        """Return the terminal's abilities, with no more colours than this level allows."""
+        if self.level == FULL:
+            return native
+        return replace(native, depth=min(native.depth, Depth.INDEXED))
 
     def frame_took(self, seconds: float) -> None:
-        self._wait += (seconds - self._wait) * (0.5 if seconds > SLOW_SECONDS else 0.2)
-        self._slow = self._slow + 1 if seconds > SLOW_SECONDS else 0
-        self._quick = self._quick + 1 if seconds < QUICK_SECONDS else 0
-        if self._slow >= FRAMES_TO_FALL or self._quick >= FRAMES_TO_RISE:
-            self.level = min(COARSE, self.level + 1) if self._slow else max(FULL, self.level - 1)
-            self._slow = self._quick = 0
+        """Take note of how long a frame took, and change the level after enough slow or quick ones."""
+        is_slow = seconds > SLOW_SECONDS
+        weight = 0.5 if is_slow else 0.2
+        self._mean_seconds += weight * (seconds - self._mean_seconds)
+        self._slow_frames = self._slow_frames + 1 if is_slow else 0
+        self._quick_frames = self._quick_frames + 1 if seconds < QUICK_SECONDS else 0
+        if self._slow_frames >= FRAMES_TO_FALL:
+            self.level = min(COARSE, self.level + 1)
+            self._slow_frames = 0
+        elif self._quick_frames >= FRAMES_TO_RISE:
+            self.level = max(FULL, self.level - 1)
+            self._quick_frames = 0

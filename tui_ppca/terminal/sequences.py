@@ -18,7 +18,8 @@ TORN_SECONDS = 5.5
 # Of a longer sequence only the ends are kept.
 LONGEST = 256
 
-_CSI, _SS = rb"(?:\x1b\[|\x9b)", rb"(?:\x1b[NO]|[\x8e\x8f])"
+_CSI = rb"(?:\x1b\[|\x9b)"
+_SS = rb"(?:\x1b[NO]|[\x8e\x8f])"
 # Only an escape, ctrl+c, ctrl+x or ctrl+z breaks a string off.
 _STRING = (
     rb"(?:\x1b\][^\x1b\x03\x18\x1a\x07]*+|\x1b[PX^_][^\x1b\x03\x18\x1a]*+"
@@ -39,7 +40,7 @@ _WHOLE = re.compile(
         ]
     )
 )
-# What is there of one that is not whole.
+# The beginning of a sequence or a character that is not whole.
 _BEGUN = re.compile(
     b"|".join(
         [
@@ -75,15 +76,23 @@ class Token(NamedTuple):
 
 
 class Splitter:
+    """Cuts input into tokens, and holds back a sequence that has begun until it ends or is given up."""
+
     def __init__(self) -> None:
         # When `feed` must be called, with or without input.
         self.deadline = math.inf
-        self._pending, self._late = b"", False
+        # What has been held back, and whether it goes on from a beginning that was given up.
+        self._pending = b""
+        self._late = False
         # The beginning that was last given up, and until when the very next input may go on from it.
-        self._remnant, self._doubt_until = b"", -math.inf
+        self._remnant = b""
+        self._doubt_until = -math.inf
 
     def feed(self, content: bytes, now: float) -> list[Token]:
-        tokens = list(self._give_up(self.deadline)) if now >= self.deadline else []
+        """Take the bytes that came at this time, which may be none, and return the finished tokens."""
+        tokens: list[Token] = []
+        if now >= self.deadline:
+            tokens += self._give_up(self.deadline)
         for piece in filter(None, _REPLY.split(content)):
             if not _REPLY.fullmatch(piece):
                 tokens += self._take(piece, now)
@@ -94,44 +103,53 @@ class Splitter:
         return tokens
 
     def _take(self, content: bytes, now: float) -> list[Token]:
-        waited, deadline = self._pending, self.deadline
+        """Take bytes that hold no whole reply, return the finished tokens, and set the deadline."""
+        held = self._pending
         goes_on = _INTRODUCED if self._remnant == ESC else _REPORT_BEGUN
         if now < self._doubt_until and goes_on.match(self._remnant + content):
-            self._pending, self._remnant, self._late = self._remnant, b"", True
+            self._pending = self._remnant
+            self._remnant = b""
+            self._late = True
         self._doubt_until = -math.inf
         self._pending += content
-        was_doubtful, found = self._may_be_keys(waited), list(self._split())
+        was_doubtful = self._may_be_keys(held)
+        tokens = list(self._split())
         if len(self._pending) > LONGEST:
             self._pending = self._pending[: LONGEST - 1] + self._pending[-1:]
+        # Typing into a sequence that never ends does not keep it alive.
+        is_typing = len(held) > 1 and not (tokens or was_doubtful or _PIECE.match(content))
         if not self._pending:
             self.deadline = math.inf
         elif self._pending == ESC:
             self.deadline = now + ESCAPE_SECONDS
         elif self._may_be_keys(self._pending):
-            self.deadline = min(deadline, now + DOUBT_SECONDS)
-        elif len(waited) > 1 and not (found or was_doubtful or _PIECE.match(content)):
-            # Typing into a sequence that never ends does not keep it alive.
-            self.deadline = deadline
-        else:
+            self.deadline = min(self.deadline, now + DOUBT_SECONDS)
+        elif not is_typing:
             self.deadline = now + TORN_SECONDS
-        return found
+        return tokens
 
     def _may_be_keys(self, begun: bytes) -> bool:
-        """Such as `[`, pressed some time after `esc`."""
+        """Return whether a sequence's beginning may be keys, such as `[` pressed some time after `esc`."""
         return self._late and bool(_DOUBTFUL.fullmatch(begun))
 
     def _split(self) -> Iterator[Token]:
+        """Yield the tokens at the start of what is pending, and leave only an unfinished sequence."""
         while self._pending:
             pending = self._pending
             if self._remnant and not self._late and not pending.startswith(ESC):
-                joined, self._remnant = self._remnant + pending, b""
+                joined = self._remnant + pending
+                self._remnant = b""
                 if _REPORT.match(joined):
-                    self._pending, self._late = joined, True
+                    self._pending = joined
+                    self._late = True
                     continue
             if self._late and pending.startswith(ESC) and not _INTRODUCED.match(pending):
-                self._pending, self._late = pending[1:], False
+                # The escape was the key after all, and has been passed on already.
+                self._pending = pending[1:]
+                self._late = False
                 continue
-            if whole := _WHOLE.match(pending):
+            whole = _WHOLE.match(pending)
+            if whole:
                 self._pending = pending[whole.end() :]
                 yield Token(whole[0], self._late)
                 self._late = False
@@ -144,6 +162,7 @@ class Splitter:
             yield from self._broken_off(begun[0])
 
     def _broken_off(self, begun: bytes) -> Iterator[Token]:
+        """Yield the keys that an unfinished sequence may stand for, and remember it in case its end comes."""
         if begun == ESC:
             yield Token(ESC)
         elif self._may_be_keys(begun):
@@ -151,10 +170,14 @@ class Splitter:
         elif len(begun) == 2 and begun.startswith(ESC):
             # Perhaps `esc` and `[`, bunched. Only the first is sure to be harmless.
             yield Token(ESC)
-        self._remnant, self._late = begun[:LONGEST] if begun.startswith(ESC) else b"", False
+        self._remnant = begun[:LONGEST] if begun.startswith(ESC) else b""
+        self._late = False
 
     def _give_up(self, now: float) -> Iterator[Token]:
-        begun, self._pending, self.deadline = self._pending, b"", math.inf
+        """Stop waiting for the end of what is pending, and yield the keys that it may stand for."""
+        begun = self._pending
+        self._pending = b""
+        self.deadline = math.inf
         if begun == ESC or (len(begun) == 2 and self._late):
             self._doubt_until = now + TORN_SECONDS
         yield from self._broken_off(begun)

@@ -16,11 +16,13 @@ from textual.events import Key
 from textual.message import Message
 
 from tui_ppca.drawing.abilities import Abilities
-from tui_ppca.terminal.keyboard import Keyboard, Reply
+from tui_ppca.terminal.keyboard import Input, Keyboard, Reply
 from tui_ppca.terminal.link import Link
 
-# The other screen; clicks, drags and their long form; marked pastes. Then the cursor and wrapping.
-_MODES_ON, _MODES_OFF = (1049, 1000, 1002, 1006, 2004), (25, 7)
+# The other screen; clicks, drags and their long form; marked pastes.
+_MODES_ON = (1049, 1000, 1002, 1006, 2004)
+# The cursor, and wrapping.
+_MODES_OFF = (25, 7)
 ENTER = "".join([*(f"\x1b[?{mode}h" for mode in _MODES_ON), *(f"\x1b[?{mode}l" for mode in _MODES_OFF)])
 LEAVE = "".join(
     ["\x1b[0m", *(f"\x1b[?{mode}l" for mode in _MODES_ON[::-1]), *(f"\x1b[?{mode}h" for mode in _MODES_OFF)]
@@ -28,10 +30,14 @@ LEAVE = "".join(
 # After ctrl+c, how long replies are still waited for. It may have been pressed twice, on a slow link.
 INTERRUPTED_SECONDS = 4.0
 # Terminals that know this mode show what lies between in one go.
-_AT_ONCE = "\x1b[?2026h{}\x1b[?2026l"
+_BEGIN_FRAME = "\x1b[?2026h"
+_END_FRAME = "\x1b[?2026l"
+# This ends a sequence that was cut short.
+_CANCEL = "\x18"
 
 
 def in_foreground() -> bool:
+    """Return whether this process may use the terminal."""
     try:
         return os.tcgetpgrp(0) == os.getpgrp()
     except OSError:  # It is not our controlling terminal, so no shell can take it from us.
@@ -39,14 +45,17 @@ def in_foreground() -> bool:
 
 
 def _raw(settings: list[Any]) -> list[Any]:
+    """Return a copy of terminal settings under which each byte is read at once and as it was sent."""
     raw: list[Any] = [*settings[: tty.CC], list(settings[tty.CC])]
     raw[tty.IFLAG] &= ~(termios.IXON | termios.IXOFF | termios.ICRNL | termios.INLCR | termios.IGNCR)
     raw[tty.LFLAG] &= ~(termios.ECHO | termios.ICANON | termios.IEXTEN | termios.ISIG)
-    raw[tty.CC][termios.VMIN], raw[tty.CC][termios.VTIME] = 1, 0
+    raw[tty.CC][termios.VMIN] = 1
+    raw[tty.CC][termios.VTIME] = 0
     return raw
 
 
 def _write(content: bytes) -> None:
+    """Write all of these bytes to the terminal, waiting for as long as it blocks."""
     rest = memoryview(content)
     # When the terminal has gone, the watchdog sees to the rest.
     with contextlib.suppress(OSError):
@@ -57,14 +66,20 @@ def _write(content: bytes) -> None:
 
 
 class Tty:
+    """The terminal on standard input and output, with a thread to read it and one to write to it."""
+
     def __init__(self, link: Link, abilities: Abilities) -> None:
-        self.link, self._abilities = link, abilities
-        # Whether the screen is ours to draw on, and whether another program has been given it.
-        self.taken = self.lent = False
+        self.link = link
+        self._abilities = abilities
+        # Whether the screen is ours to draw on.
+        self.taken = False
+        # Whether another program has been given it.
+        self.lent = False
         self._settings: list[Any] | None = None
         self._outgoing: queue.SimpleQueue[str | None] = queue.SimpleQueue()
 
     def take(self, deliver: Callable[[Message], object]) -> None:
+        """Set the terminal up for the app, and pass its keys to `deliver` from now on."""
         # In the background this stops us, before we mistake the shell's settings for ours.
         termios.tcdrain(0)
         self._settings = termios.tcgetattr(0)
@@ -77,11 +92,13 @@ class Tty:
         self._outgoing.put(self.link.with_queries(ENTER, fenced=True))
 
     def write(self, text: str) -> None:
+        """Send a frame, unless the terminal has been given back."""
         if self.taken:
-            self._outgoing.put(self.link.with_queries(_AT_ONCE.format(self._abilities.spell(text))))
+            frame = _BEGIN_FRAME + self._abilities.spell(text) + _END_FRAME
+            self._outgoing.put(self.link.with_queries(frame))
 
     def give_back(self) -> None:
-        """Waits until no reply can come any more, or for ctrl+c."""
+        """Put the terminal back as it was, once no reply can come any more or ctrl+c is pressed."""
         if not self.taken:
             return
         self.taken = False
@@ -93,31 +110,35 @@ class Tty:
         self._restore_settings()
 
     def abandon(self) -> None:
-        """From any thread, do what can be done at once."""
+        """Put back as much of the terminal as can be put back at once. Any thread may call this."""
         if self._settings is not None:
             self.taken = False
             with contextlib.suppress(termios.error):
                 termios.tcflush(0, termios.TCOFLUSH)
             self._restore_settings()
-            # From a thread of its own, since this write may block too. CAN ends a sequence cut short.
-            ending = f"\x18{_AT_ONCE.partition('{}')[2]}{LEAVE}".encode()
+            # From a thread of its own, since this write may block too.
+            ending = (_CANCEL + _END_FRAME + LEAVE).encode()
             writer = threading.Thread(target=_write, args=(ending,), daemon=True)
             writer.start()
             writer.join(0.2)
 
     def _restore_settings(self) -> None:
-        settings, self._settings = self._settings, None
+        """Discard unread input, and give the terminal the settings that it had."""
+        settings = self._settings
+        self._settings = None
         with contextlib.suppress(termios.error):
             termios.tcflush(0, termios.TCIFLUSH)
             if settings:
                 termios.tcsetattr(0, termios.TCSANOW, settings)
 
     def _send(self) -> None:
-        while (text := self._outgoing.get()) is not None:
+        """Write the outgoing texts, until None comes in place of one."""
+        for text in iter(self._outgoing.get, None):
             _write(text.encode(errors="replace"))
             self.link.written()
 
     def _read(self, stop: int, deliver: Callable[[Message], object]) -> None:
+        """Pass on the terminal's input, until the terminal goes or the pipe `stop` is closed."""
         keyboard = Keyboard()
         with contextlib.suppress(OSError):
             while True:
@@ -126,17 +147,23 @@ class Tty:
                 content = os.read(0, 4096) if ready == [0] else b""
                 if ready and not content:
                     break
-                # Input that was waiting came in time, however late this thread has got to it.
-                now = min(time.monotonic(), keyboard.deadline - 1e-3) if content else time.monotonic()
+                now = time.monotonic()
+                if content:
+                    # Input that was waiting came in time, however late this thread has got to it.
+                    now = min(now, keyboard.deadline - 1e-3)
                 for found in keyboard.feed(content, now):
-                    if found is Reply.POSITION:
-                        self.link.position_came()
-                    elif found is Reply.STATUS:
-                        self.link.status_came()
-                    elif self.taken:
-                        deliver(found)
-                    elif isinstance(found, Key) and found.key == "ctrl+c":
-                        self.link.hurry(INTERRUPTED_SECONDS)
+                    self._pass_on(found, deliver)
         if not os.isatty(0):
             self.link.hurry(0)
         os.close(stop)
+
+    def _pass_on(self, found: Input, deliver: Callable[[Message], object]) -> None:
+        """Give a reply to the link, and anything else to the app while it has the terminal."""
+        if found is Reply.POSITION:
+            self.link.position_came()
+        elif found is Reply.STATUS:
+            self.link.status_came()
+        elif self.taken:
+            deliver(found)
+        elif isinstance(found, Key) and found.key == "ctrl+c":
+            self.link.hurry(INTERRUPTED_SECONDS)
