@@ -18,6 +18,7 @@ from tests.helpers.waiting import lines_in, wait_for
 from tui_ppca import Simulation
 from tui_ppca.drawing.themes import choose_theme
 from tui_ppca.experiments.batches import run_batch
+from tui_ppca.experiments.sweeps.axes import to_twelve_digits
 from tui_ppca.experiments.sweeps.background import LiveSweep
 from tui_ppca.experiments.sweeps.journal import journal
 from tui_ppca.experiments.sweeps.plan import Sweep, plan_sweep
@@ -139,6 +140,7 @@ def test_an_absorbed_run_stops_early():
     assert [table[name][0] for name in ("prey", "prey_std", "predator", "predator_std")] == [1, 0, 0, 0]
 
 
+@pytest.mark.parametrize("release", ["0.1", "0.2"])
 @pytest.mark.parametrize(
     ("name", "line"),
     [
@@ -151,9 +153,9 @@ def test_an_absorbed_run_stops_early():
         ("levels", "sweep logistic-growth --vary matrix.0.0=1.23,2,2.9,3.3 --seed 2 --steps 400"),
     ],
 )
-def test_a_half_done_sweep_of_the_first_release_goes_on(ppca, name, line):
+def test_a_half_done_sweep_of_an_earlier_release_goes_on(ppca, release, name, line):
     """That release wrote these. Half of the rows were then taken out and the last cut, as by a kill."""
-    shutil.copytree(TESTS / "experiments/sweeps/release-0.1", ".", dirs_exist_ok=True)
+    shutil.copytree(TESTS / f"experiments/sweeps/release-{release}", ".", dirs_exist_ok=True)
     assert "already done" in ppca(line, "-o", f"{name}.csv").err
     assert Path(f"{name}.csv").read_text() == Path(f"{name}-whole.csv").read_text()
 
@@ -381,3 +383,12 @@ def test_a_sweep_of_the_app_comes_back_from_its_data_and_goes_on():
     assert restored.as_data() | {"seconds": 0} == whole.as_data() | {"seconds": 0}
     with pytest.raises(ValueError, match="damaged"):
         LiveSweep.from_data(whole.as_data() | {"rows": ["1,2"]})
+
+
+def test_a_range_is_rounded_as_printing_rounds_it():
+    random = np.random.default_rng(1)
+    anywhere = random.normal(size=20_000) * 10.0 ** random.integers(-30, 30, 20_000)
+    near_ties = (random.integers(10**11, 10**12, 2000) + 0.5) / 1e12
+    near_powers = np.nextafter(10.0 ** np.arange(-12, 14), 0)
+    numbers = np.concatenate([anywhere, near_ties, near_powers, np.linspace(-1, 1, 2001)])
+    assert to_twelve_digits(numbers).tolist() == [float(f"{number:.12g}") for number in numbers]

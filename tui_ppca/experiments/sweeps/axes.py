@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError, quoted
 from tui_ppca.files.saves import Save
 from tui_ppca.models.parameters import Choice, Number, Whole
 
 MOST_RUNS = 1_000_000
+_POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])
 
 Variable = Number | Choice
 # A parameter's key, with its values or with the text FROM:TO:COUNT or V1,V2.
@@ -53,6 +55,21 @@ def split_range(text: str) -> tuple[str, str]:
     return key, given
 
 
+def to_twelve_digits(numbers: Array) -> Array:
+    """Return numbers rounded exactly as the format `.12g` rounds them, but much faster."""
+    with np.errstate(all="ignore"):
+        decimals = 11 - np.floor(np.log10(np.abs(numbers)))
+        # A float holds the powers of ten exactly up to the 22nd.
+        is_exact = (decimals >= 0) & (decimals <= 22)
+        scales = _POWERS_OF_TEN[np.where(is_exact, decimals, 0).astype(int)]
+        scaled = numbers * scales
+        is_near_tie = np.abs(scaled % 1 - 0.5) < 1e-3
+        rounded = np.rint(scaled) / scales
+    doubtful = ~is_exact | is_near_tie
+    rounded[doubtful] = [float(f"{number:.12g}") for number in numbers[doubtful].tolist()]
+    return np.asarray(rounded + 0.0)
+
+
 @dataclass(frozen=True)
 class _EvenRange:
     """Evenly spaced values, which can be counted before any of them is made."""
@@ -86,9 +103,8 @@ class _EvenRange:
         return self.count
 
     def checked(self) -> tuple[Any, ...]:
-        exact = np.linspace(self.low, self.high, self.count).tolist()
         # Twelve digits drop the noise of the division, so that 0.3 is written as 0.3.
-        rounded = tuple([float(f"{value:.12g}") + 0.0 for value in exact])
+        rounded = tuple(to_twelve_digits(np.linspace(self.low, self.high, self.count)).tolist())
         if isinstance(self.parameter, Whole):
             return tuple(map(self.parameter.check, rounded))
         return rounded

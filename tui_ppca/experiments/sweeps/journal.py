@@ -13,7 +13,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TextIO
 
+import numpy as np
+
 from tui_ppca.errors import InputError, listed, plain
+from tui_ppca.experiments.sweeps.axes import Axis
 from tui_ppca.experiments.sweeps.plan import Sweep
 from tui_ppca.experiments.sweeps.results import Results
 from tui_ppca.files.atomic import replacing
@@ -23,10 +26,18 @@ from tui_ppca.models.reactions.model import ReactionModel
 
 # Labels from before version 0.3 have no format, and their tables have no column `settled`.
 LABEL_FORMAT = 2
+_MOST_LISTED_VALUES = 1000
 
 
 def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
+
+
+def _in_brief(axis: Axis) -> object:
+    """Return an axis's values, or their digest if they are many numbers."""
+    if axis.numeric and len(axis.values) > _MOST_LISTED_VALUES:
+        return _digest(np.array(axis.values, "<f8").tobytes())
+    return axis.values
 
 
 def _telling_runs(sweep: Sweep, is_old_label: bool) -> tuple[int, int]:
@@ -44,7 +55,7 @@ def _identity(sweep: Sweep, is_old_label: bool = False) -> dict[str, Any]:
     """Return all that the results depend on. What version 0.1 did not record is None unless it is used."""
     model = sweep.target.model
     snapshot = sweep.target.snapshot
-    varied = [[axis.key, axis.values] for axis in sweep.axes]
+    varied = [[axis.key, axis.values if is_old_label else _in_brief(axis)] for axis in sweep.axes]
     first, last = _telling_runs(sweep, is_old_label)
     identity: dict[str, Any] = {
         "model": model.name,
