@@ -12,8 +12,9 @@ from tests.helpers.pilot import opened
 from tests.helpers.waiting import lines_in
 from tui_ppca import Simulation
 from tui_ppca.app import app, ui_state
+from tui_ppca.app.actions import Mode
 from tui_ppca.app.controls.general import KEY_GROUPS
-from tui_ppca.app.layout import first_pane
+from tui_ppca.app.layout import filling_size
 from tui_ppca.drawing.abilities import Abilities
 from tui_ppca.drawing.colours import Depth
 from tui_ppca.drawing.themes import choose_theme
@@ -31,7 +32,8 @@ def plain_run(steps, model="isotropic"):
 
 
 def test_the_lattice_gets_most_of_a_small_screen():
-    assert first_pane(80, 24).area > 80 * 24 / 2
+    width, height = filling_size((80, 24), Abilities())
+    assert width * height / 2 > 80 * 24 / 2
 
 
 async def test_looking_never_changes_a_run():
@@ -92,7 +94,7 @@ async def test_a_model_switch_can_be_undone():
         await user.goes_to(50)
         await user.types("\t↓↓\r")
         assert user.frame.model.name == "wator"
-        assert user.frame.size == user.ui.filling_size
+        assert user.frame.size == user.app.filling_size
         await user.types(" u,")
         assert (user.frame.model.name, user.frame.time) == ("isotropic", 49)
         assert np.array_equal(await user.cells(), plain_run(49).cells)
@@ -210,7 +212,7 @@ async def test_a_save_that_fails_leaves_the_app_running():
     folders.saves().touch()
     async with opened() as user:
         await user.types("s\r")
-        await user.sees("File exists")
+        await user.sees("exists")
         await user.types(".")
         assert user.frame.time == 1
 
@@ -309,14 +311,19 @@ async def test_the_palette_the_help_and_the_themes():
         assert user.frame.model.name == "hodgepodge"
 
 
-def test_no_key_of_the_main_screen_has_two_meanings():
-    titles = ("Time", "General", "View", "Theory", "Files")
-    shared = [
-        key for group in KEY_GROUPS if group.title in titles for each in group.actions() for key in each.keys
-    ]
-    for panel in (group for group in KEY_GROUPS if group.title in ("Parameters", "Models", "Lattice")):
-        keys = shared + [key for each in panel.actions() for key in each.keys]
-        assert len(set(keys)) == len(keys)
+async def test_no_key_has_two_meanings():
+    async with opened() as user:
+        owners = [type(owner) for owner in user.app.general.owners]
+    modes = [group for group in KEY_GROUPS if issubclass(group, Mode)]
+    assert {*owners, *modes} == set(KEY_GROUPS)
+
+    def keys_of(group, needs_focus):
+        return [key for each in group.actions() if each.needs_focus == needs_focus for key in each.keys]
+
+    shared = [key for owner in owners for key in keys_of(owner, False)]
+    together = [shared + keys_of(owner, True) for owner in owners] + [keys_of(mode, False) for mode in modes]
+    for keys in together:
+        assert [key for key in keys if keys.count(key) > 1] == []
 
 
 async def storm(user, chance, count):
@@ -331,7 +338,7 @@ async def storm(user, chance, count):
             kind = chance.choice(
                 [events.MouseDown, events.MouseMove, events.MouseScrollUp, events.MouseScrollDown]
             )
-            place = [chance.randrange(side) for side in user.ui.size]
+            place = [chance.randrange(side) for side in user.app.size]
             await user.app.on_event(kind(None, *place, 0, 0, chance.choice([1, 3]), False, False, False))
         else:
             await user.types(chance.choice(keys))

@@ -53,7 +53,7 @@ async def test_a_changed_file_takes_effect_and_a_mistake_does_not():
         await user.sees(r"(?s)old rule\s.*stays")
         written(ring("abc", "1"))
         await user.sees("new rule of ring is in effect")
-        assert not user.frame.mistake
+        await user.sees(lambda: not user.frame.mistake)
         await user.types(".")
         assert np.array_equal(await user.cells(), (before + 1) % 3)
         await user.types("u")

@@ -121,7 +121,7 @@ def test_a_dropped_link_autosaves_and_ends(ending, blocked):
     assert autosaved().time >= seen
 
 
-@pytest.mark.parametrize("broken", ["app.controls.playback.new_seed", "runs.timeline.Timeline.branch"])
+@pytest.mark.parametrize("broken", ["app.controls.playback.new_seed", "live.live_run.LiveRun._steer"])
 def test_a_crash_autosaves_and_leaves_the_terminal_clean(broken):
     code = (
         f"from unittest.mock import patch; patch('tui_ppca.{broken}', side_effect=ZeroDivisionError).start();"

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from tui_ppca.app.panes.verdict import compared_rows, verdict
+from tui_ppca.app.panels.verdict import compared_rows, verdict
 
 SPECIES = ("prey", "predator")
 TIME = np.arange(1200.0)

@@ -8,7 +8,6 @@ import time
 from textual import events
 
 from tui_ppca.app.app import PpcaApp
-from tui_ppca.app.ui_state import UiState
 from tui_ppca.drawing.abilities import Abilities
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.drawing.themes import choose_theme
@@ -45,7 +44,7 @@ class User:
         for key in keys:
             await self.app.on_event(events.Key(NAMED.get(key, key), key if key not in "↑↓←→" else None))
 
-    async def sees(self, wanted, seconds=90):
+    async def sees(self, wanted, seconds=60):
         """A pattern on the screen, or a condition."""
         end = time.monotonic() + seconds
         while not (found := wanted() if callable(wanted) else re.search(wanted, self.text)):
@@ -76,11 +75,13 @@ async def opened(
     name, save = find_target(target)
     live = LiveRun(save.open(save.size or lattice, 1), Label(name), 10**8)
     live.paused = paused
-    ui = UiState(live, save.view, Styles(choose_theme()[0], abilities or Abilities()), table)
+    styles = Styles(choose_theme()[0], abilities or Abilities())
+    app = PpcaApp(live, save.view, styles, asyncio.get_running_loop(), table)
+    app.greet("", [])
     try:
-        async with PpcaApp(ui).run_test(size=size) as pilot:
+        async with app.run_test(size=size) as pilot:
             user = User(pilot)
-            await user.sees(lambda: hasattr(ui, "frame") and not ui.frame.compiling)
+            await user.sees(lambda: not user.frame.compiling)
             yield user
     finally:
-        ui.worker.stop()
+        app.ui.worker.stop()

@@ -38,11 +38,12 @@ def private_uses(path):
                     yield name
 
 
-def test_only_app_terminal_uses_private_parts_and_all_are_listed_here():
+def test_only_the_terminal_package_uses_private_parts_and_all_are_listed_here():
     textual = set(dir(App)) | set(vars(App())) | set(dir(Strip)) | {"_compositor"}
     found = {
-        (str(path.relative_to(PACKAGE / "app")), name)
-        for path in (PACKAGE / "app").rglob("*.py")
+        (str(path.relative_to(PACKAGE)), name)
+        for part in ("app", "terminal")
+        for path in (PACKAGE / part).rglob("*.py")
         for name in private_uses(path)
         if name in textual or "." in name
     }
@@ -65,9 +66,7 @@ async def test_a_row_of_dots_passes_the_compositor_with_its_own_escapes():
     async with opened() as user:
         compositor = user.app.screen._compositor
         await user.sees("▀")
-        row = next(
-            row for pane in user.app.panes.panes for row in pane._shown if isinstance(row, strips.DotRow)
-        )
+        row = next(row for row in user.app.main.lattice._shown if isinstance(row, strips.DotRow))
         assert row.ansi in compositor.render_full_update().render_segments(user.app.console), (
             MOVED + "strips.py"
         )

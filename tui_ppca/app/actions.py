@@ -1,53 +1,75 @@
 """A key is declared once, on the method it calls. The help, the palette and the manual derive from that."""
 
+import functools
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, TypeVar
 
 from textual.events import MouseEvent
-from textual.geometry import Region
 
-from tui_ppca.app.ui_state import UiState
-from tui_ppca.terminal.display import Content
+from tui_ppca.app.ui_state import Square, UiState
 
 Method = TypeVar("Method", bound=Callable[..., Awaitable[None]])
+# Each key, with the arguments that it passes.
 Keys = Mapping[str, tuple[Any, ...]]
+# A key and a word or two on what it does, for the footer.
 Hint = tuple[str, str]
 # When a key loads, restarts, quits or discards something: never, only in the past, or always.
 Risk = Literal["", "past", "always"]
 
 ACROSS: Keys = {"left": (-1,), "right": (1,), "h": (-1,), "l": (1,)}
 ALONG: Keys = {"up": (-1,), "down": (1,), "k": (-1,), "j": (1,), "pageup": (-10,), "pagedown": (10,)}
-AROUND: Keys = {"left": (-1, 0), "down": (0, 1), "up": (0, -1), "right": (1, 0)}
-SHIFTED: Keys = {f"shift+{key}": way for key, way in AROUND.items()} | dict(
-    zip("HJKL", AROUND.values(), strict=True)
-)
-AROUND = {**AROUND, **dict(zip("hjkl", AROUND.values(), strict=True))}
+# Left, down, up and right.
+_WAYS = ((-1, 0), (0, 1), (0, -1), (1, 0))
+_ARROWS = ("left", "down", "up", "right")
+AROUND: Keys = dict(zip((*_ARROWS, *"hjkl"), _WAYS * 2, strict=True))
+SHIFTED: Keys = dict(zip((*(f"shift+{arrow}" for arrow in _ARROWS), *"HJKL"), _WAYS * 2, strict=True))
 
 
 @dataclass(frozen=True)
 class Action:
-    # Each key, with the arguments that it passes.
+    """A method with its keys, as `@action` declares them."""
+
     keys: Keys
     shown: str
     help: str
     method: Callable[..., Awaitable[None]]
     risk: Risk
+    needs_focus: bool
+
+    async def perform(self, owner: "Keyed", key: str) -> None:
+        await self.method(owner, *self.keys[key])
 
 
-def action(keys: str | Keys, help: str, shown: str = "", risk: Risk = "") -> Callable[[Method], Method]:
+def action(
+    keys: str | Keys, help: str, shown: str = "", risk: Risk = "", needs_focus: bool = False
+) -> Callable[[Method], Method]:
+    """Declare the keys that call a method.
+
+    `shown` is how the help spells them. With `needs_focus` they work only while their panel has the focus.
+    """
+    table = dict.fromkeys(keys.split(), ()) if isinstance(keys, str) else keys
+    shown = shown or " ".join(table).replace("escape", "esc")
+
     def declare(method: Method) -> Method:
-        table = dict.fromkeys(keys.split(), ()) if isinstance(keys, str) else keys
-        vars(method)["action"] = Action(
-            table, shown or " ".join(table).replace("escape", "esc"), help, method, risk
-        )
+        vars(method)["action"] = Action(table, shown, help, method, risk, needs_focus)
         return method
 
     return declare
 
 
+@functools.cache
+def _declared_actions(owner: type) -> list[Action]:
+    """Return a class's actions in the order of its source, with those of its bases first."""
+    members: dict[str, object] = {}
+    for kind in reversed(owner.__mro__):
+        members |= vars(kind)
+    declared = (getattr(member, "action", None) for member in members.values())
+    return [each for each in declared if isinstance(each, Action)]
+
+
 class Keyed:
-    """Something that answers keys."""
+    """Something that answers keys. The help lists them under its `title`."""
 
     title: ClassVar[str]
 
@@ -56,47 +78,43 @@ class Keyed:
 
     @classmethod
     def actions(cls) -> list[Action]:
-        members = {name: member for kind in reversed(cls.__mro__) for name, member in vars(kind).items()}
-        return [
-            member.action
-            for member in members.values()
-            if isinstance(getattr(member, "action", None), Action)
-        ]
+        return _declared_actions(cls)
+
+    def action_for(self, key: str) -> Action | None:
+        return next((each for each in self.actions() if key in each.keys), None)
 
     async def press(self, key: str) -> bool:
-        for each in self.actions():
-            if key in each.keys:
-                await each.method(self, *each.keys[key])
-                return True
+        """Answer a key, and return whether it had a meaning here."""
+        found = self.action_for(key)
+        if found:
+            await found.perform(self, key)
+        return found is not None
+
+    async def point(self, event: MouseEvent) -> bool:
+        """Answer the mouse, and return whether the screen may have changed."""
         return False
 
     def hints(self) -> list[Hint]:
-        """For the footer, the most useful first."""
+        """Return keys for the footer, the most useful first."""
         return []
-
-    async def point(self, event: MouseEvent) -> bool:
-        return False
 
 
 class Mode(Keyed):
-    """Takes the keys first, until it is closed."""
+    """Takes the keys first, for as long as it is the last of `ui.modes`."""
 
     # Whether keys that it has no use for reach the run.
     passes_keys = False
     # Whether a line is being typed, so that Alt and a key edits it.
     takes_text = False
 
+    @property
+    def square(self) -> Square | None:
+        """The cells that it marks on the lattice, if any."""
+        return None
+
     def close(self) -> None:
         if self in self.ui.modes:
             self.ui.modes.remove(self)
 
     async def paste(self, text: str) -> None:
-        pass
-
-
-class Page(Mode):
-    """Covers the panels."""
-
-    def draw(self, body: Region) -> list[Content]:
-        """Notices show at the foot of the first."""
-        raise NotImplementedError
+        """Take text that was pasted, if there is a place for it."""

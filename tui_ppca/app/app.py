@@ -1,182 +1,166 @@
-"""The Textual app: it takes input in order, and sends frames as fast as the run and the link allow."""
+"""The Textual app: it holds the panels, handles their messages, and draws frames as the run goes on."""
 
 import asyncio
-import contextlib
-import functools
-from collections.abc import Awaitable, Callable
-from time import perf_counter
 
 from textual import events
+from textual.app import ComposeResult
+from textual.message import Message
 
-from tui_ppca.app.actions import Keyed
 from tui_ppca.app.autosaving import INTERVAL_SECONDS, Autosaver
 from tui_ppca.app.controls.general import General
-from tui_ppca.app.panes.sidebar import Sidebar
-from tui_ppca.app.prompt import EDITING_KEYS
-from tui_ppca.app.screen import ScreenComposer
-from tui_ppca.app.ui_state import ERRORS_TO_REPORT, Listener, UiState
-from tui_ppca.errors import explain
+from tui_ppca.app.jobs import ERRORS_TO_REPORT
+from tui_ppca.app.layout import filling_size
+from tui_ppca.app.messages import LatticeReplaced, PanelsWanted
+from tui_ppca.app.opening import open_save
+from tui_ppca.app.pacing import FrameClock
+from tui_ppca.app.panels.listing import ListPanel
+from tui_ppca.app.panels.main_view import MainView
+from tui_ppca.app.panels.models import ModelPanel
+from tui_ppca.app.routing import Handling, InputRouter
+from tui_ppca.app.ui_state import UiState
+from tui_ppca.app.window import Window
+from tui_ppca.drawing.styles import Styles
+from tui_ppca.fielddata.tables import FieldTable
+from tui_ppca.files.view import View
 from tui_ppca.live.frames import take_frame
+from tui_ppca.live.live_run import LiveRun
+from tui_ppca.models.lattice import Size
 from tui_ppca.terminal.host import TerminalApp
-from tui_ppca.terminal.keyboard import EscapeOrAlt
+from tui_ppca.terminal.link import Link
+from tui_ppca.terminal.quality import Quality
 from tui_ppca.terminal.tty import Tty
-
-FRAME_SECONDS = 1 / 60
-# For a terminal that never says what it has received, and for a pane that no client shows.
-BLIND_FRAME_SECONDS, UNSEEN_FRAME_SECONDS = 1 / 30, 1.0
-# A cap on the rate makes room as time passes, and nothing announces that.
-RETRY_SECONDS = 0.03
-ALWAYS = ("ctrl+c", "ctrl+z")
 
 
 class PpcaApp(TerminalApp):
-    TITLE = "ppca"
+    """Shows a live run, and any table of field data beside its chart. It must be run on `loop`."""
 
-    def __init__(self, ui: UiState, complaints: list[str] | None = None) -> None:
-        super().__init__(Tty(ui.link, ui.styles.abilities))
-        self.ui, self.autosaver = ui, Autosaver(ui)
-        self._complaints = complaints or []
-        self._sidebar = Sidebar(ui)
-        self._general = General(ui, self._sidebar, self.exit, self.suspend_job)
-        self._composer = ScreenComposer(ui, self._sidebar, self._general)
-        self._room, self._turn = asyncio.Event(), asyncio.Lock()
+    TITLE = "ppca"
+    CSS_PATH = "app.tcss"
+
+    def __init__(
+        self,
+        live: LiveRun,
+        view: View,
+        styles: Styles,
+        loop: asyncio.AbstractEventLoop,
+        table: FieldTable | None = None,
+    ) -> None:
+        link = Link()
+        super().__init__(Tty(link, styles.abilities))
+        self.quality = Quality()
+        self._clock = FrameClock(link, self._is_watched)
+        # Held while an input is answered or a frame is drawn, so that neither sees half of the other.
+        self._turn = asyncio.Lock()
+        self.ui = UiState(self, loop, live, view, styles)
+        self.autosaver = Autosaver(self.ui)
+        self.main = MainView(self.ui, table)
+        self.general = General(self.ui, self.main, link, self.exit, self.suspend_job)
+        self._window = Window(self.ui, self.main, self.general.hints)
+        self._router = InputRouter(self.ui, self.main, self.general.owners, self._answer)
+        link.on_room = lambda: self.ui.jobs.soon(self._clock.room.set)
+
+    def compose(self) -> ComposeResult:
+        yield self._window
+        yield self._window.notice_bar
+
+    def greet(self, note: str, complaints: list[str]) -> None:
+        """Set the first notice: what was wrong with the settings, any run to resume, and the run's note."""
+        parts = [*complaints, self.general.filing.offer_resume(), note]
+        words = " ".join(part for part in parts if part)
+        if words:
+            self.ui.notices.say(words, warning=bool(complaints))
 
     async def on_mount(self) -> None:
-        ui = self.ui
-        ui.loop, ui.size, ui.on_crash = asyncio.get_running_loop(), self.size, self.crash
-        ui.hand_over, ui.on_wait = self.hand_over, lambda: self._draw(only_text=True)
-        ui.link.on_room = lambda: ui.soon(self._room.set)
-        if words := [
-            *self._complaints,
-            *filter(None, [self._general.filing.offer_resume(), ui.notices.text]),
-        ]:
-            ui.notices.say(" ".join(words), warning=bool(self._complaints))
-        await ui.show()
-        await self._redraw()
+        await self._take_frame()
+        self._draw(self.tty.link)
         self.run_worker(self._send_frames())
-        self.run_worker(self._general.editing.watch())
-        self.set_interval(
-            INTERVAL_SECONDS, lambda: ui.aside(self.autosaver.save, lambda _: None, writes=True)
-        )
+        self.run_worker(self.general.editing.watch())
+        self.set_interval(INTERVAL_SECONDS, self._autosave)
+
+    def _autosave(self) -> None:
+        self.ui.jobs.aside(self.autosaver.save, writes=True)
+
+    def on_unmount(self) -> None:
+        if self.general.sweep:
+            self.general.sweep.cancel()
+
+    def on_resize(self) -> None:
+        self.redraw_soon()
+
+    async def on_event(self, event: events.Event) -> None:
+        if isinstance(event, events.Key | events.MouseEvent | events.Paste):
+            await self._router.take(event)
+        else:
+            await super().on_event(event)
+
+    async def deliver(self, message: Message) -> None:
+        """Call the handler of a panel's message, and let its errors reach the key that sent it."""
+        await getattr(self, message.handler_name)(message)
+
+    async def on_model_panel_chosen(self, message: ModelPanel.Chosen) -> None:
+        await open_save(self.ui, message.label, message.save)
+
+    async def on_list_panel_clicked(self, message: ListPanel.Clicked) -> None:
+        self.main.give_focus(message.panel)
+
+    async def on_lattice_replaced(self, message: LatticeReplaced) -> None:
+        self.main.lattice.start_afresh()
+
+    async def on_panels_wanted(self, message: PanelsWanted) -> None:
+        self.main.full_screen = False
+
+    @property
+    def filling_size(self) -> Size:
+        """The size of a new lattice that would fill its panel."""
+        return filling_size(self.size, self.ui.styles.abilities, self.main.full_screen)
 
     def repaint(self) -> None:
         super().repaint()
-        self.ui.stale.set()
+        self.redraw_soon()
 
-    def on_unmount(self) -> None:
-        if self._general.sweep:
-            self._general.sweep.cancel()
+    def redraw_soon(self) -> None:
+        """Have another frame taken and drawn when one is due."""
+        self._clock.stale.set()
 
-    def on_resize(self, event: events.Resize) -> None:
-        self.ui.size = event.size
-        self.ui.stale.set()
+    def draw_text(self) -> None:
+        """Draw the latest frame's words at once. Its pictures follow with the next frame."""
+        if not self._draw(None):
+            self.redraw_soon()
 
-    def _draw(self, only_text: bool) -> None:
-        self.panes.show(self._composer.draw())
-        if not self.panes.release(only_text) and only_text:
-            self.ui.stale.set()
+    def _draw(self, link: Link | None) -> bool:
+        self._window.draw(self.size)
+        return self._window.release(link)
 
-    async def _redraw(self, answering: bool = False) -> None:
-        """A key is answered in words at once; pictures follow with the next frame."""
-        ui, request = self.ui, self._composer.request()
-        ui.stale.clear()
-        ui.frame = await ui.call(lambda live: take_frame(live, request))
-        self._draw(only_text=answering)
+    def _is_watched(self) -> bool:
+        return self.tty.link.seen and (self.tty.taken or self.is_headless)
 
-    async def _until(self, condition: Callable[[], bool], retry: float = RETRY_SECONDS) -> None:
-        while not condition():
-            self._room.clear()
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(retry):
-                    await self._room.wait()
+    async def _take_frame(self) -> None:
+        request = self.main.frame_request()
+        self._clock.stale.clear()
+        self.ui.frame = await self.ui.call(lambda live: take_frame(live, request))
+        await self._window.mount_pages()
 
     async def _send_frames(self) -> None:
-        ui, link, due = self.ui, self.ui.link, 0.0
+        """Draw frames for as long as the app runs."""
+        link = self.tty.link
         while True:
-            began = perf_counter()
-            await self._until(lambda: self.panes.release() and link.take(0))
-            if not ui.frame.paused:
-                ui.quality.frame_took(perf_counter() - began)
-            await ui.stale.wait()
-            await self._until(functools.partial(self._watched, due), UNSEEN_FRAME_SECONDS / 4)
-            await asyncio.sleep(due - perf_counter())
-            due = max(due, perf_counter() - FRAME_SECONDS) + (
-                BLIND_FRAME_SECONDS if link.silent else FRAME_SECONDS
-            )
+            seconds = await self._clock.send(lambda: self._window.release(link))
+            if not self.ui.frame.paused:
+                self.quality.frame_took(seconds)
+            await self._clock.next_frame()
             async with self._turn:
-                if not ui.frame.paused and not ui.frame.compiling:
-                    ui.notices.age()
-                await self._redraw()
+                if not self.ui.frame.paused and not self.ui.frame.compiling:
+                    self.ui.notices.expire()
+                await self._take_frame()
+                self._draw(link)
 
-    def _watched(self, due: float) -> bool:
-        """Or else long enough unwatched to be drawn all the same, for whoever attaches next."""
-        seen = self.ui.link.seen and (self.tty.taken or self.is_headless)
-        return seen or perf_counter() > due + UNSEEN_FRAME_SECONDS
-
-    def _owners(self) -> list[Keyed | Listener]:
-        """Those that are offered a key, in order."""
-        mode = self.ui.modes[-1] if self.ui.modes else None
-        return [
-            mode or self._sidebar.focus,
-            *(self._general.controls if not mode or mode.passes_keys else ()),
-        ]
-
-    async def _press(self, key: str) -> bool:
-        self.ui.notices.clear()
-        for owner in [self._general] if key in ALWAYS else self._owners():
-            if await owner.press(key):
-                break
-        return True
-
-    def _is_risky(self, key: str) -> bool:
-        frame = self.ui.frame
-        actions = (each for owner in self._owners() if isinstance(owner, Keyed) for each in owner.actions())
-        risk = next((each.risk for each in actions if key in each.keys), "")
-        return key in ALWAYS or risk == "always" or (risk == "past" and frame.time < frame.end)
-
-    async def _escape_or_alt(self, key: str) -> None:
-        modes, plain = self.ui.modes, key.removeprefix("alt+")
-        if modes and modes[-1].takes_text and key in EDITING_KEYS:
-            await self._answer(self._press(key))
-        elif self._is_risky("escape"):
-            await self._answer(self._refuse(plain, "esc"))
-        else:
-            await self._answer(self._press("escape"))
-            await self._answer(self._refuse(plain, plain) if self._is_risky(plain) else self._press(plain))
-
-    async def _refuse(self, key: str, unheeded: str) -> bool:
-        self.ui.notices.say(f"That may have been Alt+{key}, not esc and {key}. Press {unheeded} by itself")
-        return True
-
-    async def _point(self, event: events.MouseEvent) -> bool:
-        if isinstance(event, events.MouseUp) or (isinstance(event, events.MouseMove) and not event.button):
-            return False
-        return await (self.ui.modes[-1] if self.ui.modes else self._sidebar).point(event)
-
-    async def _paste(self, text: str) -> bool:
-        for mode in self.ui.modes[-1:]:
-            await mode.paste(text)
-        return True
-
-    async def _answer(self, handling: Awaitable[bool]) -> None:
-        """Each input finds a frame that shows all that came before it."""
+    async def _answer(self, handling: Handling) -> None:
+        """Do the work on one input and take a frame, so that the next input finds all that came before it."""
         async with self._turn:
             try:
                 if not await handling:
                     return
             except ERRORS_TO_REPORT as error:
-                self.ui.notices.say(explain(error), warning=True)
-            await self._redraw(answering=True)
-
-    async def on_event(self, event: events.Event) -> None:
-        if isinstance(event, EscapeOrAlt):
-            await self._escape_or_alt(event.key)
-        elif isinstance(event, events.Key):
-            typed = event.character if event.is_printable and event.key != "space" else None
-            await self._answer(self._press(typed or event.key))
-        elif isinstance(event, events.MouseEvent):
-            await self._answer(self._point(event))
-        elif isinstance(event, events.Paste):
-            await self._answer(self._paste(event.text))
-        else:
-            await super().on_event(event)
+                self.ui.report(error)
+            await self._take_frame()
+            self.draw_text()

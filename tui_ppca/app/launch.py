@@ -1,12 +1,13 @@
 """Run the app in this terminal, and see to it that no way of ending loses the run."""
 
+import asyncio
 import contextlib
 import os
 import sys
 from typing import NoReturn
 
 from tui_ppca.app.app import PpcaApp
-from tui_ppca.app.ui_state import ERRORS_TO_REPORT, UiState
+from tui_ppca.app.jobs import ERRORS_TO_REPORT
 from tui_ppca.errors import explain
 from tui_ppca.live.python_tuning import keep_prompt
 from tui_ppca.terminal.watchdog import Watchdog
@@ -15,9 +16,9 @@ from tui_ppca.terminal.watchdog import Watchdog
 HURRIED_SECONDS = 0.5
 
 
-def launch(ui: UiState, complaints: list[str]) -> NoReturn:
+def launch(app: PpcaApp, loop: asyncio.AbstractEventLoop) -> NoReturn:
     keep_prompt()
-    app = PpcaApp(ui, complaints)
+    ui = app.ui
 
     def rescue() -> str:
         try:
@@ -25,13 +26,13 @@ def launch(ui: UiState, complaints: list[str]) -> NoReturn:
         except ERRORS_TO_REPORT as error:
             return f"ppca: the run could not be autosaved: {explain(error)}"
         finally:
-            for writer in ui.writers:
+            for writer in ui.jobs.writers:
                 writer.join(HURRIED_SECONDS if watchdog.status else None)
         return f"Autosaved to {path}; start ppca and press b to resume." if path else ""
 
-    watchdog = Watchdog(app.tty, rescue, lambda: ui.soon(app.exit))
+    watchdog = Watchdog(app.tty, rescue, lambda: ui.jobs.soon(app.exit))
     try:
-        app.run()
+        app.run(loop=loop)
     finally:
         farewell = rescue()
     ui.worker.stop()

@@ -3,7 +3,7 @@
 import functools
 import textwrap
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from rich.cells import cell_len, chop_cells, set_cell_size
 from rich.style import Style
@@ -15,52 +15,56 @@ from tui_ppca.errors import plain
 Item = TypeVar("Item")
 
 
-class PanelRow(NamedTuple):
-    """A row of a panel, with the name that a click on it chooses."""
-
-    text: Text
-    name: str = ""
-    is_gauge: bool = False
-
-
 def fitted(text: str, width: int) -> str:
-    """Padded, or cut with an ellipsis."""
+    """Return a text at exactly this width: padded, or cut with an ellipsis."""
+    # Measuring all of a huge text would be slow.
     text = plain(text[: 4 * width + 8])
-    return (
-        set_cell_size(text, max(0, width))
-        if cell_len(text) <= width
-        else set_cell_size(text, max(0, width - 1)) + "…"
-    )
+    if cell_len(text) <= width:
+        return set_cell_size(text, max(0, width))
+    return set_cell_size(text, max(0, width - 1)) + "…"
 
 
 @functools.lru_cache(maxsize=256)
 def _lines(text: str, room: int) -> tuple[str, ...]:
-    lines = textwrap.wrap(plain(text), room, break_on_hyphens=False) or [""]
-    return tuple(part for line in lines for part in chop_cells(line, room) or [""])
+    """Return a paragraph's lines. `textwrap` counts letters, so lines of wide ones are cut again."""
+    lines: list[str] = []
+    for line in textwrap.wrap(plain(text), room, break_on_hyphens=False):
+        lines += chop_cells(line, room)
+    return tuple(lines) or ("",)
 
 
 def wrapped(paragraphs: Iterable[str], width: int, style: Style | str = "", indent: int = 1) -> list[Text]:
-    """With a margin of one on the right."""
+    """Return paragraphs as rows, indented on the left and with a margin of one on the right."""
     room = max(2, width - 1 - indent)
     return [Text(" " * indent + line, style) for text in paragraphs for line in _lines(text, room)]
 
 
 def sentence(text: str) -> str:
-    """An error's message, as it stands on its own. It may begin with a name, so its case is kept."""
+    """Return a message with a full stop at its end. It may begin with a name, so its case is kept."""
     return text if text.endswith((".", "?", "…")) else f"{text}."
 
 
 def rule(title: str, width: int, styles: Styles, active: bool = False) -> Text:
-    line, title = "━" if active else "─", fitted(title, width - 5).rstrip()
-    name = (f" {title} ", styles.key if active else styles.strong)
-    return Text.assemble((line, styles.dim), name, (line * (width - cell_len(title) - 4), styles.dim))
+    """Return a line with a title in it. The line of an `active` panel is heavy."""
+    line = "━" if active else "─"
+    style = styles.key if active else styles.strong
+    title = fitted(title, width - 5).rstrip()
+    rest = line * (width - cell_len(title) - 4)
+    return Text.assemble((line, styles.dim), (f" {title} ", style), (rest, styles.dim))
 
 
 def scrolled(items: Sequence[Item], chosen: int, height: int) -> list[tuple[int, Item]]:
-    """Those in view, with their indices, when the chosen one is kept near the middle."""
+    """Return the items in view, with their indices, when the chosen one is kept near the middle."""
     first = max(0, min(len(items) - height, chosen - height // 2))
-    return list(enumerate(items))[first : first + max(0, height)]
+    return list(enumerate(items[first : first + max(0, height)], first))
 
 
 def padded(rows: Sequence[Item], height: int) -> list[Item | Text]:
-    return [*rows[: max(0, height)], *[Text()] * (height - len(rows))]
+    """Return exactly so many rows, by dropping the last or adding blank ones."""
+    blanks = [Text()] * (height - len(rows))
+    return [*rows[: max(0, height)], *blanks]
+
+
+def moved(index: int, step: int, count: int) -> int:
+    """Return an index into a list after a step, which stops at either end."""
+    return max(0, min(count - 1, index + step))

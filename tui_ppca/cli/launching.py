@@ -1,5 +1,6 @@
 """Bare `ppca`: check what was asked for, then start the app."""
 
+import asyncio
 import os
 import sys
 from collections.abc import Callable
@@ -8,7 +9,6 @@ from typing import Any
 
 from tui_ppca.cli.inputs import read_changes
 from tui_ppca.drawing.abilities import detect
-from tui_ppca.drawing.dots import dots_per_row
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.drawing.themes import choose_theme
 from tui_ppca.errors import InputError
@@ -69,22 +69,21 @@ def start_app(
     os.environ |= {"TEXTUAL_COLOR_SYSTEM": "truecolor", "TEXTUAL_FPS": "200"}
     for variable in ("COLUMNS", "LINES"):
         os.environ.pop(variable, None)
+    from tui_ppca.app.app import PpcaApp
     from tui_ppca.app.launch import launch
-    from tui_ppca.app.layout import first_pane
-    from tui_ppca.app.ui_state import UiState, view_for
+    from tui_ppca.app.layout import filling_size
+    from tui_ppca.app.opening import view_for
 
-    pane = first_pane(*os.get_terminal_size())
+    filling = filling_size(os.get_terminal_size(), styles.abilities)
     fills = size is None and pattern is None and save.size is None
-    run = save.open(
-        (pane.width, pane.height * dots_per_row(styles.abilities)) if fills else size, seed, changed, pattern
-    )
+    run = save.open(filling if fills else size, seed, changed, pattern)
     live = LiveRun(run, Label(name, save.note, save.source, pattern), budget)
     view, note = view_for(save, fills), " ".join(table.account()) if table else save.note
     live.paused = paused
     live.skip_to(view.skip)
     del save, run  # Neither may keep a copy of the lattice alive.
-    ui = UiState(live, view, styles, table)
-    ui.link.cap = cap
-    if note:
-        ui.notices.say(note[:400])
-    launch(ui, complaints)
+    loop = asyncio.new_event_loop()
+    app = PpcaApp(live, view, styles, loop, table)
+    app.tty.link.cap = cap
+    app.greet(note[:400], complaints)
+    launch(app, loop)

@@ -1,7 +1,6 @@
-"""Keep the panes in line with what should be shown, sending only changed rows, as the link allows."""
+"""A widget that sends only the rows that have changed, and only as fast as the link carries them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from rich.style import Style
 from rich.text import Text
@@ -13,101 +12,99 @@ from tui_ppca.drawing.dots import DotRow
 from tui_ppca.terminal.link import Link
 from tui_ppca.terminal.strips import Row, strip_of
 
-MOST_PANES = 14
 # Bytes that move the cursor to a row, and may query it afterwards.
 ROW_OVERHEAD = 12
 _BLANK = Text()
 
 
-@dataclass(frozen=True)
-class Content:
-    """One rectangle of the screen. Missing rows are blank."""
-
-    region: Region
-    rows: Sequence[Row]
-    style: Style
-    # Whether its text may wait for the link, as dots always do.
-    patient: bool = False
+def _look_alike(row: Row, other: Row | None) -> bool:
+    """Return whether two rows look the same. Rich leaves the base style out when it compares texts."""
+    if row is other:
+        return True
+    if isinstance(row, Text) and isinstance(other, Text):
+        return row == other and row.style == other.style
+    return row == other
 
 
-class Pane(Widget):
-    DEFAULT_CSS = "Pane { position: absolute; display: none; }"
+class PacedWidget(Widget):
+    """A rectangle of rows. They are offered all at once, and released to the screen as the link has room."""
+
+    # Whether its text may wait for the link, as rows of dots always do.
+    patient = False
 
     def __init__(self) -> None:
         super().__init__()
-        self._content = Content(Region(), (), Style())
+        # Where it is on the screen. Textual's own `region` follows a moment later.
+        self.area = Region()
+        self._paper = Style()
+        self._offered: Sequence[Row] = ()
         self._shown: list[Row | None] = []
         self._strips: list[Strip] = []
         # Rows go out in turn from here, so that a slow link starves none of them.
-        self._turn = 0
-        self._complete = True
+        self._next_row = 0
+        self._all_released = True
 
-    def offer(self, content: Content) -> None:
-        before, self._content, self._complete = self._content, content, False
-        if (content.region, content.style) != (before.region, before.style):
-            x, y, width, height = content.region
-            self.display = bool(width and height)
-            self.styles.offset, self.styles.width, self.styles.height = (x, y), width, height
+    def place(self, area: Region) -> None:
+        """Take this part of the screen."""
+        if area != self.area:
+            self.area = area
+            self.forget()
+
+    def offer(self, rows: Sequence[Row], paper: Style) -> None:
+        """Set the rows that should be shown. Missing rows are blank."""
+        self._offered = rows
+        self._all_released = False
+        if paper != self._paper:
+            self._paper = paper
             self.forget()
 
     def forget(self) -> None:
         """Go blank, so that the rows are sent again at the link's pace."""
-        width, height = self._content.region.size
-        self._shown, self._turn, self._complete = [None] * height, 0, False
-        self._strips = [Strip.blank(width, self._content.style)] * height
+        width, height = self.area.size
+        self._shown = [None] * height
+        self._strips = [Strip.blank(width, self._paper)] * height
+        self._next_row = 0
+        self._all_released = False
         self.refresh()
 
     def release(self, link: Link | None) -> bool:
-        """Show the rows that there is room for, and say whether that was all. With no link, text only."""
-        content, (width, height) = self._content, self._content.region.size
-        if self._complete:
+        """Show the changed rows that the link has room for, and return whether that was all of them.
+
+        With no link, only the rows that never wait are shown.
+        """
+        if self._all_released:
             return True
-        waiting, changed, console = None, [], self.app.console
-        for y in (*range(self._turn, height), *range(self._turn)):
-            row = content.rows[y] if y < len(content.rows) else _BLANK
-            shown = self._shown[y]
-            if row is shown or (row == shown and (isinstance(row, DotRow) or row.style == shown.style)):
+        console = self.app.console
+        width, height = self.area.size
+        held_back = []
+        changed = []
+        for y in (*range(self._next_row, height), *range(self._next_row)):
+            row = self._offered[y] if y < len(self._offered) else _BLANK
+            if _look_alike(row, self._shown[y]):
                 continue
-            metered = content.patient or isinstance(row, DotRow)
-            if metered and (link is None or waiting is not None):
-                waiting = y if waiting is None else waiting
+            may_wait = isinstance(row, DotRow) or self.patient
+            if may_wait and (link is None or held_back):
+                held_back.append(y)
                 continue
-            strip = strip_of(row, width, content.style, console)
-            if metered and link and not link.take(len(strip.render(console).encode()) + ROW_OVERHEAD):
-                waiting = y
+            strip = strip_of(row, width, self._paper, console)
+            if may_wait and link and not link.take(len(strip.render(console).encode()) + ROW_OVERHEAD):
+                held_back.append(y)
                 continue
-            self._shown[y], self._strips[y] = row, strip
-            changed.append(y)
+            self._shown[y] = row
+            self._strips[y] = strip
+            changed.append(Region(0, y, width, 1))
         if changed:
-            self.refresh(*(Region(0, y, width, 1) for y in changed))
-        self._turn, self._complete = waiting or 0, waiting is None
-        return self._complete
+            self.refresh(*changed)
+        self._next_row = held_back[0] if held_back else 0
+        self._all_released = not held_back
+        return self._all_released
 
     def render_lines(self, crop: Region) -> list[Strip]:
-        width = self.size.width
-        strips = (self._strips[y] if y < len(self._strips) else Strip.blank(width) for y in crop.line_range)
-        return [
-            strip
-            if (crop.x, crop.width) == (0, strip.cell_length)
-            else strip.crop_extend(crop.x, crop.right, None)
-            for strip in strips
-        ]
-
-
-class Display:
-    def __init__(self, link: Link) -> None:
-        self._link = link
-        self.panes = [Pane() for _ in range(MOST_PANES)]
-
-    def show(self, contents: Sequence[Content]) -> None:
-        nothing = [Content(Region(), (), Style())] * (MOST_PANES - len(contents))
-        for pane, content in zip(self.panes, [*contents, *nothing], strict=True):
-            pane.offer(content)
-
-    def forget(self) -> None:
-        for pane in self.panes:
-            pane.forget()
-
-    def release(self, only_text: bool = False) -> bool:
-        link = None if only_text else self._link
-        return all([pane.release(link) for pane in self.panes])  # noqa: C419  (every pane gets its turn)
+        """Give Textual the rows that have been released."""
+        lines = []
+        for y in crop.line_range:
+            strip = self._strips[y] if y < len(self._strips) else Strip.blank(crop.right, self._paper)
+            if (crop.x, crop.width) != (0, strip.cell_length):
+                strip = strip.crop_extend(crop.x, crop.right, self._paper)
+            lines.append(strip)
+        return lines

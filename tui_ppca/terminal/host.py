@@ -1,41 +1,49 @@
-"""A Textual app that shows panes on our terminal, and leaves all input to its subclass."""
+"""A Textual app that runs on our terminal, and leaves all input to its subclass."""
 
 import functools
 from collections.abc import Sequence
 from typing import Any
 
-from textual.app import App, ComposeResult
+from textual.app import App
 
-from tui_ppca.terminal.display import Display
+from tui_ppca.terminal.display import PacedWidget
 from tui_ppca.terminal.driver import TtyDriver, run_command
 from tui_ppca.terminal.tty import Tty
 
 
 class TerminalApp(App[None]):
-    CSS = "Screen { overflow: hidden; }"
+    """An app that can be suspended, and can lend its terminal to another program."""
+
     ENABLE_COMMAND_PALETTE = False
 
     def __init__(self, tty: Tty) -> None:
-        self.tty, self.panes = tty, Display(tty.link)
+        self.tty = tty
         driver: Any = functools.partial(TtyDriver, tty, self.repaint)
         super().__init__(driver, ansi_color=True)
 
-    def compose(self) -> ComposeResult:
-        yield from self.panes.panes
-
     def repaint(self) -> None:
-        """Another program has had the screen."""
-        self.panes.forget()
+        """Send the whole screen again, after another program has had it."""
+        for widget in self.screen.query(PacedWidget):
+            widget.forget()
         self.screen.refresh()
 
     def crash(self, error: Exception) -> None:
-        """End with a traceback."""
+        """End the app with a traceback."""
         self._handle_exception(error)
 
+    def send_to_terminal(self, text: str) -> None:
+        """Send an escape sequence to the terminal, between two frames."""
+        if self._driver:
+            self._driver.write(text)
+            self._driver.flush()
+
     def suspend_job(self) -> None:
+        """Stop until the shell's `fg`."""
         if isinstance(self._driver, TtyDriver):
             self._driver.suspend()
 
     async def hand_over(self, command: Sequence[str]) -> int:
-        """Run a program in the terminal, and give its exit status."""
-        return await (self._driver.lend if isinstance(self._driver, TtyDriver) else run_command)(command)
+        """Run a program with the terminal to itself, and return its exit status."""
+        if isinstance(self._driver, TtyDriver):
+            return await self._driver.lend(command)
+        return await run_command(command)

@@ -23,6 +23,8 @@ def _style(ink: int, paper: int, depth: Depth) -> Style:
 
 
 class _DotStrip(Strip):
+    """A row of dots. Textual needs its segments only to cut it, so they are made when first read."""
+
     def __init__(self, row: DotRow) -> None:
         super().__init__((), row.width)
         self._row = row
@@ -31,25 +33,32 @@ class _DotStrip(Strip):
     def __getattr__(self, name: str) -> list[Segment]:
         if name != "_segments":
             raise AttributeError(name)
-        runs = itertools.groupby(self._row.cells())
         depth = self._row.abilities.depth
-        self._segments = [
-            Segment(glyph * len(list(run)), _style(ink, paper, depth)) for (glyph, ink, paper), run in runs
-        ]
+        self._segments = []
+        for (glyph, ink, paper), run in itertools.groupby(self._row.cells()):
+            self._segments.append(Segment(glyph * len(list(run)), _style(ink, paper, depth)))
         return self._segments
 
     def render(self, console: Console) -> str:
         return self._row.ansi
 
     def crop(self, start: int, end: int | None = None) -> Strip:
-        return self if start == 0 and end in (None, self.cell_length) else super().crop(start, end)
+        if start == 0 and end in (None, self.cell_length):
+            return self
+        return super().crop(start, end)
 
     def divide(self, cuts: Iterable[int]) -> Sequence[Strip]:
-        return [self] if (cuts := list(cuts)) == [self.cell_length] else super().divide(cuts)
+        cuts = list(cuts)
+        if cuts == [self.cell_length]:
+            return [self]
+        return super().divide(cuts)
 
 
-def strip_of(row: Row, width: int, base: Style, console: Console) -> Strip:
+def strip_of(row: Row, width: int, paper: Style, console: Console) -> Strip:
+    """Return a row as a strip of this width. A text's own style reaches to the end of the strip."""
     if isinstance(row, DotRow):
         return _DotStrip(row)
-    base += row.style if isinstance(row.style, Style) else None
-    return Strip(Segment.apply_style(row.render(console), base)).adjust_cell_length(width, base).simplify()
+    if isinstance(row.style, Style):
+        paper += row.style
+    segments = Segment.apply_style(row.render(console), paper)
+    return Strip(segments).adjust_cell_length(width, paper).simplify()

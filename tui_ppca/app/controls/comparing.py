@@ -5,6 +5,7 @@ import threading
 import numpy as np
 
 from tui_ppca.app.actions import Hint, Keyed, action
+from tui_ppca.app.messages import PanelsWanted
 from tui_ppca.errors import InputError
 from tui_ppca.fielddata.fitting.result import Fit, Report
 from tui_ppca.live.frames import Frame
@@ -112,7 +113,7 @@ class Comparing(Keyed):
             if caution := _caution(result[0]):
                 ui.notices.say(caution)
 
-        ui.full_screen = False
+        await ui.tell(PanelsWanted())
         await ui.show(chart="portrait" if ui.view.chart == "portrait" else "whole", big_chart=True)
         ui.notices.say(f"Fitting the {method}…")
-        ui.aside(attempt, arrive)
+        ui.jobs.aside(attempt, arrive)

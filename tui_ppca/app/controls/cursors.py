@@ -3,40 +3,52 @@
 from textual import events
 
 from tui_ppca.app.actions import AROUND, SHIFTED, Hint, Mode, action
-from tui_ppca.app.panes.lattice import cell_under
-from tui_ppca.app.ui_state import UiState
+from tui_ppca.app.panels.lattice import LatticePanel
+from tui_ppca.app.text import moved
+from tui_ppca.app.ui_state import Square, UiState
 from tui_ppca.errors import InputError
 from tui_ppca.runs.brush import Point, Stroke, background
 
 SIDES = (1, 3, 5, 9, 15, 25, 51, 101)
 STRIDE = 8
+LEFT_BUTTON = 1
 
 
 class Cursor(Mode):
+    """A square of cells that the arrows and the mouse move. Other keys still reach the run."""
+
     passes_keys = True
 
-    def __init__(self, ui: UiState, place: Point | None = None, side: int = 3) -> None:
+    def __init__(self, ui: UiState, lattice: LatticePanel, place: Point | None = None, side: int = 3) -> None:
         super().__init__(ui)
-        (left, top), (width, height) = ui.frame.viewport.corner, ui.frame.viewport.extent
-        self._place, self.side = place or (left + width // 2, top + height // 2), side
+        self._lattice = lattice
+        self._place = place or lattice.middle
+        self.side = side
 
     @property
     def place(self) -> Point:
-        (column, row), (width, height) = self._place, self.ui.frame.size
+        """Its middle cell, kept within a lattice that may have been replaced by a smaller one."""
+        column, row = self._place
+        width, height = self.ui.frame.size
         return max(0, min(column, width - 1)), max(0, min(row, height - 1))
 
+    @property
+    def square(self) -> Square:
+        return self.place, self.side
+
     async def moved(self, start: Point) -> None:
-        pass
+        """Act on a move from `start` to its present place, or on a change of its size."""
+
+    async def dragged(self, start: Point | None, button: int) -> None:
+        """Act on a move of the mouse. With no `start`, the button has just gone down."""
+        await self.moved(start or self.place)
 
     @action(AROUND, "Move the cursor", "arrows hjkl")
     async def move(self, right: int, down: int) -> None:
-        start, viewport = self.place, self.ui.frame.viewport
-        self._place = (start[0] + right * viewport.shrink, start[1] + down * viewport.shrink)
-        if not all(
-            0 <= at - first < seen
-            for at, first, seen in zip(self.place, viewport.corner, viewport.extent, strict=True)
-        ):
-            self.ui.centre = self.place
+        start = self.place
+        cells_per_dot = self.ui.frame.viewport.shrink
+        self._place = (start[0] + right * cells_per_dot, start[1] + down * cells_per_dot)
+        self._lattice.bring_into_view(self.place)
         await self.moved(start)
 
     @action(SHIFTED, f"Move it by {STRIDE}", "HJKL")
@@ -45,36 +57,45 @@ class Cursor(Mode):
 
     @action({"<": (-1,), ">": (1,)}, "Make it smaller or larger")
     async def resize(self, direction: int) -> None:
-        self.side = SIDES[max(0, min(len(SIDES) - 1, SIDES.index(self.side) + direction))]
+        self.side = SIDES[moved(SIDES.index(self.side), direction, len(SIDES))]
         await self.moved(self.place)
 
     async def point(self, event: events.MouseEvent) -> bool:
-        cell = cell_under(self.ui, event.x, event.y)
+        cell = self._lattice.cell_under(event.x, event.y)
         if cell is None or not isinstance(event, events.MouseDown | events.MouseMove):
             return False
-        start, self._place = self.place, cell
-        await self.dragged(start if isinstance(event, events.MouseMove) else None, event.button)
+        start = self.place if isinstance(event, events.MouseMove) else None
+        self._place = cell
+        await self.dragged(start, event.button)
         return True
-
-    async def dragged(self, start: Point | None, button: int) -> None:
-        """With no start, the button has just gone down."""
-        await self.moved(start or self.place)
 
 
 class PaintCursor(Cursor):
+    """Paints a species on the lattice, or erases."""
+
     title = "Paint"
-    _species: int | None = 0
-    _pen_down = False
+
+    def __init__(self, ui: UiState, lattice: LatticePanel) -> None:
+        super().__init__(ui, lattice)
+        self._species: int | None = 0
+        self._pen_down = False
 
     @property
     def species(self) -> int | None:
-        return None if self._species is None else min(self._species, len(self.ui.frame.species) - 1)
+        """The index of the species that it paints, or None if it erases."""
+        if self._species is None:
+            return None
+        return min(self._species, len(self.ui.frame.species) - 1)
+
+    def _paint_name(self) -> str:
+        if self.species is not None:
+            return self.ui.frame.species[self.species]
+        state = background(self.ui.frame.model)
+        return "erase" if state == "empty" else state
 
     def hints(self) -> list[Hint]:
-        names, behind = self.ui.frame.species, background(self.ui.frame.model)
-        erasing = "erase" if behind == "empty" else behind
         return [
-            (f"0-{len(names)}", erasing if self.species is None else names[self.species]),
+            (f"0-{len(self.ui.frame.species)}", self._paint_name()),
             ("enter", "dab"),
             ("d", "lift pen" if self._pen_down else "draw"),
             ("< >", f"size {self.side}"),
@@ -85,20 +106,22 @@ class PaintCursor(Cursor):
         ]
 
     async def _paint(self, stroke: Stroke, continued: bool = False) -> None:
-        await self.ui.call(lambda live: live.paint(stroke, continued), "PaintCursor")
+        await self.ui.call(lambda live: live.paint(stroke, continued), "Painting")
 
     async def moved(self, start: Point) -> None:
         if self._pen_down:
-            await self._paint(Stroke(self.species, self.side, (start, self.place)), continued=True)
+            await self.dragged(start, LEFT_BUTTON)
 
     async def dragged(self, start: Point | None, button: int) -> None:
-        species = self.species if button == 1 else None
-        await self._paint(Stroke(species, self.side, (start or self.place, self.place)), start is not None)
+        species = self.species if button == LEFT_BUTTON else None
+        stroke = Stroke(species, self.side, (start or self.place, self.place))
+        await self._paint(stroke, continued=start is not None)
 
     @action({str(number): (number,) for number in range(9)}, "Choose a species; 0 erases", "0-8")
     async def choose(self, number: int) -> None:
-        if number > len(self.ui.frame.species):
-            raise InputError(f"There is no species {number}; choose 0 to {len(self.ui.frame.species)}")
+        count = len(self.ui.frame.species)
+        if number > count:
+            raise InputError(f"There is no species {number}; choose 0 to {count}")
         self._species = number - 1 if number else None
 
     @action(
@@ -107,7 +130,7 @@ class PaintCursor(Cursor):
         risk="always",
     )
     async def dab(self) -> None:
-        await self.dragged(None, 1)
+        await self.dragged(None, LEFT_BUTTON)
 
     @action("d", "Put the pen down or lift it; while down, moving draws", risk="always")
     async def pen(self) -> None:
@@ -128,15 +151,18 @@ class PaintCursor(Cursor):
         self.close()
 
 
-class Probing(Cursor):
+class ProbeCursor(Cursor):
+    """Places the probe, and has the chart follow it."""
+
     title = "Probe"
 
     def hints(self) -> list[Hint]:
         return [("←↓↑→", "move"), ("< >", f"size {self.side}"), ("c", "chart"), ("enter", "done")]
 
     async def moved(self, start: Point) -> None:
-        self.ui.probe = (self.place, self.side)
-        await self.ui.show(chart=self.ui.view.chart if self.ui.view.chart.startswith("probe") else "probe")
+        self.ui.probe = self.square
+        chart = self.ui.view.chart
+        await self.ui.show(chart=chart if chart.startswith("probe") else "probe")
 
     @action("enter escape p", "Leave the probe there")
     async def leave(self) -> None:

@@ -10,7 +10,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from tui_ppca.app.actions import Hint, Keyed, action
-from tui_ppca.app.ui_state import ERRORS_TO_REPORT, UiState
+from tui_ppca.app.jobs import ERRORS_TO_REPORT
+from tui_ppca.app.ui_state import UiState
 from tui_ppca.errors import InputError, explain, plain, quoted
 from tui_ppca.files.model_files import editable_copy, own_models, read_model
 from tui_ppca.files.saves import Save
@@ -86,7 +87,7 @@ class Editing(Keyed):
             command.append(f"+{line[1]}")
         self._in_editor = True
         try:
-            status = await ui.hand_over([*command, str(path)])
+            status = await ui.host.hand_over([*command, str(path)])
         finally:
             self._in_editor = False
         ui.notices.say(f"The lattice follows {path}")
@@ -104,11 +105,11 @@ class Editing(Keyed):
 
     async def _look_at(self, path: Path) -> None:
         ui = self.ui
-        content = await ui.in_thread(lambda: _content(path))
+        content = await ui.jobs.in_thread(lambda: _content(path))
         if path in self._seen and content == self._seen[path]:
             return
         await asyncio.sleep(STEADY_SECONDS)
-        if content != await ui.in_thread(lambda: _content(path)):
+        if content != await ui.jobs.in_thread(lambda: _content(path)):
             return
         self._seen[path] = content
         mistake = ""
@@ -119,15 +120,15 @@ class Editing(Keyed):
             ui.notices.clear()
         ui.notices.dismissed = ""
         await ui.call(lambda live: live.mistakes.update({path: mistake}))
-        ui.stale.set()
+        ui.host.redraw_soon()
 
     async def _take_up(self, path: Path) -> None:
         ui = self.ui
-        model = await ui.in_thread(lambda: read_model(path))
+        model = await ui.jobs.in_thread(lambda: read_model(path))
         if getattr(ui.frame.model, "text", None) == model.text:
             return
         # The old rule runs on while the new one's kernel compiles.
-        warming = ui.in_thread(lambda: Save.of_model(model).open((1, 1), 1).warm_up())
+        warming = ui.jobs.in_thread(lambda: Save.of_model(model).open((1, 1), 1).warm_up())
         await ui.waiting_for(warming, f"Compiling the new rule of {plain(path.name)}")
 
         def change(live: LiveRun) -> None:

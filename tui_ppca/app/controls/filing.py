@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tui_ppca import values
 from tui_ppca.app.actions import Hint, Keyed, action
-from tui_ppca.app.pages.browser import Browser, open_file
+from tui_ppca.app.pages.browser import SaveBrowser, open_file
 from tui_ppca.app.pages.browser_entries import list_entries
 from tui_ppca.app.pages.menu import Menu
 from tui_ppca.app.prompt import Prompt, Question
@@ -35,7 +35,7 @@ async def _write_file(
 
     async def begin() -> None:
         ui.notices.say(f"Writing {path.name}…")
-        ui.aside(job, ui.notices.say, writes=True)
+        ui.jobs.aside(job, ui.notices.say, writes=True)
 
     if os.path.lexists(path):
         ui.modes.append(Question(ui, f"{path.name} exists. Overwrite it?", begin))
@@ -117,13 +117,13 @@ class Filing(Keyed):
 
     @action("o", "Open a save, a model of yours or a preset")
     async def open(self) -> None:
-        entries = await self.ui.waiting_for(self.ui.in_thread(list_entries), "Listing your files")
-        self.ui.modes.append(Browser(self.ui, entries))
+        entries = await self.ui.waiting_for(self.ui.jobs.in_thread(list_entries), "Listing your files")
+        self.ui.modes.append(SaveBrowser(self.ui, entries))
 
     @action("x", "Export a picture, an animation, the history or the cells")
     async def export(self) -> None:
         ui, (snapshot, name) = self.ui, await self._moment()
-        painter = Painter(ui.styles.original, snapshot.model, snapshot.params, ui.channels)
+        painter = Painter(ui.styles.original, snapshot.model, snapshot.params, ui.frame.painter.channels)
         allowed, label, species = (
             suffixes(snapshot.model),
             ui.frame.label,

@@ -4,20 +4,23 @@ import functools
 from collections.abc import Awaitable, Callable
 
 from tui_ppca.app.actions import Hint, Keyed, action
-from tui_ppca.app.controls.capping import Capping
 from tui_ppca.app.controls.comparing import Comparing
-from tui_ppca.app.controls.cursors import Cursor, PaintCursor, Probing
+from tui_ppca.app.controls.cursors import PaintCursor, ProbeCursor
 from tui_ppca.app.controls.editing import Editing
 from tui_ppca.app.controls.filing import Filing
 from tui_ppca.app.controls.playback import Playback
-from tui_ppca.app.controls.viewing import Panning, Viewing
-from tui_ppca.app.pages.browser import Browser, open_file
+from tui_ppca.app.controls.terminal import TerminalKeys
+from tui_ppca.app.messages import PanelsWanted
+from tui_ppca.app.opening import open_save
+from tui_ppca.app.pages.browser import SaveBrowser, open_file
 from tui_ppca.app.pages.menu import Menu
-from tui_ppca.app.pages.reading import Reading, account_rows, key_rows
+from tui_ppca.app.pages.reading import AboutPage, HelpPage
 from tui_ppca.app.pages.sweep import SweepPage
-from tui_ppca.app.panes.models import ModelPanel
-from tui_ppca.app.panes.parameters import ParameterPanel
-from tui_ppca.app.panes.sidebar import Sidebar
+from tui_ppca.app.panels.chart import ChartPanel
+from tui_ppca.app.panels.lattice import LatticePanel
+from tui_ppca.app.panels.main_view import MainView
+from tui_ppca.app.panels.models import ModelPanel
+from tui_ppca.app.panels.parameters import ParameterPanel
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.errors import InputError
 from tui_ppca.files.library import presets
@@ -25,33 +28,90 @@ from tui_ppca.files.model_files import own_models
 from tui_ppca.files.saves import Save
 from tui_ppca.live.probe import default_side
 from tui_ppca.models import EXAMPLES, MODELS
+from tui_ppca.terminal.link import Link
 
+# An entry of the palette: its key, its words, and what it does.
 Command = tuple[str, str, Callable[[], Awaitable[object]]]
 
 
+def _key_commands(owner: Keyed) -> list[Command]:
+    """Return a command for each way in which the owner's actions go, such as back and forth."""
+    commands: list[Command] = []
+    for each in owner.actions():
+        words = each.help
+        if each.needs_focus:
+            if not isinstance(owner, ParameterPanel):
+                continue
+            words = f"Parameter: {words.lower()}"
+        first_keys: dict[object, str] = {}
+        for key, arguments in each.keys.items():
+            first_keys.setdefault(arguments, key)
+        for key in list(first_keys.values())[:2]:
+            commands.append((key, words, functools.partial(owner.press, key)))
+    return commands
+
+
+def _opening_commands(ui: UiState) -> list[Command]:
+    """Return a command that opens each model and each preset."""
+    commands: list[Command] = []
+    models = [("", Save.of_model(model)) for model in (MODELS | EXAMPLES).values()]
+    for name, save in [*models, *presets().items()]:
+        words = f"Open {name or save.model.name}: {save.note or save.model.about.summary}"
+        commands.append(("", words, functools.partial(open_save, ui, name, save)))
+    for name, path in own_models().items():
+        commands.append(("", f"Open {name}: your model", functools.partial(open_file, ui, path, "")))
+    return commands
+
+
 class General(Keyed):
+    """Opens the cursors and the pages, and ends the app. It also makes the controls that have no panel."""
+
     title = "General"
 
     def __init__(
-        self, ui: UiState, sidebar: Sidebar, quit: Callable[[], object], suspend: Callable[[], object]
+        self,
+        ui: UiState,
+        main: MainView,
+        link: Link,
+        quit: Callable[[], object],
+        suspend: Callable[[], object],
     ) -> None:
         super().__init__(ui)
-        self._sidebar, self._quit, self._suspend = sidebar, quit, suspend
+        self._main = main
+        self._quit = quit
+        self._suspend = suspend
         self.sweep: SweepPage | None = None
-        self.playback, self.comparing, self.filing = Playback(ui), Comparing(ui), Filing(ui)
+        self.playback = Playback(ui)
+        self.filing = Filing(ui)
         self.editing = Editing(ui)
-        self.controls: list[Keyed] = [
+        # Everything that has keys in the main view.
+        self.owners: list[Keyed] = [
             self.playback,
-            self.comparing,
+            main.comparing,
             self.filing,
             self.editing,
-            Viewing(ui),
-            Capping(ui),
+            main.lattice,
+            main.charts.chart,
+            main,
+            TerminalKeys(ui, link),
             self,
+            main.sidebar.parameters,
+            main.sidebar.models,
         ]
 
     def hints(self) -> list[Hint]:
+        """Return the keys of the whole main view for the footer, the most useful first."""
+        playback = self.playback.hints()
+        leading = 2 if self.ui.frame.paused else 1
+        panel = self._main.focused_panel.hints()
         return [
+            *playback[:leading],
+            panel[0],
+            ("tab", "panel"),
+            *self._main.comparing.hints(),
+            *self.filing.hints(),
+            *panel[1:],
+            *playback[leading:],
             ("w", "sweep"),
             ("e", "paint"),
             *self.editing.hints(),
@@ -61,29 +121,21 @@ class General(Keyed):
             (":", "commands"),
         ]
 
-    @action({"tab": (1,), "shift+tab": (-1,)}, "Move between parameters, models and the lattice", "tab")
-    async def next_panel(self, step: int) -> None:
-        if self.ui.layout.sidebar:
-            self._sidebar.cycle(step)
-        self.ui.full_screen = False
-
-    def _take_cursor(self, cursor: Cursor) -> None:
-        self.ui.modes[:] = [cursor]
-
     @action("e", "Paint")
     async def paint(self) -> None:
-        self._take_cursor(PaintCursor(self.ui))
+        self.ui.modes[:] = [PaintCursor(self.ui, self._main.lattice)]
 
     @action("p", "Place the probe, which charts one cell or a small patch")
     async def probe(self) -> None:
         frame = self.ui.frame
-        cursor = Probing(self.ui, *(frame.probe_place or (None, default_side(frame.model))))
-        self._take_cursor(cursor)
+        place, side = frame.probe_place or (None, default_side(frame.model))
+        cursor = ProbeCursor(self.ui, self._main.lattice, place, side)
+        self.ui.modes[:] = [cursor]
         await cursor.moved(cursor.place)
 
     @action("w", "Sweep the chosen parameter", risk="always")
     async def start_sweep(self) -> None:
-        page = SweepPage(self.ui, self._sidebar.parameters.knob)
+        page = SweepPage(self.ui, self._main.sidebar.parameters.knob)
         if self.sweep:
             self.sweep.cancel()
         self.sweep = page
@@ -97,47 +149,37 @@ class General(Keyed):
 
     @action("i", "Read about the model and its parameters")
     async def about(self) -> None:
-        name, save = self.ui.frame.label.name, self.ui.frame.recipe
-        if self._sidebar.focus is self._sidebar.models:
-            name, save = self._sidebar.models.target()
-        self.ui.modes.append(Reading(self.ui, functools.partial(account_rows, name, save)))
-
-    def _commands(self) -> list[Command]:
-        commands: list[Command] = []
-        for owner in (*self.controls, self._sidebar.parameters):
-            for each in owner.actions():
-                ways = {arguments: key for key, arguments in reversed(list(each.keys.items()))}
-                words = each.help if owner in self.controls else f"Parameter: {each.help.lower()}"
-                commands += [
-                    (key, words, functools.partial(owner.press, key)) for key in [*ways.values()][::-1][:2]
-                ]
-        shipped = [("", Save.of_model(model)) for model in (MODELS | EXAMPLES).values()]
-        for name, save in [*shipped, *presets().items()]:
-            words = f"Open {name or save.model.name}: {save.note or save.model.about.summary}"
-            commands.append(("", words, functools.partial(self.ui.open, name, save)))
-        return commands + [
-            ("", f"Open {name}: your model", functools.partial(open_file, self.ui, path, ""))
-            for name, path in own_models().items()
-        ]
+        models = self._main.sidebar.models
+        if self._main.focused_panel is models:
+            page = AboutPage(self.ui, *models.target())
+        else:
+            page = AboutPage(self.ui, self.ui.frame.label.name, self.ui.frame.recipe)
+        self.ui.modes.append(page)
 
     @action(": ctrl+p", "Search all commands, models and presets")
     async def palette(self) -> None:
-        commands = self._commands()
+        commands = [command for owner in self.owners for command in _key_commands(owner)]
+        commands += _opening_commands(self.ui)
+
+        async def choose(index: int) -> None:
+            _, _, perform = commands[index]
+            await perform()
+
         entries = [(key, words) for key, words, _ in commands]
-        self.ui.modes.append(Menu(self.ui, "Commands", entries, lambda index: commands[index][2]()))
+        self.ui.modes.append(Menu(self.ui, "Commands", entries, choose))
 
     @action("?", "Help: all the keys")
     async def help(self) -> None:
-        self.ui.modes.append(Reading(self.ui, functools.partial(key_rows, KEY_GROUPS)))
+        self.ui.modes.append(HelpPage(self.ui, KEY_GROUPS))
 
     @action("escape", "Stop seeking, close a message, or leave full screen")
     async def dismiss(self) -> None:
-        frame, notices = self.ui.frame, self.ui.notices
+        frame = self.ui.frame
         if frame.paused and frame.seeking:
             await self.ui.call(lambda live: live.pause(True))
-        elif frame.warning in ("", notices.dismissed):
-            self.ui.full_screen = False
-        notices.dismissed = frame.warning
+        elif frame.warning in ("", self.ui.notices.dismissed):
+            await self.ui.tell(PanelsWanted())
+        self.ui.notices.dismissed = frame.warning
 
     @action("ctrl+z", "Suspend; fg brings it back")
     async def suspend(self) -> None:
@@ -148,7 +190,21 @@ class General(Keyed):
         self._quit()
 
 
+# Everything that has keys, in the order of the help.
 KEY_GROUPS: tuple[type[Keyed], ...] = (
-    *(Playback, General, ParameterPanel, ModelPanel, Panning, Viewing, Capping, Comparing, Filing, Editing),
-    *(Browser, PaintCursor, Probing, SweepPage),
+    Playback,
+    General,
+    MainView,
+    ParameterPanel,
+    ModelPanel,
+    LatticePanel,
+    ChartPanel,
+    Comparing,
+    Filing,
+    Editing,
+    TerminalKeys,
+    SaveBrowser,
+    PaintCursor,
+    ProbeCursor,
+    SweepPage,
 )

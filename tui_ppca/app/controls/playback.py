@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from tui_ppca.app import opening
 from tui_ppca.app.actions import Hint, Keyed, action
 from tui_ppca.app.prompt import Prompt
 from tui_ppca.errors import InputError, whole
@@ -12,11 +13,13 @@ from tui_ppca.runs.run import Run
 from tui_ppca.runs.snapshot import LAST_TIME, check_seed, check_size, first_snapshot, new_seed
 from tui_ppca.values import count
 
-SPEEDS = (1, 2, 5, 10, 20, 30, 60, 120, 300, 1000, 3000, math.inf)
+SPEEDS = (1, 2, 5, 10, 20, 30, 60, 120, 300, 1000, 3000)
 JUMP = 100
 
 
 class Playback(Keyed):
+    """Moves the run on and back in time, and starts it again."""
+
     title = "Time"
 
     def hints(self) -> list[Hint]:
@@ -38,18 +41,18 @@ class Playback(Keyed):
         await self.ui.call(lambda live: live.travel(1, past_end=True))
 
     async def _travel(self, steps: float) -> None:
+        """Go so many steps along the record, or say why that leads nowhere."""
+
         def travel(live: LiveRun) -> None:
-            time, timeline = live.run.time, live.timeline
+            time = live.run.time
             live.travel(steps)
-            if live.goal is None and time == live.run.time:
-                room = timeline.nbytes > 0
-                raise InputError(
-                    "This is the end of the record; . steps on"
-                    if steps > 0
-                    else "This is as far back as the record goes"
-                    if room
-                    else "This lattice is too large to rewind; raise rewind_mb in the settings"
-                )
+            if live.goal is not None or live.run.time != time:
+                return
+            if steps > 0:
+                raise InputError("This is the end of the record; . steps on")
+            if live.timeline.nbytes > 0:
+                raise InputError("This is as far back as the record goes")
+            raise InputError("This lattice is too large to rewind; raise rewind_mb in the settings")
 
         await self.ui.call(travel, "Going there")
 
@@ -71,34 +74,41 @@ class Playback(Keyed):
             time = whole("the step", count(text), 0, LAST_TIME)
 
             def travel(live: LiveRun) -> None:
-                if time < (start := live.timeline.start):
-                    live.notice = f"The record goes back only to step {start:,}"
+                if time < live.timeline.start:
+                    live.notice = f"The record goes back only to step {live.timeline.start:,}"
                 live.travel(time - live.heading_for, past_end=True)
 
             await self.ui.call(travel)
 
         self.ui.modes.append(Prompt(self.ui, "Go to step:", str(self.ui.frame.time), accept))
 
+    @property
+    def _speed(self) -> float:
+        return math.inf if self.ui.view.speed == FLAT_OUT else self.ui.view.speed
+
     @action("+ =", "Faster, up to flat out", "+")
     async def faster(self) -> None:
-        speed = next((each for each in SPEEDS if each > (self.ui.view.speed or math.inf)), math.inf)
-        await self.ui.show(speed=FLAT_OUT if speed == math.inf else speed)
+        higher = [speed for speed in SPEEDS if speed > self._speed]
+        await self.ui.show(speed=min(higher, default=FLAT_OUT))
 
     @action("- _", "Slower, down to 1 step a second", "-")
     async def slower(self) -> None:
-        await self.ui.show(
-            speed=max((each for each in SPEEDS if each < (self.ui.view.speed or math.inf)), default=1)
-        )
+        lower = [speed for speed in SPEEDS if speed < self._speed]
+        await self.ui.show(speed=max(lower, default=SPEEDS[0]))
 
     async def _restart(self, seed: int, size: tuple[int, int] | None = None) -> None:
-        ui, label = self.ui, self.ui.frame.label
+        """Start the same model again. A new size is shown at 1:1 if it fills the panel, and else whole."""
+        ui = self.ui
+        label = ui.frame.label
 
         def make(live: LiveRun) -> Run:
             run = live.run
             return Run(first_snapshot(run.model, run.params, size or run.size, seed, label.cells))
 
-        view = size and replace(ui.view, zoom=int(size == ui.filling_size))
-        await ui.replace_run(make, label, view, "the restart")
+        view = None
+        if size:
+            view = replace(ui.view, zoom=1 if size == ui.host.filling_size else 0)
+        await opening.replace_run(ui, make, label, view, "the restart")
         ui.notices.say(f"Restarted with seed {seed}; u brings the old run back")
 
     @action("r", "Restart with the same seed", risk="always")
@@ -123,13 +133,13 @@ class Playback(Keyed):
         async def accept(text: str) -> None:
             await self._restart(ui.frame.seed, check_size(text))
 
-        advice = "Width x height. The size offered fills the pane; it is now {}x{}.".format(*ui.frame.size)
-        ui.modes.append(Prompt(ui, "Size:", "{}x{}".format(*ui.filling_size), accept, advice))
+        advice = "Width x height. The size offered fills the panel; it is now {}x{}.".format(*ui.frame.size)
+        ui.modes.append(Prompt(ui, "Size:", "{}x{}".format(*ui.host.filling_size), accept, advice))
 
     @action("u", "Undo a restart, a load, a branch, a reset, painting or a change of rule", risk="always")
     async def undo(self) -> None:
-        await self.ui.undo()
+        await opening.undo(self.ui)
 
     @action("U", "Redo what was undone", risk="always")
     async def redo(self) -> None:
-        await self.ui.undo(again=True)
+        await opening.undo(self.ui, again=True)

@@ -5,15 +5,19 @@ import shutil
 from pathlib import Path
 
 from rich.text import Text
-from textual.geometry import Region
+from textual.app import ComposeResult
+from textual.geometry import Size
 
-from tui_ppca.app.actions import ALONG, Hint, Page, action
+from tui_ppca.app.actions import ALONG, Hint, action
+from tui_ppca.app.caching import BackgroundJob
+from tui_ppca.app.layout import dots_in
+from tui_ppca.app.opening import open_save
 from tui_ppca.app.pages.browser_entries import MODEL, Entry, list_entries, thumbnail
 from tui_ppca.app.pages.menu import matches
-from tui_ppca.app.panes.lattice import picture_rows
 from tui_ppca.app.prompt import Prompt, Question
 from tui_ppca.app.text import fitted, padded, rule, scrolled, wrapped
 from tui_ppca.app.ui_state import UiState
+from tui_ppca.app.widgets import DrawnPanel, Page
 from tui_ppca.descriptions import notes, particulars
 from tui_ppca.drawing.painter import Painter
 from tui_ppca.drawing.viewport import Viewport, fitting_zoom
@@ -23,14 +27,12 @@ from tui_ppca.files.library import save_path
 from tui_ppca.files.saves import Save, read_save
 from tui_ppca.models.parameters import show
 from tui_ppca.runs.snapshot import size_of
-from tui_ppca.terminal.display import Content
 from tui_ppca.terminal.strips import Row
 
 
 async def open_file(ui: UiState, path: Path, name: str) -> None:
-    await ui.open(
-        name, await ui.waiting_for(ui.in_thread(lambda: read_save(path)), f"Reading {plain(path.name)}")
-    )
+    reading = ui.jobs.in_thread(lambda: read_save(path))
+    await open_save(ui, name, await ui.waiting_for(reading, f"Reading {plain(path.name)}"))
 
 
 class _Filter(Prompt):
@@ -42,14 +44,22 @@ class _Filter(Prompt):
         return await super().press(key)
 
 
-class Browser(Page):
+class SaveBrowser(Page):
     title = "Browser"
 
     def __init__(self, ui: UiState, entries: list[Entry]) -> None:
         super().__init__(ui)
         self._entries, self._chosen, self._query = entries, 0, ""
-        self._thumbnail: tuple[Entry, tuple[Save, Array] | str] | None = None
-        self._busy = False
+        self._thumbnails: BackgroundJob[tuple[Save, Array] | str] = BackgroundJob(ui)
+        self._list_panel = DrawnPanel(ui, self._draw_list)
+        self._preview_panel = DrawnPanel(ui, self._draw_preview)
+
+    def compose(self) -> ComposeResult:
+        yield self._list_panel
+        yield self._preview_panel
+
+    def size_panels(self, width: int, height: int) -> None:
+        self._list_panel.styles.width = min(48, width * 9 // 20)
 
     def hints(self) -> list[Hint]:
         return [
@@ -88,7 +98,7 @@ class Browser(Page):
         if entry.path:
             await open_file(self.ui, entry.path, "" if entry.kind == MODEL else entry.name)
         elif isinstance(entry.save, Save):
-            await self.ui.open(entry.name, entry.save)
+            await open_save(self.ui, entry.name, entry.save)
         self.close()
 
     @action("/", "Filter by name, model or note")
@@ -131,58 +141,43 @@ class Browser(Page):
     async def leave(self) -> None:
         self.close()
 
-    def _fetch(self, entry: Entry) -> tuple[Save, Array] | str | None:
-        """One at a time, so that scrolling past many starts little work."""
-        if self._thumbnail and self._thumbnail[0] is entry:
-            return self._thumbnail[1]
-
-        def arrive(result: tuple[Save, Array] | str) -> None:
-            self._thumbnail, self._busy = (entry, result), False
-
-        if not self._busy:
-            self._busy = True
-            self.ui.aside(lambda: thumbnail(entry), arrive)
-        return None
-
-    def _preview(self, entry: Entry, region: Region) -> list[Row]:
-        ui, fetched = self.ui, self._fetch(entry)
-        rows: list[Row] = [rule(entry.name, region.width, ui.styles)]
+    def _draw_preview(self, width: int, height: int) -> list[Row]:
+        ui, found = self.ui, self._found()
+        if not found:
+            return [Text(" Nothing matches.", ui.styles.dim)]
+        entry = found[self._chosen]
+        fetched = self._thumbnails.result(id(entry), lambda: thumbnail(entry))
+        rows: list[Row] = [rule(entry.name, width, ui.styles)]
         if isinstance(entry.save, str) or isinstance(fetched, str):
             cause = entry.save if isinstance(entry.save, str) else fetched
-            return rows + list(
-                wrapped([f"This file cannot be opened. {cause}"], region.width, ui.styles.warning)
-            )
+            return rows + list(wrapped([f"This file cannot be opened. {cause}"], width, ui.styles.warning))
         save = entry.save
         values = " ".join(
             f"{each.key}={show(save.params[each.key], 4)}"
             for each in save.model.parameters
             if each.applies(save.params)
         )
-        words = wrapped([f"{save.model.name}  {particulars(save)}", *notes(save)], region.width)
-        words = (words + wrapped([values], region.width, ui.styles.dim))[: region.height // 2]
-        area = Region(region.x, 0, region.width, max(1, min(24, region.height - 1 - region.height // 2)))
+        words = wrapped([f"{save.model.name}  {particulars(save)}", *notes(save)], width)
+        words = (words + wrapped([values], width, ui.styles.dim))[: height // 2]
+        area = Size(width, max(1, min(24, height - 1 - height // 2)))
         if fetched is None:
             return [*rows, *padded([Text(" Drawing…", ui.styles.dim)], area.height), *words]
-        size, dots = size_of(fetched[1]), ui.dots(area)
+        size, dots = size_of(fetched[1]), dots_in(area, ui.styles.abilities)
         # Blending much would hide the pattern, so a large lattice is cropped instead.
         viewport = Viewport(size, dots, max(1, fitting_zoom(size, dots)), (size[0] // 2, size[1] // 2))
         picture = viewport.picture(fetched[1], Painter(ui.styles.theme, fetched[0].model, fetched[0].params))
-        return [*rows, *picture_rows(ui, picture, area), *words]
+        return [*rows, *self._preview_panel.picture_rows(picture, *area), *words]
 
-    def draw(self, body: Region) -> list[Content]:
+    def _draw_list(self, width: int, height: int) -> list[Text]:
         styles, found = self.ui.styles, self._found()
-        left, right = body.split_vertical(min(48, body.width * 9 // 20))
         heading = f"Open: {self._query}" if self._query else "Open"
-        rows = [rule(heading, left.width, styles, True)]
-        for index, entry in scrolled(found, self._chosen, left.height - 1):
+        rows = [rule(heading, width, styles, True)]
+        for index, entry in scrolled(found, self._chosen, height - 1):
             kind = (
                 ("broken", styles.warning)
                 if isinstance(entry.save, str)
                 else (f"{entry.kind:>6}", styles.dim)
             )
-            row = Text.assemble(f" {fitted(entry.name, left.width - 9)} ", kind)
+            row = Text.assemble(f" {fitted(entry.name, width - 9)} ", kind)
             rows.append(Text.assemble((row.plain, styles.chosen)) if index == self._chosen else row)
-        preview = (
-            self._preview(found[self._chosen], right) if found else [Text(" Nothing matches.", styles.dim)]
-        )
-        return [Content(right, preview, styles.page), Content(left, rows, styles.page)]
+        return rows

@@ -1,25 +1,30 @@
-"""Choose from a list, which typing narrows."""
+"""A page on which the user chooses from a list, which typing narrows."""
 
 from collections.abc import Awaitable, Callable, Sequence
 
 from rich.text import Text
 from textual import events
-from textual.geometry import Region
 
-from tui_ppca.app.actions import Hint, Page
+from tui_ppca.app.actions import Hint
 from tui_ppca.app.prompt import TypedLine
-from tui_ppca.app.text import fitted, rule, scrolled
+from tui_ppca.app.text import fitted, moved, rule, scrolled
 from tui_ppca.app.ui_state import UiState
-from tui_ppca.terminal.display import Content
+from tui_ppca.app.widgets import Page
 
 _MOVES = {"up": -1, "down": 1, "pageup": -10, "pagedown": 10, "tab": 1}
+# The title, and the line that is typed.
+_HEAD_ROWS = 2
+_WIDEST_NAME = 18
 
 
 def matches(query: str, text: str) -> bool:
+    """Return whether a text holds every word of a query, in any case."""
     return all(word in text.lower() for word in query.lower().split())
 
 
 class Menu(Page):
+    """Lists `entries`, each a short name and some words. `choose` gets the index of the chosen one."""
+
     takes_text = True
 
     def __init__(
@@ -29,62 +34,66 @@ class Menu(Page):
         entries: Sequence[tuple[str, str]],
         choose: Callable[[int], Awaitable[object]],
     ) -> None:
-        """Each entry is a short name and some words. `choose` gets the index of one."""
         super().__init__(ui)
-        self._heading, self._entries, self._choose = heading, entries, choose
-        self._query, self._chosen = TypedLine(), 0
+        self._heading = heading
+        self._entries = entries
+        self._choose = choose
+        self.typed = TypedLine()
+        # An index into the entries that match.
+        self._chosen = 0
 
     def hints(self) -> list[Hint]:
         return [("↑↓", "choose"), ("enter", "do it"), ("type", "to search"), ("esc", "close")]
 
-    def _found(self) -> list[int]:
-        """Those that begin with the query come first."""
-        query = self._query.text.strip().lower()
-        found = (index for index, entry in enumerate(self._entries) if matches(query, " ".join(entry)))
-        return sorted(
-            found, key=lambda index: not any(part.lower().startswith(query) for part in self._entries[index])
-        )
+    def found(self) -> list[int]:
+        """Return the indices of the entries that match, with those that begin with the query first."""
+        query = self.typed.text.strip().lower()
+        beginning = []
+        others = []
+        for index, entry in enumerate(self._entries):
+            if any(part.lower().startswith(query) for part in entry):
+                beginning.append(index)
+            elif matches(query, " ".join(entry)):
+                others.append(index)
+        return beginning + others
 
     async def press(self, key: str) -> bool:
-        found = self._found()
-        if key == "escape" or (key == "enter" and found):
+        found = self.found()
+        if key == "escape":
             self.close()
-            if key == "enter":
-                await self._choose(found[self._chosen])
+        elif key == "enter" and found:
+            self.close()
+            await self._choose(found[self._chosen])
         elif key in _MOVES:
-            self._chosen = max(0, min(len(found) - 1, self._chosen + _MOVES[key]))
+            self._chosen = moved(self._chosen, _MOVES[key], len(found))
         else:
-            self._query.press(key)
+            self.typed.press(key)
             self._chosen = 0
         return True
 
     async def paste(self, text: str) -> None:
-        self._query.insert(text)
+        self.typed.insert(text)
         self._chosen = 0
 
     async def point(self, event: events.MouseEvent) -> bool:
-        shown = scrolled(self._found(), self._chosen, self.ui.layout.body.height - 2)
-        if isinstance(event, events.MouseDown) and 0 <= (row := event.y - self.ui.layout.body.y - 2) < len(
-            shown
-        ):
-            self._chosen = shown[row][0]
-            return await self.press("enter")
-        return False
+        in_view = scrolled(self.found(), self._chosen, self.area.height - _HEAD_ROWS)
+        row = event.y - self.area.y - _HEAD_ROWS
+        if not isinstance(event, events.MouseDown) or not 0 <= row < len(in_view):
+            return False
+        self._chosen = in_view[row][0]
+        return await self.press("enter")
 
-    def draw(self, body: Region) -> list[Content]:
-        styles, margin = self.ui.styles, min(18, max(len(name) for name, _ in self._entries))
-        rows = [
-            rule(self._heading, body.width, styles, True),
-            Text(" > ") + self._query.draw(body.width - 4, styles),
-        ]
-        for place, index in scrolled(self._found(), self._chosen, body.height - 2):
+    def draw(self, width: int, height: int) -> list[Text]:
+        styles = self.ui.styles
+        rows = [rule(self._heading, width, styles, True), Text(" > ") + self.typed.draw(width - 4, styles)]
+        found = self.found()
+        if not found:
+            return [*rows, Text(" Nothing matches.", styles.dim)]
+        margin = min(_WIDEST_NAME, max(len(name) for name, _ in self._entries))
+        for place, index in scrolled(found, self._chosen, height - _HEAD_ROWS):
             name, words = self._entries[index]
-            row = Text.assemble(
-                (f" {fitted(name, margin)}  ", styles.key), fitted(words, body.width - margin - 4)
-            )
-            rows.append(Text(row.plain, styles.chosen) if place == self._chosen else row)
-        return [
-            Content(
-                body, rows if len(rows) > 2 else [*rows, Text(" Nothing matches.", styles.dim)], styles.page
-            )
-        ]
+            row = Text.assemble((f" {fitted(name, margin)}  ", styles.key), fitted(words, width - margin - 4))
+            if place == self._chosen:
+                row = Text(row.plain, styles.chosen)
+            rows.append(row)
+        return rows

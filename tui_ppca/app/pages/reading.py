@@ -1,33 +1,50 @@
 """Pages to read: the keys, and the account of a model."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from rich.text import Text
 from textual import events
-from textual.geometry import Region
 
-from tui_ppca.app.actions import ALONG, Hint, Keyed, Page, action
+from tui_ppca.app.actions import ALONG, Hint, Keyed, action
+from tui_ppca.app.caching import RedrawCache
 from tui_ppca.app.text import fitted, padded, rule, wrapped
 from tui_ppca.app.ui_state import UiState
+from tui_ppca.app.widgets import Page
 from tui_ppca.descriptions import describe, parameter_rows
-from tui_ppca.drawing.styles import Styles
 from tui_ppca.files.saves import Save
-from tui_ppca.terminal.display import Content
 
-COLUMN = 58
-LINE = 100
+NARROWEST_COLUMN = 58
+LONGEST_LINE = 100
+KEY_WIDTH = 13
+PARAMETER_WIDTH = 15
+WHEEL_ROWS = 3
 
 
-class Reading(Page):
-    def __init__(self, ui: UiState, write: Callable[[int, Styles], list[Text]]) -> None:
+class ReadingPage(Page):
+    """A text that scrolls."""
+
+    def __init__(self, ui: UiState) -> None:
         super().__init__(ui)
-        self._write, self._top = write, 0
+        self._top = 0
+        self._cache: RedrawCache[list[Text]] = RedrawCache(ui)
+
+    def all_rows(self, width: int) -> list[Text]:
+        """Return the whole text at this width."""
+        raise NotImplementedError
+
+    def entry_rows(self, name: str, words: str, margin: int, width: int) -> list[Text]:
+        """Return some words with a name in the margin of their first row."""
+        rows = []
+        for line in wrapped([words], width - margin - 1):
+            rows.append(Text.assemble((f" {fitted(name, margin)}", self.ui.styles.key), line))
+            name = ""
+        return rows
 
     def hints(self) -> list[Hint]:
         return [("↑↓", "scroll"), ("space", "next page"), ("esc", "close")]
 
     @action({**ALONG, "space": (15,)}, "Scroll")
-    async def scroll(self, step: int) -> None:
+    async def move(self, step: int) -> None:
         self._top = max(0, self._top + step)
 
     @action("escape enter q ? i", "Close")
@@ -35,49 +52,68 @@ class Reading(Page):
         self.close()
 
     async def point(self, event: events.MouseEvent) -> bool:
-        await self.scroll(
-            3 * isinstance(event, events.MouseScrollDown) - 3 * isinstance(event, events.MouseScrollUp)
-        )
+        if isinstance(event, events.MouseScrollDown):
+            await self.move(WHEEL_ROWS)
+        elif isinstance(event, events.MouseScrollUp):
+            await self.move(-WHEEL_ROWS)
         return True
 
-    def draw(self, body: Region) -> list[Content]:
-        rows = self._write(body.width, self.ui.styles)
-        self._top = max(0, min(self._top, len(rows) - body.height))
-        return [Content(body, rows[self._top :], self.ui.styles.page)]
+    def draw(self, width: int, height: int) -> list[Text]:
+        rows = self._cache.get(width, lambda: self.all_rows(width))
+        self._top = max(0, min(self._top, len(rows) - height))
+        return rows[self._top :]
 
 
-def _entry(name: str, words: str, margin: int, width: int, styles: Styles) -> list[Text]:
-    lines = wrapped([words], width - margin - 1)
-    return [
-        Text.assemble((f" {fitted('' if at else name, margin)}", styles.key), line)
-        for at, line in enumerate(lines)
-    ]
-
-
-def key_rows(groups: Sequence[type[Keyed]], width: int, styles: Styles) -> list[Text]:
-    count = max(1, width // COLUMN)
-    column, blocks = width // count, []
-    for group in groups:
-        entries = (
-            row for each in group.actions() for row in _entry(each.shown, each.help, 13, column, styles)
-        )
-        blocks.append([rule(group.title, column, styles), *entries])
+def _balanced(blocks: list[list[Text]], count: int) -> list[list[Text]]:
+    """Return blocks of rows dealt in order into at most so many columns of about one height."""
+    fair_height = sum(map(len, blocks)) / count
     columns: list[list[Text]] = [[]]
     for block in blocks:
-        if len(columns) < count and len(columns[-1]) + len(block) / 2 > sum(map(len, blocks)) / count:
+        if len(columns) < count and len(columns[-1]) + len(block) / 2 > fair_height:
             columns.append([])
         columns[-1] += block
-    rows = []
-    for parts in zip(*(padded(each, max(map(len, columns))) for each in columns), strict=True):
-        rows.append(Text().join(part + " " * (column - part.cell_len) for part in parts))
-    return rows
+    return columns
 
 
-def account_rows(name: str, save: Save, width: int, styles: Styles) -> list[Text]:
-    width, (heading, *paragraphs) = min(width, LINE), describe(name, save)
-    rows = [rule(heading, width, styles, True)]
-    rows += wrapped((part for paragraph in paragraphs for part in (paragraph, "")), width)
-    entries = (
-        _entry(key, f"= {value}. {words}", 15, width, styles) for key, value, words in parameter_rows(save)
-    )
-    return [*rows, rule("Parameters", width, styles), *(row for entry in entries for row in entry)]
+class HelpPage(ReadingPage):
+    """Lists the keys of every group, in as many columns as fit."""
+
+    def __init__(self, ui: UiState, groups: Sequence[type[Keyed]]) -> None:
+        super().__init__(ui)
+        self._groups = groups
+
+    def _group_rows(self, group: type[Keyed], width: int) -> list[Text]:
+        rows = [rule(group.title, width, self.ui.styles)]
+        for each in group.actions():
+            rows += self.entry_rows(each.shown, each.help, KEY_WIDTH, width)
+        return rows
+
+    def all_rows(self, width: int) -> list[Text]:
+        count = max(1, width // NARROWEST_COLUMN)
+        column_width = width // count
+        columns = _balanced([self._group_rows(group, column_width) for group in self._groups], count)
+        height = max(map(len, columns))
+        rows = []
+        for parts in zip(*(padded(column, height) for column in columns), strict=True):
+            rows.append(Text().join(part + " " * (column_width - part.cell_len) for part in parts))
+        return rows
+
+
+class AboutPage(ReadingPage):
+    """Gives the account of a model or a preset, and the meaning of each parameter."""
+
+    def __init__(self, ui: UiState, name: str, save: Save) -> None:
+        super().__init__(ui)
+        self._subject = name
+        self._save = save
+
+    def all_rows(self, width: int) -> list[Text]:
+        width = min(width, LONGEST_LINE)
+        heading, *paragraphs = describe(self._subject, self._save)
+        rows = [rule(heading, width, self.ui.styles, True)]
+        for paragraph in paragraphs:
+            rows += wrapped([paragraph, ""], width)
+        rows.append(rule("Parameters", width, self.ui.styles))
+        for key, value, words in parameter_rows(self._save):
+            rows += self.entry_rows(key, f"= {value}. {words}", PARAMETER_WIDTH, width)
+        return rows

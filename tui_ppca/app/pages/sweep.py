@@ -5,16 +5,18 @@ from pathlib import Path
 
 import numpy as np
 from textual import events
-from textual.geometry import Region
+from textual.app import ComposeResult
 
 from tui_ppca.analysis import measures
-from tui_ppca.app.actions import AROUND, SHIFTED, Hint, Page, action
+from tui_ppca.app.actions import AROUND, SHIFTED, Hint, action
 from tui_ppca.app.controls.filing import ask_where
+from tui_ppca.app.opening import replace_run
 from tui_ppca.app.pages.menu import Menu
-from tui_ppca.app.pages.sweep_view import SweepView
-from tui_ppca.app.panes.lattice import lattice_rows
+from tui_ppca.app.pages.sweep_view import SweepRows, SweepView
+from tui_ppca.app.panels.lattice import LatticePicture
 from tui_ppca.app.prompt import Prompt
 from tui_ppca.app.ui_state import UiState
+from tui_ppca.app.widgets import DrawnPanel, Page, Panel, PanelGroup
 from tui_ppca.errors import InputError
 from tui_ppca.experiments.sweeps.background import LiveSweep
 from tui_ppca.experiments.sweeps.diagram import OUTCOME, RHYTHM
@@ -26,7 +28,6 @@ from tui_ppca.experiments.thresholds import BackgroundSearch, ThresholdQuestion
 from tui_ppca.files.saves import Save
 from tui_ppca.live.undo import Label
 from tui_ppca.models.parameters import Knob
-from tui_ppca.terminal.display import Content
 
 LATTICE_FROM = 120
 LEAP = 5
@@ -43,6 +44,11 @@ class SweepPage(Page):
         self._theory = closest_theory(frame.model) if ui.view.theory == "off" else ui.view.theory
         self._wider: list[SweepRequest] = []
         self._begin(SweepRequest.around(knob))
+        self._rows = SweepRows([], [], [])
+        self._lattice = LatticePicture(ui)
+        self._heading = DrawnPanel(ui, lambda *_: self._rows.heading)
+        self._plot = DrawnPanel(ui, lambda *_: self._rows.plot, patient=True)
+        self._foot = DrawnPanel(ui, lambda *_: self._rows.foot)
 
     def _begin(self, request: SweepRequest, in_place: bool = False) -> None:
         """`in_place` keeps the cursor's values, what is shown, and the search for a threshold."""
@@ -93,8 +99,8 @@ class SweepPage(Page):
     async def open(self) -> None:
         sweep, index, ui = self._view.job.sweep, self._view.index, self.ui
         theory = ui.view.theory if ui.view.theory in sweep.target.model.meanfield.theories else "off"
-        await ui.replace_run(
-            lambda live: sweep.open(index), Label("from a sweep"), replace(ui.view, zoom=0, theory=theory)
+        await replace_run(
+            ui, lambda live: sweep.open(index), Label("from a sweep"), replace(ui.view, zoom=0, theory=theory)
         )
         ui.notices.say(f"The run at {sweep.name(index)}; W goes back to the sweep")
         self.close()
@@ -229,9 +235,18 @@ class SweepPage(Page):
         self.cancel()
         self.close()
 
-    def draw(self, body: Region) -> list[Content]:
-        beside = []
-        if body.width >= LATTICE_FROM:
-            lattice, body = body.split_vertical(body.width // 3)
-            beside = [Content(lattice, lattice_rows(self.ui, lattice), self.ui.styles.page)]
-        return [*self._view.draw(body), *beside]
+    def compose(self) -> ComposeResult:
+        yield self._lattice
+        yield PanelGroup(self.ui, self._heading, self._plot, self._foot)
+
+    def size_panels(self, width: int, height: int) -> None:
+        lattice_width = width // 3 if width >= LATTICE_FROM else 0
+        _, body = self.area.split_vertical(lattice_width)
+        self._rows = self._view.draw(body)
+        self._lattice.styles.width = lattice_width
+        self._heading.styles.height = 1
+        self._foot.styles.height = len(self._rows.foot)
+
+    @property
+    def noticeboard(self) -> Panel:
+        return self._plot

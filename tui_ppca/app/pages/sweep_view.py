@@ -3,11 +3,12 @@
 import math
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from rich.text import Text
 from textual.geometry import Region
 
-from tui_ppca.app.panes.throttle import Throttle
+from tui_ppca.app.caching import RedrawCache
 from tui_ppca.app.text import padded, rule, wrapped
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.drawing.charts import Chart, Mark, brief
@@ -20,9 +21,16 @@ from tui_ppca.experiments.sweeps.plan import STATISTICS
 from tui_ppca.experiments.sweeps.plots import DiagramPlot, Pin
 from tui_ppca.experiments.thresholds import Answer, BackgroundSearch
 from tui_ppca.models.parameters import Params, show
-from tui_ppca.terminal.display import Content
 
 READING_ROWS = 2
+
+
+class SweepRows(NamedTuple):
+    """The parts of the sweep's page, from top to bottom."""
+
+    heading: list[Text]
+    plot: list[Text]
+    foot: list[Text]
 
 
 class SweepView:
@@ -34,7 +42,8 @@ class SweepView:
         self.shown = ""
         self.search: BackgroundSearch | None = None
         self.cursor = tuple(0 for _ in self.sides)
-        self._throttle, self._area = Throttle(ui), Region()
+        self._cache: RedrawCache[list[Text]] = RedrawCache(ui)
+        self._area = Region()
         self._legend: list[Text] = []
 
     @property
@@ -181,18 +190,13 @@ class SweepView:
         ]
         return styles.chart(replace(panel, marks=(cursor, *marks)), *self._area.size)
 
-    def draw(self, body: Region) -> list[Content]:
+    def draw(self, body: Region) -> SweepRows:
         styles, job = self._ui.styles, self.job
         words = padded(wrapped([self._reading()], body.width, styles.strong), READING_ROWS)
         words = [*wrapped(self._findings(), body.width), *words][: body.height // 2]
-        top, rest = body.split_horizontal(1)
+        _, rest = body.split_horizontal(1)
         region, _ = rest.split_horizontal(rest.height - len(words))
         form = (region, self.cursor, self.shown, self.theory, self._pins(), self._marks(styles.theme))
         data = (job.results.finished, job.predictions.get(self.theory) is None)
-        rows = self._throttle.rows(form, data, lambda: self._plot(region))
-        plot, foot = rest.split_horizontal(self._area.height)
-        return [
-            Content(plot, rows, styles.page, patient=True),
-            Content(top, [self._heading(body.width)], styles.page),
-            Content(foot, [*self._legend, *words], styles.page),
-        ]
+        rows = self._cache.get(form, lambda: self._plot(region), data)
+        return SweepRows([self._heading(body.width)], rows, [*self._legend, *words])

@@ -9,9 +9,9 @@ from textual.geometry import Size
 
 from tests.helpers.pilot import opened
 from tui_ppca import Simulation
-from tui_ppca.app.layout import first_pane, lay_out
-from tui_ppca.app.panes import measured
-from tui_ppca.app.panes.gauge import Gauge
+from tui_ppca.app.layout import lay_out
+from tui_ppca.app.panels import measured
+from tui_ppca.app.panels.gauge import Gauge
 from tui_ppca.drawing.viewport import fitting_zoom
 from tui_ppca.files import folders
 from tui_ppca.files.view import CHARTS, View, read_view
@@ -35,7 +35,7 @@ def row_of(user, pattern):
 
 @pytest.mark.parametrize("size", [(80, 24), (81, 25), (120, 36), (200, 50)])
 def test_a_lattice_that_filled_its_pane_fits_beside_a_theory(size):
-    alone, beside = first_pane(*size), lay_out(Size(*size), False, View(theory="pair")).lattice
+    alone, beside = lay_out(Size(*size)).lattice, lay_out(Size(*size), False, View(theory="pair")).lattice
     assert fitting_zoom((alone.width, 2 * alone.height), (beside.width, 2 * beside.height)) == -2
 
 

@@ -2,15 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from time import perf_counter
 
 import numpy as np
 from rich.text import Text
 
 from tui_ppca.analysis.curves import Curve, correlation_curves, patch_curves, spectrum_curves
 from tui_ppca.analysis.fields import Fields
-from tui_ppca.app.panes.legends import species_legend
-from tui_ppca.app.panes.throttle import Cooldown
+from tui_ppca.app.caching import BackgroundJob, RedrawCache
+from tui_ppca.app.panels.legends import species_legend
 from tui_ppca.app.text import wrapped
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.drawing.charts import Chart, Mark, Series, brief
@@ -82,13 +81,12 @@ class MeasuredChart:
     """Measures on a thread of its own, one job at a time, and shows the latest that is done."""
 
     def __init__(self, ui: UiState) -> None:
-        self._ui, self._cooldown, self._steady = ui, Cooldown(ui, 0.5), Steady()
-        self._busy = False
+        self._ui, self._steady = ui, Steady()
         self._subject: object = None
-        self._moment: object = None
+        self._job: BackgroundJob[list[Curve]] = BackgroundJob(ui)
         self._curves: list[Curve] | None = None
+        self._cache: RedrawCache[list[Text]] = RedrawCache(ui)
         self._arrivals = 0
-        self._drawn: tuple[object, list[Text]] = (None, [])
 
     def _measure(self, name: str, frame: Frame) -> list[Curve]:
         if name == "spectrum":
@@ -100,26 +98,13 @@ class MeasuredChart:
         return correlation_curves(fields) if name == "correlation" else patch_curves(fields)
 
     def _refresh(self, name: str, frame: Frame) -> None:
-        subject = (name, frame.run_number, frame.species)
-        if subject != self._subject:
-            self._subject, self._moment, self._curves = subject, None, None
+        self._subject = (name, frame.run_number, frame.species)
+        curves = self._job.result(self._subject, lambda: self._measure(name, frame), frame.moment)
+        if curves is not None and len(curves) != len(frame.species):
+            curves = None
+        if curves is not self._curves:
+            self._curves = curves
             self._arrivals += 1
-        if self._busy or frame.moment == self._moment or not (self._moment is None or self._cooldown.due()):
-            return
-        self._busy, self._moment, began = True, frame.moment, perf_counter()
-
-        def job() -> list[Curve]:
-            try:
-                return self._measure(name, frame)
-            finally:
-                self._ui.soon(setattr, self, "_busy", False)
-
-        def arrive(curves: list[Curve]) -> None:
-            self._cooldown.worked(began)
-            if subject == self._subject and len(curves) == len(frame.species):
-                self._curves, self._arrivals = curves, self._arrivals + 1
-
-        self._ui.aside(job, arrive)
 
     def _chart(self, name: str, curves: list[Curve]) -> Chart:
         kind, painter = _KINDS[name], self._ui.frame.painter
@@ -155,7 +140,5 @@ class MeasuredChart:
         if name == "patches" and not ui.frame.model.lattice.counts_cells:
             return wrapped(["Levels form no patches; c goes on."], width, ui.styles.dim)
         self._refresh(name, ui.frame)
-        form = (self._subject, self._arrivals, width, height, ui.styles, ui.frame.painter.colours)
-        if form != self._drawn[0]:
-            self._drawn = form, self._draw(name, width, height)
-        return self._drawn[1]
+        form = (self._subject, self._arrivals, width, height, ui.frame.painter.colours)
+        return self._cache.get(form, lambda: self._draw(name, width, height))

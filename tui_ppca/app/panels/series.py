@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tui_ppca.analysis.rhythm import moving_mean
-from tui_ppca.app.controls.viewing import SMOOTHING_STEPS
 from tui_ppca.drawing.charts import Chart, Mark, Series
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.engine.base import Array
@@ -18,6 +17,7 @@ if TYPE_CHECKING:
 
 # More of a noisy path would only be a blot.
 PORTRAIT_STEPS, THEORY_STEPS = 300, 1000
+SMOOTHING_STEPS = 5
 _LONGEST_MARK = 12
 
 

@@ -1,0 +1,53 @@
+"""The panels as Textual sees them."""
+
+import ast
+import importlib
+from pathlib import Path
+
+import pytest
+from textual.widget import Widget
+
+import tui_ppca.app
+from tests.helpers.pilot import opened
+from tui_ppca.app.widgets import Panel
+
+FOLDER = Path(tui_ppca.app.__file__).parent
+MEANT_TO_BE_OVERRIDDEN = {"__init__", "compose", "DEFAULT_CSS"}
+
+
+def names_given(definition):
+    """A class's members, and the attributes that its methods set on `self`."""
+    for node in definition.body:
+        yield getattr(node, "name", None)
+        yield from (target.id for target in getattr(node, "targets", ()))
+    for node in ast.walk(definition):
+        stored = isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)
+        if stored and getattr(node.value, "id", "") == "self":
+            yield node.attr
+
+
+def test_no_panel_takes_a_name_that_textual_uses():
+    taken = set(dir(Widget())) - MEANT_TO_BE_OVERRIDDEN
+    clashes = {}
+    for path in FOLDER.rglob("*.py"):
+        module = importlib.import_module(
+            ".".join(("tui_ppca.app", *path.relative_to(FOLDER).with_suffix("").parts))
+        )
+        for node in ast.parse(path.read_text()).body:
+            if isinstance(node, ast.ClassDef) and issubclass(getattr(module, node.name), Widget):
+                clashes[node.name] = taken.intersection(names_given(node))
+    assert "ParameterPanel" in clashes
+    assert {name: found for name, found in clashes.items() if found} == {}
+
+
+@pytest.mark.parametrize("size", [(80, 24), (131, 41)])
+async def test_panels_are_drawn_for_the_places_that_textual_gives_them(size):
+    async with opened(size=size) as user:
+        for keys in ("", "m", "F", "F\t", "f", "fo", "\x1bm"):
+            await user.types(keys)
+            panels = [panel for panel in user.app.screen.query(Panel) if panel.area]
+            await user.sees(lambda panels=panels: all(panel.area == panel.region for panel in panels))
+            covered = sum(panel.area.area for panel in panels if panel.parent is not user.app.screen)
+            assert covered == size[0] * size[1]
+            main = user.app.main
+            assert main.lattice.area.size == main.sizes.lattice or user.ui.modes

@@ -1,0 +1,215 @@
+"""The parameter panel, made from what the model declares."""
+
+from collections.abc import Callable
+from typing import Any
+
+from rich.cells import cell_len
+from rich.text import Text
+from textual import events
+
+from tui_ppca.app.actions import ACROSS, ALONG, Hint, action
+from tui_ppca.app.panels.gauge import Gauge
+from tui_ppca.app.panels.listing import ListPanel, ListRow
+from tui_ppca.app.prompt import Prompt
+from tui_ppca.app.text import fitted, moved
+from tui_ppca.app.ui_state import UiState
+from tui_ppca.errors import listed
+from tui_ppca.live.live_run import LiveRun
+from tui_ppca.models.parameters import Knob, Number, Params, show
+
+_FINELY = {"shift+left": (-1,), "shift+right": (1,), "H": (-1,), "L": (1,)}
+# A narrower panel leaves "start_" off the keys that it lists under a heading of their own.
+_WHOLE_KEYS_FROM = 26
+_MOST_NAMED = 4
+# One of the live run's ways to give parameters new values.
+Setter = Callable[[LiveRun, dict[str, object]], object]
+
+
+class ParameterPanel(ListPanel):
+    """Lists the parameters with their values and gauges, and changes the chosen one."""
+
+    title = "Parameters"
+
+    def __init__(self, ui: UiState) -> None:
+        super().__init__(ui)
+        self._key = ""
+        # The values before and after the last change that was made here.
+        self._before: dict[str, Any] = {}
+        self._after: dict[str, Any] = {}
+        self._prompt: Prompt | None = None
+        self._sliding = False
+
+    def hints(self) -> list[Hint]:
+        return [("↑↓←→", "tune"), ("enter", "type")]
+
+    @property
+    def _params(self) -> Params:
+        return self.ui.frame.params
+
+    def _choice(self) -> tuple[list[Knob], int]:
+        """Return the parameters that apply, and the index of the chosen one."""
+        knobs = self.ui.frame.model.parameters.knobs(self._params)
+        keys = [knob.parameter.key for knob in knobs]
+        return knobs, keys.index(self._key) if self._key in keys else 0
+
+    @property
+    def knob(self) -> Knob:
+        """The chosen parameter, with its value."""
+        knobs, chosen = self._choice()
+        return knobs[chosen]
+
+    @property
+    def _typing(self) -> Prompt | None:
+        """The prompt for the chosen parameter's value, while that is open."""
+        return self._prompt if self._prompt in self.ui.modes else None
+
+    @property
+    def form(self) -> object:
+        typed = self._typing and self._typing.line.state
+        return self.ui.frame.model, self._params, self._key, self._before, self._after, typed
+
+    def _values(self, params: Params) -> dict[str, Any]:
+        return {knob.parameter.key: knob.value for knob in self.ui.frame.model.parameters.knobs(params)}
+
+    def _dragged_along(self) -> dict[str, float]:
+        """Return the former values of the numbers that the last change moved besides the chosen one."""
+        if self._after != self._values(self._params):
+            return {}
+        former = {}
+        for key, value in self._after.items():
+            before = self._before.get(key, value)
+            if isinstance(value, int | float) and before != value and key != self.knob.parameter.key:
+                former[key] = before
+        return former
+
+    def _choose(self, key: str) -> None:
+        self._key = key
+        self._before = {}
+        self._after = {}
+
+    async def _set(self, value: object, setter: Setter = LiveRun.change) -> None:
+        """Give the chosen parameter a value."""
+        parameter = self.knob.parameter
+        before = self._values(self._params)
+
+        def change(live: LiveRun) -> Params:
+            setter(live, {parameter.key: value})
+            return live.run.params
+
+        params = await self.ui.call(change, "Changing the parameter")
+        self._before = before
+        self._after = self._values(params)
+        if parameter.at_start:
+            self.ui.notices.say("This shapes the start; r restarts with it")
+
+    @action(ALONG, "Choose a parameter", "↑ ↓ k j", needs_focus=True)
+    async def move(self, step: int) -> None:
+        knobs, chosen = self._choice()
+        self._choose(knobs[moved(chosen, step, len(knobs))].parameter.key)
+
+    @action(ACROSS, "Nudge it", "← → h l", risk="past", needs_focus=True)
+    async def nudge(self, direction: int) -> None:
+        await self._set(self.knob.parameter.nudge(self.knob.value, direction, False))
+
+    @action(_FINELY, "Nudge it finely; so do shift and an arrow", "H L", risk="past", needs_focus=True)
+    async def nudge_finely(self, direction: int) -> None:
+        await self._set(self.knob.parameter.nudge(self.knob.value, direction, True))
+
+    @action("enter", "Type its value", needs_focus=True)
+    async def type_value(self) -> None:
+        parameter = self.knob.parameter
+        advice = f"Type {parameter.valid}."
+        self._prompt = Prompt(self.ui, f"{parameter.key} =", show(self.knob.value), self._set, advice)
+        self.ui.modes.append(self._prompt)
+
+    @action("d", "Reset it to its default", risk="always", needs_focus=True)
+    async def reset(self) -> None:
+        await self._set(self.knob.parameter.default, LiveRun.reset)
+
+    @action("D", "Reset them all", risk="always", needs_focus=True)
+    async def reset_all(self) -> None:
+        defaults = self.ui.frame.model.parameters.defaults()
+        await self.ui.call(lambda live: live.reset(defaults), "Changing the parameters")
+
+    async def _slide(self, column: int) -> None:
+        """Set the chosen number from a place on its gauge."""
+        knob = self.knob
+        if isinstance(knob.parameter, Number):
+            value = Gauge(knob.parameter, knob.value, self.area.width).value_at(column)
+            if value != knob.value:
+                await self._set(value)
+
+    async def click(self, row: ListRow, column: int) -> None:
+        self._choose(row.name)
+        self._sliding = row.is_gauge
+        if self._sliding:
+            await self._slide(column)
+
+    async def point(self, event: events.MouseEvent) -> bool:
+        if isinstance(event, events.MouseMove) and self._sliding and self.active:
+            await self._slide(event.x - self.area.x)
+            return True
+        self._sliding = False
+        return await super().point(event)
+
+    def _value_text(self, knob: Knob, width: int, former: float | None, chosen: bool) -> Text:
+        """Return a value as it is being typed, or with an arrow if another's change has just moved it."""
+        if chosen and self._typing:
+            return self._typing.line.draw(width // 2, self.ui.styles)
+        if isinstance(knob.value, tuple):
+            return Text(str(len(knob.value)))
+        if former is None:
+            return Text(show(knob.value, 4))
+        arrow = "↑" if knob.value > former else "↓"
+        return Text.assemble((f"{arrow} {show(knob.value, 4)}", self.ui.styles.warning))
+
+    def _label_row(self, knob: Knob, width: int, former: float | None, chosen: bool) -> Text:
+        """Return a parameter's name, its label if there is room, and its value."""
+        parameter = knob.parameter
+        styles = self.ui.styles
+        value = self._value_text(knob, width, former, chosen)
+        room = width - 3 - value.cell_len
+        name = parameter.key
+        label = parameter.label
+        is_array_entry = "." in name
+        if is_array_entry:
+            name = label
+            label = ""
+        if parameter.at_start and width < _WHOLE_KEYS_FROM:
+            name = name.removeprefix("start_")
+        text = fitted(f"{name} {label}" if cell_len(name + label) < room else name, room)
+        row = Text.assemble(" ", text[: len(name)], (text[len(name) :], styles.dim), " ", value)
+        if self.active and chosen and not self._typing:
+            row.stylize(styles.chosen)
+        return row
+
+    def list_rows(self, width: int, room: int) -> tuple[list[ListRow], int]:
+        styles = self.ui.styles
+        knobs, chosen = self._choice()
+        former = self._dragged_along()
+        rows: list[ListRow] = []
+        chosen_row = 0
+        at_start = False
+        for index, knob in enumerate(knobs):
+            parameter = knob.parameter
+            key = parameter.key
+            if parameter.at_start != at_start:
+                at_start = parameter.at_start
+                rows.append(ListRow(Text(" from the next start:" if at_start else "", styles.dim)))
+            rows.append(ListRow(self._label_row(knob, width, former.get(key), index == chosen), key))
+            if isinstance(parameter, Number):
+                gauge = Gauge(parameter, knob.value, width).draw(styles, former.get(key))
+                rows.append(ListRow(gauge, key, is_gauge=True))
+            if index == chosen:
+                chosen_row = len(rows) - 1
+        return rows, chosen_row
+
+    def explanation(self) -> list[str]:
+        parameter = self.knob.parameter
+        dragged = list(self._dragged_along())
+        paragraphs = []
+        if 0 < len(dragged) <= _MOST_NAMED:
+            paragraphs.append(f"That moved {listed(dragged, 'and')} too.")
+        if parameter.at_start:
+            paragraphs.append("Acts at the next start; r restarts.")
+        return [*paragraphs, *self.ui.frame.model.about.facts(self._params), parameter.help]

@@ -1,0 +1,85 @@
+"""The panel that shows a model's rule: its reactions where it has them, or else its account in words."""
+
+import re
+
+from rich.cells import cell_len
+from rich.text import Text
+
+from tui_ppca.app.caching import RedrawCache
+from tui_ppca.app.text import fitted, rule, wrapped
+from tui_ppca.app.ui_state import UiState
+from tui_ppca.app.widgets import Panel
+from tui_ppca.errors import plain
+from tui_ppca.models.reactions.model import ReactionModel
+
+# How each state is shown, by its name.
+StateLooks = dict[str, Text]
+
+
+class RulePanel(Panel):
+    """Shows the rule by the names of the states or, with less room, by their colours."""
+
+    def __init__(self, ui: UiState) -> None:
+        super().__init__(ui)
+        self._cache: RedrawCache[list[Text]] = RedrawCache(ui)
+
+    def _state_looks(self, model: ReactionModel) -> tuple[StateLooks, StateLooks]:
+        """Return the states as coloured names, and as swatches."""
+        styles = self.ui.styles
+        painter = self.ui.frame.painter
+        background, *species = model.states
+        names = {background: Text.assemble((background, styles.dim))}
+        swatches = {background: Text.assemble(("·", styles.dim))}
+        for state, colour, glyph in zip(species, painter.colours, painter.glyphs, strict=True):
+            names[state] = Text.assemble((state, styles.ink(colour)))
+            swatches[state] = styles.swatch(colour, glyph)[:1]
+        return names, swatches
+
+    def _reaction_rows(self, reaction: str, looks: StateLooks, space: str, width: int) -> list[Text]:
+        """Return a reaction with its rate at the right, or with the rate below if one row is too little."""
+        dim = self.ui.styles.dim
+        change, _, rate = plain(reaction).replace("->", "→").partition(":")
+        words = [word.strip() for word in re.split("([+→])", change)]
+        left = Text(" ") + Text(space).join(looks.get(word, Text.assemble((word, dim))) for word in words)
+        rate = re.sub(r" ?(\*+|[/^]) ?", r"\1", rate.strip())
+        spare = width - 1 - left.cell_len - cell_len(rate)
+        if spare > 0:
+            return [left + Text.assemble(" " * spare, (rate, dim))]
+        return [left, *wrapped([rate], width, dim, indent=3)]
+
+    def _reactions(self, model: ReactionModel, width: int, height: int) -> list[Text]:
+        """Return the reactions in the fullest form that fits, or else as many as fit in the shortest."""
+        names, swatches = self._state_looks(model)
+        forms = []
+        for looks, space in ((names, " "), (swatches, " "), (swatches, "")):
+            rows = []
+            for reaction in model.reactions:
+                rows += self._reaction_rows(reaction, looks, space, width)
+            forms.append(rows)
+
+        def misfit(rows: list[Text]) -> tuple[bool, int]:
+            too_wide = any(row.cell_len >= width for row in rows)
+            return too_wide, max(0, len(rows) - height)
+
+        best = min(forms, key=misfit)
+        if len(best) <= height:
+            return best
+        if height <= 2:
+            return []
+        return [*best[: height - 1], Text(fitted(" … i for more", width - 1), self.ui.styles.dim)]
+
+    def rows_within(self, width: int, height: int) -> list[Text]:
+        """Return the title and the rule in at most so many rows, or no rows if too little would fit."""
+        model = self.ui.frame.model
+        if isinstance(model, ReactionModel):
+            rows = self._reactions(model, width, height - 1)
+        else:
+            rows = wrapped([model.about.account], width, self.ui.styles.dim)
+        if not rows or len(rows) >= height:
+            return []
+        return [rule("Rule", width, self.ui.styles), *rows]
+
+    def draw(self, width: int, height: int) -> list[Text]:
+        frame = self.ui.frame
+        form = (width, height, frame.model, frame.painter.colours)
+        return self._cache.get(form, lambda: self.rows_within(width, height))
