@@ -32,7 +32,7 @@ def test_a_copy_of_an_engine_runs_on_alike_and_apart(model, duplicate):
 @pytest.mark.parametrize("radius", [2, 3])
 @pytest.mark.parametrize("edges", ["wrap", "closed"])
 def test_the_sums_of_a_squares_columns_carry_across_bands_and_seams(monkeypatch, radius, edges):
-    monkeypatch.setattr(bands, "LEAST_BAND_BYTES", 1000)
+    monkeypatch.setattr(bands, "LEAST_BAND_BYTES", 100)
     text = f"""
     states = ["a", "b", "c"]
     neighbours = {{ square = {radius} }}

@@ -8,7 +8,7 @@ import functools
 import itertools
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 
 from tui_ppca.engine.machine import usable_cores
 from tui_ppca.errors import whole
@@ -16,8 +16,10 @@ from tui_ppca.errors import whole
 MOST_THREADS = 256
 # Handing a thread fewer bytes than this to sweep costs more than it saves.
 LEAST_BAND_BYTES = 1 << 20
-# With several to share, a thread on a busy core holds nobody up.
-BANDS_PER_THREAD = 8
+# With several bands to each thread, one on a busy core holds nobody up. But the threads then meet more often,
+# which pays only if each band has far more to sweep.
+_BANDS_PER_THREAD = 8
+_AMPLE = 16
 
 
 def check_threads(threads: object) -> int:
@@ -39,8 +41,11 @@ def band_count(height: int, threads: int, swept_bytes: Callable[[int], int]) -> 
     """
     if threads == 1:
         return 1
-    for count in itertools.chain(range(BANDS_PER_THREAD * threads, threads, -threads), range(threads, 1, -1)):
-        if count <= height and is_worth_sharing(swept_bytes(count)):
+    for count in range(_BANDS_PER_THREAD * threads, threads, -threads):
+        if count <= height and is_worth_sharing(swept_bytes(count) // _AMPLE):
+            return count
+    for count in range(min(threads, height), 1, -1):
+        if is_worth_sharing(swept_bytes(count)):
             return count
     return 1
 
@@ -70,7 +75,7 @@ def together(work: Callable[[int], object], count: int, threads: int) -> None:
     finally:
         # A thread that has yet to wake is no longer needed.
         started = [helper for helper in helpers if not helper.cancel()]
-        if started:
-            wait(started)
-    for helper in started:
-        helper.result()
+        errors = [helper.exception() for helper in started]
+    for error in errors:
+        if error:
+            raise error

@@ -38,8 +38,8 @@ class MigrationEngine(Engine):
     def advance(self, settings: Any, seed: int, time: int, steps: int, threads: int) -> Array:
         cells = self._cells
         species, height, width = cells.shape
-        # The bands meet at every step, and four bytes of levels take about as long as one of states.
-        band_count = bands.band_count(height, threads, lambda count: cells.nbytes // 4 // count)
+        # The bands meet at every step, and two bytes of levels take about as long as one of states.
+        band_count = bands.band_count(height, threads, lambda count: cells.nbytes // 2 // count)
         band_rows = bands.split(height, band_count)
         spare = _staggered(band_count * species * SPARE_ROWS, max(width, SUMS_LENGTH))
         spare = spare.reshape(band_count, species, SPARE_ROWS, -1)
