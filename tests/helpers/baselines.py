@@ -1,4 +1,4 @@
-"""Each rule as a user would first write it: a per-cell numba loop, with `%` and `np.random.random()`.
+"""Each rule as a careful student would write it: a per-cell numba loop with `np.random.random()`.
 
 They share no code with the engine. The benchmark times them, and the tests compare statistics with them.
 """
@@ -11,12 +11,16 @@ SIDES = ((-1, 0), (1, 0), (0, -1), (0, 1))
 
 
 @plain
+def wrapped(index, length):
+    """Bring an index just past the end back to the start. numpy wraps a negative one by itself."""
+    return index - length if index >= length else index
+
+
+@numba.njit(inline="always")
 def adjacent(cells, row, column, state):
     height, width = cells.shape
-    count = 0
-    for down, aside in SIDES:
-        count += cells[(row + down) % height, (column + aside) % width] == state
-    return count
+    upright = (cells[row - 1, column] == state) + (cells[wrapped(row + 1, height), column] == state)
+    return upright + (cells[row, column - 1] == state) + (cells[row, wrapped(column + 1, width)] == state)
 
 
 @plain
@@ -31,26 +35,28 @@ def cyclic(cells, a, b, c, isotropic):
             elif isotropic:
                 chance = (b if state else a) * adjacent(cells, row, column, state + 1) / 4
             else:
-                north, east = cells[(row - 1) % height, column], cells[row, (column + 1) % width]
+                north = cells[row - 1, column]
+                east = cells[row, wrapped(column + 1, width)]
                 chance = (b if state else a) * ((north == state + 1) + (east == state + 1)) / 2
             if np.random.random() < chance:
-                after[row, column] = (state + 1) % 3
+                after[row, column] = 0 if state == 2 else state + 1
     return after
 
 
 @plain
-def fox_rabbit(cells, p, wrap, tie_lives):
-    height, width = cells.shape
-    after = np.zeros_like(cells)
-    for row in range(height):
-        for column in range(width):
-            rabbits = foxes = 0
-            for y in range(row - 1, row + 2):
-                for x in range(column - 1, column + 2):
-                    if (y != row or x != column) and (wrap or (0 <= y < height and 0 <= x < width)):
-                        rabbits += cells[y % height, x % width] == 1
-                        foxes += cells[y % height, x % width] == 2
-            state = cells[row, column]
+def fox_rabbit(padded, p, tie_lives):
+    """`padded` has a rim of one cell all round, which is empty where the edges are closed."""
+    after = np.zeros((padded.shape[0] - 2, padded.shape[1] - 2), np.uint8)
+    for row in range(after.shape[0]):
+        for column in range(after.shape[1]):
+            state = padded[row + 1, column + 1]
+            rabbits = -1 if state == 1 else 0
+            foxes = -1 if state == 2 else 0
+            for down in range(3):
+                for right in range(3):
+                    other = padded[row + down, column + right]
+                    rabbits += other == 1
+                    foxes += other == 2
             if state == 0:
                 after[row, column] = 1 if rabbits > foxes else 2 if foxes > rabbits > 0 else 0
             elif state == 1 and rabbits < 4:
@@ -65,25 +71,26 @@ KILL, FED = 4, 3
 
 
 @plain
-def _attack(cells, dp, crowding, r, notes):
+def _attack(cells, escapes, crowding, r, notes):
     height, width = cells.shape
     after = cells.copy()
     for row in range(height):
         for column in range(width):
             state = cells[row, column]
             if state >= 2:
-                if np.random.random() >= (1 - dp[state - 2]) ** adjacent(cells, row, column, 1):
+                if np.random.random() >= escapes[state - 2, adjacent(cells, row, column, 1)]:
                     after[row, column] = state + FED
             elif state == 1:
                 first, second = adjacent(cells, row, column, 2), adjacent(cells, row, column, 3)
-                if np.random.random() >= (1 - dp[0]) ** first * (1 - dp[1]) ** second:
+                if np.random.random() >= escapes[0, first] * escapes[1, second]:
                     after[row, column] = KILL
                 elif crowding > 0:
                     prey = predators = 0
                     for y in range(row - r, row + r + 1):
                         for x in range(column - r, column + r + 1):
-                            prey += cells[y % height, x % width] == 1
-                            predators += cells[y % height, x % width] >= 2
+                            other = cells[wrapped(y, height), wrapped(x, width)]
+                            prey += other == 1
+                            predators += other >= 2
                     at_risk = notes or first + second > 0 or predators == 0
                     if at_risk and np.random.random() < crowding * prey / (2 * r + 1) ** 2:
                         after[row, column] = KILL if notes else 0
@@ -91,7 +98,7 @@ def _attack(cells, dp, crowding, r, notes):
 
 
 @plain
-def _reproduce(cells, bp, bh, dh, notes, first_wins):
+def _reproduce(cells, no_birth, no_cub, dh, notes, first_wins):
     after = np.zeros_like(cells)
     for row in range(cells.shape[0]):
         for column in range(cells.shape[1]):
@@ -102,11 +109,11 @@ def _reproduce(cells, bp, bh, dh, notes, first_wins):
                 blockers = adjacent(cells, row, column, 2) + adjacent(cells, row, column, 3)
                 if not notes:
                     blockers += adjacent(cells, row, column, 2 + FED) + adjacent(cells, row, column, 3 + FED)
-                if blockers == 0 and np.random.random() >= (1 - bp) ** adjacent(cells, row, column, 1):
+                if blockers == 0 and np.random.random() >= no_birth[adjacent(cells, row, column, 1)]:
                     after[row, column] = 1
             elif state == KILL:
-                first = np.random.random() >= (1 - bh[0]) ** adjacent(cells, row, column, 2 + FED)
-                second = np.random.random() >= (1 - bh[1]) ** adjacent(cells, row, column, 3 + FED)
+                first = np.random.random() >= no_cub[0, adjacent(cells, row, column, 2 + FED)]
+                second = np.random.random() >= no_cub[1, adjacent(cells, row, column, 3 + FED)]
                 if first and second:
                     first = first_wins or np.random.random() < 0.5
                 after[row, column] = 2 if first else 3 if second else 0
@@ -134,9 +141,8 @@ def _move(cells, r):
                 down, aside = SIDES[side]
                 for i in range(1, r + 1):
                     for j in range(-i, i + 1):
-                        other = cells[
-                            (row + i * down + j * aside) % height, (column + i * aside + j * down) % width
-                        ]
+                        y = wrapped(row + i * down + j * aside, height)
+                        other = cells[y, wrapped(column + i * aside + j * down, width)]
                         seen[side] += other >= 2 if state == 1 else other == 1
             if seen.sum() == 0:
                 continue
@@ -145,7 +151,7 @@ def _move(cells, r):
                 if seen[side] == best:
                     ties += 1
                     way = side if np.random.random() * ties < 1 else way
-            y, x = (row + SIDES[way][0]) % height, (column + SIDES[way][1]) % width
+            y, x = wrapped(row + SIDES[way][0], height), wrapped(column + SIDES[way][1], width)
             if cells[y, x] == 0:
                 claims[y, x] += 1
                 winner[y, x] = way if np.random.random() * claims[y, x] < 1 else winner[y, x]
@@ -154,29 +160,30 @@ def _move(cells, r):
         for column in range(width):
             if claims[row, column]:
                 down, aside = SIDES[winner[row, column]]
-                y, x = (row - down) % height, (column - aside) % width
+                y, x = wrapped(row - down, height), wrapped(column - aside, width)
                 after[row, column], after[y, x] = cells[y, x], 0
     return after
 
 
 @plain
-def hodgepodge(cells, n, k1, k2, g):
-    height, width = cells.shape
-    after = np.zeros_like(cells)
-    for row in range(height):
-        for column in range(width):
-            level, infected, ill, total = cells[row, column], 0, 0, 0
-            for y in range(row - 1, row + 2):
-                for x in range(column - 1, column + 2):
-                    other = cells[y % height, x % width]
+def hodgepodge(padded, n, k1, k2, g):
+    """`padded` has a rim of one cell all round."""
+    after = np.zeros((padded.shape[0] - 2, padded.shape[1] - 2), np.uint8)
+    for row in range(after.shape[0]):
+        for column in range(after.shape[1]):
+            level = padded[row + 1, column + 1]
+            infected = ill = total = 0
+            for down in range(3):
+                for right in range(3):
+                    other = padded[row + down, column + right]
                     total += other
-                    if y != row or x != column:
-                        infected += 0 < other < n
-                        ill += other == n
+                    infected += (other > 0) & (other < n)
+                    ill += other == n
             if level == 0:
                 after[row, column] = min(n, infected // k1 + ill // k2)
             elif level < n:
-                after[row, column] = min(n, total // (infected + 1) + g)
+                # The count of the infected includes the cell itself.
+                after[row, column] = min(n, total // infected + g)
     return after
 
 
@@ -186,11 +193,11 @@ def migration(cells, matrix, rates, cap):
     after, mixed = np.empty_like(cells), np.empty(count)
     for row in range(height):
         for column in range(width):
+            right = wrapped(column + 1, width)
             for own in range(count):
                 total = 0.0
-                for y in range(row - 1, row + 2):
-                    for x in range(column - 1, column + 2):
-                        total += cells[own, y % height, x % width]
+                for y in (row - 1, row, wrapped(row + 1, height)):
+                    total += cells[own, y, column - 1] + cells[own, y, column] + cells[own, y, right]
                 mixed[own] = (1 - rates[own]) * cells[own, row, column] + rates[own] * total / 9
             for own in range(count):
                 factor = matrix[own, 0]
@@ -200,12 +207,12 @@ def migration(cells, matrix, rates, cap):
     return after
 
 
-@plain
+@numba.njit(inline="always")
 def _random_side(cells, row, column, state):
     height, width = cells.shape
     found, count = (-1, -1), 0
     for down, aside in SIDES:
-        y, x = (row + down) % height, (column + aside) % width
+        y, x = wrapped(row + down, height), wrapped(column + aside, width)
         if cells[y, x] == state:
             count += 1
             found = (y, x) if np.random.random() * count < 1 else found
@@ -252,11 +259,13 @@ def _pursuit(p):
         "exponential": 1 - np.exp(-np.e * p["bp"]),
     }
     dp, bh, dh = ((p[key], p[key + "2"]) for key in ("dp", "bh", "dh"))
+    # The chances that none of 0 to 4 neighbours succeeds.
+    escapes, no_cub, no_birth = (np.power.outer(np.subtract(1, each), range(5)) for each in (dp, bh, p["bp"]))
     notes = p["reading"] == "notes"
 
     def step(cells):
-        cells = _attack(cells, dp, crowding[p["crowding"]], p["r"], notes)
-        return _move(_reproduce(cells, p["bp"], bh, dh, notes, p["contest"] == "first"), p["r"])
+        cells = _attack(cells, escapes, crowding[p["crowding"]], p["r"], notes)
+        return _move(_reproduce(cells, no_birth, no_cub, dh, notes, p["contest"] == "first"), p["r"])
 
     return step
 
@@ -270,9 +279,11 @@ def stepper(model, p, cells):
         ages, hunger = np.random.default_rng(1).integers(breeding), np.zeros(cells.shape, np.int64)
         return lambda cells: wator(cells, ages, hunger, p["fish_breed"], p["shark_breed"], p["starve"])
     if model == "migration":
-        return lambda cells: migration(cells, np.array(p["matrix"]), np.array(p["rates"]), p["cap"])
+        matrix, rates = np.array(p["matrix"]), np.array(p["rates"])
+        return lambda cells: migration(cells, matrix, rates, p["cap"])
     if model == "hodgepodge":
-        return lambda cells: hodgepodge(cells, p["n"], p["k1"], p["k2"], p["g"])
+        return lambda cells: hodgepodge(np.pad(cells, 1, "wrap"), p["n"], p["k1"], p["k2"], p["g"])
     if model == "fox-rabbit":
-        return lambda cells: fox_rabbit(cells, p["p"], p["edges"] == "wrap", p["tie"] == "lives")
+        rim = "wrap" if p["edges"] == "wrap" else "constant"
+        return lambda cells: fox_rabbit(np.pad(cells, 1, rim), p["p"], p["tie"] == "lives")
     return lambda cells: cyclic(cells, p["a"], p["b"], p["c"], model == "isotropic")

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from benchmark import tuned_isotropic
 from tests.helpers import baselines
 from tui_ppca import Simulation
 from tui_ppca.files.library import find_target, presets
@@ -49,6 +50,14 @@ def test_migration_is_exact(size, count, seed):
     simulation = Simulation("migration", params=params, cells=chance.random((count, *size[::-1])))
     follows_exactly(simulation)
     np.testing.assert_allclose(list(simulation.densities().values()), simulation.cells.mean(axis=(1, 2)))
+
+
+def test_the_benchmarks_tuned_loop_runs_the_rule_of_isotropic():
+    simulation = Simulation("isotropic", (600, 500), 1, {"a": 0.3, "b": 0.6})
+    cells = tuned_isotropic.isotropic(simulation.cells, 0.3, 0.6, 0.1, steps=20)
+    simulation.step(20)
+    densities = np.bincount(cells.ravel())[1:] / cells.size
+    assert densities == pytest.approx(list(simulation.densities().values()), abs=0.005)
 
 
 def largest_deviation(model, params, plain_params=None, steps=1):
