@@ -1,6 +1,8 @@
 """Limits that the machine sets, and a numba that is not as we expect."""
 
 import os
+import re
+import shlex
 import subprocess
 import sys
 
@@ -20,6 +22,8 @@ CONTAINER = ("3:cpu,memory:/job/step", "/job/step {} ro - cgroup cgroup rw,cpu,m
         (VERSION_2, {"job/cpu.max": "250000 100000", "job/step/cpu.max": "max 100000"}, (3, None)),
         (VERSION_2, {"job/memory.max": "5000", "job/step/memory.max": "9000"}, (64, 5000)),
         (VERSION_2, {"cpu.max": "5000 100000", "job/step/memory.max": "max"}, (1, None)),
+        (VERSION_2, {"job/memory.high": "4000", "job/step/memory.max": "9000"}, (64, 4000)),
+        (VERSION_2, {"job/step/memory.high": "max", "job/step/memory.max": "9000"}, (64, 9000)),
         (VERSION_1, {"job/cpu.cfs_quota_us": "200", "job/cpu.cfs_period_us": "100"}, (2, None)),
         (VERSION_1, {"job/cpu.cfs_quota_us": "-1", "job/cpu.cfs_period_us": "100"}, (64, None)),
         (CONTAINER, {"memory.limit_in_bytes": "7000"}, (64, 7000)),
@@ -39,6 +43,15 @@ def test_the_tightest_control_group_counts(home, monkeypatch, layout, files, exp
         expected[0],
         expected[1] or installed,
     )
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems do not enforce these limits")
+@pytest.mark.parametrize("limit", ["-v", "-d"])
+def test_a_lattice_that_ulimit_has_no_room_for_is_refused(limit):
+    run = shlex.join([*PPCA, "run", "wator", "--size", "32768x32768", "--steps", "1"])
+    ended = subprocess.run(["sh", "-c", f"ulimit {limit} 4000000; {run}"], capture_output=True, text=True)
+    assert (ended.returncode, ended.stderr.count("\n")) == (2, 1)
+    assert re.search(r"there is 3\.\d GB", ended.stderr)
 
 
 def test_a_disabled_compiler_gets_a_sentence():

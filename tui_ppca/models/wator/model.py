@@ -1,5 +1,7 @@
 """What `wator` declares."""
 
+from typing import Any
+
 import numpy as np
 
 from tui_ppca.engine import splitmix
@@ -12,7 +14,14 @@ from tui_ppca.models.parts import About, Extinction, Painting, empty_or_full_of_
 from tui_ppca.models.wator.rule import OLDEST, WatorEngine
 
 
+def _newborn_ink(params: Params, species: int | None) -> dict[str, Any]:
+    """Return what the brush paints: an animal that is newborn and fed, or an empty cell."""
+    return state_ink(params, species) | {"age": 0, "hunger": 0}
+
+
 class _Sea(DiscreteLattice):
+    """Holds fish and sharks, with each one's age and hunger. They start at random ages."""
+
     def with_hidden(self, cells: Array, params: Params, seed: int) -> Layers:
         ages = np.zeros_like(cells)
         breeding = np.array([0, params["fish_breed"], params["shark_breed"]])
@@ -21,10 +30,13 @@ class _Sea(DiscreteLattice):
         return {"cells": cells, "age": ages, "hunger": np.zeros_like(cells)}
 
     def bytes_per_cell(self, params: Params) -> int:
-        return 8
+        # Three layers, a snapshot of them, and four bytes for each animal's place in the queue.
+        return 10
 
 
 class Wator(Model):
+    """Declares `wator`, in which fish and sharks move one at a time."""
+
     name = "wator"
     about = About(
         "Fish and sharks swim, age, breed and starve, one at a time.",
@@ -42,7 +54,7 @@ class Wator(Model):
         ),
         empty_or_full_of_prey,
     )
-    painting = Painting(ink=lambda params, species: state_ink(params, species) | {"age": 0, "hunger": 0})
+    painting = Painting(ink=_newborn_ink)
     parameters = ParameterSet(
         name,
         Whole("fish_breed", "", 3, "Age at which a fish breeds.", 1, OLDEST),
