@@ -19,11 +19,13 @@ from typing import Any
 import numba
 
 _KERNEL_FOLDERS = ("engine", "models", "theory")
+_ABANDONED_AFTER_SECONDS = 3600
 _SEAL_BYTES = hashlib.sha256().digest_size
 
 
 @functools.cache
 def _build() -> bytes:
+    """Return a hash of numba's version and of every source that a kernel may call."""
     package = Path(__file__).parent.parent
     sources = sorted(path for folder in _KERNEL_FOLDERS for path in (package / folder).rglob("*.py"))
     return hashlib.sha256(numba.__version__.encode() + b"".join(map(Path.read_bytes, sources))).digest()
@@ -34,32 +36,34 @@ def _seal(payload: bytes) -> bytes:
 
 
 class _SealedFiles:
-    """One file for each signature and processor, sealed with a hash of itself and of the sources."""
+    """Keeps one file for each signature and processor, sealed with a hash of itself and of the sources."""
 
     def __init__(self, stem: Path) -> None:
         self._stem = stem
 
     def _path(self, key: Any) -> Path:
         signature, processor, _ = key
-        return Path(
-            f"{self._stem}.{hashlib.sha256(repr((signature, processor)).encode()).hexdigest()[:16]}.nbc"
-        )
+        digest = hashlib.sha256(repr((signature, processor)).encode()).hexdigest()
+        return Path(f"{self._stem}.{digest[:16]}.nbc")
 
     def load(self, key: Any) -> Any:
+        """Return the compiled kernel, or None if its file is missing, damaged or stale."""
         try:
             content = self._path(key).read_bytes()
         except OSError:
             return None
-        seal, payload = content[:_SEAL_BYTES], content[_SEAL_BYTES:]
+        seal = content[:_SEAL_BYTES]
+        payload = content[_SEAL_BYTES:]
         return pickle.loads(payload) if seal == _seal(payload) else None
 
     def save(self, key: Any, compiled: Any) -> None:
+        """Write the compiled kernel whole or not at all, and clear away what earlier writers left."""
         from numba.core.serialize import dumps
 
         payload = dumps(compiled)
         for abandoned in self._stem.parent.glob("*.tmp"):
             with contextlib.suppress(OSError):
-                if time.time() - abandoned.stat().st_mtime > 3600:
+                if time.time() - abandoned.stat().st_mtime > _ABANDONED_AFTER_SECONDS:
                     abandoned.unlink()
         draft = Path(f"{self._stem}.{uuid.uuid4().hex}.tmp")
         try:
@@ -70,13 +74,15 @@ class _SealedFiles:
 
 
 def _numba_cache(function: Any) -> Any:
-    """Raises if no folder is writable."""
+    """Return numba's own cache for a function. This raises if no folder is writable."""
     from numba.core.caching import FunctionCache
 
     return FunctionCache(function)
 
 
 def _forgiving(method: Any) -> Any:
+    """Return a method that gives None in place of any error."""
+
     def call(*arguments: object) -> Any:
         with contextlib.suppress(Exception):
             return method(*arguments)
@@ -86,6 +92,7 @@ def _forgiving(method: Any) -> Any:
 
 
 def attach(dispatcher: Any) -> None:
+    """Give a function that numba has yet to compile this cache, if that can be done."""
     with contextlib.suppress(Exception):
         cache = _numba_cache(dispatcher.py_func)
         # Without this attribute, numba's own files would stay in use, stale ones too.
@@ -99,10 +106,11 @@ def attach(dispatcher: Any) -> None:
 
 
 def marker(name: str) -> Path | None:
-    """A path among the cached kernels that differs with the sources, numba, Python and the processor."""
+    """Return a path in the cache that differs with the sources, numba, Python and the processor."""
     from llvmlite.binding import get_host_cpu_name
 
     target = (sys.version, get_host_cpu_name(), numba.config.CPU_NAME, numba.config.CPU_FEATURES)
     with contextlib.suppress(Exception):
-        return Path(_numba_cache(attach).cache_path, f"{name}-{_seal(repr(target).encode()).hex()[:16]}")
+        digest = _seal(repr(target).encode()).hex()
+        return Path(_numba_cache(attach).cache_path, f"{name}-{digest[:16]}")
     return None

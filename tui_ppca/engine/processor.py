@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 
 class Processor(NamedTuple):
+    """Describes a family of processors, as far as traced code has to know it."""
+
     name: str
     # How LLVM reverses 64 bytes on it. Unlike a list of features, this covers what its name implies.
     sign: str
@@ -13,6 +15,7 @@ class Processor(NamedTuple):
     # LLVM's intrinsics for a look-up in 16 bytes, and in 64.
     shuffle: str = ""
     long_shuffle: str = ""
+    # Whether a product of 64 bits is best put together from products of 32.
     multiplies_halves: bool = False
 
 
@@ -29,6 +32,7 @@ PROCESSORS = (
 
 @functools.cache
 def identify(triple: str, name: str, features: str) -> Processor:
+    """Return the family of the processor that LLVM knows by this triple, name and features."""
     from llvmlite import binding
 
     order = ", ".join(f"i32 {63 - lane}" for lane in range(64))

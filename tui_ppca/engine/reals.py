@@ -14,11 +14,12 @@ from tui_ppca.engine.tracing import builder
 
 @dataclass(frozen=True)
 class Reals:
-    """Some neighbouring numbers of a row, or a single one that stands for the same in each place."""
+    """Holds some neighbouring numbers of a row, or a single one that stands for the same in each place."""
 
     value: Any
 
     def _beside(self, other: "Reals") -> Any:
+        """Return LLVM's value, with a single number repeated to the other's length."""
         if self.value.type.count >= other.value.type.count:
             return self.value
         return tracing.shuffled(self.value, self.value, [0] * other.value.type.count)
@@ -30,15 +31,16 @@ class Reals:
         return Reals(builder().fmul(self._beside(other), other._beside(self)))
 
     def clipped(self, most: "Reals") -> "Reals":
-        """Between 0 and `most`."""
-        code, value = builder(), self.value
-        for sign, bound in (("<", most._beside(self)), (">", value.type(0.0))):
-            value = code.select(code.fcmp_ordered(sign, value, bound), value, bound)
-        return Reals(value)
+        """Return the numbers held between 0 and `most`."""
+        code = builder()
+        top = most._beside(self)
+        zero = self.value.type(0.0)
+        capped = code.select(code.fcmp_ordered("<", self.value, top), self.value, top)
+        return Reals(code.select(code.fcmp_ordered(">", capped, zero), capped, zero))
 
 
 class RunningSum:
-    """A running sum. It takes numbers one by one, so it is the same however wide the registers are."""
+    """Adds numbers one by one, so that the sum is the same however wide the registers are."""
 
     def __init__(self) -> None:
         self._slot = tracing.slot(ir.DoubleType())
@@ -46,9 +48,8 @@ class RunningSum:
 
     def add(self, reals: Reals) -> None:
         name = f"llvm.vector.reduce.fadd.v{reals.value.type.count}f64"
-        builder().store(
-            tracing.call(name, ir.DoubleType(), builder().load(self._slot), reals.value), self._slot
-        )
+        total = tracing.call(name, ir.DoubleType(), builder().load(self._slot), reals.value)
+        builder().store(total, self._slot)
 
     def result(self) -> Reals:
         return Reals(builder().bitcast(builder().load(self._slot), ir.VectorType(ir.DoubleType(), 1)))
@@ -56,7 +57,7 @@ class RunningSum:
 
 @dataclass(frozen=True)
 class ColumnSpan:
-    """Neighbouring columns. Adding or subtracting a number moves them."""
+    """Stands for neighbouring columns. Adding or subtracting a number moves them."""
 
     first: Lanes
     length: int
@@ -71,13 +72,16 @@ class ColumnSpan:
 def across(columns: Lanes) -> Iterator[ColumnSpan]:
     """Loop over so many columns, a register at a time, and then over the rest one by one."""
     length = tracing.processor().vector_bytes // 8
-    yield from (ColumnSpan(first, length) for first in repeat(columns & -length, step=length))
-    yield from (ColumnSpan(first, 1) for first in repeat(columns, columns & -length))
+    in_whole_registers = columns & -length
+    for first in repeat(in_whole_registers, step=length):
+        yield ColumnSpan(first, length)
+    for first in repeat(columns, in_whole_registers):
+        yield ColumnSpan(first, 1)
 
 
 @dataclass(frozen=True)
 class RealRow:
-    """An array of float64, indexed by a span or by one column. Adding a number starts it so much later."""
+    """Points to float64s, indexed by a span or by one column. Adding a number starts it so much later."""
 
     address: Lanes
 
@@ -96,4 +100,5 @@ class RealRow:
         builder().store(reals.value, self._pointer(where), align=8)
 
     def prefetch(self, span: ColumnSpan) -> None:
+        """Ask for these columns, which will be needed soon."""
         tracing.prefetch(builder(), (self + span.first).address.value)

@@ -12,19 +12,23 @@ from tui_ppca.engine.splitmix import GAMMA, mix
 
 
 def _partner(word: Lanes, index: Lanes) -> Lanes:
-    """As `splitmix.below(word, index + 1)`, with factors of 32 bits, which vectors multiply fastest."""
-    return (word >> 32) * (index & 0xFFFFFFFF) + (word >> 32) >> 32
+    """Return `splitmix.below(word, index + 1)`, with factors of 32 bits, which vectors multiply fastest."""
+    top_half = word >> 32
+    return (top_half * (index & 0xFFFFFFFF) + top_half) >> 32
 
 
 def _shuffle_items(size: int, items: Lanes, count: Lanes, key: Lanes) -> None:
-    def swap(*indices: Lanes) -> None:
-        one, other = (items + index * size for index in indices)
+    """Shuffle so many items of `size` bytes, drawing the partners for 16 at a time."""
+
+    def swap(index: Lanes, partner: Lanes) -> None:
+        one = items + index * size
+        other = items + partner * size
         held = load(one, 8 * size)
         store(one, load(other, 8 * size))
         store(other, held)
 
     for first in repeat(count & -WORDS, step=WORDS):
-        partners = _partner(words(key + GAMMA * first), constants([*range(WORDS)], 64) + first)
+        partners = _partner(words(key + GAMMA * first), constants(list(range(WORDS)), 64) + first)
         for more in range(WORDS):
             swap(first + more, partners.lane(single(more)))
     for index in repeat(count, count & -WORDS):
@@ -33,6 +37,7 @@ def _shuffle_items(size: int, items: Lanes, count: Lanes, key: Lanes) -> None:
 
 @traced
 def _shuffle(size: Lanes, items: Lanes, count: Lanes, key: Lanes) -> None:
+    """Shuffle items by the code that is written out for their size."""
     for known in (1, 4, 8):
         with when(size == known):
             _shuffle_items(known, items, count, key)
@@ -40,5 +45,5 @@ def _shuffle(size: Lanes, items: Lanes, count: Lanes, key: Lanes) -> None:
 
 @inlined
 def shuffle(items: Array, count: int, key: np.uint64) -> None:
-    """The first `count` items of a contiguous array, each of 1, 4 or 8 bytes."""
+    """Shuffle the first `count` items of a contiguous array, each of 1, 4 or 8 bytes."""
     _shuffle((items.itemsize, np.int64(items.ctypes.data), count, np.int64(key)))

@@ -13,19 +13,23 @@ from numpy.typing import NDArray
 from tui_ppca.engine.jit import inlined
 
 GAMMA = np.uint64(0x9E3779B97F4A7C15)
+# The shift and the factor of each round of mixing.
 ROUNDS = ((np.uint64(30), np.uint64(0xBF58476D1CE4E5B9)), (np.uint64(27), np.uint64(0x94D049BB133111EB)))
 LAST_SHIFT = np.uint64(31)
 _HALF = np.uint64(32)
 
 # A rule numbers its own phases from 0; these are for everything else.
-START_PHASE, HIDDEN_PHASE, SHUFFLE_PHASE, SWEEP_PHASE = 100, 200, 300, 400
+START_PHASE = 100
+HIDDEN_PHASE = 200
+SHUFFLE_PHASE = 300
+SWEEP_PHASE = 400
 
 _BATCH = 1 << 14
 
 
 @inlined
 def mix(state: Any) -> Any:
-    """The output for a state, which may be a number, an array or lanes."""
+    """Return the output for a state, which may be a number, an array or lanes."""
     state = (state ^ (state >> ROUNDS[0][0])) * ROUNDS[0][1]
     state = (state ^ (state >> ROUNDS[1][0])) * ROUNDS[1][1]
     return state ^ (state >> LAST_SHIFT)
@@ -33,24 +37,24 @@ def mix(state: Any) -> Any:
 
 @inlined
 def word(key: Any, counter: Any) -> Any:
-    """Output number `counter` of the generator whose state is `key`."""
+    """Return output number `counter` of the generator whose state is `key`."""
     return mix(key + GAMMA * np.uint64(counter))
 
 
 @inlined
 def stream(seed: int, step: int, phase: int) -> Any:
-    """The key of one phase of one step."""
+    """Return the key of one phase of one step."""
     return word(word(word(np.uint64(seed), 1), step + 1), phase + 1)
 
 
 @inlined
 def below(bits: Any, bound: int) -> Any:
-    """A whole number under `bound`, from the top half of a word."""
+    """Return a whole number under `bound`, from the top half of a word."""
     return np.int64(((bits >> _HALF) * np.uint64(bound)) >> _HALF)
 
 
 def uniform(seed: int, step: int, phase: int, count: int) -> Iterator[tuple[slice, NDArray[np.float64]]]:
-    """`count` numbers in [0, 1), in batches small enough to stay in the cache. Needs no compiling."""
+    """Yield `count` numbers in [0, 1), in batches that stay in the cache. This needs no compiling."""
     with np.errstate(over="ignore"):
         key = stream(seed, step, phase)
     for first in range(0, count, _BATCH):

@@ -13,33 +13,37 @@ from llvmlite import ir
 
 from tui_ppca.engine.processor import Processor
 
-INDEX, WORD = ir.IntType(32), ir.IntType(64)
+INDEX = ir.IntType(32)
+WORD = ir.IntType(64)
 
 _builder: ContextVar[Any] = ContextVar("builder")
 _processor: ContextVar[Processor] = ContextVar("processor")
 
 
 def builder() -> Any:
+    """Return the writer of the function that is being traced."""
     return _builder.get()
 
 
 def processor() -> Processor:
+    """Return the processor that the function is being traced for."""
     return _processor.get()
 
 
 def define(module: Any, body: Callable[..., None], arguments: int, target: Processor) -> Any:
-    """Add a function of so many 64-bit words to the module."""
-    function = ir.Function(
-        module, ir.FunctionType(ir.VoidType(), [WORD] * arguments), module.get_unique_name("traced")
-    )
+    """Trace `body` into a new function of the module, which takes so many 64-bit words."""
+    signature = ir.FunctionType(ir.VoidType(), [WORD] * arguments)
+    function = ir.Function(module, signature, module.get_unique_name("traced"))
+    # Its tables count as constant, which holds only within one call.
     function.attributes.add("noinline")
-    tokens = _builder.set(ir.IRBuilder(function.append_basic_block())), _processor.set(target)
+    builder_token = _builder.set(ir.IRBuilder(function.append_basic_block()))
+    processor_token = _processor.set(target)
     try:
         body(*function.args)
         builder().ret_void()
     finally:
-        for token in tokens:
-            token.var.reset(token)
+        _builder.reset(builder_token)
+        _processor.reset(processor_token)
     return function
 
 
@@ -47,7 +51,8 @@ def call(name: str, result: Any, *arguments: Any) -> Any:
     """Call one of LLVM's intrinsics."""
     module = builder().module
     kind = ir.FunctionType(result, [argument.type for argument in arguments])
-    return builder().call(module.globals.get(name) or ir.Function(module, kind, name), arguments)
+    intrinsic = module.globals.get(name) or ir.Function(module, kind, name)
+    return builder().call(intrinsic, arguments)
 
 
 def prefetch(code: Any, address: Any) -> None:
@@ -60,7 +65,7 @@ def prefetch(code: Any, address: Any) -> None:
 
 
 def slot(kind: Any) -> Any:
-    """Room on the stack, which LLVM turns into registers where it can."""
+    """Return room on the stack, which LLVM turns into registers where it can."""
     block = builder().block
     builder().position_at_start(builder().function.entry_basic_block)
     pointer = builder().alloca(kind)
@@ -69,15 +74,18 @@ def slot(kind: Any) -> Any:
 
 
 def shuffled(first: Any, second: Any, order: Sequence[int]) -> Any:
-    """The lanes at these places, of two vectors laid end to end."""
+    """Return the lanes at these places, of two vectors laid end to end."""
     return builder().shuffle_vector(first, second, ir.VectorType(INDEX, len(order))(list(order)))
 
 
 @contextlib.contextmanager
 def loop(start: Any, stop: Any, step: Any) -> Iterator[Any]:
-    """A counted loop, which LLVM leaves as it is: most are too short to gain by unrolling."""
+    """Trace a counted loop, which LLVM leaves as it is: most are too short to gain by unrolling."""
     code = builder()
-    before, test, body, after = code.block, *(code.append_basic_block() for _ in range(3))
+    before = code.block
+    test = code.append_basic_block()
+    body = code.append_basic_block()
+    after = code.append_basic_block()
     code.branch(test)
     code.position_at_end(test)
     counter = code.phi(WORD)

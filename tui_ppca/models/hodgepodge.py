@@ -21,6 +21,8 @@ from tui_ppca.models.parts import About, Painting, Shading
 
 
 class HodgepodgeSettings(NamedTuple):
+    """Holds the parameters in the form that the kernel reads."""
+
     n: Setting
     k1: Setting
     # The number of ill neighbours, divided by k2.
@@ -30,29 +32,38 @@ class HodgepodgeSettings(NamedTuple):
 
 
 def _update(cells: Window, dice: Dice, settings: HodgepodgeSettings) -> Lanes:
+    """Return the cells' next levels."""
     cell = cells[0, 0]
     around = [cells[down, right] for down in (-1, 0, 1) for right in (-1, 0, 1) if down or right]
     total = sum(around, cell.widened())
     ill = sum((other == settings.n for other in around), cells.zeros())
     infected = sum((other > 0 for other in around), cells.zeros()) - ill
     # One division serves both cases.
-    share = where(cell == 0, infected, total) // where(cell == 0, settings.k1, infected + 1)
-    level = share + where(cell == 0, look_up(settings.from_ill, ill), settings.g)
+    is_healthy = cell == 0
+    share = where(is_healthy, infected, total) // where(is_healthy, settings.k1, infected + 1)
+    level = share + where(is_healthy, look_up(settings.from_ill, ill), settings.g)
     return where(cell == settings.n, 0, minimum(level, settings.n).narrowed())
 
 
 def _species_of(cells: Lanes, settings: HodgepodgeSettings) -> Lanes:
+    """Return 0 for the healthy, 1 for the infected and 2 for the ill."""
     return where(cells == settings.n, 2, cells > 0)
 
 
 def _ink(params: Params, species: int | None) -> dict[str, Any]:
-    return {"cells": 0 if species is None else (params["n"] // 2, params["n"])[species]}
+    """Return the level that the brush paints for the infected or the ill, or else that of the healthy."""
+    if species is None:
+        return {"cells": 0}
+    levels = (params["n"] // 2, params["n"])
+    return {"cells": levels[species]}
 
 
 RULE = Rule((_update,), HodgepodgeSettings, species_of=_species_of)
 
 
-class _Levels(DiscreteLattice):
+class _InfectionLattice(DiscreteLattice):
+    """Holds a level of infection in each cell, and counts the infected and the ill as two species."""
+
     def top_state(self, params: Params) -> int:
         return int(params["n"])
 
@@ -61,19 +72,27 @@ class _Levels(DiscreteLattice):
 
     def start(self, params: Params, size: Size, seed: int) -> Layers:
         cells = super().start(params, size, seed)["cells"]
-        flat, n = cells.reshape(-1), params["n"]
+        flat = cells.reshape(-1)
+        ill = params["n"]
         for part, draws in splitmix.uniform(seed, 0, splitmix.HIDDEN_PHASE, flat.size):
-            flat[part] = np.choose(flat[part], [0, 1 + (draws * (n - 1)).astype(int), n])
+            infected = 1 + (draws * (ill - 1)).astype(int)
+            flat[part] = np.choose(flat[part], [0, infected, ill])
         return {"cells": cells}
 
     def adapt(self, layers: Layers, before: Params, params: Params, seed: int, time: int) -> Layers | None:
-        return {"cells": np.minimum(layers["cells"], params["n"])} if params["n"] != before["n"] else None
+        if params["n"] == before["n"]:
+            return None
+        return {"cells": np.minimum(layers["cells"], params["n"])}
 
     def field(self, cells: Array, params: Params, species: int) -> Array:
-        return np.asarray(cells == params["n"] if species else (cells > 0) & (cells != params["n"]))
+        if species == 0:
+            return np.asarray((cells > 0) & (cells != params["n"]))
+        return np.asarray(cells == params["n"])
 
 
 class Hodgepodge(Model):
+    """Declares `hodgepodge`, in which an infection deepens and then clears."""
+
     name = "hodgepodge"
     about = About(
         "An infection that deepens, then clears; it curls into spirals.",
@@ -83,7 +102,7 @@ class Hodgepodge(Model):
         "becomes A/k1 + B/k2 and an infected one S/(A+1) + g, each quotient rounded down and the result "
         "capped at n. An ill cell becomes healthy. Edges wrap.",
     )
-    lattice = _Levels(name, "healthy", "infected", "ill")
+    lattice = _InfectionLattice(name, "healthy", "infected", "ill")
     painting = Painting(lambda params: Shading("ramp", (params["n"],)), _ink)
     parameters = ParameterSet(
         name,
@@ -96,9 +115,8 @@ class Hodgepodge(Model):
     )
 
     def settings(self, params: Params) -> HodgepodgeSettings:
-        return HodgepodgeSettings(
-            params["n"], params["k1"], byte_table(np.arange(9) // params["k2"]), params["g"]
-        )
+        from_ill = byte_table(np.arange(9) // params["k2"])
+        return HodgepodgeSettings(params["n"], params["k1"], from_ill, params["g"])
 
     def engine(self, layers: Layers) -> Engine:
         return SynchronousEngine(RULE, layers["cells"])

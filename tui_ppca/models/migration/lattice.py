@@ -12,29 +12,35 @@ from tui_ppca.models.parameters import Params
 
 
 def typical_levels(params: Params) -> tuple[float, ...]:
-    """The fixed point, or else the levels at which each species' strongest term starts to tell."""
+    """Return the fixed point, or else the levels at which each species' strongest term starts to tell."""
+    point = fixed_point(params["matrix"])
+    if point:
+        return point
     strongest = np.abs(np.array(params["matrix"])[:, 1:]).max(axis=0)
-    return fixed_point(params["matrix"]) or tuple(
-        0.25 / float(term) if term > 1e-50 else 1.0 for term in strongest
-    )
+    return tuple(0.25 / float(term) if term > 1e-50 else 1.0 for term in strongest)
 
 
 class LevelLattice(Lattice):
+    """Holds a plane of real levels for each species."""
+
     counts_cells = False
 
     def species(self, params: Params) -> tuple[str, ...]:
         return tuple(params["species"])
 
     def _scatter(self, plane: Array, species: int, params: Params, seed: int, time: int) -> None:
-        flat, most = plane.reshape(-1), 2 * typical_levels(params)[species]
+        """Fill one species' plane with random levels, of up to twice its typical one."""
+        flat = plane.reshape(-1)
+        most = 2 * typical_levels(params)[species]
         for part, draws in splitmix.uniform(seed, time, splitmix.START_PHASE + species, flat.size):
             flat[part] = np.minimum(draws * most, params["cap"])
         if species and params["sparse"] < 1:
             for part, draws in splitmix.uniform(seed, time, splitmix.HIDDEN_PHASE + species, flat.size):
-                flat[part] *= draws < params["sparse"]
+                flat[part][draws >= params["sparse"]] = 0
 
     def start(self, params: Params, size: Size, seed: int) -> Layers:
-        cells = np.empty((len(params["species"]), size[1], size[0]))
+        width, height = size
+        cells = np.empty((len(params["species"]), height, width))
         for species, plane in enumerate(cells):
             self._scatter(plane, species, params, seed, 0)
         return {"cells": cells}
@@ -47,12 +53,14 @@ class LevelLattice(Lattice):
             raise InputError(f"migration needs levels from 0 to {RUNAWAY:g}, with no NaN or infinity")
 
     def start_from(self, cells: Array, params: Params, seed: int) -> Layers:
-        cells = cells[None] if cells.ndim == 2 and len(params["species"]) == 1 else cells
+        if cells.ndim == 2 and len(params["species"]) == 1:
+            cells = cells[None]
         self.check_cells(cells, params)
         return {"cells": cells.astype(np.float64, order="C")}
 
     def adapt(self, layers: Layers, before: Params, params: Params, seed: int, time: int) -> Layers | None:
-        old, count = layers["cells"], len(params["species"])
+        old = layers["cells"]
+        count = len(params["species"])
         if len(old) == count:
             return None
         cells = np.empty((count, *old.shape[1:]))
@@ -68,4 +76,5 @@ class LevelLattice(Lattice):
         return np.asarray(cells.sum(axis=(1, 2)))
 
     def bytes_per_cell(self, params: Params) -> int:
+        # The levels, a snapshot of them, and a copy to start from or to take a step back.
         return 24 * len(params["species"])

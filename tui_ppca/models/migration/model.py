@@ -16,14 +16,17 @@ from tui_ppca.models.parts import About, Extinction, MeanField, Painting, Shadin
 
 
 def _shading(params: Params) -> Shading:
+    """Return a colour channel for each species, which is full at twice its typical level."""
     return Shading("channels", tuple(min(2 * level, params["cap"]) for level in typical_levels(params)))
 
 
 def _ink(params: Params, species: int | None) -> dict[str, Any]:
+    """Return the levels that the brush paints: one species at full colour, and none of the others."""
     full = _shading(params).full
-    return {
-        "cells": np.array([level * (index == species) for index, level in enumerate(full)])[:, None, None]
-    }
+    levels = np.zeros((len(full), 1, 1))
+    if species is not None:
+        levels[species] = full[species]
+    return {"cells": levels}
 
 
 def _advice(species: int) -> str:
@@ -31,24 +34,28 @@ def _advice(species: int) -> str:
 
 
 def _facts(params: Params) -> list[str]:
+    """Return lines on the fixed point and its stability."""
     point = fixed_point(params["matrix"])
     if point is None:
         return ["no positive fixed point"]
-    return [
-        "fixed point " + ", ".join(f"{level:.7g}" for level in point),
-        "eigenvalue sizes "
-        + ", ".join(f"{abs(value):.6g}" for value in eigenvalues(params["matrix"], point)),
-    ]
+    levels = ", ".join(f"{level:.7g}" for level in point)
+    sizes = ", ".join(f"{abs(value):.6g}" for value in eigenvalues(params["matrix"], point))
+    return [f"fixed point {levels}", f"eigenvalue sizes {sizes}"]
 
 
 def _caution(params: Params) -> str:
+    """Return a warning if the levels cannot reach a fixed point, and otherwise nothing."""
     point = fixed_point(params["matrix"])
     if point is None:
         return "This matrix has no positive fixed point; the start and colours go by its largest terms."
-    return "The cap lies below the fixed point." if max(point) > params["cap"] else ""
+    if max(point) > params["cap"]:
+        return "The cap lies below the fixed point."
+    return ""
 
 
 class Migration(Model):
+    """Declares `migration`, in which real levels spread and grow."""
+
     name = "migration"
     about = About(
         "Real levels of up to 8 species spread and grow; no chance at all.",

@@ -12,22 +12,55 @@ from tui_ppca.models.parameters import Knob, Params
 
 
 def _resized(matrix: Matrix, count: int) -> Matrix:
-    """A newcomer grows logistically on its own, at the scale of the first species, until it is coupled."""
+    """Return the matrix for so many species.
+
+    A newcomer grows logistically on its own, at the scale of the first species, until it is coupled.
+    """
     crowding = -(abs(matrix[0][1]) or 1.0)
-    kept = [(*row, *[0.0] * count)[: count + 1] for row in matrix[:count]]
-    added = [
-        (1.1, *(crowding * (other == own) + 0.0 for other in range(count))) for own in range(len(kept), count)
-    ]
-    return (*kept, *added)
+    rows = [(*row, *[0.0] * count)[: count + 1] for row in matrix[:count]]
+    for own in range(len(rows), count):
+        effects = [0.0] * count
+        effects[own] = crowding
+        rows.append((1.1, *effects))
+    return tuple(rows)
+
+
+def _names(known: tuple[str, ...], count: int) -> tuple[str, ...]:
+    """Return so many names of species: the known ones, and then numbered ones."""
+    numbered = (f"species{number}" for number in itertools.count(len(known) + 1))
+    unused = (name for name in numbered if name not in known)
+    return tuple(itertools.islice(itertools.chain(known, unused), count))
+
+
+def _labelled(knob: Knob, names: tuple[str, ...]) -> Knob:
+    """Return the knob of an entry of the rates or the matrix, with words that name its species."""
+    key, *path = knob.parameter.key.split(".")
+    if not path:
+        return knob
+    own = names[int(path[0])]
+    if key == "rates":
+        label = f"{own} spread"
+        explanation = f"How strongly {own} spreads."
+    elif path[1] == "0":
+        label = f"{own} growth"
+        explanation = f"The growth factor of {own} where all levels are low."
+    else:
+        other = names[int(path[1]) - 1]
+        label = f"{own}←{other}"
+        explanation = f"What each unit of {other} adds to the growth factor of {own}."
+    return Knob(replace(knob.parameter, label=label, help=explanation), knob.value)
 
 
 class MatrixParameters(ParameterSet):
+    """Keeps the species, the matrix and the rates to one number of species."""
+
     def settle(self, params: dict[str, Any], given: set[str], before: Params) -> None:
-        """The matrix, or else the names, say how many species there are; what was not given follows."""
-        named = params["species"] if isinstance(params["species"], int) else len(params["species"])
-        count = len(params["matrix"]) if "matrix" in given else named
+        """Take the number of species from the matrix, or else the names, and fit what was not given to it."""
+        is_number = isinstance(params["species"], int)
+        named = params["species"] if is_number else len(params["species"])
         if "matrix" not in given:
-            params["matrix"] = _resized(params["matrix"], count)
+            params["matrix"] = _resized(params["matrix"], named)
+        count = len(params["matrix"])
         if count > MOST_SPECIES:
             raise InputError(f"matrix has {count} rows, but there can be at most {MOST_SPECIES} species")
         if any(len(row) != count + 1 for row in params["matrix"]):
@@ -35,32 +68,9 @@ class MatrixParameters(ParameterSet):
         for key, length in (("species", named), ("rates", len(params["rates"]))):
             if key in given and length != count:
                 raise InputError(f"{key} gives {length} but matrix has {count} rows; they must be as many")
-        if "species" not in given or isinstance(params["species"], int):
-            spare = (f"species{number}" for number in itertools.count(len(before["species"]) + 1))
-            names = itertools.chain(
-                before["species"], (name for name in spare if name not in before["species"])
-            )
-            params["species"] = tuple(itertools.islice(names, count))
+        if is_number or "species" not in given:
+            params["species"] = _names(before["species"], count)
         params["rates"] = (*params["rates"], *[1.0] * count)[:count]
 
     def knobs(self, params: Params) -> list[Knob]:
-        names = params["species"]
-
-        def named(knob: Knob) -> Knob:
-            key, *path = knob.parameter.key.split(".")
-            if not path:
-                return knob
-            own = names[int(path[0])]
-            if key == "rates":
-                label, explained = f"{own} spread", f"How strongly {own} spreads."
-            elif path[1] == "0":
-                label, explained = f"{own} growth", f"The growth factor of {own} where all levels are low."
-            else:
-                other = names[int(path[1]) - 1]
-                label, explained = (
-                    f"{own}←{other}",
-                    f"What each unit of {other} adds to the growth factor of {own}.",
-                )
-            return Knob(replace(knob.parameter, label=label, help=explained), knob.value)
-
-        return [named(knob) for knob in super().knobs(params)]
+        return [_labelled(knob, params["species"]) for knob in super().knobs(params)]

@@ -17,6 +17,8 @@ STAY, COME, CAP, GROWTH, EFFECTS = range(5)
 
 
 class MigrationSettings(NamedTuple):
+    """Holds the parameters as arrays."""
+
     matrix: Array
     # [species, term]
     terms: Array
@@ -24,18 +26,21 @@ class MigrationSettings(NamedTuple):
 
 
 def settings(params: Params) -> MigrationSettings:
-    matrix, rates, cap = np.array(params["matrix"]), np.array(params["rates"]), params["cap"]
-    return MigrationSettings(
-        matrix, np.column_stack([1 - rates, rates / 9, np.full(len(rates), cap), matrix]), cap
-    )
+    """Return the parameters in the form that the kernel and the theory read."""
+    matrix = np.array(params["matrix"])
+    rates = np.array(params["rates"])
+    caps = np.full(len(rates), params["cap"])
+    terms = np.column_stack([1 - rates, rates / 9, caps, matrix])
+    return MigrationSettings(matrix, terms, params["cap"])
 
 
 def spread(level: Reals, square: Reals, terms: list[Reals]) -> Reals:
-    """A level moves toward the mean of its 3×3 square, of which this is the sum."""
+    """Return a level moved toward the mean of its 3×3 square, given that square's sum."""
     return terms[STAY] * level + terms[COME] * square
 
 
 def grow(own: Reals, levels: list[Reals], terms: list[Reals]) -> Reals:
-    """A level is multiplied by a factor that all the cell's levels bear on."""
+    """Return a level times a factor that all the cell's levels bear on."""
     effects = (effect * level for effect, level in zip(terms[EFFECTS:], levels, strict=True))
-    return (own * sum(effects, terms[GROWTH])).clipped(terms[CAP])
+    factor = sum(effects, terms[GROWTH])
+    return (own * factor).clipped(terms[CAP])

@@ -1,5 +1,6 @@
 """What `pursuit` declares."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -20,16 +21,25 @@ def _two_kinds(params: Params) -> bool:
     return bool(params["predators"] == 2)
 
 
+# A ramp asks for the settings at every step, and moves only one or two of their probabilities.
+_odds = functools.lru_cache(16)(odds)
+
+
+@functools.lru_cache(16)
 def _by_neighbours(probability: float) -> Array:
-    """The odds that at least one succeeds, of none to four."""
+    """Return the odds that at least one neighbour succeeds, for none to four of them."""
     return odds(*(1 - (1 - probability) ** count for count in range(5)))
 
 
 def _absorbed(params: Params, densities: Array) -> bool:
-    return bool(densities[0] == 1 and params["crowding"] == "off") or not densities.any()
+    """Return whether the lattice is empty, or full of prey that crowding cannot kill."""
+    stays_full = densities[0] == 1 and params["crowding"] == "off"
+    return bool(stays_full or not densities.any())
 
 
-class _Kinds(DiscreteLattice):
+class _PursuitLattice(DiscreteLattice):
+    """Holds prey, and one or two kinds of predator."""
+
     def species(self, params: Params) -> tuple[str, ...]:
         return super().species(params)[: 1 + params["predators"]]
 
@@ -37,15 +47,15 @@ class _Kinds(DiscreteLattice):
         return {"predators": 2} if cells.max() >= PREDATOR2 else {}
 
     def adapt(self, layers: Layers, before: Params, params: Params, seed: int, time: int) -> Layers | None:
-        """With one kind left, the second joins the first."""
-        return (
-            {"cells": np.minimum(layers["cells"], PREDATOR)}
-            if params["predators"] < before["predators"]
-            else None
-        )
+        """Turn the second kind of predator into the first, when only one kind is left."""
+        if params["predators"] >= before["predators"]:
+            return None
+        return {"cells": np.minimum(layers["cells"], PREDATOR)}
 
 
 class Pursuit(Model):
+    """Declares `pursuit`, in which predators chase and prey flee."""
+
     name = "pursuit"
     about = About(
         "Predators chase and prey flee, with attack, birth and movement.",
@@ -57,7 +67,7 @@ class Pursuit(Model):
         "radius r, prey head for the quadrant with the fewest predators and predators for the one with the "
         "most prey, one step into an empty cell. Edges wrap.",
     )
-    lattice = _Kinds(name, "empty", "prey", "predator", "predator2")
+    lattice = _PursuitLattice(name, "empty", "prey", "predator", "predator2")
     extinction = Extinction(
         remedies("lower dp or start_predator, or raise bp", "raise bh or lower dh", "raise bh2 or lower dh2"),
         _absorbed,
@@ -96,21 +106,21 @@ class Pursuit(Model):
     )
 
     def settings(self, params: Params) -> PursuitSettings:
-        c = coefficients(params)
+        chances = coefficients(params)
         return PursuitSettings(
-            catch=_by_neighbours(c.dp),
-            catch2=_by_neighbours(c.dp2),
-            birth=_by_neighbours(c.bp),
-            cub=_by_neighbours(c.bh),
-            cub2=_by_neighbours(c.bh2),
-            death=odds(c.dh),
-            death2=odds(c.dh2),
-            crowding=odds(c.crowding),
-            first_wins=odds(c.first_wins),
+            catch=_by_neighbours(chances.dp),
+            catch2=_by_neighbours(chances.dp2),
+            birth=_by_neighbours(chances.bp),
+            cub=_by_neighbours(chances.bh),
+            cub2=_by_neighbours(chances.bh2),
+            death=_odds(chances.dh),
+            death2=_odds(chances.dh2),
+            crowding=_odds(chances.crowding),
+            first_wins=_odds(chances.first_wins),
             radius=params["r"],
-            has_crowding=c.crowding > 0,
+            has_crowding=chances.crowding > 0,
             two_kinds=_two_kinds(params),
-            notes=c.notes,
+            notes=chances.notes,
         )
 
     def engine(self, layers: Layers) -> Engine:

@@ -22,6 +22,8 @@ OPPOSITE = {NORTH: SOUTH, SOUTH: NORTH, WEST: EAST, EAST: WEST}
 
 
 class PursuitSettings(NamedTuple):
+    """Holds the parameters in the form that the kernel reads."""
+
     # Odds, by how many of the four neighbours take part. Those that end in 2 are the second predator's.
     catch: Setting
     catch2: Setting
@@ -42,12 +44,12 @@ class PursuitSettings(NamedTuple):
 
 
 def _adjacent(cells: Window, state: Operand, bits: Operand = 255) -> Lanes:
-    """How many of the four adjacent cells are in this state, going by these bits."""
-    return sum((cells[side] & bits == state for side in SIDES.values()), cells.zeros())
+    """Return how many of the four adjacent cells are in this state, going by these bits."""
+    return sum(((cells[side] & bits) == state for side in SIDES.values()), cells.zeros())
 
 
 def attack(cells: Window, dice: Dice, settings: PursuitSettings) -> Lanes:
-    """Prey become kills, and predators fed."""
+    """Turn the prey that are caught into kills, and mark the predators that catch as fed."""
     cell = cells[0, 0]
     is_prey = cell == PREY
     foes = Variable(_adjacent(cells, where(is_prey, PREDATOR, PREY)))
@@ -64,7 +66,10 @@ def attack(cells: Window, dice: Dice, settings: PursuitSettings) -> Lanes:
 
 
 def _is_crowded_out(cells: Window, dice: Dice, attacked: Lanes, settings: PursuitSettings) -> Lanes:
-    prey, predators, side = Variable(cells.zeros()), Variable(cells.zeros()), 2 * settings.radius + 1
+    """Return where a prey dies of crowding, which grows with the share of prey within its sight."""
+    prey = Variable(cells.zeros())
+    predators = Variable(cells.zeros())
+    side = 2 * settings.radius + 1
     for row in repeat(side):
         for column in repeat(side):
             other = cells[row - settings.radius, column - settings.radius]
@@ -77,25 +82,27 @@ def _is_crowded_out(cells: Window, dice: Dice, attacked: Lanes, settings: Pursui
 
 
 def reproduce(cells: Window, dice: Dice, settings: PursuitSettings) -> Lanes:
-    """Prey seed empty cells, fed predators seed kills, and predators die. No cell needs a draw twice."""
+    """Let prey seed empty cells, fed predators seed kills, and predators die. No cell needs a draw twice."""
     cell = cells[0, 0]
     state = cell & STATE
     after = Variable(state)
     # In the notes, a fed predator keeps no prey away.
     blockers = _adjacent(cells, PREDATOR, where(settings.notes != 0, PREDATOR | FED, PREDATOR))
-    after[(cell == EMPTY) & (blockers == 0) & dice.chance(settings.birth, _adjacent(cells, PREY))] = PREY
+    is_free = (cell == EMPTY) & (blockers == 0)
+    after[is_free & dice.chance(settings.birth, _adjacent(cells, PREY))] = PREY
     after[(state == PREDATOR) & dice.chance(settings.death)] = EMPTY
     cub = (cell == KILL) & dice.chance(settings.cub, _adjacent(cells, PREDATOR | FED))
     after[cub] = PREDATOR
     with when(settings.two_kinds):
         after[(state == PREDATOR2) & dice[1].chance(settings.death2)] = EMPTY
         cub2 = (cell == KILL) & dice[1].chance(settings.cub2, _adjacent(cells, PREDATOR2 | FED))
-        after[cub2 & ~(cub & dice[2].chance(settings.first_wins))] = PREDATOR2
+        first_wins = cub & dice[2].chance(settings.first_wins)
+        after[cub2 & ~first_wins] = PREDATOR2
     return after
 
 
 def _one_of(dice: Dice, north: Lanes, south: Lanes, west: Lanes, east: Lanes) -> Lanes:
-    """A uniform choice among the headings on offer, or 0 if there is none."""
+    """Return a uniform choice among the headings on offer, or 0 if there is none."""
     count = north + south + west + east
     choice = dice.pick(count)
     heading = where(choice < north + south + west, where(choice < north + south, SOUTH, WEST), EAST)
@@ -103,31 +110,34 @@ def _one_of(dice: Dice, north: Lanes, south: Lanes, west: Lanes, east: Lanes) ->
 
 
 def aim(cells: Window, dice: Dice, settings: PursuitSettings) -> Lanes:
-    """Prey head for the quadrant with the fewest predators, and predators for that with the most prey."""
+    """Head prey for the quadrant with the fewest predators, and predators for that with the most prey."""
     cell = cells[0, 0]
     is_prey = cell == PREY
-    bits, foe = where(is_prey, PREDATOR, STATE), where(is_prey, PREDATOR, PREY)
+    bits = where(is_prey, PREDATOR, STATE)
+    foe = where(is_prey, PREDATOR, PREY)
     seen = [Variable(cells.zeros()) for _ in SIDES]
     for ring in range(1, FARTHEST_SIGHT + 1):
         with when(settings.radius >= ring):
             for foes, (down, right) in zip(seen, SIDES.values(), strict=True):
                 for aside in range(-ring, ring + 1):
-                    foes += cells[ring * down + aside * right, ring * right + aside * down] & bits == foe
+                    other = cells[ring * down + aside * right, ring * right + aside * down]
+                    foes += (other & bits) == foe
     # Flipping a prey's counts turns its fewest into the most.
     north, south, west, east = (foes ^ where(is_prey, 255, 0) for foes in seen)
     best = maximum(maximum(north, south), maximum(west, east))
     heading = _one_of(dice, north == best, south == best, west == best, east == best)
-    return where((cell != EMPTY) & (seen[0] | seen[1] | seen[2] | seen[3] > 0), cell | heading, cell)
+    sees_foe = (seen[0] | seen[1] | seen[2] | seen[3]) > 0
+    return where((cell != EMPTY) & sees_foe, cell | heading, cell)
 
 
 def admit(cells: Window, dice: Dice, settings: PursuitSettings) -> Lanes:
-    """Each empty cell notes the side from which it lets one of its claimants in."""
-    claims = (cells[offset] & HEADING == OPPOSITE[side] for side, offset in SIDES.items())
+    """Mark each empty cell with the side from which it lets one of its claimants in."""
+    claims = ((cells[offset] & HEADING) == OPPOSITE[side] for side, offset in SIDES.items())
     return where(cells[0, 0] == EMPTY, _one_of(dice, *claims), cells[0, 0])
 
 
 def move(cells: Window, dice: Dice, settings: PursuitSettings) -> Lanes:
-    """An empty cell now equals the bare heading that it admits from."""
+    """Move the animals that were admitted. An empty cell holds only the side that it admits from."""
     after = Variable(cells[0, 0])
     for side, offset in SIDES.items():
         after[cells[offset] == OPPOSITE[side]] = EMPTY
