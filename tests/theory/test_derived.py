@@ -10,8 +10,8 @@ from tests.models.test_reactions import model_of, run_of
 from tui_ppca.errors import InputError
 from tui_ppca.models import EXAMPLES
 from tui_ppca.theory import check_theory, from_densities, from_run
+from tui_ppca.theory.derived.kernels import closure_at
 from tui_ppca.theory.derived.polynomials import polynomials
-from tui_ppca.theory.derived.stepping import closure_at
 from tui_ppca.theory.stability import find_rest
 
 AHEAD = [(-1, 0), (0, 1), (1, 2)]
@@ -40,7 +40,7 @@ def case(seed):
 
 def derived(rules, now):
     model = rules.model()
-    return closure_at(now, polynomials(model.table(model.parameters.defaults())))
+    return closure_at(now[None], polynomials(model, model.parameters.defaults()))[0]
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -1,4 +1,4 @@
-"""The expected step when cells are independent. This iterates the map that a model supplies."""
+"""The expected step when cells are independent. This iterates the map that a coded model supplies."""
 
 import functools
 from typing import Any
@@ -16,23 +16,45 @@ NEGLIGIBLE = 1e-150
 
 @functools.cache
 def _kernel(expected: MeanFieldMap) -> Kernel:
-    def iterate(now: Array, after: Array, coefficients: Any, totals: Array) -> None:
+    """Return a kernel that steps [layer, species] densities in place, and adds up each step's layers.
+
+    Each layer looks `shift` layers ahead, so with 0 they are separate points.
+    """
+
+    def iterate(now: Array, after: Array, coefficients: Any, shift: int, totals: Array) -> None:
         layers, species = now.shape
         for step in range(len(totals)):
             for layer in range(layers):
-                expected(now[layer], now[(layer + 1) % layers], coefficients, after[layer])
+                expected(now[layer], now[(layer + shift) % layers], coefficients, after[layer])
             for layer in range(layers):
                 for index in range(species):
                     density = after[layer, index] if after[layer, index] > NEGLIGIBLE else 0.0
                     now[layer, index] = density
                     totals[step, index] += density
 
-    return Kernel(iterate, expected.__module__.split(".")[2])
+    model_name = expected.__module__.split(".")[2]
+    return Kernel(iterate, model_name)
+
+
+def iterate(expected: MeanFieldMap, now: Array, coefficients: Any, steps: int) -> Array:
+    """Step [layer, species] densities in place, and return each step's sums over the layers."""
+    totals = np.zeros((steps, now.shape[1]))
+    _kernel(expected)(now, np.empty_like(now), coefficients, 1, totals)
+    return totals
+
+
+def map_at(expected: MeanFieldMap, points: Array, coefficients: Any) -> Array:
+    """Return each of [point, species] densities one step on."""
+    after = np.empty(points.shape)
+    _kernel(expected)(np.array(points, order="C"), after, coefficients, 0, np.zeros((1, points.shape[1])))
+    return after
 
 
 class _Densities(Engine):
+    """The densities of each layer, stepped by a model's map."""
+
     def __init__(self, expected: MeanFieldMap, cells: Array) -> None:
-        self._kernel = _kernel(expected)
+        self._expected = expected
         self._now = np.ascontiguousarray(cells[:, 0].T)
 
     @property
@@ -40,13 +62,11 @@ class _Densities(Engine):
         return {"cells": self._now.T[:, None]}
 
     def advance(self, settings: Any, seed: int, time: int, steps: int, threads: int) -> Array:
-        totals = np.zeros((steps, self._now.shape[1]))
-        self._kernel(self._now, np.empty_like(self._now), settings, totals)
-        return totals
+        return iterate(self._expected, self._now, settings, steps)
 
 
 class Simple(Stepper):
-    """Its cells are densities, as [species, 1, layer]."""
+    """A theory under way, whose cells are densities as [species, 1, layer]."""
 
     def make_engine(self, layers: Layers) -> Engine:
         assert self.model.meanfield.expected

@@ -23,10 +23,10 @@ class Scratch(NamedTuple):
     powers: Array
 
 
-def scratch(layers: int, states: int, neighbours: int) -> Scratch:
+def scratch(layers: int, states: int, rules: Polynomials) -> Scratch:
     chances = np.zeros((2, layers, states, states))
     fates = np.zeros((layers, states, states + 1, states))
-    return Scratch(chances[0], chances[1], fates, np.ones((states + 1, neighbours + 1)))
+    return Scratch(chances[0], chances[1], fates, np.ones((states + 1, rules.neighbours + 1)))
 
 
 @inlined
@@ -80,7 +80,7 @@ def _add_partners(rules: Polynomials, work: Scratch, states: int) -> None:
 
 
 @inlined
-def simple(now: Array, rules: Polynomials, work: Scratch, result: Array, states: int) -> None:
+def simple(now: Array, time: float, rules: Polynomials, work: Scratch, result: Array, states: int) -> bool:
     layers = len(now)
     for layer in range(layers):
         for state in range(states):
@@ -100,6 +100,7 @@ def simple(now: Array, rules: Polynomials, work: Scratch, result: Array, states:
             result[layer, 0, rules.pair_states[rule, 2]] += flow
             result[far, 0, partner] -= flow
             result[far, 0, rules.pair_states[rule, 3]] += flow
+    return True
 
 
 @inlined
@@ -123,7 +124,7 @@ def _find_neighbours(now: Array, work: Scratch, states: int) -> None:
 
 
 @inlined
-def pair(now: Array, rules: Polynomials, work: Scratch, result: Array, states: int) -> None:
+def pair(now: Array, time: float, rules: Polynomials, work: Scratch, result: Array, states: int) -> bool:
     layers, fates = len(now), work.fates
     _find_neighbours(now, work, states)
     _find_fates(rules, work, states)
@@ -153,3 +154,8 @@ def pair(now: Array, rules: Polynomials, work: Scratch, result: Array, states: i
                 result[layer, rules.pair_states[rule, 2 + turned], rules.pair_states[rule, 3 - turned]] += (
                     flow
                 )
+    if not rules.layered:
+        for near in range(states):
+            for far in range(near):
+                result[0, near, far] = result[0, far, near]
+    return True

@@ -11,7 +11,7 @@ import numpy as np
 
 from tui_ppca.engine.base import Array
 from tui_ppca.models.reactions.neighbourhoods import is_layered
-from tui_ppca.models.reactions.table import Outlook, RuleTable
+from tui_ppca.models.reactions.table import Outlook
 
 
 class Polynomials(NamedTuple):
@@ -56,7 +56,8 @@ def _terms(outlook: Outlook, neighbours: int, linear: bool) -> tuple[Array, Arra
     return kept, factorials[others] / factorials[powers[kept]].prod(axis=1), powers[kept]
 
 
-def polynomials(table: RuleTable) -> Polynomials:
+def polynomials(model, params) -> Polynomials:
+    table = model.table(params)
     definition, states = table.definition, len(table.outlooks)
     neighbours, (first, links) = len(definition.offsets), table.links()
     outcomes, weights, powers, tallies = [], [], [], []

@@ -1,0 +1,133 @@
+"""What a search for fixed points finds."""
+
+import cmath
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from tui_ppca.engine.base import Array
+from tui_ppca.errors import listed
+from tui_ppca.theory.equilibria.faces import Face
+
+# Growth in a tick that is nearer to 0 than this cannot be told from it.
+NEUTRAL = 2e-8
+# A turn in a tick smaller than this is rounding, which splits a repeated eigenvalue by about so much.
+_LEAST_TURN = 1e-5
+
+
+@dataclass(frozen=True)
+class Mode:
+    """A way for a small disturbance to change: by a factor of exp(growth), turning by `turn`, in a tick."""
+
+    growth: float
+    turn: float = 0.0
+    # Whether it changes sign at each step, which only a map can do.
+    flips: bool = False
+    # The absent state whose arrival it is, if it leaves the face.
+    invader: int | None = None
+
+    @classmethod
+    def of(cls, eigenvalue: complex, is_map: bool, invader: int | None = None) -> "Mode":
+        """Return the mode of an eigenvalue of the change in a tick."""
+        if not is_map:
+            rate = eigenvalue
+        elif abs(1 + eigenvalue) < 1e-6:
+            return cls(-math.inf, invader=invader)
+        else:
+            rate = cmath.log(1 + eigenvalue)
+        turns = abs(rate.imag) > max(NEUTRAL, _LEAST_TURN * min(1, 10 * abs(rate)))
+        growth = 0.0 if abs(rate.real) < NEUTRAL else rate.real
+        turn = abs(rate.imag) if turns else 0.0
+        return cls(growth, turn, is_map and turn > math.pi - _LEAST_TURN, invader)
+
+
+@dataclass(frozen=True)
+class FixedPoint:
+    """A state of a theory that does not change, and what happens near it."""
+
+    densities: tuple[float, ...]
+    face: Face
+    # The fastest growing comes first.
+    modes: tuple[Mode, ...]
+    ticks_per_unit: float
+    # The theory's whole state, which for `pair` is more than the densities.
+    entries: Array = field(compare=False, repr=False)
+
+    @property
+    def _leading(self) -> Mode:
+        return self.modes[0] if self.modes else Mode(0.0)
+
+    @property
+    def growth(self) -> float:
+        """The log of the largest factor by which a small disturbance grows in a unit of time."""
+        return self._leading.growth * self.ticks_per_unit
+
+    @property
+    def period(self) -> float | None:
+        """The time that the spiral about the point takes for a turn, if there is one."""
+        if not self._leading.turn:
+            return None
+        return 2 * math.pi / (self._leading.turn * self.ticks_per_unit)
+
+    @property
+    def eigenvalue(self) -> complex:
+        """The largest eigenvalue of the map over a unit of time."""
+        size = math.exp(min(self.growth, 700))
+        return cmath.rect(size, self._leading.turn * self.ticks_per_unit)
+
+    @property
+    def growing_modes(self) -> int:
+        return sum(mode.growth > 0 for mode in self.modes)
+
+    def holds(self, present: Face) -> bool:
+        """Return whether no disturbance grows, as long as only these states are present."""
+        return all(mode.growth <= 0 for mode in self.modes if mode.invader is None or mode.invader in present)
+
+    @property
+    def stability(self) -> str:
+        if self.growth == 0:
+            return "neutral"
+        return "stable" if self.growth < 0 else "unstable"
+
+    @property
+    def verdict(self) -> str:
+        """The stability, and whether the theory turns about the point."""
+        if self.period is not None and self.growth > 0:
+            return "unstable: cycles"
+        if self.period is not None and self.growth < 0 and not self._leading.flips:
+            return "stable: spirals in"
+        return self.stability
+
+
+@dataclass(frozen=True)
+class Continuum:
+    """A line, a plane or more of fixed points, in all of which the same species are present."""
+
+    face: Face
+    dimensions: int
+    # Whether every mixture of those species is at rest.
+    fills_face: bool
+    example: tuple[float, ...]
+
+    def words(self, species: Sequence[str]) -> str:
+        """Say what is at rest."""
+        shape = {1: "a line", 2: "a plane"}.get(self.dimensions, f"a {self.dimensions}-dimensional set")
+        absent = [name for name, density in zip(species, self.example, strict=True) if density == 0]
+        without = f" without {listed(absent)}" if absent else ""
+        if self.fills_face:
+            return f"there is {shape} of fixed points: every state{without} is at rest"
+        return f"there is {shape} of fixed points{without}; where the theory stops on it depends on the start"
+
+
+@dataclass(frozen=True)
+class Equilibria:
+    """All the fixed points of a theory: those that stand alone, in order of density, and the rest."""
+
+    points: tuple[FixedPoint, ...]
+    continua: tuple[Continuum, ...] = ()
+
+    @property
+    def coexistence(self) -> FixedPoint | None:
+        """The most stable of the fixed points at which every species is present, if there is one."""
+        shared = [point for point in self.points if min(point.densities) > 0]
+        return min(shared, key=lambda point: point.growth, default=None)

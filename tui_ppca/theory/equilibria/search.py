@@ -1,0 +1,158 @@
+"""Search every face of a theory for its fixed points, and judge their stability."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tui_ppca.engine.base import Array
+from tui_ppca.models.model import Model
+from tui_ppca.models.parameters import Params
+from tui_ppca.theory.equilibria.faces import Face, Faces
+from tui_ppca.theory.equilibria.flows import flow_of
+from tui_ppca.theory.equilibria.invaders import invading_group, invasion_growth
+from tui_ppca.theory.equilibria.newton import FaceEquations
+from tui_ppca.theory.equilibria.points import Continuum, Equilibria, FixedPoint, Mode
+
+STARTS = 96
+# Some starts first follow the flow for so many half ticks, which brings them near to the stable points.
+_SETTLING = 40
+# Points that differ by less than this share of each entry's scale are one.
+_SAME = 1e-5
+# States are neighbours if this share of the rarer one's pairs join them.
+_TOUCHING = 1e-6
+# A fixed point is tried for lying at the edge of a continuum by moving it so far.
+_EDGE = 1e-3
+
+
+class EquilibriumSearch:
+    """The fixed points of one theory at one set of parameters.
+
+    `start` holds the species' densities at the start of a run. What the rules conserve keeps its value there.
+    `pairs` is the pair theory's table at that start, if its cells are not independent.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        model: Model,
+        params: Params,
+        start: Sequence[float] | None = None,
+        pairs: Array | None = None,
+    ) -> None:
+        self.flow = flow_of(name, model, params)
+        self.faces = Faces(self.flow)
+        if start is None:
+            start = model.lattice.start_densities(params)
+        if pairs is not None:
+            self.start = self.flow.point_of_table(pairs)
+        elif start is None:
+            self.start = self.faces.sample(self.faces.everything, 1, 0)[0]
+        else:
+            self.start = self.flow.point_of(np.array(start, float))
+
+    def equations(self, face: Face) -> FaceEquations:
+        return FaceEquations(self.faces, face, self.start)
+
+    @np.errstate(all="ignore")
+    def find(self, near: Sequence[FixedPoint] = (), starts: int = STARTS) -> Equilibria:
+        """Return what is found from random starts on each face, and from points that are known to be near."""
+        alone: list[tuple[Face, Array]] = []
+        continua: list[tuple[Continuum, Array]] = []
+        for face in self.faces.closed():
+            known = [point.entries for point in near if point.face == face]
+            points = self._solve(face, np.vstack([*known, self._starts(face, starts)]))
+            continuum, points = self._split_off_continuum(face, points)
+            alone += [(face, point) for point in points]
+            if continuum is not None:
+                continua.append(continuum)
+        wide = [continuum.face for continuum, _ in continua]
+        found = [self.describe(face, point) for face, point in alone if not self._is_edge(face, point, wide)]
+        return Equilibria(
+            tuple(sorted(found, key=lambda point: np.round(point.densities[::-1], 9).tolist())),
+            tuple(each for each, point in continua if not self._is_edge(each.face, point, wide)),
+        )
+
+    def _starts(self, face: Face, count: int) -> Array:
+        """Return random points on a face: some even, some with rare states, and some that have settled."""
+        if len(face) <= 1 and self.flow.has_background:
+            return self.faces.sample(face, 1, 0)
+        even, lopsided, settling = np.array_split(self.faces.sample(face, count, 1.0), 3)
+        lopsided = self.faces.sample(face, len(lopsided), 3.0)
+        for _ in range(_SETTLING):
+            moved = settling + 0.5 * np.nan_to_num(self.flow.change(settling))
+            settling = np.maximum(moved, 0.5 * settling)
+        return np.vstack([even, lopsided, settling])
+
+    def _solve(self, face: Face, starts: Array) -> list[Array]:
+        """Return the distinct fixed points that the starts lead to."""
+        points = self.equations(face).solve(starts)
+        distinct = []
+        while len(points):
+            first = points[0]
+            points = points[(np.abs(points - first) > _SAME * self.flow.scales(first)).any(axis=1)]
+            if self._is_one_community(face, first):
+                distinct.append(first)
+        return distinct
+
+    def _is_one_community(self, face: Face, point: Array) -> bool:
+        """Return whether pairs join all states. States that never touch rest only by being apart."""
+        near, far = self.flow.ends.T
+        if (near == far).all() or len(face) < 2:
+            return True
+        touches = np.eye(self.flow.states)
+        is_joined = point > _TOUCHING * self.flow.scales(point)
+        touches[near[is_joined], far[is_joined]] = 1
+        reached = np.linalg.matrix_power(touches + touches.T, len(face))[min(face)]
+        return bool(reached[list(face)].all())
+
+    def _split_off_continuum(
+        self, face: Face, points: list[Array]
+    ) -> tuple[tuple[Continuum, Array] | None, list[Array]]:
+        """Return the continuum among a face's fixed points with one point of it, and the other points."""
+        equations = self.equations(face)
+        directions = [equations.free_directions(point) for point in points]
+        loose = [index for index, free in enumerate(directions) if len(free)]
+        shares = self.flow.shares(np.array([points[index] for index in loose]).reshape(-1, len(self.start)))
+        # Where two branches meet, one point is found several times over, a little apart.
+        if len(loose) < 2 or np.ptp(shares, axis=0).max() < _EDGE * shares.max():
+            return None, [point for index, point in enumerate(points) if index not in loose[1:]]
+        central = loose[int(shares[:, list(face)].min(axis=1).argmax())]
+        dimensions = np.linalg.matrix_rank(self.flow.shares(directions[central]), 1e-4)
+        fills_face = dimensions == len(face) - self.flow.has_background
+        example = tuple(self.flow.densities(points[central]).tolist())
+        continuum = Continuum(face, max(1, int(dimensions)), bool(fills_face), example)
+        return (continuum, points[central]), [each for index, each in enumerate(points) if index not in loose]
+
+    def _is_edge(self, face: Face, point: Array, continua: list[Face]) -> bool:
+        """Return whether a continuum on one of these larger faces reaches up to a fixed point."""
+        for wider in continua:
+            if face < wider:
+                others = self.faces.sample(wider, 8, 0.5)
+                found = self.equations(wider).solve(point + _EDGE * (others - point))
+                if (np.abs(found - point).max(axis=1) < 20 * _EDGE * others.max()).any():
+                    return True
+        return False
+
+    @np.errstate(all="ignore")
+    def describe(self, face: Face, point: Array) -> FixedPoint:
+        """Return a fixed point with the modes of disturbances within its face, and of each invader."""
+        is_map = not self.flow.clock
+        modes = [Mode.of(each, is_map) for each in self.equations(face).eigenvalues(point).tolist()]
+        waiting = set(self.faces.everything - face)
+        while waiting:
+            invader = min(waiting)
+            group = invading_group(self.faces, face, invader)
+            waiting -= group
+            if not self.faces.is_conserved(self.faces.closure(face | group) - face):
+                growth = np.nan_to_num(invasion_growth(self.faces, point, face, invader))
+                modes.append(Mode.of(complex(growth), is_map, invader))
+        modes.sort(key=lambda mode: (mode.growth, mode.turn), reverse=True)
+        densities = tuple(self.flow.densities(point).tolist())
+        return FixedPoint(densities, face, tuple(modes), self.flow.clock or 1.0, point)
+
+
+def find_equilibria(
+    name: str, model: Model, params: Params, start: Sequence[float] | None = None
+) -> Equilibria:
+    """Return all the fixed points of a `simple` or `pair` theory, with every layer alike."""
+    return EquilibriumSearch(name, model, params, start).find()
