@@ -1,17 +1,33 @@
 """The kernel for tables gives, cell for cell, what its tables and the draws say."""
 
 import itertools
+from collections import namedtuple
 
 import numpy as np
 import pytest
 
 from tests.engine.draws import draws
 from tui_ppca.engine import tables
-from tui_ppca.engine.synchronous import SynchronousEngine
-from tui_ppca.engine.tables import Transition
+from tui_ppca.engine.refilling import TableRules
+from tui_ppca.engine.table_layers import LayeredTable
+from tui_ppca.engine.table_layout import Transition, lay_out
 
 SEED = 5
 TWO, FOUR = [(-1, 0), (0, 1)], [(-1, 0), (0, -1), (0, 1), (1, 0)]
+# `chances` has an axis for each counted state, from no neighbours to all.
+Change = namedtuple("Change", "source target counted chances")
+
+
+def table_of(states, offsets, changes, wrap):
+    transitions = [
+        Transition((each.source,), (each.target,), tuple(sorted(each.counted))) for each in changes
+    ]
+    layout = lay_out(states, len(offsets), transitions)
+    values = [np.zeros(0)]
+    for source, _, counted, chances in changes:
+        counts = layout.counts[layout.first_case[source] : layout.first_case[source + 1]]
+        values.append(np.broadcast_to(chances[tuple(counts[:, counted].T)], len(counts)))
+    return TableRules(layout, transitions, offsets, wrap, np.concatenate(values, dtype=float), 1.0)
 
 
 def square(radius):
@@ -31,26 +47,28 @@ def slow_step(cells, offsets, transitions, wrap, time):
 
 
 def check(cells, states, offsets, transitions, wrap=True, steps=3):
-    engine = SynchronousEngine(tables.rule(states, offsets), cells)
-    settings = tables.settings(offsets, transitions, wrap)
+    engine = tables.TableEngine(states, offsets, cells)
+    settings = table_of(states, offsets, transitions, wrap)
     for time, counts in enumerate(engine.advance(settings, SEED, 0, steps, 1)):
         cells = slow_step(cells, offsets, transitions, wrap, time)
         assert counts.tolist() == np.bincount(cells.ravel(), minlength=states)[1:].tolist()
     assert np.array_equal(engine.layers["cells"], cells)
-    return settings
+    return LayeredTable(settings).settings
 
 
 def random_case(seed, states, offsets, digits, depth, values, shape=(23, 150)):
     """With few `values` and many zeros, entries share codes and transitions share layers."""
     random, transitions = np.random.default_rng(seed), []
     for source, _ in itertools.product(range(states), range(depth)):
+        # The rules from one state count at most one state more than any of them does.
+        candidates = np.roll(np.arange(states), source)[: digits + 1]
         counted = tuple(
-            random.permutation(states)[: random.integers(source == 0 and digits, digits + 1)].tolist()
+            random.permutation(candidates)[: random.integers(source == 0 and digits, digits + 1)].tolist()
         )
         lengths = (len(offsets) + 1,) * len(counted)
         chances = np.array(random.choice([0, 0, 1, *random.random(values)], lengths) / depth)
         chances[sum(np.indices(lengths)) > len(offsets)] = np.nan
-        transitions.append(Transition(source, int(random.integers(states)), counted, chances))
+        transitions.append(Change(source, int(random.integers(states)), counted, chances))
     return random.integers(states, size=shape, dtype=np.uint8), states, offsets, transitions
 
 
@@ -94,12 +112,12 @@ def test_the_kinds_take_every_shortcut():
 def test_transitions_that_exclude_each_other_share_a_layer():
     first, second = np.indices((9, 9))
     transitions = [
-        Transition(0, 1, (1, 2), 0.5 * (first > second)),
-        Transition(0, 2, (2, 1), 1.0 * (first > second)),
+        Change(0, 1, (1, 2), 0.5 * (first > second)),
+        Change(0, 2, (2, 1), 1.0 * (first > second)),
     ]
     transitions += [
-        Transition(1, 0, (2,), 1.0 * (first[:, 0] > 3)),
-        Transition(1, 2, (0, 2), 0.3 * (second <= 3)),
+        Change(1, 0, (2,), 1.0 * (first[:, 0] > 3)),
+        Change(1, 2, (0, 2), 0.3 * (second <= 3)),
     ]
     assert check(random_case(1, 3, FOUR, 0, 0, 0)[0], 3, square(1), transitions).depth == 1
 
@@ -112,9 +130,7 @@ def test_the_last_of_32_bits_decides(depth, margin):
         # The low 16 bits of these are all set, so that rounding them down loses the most.
         stretches = [draw // depth - 2**16 | 0xFFFF] * (depth - 1)
         stretches += [draw + margin - sum(stretches), 2**32 - draw - margin]
-        transitions = [
-            Transition(0, 1 + n, (0,), np.full(5, each / 2**32)) for n, each in enumerate(stretches)
-        ]
+        transitions = [Change(0, 1 + n, (0,), np.full(5, each / 2**32)) for n, each in enumerate(stretches)]
         check(cells, 9, FOUR, transitions, steps=1)
         check(cells, 9, FOUR, transitions[:-1], steps=1)
 
@@ -123,7 +139,7 @@ def test_the_last_of_32_bits_decides(depth, margin):
 def test_never_and_always_are_exact_on_the_widest_rows(chance):
     cells = np.ones((8, 65535), np.uint8)
     assert {0, 0xFFFF} <= set((draws(cells.shape, SEED) >> 16).flat)
-    check(cells, 3, FOUR, [Transition(1, 2, (1,), np.full(5, chance))], steps=1)
+    check(cells, 3, FOUR, [Change(1, 2, (1,), np.full(5, chance))], steps=1)
 
 
 def test_no_transitions_change_nothing():

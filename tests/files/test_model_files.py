@@ -18,6 +18,7 @@ from tui_ppca.files.library import find_target, presets
 from tui_ppca.files.model_files import editable_copy, read_model
 from tui_ppca.files.saves import read_save, read_summary, write_save
 from tui_ppca.models import EXAMPLES, MODELS
+from tui_ppca.runs.record import RunRecord
 
 CASED = """states = ['S', 'I']
 update = 'sequential'
@@ -85,18 +86,12 @@ def test_a_save_goes_on_bit_for_bit_when_its_file_is_gone(text, name):
     whole.set(**{next(iter(whole.params)): 0.25})
     whole.save("half.toml")
     path.unlink()
-    assert Path("half.toml").read_text().startswith("format = 2\ntime = 4\n")
+    assert Path("half.toml").read_text().startswith("format = 3\ntime = 4\n")
     assert read_summary(Path("half.toml")).model.text == text
     for simulation, end in ((whole, "whole.toml"), (Simulation.load("half.toml"), "loaded.toml")):
         simulation.step(9)
         simulation.save(end)
     assert Path("whole.toml").read_bytes() == Path("loaded.toml").read_bytes()
-
-
-@pytest.mark.parametrize("name", MODELS)
-def test_the_papers_models_stay_format_1(name):
-    Simulation(name, (3, 3)).save("a.toml")
-    assert Path("a.toml").read_text().startswith("format = 1\n")
 
 
 @pytest.mark.parametrize("name", ["food-chain", "rock-paper-scissors", "contact"])
@@ -121,7 +116,7 @@ def test_the_rules_in_a_save_can_be_edited_but_not_its_states():
 
 def test_saving_again_keeps_the_source():
     preset = presets()["carvalho-fronts"]
-    write_save(Path("a.toml"), preset.open((4, 4)).snapshot(), source=preset.source)
+    write_save(Path("a.toml"), RunRecord.of(preset.open((4, 4)).snapshot()), source=preset.source)
     Simulation.load("a.toml").save("b.toml")
     assert read_save(Path("b.toml")).source == preset.source != ""
 

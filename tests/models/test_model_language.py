@@ -14,9 +14,9 @@ from tests.helpers.interpreter import FUNCTIONS, random_formula
 from tests.models.test_reactions import model_of, run_of
 from tui_ppca.errors import InputError
 from tui_ppca.models import MODELS, SHIPPED
-from tui_ppca.models.reactions.evaluation import evaluate, fault
-from tui_ppca.models.reactions.formulas import parse
+from tui_ppca.models.reactions.formulas import evaluate, fault
 from tui_ppca.models.reactions.model import ReactionModel
+from tui_ppca.models.reactions.parsing import Vocabulary, parse
 
 FILE = """\
 states = ["empty", "prey", "predator"]
@@ -38,7 +38,7 @@ prey = 0.3
 
 
 def value_of(text, **values):
-    return float(evaluate(parse(text, values), values))
+    return float(evaluate(parse(text, Vocabulary(numbers=values)), values))
 
 
 @pytest.mark.parametrize(
@@ -89,7 +89,7 @@ PIECES = (
 @given(st.lists(st.sampled_from(PIECES.split()), max_size=9).map(" ".join) | st.text(max_size=20))
 def test_any_text_is_a_formula_or_is_refused(text):
     try:
-        formula = parse(text, ["x"], {"y": ("a", "b")})
+        formula = parse(text, Vocabulary(numbers=["x"], choices={"y": ("a", "b")}))
     except InputError as error:
         complaint = str(error)
     else:
@@ -161,11 +161,6 @@ def test_a_damaged_file_opens_or_is_refused():
             'line 6: .*needs update = "sequential"',
         ),
         (
-            "empty -> prey",
-            "empty + prey -> prey + prey",
-            "line 4: .*parameters only, so it cannot count prey",
-        ),
-        (
             "a = 0.5",
             "a = 1.5",
             "line 4: .empty -> prey.*probability of 1.125, above 1, .*3 prey, when a = 1.5",
@@ -183,15 +178,17 @@ def test_a_damaged_file_opens_or_is_refused():
         (": c", ": min(1, 9**9**9)", "line 6: .*too large"),
         (": c", ": " + "(" * 50 + "c" + ")" * 50, "line 6: .*nested at most 40 deep"),
         (": c", ": c" + " + c" * 300, "line 6: .*at most 400 numbers"),
-        ("c = 0.05", "c" + ".c" * 5000 + " = 1", "line 12: values can be nested at most 8"),
+        ("c = 0.05", "c" + ".c" * 5000 + " = 1", "line 12 has a key with more than 32 dots"),
         ("# birth", "#" * 50_000, "at most 50,000 characters"),
     ],
     ids=lambda text: text[:24],
 )
 def test_a_mistake_names_its_line_and_its_cause(old, new, complaint):
     assert old in FILE
-    with pytest.raises(InputError, match=complaint):
+    with pytest.raises(InputError, match=complaint) as caught:
         ReactionModel("m", FILE.replace(old, new, 1))
+    named = re.match(r"lines? (\d+)", complaint)
+    assert caught.value.line == (named and int(named[1]))
 
 
 def test_the_longest_and_deepest_formulas_work():

@@ -9,7 +9,7 @@ import pytest
 
 from tests.helpers import interpreter
 from tests.helpers.interpreter import random_rules
-from tui_ppca.engine import sequential
+from tui_ppca.engine.steady_ticks import ticks_in
 from tui_ppca.files.library import presets
 from tui_ppca.files.saves import Save
 from tui_ppca.models import EXAMPLES, MODELS, SHIPPED
@@ -52,7 +52,7 @@ def test_random_sequential_rules_match_the_interpreter_cell_for_cell(seed):
     rules = random_rules(seed, sequential=True)
     run = run_of(rules.model(), SIZES[seed % len(SIZES)], seed)
     clock = run.model.table(run.params).clock
-    for time, ticks in enumerate(sequential.ticks_in(clock * run.area, seed, 0, 2)):
+    for time, ticks in enumerate(ticks_in(clock * run.area, seed, 0, 2)):
         expected = interpreter.sequential_step(rules, run.cells, seed, time, ticks, clock)
         run.step(1)
         assert run.cells.tolist() == expected.tolist()
@@ -74,7 +74,7 @@ def test_a_tiny_lattice_follows_the_master_equation(seed, states, shape):
 
 @pytest.mark.parametrize("mean", [0.01, 3, 1e6])
 def test_the_ticks_of_a_step_are_poisson(mean):
-    ticks = sequential.ticks_in(mean, 1, 0, 200_000)
+    ticks = ticks_in(mean, 1, 0, 200_000)
     assert ticks.mean() == pytest.approx(mean, abs=4 * math.sqrt(mean / len(ticks)))
     assert ticks.var() == pytest.approx(mean, rel=0.1 if mean < 1 else 0.02)
 

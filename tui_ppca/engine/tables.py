@@ -1,139 +1,109 @@
-"""Any synchronous rule that is given as tables of probabilities, by state and counts of neighbours."""
+"""Run any synchronous rule that is given as a table of probabilities."""
 
-import functools
-import itertools
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tui_ppca.engine.base import Array
-from tui_ppca.engine.dice import limits, thresholds
-from tui_ppca.engine.lookups import LONGEST, SHORT, byte_table
+from tui_ppca.engine.jit import inlined
+from tui_ppca.engine.refilling import Program, TableRules, census, refill
 from tui_ppca.engine.row_kernel import Rule
-from tui_ppca.engine.table_kernel import (
-    NOBODY,
-    SHORTCUTS,
-    Layer,
-    TableSettings,
-    before_row,
-    table_settings,
-    update,
-)
+from tui_ppca.engine.synchronous import SynchronousEngine
+from tui_ppca.engine.table_kernel import SHORTCUTS, TableSettings, before_row, update
+from tui_ppca.engine.table_layers import LayerArrays, LayeredTable, write_in_kernel
+from tui_ppca.engine.table_layout import TableLayout
 
+# The most places that the layers of one table may have.
 MOST_ENTRIES = 2**22
 
-Offsets = Sequence[tuple[int, int]]
+
+class _Refill(NamedTuple):
+    """All that the kernel needs to fill the table again before each step."""
+
+    layout: TableLayout
+    program: Program
+    memory: Array
+    schedule: Array
+    places: Array
+    area: int
+    densities: Array
+    values: Array
+    layers: LayerArrays
 
 
-class Transition(NamedTuple):
-    """`chances` has an axis for each counted state, from no neighbours to all. Where those add up to more
-    than there are, it may hold anything."""
+@inlined
+def _before_step(context: _Refill, step: int, time: int, populations: Array) -> bool:
+    """Fill the table for one step, and return whether its chances are in their range."""
+    for index in range(len(context.places)):
+        context.memory[context.places[index]] = context.schedule[step, index]
+    background = context.area
+    for species in range(len(populations)):
+        context.densities[species + 1] = populations[species] / context.area
+        background -= populations[species]
+    context.densities[0] = background / context.area
+    if not refill(context.layout, context.program, context.memory, context.densities, time, context.values):
+        return False
+    write_in_kernel(context.layers, context.values)
+    return True
 
-    source: int
-    target: int
-    counted: tuple[int, ...]
-    chances: Array
 
-
-def rule(states: int, offsets: Offsets) -> Rule:
+def rule(states: int, offsets: Sequence[tuple[int, int]]) -> Rule:
+    """Return the kernel's rule for a table with so many states and these neighbours."""
     reach = max(1, *(abs(length) for offset in offsets for length in offset))
-    return Rule((update,), TableSettings, reach, states - 1, shortcuts=SHORTCUTS, before_row=before_row)
-
-
-class _Outcomes(NamedTuple):
-    """One state's part of a layer, with an axis for each counted state."""
-
-    counted: tuple[int, ...]
-    exact: Array
-    target: Array
-
-
-@functools.lru_cache(32)
-def _is_possible(neighbours: int, digits: int) -> Array:
-    return np.asarray(sum(np.indices((neighbours + 1,) * digits, sparse=True)) <= neighbours)
-
-
-def _outcomes(transition: Transition, neighbours: int) -> _Outcomes:
-    chances = np.where(_is_possible(neighbours, len(transition.counted)), transition.chances, 0)
-    exact = thresholds(chances).transpose(np.argsort(transition.counted))
-    return _Outcomes(tuple(sorted(transition.counted)), exact, transition.target * (exact > 0))
-
-
-def _merged(first: _Outcomes, second: _Outcomes) -> _Outcomes | None:
-    """Two that never both apply can share a layer, if that makes no table larger."""
-    counted = max(first.counted, second.counted, key=len)
-    if not {*first.counted, *second.counted} <= {*counted}:
-        return None
-    spread = [
-        tuple(slice(None) if state in each.counted else None for state in counted) for each in (first, second)
-    ]
-    if np.logical_and(first.exact[spread[0]], second.exact[spread[1]]).any():
-        return None
-    return _Outcomes(
-        counted,
-        first.exact[spread[0]] + second.exact[spread[1]],
-        first.target[spread[0]] + second.target[spread[1]],
+    return Rule(
+        (update,),
+        TableSettings,
+        reach,
+        states - 1,
+        shortcuts=SHORTCUTS,
+        before_row=before_row,
+        before_step=_before_step,
     )
 
 
-def _weights(counted: set[tuple[int, ...]], neighbours: int) -> Array:
-    weights = np.zeros(SHORT, np.int64)
-    for place, state in enumerate(counted.pop()[::-1] if len(counted) == 1 else ()):
-        weights[state] = (neighbours + 1) ** place
-    return byte_table(weights)
+class TableEngine(SynchronousEngine):
+    """Updates all cells at once, by the `TableRules` that it is given as settings."""
 
+    def __init__(self, states: int, offsets: Sequence[tuple[int, int]], cells: Array) -> None:
+        super().__init__(rule(states, offsets), cells)
+        self._states = states
+        self._offsets = offsets
+        self._table: TableRules | None = None
+        self._layered: LayeredTable | None = None
 
-def _layer(parts: dict[int, _Outcomes], neighbours: int) -> Layer:
-    digits = max(len(part.counted) for part in parts.values())
-    # The last possible entry has all neighbours in the first digit.
-    sizes = [part.exact.size * neighbours // (neighbours + 1) + 1 for part in parts.values()]
-    unit = 1 if sum(sizes) < LONGEST else -(-sum(sizes) // (LONGEST - SHORT))
-    # Entry 0 is for the states that have no part.
-    firsts = [*itertools.accumulate((-(-size // unit) * unit for size in sizes), initial=unit)]
-    watched, starts = np.full((digits, SHORT), NOBODY, np.uint8), np.zeros(SHORT, np.uint8)
-    exact, target = np.zeros((2, firsts[-1]), np.int64)
-    for (state, part), first, size in zip(parts.items(), firsts, sizes, strict=False):
-        watched[digits - len(part.counted) :, state], starts[state] = part.counted, first // unit
-        exact[first : first + size] = part.exact.flat[:size]
-        target[first : first + size] = part.target.flat[:size]
-    rough = (target << 16 | limits(exact)).astype(np.uint32)
-    codes: dict[int, int] = {}
-    code = [codes.setdefault(each, len(codes)) for each in rough[:LONGEST].tolist()]
-    kinds = np.array([*codes])
-    planes = (byte_table(kinds >> shift) for shift in (8, 0, 16))
-    targets = {state: set(part.target[part.exact > 0].tolist()) for state, part in parts.items()}
-    if max(map(len, targets.values())) <= 1 and (len(exact) <= SHORT or len(kinds) > SHORT):
-        by_state = [max(targets.get(state, ()), default=0) for state in range(SHORT)]
-        planes = (byte_table(each) for each in (rough[:LONGEST] >> 8, rough[:LONGEST], by_state))
-        codes.clear()
-    weights = _weights({part.counted for part in parts.values() if part.counted}, neighbours)
-    return Layer(
-        digits,
-        watched,
-        weights,
-        starts,
-        unit,
-        len(exact),
-        exact,
-        rough,
-        byte_table(code),
-        len(codes),
-        *planes,
-    )
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._states, self._offsets, self.layers["cells"])
 
+    def _layers_for(self, table: TableRules) -> LayeredTable:
+        """Return the table in the kernel's form, written over the last one if it fits there."""
+        if self._layered is None or (table is not self._table and not self._layered.take(table)):
+            self._layered = LayeredTable(table)
+        self._table = table
+        return self._layered
 
-def settings(offsets: Offsets, transitions: Sequence[Transition], wrap: bool) -> TableSettings:
-    """The transitions from one state must not add up to more than 1."""
-    by_state: dict[int, list[_Outcomes]] = {}
-    for transition in transitions:
-        own, outcomes = by_state.setdefault(transition.source, []), _outcomes(transition, len(offsets))
-        if own and (both := _merged(own[-1], outcomes)):
-            own[-1] = both
-        else:
-            own.append(outcomes)
-    layers = [
-        _layer({state: own[index] for state, own in by_state.items() if index < len(own)}, len(offsets))
-        for index in range(max(map(len, by_state.values()), default=0))
-    ]
-    return table_settings(offsets, layers, wrap)
+    def advance(self, settings: TableRules, seed: int, time: int, steps: int, threads: int) -> Array:
+        self.failure = None
+        layered = self._layers_for(settings)
+        motion = settings.motion
+        if motion is None:
+            return super().advance(layered.settings, seed, time, steps, threads)
+        cells = self.layers["cells"]
+        populations = np.zeros(self._states, np.int64)
+        if motion.program.is_watched.any():
+            populations = census(cells, self._states)
+        context = _Refill(
+            settings.layout,
+            motion.program,
+            motion.memory.copy(),
+            motion.schedule_for(steps),
+            motion.places,
+            cells.size,
+            np.empty(self._states),
+            np.empty_like(settings.values),
+            layered.moving,
+        )
+        rows = self.advance_refilling(layered.settings, context, populations[1:], seed, time, steps, threads)
+        if len(rows) < steps:
+            self.failure = motion.explain(context.memory, time + len(rows))
+        return rows

@@ -1,6 +1,5 @@
 """Model files on disk: reading one, finding the user's, and writing one to start from."""
 
-import itertools
 import os
 import re
 from pathlib import Path
@@ -13,32 +12,44 @@ from tui_ppca.models import EXAMPLES, MODELS, SHIPPED
 from tui_ppca.models.model import Model
 from tui_ppca.models.reactions.document import MOST_CHARACTERS
 from tui_ppca.models.reactions.model import ReactionModel
+from tui_ppca.models.reactions.spellings import standard_key
+from tui_ppca.toml_text import keys_that_begin_lines
 
-_TELLING_KEY = re.compile(
-    r"""^[ \t]*["']?(?:(model|time)|rules|states|summary|about|update|neighbou?rs)["']?[ \t]*=""", re.I | re.M
-)
+_SAVE_KEYS = ("model", "time")
+_MODEL_KEYS = ("rules", "states", "summary", "about", "update", "neighbours")
+_LONGEST_STEM = 50
 
 
 def is_model_text(text: str) -> bool:
-    """As opposed to a save. Told without parsing, so that a broken one gets a model file's errors."""
-    return bool((found := _TELLING_KEY.search(text)) and not found[1])
+    """Return whether a text is a model file rather than a save.
+
+    It is told without parsing, so that a broken model file gets a model file's errors.
+    """
+    for key in map(standard_key, keys_that_begin_lines(text)):
+        if key in _SAVE_KEYS or key in _MODEL_KEYS:
+            return key in _MODEL_KEYS
+    return False
 
 
 def model_from(path: Path, text: str) -> ReactionModel:
+    """Return the model in the text of a file, named after that file."""
     # A name goes into saves and pictures, which take only valid Unicode.
     return ReactionModel(plain(path.stem), text, path.absolute())
 
 
 def read_model(path: Path) -> ReactionModel:
+    """Read a model file. An error names the file, and carries the line where there is one."""
     with about(path):
         return model_from(path, read_text(path, 4 * MOST_CHARACTERS, exact=True))
 
 
 def own_models() -> dict[str, Path]:
+    """Return the files in the user's folder of models, by name."""
     return {path.stem: path for path in folders.toml_files(folders.models())}
 
 
 def _text_of(model: Model | None) -> str:
+    """Return a model's file, or the commented template if there is no model."""
     if model is None:
         return (SHIPPED / "template.toml").read_text("utf-8")
     if not isinstance(model, ReactionModel):
@@ -48,7 +59,7 @@ def _text_of(model: Model | None) -> str:
 
 
 def write_model(path: Path, model: Model | None = None) -> None:
-    """A copy of the model's file, or else the commented template."""
+    """Write a copy of the model's file, or else the commented template, where no file is yet."""
     text = _text_of(model)
     if os.path.lexists(path):
         raise InputError(f"{plain(str(path))} exists already; choose another name")
@@ -58,12 +69,15 @@ def write_model(path: Path, model: Model | None = None) -> None:
 
 
 def editable_copy(model: Model) -> Path:
-    """A new file in the user's folder of models."""
+    """Copy a model's file into the user's folder of models, under a new name, and return its path."""
+    # A model that has no file is refused before any folder is made.
     _text_of(model)
     folders.models().mkdir(parents=True, exist_ok=True)
-    stem = re.sub(r"[^\w-]+", "-", model.name.removeprefix("my-"))[:50]
-    paths = (
-        folders.models() / f"my-{stem}{f'-{number}' * (number > 1)}.toml" for number in itertools.count(1)
-    )
-    write_model(path := next(path for path in paths if not os.path.lexists(path)), model)
+    stem = re.sub(r"[^\w-]+", "-", model.name.removeprefix("my-"))[:_LONGEST_STEM]
+    path = folders.models() / f"my-{stem}.toml"
+    number = 1
+    while os.path.lexists(path):
+        number += 1
+        path = folders.models() / f"my-{stem}-{number}.toml"
+    write_model(path, model)
     return path

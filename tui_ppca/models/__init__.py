@@ -14,18 +14,21 @@ SHIPPED = Path(__file__).parent / "shipped"
 
 
 def _files(*names: str) -> list[Model]:
+    """Read the shipped model files of these names."""
     return [ReactionModel(name, (SHIPPED / f"{name}.toml").read_text("utf-8")) for name in names]
 
 
 _PAPERS = (Pursuit(), *_files("fox-rabbit", "anisotropic", "isotropic"), Migration(), Wator(), Hodgepodge())
 MODELS: dict[str, Model] = {model.name: model for model in _PAPERS}
-EXAMPLES: dict[str, Model] = {
-    model.name: model
-    for model in _files("predator-prey", "rock-paper-scissors", "food-chain", "forest-fire", "contact")
-}
+_EXAMPLE_NAMES = (
+    *("predator-prey", "rock-paper-scissors", "food-chain", "forest-fire", "contact"),
+    *("forest-gaps", "arid-vegetation", "sharks-and-fish", "seasons"),
+)
+EXAMPLES: dict[str, Model] = {model.name: model for model in _files(*_EXAMPLE_NAMES)}
 
 
 def find_model(name: object) -> Model:
+    """Return the shipped model of this name, in any letter case."""
     shipped = MODELS | EXAMPLES
     if isinstance(name, str) and name.strip().lower() in shipped:
         return shipped[name.strip().lower()]

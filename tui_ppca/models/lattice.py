@@ -12,15 +12,20 @@ Size = tuple[int, int]
 
 
 class Lattice(ABC):
+    """The part of a model that knows what its cells mean."""
+
+    # The name of what a cell holds when it holds no species.
+    background = "empty"
     # Whether populations are numbers of cells, as opposed to sums of levels.
     counts_cells = True
 
     @abstractmethod
-    def species(self, params: Params) -> tuple[str, ...]: ...
+    def species(self, params: Params) -> tuple[str, ...]:
+        """Return the names of the species, which head the columns of a history."""
 
     @abstractmethod
     def start(self, params: Params, size: Size, seed: int) -> Layers:
-        """A random start."""
+        """Return a random start."""
 
     @abstractmethod
     def check_cells(self, cells: Array, params: Params) -> None:
@@ -28,40 +33,37 @@ class Lattice(ABC):
 
     @abstractmethod
     def start_from(self, cells: Array, params: Params, seed: int) -> Layers:
-        """A start from a user's cells, which are checked and copied."""
+        """Return a start from a user's cells, which are checked and copied."""
 
     @abstractmethod
     def field(self, cells: Array, params: Params, species: int) -> Array:
-        """How much of a species each cell holds."""
+        """Return how much of a species each cell holds."""
 
     @abstractmethod
-    def bytes_per_cell(self, params: Params) -> int: ...
+    def bytes_per_cell(self, params: Params) -> int:
+        """Return about how much memory a run needs for each cell."""
 
     def census(self, cells: Array, params: Params) -> Array:
-        """Each species' population."""
-        return np.array(
-            [
-                np.count_nonzero(self.field(cells, params, index))
-                for index in range(len(self.species(params)))
-            ],
-            float,
-        )
+        """Return each species' population."""
+        indices = range(len(self.species(params)))
+        return np.array([np.count_nonzero(self.field(cells, params, index)) for index in indices], float)
 
     def wraps(self, params: Params) -> bool:
+        """Return whether the lattice's edges wrap round."""
         return True
 
     def blank(self, params: Params) -> Layers:
-        """The layers of a single cell, to show their names, types and leading axes."""
+        """Return the layers of a single cell, to show their names, types and leading axes."""
         return self.start(params, (1, 1), 0)
 
     def start_densities(self, params: Params) -> list[float] | None:
-        """The densities a random start aims at, where parameters give them."""
+        """Return the densities that a random start aims at, where parameters give them."""
         return None
 
     def implied_by(self, cells: Array) -> dict[str, Any]:
-        """Parameters that a user's cells call for."""
+        """Return the parameters that a user's cells call for."""
         return {}
 
     def adapt(self, layers: Layers, before: Params, params: Params, seed: int, time: int) -> Layers | None:
-        """New layers, if the present ones do not suit the new parameters."""
+        """Return new layers, if the present ones do not suit the new parameters."""
         return None

@@ -1,7 +1,7 @@
 """What every model is made of."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, NamedTuple
 
 from tui_ppca.engine.base import Engine, Layers
 from tui_ppca.models.lattice import Lattice
@@ -10,7 +10,16 @@ from tui_ppca.models.parameters import Params
 from tui_ppca.models.parts import About, Extinction, MeanField, Painting
 
 
+class TimeScales(NamedTuple):
+    """The mean wait, in steps, for the fastest and for the slowest of a model's rules that can act."""
+
+    fastest: float
+    slowest: float
+
+
 class Model(ABC):
+    """A rule with its parameters, its lattice, its theories and its ways to end. It holds no cells."""
+
     name: str
     about: About
     parameters: ParameterSet
@@ -18,18 +27,35 @@ class Model(ABC):
     painting = Painting()
     meanfield = MeanField()
     extinction = Extinction()
+    # Whether the rule depends on the cover of the whole lattice, and on the run's time.
+    uses_density = False
+    uses_time = False
 
     def __eq__(self, other: object) -> bool:
-        """A copy in a sweep's worker is the same model."""
+        # A copy in a sweep's worker is the same model.
         return type(other) is type(self)
 
     def __hash__(self) -> int:
         return hash(type(self))
 
+    @property
+    def varies(self) -> bool:
+        """Whether the rule changes during a run even though its parameters do not."""
+        return self.uses_density or self.uses_time
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What is legal in the model's file and almost surely a slip. Each begins with its line."""
+        return ()
+
+    def time_scales(self, params: Params) -> TimeScales:
+        """Return how long the model's rules take to act."""
+        return TimeScales(1.0, 1.0)
+
     @abstractmethod
     def engine(self, layers: Layers) -> Engine:
-        """Take over the layers."""
+        """Return an engine that takes over the layers."""
 
     @abstractmethod
     def settings(self, params: Params) -> Any:
-        """The parameters in the form that the kernel takes."""
+        """Return the parameters in the form that the engine takes."""

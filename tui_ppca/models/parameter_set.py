@@ -8,47 +8,58 @@ from tui_ppca.errors import InputError, listed, quoted, unknown
 from tui_ppca.models.parameters import ROUNDING, Knob, Numbers, Parameter, Params, Share, with_entry
 
 
+def _find_entry(array: Numbers, value: Any, key: str) -> Parameter:
+    """Return the declaration of the entry of an array that a key such as `growth.0` names."""
+    entries = {knob.parameter.key: knob.parameter for knob in array.knobs(value)}
+    if key.lower() not in entries:
+        keys = list(entries)
+        raise InputError(f"{array.key} has no entry {quoted(key)}; they run from {keys[0]} to {keys[-1]}")
+    return entries[key.lower()]
+
+
 class ParameterSet:
+    """The declarations of a model's parameters, which together check any change to their values."""
+
     def __init__(self, model_name: str, *declared: Parameter) -> None:
-        self._model_name, self._declared = model_name, declared
+        self._model_name = model_name
+        self._declared = declared
 
     def __iter__(self) -> Iterator[Parameter]:
         return iter(self._declared)
 
     def defaults(self) -> dict[str, Any]:
+        """Return each parameter's default, by key."""
         return {parameter.key: parameter.default for parameter in self}
 
     def knobs(self, params: Params) -> list[Knob]:
+        """Return the rows of the parameter panel, for the parameters that have an effect."""
         return [knob for each in self if each.applies(params) for knob in each.knobs(params[each.key])]
 
     def find(self, key: object, params: Params) -> Parameter:
-        """The declaration of a parameter, or of one entry of an array."""
+        """Return the declaration of a parameter, or of one entry of an array. Exact letter case wins."""
         typed = unicodedata.normalize("NFC", str(key).strip())
         name = typed.lower()
         for parameter in sorted(self, key=lambda each: each.key != typed):
             if parameter.key.lower() == name:
                 return parameter
             if isinstance(parameter, Numbers) and name.startswith(parameter.key + "."):
-                entries = {
-                    knob.parameter.key: knob.parameter for knob in parameter.knobs(params[parameter.key])
-                }
-                if name not in entries:
-                    first, *_, last = [*entries, *entries]
-                    raise InputError(
-                        f"{parameter.key} has no entry {quoted(key)}; they run from {first} to {last}"
-                    )
-                return entries[name]
+                return _find_entry(parameter, params[parameter.key], typed)
         raise unknown(f"{self._model_name} parameter", key, (parameter.key for parameter in self))
 
     def resolve(self, changes: Mapping[str, object], before: Params | None = None) -> dict[str, Any]:
-        """The full, checked parameters after these changes. Values may be text, as typed."""
-        before = self.defaults() if before is None else before
-        params, given = dict(before), set()
+        """Return the full, checked parameters after these changes. Values may be text, as typed."""
+        if before is None:
+            before = self.defaults()
+        params = dict(before)
+        given = set()
+        # A whole array is set before any of its entries.
         for key, value in sorted(changes.items(), key=lambda change: "." in str(change[0])):
             parameter = self.find(key, params)
             name, *path = parameter.key.split(".")
             checked = parameter.check(value)
-            params[name] = with_entry(params[name], list(map(int, path)), checked) if path else checked
+            if path:
+                checked = with_entry(params[name], list(map(int, path)), checked)
+            params[name] = checked
             given.add(name)
         self.settle(params, given, before)
         return params
@@ -56,5 +67,6 @@ class ParameterSet:
     def settle(self, params: dict[str, Any], given: set[str], before: Params) -> None:
         """Enforce what ties the parameters together, after those in `given` were set."""
         shares = [each.key for each in self if isinstance(each, Share) and each.applies(params)]
-        if (total := sum(params[key] for key in shares)) > 1 + ROUNDING:
+        total = sum(params[key] for key in shares)
+        if total > 1 + ROUNDING:
             raise InputError(f"{listed(shares, 'and')} add up to {total:g}; together they may be at most 1")

@@ -3,7 +3,6 @@
 import math
 import numbers
 import re
-import tomllib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -11,20 +10,29 @@ from typing import Any
 
 from tui_ppca import values
 from tui_ppca.errors import InputError, listed, quoted
+from tui_ppca.toml_text import parse_toml
 
 Params = Mapping[str, Any]
 # How far shares and probabilities may pass their bounds.
 ROUNDING = 1e-9
+# What adding up steps may leave in place of 0, and how far single precision may miss any other limit.
+_DUST = 1e-12
+_SINGLE_ROUNDING = 2e-7
+# Unless a number says otherwise, the values that matter are under so many times its default.
+_USUAL_REACH = 4
 
 
 @dataclass(frozen=True)
 class Parameter(ABC):
+    """The declaration of one of a model's parameters."""
+
     key: str
     label: str
     default: Any
     help: str
     # Whether it has any effect, given the others.
     applies: Callable[[Params], bool] = field(default=lambda params: True, kw_only=True)
+    # Whether it only shapes a random start.
     at_start: bool = field(default=False, kw_only=True)
 
     @property
@@ -34,19 +42,22 @@ class Parameter(ABC):
 
     @abstractmethod
     def check(self, value: object) -> Any:
-        """The value in its standard form."""
+        """Return a value, typed or given, in its standard form, or refuse it."""
 
     def nudge(self, value: Any, direction: int, fine: bool) -> Any:
+        """Return the value after one press of an arrow."""
         return value
 
     def show(self, value: Any) -> str:
-        """The value as a user would type it."""
+        """Return the value as a user would type it."""
         return show(value)
 
     def knobs(self, value: Any) -> Iterator["Knob"]:
+        """Yield its rows in the parameter panel."""
         yield Knob(self, value)
 
     def refuse(self, value: object) -> InputError:
+        """Return the error for a value that it cannot take."""
         return InputError(f"{self.key} must be {self.valid}, not {quoted(value)}")
 
 
@@ -59,11 +70,28 @@ class Knob:
 
 
 def show(value: Any, digits: int = 12) -> str:
+    """Return any parameter's value as a user would type it."""
     if isinstance(value, tuple | list):
-        return (
-            f"[{', '.join(f'{item!r}' if isinstance(item, str) else show(item, digits) for item in value)}]"
-        )
-    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
+        items = [repr(item) if isinstance(item, str) else show(item, digits) for item in value]
+        return f"[{', '.join(items)}]"
+    if isinstance(value, float):
+        return f"{value:.{digits}g}"
+    return str(value)
+
+
+def _round_above(size: float) -> float:
+    """Return the least of 1, 2 and 5 times a power of ten that is above a positive number."""
+    exponent = math.floor(math.log10(min(size, 1e300)))
+    rounds = [float(f"{digit}e{exponent}") for digit in (2, 5, 10)]
+    return next((each for each in rounds if each > size), size)
+
+
+def _is_rounding_of(limit: float, number: float, given: object) -> bool:
+    """Return whether a number differs from a limit by no more than arithmetic would leave."""
+    is_single = getattr(given, "itemsize", 8) < 8
+    if limit == 0:
+        return abs(number) <= (_SINGLE_ROUNDING if is_single else _DUST)
+    return math.isclose(number, limit, rel_tol=_SINGLE_ROUNDING if is_single else ROUNDING)
 
 
 @dataclass(frozen=True)
@@ -73,47 +101,77 @@ class Number(Parameter):
     low: float = 0.0
     high: float = 1.0
     step: float | None = 0.01
+    # The range of the values that matter, where the default does not suggest it.
+    usual: tuple[float, float] | None = field(default=None, kw_only=True)
 
     def read(self, text: str) -> float:
+        """Return the number that was typed."""
         return values.number(text)
 
     @property
     def valid(self) -> str:
-        if self.high == math.inf:
-            return "a number" if self.low == -math.inf else f"a number from {self.low:g} up"
-        return f"a number from {self.low:g} to {self.high:g}"
+        if self.high < math.inf:
+            return f"a number from {self.low:g} to {self.high:g}"
+        if self.low > -math.inf:
+            return f"a number from {self.low:g} up"
+        return "a number"
 
     def check(self, value: object) -> Any:
-        if isinstance(value, str | numbers.Real) and not isinstance(value, bool):
-            try:
-                number = self.read(value) if isinstance(value, str) else float(value)
-            except values.Ambiguous as error:
-                raise InputError(f"{self.key}: {error}") from None
-            except (ValueError, OverflowError):
-                raise self.refuse(value) from None
-            if self.low <= number <= self.high and math.isfinite(number):
-                return number + 0.0  # No negative zero.
-        raise self.refuse(value)
+        if not isinstance(value, str | numbers.Real) or isinstance(value, bool):
+            raise self.refuse(value)
+        try:
+            number = self.read(value) if isinstance(value, str) else float(value)
+        except values.Ambiguous as error:
+            raise InputError(f"{self.key}: {error}") from None
+        except (ValueError, OverflowError):
+            raise self.refuse(value) from None
+        nearest = min(self.high, max(self.low, number))
+        if not math.isfinite(number) or not _is_rounding_of(nearest, number, value):
+            raise self.refuse(value)
+        return nearest + 0.0  # No negative zero.
+
+    def span(self, value: float) -> tuple[float, float]:
+        """Return the finite range of the values that matter, widened if need be to hold this one."""
+        if self.usual:
+            low, high = self.usual
+        else:
+            size = abs(self.default or 0) or 10 * (self.step or 0.02)
+            high = _round_above(_USUAL_REACH * size)
+            low = -high
+        if value > high:
+            high = _round_above(value) if value > 0 else 0
+        if value < low:
+            low = -_round_above(-value) if value < 0 else 0
+        return max(self.low, low), min(self.high, high)
 
     def nudge(self, value: Any, direction: int, fine: bool) -> Any:
-        step = self.step or (10.0 ** (math.floor(math.log10(abs(value))) - 1) if value else 0.01)
-        moved = round(value + direction * (step / 10 if fine else step), 12 if self.step else 300)
+        step = self.step or 0.01
+        if value and not self.step:
+            step = 10.0 ** (math.floor(math.log10(abs(value))) - 1)
+        if fine:
+            step /= 10
+        moved = value + direction * step
+        if self.step:
+            moved = round(moved, 12)
         return min(self.high, max(self.low, float(f"{moved:.12g}")))
 
 
 @dataclass(frozen=True)
 class Share(Number):
-    """Of the cells in a random start. A model's shares add up to at most 1."""
+    """A species' share of the cells in a random start. A model's shares add up to at most 1."""
 
     at_start: bool = field(default=True, kw_only=True)
 
     @classmethod
     def of(cls, species: str, default: float, **options: Any) -> "Share":
+        """Return the share of a species, under its usual key."""
         return cls(f"start_{species}", "", default, f"Share of cells that start as {species}.", **options)
 
 
 @dataclass(frozen=True)
 class Whole(Number):
+    """A whole number."""
+
     step: int = 1
 
     def read(self, text: str) -> float:
@@ -124,17 +182,20 @@ class Whole(Number):
         return f"a whole number from {self.low:g} to {self.high:g}"
 
     def check(self, value: object) -> int:
-        number = super().check(value)
-        if number != int(number):
+        number: float = super().check(value)
+        if abs(number - round(number)) > ROUNDING:
             raise self.refuse(value)
-        return int(number)
+        return round(number)
 
     def nudge(self, value: Any, direction: int, fine: bool) -> int:
-        return int(min(self.high, max(self.low, value + direction * (1 if fine else self.step))))
+        step = 1 if fine else self.step
+        return int(min(self.high, max(self.low, value + direction * step)))
 
 
 @dataclass(frozen=True)
 class Choice(Parameter):
+    """One of some words."""
+
     options: tuple[str, ...]
 
     @property
@@ -142,22 +203,25 @@ class Choice(Parameter):
         return listed(self.options)
 
     def check(self, value: object) -> str:
-        if isinstance(value, str) and (name := value.strip().strip("\"'").lower()) in self.options:
-            return name
-        raise self.refuse(value)
+        name = value.strip().strip("\"'").lower() if isinstance(value, str) else ""
+        if name not in self.options:
+            raise self.refuse(value)
+        return name
 
     def nudge(self, value: Any, direction: int, fine: bool) -> str:
         return self.options[(self.options.index(value) + direction) % len(self.options)]
 
 
 def _as_list(value: object) -> list[Any] | None:
-    """The items of a list, a tuple, a numpy array or a typed TOML array."""
+    """Return the items of a list, a tuple, a numpy array or a typed TOML array, or else None."""
     if isinstance(value, str):
+        with_leading_zeros = re.sub(r"(?<![\w.])\.(?=\d)", "0.", value)
         try:
-            value = tomllib.loads("array = " + re.sub(r"(?<![\w.])\.(?=\d)", "0.", value))["array"]
-        except (ValueError, RecursionError):
+            value = parse_toml(f"array = {with_leading_zeros}")["array"]
+        except InputError:
             return None
-    value = value.tolist() if hasattr(value, "tolist") else value
+    if hasattr(value, "tolist"):
+        value = value.tolist()
     return list(value) if isinstance(value, list | tuple) else None
 
 
@@ -177,7 +241,8 @@ class Numbers(Parameter):
         def nested(part: object, depth: int) -> Any:
             if depth == 0:
                 return self.entry.check(part)
-            if not (items := _as_list(part)):
+            items = _as_list(part)
+            if not items:
                 raise self.refuse(value)
             return tuple(nested(item, depth - 1) for item in items)
 
@@ -199,8 +264,10 @@ class Numbers(Parameter):
 
 
 def with_entry(array: tuple[Any, ...], path: list[int], value: float) -> tuple[Any, ...]:
+    """Return a nested array with the entry at these indices replaced."""
     index, *deeper = path
-    return (*array[:index], with_entry(array[index], deeper, value) if deeper else value, *array[index + 1 :])
+    item = with_entry(array[index], deeper, value) if deeper else value
+    return (*array[:index], item, *array[index + 1 :])
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,8 @@ MeanFieldMap = Callable[[Array, Array, Any, Array], None]
 
 @dataclass(frozen=True)
 class About:
+    """A model in words."""
+
     summary: str
     source: str
     account: str
@@ -25,19 +27,25 @@ class About:
 
 @dataclass(frozen=True)
 class Shading:
-    """How cells become colours: a colour for each state, a ramp up to `full[0]`, or a channel for each
-    species, brightest at `full[species]`."""
+    """How cells become colours.
+
+    That is a colour for each state, a ramp up to `full[0]`, or a channel for each species that is brightest
+    at `full[species]`.
+    """
 
     kind: Literal["states", "ramp", "channels"]
     full: tuple[float, ...] = ()
 
 
 def state_ink(params: Params, species: int | None) -> dict[str, Any]:
+    """Return what the brush paints where a cell's state is its species' number."""
     return {"cells": 0 if species is None else species + 1}
 
 
 @dataclass(frozen=True)
 class Painting:
+    """How a model's cells are shown and painted."""
+
     shading: Callable[[Params], Shading] = lambda params: Shading("states")
     # What the brush puts in each layer, for a species' index or for an empty cell.
     ink: Callable[[Params, int | None], dict[str, Any]] = state_ink
@@ -45,6 +53,8 @@ class Painting:
 
 @dataclass(frozen=True)
 class MeanField:
+    """The theories that a model has."""
+
     theories: tuple[str, ...] = ("mixed",)
     # None where `simple` is derived from a model file's rules, or does not exist.
     expected: MeanFieldMap | None = None
@@ -58,6 +68,8 @@ class MeanField:
 
 @dataclass(frozen=True)
 class Extinction:
+    """The ways in which a model's runs can end."""
+
     # What to try when the species with this index has died out. None where no population of zero is final.
     advice: Callable[[int], str] | None = None
     # Whether the populations can never change again, given the parameters and the densities.
@@ -67,8 +79,10 @@ class Extinction:
 
 
 def remedies(*by_species: str) -> Callable[[int], str]:
+    """Return the advice that gives each species its own text."""
     return by_species.__getitem__
 
 
 def empty_or_full_of_prey(params: Params, densities: Array) -> bool:
+    """Return whether the lattice is in one of the two absorbing states of a plain predator-prey rule."""
     return bool(densities[0] == 1) or not densities.any()

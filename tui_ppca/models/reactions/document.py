@@ -1,111 +1,97 @@
-"""A model file's TOML, with the line that each value is on."""
+"""A model file's TOML as people type and paste it, with the line that each value is on."""
 
 import contextlib
 import re
-import tomllib
 from collections.abc import Iterator
 from typing import Any
 
-from tui_ppca.errors import InputError, plain
+from tui_ppca.errors import InputError, quoted
+from tui_ppca.models.reactions.spellings import standard_key
+from tui_ppca.toml_text import Place, TomlSyntaxError, lines_of, parse_toml, with_words_quoted
 
 MOST_CHARACTERS = 50_000
-Place = tuple[str | int, ...]
 
-_DEEPEST, _LONGEST_WORD = 8, 300
-# Closing quotes are optional, so that no match fails after a long search.
-_TOKEN = re.compile(
-    r'''"""(?:[^"\\]++|\\.|"(?!""))*+"{0,5}|"(?:[^"\\\n]++|\\.)*+"?|'''
-    r"""'''(?:[^']++|'(?!''))*+'{0,5}|'[^'\n]*+'?|"""
-    r"""#[^\n]*|[\[\]{}=,.\n]|[^\s\[\]{}=,.#"']+""",
-    re.DOTALL,
-)
-
-
-def _check_size(text: str) -> None:
-    """Before parsing, whose time grows with the square of a key's length."""
-    if len(text) > MOST_CHARACTERS:
-        raise InputError(f"a model file can have at most {MOST_CHARACTERS:,} characters")
-    depth = dots = 0
-    for found in _TOKEN.finditer(text):
-        token = found[0]
-        depth = max(0, depth + (token in ("[", "{")) - (token in ("]", "}")))
-        dots = 0 if token in ("\n", "=", ",") else dots + (token == ".")
-        if max(depth, dots) > _DEEPEST or (len(token) > _LONGEST_WORD and token[0] not in "#'\""):
-            raise InputError(
-                f"line {text.count(chr(10), 0, found.start()) + 1}: values can be nested at most {_DEEPEST} "
-                f"deep, and a name or a number can have at most {_LONGEST_WORD} characters"
-            )
+# What word processors and web pages put in place of TOML's own characters.
+_PASTED = dict.fromkeys("“”„", '"') | dict.fromkeys("\u2018\u2019", "'") | {"−": "-", "\u200b": ""}
+_PASTED |= dict.fromkeys("\u00a0\u2002\u2003\u2009\u202f\u3000", " ")
+_HINTS = {
+    "Unclosed array": "; put a comma after each item, and ] after the last",
+    "Invalid value": "; text goes in quotes, 0.5 needs its 0, and a list ends with ]",
+    "Illegal character '\\n'": "; close the quotes",
+    "Cannot overwrite a value": "; this name is given twice",
+}
 
 
-def _with_words_quoted(text: str) -> str:
-    """TOML wants quotes around a key such as β, which nobody expects."""
-    return _TOKEN.sub(lambda t: f'"{t[0]}"' if t[0].isidentifier() and not t[0].isascii() else t[0], text)
+def error_at(line: int, message: object) -> InputError:
+    """Return an error that names its line, and carries it."""
+    return InputError(f"line {line}: {message}", line=line)
 
 
-def _lines(text: str) -> dict[Place, int]:
-    """The line of each key and each item of an array, in valid TOML."""
-    lines: dict[Place, int] = {}
-    table: Place = ()
-    place: Place = ()
-    brackets: list[tuple[str, Place]] = []
-    line, in_key, in_heading = 1, True, False
-    for token in _TOKEN.findall(text):
-        if token == "\n" and not brackets:
-            table = place if in_heading else table
-            place, in_key, in_heading = table, True, False
-        elif token == "[" and in_key:
-            place, in_heading = (), True
-        elif token in ("[", "{"):
-            lines.setdefault(place, line)
-            brackets.append((token, place))
-            place, in_key = ((*place, 0), False) if token == "[" else (place, True)
-        elif token in ("]", "}") and brackets:
-            place, in_key = brackets.pop()[1], False
-        elif token == ",":
-            bracket, outer = brackets[-1]
-            place, in_key = ((*outer, int(place[-1]) + 1), False) if bracket == "[" else (outer, True)
-        elif token == "=":
-            in_key = False
-        elif token not in ("\n", ".", "]") and token[0] != "#":
-            key = token.strip("\"'")
-            place = (*place, key if place else key.lower()) if in_key else place
-            lines.setdefault(place, line)
-        line += token.count("\n")
-    return lines
+def _with_hint(error: TomlSyntaxError, text: str) -> InputError:
+    """Return the error for text that is not TOML, with what probably went wrong."""
+    line = error.line or 1
+    typed = text.split("\n")[line - 1]
+    hint = _HINTS.get(error.cause, "")
+    if re.search(r"=\s*-?\d+,\d", typed):
+        hint = "; decimals take a point, as in 0.5"
+    elif re.fullmatch(r"""[^"'#]*=[^"'#=]*[\w)] *[-+*/^] *[\w(][^"'#]*(#.*)?""", typed):
+        hint = '; a formula or a fraction goes in quotes, as in "1/3"'
+    if any(letter in _PASTED for letter in typed):
+        hint += "; type any curly quotes, no-break spaces and − signs on this line again as plain ones"
+    return error_at(line, f"this is not valid TOML ({error.cause}){hint}")
 
 
-def _syntax_error(error: ValueError, text: str) -> InputError:
-    found = re.fullmatch(r"(.*) \(at (?:line (\d+), column \d+|end of document)\)", str(error), re.DOTALL)
-    cause = plain(found[1] if found else str(error))[:200]
-    line = int(found[2]) if found and found[2] else text.rstrip().count("\n") + 1
-    hint = {
-        "Unclosed array": "; put a comma after each item, and ] after the last",
-        "Invalid value": "; text goes in quotes, 0.5 needs its 0, and a list ends with ]",
-        "Illegal character '\\n'": "; close the quotes",
-        "Cannot overwrite a value": "; this name is given twice",
-    }.get(cause, "")
-    return InputError(f"line {line}: this is not valid TOML ({cause}){hint}")
+def _parse(text: str) -> tuple[dict[str, Any], str]:
+    """Return the values in a text, and the text that gave them: mended, if it needs that to be TOML."""
+    try:
+        return parse_toml(with_words_quoted(text)), text
+    except TomlSyntaxError as error:
+        first_error = error
+    mended = text.translate(str.maketrans(_PASTED))
+    try:
+        return parse_toml(with_words_quoted(mended)), mended
+    except TomlSyntaxError as error:
+        if (error.line or 1) > (first_error.line or 1):
+            raise _with_hint(error, mended) from None
+        raise _with_hint(first_error, text) from None
 
 
 class Document:
+    """The values of a model file, with the top keys in their standard spelling."""
+
     def __init__(self, text: str) -> None:
-        _check_size(text)
-        try:
-            self.values: dict[str, Any] = tomllib.loads(_with_words_quoted(text))
-        except ValueError as error:
-            raise _syntax_error(error, text) from None
-        self._lines = _lines(text)
+        if len(text) > MOST_CHARACTERS:
+            raise InputError(f"a model file can have at most {MOST_CHARACTERS:,} characters")
+        values, text = _parse(text)
+        lines = lines_of(text)
+        self.values: dict[str, Any] = {}
+        for key, value in values.items():
+            if standard_key(key) in self.values:
+                raise error_at(lines.get((key,), 1), f"{quoted(standard_key(key))} is given twice")
+            self.values[standard_key(key)] = value
+        self._lines: dict[Place, int] = {
+            (standard_key(str(place[0])), *place[1:]): line for place, line in lines.items() if place
+        }
 
     def line(self, *place: str | int) -> int:
-        """Of the nearest enclosing value, if this one is not there."""
-        return self._lines.get(place) or (self.line(*place[:-1]) if place else 1)
+        """Return the line of a value, or of the nearest enclosing one if it is not there."""
+        while place and place not in self._lines:
+            place = place[:-1]
+        return self._lines.get(place, 1)
 
     @contextlib.contextmanager
     def at(self, *place: str | int) -> Iterator[None]:
-        """Put the line in front of any complaint that has none yet."""
+        """Give the line of this value to any complaint that has none yet."""
         try:
             yield
         except InputError as error:
-            if re.match(r"lines? \d", str(error)):
+            if error.line is not None:
                 raise
-            raise InputError(f"line {self.line(*place)}: {error}") from None
+            raise error_at(self.line(*place), error) from None
+
+    def table(self, key: str) -> dict[str, Any]:
+        """Return one of the file's tables, which is empty if it is left out."""
+        table = self.values.get(key, {})
+        if not isinstance(table, dict):
+            raise error_at(self.line(key), f"{key} must be a table, headed [{key}], not {quoted(table)}")
+        return table

@@ -1,212 +1,121 @@
-"""Parse a formula into a tree. Nothing here, or anywhere else, hands a user's text to Python."""
+"""A formula as a tree of operations, and its value in many neighbourhoods at once."""
 
-import math
-import re
-import unicodedata
-from collections.abc import Collection, Iterator, Mapping
+import functools
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
-from tui_ppca.errors import InputError, listed, quoted, unknown
+import numpy as np
 
-MOST_TOKENS = 400
-MOST_DEPTH = 40
+from tui_ppca.engine.operations import Operation, apply
 
-# The fewest and the most arguments of each.
-FUNCTIONS = {"min": (2, MOST_TOKENS), "max": (2, MOST_TOKENS)} | dict.fromkeys(
-    ("abs", "exp", "log", "sqrt", "sin", "cos"), (1, 1)
-)
-COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
-_IF, _OR, _AND, _NOT, _COMPARE, _SUM, _PRODUCT, _SIGN, _POWER = range(1, 10)
-_BINDING = {"if": _IF, "or": _OR, "and": _AND, "+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT}
-_BINDING |= {"**": _POWER} | dict.fromkeys(COMPARISONS, _COMPARE)
+# Each name's value: a float, or an array of floats.
+Values = Mapping[str, Any]
 
-_SPELLINGS = {"^": "**", "×": "*", "·": "*", "−": "-", "≤": "<=", "≥": ">=", "≠": "!="}
-_NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
-_SIGNS = re.compile(rf"""\*\*|[<>=!]=|[-+*/<>(),{re.escape("".join(_SPELLINGS))}]|'[^']*'|"[^"]*\"""")
-_MEANT = {"=": "==", "&": "and", "|": "or", "!": "not", "[": "(", "]": ")", "?": "x if test else y"}
-_END = ""
+# The names of what the language itself supplies. No file can give a name of its own that looks like these.
+TIME = "(time)"
+ACROSS = "(x)"
+DOWN = "(y)"
 
 
-@dataclass(frozen=True)
+def density_of(state: str) -> str:
+    """Return the name under which a state's density is given."""
+    return f"density({state})"
+
+
+@dataclass(frozen=True, eq=False)
 class Formula:
-    """An operation on other formulas, or a leaf: a `number` or a `name`, which has a value."""
+    """An operation on other formulas, or else a name or a number.
 
-    operation: str
+    A part may be shared, as a named formula is, and is then worked out once.
+    """
+
+    operation: Operation | None = None
     operands: tuple["Formula", ...] = ()
-    value: float | str = 0.0
+    name: str = ""
+    number: float = 0.0
 
-    def walk(self) -> Iterator["Formula"]:
-        waiting = [self]
-        while waiting:
-            yield (part := waiting.pop())
-            waiting += part.operands
+    @functools.cached_property
+    def parts(self) -> list["Formula"]:
+        """Every part, each after its operands. The formula itself is the last."""
+        return parts_of([self])
 
-    @property
-    def names(self) -> set[str]:
-        return {str(part.value) for part in self.walk() if part.operation == "name"}
+    @functools.cached_property
+    def names(self) -> frozenset[str]:
+        """The names whose values it needs."""
+        return frozenset(part.name for part in self.parts if part.name)
 
-
-def normal(text: str) -> str:
-    """Editors store an accent either way."""
-    return unicodedata.normalize("NFC", text)
-
-
-def _word_end(text: str, start: int) -> int:
-    end = start
-    while end < len(text) and text[end] not in _SPELLINGS and f"_{text[end]}".isidentifier():
-        end += 1
-    return end
+    def __repr__(self) -> str:
+        # Shared parts would be spelt out again at each use.
+        return f"<Formula {self.operation.name if self.operation else self.name or self.number}>"
 
 
-def is_word(text: str) -> bool:
-    return text.isidentifier() and _word_end(text, 0) == len(text)
-
-
-def _tokens(text: str) -> list[str]:
-    tokens: list[str] = []
-    at = 0
-    while at < len(text):
-        if text[at].isspace():
-            at += 1
-            continue
-        if found := _NUMBER.match(text, at) or _SIGNS.match(text, at):
-            end = found.end()
-        elif text[at].isidentifier():
-            end = _word_end(text, at)
+def parts_of(formulas: Iterable[Formula]) -> list[Formula]:
+    """Return every part of some formulas once, each after its operands."""
+    found: dict[Formula, None] = {}
+    waiting = list(formulas)
+    while waiting:
+        missing = [operand for operand in waiting[-1].operands if operand not in found]
+        if missing:
+            waiting += missing
         else:
-            hint = f"; write {_MEANT[text[at]]}" if text[at] in _MEANT else ""
-            raise InputError(f"a formula cannot hold {quoted(text[at])}{hint}")
-        tokens.append(_SPELLINGS.get(text[at:end], text[at:end]))
-        at = end
-        if len(tokens) > MOST_TOKENS:
-            raise InputError(f"a formula can have at most {MOST_TOKENS} numbers, names and signs")
-    return tokens
+            found[waiting.pop()] = None
+    return list(found)
 
 
-class _Parser:
-    """By binding power, with Python's order of operations."""
-
-    def __init__(self, text: str, names: Collection[str], choices: Mapping[str, tuple[str, ...]]) -> None:
-        self._tokens, self._at, self._depth = [*_tokens(text), _END], 0, 0
-        self._names, self._choices = names, choices
-
-    @property
-    def _next(self) -> str:
-        return self._tokens[self._at]
-
-    def _take(self) -> str:
-        token = self._next
-        self._at += token != _END
-        return token
-
-    def _missing(self, wanted: str) -> InputError:
-        where = "at the end of the formula" if self._next == _END else f"before {quoted(self._next)}"
-        return InputError(f"{wanted} is missing {where}")
-
-    def _expect(self, token: str) -> None:
-        if self._next != token:
-            raise self._missing(quoted(token))
-        self._take()
-
-    def whole(self) -> Formula:
-        formula = self._formula()
-        if self._next == ")":
-            raise InputError("the formula has a ')' with no '('")
-        if self._next == ",":
-            raise InputError("the formula has a stray comma; decimals take a point, as in 0.5")
-        if self._next != _END:
-            raise self._missing("a sign such as *")
-        return formula
-
-    def _formula(self, tighter_than: int = 0) -> Formula:
-        self._depth += 1
-        if self._depth > MOST_DEPTH:
-            raise InputError(f"a formula can be nested at most {MOST_DEPTH} deep")
-        left = self._operand()
-        while (binding := _BINDING.get(self._next, 0)) > tighter_than:
-            if binding == _COMPARE:
-                left = self._comparisons(left)
-            elif (sign := self._take()) == "if":
-                test = self._formula(_IF)
-                self._expect("else")
-                left = Formula("if", (test, left, self._formula()))
-            else:
-                left = Formula(sign, (left, self._formula(binding - (binding == _POWER))))
-        self._depth -= 1
-        return left
-
-    def _comparisons(self, first: Formula) -> Formula:
-        """`a < b < c` stays one node: sharing `b` between two would double the work at each level."""
-        signs, operands = [], [first]
-        while self._next in COMPARISONS:
-            signs.append(self._take())
-            operands.append(self._formula(_COMPARE))
-        return Formula("compare", tuple(operands), " ".join(signs))
-
-    def _operand(self) -> Formula:
-        token = self._next
-        if token not in self._names and token not in self._choices:
-            if token in ("-", "+", "not"):
-                self._take()
-                operand = self._formula(_NOT if token == "not" else _SIGN)
-                return operand if token == "+" else Formula("negate" if token == "-" else "not", (operand,))
-            if token in (*_BINDING, "else", ")", ",", _END):
-                raise self._missing("a number or a name")
-        self._take()
-        if token == "(":
-            inner = self._formula()
-            self._expect(")")
-            return inner
-        if token[0] in "'\"":
-            raise InputError(f"{quoted(token[1:-1])} is in quotes, so it must follow a choice and == or !=")
-        if not token.isidentifier():
-            if not math.isfinite(float(token)):
-                raise InputError(f"{quoted(token)} is too large; numbers stop at 1e308")
-            return Formula("number", value=float(token))
-        return self._word(token)
-
-    def _word(self, word: str) -> Formula:
-        if self._next == "(" and word in FUNCTIONS:
-            return self._call(word)
-        if word in self._choices:
-            return self._chosen(word)
-        if word in self._names:
-            return Formula("name", value=word)
-        if word in FUNCTIONS:
-            raise self._missing(f"the '(' of {word}")
-        if self._next == "(":
-            raise unknown("function", word, FUNCTIONS)
-        raise misspelt("name", word, [*self._names, *self._choices])
-
-    def _call(self, function: str) -> Formula:
-        arguments: list[Formula] = []
-        while self._next == "," or not arguments:
-            self._take()
-            arguments.append(self._formula())
-        self._expect(")")
-        fewest, most = FUNCTIONS[function]
-        if not fewest <= len(arguments) <= most:
-            raise InputError(f"{function} takes {'one value' if most == 1 else 'two or more values'}")
-        return Formula(function, tuple(arguments))
-
-    def _chosen(self, key: str) -> Formula:
-        """A choice stands for the number of its option."""
-        options, sign, option = self._choices[key], self._take(), self._take()
-        if sign not in ("==", "!=") or option[:1] not in ("'", '"'):
-            raise InputError(f"{key} is {listed(options)}, so test it as in {key} == '{options[0]}'")
-        if option[1:-1].lower() not in options:
-            raise unknown(f"option of {key}", option[1:-1], options)
-        number = Formula("number", value=float(options.index(option[1:-1].lower())))
-        return Formula("compare", (Formula("name", value=key), number), sign)
+def _settled_by_one_operand(operation: Operation, operands: list[Any], result: Any) -> Any:
+    """Return the result, filled in wherever one operand settles it whatever the other one is."""
+    if operation == Operation.OR:
+        return np.where(np.abs(operands[1]) > 0, 1.0, result)
+    if operation in (Operation.MULTIPLY, Operation.AND):
+        return np.where((operands[0] == 0) | (operands[1] == 0), 0.0, result)
+    if operation == Operation.DIVIDE:
+        return np.where((operands[0] == 0) & np.isnan(operands[1]), 0.0, result)
+    return result
 
 
-def misspelt(kind: str, name: str, known: Collection[str]) -> InputError:
-    """As `unknown`, where letter case counts."""
-    for other in known:
-        if other.lower() == name.lower():
-            return InputError(f"unknown {kind} {quoted(name)} (did you mean {other}?); capitals count")
-    return unknown(kind, name, known, "" if known else "there are none")
+def evaluate_parts(formula: Formula, values: Values, partly: bool = False) -> dict[Formula, Any]:
+    """Return the value of each part of a formula. `evaluate` says what `partly` means."""
+    results: dict[Formula, Any] = {}
+    with np.errstate(all="ignore"):
+        for part in formula.parts:
+            if part.operation is None:
+                results[part] = values[part.name] if part.name else part.number
+                continue
+            operands = [results[operand] for operand in part.operands]
+            unused = [0.0] * (3 - len(operands))
+            results[part] = apply(part.operation, *operands, *unused)
+            if partly:
+                results[part] = _settled_by_one_operand(part.operation, operands, results[part])
+    return results
 
 
-def parse(text: str, names: Collection[str], choices: Mapping[str, tuple[str, ...]] | None = None) -> Formula:
-    return _Parser(text, names, choices or {}).whole()
+def evaluate(formula: Formula, values: Values, partly: bool = False) -> Any:
+    """Return a formula's value, which is NaN where it has none.
+
+    With `partly`, a value of NaN stands for any number, and the result is NaN where it depends on which.
+    """
+    return evaluate_parts(formula, values, partly)[formula]
+
+
+def _operand_at_fault(formula: Formula, results: dict[Formula, Any]) -> Formula | None:
+    """Return the first operand that has no value, leaving out a branch that is not taken."""
+    operands = formula.operands
+    if formula.operation == Operation.IF:
+        operands = (operands[0], operands[1] if results[operands[0]] else operands[2])
+    return next((operand for operand in operands if np.isnan(results[operand])), None)
+
+
+def fault(formula: Formula, values: Values) -> str:
+    """Say why a formula has no finite value in one neighbourhood."""
+    results = evaluate_parts(formula, values)
+    while operand := _operand_at_fault(formula, results):
+        formula = operand
+    match formula.operation, [float(results[operand]) for operand in formula.operands]:
+        case (Operation.DIVIDE, [_, 0]) | (Operation.POWER, [0, _]):
+            return "divides by zero"
+        case (Operation.LOG | Operation.LOG10 | Operation.SQRT as function, [value]) if value <= 0:
+            return f"takes the {function.name.lower()} of {value:g}"
+        case Operation.POWER, [base, exponent] if base < 0 and not exponent.is_integer():
+            return f"raises {base:g} to the power {exponent:g}"
+    return "is too large (numbers stop at 1e308)"

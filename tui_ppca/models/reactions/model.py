@@ -1,24 +1,34 @@
 """A model made from the text of a model file."""
 
 import functools
+import math
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from tui_ppca.engine import tables
+from tui_ppca.engine import refilling
 from tui_ppca.engine.base import Array, Engine, Layers
+from tui_ppca.engine.refilling import Motion, Program, TableRules
 from tui_ppca.engine.sequential import SequentialEngine
-from tui_ppca.engine.synchronous import SynchronousEngine
-from tui_ppca.models.discrete import DiscreteLattice
-from tui_ppca.models.model import Model
-from tui_ppca.models.parameters import Params
+from tui_ppca.engine.tables import TableEngine
+from tui_ppca.errors import plain
+from tui_ppca.models.model import Model, TimeScales
+from tui_ppca.models.parameters import Params, show
 from tui_ppca.models.parts import About, Extinction, MeanField
-from tui_ppca.models.reactions.definition import Definition, read_definition
-from tui_ppca.models.reactions.neighbourhoods import is_layered, is_symmetric
+from tui_ppca.models.reactions.document import Document
+from tui_ppca.models.reactions.formulas import evaluate
+from tui_ppca.models.reactions.neighbourhoods import Offsets, is_layered, is_symmetric
 from tui_ppca.models.reactions.parameters import RuleParameters
-from tui_ppca.models.reactions.settings import check_synchronous_size, for_sequential, for_synchronous
-from tui_ppca.models.reactions.table import RuleTable, outlooks
+from tui_ppca.models.reactions.precision import precision_warning
+from tui_ppca.models.reactions.programs import listing_of
+from tui_ppca.models.reactions.reading import read_definition
+from tui_ppca.models.reactions.rulebook import Rulebook
+from tui_ppca.models.reactions.rules import RuleError
+from tui_ppca.models.reactions.slips import find_slips
+from tui_ppca.models.reactions.starts import ReactionLattice
+from tui_ppca.models.reactions.table import RuleTable
 
 _NO_PAIR = (
     "its neighbourhood is neither symmetric nor wholly in the next diagonal to the north-east, "
@@ -28,43 +38,48 @@ _NO_PAIR = (
 _NO_CELL = 1e-12
 
 
-class _States(DiscreteLattice):
-    def __init__(self, model_name: str, definition: Definition) -> None:
-        super().__init__(model_name, *definition.states)
-        self._definition = definition
-
-    def wraps(self, params: Params) -> bool:
-        return self._definition.wraps(params)
+def _theories(offsets: Offsets) -> MeanField:
+    """Return the theories that can be derived for a neighbourhood."""
+    if is_layered(offsets) or is_symmetric(offsets):
+        return MeanField(("simple", "pair", "mixed"), layered=is_layered(offsets))
+    return MeanField(("simple", "mixed"), no_pair=_NO_PAIR)
 
 
 class ReactionModel(Model):
-    """Equal to any other with the same name and text. `path` is the user's file, if it came from one."""
+    """A model that is a list of reactions. It equals any other with the same name and text.
+
+    `path` is the user's file, if it came from one.
+    """
 
     parameters: RuleParameters
-    lattice: DiscreteLattice
+    lattice: ReactionLattice
 
     def __init__(self, name: str, text: str, path: Path | None = None) -> None:
-        self.name, self.text, self.path = name, text, path
-        self._definition = definition = read_definition(text)
-        self.states, self.sequential = definition.states, definition.sequential
-        self.about = About(definition.summary, definition.source, definition.about)
-        self.parameters = RuleParameters(name, definition, self.table)
-        self.lattice = _States(name, definition)
-        self.reactions = tuple(reaction.text for reaction in definition.reactions)
+        self.name = name
+        self.text = text
+        self.path = path
+        self._document = Document(text)
+        self._definition = definition = read_definition(self._document)
+        self._rulebook = Rulebook(definition)
+        self.states = definition.states
+        self.sequential = definition.sequential
         self.offsets = definition.offsets
-        layered = is_layered(self.offsets)
-        self.meanfield = (
-            MeanField(("simple", "pair", "mixed"), layered=layered)
-            if layered or is_symmetric(self.offsets)
-            else MeanField(("simple", "mixed"), no_pair=_NO_PAIR)
+        self.reactions = tuple(reaction.text for reaction in definition.reactions)
+        self.uses_density = self._rulebook.uses_density
+        self.uses_time = self._rulebook.uses_time
+        self.about = About(
+            definition.summary, definition.source, definition.about, self._facts, self._caution
         )
+        self.parameters = RuleParameters(name, definition, self.table)
+        self.lattice = ReactionLattice(name, definition)
+        self.meanfield = _theories(self.offsets)
         self.extinction = Extinction(self._advice, self._absorbed, self._can_return)
-        if not self.sequential:
-            check_synchronous_size(definition)
-        self._outlooks = outlooks(definition)
-        self._tables = functools.lru_cache(4)(self._fill)
-        self._products = functools.lru_cache(64)(lambda table, present: table.products(present))
+        self._tables = functools.lru_cache(4)(lambda items: RuleTable(self._rulebook, dict(items)))
+        self._products = functools.lru_cache(64)(RuleTable.products)
+        self._precision_warning = functools.lru_cache(1)(precision_warning)
+        # Both refuse a file whose defaults are unsound.
         self.table(self.parameters.defaults())
+        self.lattice.start_densities(self.parameters.defaults())
 
     def __reduce__(self) -> tuple[Any, ...]:
         return from_text, (self.name, self.text)
@@ -75,19 +90,84 @@ class ReactionModel(Model):
     def __hash__(self) -> int:
         return hash((self.name, self.text))
 
-    def _fill(self, items: tuple[tuple[str, Any], ...]) -> RuleTable:
-        return RuleTable(self._definition, self._outlooks, dict(items))
+    @functools.cached_property
+    def warnings(self) -> tuple[str, ...]:
+        return find_slips(self._rulebook, self._document)
 
-    def table(self, params: Params) -> RuleTable:
-        return self._tables(tuple(params.items()))
+    @property
+    def program(self) -> Program:
+        """The rules as operations, with which a kernel can fill the table."""
+        return listing_of(self._rulebook).program
 
-    def engine(self, layers: Layers) -> Engine:
+    def table(self, params: Params, densities: Sequence[float] | None = None, time: float = 0.0) -> RuleTable:
+        """Return the table under these parameters, and at these densities by state if the rules use any."""
+        if densities is None or not self.varies:
+            return self._tables(tuple(params.items()))
+        return RuleTable(self._rulebook, params, densities, time)
+
+    def engine(self, layers: Layers, stirred: bool = False) -> Engine:
+        """Take over the layers. A `stirred` sequential engine draws neighbours from the whole lattice."""
         if self.sequential:
-            return SequentialEngine(len(self.states), layers["cells"])
-        return SynchronousEngine(tables.rule(len(self.states), self.offsets), layers["cells"])
+            return SequentialEngine(len(self.states), layers["cells"], stirred)
+        return TableEngine(len(self.states), self.offsets, layers["cells"])
 
-    def settings(self, params: Params) -> Any:
-        return (for_sequential if self.sequential else for_synchronous)(self.table(params))
+    def settings(self, params: Params) -> TableRules:
+        return self.scheduled(params, {})
+
+    def scheduled(self, params: Params, columns: Mapping[str, Array]) -> TableRules:
+        """Return settings for one advance, in whose nth step some parameters take their nth values."""
+        table = self.table(params)
+        columns = {key: column for key, column in columns.items() if key in self._rulebook.names}
+        fixed = (table.layout, self._rulebook.reactions, self.offsets, table.wrap)
+        if not columns and not self.varies:
+            return TableRules(*fixed, table.values, table.clock)
+        listing = listing_of(self._rulebook)
+        motion = Motion(
+            program=listing.program,
+            memory=table.memory(),
+            uses_time=self.uses_time,
+            schedule=np.array(list(columns.values()) or np.empty((0, 0)), float).T.copy(),
+            places=np.array([listing.places[key] for key in columns], np.int64),
+            explain=functools.partial(self._explain, params, list(columns)),
+        )
+        return TableRules(*fixed, table.checked(columns) if columns else table.known, math.nan, motion)
+
+    def _explain(self, params: Params, moving: list[str], memory: Array, step: int) -> RuleError:
+        """Return the error for a step that an engine refused, from the memory that it had."""
+        places = listing_of(self._rulebook).places
+        params = {**params, **{key: float(memory[places[key]]) for key in moving}}
+        densities = memory[refilling.FIRST_DENSITY :][: len(self.states)]
+        return self.failure(params, densities.tolist(), memory[refilling.TIME], step)
+
+    def failure(self, params: Params, densities: Sequence[float], time: float, step: int) -> RuleError:
+        """Return the error for a run that stands at a step, because its table is unsound in the next."""
+        stop = f"the run stops at step {step:,}"
+        try:
+            self.table(params, densities, time)
+        except RuleError as error:
+            return RuleError(f"{error}; {stop}", line=error.line)
+        return RuleError(f"a rule is at the very edge of its range, and has passed it by rounding; {stop}")
+
+    def time_scales(self, params: Params) -> TimeScales:
+        rules = self.table(params).rules
+        rates = [float(values.max()) for reaction, values in rules if reaction.before != reaction.after]
+        rates = [rate for rate in rates if rate > 1e-15 * max(rates)] or [1.0]
+        return TimeScales(1 / max(rates), 1 / min(rates))
+
+    def _facts(self, params: Params) -> list[str]:
+        """Return each named formula, with its value if that follows from the parameters alone."""
+        numbers = self._definition.numbers(params)
+        facts = []
+        for name, written in self._definition.named_formulas.items():
+            fact = f"{name} = {plain(written.text)}"
+            if written.formula.names <= numbers.keys():
+                value = float(evaluate(written.formula, numbers))
+                fact += f" = {show(value, 6)}" if math.isfinite(value) else ""
+            facts.append(fact)
+        return facts
+
+    def _caution(self, params: Params) -> str:
+        return self._precision_warning(self.table(params))
 
     def _advice(self, species: int) -> str:
         general = "change the parameters or the start, or use a larger lattice"
@@ -104,5 +184,5 @@ class ReactionModel(Model):
 
 @functools.lru_cache(8)
 def from_text(name: str, text: str) -> ReactionModel:
-    """A sweep sends its model with every batch; a worker reads it once."""
+    """Return the model with this text. A sweep sends it with every batch, and a worker reads it once."""
     return ReactionModel(name, text)

@@ -1,40 +1,28 @@
-"""Which cells are a cell's neighbours, and every way in which they can be filled."""
+"""Which cells are a cell's neighbours."""
 
-import functools
 import itertools
-from dataclasses import dataclass
 
-import numpy as np
-
-from tui_ppca.engine.base import Array
-from tui_ppca.errors import InputError, quoted, unknown, whole
+from tui_ppca.errors import InputError, quoted, whole
+from tui_ppca.models.reactions.spellings import NEIGHBOURHOODS, SHAPES, read_word, squeezed
 
 FARTHEST = 3
 # Each is (down, right).
 Offsets = tuple[tuple[int, int], ...]
 
-_NAMED = {"four": {"diamond": 1}, "eight": {"square": 1}}
 _FORMS = 'use "four", "eight", { square = r }, { diamond = r } or a list of [down, right] offsets'
+_HEXAGONAL = "for a hexagonal lattice use [[-1, 0], [-1, 1], [0, -1], [0, 1], [1, -1], [1, 0]]"
 
 
 def _shape(name: str, size: object) -> Offsets:
-    if name.lower() not in ("square", "diamond"):
-        raise unknown("shape", name, ("square", "diamond"))
+    """Return the offsets in a square or a diamond of this radius."""
     radius = whole(f"the size of a {name}", size, 1, FARTHEST)
-    most = radius if name.lower() == "diamond" else 2 * radius
+    farthest = radius if name == "diamond" else 2 * radius
     square = itertools.product(range(-radius, radius + 1), repeat=2)
-    return tuple((down, right) for down, right in square if 0 < abs(down) + abs(right) <= most)
+    return tuple((down, right) for down, right in square if 0 < abs(down) + abs(right) <= farthest)
 
 
-def read_offsets(given: object) -> Offsets:
-    if isinstance(given, str):
-        if given.strip().lower() not in _NAMED:
-            raise unknown("neighbourhood", given, _NAMED, _FORMS)
-        given = _NAMED[given.strip().lower()]
-    if isinstance(given, dict) and len(given) == 1:
-        return _shape(*next(iter(given.items())))
-    if not isinstance(given, list) or not given or any(not isinstance(o, list) or len(o) != 2 for o in given):
-        raise InputError(f"neighbours cannot be {quoted(given)}; {_FORMS}")
+def _listed_offsets(given: list[list[object]]) -> Offsets:
+    """Return the offsets in a list of [down, right] pairs, in the order of reading."""
     offsets = [
         (whole("an offset", down, -FARTHEST, FARTHEST), whole("an offset", right, -FARTHEST, FARTHEST))
         for down, right in given
@@ -46,40 +34,33 @@ def read_offsets(given: object) -> Offsets:
     return tuple(sorted(offsets))
 
 
+def read_offsets(given: object) -> Offsets:
+    """Return the offsets that a file's `neighbours` stands for."""
+    if isinstance(given, str | int):
+        means_six = squeezed(str(given)).startswith(("6", "six", "hex", "triang"))
+        name = read_word("neighbourhood", given, NEIGHBOURHOODS, _HEXAGONAL if means_six else _FORMS)
+        return _shape("diamond" if name == "four" else "square", 1)
+    if isinstance(given, dict) and len(given) == 1:
+        ((name, size),) = given.items()
+        return _shape(read_word("shape", name, SHAPES), size)
+    if isinstance(given, list) and given and all(isinstance(pair, list) and len(pair) == 2 for pair in given):
+        return _listed_offsets(given)
+    raise InputError(f"neighbours cannot be {quoted(given)}; {_FORMS}")
+
+
 def is_symmetric(offsets: Offsets) -> bool:
-    """Whether each of a cell's neighbours sees it in turn."""
+    """Return whether each of a cell's neighbours sees it in turn."""
     return set(offsets) == {(-down, -right) for down, right in offsets}
 
 
 def is_layered(offsets: Offsets) -> bool:
-    """Whether all neighbours lie in the next diagonal, to the north-east."""
+    """Return whether all neighbours lie in the next diagonal, to the north-east."""
     return all(right - down == 1 for down, right in offsets)
 
 
-def fewest_at_rim(offsets: Offsets) -> int:
-    """The neighbours left in the worst corner of a lattice with closed edges."""
+def fewest_neighbours(offsets: Offsets, wrap: bool) -> int:
+    """Return the neighbours that a cell has at least: with closed edges, those left in the worst corner."""
+    if wrap:
+        return len(offsets)
     corners = itertools.product((-1, 1), repeat=2)
     return min(sum(down * y >= 0 and right * x >= 0 for down, right in offsets) for y, x in corners)
-
-
-@dataclass(frozen=True)
-class Tallies:
-    """Every way to have up to so many neighbours in so many states. The first has none."""
-
-    # [tally, state]
-    counts: Array
-    # [tally, state]: the tally with one more neighbour in that state, or itself if all are counted.
-    one_more: Array
-
-
-@functools.lru_cache(16)
-def tallies(neighbours: int, states: int) -> Tallies:
-    counts = np.zeros((1, 0), np.int64)
-    for _ in range(states):
-        choices = neighbours + 1 - counts.sum(axis=1)
-        last = np.arange(choices.sum()) - np.repeat(choices.cumsum() - choices, choices)
-        counts = np.column_stack([np.repeat(counts, choices, axis=0), last])
-    # Read as digits, they are in rising order.
-    digits = (neighbours + 1) ** np.arange(states)[::-1]
-    codes, has_room = counts @ digits, counts.sum(axis=1) < neighbours
-    return Tallies(counts, np.searchsorted(codes, codes[:, None] + digits * has_room[:, None]))

@@ -4,18 +4,46 @@ import contextlib
 from collections.abc import Callable
 from typing import Any
 
-from tui_ppca.errors import InputError
+import numpy as np
+
+from tui_ppca.engine.base import Array
+from tui_ppca.errors import InputError, plain
 from tui_ppca.models.parameter_set import ParameterSet
-from tui_ppca.models.parameters import ROUNDING, Params
+from tui_ppca.models.parameters import ROUNDING, Parameter, Params
 from tui_ppca.models.reactions.definition import Definition
+from tui_ppca.models.reactions.parsing import normal
+
+
+def _rescaled(shares: list[float], taken: float) -> list[float]:
+    """Return shares in the same proportions that make up what is left of 1."""
+    left = max(0.0, 1 - taken)
+    weight = sum(shares)
+    if not weight:
+        return [round(left * (1 / len(shares)), 14) for _ in shares]
+    return [round(left * (share / weight), 14) for share in shares]
 
 
 class RuleParameters(ParameterSet):
+    """The parameters of a model file. `check_rules` raises for values that leave a rule unsound."""
+
     def __init__(
         self, model_name: str, definition: Definition, check_rules: Callable[[Params], object]
     ) -> None:
         super().__init__(model_name, *definition.parameters)
-        self._sum_to_one, self._check_rules = definition.sum_to_one, check_rules
+        self._sum_to_one = definition.sum_to_one
+        self._check_rules = check_rules
+        starts = {f"start_{state}": written for state, written in definition.start_formulas.items()}
+        self._formulas = starts | definition.named_formulas
+
+    def find(self, key: object, params: Params) -> Parameter:
+        typed = normal(str(key).strip())
+        if typed not in self._formulas:
+            with contextlib.suppress(InputError):
+                return super().find(key, params)
+        for name, written in self._formulas.items():
+            if name == typed or (name.lower() == typed.lower() and typed not in self._formulas):
+                raise InputError(f'{name} is the formula "{plain(written.text)}", so it cannot be set')
+        return super().find(key, params)
 
     def settle(self, params: dict[str, Any], given: set[str], before: Params) -> None:
         super().settle(params, given, before)
@@ -24,30 +52,53 @@ class RuleParameters(ParameterSet):
         self._check_rules(params)
 
     def _keep_sum(self, params: dict[str, Any], given: set[str], before: Params) -> None:
-        """Those not given make up the rest, in the proportions that they had."""
+        """Let the tied parameters that were not given make up the rest, in the proportions that they had."""
         keys = self._sum_to_one
-        fixed, free = [key for key in keys if key in given], [key for key in keys if key not in given]
+        fixed = [key for key in keys if key in given]
+        free = [key for key in keys if key not in given]
         total = sum(params[key] for key in fixed)
         if total > 1 + ROUNDING or (not free and total < 1 - ROUNDING):
             raise InputError(f"{' + '.join(fixed)} is {total:.10g}, but {' + '.join(keys)} must be 1")
         if any(params[key] != before[key] for key in fixed):
-            weight = sum(before[key] for key in free)
-            for key in free:
-                share = before[key] / weight if weight else 1 / len(free)
-                params[key] = self.find(key, params).check(round(max(0.0, 1 - total) * share, 14))
+            for key, share in zip(free, _rescaled([before[key] for key in free], total), strict=True):
+                params[key] = self.find(key, params).check(share)
+
+    def follow(self, params: Params, key: str, values: Array) -> dict[str, Array]:
+        """Return each parameter that moves when one is set to these values in turn, as `resolve` moves it.
+
+        The values must be in their range. The rules are not checked.
+        """
+        columns = {key: np.asarray(values, float)}
+        if key not in self._sum_to_one or not len(values):
+            return columns
+        free = [other for other in self._sum_to_one if other != key]
+        shares = [params[other] for other in free]
+        last = params[key]
+        rows = []
+        for value in columns[key].tolist():
+            if value != last:
+                shares = _rescaled(shares, value)
+            last = value
+            rows.append(shares)
+        for other, column in zip(free, np.array(rows).T, strict=True):
+            parameter = self.find(other, params)
+            columns[other] = np.clip(column, parameter.check(column.min()), parameter.check(column.max()))
+        return columns
 
     def carry(self, other: ParameterSet, params: Params) -> Params:
-        """Our defaults, with the values that a user had set in the other model, where its default is ours
-        too. A default that was edited is meant to take effect."""
-        before, result = other.defaults(), self.defaults()
+        """Return our defaults, with the values that a user had set in an earlier version of the model.
+
+        A default that was edited is meant to take effect, so it wins over the user's value.
+        """
+        before = other.defaults()
+        result = self.defaults()
         kept = {
             key: params[key]
             for key, default in result.items()
             if before.get(key) == default and params[key] != default
         }
-        tied = set(self._sum_to_one)
-        if any(before.get(key) != result[key] for key in tied):
-            kept = {key: value for key, value in kept.items() if key not in tied}
+        if any(before.get(key) != result[key] for key in self._sum_to_one):
+            kept = {key: value for key, value in kept.items() if key not in self._sum_to_one}
         with contextlib.suppress(InputError):
             return self.resolve(kept)
         for key, value in kept.items():

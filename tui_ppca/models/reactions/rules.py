@@ -1,31 +1,55 @@
 """One line of a model: `A -> B: formula`, or `A + B -> C + D: rate`."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from tui_ppca.errors import InputError, listed, quoted
-from tui_ppca.models.reactions.formulas import Formula, misspelt, normal, parse
+from tui_ppca.engine.table_layout import Transition
+from tui_ppca.errors import InputError, listed, plain, quoted
+from tui_ppca.models.reactions.formulas import Formula
+from tui_ppca.models.reactions.parsing import Vocabulary, misspelt, normal, parse
 
 _EXAMPLE = '"prey -> predator: b * predator / 4"'
+_LONGEST_CITATION = 80
+
+
+class RuleError(InputError):
+    """Rules that have no valid probability or rate, or that make too large a table."""
 
 
 @dataclass(frozen=True)
-class Reaction:
+class Reaction(Transition):
+    """A rule as a file gives it."""
+
+    formula: Formula
     text: str
     line: int
-    # The cell's state, then its partner's if two cells change.
-    before: tuple[int, ...]
-    after: tuple[int, ...]
-    formula: Formula
-    # The states whose neighbours the formula counts.
-    counted: tuple[int, ...]
 
     @property
-    def has_partner(self) -> bool:
-        return len(self.before) == 2
+    def cited(self) -> str:
+        """Its text in quotes, cut short if it is long."""
+        text = self.text
+        if len(text) > _LONGEST_CITATION:
+            text = text[: _LONGEST_CITATION - 3] + "..."
+        return f'"{plain(text)}"'
 
 
-def _side(text: str, states: tuple[str, ...]) -> tuple[int, ...]:
+def cite(reactions: Sequence[Reaction]) -> str:
+    """Return the first few of some rules, in quotes."""
+    texts = [reaction.cited for reaction in reactions]
+    if len(texts) > 3:
+        texts = [*texts[:2], f"{len(texts) - 2} more"]
+    return listed(texts, "and")
+
+
+def rule_error(reactions: Iterable[Reaction], complaint: str) -> RuleError:
+    """Return an error that begins with the lines of some rules, and carries the first."""
+    lines = sorted({reaction.line for reaction in reactions})
+    word = "lines" if len(lines) > 1 else "line"
+    return RuleError(f"{word} {listed(lines[:9], 'and')}: {complaint}", line=lines[0])
+
+
+def _side(text: str, states: list[str]) -> tuple[int, ...]:
+    """Return the states on one side of the arrow."""
     names = [name.strip() for name in text.split("+")]
     for name in names:
         if not name:
@@ -35,25 +59,19 @@ def _side(text: str, states: tuple[str, ...]) -> tuple[int, ...]:
     return tuple(map(states.index, names))
 
 
-def read_reaction(
-    text: object,
-    line: int,
-    states: tuple[str, ...],
-    numbers: Collection[str],
-    choices: Mapping[str, tuple[str, ...]],
-) -> Reaction:
+def read_reaction(text: object, line: int, vocabulary: Vocabulary) -> Reaction:
+    """Return the rule that one item of a file's `rules` spells."""
     if not isinstance(text, str):
         raise InputError(f"a rule is text in quotes, such as {_EXAMPLE}, not {quoted(text)}")
     change, colon, formula_text = normal(text).partition(":")
-    sides = change.replace("→", "->").split("->")
+    sides = change.replace("→", "->").replace("–>", "->").replace("−>", "->").split("->")
     if not colon or len(sides) != 2:
         raise InputError(f"a rule has one arrow, then a colon, as in {_EXAMPLE}, unlike {quoted(text)}")
-    before, after = _side(sides[0], states), _side(sides[1], states)
+    states = list(vocabulary.states)
+    before = _side(sides[0], states)
+    after = _side(sides[1], states)
     if len(before) != len(after) or len(before) > 2:
         raise InputError(f"a rule has one state on each side, or two on each, unlike {quoted(change)}")
-    formula = parse(formula_text, [*states, *numbers], choices)
-    counted = tuple(sorted(states.index(name) for name in formula.names if name in states))
-    if counted and len(before) == 2:
-        names = listed((states[state] for state in counted), "and")
-        raise InputError(f"the rate of a rule for two cells uses parameters only, so it cannot count {names}")
-    return Reaction(" ".join(text.split()), line, before, after, formula, counted)
+    formula = parse(formula_text, vocabulary)
+    counted = tuple(state for state, name in enumerate(states) if name in formula.names)
+    return Reaction(before, after, counted, formula, " ".join(text.split()), line)

@@ -1,199 +1,167 @@
 """Each rule's probability or rate in every neighbourhood, filled and checked when parameters change."""
 
+import functools
 import math
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from tui_ppca.engine.base import Array
-from tui_ppca.errors import InputError, listed, plain
-from tui_ppca.models.parameters import ROUNDING, Choice, Params, show
-from tui_ppca.models.reactions.definition import Definition
-from tui_ppca.models.reactions.evaluation import evaluate, fault
-from tui_ppca.models.reactions.neighbourhoods import Tallies, fewest_at_rim, tallies
-from tui_ppca.models.reactions.rules import Reaction
+from tui_ppca.errors import listed
+from tui_ppca.models.parameters import ROUNDING, Params, show
+from tui_ppca.models.reactions.formulas import TIME, fault
+from tui_ppca.models.reactions.neighbourhoods import fewest_neighbours
+from tui_ppca.models.reactions.programs import listing_of
+from tui_ppca.models.reactions.rulebook import FASTEST_RATE, Rulebook
+from tui_ppca.models.reactions.rulebook import Outlook as Outlook
+from tui_ppca.models.reactions.rules import Reaction, RuleError, cite, rule_error
 
-MOST_NEIGHBOURHOODS = 500_000
-MOST_OPERATIONS = 50_000_000
-# A step visits every cell about this often.
-FASTEST_RATE = 10_000
-
-
-class RuleError(InputError):
-    """Parameters that leave a rule without a valid probability or rate."""
-
-
-@dataclass(frozen=True)
-class Outlook:
-    """The rules for one cell in one state, and the neighbourhoods that they can tell apart."""
-
-    reactions: tuple[Reaction, ...]
-    counted: tuple[int, ...]
-    tallies: Tallies
-
-
-def outlooks(definition: Definition) -> tuple[Outlook, ...]:
-    """By state. Refuses rules that would take too long to work out, before working out any."""
-    neighbours, found = len(definition.offsets), []
-    neighbourhoods = operations = 0
-    for state, name in enumerate(definition.states):
-        reactions = tuple(each for each in definition.reactions if each.before == (state,))
-        counted = tuple(sorted({other for each in reactions for other in each.counted}))
-        found.append((reactions, counted))
-        neighbourhoods += (size := math.comb(neighbours + len(counted), neighbours))
-        operations += size * sum(1 for each in reactions for _ in each.formula.walk())
-        if reactions and (neighbourhoods > MOST_NEIGHBOURHOODS or operations > MOST_OPERATIONS):
-            excess = (
-                f"{neighbourhoods:,} neighbourhoods, and the limit is {MOST_NEIGHBOURHOODS:,}"
-                if neighbourhoods > MOST_NEIGHBOURHOODS
-                else f"{operations:,} operations, and the limit is {MOST_OPERATIONS:,}"
-            )
-            raise InputError(
-                f"{_lines(reactions)}: the rules from {name} count {len(counted)} states among {neighbours} "
-                f"neighbours, which brings the table to {excess}; count fewer states or fewer neighbours"
-            )
-    return tuple(Outlook(rules, counted, tallies(neighbours, len(counted))) for rules, counted in found)
-
-
-def _lines(reactions: Iterable[Reaction]) -> str:
-    lines = sorted({each.line for each in reactions})
-    return f"line{'s' * (len(lines) > 1)} {listed(lines[:9], 'and')}"
-
-
-def _cited(reactions: list[Reaction]) -> str:
-    texts = [
-        f'"{plain(each.text if len(each.text) <= 80 else each.text[:77] + "...")}"' for each in reactions
-    ]
-    return listed(texts if len(texts) <= 3 else [*texts[:2], f"{len(texts) - 2} more"], "and")
+# When rules that use time are sampled. Few cycles are at the same phase at all of these.
+_SAMPLE_TIMES = (0.0, 0.3, 0.7, 2.1, 9.4, 27.2, 76.6, 310.9)
 
 
 class RuleTable:
-    """`single[state]` is [rule, tally], for the rules and tallies of its outlook. `paired` has the rates
-    of the rules for two cells, and `clock` the highest rate at which any cell can act."""
+    """The value of every rule in every case, under some parameters. Making one checks them.
 
-    def __init__(self, definition: Definition, outlooks: tuple[Outlook, ...], params: Params) -> None:
-        self.definition, self.outlooks, self._params = definition, outlooks, params
+    Rules that use densities or time need the densities, by state. Without them, only the entries that do not
+    move are checked.
+    """
+
+    def __init__(
+        self, rulebook: Rulebook, params: Params, densities: Sequence[float] | None = None, time: float = 0.0
+    ) -> None:
+        self.rulebook = rulebook
+        self.definition = definition = rulebook.definition
+        self.layout = rulebook.layout
+        self.outlooks = rulebook.outlooks
+        self.params = params
         self.wrap = definition.wraps(params)
-        self._numbers = {
-            each.key: float(each.options.index(params[each.key]))
-            if isinstance(each, Choice)
-            else params[each.key]
-            for each in definition.parameters
-        }
-        self._most = FASTEST_RATE if definition.sequential else 1
-        self._fewest = len(definition.offsets) if self.wrap else fewest_at_rim(definition.offsets)
-        self.single = [self._fill(outlook) for outlook in outlooks]
-        self.paired: list[tuple[Reaction, float]] = []
-        for reaction in (each for each in definition.reactions if each.has_partner):
-            alone = Outlook((reaction,), (), tallies(len(definition.offsets), 0))
-            self.paired.append((reaction, float(self._fill(alone)[0, 0])))
-        self.clock = self._clock() if definition.sequential else 1.0
+        self.fewest_neighbours = fewest_neighbours(definition.offsets, self.wrap)
+        # The value of every name that is known, except the counts.
+        self.numbers = definition.numbers(params)
+        self._is_present = np.ones(len(definition.states), bool)
+        self._unknown: list[str] = []
+        if rulebook.varies and densities is None:
+            self._unknown = definition.moving_names
+        elif densities is not None:
+            self.numbers |= zip(definition.moving_names, map(float, [*densities, time]), strict=True)
+            self._is_present = (np.asarray(densities) > 0) | ~rulebook.is_watched
+        # The entries, with NaN in those that move with densities or time that were not given.
+        self.known = self.checked(())
 
-    def _values(self, outlook: Outlook, counts: Array) -> dict[str, Any]:
-        names = (self.definition.states[state] for state in outlook.counted)
-        return self._numbers | dict(zip(names, counts.T.astype(float), strict=True))
+    def checked(self, moving: Collection[str]) -> Array:
+        """Return the table, with NaN in the entries that depend on these parameters or on an unknown."""
+        rulebook = self.rulebook
+        unknown = [*self._unknown, *moving]
+        table = rulebook.evaluate(self.numbers, unknown)
+        if not unknown:
+            return self._settled(table)
+        moves = rulebook.is_open(table, unknown)
+        return np.where(moves, np.nan, self._settled(np.where(moves, 0.0, table)))
 
-    def _fill(self, outlook: Outlook) -> Array:
-        counts = outlook.tallies.counts
-        values, table = self._values(outlook, counts), np.empty((len(outlook.reactions), len(counts)))
-        for row, reaction in zip(table, outlook.reactions, strict=True):
-            row[:] = evaluate(reaction.formula, values)
-        if len(outlook.counted) == len(self.definition.states):
-            # With every state counted, too low a total is no neighbourhood, whatever the formulas make of it.
-            impossible = counts.sum(axis=1) < self._fewest
-            sound = self._sound(table)
-            table[:, impossible & ~sound] = 0
-        if not (sound := self._sound(table)).all():
-            tally = int(sound.argmin())
-            raise self._complaint(outlook, table[:, tally], counts[tally])
+    def _settled(self, table: Array) -> Array:
+        """Return the table with 0 in unsound cases that cannot occur, and refuse any other unsound one."""
+        rulebook = self.rulebook
+        with np.errstate(invalid="ignore"):
+            is_unsound = ~(rulebook.totals(table) <= rulebook.most + ROUNDING)
+        is_unsound[rulebook.case_of_entry[table < -ROUNDING]] = True
+        if is_unsound.any():
+            at_fault = is_unsound & rulebook.can_occur(self._is_present, self.fewest_neighbours)
+            if at_fault.any():
+                raise self._complaint(table, int(at_fault.argmax()))
+            table[is_unsound[rulebook.case_of_entry]] = 0
         return np.maximum(table, 0)
 
-    def _sound(self, table: Array) -> Array:
-        with np.errstate(all="ignore"):
-            return np.asarray((table >= -ROUNDING).all(axis=0) & (table.sum(axis=0) <= self._most + ROUNDING))
+    @functools.cached_property
+    def values(self) -> Array:
+        """The entries. One that moves is the largest that it is at a few sample densities and times."""
+        if not self._unknown:
+            return self.known
+        states = len(self.outlooks)
+        # All states alike, and then each in turn nearly everywhere.
+        mixtures = [np.full(states, 1 / states), *(np.eye(states) * 0.9 + 0.1 / states)]
+        largest = np.zeros(len(self.known))
+        for densities in mixtures if self.rulebook.uses_density else mixtures[:1]:
+            for time in _SAMPLE_TIMES if self.rulebook.uses_time else _SAMPLE_TIMES[:1]:
+                moving = dict(zip(self._unknown, [*densities, time], strict=True))
+                largest = np.fmax(largest, self.rulebook.evaluate(self.numbers | moving))
+        return np.where(np.isnan(self.known), np.minimum(largest, self.rulebook.most), self.known)
 
-    def _complaint(self, outlook: Outlook, values: Array, counts: Array) -> RuleError:
-        noun = "rate" if self.definition.sequential else "probability"
-        for reaction, value in zip(outlook.reactions, values.tolist(), strict=True):
-            if not math.isfinite(value):
-                cause = fault(reaction.formula, self._values(outlook, counts))
-            elif not -ROUNDING <= value <= self._most + ROUNDING:
-                cause = f"has a {noun} of {value:.10g}, {'below 0' if value < 0 else self._limit}"
-            else:
-                continue
-            return self._error([reaction], cause, outlook, counts)
-        firing = [each for each, value in zip(outlook.reactions, values, strict=True) if value > 0]
-        return self._error(
-            firing, f"add up to a {noun} of {values.sum():.10g}, {self._limit}", outlook, counts
-        )
+    @functools.cached_property
+    def clock(self) -> float:
+        """The highest rate at which any cell can act, which is 1 where steps are synchronous."""
+        if not self.definition.sequential:
+            return 1.0
+        return float(self.rulebook.totals(self.values).max())
 
     @property
-    def _limit(self) -> str:
-        return f"past the limit of {FASTEST_RATE:,}" if self.definition.sequential else "above 1"
-
-    def _error(self, reactions: list[Reaction], cause: str, outlook: Outlook, counts: Array) -> RuleError:
-        names = set().union(*(each.formula.names for each in reactions))
-        settings = [f"{key} = {show(value, 7)}" for key, value in self._params.items() if key in names]
-        around = [
-            f"{count} {self.definition.states[state]}"
-            for state, count in zip(outlook.counted, counts, strict=True)
-            if self.definition.states[state] in names
+    def rules(self) -> list[tuple[Reaction, Array]]:
+        """Each rule in the layout's order, with its values by the tallies of its first state."""
+        rulebook = self.rulebook
+        return [
+            (each, self.values[at]) for each, at in zip(rulebook.reactions, rulebook.entries, strict=True)
         ]
-        place = (
-            f"for a cell whose neighbours include {listed(around, 'and')}"
-            if around
-            else "in every neighbourhood"
-        )
-        when = f", when {listed(settings, 'and')}" if settings else ""
-        return RuleError(f"{_lines(reactions)}: {_cited(reactions)} {cause}, {place}{when}")
 
-    def _clock(self) -> float:
-        states = len(self.outlooks)
-        with_partner = np.zeros((states, states))
-        for reaction, rate in self.paired:
-            with_partner[reaction.before] += rate
-        alone = np.array([table.sum(axis=0).max() for table in self.single])
-        totals = alone + with_partner.max(axis=1)
-        if (clock := float(totals.max())) > FASTEST_RATE + ROUNDING:
-            rules = [each for each in self.definition.reactions if each.before[0] == totals.argmax()]
-            raise RuleError(
-                f"{_lines(rules)}: {_cited(rules)} add up to a rate of {clock:.10g}, {self._limit}"
-            )
-        return clock
+    def memory(self) -> Array:
+        """Return a fresh memory for the model's program, holding these parameters."""
+        return listing_of(self.rulebook).memory(self.numbers, self.fewest_neighbours)
 
     def products(self, present: Collection[int]) -> set[int]:
-        """The states into which a cell can change, on a lattice that holds only these."""
-        made = set()
-        for state in present:
-            outlook, counts = self.outlooks[state], self.outlooks[state].tallies.counts
-            possible = ~counts[:, [other not in present for other in outlook.counted]].any(axis=1)
-            if self.wrap and set(present) <= set(outlook.counted):
-                possible &= counts.sum(axis=1) == len(self.definition.offsets)
-            fires = [values[possible].any() for values in self.single[state]]
-            made |= {each.after[0] for each, does in zip(outlook.reactions, fires, strict=True) if does} - {
-                state
-            }
-        for reaction, rate in self.paired:
-            if rate and set(reaction.before) <= set(present):
-                made |= {new for old, new in zip(reaction.before, reaction.after, strict=True) if new != old}
-        return made
+        """Return the states into which a cell can change, on a lattice that holds only these."""
+        # A lattice with closed edges may be so thin that a cell has no neighbour at all.
+        fewest = self.fewest_neighbours if self.wrap or self._unknown else 0
+        return self.rulebook.products(self.numbers, present, fewest)
+
+    def _complaint(self, table: Array, case: int) -> RuleError:
+        """Return the error for an unsound case: about the first rule that is at fault, or about their sum."""
+        rulebook = self.rulebook
+        entries = np.flatnonzero(rulebook.case_of_entry == case)
+        reactions = [rulebook.reactions[rule] for rule in rulebook.rule_of_entry[entries]]
+        counts = dict(zip(self.definition.states, map(float, self.layout.counts[case]), strict=True))
+        noun = "rate" if self.definition.sequential else "probability"
+        too_high = f"past the limit of {FASTEST_RATE:,}" if self.definition.sequential else "above 1"
+        for reaction, value in zip(reactions, table[entries].tolist(), strict=True):
+            if not math.isfinite(value):
+                unknown = dict.fromkeys(self._unknown, 0.0)
+                cause = fault(reaction.formula, unknown | self.numbers | counts)
+            elif value < -ROUNDING:
+                cause = f"has a {noun} of {value:.10g}, below 0"
+            elif value > rulebook.most + ROUNDING:
+                cause = f"has a {noun} of {value:.10g}, {too_high}"
+            else:
+                continue
+            return self._error([reaction], cause, counts)
+        acting = [reaction for reaction, value in zip(reactions, table[entries], strict=True) if value > 0]
+        total = rulebook.totals(np.where(rulebook.case_of_entry == case, table, 0))[case]
+        return self._error(acting, f"add up to a {noun} of {total:.10g}, {too_high}", counts)
+
+    def _error(self, reactions: list[Reaction], cause: str, counts: dict[str, float]) -> RuleError:
+        """Return an error that cites some rules, with the neighbours and the values that they use."""
+        names = {name for reaction in reactions for name in reaction.formula.names}
+        around = [f"{count:.0f} {name}" for name, count in counts.items() if name in names]
+        place = "in every neighbourhood"
+        if around:
+            place = f"for a cell whose neighbours include {listed(around, 'and')}"
+        values = {name: value for name, value in (self.numbers | dict(self.params)).items() if name in names}
+        settings = [f"{name.replace(TIME, 'time')} = {show(value, 7)}" for name, value in values.items()]
+        when = f", when {listed(settings, 'and')}" if settings else ""
+        return rule_error(reactions, f"{cite(reactions)} {cause}, {place}{when}")
+
+    # Until the theories have moved to `layout`.
+    @property
+    def paired(self) -> list[tuple[Reaction, float]]:
+        return [(each, float(values.max())) for each, values in self.rules if each.has_partner]
+
+    @property
+    def single(self) -> list[list[Array]]:
+        return [[v for each, v in self.rules if each.before[0] == s] for s in range(len(self.outlooks))]
 
     def by_target(self, state: int) -> Array:
-        """[tally, state]: the rules added up by the state that they lead to."""
-        table = np.zeros((self.single[state].shape[1], len(self.outlooks)))
-        for reaction, values in zip(self.outlooks[state].reactions, self.single[state], strict=True):
-            table[:, reaction.after[0]] += values
+        table = np.zeros((len(self.outlooks[state].tallies.counts), len(self.outlooks)))
+        for reaction, values in self.rules:
+            if reaction.before == (state,):
+                table[:, reaction.after[0]] += values
         return table
 
     def links(self) -> tuple[Array, Array]:
-        """With all states' tallies numbered in one run: each state's first, and [tally, neighbour's state]
-        the one that counts that neighbour too."""
-        blocks: list[Array] = []
-        firsts = np.cumsum([0, *(len(outlook.tallies.counts) for outlook in self.outlooks)])[:-1]
-        for first, outlook in zip(firsts, self.outlooks, strict=True):
-            block = np.repeat(np.arange(len(outlook.tallies.counts))[:, None], len(self.outlooks), axis=1)
-            block[:, outlook.counted] = outlook.tallies.one_more
-            blocks.append(first + block)
-        return firsts, np.concatenate(blocks)
+        return self.layout.first_case[:-1], self.layout.links

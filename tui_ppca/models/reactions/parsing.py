@@ -1,0 +1,318 @@
+"""Parse the text of a formula. Nothing here, or anywhere else, hands a user's text to Python."""
+
+import functools
+import itertools
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+
+from tui_ppca.engine.operations import Operation
+from tui_ppca.errors import InputError, listed, quoted, unknown
+from tui_ppca.models.reactions.formulas import ACROSS, DOWN, TIME, Formula, density_of
+
+MOST_TOKENS = 400
+MOST_DEPTH = 40
+
+_FUNCTIONS = {
+    "min": Operation.MIN,
+    "max": Operation.MAX,
+    "abs": Operation.ABS,
+    "exp": Operation.EXP,
+    "log": Operation.LOG,
+    "ln": Operation.LOG,
+    "log10": Operation.LOG10,
+    "sqrt": Operation.SQRT,
+    "sin": Operation.SIN,
+    "cos": Operation.COS,
+    "tanh": Operation.TANH,
+    "floor": Operation.FLOOR,
+    "ceil": Operation.CEIL,
+}
+_DENSITY = "density"
+_CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
+_SUPPLIED = {"time": TIME, "x": ACROSS, "y": DOWN}
+
+# How tightly each sign binds, from the loosest.
+_IF, _OR, _AND, _NOT, _COMPARE, _SUM, _PRODUCT, _SIGN, _POWER = range(1, 10)
+_BINARY = {
+    "or": (_OR, Operation.OR),
+    "and": (_AND, Operation.AND),
+    "+": (_SUM, Operation.ADD),
+    "-": (_SUM, Operation.SUBTRACT),
+    "*": (_PRODUCT, Operation.MULTIPLY),
+    "/": (_PRODUCT, Operation.DIVIDE),
+    "**": (_POWER, Operation.POWER),
+}
+_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+_BINDING = {sign: binding for sign, (binding, _) in _BINARY.items()}
+_BINDING |= {"if": _IF} | dict.fromkeys(_COMPARISONS, _COMPARE)
+
+_SPELLINGS = {"^": "**", "×": "*", "·": "*", "⋅": "*", "÷": "/", "−": "-", "–": "-"}
+_SPELLINGS |= {"≤": "<=", "≥": ">=", "≠": "!="}
+_NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_SIGNS = re.compile(rf"""\*\*|[<>=!]=|[-+*/<>(),{re.escape("".join(_SPELLINGS))}]|'[^']*'|"[^"]*\"""")
+_MEANT = {"=": "==", "&": "and", "|": "or", "!": "not", "[": "(", "]": ")", "?": "x if test else y"}
+_MEANT |= {"²": "^2", "³": "^3", "√": "sqrt( )"}
+_END = ""
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """The names that a file gives. They win over the language's own."""
+
+    states: Collection[str] = ()
+    numbers: Collection[str] = ()
+    choices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    formulas: Mapping[str, Formula] = field(default_factory=dict)
+    # Whether `x` and `y` are a cell's position.
+    has_position: bool = False
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.states, *self.numbers, *self.choices, *self.formulas]
+
+
+def normal(text: str) -> str:
+    """Return the text with its accents composed, since editors store them either way."""
+    return unicodedata.normalize("NFC", text)
+
+
+def _word_end(text: str, start: int) -> int:
+    end = start
+    while end < len(text) and text[end] not in _SPELLINGS and f"_{text[end]}".isidentifier():
+        end += 1
+    return end
+
+
+def is_word(text: str) -> bool:
+    """Return whether a formula would read the text as one name."""
+    return text.isidentifier() and _word_end(text, 0) == len(text)
+
+
+def tokens_of(text: str) -> list[str]:
+    """Split a formula into its numbers, names and signs."""
+    tokens: list[str] = []
+    at = 0
+    while at < len(text):
+        if text[at].isspace():
+            at += 1
+            continue
+        if found := _NUMBER.match(text, at) or _SIGNS.match(text, at):
+            end = found.end()
+        elif text[at].isidentifier():
+            end = _word_end(text, at)
+        else:
+            hint = f"; write {_MEANT[text[at]]}" if text[at] in _MEANT else ""
+            raise InputError(f"a formula cannot hold {quoted(text[at])}{hint}")
+        tokens.append(_SPELLINGS.get(text[at:end], text[at:end]))
+        at = end
+        if len(tokens) > MOST_TOKENS:
+            raise InputError(f"a formula can have at most {MOST_TOKENS} numbers, names and signs")
+    return tokens
+
+
+def misspelt(kind: str, name: str, known: Collection[str]) -> InputError:
+    """Return the error for an unknown name, among names in which letter case counts."""
+    for other in known:
+        if other.lower() == name.lower():
+            return InputError(f"unknown {kind} {quoted(name)} (did you mean {other}?); capitals count")
+    return unknown(kind, name, known, "" if known else "there are none")
+
+
+def _comparison(sign: str, left: Formula, right: Formula) -> Formula:
+    if sign == "!=":
+        return Formula(Operation.NOT, (_comparison("==", left, right),))
+    if sign.startswith(">"):
+        return _comparison(sign.replace(">", "<"), right, left)
+    operation = {"<": Operation.LESS, "<=": Operation.AT_MOST, "==": Operation.EQUAL}[sign]
+    return Formula(operation, (left, right))
+
+
+def _joined_by(operation: Operation) -> Callable[[Formula, Formula], Formula]:
+    return lambda left, right: Formula(operation, (left, right))
+
+
+class _Parser:
+    """Reads one formula by binding power, with Python's order of operations."""
+
+    def __init__(self, text: str, vocabulary: Vocabulary) -> None:
+        self._tokens = [*tokens_of(text), _END]
+        self._at = 0
+        self._depth = 0
+        self._vocabulary = vocabulary
+        self._names = set(vocabulary.names)
+
+    @property
+    def _next(self) -> str:
+        return self._tokens[self._at]
+
+    def _take(self) -> str:
+        token = self._next
+        if token != _END:
+            self._at += 1
+        return token
+
+    def _missing(self, wanted: str) -> InputError:
+        where = "at the end of the formula" if self._next == _END else f"before {quoted(self._next)}"
+        return InputError(f"{wanted} is missing {where}")
+
+    def _expect(self, token: str) -> None:
+        if self._next == "," and token == ")":
+            raise self._stray_comma()
+        if self._next != token:
+            raise self._missing(quoted(token))
+        self._take()
+
+    def _stray_comma(self) -> InputError:
+        return InputError("the formula has a stray comma; decimals take a point, as in 0.5")
+
+    def whole(self) -> Formula:
+        """Read the text to its end."""
+        formula = self._formula()
+        if self._next == ")":
+            raise InputError("the formula has a ')' with no '('")
+        if self._next == ",":
+            raise self._stray_comma()
+        if self._next != _END:
+            raise self._missing("a sign such as *")
+        return formula
+
+    def _formula(self, tighter_than: int = 0) -> Formula:
+        """Read operands for as long as the signs between them bind more tightly than this."""
+        self._depth += 1
+        if self._depth > MOST_DEPTH:
+            raise InputError(f"a formula can be nested at most {MOST_DEPTH} deep")
+        left = self._operand()
+        while _BINDING.get(self._next, 0) > tighter_than:
+            if self._next in _COMPARISONS:
+                left = self._comparisons(left)
+            elif self._next == "if":
+                left = self._conditional(left)
+            else:
+                binding, operation = _BINARY[self._take()]
+                # Powers group from the right.
+                right = self._formula(binding - 1 if binding == _POWER else binding)
+                left = Formula(operation, (left, right))
+        self._depth -= 1
+        return left
+
+    def _conditional(self, chosen: Formula) -> Formula:
+        self._expect("if")
+        test = self._formula(_IF)
+        self._expect("else")
+        return Formula(Operation.IF, (test, chosen, self._formula()))
+
+    def _comparisons(self, first: Formula) -> Formula:
+        """Read a chain such as `a < b < c`, which holds if each of its links does."""
+        signs = []
+        operands = [first]
+        while self._next in _COMPARISONS:
+            signs.append(self._take())
+            operands.append(self._formula(_COMPARE))
+        pairs = itertools.pairwise(operands)
+        links = [_comparison(sign, *pair) for sign, pair in zip(signs, pairs, strict=True)]
+        return functools.reduce(_joined_by(Operation.AND), links)
+
+    def _operand(self) -> Formula:
+        """Read a number, a name, a call, a formula in brackets, or one of those with a sign before it."""
+        token = self._next
+        if token in self._names:
+            return self._word(self._take())
+        if token in ("-", "+", "not"):
+            return self._signed(self._take())
+        if token in (*_BINDING, "else", ")", ",", _END):
+            raise self._missing("a number or a name")
+        self._take()
+        if token == "(":
+            inner = self._formula()
+            self._expect(")")
+            return inner
+        if token[0] in "'\"":
+            raise InputError(f"{quoted(token[1:-1])} is in quotes, so it must follow a choice and == or !=")
+        if token.isidentifier():
+            return self._word(token)
+        if not math.isfinite(float(token)):
+            raise InputError(f"{quoted(token)} is too large; numbers stop at 1e308")
+        return Formula(number=float(token))
+
+    def _signed(self, sign: str) -> Formula:
+        if sign == "not":
+            return Formula(Operation.NOT, (self._formula(_NOT),))
+        operand = self._formula(_SIGN)
+        return Formula(Operation.NEGATE, (operand,)) if sign == "-" else operand
+
+    def _word(self, word: str) -> Formula:
+        """Read what a word stands for, and its arguments if it is a function."""
+        vocabulary = self._vocabulary
+        if self._next == "(" and word == _DENSITY:
+            return self._density()
+        if self._next == "(" and word in _FUNCTIONS:
+            return self._call(word)
+        if word in vocabulary.choices:
+            return self._choice(word)
+        if word in vocabulary.formulas:
+            return vocabulary.formulas[word]
+        if word in self._names:
+            return Formula(name=word)
+        if word in _CONSTANTS:
+            return Formula(number=_CONSTANTS[word])
+        if word == "time" or (word in _SUPPLIED and vocabulary.has_position):
+            return Formula(name=_SUPPLIED[word])
+        raise self._unknown(word)
+
+    def _unknown(self, word: str) -> InputError:
+        """Return the error for a word that means nothing where it stands."""
+        if word in _FUNCTIONS or word == _DENSITY:
+            return self._missing(f"the '(' of {word}")
+        if self._next == "(":
+            return misspelt("function", word, [*_FUNCTIONS, _DENSITY])
+        error = misspelt("name", word, self._vocabulary.names)
+        if word in _SUPPLIED:
+            return InputError(f"{error}; a cell's position, x and y, is known only under [start]")
+        if word.lower() in ("t", "time", "step"):
+            return InputError(f"{error}; the run's time is written as time")
+        return error
+
+    def _density(self) -> Formula:
+        self._expect("(")
+        state = self._take()
+        if state.isidentifier() and state not in self._vocabulary.states:
+            raise misspelt("state", state, self._vocabulary.states)
+        if not state.isidentifier() or self._take() != ")":
+            raise InputError("density takes the name of one state, as in density(prey) + density(predator)")
+        return Formula(name=density_of(state))
+
+    def _call(self, function: str) -> Formula:
+        self._expect("(")
+        arguments = [self._formula()]
+        while self._next == ",":
+            self._take()
+            arguments.append(self._formula())
+        self._expect(")")
+        operation = _FUNCTIONS[function]
+        if operation not in (Operation.MIN, Operation.MAX):
+            if len(arguments) > 1:
+                raise InputError(f"{function} takes one value, and decimals take a point, as in 0.5")
+            return Formula(operation, (arguments[0],))
+        if len(arguments) < 2:
+            raise InputError(f"{function} takes two or more values")
+        return functools.reduce(_joined_by(operation), arguments)
+
+    def _choice(self, key: str) -> Formula:
+        """Read a test of a choice, which stands for the number of its option."""
+        options = self._vocabulary.choices[key]
+        sign = self._take()
+        option = self._take()
+        if sign not in ("==", "!=") or option[:1] not in ("'", '"'):
+            raise InputError(f"{key} is {listed(options)}, so test it as in {key} == '{options[0]}'")
+        if option[1:-1].lower() not in options:
+            raise unknown(f"option of {key}", option[1:-1], options)
+        number = Formula(number=float(options.index(option[1:-1].lower())))
+        return _comparison(sign, Formula(name=key), number)
+
+
+def parse(text: str, vocabulary: Vocabulary) -> Formula:
+    """Return the formula that a text spells."""
+    return _Parser(normal(text), vocabulary).whole()

@@ -1,0 +1,193 @@
+"""A model's rules in the order of its table, with all about that table that no parameter changes."""
+
+import functools
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from tui_ppca.engine import tables
+from tui_ppca.engine.base import Array
+from tui_ppca.engine.table_layout import Tallies, counted_by, lay_out, tallies
+from tui_ppca.models.reactions.definition import Definition
+from tui_ppca.models.reactions.formulas import TIME, Values, density_of, evaluate
+from tui_ppca.models.reactions.rules import Reaction, rule_error
+
+MOST_NEIGHBOURHOODS = 500_000
+MOST_OPERATIONS = 50_000_000
+# A sequential table that uses densities or time is filled some hundreds of times in each step.
+MOST_DRIFTING_OPERATIONS = 500_000
+# A step visits every cell about this often.
+FASTEST_RATE = 10_000
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The rules whose first cell is in one state, and the neighbourhoods that they can tell apart."""
+
+    reactions: tuple[Reaction, ...]
+    counted: tuple[int, ...]
+    tallies: Tallies
+
+
+def _in_table_order(definition: Definition) -> list[Reaction]:
+    """Return the rules in the order in which they share out a draw. Seeded runs depend on it."""
+    if not definition.sequential:
+        return sorted(definition.reactions, key=lambda each: each.before)
+    return sorted(
+        definition.reactions, key=lambda each: (each.before, () if each.has_partner else each.after)
+    )
+
+
+def _check_table_size(definition: Definition, by_state: list[list[Reaction]], most_operations: int) -> None:
+    """Refuse rules that would take too long to work out, before working out any."""
+    neighbours = len(definition.offsets)
+    neighbourhoods = 0
+    operations = 0
+    for name, reactions in zip(definition.states, by_state, strict=True):
+        counted = len(counted_by(reactions))
+        size = math.comb(neighbours + counted, neighbours)
+        neighbourhoods += size
+        for reaction in reactions:
+            is_the_same_everywhere = reaction.has_partner and not reaction.counted
+            operations += len(reaction.formula.parts) * (1 if is_the_same_everywhere else size)
+        if reactions and neighbourhoods > MOST_NEIGHBOURHOODS:
+            excess = f"{neighbourhoods:,} neighbourhoods, and the limit is {MOST_NEIGHBOURHOODS:,}"
+        elif operations > most_operations:
+            excess = f"{operations:,} operations, and the limit is {most_operations:,}"
+        else:
+            continue
+        raise rule_error(
+            reactions,
+            f"the rules from {name} count {counted} states among {neighbours} neighbours, which brings the "
+            f"table to {excess}; count fewer states or fewer neighbours",
+        )
+
+
+def _check_layer_size(definition: Definition) -> None:
+    """Refuse synchronous rules whose layers would take too much memory."""
+    neighbours = len(definition.offsets)
+    entries = 0
+    for reaction in definition.reactions:
+        entries += (neighbours + 1) ** len(reaction.counted)
+        if entries > tables.MOST_ENTRIES:
+            raise rule_error(
+                [reaction],
+                f"this rule counts {len(reaction.counted)} states among {neighbours} neighbours, which "
+                f"brings the table to {entries:,} entries, and the limit is {tables.MOST_ENTRIES:,}; count "
+                "fewer states in one rule",
+            )
+
+
+class Rulebook:
+    """Works out a model's rules over all cases, and says which cases can occur."""
+
+    def __init__(self, definition: Definition) -> None:
+        self.definition = definition
+        self.reactions = _in_table_order(definition)
+        self.names = frozenset(name for reaction in self.reactions for name in reaction.formula.names)
+        self.is_watched = np.array([density_of(state) in self.names for state in definition.states])
+        self.uses_density = bool(self.is_watched.any())
+        self.uses_time = TIME in self.names
+        self.varies = self.uses_density or self.uses_time
+        # The most that a cell's probabilities or rates may add up to.
+        self.most = FASTEST_RATE if definition.sequential else 1
+        states = range(len(definition.states))
+        by_state = [[each for each in self.reactions if each.before[0] == state] for state in states]
+        if not definition.sequential:
+            _check_layer_size(definition)
+        drifts = definition.sequential and self.varies
+        _check_table_size(definition, by_state, MOST_DRIFTING_OPERATIONS if drifts else MOST_OPERATIONS)
+        neighbours = len(definition.offsets)
+        self.layout = lay_out(len(states), neighbours, self.reactions)
+        self.outlooks = tuple(
+            Outlook(tuple(own), counted_by(own), tallies(neighbours, len(counted_by(own))))
+            for own in by_state
+        )
+        # By rule: its entries in the table.
+        starts = self.layout.start.tolist()
+        self.entries = [slice(starts[rule], starts[rule + 1]) for rule in range(len(self.reactions))]
+
+    @functools.cached_property
+    def counts(self) -> list[dict[str, Array]]:
+        """For each state, the value of each counted state's name in its cases."""
+        names = self.definition.states
+        return [
+            {
+                names[state]: column.astype(float)
+                for state, column in zip(outlook.counted, outlook.tallies.counts.T, strict=True)
+            }
+            for outlook in self.outlooks
+        ]
+
+    @functools.cached_property
+    def state_of_case(self) -> Array:
+        return np.repeat(np.arange(len(self.outlooks)), np.diff(self.layout.first_case))
+
+    @functools.cached_property
+    def rule_of_entry(self) -> Array:
+        return np.repeat(np.arange(len(self.reactions)), np.diff(self.layout.start))
+
+    @functools.cached_property
+    def case_of_entry(self) -> Array:
+        layout = self.layout
+        shift = layout.first_case[layout.source] - layout.start[:-1]
+        return np.asarray(np.arange(len(layout.is_needed)) + shift[self.rule_of_entry])
+
+    @functools.cached_property
+    def _total_of_entry(self) -> Array:
+        """Each entry's place in a flat [partner's state + 1, case]. Row 0 is for the rules for one cell."""
+        row = self.layout.partner[self.rule_of_entry] + 1
+        return np.asarray(row * len(self.layout.counts) + self.case_of_entry)
+
+    def evaluate(self, values: Values, unknown: Collection[str] = ()) -> Array:
+        """Return every entry of the table. It is NaN where it has no value or depends on an unknown name."""
+        values = {**values, **dict.fromkeys(unknown, np.nan)}
+        table = np.empty(len(self.layout.is_needed))
+        for reaction, entries in zip(self.reactions, self.entries, strict=True):
+            partly = not reaction.formula.names.isdisjoint(unknown)
+            table[entries] = evaluate(reaction.formula, values | self.counts[reaction.before[0]], partly)
+        table[~self.layout.is_needed] = 0
+        return table
+
+    def is_open(self, table: Array, unknown: Collection[str]) -> Array:
+        """Return which entries of an evaluated table are NaN because their rule uses an unknown name."""
+        uses_unknown = np.array([not each.formula.names.isdisjoint(unknown) for each in self.reactions])
+        return np.asarray(np.isnan(table) & uses_unknown[self.rule_of_entry])
+
+    def may_act(self, values: Values, is_present: Array, fewest_neighbours: int) -> list[Reaction]:
+        """Return the rules that may act on a lattice of some states. A name that `values` lacks is free."""
+        unknown = self.names - {*values, *self.definition.states}
+        table = self.evaluate(values, unknown)
+        acts = (table > 0) | self.is_open(table, unknown)
+        acts &= self.can_occur(is_present, fewest_neighbours)[self.case_of_entry]
+        return [
+            reaction
+            for reaction, entries in zip(self.reactions, self.entries, strict=True)
+            if is_present[list(reaction.before)].all() and acts[entries].any()
+        ]
+
+    def totals(self, table: Array) -> Array:
+        """Return each case's total: that of the rules for one cell, and of those for its busiest partner."""
+        shape = (len(self.outlooks) + 1, len(self.layout.counts))
+        sums = np.bincount(self._total_of_entry, table, shape[0] * shape[1]).reshape(shape)
+        return np.asarray(sums[0] + sums[1:].max(axis=0))
+
+    def can_occur(self, is_present: Array, fewest_neighbours: int) -> Array:
+        """Return whether each case can occur on a lattice that holds only some states."""
+        counts = self.layout.counts
+        # If a state's rules count all that is present, too low a total is no neighbourhood.
+        counts_all = self.layout.is_counted[:, is_present].all(axis=1)[self.state_of_case]
+        has_enough = ~counts_all | (counts.sum(axis=1) >= fewest_neighbours)
+        return np.asarray(is_present[self.state_of_case] & ~counts[:, ~is_present].any(axis=1) & has_enough)
+
+    def products(self, values: Values, present: Collection[int], fewest_neighbours: int) -> set[int]:
+        """Return the states into which a cell can change, at any time, on a lattice of only these."""
+        is_present = np.isin(np.arange(len(self.outlooks)), list(present))
+        absent = [name for state, name in enumerate(self.definition.states) if not is_present[state]]
+        values = {**values, **dict.fromkeys(map(density_of, absent), 0.0)}
+        made = set()
+        for reaction in self.may_act(values, is_present, fewest_neighbours):
+            made |= {new for old, new in zip(reaction.before, reaction.after, strict=True) if new != old}
+        return made
