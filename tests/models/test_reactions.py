@@ -23,6 +23,10 @@ PINNED = {
     "food-chain": "64ed242f08dc5f36",
     "forest-fire": "c0161802378ae5a5",
     "contact": "cbda1fa7daac5845",
+    "forest-gaps": "4ad51301880777a6",
+    "arid-vegetation": "56cd119528c1167e",
+    "sharks-and-fish": "1ad2e172907d5b57",
+    "seasons": "2be732965100d157",
 }
 
 

@@ -43,13 +43,14 @@ def _with_hint(error: TomlSyntaxError, text: str) -> InputError:
 
 def _parse(text: str) -> tuple[dict[str, Any], str]:
     """Return the values in a text, and the text that gave them: mended, if it needs that to be TOML."""
+    as_typed = with_words_quoted(text)
     try:
-        return parse_toml(with_words_quoted(text)), text
+        return parse_toml(as_typed), as_typed
     except TomlSyntaxError as error:
         first_error = error
-    mended = text.translate(str.maketrans(_PASTED))
+    mended = with_words_quoted(text.translate(str.maketrans(_PASTED)))
     try:
-        return parse_toml(with_words_quoted(mended)), mended
+        return parse_toml(mended), mended
     except TomlSyntaxError as error:
         if (error.line or 1) > (first_error.line or 1):
             raise _with_hint(error, mended) from None

@@ -175,32 +175,28 @@ class _RuleChecker:
             return f"{words}, with {len(definition.offsets)} neighbours"
         return words
 
-    def unreachable(self, document: Document) -> Iterator[Slip]:
-        """Yield the species that [start] leaves out, and that have rules but can never arise."""
-        definition = self._rulebook.definition
-        given = {normal(name) for name in document.table("start")}
-        if not given:
-            return
-        present = {state for state, name in enumerate(definition.states) if name in given} | {0}
-        while more := self._rulebook.products({}, present, self._fewest) - present:
-            present |= more
-        for state, name in enumerate(definition.states):
-            if state not in present and self._rulebook.outlooks[state].reactions:
-                cause = (
-                    f"[start] leaves out {name} and no rule can make the first one, so its rules never act"
-                )
-                yield document.line("start"), f"{cause}; give it a share, or {name} = 0 if that is meant"
+
+def _missing_states(definition: Definition, document: Document) -> Iterator[Slip]:
+    """Yield the rules that need a species which [start] leaves out and no rule makes."""
+    given = {normal(name) for name in document.table("start")}
+    if not given:
+        return
+    for state, name in enumerate(definition.states[1:], 1):
+        needing = [reaction for reaction in definition.reactions if state in reaction.before]
+        is_made = any(each.after.count(state) > each.before.count(state) for each in definition.reactions)
+        if needing and name not in given and not is_made:
+            cause = f"[start] leaves out {name} and no rule makes any"
+            yield needing[0].line, f"{needing[0].cited} can never act, since {cause}"
 
 
 def find_slips(rulebook: Rulebook, document: Document) -> tuple[str, ...]:
     """Return a warning for each likely slip in a model file, in the order of their lines."""
-    checker = _RuleChecker(rulebook)
     slips = [
         *_idle_parameters(rulebook, document),
         *_idle_formulas(rulebook.definition),
         *_decimal_commas(rulebook.definition),
-        *checker.slips(),
-        *checker.unreachable(document),
+        *_RuleChecker(rulebook).slips(),
+        *_missing_states(rulebook.definition, document),
     ]
     slips.sort(key=lambda slip: slip[0])
     return tuple(plain(f"line {line}: {complaint}") for line, complaint in slips)
