@@ -39,8 +39,7 @@ def read(text):
         joined(",", '"{}"'),
         joined(";", "{},0"),
         joined(" ", "{},00"),
-        joined(",", end=",\r\n\r\n"),
-        joined("\t", end="\t\n") + "\t\t\t\t\t\n",
+        joined(",", end="\r\n\r\n"),
         "sep=;\n" + joined(";"),
         by_numpy(),
         by_numpy(delimiter=",", fmt="%4d", header="a map, by hand", footer="the end"),
@@ -59,11 +58,12 @@ def test_a_grid_reads_the_same_however_it_was_written(text):
         pd.DataFrame(MAP).to_csv(index=False),
         pd.DataFrame(MAP, range(1, 5), list("abcde")).to_csv(),
         pd.DataFrame(MAP, range(1, 5), list("abcde")).to_csv(sep=" ", index_label=False, quoting=2),
+        joined("\t", end="\t\n") + "\t\t\t\t\t\n",
         "Plot 7 in 2024\n\n" + joined(" "),
         "My map,,,,\n,,,,\n" + joined(","),
     ],
 )
-def test_headings_are_left_out_with_a_word(text):
+def test_headings_and_padding_are_left_out_with_a_word(text):
     cells, warnings = read(text)
     assert cells == MAP.tolist()
     assert "left out" in warnings
@@ -85,8 +85,9 @@ def test_cells_with_no_data_become_background_with_a_word(text):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("0,1,0\n1,0,0\n1,1\n", "line 3 has 2 cells, but other rows have 3"),
-        ("0,1\n1,0,0\n1,1,0\n", "line 1 has 2 cells"),
+        ("0,1,0\n1,0,0\n1,1\n", "line 3 is 2 wide, but other rows have 3 cells"),
+        ("0,1\n1,0,0\n1,1,0\n", "line 1 is 2 wide"),
+        ("#REF!,1\n1,0\n1,1\n", "line 1 has '#REF!' in place 1"),
         ("O,1,0\n1,0,0\n1,1,0\n", "line 1 has 'O' in place 1"),
         (ESRI + joined(" ")[:-3], "5x4 = 20 cells, but it has 19"),
         ("nrows 2\n0 0\n", "needs a line such as 'ncols 100'"),

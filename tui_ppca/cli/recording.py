@@ -4,9 +4,11 @@ import contextlib
 import os
 import signal
 import sys
+import threading
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from time import perf_counter
 
 import click
 import numpy as np
@@ -23,6 +25,8 @@ from tui_ppca.runs.ramps import Ramp, read_ramp
 from tui_ppca.runs.stepper import BlowUp, Stepper
 
 STOPPING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_PATIENCE_SECONDS = 2.0
+_REMINDER_SECONDS = 5.0
 
 ramp_option = click.option(
     "--ramp",
@@ -31,6 +35,25 @@ ramp_option = click.option(
     metavar="KEY=FROM:TO[:THEN]...",
     help="Move a parameter steadily through these values over the run. May be repeated.",
 )
+
+
+@contextlib.contextmanager
+def saying_if_slow(activity: str) -> Iterator[None]:
+    """Keep telling the user of an activity that takes a while, and cannot say how far it has got."""
+    began = perf_counter()
+    is_done = threading.Event()
+
+    def report() -> None:
+        pause = _PATIENCE_SECONDS
+        while not is_done.wait(pause):
+            say(f"{activity}… {perf_counter() - began:.0f} s so far")
+            pause = _REMINDER_SECONDS
+
+    threading.Thread(target=report, name="report", daemon=True).start()
+    try:
+        yield
+    finally:
+        is_done.set()
 
 
 def read_ramps(stepper: Stepper, texts: Iterable[str], steps: int) -> Iterator[Ramp]:

@@ -17,6 +17,8 @@ Warn = Callable[[str], object]
 # In order of precedence: beside a semicolon or a tab, a comma is a decimal mark.
 _SEPARATORS = ";\t|,"
 _NO_DATA = {"", "na", "n/a", "#n/a", "nan", "null", "none", "*", "--"}
+# A spreadsheet's errors, such as #N/A and #REF!, are cells.
+_COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?])|%|//|```|sep=)")
 _ESRI_KEYS = {
     *("ncols", "nrows", "xllcorner", "yllcorner", "xllcenter", "yllcenter"),
     *("cellsize", "dx", "dy", "nodata_value"),
@@ -156,13 +158,18 @@ def _without_labels(grid: Array, heading: list[str] | None, warn: Warn) -> Array
     return grid
 
 
-def _without_padding(grid: Array) -> Array:
-    """Return the grid without empty rows and columns, unless empty cells are how it shows background."""
-    gaps = np.isnan(grid)
-    filled = grid[~gaps.all(axis=1)][:, ~gaps.all(axis=0)]
-    if not filled.size or np.isnan(filled).any():
+def _without_padding(grid: Array, warn: Warn) -> Array:
+    """Return the grid without the empty rows and columns around it, unless empty cells are its background."""
+    has_data = ~np.isnan(grid)
+    rows = np.flatnonzero(has_data.any(axis=1))
+    columns = np.flatnonzero(has_data.any(axis=0))
+    if not len(rows):
         return grid
-    return filled
+    inner = grid[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+    if inner.shape == grid.shape or np.isnan(inner).any():
+        return grid
+    warn(f"the empty rows and columns around its {inner.shape[1]}x{inner.shape[0]} cells are left out")
+    return inner
 
 
 def _has_a_digit_for_each_cell(lines: list[_GridLine]) -> bool:
@@ -190,16 +197,11 @@ def _parse_plain(lines: list[_GridLine], warn: Warn) -> Array:
         elif len(words) == width:
             rows.append(_numbers(line, words))
         else:
-            raise InputError(f"line {line.number} has {len(words):,} cells, but other rows have {width:,}")
+            raise InputError(f"line {line.number} is {len(words):,} wide, but other rows have {width:,} cells")
     if not rows or not width:
         raise InputError("it holds no numbers")
-    grid = _without_labels(_without_padding(np.array(rows)), heading, warn)
+    grid = _without_labels(_without_padding(np.array(rows), warn), heading, warn)
     return _with_background(grid, warn)
-
-
-def _is_comment(text: str) -> bool:
-    text = text.lstrip().lower()
-    return text.startswith(("#", "%", "//", "sep=")) and not text.startswith("#n/a")
 
 
 def parse_grid(text: str, warn: Warn) -> Array:
@@ -207,7 +209,7 @@ def parse_grid(text: str, warn: Warn) -> Array:
     lines = [
         _GridLine(number, line)
         for number, line in enumerate(text.split("\n"), 1)
-        if line.strip(" \xa0") and not _is_comment(line)
+        if line.strip(" \xa0") and not _COMMENT.match(line)
     ]
     if not any(line.text.strip() for line in lines):
         raise InputError("it holds no numbers")
