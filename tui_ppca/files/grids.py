@@ -197,7 +197,9 @@ def _parse_plain(lines: list[_GridLine], warn: Warn) -> Array:
         elif len(words) == width:
             rows.append(_numbers(line, words))
         else:
-            raise InputError(f"line {line.number} is {len(words):,} wide, but other rows have {width:,} cells")
+            raise InputError(
+                f"line {line.number} is {len(words):,} wide, but other rows have {width:,} cells"
+            )
     if not rows or not width:
         raise InputError("it holds no numbers")
     grid = _without_labels(_without_padding(np.array(rows), warn), heading, warn)
