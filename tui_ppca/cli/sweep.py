@@ -17,19 +17,20 @@ from tui_ppca.cli.inputs import STANDARD_OUTPUT, open_target, protect, read_chan
 from tui_ppca.cli.outputs import OutputGuard
 from tui_ppca.cli.recording import STOPPING
 from tui_ppca.drawing.charts import Chart
+from tui_ppca.drawing.figures import FIGURE_SUFFIXES, write_figure
+from tui_ppca.drawing.phase_diagram import PhaseDiagram
+from tui_ppca.drawing.phase_plot import PhasePlot
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.drawing.themes import Theme
 from tui_ppca.errors import InputError
 from tui_ppca.experiments.runner import check_workers
 from tui_ppca.experiments.sweeps.axes import split_range
 from tui_ppca.experiments.sweeps.curve import curve
-from tui_ppca.experiments.sweeps.diagram import OUTCOME, Diagram, diagram
-from tui_ppca.experiments.sweeps.figures import write_figure
+from tui_ppca.experiments.sweeps.diagram import OUTCOME, diagram
 from tui_ppca.experiments.sweeps.journal import journal, recorded_seed, write_table
 from tui_ppca.experiments.sweeps.placement import Dealer, dealer
 from tui_ppca.experiments.sweeps.plan import plan_sweep
 from tui_ppca.experiments.sweeps.plane import Plane
-from tui_ppca.experiments.sweeps.plots import DiagramPlot
 from tui_ppca.experiments.sweeps.results import Results
 from tui_ppca.experiments.sweeps.theories import Prediction, closest_theory, predict
 from tui_ppca.runs.signals import held
@@ -191,7 +192,7 @@ def _table_files(outputs: dict[Path, str]) -> list[Path]:
 
 def _panels(
     results: Results, plane: Plane, theme: Theme, prediction: Prediction | None
-) -> list[Chart | Diagram]:
+) -> list[Chart | PhaseDiagram]:
     """Return a panel of the densities or the outcome, and then one for each measure.
 
     In a phase diagram, a measure is that of the last species.
@@ -215,7 +216,7 @@ def _plot(
         width = min(console.width, CURVE_WIDTH)
         rows = [*styles.chart(panel, width, PLOT_HEIGHT), *styles.legend(panel, width)]
     else:
-        plot = DiagramPlot(panel, styles, min(console.width, DIAGRAM_WIDTH), PLOT_HEIGHT)
+        plot = PhasePlot(panel, styles, min(console.width, DIAGRAM_WIDTH), PLOT_HEIGHT)
         rows = [*plot.rows(), *plot.legend()]
     console.print(*rows, sep="\n", no_wrap=True)
 
@@ -245,7 +246,7 @@ def _plot(
     "--scheduler", metavar="ADDRESS|FILE", help="Run on a Dask cluster: tcp://, tls:// or a scheduler file."
 )
 @options.theme
-@options.outputs(".csv or .png")
+@options.outputs(".csv, .png, .svg or .pdf")
 def sweep_command(
     target: str,
     vary: tuple[str, ...],
@@ -267,7 +268,7 @@ def sweep_command(
         raise InputError("give either --vary KEY=FROM:TO:COUNT or --points FILE")
     _, save = open_target(target)
     workers = check_workers(workers)
-    paths = read_outputs(outputs, [".csv", ".png"])
+    paths = read_outputs(outputs, [".csv", *FIGURE_SUFFIXES])
     colours = theme_named(theme)
     # A sweep that goes on with a table takes that table's seed, unless it has one of its own.
     seeds = [seed, save.seed, *map(recorded_seed, _table_files(paths)[:1])]

@@ -135,17 +135,23 @@ class General(Keyed):
 
     @action("w", "Sweep the chosen parameter", risk="always")
     async def start_sweep(self) -> None:
-        page = SweepPage(self.ui, self._main.sidebar.parameters.knob)
-        if self.sweep:
-            self.sweep.cancel()
-        self.sweep = page
-        await self.show_sweep()
+        await self._show_sweep_page(SweepPage.around(self.ui, self._main.sidebar.parameters.knob))
 
     @action("W", "Go back to the last sweep")
     async def show_sweep(self) -> None:
-        if self.sweep is None:
+        job = self.ui.frame.sweep
+        if job is None:
             raise InputError("There has been no sweep yet; w starts one")
-        self.ui.modes[:] = [self.sweep]
+        # A save or `u` may have brought in another sweep than the last page's.
+        page = self.sweep if self.sweep and self.sweep.job is job else SweepPage(self.ui, job)
+        await self._show_sweep_page(page)
+
+    async def _show_sweep_page(self, page: SweepPage) -> None:
+        if self.sweep and self.sweep is not page:
+            self.sweep.cancel()
+        self.sweep = page
+        await page.go_on()
+        self.ui.modes[:] = [page]
 
     @action("i", "Read about the model and its parameters")
     async def about(self) -> None:

@@ -1,7 +1,9 @@
-"""The sweep page's keys."""
+"""The page that shows a sweep, and its keys."""
 
+import itertools
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from textual import events
@@ -17,6 +19,7 @@ from tui_ppca.app.panels.lattice import LatticePicture
 from tui_ppca.app.prompt import Prompt
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.app.widgets import DrawnPanel, Page, Panel, PanelGroup
+from tui_ppca.drawing.figures import FIGURE_SUFFIXES
 from tui_ppca.errors import InputError
 from tui_ppca.experiments.sweeps.background import LiveSweep
 from tui_ppca.experiments.sweeps.diagram import OUTCOME, RHYTHM
@@ -29,62 +32,96 @@ from tui_ppca.files.saves import Save
 from tui_ppca.live.undo import Label
 from tui_ppca.models.parameters import Knob
 
+# The live lattice stays in view beside a sweep on a screen that is this wide.
 LATTICE_FROM = 120
 LEAP = 5
 
 
-class SweepPage(Page):
-    title = "Sweep"
-    _view: SweepView
+class _Quantity(NamedTuple):
+    """Something that a sweep's plot can show."""
 
-    def __init__(self, ui: UiState, knob: Knob) -> None:
+    name: str
+    meaning: str
+    # The measure that the runs must have taken, if any.
+    measure: str = ""
+
+
+class SweepPage(Page):
+    """Shows a sweep as it fills in. The live run holds the sweep itself, so that it is saved with the run."""
+
+    title = "Sweep"
+
+    def __init__(self, ui: UiState, job: LiveSweep) -> None:
         super().__init__(ui)
-        frame = ui.frame
-        self._base, self._seed = Save(frame.model, frame.params), frame.seed
-        self._theory = closest_theory(frame.model) if ui.view.theory == "off" else ui.view.theory
+        self._base = job.sweep.target
+        self._seed = job.sweep.seed
+        theory = ui.view.theory
+        if theory not in self._base.model.meanfield.theories:
+            theory = closest_theory(self._base.model)
+        self._view = SweepView(ui, job, theory)
+        self._view.go_near(self._view.live_values())
+        # The sweeps that were zoomed in from, the widest first.
         self._wider: list[SweepRequest] = []
-        self._begin(SweepRequest.around(knob))
         self._rows = SweepRows([], [], [])
         self._lattice = LatticePicture(ui)
         self._heading = DrawnPanel(ui, lambda *_: self._rows.heading)
         self._plot = DrawnPanel(ui, lambda *_: self._rows.plot, patient=True)
         self._foot = DrawnPanel(ui, lambda *_: self._rows.foot)
 
-    def _begin(self, request: SweepRequest, in_place: bool = False) -> None:
-        """`in_place` keeps the cursor's values, what is shown, and the search for a threshold."""
-        job = LiveSweep(request, self._base, self._seed)
+    @classmethod
+    def around(cls, ui: UiState, knob: Knob) -> "SweepPage":
+        """Return a page with a new sweep of one parameter, around its value in the live run."""
+        base = Save(ui.frame.model, ui.frame.params)
+        return cls(ui, LiveSweep(SweepRequest.around(knob), base, ui.frame.seed))
+
+    @property
+    def job(self) -> LiveSweep:
+        return self._view.job
+
+    async def go_on(self) -> None:
+        """Make this the live run's sweep, and work on whatever it still lacks."""
+        job = self.job
+        await self.ui.call(lambda live: live.keep_sweep(job))
         job.start(self.ui.wake)
-        job.ask(self._theory)
-        view = SweepView(self.ui, job, self._theory)
-        if in_place:
-            view.shown, view.search, self._view.search = self._view.shown, self._view.search, None
-        else:
-            self._wider.clear()
-        view.go_near(self._view.values if in_place else view.present())
-        self.cancel()
-        self._view, self._request = view, request
+        job.ask(self._view.theory)
 
     def cancel(self) -> None:
-        if hasattr(self, "_view"):
-            self._view.job.cancel()
-            if self._view.search:
-                self._view.search.cancel()
+        """Stop the sweep's runs, and any search for a threshold."""
+        self.job.cancel()
+        if self._view.search:
+            self._view.search.cancel()
+
+    async def _sweep_anew(self, request: SweepRequest) -> None:
+        """Replace the sweep by an unrelated one."""
+        job = LiveSweep(request, self._base, self._seed)
+        self.cancel()
+        self._wider.clear()
+        self._view = SweepView(self.ui, job, self._view.theory)
+        self._view.go_near(self._view.live_values())
+        await self.go_on()
+
+    async def _sweep_in_place(self, request: SweepRequest) -> None:
+        """Replace the sweep, but keep the cursor's values, what is shown, and the search for a threshold."""
+        old = self._view
+        self._view = SweepView(self.ui, LiveSweep(request, self._base, self._seed), old.theory)
+        self._view.shown = old.shown
+        self._view.search = old.search
+        self._view.go_near(old.values)
+        await self.go_on()
 
     def hints(self) -> list[Hint]:
-        own = ("w", "2nd parameter") if self._view.is_curve else ("c", "colour")
-        first = [("←↓↑→", "read"), ("enter", "open"), own, ("z", "zoom"), ("t", "threshold"), ("esc", "stop")]
-        return [
-            *first,
-            ("e", "edit"),
-            ("x", "export"),
-            *[("c", "measure")] * self._view.is_curve,
-            ("m", "theory"),
-        ]
+        is_curve = self._view.is_curve
+        hints = [("←↓↑→", "read"), ("enter", "open")]
+        hints.append(("w", "2nd parameter") if is_curve else ("c", "colour"))
+        hints += [("z", "zoom"), ("t", "threshold"), ("e", "edit"), ("x", "export")]
+        if is_curve:
+            hints.append(("c", "measure"))
+        return [*hints, ("m", "theory"), ("esc", "close")]
 
     @action(AROUND, "Read another point", "arrows hjkl")
     async def move(self, right: int, down: int) -> None:
-        moved = zip(self._view.cursor, (right, -down), self._view.job.plane.shape, strict=False)
-        self._view.cursor = tuple(max(0, min(length - 1, cell + step)) for cell, step, length in moved)
+        moves = zip(self._view.cursor, (right, -down), self.job.plane.shape, strict=False)
+        self._view.cursor = tuple(max(0, min(length - 1, cell + step)) for cell, step, length in moves)
 
     @action(SHIFTED, f"Move by {LEAP} points", "shift+arrows HJKL")
     async def leap(self, right: int, down: int) -> None:
@@ -93,50 +130,45 @@ class SweepPage(Page):
     async def point(self, event: events.MouseEvent) -> bool:
         return self._view.point(event.x, event.y)
 
-    @action(
-        "enter", "Open that very run in the lattice; the sweep goes on, and W comes back to it", risk="always"
-    )
+    @action("enter", "Open that very run; the sweep goes on, and W comes back to it", risk="always")
     async def open(self) -> None:
-        sweep, index, ui = self._view.job.sweep, self._view.index, self.ui
-        theory = ui.view.theory if ui.view.theory in sweep.target.model.meanfield.theories else "off"
-        await replace_run(
-            ui, lambda live: sweep.open(index), Label("from a sweep"), replace(ui.view, zoom=0, theory=theory)
-        )
-        ui.notices.say(f"The run at {sweep.name(index)}; W goes back to the sweep")
+        sweep = self.job.sweep
+        index = self._view.index
+        view = replace(self.ui.view_of(sweep.target.model), zoom=0)
+        await replace_run(self.ui, lambda live: sweep.open(index), Label("from a sweep"), view)
+        self.ui.notices.say(f"The run at {sweep.name(index)}; W goes back to the sweep")
         self.close()
 
     @action("z", "Zoom in: sweep half the range, around the cursor", risk="always")
     async def zoom_in(self) -> None:
-        wider, closer = self._request, self._request.closer(self._view.sides, self._view.cursor)
-        if [set(axis.values) for axis in closer.plan(self._base, self._seed).axes] == [
-            set(side.values) for side in self._view.sides
-        ]:
+        wider = self.job.request
+        closer = wider.closer(self._view.sides, self._view.cursor)
+        closer_values = [set(axis.values) for axis in closer.plan(self._base, self._seed).axes]
+        if closer_values == [set(side.values) for side in self._view.sides]:
             raise InputError("There is nothing between these points to zoom in on")
-        self._begin(closer, in_place=True)
+        await self._sweep_in_place(closer)
         self._wider.append(wider)
 
     @action("Z", "Zoom out again", risk="always")
     async def zoom_out(self) -> None:
         if not self._wider:
             raise InputError("This is the whole sweep; e edits its ranges")
-        self._begin(replace(self._request, ranges=self._wider.pop().ranges), in_place=True)
+        await self._sweep_in_place(replace(self.job.request, ranges=self._wider.pop().ranges))
 
     @action("w", "Add a second parameter, for a phase diagram", risk="always")
     async def second(self) -> None:
-        model, params, key = self._base.model, self._base.params, self._view.sides[0].key
-        others = [
-            knob for knob in model.parameters.knobs(params) if can_vary(knob) and knob.parameter.key != key
-        ]
-        parameter = model.parameters.find(key, params)
-        first = next(
-            (knob for knob in model.parameters.knobs(params) if knob.parameter.key == key),
-            Knob(parameter, parameter.default),
-        )
+        parameters = self._base.model.parameters
+        key = self._view.sides[0].key
+        knobs = {knob.parameter.key: knob for knob in parameters.knobs(self._base.params) if can_vary(knob)}
+        # A parameter that has no effect at the present values has no knob, though it can be swept.
+        parameter = parameters.find(key, self._base.params)
+        first = knobs.pop(key, Knob(parameter, parameter.default))
+        others = list(knobs.values())
         if not others:
             raise InputError("This model has no other parameter to sweep")
 
         async def choose(index: int) -> None:
-            self._begin(self._request.against(first, others[index]))
+            await self._sweep_anew(self.job.request.against(first, others[index]))
 
         entries = [(knob.parameter.key, knob.parameter.help) for knob in others]
         self.ui.modes.append(Menu(self.ui, f"Sweep {key} against", entries, choose))
@@ -144,44 +176,66 @@ class SweepPage(Page):
     @action("e", "Edit the ranges, the size, the steps and the replicates", risk="always")
     async def edit(self) -> None:
         async def accept(line: str) -> None:
-            self._begin(SweepRequest.read(line, self._base))
+            await self._sweep_anew(SweepRequest.read(line, self._base))
 
         advice = "One or two of KEY=FROM:TO:COUNT or KEY=V1,V2, then size=, steps=, replicates= and measure=."
-        self.ui.modes.append(Prompt(self.ui, "Sweep:", str(self._request), accept, advice))
+        self.ui.modes.append(Prompt(self.ui, "Sweep:", str(self.job.request), accept, advice))
 
-    def _showable(self) -> list[tuple[str, str, str]]:
-        """Each name, its meaning, and the measure that it needs."""
-        species, discrete = self._view.job.sweep.species, self._base.model.lattice.counts_cells
-        offered = {name: words for name, words in measures.MEASURES.items() if discrete or name != "patches"}
+    def _quantities(self) -> list[_Quantity]:
+        """Return what the plot can show. The first is what it shows unless another is chosen."""
+        species = self.job.sweep.species
         if self._view.is_curve:
-            measured = [
-                (each, words, name) for name, words in offered.items() for each in measures.suffixes([name])
+            quantities = [_Quantity("density", "its mean and its spread, and the theory")]
+        else:
+            quantities = [
+                _Quantity(OUTCOME, "who lasts, and whether they oscillate"),
+                _Quantity(RHYTHM, "how closely one species follows another round a cycle, from 0 to 1"),
+                *(_Quantity(name, "its mean density") for name in species),
+                *(_Quantity(name + SPREAD, "the standard deviation of its density") for name in species),
             ]
-            return [("density", "its mean and its spread, and the theory", ""), *measured]
-        return [
-            (OUTCOME, "who lasts, and whether they oscillate", ""),
-            (RHYTHM, "how closely one species follows another round a cycle, from 0 to 1", ""),
-            *((name, "its mean density", "") for name in species),
-            *((name + SPREAD, "the standard deviation of its density", "") for name in species),
-            *(
-                (each, words, name)
-                for name, words in offered.items()
-                for each in measures.columns([name], species)
-            ),
-        ]
+        for measure, meaning in measures.MEASURES.items():
+            if measure == "patches" and not self._base.model.lattice.counts_cells:
+                continue
+            if self._view.is_curve:
+                names = measures.suffixes([measure])
+            else:
+                names = measures.columns([measure], species)
+            quantities += [_Quantity(name, meaning, measure) for name in names]
+        return quantities
 
     @action("c", "Choose what the curve or the colours show; a new measure runs the sweep again")
     async def recolour(self) -> None:
-        choices = self._showable()
+        quantities = self._quantities()
 
         async def choose(index: int) -> None:
-            (name, _, needed), taken = choices[index], self._view.job.sweep.measures
-            if needed and needed not in taken:
-                self._begin(replace(self._request, measure=",".join((*taken, needed))), in_place=True)
-            self._view.shown = name if index else ""
+            chosen = quantities[index]
+            taken = self.job.sweep.measures
+            if chosen.measure and chosen.measure not in taken:
+                wanted = ",".join((*taken, chosen.measure))
+                await self._sweep_in_place(replace(self.job.request, measure=wanted))
+            self._view.shown = chosen.name if index else ""
 
         heading = "Plot" if self._view.is_curve else "Colour by"
-        self.ui.modes.append(Menu(self.ui, heading, [choice[:2] for choice in choices], choose))
+        entries = [(quantity.name, quantity.meaning) for quantity in quantities]
+        self.ui.modes.append(Menu(self.ui, heading, entries, choose))
+
+    def _row_ends(self) -> tuple[float, float]:
+        """Return the lowest and the highest possible value along the cursor's row."""
+        sweep = self.job.sweep
+        across, *up = sweep.places(np.arange(sweep.count))
+        in_row = np.ones(sweep.count, bool)
+        if up:
+            in_row = up[0] == sweep.places(self._view.index)[1]
+        axis = sweep.axes[0]
+        rising = sorted(np.flatnonzero(in_row).tolist(), key=lambda index: axis.values[across[index]])
+        ends = {
+            axis.values[across[index]]
+            for order in (rising, reversed(rising))
+            for index in itertools.islice(sweep.possible_among(order), 1)
+        }
+        if not axis.numeric or len(ends) < 2:
+            raise InputError(f"A threshold needs a range of numbers, and {axis.key} has none here")
+        return min(ends), max(ends)
 
     @action("t", "Find where a species dies out, along the cursor's row; again, stop the search")
     async def threshold(self) -> None:
@@ -189,35 +243,30 @@ class SweepPage(Page):
         if view.search and not view.search.finished:
             view.search.cancel()
             return
-        sweep, side = view.job.sweep, view.sides[0]
-        across, *up = sweep.places(np.arange(sweep.count))
-        in_row = ~view.job.results.impossible & (up[0] == sweep.places(view.index)[1] if up else True)
-        ends = sorted({sweep.axes[0].values[place] for place in across[in_row]})
-        if not side.numeric or len(ends) < 2:
-            raise InputError(f"A threshold needs a range of numbers, and {side.key} has none here")
-        fixed = {key: value for key, value in view.values.items() if key != side.key}
+        species = self.job.sweep.species
+        key = view.sides[0].key
+        low, high = self._row_ends()
+        fixed = {other: value for other, value in view.values.items() if other != key}
 
         async def search(index: int) -> None:
-            question = ThresholdQuestion.of(
-                self._base, side.key, ends[0], ends[-1], sweep.species[index], fixed, self._seed
-            )
+            question = ThresholdQuestion.of(self._base, key, low, high, species[index], fixed, self._seed)
             view.search = BackgroundSearch(question, self.ui.wake)
 
-        if len(sweep.species) > 2:
-            self.ui.modes.append(
-                Menu(self.ui, "Find the threshold of", [(name, "") for name in sweep.species], search)
-            )
+        if len(species) > 2:
+            entries = [(name, "") for name in species]
+            self.ui.modes.append(Menu(self.ui, "Find the threshold of", entries, search))
         else:
             await search(-1)
 
     @action("m", "Compare with the next theory")
     async def next_theory(self) -> None:
         theories = self._base.model.meanfield.theories
-        self._view.theory = self._theory = theories[(theories.index(self._theory) + 1) % len(theories)]
-        self._view.job.ask(self._theory)
-        self.ui.notices.say(f"Comparing with the {self._theory} theory")
+        following = (theories.index(self._view.theory) + 1) % len(theories)
+        self._view.theory = theories[following]
+        self.job.ask(self._view.theory)
+        self.ui.notices.say(f"Comparing with the {self._view.theory} theory")
 
-    @action("x", "Export it as CSV or PNG")
+    @action("x", "Export its table or its picture")
     async def export(self) -> None:
         view = self._view
 
@@ -225,12 +274,12 @@ class SweepPage(Page):
             if path.suffix.lower() == ".csv":
                 write_table(path, view.job.results)
             else:
-                view.write_png(path)
+                view.write_picture(path)
 
         name = "-".join([self._base.model.name, *(side.key for side in view.sides)])
-        ask_where(self.ui, f"{name}.csv", [".csv", ".png"], write)
+        ask_where(self.ui, f"{name}.csv", [".csv", *FIGURE_SUFFIXES], write)
 
-    @action("escape q", "Cancel what is left, and close", "esc", risk="always")
+    @action("escape q", "Stop and close; W goes on with it", "esc", risk="always")
     async def leave(self) -> None:
         self.cancel()
         self.close()
