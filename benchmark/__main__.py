@@ -3,10 +3,13 @@ import os
 import sys
 import tempfile
 
-PARTS = ("engine", "reactions", "measures", "fitting", "batch", "app", "waiting", "link", "tmux")
+PARTS = ("engine", "reactions", "ramps", "measures", "fitting", "batch", "app", "waiting", "link", "tmux")
+# These take many minutes, and run only when they are named.
+LONG_PARTS = ("thresholds",)
 
-if unknown := set(sys.argv[1:]) - set(PARTS):
-    sys.exit(f"no such part: {min(unknown)}; choose from {', '.join(PARTS)}")
+for name in sys.argv[1:]:
+    if name not in PARTS + LONG_PARTS:
+        sys.exit(f"no such part: {name}; choose from {', '.join(PARTS + LONG_PARTS)}")
 with tempfile.TemporaryDirectory() as home:
     os.environ |= {f"XDG_{kind}_HOME": home for kind in ("DATA", "STATE", "CONFIG")}
     os.environ["PPCA_PRECOMPILE"] = "0"

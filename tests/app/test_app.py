@@ -297,9 +297,11 @@ async def test_a_point_of_a_sweep_opens_that_very_run():
 
 async def test_escape_cancels_a_sweep():
     async with opened() as user:
-        await user.types("wec=0.03:0.06:9 size=512x512 steps=9000000\r\x1bW")
-        await user.sees("0 of 9, cancelled")
-        await user.sees(lambda: all(thread.name != "sweep" for thread in threading.enumerate()))
+        await user.types("wec=0.03:0.06:9 size=512x512 steps=9000000\r\x1b")
+        await user.sees(lambda: all(each.name not in ("sweep", "runner") for each in threading.enumerate()))
+        await user.types("W")
+        await user.sees("0 of 9")
+        assert not user.frame.sweep.stopped
 
 
 async def test_the_palette_the_help_and_the_themes():

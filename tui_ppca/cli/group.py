@@ -15,6 +15,7 @@ from tui_ppca.version import VERSION
 
 # The command NAME is `NAME_command` in the module `NAME`. Its docstring is its help.
 SUMMARIES = {
+    "equilibria": "List every fixed point of a theory, and its stability.",
     "fit": "Fit Lotka-Volterra to a table of populations.",
     "info": "Describe a model, model file, preset or save.",
     "list": "List the models, presets, saves and themes.",

@@ -148,6 +148,6 @@ async def test_the_cursor_starts_at_the_present_and_zooms_and_shows_a_measure():
 async def test_a_key_finds_the_threshold_and_marks_it():
     async with opened() as user:
         await user.types("wec=0.1:0.3:5 size=16 steps=50\rt")
-        await user.sees(r"(?s)threshold 0\.(1[6-9]|2[01]).*Threshold of predator.*pair:\s+0.243")
+        await user.sees(r"(?s)threshold 0\.(1[6-9]|2[01]).*Threshold of predator.*pair\s+theory:\s+0.243")
         await user.types("t")
         await user.sees("Threshold of predator: ")

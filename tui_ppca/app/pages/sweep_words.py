@@ -71,6 +71,8 @@ def describe_search(search: BackgroundSearch) -> str:
         return f"{title}: searching…"
     parts = [f"{title}: {lattice.words()}"]
     for answer in theories:
-        value = "not found" if answer.threshold is None else show(answer.threshold, 4)
-        parts.append(f"{answer.method}: {value}")
+        value = answer.words() if answer.threshold is None else show(answer.threshold, 4)
+        parts.append(f"{answer.method} theory: {value}")
+    if "pair" not in question.model.meanfield.theories:
+        parts.append(f"no pair theory, since {question.model.meanfield.no_pair}")
     return " · ".join(parts)
