@@ -284,5 +284,8 @@ def sweep_command(
         fixed=read_changes(changes),
         measure=measure,
     )
+    caution = plan.caution()
+    if caution:
+        say(caution)
     with dealer(plan, workers, scheduler, say) as deal:
         return _SweepCommand(Results(plan), paths, colours).run(deal)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Any, Generic, TypeVar
 
+from tui_ppca.engine import stopping
 from tui_ppca.errors import Cancelled
 from tui_ppca.runs.stepper import next_chunk
 
@@ -45,7 +46,8 @@ def run_batch(
         if cancel.is_set():
             break
         try:
-            batch.results[index] = job(index, cancel)
+            with stopping.when(cancel.is_set):
+                batch.results[index] = job(index, cancel)
         except Cancelled:
             break
         except Exception as error:

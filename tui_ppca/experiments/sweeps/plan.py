@@ -153,6 +153,14 @@ class Sweep:
             return [index]
         raise InputError(f"no point of this sweep is possible; at {self.name(0)}, {self.objection(0)}")
 
+    def caution(self) -> str:
+        """Return the model's first caution about a sampled point, with that point, or nothing."""
+        for index in self.sample:
+            words = self.target.model.about.caution(self.params(index))
+            if words:
+                return f"At {self.name(index)}: {words}"
+        return ""
+
     @cached_property
     def fullest_params(self) -> Params:
         """The parameters of a point that has all the species."""

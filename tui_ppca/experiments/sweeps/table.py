@@ -56,6 +56,8 @@ def sweep(
         fixed=params,
         measure=[measure] if isinstance(measure, str) else measure,
     )
+    for warning in plan.target.warnings:
+        warnings.warn(warning, stacklevel=2)
     results = Results(plan)
     address = None if scheduler is None else os.fspath(scheduler)
     with dealer(plan, workers, address, _say) as deal, contextlib.closing(deal(results.missing())) as batches:
