@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tui_ppca.analysis.fate import Fate, Outcome, judge
 from tui_ppca.analysis.measures import Sampler
@@ -83,7 +84,7 @@ class SweepJob:
         outcome = judge(densities, run.model, run.params, run.area)
         kept = np.ascontiguousarray(densities[sweep.burn_in :].T)
         period = outcome.period if outcome.fate is Fate.CYCLES else None
-        findings = [self._for_all_species(_statistics(run, kept)), [period or np.nan]]
+        findings: list[ArrayLike] = [self._for_all_species(_statistics(run, kept)), [period or np.nan]]
         if sweep.measures:
             findings.append(self._for_all_species(sampler.result(kept)))
         findings.append([outcome.settled])
