@@ -3,6 +3,7 @@
 import ast
 import graphlib
 import re
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -71,3 +72,17 @@ def test_the_app_and_the_command_line_name_no_model():
     for name, path in SOURCES.items():
         if name not in ENTRANCES and part(name) in ("app", "cli", "live"):
             assert not re.search(f'"({"|".join(MODELS)})"', path.read_text()), path
+
+
+def test_no_part_imports_the_package_itself(imports):
+    assert [own for own in imports if "tui_ppca" in imports[own]] == []
+
+
+def test_one_name_means_one_class():
+    names = Counter(
+        node.name.lstrip("_")
+        for path in SOURCES.values()
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.ClassDef)
+    )
+    assert [name for name, count in names.items() if count > 1] == []

@@ -1,4 +1,4 @@
-"""Counts, numbers and paths as people type them, on the command line and in prompts."""
+"""Read counts, numbers and paths as people type them, on the command line and in prompts."""
 
 import os
 import re
@@ -10,6 +10,7 @@ from tui_ppca.errors import InputError, quoted
 
 LONGEST = 400
 _PLAIN = r"[+-]?(?:\d+(?:_\d+)*\.?(?:\d+(?:_\d+)*)?|\.\d+)(?:[eE][+-]?\d{1,4})?"
+# A whole number whose thousands are set off by the mark that fills the gap.
 _GROUPED = r"[+-]?[1-9]\d{0,2}(?:%s\d{3})+"
 _SCALES: dict[str, int | Fraction] = {"k": 10**3, "K": 10**3, "M": 10**6, "G": 10**9, "%": Fraction(1, 100)}
 
@@ -19,6 +20,7 @@ class Ambiguous(InputError):
 
 
 def _digits(text: str, whole: bool) -> Fraction:
+    """Return the value of digits with any grouping or decimal mark. `whole` says that a count is wanted."""
     if re.fullmatch(_GROUPED % "[ ']", text) or re.fullmatch(_GROUPED % "," + r"(?:\.\d*)?", text):
         if not whole and text.count(",") == 1 and "." not in text:
             either = f"{text.replace(',', '')} or {text.replace(',', '.')}"
@@ -38,19 +40,24 @@ def _digits(text: str, whole: bool) -> Fraction:
 
 
 def _exact(text: str, whole: bool) -> Fraction:
+    """Return the exact value of digits, which may have a scale such as k after them, or be a fraction."""
     if len(text) > LONGEST:
         raise ValueError(text)
     text = " ".join(text.replace("−", "-").split())
     if text[-1:] in _SCALES:
         return _digits(text[:-1].strip(), False) * _SCALES[text[-1]]
     above, slash, below = text.partition("/")
-    return _digits(above.strip(), whole) / (_digits(below.strip(), whole) if slash else 1)
+    value = _digits(above.strip(), whole)
+    if slash:
+        value /= _digits(below.strip(), whole)
+    return value
 
 
 def count(text: str) -> int:
-    """A whole number, such as 100000, 1e5, 100k, 100,000 or 100_000."""
+    """Read a whole number, such as 100000, 1e5, 100k, 100,000 or 100_000."""
     try:
-        if (value := _exact(text, True)).denominator == 1 and not text.rstrip().endswith("%"):
+        value = _exact(text, True)
+        if value.denominator == 1 and not text.rstrip().endswith("%"):
             return int(value)
     except Ambiguous:
         raise
@@ -60,7 +67,7 @@ def count(text: str) -> int:
 
 
 def number(text: str) -> float:
-    """A finite number, such as 0.05, 0,05, 5%, 5e-2 or 1/20."""
+    """Read a finite number, such as 0.05, 0,05, 5%, 5e-2 or 1/20."""
     try:
         return float(_exact(text, False))
     except Ambiguous:
@@ -70,7 +77,7 @@ def number(text: str) -> float:
 
 
 def path(text: str | os.PathLike[str]) -> Path:
-    """With `~` for the home folder, which a shell leaves alone after `=` and inside quotes."""
+    """Read a path, with `~` for the home folder, which a shell leaves alone after `=` and inside quotes."""
     if "\0" in os.fspath(text):
         raise InputError(f"{quoted(os.fspath(text))} is not the name of a file")
     return Path(os.path.expanduser(text))

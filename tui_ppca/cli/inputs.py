@@ -22,13 +22,13 @@ def open_target(target: str) -> tuple[str, Save]:
     return name, save
 
 
-def read_changes(settings: Iterable[str]) -> dict[str, str]:
-    """Return the parameters that `--set` gives, as text. The last value given for a key counts."""
+def read_changes(settings: Iterable[str], option: str = "--set") -> dict[str, str]:
+    """Return the parameters that an option gives, as text. The last value given for a key counts."""
     changes: dict[str, str] = {}
     for setting in settings:
         key, equals, value = setting.partition("=")
         if not equals:
-            raise InputError(f"--set needs KEY=VALUE, such as c=0.05, not {quoted(setting)}")
+            raise InputError(f"{option} needs KEY=VALUE, such as c=0.05, not {quoted(setting)}")
         changes.pop(key.strip(), None)
         changes[key.strip()] = value.strip()
     return changes
