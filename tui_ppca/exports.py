@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tui_ppca.drawing.painter import Painter
+from tui_ppca.drawing.themes import Theme
 from tui_ppca.errors import InputError, listed, plain
 from tui_ppca.files.atomic import check_writable, replacing
 from tui_ppca.files.attachments import Attachment
@@ -14,9 +16,13 @@ from tui_ppca.files.rle import write_rle
 from tui_ppca.files.saves import write_save
 from tui_ppca.files.view import View
 from tui_ppca.models.model import Model
-from tui_ppca.runs.record import RunRecord
+from tui_ppca.runs.record import RunRecord, ramp_tracks
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.snapshot import Snapshot
+from tui_ppca.runs.stepper import Stepper
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORMATS = {
     ".png": "a picture of the lattice",
@@ -41,6 +47,22 @@ def check_output(path: Path, allowed: Iterable[str]) -> str:
         raise InputError(f"cannot write {plain(str(path))}: the name must end in {listed(allowed)}")
     check_writable(path)
     return suffix
+
+
+def figure_of(record: RunRecord, theme: Theme | None = None) -> "Figure":
+    """Return a figure for a paper, of a run up to its moment."""
+    from tui_ppca.drawing.run_figure import run_figure
+
+    run = Run(record.moment.copy())
+    return run_figure(run, ramps=record.tracks(), first_params=record.start.params, theme=theme)
+
+
+def figure_of_theory(name: str, theory: Stepper, start: Snapshot) -> "Figure":
+    """Return a figure for a paper, of a theory that has run on from this start with no further edit."""
+    from tui_ppca.drawing.run_figure import run_figure
+
+    ramps = ramp_tracks(start, (), theory.time)
+    return run_figure(None, (name, theory), ramps=ramps, first_params=start.params)
 
 
 def _write_film(path: Path, moment: Snapshot, painter: Painter) -> None:

@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from PIL.Image import Image
 
 MOST_TEXT_BYTES = 200_000_000
-SCALE_KEY = "ppca-scale"
 _GRID_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".asc", "")
 # For a picture's pixels while their colours are being matched.
 _BYTES_PER_PIXEL = 16
@@ -96,7 +95,7 @@ def _read_png(path: Path, warn: Warn) -> Array:
     """Return the cells in a picture of a lattice, which may have been magnified."""
     from PIL.PngImagePlugin import PngImageFile
 
-    from tui_ppca.drawing.images import COMFORTABLE_SIDE
+    from tui_ppca.drawing.images import COMFORTABLE_SIDE, SCALE_KEY
 
     with path.open("rb") as file:
         try:

@@ -5,7 +5,7 @@ import os
 import signal
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from tui_ppca import values
 from tui_ppca.analysis import measures
 from tui_ppca.engine.bands import check_threads
-from tui_ppca.errors import InputError, quoted, whole
+from tui_ppca.errors import Cancelled, InputError, quoted, whole
 from tui_ppca.files.library import find_target
 from tui_ppca.files.saves import read_save, write_save
 from tui_ppca.runs.edits import NewParameters
@@ -22,6 +22,9 @@ from tui_ppca.runs.signals import held
 from tui_ppca.runs.snapshot import LAST_TIME, check_cells
 from tui_ppca.runs.timeline import Timeline
 from tui_ppca.theory import check_theory, from_run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # Its table is held whole.
 MOST_THEORY_STEPS = 10**7
@@ -121,9 +124,13 @@ class Simulation:
         """Work through the pieces that lead to a time, and let an interrupt act only between two of them."""
         while self.time != time:
             with held(signal.SIGINT) as heard:
-                for _ in pieces():
-                    if heard:
-                        break
+                try:
+                    for _ in pieces():
+                        if heard:
+                            break
+                except Cancelled:
+                    if not heard:
+                        raise
             if heard:
                 signal.raise_signal(signal.SIGINT)
 
@@ -162,6 +169,12 @@ class Simulation:
         table = measures.take(chosen, measures.Fields.of(self._run))
         columns = measures.columns(chosen, self._run.species)
         return dict(zip(columns, measures.as_numbers(chosen, table), strict=True))
+
+    def figure(self) -> "Figure":
+        """Return a matplotlib figure of the run up to now: its lattice, its curves and its changes."""
+        from tui_ppca.exports import figure_of
+
+        return figure_of(self._timeline.to_record())
 
     @property
     def model(self) -> str:

@@ -11,8 +11,9 @@ import pandas as pd
 import pytest
 
 from tests.helpers.terminal import PPCA
-from tests.helpers.waiting import lines_in
+from tests.helpers.waiting import lines_in, wait_for
 from tui_ppca import Simulation
+from tui_ppca.cli import recording
 from tui_ppca.files.atomic import replacing
 
 
@@ -109,3 +110,50 @@ def test_a_draft_in_use_is_left_alone_and_an_old_one_from_elsewhere_is_not():
         with replacing(Path("quick")) as quick:
             quick.write(b"quick")
     assert sorted(os.listdir()) == [recent.name, "quick", "slow"]
+
+
+def test_a_figure_shows_the_run_with_its_changes(ppca):
+    ppca("run isotropic --size 20x20 --seed 4 --steps 20 -o a.toml")
+    ppca("run a.toml --steps 30 --ramp c=0.1:0.2 -o a.toml --figure a.svg")
+    assert Path("a.svg").read_bytes().startswith(b"<?xml")
+    caption = Simulation.load("a.toml").figure().get_suptitle()
+    assert all(part in caption for part in ("isotropic", "seed 4", "20×20", "0.2"))
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [("a.gif", "must end in .png, .svg or .pdf"), ("no/a.png", "folder"), ("a.png -o ./a.png", "both name")],
+)
+def test_a_figure_that_cannot_be_written_is_refused_at_once(ppca, options, cause):
+    assert cause in ppca(f"run wator --steps 1G --figure {options}", status=2).err
+
+
+def test_a_chance_that_leaves_its_range_stops_the_run_which_is_kept(ppca):
+    rules = '["empty -> grass: time / 10", "grass -> empty: 0.5"]'
+    Path("m.toml").write_text(f'states = ["empty", "grass"]\nrules = {rules}\n')
+    told = ppca("run m.toml --size 9x9 --steps 50 -o a.csv -o a.toml", status=2).err
+    assert all(part in told for part in ("line 2", "1.1", "step 11"))
+    assert (Simulation.load("a.toml").time, lines_in("a.csv")) == (11, 13)
+
+
+def test_an_interrupt_is_heard_within_a_long_step(ppca):
+    rules = '["empty -> grass: 1e4", "grass -> empty: 1e4"]'
+    Path("m.toml").write_text(f'states = ["empty", "grass"]\nupdate = "sequential"\nrules = {rules}\n')
+    line = "run m.toml --size 999x999 --steps 5 -o a.csv -o a.toml"
+    with subprocess.Popen([*PPCA, *line.split()], stderr=subprocess.PIPE) as process:
+        try:
+            wait_for(lambda: lines_in("a.csv") == 2)
+            process.send_signal(signal.SIGINT)
+            told = process.communicate(timeout=100)[1]
+        finally:
+            process.kill()
+    assert (process.returncode, Simulation.load("a.toml").time) == (130, 0), told
+
+
+def test_a_slow_start_is_reported(monkeypatch):
+    told = []
+    monkeypatch.setattr(recording, "_PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(recording, "say", told.append)
+    with recording.saying_if_slow("Preparing the lattice"):
+        wait_for(lambda: told)
+    assert told[0].startswith("Preparing the lattice… ")

@@ -18,9 +18,9 @@ from tui_ppca.drawing.themes import load_themes, read_theme
 from tui_ppca.errors import InputError
 from tui_ppca.fielddata.tables import read_table
 from tui_ppca.files.rle import parse_rle, write_rle
-from tui_ppca.files.text import parse_toml
 from tui_ppca.imports import read_cells
 from tui_ppca.models import MODELS
+from tui_ppca.toml_text import parse_toml
 
 RLE = "#N a name\n#CXRLE Pos=1,2\n\nx = 3, y = 5, rule = B3/S23:T48,48\nb2o$A.\n2B2$\npA! trailing words"
 TABLE = "year,lynx,hare\n1900,4.5,30\n1901,6.125,1047.2\n1902,9,70.25\n"

@@ -118,3 +118,18 @@ def test_the_track_follows_ramps_and_what_ends_them():
     assert timeline.to_record().tracks()["c"][3:6] == pytest.approx(np.array([[7, 0.3], [7, 0.1], [12, 0.1]]))
     go(timeline, 6)
     assert timeline.run.params["c"] == pytest.approx(0.28)
+
+
+def test_the_track_of_whole_numbers_has_the_value_of_every_step():
+    timeline = begin("wator")
+    ramp = read_ramp("starve=2:7:7:0", timeline.run, 90)
+    timeline.edit(ramp)
+    times = np.arange(91)
+    assert np.interp(times, *timeline.tracks()["starve"].T).tolist() == ramp.values_at(times).tolist()
+
+
+def test_a_death_under_a_ramp_is_told_with_the_value(ppca):
+    outcome = ppca("run isotropic --size 9x9 --seed 1 --steps 100 --ramp c=0.1:0.9 -o -")
+    table = table_of(outcome.out)
+    last_alive = table[table["predator"] > 0].iloc[-1]
+    assert f"at step {last_alive.time + 1:.0f}, when c was {last_alive.c:.4g}." in outcome.err

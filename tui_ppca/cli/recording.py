@@ -16,9 +16,12 @@ import numpy as np
 from tui_ppca.analysis import measures
 from tui_ppca.cli.console import progress, say
 from tui_ppca.cli.inputs import STANDARD_OUTPUT, protect
+from tui_ppca.cli.options import FILE
 from tui_ppca.cli.outputs import OutputGuard
+from tui_ppca.drawing.figures import FIGURE_SUFFIXES
 from tui_ppca.engine.base import Array
-from tui_ppca.errors import InputError
+from tui_ppca.errors import Cancelled, InputError, quoted
+from tui_ppca.exports import check_output
 from tui_ppca.files.atomic import replacing
 from tui_ppca.files.histories import csv_rows, heading
 from tui_ppca.runs.ramps import Ramp, read_ramp
@@ -35,6 +38,19 @@ ramp_option = click.option(
     metavar="KEY=FROM:TO[:THEN]...",
     help="Move a parameter steadily through these values over the run. May be repeated.",
 )
+figure_option = click.option(
+    "--figure", type=FILE, metavar="FILE", help="Draw a figure for a paper, as .png, .svg or .pdf."
+)
+
+
+def read_figure_path(name: str | None, outputs: Iterable[Path]) -> Path | None:
+    """Return the path that `--figure` gives, having checked that it can be written beside the outputs."""
+    if name is None:
+        return None
+    if os.path.realpath(name) in map(os.path.realpath, outputs):
+        raise InputError(f"--figure and -o both name {quoted(name)}; give each a file of its own")
+    check_output(Path(name), FIGURE_SUFFIXES)
+    return Path(name)
 
 
 @contextlib.contextmanager
@@ -218,6 +234,8 @@ class Recording:
         yield
         try:
             yield from self._make_steps(steps, leg)
+        except Cancelled:
+            pass  # A signal has cut a long step short.
         except BlowUp as error:
             say(f"ppca: {error}")
             self._blew_up = True
@@ -246,9 +264,6 @@ class Recording:
                         break
                 if done == steps or done % leg == 0:
                     yield
-
-    def attempt(self) -> contextlib.AbstractContextManager[None]:
-        return self.guard.writing(Path("the profile"))
 
 
 def measured_now(run: Stepper, names: tuple[str, ...]) -> list[str]:

@@ -1,5 +1,6 @@
 """`ppca run`."""
 
+from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
 from typing import TYPE_CHECKING
@@ -15,19 +16,26 @@ from tui_ppca.cli.recording import (
     CsvLayout,
     Recording,
     densities_in_words,
+    figure_option,
     measured_now,
     ramp_option,
+    read_figure_path,
     read_ramps,
+    saying_if_slow,
 )
+from tui_ppca.drawing.figures import save_figure
 from tui_ppca.drawing.painter import Painter
+from tui_ppca.drawing.themes import Theme
 from tui_ppca.engine.bands import check_threads
 from tui_ppca.errors import whole
-from tui_ppca.exports import export, suffixes
+from tui_ppca.exports import export, figure_of, suffixes
+from tui_ppca.files.saves import Save
 from tui_ppca.imports import read_cells
 from tui_ppca.runs.extinction import extinction_notice
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.signals import held
 from tui_ppca.runs.snapshot import LAST_TIME
+from tui_ppca.runs.timeline import Timeline
 
 if TYPE_CHECKING:
     from tui_ppca.drawing.images import Film
@@ -60,6 +68,7 @@ if TYPE_CHECKING:
     help="Add moran, length or patches to each row of a CSV.",
 )
 @options.theme
+@figure_option
 @options.outputs(".csv, .toml, .png, .gif, .rle or .npy")
 def run_command(
     target: str,
@@ -75,6 +84,7 @@ def run_command(
     whole_history: bool,
     measured: tuple[str, ...],
     theme: str | None,
+    figure: str | None,
     outputs: tuple[str, ...],
 ) -> int:
     """Run a model without a screen."""
@@ -84,58 +94,78 @@ def run_command(
     threads = check_threads(threads)
     colours = theme_named(theme)
     paths = read_outputs(outputs, suffixes(save.model))
+    figure_path = read_figure_path(figure, paths)
     tables = [path for path in paths if paths[path] == ".csv"]
     # The save goes first: a batch system follows its warning with a kill.
-    others = sorted(paths.keys() - tables, key=lambda path: (paths[path] != ".toml", path))
+    files = sorted(paths.keys() - tables, key=lambda path: (paths[path] != ".toml", path))
     layout = CsvLayout(every, counts, whole_history, read_measures(measured, save.model))
 
-    given_cells = None if cells is None else read_cells(Path(cells), say)
-    timeline = save.timeline(0, size, seed, read_changes(changes), given_cells)
+    given_cells = None
+    if cells is not None:
+        given_cells = read_cells(Path(cells), say)
+        save = replace(save, record=None, attachments=())
+    with saying_if_slow("Preparing the lattice"):
+        timeline = save.timeline(0, size, seed, read_changes(changes), given_cells)
     run = timeline.run
     run.threads = threads
     for ramp in read_ramps(run, ramps, steps):
         timeline.edit(ramp)
     if steps:
         timeline.branch()
-    if save.record and cells is None and save.record.end > timeline.end:
-        say(f"The saved run had gone on to step {save.record.end:,}; this one branches off at {run.time:,}.")
-    caution = run.model.about.caution(run.params)
-    if caution:
-        say(caution)
-    film = _film(Painter(colours, run.model, run.params), steps, every) if ".gif" in paths.values() else None
+    _say_cautions(save, timeline)
+    film = _film(run, colours, steps, every) if ".gif" in paths.values() else None
 
     began = perf_counter()
     with held(*STOPPING) as heard:
         recording = Recording(run, heard, layout)
-        for _ in recording.legs(steps, film.stride if film else steps, tables, bool(others)):
+        for _ in recording.legs(steps, film.stride if film else steps, tables, bool(files or figure_path)):
             if film:
                 film.add(run.cells)
-        record = timeline.to_record() if others else None
-        painter = Painter(colours, run.model, run.params)
-        attachments = save.attachments if cells is None else ()
-        for path in others:
+        for path in files:
             with recording.guard.writing(path):
-                protect(path)
-                if film and paths[path] == ".gif":
-                    film.write(path)
-                elif record:
-                    export(path, record, painter, save.note, save.view, save.source, attachments)
-    _say_outcome(run, perf_counter() - began)
+                _write_file(path, timeline, save, colours, film)
+        if figure_path:
+            with recording.guard.writing(figure_path):
+                protect(figure_path)
+                save_figure(figure_path, figure_of(timeline.to_record(), colours))
+    _say_outcome(timeline, perf_counter() - began)
     if layout.measured and not tables:
         _say_measures(run, layout.measured)
     return recording.status
 
 
-def _film(painter: Painter, steps: int, every: int) -> "Film":
+def _film(run: Run, theme: Theme, steps: int, every: int) -> "Film":
     from tui_ppca.drawing.images import Film
 
-    return Film(painter, steps, every)
+    return Film(Painter(theme, run.model, run.params), steps, every)
 
 
-def _say_outcome(run: Run, seconds: float) -> None:
+def _write_file(path: Path, timeline: Timeline[Run], save: Save, theme: Theme, film: "Film | None") -> None:
+    """Write the run as it has ended, with the note and the view of the save that it came from."""
+    protect(path)
+    if film and path.suffix.lower() == ".gif":
+        film.write(path)
+        return
+    painter = Painter(theme, timeline.run.model, timeline.run.params)
+    export(path, timeline.to_record(), painter, save.note, save.view, save.source, save.attachments)
+
+
+def _say_cautions(save: Save, timeline: Timeline[Run]) -> None:
+    """Say what the user should know before the run begins."""
+    run = timeline.run
+    if save.record and save.record.end > timeline.end:
+        say(f"The saved run had gone on to step {save.record.end:,}; this one branches off at {run.time:,}.")
+    caution = run.model.about.caution(run.params)
+    if caution:
+        say(caution)
+
+
+def _say_outcome(timeline: Timeline[Run], seconds: float) -> None:
+    run = timeline.run
     width, height = run.size
     subject = f"{run.model.name} {width}x{height}, seed {run.seed}, time {run.time}"
-    say(f"{subject}: {densities_in_words(run)} ({seconds:.1f} s). {extinction_notice(run)}".rstrip())
+    deaths = extinction_notice(run, timeline.tracks())
+    say(f"{subject}: {densities_in_words(run)} ({seconds:.1f} s). {deaths}".rstrip())
 
 
 def _say_measures(run: Run, names: tuple[str, ...]) -> None:

@@ -22,7 +22,7 @@ from tui_ppca.files.moments import (
 from tui_ppca.files.packing import packed_lines
 from tui_ppca.files.readable import PACKED_PART, check_keys, read_changes, read_params, top_lines, typed_whole
 from tui_ppca.files.records import read_record, record_lines
-from tui_ppca.files.text import about, decode, lowered, parse_toml, read_text
+from tui_ppca.files.text import about, decode, lowered, read_text
 from tui_ppca.files.view import View, read_view
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
@@ -33,6 +33,7 @@ from tui_ppca.runs.record import RunRecord
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.snapshot import LARGEST_SEED, LAST_TIME, Snapshot, check_seed, check_size, first_snapshot
 from tui_ppca.runs.timeline import Timeline
+from tui_ppca.toml_text import parse_toml
 
 Changes = Mapping[str, object]
 

@@ -4,7 +4,6 @@ import codecs
 import contextlib
 import re
 import stat
-import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -12,18 +11,9 @@ from typing import Any
 import tomli_w
 
 from tui_ppca.errors import InputError, explain, plain, quoted
+from tui_ppca.toml_text import parse_toml as parse_toml
 
 _STRAY = re.compile("[\udc80-\udcff]")
-DEEPEST = 32
-# No float is larger, and Python refuses to print a number that is much larger.
-_MOST_BITS = 1000
-# Closing quotes are optional, so that no match fails after a long search.
-_KEY = r"""(?:[\w-]++|"(?:[^"\\\n]++|\\.)*+"?|'[^'\n]*+'?)"""
-_TOML_TOKEN = re.compile(
-    r'''"""(?:[^"\\]++|\\[\s\S]|"(?!""))*+"{0,5}|'''
-    r"""'''(?:[^']++|'(?!''))*+'{0,5}|#.*+|"""
-    rf"{_KEY}(?:[ \t]*+\.[ \t]*+{_KEY}){{0,{DEEPEST}}}+(?P<deep>[ \t]*+\.[ \t]*+{_KEY})?"
-)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -97,37 +87,6 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
 
 def read_text(path: Path, most_bytes: int, exact: bool = False) -> str:
     return decode(read_bytes(path, most_bytes), exact)
-
-
-def _too_deep() -> InputError:
-    return InputError(f"its tables or arrays are nested too deeply; the limit is {DEEPEST} levels")
-
-
-def _check_value(value: object, depth: int) -> None:
-    if depth > DEEPEST:
-        raise _too_deep()
-    if isinstance(value, dict | list):
-        for each in value.values() if isinstance(value, dict) else value:
-            _check_value(each, depth + 1)
-    elif isinstance(value, int) and value.bit_length() > _MOST_BITS:
-        raise InputError("it has a whole number of more than 300 digits")
-
-
-def parse_toml(text: str) -> dict[str, Any]:
-    # The parser's time and memory grow with the square of a key's length.
-    for token in _TOML_TOKEN.finditer(text):
-        if token["deep"]:
-            line = text.count("\n", 0, token.start()) + 1
-            raise InputError(f"line {line} has a key with more than {DEEPEST} dots")
-    try:
-        document = tomllib.loads(text)
-    except RecursionError:
-        raise _too_deep() from None
-    except ValueError as error:
-        cause = "it is cut off" if "end of document" in str(error) else "it is not valid TOML"
-        raise InputError(f"{cause} ({plain(str(error))[:200]})") from None
-    _check_value(document, 0)
-    return document
 
 
 def lowered(table: object, name: str) -> dict[str, Any]:

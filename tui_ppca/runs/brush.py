@@ -6,7 +6,6 @@ import numpy as np
 
 from tui_ppca.errors import InputError
 from tui_ppca.models.model import Model
-from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.runs.run import Run
 
 Point = tuple[int, int]
@@ -44,9 +43,7 @@ class Stroke:
 
 def background(model: Model) -> str:
     """Return the name of the state that erasing leaves."""
-    if isinstance(model, ReactionModel):
-        return model.states[0]
-    return "empty"
+    return model.lattice.background
 
 
 def square_around(centre: Point, side: int) -> tuple[slice, slice]:

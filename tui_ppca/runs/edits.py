@@ -56,10 +56,6 @@ class NewParameters:
         return cls(fewest_changes(stepper.model, stepper.params, params))
 
     @property
-    def changed(self) -> tuple[str, ...]:
-        return tuple(self.changes)
-
-    @property
     def label(self) -> str:
         return " ".join(self.changes)
 

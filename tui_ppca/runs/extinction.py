@@ -1,15 +1,20 @@
 """Say when a species has died out or the lattice is absorbed, and what to try."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from tui_ppca.runs.brush import background
+from tui_ppca.engine.base import Array
+from tui_ppca.errors import listed
 from tui_ppca.runs.run import Run
+
+_INSIDE = 1e-6
 
 
 def _last_state(run: Run) -> str:
     """Return what an absorbed lattice is left with, in words."""
     if not run.populations.any():
-        name = background(run.model)
+        name = run.model.lattice.background
     elif run.populations.max() == run.area:
         name = run.species[int(run.populations.argmax())]
     else:
@@ -28,10 +33,29 @@ def _unchanged_since(run: Run) -> int:
     return int(rows[differing[-1] + 1, 0])
 
 
-def extinction_notice(run: Run) -> str:
-    """Return sentences on who died out and whether the run is absorbed, or nothing while all live on."""
+def _ramped_then(tracks: Mapping[str, Array], time: int) -> str:
+    """Return a clause with the values that ramps were moving in the step that ended at this time."""
+    values = []
+    for key, track in tracks.items():
+        # Just inside the step, since a track may jump at either end of it.
+        early, late = np.interp([time - 1 + _INSIDE, time - _INSIDE], track[:, 0], track[:, 1])
+        if early != late:
+            values.append(f"{key} was {early:.4g}")
+    if not values:
+        return ""
+    return f", when {listed(values, 'and')}"
+
+
+def extinction_notice(run: Run, tracks: Mapping[str, Array] | None = None) -> str:
+    """Return sentences on who died out and whether the run is absorbed, or nothing while all live on.
+
+    `tracks` has rows of time and value for each ramped parameter.
+    """
     deaths = sorted((time, index) for index, time in run.died_out.items() if time > 0)
-    sentences = [f"{run.species[index]} died out at step {time:,}." for time, index in deaths]
+    sentences = [
+        f"{run.species[index]} died out at step {time:,}{_ramped_then(tracks or {}, time)}."
+        for time, index in deaths
+    ]
     if run.absorbed:
         sentences.append(f"Absorbed at step {_unchanged_since(run):,}: {_last_state(run)}.")
     advice = run.model.extinction.advice

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, Protocol
 
 import numpy as np
@@ -14,6 +15,8 @@ from tui_ppca.models.parameters import Number, Params, Whole
 MOST_VALUES = 1000
 # A rule may be invalid between two valid values, so this many steps are tried before a ramp begins.
 _TRIALS = 32
+# A ramp of whole numbers with more jumps than this is taken for a slope.
+_MOST_STAIRS = 300
 
 
 class Steerable(Protocol):
@@ -45,9 +48,8 @@ class Ramp:
         """Return a ramp that starts now, or refuse one that the model could not follow."""
         ramp = cls.for_model(stepper.model, stepper.params, key, values, stepper.time, steps)
         others = [other for other in stepper.ramps if other.key != ramp.key]
-        spread = np.linspace(ramp.start, ramp.end, _TRIALS)
-        times = np.concatenate([np.floor(ramp.corners), np.ceil(ramp.corners), np.rint(spread)])
-        for time in np.unique(times).astype(np.int64).tolist():
+        spread = np.linspace(ramp.start, ramp.end, _TRIALS).astype(np.int64).tolist()
+        for time in sorted({*spread, *ramp.turning_times()}):
             try:
                 stepper.model.parameters.resolve(ramped_values([*others, ramp], time), stepper.params)
             except InputError as error:
@@ -104,6 +106,20 @@ class Ramp:
     def value_at(self, time: int) -> Any:
         """Return the value at one time, as a plain number."""
         return self.values_at(np.array([time])).item()
+
+    def turning_times(self) -> list[int]:
+        """Return the steps between which the value follows straight lines, as far as it has few enough."""
+        turns = [self.corners]
+        if self.is_whole and np.abs(np.diff(self.values)).sum() <= _MOST_STAIRS:
+            for corners, values in zip(pairwise(self.corners), pairwise(self.values), strict=True):
+                first, last = values
+                halves = np.arange(min(values), max(values)) + 0.5
+                turns.append(np.interp((halves - first) / (last - first or 1), (0, 1), corners))
+        times = np.concatenate(turns)
+        around = [np.floor(times), np.ceil(times)]
+        if self.is_whole:
+            around += [np.ceil(times) - 1, np.floor(times) + 1]
+        return sorted({int(time) for time in np.concatenate(around).clip(self.start, self.end)})
 
     def is_ended_by(self, keys: Iterable[str]) -> bool:
         """Return whether setting these keys by hand sets this parameter, or the array that it is in."""

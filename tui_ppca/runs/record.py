@@ -82,8 +82,7 @@ def ramp_tracks(start: Start, edits: Sequence[TimedEdit], end: int) -> dict[str,
     all_ramps = [*start.ramps, *(edit for _, edit in edits if isinstance(edit, Ramp))]
     if not all_ramps:
         return {}
-    corners = np.concatenate([ramp.corners for ramp in all_ramps])
-    turns = {start.time, end, *np.floor(corners).astype(int).tolist(), *np.ceil(corners).astype(int).tolist()}
+    turns = {start.time, end}.union(*(ramp.turning_times() for ramp in all_ramps))
     events: list[tuple[int, Edit | None]] = [(time, None) for time in turns if start.time <= time <= end]
     for time, edit in edits:
         if edit.label:

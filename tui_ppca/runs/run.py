@@ -10,6 +10,7 @@ from tui_ppca.engine.base import Array, Engine, Layers
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
+from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.runs.snapshot import Snapshot, check_size, size_of
 from tui_ppca.runs.stepper import Stepper
 
@@ -47,7 +48,7 @@ class Run(Stepper):
         died_out = {}
         for index in np.flatnonzero(self.populations == 0).tolist():
             if not extinction.can_return(self.params, index):
-                steps_gone = int(np.count_nonzero(rows[:, index] == 0))
+                steps_gone = len(rows) - len(np.trim_zeros(rows[:, index], "b"))
                 died_out[index] = self.died_out.get(index, self.time - steps_gone + 1)
         self.died_out = died_out
 
@@ -86,6 +87,40 @@ class Run(Stepper):
         self.died_out = dict(snapshot.died_out)
         self.is_random_start = snapshot.is_random_start
         super().restore(snapshot)
+
+    def _schedule(self, steps: int) -> dict[str, Array] | None:
+        """Return each moving parameter's values for the next steps, if the kernel can follow them itself."""
+        if not isinstance(self.model, ReactionModel) or not self.ramps:
+            return None
+        times = np.arange(self.time, self.time + steps)
+        schedule: dict[str, Array] = {}
+        for ramp in self.ramps:
+            columns = self.model.parameters.follow(self.params, ramp.key, ramp.values_at(times))
+            if columns.keys() & schedule.keys():  # Two ramps pull at parameters that are tied.
+                return None
+            schedule |= columns
+        return schedule
+
+    def advance_ramped(self, steps: int) -> Array:
+        schedule = self._schedule(steps) if steps > 1 else None
+        if schedule is None:
+            return super().advance_ramped(steps)
+        assert isinstance(self.model, ReactionModel)
+        settings = self.model.scheduled(self.params, schedule)
+        rows = self.engine.advance(settings, self.seed, self.time, steps, self.threads)
+        if len(rows):
+            last_used = {
+                key: type(self.params[key])(values[len(rows) - 1]) for key, values in schedule.items()
+            }
+            self.use_parameters({**self.params, **last_used})
+        return self.note_steps(rows)
+
+    def warm_up(self) -> None:
+        super().warm_up()
+        schedule = self._schedule(1)
+        if schedule and isinstance(self.model, ReactionModel):
+            settings = self.model.scheduled(self.params, schedule)
+            self.make_engine(self.spare_layers()).advance(settings, self.seed, 0, 1, 1)
 
     def note_steps(self, rows: Array) -> Array:
         died_out = self.died_out

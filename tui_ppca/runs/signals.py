@@ -5,10 +5,15 @@ import signal
 import threading
 from collections.abc import Iterator
 
+from tui_ppca.engine import stopping
+
 
 @contextlib.contextmanager
 def held(*numbers: int) -> Iterator[list[int]]:
-    """Collect these signals in a list, for the caller to act on when it is safe."""
+    """Collect these signals in a list, for the caller to act on when it is safe.
+
+    Once one is heard, a long step is taken back, and stepping raises `Cancelled`.
+    """
     heard: list[int] = []
     before = {}
     if threading.current_thread() is threading.main_thread():
@@ -17,7 +22,8 @@ def held(*numbers: int) -> Iterator[list[int]]:
             if signal.getsignal(number) not in (signal.SIG_IGN, None):
                 before[number] = signal.signal(number, lambda number, frame: heard.append(number))
     try:
-        yield heard
+        with stopping.when(lambda: heard):
+            yield heard
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)

@@ -139,18 +139,31 @@ class Stepper(ABC):
         if self.time + steps > LAST_TIME:
             raise InputError(f"a run can last at most {LAST_TIME:,} steps")
         if not self.ramps:
-            return self.note_steps(self._steps_from_engine(steps))
+            return self._advance_steadily(steps)
         end = self.time + steps
         parts = [np.empty((0, len(self.populations)))]
         while self.time < end and not self.stalled:
-            wanted = 1 if self.ramps else end - self.time
-            parts.append(self.note_steps(self._steps_from_engine(wanted)))
-            if len(parts[-1]) < wanted:
+            stop = min([end, *(ramp.end for ramp in self.ramps)])
+            parts.append(self.advance_ramped(stop - self.time))
+            if self.time < stop:
                 break
         return np.concatenate(parts)
 
-    def _steps_from_engine(self, steps: int) -> Array:
-        return self.engine.advance(self.settings, self.seed, self.time, steps, self.threads)
+    def _advance_steadily(self, steps: int) -> Array:
+        return self.note_steps(self.engine.advance(self.settings, self.seed, self.time, steps, self.threads))
+
+    def advance_ramped(self, steps: int) -> Array:
+        """Make steps within which no ramp ends, with new settings wherever a ramp has a new value."""
+        times = np.arange(self.time, self.time + steps)
+        is_new = np.zeros(steps - 1, bool)
+        for ramp in self.ramps:
+            is_new |= np.diff(ramp.values_at(times)) != 0
+        parts = []
+        for stop in [*times[1:][is_new].tolist(), self.time + steps]:
+            parts.append(self._advance_steadily(stop - self.time))
+            if self.time < stop or self.stalled:
+                break
+        return np.concatenate(parts)
 
     def note_steps(self, rows: Array) -> Array:
         """Bring the time, the history and the ramps up to the engine, which has just made these steps."""
@@ -175,9 +188,9 @@ class Stepper(ABC):
         """Return the error that says why the next step was not made: a `BlowUp`, unless it was cancelled."""
         if self.stalled:
             return BlowUp(self.stalled)
-        failure = getattr(self.engine, "failure", None)
+        failure = self.engine.failure
         if isinstance(failure, InputError):
-            return BlowUp(str(failure))
+            return BlowUp(str(failure), line=failure.line)
         if failure is not None:
             return failure
         return BlowUp(f"the run blew up at step {self.time + 1:,}; lower the cap or the growth factors")

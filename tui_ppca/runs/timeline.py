@@ -124,11 +124,6 @@ class Timeline(Generic[Subject]):
         """All the edits with their times, those after the present too."""
         return self._edits
 
-    @property
-    def edits_ahead(self) -> list[TimedEdit]:
-        """The edits that are still to be replayed, when the present is not the end."""
-        return self._edits[self._edits_done :]
-
     def tracks(self) -> dict[str, Array]:
         """Return rows of time and value for each ramped parameter, to the end of what is past or planned."""
         if self._tracks is None:
