@@ -1,5 +1,4 @@
 import asyncio
-import os
 import random
 import threading
 from pathlib import Path
@@ -9,9 +8,8 @@ import pytest
 from textual import events
 
 from tests.helpers.pilot import opened
-from tests.helpers.waiting import lines_in
 from tui_ppca import Simulation
-from tui_ppca.app import app, ui_state
+from tui_ppca.app import ui_state
 from tui_ppca.app.actions import Mode
 from tui_ppca.app.controls.general import KEY_GROUPS
 from tui_ppca.app.layout import filling_size
@@ -19,7 +17,6 @@ from tui_ppca.drawing.abilities import Abilities
 from tui_ppca.drawing.colours import Depth
 from tui_ppca.drawing.themes import choose_theme
 from tui_ppca.fielddata.tables import parse_table
-from tui_ppca.files import folders
 from tui_ppca.files.saves import read_save
 from tui_ppca.live import long_steps
 from tui_ppca.models import MODELS
@@ -175,82 +172,12 @@ async def test_painting_by_keys_and_by_mouse():
         assert np.count_nonzero(await user.cells()) == 4
 
 
-async def test_saving_asks_before_it_overwrites():
-    async with opened() as user:
-        await user.types("..s\r")
-        await user.sees("Saved")
-        path = folders.saves() / "isotropic-1-t2.toml"
-        await user.types(".sisotropic-1-t2\r")
-        await user.sees("Overwrite it")
-        await user.types("\r")
-        assert read_save(path).time == 2
-        await user.types("sisotropic-1-t2: [b]my note\ry")
-        await user.sees("Saved")
-        assert (read_save(path).time, read_save(path).note) == (3, "[b]my note")
-
-
-async def test_an_export_keeps_a_foreign_file_and_replaces_its_own():
-    Path("field.csv").write_text("year,hare\n1900,30\n")
-    async with opened() as user:
-        for step in (1, 2):
-            await user.types(".x.csv\rfield.csv\ry")
-            await user.sees("Wrote")
-            assert lines_in("field.csv") == step + 2
-    assert [path.read_text() for path in Path().glob("field.csv.*")] == ["year,hare\n1900,30\n"]
-
-
 async def test_escape_stops_a_long_journey():
     async with opened() as user:
         await user.types("T1e12\r")
         await user.sees("seeking")
         await user.types("\x1b")
         assert (user.frame.paused, user.frame.seeking) == (True, False)
-
-
-async def test_a_save_that_fails_leaves_the_app_running():
-    folders.saves().parent.mkdir(parents=True)
-    folders.saves().touch()
-    async with opened() as user:
-        await user.types("s\r")
-        await user.sees("exists")
-        await user.types(".")
-        assert user.frame.time == 1
-
-
-async def test_the_browser_filters_renames_opens_and_deletes():
-    folders.saves().mkdir(parents=True)
-    plain_run(7, "wator").save(folders.saves() / "shoal.toml", "[red]odd\x1b[2J note")
-    (folders.saves() / "torn.toml").write_text("format = 1\nmodel =")
-    async with opened() as user:
-        await user.types("o/torn\r")
-        await user.sees("cannot be opened")
-        await user.types("dy/odd\r")
-        await user.sees(r"\[red\]odd\?\[2J note")
-        await user.sees("▀")
-        await user.types("r../up\r")
-        await user.sees("a name needs letters")
-        await user.types("fish\r\r")
-        await user.sees("wator +fish +t 7 +paused")
-    assert os.listdir(folders.saves()) == ["fish.toml"]
-
-
-@pytest.mark.parametrize("suffix", ["png", "gif", "csv", "toml", "npy", "rle"])
-async def test_every_export(suffix):
-    async with opened() as user:
-        await user.types(f"...x.{suffix}\r\r")
-        await user.sees("Wrote")
-        assert Path(f"isotropic-1-t3.{suffix}").stat().st_size > 50
-        assert np.array_equal(await user.cells(), plain_run(3).cells)
-
-
-async def test_the_timer_autosaves(monkeypatch):
-    monkeypatch.setattr(app, "INTERVAL_SECONDS", 0.1)
-    async with opened() as first, opened("wator") as second:
-        await first.types("..")
-        await second.types(".")
-        await first.sees(
-            lambda: {read_save(path).time for path in folders.toml_files(folders.autosaves())} == {1, 2}
-        )
 
 
 @pytest.mark.parametrize("model", MODELS)

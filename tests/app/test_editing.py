@@ -66,6 +66,28 @@ async def test_a_changed_file_takes_effect_and_a_mistake_does_not():
         await user.sees("No such file|no such file")
 
 
+async def test_the_editor_opens_at_the_line_of_the_mistake(monkeypatch, tmp_path):
+    editor = tmp_path / "nano"
+    editor.write_text('#!/bin/sh\necho "$1" > opened-at\n')
+    editor.chmod(0o755)
+    monkeypatch.setenv("EDITOR", str(editor))
+    async with opened(written(ring("abc"), "line 9.toml")) as user:
+        written("# A comment.\n" + ring("abc", "pp"), "line 9.toml")
+        await user.sees(lambda: user.frame.mistake)
+        await user.types("E")
+        assert Path("opened-at").read_text() == "+3\n"
+
+
+async def test_named_formulas_and_warnings_follow_the_file():
+    text = ring("abc", "q") + 'q = "2 * p"\n'
+    async with opened(written(text)) as user:
+        await user.sees(r"q = 2 \* p = 0\.5 ")
+        await user.types("\r0.1\r")
+        await user.sees(r"q = 2 \* p = 0\.2 ")
+        written(text + "idle = 1\n")
+        await user.sees(r"(?s)is in effect.*line 6: .*idle")
+
+
 async def test_a_shipped_model_is_copied_once_and_then_followed(monkeypatch):
     editor_that(monkeypatch, "file.write_text(file.read_text() + '# more\\n')")
     async with opened() as user:

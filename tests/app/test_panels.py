@@ -49,7 +49,7 @@ def test_a_save_names_only_the_charts_of_format_1(chart):
     ("number", "span"),
     [
         (Number("p", "", 0.475, ""), (0, 1)),
-        (Whole("n", "", 3, "", 1, 255), (1, 255)),
+        (Whole("n", "", 3, "", 1, 255), (1, 20)),
         (Number("rate", "", 2.0, "", 0, math.inf, None), (0, 10)),
         (Number("rare", "", 1e-5, "", step=None), (0, 5e-5)),
         (Number("effect", "", -2e-5, "", -1e12, 1e12, None), (-1e-4, 1e-4)),
@@ -71,8 +71,8 @@ async def test_a_gauge_is_clicked_and_dragged_and_shows_what_else_moved():
         default = user.text.splitlines()[row].index("◆")
         await mouse(user, events.MouseDown, 14, row)
         await mouse(user, events.MouseMove, 9, row + 3)
-        assert user.frame.params["c"] == 0.29
-        await user.sees(r"a prey birth +↑ 0\.355(.*\n){2} b capture +↑ 0\.355")
+        assert user.frame.params["c"] == 0.17
+        await user.sees(r"a prey birth +↑ 0\.415(.*\n){2} b capture +↑ 0\.415")
         await user.sees("That moved a and b too")
         assert [user.text.splitlines()[row][column] for column in (default, 9)] == ["┼", "■"]
         await mouse(user, events.MouseDown, default, row)

@@ -26,6 +26,8 @@ SCREENS = {
     "rewound": ("isotropic", (80, 24), ",,,e"),
     "full-screen": ("isotropic", (80, 24), "f"),
     "mean-field": ("isotropic", (100, 30), "{m}"),
+    "twin": ("isotropic", (80, 24), "2↓↓\r0.1\r........"),
+    "differences": ("isotropic", (120, 36), "2→......#2"),
     "about": ("isotropic", (80, 24), "i"),
     "palette": ("isotropic", (80, 24), ":restart"),
 }

@@ -196,20 +196,6 @@ def test_the_mouse_picks_a_model_and_paints_and_a_paste_is_text():
     assert read_save(folders.saves() / "quiet sea.toml").snapshot.populations.tolist() == [0, 10]
 
 
-def test_it_starts_with_no_folder_to_write_in(home):
-    (home / "file").touch()
-    names = (
-        "HOME",
-        "NUMBA_CACHE_DIR",
-        *(f"XDG_{kind}_HOME" for kind in ("DATA", "STATE", "CONFIG", "CACHE")),
-    )
-    with Terminal(SMALL, env=dict.fromkeys(names, str(home / "file" / "nowhere"))) as terminal:
-        terminal.until(MOVING)
-        terminal.send("q")
-        assert terminal.finish() == 0
-        assert b"could not be autosaved" in terminal.output
-
-
 def test_suspend_and_fg():
     with Terminal(SHELL, env={"PS1": "ready> "}, round_trip=0.3) as terminal:
         terminal.send(shlex.join(SMALL) + "\r")

@@ -13,8 +13,9 @@ from tui_ppca.drawing.styles import Styles
 from tui_ppca.drawing.themes import choose_theme
 from tui_ppca.files.library import find_target
 from tui_ppca.live.live_run import LiveRun
-from tui_ppca.live.undo import Label
+from tui_ppca.live.saving import open_exploration
 
+BUDGET = 10**8
 NAMED = {
     " ": "space",
     "\r": "enter",
@@ -58,7 +59,7 @@ class User:
         before = None
         while before != self.text or re.search("Preparing|Seeking|seeking", self.text):
             before = self.text
-            await asyncio.sleep(3.5)
+            await asyncio.sleep(1.5)
 
     async def goes_to(self, step):
         await self.types(f"T{step}\r")
@@ -73,7 +74,7 @@ async def opened(
     target="isotropic", size=(120, 40), lattice=(60, 40), paused=True, table=None, abilities=None
 ):
     name, save = find_target(target)
-    live = LiveRun(save.open(save.size or lattice, 1), Label(name), 10**8)
+    live = LiveRun(open_exploration(name, save, BUDGET, save.size or lattice, 1), BUDGET)
     live.paused = paused
     styles = Styles(choose_theme()[0], abilities or Abilities())
     app = PpcaApp(live, save.view, styles, asyncio.get_running_loop(), table)

@@ -1,6 +1,7 @@
 """The Textual app: it holds the panels, handles their messages, and draws frames as the run goes on."""
 
 import asyncio
+import functools
 
 from textual import events
 from textual.app import ComposeResult
@@ -135,9 +136,12 @@ class PpcaApp(TerminalApp):
         return self.tty.link.seen and (self.tty.taken or self.is_headless)
 
     async def _take_frame(self) -> None:
-        request = self.main.frame_request()
+        """Get a frame from the worker. One that brings or closes a twin changes the sizes, and is retaken."""
         self._clock.stale.clear()
-        self.ui.frame = await self.ui.call(lambda live: take_frame(live, request))
+        request = None
+        while request != self.main.frame_request():
+            request = self.main.frame_request()
+            self.ui.frame = await self.ui.call(functools.partial(take_frame, request=request))
         await self._window.mount_pages()
 
     async def _send_frames(self) -> None:

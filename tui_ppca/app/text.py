@@ -1,6 +1,7 @@
 """Small pieces of text layout. Nothing here reads markup."""
 
 import functools
+import re
 import textwrap
 from collections.abc import Iterable, Sequence
 from typing import TypeVar
@@ -37,6 +38,26 @@ def wrapped(paragraphs: Iterable[str], width: int, style: Style | str = "", inde
     """Return paragraphs as rows, indented on the left and with a margin of one on the right."""
     room = max(2, width - 1 - indent)
     return [Text(" " * indent + line, style) for text in paragraphs for line in _lines(text, room)]
+
+
+def wrapped_within(paragraphs: Sequence[str], width: int, height: int, style: Style | str = "") -> list[Text]:
+    """Return the whole paragraphs that fit in so many rows, or else as much of the first as does.
+
+    That is whole sentences if possible. Only a first sentence that is too long is cut, with an ellipsis.
+    """
+    for count in range(len(paragraphs), 0, -1):
+        rows = wrapped(paragraphs[:count], width, style)
+        if len(rows) <= height:
+            return rows
+    if not paragraphs or height <= 0:
+        return []
+    sentences = re.split(r"(?<=[.?!]) (?=[A-Z])", paragraphs[0])
+    for count in range(len(sentences) - 1, 0, -1):
+        rows = wrapped([" ".join(sentences[:count])], width, style)
+        if len(rows) <= height:
+            return rows
+    *whole, last = wrapped(paragraphs[:1], width, style)[:height]
+    return [*whole, Text(fitted(f"{last.plain} …", width - 1), style)]
 
 
 def sentence(text: str) -> str:

@@ -65,14 +65,17 @@ class Window(PanelGroup):
         """Have every panel on show draw the latest frame. Nothing is sent until `release`."""
         self.place(size.region)
         page = self._top_page
-        covered = page.noticeboard if page else self._main.lattice
-        self.notice_bar.lie_over(covered, on_page=page is not None)
+        if page and page.noticeboard:
+            self.notice_bar.lie_over(page.noticeboard.area, on_page=True)
+        else:
+            self.notice_bar.lie_over(self._main.notice_area, on_page=False)
+        covered = self.notice_bar.area
         self._drawn_panels = [*self.panels_on_show(), *self.notice_bar.panels_on_show()]
         for panel in self._drawn_panels:
             rows = panel.draw(*panel.area.size)
-            if panel is covered:
+            if panel is not self.notice_bar and covered and panel.area.overlaps(covered):
                 # Rows under a notice stay blank, so that they come back at the link's pace.
-                rows = rows[: panel.area.height - self.notice_bar.area.height]
+                rows = rows[: max(0, covered.y - panel.area.y)]
             panel.offer(rows, panel.paper)
 
     def release(self, link: Link | None) -> bool:

@@ -7,7 +7,7 @@ from tui_ppca.app.panels.lattice import LatticePanel
 from tui_ppca.app.text import moved
 from tui_ppca.app.ui_state import Square, UiState
 from tui_ppca.errors import InputError
-from tui_ppca.runs.brush import Point, Stroke, background
+from tui_ppca.runs.brush import Point, Stroke
 
 SIDES = (1, 3, 5, 9, 15, 25, 51, 101)
 STRIDE = 8
@@ -90,7 +90,7 @@ class PaintCursor(Cursor):
     def _paint_name(self) -> str:
         if self.species is not None:
             return self.ui.frame.species[self.species]
-        state = background(self.ui.frame.model)
+        state = self.ui.frame.model.lattice.background
         return "erase" if state == "empty" else state
 
     def hints(self) -> list[Hint]:

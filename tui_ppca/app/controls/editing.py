@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import os
-import re
 import shlex
 import shutil
 from dataclasses import replace
@@ -11,6 +10,7 @@ from pathlib import Path
 
 from tui_ppca.app.actions import Hint, Keyed, action
 from tui_ppca.app.jobs import ERRORS_TO_REPORT
+from tui_ppca.app.text import sentence
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.errors import InputError, explain, plain, quoted
 from tui_ppca.files.model_files import editable_copy, own_models, read_model
@@ -28,23 +28,34 @@ USUAL_EDITORS = ("nano", "vim", "vi")
 _TAKE_A_LINE = {*USUAL_EDITORS, "nvim", "emacs", "emacsclient", "micro", "kak", "joe", "pico", "mg", "gedit"}
 
 
+def _read_command(variable: str, text: str) -> list[str]:
+    """Return the program and the options that an environment variable names."""
+    if shutil.which(text):
+        return [text]
+    try:
+        program, *options = shlex.split(text)
+    except ValueError:
+        raise InputError(f"${variable} has a quote that is not closed: {quoted(text)}") from None
+    program = os.path.expanduser(program)
+    if not shutil.which(program):
+        raise InputError(f"${variable} names {quoted(program)}, which is not a program here")
+    return [program, *options]
+
+
 def editor_command() -> list[str]:
+    """Return the user's editor with its options, or else the first usual one that is installed."""
     for variable in ("VISUAL", "EDITOR"):
-        if text := os.environ.get(variable, "").strip():
-            try:
-                program, *options = [text] if shutil.which(text) else shlex.split(text)
-            except ValueError:
-                raise InputError(f"${variable} has a quote that is not closed: {quoted(text)}") from None
-            if not shutil.which(program := os.path.expanduser(program)):
-                raise InputError(f"${variable} names {quoted(program)}, which is not a program here")
-            return [program, *options]
-    if program := next(filter(shutil.which, USUAL_EDITORS), ""):
-        return [program]
+        text = os.environ.get(variable, "").strip()
+        if text:
+            return _read_command(variable, text)
+    for program in USUAL_EDITORS:
+        if shutil.which(program):
+            return [program]
     raise InputError("No editor was found; set $VISUAL or $EDITOR")
 
 
 def _content(path: Path) -> bytes | None:
-    """Times of change are too coarse to go by, and on a network they lag."""
+    """Return a file's bytes, or None if it cannot be read. Its time of change is too coarse to go by."""
     with contextlib.suppress(OSError):
         if path.is_file():
             with path.open("rb") as file:
@@ -53,57 +64,72 @@ def _content(path: Path) -> bytes | None:
 
 
 def _own_copy(model: Model) -> Path:
-    """A file of the user's that holds this very text, or else a new one."""
-    text = model.text.encode() if isinstance(model, ReactionModel) else b""
-    same = (path for path in own_models().values() if text and _content(path) == text)
-    return next(same, None) or editable_copy(model)
+    """Return a file of the user's that holds this very model, which is written if there is none."""
+    if isinstance(model, ReactionModel):
+        for path in own_models().values():
+            if _content(path) == model.text.encode():
+                return path
+    return editable_copy(model)
 
 
 class Editing(Keyed):
+    """Lends the terminal to an editor, and takes up each change of the model's file, whoever made it."""
+
     title = "Model file"
 
     def __init__(self, ui: UiState) -> None:
         super().__init__(ui)
-        # Each file as it was last taken up.
+        # Each file as it was last taken up, and the line of its mistake if it had one.
         self._seen: dict[Path, bytes | None] = {}
+        self._faulty_lines: dict[Path, int | None] = {}
         # Nobody sees the lattice then, and a half-done rule could wipe it out.
         self._in_editor = False
 
     def hints(self) -> list[Hint]:
         return [("E", "edit rule")] if isinstance(self.ui.frame.model, ReactionModel) else []
 
+    async def _file_to_edit(self) -> Path:
+        """Return the file that the run follows. If it has none, it now follows a copy of its model."""
+        frame = self.ui.frame
+        if frame.model_file and os.path.lexists(frame.model_file):
+            return frame.model_file
+        copy = _own_copy(frame.model)
+
+        def attach(live: LiveRun) -> None:
+            live.label = replace(live.label, model_file=copy)
+
+        await self.ui.call(attach)
+        return copy
+
     @action("E", "Edit the model in $VISUAL or $EDITOR; a shipped one is copied first", risk="always")
     async def edit(self) -> None:
-        ui, frame, command = self.ui, self.ui.frame, editor_command()
-        path = frame.model_file
-        if path is None or not os.path.lexists(path):
-            path = copied = _own_copy(frame.model)
-
-            def attach(live: LiveRun) -> None:
-                live.label = replace(live.label, model_file=copied)
-
-            await ui.call(attach)
-        elif (line := re.search(r"\bline (\d+)", frame.mistake)) and Path(command[0]).name in _TAKE_A_LINE:
-            command.append(f"+{line[1]}")
+        command = editor_command()
+        path = await self._file_to_edit()
+        line = self._faulty_lines.get(path)
+        if line and Path(command[0]).name in _TAKE_A_LINE:
+            command.append(f"+{line}")
         self._in_editor = True
         try:
-            status = await ui.host.hand_over([*command, str(path)])
+            status = await self.ui.host.hand_over([*command, str(path)])
         finally:
             self._in_editor = False
-        ui.notices.say(f"The lattice follows {path}")
         if status:
-            ui.notices.say(f"{command[0]} ended with status {status}", warning=True)
+            self.ui.notices.say(f"{command[0]} ended with status {status}", warning=True)
+        else:
+            self.ui.notices.say(f"The lattice follows {path}")
         # What the editor showed is what runs, also if that change had been undone.
         self._seen.pop(path, None)
 
     async def watch(self) -> None:
-        ui = self.ui
+        """Look at the model's file a few times a second, for as long as the app runs."""
         while True:
             await asyncio.sleep(LOOK_SECONDS)
-            if (path := ui.frame.model_file) and not self._in_editor:
+            path = self.ui.frame.model_file
+            if path and not self._in_editor:
                 await self._look_at(path)
 
     async def _look_at(self, path: Path) -> None:
+        """Take up a file if it has changed and then held still, or note why it cannot be used."""
         ui = self.ui
         content = await ui.jobs.in_thread(lambda: _content(path))
         if path in self._seen and content == self._seen[path]:
@@ -112,28 +138,35 @@ class Editing(Keyed):
         if content != await ui.jobs.in_thread(lambda: _content(path)):
             return
         self._seen[path] = content
+        self._faulty_lines[path] = None
         mistake = ""
         try:
             await self._take_up(path)
         except ERRORS_TO_REPORT as error:
             mistake = explain(error).replace(plain(str(path)), plain(path.name))
+            if isinstance(error, InputError):
+                self._faulty_lines[path] = error.line
             ui.notices.clear()
         ui.notices.dismissed = ""
         await ui.call(lambda live: live.mistakes.update({path: mistake}))
         ui.host.redraw_soon()
 
     async def _take_up(self, path: Path) -> None:
+        """Give the run the rule in a file, and show any warnings about it."""
         ui = self.ui
         model = await ui.jobs.in_thread(lambda: read_model(path))
-        if getattr(ui.frame.model, "text", None) == model.text:
+        if isinstance(ui.frame.model, ReactionModel) and ui.frame.model.text == model.text:
             return
         # The old rule runs on while the new one's kernel compiles.
         warming = ui.jobs.in_thread(lambda: Save.of_model(model).open((1, 1), 1).warm_up())
         await ui.waiting_for(warming, f"Compiling the new rule of {plain(path.name)}")
 
-        def change(live: LiveRun) -> None:
+        def change(live: LiveRun) -> str:
             if live.model_file == path:
                 live.change_rule(model, ui.view)
+            return live.notice
 
-        await ui.call(change)
+        outcome = await ui.call(change)
         await ui.show()
+        if outcome and model.warnings:
+            ui.notices.say(" ".join(map(sentence, (outcome, *model.warnings))), warning=True)

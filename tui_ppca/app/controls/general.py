@@ -21,6 +21,7 @@ from tui_ppca.app.panels.lattice import LatticePanel
 from tui_ppca.app.panels.main_view import MainView
 from tui_ppca.app.panels.models import ModelPanel
 from tui_ppca.app.panels.parameters import ParameterPanel
+from tui_ppca.app.panels.twin import TwinPanel
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.errors import InputError
 from tui_ppca.files.library import presets
@@ -88,6 +89,7 @@ class General(Keyed):
         self.owners: list[Keyed] = [
             self.playback,
             main.comparing,
+            main.twin,
             self.filing,
             self.editing,
             main.lattice,
@@ -101,17 +103,24 @@ class General(Keyed):
 
     def hints(self) -> list[Hint]:
         """Return the keys of the whole main view for the footer, the most useful first."""
-        playback = self.playback.hints()
-        leading = 2 if self.ui.frame.paused else 1
-        panel = self._main.focused_panel.hints()
+        pause, *other_playback = self.playback.hints()
+        arrows, *other_panel = self._main.focused_panel.hints()
+        twin = self._main.twin.hints()
+        first = [pause]
+        if self.ui.frame.twin:
+            first += twin
+            twin = []
+        elif self.ui.frame.paused:
+            first.append(other_playback.pop(0))
         return [
-            *playback[:leading],
-            panel[0],
+            *first,
+            arrows,
             ("tab", "panel"),
             *self._main.comparing.hints(),
+            *twin,
             *self.filing.hints(),
-            *panel[1:],
-            *playback[leading:],
+            *other_panel,
+            *other_playback,
             ("w", "sweep"),
             ("e", "paint"),
             *self.editing.hints(),
@@ -205,6 +214,7 @@ KEY_GROUPS: tuple[type[Keyed], ...] = (
     ModelPanel,
     LatticePanel,
     ChartPanel,
+    TwinPanel,
     Comparing,
     Filing,
     Editing,

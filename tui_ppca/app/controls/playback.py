@@ -9,8 +9,7 @@ from tui_ppca.app.prompt import Prompt
 from tui_ppca.errors import InputError, whole
 from tui_ppca.files.view import FLAT_OUT
 from tui_ppca.live.live_run import LiveRun
-from tui_ppca.runs.run import Run
-from tui_ppca.runs.snapshot import LAST_TIME, check_seed, check_size, first_snapshot, new_seed
+from tui_ppca.runs.snapshot import LAST_TIME, check_seed, check_size, new_seed
 from tui_ppca.values import count
 
 SPEEDS = (1, 2, 5, 10, 20, 30, 60, 120, 300, 1000, 3000)
@@ -44,15 +43,13 @@ class Playback(Keyed):
         """Go so many steps along the record, or say why that leads nowhere."""
 
         def travel(live: LiveRun) -> None:
-            time = live.run.time
+            time = live.time
             live.travel(steps)
-            if live.goal is not None or live.run.time != time:
+            if live.goal is not None or live.time != time:
                 return
             if steps > 0:
                 raise InputError("This is the end of the record; . steps on")
-            if live.timeline.nbytes > 0:
-                raise InputError("This is as far back as the record goes")
-            raise InputError("This lattice is too large to rewind; raise rewind_mb in the settings")
+            raise InputError("This is as far back as the record goes")
 
         await self.ui.call(travel, "Going there")
 
@@ -74,8 +71,8 @@ class Playback(Keyed):
             time = whole("the step", count(text), 0, LAST_TIME)
 
             def travel(live: LiveRun) -> None:
-                if time < live.timeline.start:
-                    live.notice = f"The record goes back only to step {live.timeline.start:,}"
+                if time < live.start:
+                    live.notice = f"The record goes back only to step {live.start:,}"
                 live.travel(time - live.heading_for, past_end=True)
 
             await self.ui.call(travel)
@@ -99,16 +96,14 @@ class Playback(Keyed):
     async def _restart(self, seed: int, size: tuple[int, int] | None = None) -> None:
         """Start the same model again. A new size is shown at 1:1 if it fills the panel, and else whole."""
         ui = self.ui
-        label = ui.frame.label
-
-        def make(live: LiveRun) -> Run:
-            run = live.run
-            return Run(first_snapshot(run.model, run.params, size or run.size, seed, label.cells))
-
+        old_view = ui.view
+        await ui.call(lambda live: live.restart(seed, size, old_view), "Making the lattice")
         view = None
         if size:
-            view = replace(ui.view, zoom=1 if size == ui.host.filling_size else 0)
-        await opening.replace_run(ui, make, label, view, "the restart")
+            fills = size == ui.host.filling_size and not ui.frame.twin
+            view = replace(ui.view, zoom=1 if fills else 0)
+        await opening.take_up(ui, view)
+        await ui.show()
         ui.notices.say(f"Restarted with seed {seed}; u brings the old run back")
 
     @action("r", "Restart with the same seed", risk="always")
@@ -136,7 +131,7 @@ class Playback(Keyed):
         advice = "Width x height. The size offered fills the panel; it is now {}x{}.".format(*ui.frame.size)
         ui.modes.append(Prompt(ui, "Size:", "{}x{}".format(*ui.host.filling_size), accept, advice))
 
-    @action("u", "Undo a restart, a load, a branch, a reset, painting or a change of rule", risk="always")
+    @action("u", "Undo a nudge, a restart, a load, a branch or any other change", risk="always")
     async def undo(self) -> None:
         await opening.undo(self.ui)
 

@@ -7,7 +7,7 @@ from textual import events
 
 from tui_ppca.app.actions import Hint
 from tui_ppca.app.prompt import TypedLine
-from tui_ppca.app.text import fitted, moved, rule, scrolled
+from tui_ppca.app.text import fitted, moved, padded, rule, scrolled, wrapped
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.app.widgets import Page
 
@@ -41,6 +41,8 @@ class Menu(Page):
         self.typed = TypedLine()
         # An index into the entries that match.
         self._chosen = 0
+        # The places among those, and the indices, of the entries that were last drawn.
+        self._in_view: list[tuple[int, int]] = []
 
     def hints(self) -> list[Hint]:
         return [("↑↓", "choose"), ("enter", "do it"), ("type", "to search"), ("esc", "close")]
@@ -76,11 +78,10 @@ class Menu(Page):
         self._chosen = 0
 
     async def point(self, event: events.MouseEvent) -> bool:
-        in_view = scrolled(self.found(), self._chosen, self.area.height - _HEAD_ROWS)
         row = event.y - self.area.y - _HEAD_ROWS
-        if not isinstance(event, events.MouseDown) or not 0 <= row < len(in_view):
+        if not isinstance(event, events.MouseDown) or not 0 <= row < len(self._in_view):
             return False
-        self._chosen = in_view[row][0]
+        self._chosen = self._in_view[row][0]
         return await self.press("enter")
 
     def draw(self, width: int, height: int) -> list[Text]:
@@ -90,10 +91,17 @@ class Menu(Page):
         if not found:
             return [*rows, Text(" Nothing matches.", styles.dim)]
         margin = min(_WIDEST_NAME, max(len(name) for name, _ in self._entries))
-        for place, index in scrolled(found, self._chosen, height - _HEAD_ROWS):
+        room = width - margin - 4
+        # The chosen entry is given in full at the foot, if its row is too short for it.
+        _, chosen_words = self._entries[found[self._chosen]]
+        foot = (
+            wrapped([chosen_words], width, styles.strong)[: height // 3] if len(chosen_words) > room else []
+        )
+        self._in_view = scrolled(found, self._chosen, height - _HEAD_ROWS - len(foot))
+        for place, index in self._in_view:
             name, words = self._entries[index]
-            row = Text.assemble((f" {fitted(name, margin)}  ", styles.key), fitted(words, width - margin - 4))
+            row = Text.assemble((f" {fitted(name, margin)}  ", styles.key), fitted(words, room))
             if place == self._chosen:
                 row = Text(row.plain, styles.chosen)
             rows.append(row)
-        return rows
+        return [*padded(rows, height - len(foot)), *foot]

@@ -7,8 +7,10 @@ from rich.cells import cell_len
 from rich.style import Style
 from rich.text import Text
 
+from tui_ppca.analysis.fate import Fate
 from tui_ppca.app.actions import Hint
 from tui_ppca.app.caching import RedrawCache
+from tui_ppca.app.panels.outcome import OutcomeWatcher
 from tui_ppca.app.prompt import Prompt
 from tui_ppca.app.text import fitted
 from tui_ppca.app.ui_state import UiState
@@ -38,7 +40,11 @@ class _Fact:
 
 
 class HeaderBar(Panel):
-    """Names the run, and says where it is and how fast it goes."""
+    """Names the run, and says where it is, how fast it goes, and with what period it cycles."""
+
+    def __init__(self, ui: UiState) -> None:
+        super().__init__(ui)
+        self._watcher = OutcomeWatcher(ui)
 
     @property
     def paper(self) -> Style:
@@ -55,13 +61,21 @@ class HeaderBar(Panel):
             return _Fact(0, [f"flat out {_rounded(frame.steps_per_second)}/s"])
         return _Fact(0, [f"running {self.ui.view.speed:,}/s"])
 
+    def _period(self) -> str:
+        """Return the period if the populations cycle. With a twin, each run's is given under its lattice."""
+        outcome = None if self.ui.frame.twin else self._watcher.latest(self.ui.frame)
+        if outcome is None or outcome.fate is not Fate.CYCLES or outcome.period is None:
+            return ""
+        digits = 0 if outcome.period >= 10 else 1
+        return f"period {round(outcome.period, digits):,g}"
+
     def _facts(self) -> list[_Fact]:
         """Return the facts in their order on the screen."""
         frame = self.ui.frame
         styles = self.ui.styles
         facts = [_Fact(2, [frame.model.name], styles.key)]
         if frame.label.name:
-            facts.append(_Fact(6, [fitted(frame.label.name, LONGEST_NAME).rstrip()]))
+            facts.append(_Fact(8, [fitted(frame.label.name, LONGEST_NAME).rstrip()]))
         time = f"t {frame.time:,}"
         if frame.end > frame.time:
             time += f" of {frame.end:,}"
@@ -70,8 +84,13 @@ class HeaderBar(Panel):
         link_rate = self.ui.host.quality.frames_per_second
         if link_rate and not frame.paused:
             facts.append(_Fact(3, [f"link {_rounded(link_rate)} fps"], styles.warning))
-        facts.append(_Fact(5, frame.viewport.describe()))
-        facts.append(_Fact(4, [f"seed {frame.seed}"]))
+        if frame.twin:
+            facts.append(_Fact(4, ["steering twin" if frame.steers_twin else "steering first"]))
+        period = self._period()
+        if period:
+            facts.append(_Fact(5, [period]))
+        facts.append(_Fact(7, frame.viewport.describe()))
+        facts.append(_Fact(6, [f"seed {frame.seed}"]))
         return facts
 
     def draw(self, width: int, height: int) -> list[Text]:

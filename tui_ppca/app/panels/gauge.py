@@ -1,89 +1,100 @@
-"""A bar that shows where a number stands in its range, and where its default is."""
+"""A bar that shows where a number stands among the values that matter, and where its default is."""
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from rich.text import Text
 
 from tui_ppca.drawing.styles import Styles
-from tui_ppca.drawing.ticks import round_steps
 from tui_ppca.models.parameters import Number
 
-# With no step of its own and a limit this many times its default, a number is shown near the default.
-_FAR = 100
+# A shorter bar goes without the numbers at its ends.
 _SHORTEST_LABELLED = 9
 
 
+class _BarLetters(NamedTuple):
+    filled: str
+    rest: str
+    value: str
+    default: str
+    value_at_default: str
+
+
+_UNICODE_LETTERS = _BarLetters(*"━─■┼◆")
+_ASCII_LETTERS = _BarLetters(*"=-#|@")
+
+
 def _short(value: float) -> str:
+    """Return a number in few letters, with an exponent if it is very large or small and that is shorter."""
+    if 0.01 <= abs(value) <= 999:
+        return f"{value:g}"
     mantissa, _, power = f"{value:e}".partition("e")
-    return (
-        min(f"{value:g}", f"{float(mantissa):g}e{int(power)}", key=len)
-        if abs(value) > 999 or abs(value) < 0.01
-        else f"{value:g}"
-    )
+    return min(f"{value:g}", f"{float(mantissa):g}e{int(power)}", key=len)
 
 
 @dataclass(frozen=True)
 class Gauge:
+    """The bar of one number at one value, in a row of this width."""
+
     number: Number
     value: float
     width: int
 
     @property
     def span(self) -> tuple[float, float]:
-        """It widens only for a value outside it, so that it holds still under the mouse."""
-        number = self.number
-        size = abs(number.default) or 0.25
-        if math.isfinite(number.high - number.low) and (
-            number.step or max(number.high, -number.low) <= _FAR * size
-        ):
-            return number.low, number.high
-        reach = float(next(round_steps(min(1e300, max(3 * size, abs(self.value))))))
-        return max(number.low, -reach), min(number.high, reach)
+        return self.number.span(self.value)
 
     @property
-    def _ends(self) -> tuple[str, str]:
-        """An ellipsis shows that the range goes on."""
+    def _labels(self) -> tuple[str, str]:
+        """The texts at its two ends. An ellipsis shows that the range goes on."""
         low, high = self.span
-        left = " " + "…" * (low > self.number.low) + _short(low) + " "
-        right = " " + _short(high) + "…" * (high < self.number.high) + " "
-        return (left, right) if self.width - len(left + right) >= _SHORTEST_LABELLED else (" ", " ")
+        left = f" …{_short(low)} " if low > self.number.low else f" {_short(low)} "
+        right = f" {_short(high)}… " if high < self.number.high else f" {_short(high)} "
+        if self.width - len(left + right) < _SHORTEST_LABELLED:
+            return " ", " "
+        return left, right
 
     @property
-    def _cells(self) -> int:
-        return self.width - len("".join(self._ends))
+    def _length(self) -> int:
+        return self.width - len("".join(self._labels))
 
-    def _cell_of(self, value: float) -> int:
+    def _place_of(self, value: float) -> int:
         low, high = self.span
-        return round(min(1, max(0, (value - low) / ((high - low) or 1))) * (self._cells - 1))
+        share = (value - low) / (high - low) if high > low else 0
+        return round(min(1, max(0, share)) * (self._length - 1))
 
     def value_at(self, column: int) -> float:
-        """The default at its mark, the ends at theirs, and elsewhere a round number."""
-        (low, high), last = self.span, self._cells - 1
-        cell = column - len(self._ends[0])
-        if cell == self._cell_of(self.number.default):
+        """Return the value that a click sets: the default or an end at its mark, and else a round number."""
+        low, high = self.span
+        last = self._length - 1
+        place = column - len(self._labels[0])
+        if place == self._place_of(self.number.default):
             return float(self.number.default)
-        if not 0 < cell < last or high == low:
-            return low if cell <= 0 else high
+        if place <= 0 or high == low:
+            return low
+        if place >= last:
+            return high
         step = 10 ** math.floor(math.log10((high - low) / last))
-        step = max(1, step) if isinstance(self.number.default, int) else step
-        return min(high, max(low, float(f"{round((low + (high - low) * cell / last) / step) * step:.12g}")))
+        if isinstance(self.number.default, int):
+            step = max(1, step)
+        exact = low + (high - low) * place / last
+        rounded = float(f"{round(exact / step) * step:.12g}")
+        return min(high, max(low, rounded))
 
     def draw(self, styles: Styles, before: float | None = None) -> Text:
-        """With `before`, the stretch that it has just moved over stands out."""
-        here, default, (left, right) = (
-            self._cell_of(self.value),
-            self._cell_of(self.number.default),
-            self._ends,
-        )
-        fill, rest, head, mark = "━─■┼" if styles.abilities.letters == "utf-8" else "=-#|"
-        letters = [fill] * here + [head] + [rest] * (self._cells - here - 1)
-        letters[default] = ("◆" if head == "■" else "@") if default == here else mark
+        """Return its row. The stretch between its value and the value `before` stands out."""
+        here = self._place_of(self.value)
+        default = self._place_of(self.number.default)
+        looks = _UNICODE_LETTERS if styles.abilities.letters == "utf-8" else _ASCII_LETTERS
+        letters = [looks.filled] * here + [looks.value] + [looks.rest] * (self._length - here - 1)
+        letters[default] = looks.value_at_default if default == here else looks.default
         bar = Text.assemble(("".join(letters), styles.dim))
         bar.stylize(styles.ink(styles.theme.accent), 0, here + 1)
         if default != here:
             bar.stylize(styles.ink(styles.theme.text), default, default + 1)
         if before is not None:
-            first, last = sorted((here, self._cell_of(before)))
+            first, last = sorted((here, self._place_of(before)))
             bar.stylize(styles.warning, first, last + 1)
+        left, right = self._labels
         return Text.assemble((left, styles.dim), bar, (right, styles.dim))

@@ -76,8 +76,15 @@ class LatticePanel(LatticePicture):
         # The cell in the middle of the view, unless that is the lattice's own middle.
         self.centre: Point | None = None
         self.channels: tuple[int, ...] = FIRST_CHANNELS
+        # Whether no twin is drawn beside it. It then shows the steered run, which may be the twin.
+        self.is_alone = True
         # Where the mouse was last, in cells, while it drags.
         self._grip: Point | None = None
+
+    @property
+    def picture(self) -> Picture:
+        frame = self.ui.frame
+        return frame.steered.picture if self.is_alone else frame.picture
 
     def start_afresh(self) -> None:
         """Forget the place and the colours that were chosen for another lattice."""

@@ -45,12 +45,21 @@ class ListPanel(Panel):
         """All that its rows and its explanation depend on, besides its size."""
         raise NotImplementedError
 
-    def list_rows(self, width: int, room: int) -> tuple[list[ListRow], int]:
-        """Return all of its rows, given so much room, and the index of the one to keep in view."""
+    @property
+    def data(self) -> object:
+        """What its rows depend on besides its form, and may lag behind."""
+        return None
+
+    def list_rows(self, width: int) -> tuple[list[ListRow], int]:
+        """Return all of its rows, and the index of the one to keep in view."""
         raise NotImplementedError
 
     def explanation(self) -> list[str]:
-        """Return a few paragraphs about what is chosen."""
+        """Return a few paragraphs about what is chosen, the most needed first."""
+        raise NotImplementedError
+
+    def explanation_height(self, width: int) -> int:
+        """Return the rows that its explanation needs. That seldom changes, so that the panels hold still."""
         raise NotImplementedError
 
     async def click(self, row: ListRow, column: int) -> None:
@@ -58,19 +67,22 @@ class ListPanel(Panel):
         raise NotImplementedError
 
     def _draw_rows(self, width: int, height: int) -> list[Text]:
-        rows, chosen = self.list_rows(width, height - 1)
+        rows, chosen = self.list_rows(width)
         in_view = scrolled(rows, chosen, height - 1)
         self._rows_in_view = [row for _, row in in_view]
         heading = self.heading
+        arrows = ""
         if in_view and in_view[0][0] > 0:
-            heading += " ↑"
+            arrows += "↑"
         if in_view and in_view[-1][0] < len(rows) - 1:
-            heading += " ↓"
+            arrows += "↓"
+        if arrows and len(f"─ {heading} {arrows} ─") < width:
+            heading += f" {arrows}"
         return [rule(heading, width, self.ui.styles, self.active), *(row.text for _, row in in_view)]
 
     def draw(self, width: int, height: int) -> list[Text]:
         form = (width, height, self.active, self.form)
-        return self._cache.get(form, lambda: self._draw_rows(width, height))
+        return self._cache.get(form, lambda: self._draw_rows(width, height), self.data)
 
     async def point(self, event: events.MouseEvent) -> bool:
         """Choose a row by a click, or move through the rows with the wheel."""

@@ -2,6 +2,7 @@
 
 from rich.text import Text
 from textual import events
+from textual.geometry import Region
 
 from tui_ppca.app.actions import action
 from tui_ppca.app.controls.comparing import Comparing
@@ -10,6 +11,7 @@ from tui_ppca.app.panels.chart import ChartArea
 from tui_ppca.app.panels.lattice import LatticePanel, LatticeTitle
 from tui_ppca.app.panels.sidebar import Sidebar
 from tui_ppca.app.panels.theory import ComparisonTable, MeanFieldPanel, VerdictLine
+from tui_ppca.app.panels.twin import RunFigures, RunTitle, TwinPanel, TwinSummary
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.app.widgets import Panel, PanelGroup
 from tui_ppca.drawing.colours import Depth
@@ -31,7 +33,7 @@ class Divider(Panel):
 
 
 class LatticeRow(PanelGroup):
-    """Holds the lattice, and a theory beside it."""
+    """Holds the lattice, and a theory or a twin beside it."""
 
 
 class MainView(PanelGroup):
@@ -46,29 +48,58 @@ class MainView(PanelGroup):
         self.lattice = LatticePanel(ui)
         self.charts = ChartArea(ui, self.comparing, table)
         self.mean_field = MeanFieldPanel(ui, self.lattice)
+        self.twin = TwinPanel(ui)
+        self._divider = Divider(ui, self.lattice)
         self._lattice_title = LatticeTitle(ui)
         self._comparison = ComparisonTable(ui)
-        self._divider = Divider(ui, self.lattice)
         self._verdict = VerdictLine(ui)
-        self._lattice_column = PanelGroup(ui, self._lattice_title, self.lattice, self._comparison)
-        lattice_row = LatticeRow(ui, self._lattice_column, self._divider, self.mean_field)
-        super().__init__(ui, self.sidebar, PanelGroup(ui, lattice_row, self._verdict, self.charts))
+        self._first_title = RunTitle(ui)
+        self._first_figures = RunFigures(ui, of_twin=False)
+        self._twin_figures = RunFigures(ui, of_twin=True)
+        self._twin_summary = TwinSummary(ui)
+        self._left_half = PanelGroup(
+            ui, self._lattice_title, self._first_title, self.lattice, self._comparison, self._first_figures
+        )
+        self._twin_half = PanelGroup(ui, RunTitle(ui, self.twin), self.twin, self._twin_figures)
+        lattices = LatticeRow(ui, self._left_half, self._divider, self.mean_field, self._twin_half)
+        right_of_sidebar = PanelGroup(ui, lattices, self._verdict, self._twin_summary, self.charts)
+        super().__init__(ui, self.sidebar, right_of_sidebar)
+        self._applied_sizes: Layout | None = None
         # The panel on which the mouse's button went down.
         self._dragged: Panel | None = None
 
     @property
     def sizes(self) -> Layout:
-        return lay_out(self.app.size, self.full_screen, self.ui.view)
+        frame = self.ui.frame
+        twin_species = max(len(frame.species), len(frame.twin.species)) if frame.twin else 0
+        shows_ramp = bool(frame.ramps or frame.steered.ramps)
+        return lay_out(self.app.size, self.full_screen, self.ui.view, twin_species, shows_ramp)
 
     def size_panels(self, width: int, height: int) -> None:
         sizes = self.sizes
+        if sizes == self._applied_sizes:
+            return
+        self._applied_sizes = sizes
         self.sidebar.styles.width = sizes.sidebar_width
         self.charts.styles.height = sizes.chart_height
-        self._lattice_column.styles.width = sizes.lattice.width
-        self._comparison.styles.height = sizes.table_height
-        self._verdict.styles.height = sizes.verdict_height
-        for panel in (self._lattice_title, self._divider, self.mean_field):
-            panel.display = sizes.shows_theory
+        self._left_half.styles.width = sizes.lattice.width
+        for figures in (self._comparison, self._first_figures, self._twin_figures):
+            figures.styles.height = sizes.figures_height
+        for sentence in (self._verdict, self._twin_summary):
+            sentence.styles.height = sizes.sentence_height
+        for of_theory in (self._lattice_title, self._comparison, self._verdict, self.mean_field):
+            of_theory.display = sizes.beside == "theory"
+        for of_twin in (self._first_title, self._first_figures, self._twin_summary, self._twin_half):
+            of_twin.display = sizes.beside == "twin"
+        self._divider.display = bool(sizes.beside)
+        self.lattice.is_alone = sizes.beside != "twin"
+
+    @property
+    def notice_area(self) -> Region:
+        """The area at whose foot notices show. With a twin, they keep clear of the figures if they can."""
+        if self._twin_summary.area:
+            return self._left_half.area.union(self._twin_summary.area)
+        return self.lattice.area
 
     def frame_request(self) -> FrameRequest:
         """Return what the worker must know to paint the pictures of the next frame."""
@@ -82,7 +113,8 @@ class MainView(PanelGroup):
             theory_dots=dots_in(sizes.theory_picture, abilities),
             zoom=self.ui.view.zoom,
             centre=self.lattice.centre,
-            blended=abilities.depth == Depth.TRUE and not abilities.glyphs and not sizes.shows_theory,
+            blended=abilities.depth == Depth.TRUE and not abilities.glyphs and not sizes.beside,
+            difference=self.twin.shows_differences and sizes.beside == "twin",
         )
 
     @property
@@ -114,4 +146,6 @@ class MainView(PanelGroup):
             self._dragged = next(under, None)
         if not self._dragged or not self._dragged.area:
             return False
-        return await self._dragged.point(event)
+        # The two lattices pan and zoom together.
+        panel = self.lattice if self._dragged is self.twin else self._dragged
+        return await panel.point(event)

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 
+from rich.cells import cell_len
 from rich.text import Text
 from textual.message import Message
 
 from tui_ppca.app.actions import ACROSS, ALONG, Hint, action
 from tui_ppca.app.panels.listing import ListPanel, ListRow
-from tui_ppca.app.text import fitted, moved, sentence
+from tui_ppca.app.text import fitted, moved, sentence, wrapped
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.descriptions import notes
 from tui_ppca.errors import InputError, explain
@@ -35,6 +36,16 @@ class _ModelEntry:
     @property
     def is_preset(self) -> bool:
         return self.target != self.model
+
+    def label(self, width: int) -> str:
+        """Return its indented name. A preset's leaves out its model's, if the whole would not fit."""
+        label = f" {self.shown}"
+        if self.is_preset:
+            label = f"  {self.shown}"
+            if cell_len(label) >= width:
+                label = f"  {self.shown.removeprefix(f'{self.model}-')}"
+        # The last column is a margin, unless the name needs it.
+        return fitted(label, width if cell_len(label) >= width else width - 1)
 
 
 def _own_entries() -> tuple[_ModelEntry, ...]:
@@ -156,23 +167,17 @@ class ModelPanel(ListPanel):
                 if self.active:
                     style = styles.chosen
             mark = "▸" if runs else " "
-            indent = "  " if entry.is_preset else " "
-            text = fitted(mark + indent + entry.shown, width - 1)
+            text = mark + entry.label(width - 1)
             rows.append(ListRow(Text.assemble((text, style)), entry.target))
         return rows, chosen_row
 
-    def list_rows(self, width: int, room: int) -> tuple[list[ListRow], int]:
+    def list_rows(self, width: int) -> tuple[list[ListRow], int]:
         if self.active:
             entries, chosen = self._choice()
             return self._rows_of(entries, entries[chosen], width)
         running = self._running_entry()
         every = list(dict.fromkeys([*self._entries(""), running]))
-        alike = [entry for entry in every if entry.group == running.group]
-        for entries in (every, alike):
-            rows, chosen = self._rows_of(entries, running, width)
-            if len(rows) <= room:
-                return rows, chosen
-        return self._rows_of([running], running, width)
+        return self._rows_of(every, running, width)
 
     def explanation(self) -> list[str]:
         try:
@@ -182,3 +187,7 @@ class ModelPanel(ListPanel):
         if name and notes(save):
             return notes(save)
         return [save.model.about.summary, "", save.model.about.account]
+
+    def explanation_height(self, width: int) -> int:
+        summaries = [model.about.summary for model in (MODELS | EXAMPLES).values()]
+        return max(len(wrapped([text], width)) for text in (*summaries, self.explanation()[0]))

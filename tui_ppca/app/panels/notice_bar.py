@@ -33,17 +33,17 @@ class NoticeBar(Panel):
             return sentence(frame.warning), True
         return "", False
 
-    def lie_over(self, panel: Panel | None, on_page: bool) -> None:
-        """Take as many rows at the foot of a panel as the message needs."""
+    def lie_over(self, board: Region, on_page: bool) -> None:
+        """Take as many rows at the foot of an area as the message needs."""
         text, is_warning = self._message(on_page)
         area = NOWHERE
-        if text and panel and panel.area:
+        if text and board:
             style = self.ui.styles.bar
             if is_warning:
                 style += self.ui.styles.warning
-            self._rows = wrapped([text], panel.area.width, style)[: panel.area.height]
+            self._rows = wrapped([text], board.width, style)[: board.height]
             height = len(self._rows)
-            area = Region(panel.area.x, panel.area.bottom - height, panel.area.width, height)
+            area = Region(board.x, board.bottom - height, board.width, height)
         if area != self.area:
             # With no height it stays in Textual's layout. Leaving that would resend the whole screen.
             self.styles.offset = area.offset

@@ -10,12 +10,14 @@ from textual import events
 from tui_ppca.app.actions import ACROSS, ALONG, Hint, action
 from tui_ppca.app.panels.gauge import Gauge
 from tui_ppca.app.panels.listing import ListPanel, ListRow
+from tui_ppca.app.panels.ramp_prompt import ramp_prompt
 from tui_ppca.app.prompt import Prompt
-from tui_ppca.app.text import fitted, moved
+from tui_ppca.app.text import fitted, moved, wrapped
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.errors import listed
 from tui_ppca.live.live_run import LiveRun
 from tui_ppca.models.parameters import Knob, Number, Params, show
+from tui_ppca.models.reactions.model import ReactionModel
 
 _FINELY = {"shift+left": (-1,), "shift+right": (1,), "H": (-1,), "L": (1,)}
 # A narrower panel leaves "start_" off the keys that it lists under a heading of their own.
@@ -40,11 +42,11 @@ class ParameterPanel(ListPanel):
         self._sliding = False
 
     def hints(self) -> list[Hint]:
-        return [("↑↓←→", "tune"), ("enter", "type")]
+        return [("↑↓←→", "tune"), ("~", "ramp"), ("enter", "type")]
 
     @property
     def _params(self) -> Params:
-        return self.ui.frame.params
+        return self.ui.frame.steered.params
 
     def _choice(self) -> tuple[list[Knob], int]:
         """Return the parameters that apply, and the index of the chosen one."""
@@ -64,9 +66,26 @@ class ParameterPanel(ListPanel):
         return self._prompt if self._prompt in self.ui.modes else None
 
     @property
+    def _ramped_keys(self) -> list[str]:
+        return [ramp.key for ramp in self.ui.frame.steered.ramping]
+
+    @property
+    def heading(self) -> str:
+        frame = self.ui.frame
+        if frame.twin is None:
+            return self.title
+        return "Steering twin" if frame.steers_twin else "Steering first"
+
+    @property
     def form(self) -> object:
         typed = self._typing and self._typing.line.state
-        return self.ui.frame.model, self._params, self._key, self._before, self._after, typed
+        # A ramp changes the values at every step, so they are then only data.
+        values = self._ramped_keys or self._params
+        return self.ui.frame.model, self.heading, values, self._key, self._before, self._after, typed
+
+    @property
+    def data(self) -> object:
+        return self._params
 
     def _values(self, params: Params) -> dict[str, Any]:
         return {knob.parameter.key: knob.value for knob in self.ui.frame.model.parameters.knobs(params)}
@@ -94,7 +113,7 @@ class ParameterPanel(ListPanel):
 
         def change(live: LiveRun) -> Params:
             setter(live, {parameter.key: value})
-            return live.run.params
+            return live.steered.params
 
         params = await self.ui.call(change, "Changing the parameter")
         self._before = before
@@ -121,6 +140,10 @@ class ParameterPanel(ListPanel):
         advice = f"Type {parameter.valid}."
         self._prompt = Prompt(self.ui, f"{parameter.key} =", show(self.knob.value), self._set, advice)
         self.ui.modes.append(self._prompt)
+
+    @action("~", "Ramp the chosen parameter: it moves steadily while the run goes on")
+    async def ramp(self) -> None:
+        self.ui.modes.append(ramp_prompt(self.ui, self.knob))
 
     @action("d", "Reset it to its default", risk="always", needs_focus=True)
     async def reset(self) -> None:
@@ -153,11 +176,13 @@ class ParameterPanel(ListPanel):
         return await super().point(event)
 
     def _value_text(self, knob: Knob, width: int, former: float | None, chosen: bool) -> Text:
-        """Return a value as it is being typed, or with an arrow if another's change has just moved it."""
+        """Return a value as it is being typed, or marked if a ramp or another's change moves it."""
         if chosen and self._typing:
             return self._typing.line.draw(width // 2, self.ui.styles)
         if isinstance(knob.value, tuple):
             return Text(str(len(knob.value)))
+        if knob.parameter.key in self._ramped_keys:
+            return Text.assemble((f"~ {show(knob.value, 4)}", self.ui.styles.warning))
         if former is None:
             return Text(show(knob.value, 4))
         arrow = "↑" if knob.value > former else "↓"
@@ -183,10 +208,19 @@ class ParameterPanel(ListPanel):
             row.stylize(styles.chosen)
         return row
 
-    def list_rows(self, width: int, room: int) -> tuple[list[ListRow], int]:
+    def _facts(self) -> list[str]:
+        return self.ui.frame.model.about.facts(self._params)
+
+    @property
+    def _lists_facts(self) -> bool:
+        """Whether the facts go in the list, as a model file's named formulas do, or in the explanation."""
+        return isinstance(self.ui.frame.model, ReactionModel)
+
+    def list_rows(self, width: int) -> tuple[list[ListRow], int]:
         styles = self.ui.styles
         knobs, chosen = self._choice()
         former = self._dragged_along()
+        formulas = wrapped(self._facts(), width) if self._lists_facts else []
         rows: list[ListRow] = []
         chosen_row = 0
         at_start = False
@@ -195,6 +229,8 @@ class ParameterPanel(ListPanel):
             key = parameter.key
             if parameter.at_start != at_start:
                 at_start = parameter.at_start
+                rows += map(ListRow, formulas)
+                formulas = []
                 rows.append(ListRow(Text(" from the next start:" if at_start else "", styles.dim)))
             rows.append(ListRow(self._label_row(knob, width, former.get(key), index == chosen), key))
             if isinstance(parameter, Number):
@@ -202,14 +238,25 @@ class ParameterPanel(ListPanel):
                 rows.append(ListRow(gauge, key, is_gauge=True))
             if index == chosen:
                 chosen_row = len(rows) - 1
+        rows += map(ListRow, formulas)
         return rows, chosen_row
 
+    def _account_of(self, knob: Knob) -> list[str]:
+        """Return a parameter's help, and what follows from the present values."""
+        if self._lists_facts:
+            return [knob.parameter.help]
+        return [knob.parameter.help, *self._facts()]
+
     def explanation(self) -> list[str]:
-        parameter = self.knob.parameter
+        paragraphs = self._account_of(self.knob)
         dragged = list(self._dragged_along())
-        paragraphs = []
         if 0 < len(dragged) <= _MOST_NAMED:
             paragraphs.append(f"That moved {listed(dragged, 'and')} too.")
-        if parameter.at_start:
-            paragraphs.append("Acts at the next start; r restarts.")
-        return [*paragraphs, *self.ui.frame.model.about.facts(self._params), parameter.help]
+        if self.knob.parameter.at_start:
+            paragraphs.append("r restarts with it.")
+        return paragraphs
+
+    def explanation_height(self, width: int) -> int:
+        knobs, _ = self._choice()
+        longest = max(knobs, key=lambda knob: len(wrapped([knob.parameter.help], width)))
+        return len(wrapped(self._account_of(longest), width))

@@ -10,30 +10,34 @@ from tui_ppca.app.panels.listing import ListPanel
 from tui_ppca.app.panels.models import ModelPanel
 from tui_ppca.app.panels.parameters import ParameterPanel
 from tui_ppca.app.panels.rules import RulePanel
-from tui_ppca.app.text import fitted, wrapped
+from tui_ppca.app.text import wrapped, wrapped_within
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.app.widgets import Panel, PanelGroup
 
-# Rows for the words on what is chosen. They are the same for every choice, so that the panels hold still.
-WORD_ROWS = 5
-WORD_ROWS_IF_LOW = 3
+# In a tall sidebar the explanation has at least this many rows, which leaves room for a passing remark.
+TALL_FROM = 25
+ROWS_IF_TALL = 6
 LONGEST_NOTE = 1000
+# A title and one entry.
+FEWEST_LIST_ROWS = 2
 
 
 class ExplanationPanel(Panel):
-    """Says a few words about the chosen parameter or model. `words` gives them for a width."""
+    """Says as much about the chosen parameter or model as there is room for, out of some `paragraphs`."""
 
-    def __init__(self, ui: UiState, words: Callable[[int], list[Text]]) -> None:
+    def __init__(self, ui: UiState, paragraphs: Callable[[], list[str]]) -> None:
         super().__init__(ui)
-        self._words = words
+        self._paragraphs = paragraphs
+        self._cache: RedrawCache[list[Text]] = RedrawCache(ui)
 
     def draw(self, width: int, height: int) -> list[Text]:
-        words = self._words(width)
-        room = height - 1
-        if len(words) > room > 0:
-            last = words[room - 1]
-            words = [*words[: room - 1], Text(fitted(f"{last.plain} …", width - 1), last.style)]
-        return [Text("─" * (width - 1), self.ui.styles.dim), *words]
+        dim = self.ui.styles.dim
+        paragraphs = self._paragraphs()
+
+        def rows() -> list[Text]:
+            return [Text("─" * (width - 1), dim), *wrapped_within(paragraphs, width, height - 1, dim)]
+
+        return self._cache.get((width, height, paragraphs), rows)
 
 
 class _Heights(NamedTuple):
@@ -52,8 +56,8 @@ class Sidebar(PanelGroup):
         self.parameters = ParameterPanel(ui)
         self.parameters.active = True
         self._rule = RulePanel(ui)
-        super().__init__(ui, self.models, self.parameters, ExplanationPanel(ui, self._words), self._rule)
-        self._words_cache: RedrawCache[list[Text]] = RedrawCache(ui)
+        super().__init__(ui, self.models, self.parameters, ExplanationPanel(ui, self._paragraphs), self._rule)
+        self._paragraphs_cache: RedrawCache[list[str]] = RedrawCache(ui)
         self._heights_cache: RedrawCache[_Heights] = RedrawCache(ui)
 
     @property
@@ -78,25 +82,31 @@ class Sidebar(PanelGroup):
         frame = self.ui.frame
         return [frame.label.note[:LONGEST_NOTE] or frame.model.about.summary]
 
-    def _words(self, width: int) -> list[Text]:
-        return self._words_cache.get(
-            (width, self._form), lambda: wrapped(self._explanation(), width, self.ui.styles.dim)
-        )
+    def _paragraphs(self) -> list[str]:
+        return self._paragraphs_cache.get(self._form, self._explanation, self.parameters.data)
+
+    def _explanation_height(self, width: int, height: int) -> int:
+        """Return the rows that are kept for the explanation, with the line over it."""
+        if self.active_panel:
+            wanted = self.active_panel.explanation_height(width)
+        else:
+            wanted = len(wrapped(self._paragraphs(), width))
+        if height >= TALL_FROM:
+            wanted = max(wanted, ROWS_IF_TALL)
+        return 1 + min(wanted, height // 2)
 
     def _heights(self, width: int, height: int) -> _Heights:
-        word_rows = WORD_ROWS if height > 24 else WORD_ROWS_IF_LOW
-        parameters = 1 + len(self.parameters.list_rows(width, height)[0])
+        room = height - self._explanation_height(width, height)
+        models = 1 + len(self.models.list_rows(width)[0])
+        parameters = 1 + len(self.parameters.list_rows(width)[0])
         if self.models.active:
-            room = height - 1 - min(height // 3, max(word_rows, len(self._words(width))))
-            models = min(room, 1 + len(self.models.list_rows(width, room)[0]))
-            parameters = min(parameters, room - models)
-            return _Heights(models, parameters if parameters > 1 else 0, 0)
-        # The models need a title and a row, and the explanation its line.
-        room = height - 3 - word_rows
-        parameters = min(parameters, room)
-        rule = len(self._rule.rows_within(width, room - parameters))
-        models = 1 + len(self.models.list_rows(width, 1 + room - parameters - rule)[0])
-        return _Heights(models, parameters, rule)
+            models = min(models, room)
+            if room - models < FEWEST_LIST_ROWS:
+                return _Heights(models, 0, 0)
+            return _Heights(models, min(parameters, room - models), 0)
+        parameters = min(parameters, room - FEWEST_LIST_ROWS)
+        rule = len(self._rule.rows_within(width, room - FEWEST_LIST_ROWS - parameters))
+        return _Heights(min(models, room - parameters - rule), parameters, rule)
 
     def size_panels(self, width: int, height: int) -> None:
         heights = self._heights_cache.get((width, height, self._form), lambda: self._heights(width, height))
