@@ -1,5 +1,7 @@
-"""Model files against the plain numba loops that a user would write, and the wait for a new file."""
+"""Model files against plain and tuned numba loops, the cost of refilling, and the wait for a new file."""
 
+import functools
+import re
 import subprocess
 import sys
 import tempfile
@@ -8,13 +10,15 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmark import best, report
-from tests.helpers.baselines import SIDES, adjacent, plain
+from benchmark import best, report, tuned_sequential
+from tests.helpers.baselines import SIDES, adjacent, plain, wrapped
+from tui_ppca import Simulation
 from tui_ppca.files.saves import Save
 from tui_ppca.models import EXAMPLES, SHIPPED
 from tui_ppca.models.reactions.model import ReactionModel
 
 SIDE = 1024
+SMALL_SIDE = 256
 
 FIVE_STATES = """
 states = ["bare", "grass", "grazer", "hunter", "rival"]
@@ -40,7 +44,7 @@ def three_states(cells):
             if np.random.random() < (
                 0.05 if state == 2 else 0.475 * adjacent(cells, row, column, state + 1) / 4
             ):
-                after[row, column] = (state + 1) % 3
+                after[row, column] = 0 if state == 2 else state + 1
     return after
 
 
@@ -54,7 +58,7 @@ def five_states(cells):
             for y in range(row - 1, row + 2):
                 for x in range(column - 1, column + 2):
                     if y != row or x != column:
-                        near[cells[y % height, x % width]] += 1
+                        near[cells[wrapped(y, height), wrapped(x, width)]] += 1
             state, draw = cells[row, column], np.random.random()
             if state == 0 and draw < 1 - 0.9 ** near[1]:
                 after[row, column] = 1
@@ -71,7 +75,7 @@ def five_states(cells):
 
 @plain
 def predator_prey(cells):
-    """As the next two, it picks no more cells than the fastest rate calls for."""
+    """Make one step. Like the next two loops, it picks no more cells than the fastest rate calls for."""
     height, width = cells.shape
     for _ in range(int(0.475 * cells.size)):
         row, column = np.random.randint(height), np.random.randint(width)
@@ -79,7 +83,7 @@ def predator_prey(cells):
         if 0.475 * np.random.random() < (
             0.05 if state == 2 else 0.475 * adjacent(cells, row, column, state + 1) / 4
         ):
-            cells[row, column] = (state + 1) % 3
+            cells[row, column] = 0 if state == 2 else state + 1
     return cells
 
 
@@ -102,7 +106,7 @@ def rock_paper_scissors(cells):
         if own == 0:
             continue
         down, right = SIDES[np.random.randint(4)]
-        y, x = (row + down) % height, (column + right) % width
+        y, x = wrapped(row + down, height), wrapped(column + right, width)
         other, draw = cells[y, x], 2 * np.random.random()
         if other == 0:
             cells[y, x] = own
@@ -115,25 +119,76 @@ def rock_paper_scissors(cells):
     return cells
 
 
-def against_loop(name, model, loop, least):
-    run = Save.of_model(model).open((SIDE, SIDE), 1)
-    run.step(30)
-    cells, steps = run.cells.copy(), 2 if model.sequential else 40
-    loop(cells)
-    times = [[], []]
-    for _ in range(5):
-        for work, taken in zip((lambda: run.advance(steps), lambda: loop(cells)), times, strict=True):
+def least_times(*works, rounds=7):
+    """Return the least processor time of each, taking turns so that all meet the same noise."""
+    times = [[] for _ in works]
+    for _ in range(rounds):
+        for work, taken in zip(works, times, strict=True):
             began = time.thread_time()
             work()
             taken.append(time.thread_time() - began)
+    return [min(taken) for taken in times]
+
+
+def settled_run(model, side):
+    run = Save.of_model(model).open((side, side), 1)
+    run.step(30)
+    return run
+
+
+def against_loop(name, model, loop, least):
+    """Report the model against a loop that makes one step of the cells that it is given."""
+    run = settled_run(model, SIDE)
+    cells = run.cells.copy()
+    steps = 4 if model.sequential else 40
+    loop(cells)
+    own_time, loop_time = least_times(lambda: run.advance(steps), lambda: loop(cells))
     updates = SIDE**2 * model.table(run.params).clock / 1e6
-    own, theirs = updates * steps / min(times[0]), updates / min(times[1])
+    own = updates * steps / own_time
+    theirs = updates / loop_time
     unit = "picks" if model.sequential else "cells"
     report(f"{name}: {own:,.0f} against {theirs:,.1f} M {unit}/s", own / theirs, "x", least)
 
 
+def against_tuned_loops():
+    model = EXAMPLES["predator-prey"]
+    rates = [model.parameters.defaults()[key] for key in "abc"]
+    generators = np.random.default_rng(1)
+    for loop, least in ((tuned_sequential.counting, 1), (tuned_sequential.sampling, None)):
+
+        def one_step(cells, loop=loop):
+            loop(cells.reshape(-1), *rates, 1, generators.integers(1, 2**63, dtype=np.uint64))
+
+        against_loop(f"tuned, {loop.__name__}", model, one_step, least)
+
+
+def against_constants(name, text):
+    """Report a file that uses density() against the same file with a number in its place."""
+    texts = text, re.sub(r"density\(\w+\)", "0.5", text)
+    runs = [settled_run(ReactionModel(name, each), SMALL_SIDE) for each in texts]
+    moving, constant = least_times(*(functools.partial(run.advance, 1000) for run in runs))
+    report(f"{name} with density(), against constants", constant / moving, "x", 0.5)
+
+
+def setting_and_stepping():
+    simulation = Simulation("isotropic", (SMALL_SIDE, SMALL_SIDE), 1, threads=1)
+    values = np.linspace(0.05, 0.1, 200).tolist()
+
+    def step_alone():
+        for _ in values:
+            simulation.step()
+
+    def set_and_step():
+        for value in values:
+            simulation.set(c=value)
+            simulation.step()
+
+    alone, with_set = (seconds / len(values) * 1e3 for seconds in least_times(step_alone, set_and_step))
+    report(f"set and step in {with_set:.2f} ms, against step in {alone:.2f}", with_set / alone, "x")
+
+
 def first_start(folder):
-    """Each file is of a shape that no shipped model has."""
+    """Report the wait for files of a shape that no shipped model has."""
 
     def run(target):
         line = [sys.executable, "-m", "tui_ppca", "run", str(target), "--steps", "1"]
@@ -155,5 +210,10 @@ def measure():
     for loop in (predator_prey, contact, rock_paper_scissors):
         name = loop.__name__.replace("_", "-")
         against_loop(name, EXAMPLES[name], loop, 5)
+    against_tuned_loops()
+    for name in ("forest-gaps", "arid-vegetation"):
+        against_constants(name, EXAMPLES[name].text)
+    against_constants("5 states", FIVE_STATES.replace("0.04 /", "0.08 * density(grass) /"))
+    setting_and_stepping()
     with tempfile.TemporaryDirectory() as folder:
         first_start(Path(folder))

@@ -11,15 +11,9 @@ from tui_ppca.engine.base import Array, Engine, Layers
 from tui_ppca.engine.drifting import FINISHED, OUT_OF_RANGE, begin_drift, continue_drift
 from tui_ppca.engine.jit import Kernel
 from tui_ppca.engine.refilling import CLOCK, Motion, Program, TableRules, census, refill
-from tui_ppca.engine.steady_ticks import (
-    QuickOutcomes,
-    quick_outcomes,
-    run_ticks,
-    settle_outcomes,
-    take_values,
-    ticks_in,
-)
+from tui_ppca.engine.steady_ticks import empty_deck, run_ticks, ticks_in
 from tui_ppca.engine.table_layout import TableLayout
+from tui_ppca.engine.tick_outcomes import QuickOutcomes, quick_outcomes, settle_outcomes, take_values
 from tui_ppca.engine.ticks import Geometry, TickRules, geometry_of, tick_rules
 from tui_ppca.errors import Cancelled
 
@@ -83,6 +77,7 @@ class _Ticker:
         self._states = len(layout.is_counted)
         self._rules = tick_rules(layout)
         self._outcomes = quick_outcomes(layout)
+        self._deck = empty_deck()
         # The table that the rules and the outcomes follow.
         self._table: TableRules | None = None
 
@@ -135,7 +130,7 @@ class _Ticker:
 
     def _run_ticks(self, seed: int, time: int, first_tick: int, ends: Array, counts: Array) -> None:
         unread = np.zeros(self._states, np.int64)
-        arguments = (self._cells, self._geometry, self._rules, self._outcomes)
+        arguments = (self._cells, self._geometry, self._rules, self._outcomes, self._deck)
         run_ticks(*arguments, seed, time, first_tick, ends, counts, unread)
 
     def _steady_pieces(self, seed: int, time: int, ticks: Array, counts: Array) -> Iterator[int]:

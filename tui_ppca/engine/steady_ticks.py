@@ -1,8 +1,9 @@
 """Run sequential steps whose rates hold throughout each step.
 
 Such a step is a Poisson number of ticks, each at a random cell. That is the continuous-time process exactly,
-on a lattice of any size. The top byte of a tick's draw nearly always settles its outcome by one look-up. The
-other ticks, and those at the rim, take the careful way of `ticks.tick`.
+on a lattice of any size. Ticks are dealt in batches, so that their random numbers are made in vectors and
+their cells can be fetched ahead. Most then take one look-up. The rest, and those at the rim, take the careful
+way of `ticks.tick`.
 """
 
 import math
@@ -12,8 +13,8 @@ import numpy as np
 
 from tui_ppca.engine.base import Array
 from tui_ppca.engine.jit import Kernel, inlined, prefetch
-from tui_ppca.engine.splitmix import stream, word
-from tui_ppca.engine.table_layout import NO_PARTNER, TableLayout
+from tui_ppca.engine.splitmix import GAMMA, mix, stream, word
+from tui_ppca.engine.tick_outcomes import PATTERN_BASE, UNSETTLED, QuickOutcomes
 from tui_ppca.engine.ticks import (
     COUNT_PHASE,
     DRAW_PHASE,
@@ -22,82 +23,51 @@ from tui_ppca.engine.ticks import (
     Geometry,
     TickRules,
     is_inner,
-    mark_stretches,
     pick,
     tick,
 )
 
-_BATCH = 512
-_AHEAD = 16
-_UNSETTLED = 0x80
-_AT_RIM = 1 << 31
-_MOST_OUTCOMES = 1 << 22
 # numba checks a signed index for being negative.
 _index = np.uint64
 
+_BATCH = 512
+# A tick's cells are fetched so many ticks before its turn.
+_AHEAD = 8
+_AT_RIM = 1 << 31
 
-class QuickOutcomes(NamedTuple):
-    """What a tick does, as far as the top bits of its draw settle that."""
-
-    # [case, partner's state, top bits], flat. The low byte is XORed onto the cell's state and the high byte
-    # onto its partner's, unless the change is `_UNSETTLED`.
-    changes: Array
-    # The length of the second axis, which is 1 if no rule has a partner, and the bits in the third.
-    partners: int
-    bits: int
-    # For each tick of a batch: its cell, then its draw's top byte, then its partner.
-    deck: Array
+# The ways to find a cell's case: by its pattern, by its state alone, or neighbour by neighbour.
+_BY_PATTERN, _BY_STATE, _BY_LINKS = range(3)
 
 
-def quick_outcomes(layout: TableLayout) -> QuickOutcomes:
-    """Return room for the outcomes of a table of this layout. A large one uses fewer bits of the draw."""
-    cases, states = layout.links.shape
-    partners = states if (layout.partner != NO_PARTNER).any() else 1
-    bits = min(8, max(0, (_MOST_OUTCOMES // (cases * partners)).bit_length() - 1))
-    changes = np.zeros(cases * partners << bits, np.uint16)
-    return QuickOutcomes(changes, partners, bits, np.zeros(3 * _BATCH, np.uint32))
+class Deck(NamedTuple):
+    """A batch of ticks, each packed in one word, with views that read a field in a single load."""
+
+    words: Array
+    # The first of each two is the tick's cell, plus `_AT_RIM` if that is at the rim.
+    halves: Array
+    # The fifth of each eight is the top byte of its draw, and the sixth is which neighbour is its partner.
+    bytes: Array
 
 
-@inlined
-def _settle_stretch(row: Array, stretch: Array, shift: int, change: int) -> None:
-    """Enter a change under the top bits that lie wholly in its stretch, and mark those that lie partly."""
-    if stretch[0] >= stretch[1]:
-        return
-    first = max(0, stretch[0]) >> shift
-    last = min(len(row) - 1, (stretch[1] - 1) >> shift)
-    for top in range(first, last + 1):
-        row[_index(top)] = change
-    if stretch[0] > first << shift:
-        row[first] = _UNSETTLED
-    if stretch[1] < last + 1 << shift:
-        row[last] = _UNSETTLED
+def empty_deck() -> Deck:
+    """Return room for a batch, and for looking ahead past its end."""
+    words = np.zeros(_BATCH + _AHEAD, np.uint64)
+    return Deck(words, words.view(np.uint32), words.view(np.uint8))
 
 
 @inlined
-def settle_outcomes(rules: TickRules, outcomes: QuickOutcomes, values: Array, clock: float) -> None:
-    """Mark the rules' stretches for these values, and work out the quick outcomes from them."""
-    mark_stretches(rules, values, clock)
-    layout = rules.layout
-    outcomes.changes[:] = 0
-    # Backwards, so that the first rule wins where rounding lets two stretches touch.
-    for rule in range(len(layout.source) - 1, -1, -1):
-        state = layout.source[rule]
-        change = state ^ layout.target[rule]
-        partners = range(outcomes.partners)
-        if layout.partner[rule] != NO_PARTNER:
-            change |= (layout.partner[rule] ^ layout.partner_target[rule]) << 8
-            partners = range(layout.partner[rule], layout.partner[rule] + 1)
-        for tally in range(layout.start[rule + 1] - layout.start[rule]):
-            for partner in partners:
-                start = (layout.first_case[state] + tally) * outcomes.partners + partner << outcomes.bits
-                row = outcomes.changes[start : start + (1 << outcomes.bits)]
-                _settle_stretch(row, rules.stretches[layout.start[rule] + tally], 32 - outcomes.bits, change)
+def _cell_of(deck: Deck, number: Any) -> Any:
+    return _index(deck.halves[_index(2) * number])
 
 
-@Kernel
-def take_values(rules: TickRules, outcomes: QuickOutcomes, values: Array, clock: float) -> None:
-    """Make the rules and the quick outcomes follow a table's values."""
-    settle_outcomes(rules, outcomes, values, clock)
+@inlined
+def _top_byte_of(deck: Deck, number: Any) -> Any:
+    return _index(deck.bytes[_index(8) * number + _index(4)])
+
+
+@inlined
+def _side_of(deck: Deck, number: Any) -> Any:
+    return _index(deck.bytes[_index(8) * number + _index(5)])
 
 
 @Kernel
@@ -135,53 +105,91 @@ def ticks_in(mean: float, seed: int, time: int, steps: int) -> Array:
 
 
 @inlined
-def _deal(key: Any, first: int, geometry: Geometry, deck: Array) -> None:
-    """Fill the deck for a batch of ticks, and mark the cells that are at the rim."""
+def _deal(key: Any, first: int, geometry: Geometry, deck: Deck, pairs: bool) -> None:
+    """Fill the deck with a batch of ticks."""
+    width = _index(np.uint32(geometry.width))
+    # This is `word(key, first + number)`, with an addition in place of its multiplication.
+    generator = key + GAMMA * _index(first)
     for number in range(_BATCH):
-        row, column, top_byte, side = pick(word(key, first + number), geometry)
-        mark = 0 if is_inner(row, column, geometry) else _AT_RIM
-        deck[number] = row * _index(np.uint32(geometry.width)) + column + _index(mark)
-        deck[_BATCH + number] = top_byte
-        deck[2 * _BATCH + number] = side
+        row, column, top_byte, side = pick(mix(generator), geometry)
+        generator += GAMMA
+        packed = _index(np.uint32(row)) * width + column | top_byte << _index(32)
+        if pairs:
+            packed |= side << _index(40)
+        deck.words[number] = packed if is_inner(row, column, geometry) else packed | _index(_AT_RIM)
 
 
 @inlined
 def _hurry(
     cells: Array,
+    deck: Deck,
     span: tuple[int, int],
     jumps: Array,
     rules: TickRules,
     outcomes: QuickOutcomes,
-    counted: int,
+    way: int,
     pairs: bool,
 ) -> Any:
-    """Carry out the deck's ticks up to the first that needs care, and return its number."""
-    deck = outcomes.deck
-    dropped = _index(8 - outcomes.bits)
-    north = jumps[0]
-    south = jumps[-1]
+    """Carry out a span of the deck's ticks up to the first that needs care, and return its number."""
+    # A store to a cell might alter any array, for all the compiler knows, so these are read beforehand.
+    north = _index(jumps[0])
+    south = _index(jumps[-1])
+    four = (north, north, south, south)
+    if way == _BY_PATTERN:
+        four = (north, _index(jumps[1]), _index(jumps[2]), south)
     for number in range(_index(span[0]), _index(span[1])):
-        soon = np.int64(cells.ctypes.data) + np.int64(deck[number + _index(_AHEAD)])
-        for jump in (north, 0, south):
-            prefetch(soon + jump)
-        here = _index(deck[number])
-        if here >= _AT_RIM:
+        later = number + _index(_AHEAD)
+        soon = _index(cells.ctypes.data) + _cell_of(deck, later)
+        prefetch(np.int64(soon))
+        if way == _BY_STATE:
+            prefetch(np.int64(soon) + jumps[_side_of(deck, later)])
+        else:
+            prefetch(np.int64(soon + north))
+            prefetch(np.int64(soon + south))
+        here = _cell_of(deck, number)
+        if here >= _index(_AT_RIM):
             return np.int64(number)
         state = cells[here]
-        case = _index(rules.first_link[state])
-        for neighbour in range(counted):
-            case = _index(rules.links[case + cells[here + _index(jumps[neighbour])]])
-        row = case * _index(256 // LINKS_PER_CASE)
+        if way == _BY_PATTERN:
+            pattern = _index(state)
+            for jump in four:
+                pattern = pattern * _index(PATTERN_BASE) + cells[here + jump]
+            place = _index(outcomes.by_pattern[pattern])
+        elif way == _BY_STATE:
+            place = _index(state) * _index(outcomes.partners * 256)
+        else:
+            case = _index(rules.first_link[state])
+            for neighbour in range(rules.counted):
+                case = _index(rules.links[case + cells[here + _index(jumps[neighbour])]])
+            place = case * _index(outcomes.partners * 256 // LINKS_PER_CASE)
+        place += _top_byte_of(deck, number)
         if pairs:
-            there = here + _index(jumps[deck[number + _index(2 * _BATCH)]])
-            row = row * _index(outcomes.partners) + _index(cells[there]) * _index(256)
-        change = outcomes.changes[(row + deck[number + _index(_BATCH)]) >> dropped]
-        if change & _UNSETTLED:
+            there = here + _index(jumps[_side_of(deck, number)])
+            place += _index(cells[there]) * _index(256)
+        if way == _BY_LINKS:
+            place >>= _index(8 - outcomes.bits)
+        change = outcomes.changes[place]
+        if change & UNSETTLED:
             return np.int64(number)
         if pairs:
             cells[there] ^= change >> 8
         cells[here] = state ^ change
     return span[1]
+
+
+@inlined
+def _hurry_by_best_way(
+    cells: Array, deck: Deck, span: tuple[int, int], jumps: Array, rules: TickRules, outcomes: QuickOutcomes
+) -> Any:
+    """Call `_hurry` with constants, so that each usual kind of rule gets a loop of its own."""
+    pairs = outcomes.partners > 1
+    if len(outcomes.by_pattern) and pairs:
+        return _hurry(cells, deck, span, jumps, rules, outcomes, _BY_PATTERN, True)
+    if len(outcomes.by_pattern):
+        return _hurry(cells, deck, span, jumps, rules, outcomes, _BY_PATTERN, False)
+    if pairs and not rules.counted:
+        return _hurry(cells, deck, span, jumps, rules, outcomes, _BY_STATE, True)
+    return _hurry(cells, deck, span, jumps, rules, outcomes, _BY_LINKS, pairs)
 
 
 @inlined
@@ -205,6 +213,7 @@ def run_ticks(
     geometry: Geometry,
     rules: TickRules,
     outcomes: QuickOutcomes,
+    deck: Deck,
     seed: int,
     time: int,
     first_tick: int,
@@ -213,23 +222,18 @@ def run_ticks(
     unread: Array,
 ) -> None:
     """Make each step's ticks from `first_tick` to its end, and then count the species, if there is room."""
-    counted = rules.counted
-    pairs = outcomes.partners > 1
     for step in range(len(ends)):
         place_key = stream(seed, time + step, PLACE_PHASE)
         draw_key = stream(seed, time + step, DRAW_PHASE)
         for first in range(first_tick, ends[step], _BATCH):
-            _deal(place_key, first, geometry, outcomes.deck)
+            if outcomes.partners > 1:
+                _deal(place_key, first, geometry, deck, True)
+            else:
+                _deal(place_key, first, geometry, deck, False)
             number = 0
             last = min(_BATCH, ends[step] - first)
             while number < last:
-                # The usual cases get code of their own, with their loops unrolled.
-                if counted == 4 and not pairs:
-                    number = _hurry(cells, (number, last), geometry.jumps, rules, outcomes, 4, False)
-                elif counted == 0:
-                    number = _hurry(cells, (number, last), geometry.jumps, rules, outcomes, 0, pairs)
-                else:
-                    number = _hurry(cells, (number, last), geometry.jumps, rules, outcomes, counted, pairs)
+                number = _hurry_by_best_way(cells, deck, (number, last), geometry.jumps, rules, outcomes)
                 if number < last:
                     place_bits = word(place_key, first + number)
                     tick(cells, place_bits, word(draw_key, first + number), geometry, rules, unread)
