@@ -8,7 +8,6 @@ from tui_ppca import Simulation
 from tui_ppca.files.headings import read_heading
 from tui_ppca.files.library import find_target
 from tui_ppca.runs.ramps import read_ramp
-from tui_ppca.runs.run import Run
 
 # Narrow ramps, so that both runs have about the same populations and so the same work.
 RAMPS = {
@@ -29,17 +28,17 @@ def speed_under_ramp(model: str, ramp: str) -> float:
     """Return the speed of a run at 256x256 under a ramp, as a share of its speed without."""
     start = find_target(model)[1].open((256, 256), 1)
     start.step(100)
-    steps = max(20, int(0.1 * 50 / seconds(lambda: start.step(50))))
+    steps = max(20, int(0.25 * 50 / seconds(lambda: start.step(50))))
 
     def plain() -> None:
         start.copy().step(steps)
 
     def ramped() -> None:
-        run: Run = start.copy()
+        run = start.copy()
         read_ramp(ramp, run, steps)(run)
         run.step(steps)
 
-    plain_seconds, ramped_seconds = best(plain, ramped)
+    plain_seconds, ramped_seconds = best(plain, ramped, rounds=3)
     return plain_seconds / ramped_seconds
 
 

@@ -13,9 +13,9 @@ from tui_ppca import Simulation, theory
 from tui_ppca.runs.edits import NewParameters
 from tui_ppca.runs.ramps import read_ramp
 
-# Its chances add up to more than 1 only in a narrow range of p, around 0.51.
+# Its chances add up to more than 1 only in a narrow range of p, around 0.52.
 NARROW = """states = ["empty", "grass"]
-rules = ["empty -> grass: 0.1", "grass -> empty: 0.5 + 0.6 * (abs(p - 0.51) < 0.003)"]
+rules = ["empty -> grass: 0.1", "grass -> empty: 0.5 + 0.6 * (abs(p - 0.52) < 0.003)"]
 [params]
 p = 0
 """
@@ -88,15 +88,15 @@ def test_a_bad_ramp_is_refused_before_the_run_begins(ppca, options, cause):
 def test_a_rule_that_fails_between_the_trials_stops_the_run_which_is_kept(ppca):
     Path("narrow.toml").write_text(NARROW)
     told = ppca("run narrow.toml --size 9x9 --steps 100 --ramp p=0:1 -o a.toml -o a.csv", status=2).err
-    assert "the ramp cannot go on at step 51" in told
-    assert pd.read_csv("a.csv")["time"].tolist() == list(range(52))
+    assert "the ramp cannot go on at step 52" in told
+    assert pd.read_csv("a.csv")["time"].tolist() == list(range(53))
     kept = Simulation.load("a.toml")
-    with pytest.raises(ValueError, match="at step 51"):
+    with pytest.raises(ValueError, match="at step 52"):
         kept.step()
     kept.set(p=0.2)
     kept.step(5)
     kept.seek(0)
-    kept.seek(56)
+    kept.seek(57)
 
 
 def test_a_save_from_the_middle_of_a_ramp_goes_on_with_it(ppca):

@@ -10,7 +10,7 @@ from tui_ppca.engine.base import Array, Engine, Layers
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
-from tui_ppca.models.reactions.model import ReactionModel
+from tui_ppca.runs.schedules import Schedule, advance_on_schedule, params_at, schedule_of
 from tui_ppca.runs.snapshot import Snapshot, check_size, size_of
 from tui_ppca.runs.stepper import Stepper
 
@@ -88,39 +88,27 @@ class Run(Stepper):
         self.is_random_start = snapshot.is_random_start
         super().restore(snapshot)
 
-    def _schedule(self, steps: int) -> dict[str, Array] | None:
-        """Return each moving parameter's values for the next steps, if the kernel can follow them itself."""
-        if not isinstance(self.model, ReactionModel) or not self.ramps:
-            return None
-        times = np.arange(self.time, self.time + steps)
-        schedule: dict[str, Array] = {}
-        for ramp in self.ramps:
-            columns = self.model.parameters.follow(self.params, ramp.key, ramp.values_at(times))
-            if columns.keys() & schedule.keys():  # Two ramps pull at parameters that are tied.
-                return None
-            schedule |= columns
-        return schedule
+    def _schedule(self, steps: int) -> Schedule | None:
+        return schedule_of(self.ramps, self.model, self.params, np.arange(self.time, self.time + steps))
 
     def advance_ramped(self, steps: int) -> Array:
-        schedule = self._schedule(steps) if steps > 1 else None
-        if schedule is None:
+        schedule = self._schedule(steps)
+        if not schedule or steps == 1:
             return super().advance_ramped(steps)
-        assert isinstance(self.model, ReactionModel)
-        settings = self.model.scheduled(self.params, schedule)
-        rows = self.engine.advance(settings, self.seed, self.time, steps, self.threads)
+        rows = advance_on_schedule(
+            schedule, self.engine, self.model, self.params, self.seed, self.time, self.threads
+        )
         if len(rows):
-            last_used = {
-                key: type(self.params[key])(values[len(rows) - 1]) for key, values in schedule.items()
-            }
-            self.use_parameters({**self.params, **last_used})
+            self.use_parameters(params_at(schedule, self.params, len(rows) - 1))
         return self.note_steps(rows)
 
     def warm_up(self) -> None:
+        """Compile the kernel, and the one that follows ramps if there are any, without touching this run."""
         super().warm_up()
         schedule = self._schedule(1)
-        if schedule and isinstance(self.model, ReactionModel):
-            settings = self.model.scheduled(self.params, schedule)
-            self.make_engine(self.spare_layers()).advance(settings, self.seed, 0, 1, 1)
+        if schedule:
+            engine = self.make_engine(self.spare_layers())
+            advance_on_schedule(schedule, engine, self.model, self.params, self.seed, 0, 1)
 
     def note_steps(self, rows: Array) -> Array:
         died_out = self.died_out
