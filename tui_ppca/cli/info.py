@@ -7,7 +7,8 @@ from rich.text import Text
 
 from tui_ppca.cli import options
 from tui_ppca.cli.console import console_for, print_rows
-from tui_ppca.cli.inputs import open_target, read_changes
+from tui_ppca.cli.inputs import STANDARD_OUTPUT, open_target, read_changes
+from tui_ppca.cli.outputs import OutputGuard
 from tui_ppca.descriptions import describe, parameter_rows, rule_lines
 from tui_ppca.errors import plain
 from tui_ppca.files.saves import Save
@@ -28,11 +29,15 @@ def _print_description(name: str, save: Save) -> None:
 @options.target()
 @options.changes
 @click.option("--script", is_flag=True, help="Print Python that repeats the run, and leaves it in `sim`.")
-def info_command(target: str, changes: tuple[str, ...], script: bool) -> None:
+def info_command(target: str, changes: tuple[str, ...], script: bool) -> int:
     """Describe a model, model file, preset or save."""
     name, save = open_target(target)
-    if script:
-        # Python reads a script as UTF-8, whatever the locale.
-        sys.stdout.buffer.write(python_script(save, read_changes(changes)).encode())
-    else:
+    if not script:
         _print_description(name, save.with_changes(read_changes(changes)))
+        return 0
+    text = python_script(save, read_changes(changes))
+    guard = OutputGuard()
+    with guard.writing(STANDARD_OUTPUT):
+        # Python reads a script as UTF-8, whatever the locale.
+        sys.stdout.buffer.write(text.encode())
+    return guard.status

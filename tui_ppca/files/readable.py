@@ -6,13 +6,13 @@ from typing import Any
 
 import tomli_w
 
-from tui_ppca.errors import InputError, plain, quoted, unknown, whole
+from tui_ppca.errors import InputError, quoted, unknown, whole
 from tui_ppca.files.moments import MODEL_FILE, model_fields
 from tui_ppca.files.text import inline_toml, lowered, valid_unicode
 from tui_ppca.files.view import View
 from tui_ppca.models import MODELS
 from tui_ppca.models.model import Model
-from tui_ppca.models.parameters import Params
+from tui_ppca.models.parameters import Parameter, Params
 from tui_ppca.runs.snapshot import Change, Snapshot
 
 FORMAT = 3
@@ -103,27 +103,39 @@ def read_params(table: object, model: Model, made_with: Params | None = None) ->
     return model.parameters.resolve(edited, made_with)
 
 
-def _changed_value(model: Model, key: str, value: object) -> Any:
-    # A model file may have been edited since, so that it no longer has this parameter or allows this value.
-    if model not in MODELS.values() and isinstance(value, str | int | float):
-        shown = f"{key}{value}"
-        if plain(shown) == shown:
-            return value
-    return model.parameters.find(key, model.parameters.defaults()).check(value)
+def _checked_values(given: object, model: Model, parameters: dict[str, Parameter]) -> Params:
+    """Return the new values of one change of one of the papers' models."""
+    values = {}
+    for key, value in lowered(given, "a change's params").items():
+        parameter = parameters.get(key) or model.parameters.find(key, model.parameters.defaults())
+        values[key] = parameter.check(value)
+    return values
+
+
+def _plain_values(given: object) -> Params:
+    """Return the new values of one change of a model file, which may no longer allow them after an edit."""
+    if not isinstance(given, dict):
+        raise InputError(f"a change's params must be a table, not {quoted(given)}")
+    for key, value in given.items():
+        if not isinstance(value, str | int | float) or not f"{key}{value}".isprintable():
+            raise InputError(f"a change cannot set {quoted(key)} to {quoted(value)}")
+    return given
 
 
 def read_changes(entries: object, model: Model, end: int) -> tuple[Change, ...]:
     """Return the list of changes up to the saved step."""
     if not isinstance(entries, list):
         raise InputError(f"changes must be an array of tables, not {quoted(entries)}")
+    is_of_the_papers = model in MODELS.values()
+    parameters = {parameter.key: parameter for parameter in model.parameters}
     changes = []
     for entry in entries:
         table = lowered(entry, "a change")
         if set(table) != {"time", "params"}:
             raise InputError(f"a change must have just a time and params, not {quoted(', '.join(table))}")
-        given = table["params"]
-        if model in MODELS.values() or not isinstance(given, dict):
-            given = lowered(given, "a change's params")
-        params = {key: _changed_value(model, key, value) for key, value in given.items()}
+        if is_of_the_papers:
+            params = _checked_values(table["params"], model, parameters)
+        else:
+            params = _plain_values(table["params"])
         changes.append(Change(typed_whole("a change's time", table["time"], 0, end), params))
     return tuple(changes)
