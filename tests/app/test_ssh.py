@@ -1,10 +1,13 @@
 """Through a real OpenSSH server, bare and in real tmux and screen."""
 
+import base64
 import itertools
+import os
 import re
 import shlex
 import shutil
 import socket
+import subprocess
 
 import pytest
 
@@ -135,3 +138,25 @@ def test_screen_builds_no_backlog(server, slow):
     ):
         terminal.arrives(rb"running")
         assert_no_backlog(terminal, lambda: terminal.send(" "))
+
+
+@needs("scp")
+@needs("tmux")
+def test_from_tmux_the_command_reaches_the_clipboard_and_the_scp_line_fetches_an_export(server, home):
+    name = "my [best] cell's.npy"
+    with (
+        multiplexers.tmux() as tmux,
+        Terminal(
+            server.login(*tmux.line, "new-session", shlex.join([*APP, "--paused"])), (300, 24)
+        ) as terminal,
+    ):
+        terminal.until("paused")
+        terminal.send(f"x{home / name}\r")
+        fetching = shlex.split(terminal.until(r"To fetch it: (scp .* \.)")[1])
+        terminal.send("Y")
+        copied = terminal.until(lambda: re.search(rb"\x1b\]52;\w*;([\w+/=]+)[\a\x1b]", terminal.output))
+    assert base64.b64decode(copied[1]).startswith(b"ppca run isotropic --size")
+    options = [word for word in server.login() if word.startswith("-o") and not word.startswith("-oPort")]
+    (home / "laptop").mkdir()
+    subprocess.run(["scp", "-F", os.devnull, *options, *fetching[1:]], cwd=home / "laptop", check=True)
+    assert (home / "laptop" / name).read_bytes() == (home / name).read_bytes()

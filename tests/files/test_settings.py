@@ -2,7 +2,7 @@ import pytest
 
 from tui_ppca.errors import InputError
 from tui_ppca.files import folders
-from tui_ppca.files.settings import read_settings, remember
+from tui_ppca.files.settings import app_settings, read_settings, remember
 
 
 def written(content):
@@ -29,3 +29,11 @@ def test_a_broken_file_is_left_as_it_is():
     with pytest.raises(InputError):
         remember("theme", "light")
     assert folders.settings().read_bytes() == b"theme = "
+
+
+def test_a_bad_or_misspelt_setting_is_named_and_the_others_count():
+    written(b"rewind_mb = -1\nmax_rate_kb = 60\nthem = 'light'\nlater_feature = 1")
+    rewind_bytes, max_rate, (misspelt, bad) = app_settings()
+    assert (rewind_bytes, max_rate) == (256_000_000, 60_000)
+    assert "did you mean theme?" in misspelt
+    assert "rewind_mb must be" in bad

@@ -3,6 +3,7 @@
 from tests.helpers.waiting import wait_for
 from tui_ppca.drawing.themes import choose_theme
 from tui_ppca.files.library import find_target
+from tui_ppca.files.view import View
 from tui_ppca.live.frames import FrameRequest, take_frame
 from tui_ppca.live.live_run import LiveRun
 from tui_ppca.live.saving import open_exploration
@@ -43,3 +44,27 @@ def moment(run):
         run.record().tolist(),
         [layer.tolist() for layer in run.engine.layers.values()],
     )
+
+
+def whole_story(live):
+    """Every step of both runs, in the scene on show and in each one that undo or redo brings back."""
+
+    def scene():
+        settle(live)
+        present = live.time
+        steps = []
+        for time in range(live.start, live.end + 1):
+            go(live, time)
+            steps.append([(each.run.params, each.run.cells.tobytes()) for each in live.timelines])
+        go(live, present)
+        return present, live.steers_twin, live.run.model.name, live.run.seed, steps
+
+    live.halt()
+    live.follow("")
+    scenes = [scene()]
+    for again, levels in ((True, live.checkpoints.ahead), (False, live.checkpoints.behind)):
+        while levels:
+            live.undo(View(), again)
+            live.follow("")
+            scenes.append((live.notice, scene()))
+    return scenes

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import threading
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 from tui_ppca.errors import InputError
@@ -11,6 +12,7 @@ from tui_ppca.errors import InputError
 Result = TypeVar("Result")
 # What a user can bring about, as opposed to a fault of ours.
 ERRORS_TO_REPORT = (InputError, OSError, MemoryError)
+READING_SECONDS = 1.0
 
 
 class Jobs:
@@ -26,7 +28,11 @@ class Jobs:
         self._on_error = on_error
         self._on_done = on_done
         # Quitting waits for these, and for no other job.
-        self.writers: list[threading.Thread] = []
+        self._writers: list[threading.Thread] = []
+        # Errors of theirs that the user may not have seen.
+        self._unreported: list[Exception] = []
+        # The files that the user has had written.
+        self.written: list[Path] = []
 
     def soon(self, callback: Callable[..., object], *arguments: object) -> None:
         """Call a function on the app's thread. Any thread may ask."""
@@ -45,14 +51,24 @@ class Jobs:
             try:
                 self.soon(deliver, outcome.set_result, job())
             except Exception as error:
+                if writes:
+                    self._unreported.append(error)
+                    # If the app ends within this time, its notice cannot have been read.
+                    self.soon(self._loop.call_later, READING_SECONDS, self._unreported.remove, error)
                 self.soon(deliver, outcome.set_exception, error)
 
         thread = threading.Thread(target=work, name="aside", daemon=True)
         if writes:
-            still_writing = [writer for writer in self.writers if writer.is_alive()]
-            self.writers = [*still_writing, thread]
+            still_writing = [writer for writer in self._writers if writer.is_alive()]
+            self._writers = [*still_writing, thread]
         thread.start()
         return outcome
+
+    def finish_writing(self, seconds: float | None) -> list[Exception]:
+        """Wait up to so long for each file that is being written, and return the errors not yet seen."""
+        for writer in self._writers:
+            writer.join(seconds)
+        return list(self._unreported)
 
     def aside(
         self, job: Callable[[], Result], then: Callable[[Result], object] | None = None, writes: bool = False

@@ -4,39 +4,75 @@ import asyncio
 import contextlib
 import os
 import sys
+import threading
 from typing import NoReturn
 
 from tui_ppca.app.app import PpcaApp
 from tui_ppca.app.jobs import ERRORS_TO_REPORT
 from tui_ppca.errors import explain
 from tui_ppca.live.python_tuning import keep_prompt
+from tui_ppca.terminal.fetching import scp_command
 from tui_ppca.terminal.watchdog import Watchdog
 
-# How long a file that is being written may hold up an ending that was forced on us.
-HURRIED_SECONDS = 0.5
+# How long a forced ending waits for the keys that came before it, and for a file that is being written.
+KEYS_SECONDS = 3.0
+WRITING_SECONDS = 300.0
+MOST_FILES_NAMED = 5
+
+
+class Ending:
+    """Keeps the run and finishes the files, however the app ends."""
+
+    def __init__(self, app: PpcaApp) -> None:
+        self._app = app
+        self._keys_answered = threading.Event()
+        self._watchdog = Watchdog(app.tty, self._rescue, self._ask_to_exit)
+
+    def _ask_to_exit(self) -> None:
+        """Have the app answer the keys that it has received, one of which may begin a save, and then exit."""
+        self._app.ui.jobs.soon(self._app.call_later, self._keys_answered.set)
+        self._app.ui.jobs.soon(self._app.exit)
+
+    def _rescue(self) -> None:
+        """Keep everything, from the watchdog's thread. The app may be unable to do anything more."""
+        if not self._app.tty.lent:
+            self._keys_answered.wait(KEYS_SECONDS)
+        self._keep_everything()
+
+    def _keep_everything(self) -> list[str]:
+        """Autosave, wait for the files that are being written, and return a sentence for each failure."""
+        failures = []
+        try:
+            self._app.autosaver.save(last=True)
+        except ERRORS_TO_REPORT as error:
+            failures.append(f"the run could not be autosaved anywhere: {explain(error)}")
+        finally:
+            errors = self._app.ui.jobs.finish_writing(WRITING_SECONDS if self._watchdog.status else None)
+        return failures + [f"a file could not be written: {explain(error)}" for error in errors]
+
+    def finish(self) -> int:
+        """Keep everything once the app has ended, say where it went, and return the exit status."""
+        self._keys_answered.set()
+        failures = self._keep_everything()
+        lines = [f"ppca: {failure}" for failure in failures]
+        # The shell's screen is where a line can be selected whole.
+        written = list(dict.fromkeys(self._app.ui.jobs.written))
+        lines += filter(None, map(scp_command, written[-MOST_FILES_NAMED:]))
+        if self._app.autosaver.farewell:
+            lines.append(self._app.autosaver.farewell)
+        with contextlib.suppress(OSError):
+            for line in lines:
+                print(self._app.ui.styles.abilities.spell(line), file=sys.stderr, flush=True)
+        return self._watchdog.status or self._app.return_code or int(bool(failures))
 
 
 def launch(app: PpcaApp, loop: asyncio.AbstractEventLoop) -> NoReturn:
+    """Run the app until it ends, and end the process."""
     keep_prompt()
-    ui = app.ui
-
-    def rescue() -> str:
-        try:
-            path = app.autosaver.save(last=True)
-        except ERRORS_TO_REPORT as error:
-            return f"ppca: the run could not be autosaved: {explain(error)}"
-        finally:
-            for writer in ui.jobs.writers:
-                writer.join(HURRIED_SECONDS if watchdog.status else None)
-        return f"Autosaved to {path}; start ppca and press b to resume." if path else ""
-
-    watchdog = Watchdog(app.tty, rescue, lambda: ui.jobs.soon(app.exit))
+    ending = Ending(app)
     try:
         app.run(loop=loop)
     finally:
-        farewell = rescue()
-    ui.worker.stop()
-    with contextlib.suppress(OSError):
-        print(ui.styles.abilities.spell(farewell), end="\n" * bool(farewell), file=sys.stderr, flush=True)
+        status = ending.finish()
     # A thread may still be compiling, and the interpreter cannot shut down under it.
-    os._exit(watchdog.status or app.return_code or 0)
+    os._exit(status)

@@ -2,14 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 
 from tui_ppca.app.messages import LatticeReplaced
 from tui_ppca.app.text import sentence
 from tui_ppca.app.ui_state import UiState
-from tui_ppca.files.saves import Save
+from tui_ppca.errors import plain
+from tui_ppca.files.saves import Save, read_save
 from tui_ppca.files.view import View
 from tui_ppca.live.live_run import LiveRun
-from tui_ppca.live.undo import Label
+from tui_ppca.live.saving import open_exploration
+from tui_ppca.live.undo import Exploration, Label
 from tui_ppca.runs.run import Run
 
 LONGEST_NOTE = 400
@@ -29,30 +32,13 @@ async def take_up(ui: UiState, view: View | None) -> None:
         ui.probe = None
         await ui.tell(LatticeReplaced())
     ui.notices.dismissed = ""
+    await ui.show()
 
 
-async def replace_run(
-    ui: UiState,
-    make: Callable[[LiveRun], Run],
-    label: Label,
-    view: View | None = None,
-    deed: str = "the load",
-    paused: bool | None = None,
-    skip: int = 0,
-) -> None:
-    """Show a new run. With a view it is another lattice altogether, and without, the same one afresh."""
+async def replace_run(ui: UiState, make: Callable[[LiveRun], Run], label: Label, view: View) -> None:
+    """Show another run, which `make` gives on the worker's thread."""
     old_view = ui.view
-
-    def swap(live: LiveRun) -> None:
-        live.replace(make(live), label, deed, old_view)
-        live.pause(live.paused if paused is None else paused)
-        if view:
-            live.provide_for(view, None)
-        else:
-            live.provide_for(old_view, ui.probe)
-        live.skip_to(skip)
-
-    await ui.call(swap, "Making the lattice")
+    await ui.call(lambda live: live.replace(make(live), label, "the load", old_view), "Making the lattice")
     await take_up(ui, view)
 
 
@@ -61,23 +47,56 @@ async def undo(ui: UiState, again: bool = False) -> None:
     present = ui.view
     view = await ui.call(lambda live: live.undo(present, again), "Going back")
     await take_up(ui, view)
-    await ui.show()
 
 
-async def open_save(ui: UiState, name: str, save: Save) -> None:
-    """Open a model, a preset or a save. Only a save waits, paused, at the moment that was worth keeping."""
+def _welcome(save: Save, opened: Exploration) -> list[str]:
+    """Return the sentences that say what has been opened."""
+    sentences = list(opened.warnings)
+    if save.snapshot:
+        end = opened.scene.timeline.end
+        if end > save.time:
+            sentences.append(f"Paused at step {save.time:,} of {end:,}; }} goes to the end")
+        else:
+            sentences.append(f"Paused at step {save.time:,}; space runs on")
+    sentences.append(save.note[:LONGEST_NOTE] or ("" if save.snapshot else save.model.about.summary))
+    if opened.sweep:
+        sentences.append("W shows its sweep")
+    return sentences
+
+
+async def open_save(ui: UiState, name: str, save: Save, resuming: bool = False) -> None:
+    """Open a model, a preset or a save. Only a save waits, paused, at the moment that was worth keeping.
+
+    When `resuming`, a demonstration that nobody touched is not kept for `u`.
+    """
     if not name and ui.view.theory in save.model.meanfield.theories:
         save = replace(save, view=replace(save.view, theory=ui.view.theory))
     size = save.size or ui.host.filling_size
     view = view_for(save, save.size is None)
-    label = Label(name, save.note, save.source)
-    worked_on = ui.frame.end or ui.frame.edits
-    paused = save.snapshot is not None
-    await replace_run(ui, lambda live: save.open(size), label, view, paused=paused, skip=view.skip)
-    words = save.note[:LONGEST_NOTE]
-    if paused:
-        words = f"Paused at step {save.time:,}; space runs on. {words}"
-    words = sentence(words.strip() or save.model.about.summary)
-    if worked_on:
-        words += " u brings the old run back"
-    ui.notices.say(words)
+    old_view = ui.view
+
+    def load(live: LiveRun) -> tuple[list[str], bool]:
+        opened = open_exploration(name, save, live.budget, size)
+        sentences = _welcome(save, opened)
+        keep_present = not (resuming and live.is_untouched_demonstration)
+        if opened.checkpoints.behind:
+            sentences.append(f"u still takes back {opened.checkpoints.behind[-1].deed}")
+        elif keep_present and (live.end or live.edits):
+            sentences.append("u brings the old run back")
+        live.load(opened, old_view, keep_present)
+        live.provide_for(view, None)
+        live.skip_to(view.skip)
+        return [*sentences, live.notice], bool(opened.warnings)
+
+    sentences, has_warnings = await ui.call(load, "Making the lattice")
+    await take_up(ui, view)
+    words = " ".join(sentence(each.strip()) for each in sentences if each.strip())
+    if words:
+        ui.notices.say(words, warning=has_warnings)
+
+
+async def open_file(ui: UiState, path: Path, name: str, resuming: bool = False) -> None:
+    """Open the save or the model in a file, under this name."""
+    reading = ui.jobs.in_thread(lambda: read_save(path))
+    save = await ui.waiting_for(reading, f"Reading {plain(path.name)}")
+    await open_save(ui, name, save, resuming)

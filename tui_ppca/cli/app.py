@@ -1,10 +1,27 @@
-"""The options of `ppca` with no command."""
+"""`ppca` with no command: check what was asked for, and start the app.
 
+The help of `ppca` lists these options, so this module imports nothing heavy until the app is to start.
+"""
+
+import gc
+import sys
+from pathlib import Path
 from typing import Any
 
 import click
 
 from tui_ppca.cli import options
+from tui_ppca.errors import InputError
+
+DEMONSTRATION = "welcome"
+
+
+def _require_terminal(model_name: str) -> None:
+    if not (sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()):
+        raise InputError(
+            "the live view needs a terminal (with ssh, add -t); without one, try "
+            f"`ppca run {model_name} --steps 1000 -o -`"
+        )
 
 
 @click.command(hidden=True)
@@ -12,6 +29,12 @@ from tui_ppca.cli import options
 @options.size
 @options.seed
 @options.changes
+@click.option(
+    "--twin",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Run a twin beside it, with the same luck and this other value. May be repeated.",
+)
 @options.cells
 @click.option("--data", type=options.FILE, metavar="FILE", help="Show a table of populations beside the run.")
 @options.table_options
@@ -19,8 +42,63 @@ from tui_ppca.cli import options
 @options.theme
 @click.option("--ascii", "ascii_only", is_flag=True, help="Draw with ASCII characters only.")
 @click.option("--max-rate", metavar="KB", help="Send at most this many kB a second; 0 is no cap.")
-def app(**given: Any) -> int:
+def app(
+    target: str | None,
+    size: str | None,
+    seed: int | None,
+    changes: tuple[str, ...],
+    twin: tuple[str, ...],
+    cells: str | None,
+    data: str | None,
+    paused: bool,
+    theme: str | None,
+    ascii_only: bool,
+    max_rate: str | None,
+    **table_options: Any,
+) -> int:
     """Watch and steer a lattice live."""
-    from tui_ppca.cli.launching import start_app
+    # Importing makes many objects and no garbage. Launching turns collections on again, and so does an error.
+    gc.disable()
+    click.get_current_context().call_on_close(gc.enable)
+    import asyncio
 
-    return start_app(**given)
+    from tui_ppca.app.starting import FirstRun, make_app
+    from tui_ppca.cli.inputs import read_changes
+    from tui_ppca.drawing.abilities import detect
+    from tui_ppca.drawing.styles import Styles
+    from tui_ppca.drawing.themes import choose_theme
+    from tui_ppca.files.library import find_target
+    from tui_ppca.imports import read_cells
+    from tui_ppca.terminal.link import cap_from
+
+    name, save = find_target(DEMONSTRATION if target is None else target)
+    colours, complaints = choose_theme(theme)
+    first = FirstRun(
+        name=name,
+        save=save,
+        size=size,
+        seed=seed,
+        changes=read_changes(changes),
+        twin_changes=read_changes(twin, "--twin"),
+        cells=None if cells is None else read_cells(Path(cells), complaints.append),
+        paused=paused,
+        is_demonstration=target is None and not (changes or twin or cells),
+    )
+    first.check()
+    table = None
+    if data is not None:
+        from tui_ppca.fielddata.tables import TableOptions, read_table
+
+        table = read_table(Path(data), TableOptions(**table_options))
+    elif any(table_options.values()):
+        raise InputError("--time, --where, --dates and --decimal say how to read --data, which was not given")
+    cap = None if max_rate is None else cap_from(max_rate)
+    _require_terminal(save.model.name)
+
+    loop = asyncio.new_event_loop()
+    made = make_app(first, Styles(colours, detect(ascii_only)), table, cap, complaints, loop)
+    # Neither may keep a copy of the lattice alive.
+    del first, save
+    from tui_ppca.app.launch import launch
+
+    launch(made, loop)

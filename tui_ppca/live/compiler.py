@@ -24,7 +24,8 @@ class Compiler:
 
     def ready(self, stepper: Stepper) -> bool:
         """Return whether a run or theory can step at once. If not, its compiling has begun."""
-        key = (type(stepper), stepper.model)
+        # A ramp may have a kernel of its own.
+        key = (type(stepper), stepper.model, bool(stepper.ramps))
         if key not in self._done:
             done = threading.Event()
             self._done[key] = done

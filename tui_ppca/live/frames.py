@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from time import perf_counter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from tui_ppca.drawing.themes import Theme
 from tui_ppca.drawing.viewport import Viewport, fitting_zoom
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import plain
-from tui_ppca.experiments.sweeps.background import LiveSweep
 from tui_ppca.files.saves import Save
 from tui_ppca.live.differences import MaskPainter, differing_cells, differing_values
 from tui_ppca.live.live_run import LiveRun
@@ -28,6 +27,9 @@ from tui_ppca.runs.run import Run
 from tui_ppca.runs.snapshot import size_of
 from tui_ppca.runs.timeline import Timeline
 from tui_ppca.theory.layers import layer_densities
+
+if TYPE_CHECKING:
+    from tui_ppca.experiments.sweeps.background import LiveSweep
 
 # A diagonal's density is estimated from this many of its cells.
 PROFILE_ROWS = 256
@@ -121,7 +123,7 @@ class Frame(RunFrame):
     # The share of cells in which the two runs differ, when there are two and they are at one step.
     differing_share: float | None
     theory: TheoryFrame | None
-    sweep: LiveSweep | None
+    sweep: "LiveSweep | None"
     probe: Array | None
     probe_place: tuple[Point, int] | None
 
@@ -181,7 +183,7 @@ def _run_frame(
         changes=_changes(timeline),
         ramps=timeline.tracks(),
         ramping=run.ramps,
-        outcome=extinction_notice(run),
+        outcome=extinction_notice(run, timeline.tracks()),
         painter=painter,
         picture=picture or viewport.picture(run.cells, painter, request.blended),
     )

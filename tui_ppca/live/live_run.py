@@ -33,10 +33,7 @@ STROKE = "the stroke"
 class LiveRun(UndoablePlayer):
     """The run on show and its twin. A command leaves what the user should hear of it in `notice`."""
 
-    def __init__(self, start: Exploration, budget: int, old_budget: int = 0) -> None:
-        if old_budget:  # The old form, until its users have moved.
-            start = Exploration(Scene(budget, Timeline(start, old_budget)))
-            budget = old_budget
+    def __init__(self, start: Exploration, budget: int) -> None:
         super().__init__(start, budget)
         # Why each model file, as it is on disk, cannot be used.
         self.mistakes: dict[Path, str] = {}
@@ -101,16 +98,12 @@ class LiveRun(UndoablePlayer):
         self._require_twin()
         self.steers_twin = not self.steers_twin
         self.edits += 1
-        self.tell(f"The parameter keys now steer {self._steered_name}")
-
-    @property
-    def _steered_name(self) -> str:
-        return "the twin" if self.steers_twin else "the first run"
+        self.tell(f"The parameter keys now steer {self.scene.steered_name}")
 
     def keep_steered(self) -> None:
         """Keep the run that is being steered, and close the other."""
         self._require_twin()
-        self.tell(f"Kept {self._steered_name}; u brings the other back")
+        self.tell(f"Kept {self.scene.steered_name}; u brings the other back")
         kept_twin = self.steers_twin
         kept = self._steered_timeline.copy()
         scene = replace(self._copy_of_scene(), timeline=kept, twin=None, steers_twin=False)

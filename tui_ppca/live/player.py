@@ -102,7 +102,7 @@ class Player:
 
     @property
     def compiling(self) -> bool:
-        return not self._compiler.ready(self.run)
+        return not all(self._compiler.ready(timeline.run) for timeline in self.timelines)
 
     @property
     def theory_compiling(self) -> bool:

@@ -61,12 +61,16 @@ def _end_with_the_app() -> None:
 
 def _compile_all() -> None:
     """Compile every kernel. Lattices come first, since a run waits for its own but not for a theory's."""
+    from tui_ppca.theory.equilibria import find_equilibria
+
     runs = [Save.of_model(model).open((8, 8), 1) for model in (MODELS | EXAMPLES).values()]
     for run in runs:
         run.warm_up()
     for run in runs:
         for name in run.model.meanfield.theories:
             from_run(name, run).warm_up()
+            if name != "mixed" and not run.model.uses_time:
+                find_equilibria(name, run.model, run.params)
 
 
 if __name__ == "__main__":

@@ -26,4 +26,5 @@ def keep_prompt() -> None:
 
     sys.setswitchinterval(SWITCH_SECONDS)
     gc.freeze()
+    gc.enable()
     gc.callbacks.append(watch)

@@ -7,10 +7,10 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from tui_ppca.engine.base import Array
-from tui_ppca.errors import InputError, plain
-from tui_ppca.experiments.sweeps.background import LiveSweep
+from tui_ppca.errors import InputError, listed, plain
 from tui_ppca.files.attachments import Attachment
 from tui_ppca.files.packing import as_json, reading_fields
 from tui_ppca.files.saves import Save, attach_run, attached_run, write_save
@@ -20,6 +20,9 @@ from tui_ppca.live.undo import Checkpoint, Checkpoints, Exploration, Label, Scen
 from tui_ppca.runs.record import RunRecord
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.timeline import Timeline
+
+if TYPE_CHECKING:
+    from tui_ppca.experiments.sweeps.background import LiveSweep
 
 # The kinds of attachments.
 TWIN = "twin"
@@ -36,19 +39,24 @@ class SceneCopy:
     record: RunRecord
     twin: RunRecord | None
     steers_twin: bool
+    steered_name: str
     label: Label
     view: View
-    sweep: LiveSweep | None
+    sweep: "LiveSweep | None"
 
     @classmethod
-    def of(cls, scene: Scene, view: View, sweep: LiveSweep | None) -> "SceneCopy":
+    def of(cls, scene: Scene, view: View, sweep: "LiveSweep | None") -> "SceneCopy":
         """Return a copy of a scene as it is now."""
         record = scene.timeline.to_record()
         # After a change of rule, the model may lack the view's theory.
         if view.theory not in record.moment.model.meanfield.theories:
             view = replace(view, theory="off")
         twin = scene.twin.to_record() if scene.twin else None
-        return cls(record, twin, scene.steers_twin, scene.label, view, sweep)
+        return cls(record, twin, scene.steers_twin, scene.steered_name, scene.label, view, sweep)
+
+    @property
+    def steered(self) -> RunRecord:
+        return self.twin if self.twin and self.steers_twin else self.record
 
     def attachments(self) -> list[Attachment]:
         """Return the twin and the sweep, packed."""
@@ -105,6 +113,12 @@ class ExplorationCopy:
             self._levels += [_LevelCopy.of(UNDO, level) for level in live.checkpoints.behind]
             self._levels += [_LevelCopy.of(REDO, level) for level in live.checkpoints.ahead]
 
+    @property
+    def name(self) -> str:
+        """A name to suggest for its files."""
+        moment = self.scene.record.moment
+        return f"{moment.model.name}-{moment.seed}-t{moment.time}"
+
     def write(self, path: Path, note: str | None = None) -> None:
         """Write it as a save, with the run's own note unless another is given."""
         scene = self.scene
@@ -112,6 +126,19 @@ class ExplorationCopy:
         if note is None:
             note = scene.label.note
         write_save(path, scene.record, note, scene.view, scene.label.source, attachments)
+
+
+def contents_in_words(save: Save) -> str:
+    """Return a sentence on what a save holds beside its moment, or nothing."""
+    parts = []
+    if save.record:
+        parts.append(f"steps {save.record.start.time:,} to {save.record.end:,}")
+        count = len(save.record.edits)
+        if count:
+            parts.append("1 edit" if count == 1 else f"{count:,} edits")
+    kinds = {attachment.kind for attachment in save.attachments}
+    parts += [f"a {kind}" for kind in (TWIN, SWEEP) if kind in kinds]
+    return f"It holds {listed(parts, 'and')}." if parts else ""
 
 
 def _read_twin(attachment: Attachment, first: Run, budget: int) -> Timeline[Run]:
@@ -122,7 +149,9 @@ def _read_twin(attachment: Attachment, first: Run, budget: int) -> Timeline[Run]
     return twin
 
 
-def _read_sweep(attachment: Attachment) -> LiveSweep:
+def _read_sweep(attachment: Attachment) -> "LiveSweep":
+    from tui_ppca.experiments.sweeps.background import LiveSweep
+
     with reading_fields(SWEEP):
         data = json.loads(attachment.content())
     return LiveSweep.from_data(data)

@@ -2,16 +2,18 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tui_ppca.engine.base import Array
-from tui_ppca.experiments.sweeps.background import LiveSweep
 from tui_ppca.files.attachments import Attachment
 from tui_ppca.files.view import View
 from tui_ppca.live.probe import Probe
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.stepper import Stepper
 from tui_ppca.runs.timeline import Timeline
+
+if TYPE_CHECKING:
+    from tui_ppca.experiments.sweeps.background import LiveSweep
 
 MOST_LEVELS = 100
 
@@ -45,6 +47,13 @@ class Scene:
     probe: Probe | None = None
 
     @property
+    def steered_name(self) -> str:
+        """What to call the run that takes changes of parameters."""
+        if self.twin is None:
+            return "this run"
+        return "the twin" if self.steers_twin else "the first run"
+
+    @property
     def timelines(self) -> list[Timeline[Any]]:
         return [timeline for timeline in (self.timeline, self.twin, self.theory) if timeline]
 
@@ -60,7 +69,7 @@ class Checkpoint:
     # Whether the record after the deed holds all of this scene's steps too, as it does after a nudge.
     redundant: bool = False
     # The sweep that was on show, if the deed brought in another.
-    sweep: LiveSweep | None = None
+    sweep: "LiveSweep | None" = None
     # The checkpoint as a save holds it. It never changes, so it is packed only once.
     packed: Attachment | None = None
 
@@ -112,7 +121,7 @@ class Exploration:
 
     scene: Scene
     checkpoints: Checkpoints = field(default_factory=Checkpoints)
-    sweep: LiveSweep | None = None
+    sweep: "LiveSweep | None" = None
     # What the user should hear on opening it.
     warnings: tuple[str, ...] = ()
 

@@ -2,14 +2,17 @@
 
 import copy
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from tui_ppca.engine.machine import usable_cores
 from tui_ppca.errors import InputError
-from tui_ppca.experiments.sweeps.background import LiveSweep
 from tui_ppca.files.view import View
 from tui_ppca.live.long_steps import LongSteps
 from tui_ppca.live.player import Player
 from tui_ppca.live.undo import Checkpoint, Exploration, Scene
+
+if TYPE_CHECKING:
+    from tui_ppca.experiments.sweeps.background import LiveSweep
 
 # Shares of the rewind memory.
 THEORY_SHARE = 1 / 8
@@ -130,11 +133,18 @@ class UndoablePlayer(Player):
         self.checkpoints.behind.append(Checkpoint(deed, self.scene, view))
         self._show(scene)
 
-    def keep_sweep(self, sweep: LiveSweep) -> None:
+    def keep_sweep(self, sweep: "LiveSweep") -> None:
         """Hold another sweep, and stop the work on the present one."""
         if self.sweep and self.sweep is not sweep:
             self.sweep.cancel()
         self.sweep = sweep
+
+    def halt(self) -> None:
+        """Stop the run, any journey and any sweep where they are."""
+        self.goal = None
+        self.pause(True)
+        if self.sweep:
+            self.sweep.cancel()
 
     def load(self, loaded: Exploration, view: View, keep_present: bool = True) -> None:
         """Show what a save or a model gives. Undo goes back through its own deeds, and then the load."""

@@ -1,73 +1,58 @@
-"""Keys for files: save, export and resume."""
+"""Keys for files: save, open, resume, export, and copy the command that repeats the run."""
 
-import os
-from collections.abc import Callable
 from pathlib import Path
 
 from tui_ppca import values
 from tui_ppca.app.actions import Hint, Keyed, action
-from tui_ppca.app.pages.browser import SaveBrowser, open_file
-from tui_ppca.app.pages.browser_entries import list_entries
-from tui_ppca.app.pages.menu import Menu
-from tui_ppca.app.prompt import Prompt, Question
-from tui_ppca.app.ui_state import UiState
-from tui_ppca.drawing.painter import Painter
+from tui_ppca.app.opening import open_file
+from tui_ppca.app.pages.browser import SaveBrowser
+from tui_ppca.app.pages.browser_entries import list_entries, name_and_note
+from tui_ppca.app.pages.command import CommandPage
+from tui_ppca.app.pages.export import Exhibit, ExportMenu
+from tui_ppca.app.prompt import Prompt
+from tui_ppca.app.writing import ask_where as ask_where
+from tui_ppca.app.writing import write_file
 from tui_ppca.errors import InputError
-from tui_ppca.exports import APP_GIF_STEPS, FORMATS, check_output, export, suffixes
-from tui_ppca.files import folders
-from tui_ppca.files.backups import keep_foreign
-from tui_ppca.files.histories import heading
+from tui_ppca.exports import check_output
+from tui_ppca.files.autosaves import all_autosaves
+from tui_ppca.files.headings import read_heading
 from tui_ppca.files.library import save_path, unused
-from tui_ppca.files.saves import read_summary
-from tui_ppca.runs.run import Run
-from tui_ppca.runs.snapshot import Snapshot
-
-
-async def _write_file(
-    ui: UiState, path: Path, write: Callable[[Path], None], done: str, columns: bytes = b""
-) -> None:
-    """Off the app's thread. Replacing needs a yes, and even then a file that is not ours is kept."""
-
-    def job() -> str:
-        kept = keep_foreign(path, columns if path.suffix.lower() == ".csv" else None)
-        write(path)
-        return f"{done} {path}. {kept}" if kept else f"{done} {path}"
-
-    async def begin() -> None:
-        ui.notices.say(f"Writing {path.name}…")
-        ui.jobs.aside(job, ui.notices.say, writes=True)
-
-    if os.path.lexists(path):
-        ui.modes.append(Question(ui, f"{path.name} exists. Overwrite it?", begin))
-    else:
-        await begin()
-
-
-def ask_where(
-    ui: UiState, suggestion: str, allowed: list[str], write: Callable[[Path], None], columns: bytes = b"\0"
-) -> None:
-    """Ask for a path, and have the file written. `columns` is the first line that a table would have."""
-
-    async def accept(text: str) -> None:
-        path = Path(os.path.abspath(values.path(text)))
-        check_output(path, allowed)
-        await _write_file(ui, path, write, "Wrote", columns)
-
-    advice = f"The suffix picks the format: {' '.join(allowed)}"
-    ui.modes.append(Prompt(ui, "Export to:", str(unused(Path(suggestion))), accept, advice))
+from tui_ppca.live.saving import ExplorationCopy
+from tui_ppca.repeating.command import shell_command
+from tui_ppca.terminal.clipboard import clipboard_sequence, copy_through_tmux
 
 
 def _save_place(name: str) -> Path:
-    """Among the user's saves, unless the name starts from the home folder."""
+    """Return where a save goes: among the user's saves, unless its name starts from the home folder."""
     if not name.startswith("~/"):
         return save_path(name)
-    path = values.path(name)
-    path = path.with_name(save_path(name.rpartition("/")[2]).name)
+    file_name = save_path(name.rpartition("/")[2]).name
+    path = values.path(name).with_name(file_name)
     check_output(path, [".toml"])
     return path
 
 
+def _write_save(exploration: ExplorationCopy, path: Path, note: str | None = None) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    exploration.write(path, note)
+
+
+def _repeating_command(exploration: ExplorationCopy) -> tuple[str, str]:
+    """Return the command that repeats the steered run, and a remark on it. If it needs a save, make one."""
+    record = exploration.scene.steered
+    command = shell_command(record)
+    if command:
+        return command, "The command makes the run again and saves it; `ppca` opens that file."
+    path = unused(save_path(exploration.name))
+    _write_save(exploration, path)
+    command = shell_command(record, path)
+    assert command
+    return command, "Options cannot describe this run, so it has been saved, and the command opens that save."
+
+
 class Filing(Keyed):
+    """The keys that take a run to a file or to the clipboard, and back."""
+
     title = "Files"
     _offered: Path | None = None
 
@@ -75,69 +60,64 @@ class Filing(Keyed):
         return [("s", "save"), ("o", "open")]
 
     def offer_resume(self) -> str:
-        """What to say at the start, if there is an autosave."""
-        for path in folders.newest_first(folders.autosaves()):
+        """Choose the autosave that `b` resumes, and return what to say of it at the start."""
+        for path in all_autosaves():
             try:
-                save = read_summary(path)
+                heading = read_heading(path)
             except InputError:
                 continue
             self._offered = path
-            return f"Press b to resume your last run: {save.model.name} at step {save.time:,}."
+            return f"Press b to resume your last run: {heading.model} at step {heading.time or 0:,}."
         return ""
 
     @action("b", "Resume the run that was autosaved before this start", risk="always")
     async def resume(self) -> None:
         if self._offered is None:
             raise InputError("There is no autosave to resume")
-        await open_file(self.ui, self._offered, "resumed")
+        await open_file(self.ui, self._offered, "resumed", resuming=True)
 
-    async def _moment(self) -> tuple[Snapshot, str]:
-        """The run as it is when the key is pressed, and a name for it."""
-        snapshot = await self.ui.call(lambda live: live.run.snapshot(), "Copying the lattice")
-        return snapshot, f"{snapshot.model.name}-{snapshot.seed}-t{snapshot.time}"
+    async def _copy_of_run(self) -> ExplorationCopy:
+        """Return the run as it is when the key is pressed."""
+        view = self.ui.view
+        return await self.ui.call(
+            lambda live: ExplorationCopy(live, view, with_undo=False), "Copying the lattice"
+        )
 
-    @action("s", "Save this moment; a note may follow the name, after a colon")
+    @action("s", "Save the run; a note may follow the name, after a colon")
     async def save(self) -> None:
-        ui, (snapshot, name) = self.ui, await self._moment()
-        painter, view, label = ui.frame.painter, ui.view_of(snapshot.model), ui.frame.label
+        exploration = await self._copy_of_run()
 
         async def accept(text: str) -> None:
-            name, colon, note = text.partition(":")
+            name, note = name_and_note(text)
+            await write_file(
+                self.ui, _save_place(name), lambda path: _write_save(exploration, path, note), "Saved"
+            )
 
-            def write(path: Path) -> None:
-                path.parent.mkdir(parents=True, exist_ok=True)
-                export(
-                    path, Run(snapshot), painter, note.strip() if colon else label.note, view, label.source
-                )
-
-            await _write_file(ui, _save_place(name.strip()), write, "Saved")
-
-        advice = f"Step {snapshot.time:,} is kept. Enter saves it; to add a note, type name: note."
-        ui.modes.append(Prompt(ui, "Save as:", unused(save_path(name)).stem, accept, advice))
+        step = exploration.scene.record.moment.time
+        advice = f"Step {step:,} is kept. Enter saves it; to add a note, type name: note."
+        self.ui.modes.append(
+            Prompt(self.ui, "Save as:", unused(save_path(exploration.name)).stem, accept, advice)
+        )
 
     @action("o", "Open a save, a model of yours or a preset")
     async def open(self) -> None:
         entries = await self.ui.waiting_for(self.ui.jobs.in_thread(list_entries), "Listing your files")
         self.ui.modes.append(SaveBrowser(self.ui, entries))
 
-    @action("x", "Export a picture, an animation, the history or the cells")
+    @action("x", "Export a picture, a figure, an animation, the history or the cells")
     async def export(self) -> None:
-        ui, (snapshot, name) = self.ui, await self._moment()
-        painter = Painter(ui.styles.original, snapshot.model, snapshot.params, ui.frame.painter.channels)
-        allowed, label, species = (
-            suffixes(snapshot.model),
-            ui.frame.label,
-            snapshot.model.lattice.species(snapshot.params),
-        )
+        view = self.ui.view
+        exhibit = await self.ui.call(lambda live: Exhibit.of(live, view), "Copying the lattice")
+        self.ui.modes.append(ExportMenu(self.ui, exhibit))
 
-        def write(path: Path) -> None:
-            export(path, Run(snapshot), painter, label.note, source=label.source)
-
-        async def choose(index: int) -> None:
-            ask_where(ui, name + allowed[index], allowed, write, heading("time", species))
-
-        entries = [
-            (suffix, FORMATS[suffix] + f" of the next {APP_GIF_STEPS} steps" * (suffix == ".gif"))
-            for suffix in allowed
-        ]
-        ui.modes.append(Menu(ui, f"Export step {snapshot.time:,}", entries, choose))
+    @action("Y", "Copy the command that repeats this run")
+    async def copy_command(self) -> None:
+        ui = self.ui
+        exploration = await self._copy_of_run()
+        working = ui.jobs.in_thread(lambda: _repeating_command(exploration), writes=True)
+        command, remark = await ui.waiting_for(working, "Working out the command")
+        ui.host.send_to_terminal(clipboard_sequence(command))
+        ui.jobs.aside(lambda: copy_through_tmux(command))
+        scene = exploration.scene
+        heading = f"To repeat {scene.steered_name} up to step {scene.steered.moment.time:,}"
+        ui.modes.append(CommandPage(ui, heading, command, remark))

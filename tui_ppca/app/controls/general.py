@@ -11,8 +11,8 @@ from tui_ppca.app.controls.filing import Filing
 from tui_ppca.app.controls.playback import Playback
 from tui_ppca.app.controls.terminal import TerminalKeys
 from tui_ppca.app.messages import PanelsWanted
-from tui_ppca.app.opening import open_save
-from tui_ppca.app.pages.browser import SaveBrowser, open_file
+from tui_ppca.app.opening import open_file, open_save
+from tui_ppca.app.pages.browser import SaveBrowser
 from tui_ppca.app.pages.menu import Menu
 from tui_ppca.app.pages.reading import AboutPage, HelpPage
 from tui_ppca.app.pages.sweep import SweepPage

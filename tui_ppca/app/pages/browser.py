@@ -1,65 +1,171 @@
 """Browse the user's saves and models, the autosaves and the presets."""
 
-import os
-import shutil
+import time
 from pathlib import Path
 
+from rich.cells import cell_len
 from rich.text import Text
+from textual import events
 from textual.app import ComposeResult
-from textual.geometry import Size
 
 from tui_ppca.app.actions import ALONG, Hint, action
-from tui_ppca.app.caching import BackgroundJob
-from tui_ppca.app.layout import dots_in
-from tui_ppca.app.opening import open_save
-from tui_ppca.app.pages.browser_entries import MODEL, Entry, list_entries, thumbnail
+from tui_ppca.app.opening import open_file, open_save
+from tui_ppca.app.pages.browser_entries import MODEL, Entry, list_entries, rename
+from tui_ppca.app.pages.browser_preview import SavePreview
 from tui_ppca.app.pages.menu import matches
 from tui_ppca.app.prompt import Prompt, Question
-from tui_ppca.app.text import fitted, padded, rule, scrolled, wrapped
+from tui_ppca.app.text import fitted, moved, rule, scrolled
 from tui_ppca.app.ui_state import UiState
-from tui_ppca.app.widgets import DrawnPanel, Page
-from tui_ppca.descriptions import notes, particulars
-from tui_ppca.drawing.painter import Painter
-from tui_ppca.drawing.viewport import Viewport, fitting_zoom
-from tui_ppca.engine.base import Array
-from tui_ppca.errors import InputError, plain
-from tui_ppca.files.library import save_path
-from tui_ppca.files.saves import Save, read_save
-from tui_ppca.models.parameters import show
-from tui_ppca.runs.snapshot import size_of
-from tui_ppca.terminal.strips import Row
+from tui_ppca.app.widgets import Page, Panel
+from tui_ppca.errors import InputError
+from tui_ppca.files.library import presets
+
+# The title, and the names of the columns.
+_HEAD_ROWS = 2
+_DATE_FORMAT = "%Y-%m-%d %H:%M"
+_DATE_WIDTH = 16
+_LEAST_HEIGHT_FOR_PREVIEW = 14
+_WHEEL_ROWS = 3
 
 
-async def open_file(ui: UiState, path: Path, name: str) -> None:
-    reading = ui.jobs.in_thread(lambda: read_save(path))
-    await open_save(ui, name, await ui.waiting_for(reading, f"Reading {plain(path.name)}"))
+def _columns(entry: Entry) -> tuple[str, str, str, str, str]:
+    """Return an entry's name, date, model, step and note."""
+    date = entry.kind
+    if entry.written is not None:
+        date = time.strftime(_DATE_FORMAT, time.localtime(entry.written))
+    step = "" if entry.time is None else f"{entry.time:,}"
+    if entry.fault:
+        return entry.name, date, "broken", "", entry.fault
+    if entry.kind == MODEL:
+        return entry.name, date, entry.model, "", "Your model."
+    return entry.name, date, entry.model, step, entry.note
 
 
-class _Filter(Prompt):
-    """The list follows each key."""
+class SaveList(Panel):
+    """The table of the entries that match the filter, of which one is chosen."""
+
+    def __init__(self, ui: UiState, entries: list[Entry]) -> None:
+        super().__init__(ui)
+        self._words = ""
+        self._index = 0
+        self.show_entries(entries)
+
+    def show_entries(self, entries: list[Entry]) -> None:
+        """List these entries. The choice keeps its place."""
+        self.entries = entries
+        self._found = [entry for entry in entries if matches(self._words, entry.searchable)]
+        self.move(0)
+
+    @property
+    def words(self) -> str:
+        """What the filter looks for."""
+        return self._words
+
+    def filter_by(self, words: str) -> None:
+        """List only the entries that hold all of these words, and choose the first."""
+        if words != self._words:
+            self._words = words
+            self._index = 0
+            self.show_entries(self.entries)
+
+    @property
+    def chosen(self) -> Entry | None:
+        return self._found[self._index] if self._found else None
+
+    def move(self, step: int) -> None:
+        self._index = moved(self._index, step, len(self._found))
+
+    def choose(self, path: Path) -> None:
+        """Choose the entry of a file, if it is listed."""
+        self._index = next((at for at, entry in enumerate(self._found) if entry.path == path), self._index)
+
+    async def point(self, event: events.MouseEvent) -> bool:
+        in_view = scrolled(self._found, self._index, self.area.height - _HEAD_ROWS)
+        row = event.y - self.area.y - _HEAD_ROWS
+        if isinstance(event, events.MouseScrollDown):
+            self.move(_WHEEL_ROWS)
+        elif isinstance(event, events.MouseScrollUp):
+            self.move(-_WHEEL_ROWS)
+        elif isinstance(event, events.MouseDown) and 0 <= row < len(in_view):
+            self._index = in_view[row][0]
+        return True
+
+    def draw(self, width: int, height: int) -> list[Text]:
+        styles = self.ui.styles
+        title = f"Open: {self._words} ({len(self._found):,} found)" if self._words else "Open"
+        rows = [rule(title, width, styles, True)]
+        if not self._found:
+            return [*rows, Text(" Nothing matches.", styles.dim)]
+        in_view = scrolled(self._found, self._index, height - _HEAD_ROWS)
+        table = [("name", "date", "model", "step", "note"), *(_columns(entry) for _, entry in in_view)]
+        name_width = min(max(cell_len(row[0]) for row in table), width * 3 // 10)
+        model_width = min(max(cell_len(row[2]) for row in table), width // 6)
+        step_width = max(len(row[3]) for row in table)
+        inks = [styles.dim]
+        for index, entry in in_view:
+            if index == self._index:
+                inks.append(styles.chosen)
+            else:
+                inks.append(styles.warning if entry.fault else styles.page)
+        for (name, date, model, step, note), ink in zip(table, inks, strict=True):
+            cells = [
+                fitted(name, name_width),
+                date.ljust(_DATE_WIDTH),
+                fitted(model, model_width),
+                step.rjust(step_width),
+                note,
+            ]
+            rows.append(Text(fitted(" " + "  ".join(cells), width), ink))
+        return rows
+
+
+class FilterPrompt(Prompt):
+    """Narrows the list at each key. Cancelling brings the filter from before back."""
+
+    def __init__(self, ui: UiState, saves: SaveList) -> None:
+        self._saves = saves
+        self._before = saves.words
+        super().__init__(ui, "Filter:", saves.words, self._keep)
+
+    async def _keep(self, words: str) -> None:
+        self._before = words
 
     async def press(self, key: str) -> bool:
         if key in ("up", "down"):
-            return await self.ui.modes[-2].press(key)
-        return await super().press(key)
+            self._saves.move(-1 if key == "up" else 1)
+        else:
+            await super().press(key)
+            self._saves.filter_by(self.line.text.strip() if self in self.ui.modes else self._before)
+        return True
+
+    async def paste(self, text: str) -> None:
+        await super().paste(text)
+        self._saves.filter_by(self.line.text.strip())
 
 
 class SaveBrowser(Page):
+    """The list of saves over a preview of the chosen one."""
+
     title = "Browser"
 
     def __init__(self, ui: UiState, entries: list[Entry]) -> None:
         super().__init__(ui)
-        self._entries, self._chosen, self._query = entries, 0, ""
-        self._thumbnails: BackgroundJob[tuple[Save, Array] | str] = BackgroundJob(ui)
-        self._list_panel = DrawnPanel(ui, self._draw_list)
-        self._preview_panel = DrawnPanel(ui, self._draw_preview)
+        self._saves = SaveList(ui, entries)
+        self._preview = SavePreview(ui)
+        self.styles.layout = "vertical"
 
     def compose(self) -> ComposeResult:
-        yield self._list_panel
-        yield self._preview_panel
+        yield self._saves
+        yield self._preview
 
     def size_panels(self, width: int, height: int) -> None:
-        self._list_panel.styles.width = min(48, width * 9 // 20)
+        self._preview.entry = self._saves.chosen
+        self._preview.display = height >= _LEAST_HEIGHT_FOR_PREVIEW
+        self._preview.styles.height = min(24, height * 3 // 5)
+
+    @property
+    def noticeboard(self) -> Panel:
+        return self._saves
 
     def hints(self) -> list[Hint]:
         return [
@@ -71,61 +177,52 @@ class SaveBrowser(Page):
             ("esc", "close"),
         ]
 
-    def _found(self) -> list[Entry]:
-        typing = self.ui.modes[-1] if self.ui.modes else None
-        query = typing.line.text if isinstance(typing, _Filter) else self._query
-        found = [entry for entry in self._entries if matches(query, entry.searchable)]
-        self._chosen = max(0, min(self._chosen, len(found) - 1))
-        return found
+    async def point(self, event: events.MouseEvent) -> bool:
+        return await self._saves.point(event)
 
     def _entry(self) -> Entry:
-        if not (found := self._found()):
+        if self._saves.chosen is None:
             raise InputError("Nothing matches; / changes the filter")
-        return found[self._chosen]
+        return self._saves.chosen
 
     def _own_path(self) -> Path:
-        if (path := self._entry().path) is None:
+        path = self._entry().path
+        if path is None:
             raise InputError("A preset is part of the program; open it and save it to have your own")
         return path
 
     @action(ALONG, "Choose a save, a model or a preset", "↑ ↓ k j")
     async def move(self, step: int) -> None:
-        self._chosen += step
+        self._saves.move(step)
 
     @action("enter", "Open it", risk="always")
     async def open(self) -> None:
         entry = self._entry()
         if entry.path:
             await open_file(self.ui, entry.path, "" if entry.kind == MODEL else entry.name)
-        elif isinstance(entry.save, Save):
-            await open_save(self.ui, entry.name, entry.save)
+        else:
+            await open_save(self.ui, entry.name, presets()[entry.name])
         self.close()
 
     @action("/", "Filter by name, model or note")
     async def filter(self) -> None:
-        async def accept(text: str) -> None:
-            self._query = text
+        self.ui.modes.append(FilterPrompt(self.ui, self._saves))
 
-        self._chosen = 0
-        self.ui.modes.append(_Filter(self.ui, "Filter:", self._query, accept))
-
-    @action("r", "Rename it; an autosave then becomes a save, and is never pruned")
+    @action("r", "Rename it, as name: note; an autosave then becomes a save")
     async def rename(self) -> None:
-        old, kind = self._own_path(), self._entry().kind
+        path = self._own_path()
+        kind = self._entry().kind
 
-        async def accept(name: str) -> None:
-            new = old.with_name(save_path(name).name) if kind == MODEL else save_path(name)
-            if new != old:
-                if os.path.lexists(new):
-                    raise InputError(
-                        f"There is already a {MODEL if kind == MODEL else 'save'} named {new.stem}"
-                    )
-                new.parent.mkdir(parents=True, exist_ok=True)
-                shutil.move(old, new)
-            self._entries, self._query = list_entries(), ""
-            self._chosen = next((at for at, entry in enumerate(self._entries) if entry.path == new), 0)
+        async def accept(text: str) -> None:
+            jobs = self.ui.jobs
+            renaming = jobs.in_thread(lambda: rename(path, kind, text), writes=True)
+            new_path = await self.ui.waiting_for(renaming, "Renaming")
+            self._saves.filter_by("")
+            self._saves.show_entries(await jobs.in_thread(list_entries))
+            self._saves.choose(new_path)
 
-        self.ui.modes.append(Prompt(self.ui, "New name:", old.stem, accept))
+        advice = "" if kind == MODEL else "To change the note too, type name: note."
+        self.ui.modes.append(Prompt(self.ui, "New name:", path.stem, accept, advice))
 
     @action("d delete", "Delete it, after asking", "d")
     async def delete(self) -> None:
@@ -133,51 +230,10 @@ class SaveBrowser(Page):
 
         async def agree() -> None:
             path.unlink(missing_ok=True)
-            self._entries = [entry for entry in self._entries if entry.path != path]
+            self._saves.show_entries([entry for entry in self._saves.entries if entry.path != path])
 
         self.ui.modes.append(Question(self.ui, f"Delete {path.name} for good?", agree))
 
     @action("escape o q", "Close", "esc")
     async def leave(self) -> None:
         self.close()
-
-    def _draw_preview(self, width: int, height: int) -> list[Row]:
-        ui, found = self.ui, self._found()
-        if not found:
-            return [Text(" Nothing matches.", ui.styles.dim)]
-        entry = found[self._chosen]
-        fetched = self._thumbnails.result(id(entry), lambda: thumbnail(entry))
-        rows: list[Row] = [rule(entry.name, width, ui.styles)]
-        if isinstance(entry.save, str) or isinstance(fetched, str):
-            cause = entry.save if isinstance(entry.save, str) else fetched
-            return rows + list(wrapped([f"This file cannot be opened. {cause}"], width, ui.styles.warning))
-        save = entry.save
-        values = " ".join(
-            f"{each.key}={show(save.params[each.key], 4)}"
-            for each in save.model.parameters
-            if each.applies(save.params)
-        )
-        words = wrapped([f"{save.model.name}  {particulars(save)}", *notes(save)], width)
-        words = (words + wrapped([values], width, ui.styles.dim))[: height // 2]
-        area = Size(width, max(1, min(24, height - 1 - height // 2)))
-        if fetched is None:
-            return [*rows, *padded([Text(" Drawing…", ui.styles.dim)], area.height), *words]
-        size, dots = size_of(fetched[1]), dots_in(area, ui.styles.abilities)
-        # Blending much would hide the pattern, so a large lattice is cropped instead.
-        viewport = Viewport(size, dots, max(1, fitting_zoom(size, dots)), (size[0] // 2, size[1] // 2))
-        picture = viewport.picture(fetched[1], Painter(ui.styles.theme, fetched[0].model, fetched[0].params))
-        return [*rows, *self._preview_panel.picture_rows(picture, *area), *words]
-
-    def _draw_list(self, width: int, height: int) -> list[Text]:
-        styles, found = self.ui.styles, self._found()
-        heading = f"Open: {self._query}" if self._query else "Open"
-        rows = [rule(heading, width, styles, True)]
-        for index, entry in scrolled(found, self._chosen, height - 1):
-            kind = (
-                ("broken", styles.warning)
-                if isinstance(entry.save, str)
-                else (f"{entry.kind:>6}", styles.dim)
-            )
-            row = Text.assemble(f" {fitted(entry.name, width - 9)} ", kind)
-            rows.append(Text.assemble((row.plain, styles.chosen)) if index == self._chosen else row)
-        return rows
