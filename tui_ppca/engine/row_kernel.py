@@ -104,7 +104,7 @@ class _RowGroup:
 
 
 @dataclass(frozen=True)
-class _Sweep:
+class _RowUpdater:
     """Holds what stays the same while one phase goes down the rows."""
 
     rule: Rule
@@ -178,13 +178,13 @@ def sweep_rows(rule: Rule, *arguments: Lanes) -> None:
         return rule.species_of(cells, settings) if rule.species_of else cells
 
     spare = Window(room_on_stack((species + 1) * shape.stride) + WIDTH // 2, shape.stride)
-    sweep = _Sweep(rule, settings, source, target, key, spare, shape.row_at(top))
+    updater = _RowUpdater(rule, settings, source, target, key, spare, shape.row_at(top))
     rows = maximum(single(_GROUP) // shape.stride, 1)
     for first in repeat(bottom, top, rows):
         group = _RowGroup(first, minimum(first + rows, bottom), shape)
         for number, update in enumerate(rule.phases + rule.shortcuts):
             with when(chosen == number):
-                sweep.update(group, update)
+                updater.update(group, update)
         with when(phase == len(rule.phases) - 1):
             _add_populations(group, target, counts, species, species_of)
         for row, start in group:
