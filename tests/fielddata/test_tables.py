@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from tui_ppca.errors import InputError
-from tui_ppca.fielddata.tables import TableOptions, parse_table, read_headings, read_records, read_table
+from tui_ppca.fielddata.tables import TableOptions, parse_table, read_table
 from tui_ppca.files.histories import csv_rows, heading
 
 TABLE = "year,lynx,hare\n1900,4.5,30\n1901,6.125,1047.2\n1902,9,70.25\n"
@@ -417,51 +417,3 @@ def test_a_small_workbook_that_unpacks_to_too_much_is_refused():
     for content in (*map(Path.read_bytes, Path().glob("*.xlsx")), packed.getvalue()):
         with pytest.raises(InputError, match="limit of 100 MB"):
             parse_table(content)
-
-
-@pytest.mark.parametrize(
-    ("text", "records"),
-    [
-        ("a,edges\n0.5,wrap\n2,none", [{"a": 0.5, "edges": "wrap"}, {"a": 2, "edges": "none"}]),
-        (",a,n\n0,5%,1\n1,,2", [{"a": "5%", "n": 1}, {"n": 2}]),
-        ('"a" "b"\n"1" 1e-3 x\n"2" 2 y', [{"a": 0.001, "b": "x"}, {"a": 2, "b": "y"}]),
-        ("Trial points\n\nNo.;a;b\n1;0,5;2\n2;1;3", [{"a": 0.5, "b": 2}, {"a": 1, "b": 3}]),
-        (
-            "size;edges\n8x8;wrap\n9x9;walls",
-            [{"size": "8x8", "edges": "wrap"}, {"size": "9x9", "edges": "walls"}],
-        ),
-        ("c\n0,05\n1", [{"c": 0.05}, {"c": 1}]),
-        (",c\n0,1\n1,5", [{"c": 1}, {"c": 5}]),
-        ("edges\nwrap", [{"edges": "wrap"}]),
-        ("# a b\n1 18446744073709551615", [{"a": 1, "b": 2**64 - 1}]),
-    ],
-)
-def test_records(text, records):
-    Path("p.csv").write_text(text)
-    assert [record for _, record in read_records(Path("p.csv"))] == records
-
-
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [("", "headings"), ("1,2\n3,4", "headings"), ("a,A\n1,2", "two columns"), ("a,b\n1,2\n1,2,3", "line 3")],
-)
-def test_bad_records(text, cause):
-    Path("p.csv").write_text(text)
-    with pytest.raises(InputError, match=cause):
-        read_records(Path("p.csv"))
-
-
-@pytest.mark.parametrize(
-    ("content", "headings"),
-    [
-        (CLEAN * 500, ["time", "hare", "lynx"]),
-        ("a;b\n", ["a", "b"]),
-        ("1,2\n3,4\n", []),
-        ("\0", []),
-        ("", []),
-    ],
-    ids=range(5),
-)
-def test_headings(content, headings):
-    Path("a.csv").write_text(content)
-    assert read_headings(Path("a.csv")) == headings

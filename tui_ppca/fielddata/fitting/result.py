@@ -12,12 +12,18 @@ Report = Callable[[float], object]
 _VAGUE = 0.5
 
 
+def by_name(names: Iterable[str], values: Array) -> dict[str, float]:
+    return dict(zip(names, values.tolist(), strict=True))
+
+
 def _shares(values: Iterable[float]) -> str:
     return ", ".join(f"{value:.3f}" for value in values)
 
 
 @dataclass(frozen=True)
 class Fit:
+    """Holds fitted coefficients and their curves, with what is known of how far to trust them."""
+
     name: str
     equations: str
     coefficients: dict[str, float]
@@ -37,27 +43,28 @@ class Fit:
     ahead: "Fit | None" = None
 
     def describe(self) -> list[str]:
+        """Return three lines: the equations, the coefficients and R²."""
         quality = f"R² {_shares(self.r_squared)}"
         if self.stepwise:
             quality += f"; one step ahead {_shares(self.stepwise)}"
-        return [
-            self.equations,
-            "  ".join(f"{key}={value:.4g}" for key, value in self.coefficients.items()),
-            quality,
-        ]
+        coefficients = "  ".join(f"{key}={value:.4g}" for key, value in self.coefficients.items())
+        return [self.equations, coefficients, quality]
 
     @property
     def undetermined(self) -> list[str]:
+        """Return the coefficients whose standard errors are too large, or unknown."""
         return [key for key, value in self.coefficients.items() if not self.errors[key] < _VAGUE * abs(value)]
 
     def doubts(self) -> list[str]:
-        if not (vague := self.undetermined):
+        """Return a sentence for each reason not to trust the fit."""
+        vague = self.undetermined
+        if not vague:
             return list(self.warnings)
         cause = "its standard error is" if len(vague) == 1 else "each standard error is"
         sentence = f"The data cannot determine {listed(vague)}: {cause} over half of the value."
         return [*self.warnings, sentence]
 
     def elaborate(self) -> list[str]:
-        """The lines between `describe` and `doubts`."""
+        """Return lines with the standard errors and any details."""
         errors = "  ".join(f"{key} ±{error:.2g}" for key, error in self.errors.items())
         return [f"Standard errors: {errors}", *filter(None, [self.details])]

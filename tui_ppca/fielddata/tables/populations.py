@@ -2,154 +2,253 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError
 from tui_ppca.fielddata.tables import words
-from tui_ppca.fielddata.tables.columns import Column, named
+from tui_ppca.fielddata.tables.columns import Column, place_of
 from tui_ppca.fielddata.tables.groups import Labels
 from tui_ppca.fielddata.tables.numerals import LARGEST, is_number
 from tui_ppca.fielddata.tables.table import TableOptions
+from tui_ppca.fielddata.tables.words import PLANT, PREDATOR, PREY
+
+# A reading may be below 0 by this share of the largest one, as happens when a blank is subtracted.
+_SLIGHTLY = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class PopulationColumn:
+class PopulationSeries:
+    """Stands for the rows of one column that may hold one population."""
+
     name: str
     column: Column
     rows: Array
 
-    @property
-    def values(self) -> Array:
+    @cached_property
+    def readings(self) -> Array:
+        """Return the numbers as the file gives them, with NaN for those that are missing."""
         return np.asarray(self.column.counts[self.rows])
 
+    @cached_property
+    def is_slightly_negative(self) -> Array:
+        """Return which readings are just below 0. There are none if any reading is far below."""
+        known = np.nan_to_num(self.readings)
+        if known.min(initial=0) < -_SLIGHTLY * known.max(initial=0):
+            return np.zeros(len(known), bool)
+        return np.asarray(known < 0)
+
+    @cached_property
+    def values(self) -> Array:
+        """Return the readings without those just below 0, which may as well be a code for no count."""
+        return np.where(self.is_slightly_negative, np.nan, self.readings)
+
+    @cached_property
+    def level(self) -> int | None:
+        """Return the place in the food chain that its name gives it, if any."""
+        return words.trophic_level(self.name)
+
     def check(self) -> None:
-        if (bad := np.isnan(self.column.numbers[self.rows]) & self.column.filled[self.rows]).any():
-            row = int(self.rows[bad.argmax()])
-            huge = "e" in self.column.cells[row].lower() and is_number(self.column.cells[row])
-            raise self.column.refusal(row, f"a number up to {LARGEST:g}" if huge else "a number")
+        """Refuse a cell that is neither a number nor missing."""
+        is_bad = np.isnan(self.column.numbers[self.rows]) & self.column.filled[self.rows]
+        if not is_bad.any():
+            return
+        row = int(self.rows[is_bad.argmax()])
+        cell = self.column.cells[row]
+        if "e" in cell.lower() and is_number(cell):
+            raise self.column.refusal(row, f"a number up to {LARGEST:g}")
+        raise self.column.refusal(row)
 
 
-def wide_series(columns: list[Column], rows: Array) -> list[PopulationColumn]:
-    """A species' column counts even if it holds no numbers, so that it is refused and not passed over."""
+class ChosenPopulations(NamedTuple):
+    """Holds the prey and, if there is one, the predator, with what `FieldTable` says about that choice."""
+
+    series: list[PopulationSeries]
+    reason: str
+    candidates: tuple[str, ...] = ()
+
+
+def _extra_words(name: str) -> int | None:
+    """Return how much a name says besides a species and a word for counting, or None if it names none."""
+    if words.trophic_level(name) is None:
+        return None
+    others = [word for word in words.core_words(name) if words.trophic_level(word) is None]
+    return sum(not words.is_among(word, words.COUNTS | words.ESTIMATES) for word in others)
+
+
+def wide_series(columns: list[Column], rows: Array) -> list[PopulationSeries]:
+    """Return a series for each column of numbers.
+
+    A species' column counts even if it holds no numbers, so that it is refused and not passed over.
+    """
     return [
-        PopulationColumn(column.name, column, rows)
+        PopulationSeries(column.name, column, rows)
         for column in columns
         if column.is_numeric or (column.filled.any() and _extra_words(column.heading) == 0)
     ]
 
 
-def long_series(columns: list[Column], species: Labels, rows: Array) -> list[PopulationColumn]:
+def long_series(columns: list[Column], species: Labels, rows: Array) -> list[PopulationSeries]:
+    """Return a series for each species, from the column that is likeliest to hold the counts."""
     numeric = [column for column in columns if column.is_numeric]
     if not numeric:
         return []
-    column = max(
-        numeric,
-        key=lambda each: (
-            not words.is_aside(each.heading),
-            words.mentions(each.heading, words.COUNTS),
-            np.nanmin(each.numbers) < np.nanmax(each.numbers),
-        ),
-    )
+    headings = [column.heading for column in numeric]
+
+    def likelihood(column: Column) -> tuple[bool, ...]:
+        is_beside = words.is_aside(column.heading) or words.is_bound(column.heading, headings)
+        varies = np.nanmin(column.numbers) < np.nanmax(column.numbers)
+        return not is_beside, words.mentions(column.heading, words.COUNTS), varies
+
+    counts = max(numeric, key=likelihood)
     rows = rows[np.argsort(species.codes[rows], kind="stable")]
     codes, starts = np.unique(species.codes[rows], return_index=True)
     parts = zip(codes, np.split(rows, starts[1:]), strict=False)
-    found = [PopulationColumn(species.values[code], column, own) for code, own in parts]
+    found = [PopulationSeries(species.values[code], counts, own_rows) for code, own_rows in parts]
     # A misspelt name, on a row or two, must not stand in for the species.
     most = max((len(each.rows) for each in found), default=0)
     return sorted(found, key=lambda each: 4 * len(each.rows) < most)
 
 
-def _extra_words(name: str) -> int | None:
-    """How much it says besides a species and a word for counting; None if it names no species."""
-    if words.trophic_level(name) is None:
-        return None
-    own = words.core_words(name)
-    return sum(words.trophic_level(word) is None and not words.is_among(word, words.COUNTS) for word in own)
+def _is_doubtful(series: PopulationSeries) -> tuple[bool, bool]:
+    """Return whether a series goes well below 0, and whether it is headed like a total."""
+    return bool((series.values < 0).any()), words.says_only(series.name, words.SUMMARIES - {"count"})
 
 
-def _plausible(series: list[PopulationColumn]) -> list[PopulationColumn]:
-    """Those that may be populations, the likeliest first."""
-    alive = [each for each in series if np.nan_to_num(each.values).any() or not each.column.is_numeric]
-    varied = [each for each in alive if len(np.unique(each.values)) > 1 or not each.column.is_numeric]
-    plain = [each for each in varied if not words.is_aside(each.name)]
-    # Such as "snow geese" and "hares killed", if that is all there is of a species.
-    lacking = {1, 2} - {words.trophic_level(each.name) for each in plain} if len(plain) < 2 else set()
-    plain += [
-        each
-        for each in varied
-        if words.trophic_level(each.name) in lacking and not words.mentions(each.name, words.STATISTICS)
-    ]
-    # A model's setting may be named after a species. If it is not needed as a population, it is none.
-    plain += [
-        each for each in alive if len(plain) < 2 and each not in varied and _extra_words(each.name) == 0
-    ]
-    return sorted(
-        plain or varied or alive or series[:1],
-        key=lambda each: (
-            bool((each.values < 0).any()),
-            words.says_only(each.name, words.SUMMARIES - {"count"}),
-        ),
-    )
+def _plausible(series: list[PopulationSeries]) -> list[PopulationSeries]:
+    """Return the series that may be populations, the likeliest first."""
+    alive = [each for each in series if np.nan_to_num(each.readings).any() or not each.column.is_numeric]
+    varied = [each for each in alive if len(np.unique(each.readings)) > 1 or not each.column.is_numeric]
+    names = [each.name for each in varied]
+    unbounded = [each for each in varied if not words.is_bound(each.name, names)]
+    likely = [each for each in unbounded if not words.is_aside(each.name)]
+    if len(likely) < 2:
+        # Such as "snow geese" and "hares killed", if that is all there is of a species.
+        lacking = {PREY, PREDATOR} - {each.level for each in likely}
+        likely += [
+            each
+            for each in unbounded
+            if each.level in lacking and not words.mentions(each.name, words.STATISTICS)
+        ]
+    if len(likely) < 2:
+        # A model's setting may be named after a species. If it is not needed as a population, it is none.
+        likely += [each for each in alive if each not in varied and _extra_words(each.name) == 0]
+    return sorted(likely or varied or alive or series[:1], key=_is_doubtful)
 
 
 def _qualifiers(name: str) -> set[str]:
-    """What tells its site or run, as in "hare_A" and "North lynx"."""
-    return {part for part in re.findall(r"[^\W_\d]+|\d+", name.lower()) if words.trophic_level(part) is None}
+    """Return what tells a series' site or run, as in "hare_A" and "North lynx"."""
+    parts = re.findall(r"[^\W_\d]+|\d+", name.lower())
+    return {part for part in parts if words.trophic_level(part) is None}
 
 
-def rivals(series: list[PopulationColumn], used: list[PopulationColumn]) -> list[PopulationColumn]:
-    """Those left out whose names are as good as a chosen one's."""
-    kinds = {(words.trophic_level(each.name), _extra_words(each.name)) for each in used} - {(None, None)}
-    rest = (each for each in _plausible(series) if each not in used)
-    return [each for each in rest if (words.trophic_level(each.name), _extra_words(each.name)) in kinds]
+def rivals(series: list[PopulationSeries], used: list[PopulationSeries]) -> list[PopulationSeries]:
+    """Return the series that were left out, though their names are as good as a chosen one's."""
+    kinds = {(each.level, _extra_words(each.name)) for each in used if each.level is not None}
+    rest = [each for each in _plausible(series) if each not in used]
+    return [each for each in rest if (each.level, _extra_words(each.name)) in kinds]
 
 
-def _names_tell(chosen: list[PopulationColumn]) -> bool:
-    """A fish may as well be the predator, unless the other is known to be one."""
-    levels = [words.trophic_level(each.name) for each in chosen]
-    fishy = None in levels and any("fish" in each.name.lower() for each in chosen)
-    return levels[0] != levels[1] and not fishy
+def _names_tell(first: PopulationSeries, second: PopulationSeries) -> bool:
+    """Return whether the names show which of the two eats the other."""
+    if first.level == second.level:
+        return False
+    # A fish may as well be the predator, unless the other is known to be one.
+    has_fish = any(words.mentions(each.name, frozenset({"fish"})) for each in (first, second))
+    return not (has_fish and None in (first.level, second.level))
 
 
-def choose_populations(
-    series: list[PopulationColumn], choices: TableOptions
-) -> tuple[list[PopulationColumn], str]:
-    """The prey and, if there is one, the predator; and the reason for that order, if there is one."""
-    names = [each.name for each in series]
-    roles = [series[named(name, names)] if name else None for name in (choices.prey, choices.predator)]
-    if roles[0] and roles[0] is roles[1]:
-        raise InputError("the prey and the predator must be different columns")
-    told = any(roles)
-    rest = [each for each in _plausible(series) if each not in roles]
-    levels: dict[int | None, PopulationColumn] = {}
+def _of_one_site(
+    wanted: PopulationSeries, partner: PopulationSeries, rest: list[PopulationSeries]
+) -> PopulationSeries:
+    """Return the wanted series, or its rival from the same site as the partner if there is one."""
+    for each in (wanted, *rivals(rest, [wanted])):
+        if _qualifiers(each.name) == _qualifiers(partner.name):
+            return each
+    return wanted
+
+
+def _by_names(
+    prey: PopulationSeries | None, predator: PopulationSeries | None, rest: list[PopulationSeries]
+) -> tuple[PopulationSeries | None, PopulationSeries | None]:
+    """Return the prey and the predator, with each that is not given taken from the rest if its name tells."""
+    by_level: dict[int | None, PopulationSeries] = {}
     for each in sorted(rest, key=lambda each: _extra_words(each.name) or 0):
-        levels.setdefault(words.trophic_level(each.name), each)
-    taken = [each and words.trophic_level(each.name) for each in roles]
-    # A grazer is the predator where there is only grass to go with it.
-    grazes = (0 in levels or taken[0] == 0) and 2 not in levels and taken[1] != 2
-    if roles[0] is None:
-        roles[0] = levels.get(0) if grazes else levels.get(1) or levels.get(0)
-    if roles[1] is None:
-        roles[1] = levels.get(1) if grazes else levels.get(2)
-    # The two must be of one site.
-    if roles[0] and roles[1] and not (choices.prey and choices.predator):
-        kept, other = (roles[1], roles[0]) if choices.predator else (roles[0], roles[1])
-        fellows = (
-            each
-            for each in (other, *rivals(rest, [other]))
-            if _qualifiers(each.name) == _qualifiers(kept.name)
-        )
-        roles[roles.index(other)] = next(fellows, other)
-    # What only says more of a chosen species, such as "prey_moran", is no second species.
-    stems = [set(words.core_words(each.name)) for each in roles if each]
-    spare = (
-        each
-        for each in rest
-        if each not in roles and not any(stem and stem < set(words.core_words(each.name)) for stem in stems)
-    )
-    chosen = [each for each in (role or next(spare, None) for role in roles) if each]
+        by_level.setdefault(each.level, each)
+    has_plant = PLANT in by_level or (prey is not None and prey.level == PLANT)
+    has_predator = PREDATOR in by_level or (predator is not None and predator.level == PREDATOR)
+    if has_plant and not has_predator:
+        # A grazer is the predator where there is only grass to go with it.
+        found_prey = prey or by_level.get(PLANT)
+        found_predator = predator or by_level.get(PREY)
+    else:
+        found_prey = prey or by_level.get(PREY) or by_level.get(PLANT)
+        found_predator = predator or by_level.get(PREDATOR)
+    if found_prey and found_predator:
+        if predator is None:
+            found_predator = _of_one_site(found_predator, found_prey, rest)
+        elif prey is None:
+            found_prey = _of_one_site(found_prey, found_predator, rest)
+    return found_prey, found_predator
+
+
+def _says_more_of(series: PopulationSeries, other: PopulationSeries) -> bool:
+    """Return whether one name is the other with further words, as "prey_moran" is "prey"."""
+    stem = set(words.core_words(other.name))
+    return bool(stem) and stem < set(words.core_words(series.name))
+
+
+def _may_be_one_species(first: PopulationSeries, second: PopulationSeries) -> bool:
+    """Return whether one name says more of the other, or both are bounds of one thing."""
+    if _says_more_of(first, second) or _says_more_of(second, first):
+        return True
+    stem = words.bounded_stem(first.name)
+    return stem is not None and stem == words.bounded_stem(second.name)
+
+
+def _candidates(chosen: list[PopulationSeries], spare: list[PopulationSeries]) -> tuple[str, ...]:
+    """Return the names to choose among, if a chosen one was taken from the spare series on no grounds."""
+    by_place = [each for each in chosen if each in spare]
+    if not by_place:
+        return ()
+    as_good = [
+        each for each in spare if each not in chosen and _is_doubtful(each) == _is_doubtful(by_place[-1])
+    ]
+    if as_good or (len(by_place) == 2 and _may_be_one_species(*by_place)):
+        return tuple(each.name for each in chosen + as_good)
+    return ()
+
+
+def choose_populations(series: list[PopulationSeries], choices: TableOptions) -> ChosenPopulations:
+    """Return the populations: those that the user named, then those whose names tell, then the first ones."""
+
+    def named(name: str | None) -> PopulationSeries | None:
+        return series[place_of(name, [each.name for each in series])] if name else None
+
+    only = named(choices.only)
+    if only:
+        return ChosenPopulations([only], "as you chose")
+    prey = named(choices.prey)
+    predator = named(choices.predator)
+    if prey and prey is predator:
+        raise InputError("the prey and the predator must be different columns")
+    rest = [each for each in _plausible(series) if each not in (prey, predator)]
+    roles = _by_names(prey, predator, rest)
+    known = [role for role in roles if role]
+    spare = [
+        each for each in rest if each not in known and not any(_says_more_of(each, role) for role in known)
+    ]
+    in_order = iter(spare)
+    filled = [role or next(in_order, None) for role in roles]
+    chosen = [each for each in filled if each]
     if len(chosen) < 2:
-        return chosen, "the only population"
-    return chosen, "as you chose" if told else "going by the names" if _names_tell(chosen) else ""
+        return ChosenPopulations(chosen, "the only population")
+    reason = ""
+    if prey or predator:
+        reason = "as you chose"
+    elif _names_tell(*chosen):
+        reason = "going by the names"
+    return ChosenPopulations(chosen, reason, _candidates(chosen, spare))

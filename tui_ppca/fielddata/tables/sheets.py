@@ -13,9 +13,10 @@ from pathlib import Path
 
 from tui_ppca.errors import InputError, plain
 from tui_ppca.fielddata.tables.lines import SplitText
-from tui_ppca.fielddata.tables.numerals import LOOKALIKES, is_two_faced
+from tui_ppca.fielddata.tables.numerals import LOOKALIKES, is_ambiguous
 
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
 def is_workbook(content: bytes) -> bool:
@@ -23,6 +24,7 @@ def is_workbook(content: bytes) -> bool:
 
 
 def _unpacked_size(content: bytes) -> int:
+    """Return the bytes that a zipped workbook says it holds."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             return sum(member.file_size for member in archive.infolist())
@@ -31,20 +33,25 @@ def _unpacked_size(content: bytes) -> int:
 
 
 def _text(cell: str | float) -> str:
+    """Return a sheet's cell as a text table would hold it."""
     if isinstance(cell, str):
         return " ".join(cell.translate(LOOKALIKES).split())
     text = repr(cell).removesuffix(".0")
-    # A sheet's own numbers are not in doubt.
-    return text + "0" if is_two_faced(text) else text
+    # A sheet's own numbers are not in doubt, and a fourth decimal shows that.
+    return text + "0" if is_ambiguous(text) else text
 
 
 def read_sheets(content: bytes, most_bytes: int) -> dict[str, SplitText]:
+    """Return a workbook's sheets by name, or refuse it if they hold more than `most_bytes`."""
     too_large = InputError(f"it would unpack past the limit of {most_bytes / 1e6:,.3g} MB")
     if content.startswith(_ZIP) and _unpacked_size(content) > most_bytes:
         raise too_large
-    command = [sys.executable, "-P", str(Path(__file__).with_name("sheets_child.py")), str(most_bytes)]
+    script = Path(__file__).with_name("sheets_child.py")
+    command = [sys.executable, "-P", str(script), str(most_bytes)]
     child = subprocess.run(command, input=content, capture_output=True, check=False)
-    answer = json.loads(child.stdout) if child.returncode == 0 else None
+    if child.returncode != 0:
+        raise too_large
+    answer = json.loads(child.stdout)
     if answer is None or (isinstance(answer, str) and "limit exceeded" in answer):
         raise too_large
     if isinstance(answer, str):

@@ -12,18 +12,23 @@ _MEMORY_PER_BYTE = 15
 
 
 def _plain(cell: object) -> object:
+    """Return a cell as text or as a number."""
     if isinstance(cell, datetime.timedelta):
         return f"{cell / datetime.timedelta(hours=1)} hours"
-    return str(cell) if isinstance(cell, bool | datetime.date | datetime.time) else cell
+    if isinstance(cell, bool | datetime.date | datetime.time):
+        return str(cell)
+    return cell
 
 
 def _sheets(content: bytes, room: int) -> object:
+    """Return each sheet's numbered rows by its name, or None if they hold more than `room` bytes."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
     sheets: dict[str, list[object]] = {}
     for name in (each.name for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet):
-        sheet, rows = book.get_sheet_by_name(name), sheets.setdefault(name, [])
+        sheet = book.get_sheet_by_name(name)
+        rows = sheets.setdefault(name, [])
         if sheet.start is None:
             continue
         if sheet.height * sheet.width > room:
@@ -38,6 +43,7 @@ def _sheets(content: bytes, room: int) -> object:
 
 
 def main(most_bytes: int) -> None:
+    """Limit this process's memory, read a workbook from standard input, and print the answer."""
     for limit, most in ((resource.RLIMIT_AS, _MEMORY_PER_BYTE * most_bytes), (resource.RLIMIT_CORE, 0)):
         with contextlib.suppress(ValueError, OSError):
             resource.setrlimit(limit, (most, most))

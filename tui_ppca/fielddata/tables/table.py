@@ -7,7 +7,7 @@ from tui_ppca.engine.base import Array
 
 @dataclass(frozen=True)
 class TableOptions:
-    """Each is the option of that name. What is left out is worked out from the file."""
+    """Holds the command-line options of these names. What is left out is worked out from the file."""
 
     time: str | None = None
     where: tuple[str, ...] = ()
@@ -15,10 +15,18 @@ class TableOptions:
     decimal: str | None = None
     prey: str | None = None
     predator: str | None = None
+    only: str | None = None
+
+    @property
+    def populations(self) -> list[str]:
+        """Return the names that the user gave as those of populations."""
+        return [name for name in (self.prey, self.predator, self.only) if name]
 
 
 @dataclass(frozen=True)
 class FieldTable:
+    """Holds populations over time, with an account of how they were read from a file."""
+
     time_name: str
     # Such as "day"; empty if the file does not say.
     unit: str
@@ -32,6 +40,8 @@ class FieldTable:
     in_use: int
     # Why the first is the prey; empty if the file gives no hint.
     reason: str
+    # The series that might be the populations, if the file does not show which are; or else none.
+    candidates: tuple[str, ...]
     # Rows left out for want of a time or of any population.
     gaps: int
     # Sentences on what was decided or skipped.
@@ -39,10 +49,12 @@ class FieldTable:
 
     @property
     def axis(self) -> str:
-        """What `times` counts."""
-        from_a_date = self.unit == "day" and self.span[0] != f"{self.times[0]:.10g}"
-        return f"days from {self.span[0]}" if from_a_date else self.time_name
+        """Return a label for what `times` counts."""
+        first = self.span[0]
+        counts_from_a_date = self.unit == "day" and first != f"{self.times[0]:.10g}"
+        return f"days from {first}" if counts_from_a_date else self.time_name
 
     def account(self) -> list[str]:
-        rates = f"rates are per {self.unit}" if self.unit else "rates are per unit of it"
-        return [f"Time: {self.time_name}; {rates} (choose with --time).", *self.notes]
+        """Return the sentences that say how the table was read."""
+        unit = self.unit or "unit of it"
+        return [f"Time: {self.time_name}; rates are per {unit} (choose with --time).", *self.notes]
