@@ -187,7 +187,7 @@ async def test_every_theory_and_chart_at_80x24(model):
             await user.types("n")
             await user.goes_to(user.frame.time + 20)
             await user.sees(f"Mean field: {name}")
-            await user.sees(r"lattice theory +gap")
+            await user.sees(r"lattice theory +(off by|theory is)")
             assert user.frame.theory.record[[0, -1], 0].tolist() == [user.frame.time - 20, user.frame.time]
         for caption in ("whole run", r"(?s)portrait.*↑ \w.*\w →", "probe .*: last", "probe .*: portrait"):
             await user.types("c")
@@ -200,7 +200,7 @@ async def test_a_theory_gives_its_fixed_point_and_a_fit_its_coefficients():
         await user.types("v")
         await user.sees(r"k=0\.23 +L=20 +R² 1\.000")
         await user.types("Fm")
-        await user.sees(r"Fixed point \(20\), stable")
+        await user.sees(r"Heading for \(20\), stable")
 
 
 async def test_a_table_shows_beside_the_run():

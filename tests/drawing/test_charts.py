@@ -140,6 +140,19 @@ def test_a_theory_differs_without_colour(abilities, whole, broken):
     assert broken in rows[-2]
 
 
+def test_a_fast_theory_does_not_bury_the_lattice():
+    theory = line(0.5 + 0.45 * np.sin(STEPS * 0.8), ORANGE, style="faint")
+    rows = letters(Chart((line(0.5), theory), y_range=(0, 1)), abilities=ASCII)
+    assert rows[3][6:] == "o" * 54
+    assert "." in rows[0][6:]
+    assert rows[2][6:].isspace()
+
+
+def test_a_dashed_line_has_gaps():
+    rows = letters(Chart((line(1.0, style="dashed"),)), abilities=ASCII)
+    assert "oo oo oo" in rows[0]
+
+
 def test_a_spike_survives_thinning_and_a_gap_stays_open():
     x = np.arange(20_000.0)
     y = np.where(x == 5_001, 1.0, np.where((x > 12_000) & (x < 16_000), np.nan, 0.0))

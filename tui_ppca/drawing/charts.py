@@ -58,10 +58,6 @@ class Chart:
     # The least number of columns left of the data in a terminal, so that one chart can line up under another.
     margin: int = 0
 
-    @property
-    def uprights(self) -> list[Mark]:
-        return list(self.marks)
-
 
 @dataclass(frozen=True)
 class LatticeImage:
@@ -69,6 +65,8 @@ class LatticeImage:
 
     title: str
     rgb: Array
+    # What each colour stands for.
+    legend: tuple[tuple[str, Colour], ...] = ()
 
 
 def brief(value: float) -> str:

@@ -10,7 +10,6 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
-from matplotlib.colorbar import Colorbar
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
@@ -19,7 +18,7 @@ from matplotlib.ticker import NullLocator
 from rich.cells import cell_len
 
 from tui_ppca.drawing.charts import Chart, LatticeImage, Mark, Series
-from tui_ppca.drawing.colours import Colour, hexed
+from tui_ppca.drawing.colours import hexed
 from tui_ppca.drawing.own_matplotlib import own_matplotlib
 from tui_ppca.drawing.phase_diagram import UNSETTLED, PhaseDiagram
 from tui_ppca.drawing.scales import Scale, scales, x_ticks
@@ -38,12 +37,14 @@ _LINES: dict[str, dict[str, Any]] = {
 }
 # A theory that turns more often than this is drawn paler still, or it would bury the lattice's curves.
 _MOST_TURNS = 60
-_CROWDED = {"linewidth": 0.7, "alpha": 0.4}
+_CROWDED = {"linewidth": 0.7, "alpha": 0.55}
 # A little room beyond each end of an axis, so that a curve along an edge is not lost in the frame.
 _OVERHANG = 0.015
 # The labels of marks that are nearer than this share of the axis would overlap.
 _LABEL_SHARE = 0.04
-_LEGEND_LETTERS_PER_INCH = 19
+_LEGEND_LETTERS_PER_INCH = 20
+# An entry's sample and the gap after it are as wide as this many letters.
+_LEGEND_GAP_LETTERS = 7
 # A lattice that is longer than this for its width is stretched, or it would be a thin line.
 _MOST_ASPECT = 8
 
@@ -58,20 +59,31 @@ class NotebookFigure(Figure):
         return content.getvalue()
 
 
-def add_legend(axes: Axes, entries: Sequence[tuple[Artist, str]], below: bool = False) -> None:
-    """Put a legend outside the axes, where it covers nothing, in as many columns as fit."""
+def _legend_columns(names: Sequence[str], inches: float) -> int:
+    """Return the columns that give a legend as few rows as fit in this width."""
+    for rows in range(1, len(names)):
+        columns = [names[start : start + rows] for start in range(0, len(names), rows)]
+        letters = sum(_LEGEND_GAP_LETTERS + max(map(cell_len, column)) for column in columns)
+        if letters <= inches * _LEGEND_LETTERS_PER_INCH:
+            return len(columns)
+    return 1
+
+
+def add_legend(axes: Axes, entries: Sequence[tuple[Artist, str]], title: str = "") -> None:
+    """Put a legend above the axes, where it covers nothing."""
     if not entries:
         return
-    handles = [handle for handle, _ in entries]
     names = [plain(name) for _, name in entries]
-    inches = axes.bbox.width / axes.figure.dpi
-    columns = max(1, int(inches * _LEGEND_LETTERS_PER_INCH / (6 + max(map(cell_len, names)))))
+    inches = axes.get_position(original=True).width * axes.figure.bbox.width / axes.figure.dpi
     legend = axes.legend(
-        handles,
+        [handle for handle, _ in entries],
         [""] * len(names),
-        loc="upper left" if below else "lower left",
-        bbox_to_anchor=(0, 0 if below else 1),
-        ncols=columns,
+        title=plain(title),
+        title_fontsize="small",
+        alignment="left",
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=_legend_columns(names, inches),
         frameon=False,
         fontsize="small",
         borderpad=0,
@@ -160,14 +172,6 @@ def draw_chart(axes: Axes, chart: Chart, most_y_ticks: int = MOST_TICKS) -> None
     add_legend(axes, entries)
 
 
-def add_colour_bar(axes: Axes, palette: Array, top: float, below: bool = False) -> Colorbar:
-    """Put a bar of [shade, primary] colours beside the axes, which runs from 0 to `top`."""
-    colours = ScalarMappable(Normalize(0, top), ListedColormap(palette / 255))
-    if below:
-        return axes.figure.colorbar(colours, cax=axes.inset_axes((0, -0.07, 1, 0.04)), location="bottom")
-    return axes.figure.colorbar(colours, ax=axes, fraction=0.05, pad=0.02)
-
-
 def _add_shade_bar(axes: Axes, diagram: PhaseDiagram, palette: Array) -> None:
     """Explain the shades: a level by the values at its edges, and a phase by a name at its middle."""
     names = [shade.name for shade in diagram.shades]
@@ -175,7 +179,8 @@ def _add_shade_bar(axes: Axes, diagram: PhaseDiagram, palette: Array) -> None:
         ticks = [Tick(index, name) for index, name in enumerate([*names, diagram.top])]
     else:
         ticks = [Tick(index + 0.5, name) for index, name in enumerate(names) if name]
-    bar = add_colour_bar(axes, palette, len(names))
+    colours = ScalarMappable(Normalize(0, len(names)), ListedColormap(palette / 255))
+    bar = axes.figure.colorbar(colours, ax=axes, fraction=0.05, pad=0.02)
     _set_ticks(bar.ax.yaxis, diagram.quantity, ticks)
 
 
@@ -205,19 +210,16 @@ def draw_phase_diagram(axes: Axes, diagram: PhaseDiagram, theme: Theme) -> None:
 
 
 def draw_lattice(axes: Axes, image: LatticeImage) -> None:
-    """Draw a lattice with one square for each cell."""
+    """Draw a lattice with one square for each cell, under its title and any legend."""
     sides = image.rgb.shape[:2]
     stretched = max(sides) > _MOST_ASPECT * min(sides)
     axes.imshow(image.rgb, interpolation="none", aspect="auto" if stretched else "equal")
-    axes.set_title(plain(image.title), fontsize="small", loc="left")
     axes.set_xticks([])
     axes.set_yticks([])
-
-
-def add_swatches(axes: Axes, colours: Sequence[tuple[str, Colour]]) -> None:
-    """Say under a lattice what each colour stands for."""
+    if not image.legend:
+        axes.set_title(plain(image.title), fontsize="small", loc="left")
     edge = axes.xaxis.label.get_color()
-    entries = [
-        (Patch(facecolor=hexed(colour), edgecolor=edge, linewidth=0.4), name) for name, colour in colours
-    ]
-    add_legend(axes, entries, below=True)
+    swatches: list[tuple[Artist, str]] = []
+    for name, colour in image.legend:
+        swatches.append((Patch(facecolor=hexed(colour), edgecolor=edge, linewidth=0.4), name))
+    add_legend(axes, swatches, image.title)

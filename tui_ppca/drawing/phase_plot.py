@@ -10,9 +10,9 @@ from tui_ppca.drawing.canvas import Canvas
 from tui_ppca.drawing.charts import Series
 from tui_ppca.drawing.colours import Colour, Depth, contrast, nearest
 from tui_ppca.drawing.phase_diagram import UNSETTLED, Boundary, PhaseDiagram
-from tui_ppca.drawing.plotext_layer import PlotArea, Ruler, Stroke, dots_per_character, plot
+from tui_ppca.drawing.plotext_layer import PlotArea, PlotStroke, Ruler, dots_per_character, plot
 from tui_ppca.drawing.plotting import line_marker
-from tui_ppca.drawing.strokes import Trace
+from tui_ppca.drawing.strokes import DotPath
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.drawing.ticks import ticks_that_fit
 from tui_ppca.engine.base import Array
@@ -50,7 +50,7 @@ class PhasePlot:
         height = max(height, SMALLEST[1])
         rows = height - _NAME_ROWS - _AXIS_ROWS
         side = diagram.sides[1]
-        self._y_ticks = side.ticks(min(8, (rows + 2) // 2) if side.numeric else rows)
+        self._y_ticks = side.ticks(min(8, (rows + 4) // 3) if side.numeric else rows)
         widest = max(4, *(cell_len(tick.label) for tick in self._y_ticks))
         self._area = PlotArea(width, height, 2 + min(_WIDEST_LABEL, widest), _NAME_ROWS, _AXIS_ROWS)
         colours = tuple(shade.colour for shade in diagram.shades)
@@ -102,12 +102,12 @@ class PhasePlot:
             return Series(boundary.name, x, y, self._styles.theme.text, "x", "dashed")
         return Series(boundary.name, x, y, self._styles.theme.text, "#")
 
-    def _boundary_strokes(self) -> list[Stroke]:
+    def _boundary_strokes(self) -> list[PlotStroke]:
         strokes = []
         for boundary in reversed(self._diagram.boundaries):
             line = self._line(boundary)
             marker = line_marker(line, self._styles.abilities)
-            strokes += Trace(self._dots(boundary.places, marker), marker, line.colour, line.style).strokes()
+            strokes += DotPath(self._dots(boundary.places, marker), marker, line.colour, line.style).strokes()
         return strokes
 
     def _draw_cells(self, canvas: Canvas) -> None:

@@ -33,7 +33,7 @@ def dots_per_character(marker: str) -> tuple[int, int]:
 
 
 @dataclass(frozen=True)
-class Stroke:
+class PlotStroke:
     """Points for plotext to draw, as [point, (x, y)] whole dots of their marker, from where the axes meet."""
 
     dots: Array
@@ -100,24 +100,20 @@ def _spaced(ticks: Sequence[PlacedTick], columns: int) -> list[PlacedTick]:
     return kept
 
 
-def _x_name(area: PlotArea, across: Ruler) -> str:
-    """Return the text for the right end of the x axis, which is empty if it would take half of that."""
+def _fitted_x_axis(area: PlotArea, across: Ruler) -> Ruler:
+    """Return the ticks that there is room for, with the text for the right end of the axis as its name."""
+    if not area.foot:
+        return Ruler("", [])
+    ticks = _spaced(across.ticks, area.columns)
     name = f" {across.name} →"
     if not across.name or cell_len(name) > area.columns // 2:
-        return ""
-    return name
-
-
-def _x_ticks(area: PlotArea, across: Ruler) -> list[PlacedTick]:
-    """Return the ticks that there is room for."""
-    if not area.foot:
-        return []
-    ticks = _spaced(across.ticks, area.columns)
-    name = _x_name(area, across)
-    if area.foot > 1 or not name:
-        return ticks
+        return Ruler("", ticks)
+    if area.foot > 1:
+        return Ruler(name, ticks)
+    # The name shares its row with the labels. It takes the place of some, but two are needed for a scale.
     end = area.columns - cell_len(name)
-    return [(column, label) for column, label in ticks if column + cell_len(label) // 2 < end]
+    clear = [(column, label) for column, label in ticks if column + cell_len(label) // 2 < end]
+    return Ruler(name, clear) if len(clear) >= min(2, len(ticks)) else Ruler("", ticks)
 
 
 def _y_ticks(area: PlotArea, up: Ruler) -> list[PlacedTick]:
@@ -127,13 +123,14 @@ def _y_ticks(area: PlotArea, up: Ruler) -> list[PlacedTick]:
     return [(row, label.rjust(room)) for row, label in labels.items()] or [(0, " " * room)]
 
 
-def _build(area: PlotArea, across: Ruler, up: Ruler, strokes: Sequence[Stroke], canvas: Canvas) -> str:
+def _build(area: PlotArea, across: Ruler, up: Ruler, strokes: Sequence[PlotStroke], canvas: Canvas) -> str:
     """Return plotext's drawing, whose colours are the canvas's indices. Both axes run from 0 to 1."""
     import plotext
 
     last_column = area.columns - 1
     last_row = max(1, area.rows - 1)
-    x_ticks = _x_ticks(area, across)
+    # An axis keeps its margin only if it has a tick, and the plot has a point.
+    x_ticks = across.ticks or [(0, " ")][: area.foot]
     y_ticks = _y_ticks(area, up)
     with _ONE_AT_A_TIME:
         plotext.clear_figure()
@@ -144,8 +141,6 @@ def _build(area: PlotArea, across: Ruler, up: Ruler, strokes: Sequence[Stroke], 
         plotext.yaxes(True, False)
         plotext.xlim(0, 1)
         plotext.ylim(0, 1)
-        # An axis keeps its margin only if it has a tick, and the plot has a point.
-        x_ticks = x_ticks or [(0, " ")][: area.foot]
         plotext.xticks(
             [column / last_column for column, _ in x_ticks],
             [_one_letter_per_cell(label) for _, label in x_ticks],
@@ -168,9 +163,10 @@ def _copy_row(line: str, canvas: Canvas, row: int) -> None:
     canvas.inks[row] = np.repeat([int(ink) for ink in parts[::2]], [len(text) for text in texts])
 
 
-def plot(area: PlotArea, across: Ruler, up: Ruler, strokes: Sequence[Stroke], theme: Theme) -> Canvas:
+def plot(area: PlotArea, across: Ruler, up: Ruler, strokes: Sequence[PlotStroke], theme: Theme) -> Canvas:
     """Return a canvas with the axes and the strokes. In a shared character the later stroke shows."""
     canvas = Canvas(area.width, area.height, theme.dim)
+    across = _fitted_x_axis(area, across)
     drawing = _build(area, across, up, [stroke for stroke in strokes if len(stroke.dots)], canvas)
     for row, line in enumerate(drawing.splitlines(), area.top):
         _copy_row(line, canvas, row)
@@ -183,7 +179,6 @@ def plot(area: PlotArea, across: Ruler, up: Ruler, strokes: Sequence[Stroke], th
     # plotext would take a whole row for the names of the axes.
     if area.top:
         canvas.write(0, area.left - 1, f"↑ {up.name}", theme.text)
-    if area.foot:
-        name = _x_name(area, across)
-        canvas.write(area.axis_row, area.width - cell_len(name), name, theme.text)
+    if across.name:
+        canvas.write(area.axis_row, area.width - cell_len(across.name), across.name, theme.text)
     return canvas

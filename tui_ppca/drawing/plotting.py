@@ -12,13 +12,13 @@ from tui_ppca.drawing.plotext_layer import (
     QUADRANTS,
     PlacedTick,
     PlotArea,
+    PlotStroke,
     Ruler,
-    Stroke,
     dots_per_character,
     plot,
 )
 from tui_ppca.drawing.scales import scales, x_ticks
-from tui_ppca.drawing.strokes import Trace, strokes_for
+from tui_ppca.drawing.strokes import DotPath, strokes_for
 from tui_ppca.drawing.themes import Theme
 from tui_ppca.drawing.ticks import round_ticks, ticks_that_fit
 from tui_ppca.engine.base import Array
@@ -111,11 +111,11 @@ class ChartPlot:
         placed = [(self._column(tick.value), tick.label) for tick in ticks]
         return [(column, label) for column, label in placed if column is not None]
 
-    def _trace(self, series: Series, theme: Theme) -> Trace:
+    def _path(self, series: Series, theme: Theme) -> DotPath:
         marker = line_marker(series, self._abilities)
         places = np.column_stack([self._across(series.x), self._up(series.y)])
         dots = np.floor(places * dots_per_character(marker))
-        return Trace(dots, marker, line_colour(series, theme, self._abilities), series.style)
+        return DotPath(dots, marker, line_colour(series, theme, self._abilities), series.style)
 
     def _bounds(self, series: Series) -> Array:
         """Return rows of where a series' band lies: its place across, its bottom and its top."""
@@ -125,13 +125,13 @@ class ChartPlot:
         bottom = np.where(self._y_scale.log & (low <= 0), 0, self._up(low))
         return np.column_stack([self._across(series.x), bottom, self._up(high)])
 
-    def _error_bars(self) -> list[Stroke]:
+    def _error_bars(self) -> list[PlotStroke]:
         strokes = []
         for series in self._chart.series:
             if series.band and series.style == "points":
                 bounds = np.floor(self._bounds(series))
                 for x, bottom, top in np.unique(bounds[np.isfinite(bounds).all(axis=1)], axis=0):
-                    strokes.append(Stroke(np.array([[x, bottom], [x, top]]), "│", series.colour))
+                    strokes.append(PlotStroke(np.array([[x, bottom], [x, top]]), "│", series.colour))
         return strokes
 
     def _marks_by_column(self) -> dict[int, Mark]:
@@ -142,9 +142,9 @@ class ChartPlot:
                 marks[column] = mark
         return marks
 
-    def _upright(self, mark: Mark, column: int) -> Stroke:
+    def _upright(self, mark: Mark, column: int) -> PlotStroke:
         letter = "│" if mark.strong or mark.span else "┊"
-        return Stroke(np.array([[column, 0], [column, self._rows - 1]]), letter, mark.colour)
+        return PlotStroke(np.array([[column, 0], [column, self._rows - 1]]), letter, mark.colour)
 
     def _shade(self, canvas: Canvas, covered: Array, colour: Colour, theme: Theme) -> None:
         """Tint these characters of the plot, or with few colours hatch those that are empty."""
@@ -196,7 +196,7 @@ class ChartPlot:
         marks = self._marks_by_column()
         strokes = [self._upright(mark, column) for column, mark in marks.items()]
         strokes += self._error_bars()
-        strokes += strokes_for([self._trace(series, theme) for series in chart.series], area)
+        strokes += strokes_for([self._path(series, theme) for series in chart.series], area)
         across = Ruler(chart.x_label, self._x_ticks())
         canvas = plot(area, across, Ruler(chart.y_label, self._y_ticks), strokes, theme)
         for column, mark in reversed(marks.items()):

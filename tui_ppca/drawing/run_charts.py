@@ -9,6 +9,7 @@ from tui_ppca.drawing.charts import Chart, LineStyle, Series
 from tui_ppca.drawing.colours import Colour
 from tui_ppca.drawing.painter import Painter
 from tui_ppca.engine.base import Array
+from tui_ppca.models.model import Model
 
 # Where lines are made of characters, a second curve of each species has these.
 TWIN_GLYPHS = "OHXTZSEW"
@@ -52,6 +53,11 @@ class Trajectory:
         ]
 
 
+def density_label(model: Model) -> str:
+    """Return what a chart calls a population divided by the number of cells."""
+    return "density" if model.lattice.counts_cells else "mean level"
+
+
 def legend_entry(name: str, colour: Colour, style: LineStyle = "curve") -> Series:
     """Return a series without points, which only explains a colour or a style in the legend."""
     glyph = TWIN_GLYPHS[0] if style == "twin" else "o"
@@ -70,10 +76,12 @@ def close_groups(times: Iterable[float], gap: float) -> list[list[int]]:
     return groups
 
 
-def parameter_track(key: str, track: Array, colour: Colour, above: Chart) -> Chart:
-    """Return a parameter through the same times as the chart above it, from rows of a time and a value."""
-    line = Series("", track[:, 0], track[:, 1], colour)
-    return Chart((line,), above.x_label, key, x_range=above.x_range, from_zero=False)
+def track_between(track: Array, first: float, last: float) -> Array:
+    """Return a parameter's rows of a time and a value from one time to another. Its last value holds on."""
+    times, values = track.T
+    start, end = np.interp([first, last], times, values)
+    within = track[(first < times) & (times <= last)]
+    return np.vstack([[first, start], within, [last, end]])
 
 
 def _rising(values: Array) -> Array:
@@ -97,13 +105,15 @@ def ramp_loop(key: str, track: Array, run: Trajectory, theory: Trajectory | None
 
     The way up and the way down have lines of different styles, so that hysteresis shows as a loop.
     """
+    slopes = np.flatnonzero(np.diff(track, axis=0).all(axis=1))
+    if len(slopes):
+        # What was set by hand before or after the ramps is no part of the loop.
+        track = track[slopes[0] : slopes[-1] + 2]
     times, values = track.T
-    moves = np.flatnonzero(np.diff(values))
-    first, last = times[[moves[0], moves[-1] + 1]] if len(moves) else times[[0, -1]]
-    ink = painter.theme.text
+    ink = painter.theme.dim
     lines = []
     entries = []
-    run = run.between(first, last)
+    run = run.between(times[0], times[-1])
     along = np.interp(run.times, times, values)
     rising = _rising(along)
     ways: list[tuple[str, LineStyle, Array]] = [("way up", "curve", rising), ("way down", "twin", ~rising)]
@@ -112,7 +122,7 @@ def ramp_loop(key: str, track: Array, run: Trajectory, theory: Trajectory | None
             lines += replace(run, style=style).series(painter, _only_along(along, steps))
             entries.append(legend_entry(name, ink, style))
     if theory:
-        theory = theory.between(first, last)
+        theory = theory.between(times[0], times[-1])
         lines = theory.series(painter, np.interp(theory.times, times, values)) + lines
         entries.append(legend_entry(theory.name, ink, theory.style))
     return Chart((*lines, *entries), key, x_range=(float(values.min()), float(values.max())))

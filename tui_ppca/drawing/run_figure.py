@@ -7,11 +7,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tui_ppca.drawing.charts import Chart, LatticeImage, Mark, Span
-from tui_ppca.drawing.colours import luminance
+from tui_ppca.drawing.charts import Chart, LatticeImage, Mark, Series, Span
+from tui_ppca.drawing.colours import Colour, luminance
 from tui_ppca.drawing.figures import new_figure
 from tui_ppca.drawing.painter import FIRST_CHANNELS, Painter
-from tui_ppca.drawing.run_charts import Trajectory, close_groups, legend_entry, parameter_track, ramp_loop
+from tui_ppca.drawing.run_charts import (
+    Trajectory,
+    close_groups,
+    density_label,
+    legend_entry,
+    ramp_loop,
+    track_between,
+)
 from tui_ppca.drawing.themes import Theme, shipped_theme
 from tui_ppca.engine.base import Array
 from tui_ppca.models.parameters import Params, show
@@ -20,24 +27,26 @@ from tui_ppca.runs.snapshot import Change, size_of
 from tui_ppca.runs.stepper import Stepper
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-    from matplotlib.gridspec import SubplotSpec
 
 WHITE = (255, 255, 255)
+# For the samples of lines in a legend, which must not be taken for a black species.
+GREY = (135, 135, 135)
 PRIMARIES = ((255, 0, 0), (0, 255, 0), (0, 0, 255))
 # Of a larger lattice, every second or third cell is drawn.
 MOST_SIDE = 2048
 # The width of a journal's page, and the heights of the rows, in inches.
 _WIDTH = 7.2
-_LATTICE_HEIGHT = 2.6
-_LEGEND_ROW_HEIGHT = 0.17
+_CAPTION_HEIGHT = 0.3
+_LATTICE_HEIGHT = 2.9
 _CURVES_HEIGHT = 2.9
 _TRACK_HEIGHT = 1.1
 _LOOP_HEIGHT = 2.8
 # Changes that lie within this share of the run share one label.
 _CLOSE_SHARE = 0.04
 _LONGEST_LABEL = 30
+_MOST_VALUES = 7
+_LEVELS_NAMED = 5
 _DIGITS = 6
 
 
@@ -45,7 +54,7 @@ def _on_white(theme: Theme | None) -> Theme:
     """Return the theme on white paper. The colours of a dark one would not show, so `light` stands in."""
     if theme is None or luminance(theme.background) < 0.5:
         theme = shipped_theme("light")
-    return replace(theme, background=WHITE)
+    return replace(theme, background=WHITE, dim=GREY)
 
 
 def _number(value: object) -> str:
@@ -56,7 +65,10 @@ def _number(value: object) -> str:
 
 
 def _setting(key: str, *values: object) -> str:
-    return f"{key}={'→'.join(map(_number, values))}"
+    texts = [_number(value) for value in values]
+    if len(texts) > _MOST_VALUES:
+        texts = [*texts[: _MOST_VALUES - 2], "…", texts[-1]]
+    return f"{key}={'→'.join(texts)}"
 
 
 def _turning_values(track: Array) -> list[float]:
@@ -106,30 +118,29 @@ def _change_marks(changes: Sequence[Change], times: Span, prefix: str = "") -> l
     return marks
 
 
-def _draw_cells(axes: "Axes", title: str, stepper: Stepper, painter: Painter, with_legend: bool) -> None:
-    """Draw a lattice, and under it what its colours mean."""
-    from tui_ppca.drawing.figure_panels import add_colour_bar, add_swatches, draw_lattice
+def _lattice_legend(stepper: Stepper, painter: Painter) -> tuple[tuple[str, Colour], ...]:
+    """Return what the colours of a lattice stand for: states, some levels, or the species of each primary."""
+    if painter.shading.kind == "ramp":
+        levels = np.unique(np.linspace(0, len(painter.palette) - 1, _LEVELS_NAMED).round().astype(int))
+        return tuple((f"level {level}", tuple(painter.palette[level].tolist())) for level in levels)
+    if painter.continuous:
+        names = [stepper.species[index] for index in painter.channels]
+        return tuple(zip(names, PRIMARIES, strict=False))
+    background = (stepper.model.lattice.background, painter.theme.empty)
+    return background, *zip(stepper.species, painter.colours, strict=True)
 
+
+def _lattice_image(title: str, stepper: Stepper, theme: Theme, channels: tuple[int, ...]) -> LatticeImage:
+    painter = Painter(theme, stepper.model, stepper.params, channels)
     skip = math.ceil(max(size_of(stepper.cells)) / MOST_SIDE)
     rgb = painter.rgb(stepper.cells[..., ::skip, ::skip])
-    draw_lattice(axes, LatticeImage(f"{title} at step {stepper.time:,}", rgb))
-    if not with_legend:
-        return
-    if painter.shading.kind == "ramp":
-        add_colour_bar(axes, painter.palette, len(painter.palette) - 1, below=True).set_label("level")
-    elif painter.continuous:
-        names = [stepper.species[index] for index in painter.channels]
-        add_swatches(axes, list(zip(names, PRIMARIES, strict=False)))
-    else:
-        background = (getattr(stepper.model.lattice, "background", "empty"), painter.theme.empty)
-        add_swatches(axes, [background, *zip(stepper.species, painter.colours, strict=True)])
+    return LatticeImage(f"{title} at step {stepper.time:,}", rgb, _lattice_legend(stepper, painter))
 
 
 def _with_species(chart: Chart, main: Stepper, painter: Painter) -> Chart:
     """Return the chart with the species at the head of its legend, and with its y axis named."""
     entries = map(legend_entry, main.species, painter.colours)
-    y_label = "density" if main.model.lattice.counts_cells else "mean level"
-    return replace(chart, series=(*entries, *chart.series), y_label=y_label)
+    return replace(chart, series=(*entries, *chart.series), y_label=density_label(main.model))
 
 
 def _curves(trajectories: list[Trajectory], painter: Painter, times: Span, marks: list[Mark]) -> Chart:
@@ -138,44 +149,31 @@ def _curves(trajectories: list[Trajectory], painter: Painter, times: Span, marks
     for trajectory in trajectories:
         series += trajectory.between(*times).series(painter)
         if len(trajectories) > 1:
-            series.append(legend_entry(trajectory.name, painter.theme.text, trajectory.style))
+            series.append(legend_entry(trajectory.name, painter.theme.dim, trajectory.style))
     if times[0] == times[1]:
         series = [replace(each, style="points") for each in series]
     return Chart(tuple(series), "step", marks=tuple(marks), x_range=(times[0], max(times[1], times[0] + 1)))
 
 
-def _so_far(track: Array, times: Span) -> Array:
-    """Return a parameter's track from the first time to the last, without what is only planned."""
-    passed = np.unique(np.append(track[:, 0], times).clip(*times))
-    return np.column_stack([passed, np.interp(passed, *track.T)])
-
-
-def _draw_lattices(
-    figure: "Figure", place: "SubplotSpec", lattices: Mapping[str, Stepper], painter: Painter
-) -> None:
-    """Draw the lattices in a column, with one legend under the last."""
-    places = place.subgridspec(len(lattices), 1)
-    for row, (title, stepper) in enumerate(lattices.items()):
-        axes = figure.add_subplot(places[row], anchor="N")
-        own = Painter(painter.theme, stepper.model, stepper.params, painter.channels)
-        _draw_cells(axes, title, stepper, own, with_legend=row == len(lattices) - 1)
+def _track_chart(key: str, track: Array, curves: Chart, theme: Theme) -> Chart:
+    """Return a parameter through the same times as the curves."""
+    line = Series("", track[:, 0], track[:, 1], theme.text)
+    return Chart((line,), curves.x_label, key, x_range=curves.x_range, from_zero=False)
 
 
 def _laid_out(
     caption: str,
-    painter: Painter,
-    lattices: Mapping[str, Stepper],
+    theme: Theme,
+    lattices: list[LatticeImage],
     curves: Chart,
     tracks: list[Chart],
     loops: list[Chart],
 ) -> "Figure":
     """Return a figure with the lattices beside the curves and the tracks, and the loops under them all."""
     heights = [_CURVES_HEIGHT, *[_TRACK_HEIGHT] * len(tracks)]
-    legend_rows = 1 + len(painter.colours) // 2
-    top = max(sum(heights), _LATTICE_HEIGHT * len(lattices) + _LEGEND_ROW_HEIGHT * legend_rows)
-    rows = [top, *[_LOOP_HEIGHT] * len(loops)]
-    with new_figure(caption, painter.theme, (_WIDTH, sum(rows) + 0.3)) as figure:
-        from tui_ppca.drawing.figure_panels import draw_chart
+    rows = [max(sum(heights), _LATTICE_HEIGHT * len(lattices)), *[_LOOP_HEIGHT] * len(loops)]
+    with new_figure(caption, theme, (_WIDTH, sum(rows) + _CAPTION_HEIGHT)) as figure:
+        from tui_ppca.drawing.figure_panels import draw_chart, draw_lattice
 
         grid = figure.add_gridspec(len(rows), 2, height_ratios=rows, width_ratios=(1, 1.7))
         first_column = 1 if lattices else 0
@@ -186,7 +184,9 @@ def _laid_out(
         for row, loop in enumerate(loops, 1):
             draw_chart(figure.add_subplot(grid[row, :]), loop)
         if lattices:
-            _draw_lattices(figure, grid[0, 0], lattices, painter)
+            column = grid[0, 0].subgridspec(len(lattices), 1)
+            for row, lattice in enumerate(lattices):
+                draw_lattice(figure.add_subplot(column[row], anchor="N"), lattice)
     return figure
 
 
@@ -208,18 +208,24 @@ def run_figure(
     theory_name, theory_run = theory or ("", None)
     main = run or theory_run
     assert main is not None
-    painter = Painter(_on_white(theme), main.model, main.params, channels)
+    theme = _on_white(theme)
+    painter = Painter(theme, main.model, main.params, channels)
     own = Trajectory("lattice", main.record())
     times = (float(own.times[0]), float(own.times[-1]))
     trajectories = [own]
-    marks = _change_marks(main.changes, times)
-    lattices: dict[str, Stepper] = {}
+    ramps = {key: track_between(track, *times) for key, track in (ramps or {}).items()}
+    # A ramp's start and end count as changes, but at the edges of the chart their marks would say nothing.
+    changes = [
+        each for each in main.changes if each.time not in times or ramps.keys().isdisjoint(each.params)
+    ]
+    marks = _change_marks(changes, times)
+    lattices = []
     if run:
-        lattices["Lattice"] = run
+        lattices.append(_lattice_image("Lattice", run, theme, channels))
     elif theory_name == "mixed":
-        lattices["Shuffled lattice"] = main
+        lattices.append(_lattice_image("Shuffled lattice", main, theme, channels))
     if twin:
-        lattices["Twin"] = twin
+        lattices.append(_lattice_image("Twin", twin, theme, channels))
         trajectories.append(Trajectory("twin", twin.record(), "twin"))
         only_its_own = [change for change in twin.changes if change not in main.changes]
         marks += _change_marks(only_its_own, times, "twin: ")
@@ -228,9 +234,8 @@ def run_figure(
         predicted = Trajectory(f"{theory_name} theory", theory_run.record(), "faint")
         trajectories.append(predicted)
     curves = _with_species(_curves(trajectories, painter, times, marks), main, painter)
-    ramps = {key: _so_far(track, times) for key, track in (ramps or {}).items()}
-    tracks = [parameter_track(key, track, painter.theme.text, curves) for key, track in ramps.items()]
+    tracks = [_track_chart(key, track, curves, theme) for key, track in ramps.items()]
     loops = [ramp_loop(key, track, own, predicted, painter) for key, track in ramps.items()]
     loops = [_with_species(loop, main, painter) for loop in loops]
     caption = _caption(main, "" if run else theory_name, twin, ramps, first_params or {})
-    return _laid_out(caption, painter, lattices, curves, tracks, loops)
+    return _laid_out(caption, theme, lattices, curves, tracks, loops)

@@ -111,36 +111,34 @@ def x_ticks(chart: Chart, scale: Scale, most: int) -> list[Tick]:
     return round_ticks(scale.low, scale.high, most, scale.log, counts and scale.high - scale.low >= 2)
 
 
+def _steadied(held: Span | None, extent: Span, log: bool, from_zero: bool) -> Span:
+    """Return the range that an axis had, unless the data have left it or have shrunk well within it."""
+    wanted = _rounded(*extent, log, from_zero)
+    if held is None:
+        return wanted
+    # Leaving zero takes curves much flatter than those that would never have started there.
+    if from_zero and held[0] == 0 < wanted[0] and np.ptp(extent) > LEAST_SHARE_FROM_ZERO / 3 * extent[1]:
+        wanted = _rounded(0, extent[1], log, from_zero)
+    if np.ptp(Scale(*held, log).shares(np.array(wanted))) < SHRINK_AT:
+        return wanted
+    if extent[0] < held[0] or extent[1] > held[1]:
+        return _rounded(min(held[0], extent[0]), max(held[1], extent[1]), log, from_zero)
+    return held
+
+
 class Steady:
     """Keeps the scales of a chart that is drawn again and again from twitching."""
 
     def __init__(self) -> None:
-        self._subject: object = None
-        self._held: dict[str, Span] = {}
-
-    def _hold(self, axis: str, extent: Span, log: bool, from_zero: bool) -> Span:
-        """Return the range that the axis had, unless the data have left it or shrunk well within it."""
-        wanted = _rounded(*extent, log, from_zero)
-        held = self._held.get(axis, wanted)
-        scale = Scale(*held, log)
-        low, high = scale.shares(np.array(extent))
-        # Leaving zero takes curves much flatter than those that would never have started there.
-        if from_zero and held[0] == 0 < wanted[0] and np.ptp(extent) > LEAST_SHARE_FROM_ZERO / 3 * extent[1]:
-            wanted = _rounded(0, extent[1], log, from_zero)
-        if np.ptp(scale.shares(np.array(wanted))) < SHRINK_AT:
-            held = wanted
-        elif low < 0 or high > 1:
-            held = _rounded(min(held[0], extent[0]), max(held[1], extent[1]), log, from_zero)
-        self._held[axis] = held
-        return held
+        # The last subject with its ranges, in one value so that threads cannot mix two subjects.
+        self._last: tuple[object, Span | None, Span | None] = (None, None, None)
 
     def hold(self, chart: Chart, subject: object) -> Chart:
         """Return the chart with the ranges that it leaves open filled in. Another subject starts afresh."""
-        if subject != self._subject:
-            self._subject = subject
-            self._held = {}
-        return replace(
-            chart,
-            x_range=chart.x_range or self._hold("x", _x_extent(chart), chart.x_log, chart.from_zero),
-            y_range=chart.y_range or self._hold("y", _y_extent(chart), chart.y_log, chart.from_zero),
-        )
+        last_subject, across, up = self._last
+        if subject != last_subject:
+            across = up = None
+        across = chart.x_range or _steadied(across, _x_extent(chart), chart.x_log, chart.from_zero)
+        up = chart.y_range or _steadied(up, _y_extent(chart), chart.y_log, chart.from_zero)
+        self._last = (subject, across, up)
+        return replace(chart, x_range=across, y_range=up)

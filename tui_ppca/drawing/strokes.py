@@ -8,12 +8,15 @@ import numpy as np
 
 from tui_ppca.drawing.charts import LineStyle
 from tui_ppca.drawing.colours import Colour
-from tui_ppca.drawing.plotext_layer import BRAILLE, PlotArea, Stroke, dots_per_character
+from tui_ppca.drawing.plotext_layer import BRAILLE, PlotArea, PlotStroke, dots_per_character
 from tui_ppca.engine.base import Array
 
 MOST_PATH_POINTS = 1000
 # A theory's curve this many times as long as it is wide swings too fast to follow, and would fill the chart.
 CROWDED_LENGTH = 2.5
+# So would its path in a portrait, if its steps are this many and are usually longer than this many dots.
+CROWDED_STEPS = 100
+CROWDED_STEP_DOTS = 6
 
 
 def _finite_pieces(dots: Array) -> list[Array]:
@@ -49,6 +52,13 @@ def _thinned(dots: Array) -> Array:
     return np.asarray(dots[moved])
 
 
+def _peaks_and_troughs(dots: Array) -> Array:
+    directions = np.sign(np.diff(dots[:, 1]))
+    moves = np.flatnonzero(directions)
+    turns = np.diff(directions[moves]) != 0
+    return np.asarray(dots[moves[1:][turns]])
+
+
 def _resampled(dots: Array) -> Array:
     """Return points one dot apart along a line."""
     distances = np.append(0, np.abs(np.diff(dots, axis=0)).max(axis=1).cumsum())
@@ -71,7 +81,7 @@ def _broken(points: Array, lengths: tuple[int, int], share: float) -> Array:
 
 
 @dataclass(frozen=True)
-class Trace:
+class DotPath:
     """A series as [point, (x, y)] whole dots of its marker, with NaN for a gap."""
 
     dots: Array
@@ -90,19 +100,21 @@ class Trace:
     @cached_property
     def is_crowded(self) -> bool:
         """Return whether it is a faint curve that swings so fast that its line would bury the others."""
-        if self.style != "faint" or len(self.pieces) != 1 or _turns_back(self.pieces[0]):
+        if self.style != "faint" or len(self.pieces) != 1:
             return False
-        width, climb = np.abs(np.diff(self.pieces[0], axis=0)).sum(axis=0)
-        return bool(climb > CROWDED_LENGTH * width + 2 * np.ptp(self.pieces[0][:, 1]))
+        (dots,) = self.pieces
+        steps = np.abs(np.diff(dots, axis=0))
+        if _turns_back(dots):
+            return bool(len(steps) > CROWDED_STEPS and np.median(steps.max(axis=1)) > CROWDED_STEP_DOTS)
+        width, climb = steps.sum(axis=0)
+        return bool(climb > CROWDED_LENGTH * width + 2 * np.ptp(dots[:, 1]))
 
     def _points_of(self, piece: Array) -> Array:
+        """Return the dots that show one piece. A crowded one has no lines between its points."""
         if self.style == "points":
             return piece
         if self.is_crowded:
-            # Only its peaks and troughs are shown.
-            directions = np.sign(np.diff(piece[:, 1]))
-            moves = np.flatnonzero(directions)
-            return np.asarray(piece[moves[1:][np.diff(directions[moves]) != 0]])
+            return piece if _turns_back(piece) else _peaks_and_troughs(piece)
         points = _resampled(piece)
         if self.style == "faint" and self.marker == BRAILLE:
             return _broken(points, (2, 2), 1 / 2)
@@ -117,27 +129,27 @@ class Trace:
         parts = [np.empty((0, 2)), *map(self._points_of, self.pieces)]
         return np.floor(np.concatenate(parts) + 0.5).astype(int)
 
-    def scattered(self, points: Array) -> Stroke:
-        return Stroke(np.unique(points, axis=0), self.marker, self.colour, joined=False)
+    def scattered(self, points: Array) -> PlotStroke:
+        return PlotStroke(np.unique(points, axis=0), self.marker, self.colour, joined=False)
 
-    def strokes(self) -> list[Stroke]:
+    def strokes(self) -> list[PlotStroke]:
         """Return what plotext must draw: lines for a whole curve, and single dots for the rest."""
         if self.style in ("curve", "twin"):
-            return [Stroke(piece, self.marker, self.colour) for piece in self.pieces]
+            return [PlotStroke(piece, self.marker, self.colour) for piece in self.pieces]
         return [self.scattered(self.points)]
 
 
-def _characters(trace: Trace, area: PlotArea) -> Array:
-    """Return the number of the character in which each of a trace's points lies, or -1 outside the plot."""
-    column, row = (trace.points // dots_per_character(trace.marker)).T
+def _characters(path: DotPath, area: PlotArea) -> Array:
+    """Return the number of the character in which each of a path's points lies, or -1 outside the plot."""
+    column, row = (path.points // dots_per_character(path.marker)).T
     inside = (column >= 0) & (column < area.columns) & (row >= 0) & (row < area.rows)
     return np.where(inside, row * area.columns + column, -1)
 
 
-def _turns(traces: Sequence[Trace], area: PlotArea) -> list[Stroke]:
-    """Return strokes that draw each trace again in its share of the characters that several cross."""
-    characters = [_characters(trace, area) for trace in traces]
-    claims = np.zeros((len(traces), area.rows * area.columns + 1), bool)
+def _turns(paths: Sequence[DotPath], area: PlotArea) -> list[PlotStroke]:
+    """Return strokes that draw each path again in its share of the characters that several cross."""
+    characters = [_characters(path, area) for path in paths]
+    claims = np.zeros((len(paths), area.rows * area.columns + 1), bool)
     for index, own in enumerate(characters):
         claims[index, own] = True
     claims[:, -1] = False
@@ -147,30 +159,30 @@ def _turns(traces: Sequence[Trace], area: PlotArea) -> list[Stroke]:
     turn = shared.cumsum() % np.maximum(1, counts)
     owners = np.where(shared, (claims.cumsum(axis=0) > turn).argmax(axis=0), -1)
     return [
-        trace.scattered(trace.points[owners[own] == index])
-        for index, (trace, own) in enumerate(zip(traces, characters, strict=True))
+        path.scattered(path.points[owners[own] == index])
+        for index, (path, own) in enumerate(zip(paths, characters, strict=True))
     ]
 
 
-def strokes_for(traces: Sequence[Trace], area: PlotArea) -> list[Stroke]:
-    """Return the strokes in drawing order. Traces that share characters take turns along them.
+def strokes_for(paths: Sequence[DotPath], area: PlotArea) -> list[PlotStroke]:
+    """Return the strokes in drawing order. Paths that share characters take turns along them.
 
     A crowded curve lies under all the others, and a few points stand over them.
     """
-    below: list[Trace] = []
-    level: list[Trace] = []
-    above: list[Trace] = []
-    for trace in traces:
-        if trace.is_crowded:
-            below.append(trace)
-        elif trace.style == "points" and len(trace.dots) <= area.columns // 2:
-            above.append(trace)
+    below: list[DotPath] = []
+    level: list[DotPath] = []
+    above: list[DotPath] = []
+    for path in paths:
+        if path.is_crowded:
+            below.append(path)
+        elif path.style == "points" and len(path.dots) <= area.columns // 2:
+            above.append(path)
         else:
-            level.append(trace)
+            level.append(path)
     strokes = []
     for layer in (below, level, above):
-        for trace in layer:
-            strokes += trace.strokes()
+        for path in layer:
+            strokes += path.strokes()
         if len(layer) > 1:
             strokes += _turns(layer, area)
     return strokes

@@ -10,7 +10,8 @@ from tui_ppca.drawing.colours import Colour, Depth, nearest, unreadable_on
 from tui_ppca.errors import InputError, plain, quoted, unknown
 from tui_ppca.files import folders
 from tui_ppca.files.settings import read_settings
-from tui_ppca.files.text import about, lowered, parse_toml, read_text
+from tui_ppca.files.text import about, lowered, read_text
+from tui_ppca.toml_text import parse_toml
 
 DEFAULT = "default"
 MOST_SPECIES = 8

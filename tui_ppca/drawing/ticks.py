@@ -9,6 +9,7 @@ from typing import NamedTuple
 from rich.cells import cell_len
 
 MOST_TICKS_ACROSS = 11
+_NARROW_COLUMNS = 40
 # Rounding must not push a tick off the end of its range.
 _SLACK = 1e-9
 
@@ -93,4 +94,6 @@ def round_ticks(low: float, high: float, most: int, log: bool = False, whole: bo
 def ticks_that_fit(examples: Iterable[Tick], columns: int) -> int:
     """Return how many ticks with labels like these stand well apart along so many columns."""
     widest = max(cell_len(tick.label) for tick in examples)
-    return min(MOST_TICKS_ACROSS, columns // (widest + max(5, widest)) + 1)
+    # A narrow chart has its ticks closer together, or it would have too few to read a value from.
+    gap = max(widest, 5 if columns >= _NARROW_COLUMNS else 3)
+    return min(MOST_TICKS_ACROSS, columns // (widest + gap) + 1)

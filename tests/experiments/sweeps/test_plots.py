@@ -91,11 +91,23 @@ def test_a_diagram_has_round_ticks_the_boundary_and_its_marks(abilities):
     plot = PhasePlot(replace(drawn, pins=(Pin("now", "◆", (2, 1)),)), Styles(THEME, abilities), 70, 20)
     rows = [row.plain for row in plot.rows((2, 1))]
     assert {0.1, 0.2, 0.3, 0.4, 0.5} <= set(map(float, rows[-1].split()))
-    assert {"0.10", "0.20", "0.30"} <= set(re.findall(r"(0\.\d+)[┤├]", "\n".join(rows)))
+    assert {"0.1", "0.2", "0.3", "0.4"} <= set(re.findall(r"(0\.\d+)[┤├]", "\n".join(rows)))
     assert sum(bool(re.search("[⠁-⣿#]", row)) for row in rows) > 3
     (row,) = (number for number, text in enumerate(rows) if "[◆]" in text)
     assert plot.cell_at(rows[row].index("◆"), row) == (2, 1)
     assert "simple theory: extinction" in "".join(line.plain for line in plot.legend())
+
+
+def test_runs_that_have_not_settled_are_marked():
+    results, plane = finished(planned("c=0.05,0.9 a=0.03,0.05 size=24 steps=40"))
+    drawn = diagram(results, plane, THEME)
+    assert drawn.unsettled.tolist() == (results.settled == 0).reshape(2, 2).tolist()
+    assert drawn.unsettled.any()
+    plot = PhasePlot(drawn, Styles(THEME, Abilities()), 60, 12)
+    rows = [row.plain for row in plot.rows()]
+    marked = {plot.cell_at(at, row) for row, text in enumerate(rows) for at in range(60) if text[at] == "?"}
+    assert marked == set(map(tuple, np.argwhere(drawn.unsettled).tolist()))
+    assert "? not settled" in "".join(row.plain for row in plot.legend())
 
 
 def test_levels_are_round_and_hold_their_values():

@@ -4,7 +4,6 @@ import functools
 from collections.abc import Awaitable, Callable
 
 from tui_ppca.app.actions import Hint, Keyed, action
-from tui_ppca.app.controls.comparing import Comparing
 from tui_ppca.app.controls.cursors import PaintCursor, ProbeCursor
 from tui_ppca.app.controls.editing import Editing
 from tui_ppca.app.controls.filing import Filing
@@ -21,6 +20,7 @@ from tui_ppca.app.panels.lattice import LatticePanel
 from tui_ppca.app.panels.main_view import MainView
 from tui_ppca.app.panels.models import ModelPanel
 from tui_ppca.app.panels.parameters import ParameterPanel
+from tui_ppca.app.panels.theory import MeanFieldPanel
 from tui_ppca.app.panels.twin import TwinPanel
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.errors import InputError
@@ -88,7 +88,7 @@ class General(Keyed):
         # Everything that has keys in the main view.
         self.owners: list[Keyed] = [
             self.playback,
-            main.comparing,
+            main.mean_field,
             main.twin,
             self.filing,
             self.editing,
@@ -116,7 +116,7 @@ class General(Keyed):
             *first,
             arrows,
             ("tab", "panel"),
-            *self._main.comparing.hints(),
+            *self._main.mean_field.hints(),
             *twin,
             *self.filing.hints(),
             *other_panel,
@@ -215,7 +215,7 @@ KEY_GROUPS: tuple[type[Keyed], ...] = (
     LatticePanel,
     ChartPanel,
     TwinPanel,
-    Comparing,
+    MeanFieldPanel,
     Filing,
     Editing,
     TerminalKeys,

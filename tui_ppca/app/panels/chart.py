@@ -1,31 +1,70 @@
-"""The chart under the lattice, with its legend, and any table of data beside it."""
+"""The chart under the lattice, with its legend and its keys, and the panels that go beside it."""
 
 from dataclasses import replace
 
-import numpy as np
 from rich.text import Text
 
 from tui_ppca.app.actions import action
 from tui_ppca.app.caching import RedrawCache
-from tui_ppca.app.controls.comparing import Comparing
 from tui_ppca.app.layout import TALL_CHART_FROM, lay_out
 from tui_ppca.app.messages import PanelsWanted
-from tui_ppca.app.panels import series
-from tui_ppca.app.panels.legends import species_legend
+from tui_ppca.app.panels import ramp, series
+from tui_ppca.app.panels.fitting import FittedRun, RunFitter
+from tui_ppca.app.panels.legends import line_key, species_legend
 from tui_ppca.app.panels.measured import MeasuredChart
-from tui_ppca.app.panels.series import SMOOTHING_STEPS
 from tui_ppca.app.text import wrapped
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.app.widgets import Panel, PanelGroup
-from tui_ppca.drawing.charts import Chart, Series, brief
+from tui_ppca.drawing.charts import Chart, LineStyle, Series, brief
 from tui_ppca.drawing.painter import SPECIES_GLYPHS
+from tui_ppca.drawing.plotting import AXIS_FROM
 from tui_ppca.drawing.scales import Steady
+from tui_ppca.drawing.styles import Styles
 from tui_ppca.fielddata.fitting.roles import assign_roles
 from tui_ppca.fielddata.tables import FieldTable
-from tui_ppca.files.view import CHARTS, MEASURED, OVER_TIME
+from tui_ppca.files.view import CHARTS, MEASURED, OVER_TIME, View
+from tui_ppca.live.frames import Frame
 
 # A portrait is at most this many columns wide for each row. A character is twice as tall as it is wide.
 _PORTRAIT_SHAPE = 5
+# A fit's equations are given only if they leave the chart this many rows.
+_FEWEST_ROWS_UNDER_FIT = 4
+# A ramp's second chart needs this much room in the whole area.
+_LOOP_FROM_WIDTH = 50
+
+
+def _populations(frame: Frame) -> list[list[str]]:
+    """Return the ways to give each species' population, from brief to full."""
+    width, height = frame.size
+    densities = (frame.populations / (width * height)).tolist()
+    if not frame.model.lattice.counts_cells:
+        return [[brief(density) for density in densities]]
+    shares = [f"{density:.1%}" for density in densities]
+    counts = [f"{share} {count:,.0f}" for share, count in zip(shares, frame.populations, strict=True)]
+    return [shares, counts]
+
+
+def _subject(frame: Frame, view: View) -> str:
+    """Return the words that say which chart this is."""
+    if view.chart == "whole":
+        words = "whole run"
+    elif view.chart in OVER_TIME:
+        words = f"last {series.recent_steps(view):,}"
+    else:
+        words = "portrait"
+    if frame.probe_place:
+        (column, row), side = frame.probe_place
+        words = f"probe {side}×{side} at {column},{row}: {words}"
+    if view.smooth:
+        words += f", mean of {series.SMOOTHING_STEPS}"
+    return words
+
+
+def _fit_words(fitted: FittedRun, width: int, height: int) -> list[Text]:
+    """Return a fit's equations and coefficients, or only the last row of them if room is short."""
+    equations, coefficients, quality = fitted.fit.describe()
+    words = wrapped([f"Dotted: {fitted.fit.name}, {equations}", f"{coefficients}  {quality}"], width + 1)
+    return words if height - len(words) >= _FEWEST_ROWS_UNDER_FIT else words[-1:]
 
 
 class ChartPanel(Panel):
@@ -34,11 +73,12 @@ class ChartPanel(Panel):
     title = "Chart"
     patient = True
 
-    def __init__(self, ui: UiState, comparing: Comparing) -> None:
+    def __init__(self, ui: UiState) -> None:
         super().__init__(ui)
-        self._comparing = comparing
-        self._cache: RedrawCache[list[Text]] = RedrawCache(ui)
-        self._steady, self._measured = Steady(), MeasuredChart(ui)
+        self._cache: RedrawCache[list[Text]] = RedrawCache(ui, aside=True)
+        self._steady = Steady()
+        self._measured = MeasuredChart(ui)
+        self._fitter = RunFitter(ui)
 
     def _offers(self, chart: str) -> bool:
         """Return whether a chart fits the window and has a meaning for this model."""
@@ -58,76 +98,78 @@ class ChartPanel(Panel):
         await self.ui.tell(PanelsWanted())
         await self.ui.show(big_chart=not self.ui.view.big_chart)
 
-    @action("a", f"Chart a moving mean of {SMOOTHING_STEPS} steps")
+    @action("a", f"Chart a moving mean of {series.SMOOTHING_STEPS} steps")
     async def smooth(self) -> None:
         await self.ui.show(smooth=not self.ui.view.smooth)
 
-    def _captions(self) -> list[Text]:
-        """From full to brief."""
-        frame, view, styles = self.ui.frame, self.ui.view, self.ui.styles
-        caption = {"whole": "whole run"}.get(view.chart, f"last {series.recent_steps(view):,}")
-        caption = caption if view.chart in OVER_TIME else "portrait"
-        if frame.probe_place:
-            (column, row), side = frame.probe_place
-            caption = f"probe {side}×{side} at {column},{row}: {caption}"
-        full = Text.assemble((caption + f", mean of {SMOOTHING_STEPS}" * view.smooth, styles.dim))
-        others = ["theory"] * bool(frame.theory) + ["fit"] * bool(self._comparing.fit)
-        if not others or frame.probe_place or view.chart not in OVER_TIME:
-            return [full, *[Text()] * (view.chart == "recent" and not view.smooth)]
-        nothing = np.empty(0)
-        key = styles.sample(Series("", nothing, nothing, styles.theme.text, style="faint")) + ", ".join(
-            others
-        )
-        return [key + Text("  ") + full, *[key] * (view.chart == "recent" and not view.smooth)]
+    @action("v", "Fit Lotka-Volterra to the run: the equations, then the map, then no fit")
+    async def next_fit(self) -> None:
+        self.ui.notices.clear()
+        if self._fitter.next_method():
+            chart = "portrait" if self.ui.view.chart == "portrait" else "whole"
+            await self.ui.tell(PanelsWanted())
+            await self.ui.show(chart=chart, big_chart=True)
+
+    def _line_names(self) -> list[tuple[str, LineStyle]]:
+        """Return what each style of line stands for, where a chart through time has several."""
+        frame = self.ui.frame
+        if frame.probe_place or self.ui.view.chart not in OVER_TIME:
+            return []
+        names: list[tuple[str, LineStyle]] = []
+        if frame.twin:
+            names += [("first", "curve"), ("twin", "twin")]
+        dotted = [name for name, shown in (("theory", frame.theory), ("fit", self._fitter.fitted)) if shown]
+        if dotted:
+            names.append((", ".join(dotted), "faint"))
+        return names
 
     def _legend(self, width: int) -> Text:
+        """Return the species, the key to the lines, and the chart's name. The usual one can go unnamed."""
         frame = self.ui.frame
-        densities = (frame.populations / (frame.size[0] * frame.size[1])).tolist()
-        if frame.model.lattice.counts_cells:
-            shares = [f"{density:.1%}" for density in densities]
-            details = [
-                shares,
-                [f"{share} {count:,.0f}" for share, count in zip(shares, frame.populations, strict=True)],
-            ]
-        else:
-            details = [[brief(density) for density in densities]]
-        return species_legend(frame, self.ui.styles, width, details, self._captions())
+        view = self.ui.view
+        styles = self.ui.styles
+        key = line_key(styles, self._line_names())
+        subject = Text.assemble((_subject(frame, view), styles.dim))
+        captions = [key + Text("  ") + subject if key else subject]
+        if frame.twin or ramp.shows_ramp(frame, view) or (view.chart == "recent" and not view.smooth):
+            captions.append(key)
+        # With a twin, the populations of both stand under the lattices.
+        details = [] if frame.twin else _populations(frame)
+        return species_legend(frame, styles, width, details, captions)
 
-    def _draw_chart(self, width: int, height: int) -> list[Text]:
-        frame, view, styles, fit = self.ui.frame, self.ui.view, self.ui.styles, self._comparing.fit
-        lines, words = series.tracks(frame, view, fit), []
-        if fit:
-            equations, coefficients, quality = fit[0].describe()
-            words = wrapped([f"Dotted: {fit[0].name}, {equations}", f"{coefficients}  {quality}"], width + 1)
-            words = words if height - len(words) >= 4 else words[-1:]
+    def _chart_rows(
+        self, frame: Frame, view: View, styles: Styles, fitted: FittedRun | None, width: int, height: int
+    ) -> list[Text]:
+        """Return the chart, under any words on a fit. This may run on another thread."""
+        words = _fit_words(fitted, width, height) if fitted else []
+        lines = series.trajectories(frame, view, fitted.trajectory if fitted else None)
         if view.chart in OVER_TIME:
-            window = None if view.chart == "whole" else series.recent_steps(view)
-            chart = series.over_time(frame, styles, lines, window)
+            chart = series.over_time(frame, view, styles, lines)
         else:
             chart = series.portrait(frame, styles, lines)
-            words += styles.legend(chart, width) if len(lines) > 1 else []
+            if len(lines) > 1:
+                words += styles.legend(chart, width)
             width = min(width, _PORTRAIT_SHAPE * height)
+        if ramp.shows_ramp(frame, view):
+            chart = replace(chart, margin=ramp.MARGIN)
         subject = (view.chart, frame.run_number, frame.probe_place, chart.x_label, chart.y_label)
         return words + styles.chart(self._steady.hold(chart, subject), width, height - len(words))
 
     def draw(self, width: int, height: int) -> list[Text]:
-        frame, view, fit = self.ui.frame, self.ui.view, self._comparing.fit
+        frame = self.ui.frame
+        view = self.ui.view
+        styles = self.ui.styles
         if view.chart not in OVER_TIME and height < TALL_CHART_FROM:
             return [self._legend(width), *wrapped(["This chart needs a taller window; c goes on."], width)]
         if view.chart in MEASURED:
             return self._measured.rows(width, height)
-        form = (
-            width,
-            height,
-            view,
-            frame.run_number,
-            frame.species,
-            frame.painter.colours,
-            fit and id(fit[0]),
+        fitted = self._fitter.fitted
+        looks = (frame.species, frame.painter.colours, frame.twin is None, view.theory)
+        rows = self._cache.get(
+            (width, height, view.chart, view.smooth, frame.run_number, looks, fitted),
+            lambda: self._chart_rows(frame, view, styles, fitted, width - 1, height - 1),
+            (series.chart_data(frame), view.speed),
         )
-        theory = frame.theory and (frame.theory.name, len(frame.theory.record))
-        data = (frame.moment, frame.end, frame.probe_place, theory)
-        rows = self._cache.get(form, lambda: self._draw_chart(width - 1, height - 1), data)
         return [self._legend(width), *rows]
 
 
@@ -139,27 +181,37 @@ class FieldDataPanel(Panel):
         self._table = table
         self._cache: RedrawCache[list[Text]] = RedrawCache(ui)
 
-    def _draw_table(self, table: FieldTable, width: int, height: int) -> list[Text]:
-        styles, roles = self.ui.styles, assign_roles(table)[0]
+    def _rows(self, width: int, height: int) -> list[Text]:
+        """Return a legend and the chart, with prey and predator in the colours of the run's own."""
+        table = self._table
+        styles = self.ui.styles
+        roles, _ = assign_roles(table)
         columns = [*roles, *(column for column in range(len(table.names)) if column not in roles)]
-        looks = list(zip(columns, styles.theme.species, SPECIES_GLYPHS, strict=False))
-        lines = tuple(
-            Series("", table.times, table.values[:, column], colour, glyph) for column, colour, glyph in looks
-        )
-        legend = Text(" ").join(
-            styles.swatch(colour, glyph) + table.names[column] for column, colour, glyph in looks
-        )
+        lines = []
+        legend = Text()
+        for column, colour, glyph in zip(columns, styles.theme.species, SPECIES_GLYPHS, strict=False):
+            lines.append(Series("", table.times, table.values[:, column], colour, glyph))
+            legend += Text(" ") + styles.swatch(colour, glyph) + table.names[column]
         legend.append(f" {table.times[0]:g}–{table.times[-1]:g}", styles.dim)
-        return [Text(" ") + legend, *styles.chart(Chart(lines), width - 1, height - 1)]
+        return [legend, *styles.chart(Chart(tuple(lines)), width - 1, height - 1)]
 
     def draw(self, width: int, height: int) -> list[Text]:
-        return self._cache.get((width, height), lambda: self._draw_table(self._table, width, height))
+        return self._cache.get((width, height), lambda: self._rows(width, height))
 
 
 class ChartArea(PanelGroup):
-    """Holds the run's chart, and any field data beside it."""
+    """Holds the run's chart, with the charts of any ramp and any field data."""
 
-    def __init__(self, ui: UiState, comparing: Comparing, table: FieldTable | None) -> None:
-        self.chart = ChartPanel(ui, comparing)
-        beside = [FieldDataPanel(ui, table)] if table else []
-        super().__init__(ui, self.chart, *beside)
+    def __init__(self, ui: UiState, table: FieldTable | None) -> None:
+        self.chart = ChartPanel(ui)
+        self._ramp_track = ramp.RampTrack(ui)
+        self._ramp_loop = ramp.RampLoop(ui)
+        self._field_data = [FieldDataPanel(ui, table)] if table else []
+        super().__init__(ui, PanelGroup(ui, self.chart, self._ramp_track), self._ramp_loop, *self._field_data)
+
+    def size_panels(self, width: int, height: int) -> None:
+        ramped = ramp.shows_ramp(self.ui.frame, self.ui.view)
+        track_height = 3 if height >= TALL_CHART_FROM else 2
+        self._ramp_track.display = ramped and height >= AXIS_FROM + track_height
+        self._ramp_track.styles.height = track_height
+        self._ramp_loop.display = ramped and width >= _LOOP_FROM_WIDTH and not self._field_data

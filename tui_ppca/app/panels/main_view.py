@@ -5,12 +5,13 @@ from textual import events
 from textual.geometry import Region
 
 from tui_ppca.app.actions import action
-from tui_ppca.app.controls.comparing import Comparing
 from tui_ppca.app.layout import Layout, dots_in, lay_out
 from tui_ppca.app.panels.chart import ChartArea
+from tui_ppca.app.panels.comparison import ComparisonTable, VerdictLine
 from tui_ppca.app.panels.lattice import LatticePanel, LatticeTitle
+from tui_ppca.app.panels.ramp import shows_ramp
 from tui_ppca.app.panels.sidebar import Sidebar
-from tui_ppca.app.panels.theory import ComparisonTable, MeanFieldPanel, VerdictLine
+from tui_ppca.app.panels.theory import MeanFieldPanel
 from tui_ppca.app.panels.twin import RunFigures, RunTitle, TwinPanel, TwinSummary
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.app.widgets import Panel, PanelGroup
@@ -43,10 +44,9 @@ class MainView(PanelGroup):
 
     def __init__(self, ui: UiState, table: FieldTable | None) -> None:
         self.full_screen = False
-        self.comparing = Comparing(ui)
         self.sidebar = Sidebar(ui)
         self.lattice = LatticePanel(ui)
-        self.charts = ChartArea(ui, self.comparing, table)
+        self.charts = ChartArea(ui, table)
         self.mean_field = MeanFieldPanel(ui, self.lattice)
         self.twin = TwinPanel(ui)
         self._divider = Divider(ui, self.lattice)
@@ -72,8 +72,8 @@ class MainView(PanelGroup):
     def sizes(self) -> Layout:
         frame = self.ui.frame
         twin_species = max(len(frame.species), len(frame.twin.species)) if frame.twin else 0
-        shows_ramp = bool(frame.ramps or frame.steered.ramps)
-        return lay_out(self.app.size, self.full_screen, self.ui.view, twin_species, shows_ramp)
+        ramped = shows_ramp(frame, self.ui.view)
+        return lay_out(self.app.size, self.full_screen, self.ui.view, twin_species, ramped)
 
     def size_panels(self, width: int, height: int) -> None:
         sizes = self.sizes

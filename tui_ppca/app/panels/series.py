@@ -1,118 +1,150 @@
-"""The charts of a run: populations over time or against each other, with theory and fit beside them."""
+"""The charts of the live run: densities through time or against each other, with others to compare."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from tui_ppca.analysis.rhythm import moving_mean
-from tui_ppca.drawing.charts import Chart, Mark, Series
+from tui_ppca.drawing.charts import Chart, Mark, Series, Span
+from tui_ppca.drawing.run_charts import Trajectory, close_groups
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.engine.base import Array
 from tui_ppca.files.view import FLAT_OUT, View
-from tui_ppca.live.frames import Frame
+from tui_ppca.live.frames import Frame, RunFrame
 
-if TYPE_CHECKING:
-    from tui_ppca.fielddata.fitting.result import Fit
-
-# More of a noisy path would only be a blot.
-PORTRAIT_STEPS, THEORY_STEPS = 300, 1000
 SMOOTHING_STEPS = 5
-_LONGEST_MARK = 12
-
-
-@dataclass(frozen=True)
-class Track:
-    """Rows of time and densities, for these species."""
-
-    name: str
-    rows: Array
-    species: list[int]
-    faint: bool = False
+# A portrait has the latest steps. More of a noisy path would only be a blot.
+PORTRAIT_STEPS = 300
+THEORY_PORTRAIT_STEPS = 1000
+_FEWEST_RECENT_STEPS = 60
+_MOST_RECENT_STEPS = 4000
+# Changes that follow each other within this share of the chart's width get one mark.
+_CLOSE_SHARE = 1 / 8
+_LONGEST_LABEL = 12
 
 
 def recent_steps(view: View) -> int:
-    """About ten seconds' worth."""
-    return 4000 if view.speed == FLAT_OUT else max(60, min(4000, 10 * view.speed))
+    """Return how many steps the chart of recent ones shows, which is about ten seconds' worth."""
+    if view.speed == FLAT_OUT:
+        return _MOST_RECENT_STEPS
+    return max(_FEWEST_RECENT_STEPS, min(_MOST_RECENT_STEPS, 10 * view.speed))
 
 
-def _smoothed(rows: Array) -> Array:
+def chart_data(frame: Frame) -> object:
+    """Return a value that differs whenever a frame's curves do."""
+    theory = frame.theory and (frame.theory.name, frame.theory.record[0, 0], len(frame.theory.record))
+    return frame.moment, frame.end, frame.probe_place, theory
+
+
+def _shows_probe(frame: Frame, view: View) -> bool:
+    return view.chart.startswith("probe") and frame.probe is not None
+
+
+def own_trajectory(name: str, rows: Array, view: View) -> Trajectory:
+    """Return a lattice's rows, as their moving mean if the view asks for that."""
+    if not view.smooth:
+        return Trajectory(name, rows)
     # Where the record is thinned, its rows are already further apart than the mean is wide.
     dense = np.diff(rows[:, 0], prepend=rows[0, 0] - 1) == 1
-    means = moving_mean(rows[:, 1:], SMOOTHING_STEPS)
-    return np.column_stack([rows[:, 0], np.where(dense[:, None], means, rows[:, 1:])])
+    means = np.where(dense[:, None], moving_mean(rows[:, 1:], SMOOTHING_STEPS), rows[:, 1:])
+    return Trajectory(name, np.column_stack([rows[:, 0], means]))
 
 
-def tracks(frame: Frame, view: View, fit: tuple["Fit", list[int]] | None = None) -> list[Track]:
-    """Those to compare with, and then the run's own."""
-    everyone, others = list(range(len(frame.species))), []
-    if view.chart.startswith("probe") and frame.probe is not None:
-        name, rows = "probe", frame.probe
-    else:
-        name, rows = "lattice", frame.record
-        others += [Track("theory", frame.theory.record, everyone, True)] if frame.theory else []
-        others += [Track("fit", np.column_stack([fit[0].times, fit[0].curves]), fit[1], True)] if fit else []
-    return [*others, Track(name, _smoothed(rows) if view.smooth else rows, everyone)]
+def theory_trajectory(frame: Frame) -> Trajectory | None:
+    return Trajectory("theory", frame.theory.record, "faint") if frame.theory else None
 
 
-def _between(rows: Array, first: float, last: float) -> Array:
-    return rows[np.searchsorted(rows[:, 0], first) : np.searchsorted(rows[:, 0], last, "right")]
+def trajectories(frame: Frame, view: View, fit: Trajectory | None = None) -> list[Trajectory]:
+    """Return the densities of any theory, fit and twin, and last the run's own. A probe has only its own."""
+    if _shows_probe(frame, view):
+        assert frame.probe is not None
+        return [own_trajectory("probe", frame.probe, view)]
+    others = [each for each in (theory_trajectory(frame), fit) if each]
+    if not frame.twin:
+        return [*others, own_trajectory("lattice", frame.record, view)]
+    twin = replace(own_trajectory("twin", frame.twin.record, view), style="twin")
+    return [*others, twin, own_trajectory("first", frame.record, view)]
 
 
-def _marks(frame: Frame, styles: Styles) -> tuple[Mark, ...]:
-    """Each change of parameters, by name, and the present if the run is rewound."""
-    names = ((time, " ".join(keys)) for time, keys in frame.changes)
-    changes = (Mark(time, name if len(name) <= _LONGEST_MARK else "") for time, name in names)
-    present = Mark(frame.time, "now", styles.theme.warning, strong=True)
-    return (*changes, *[present] * (frame.end > frame.time))
+def time_range(frame: Frame, view: View) -> Span:
+    """Return the first and the last step of a chart through time. A rewound run sees a little ahead."""
+    record = frame.probe if _shows_probe(frame, view) else frame.record
+    assert record is not None
+    start = record[0, 0]
+    if view.chart == "whole":
+        return start, max(frame.end, start + 1, *(ramp.end for ramp in frame.steered.ramping))
+    steps = recent_steps(view)
+    first = max(start, min(frame.end, frame.time + steps // 4) - steps)
+    return first, first + steps
 
 
-def over_time(frame: Frame, styles: Styles, lines: list[Track], window: int | None) -> Chart:
-    """What lies ahead of a rewound run is grey."""
-    start, painter = lines[-1].rows[0, 0], frame.painter
-    if window is None:
-        first, last = start, max(frame.end, start + 1)
-    else:
-        first = max(start, min(frame.end, frame.time + window // 4) - window)
-        last = first + window
+def _runs(frame: Frame) -> list[RunFrame]:
+    return [frame, frame.twin] if frame.twin else [frame]
+
+
+def change_marks(changes: Sequence[tuple[int, tuple[str, ...]]], times: Span) -> list[Mark]:
+    """Return a mark for each burst of changes, at its start, with the parameters' names and the count."""
+    changes = sorted(change for change in set(changes) if times[0] <= change[0] <= times[1])
+    marks = []
+    for group in close_groups([time for time, _ in changes], _CLOSE_SHARE * (times[1] - times[0])):
+        label = " ".join(dict.fromkeys(key for index in group for key in changes[index][1]))
+        if len(label) > _LONGEST_LABEL:
+            label = ""
+        if len(group) > 1:
+            label += f" ×{len(group)}"
+        marks.append(Mark(changes[group[0]][0], label.strip()))
+    return marks
+
+
+def over_time(frame: Frame, view: View, styles: Styles, lines: Sequence[Trajectory]) -> Chart:
+    """Return the densities through time, with marks for changes. What lies ahead of a rewound run is grey."""
+    first, last = time_range(frame, view)
     series = []
-    for track in lines:
-        rows = _between(track.rows, first, frame.time)
-        series += [
-            Series(
-                "",
-                rows[:, 0],
-                rows[:, column],
-                painter.colours[species],
-                painter.glyphs[species],
-                "faint" if track.faint else "curve",
-            )
-            for column, species in enumerate(track.species, 1)
-        ]
-    if lines[-1].name == "lattice" and len(ahead := _between(frame.future, first, last)):
-        futures = zip(ahead[:, 1:].T, painter.glyphs, strict=False)
-        series += [Series("", ahead[:, 0], future, styles.theme.dim, glyph) for future, glyph in futures]
-    return Chart(tuple(series), "step", marks=_marks(frame, styles), x_range=(first, last))
+    for line in lines:
+        series += line.between(first, frame.time).series(frame.painter)
+    if not _shows_probe(frame, view):
+        for run in _runs(frame):
+            ahead = Trajectory("", run.future, "curve" if run is frame else "twin").between(first, last)
+            series += [replace(each, colour=styles.theme.dim) for each in ahead.series(frame.painter)]
+    marks = change_marks([change for run in _runs(frame) for change in run.changes], (first, last))
+    if frame.end > frame.time:
+        marks.append(Mark(frame.time, "now", styles.theme.warning, strong=True))
+    return Chart(tuple(series), "step", marks=tuple(marks), x_range=(first, last))
 
 
 def portrait_species(frame: Frame) -> list[int]:
-    return (
-        list(frame.painter.channels[:2]) if len(frame.painter.channels) > 1 else [0, 1][: len(frame.species)]
-    )
+    """Return the species on a portrait's two axes, or the only one that there is."""
+    if len(frame.painter.channels) > 1:
+        return list(frame.painter.channels[:2])
+    return [0, 1][: len(frame.species)]
 
 
-def portrait(frame: Frame, styles: Styles, lines: list[Track]) -> Chart:
-    """In colours that are no species'. A lone species is drawn against itself a step before."""
-    wanted, paths, ends = portrait_species(frame), [], []
-    for track in (track for track in lines if set(wanted) <= set(track.species)):
-        rows = _between(track.rows, -np.inf, frame.time)[-(THEORY_STEPS if track.faint else PORTRAIT_STEPS) :]
-        x, *others = (rows[:, 1 + track.species.index(species)] for species in wanted)
-        x, y = (x, others[0]) if others else (x[:-1], x[1:])
-        if track.faint:
-            paths.append(Series(track.name, x, y, styles.theme.phases[1], style="faint"))
-        else:
-            paths.append(Series(track.name, x, y, styles.theme.text))
-            glyph = "◆" if styles.abilities.braille else "@"
-            ends.append(Series("now", x[-1:], y[-1:], styles.theme.warning, glyph, "points"))
-    across, *up = (frame.species[index] for index in wanted)
-    return Chart((*paths, *ends), across, up[0] if up else f"{across}, a step on", from_zero=False)
+def _path(line: Trajectory, species: list[int], now: int) -> tuple[Array, Array]:
+    """Return the latest of a path through the plane. A lone species is set against itself a step on."""
+    steps = THEORY_PORTRAIT_STEPS if line.style == "faint" else PORTRAIT_STEPS
+    past = line.between(-np.inf, now)
+    across = past.densities(species[0])[-steps:]
+    if len(species) == 1:
+        return across[:-1], across[1:]
+    return across, past.densities(species[1])[-steps:]
+
+
+def portrait(frame: Frame, styles: Styles, lines: Sequence[Trajectory]) -> Chart:
+    """Return one species against another, in colours that belong to neither."""
+    theme = styles.theme
+    species = portrait_species(frame)
+    colours = {"faint": theme.phases[1], "twin": theme.phases[2]}
+    paths = []
+    for line in lines:
+        if set(species) <= set(line.species):
+            x, y = _path(line, species, frame.time)
+            glyph = "O" if line.style == "twin" else "*"
+            paths.append(Series(line.name, x, y, colours.get(line.style, theme.text), glyph, line.style))
+    own_paths = [path for path in paths if path.style != "faint"]
+    x = np.concatenate([path.x[-1:] for path in own_paths])
+    y = np.concatenate([path.y[-1:] for path in own_paths])
+    now = Series("now", x, y, theme.warning, "◆" if styles.abilities.braille else "@", "points")
+    across = frame.species[species[0]]
+    up = frame.species[species[1]] if len(species) > 1 else f"{across}, a step on"
+    return Chart((*paths, now), across, up, from_zero=False)

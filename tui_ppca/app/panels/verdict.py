@@ -1,113 +1,109 @@
-"""One sentence on how a theory and the lattice compare, from their records."""
+"""Words on how a theory and the lattice compare. What each of them does is judged by `analysis.fate`."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 
-from tui_ppca.analysis.rhythm import dominant_period
+from tui_ppca.analysis.fate import Fate, Outcome, Trend
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import listed
 
-FEWEST_STEPS = 100
 MOST_STEPS = 2000
 # A theory's densities only approach 0.
-_GONE = 1e-7
-# Standard deviations, as shares of the mean: of standing still, of a little noise, and of wide swings.
-_STILL, _CALM, _WIDE = 0.005, 0.08, 0.3
-# Across the layers, such a standard deviation is a wave.
+GONE = 1e-7
+# A standard deviation across the layers of this share of the mean is a wave.
 _WAVY = 0.2
 # Means that differ by less than this share agree.
 _CLOSE = 0.03
-
-
-@dataclass(frozen=True)
-class _Conduct:
-    # What one of them does, and what both do.
-    one: str
-    both: str
-    detail: str = ""
-    period: float | None = None
-
-    def __str__(self) -> str:
-        return f"{self.one} {self.detail}".rstrip()
-
-
-_SETTLED = _Conduct("has settled", "have settled")
-_CHANGING = _Conduct("is still changing", "are still changing")
-_DAMPED = _Conduct("spirals in", "spiral in")
-_SWINGING = _Conduct("swings widely", "swing widely")
+_CYCLES = "cycles every "
 
 
 def compared_rows(lattice: Array, theory: Array, changed: int) -> tuple[Array, Array]:
-    """The densities to compare: the later steps since both began, and since the parameters last changed."""
-    first, last = max(lattice[0, 0], theory[0, 0], changed), min(lattice[-1, 0], theory[-1, 0])
+    """Return the densities of each in the later two thirds of the steps since both began, or a change."""
+    first = max(lattice[0, 0], theory[0, 0], changed)
+    last = min(lattice[-1, 0], theory[-1, 0])
     since = max(last - (last - first) * 2 // 3, last - MOST_STEPS + 1)
-    own, other = (
-        rows[min(len(rows) - 1, np.searchsorted(rows[:, 0], since)) :, 1:] for rows in (lattice, theory)
-    )
-    return own, other
+
+    def later_part(rows: Array) -> Array:
+        start = min(len(rows) - 1, int(np.searchsorted(rows[:, 0], since)))
+        end = max(start + 1, int(np.searchsorted(rows[:, 0], last, "right")))
+        return rows[start:end, 1:]
+
+    return later_part(lattice), later_part(theory)
 
 
-def _dies_away(series: Array) -> bool:
-    """Every peak is lower than the one before, which noise never manages."""
-    inner = series[1:-1]
-    peaks = inner[(series[:-2] < inner) & (inner >= series[2:])] - series.mean()
-    return bool(len(peaks) >= 3 and (np.diff(peaks) < 0).all() and peaks[-1] < 0.9 * peaks[0])
+def _names_with(chosen: Sequence[bool], species: Sequence[str], last: str) -> str:
+    return listed((name for name, is_chosen in zip(species, chosen, strict=True) if is_chosen), last)
 
 
-def _conduct(rows: Array, species: tuple[str, ...]) -> _Conduct:
-    gone = rows[-len(rows) // 4 :].max(axis=0) < _GONE
-    if gone.any():
-        names = [name for name, absent in zip(species, gone, strict=True) if absent]
-        lack = "nothing left" if gone.all() else f"no {listed(names)}"
-        return _Conduct(f"has {lack}", f"have {lack}")
-    scaled = rows / rows.mean(axis=0)
-    series = scaled[:, scaled.std(axis=0).argmax()]
-    early, late = np.array_split(series, 2)
-    if late.std() < _STILL and abs(late.mean() - early.mean()) < _CLOSE:
-        return _SETTLED
-    if _dies_away(series):
-        return _DAMPED
-    if period := dominant_period(series):
-        steps = f"every {float(f'{period:.2g}'):,.0f} steps"
-        return _DAMPED if late.std() < early.std() / 3 else _Conduct("cycles", "cycle", steps, period)
-    if np.count_nonzero(np.diff(series > 1)) < 4 or abs(late.mean() - early.mean()) > 2 * late.std():
-        return _CHANGING
-    if (spread := series.std()) > _WIDE:
-        return _SWINGING
-    return _Conduct("fluctuates", "fluctuate", f"by {spread:.0%}") if spread > _CALM else _SETTLED
+def _conduct(outcome: Outcome, species: Sequence[str]) -> str:
+    """Return what a lattice or a theory does, as the rest of a sentence. A lost species is named first."""
+    gone = [course.fate is Fate.DIED_OUT for course in outcome.courses]
+    going = [course.trend is Trend.VANISHING for course in outcome.courses]
+    if all(gone):
+        return "has nothing left"
+    if any(going):
+        return f"is losing the {_names_with(going, species, 'and')}"
+    if any(gone):
+        return f"has no {_names_with(gone, species, 'or')}"
+    return outcome.words
 
 
-def _gap(lattice: Array, theory: Array, species: tuple[str, ...]) -> str:
-    """For the species on which they differ most."""
-    own, other = lattice.mean(axis=0), theory.mean(axis=0)
-    ratios = np.where(own > _GONE, other / np.maximum(own, _GONE), 1)
-    worst = int(np.abs(np.log(np.maximum(ratios, _GONE))).argmax())
-    ratio, name = ratios[worst], species[worst]
+def _of_both(conduct: str) -> str:
+    """Return the rest of a sentence about one of them in the plural."""
+    verb, _, rest = conduct.partition(" ")
+    verb = {"has": "have", "is": "are"}.get(verb, verb.removesuffix("s"))
+    return f"{verb} {rest}"
+
+
+def _widest_difference(means: tuple[Array, Array], species: Sequence[str]) -> str:
+    """Return how far the theory's mean is from the lattice's, for the species on which they differ most."""
+    own, predicted = means
+    ratios = np.where(own > GONE, predicted / np.maximum(own, GONE), 1)
+    worst = int(np.abs(np.log(np.maximum(ratios, GONE))).argmax())
+    ratio = ratios[worst]
     if abs(ratio - 1) < _CLOSE:
         return f"their means agree within {_CLOSE:.0%}"
     if ratio >= 2:
-        return f"the theory's {name} mean is {ratio:.1f} times the lattice's"
-    return f"the theory's {name} mean is {abs(ratio - 1):.0%} too {'high' if ratio > 1 else 'low'}"
+        return f"the theory's {species[worst]} mean is {ratio:.1f} times the lattice's"
+    side = "high" if ratio > 1 else "low"
+    return f"the theory's {species[worst]} mean is {abs(ratio - 1):.0%} too {side}"
+
+
+def _waves(profiles: tuple[Array, Array] | None, species: Sequence[str]) -> str:
+    """Return a sentence on waves across the theory's layers, which leave its totals still, if it has any."""
+    if profiles is None:
+        return ""
+    own, predicted = (profile[0] for profile in profiles)
+    if not predicted.std() > _WAVY * predicted.mean() > GONE:
+        return ""
+    return (
+        f"The theory has waves: {species[0]} varies by ±{predicted.std():.3f} across its layers, "
+        f"±{own.std():.3f} on the lattice."
+    )
 
 
 def verdict(
-    lattice: Array, theory: Array, species: tuple[str, ...], profiles: tuple[Array, Array] | None = None
+    lattice: Outcome,
+    theory: Outcome,
+    means: tuple[Array, Array],
+    species: Sequence[str],
+    profiles: tuple[Array, Array] | None = None,
 ) -> str:
-    """Of rows of densities, and of [species, layer] profiles, whose waves leave the totals still."""
-    if min(len(lattice), len(theory)) < FEWEST_STEPS:
+    """Return one sentence on both. `means` and the [species, layer] `profiles` give the lattice's first."""
+    actual = _conduct(lattice, species)
+    predicted = _conduct(theory, species)
+    waves = _waves(profiles, species)
+    if waves and theory.fate is Fate.SETTLED:
+        return waves
+    if lattice.fate is theory.fate is Fate.UNCLEAR and actual == predicted == lattice.words:
         return "Too few steps yet to compare them."
-    actual, predicted = _conduct(lattice, species), _conduct(theory, species)
-    if profiles and predicted == _SETTLED and profiles[1][0].std() > _WAVY * profiles[1][0].mean() > _GONE:
-        own, other = (f"{profile[0].std():.3f}" for profile in profiles)
-        return (
-            f"The theory has waves: {species[0]} varies by ±{other} across its layers, ±{own} on the lattice."
-        )
-    if actual.one != predicted.one:
+    if actual != predicted and actual.startswith(_CYCLES) and predicted.startswith(_CYCLES):
+        own_period = actual.removeprefix(_CYCLES).removesuffix(" steps")
+        predicted_period = predicted.removeprefix(_CYCLES)
+        return f"Both cycle: the theory every {predicted_period}, the lattice every {own_period}."
+    if actual != predicted:
         return f"The theory {predicted}, while the lattice {actual}."
-    if actual.period and predicted.period:
-        periods = predicted.period, actual.period
-        return "Both cycle: the theory every {:,.0f} steps, the lattice every {:,.0f}.".format(*periods)
-    if not lattice[-1].any():
-        return f"Both {actual.both}."
-    return f"Both {actual.both}; {_gap(lattice, theory, species)}."
+    if lattice.settled and theory.settled and any(lattice.survivors):
+        return f"Both {_of_both(actual)}; {_widest_difference(means, species)}."
+    return f"Both {_of_both(actual)}."

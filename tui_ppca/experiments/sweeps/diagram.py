@@ -25,7 +25,6 @@ MOST_LEVELS = 9
 # Five colours along viridis (Smith and van der Walt, 2015), whose lightness rises evenly.
 _LEVEL_STOPS = ((68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (253, 231, 37))
 _LEVEL_GLYPHS = ".,:-=+o*%"
-Diagram = PhaseDiagram
 
 
 class _Survivors(enum.IntEnum):
@@ -80,8 +79,9 @@ def _outcomes(results: Results, plane: Plane, theme: Theme) -> tuple[Array, list
     dead, depleted, calm, swinging = theme.phases
     survivors = np.flatnonzero(lasting[results.done & (by_run == _Survivors.SOME)].any(axis=0))
     some = f"{species[survivors[0]]} only" if len(survivors) == 1 else "some die"
+    background = results.sweep.target.model.lattice.background
     ways_of_dying = {
-        _Survivors.NONE: Shade("all die", dead, "."),
+        _Survivors.NONE: Shade("all die" if background == "empty" else f"{background} only", dead, "."),
         _Survivors.FIRST_ONLY: Shade(f"{species[0]} only", depleted, "-"),
         _Survivors.SOME: Shade(some, mix(depleted, theme.text, 0.5), "'"),
     }

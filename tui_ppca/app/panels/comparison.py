@@ -1,0 +1,138 @@
+"""The table and the sentence that set a theory's densities beside the lattice's."""
+
+from collections.abc import Sequence
+
+from rich.cells import cell_len
+from rich.text import Text
+
+from tui_ppca.analysis.fate import judge_record
+from tui_ppca.app.caching import BackgroundJob, RedrawCache
+from tui_ppca.app.panels import series
+from tui_ppca.app.panels.verdict import GONE, compared_rows, verdict
+from tui_ppca.app.text import fitted, wrapped
+from tui_ppca.app.ui_state import UiState
+from tui_ppca.app.widgets import Panel
+from tui_ppca.drawing.charts import brief
+from tui_ppca.drawing.styles import Styles
+from tui_ppca.engine.base import Array
+from tui_ppca.errors import listed
+from tui_ppca.live.frames import Frame, TheoryFrame
+
+_HEADS = "lattice theory off by"
+_WORDY_HEADS = "lattice theory   theory is"
+_NARROWEST_NAMES = 6
+_WIDEST_NAMES = 11
+
+
+def _number(value: float) -> str:
+    return f"{value:.3f}" if abs(value) < 10 else brief(value)
+
+
+def _error(own: float, predicted: float, wordy: bool) -> str:
+    """Return how far the theory's density is from the lattice's, as a share of that."""
+    if max(own, predicted) < GONE or abs(predicted - own) < 0.005 * own:
+        return "the same" if wordy else "0%"
+    if predicted > 999 * own:
+        return "higher" if wordy else "more"
+    share = predicted / own - 1
+    if share >= 9:
+        return f"{share + 1:.0f} times" if wordy else f"×{share + 1:.0f}"
+    if wordy:
+        return f"{abs(share):.0%} {'higher' if share > 0 else 'lower'}"
+    return f"{share:+.0%}"
+
+
+def _compared(frame: Frame, theory: TheoryFrame) -> tuple[Array, Array]:
+    return compared_rows(frame.record, theory.record, max(frame.change_times, default=0))
+
+
+def _form(frame: Frame, theory: TheoryFrame, width: int, height: int) -> object:
+    return width, height, theory.name, frame.run_number, frame.species, frame.painter.colours
+
+
+def _block(frame: Frame, styles: Styles, title: str, densities: Sequence[Array], width: int) -> list[Text]:
+    """Return a heading, and a row for each species with the lattice's density and the theory's."""
+    longest = 1 + max(map(cell_len, frame.species))
+    wordy = width >= min(longest, _WIDEST_NAMES) + len(_WORDY_HEADS) + 1
+    heads = _WORDY_HEADS if wordy else _HEADS
+    margin = max(_NARROWEST_NAMES, min(_WIDEST_NAMES, width - len(heads) + 1))
+    rows = [Text.assemble((f" {title:<{margin - 2}}{heads}", styles.dim))]
+    for name, colour, own, predicted in zip(frame.species, frame.painter.colours, *densities, strict=True):
+        figures = f"{_number(own):>6}{_number(predicted):>7}"
+        figures += _error(own, predicted, wordy).rjust(len(heads) - 1 - len(figures))
+        rows.append(Text.assemble((" " + fitted(name, margin - 1), styles.ink(colour)), figures))
+    return rows
+
+
+def _table(frame: Frame, theory: TheoryFrame, styles: Styles, width: int, height: int) -> list[Text]:
+    """Return the mean densities, and the present ones too if there is room beside or below them."""
+    compared = _compared(frame, theory)
+    rows = _block(frame, styles, "mean", [each.mean(axis=0) for each in compared], width)
+    now = _block(frame, styles, "now", [each[-1] for each in compared], width)
+    if width >= 2 * rows[0].cell_len + 3:
+        rows = [left + Text("   ") + right for left, right in zip(rows, now, strict=True)]
+    elif height >= 2 * len(rows):
+        rows += now
+    if len(rows) > height:
+        return [*rows[: height - 1], Text(f" and {len(rows) - height + 1} more", styles.dim)]
+    return rows if len(rows) == height else [Text(), *rows]
+
+
+def _sentence(frame: Frame, theory: TheoryFrame) -> str:
+    """Return what the lattice and the theory have done since the parameters last changed."""
+    if frame.ramping:
+        keys = listed((ramp.key for ramp in frame.ramping), "and")
+        return f"Neither can settle while a ramp moves {keys}."
+    since = max(frame.change_times, default=0)
+    width, height = frame.size
+    actual = judge_record(frame.record, frame.model, frame.params, width * height, since)
+    theory_area = width * height if theory.name == "mixed" else None
+    predicted = judge_record(theory.record, frame.model, frame.params, theory_area, since)
+    own, other = _compared(frame, theory)
+    return verdict(actual, predicted, (own.mean(axis=0), other.mean(axis=0)), frame.species, theory.profiles)
+
+
+class ComparisonTable(Panel):
+    """Sets the lattice's densities beside the theory's."""
+
+    patient = True
+
+    def __init__(self, ui: UiState) -> None:
+        super().__init__(ui)
+        self._cache: RedrawCache[list[Text]] = RedrawCache(ui)
+
+    def draw(self, width: int, height: int) -> list[Text]:
+        frame = self.ui.frame
+        theory = frame.theory
+        if theory is None:
+            return []
+        return self._cache.get(
+            _form(frame, theory, width, height),
+            lambda: _table(frame, theory, self.ui.styles, width, height),
+            series.chart_data(frame),
+        )
+
+
+class VerdictLine(Panel):
+    """Says in a sentence how the lattice and the theory compare."""
+
+    patient = True
+
+    def __init__(self, ui: UiState) -> None:
+        super().__init__(ui)
+        self._job: BackgroundJob[tuple[int, str]] = BackgroundJob(ui, 1.0)
+
+    def draw(self, width: int, height: int) -> list[Text]:
+        frame = self.ui.frame
+        theory = frame.theory
+        if theory is None:
+            return []
+        question = (theory.name, theory.record[0, 0], frame.run_number, frame.change_times[-1:])
+        answer = self._job.result(
+            question, lambda: (frame.time, _sentence(frame, theory)), series.chart_data(frame)
+        )
+        if answer is None:
+            return []
+        time, words = answer
+        # After rewinding, the sentence would tell of steps that are still to come.
+        return wrapped([words], width + 1, self.ui.styles.strong) if time <= frame.time else []

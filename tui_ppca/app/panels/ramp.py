@@ -1,0 +1,118 @@
+"""The charts of a ramp: its parameter through time, and the densities against that parameter."""
+
+from dataclasses import replace
+
+from rich.text import Text
+
+from tui_ppca.app.caching import RedrawCache
+from tui_ppca.app.panels import series
+from tui_ppca.app.panels.legends import line_key
+from tui_ppca.app.ui_state import UiState
+from tui_ppca.app.widgets import Panel
+from tui_ppca.drawing.charts import Chart, Mark, Series
+from tui_ppca.drawing.colours import Colour
+from tui_ppca.drawing.run_charts import density_label, ramp_loop, track_between
+from tui_ppca.drawing.scales import Steady, scales
+from tui_ppca.drawing.styles import Styles
+from tui_ppca.engine.base import Array
+from tui_ppca.files.view import View
+from tui_ppca.live.frames import Frame, RunFrame
+from tui_ppca.models.parameters import show
+
+# The chart and the track under it keep this margin, so that their steps line up.
+MARGIN = 7
+# The legend of the second chart stands apart from that of the first.
+_LEGEND_INDENT = 5
+
+
+def shows_ramp(frame: Frame, view: View) -> bool:
+    """Return whether there is a ramp, and a chart through time for its track to go under."""
+    return view.chart in ("recent", "whole") and bool(frame.ramps or frame.steered.ramps)
+
+
+def _latest_ramp(frame: Frame) -> tuple[RunFrame, str]:
+    """Return the run whose ramp is shown, which is the steered one if it has any, and the ramp's key."""
+    run = frame.steered if frame.steered.ramps else frame
+    return run, run.ramping[-1].key if run.ramping else list(run.ramps)[-1]
+
+
+def _line(track: Array, colour: Colour, glyph: str = "*") -> Series:
+    return Series("", track[:, 0], track[:, 1], colour, glyph)
+
+
+def _track_chart(frame: Frame, view: View, styles: Styles) -> Chart:
+    """Return the parameter through the chart's times, with its present value. What is to come is grey."""
+    run, key = _latest_ramp(frame)
+    track = run.ramps[key]
+    first, last = series.time_range(frame, view)
+    ahead = _line(track_between(track, frame.time, last), styles.theme.dim, ".")
+    past = _line(track_between(track, first, frame.time), styles.theme.accent)
+    # The scale is that of the whole ramp, so that it holds still.
+    _, scale = scales(Chart((_line(track, styles.theme.dim),), from_zero=False))
+    label = f"{key} {show(run.params[key], 3)}" if key in run.params else key
+    now = Mark(frame.time, label, styles.theme.accent)
+    return Chart(
+        (ahead, past), marks=(now,), x_range=(first, last), y_range=(scale.low, scale.high), margin=MARGIN
+    )
+
+
+class RampTrack(Panel):
+    """Shows a ramped parameter through time, in a thin track under the chart."""
+
+    patient = True
+
+    def __init__(self, ui: UiState) -> None:
+        super().__init__(ui)
+        self._cache: RedrawCache[list[Text]] = RedrawCache(ui, aside=True)
+
+    def draw(self, width: int, height: int) -> list[Text]:
+        frame = self.ui.frame
+        view = self.ui.view
+        styles = self.ui.styles
+        return self._cache.get(
+            (width, height, view.chart, frame.run_number),
+            lambda: styles.chart(_track_chart(frame, view, styles), width - 1, height),
+            (series.chart_data(frame), frame.steers_twin, view.speed),
+        )
+
+
+def _loop_legend(chart: Chart, styles: Styles, width: int) -> Text:
+    """Return the key to a loop's lines. If room is short, it leaves out the theory's, which is known."""
+    names = [(line.name, line.style) for line in chart.series if line.name]
+    if _LEGEND_INDENT + line_key(styles, names).cell_len >= width:
+        names = [(name.removeprefix("way "), style) for name, style in names if style != "faint"]
+    return Text(" " * _LEGEND_INDENT) + line_key(styles, names)
+
+
+class RampLoop(Panel):
+    """Shows the densities against a ramped parameter, with the way up and the way down told apart."""
+
+    patient = True
+
+    def __init__(self, ui: UiState) -> None:
+        super().__init__(ui)
+        self._steady = Steady()
+        self._cache: RedrawCache[list[Text]] = RedrawCache(ui, aside=True)
+
+    def _rows(self, frame: Frame, view: View, styles: Styles, width: int, height: int) -> list[Text]:
+        run, key = _latest_ramp(frame)
+        # The theory follows the first run, and not its twin.
+        theory = series.theory_trajectory(frame) if run is frame else None
+        chart = ramp_loop(
+            key, run.ramps[key], series.own_trajectory("", run.record, view), theory, run.painter
+        )
+        y_label = density_label(frame.model)
+        if run is not frame:
+            y_label = f"twin's {y_label}"
+        chart = self._steady.hold(replace(chart, y_label=y_label), (frame.run_number, key))
+        return [_loop_legend(chart, styles, width), *styles.chart(chart, width - 1, height - 1)]
+
+    def draw(self, width: int, height: int) -> list[Text]:
+        frame = self.ui.frame
+        view = self.ui.view
+        styles = self.ui.styles
+        return self._cache.get(
+            (width, height, view.smooth, frame.run_number),
+            lambda: self._rows(frame, view, styles, width, height),
+            (series.chart_data(frame), frame.steers_twin),
+        )
