@@ -10,8 +10,8 @@ from tests.models.test_rules import TWO
 from tui_ppca.files.library import find_target
 from tui_ppca.models import MODELS
 from tui_ppca.theory import from_densities, from_run
+from tui_ppca.theory.equilibria import find_equilibria
 from tui_ppca.theory.layers import layer_densities, two_halves
-from tui_ppca.theory.stability import find_rest
 
 AT_REST = [
     ("anisotropic", "simple", (0.105263, 0.447368)),
@@ -33,7 +33,7 @@ def test_reference_values_at_rest(ppca, model, name, rest):
     assert history.iloc[-1].to_dict() == pytest.approx(
         {"time": 20000, "prey": rest[0], "predator": rest[1]}, abs=1e-6
     )
-    found = find_rest(name, MODELS[model], MODELS[model].parameters.defaults())
+    found = find_equilibria(name, MODELS[model], MODELS[model].parameters.defaults()).coexistence
     assert found.densities == pytest.approx(rest, abs=1e-6)
     assert found.verdict.startswith("stable")
 
@@ -55,7 +55,7 @@ def test_one_step_of_fox_rabbit():
     ],
 )
 def test_stability(model, name, changes, verdict):
-    rest = find_rest(name, MODELS[model], MODELS[model].parameters.resolve(changes))
+    rest = find_equilibria(name, MODELS[model], MODELS[model].parameters.resolve(changes)).coexistence
     assert (rest and rest.verdict) == verdict
 
 

@@ -26,15 +26,13 @@ class _Flows(NamedTuple):
 def _flows(table: RuleTable) -> _Flows:
     busiest = np.zeros(len(table.outlooks))
     losses = [np.zeros(len(outlook.tallies.counts)) for outlook in table.outlooks]
-    rules = [*table.paired]
-    for outlook, single in zip(table.outlooks, table.single, strict=True):
-        rules += zip(outlook.reactions, single, strict=True)
-    for reaction, values in rules:
+    for (reaction, values), entries in zip(table.rules, table.rulebook.entries, strict=True):
         for state in {*reaction.before, *reaction.after}:
             if reaction.before.count(state) != reaction.after.count(state):
                 busiest[state] = max(busiest[state], np.max(values))
         if not reaction.has_partner and reaction.after != reaction.before:
-            losses[reaction.before[0]] += values
+            # A value that moves with densities or time may yet fall to 0.
+            losses[reaction.before[0]] += np.nan_to_num(table.known[entries])
     return _Flows(busiest, np.array([each.min() for each in losses]))
 
 

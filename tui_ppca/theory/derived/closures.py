@@ -4,98 +4,53 @@
 the chance of that with a neighbour in state j. Neighbours lie in layer n + 1; without layers there is one.
 """
 
-from typing import NamedTuple
-
-import numpy as np
+from collections.abc import Callable
 
 from tui_ppca.engine.base import Array
 from tui_ppca.engine.jit import inlined
+from tui_ppca.theory.derived.fates import Scratch, find_fates, find_pair_rates, follow_densities
 from tui_ppca.theory.derived.polynomials import Polynomials
 
-
-class Scratch(NamedTuple):
-    # [layer, state, a neighbour's state]: the chance of that neighbour, looking ahead and looking back.
-    ahead: Array
-    behind: Array
-    # [layer, state, a known neighbour's state, new state]. One past the last neighbour is for none known.
-    fates: Array
-    # [state or the rest, exponent]
-    powers: Array
-
-
-def scratch(layers: int, states: int, rules: Polynomials) -> Scratch:
-    chances = np.zeros((2, layers, states, states))
-    fates = np.zeros((layers, states, states + 1, states))
-    return Scratch(chances[0], chances[1], fates, np.ones((states + 1, rules.neighbours + 1)))
+# `closure(now, time, rules, work, result, states)` fills `result`, and says whether the rules were in range.
+Closure = Callable[[Array, float, Polynomials, Scratch, Array, int], bool]
 
 
 @inlined
-def _find_fates(rules: Polynomials, work: Scratch, states: int) -> None:
-    """From `work.ahead`, by the rules for one cell."""
-    ahead, _, fates, powers = work
-    for layer in range(len(ahead)):
-        for state in range(states):
-            rest = 0.0
-            for other in range(states):
-                powers[other, 1] = ahead[layer, state, other]
-                rest += 0.0 if rules.is_counted[state, other] else powers[other, 1]
-            powers[states, 1] = rest
-            for exponent in range(1, rules.degree[state]):
-                for other in range(states + 1):
-                    powers[other, exponent + 1] = powers[other, exponent] * powers[other, 1]
-            for known in range(states + 1):
-                for new in range(states):
-                    fates[layer, state, known, new] = 0.0
-            for term in range(rules.first_term[state], rules.first_term[state + 1]):
-                weight = rules.weights[term]
-                for other in range(states + 1):
-                    weight *= powers[other, rules.powers[term, other]]
-                for known in range(states):
-                    tally = rules.tallies[term, known]
-                    for new in range(states):
-                        fates[layer, state, known, new] += weight * rules.outcomes[tally, new]
-            for known in range(states):
-                for new in range(states):
-                    fates[layer, state, states, new] += powers[known, 1] * fates[layer, state, known, new]
+def _next_layer(layer: int, layers: int) -> int:
+    return layer + 1 if layer + 1 < layers else 0
 
 
 @inlined
-def _add_partners(rules: Polynomials, work: Scratch, states: int) -> None:
-    """Add the rules for two cells, as far as they act through neighbours other than the known one."""
-    ahead, behind, fates, _ = work
-    others = 1 - 1 / rules.neighbours
-    for layer in range(len(ahead)):
-        for rule in range(len(rules.pair_rates)):
-            actor, partner = rules.pair_states[rule, 0], rules.pair_states[rule, 1]
-            acts = rules.pair_rates[rule] * ahead[layer, actor, partner]
-            suffers = rules.pair_rates[rule] * behind[layer, partner, actor]
-            for known in range(states + 1):
-                # In layers, a known neighbour ahead is never one of those behind, and the other way round.
-                rate = acts * (others if known < states else 1.0)
-                fates[layer, actor, known, actor] -= rate
-                fates[layer, actor, known, rules.pair_states[rule, 2]] += rate
-                rate = suffers * (others if (known == states) == rules.layered else 1.0)
-                fates[layer, partner, known, partner] -= rate
-                fates[layer, partner, known, rules.pair_states[rule, 3]] += rate
+def _per(total: float) -> float:
+    """Return what turns shares into chances. A state that is all but gone has neighbours of no kind."""
+    return 1 / total if total > 1e-300 else 0.0
 
 
 @inlined
 def simple(now: Array, time: float, rules: Polynomials, work: Scratch, result: Array, states: int) -> bool:
+    """Fill `result` as if all cells were independent."""
     layers = len(now)
     for layer in range(layers):
+        far = _next_layer(layer, layers)
+        # Without this, the rounding in the total would be raised to a power at every step.
+        total = 0.0
+        for other in range(states):
+            total += now[far, 0, other]
         for state in range(states):
             result[layer, 0, state] = 0.0
             for other in range(states):
-                work.ahead[layer, state, other] = now[layer + 1 if layer + 1 < layers else 0, 0, other]
-    _find_fates(rules, work, states)
+                work.ahead[layer, state, other] = now[far, 0, other] * _per(total)
+    find_fates(rules, work, states)
+    find_pair_rates(rules, work, states)
     for layer in range(layers):
         for state in range(states):
             for new in range(states):
                 result[layer, 0, new] += now[layer, 0, state] * work.fates[layer, state, states, new]
-        far = layer + 1 if layer + 1 < layers else 0
-        for rule in range(len(rules.pair_rates)):
-            actor, partner = rules.pair_states[rule, 0], rules.pair_states[rule, 1]
-            flow = rules.pair_rates[rule] * now[layer, 0, actor] * now[far, 0, partner]
+        far = _next_layer(layer, layers)
+        for rule in range(len(rules.pair_states)):
+            actor = rules.pair_states[rule, 0]
+            partner = rules.pair_states[rule, 1]
+            flow = work.link_rates[layer, rule] * now[layer, 0, actor] * work.ahead[layer, actor, partner]
             result[layer, 0, actor] -= flow
             result[layer, 0, rules.pair_states[rule, 2]] += flow
             result[far, 0, partner] -= flow
@@ -105,57 +60,123 @@ def simple(now: Array, time: float, rules: Polynomials, work: Scratch, result: A
 
 @inlined
 def _find_neighbours(now: Array, work: Scratch, states: int) -> None:
+    """Set the chances of a cell's neighbours, given its own state."""
     layers = len(now)
     for layer in range(layers):
-        far = layer + 1 if layer + 1 < layers else 0
+        far = _next_layer(layer, layers)
         for state in range(states):
-            as_near = as_far = 0.0
+            as_near = 0.0
+            as_far = 0.0
             for other in range(states):
                 as_near += now[layer, state, other]
                 as_far += now[layer, other, state]
-            # A state that is all but gone has neighbours of no kind.
-            per_near, per_far = (
-                1 / as_near if as_near > 1e-300 else 0.0,
-                1 / as_far if as_far > 1e-300 else 0.0,
-            )
+            per_near = _per(as_near)
+            per_far = _per(as_far)
             for other in range(states):
                 work.ahead[layer, state, other] = now[layer, state, other] * per_near
                 work.behind[far, state, other] = now[layer, other, state] * per_far
 
 
 @inlined
-def pair(now: Array, time: float, rules: Polynomials, work: Scratch, result: Array, states: int) -> bool:
-    layers, fates = len(now), work.fates
-    _find_neighbours(now, work, states)
-    _find_fates(rules, work, states)
-    _add_partners(rules, work, states)
+def _add_third_cells(rules: Polynomials, work: Scratch, states: int) -> None:
+    """Add to the fates the rules for two cells, as far as they act through a neighbour that is not known."""
+    layers = len(work.fates)
+    others = 1 - 1 / rules.neighbours
     for layer in range(layers):
-        next_layer = layer + 1 if layer + 1 < layers else 0
+        far = _next_layer(layer, layers)
+        for rule in range(len(rules.pair_states)):
+            actor = rules.pair_states[rule, 0]
+            partner = rules.pair_states[rule, 1]
+            acts = work.link_rates[layer, rule] * work.ahead[layer, actor, partner]
+            suffers = work.link_rates[layer, rule] * work.behind[far, partner, actor]
+            for known in range(states + 1):
+                rate = work.side_rates[layer, rule, known] if known < states else acts
+                work.fates[layer, actor, known, actor] -= rate
+                work.fates[layer, actor, known, rules.pair_states[rule, 2]] += rate
+                # In layers, a known neighbour ahead is never one of those behind, and the other way round.
+                is_among_actors = (known == states) == rules.layered
+                rate = suffers * others if is_among_actors else suffers
+                work.fates[far, partner, known, partner] -= rate
+                work.fates[far, partner, known, rules.pair_states[rule, 3]] += rate
+
+
+@inlined
+def _move_pairs(now: Array, rules: Polynomials, work: Scratch, result: Array, states: int) -> None:
+    """Set `result` to what the fates of its two cells do to each pair."""
+    layers = len(now)
+    for layer in range(layers):
+        next_layer = _next_layer(layer, layers)
         for near in range(states):
             for far in range(states):
                 result[layer, near, far] = 0.0
         for near in range(states):
+            # In layers, the far cell does not look back at the near one.
+            seen = states if rules.layered else near
             for far in range(states):
-                share, seen = now[layer, near, far], states if rules.layered else near
+                share = now[layer, near, far]
                 for new in range(states):
-                    moved = share * fates[layer, near, far, new]
+                    moved = share * work.fates[layer, near, far, new]
                     if rules.clock:
                         result[layer, new, far] += moved
-                        result[layer, near, new] += share * fates[next_layer, far, seen, new]
+                        result[layer, near, new] += share * work.fates[next_layer, far, seen, new]
                     elif moved:
                         for new_far in range(states):
-                            result[layer, new, new_far] += moved * fates[next_layer, far, seen, new_far]
-        # Then what the two do to each other. Without layers, either may be the one that acts.
-        for rule in range(len(rules.pair_rates)):
+                            result[layer, new, new_far] += moved * work.fates[next_layer, far, seen, new_far]
+
+
+@inlined
+def _add_own_links(now: Array, rules: Polynomials, work: Scratch, result: Array) -> None:
+    """Add what the two cells of a pair do to each other. Without layers, either may be the one that acts."""
+    for layer in range(len(now)):
+        for rule in range(len(rules.pair_states)):
             for turned in range(1 if rules.layered else 2):
-                near, far = rules.pair_states[rule, turned], rules.pair_states[rule, 1 - turned]
-                flow = rules.pair_rates[rule] / rules.neighbours * now[layer, near, far]
+                near = rules.pair_states[rule, turned]
+                far = rules.pair_states[rule, 1 - turned]
+                new_near = rules.pair_states[rule, 2 + turned]
+                new_far = rules.pair_states[rule, 3 - turned]
+                flow = work.link_rates[layer, rule] / rules.neighbours * now[layer, near, far]
                 result[layer, near, far] -= flow
-                result[layer, rules.pair_states[rule, 2 + turned], rules.pair_states[rule, 3 - turned]] += (
-                    flow
-                )
+                result[layer, new_near, new_far] += flow
+
+
+@inlined
+def pair(now: Array, time: float, rules: Polynomials, work: Scratch, result: Array, states: int) -> bool:
+    """Fill `result` as if a cell's neighbours were independent, given its own state."""
+    _find_neighbours(now, work, states)
+    find_fates(rules, work, states)
+    find_pair_rates(rules, work, states)
+    _add_third_cells(rules, work, states)
+    _move_pairs(now, rules, work, result, states)
+    _add_own_links(now, rules, work, result)
     if not rules.layered:
+        # Rounding would leave a difference between mirror images that outlasts a dying species.
         for near in range(states):
             for far in range(near):
                 result[0, near, far] = result[0, far, near]
     return True
+
+
+@inlined
+def varying_simple(
+    now: Array, time: float, rules: Polynomials, work: Scratch, result: Array, states: int
+) -> bool:
+    """Fill `result` as `simple` does, for rules that use densities or time."""
+    is_sound = follow_densities(now, time, rules, work)
+    simple(now, time, rules, work, result, states)
+    return is_sound
+
+
+@inlined
+def varying_pair(
+    now: Array, time: float, rules: Polynomials, work: Scratch, result: Array, states: int
+) -> bool:
+    """Fill `result` as `pair` does, for rules that use densities or time."""
+    is_sound = follow_densities(now, time, rules, work)
+    pair(now, time, rules, work, result, states)
+    return is_sound
+
+
+def closure_for(has_pairs: bool, varies: bool) -> Closure:
+    if has_pairs:
+        return varying_pair if varies else pair
+    return varying_simple if varies else simple

@@ -1,15 +1,14 @@
 """Compile a closure into two kernels: one evaluates it at many points, and one follows it through time."""
 
 import functools
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from tui_ppca.engine.base import Array
 from tui_ppca.engine.jit import Kernel, inlined
-from tui_ppca.theory.derived import closures
-from tui_ppca.theory.derived.closures import Scratch
+from tui_ppca.theory.derived.closures import Closure, closure_for
+from tui_ppca.theory.derived.fates import Scratch, scratch
 from tui_ppca.theory.derived.polynomials import Polynomials
 from tui_ppca.theory.simple import NEGLIGIBLE
 
@@ -34,17 +33,16 @@ _TOLERANCE = 1e-9
 # As a share of a tick. Spans this short are taken whatever their error, so that a step always ends.
 _SHORTEST = 1e-4
 
-# `closure(point, time, rules, work, value, states)` fills `value`, and returns whether the rules were sound.
-_Closure = Callable[[Array, float, Polynomials, Scratch, Array, int], bool]
-
 
 class _Buffers(NamedTuple):
-    """A point and the closure's value there, both as tables and flat, and the slopes of each stage."""
+    """A point and the closure's value there, both as tables and flat, and the integrator's own arrays."""
 
     point_table: Array
     value_table: Array
     point: Array
     value: Array
+    # Where the step began.
+    before: Array
     slopes: Array
 
 
@@ -95,7 +93,7 @@ def _tidy(now: Array, layers: int, rows: int, states: int, totals: Array) -> Non
             now[first] = max(0.0, 1 - species)
 
 
-def _following(closure: _Closure) -> Kernel:
+def _following(closure: Closure) -> Kernel:
     """Return a kernel that makes a step for each row of `totals`, and returns how many were sound."""
 
     def follow(
@@ -107,14 +105,15 @@ def _following(closure: _Closure) -> Kernel:
         work: Scratch,
         totals: Array,
     ) -> int:
-        point_table, value_table, point, value, slopes = buffers
+        point_table, value_table, point, value, before, slopes = buffers
         layers, rows, states = point_table.shape
         for step in range(len(totals)):
             # Each step starts afresh, so that the chunking of steps changes nothing.
             left = duration
-            span = min(duration, 0.5 / rules.clock) if rules.clock else duration
+            span = min(duration, rules.longest_span, 0.5 / rules.clock) if rules.clock else duration
             stage = 0
             _copy(now, point)
+            _copy(now, before)
             while left > 0:
                 moment = time + (step + 1) * duration - left + _NODES[stage] * span
                 # With the count of states a constant, the usual case unrolls to three times the speed.
@@ -130,15 +129,17 @@ def _following(closure: _Closure) -> Kernel:
                 _copy(value, slopes[stage])
                 if stage == _STAGES - 1:
                     error = _error(now, buffers, span)
-                    if error <= 1 or span * rules.clock < _SHORTEST:
+                    shortest = _SHORTEST / max(work.clock[0], 1 / rules.longest_span)
+                    if error <= 1 or span < shortest:
                         # Only a point that is kept counts: a trial may stray where the theory never goes.
                         if not is_sound:
+                            _copy(before, now)
                             return step
                         left -= span
                         _copy(point, now)
                         _copy(value, slopes[0])
                     span *= min(4.0, max(0.2, 0.9 * error**-0.2))
-                    span = min(left, max(span, _SHORTEST / 2 / rules.clock))
+                    span = min(left, rules.longest_span, max(span, shortest / 2))
                     stage = 0
                 for entry in range(len(now)):
                     point[entry] = now[entry] + span * _blend(slopes, stage, entry)
@@ -149,7 +150,7 @@ def _following(closure: _Closure) -> Kernel:
     return Kernel(follow, closure.__name__)
 
 
-def _evaluating(closure: _Closure) -> Kernel:
+def _evaluating(closure: Closure) -> Kernel:
     """Return a kernel that works out the closure at each point, or marks it with NaN where it is unsound."""
 
     def evaluate(points: Array, rules: Polynomials, work: Scratch, values: Array) -> None:
@@ -161,8 +162,8 @@ def _evaluating(closure: _Closure) -> Kernel:
 
 
 @functools.cache
-def _kernels(has_pairs: bool) -> tuple[Kernel, Kernel]:
-    closure = closures.pair if has_pairs else closures.simple
+def _kernels(has_pairs: bool, varies: bool) -> tuple[Kernel, Kernel]:
+    closure = closure_for(has_pairs, varies)
     return _evaluating(closure), _following(closure)
 
 
@@ -170,8 +171,8 @@ def closure_at(points: Array, rules: Polynomials) -> Array:
     """Return each of [point, layer, row, state] one step on, or in continuous time its rates of change."""
     _, layers, rows, states = points.shape
     values = np.empty(points.shape)
-    evaluate, _ = _kernels(rows > 1)
-    evaluate(np.ascontiguousarray(points), rules, closures.scratch(layers, states, rules), values)
+    evaluate, _ = _kernels(rows > 1, rules.refilling is not None)
+    evaluate(np.ascontiguousarray(points), rules, scratch(layers, states, rules), values)
     values[np.isnan(values[:, 0, 0, 0])] = np.nan
     return values
 
@@ -182,10 +183,11 @@ def follow(now: Array, rules: Polynomials, time: float, steps: int, duration: fl
     In continuous time a step lasts for `duration`. There are too few rows if a rule left its range.
     """
     layers, rows, states = now.shape
-    space = np.empty((2 + _STAGES, now.size))
-    buffers = _Buffers(space[0].reshape(now.shape), space[1].reshape(now.shape), *space[:2], space[2:])
+    space = np.empty((3 + _STAGES, now.size))
+    point, value, before = space[:3]
+    buffers = _Buffers(point.reshape(now.shape), value.reshape(now.shape), point, value, before, space[3:])
     totals = np.zeros((steps, states))
-    _, kernel = _kernels(rows > 1)
-    work = closures.scratch(layers, states, rules)
+    _, kernel = _kernels(rows > 1, rules.refilling is not None)
+    work = scratch(layers, states, rules)
     done = kernel(now.reshape(-1), float(time), float(duration), buffers, rules, work, totals)
     return totals[:done]

@@ -10,83 +10,135 @@ from typing import NamedTuple
 import numpy as np
 
 from tui_ppca.engine.base import Array
-from tui_ppca.models.reactions.neighbourhoods import is_layered
-from tui_ppca.models.reactions.table import Outlook
+from tui_ppca.engine.refilling import Program
+from tui_ppca.engine.table_layout import NO_PARTNER, TableLayout
+from tui_ppca.models.parameters import Params
+from tui_ppca.models.reactions.model import ReactionModel
+from tui_ppca.models.reactions.rulebook import Outlook
+from tui_ppca.models.reactions.table import RuleTable
+
+# Where rules use time, the integrator looks at them at least this often, so as not to step over a pulse.
+_LONGEST_TIMED_SPAN = 1 / 16
+
+
+class Refilling(NamedTuple):
+    """What a kernel needs to fill the table again, for rules that use densities or time."""
+
+    layout: TableLayout
+    program: Program
+    memory: Array
+    densities: Array
 
 
 class Polynomials(NamedTuple):
-    # [tally, state]: the chance of being in that state next; or the rate, which is negative for staying.
+    """A model's rules in the form that the closures take. With `refilling`, they rewrite the values in it."""
+
+    # [case, state]: the chance of being in that state next, or the rate, which is negative for staying.
     outcomes: Array
     # By state: where its terms begin, the highest power in them, and the states that it counts.
     first_term: Array
     degree: Array
     is_counted: Array
-    # By term: its weight; the power of each state, then of the rest; its tally with each state known.
+    # By term: its weight; the power of each state, then of the rest; its case with each state known.
     weights: Array
     powers: Array
-    tallies: Array
-    # For each rule for two cells: its four states, and its rate.
+    cases: Array
+    # By rule for two cells: its four states, whether it counts neighbours, and what to add to a case to find
+    # its rate among the values.
     pair_states: Array
-    pair_rates: Array
+    pair_counts: Array
+    pair_offsets: Array
+    values: Array
     neighbours: int
     layered: bool
-    # 0 where steps are discrete.
+    # The rate of the fastest cell, or 0 where steps are synchronous.
     clock: float
+    longest_span: float
+    refilling: Refilling | None
+
+
+class _Terms(NamedTuple):
+    """The terms of one state: their tallies, weights, and powers of the counted states and of the rest."""
+
+    tallies: Array
+    weights: Array
+    powers: Array
 
 
 def _is_linear(outlook: Outlook, outcomes: Array, neighbours: int, counts_all: bool) -> bool:
+    """Return whether each neighbour adds its own part to the outcomes, whatever the others are."""
     counts = outlook.tallies.counts
     rest = neighbours - counts.sum(axis=1)
     corners = outcomes[counts.argmax(axis=0)]
     blend = (counts @ corners + rest[:, None] * outcomes[0]) / neighbours
     possible = (rest == 0) | (not counts_all)
-    return np.allclose(blend[possible], outcomes[possible], 1e-13, 0)
+    return bool((np.abs(blend - outcomes) <= 1e-13 * outcomes)[possible].all())
 
 
-def _terms(outlook: Outlook, neighbours: int, linear: bool) -> tuple[Array, Array, Array]:
-    """The tallies, their weights, and their powers of the counted states and the rest."""
-    counts, others = outlook.tallies.counts, neighbours - 1
+def _terms(outlook: Outlook, neighbours: int, linear: bool) -> _Terms:
+    counts = outlook.tallies.counts
+    others = neighbours - 1
     powers = np.column_stack([counts, others - counts.sum(axis=1)])
+    is_possible = powers[:, -1] >= 0
     if linear and others:
         # Its mean is the same as if the others were all alike, which takes far fewer terms.
-        kept = np.flatnonzero((powers == others).any(axis=1) & (powers[:, -1] >= 0))
-        return kept, np.ones(len(kept)), powers[kept] // others
-    kept = np.flatnonzero(powers[:, -1] >= 0)
+        kept = np.flatnonzero((powers == others).any(axis=1) & is_possible)
+        return _Terms(kept, np.ones(len(kept)), powers[kept] // others)
+    kept = np.flatnonzero(is_possible)
     factorials = np.array([math.factorial(count) for count in range(neighbours)], float)
-    return kept, factorials[others] / factorials[powers[kept]].prod(axis=1), powers[kept]
+    return _Terms(kept, factorials[others] / factorials[powers[kept]].prod(axis=1), powers[kept])
 
 
-def polynomials(model, params) -> Polynomials:
+def _departures(table: RuleTable) -> list[Array]:
+    """Return for each state its rules for one cell as [tally, state], added up by where they lead."""
+    states = len(table.outlooks)
+    departures = [np.zeros((len(outlook.tallies.counts), states)) for outlook in table.outlooks]
+    for reaction, values in table.rules:
+        if not reaction.has_partner and reaction.after != reaction.before:
+            departures[reaction.before[0]][:, reaction.after[0]] += values
+    return departures
+
+
+def polynomials(model: ReactionModel, params: Params) -> Polynomials:
+    """Return a model's rules under some parameters, in the form that the closures take."""
     table = model.table(params)
-    definition, states = table.definition, len(table.outlooks)
-    neighbours, (first, links) = len(definition.offsets), table.links()
-    outcomes, weights, powers, tallies = [], [], [], []
-    is_counted = np.zeros((states, states), bool)
-    for state, outlook in enumerate(table.outlooks):
-        own = table.by_target(state)
-        own[:, state] = 0
-        kept, weight, power = _terms(
-            outlook, neighbours, _is_linear(outlook, own, neighbours, len(outlook.counted) == states)
-        )
+    layout = table.layout
+    states = len(model.states)
+    outcomes = _departures(table)
+    terms = []
+    powers = []
+    for state, (outlook, own) in enumerate(zip(table.outlooks, outcomes, strict=True)):
+        has_counting_pair = any(each.has_partner and each.counted for each in outlook.reactions)
+        is_plain = not model.varies and not has_counting_pair
+        is_linear = is_plain and _is_linear(outlook, own, layout.neighbours, len(outlook.counted) == states)
+        terms.append(_terms(outlook, layout.neighbours, is_linear))
+        powers.append(np.zeros((len(terms[state].tallies), states + 1), np.uint8))
+        powers[state][:, [*outlook.counted, states]] = terms[state].powers
         leaving = own.sum(axis=1)
-        own[:, state] = -leaving if definition.sequential else np.maximum(0, 1 - leaving)
-        is_counted[state, outlook.counted] = True
-        outcomes.append(own)
-        weights.append(weight)
-        powers.append(np.zeros((len(kept), states + 1), np.uint8))
-        powers[-1][:, [*outlook.counted, states]] = power
-        tallies.append(links[first[state] + kept])
+        own[:, state] = -leaving if model.sequential else np.maximum(0, 1 - leaving)
+
+    cases = [layout.links[layout.first_case[state] + each.tallies] for state, each in enumerate(terms)]
+    pairs = np.flatnonzero(layout.partner != NO_PARTNER)
+    pair_states = np.column_stack([layout.source, layout.partner, layout.target, layout.partner_target])
+    rules = table.rules
+    refilling = None
+    if model.varies:
+        refilling = Refilling(layout, model.program, table.memory(), np.zeros(states))
     return Polynomials(
-        np.concatenate(outcomes),
-        np.cumsum([0, *map(len, weights)], dtype=np.uint64),
-        np.array([each.max() for each in powers], np.int64),
-        is_counted,
-        np.concatenate(weights),
-        np.concatenate(powers),
-        np.concatenate(tallies).astype(np.uint32),
-        np.array([(*each.before, *each.after) for each, _ in table.paired], np.uint8).reshape(-1, 4),
-        np.array([rate for _, rate in table.paired], float),
-        neighbours,
-        is_layered(definition.offsets),
-        (table.clock or 1.0) if definition.sequential else 0.0,
+        outcomes=np.concatenate(outcomes),
+        first_term=np.cumsum([0, *(len(each.tallies) for each in terms)], dtype=np.uint64),
+        degree=np.array([each.max() for each in powers], np.int64),
+        is_counted=layout.is_counted,
+        weights=np.concatenate([each.weights for each in terms]),
+        powers=np.concatenate(powers),
+        cases=np.concatenate(cases).astype(np.uint32),
+        pair_states=pair_states[pairs].astype(np.uint8),
+        pair_counts=np.array([bool(rules[rule][0].counted) for rule in pairs], bool),
+        pair_offsets=layout.start[pairs] - layout.first_case[layout.source[pairs]],
+        values=table.values.copy(),
+        neighbours=layout.neighbours,
+        layered=model.meanfield.layered,
+        clock=(table.clock or 1.0) if model.sequential else 0.0,
+        longest_span=_LONGEST_TIMED_SPAN if model.uses_time else math.inf,
+        refilling=refilling,
     )

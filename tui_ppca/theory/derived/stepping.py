@@ -1,29 +1,39 @@
 """The theories of a model file, as runs that step."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
 from tui_ppca.engine.base import Array, Engine, Layers
+from tui_ppca.engine.refilling import TIME
 from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.theory.derived.kernels import follow
-from tui_ppca.theory.derived.polynomials import Polynomials, polynomials
+from tui_ppca.theory.derived.polynomials import Polynomials, Refilling, polynomials
 from tui_ppca.theory.simple import Simple
 
 
 def with_background(densities: Array) -> Array:
-    """[layer, state], from [species, layer]."""
-    return np.vstack([np.maximum(0, 1 - np.cumsum(densities, axis=0)[-1]), densities]).T.copy()
+    """Return [layer, state] shares, given [species, layer] densities."""
+    background = np.maximum(0, 1 - np.cumsum(densities, axis=0)[-1])
+    return np.vstack([background, densities]).T.copy()
 
 
 def independent_pairs(densities: Array) -> Array:
+    """Return [layer, state, neighbour] pairs of independent cells, given [species, layer] densities."""
     states = with_background(densities)
-    return np.asarray(states[:, :, None] * np.roll(states, -1, axis=0)[:, None, :])
+    neighbours = np.roll(states, -1, axis=0)
+    return np.asarray(states[:, :, None] * neighbours[:, None, :])
 
 
 class _Chances(Engine):
-    def __init__(self, layers: Layers) -> None:
-        self._now = layers["pairs"] if "pairs" in layers else with_background(layers["cells"][:, 0])[:, None]
+    """The shares of states or of pairs in each layer. `explain` gives the error for a step that failed."""
+
+    def __init__(self, layers: Layers, explain: Callable[[Refilling, int], Exception]) -> None:
+        self._explain = explain
+        if "pairs" in layers:
+            self._now = layers["pairs"]
+        else:
+            self._now = with_background(layers["cells"][:, 0])[:, None]
 
     @property
     def layers(self) -> Layers:
@@ -31,16 +41,25 @@ class _Chances(Engine):
             return {"cells": self._now.T[1:]}
         return {"cells": self._now.sum(axis=2).T[1:, None], "pairs": self._now}
 
-    def advance(self, settings: Any, seed: int, time: int, steps: int, threads: int) -> Array:
-        return follow(self._now, settings, time, steps)[:, 1:]
+    def advance(self, settings: Polynomials, seed: int, time: int, steps: int, threads: int) -> Array:
+        totals = follow(self._now, settings, time, steps)
+        self.failure = None
+        if settings.refilling is not None and len(totals) < steps:
+            self.failure = self._explain(settings.refilling, time + len(totals))
+        return totals[:, 1:]
 
 
 class Derived(Simple):
-    """`pair` if its layers hold pairs, or else `simple`."""
+    """A theory of a model file: `pair` if its layers hold pairs, and otherwise `simple`."""
+
+    model: ReactionModel
 
     def make_engine(self, layers: Layers) -> Engine:
-        return _Chances(layers)
+        return _Chances(layers, self._failure)
 
     def make_settings(self) -> Polynomials:
-        assert isinstance(self.model, ReactionModel)
         return polynomials(self.model, self.params)
+
+    def _failure(self, refilling: Refilling, step: int) -> Exception:
+        """Return the error for a rule that left its range at the densities and time last tried."""
+        return self.model.failure(self.params, refilling.densities.tolist(), refilling.memory[TIME], step)

@@ -194,7 +194,7 @@ def check_can_rest(name: str, model: Model) -> None:
         raise InputError(
             "fixed points are for the simple and pair theories; mixed is a lattice, and never rests"
         )
-    if getattr(model, "uses_time", False):
+    if model.uses_time:
         raise InputError(f"the rules of {plain(model.name)} use time, so it has no fixed point")
 
 

@@ -15,8 +15,9 @@ RAREST = 1e-13
 # The search has arrived when its step and its residual, both scaled, are below these.
 _LAST_STEP = 1e-7
 _LAST_RESIDUAL = 1e-8
-# An equation whose slope is less than this is lost in rounding.
-_FLATTEST = 1e-13
+# An equation whose slope is less than this is lost in rounding. A map's change is a difference, so rougher.
+_FLATTEST_RATE = 1e-13
+_FLATTEST_MAP = 1e-9
 _DAMPING = 1e-14
 # A scaled Jacobian is singular below this.
 _SINGULAR = 1e-6
@@ -62,7 +63,9 @@ class FaceEquations:
         residuals = np.hstack([rates[:, self._is_moving], excess])
         jacobians = np.hstack([jacobians[:, self._is_moving], self._conserved * scales[:, None]])
         lengths = np.linalg.norm(jacobians, axis=2)
-        lengths[lengths < _FLATTEST] = np.nan
+        flattest = _FLATTEST_RATE if self._flow.clock else _FLATTEST_MAP
+        moving = lengths[:, : np.count_nonzero(self._is_moving)]
+        moving[moving < flattest] = np.nan
         jacobians /= lengths[:, :, None]
         widths = np.maximum(np.linalg.norm(jacobians, axis=1), RAREST)
         return residuals / lengths, jacobians / widths[:, None], scales / widths
@@ -104,12 +107,12 @@ class FaceEquations:
         own = points[:, self.entries]
         points[:, self.entries] = np.maximum(own + steps, _LEAST_KEPT * own)
 
-    def free_directions(self, point: Array) -> Array:
+    def free_directions(self, point: Array, tolerance: float = _SINGULAR) -> Array:
         """Return the directions in which a fixed point can move and stay at rest, to first order."""
         directions = np.zeros((0, len(point)))
         if len(self.entries):
             _, (jacobian,), (units,) = self._system(point[None])
-            free = null_space(np.nan_to_num(jacobian), _SINGULAR) * units
+            free = null_space(np.nan_to_num(jacobian), tolerance) * units
             directions = np.zeros((len(free), len(point)))
             directions[:, self.entries] = free / np.abs(free).max(axis=1, keepdims=True)
         return directions

@@ -14,6 +14,8 @@ from tui_ppca.theory.equilibria.newton import FaceEquations
 from tui_ppca.theory.equilibria.points import Continuum, Equilibria, FixedPoint, Mode
 
 STARTS = 96
+# A face with more fixed points than this has a continuum, of which these are samples enough.
+_MOST_POINTS = 24
 # Some starts first follow the flow for so many half ticks, which brings them near to the stable points.
 _SETTLING = 40
 # Points that differ by less than this share of each entry's scale are one.
@@ -22,6 +24,12 @@ _SAME = 1e-5
 _TOUCHING = 1e-6
 # A fixed point is tried for lying at the edge of a continuum by moving it so far.
 _EDGE = 1e-3
+# A point that may lie on a continuum is moved so far along it.
+_ALONG = 0.05
+# Beside a continuum, a point stands alone only if its scaled Jacobian is this far from singular.
+_FIRM = 1e-3
+# A smaller change in a tick is rest.
+_AT_REST = 1e-11
 
 
 class EquilibriumSearch:
@@ -57,20 +65,24 @@ class EquilibriumSearch:
     def find(self, near: Sequence[FixedPoint] = (), starts: int = STARTS) -> Equilibria:
         """Return what is found from random starts on each face, and from points that are known to be near."""
         alone: list[tuple[Face, Array]] = []
-        continua: list[tuple[Continuum, Array]] = []
+        continua: dict[Face, list[Array]] = {}
         for face in self.faces.closed():
             known = [point.entries for point in near if point.face == face]
             points = self._solve(face, np.vstack([*known, self._starts(face, starts)]))
-            continuum, points = self._split_off_continuum(face, points)
+            members, points = self._split_off_continuum(face, points)
             alone += [(face, point) for point in points]
-            if continuum is not None:
-                continua.append(continuum)
-        wide = [continuum.face for continuum, _ in continua]
-        found = [self.describe(face, point) for face, point in alone if not self._is_edge(face, point, wide)]
-        return Equilibria(
-            tuple(sorted(found, key=lambda point: np.round(point.densities[::-1], 9).tolist())),
-            tuple(each for each, point in continua if not self._is_edge(each.face, point, wide)),
-        )
+            if members:
+                continua[face] = members
+        points_found = [
+            self.describe(face, point) for face, point in alone if not self._is_edge(face, point, continua)
+        ]
+        points_found.sort(key=lambda point: np.round(point.densities[::-1], 9).tolist())
+        continua_found = [
+            self._continuum(face, members)
+            for face, members in continua.items()
+            if not self._is_edge(face, members[0], continua)
+        ]
+        return Equilibria(tuple(points_found), tuple(continua_found))
 
     def _starts(self, face: Face, count: int) -> Array:
         """Return random points on a face: some even, some with rare states, and some that have settled."""
@@ -81,6 +93,8 @@ class EquilibriumSearch:
         for _ in range(_SETTLING):
             moved = settling + 0.5 * np.nan_to_num(self.flow.change(settling))
             settling = np.maximum(moved, 0.5 * settling)
+            if self.flow.has_background:
+                settling /= settling.sum(axis=1, keepdims=True)
         return np.vstack([even, lopsided, settling])
 
     def _solve(self, face: Face, starts: Array) -> list[Array]:
@@ -92,6 +106,8 @@ class EquilibriumSearch:
             points = points[(np.abs(points - first) > _SAME * self.flow.scales(first)).any(axis=1)]
             if self._is_one_community(face, first):
                 distinct.append(first)
+            if len(distinct) == _MOST_POINTS:
+                break
         return distinct
 
     def _is_one_community(self, face: Face, point: Array) -> bool:
@@ -105,32 +121,45 @@ class EquilibriumSearch:
         reached = np.linalg.matrix_power(touches + touches.T, len(face))[min(face)]
         return bool(reached[list(face)].all())
 
-    def _split_off_continuum(
-        self, face: Face, points: list[Array]
-    ) -> tuple[tuple[Continuum, Array] | None, list[Array]]:
-        """Return the continuum among a face's fixed points with one point of it, and the other points."""
+    def _split_off_continuum(self, face: Face, points: list[Array]) -> tuple[list[Array], list[Array]]:
+        """Return those of a face's fixed points that lie on a continuum, and those that stand alone."""
         equations = self.equations(face)
-        directions = [equations.free_directions(point) for point in points]
-        loose = [index for index, free in enumerate(directions) if len(free)]
-        shares = self.flow.shares(np.array([points[index] for index in loose]).reshape(-1, len(self.start)))
-        # Where two branches meet, one point is found several times over, a little apart.
-        if len(loose) < 2 or np.ptp(shares, axis=0).max() < _EDGE * shares.max():
-            return None, [point for index, point in enumerate(points) if index not in loose[1:]]
-        central = loose[int(shares[:, list(face)].min(axis=1).argmax())]
-        dimensions = np.linalg.matrix_rank(self.flow.shares(directions[central]), 1e-4)
-        fills_face = dimensions == len(face) - self.flow.has_background
-        example = tuple(self.flow.densities(points[central]).tolist())
-        continuum = Continuum(face, max(1, int(dimensions)), bool(fills_face), example)
-        return (continuum, points[central]), [each for index, each in enumerate(points) if index not in loose]
+        loose = [point for point in points if len(equations.free_directions(point))]
+        if not loose:
+            return [], points
+        firm = [point for point in points if not len(equations.free_directions(point, _FIRM))]
+        # Where two branches meet, a point is loose too, but a search from beside it comes back to it.
+        nudges = _ALONG * equations.free_directions(loose[0]) * loose[0].max()
+        beside = np.maximum(np.vstack([loose[0] + nudges, loose[0] - nudges]), 0.5 * loose[0])
+        loose += self._solve(face, beside)
+        shares = self.flow.shares(np.array(loose))
+        if np.ptp(shares, axis=0).max() > _EDGE * shares.max():
+            return loose, firm
+        is_jammed = (loose[0] < _TOUCHING * self.flow.scales(loose[0])).any()
+        return [], firm if is_jammed else [*firm, loose[0]]
 
-    def _is_edge(self, face: Face, point: Array, continua: list[Face]) -> bool:
-        """Return whether a continuum on one of these larger faces reaches up to a fixed point."""
-        for wider in continua:
-            if face < wider:
-                others = self.faces.sample(wider, 8, 0.5)
-                found = self.equations(wider).solve(point + _EDGE * (others - point))
-                if (np.abs(found - point).max(axis=1) < 20 * _EDGE * others.max()).any():
-                    return True
+    def _continuum(self, face: Face, points: list[Array]) -> Continuum:
+        """Describe a continuum by the most central of its points."""
+        central = max(points, key=lambda point: self.flow.shares(point)[list(face)].min())
+        directions = self.flow.shares(self.equations(face).free_directions(central))
+        most = len(face) - self.flow.has_background
+        rank = np.linalg.matrix_rank(directions, 1e-4) if len(directions) else 1
+        dimensions = int(np.clip(rank, 1, most))
+        fills_face = not self.faces.moving(face).any()
+        return Continuum(face, dimensions, fills_face, tuple(self.flow.densities(central).tolist()))
+
+    def _is_edge(self, face: Face, point: Array, continua: dict[Face, list[Array]]) -> bool:
+        """Return whether a continuum on a larger face reaches up to a fixed point."""
+        for wider, members in continua.items():
+            if not face < wider:
+                continue
+            halfway = self.flow.change((point + np.array(members)) / 2)
+            if (np.abs(halfway).max(axis=1) < _AT_REST).any():
+                return True
+            others = self.faces.sample(wider, 8, 0.5)
+            found = self.equations(wider).solve(point + _EDGE * (others - point))
+            if (np.abs(found - point).max(axis=1) < 20 * _EDGE * others.max()).any():
+                return True
         return False
 
     @np.errstate(all="ignore")

@@ -1,0 +1,167 @@
+"""What a cell can expect of the rules, given the chances of its neighbours' states."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tui_ppca.engine.base import Array
+from tui_ppca.engine.jit import inlined
+from tui_ppca.engine.refilling import CLOCK, refill
+from tui_ppca.engine.table_layout import NO_PARTNER
+from tui_ppca.theory.derived.polynomials import Polynomials
+
+
+class Scratch(NamedTuple):
+    """The closures' working arrays. As a known neighbour, one past the last state stands for none."""
+
+    # [layer, state, a neighbour's state]: the chance of that neighbour, looking ahead and looking back.
+    ahead: Array
+    behind: Array
+    # [layer, state, known neighbour, new state]: the chance or the rate of that change.
+    fates: Array
+    # [state or the rest, exponent]
+    powers: Array
+    # [layer, rule for two cells]: its rate, given that the neighbour picked is a partner.
+    link_rates: Array
+    # [layer, rule for two cells, known neighbour]: the rate at which it acts through the other neighbours.
+    side_rates: Array
+    # One number: the rate of the fastest cell just now.
+    clock: Array
+
+
+def scratch(layers: int, states: int, rules: Polynomials) -> Scratch:
+    pair_rules = len(rules.pair_states)
+    return Scratch(
+        ahead=np.zeros((layers, states, states)),
+        behind=np.zeros((layers, states, states)),
+        fates=np.zeros((layers, states, states + 1, states)),
+        powers=np.ones((states + 1, rules.neighbours + 1)),
+        link_rates=np.zeros((layers, pair_rules)),
+        side_rates=np.zeros((layers, pair_rules, states)),
+        clock=np.array([rules.clock]),
+    )
+
+
+@inlined
+def _find_densities(now: Array, densities: Array) -> None:
+    """Set each state's share of all the layers."""
+    layers, rows, states = now.shape
+    total = 0.0
+    for state in range(states):
+        share = 0.0
+        for layer in range(layers):
+            for row in range(rows):
+                share += now[layer, row, state]
+        densities[state] = max(0.0, share)
+        total += densities[state]
+    for state in range(states):
+        densities[state] /= total
+
+
+@inlined
+def follow_densities(now: Array, time: float, rules: Polynomials, work: Scratch) -> bool:
+    """Work out the rules again at the theory's densities and time, and return whether they are in range."""
+    layout, program, memory, densities = rules.refilling  # type: ignore[misc]
+    _find_densities(now, densities)
+    is_sound = refill(layout, program, memory, densities, time, rules.values)
+    if rules.clock:
+        work.clock[0] = max(rules.clock, memory[CLOCK])
+    for state in range(len(densities)):
+        first_case = layout.first_case[state]
+        for case in range(first_case, layout.first_case[state + 1]):
+            for new in range(len(densities)):
+                rules.outcomes[case, new] = 0.0
+            leaving = 0.0
+            for rule in range(layout.first_rule[state], layout.first_rule[state + 1]):
+                if layout.partner[rule] == NO_PARTNER and layout.target[rule] != state:
+                    value = rules.values[layout.start[rule] + case - first_case]
+                    rules.outcomes[case, layout.target[rule]] += value
+                    leaving += value
+            rules.outcomes[case, state] = -leaving if rules.clock else max(0.0, 1 - leaving)
+    return is_sound
+
+
+@inlined
+def _find_powers(rules: Polynomials, work: Scratch, layer: int, state: int, states: int) -> None:
+    """Raise the chance of each kind of neighbour, and that of all the uncounted kinds, to each power."""
+    powers = work.powers
+    rest = 0.0
+    for other in range(states):
+        powers[other, 1] = work.ahead[layer, state, other]
+        if not rules.is_counted[state, other]:
+            rest += powers[other, 1]
+    powers[states, 1] = rest
+    for exponent in range(1, rules.degree[state]):
+        for other in range(states + 1):
+            powers[other, exponent + 1] = powers[other, exponent] * powers[other, 1]
+
+
+@inlined
+def _term_weight(rules: Polynomials, work: Scratch, term: int, states: int) -> float:
+    """Return the chance that the other neighbours make up a term's tally."""
+    weight: float = rules.weights[term]
+    for other in range(states + 1):
+        weight *= work.powers[other, rules.powers[term, other]]
+    return weight
+
+
+@inlined
+def find_fates(rules: Polynomials, work: Scratch, states: int) -> None:
+    """Set `work.fates` from `work.ahead`, by the rules for one cell."""
+    fates = work.fates
+    for layer in range(len(fates)):
+        for state in range(states):
+            _find_powers(rules, work, layer, state, states)
+            for known in range(states + 1):
+                for new in range(states):
+                    fates[layer, state, known, new] = 0.0
+            for term in range(rules.first_term[state], rules.first_term[state + 1]):
+                weight = _term_weight(rules, work, term, states)
+                for known in range(states):
+                    case = rules.cases[term, known]
+                    for new in range(states):
+                        fates[layer, state, known, new] += weight * rules.outcomes[case, new]
+            for known in range(states):
+                chance = work.powers[known, 1]
+                for new in range(states):
+                    fates[layer, state, states, new] += chance * fates[layer, state, known, new]
+
+
+@inlined
+def _find_counted_rates(rules: Polynomials, work: Scratch, layer: int, rule: int, states: int) -> None:
+    """Set the rates of a rule for two cells that counts the first cell's neighbours."""
+    actor = rules.pair_states[rule, 0]
+    partner = rules.pair_states[rule, 1]
+    offset = rules.pair_offsets[rule]
+    _find_powers(rules, work, layer, actor, states)
+    # An uncounted partner is a part of the rest.
+    column = np.int64(partner) if rules.is_counted[actor, partner] else states
+    share = 1.0
+    if column == states and work.powers[states, 1] > 0:
+        share = work.ahead[layer, actor, partner] / work.powers[states, 1]
+    work.link_rates[layer, rule] = 0.0
+    for known in range(states):
+        work.side_rates[layer, rule, known] = 0.0
+    for term in range(rules.first_term[actor], rules.first_term[actor + 1]):
+        weight = _term_weight(rules, work, term, states)
+        work.link_rates[layer, rule] += weight * rules.values[offset + rules.cases[term, partner]]
+        picked = weight * share * rules.powers[term, column] / rules.neighbours
+        for known in range(states):
+            work.side_rates[layer, rule, known] += picked * rules.values[offset + rules.cases[term, known]]
+
+
+@inlined
+def find_pair_rates(rules: Polynomials, work: Scratch, states: int) -> None:
+    """Set `work.link_rates` and `work.side_rates` from `work.ahead`."""
+    others = 1 - 1 / rules.neighbours
+    for rule in range(len(rules.pair_states)):
+        actor = rules.pair_states[rule, 0]
+        partner = rules.pair_states[rule, 1]
+        for layer in range(len(work.ahead)):
+            if rules.pair_counts[rule]:
+                _find_counted_rates(rules, work, layer, rule, states)
+                continue
+            rate = rules.values[rules.pair_offsets[rule] + rules.cases[rules.first_term[actor], partner]]
+            work.link_rates[layer, rule] = rate
+            for known in range(states):
+                work.side_rates[layer, rule, known] = rate * others * work.ahead[layer, actor, partner]
