@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from tui_ppca.app.controls.general import KEY_GROUPS
+from tui_ppca.app.controls.general import key_groups
 from tui_ppca.files.library import presets
 from tui_ppca.models import MODELS
 from tui_ppca.models.parameters import show
@@ -28,7 +28,7 @@ def models():
 
 
 def keys():
-    for group in KEY_GROUPS:
+    for group in key_groups():
         yield f"## {group.title}"
         yield table(("Keys", "Action"), [(f"`{each.shown}`", each.help) for each in group.actions()])
 

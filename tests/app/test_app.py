@@ -11,7 +11,7 @@ from tests.helpers.pilot import opened
 from tui_ppca import Simulation
 from tui_ppca.app import ui_state
 from tui_ppca.app.actions import Mode
-from tui_ppca.app.controls.general import KEY_GROUPS
+from tui_ppca.app.controls.general import key_groups
 from tui_ppca.app.layout import filling_size
 from tui_ppca.drawing.abilities import Abilities
 from tui_ppca.drawing.colours import Depth
@@ -243,8 +243,8 @@ async def test_the_palette_the_help_and_the_themes():
 async def test_no_key_has_two_meanings():
     async with opened() as user:
         owners = [type(owner) for owner in user.app.general.owners]
-    modes = [group for group in KEY_GROUPS if issubclass(group, Mode)]
-    assert {*owners, *modes} == set(KEY_GROUPS)
+    modes = [group for group in key_groups() if issubclass(group, Mode)]
+    assert {*owners, *modes} == set(key_groups())
 
     def keys_of(group, needs_focus):
         return [key for each in group.actions() if each.needs_focus == needs_focus for key in each.keys]
@@ -256,7 +256,7 @@ async def test_no_key_has_two_meanings():
 
 
 async def storm(user, chance, count):
-    keys = {key for group in KEY_GROUPS for each in group.actions() for key in each.keys if len(key) == 1}
+    keys = {key for group in key_groups() for each in group.actions() for key in each.keys if len(key) == 1}
     keys = [*sorted(keys - set("q/")), *"\r\r\r\r\t\t\x1b\x1b\x1b\x1b\x1b\x1b  ↑↓↓↓←→→é"]
     for _ in range(count):
         if chance.random() < 0.03:

@@ -19,7 +19,7 @@ from tui_ppca.app.panels.main_view import MainView
 from tui_ppca.app.panels.models import ModelPanel
 from tui_ppca.app.routing import Handling, InputRouter
 from tui_ppca.app.ui_state import UiState
-from tui_ppca.app.window import Window
+from tui_ppca.app.window import AppWindow
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.fielddata.tables import FieldTable
 from tui_ppca.files.view import View
@@ -56,7 +56,7 @@ class PpcaApp(TerminalApp):
         self.autosaver = Autosaver(self.ui)
         self.main = MainView(self.ui, table)
         self.general = General(self.ui, self.main, link, self.exit, self.suspend_job)
-        self._window = Window(self.ui, self.main, self.general.hints)
+        self._window = AppWindow(self.ui, self.main, self.general.hints)
         self._router = InputRouter(self.ui, self.main, self.general.owners, self._answer)
         link.on_room = lambda: self.ui.jobs.soon(self._clock.room.set)
 
@@ -73,7 +73,7 @@ class PpcaApp(TerminalApp):
 
     async def on_mount(self) -> None:
         await self._take_frame()
-        self._draw(self.tty.link)
+        self.draw_text()
         self.run_worker(self._send_frames())
         self.run_worker(self.general.editing.watch())
         self.set_interval(INTERVAL_SECONDS, self._autosave)
@@ -124,13 +124,14 @@ class PpcaApp(TerminalApp):
         self._clock.stale.set()
 
     def draw_text(self) -> None:
-        """Draw the latest frame's words at once. Its pictures follow with the next frame."""
-        if not self._draw(None):
-            self.redraw_soon()
+        """Draw the latest frame's words at once. Its pictures and charts follow with the next frame."""
+        self._window.draw(self.size, patient_too=False)
+        self._window.release(None)
+        self.redraw_soon()
 
-    def _draw(self, link: Link | None) -> bool:
-        self._window.draw(self.size)
-        return self._window.release(link)
+    def _draw(self) -> None:
+        self._window.draw(self.size, patient_too=True)
+        self._window.release(self.tty.link)
 
     def _is_watched(self) -> bool:
         return self.tty.link.seen and (self.tty.taken or self.is_headless)
@@ -156,7 +157,7 @@ class PpcaApp(TerminalApp):
                 if not self.ui.frame.paused and not self.ui.frame.compiling:
                     self.ui.notices.expire()
                 await self._take_frame()
-                self._draw(link)
+                self._draw()
 
     async def _answer(self, handling: Handling) -> None:
         """Do the work on one input and take a frame, so that the next input finds all that came before it."""

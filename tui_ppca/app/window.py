@@ -23,7 +23,7 @@ class TooSmall(Panel):
         return wrapped([f"Too small: {SMALLEST.width}x{SMALLEST.height} is needed. The run goes on."], width)
 
 
-class Window(PanelGroup):
+class AppWindow(PanelGroup):
     """Lays out, draws and releases every panel. `hints` gives the footer's keys for the main view."""
 
     def __init__(self, ui: UiState, main: MainView, hints: Callable[[], list[Hint]]) -> None:
@@ -61,8 +61,8 @@ class Window(PanelGroup):
         for member in self.members:
             member.display = member in shown
 
-    def draw(self, size: Size) -> None:
-        """Have every panel on show draw the latest frame. Nothing is sent until `release`."""
+    def draw(self, size: Size, patient_too: bool) -> None:
+        """Have the panels on show draw the latest frame. Nothing is sent until `release`."""
         self.place(size.region)
         page = self._top_page
         if page and page.noticeboard:
@@ -72,11 +72,14 @@ class Window(PanelGroup):
         covered = self.notice_bar.area
         self._drawn_panels = [*self.panels_on_show(), *self.notice_bar.panels_on_show()]
         for panel in self._drawn_panels:
+            panel.use_paper(panel.paper)
+            if panel.patient and not patient_too:
+                continue
             rows = panel.draw(*panel.area.size)
             if panel is not self.notice_bar and covered and panel.area.overlaps(covered):
                 # Rows under a notice stay blank, so that they come back at the link's pace.
                 rows = rows[: max(0, covered.y - panel.area.y)]
-            panel.offer(rows, panel.paper)
+            panel.offer(rows)
 
     def release(self, link: Link | None) -> bool:
         """Show the rows that the link has room for, and return whether that was all. With none, only text."""

@@ -50,21 +50,24 @@ class PacedWidget(Widget):
             self.area = area
             self.forget()
 
-    def offer(self, rows: Sequence[Row], paper: Style) -> None:
-        """Set the rows that should be shown. Missing rows are blank."""
-        self._offered = rows
-        self._all_released = False
+    def use_paper(self, paper: Style) -> None:
+        """Set the style that lies under all of its rows."""
         if paper != self._paper:
             self._paper = paper
             self.forget()
 
+    def offer(self, rows: Sequence[Row]) -> None:
+        """Set the rows that should be shown. Missing rows are blank."""
+        self._offered = rows
+        self._all_released = False
+
     def forget(self) -> None:
-        """Go blank, so that the rows are sent again at the link's pace."""
+        """Go blank until more rows are offered, so that those are all sent, and at the link's pace."""
         width, height = self.area.size
         self._shown = [None] * height
         self._strips = [Strip.blank(width, self._paper)] * height
         self._next_row = 0
-        self._all_released = False
+        self._all_released = True
         self.refresh()
 
     def release(self, link: Link | None) -> bool:

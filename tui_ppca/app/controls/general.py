@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Awaitable, Callable
+from typing import TYPE_CHECKING
 
 from tui_ppca.app.actions import Hint, Keyed, action
 from tui_ppca.app.controls.cursors import PaintCursor, ProbeCursor
@@ -14,7 +15,6 @@ from tui_ppca.app.opening import open_file, open_save
 from tui_ppca.app.pages.browser import SaveBrowser
 from tui_ppca.app.pages.menu import Menu
 from tui_ppca.app.pages.reading import AboutPage, HelpPage
-from tui_ppca.app.pages.sweep import SweepPage
 from tui_ppca.app.panels.chart import ChartPanel
 from tui_ppca.app.panels.lattice import LatticePanel
 from tui_ppca.app.panels.main_view import MainView
@@ -31,8 +31,18 @@ from tui_ppca.live.probe import default_side
 from tui_ppca.models import EXAMPLES, MODELS
 from tui_ppca.terminal.link import Link
 
+if TYPE_CHECKING:
+    from tui_ppca.app.pages.sweep import SweepPage
+
 # An entry of the palette: its key, its words, and what it does.
 Command = tuple[str, str, Callable[[], Awaitable[object]]]
+
+
+def _sweep_page() -> type["SweepPage"]:
+    """Return the sweep's page. It is imported only when wanted, as the experiments would slow the start."""
+    from tui_ppca.app.pages.sweep import SweepPage
+
+    return SweepPage
 
 
 def _key_commands(owner: Keyed) -> list[Command]:
@@ -144,7 +154,7 @@ class General(Keyed):
 
     @action("w", "Sweep the chosen parameter", risk="always")
     async def start_sweep(self) -> None:
-        await self._show_sweep_page(SweepPage.around(self.ui, self._main.sidebar.parameters.knob))
+        await self._show_sweep_page(_sweep_page().around(self.ui, self._main.sidebar.parameters.knob))
 
     @action("W", "Go back to the last sweep")
     async def show_sweep(self) -> None:
@@ -152,10 +162,12 @@ class General(Keyed):
         if job is None:
             raise InputError("There has been no sweep yet; w starts one")
         # A save or `u` may have brought in another sweep than the last page's.
-        page = self.sweep if self.sweep and self.sweep.job is job else SweepPage(self.ui, job)
+        page = self.sweep
+        if page is None or page.job is not job:
+            page = _sweep_page()(self.ui, job)
         await self._show_sweep_page(page)
 
-    async def _show_sweep_page(self, page: SweepPage) -> None:
+    async def _show_sweep_page(self, page: "SweepPage") -> None:
         if self.sweep and self.sweep is not page:
             self.sweep.cancel()
         self.sweep = page
@@ -185,7 +197,7 @@ class General(Keyed):
 
     @action("?", "Help: all the keys")
     async def help(self) -> None:
-        self.ui.modes.append(HelpPage(self.ui, KEY_GROUPS))
+        self.ui.modes.append(HelpPage(self.ui, key_groups()))
 
     @action("escape", "Stop seeking, close a message, or leave full screen")
     async def dismiss(self) -> None:
@@ -205,8 +217,7 @@ class General(Keyed):
         self._quit()
 
 
-# Everything that has keys, in the order of the help.
-KEY_GROUPS: tuple[type[Keyed], ...] = (
+_GROUPS_AT_START: tuple[type[Keyed], ...] = (
     Playback,
     General,
     MainView,
@@ -222,5 +233,9 @@ KEY_GROUPS: tuple[type[Keyed], ...] = (
     SaveBrowser,
     PaintCursor,
     ProbeCursor,
-    SweepPage,
 )
+
+
+def key_groups() -> tuple[type[Keyed], ...]:
+    """Return everything that has keys, in the order of the help."""
+    return (*_GROUPS_AT_START, _sweep_page())

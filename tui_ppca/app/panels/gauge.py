@@ -1,5 +1,6 @@
 """A bar that shows where a number stands among the values that matter, and where its default is."""
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -41,11 +42,11 @@ class Gauge:
     value: float
     width: int
 
-    @property
+    @functools.cached_property
     def span(self) -> tuple[float, float]:
         return self.number.span(self.value)
 
-    @property
+    @functools.cached_property
     def _labels(self) -> tuple[str, str]:
         """The texts at its two ends. An ellipsis shows that the range goes on."""
         low, high = self.span
@@ -55,7 +56,7 @@ class Gauge:
             return " ", " "
         return left, right
 
-    @property
+    @functools.cached_property
     def _length(self) -> int:
         return self.width - len("".join(self._labels))
 

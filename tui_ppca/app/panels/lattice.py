@@ -43,6 +43,8 @@ def _outlined(picture: Picture, viewport: Viewport, square: Square, ink: Colour)
 class LatticePicture(Panel):
     """Shows the lattice, with a line around any cursor or probe."""
 
+    patient = True
+
     @property
     def picture(self) -> Picture:
         return self.ui.frame.picture

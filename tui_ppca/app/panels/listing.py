@@ -34,7 +34,8 @@ class ListPanel(Panel):
         super().__init__(ui)
         self.active = False
         self._rows_in_view: list[ListRow] = []
-        self._cache: RedrawCache[list[Text]] = RedrawCache(ui)
+        self._cache: RedrawCache[tuple[list[ListRow], int]] = RedrawCache(ui)
+        self._title_cache: RedrawCache[Text] = RedrawCache(ui)
 
     @property
     def heading(self) -> str:
@@ -66,8 +67,16 @@ class ListPanel(Panel):
         """Answer a click on one of its rows."""
         raise NotImplementedError
 
-    def _draw_rows(self, width: int, height: int) -> list[Text]:
-        rows, chosen = self.list_rows(width)
+    def _listed(self, width: int) -> tuple[list[ListRow], int]:
+        return self._cache.get((width, self.active, self.form), lambda: self.list_rows(width), self.data)
+
+    def full_height(self, width: int) -> int:
+        """Return the rows that its title and all of its list would take."""
+        rows, _ = self._listed(width)
+        return 1 + len(rows)
+
+    def draw(self, width: int, height: int) -> list[Text]:
+        rows, chosen = self._listed(width)
         in_view = scrolled(rows, chosen, height - 1)
         self._rows_in_view = [row for _, row in in_view]
         heading = self.heading
@@ -78,11 +87,9 @@ class ListPanel(Panel):
             arrows += "↓"
         if arrows and len(f"─ {heading} {arrows} ─") < width:
             heading += f" {arrows}"
-        return [rule(heading, width, self.ui.styles, self.active), *(row.text for _, row in in_view)]
-
-    def draw(self, width: int, height: int) -> list[Text]:
-        form = (width, height, self.active, self.form)
-        return self._cache.get(form, lambda: self._draw_rows(width, height), self.data)
+        form = (heading, width, self.active)
+        title = self._title_cache.get(form, lambda: rule(heading, width, self.ui.styles, self.active))
+        return [title, *(row.text for row in self._rows_in_view)]
 
     async def point(self, event: events.MouseEvent) -> bool:
         """Choose a row by a click, or move through the rows with the wheel."""

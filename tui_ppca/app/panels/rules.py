@@ -22,6 +22,7 @@ class RulePanel(Panel):
     def __init__(self, ui: UiState) -> None:
         super().__init__(ui)
         self._cache: RedrawCache[list[Text]] = RedrawCache(ui)
+        self._rows: list[Text] = []
 
     def _state_looks(self, model: ReactionModel) -> tuple[StateLooks, StateLooks]:
         """Return the states as coloured names, and as swatches."""
@@ -68,8 +69,7 @@ class RulePanel(Panel):
             return []
         return [*best[: height - 1], Text(fitted(" … i for more", width - 1), self.ui.styles.dim)]
 
-    def rows_within(self, width: int, height: int) -> list[Text]:
-        """Return the title and the rule in at most so many rows, or no rows if too little would fit."""
+    def _draw_rows(self, width: int, height: int) -> list[Text]:
         model = self.ui.frame.model
         if isinstance(model, ReactionModel):
             rows = self._reactions(model, width, height - 1)
@@ -79,7 +79,12 @@ class RulePanel(Panel):
             return []
         return [rule("Rule", width, self.ui.styles), *rows]
 
-    def draw(self, width: int, height: int) -> list[Text]:
+    def rows_within(self, width: int, height: int) -> list[Text]:
+        """Return the title and the rule in at most so many rows, or none, and keep them to be drawn."""
         frame = self.ui.frame
         form = (width, height, frame.model, frame.painter.colours)
-        return self._cache.get(form, lambda: self.rows_within(width, height))
+        self._rows = self._cache.get(form, lambda: self._draw_rows(width, height))
+        return self._rows
+
+    def draw(self, width: int, height: int) -> list[Text]:
+        return self._rows

@@ -74,7 +74,14 @@ class Sidebar(PanelGroup):
 
     @property
     def _form(self) -> object:
-        return self.active_panel, self.models.form, self.parameters.form, self.ui.frame.label.note
+        frame = self.ui.frame
+        return (
+            self.active_panel,
+            self.models.form,
+            self.parameters.form,
+            frame.label.note,
+            frame.painter.colours,
+        )
 
     def _explanation(self) -> list[str]:
         if self.active_panel:
@@ -97,8 +104,8 @@ class Sidebar(PanelGroup):
 
     def _heights(self, width: int, height: int) -> _Heights:
         room = height - self._explanation_height(width, height)
-        models = 1 + len(self.models.list_rows(width)[0])
-        parameters = 1 + len(self.parameters.list_rows(width)[0])
+        models = self.models.full_height(width)
+        parameters = self.parameters.full_height(width)
         if self.models.active:
             models = min(models, room)
             if room - models < FEWEST_LIST_ROWS:
