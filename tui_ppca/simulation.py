@@ -67,6 +67,7 @@ class Simulation:
         save = find_target(model)[1] if isinstance(model, str) else read_save(values.path(model))
         self._timeline = save.timeline(0, size, seed, params, given)
         self._run.threads = threads
+        self._damage = save.damage
         self._note = save.note
         self._source = save.source
         self._attachments = save.attachments if given is None else ()
@@ -111,7 +112,10 @@ class Simulation:
     def seek(self, time: int) -> None:
         """Go to any step of the run so far, back or forth, replaying its edits on the way."""
         timeline = self._timeline
-        time = whole("the step", time, timeline.start, timeline.end)
+        try:
+            time = whole("the step", time, timeline.start, timeline.end)
+        except InputError as error:
+            raise InputError("; ".join([str(error), *self._damage])) from None
         if time == self.time:
             return
         # A run that never seeks keeps no keyframes.

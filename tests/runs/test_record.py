@@ -128,6 +128,30 @@ def test_a_seed_or_a_value_edited_by_hand_acts_from_the_saved_step_on():
     assert (loaded.seed, loaded.params["c"], loaded.cells.tolist()) == (8, 0.25, last.tolist())
 
 
+def test_a_list_of_changes_that_was_edited_is_not_replayed_and_says_so():
+    original = explored()
+    original.save(SAVE)
+    edit(SAVE, "time=10,", "time=12,")
+    with pytest.warns(UserWarning, match="list of changes was edited"):
+        loaded = Simulation.load(SAVE)
+    loaded.seek(0)
+    loaded.seek(30)
+    assert state(loaded._run) == state(original._run)
+
+
+def test_a_species_that_was_removed_and_added_again_is_no_mismatch():
+    simulation = Simulation("migration", (5, 4), 1, {"species": 3})
+    first = simulation.cells
+    for species in (2, 3):
+        simulation.step(3)
+        simulation.set(species=species)
+        simulation.save(SAVE)
+        simulation = Simulation.load(SAVE)
+    simulation.seek(0)
+    assert np.array_equal(simulation.cells, first)
+    simulation.seek(6)
+
+
 def _with_other_edit(record):
     return replace(record, edits=((10, NewParameters({"c": 0.3})),))
 
@@ -200,7 +224,10 @@ def test_a_damaged_record_is_named_and_the_moment_still_opens(pattern, replaceme
     simulation.save(SAVE)
     edit(SAVE, pattern, replacement)
     with pytest.warns(UserWarning, match=f"rewinding stops at the saved step, 30: .*{cause}"):
-        assert state(Simulation.load(SAVE)._run) == state(simulation._run)
+        loaded = Simulation.load(SAVE)
+    assert state(loaded._run) == state(simulation._run)
+    with pytest.raises(ValueError, match=f"from 30 to 30, not 0; .*{cause}"):
+        loaded.seek(0)
     assert cause in ppca("run a.toml --steps 1").err
 
 

@@ -1,7 +1,8 @@
 """The `[record]` of a save: where the run began, its edits, and how far it went."""
 
 import json
-from collections.abc import Iterator
+import zlib
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -26,7 +27,7 @@ from tui_ppca.runs.edits import Edit, NewParameters, NewRule, NewSeed, TimedEdit
 from tui_ppca.runs.history import MOST_ROWS
 from tui_ppca.runs.ramps import Ramp
 from tui_ppca.runs.record import RandomStart, RunRecord, Start
-from tui_ppca.runs.snapshot import LARGEST_SEED, LAST_TIME, LONGEST_SIDE, Snapshot
+from tui_ppca.runs.snapshot import LARGEST_SEED, LAST_TIME, LONGEST_SIDE, Change, Snapshot
 
 MOST_EDITS = 1_000_000
 # Each one's model is built when the save is read.
@@ -38,6 +39,10 @@ _MOST_STATES = 256
 def _dictionary(moment: Snapshot) -> bytes:
     """Return the saved model's text as JSON has it, so that an earlier rule costs only its differences."""
     return as_json(model_fields(moment.model).get(MODEL_FILE, ""))
+
+
+def _checksum(changes: tuple[Change, ...]) -> int:
+    return zlib.crc32(as_json([[change.time, dict(change.params)] for change in changes]))
 
 
 def _edit_fields(edit: Edit) -> list[Any]:
@@ -59,6 +64,7 @@ def record_lines(record: RunRecord) -> Iterator[bytes]:
     start = record.start
     fields: dict[str, Any] = {
         "end": record.end,
+        "changes": _checksum(record.moment.changes),
         "edits": [[time, *_edit_fields(edit)] for time, edit in record.edits],
     }
     if isinstance(start, RandomStart):
@@ -152,7 +158,7 @@ def _read_edits(entries: list[Any], start: Start, end: int) -> tuple[TimedEdit, 
     return tuple(edits)
 
 
-def read_record(table: object, moment: Snapshot) -> RunRecord:
+def read_record(table: object, moment: Snapshot, warn: Callable[[str], object]) -> RunRecord:
     """Return the record in a save's `[record]` table, given the moment that was saved with it."""
     packed = lowered(table, "it")
     with reading_fields("course"):
@@ -160,6 +166,8 @@ def read_record(table: object, moment: Snapshot) -> RunRecord:
         start = _read_start(fields["start"], packed, moment)
         end = whole("its last step", fields["end"], moment.time, LAST_TIME)
         edits = _read_edits(fields["edits"], start, end)
+        if fields.get("changes") not in (None, _checksum(moment.changes)):
+            warn("the list of changes was edited; the saved cells are kept, and replays follow the record")
         if end == moment.time:
             return RunRecord(moment, start, edits, end)
         rows = whole("rows", fields["rows"], 1, MOST_ROWS)

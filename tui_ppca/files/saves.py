@@ -58,7 +58,7 @@ class Save:
     # Its moment is `snapshot`. None if the file has no record, or a damaged one.
     record: RunRecord | None = None
     attachments: tuple[Attachment, ...] = ()
-    # A sentence for each part of the file that had to be left out.
+    # A sentence for each part of the file that is left out or ignored.
     damage: tuple[str, ...] = ()
     # The file that holds `snapshot`.
     path: Path | None = None
@@ -242,17 +242,15 @@ def _with_record(save: Save, document: dict[str, Any]) -> Save:
     moment = save.snapshot
     if "record" not in document or moment is None:
         return save
+    damage: list[str] = []
     try:
-        record = read_record(document["record"], moment)
+        record = read_record(document["record"], moment, damage.append)
     except InputError as error:
         return _without_record(save, error)
     is_edited = (save.model, save.params, save.seed) != (moment.model, moment.params, moment.seed)
     if is_edited and record.end > moment.time:
-        sentence = (
-            f"the save was edited, so the run branches at step {moment.time:,} and leaves the later steps"
-        )
-        return replace(save, record=record, damage=(sentence,))
-    return replace(save, record=record)
+        damage.append(f"the save was edited, so its steps after {moment.time:,} are left behind")
+    return replace(save, record=record, damage=tuple(damage))
 
 
 def _with_attachments(save: Save, document: dict[str, Any]) -> Save:

@@ -82,7 +82,10 @@ class Snapshot:
         if row[0] != time:
             return True
         shared = min(len(populations), len(self.populations))
-        return bool(np.allclose(row[1 : shared + 1], populations[:shared], rtol=1e-10, atol=0))
+        recorded = row[1 : shared + 1]
+        # A species that was removed and added again has zeros for its first life.
+        is_known = recorded > 0
+        return bool(np.allclose(recorded[is_known], populations[:shared][is_known], rtol=1e-10, atol=0))
 
 
 def copied(layers: Layers) -> Layers:

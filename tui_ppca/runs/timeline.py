@@ -212,17 +212,16 @@ class Timeline(Generic[Subject]):
     def journey(self, time: int) -> Iterator[None]:
         """Go all the way to a time, a short piece for each item, and leave no gap in the recent history."""
         first_recent = max(self.start, time - RECENT_STEPS + 1)
-        gap = self.run.history.first_gap(first_recent, time)
-        last_jump = time if gap is None else gap
-        self.jump_toward(last_jump)
         chunk = 1
-        while self.run.time < time:
+        while True:
+            gap = self.run.history.first_gap(first_recent, time)
+            if gap is None and self.run.time == time:
+                return
+            self.jump_toward(time if gap is None else gap)
             began = perf_counter()
             before = self.run.time
             self._step_toward(time, chunk)
             chunk = next_chunk(chunk, self.run.time - before, perf_counter() - began, KEYFRAME_SECONDS)
-            if self.run.time < last_jump:
-                self.jump_toward(last_jump)
             yield
 
     def _step_toward(self, time: int, most_steps: int) -> None:
