@@ -4,15 +4,17 @@ import itertools
 import json
 import math
 import random
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from tui_ppca.engine import splitmix
 from tui_ppca.models.reactions.model import ReactionModel
 
-FUNCTIONS = {"min": min, "max": max, "abs": abs} | {
-    name: getattr(math, name) for name in ("exp", "log", "sqrt", "sin", "cos")
+FUNCTIONS = {"min": min, "max": max, "abs": abs, "ln": math.log} | {
+    name: getattr(math, name)
+    for name in ("exp", "log", "log10", "sqrt", "sin", "cos", "tanh", "floor", "ceil", "pi", "e")
 }
 FOUR = [(-1, 0), (0, -1), (0, 1), (1, 0)]
 
@@ -40,6 +42,13 @@ class Rules:
     params: dict
     # (states before, states after, formula)
     rules: list
+    # The densities by state and the time, as `look_at` last noted them.
+    moment: dict = field(default_factory=dict)
+
+    def look_at(self, cells, time=0):
+        shares = np.bincount(cells.ravel(), minlength=len(self.states)) / cells.size
+        self.moment = {f"density_{name}": share for name, share in zip(self.states, shares, strict=True)}
+        self.moment["time"] = time
 
     def model(self):
         def side(states):
@@ -58,7 +67,8 @@ class Rules:
 
     def value(self, formula, around):
         counts = {name: around.count(state) for state, name in enumerate(self.states)}
-        return float(eval(formula, FUNCTIONS | self.params | counts))
+        python = re.sub(r"density\((\w+)\)", r"density_\1", formula)
+        return float(eval(python, FUNCTIONS | self.moment | self.params | counts))
 
     def changes(self, state, around):
         """(new state, probability or rate), by the rules for one cell."""
@@ -68,9 +78,9 @@ class Rules:
             if before == (state,)
         ]
 
-    def with_partner(self, state, partner):
+    def with_partner(self, state, partner, around=()):
         return [
-            (after, self.value(formula, []))
+            (after, self.value(formula, list(around)))
             for before, after, formula in self.rules
             if before == (state, partner)
         ]
@@ -109,6 +119,20 @@ def random_rules(seed, sequential, states=None, offsets=None):
     return Rules(names, offsets, sequential, chance.random() < 0.5, {"p": chance.random(), "Q": 2.0}, rules)
 
 
+def moving_rules(seed, sequential, moving, states=None, offsets=None):
+    """Return random rules that use some of these names, and whose two-cell rates count neighbours."""
+    rules = random_rules(seed, sequential, states, offsets)
+    chance = random.Random(seed)
+    for index, (before, after, formula) in enumerate(rules.rules):
+        if moving and (index == 0 or chance.random() < 0.6):
+            inner = random_formula(chance, moving, 2)
+            formula = f"({formula}) * tanh(floor(9 * {chance.choice(moving)}) / pi + {inner}) ** 2"
+        if len(before) == 2 and chance.random() < 0.6:
+            formula = f"({formula}) / {rules.states[before[1]]}"
+        rules.rules[index] = before, after, formula
+    return rules
+
+
 def word(key, counter):
     with np.errstate(over="ignore"):
         return int(splitmix.word(np.uint64(key), counter))
@@ -120,6 +144,7 @@ def key_of(seed, time, phase):
 
 def synchronous_step(rules, cells, seed, time):
     after, key = cells.copy(), key_of(seed, time, 0)
+    rules.look_at(cells, time)
     for (row, column), state in np.ndenumerate(cells):
         place = row << 16 | column
         top = word(key, place >> 2) >> 16 * (column % 4) & 0xFFFF
@@ -149,7 +174,8 @@ def sequential_step(rules, cells, seed, time, ticks, clock):
                 cells[here] = new
                 break
         else:
-            for new, rate in rules.with_partner(cells[here], cells[there]) if there else ():
+            around = rules.around(cells, *here)
+            for new, rate in rules.with_partner(cells[here], cells[there], around) if there else ():
                 if (from_the_top := from_the_top - rate) < 0:
                     cells[there], cells[here] = new[::-1]
                     break
@@ -164,10 +190,11 @@ def exact_chances(rules, start):
     rates = np.zeros((len(lattices), len(lattices)))
     for number, lattice in enumerate(lattices):
         cells = np.reshape(lattice, start.shape)
+        rules.look_at(cells)
         for here, state in np.ndenumerate(cells):
             events = [({here: new}, rate) for new, rate in rules.changes(state, rules.around(cells, *here))]
             for there in filter(None, rules.neighbours(cells.shape, *here)):
-                for new, rate in rules.with_partner(state, cells[there]):
+                for new, rate in rules.with_partner(state, cells[there], rules.around(cells, *here)):
                     events.append(({there: new[1], here: new[0]}, rate / len(rules.offsets)))
             for changed, rate in events:
                 after = tuple(changed.get(place, old) for place, old in np.ndenumerate(cells))
