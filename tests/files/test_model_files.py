@@ -49,10 +49,17 @@ def test_a_copy_runs_as_its_original(ppca, name):
 
 def test_the_manuals_files_run_and_keep_their_species(ppca):
     texts = re.findall(r"```toml\n(.*?)```", (FIXTURES.parents[1] / "docs/model-files.md").read_text(), re.S)
-    assert len(texts) == 2
-    for text in texts:
-        Path("epidemic.toml").write_text(text)
-        assert table(ppca("run epidemic.toml --steps 200 --seed 1 -o -")).iloc[-1].all()
+    assert len(texts) == 3
+    for number, text in enumerate(texts):
+        Path(f"{number}.toml").write_text(text)
+        outcome = ppca(f"run {number}.toml --steps 200 --seed 1 -o -")
+        assert table(outcome).iloc[-1].all()
+        assert "warning" not in outcome.err
+    assert table(outcome)["destroyed"].nunique() == 1
+    # On a hexagonal lattice, two cells that touch have two neighbours in common.
+    offsets = set(read_model(Path("1.toml")).offsets)
+    assert len(offsets) == 6
+    assert all(len(offsets & {(y + down, x + right) for y, x in offsets}) == 2 for down, right in offsets)
 
 
 def test_a_theory_of_a_file_reports_its_rest(ppca):
@@ -94,12 +101,29 @@ def test_a_save_goes_on_bit_for_bit_when_its_file_is_gone(text, name):
     assert Path("whole.toml").read_bytes() == Path("loaded.toml").read_bytes()
 
 
-@pytest.mark.parametrize("name", ["food-chain", "rock-paper-scissors", "contact"])
-def test_format_2_still_opens_and_goes_on(name):
+@pytest.mark.parametrize(
+    ("folder", "name"),
+    [("format-2", name) for name in ("food-chain", "rock-paper-scissors", "contact")]
+    + [("language", name) for name in ("forest-gaps", "arid-vegetation", "sharks-and-fish", "seasons")],
+)
+def test_an_old_save_still_opens_and_goes_on(folder, name):
     """Each fixture is the pinned run, half way."""
-    simulation = Simulation.load(FIXTURES / "format-2" / f"{name}.toml")
+    simulation = Simulation.load(FIXTURES / folder / f"{name}.toml")
     simulation.step(15)
     assert hashlib.sha256(simulation.cells.tobytes()).hexdigest()[:16] == PINNED[name]
+
+
+def test_a_file_in_every_form_of_the_language_keeps_its_run():
+    simulation = Simulation(FIXTURES / "language" / "every-form.toml", (67, 31), 2026)
+    simulation.step(30)
+    assert hashlib.sha256(simulation.cells.tobytes()).hexdigest()[:16] == "ba2ced6b449c8128"
+
+
+def test_an_error_in_a_file_carries_its_line():
+    Path("a.toml").write_text(FILE.replace("a * prey", "a * pray"))
+    with pytest.raises(InputError, match=r"^a\.toml: line 4") as caught:
+        read_model(Path("a.toml"))
+    assert caught.value.line == 4
 
 
 def test_the_rules_in_a_save_can_be_edited_but_not_its_states():

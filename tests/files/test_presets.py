@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from tui_ppca.files.library import presets
@@ -33,6 +34,20 @@ def test_the_first_sight_lasts_on_a_small_terminal(size):
         run = presets()["welcome"].open(size, seed)
         run.step(100_000)
         assert not run.died_out
+
+
+def test_arid_vegetation_returns_only_well_above_where_it_collapsed():
+    run = presets()["arid-vegetation-tipping"].open(seed=1)
+    down = np.linspace(0.8, 0.3, 5000)
+    up = np.linspace(0.3, 1, 7000)
+    columns = {"b": np.concatenate([down, up])}
+    rows = run.engine.advance(run.model.scheduled(run.params, columns), 1, 0, len(columns["b"]), 1)
+    is_green = rows[:, run.species.index("plant")] > 0.1 * run.area
+    assert not is_green[len(down)]
+    assert is_green[-1]
+    collapse = down[is_green[: len(down)].argmin()]
+    recovery = up[is_green[len(down) :].argmax()]
+    assert recovery > collapse + 0.1
 
 
 def test_the_low_cap_is_reached_and_the_high_one_is_not():

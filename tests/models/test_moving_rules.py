@@ -121,7 +121,7 @@ def scheduled_models():
     yield from ((random_rules(seed, sequential=seed % 2).model(), "p") for seed in range(10))
 
 
-@pytest.mark.parametrize(("model", "key"), scheduled_models())
+@pytest.mark.parametrize(("model", "key"), list(scheduled_models()))
 def test_a_schedule_is_a_loop_of_setting_and_stepping(model, key):
     values = np.array([0.3, 0.3, 0.55, 1.0, 0.0, 0.2, 1e-7, 0.9])
     stepped, scheduled = (run_of(model, (70, 9)) for _ in range(2))

@@ -53,7 +53,7 @@ def test_a_named_formula_stands_for_its_text_and_cannot_be_set():
     assert model.about.facts(params) == ["birth = a * near", "b = 1 - a - c = 0.15", "near = prey / 4"]
     with pytest.raises(InputError, match='b is the formula "1 - a - c", so it cannot be set'):
         model.parameters.resolve({"B": 0.1})
-    with pytest.raises(InputError, match="rate of -0.15, below 0, .* when a = 0.9 and c = 0.25"):
+    with pytest.raises(InputError, match=r"rate of -0.15, below 0, .* when a = 0.9 and c = 0.25"):
         model.parameters.resolve({"a": 0.9})
 
 
@@ -79,6 +79,7 @@ def test_named_formulas_that_double_at_each_level_stay_small():
         ("prey = 0.3", "prey = 0.3\nedges = 'closed'", r"line 16: edges must come before \[start\]"),
         (": c", ": density(pray)", r"line 6: unknown state 'pray' \(did you mean prey\?\)"),
         (": c", ": density(prey + predator)", "line 6: density takes the name of one state"),
+        (": c", ": max(c, 0,1 * prey)", "line 6: .*above 1.*0,1 is read as two values"),
         (": c", ": c * x", r"line 6: .*x and y, is known only under \[start\]"),
         (": c", ": c * sin(t)", "line 6: .*written as time"),
         ("prey = 0.3", "prey = '2 * x'", "line 15: .* is a chance of 1.00625, outside 0 to 1, at x = 0.5031"),
@@ -168,9 +169,9 @@ def test_a_file_pasted_from_a_document_runs():
         ("c = 0.05", "c = 0.05\nprey_start = 0.1", "write prey = 0.1 under [start]"),
         ("c = 0.05", "c = 0.05\nnear = 'prey / 4'", "line 13: no rule uses near"),
         ("c = 0.05", "c = 'neighbours / 99'\nneighbours = 8", "line 13: neighbours is only a parameter here"),
-        (": c", ": max(c, 0,1 * prey)", "line 6: 0,1 is read as two values"),
-        (": c", ": min(c,1,5*prey)", "line 6: 1,5 is read as two values"),
-        ("c = 0.05", "c = 'max(0,05,a)'", "line 12: 0,05 is read as two values"),
+        (": c", ": min(c, 0,1 * prey) + c", "line 6: 0,1 is read as two values"),
+        (": c", ": min(2.0,1,5*c)", "line 6: 1,5 is read as two values"),
+        ("c = 0.05", "c = 'min(0,05,a) + a'", "line 12: 0,05 is read as two values"),
         (": c", ": c * (prey == 2 or 3)", "always true: a bare number after `or`"),
         (": c", ": c * (prey == a or 3)", "always true: a bare number after `or`"),
         (": c", ": c if prey <= 4 else 0", "has a condition that is always true, with 4 neighbours"),

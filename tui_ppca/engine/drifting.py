@@ -29,8 +29,8 @@ _TICKS_PER_REFILL = 2.0**17
 _LOW_HALF = np.uint64(2**32 - 1)
 
 
-class Drift(NamedTuple):
-    """A step under way."""
+class DriftingStep(NamedTuple):
+    """A step whose rates move, with all that is needed to go on with it."""
 
     program: Program
     memory: Array
@@ -44,9 +44,9 @@ class Drift(NamedTuple):
     most: Array
 
 
-def begin_drift(motion: Motion, entries: int, populations: Array) -> Drift:
+def begin_drift(motion: Motion, entries: int, populations: Array) -> DriftingStep:
     """Return the start of a step on a lattice with these populations, which the step keeps up to date."""
-    return Drift(
+    return DriftingStep(
         program=motion.program,
         memory=motion.memory.copy(),
         slices=TIME_SLICES if motion.uses_time else 1,
@@ -60,7 +60,7 @@ def begin_drift(motion: Motion, entries: int, populations: Array) -> Drift:
 
 
 @inlined
-def _note_densities(drift: Drift, area: int) -> None:
+def _note_densities(drift: DriftingStep, area: int) -> None:
     """Take the densities for a refill, and settle how far each population may move before the next."""
     for state in range(len(drift.populations)):
         population = drift.populations[state]
@@ -74,7 +74,7 @@ def _note_densities(drift: Drift, area: int) -> None:
 
 
 @inlined
-def _has_drifted(drift: Drift) -> bool:
+def _has_drifted(drift: DriftingStep) -> bool:
     has_drifted = False
     for state in range(len(drift.populations)):
         has_drifted |= not drift.fewest[state] <= drift.populations[state] <= drift.most[state]
@@ -83,7 +83,12 @@ def _has_drifted(drift: Drift) -> bool:
 
 @inlined
 def _tick_for(
-    span: float, cells: Array, keys: tuple[Any, Any], geometry: Geometry, rules: TickRules, drift: Drift
+    span: float,
+    cells: Array,
+    keys: tuple[Any, Any],
+    geometry: Geometry,
+    rules: TickRules,
+    drift: DriftingStep,
 ) -> float:
     """Tick for a span of time, or until a density has drifted, and return the time that passed.
 
@@ -112,7 +117,13 @@ def _tick_for(
 
 @Kernel
 def continue_drift(
-    cells: Array, geometry: Geometry, rules: TickRules, drift: Drift, seed: int, time: int, most_work: int
+    cells: Array,
+    geometry: Geometry,
+    rules: TickRules,
+    drift: DriftingStep,
+    seed: int,
+    time: int,
+    most_work: int,
 ) -> int:
     """Go on with a step for about so many ticks, and return whether it is finished or has failed."""
     area = geometry.height * geometry.width

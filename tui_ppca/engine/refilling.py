@@ -50,6 +50,8 @@ class Motion:
     # [step of one advance, moving parameter], and the place of each of those in the memory.
     schedule: Array
     places: Array
+    # Returns a number for each entry. Entries that share one always have the same value.
+    kinds: Callable[[], Array]
     # Returns the error for a step, given the memory with which `refill` failed.
     explain: Callable[[Array, int], Exception]
 

@@ -43,13 +43,15 @@ def _derive_limits(arrays: LayerArrays, index: Any) -> None:
 @inlined
 def write_in_kernel(arrays: LayerArrays, values: Array) -> None:
     """Write new values into the layers, one at a time."""
-    for place in arrays.places:
-        arrays.exact[place] = 0
+    for index in range(len(arrays.places)):
+        arrays.exact[arrays.places[index]] = 0
+        _derive_limits(arrays, index)
     for index in range(len(arrays.places)):
         threshold = np.int64(np.rint(min(values[arrays.entries[index]], 1.0) * 2.0**32))
-        arrays.exact[arrays.places[index]] = max(arrays.exact[arrays.places[index]], threshold)
-    for index in range(len(arrays.places)):
-        _derive_limits(arrays, index)
+        # The 0 of an impossible case must not replace a value that shares its place or its bytes.
+        if threshold > arrays.exact[arrays.places[index]]:
+            arrays.exact[arrays.places[index]] = threshold
+            _derive_limits(arrays, index)
 
 
 @dataclass(frozen=True)
@@ -146,12 +148,13 @@ class _LayerPlan:
         must_be_coded = any(len(part.rules) > 1 for part in self._parts)
         if self.size > LONGEST or (self.size <= SHORT and not must_be_coded):
             return
-        # Entries that are alike share a code. One that moves is like no other, and none is like an exact 0.
+        # Entries that are alike share a code. None is like one that is always 0.
         values = table.values[self.entries]
         kinds = np.zeros(self.size, np.int64)
         np.maximum.at(kinds, self.places, 1 + (thresholds(np.nan_to_num(values)) >> 16))
-        moving = self.places[np.isnan(values)]
-        kinds[moving] = -1 - moving
+        if table.motion:
+            moves = np.isnan(values)
+            kinds[self.places[moves]] = -1 - table.motion.kinds()[self.entries[moves]]
         kinds, code = np.unique(kinds * SHORT + self.targets, return_inverse=True)
         if must_be_coded or len(kinds) <= SHORT:
             self._codes = len(kinds)

@@ -14,8 +14,10 @@ SHIPPED = Path(__file__).parent / "shipped"
 
 
 def _files(*names: str) -> list[Model]:
-    """Read the shipped model files of these names."""
-    return [ReactionModel(name, (SHIPPED / f"{name}.toml").read_text("utf-8")) for name in names]
+    """Return the models of the shipped files of these names."""
+    return [
+        ReactionModel(name, (SHIPPED / f"{name}.toml").read_text("utf-8"), trusted=True) for name in names
+    ]
 
 
 _PAPERS = (Pursuit(), *_files("fox-rabbit", "anisotropic", "isotropic"), Migration(), Wator(), Hodgepodge())

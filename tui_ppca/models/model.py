@@ -27,9 +27,6 @@ class Model(ABC):
     painting = Painting()
     meanfield = MeanField()
     extinction = Extinction()
-    # Whether the rule depends on the cover of the whole lattice, and on the run's time.
-    uses_density = False
-    uses_time = False
 
     def __eq__(self, other: object) -> bool:
         # A copy in a sweep's worker is the same model.
@@ -37,6 +34,16 @@ class Model(ABC):
 
     def __hash__(self) -> int:
         return hash(type(self))
+
+    @property
+    def uses_density(self) -> bool:
+        """Whether the rule depends on the cover of the whole lattice."""
+        return False
+
+    @property
+    def uses_time(self) -> bool:
+        """Whether the rule depends on the run's time."""
+        return False
 
     @property
     def varies(self) -> bool:

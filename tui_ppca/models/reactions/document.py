@@ -43,18 +43,15 @@ def _with_hint(error: TomlSyntaxError, text: str) -> InputError:
 
 def _parse(text: str) -> tuple[dict[str, Any], str]:
     """Return the values in a text, and the text that gave them: mended, if it needs that to be TOML."""
-    as_typed = with_words_quoted(text)
-    try:
-        return parse_toml(as_typed), as_typed
-    except TomlSyntaxError as error:
-        first_error = error
-    mended = with_words_quoted(text.translate(str.maketrans(_PASTED)))
-    try:
-        return parse_toml(mended), mended
-    except TomlSyntaxError as error:
-        if (error.line or 1) > (first_error.line or 1):
-            raise _with_hint(error, mended) from None
-        raise _with_hint(first_error, text) from None
+    with contextlib.suppress(TomlSyntaxError):
+        return parse_toml(text), text
+    errors = []
+    for mended in map(with_words_quoted, (text, text.translate(str.maketrans(_PASTED)))):
+        try:
+            return parse_toml(mended), mended
+        except TomlSyntaxError as error:
+            errors.append(error)
+    raise _with_hint(max(errors, key=lambda error: error.line or 1), text)
 
 
 class Document:
@@ -70,8 +67,9 @@ class Document:
             if standard_key(key) in self.values:
                 raise error_at(lines.get((key,), 1), f"{quoted(standard_key(key))} is given twice")
             self.values[standard_key(key)] = value
+        standard = {key: standard_key(key) for key in values}
         self._lines: dict[Place, int] = {
-            (standard_key(str(place[0])), *place[1:]): line for place, line in lines.items() if place
+            (standard.get(str(top), top), *rest): line for (top, *rest), line in lines.items()
         }
 
     def line(self, *place: str | int) -> int:

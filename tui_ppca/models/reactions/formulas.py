@@ -1,7 +1,7 @@
 """A formula as a tree of operations, and its value in many neighbourhoods at once."""
 
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -61,6 +61,16 @@ def parts_of(formulas: Iterable[Formula]) -> list[Formula]:
         else:
             found[waiting.pop()] = None
     return list(found)
+
+
+def parts_of_only(formula: Formula, names: Collection[str]) -> list[Formula]:
+    """Return the largest parts of a formula that use no names but these. It depends on them through those."""
+    mixed: set[Formula] = set()
+    for part in formula.parts:
+        if (part.name and part.name not in names) or not mixed.isdisjoint(part.operands):
+            mixed.add(part)
+    candidates = [formula, *(operand for part in formula.parts if part in mixed for operand in part.operands)]
+    return [part for part in candidates if part not in mixed]
 
 
 def _settled_by_one_operand(operation: Operation, operands: list[Any], result: Any) -> Any:

@@ -17,6 +17,7 @@ from tui_ppca.errors import plain
 from tui_ppca.models.model import Model, TimeScales
 from tui_ppca.models.parameters import Params, show
 from tui_ppca.models.parts import About, Extinction, MeanField
+from tui_ppca.models.reactions.definition import Definition
 from tui_ppca.models.reactions.document import Document
 from tui_ppca.models.reactions.formulas import evaluate
 from tui_ppca.models.reactions.neighbourhoods import Offsets, is_layered, is_symmetric
@@ -48,36 +49,23 @@ def _theories(offsets: Offsets) -> MeanField:
 class ReactionModel(Model):
     """A model that is a list of reactions. It equals any other with the same name and text.
 
-    `path` is the user's file, if it came from one.
+    `path` is the user's file, if it came from one. A text is refused at once if it is unsound. One that is
+    `trusted`, as the shipped ones are, is not even read until it is needed, which keeps the start quick.
     """
 
-    parameters: RuleParameters
-    lattice: ReactionLattice
-
-    def __init__(self, name: str, text: str, path: Path | None = None) -> None:
+    def __init__(self, name: str, text: str, path: Path | None = None, trusted: bool = False) -> None:
         self.name = name
         self.text = text
         self.path = path
-        self._document = Document(text)
-        self._definition = definition = read_definition(self._document)
-        self._rulebook = Rulebook(definition)
-        self.states = definition.states
-        self.sequential = definition.sequential
-        self.offsets = definition.offsets
-        self.reactions = tuple(reaction.text for reaction in definition.reactions)
-        self.uses_density = self._rulebook.uses_density
-        self.uses_time = self._rulebook.uses_time
-        self.about = About(
-            definition.summary, definition.source, definition.about, self._facts, self._caution
-        )
-        self.parameters = RuleParameters(name, definition, self.table)
-        self.lattice = ReactionLattice(name, definition)
-        self.meanfield = _theories(self.offsets)
         self.extinction = Extinction(self._advice, self._absorbed, self._can_return)
         self._tables = functools.lru_cache(4)(lambda items: RuleTable(self._rulebook, dict(items)))
         self._products = functools.lru_cache(64)(RuleTable.products)
         self._precision_warning = functools.lru_cache(1)(precision_warning)
-        # Both refuse a file whose defaults are unsound.
+        if not trusted:
+            self.check()
+
+    def check(self) -> None:
+        """Read the text, and refuse it if it or its rules or its start are unsound under its defaults."""
         self.table(self.parameters.defaults())
         self.lattice.start_densities(self.parameters.defaults())
 
@@ -89,6 +77,60 @@ class ReactionModel(Model):
 
     def __hash__(self) -> int:
         return hash((self.name, self.text))
+
+    @functools.cached_property
+    def _document(self) -> Document:
+        return Document(self.text)
+
+    @functools.cached_property
+    def _definition(self) -> Definition:
+        return read_definition(self._document)
+
+    @functools.cached_property
+    def _rulebook(self) -> Rulebook:
+        return Rulebook(self._definition)
+
+    @functools.cached_property
+    def about(self) -> About:  # type: ignore[override]
+        definition = self._definition
+        return About(definition.summary, definition.source, definition.about, self._facts, self._caution)
+
+    @functools.cached_property
+    def parameters(self) -> RuleParameters:  # type: ignore[override]
+        return RuleParameters(self.name, self._definition, self.table)
+
+    @functools.cached_property
+    def lattice(self) -> ReactionLattice:  # type: ignore[override]
+        return ReactionLattice(self.name, self._definition)
+
+    @functools.cached_property
+    def meanfield(self) -> MeanField:  # type: ignore[override]
+        return _theories(self.offsets)
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return self._definition.states
+
+    @property
+    def sequential(self) -> bool:
+        return self._definition.sequential
+
+    @property
+    def offsets(self) -> Offsets:
+        return self._definition.offsets
+
+    @property
+    def reactions(self) -> tuple[str, ...]:
+        """The text of each rule, in the file's order."""
+        return tuple(reaction.text for reaction in self._definition.reactions)
+
+    @property
+    def uses_density(self) -> bool:
+        return self._rulebook.uses_density
+
+    @property
+    def uses_time(self) -> bool:
+        return self._rulebook.uses_time
 
     @functools.cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -128,6 +170,7 @@ class ReactionModel(Model):
             uses_time=self.uses_time,
             schedule=np.array(list(columns.values()) or np.empty((0, 0)), float).T.copy(),
             places=np.array([listing.places[key] for key in columns], np.int64),
+            kinds=lambda: self._rulebook.kind_of_entry,
             explain=functools.partial(self._explain, params, list(columns)),
         )
         return TableRules(*fixed, table.checked(columns) if columns else table.known, math.nan, motion)

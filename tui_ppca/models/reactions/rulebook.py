@@ -11,7 +11,7 @@ from tui_ppca.engine import tables
 from tui_ppca.engine.base import Array
 from tui_ppca.engine.table_layout import Tallies, counted_by, lay_out, tallies
 from tui_ppca.models.reactions.definition import Definition
-from tui_ppca.models.reactions.formulas import TIME, Values, density_of, evaluate
+from tui_ppca.models.reactions.formulas import TIME, Values, density_of, evaluate, parts_of_only
 from tui_ppca.models.reactions.rules import Reaction, rule_error
 
 MOST_NEIGHBOURHOODS = 500_000
@@ -140,6 +140,20 @@ class Rulebook:
         """Each entry's place in a flat [partner's state + 1, case]. Row 0 is for the rules for one cell."""
         row = self.layout.partner[self.rule_of_entry] + 1
         return np.asarray(row * len(self.layout.counts) + self.case_of_entry)
+
+    @functools.cached_property
+    def kind_of_entry(self) -> Array:
+        """A number for each entry. Two that share one are equal under any parameters, densities and time."""
+        kinds = np.empty(len(self.layout.is_needed), np.int64)
+        for reaction, entries in zip(self.reactions, self.entries, strict=True):
+            counts = self.counts[reaction.before[0]]
+            parts = parts_of_only(reaction.formula, counts)
+            columns = np.broadcast_arrays(
+                np.zeros_like(kinds[entries]), *(evaluate(p, counts) for p in parts)
+            )
+            kind_of_case = np.unique(np.column_stack(columns), axis=0, return_inverse=True)[1]
+            kinds[entries] = entries.start + kind_of_case.ravel()
+        return kinds
 
     def evaluate(self, values: Values, unknown: Collection[str] = ()) -> Array:
         """Return every entry of the table. It is NaN where it has no value or depends on an unknown name."""

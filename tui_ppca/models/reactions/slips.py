@@ -9,6 +9,7 @@ import numpy as np
 from tui_ppca.engine.operations import Operation
 from tui_ppca.errors import plain
 from tui_ppca.models.parameters import Parameter, show
+from tui_ppca.models.reactions.commas import decimal_comma_hint
 from tui_ppca.models.reactions.definition import Definition
 from tui_ppca.models.reactions.document import Document
 from tui_ppca.models.reactions.formulas import TIME, Formula, evaluate, evaluate_parts, parts_of
@@ -69,32 +70,12 @@ def _idle_formulas(definition: Definition) -> Iterator[Slip]:
             yield written.line, f"no rule uses {name}"
 
 
-def _decimal_comma(text: str) -> str | None:
-    """Return a number whose decimal comma split it into two values of min or max, if there seems to be one.
-
-    `max(0,1 - a)` has none, since it would be left with one value. Among three or more, a comma between two
-    digits is suspect if other commas have a space after them, or if it makes a needless bare number.
-    """
-    has_spaced_commas = re.search(r",\s", text)
-    while brackets := re.search(r"\(([^()]*)\)", text):
-        values = brackets[1].split(",")
-        bare_numbers = sum(bool(re.fullmatch(r"\s*[\d.]+\s*", value)) for value in values)
-        for found in re.finditer(r"(?<![\w.])(?=(\d+,\d++)(?!\.))", brackets[1]) if len(values) > 2 else ():
-            has_leading_zero = re.search(r",0\d", found[1])
-            is_below_one = found[1].startswith("0,") and found[1] != "0,0"
-            if has_leading_zero or (
-                (has_spaced_commas or bare_numbers > 1) and (is_below_one or len(values) == 3)
-            ):
-                return found[1]
-        text = f"{text[: brackets.start()]}_{text[brackets.end() :]}"
-    return None
-
-
 def _decimal_commas(definition: Definition) -> Iterator[Slip]:
+    """Yield the formulas in which a comma seems to stand for a decimal point."""
     formulas = [*definition.named_formulas.values(), *definition.start_formulas.values()]
     for text, line in [(each.text, each.line) for each in (*definition.reactions, *formulas)]:
-        if number := _decimal_comma(text):
-            yield line, f"{number} is read as two values; for one number, write {number.replace(',', '.')}"
+        if hint := decimal_comma_hint(text):
+            yield line, hint
 
 
 def _out_of_reach(condition: Formula) -> float | None:

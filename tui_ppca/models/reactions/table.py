@@ -9,6 +9,7 @@ import numpy as np
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import listed
 from tui_ppca.models.parameters import ROUNDING, Params, show
+from tui_ppca.models.reactions.commas import decimal_comma_hint
 from tui_ppca.models.reactions.formulas import TIME, fault
 from tui_ppca.models.reactions.neighbourhoods import fewest_neighbours
 from tui_ppca.models.reactions.programs import listing_of
@@ -145,7 +146,8 @@ class RuleTable:
         values = {name: value for name, value in (self.numbers | dict(self.params)).items() if name in names}
         settings = [f"{name.replace(TIME, 'time')} = {show(value, 7)}" for name, value in values.items()]
         when = f", when {listed(settings, 'and')}" if settings else ""
-        return rule_error(reactions, f"{cite(reactions)} {cause}, {place}{when}")
+        hints = [f"; {hint}" for reaction in reactions if (hint := decimal_comma_hint(reaction.text))]
+        return rule_error(reactions, f"{cite(reactions)} {cause}, {place}{when}{''.join(hints[:1])}")
 
     # Until the theories have moved to `layout`.
     @property
