@@ -1,40 +1,71 @@
 """`ppca threshold`."""
 
+import contextlib
 import signal
 import sys
-from collections.abc import Callable
-from functools import partial
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TextIO
 
 import click
 
 from tui_ppca.cli import options
-from tui_ppca.cli.console import abilities_of, console_for, drop_standard_output, progress, say, theme_named
-from tui_ppca.cli.inputs import STANDARD_OUTPUT, protect, read_changes, read_outputs
+from tui_ppca.cli.console import abilities_of, console_for, progress, say, theme_named
+from tui_ppca.cli.inputs import STANDARD_OUTPUT, open_target, protect, read_changes, read_outputs
+from tui_ppca.cli.outputs import OutputGuard
 from tui_ppca.cli.recording import STOPPING
-from tui_ppca.drawing.figures import figure, plot
+from tui_ppca.drawing.figures import FIGURE_SUFFIXES, write_figure
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.drawing.themes import Theme
-from tui_ppca.engine.bands import MOST_THREADS
-from tui_ppca.errors import InputError, explain, plain, quoted, whole
+from tui_ppca.errors import InputError, plain, quoted, whole
+from tui_ppca.experiments.runner import MOST_WORKERS
 from tui_ppca.experiments.thresholds import Answer, BackgroundSearch, ThresholdQuestion
-from tui_ppca.experiments.thresholds.lattice import RUNS_PER_VALUE
-from tui_ppca.experiments.thresholds.plots import decay_chart
+from tui_ppca.experiments.thresholds.answers import Stage
 from tui_ppca.experiments.thresholds.question import DEFAULT_SECONDS, FEWEST_STEPS
 from tui_ppca.files.atomic import replacing
-from tui_ppca.files.library import find_target
 from tui_ppca.models.parameters import show
 from tui_ppca.runs.signals import held
 
-HEADING = b"method,threshold,low,high\n"
-PLOT_ROWS, PLOT_COLUMNS = 18, 100
+HEADING = "method,threshold,low,high\n"
+# The charts share these rows.
+_CHART_ROWS = 24
+_MOST_ROWS_EACH = 18
+_MOST_COLUMNS = 100
 _PROGRESS_PARTS = 100
-# Stages that are over sooner than this go unmentioned.
-_QUIET_SECONDS = 2
+# The best answer so far is told no more often than this.
+_TELLING_SECONDS = 4
+# After a signal, the search gets this long to stop. It cannot while it compiles.
+_STOPPING_SECONDS = 0.2
+
+
+@dataclass(frozen=True)
+class _Findings:
+    """What a search had found when it stopped."""
+
+    question: ThresholdQuestion
+    answers: list[Answer]
+    stage: Stage | None
+    seconds: float
+
+    @property
+    def title(self) -> str:
+        question = self.question
+        span = f"{question.key} from {show(question.low)} to {show(question.high)}"
+        return plain(f"{question.model.name}: where {question.name} dies out, for {span}")
+
+    @property
+    def table(self) -> str:
+        """Return the answers as CSV."""
+        lines = [HEADING]
+        for answer in self.answers:
+            numbers = (answer.threshold, answer.low, answer.high)
+            cells = ["" if number is None else repr(number) for number in numbers]
+            lines.append(",".join([answer.method, *cells]) + "\n")
+        return "".join(lines)
 
 
 def _read_range(vary: tuple[str, ...]) -> tuple[str, str, str]:
+    """Return the key and the two ends that --vary gives, as text."""
     if len(vary) > 1:
         raise InputError("a threshold lies along one parameter; give --vary once, and --set for the others")
     key, _, span = vary[0].partition("=")
@@ -44,72 +75,69 @@ def _read_range(vary: tuple[str, ...]) -> tuple[str, str, str]:
     return key, low, high
 
 
-def _follow(search: BackgroundSearch, heard: list[int]) -> None:
+def _say_cautions(question: ThresholdQuestion) -> None:
+    """Say what is amiss with the parameters in the middle of the range, if anything is."""
+    values = question.scan()
+    caution = question.model.about.caution(question.params(values[len(values) // 2]))
+    if caution:
+        say(caution)
+
+
+def _follow(search: BackgroundSearch, heard: list[int]) -> _Findings:
+    """Show a search's progress until it ends or a signal is heard, and return what it has found."""
     told = None
+    due = _TELLING_SECONDS
     with progress("threshold", _PROGRESS_PARTS) as report:
-        while not search.wait(0.05):
-            if heard:
-                search.cancel()
-            if (stage := search.stage) is not told and stage and search.seconds > _QUIET_SECONDS:
-                say(f"{stage.steps:>7,} steps: {plain(stage.answer().words())}")
-            told = stage
+        while not heard and not search.wait(0.05):
+            answer = search.answers[0]
+            if answer.threshold is not None and answer != told and search.seconds > due:
+                say(f"{search.seconds:>4.0f} s: {plain(answer.words())}")
+                told = answer
+                due = search.seconds + _TELLING_SECONDS
             report(int(search.share * _PROGRESS_PARTS))
+    search.cancel()
+    search.wait(_STOPPING_SECONDS)
+    return _Findings(search.question, search.answers, search.stage, search.seconds)
 
 
-def _table(answers: list[Answer]) -> bytes:
-    rows = (
-        [
-            each.method,
-            *("" if value is None else repr(value) for value in (each.threshold, each.low, each.high)),
-        ]
-        for each in answers
-    )
-    return HEADING + "".join(",".join(row) + "\n" for row in rows).encode()
-
-
-def _title(question: ThresholdQuestion) -> str:
-    span = f"{question.key} from {show(question.low)} to {show(question.high)}"
-    return plain(f"{question.model.name}: where {question.name} dies out, for {span}")
-
-
-def _write(path: Path, suffix: str, search: BackgroundSearch, theme: Theme) -> None:
+def _write(path: Path, suffix: str, findings: _Findings, theme: Theme) -> None:
+    """Write the table or the figure."""
     if path == STANDARD_OUTPUT:
-        print(_table(search.answers).decode(), end="", flush=True)
+        sys.stdout.write(findings.table)
     elif suffix == ".csv":
-        protect(path, HEADING)
+        protect(path, HEADING.encode())
         with replacing(path) as file:
-            file.write(_table(search.answers))
-    elif search.stage is None:
+            file.write(findings.table.encode())
+    elif findings.stage is None:
         raise InputError(f"no runs have finished, so there are no curves for {plain(str(path))}")
     else:
         protect(path)
-        with figure(path, theme, f"{_title(search.question)}\n{plain(search.answers[0].words())}") as (axes,):
-            plot(axes, decay_chart(search.stage, theme))
+        title = f"{findings.title}\n{plain(findings.answers[0].words())}"
+        write_figure(path, title, theme, findings.stage.charts(theme))
 
 
-def _show(search: BackgroundSearch, theme: Theme, stream: TextIO) -> None:
-    console, styles = console_for(stream), Styles(theme, abilities_of(stream))
-    if search.stage:
-        chart, width = decay_chart(search.stage, styles.theme), min(console.width, PLOT_COLUMNS)
-        rows = (*styles.chart(chart, width, PLOT_ROWS), *styles.legend(chart, width))
-        console.print(*rows, "", sep="\n", no_wrap=True)
-    console.print(_title(search.question), style=styles.strong, soft_wrap=True)
-    for answer in search.answers:
-        side = "" if answer.threshold is None else "above " if answer.dies_above else "below "
-        console.print(f"  {answer.method:<9}{side}{plain(answer.words())}", soft_wrap=True)
+def _side(answer: Answer) -> str:
+    """Return the word for the side of a threshold on which the species dies out, with a space."""
+    if answer.threshold is None:
+        return ""
+    return "above " if answer.dies_above else "below "
 
 
-def _attempt(write: Callable[[], None]) -> int:
-    """One output that cannot be written must not lose the others. Returns an exit status."""
-    try:
-        write()
-    except BrokenPipeError:
-        drop_standard_output()
-        return 128 + signal.SIGPIPE
-    except (OSError, InputError) as error:
-        say(f"ppca: {explain(error)}")
-        return 1
-    return 0
+def _show(findings: _Findings, theme: Theme, stream: TextIO) -> None:
+    """Print the curves and the answers."""
+    console = console_for(stream)
+    styles = Styles(theme, abilities_of(stream))
+    if findings.stage is not None:
+        charts = findings.stage.charts(styles.theme)
+        width = min(console.width, _MOST_COLUMNS)
+        height = min(_MOST_ROWS_EACH, _CHART_ROWS // len(charts))
+        rows = [row for chart in charts for row in styles.chart(chart, width, height)]
+        console.print(*rows, *styles.legend(charts[-1], width), "", sep="\n", no_wrap=True)
+    console.print(findings.title, style=styles.strong, soft_wrap=True)
+    for answer in findings.answers:
+        console.print(f"  {answer.method:<9}{_side(answer)}{plain(answer.words())}", soft_wrap=True)
+    if findings.stage is not None:
+        console.print(plain(findings.stage.account), soft_wrap=True)
 
 
 @click.command("threshold")
@@ -127,7 +155,7 @@ def _attempt(write: Callable[[], None]) -> int:
 @click.option("--seed", type=options.COUNT, metavar="N", help="The same seed gives the same runs.")
 @click.option("--workers", type=options.COUNT, metavar="N", help="Default: all usable cores.")
 @options.theme
-@options.outputs("the table as .csv, or the decay curves as .png")
+@options.outputs("the table as .csv, or the curves as .png, .svg or .pdf")
 def threshold_command(
     target: str,
     vary: tuple[str, ...],
@@ -141,30 +169,38 @@ def threshold_command(
     outputs: tuple[str, ...],
 ) -> int:
     """Find where a species dies out, on the lattice and in theory."""
-    _, save = find_target(target)
+    _, save = open_target(target)
     if seconds is not None and steps is not None:
         raise InputError("--seconds and --steps each say when to stop; give one of them")
-    workers = None if workers is None else whole("--workers", workers, 1, MOST_THREADS)
-    paths, colours = read_outputs(outputs, [".csv", ".png"]), theme_named(theme)
-    seconds = DEFAULT_SECONDS if seconds is None else seconds
+    if seconds is None:
+        seconds = DEFAULT_SECONDS
+    if workers is not None:
+        workers = whole("--workers", workers, 1, MOST_WORKERS)
+    paths = read_outputs(outputs, [".csv", *FIGURE_SUFFIXES])
+    colours = theme_named(theme)
+    key, low, high = _read_range(vary)
     question = ThresholdQuestion.of(
-        save, *_read_range(vary), species, read_changes(changes), seed, seconds, steps
+        save, key, low, high, species, read_changes(changes), seed, seconds, steps
     )
+    _say_cautions(question)
+    guard = OutputGuard()
     with held(*STOPPING) as heard:
         search = BackgroundSearch(question, lambda: None, workers)
-        _follow(search, heard)
-        took = search.seconds
-        statuses = [
-            _attempt(partial(_write, path, suffix, search, colours)) for path, suffix in paths.items()
-        ]
-        _attempt(partial(_show, search, colours, sys.stderr if STANDARD_OUTPUT in paths else sys.stdout))
-    if (stage := search.stage) and stage.steps >= FEWEST_STEPS:
-        runs = f"{RUNS_PER_VALUE} runs of {stage.steps:,} steps on {stage.size[0]}x{stage.size[1]} cells"
-        repeat = f"--seed {question.seed} --steps {stage.steps}"
-        say(f"Each curve is {runs}. It took {took:.0f} s; {repeat} repeats it exactly.")
+        findings = _follow(search, heard)
+        for path, suffix in paths.items():
+            with guard.writing(path):
+                _write(path, suffix, findings, colours)
+        if STANDARD_OUTPUT in paths:
+            with contextlib.suppress(OSError):
+                _show(findings, colours, sys.stderr)
+        else:
+            with guard.writing(STANDARD_OUTPUT):
+                _show(findings, colours, sys.stdout)
+    if findings.stage is not None and findings.stage.steps >= FEWEST_STEPS:
+        repeat = f"--seed {question.seed} --steps {findings.stage.steps}"
+        say(f"It took {findings.seconds:.0f} s; {repeat} repeats it exactly.")
     if heard:
         say(f"Stopped by {signal.Signals(heard[0]).name}.")
-        return 128 + heard[0]
-    if search.error:
+    elif search.error:
         raise search.error
-    return 1 if 1 in statuses else min(statuses, default=0)
+    return guard.exit_status(heard)

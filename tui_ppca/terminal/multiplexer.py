@@ -129,7 +129,7 @@ def _find() -> _Tmux | _Screen | None:
     return None
 
 
-class _Follower:
+class _ViewerWatch:
     """Tells the link who is looking, and how far that viewer's connection has got."""
 
     def __init__(self, link: Link, multiplexer: _Tmux | _Screen) -> None:
@@ -196,6 +196,6 @@ def follow_multiplexer(link: Link) -> None:
     def follow() -> None:
         multiplexer = _find()
         if multiplexer:
-            _Follower(link, multiplexer).follow()
+            _ViewerWatch(link, multiplexer).follow()
 
     threading.Thread(target=follow, name="multiplexer", daemon=True).start()

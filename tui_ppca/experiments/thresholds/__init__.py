@@ -1,6 +1,7 @@
 """Find where a species stops lasting, on the lattice and in theory. docs/thresholds.md has the method."""
 
-from tui_ppca.experiments.thresholds.question import Answer, ThresholdQuestion
+from tui_ppca.experiments.thresholds.answers import Answer
+from tui_ppca.experiments.thresholds.question import ThresholdQuestion
 from tui_ppca.experiments.thresholds.search import BackgroundSearch
 
 __all__ = ["Answer", "BackgroundSearch", "ThresholdQuestion"]

@@ -1,160 +1,172 @@
-"""How a density falls with time, and whether that shows the species lasting or dying out."""
+"""How the density of a full lattice falls with time, and whether that shows the species lasting."""
 
-import enum
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from tui_ppca.analysis.fate import judge_record
+from tui_ppca.analysis.rates import time_scales
 from tui_ppca.engine.base import Array
+from tui_ppca.experiments.thresholds.answers import Check, Survival
+from tui_ppca.experiments.thresholds.measured import Measured
 from tui_ppca.runs.run import Run
-from tui_ppca.runs.stepper import MOST_CHUNK_STEPS, Stepper
+from tui_ppca.runs.stepper import MOST_CHUNK_STEPS
 
 # At a threshold of directed percolation in two dimensions, the density falls as time to minus this power.
 CRITICAL_EXPONENT = 0.4505
 # A curve is level below the first exponent, and falls for good above the second. Between them lie the
 # exponents at thresholds of other kinds, up to the 1 of a mean-field theory.
-LEVEL, STEEP = 0.2, 1.1
-# From a sparse start, even a critical density rises for a time, but only as t to the power 0.23.
-_RISING = -0.4
+LEVEL = 0.2
+STEEP = 1.1
 # So many standard errors stand between a verdict and doubt.
 SURE = 2.0
+# From a sparse start, even a critical density rises for a time, but only as t to the power 0.23.
+_RISING = -0.4
 # A curve with no noise may bend this much, as the means of a cycle do.
 _LEAST_BEND = 0.003
+# Any curve is level until the model's rates have had time to act, so it needs this many of their times.
+_FEWEST_TIME_SCALES = 24
 _BINS_PER_OCTAVE = 4
-# Between looks at whether to stop.
+# So many bytes of cells are stepped between looks at whether to stop.
 _CHUNK_BYTES = 1 << 23
-
-# Raises, when it is time to stop.
-Check = Callable[[], None]
-
-
-class Fate(enum.Enum):
-    LASTS = "lasts"
-    DIES = "dies out"
-    UNCLEAR = "unclear"
 
 
 def bin_edges(steps: int) -> Array:
-    """Times from 0 to `steps`, even on a logarithmic axis, among them a half, a quarter and so on of it."""
+    """Return times from 0 to `steps` that are even on a logarithmic axis, and include each half of it."""
     count = math.ceil(math.log2(steps) * _BINS_PER_OCTAVE)
-    return np.unique([0, *np.rint(steps * 2.0 ** (-np.arange(count + 1) / _BINS_PER_OCTAVE)).astype(int)])
+    times = steps * 2.0 ** (-np.arange(count + 1) / _BINS_PER_OCTAVE)
+    return np.unique([0, *np.rint(times).astype(int)])
 
 
 @dataclass(frozen=True)
-class Trace:
-    """One run: the mean density between each two of `bin_edges`, and which other species it lost."""
+class DecayRun:
+    """What one run shows of the species."""
 
+    # The mean density between each two of `bin_edges`. They are NaN if the run blew up.
     means: Array
+    # The other species that are gone at the end.
     lost: frozenset[int] = frozenset()
+    # Whether the species is gone or on its way out, as the rest of the program would say.
+    is_vanishing: bool = False
+    # The steps that the species' rates need to act once.
+    time_scale: float = 1.0
 
 
-def trace(run: Stepper, species: int, steps: int, check: Check) -> Trace:
-    """A run that blows up has no densities."""
+def run_decay(run: Run, species: int, steps: int, check: Check) -> DecayRun:
+    """Run for so many steps, or until the species can change no more, and return what that shows."""
     edges = bin_edges(steps)
-    sums, chunk = np.zeros(len(edges) - 1), max(1, min(MOST_CHUNK_STEPS, _CHUNK_BYTES // run.cells.nbytes))
-    returns = run.model.extinction.can_return(run.params, species)
-    # A theory's densities only round to those of an absorbed lattice.
-    absorbs = isinstance(run, Run)
-    while run.time < steps and (run.populations[species] or returns) and not (absorbs and run.absorbed):
+    sums = np.zeros(len(edges) - 1)
+    chunk = max(1, min(MOST_CHUNK_STEPS, _CHUNK_BYTES // run.cells.nbytes))
+    can_return = run.model.extinction.can_return(run.params, species)
+    while run.time < steps and (run.populations[species] or can_return) and not run.absorbed:
         check()
         times = np.arange(run.time, min(run.time + chunk, steps))
-        if len(rows := run.advance(len(times))) < len(times):
-            return Trace(sums * np.nan)
+        rows = run.advance(len(times))
+        if len(rows) < len(times):
+            check()
+            return DecayRun(sums * np.nan)
         sums += np.bincount(np.searchsorted(edges, times, "right") - 1, rows[:, species], len(sums))
     sums += np.diff(np.maximum(edges, run.time)) * run.populations[species]
-    lost = frozenset(np.flatnonzero(run.populations == 0).tolist()) - {species}
-    return Trace(sums / np.diff(edges) / run.area, lost)
-
-
-@dataclass(frozen=True)
-class Estimate:
-    value: float
-    # What each run adds to it, from which its error follows.
-    parts: Array
-
-    def __sub__(self, other: "Estimate") -> "Estimate":
-        return Estimate(self.value - other.value, self.parts - other.parts)
-
-    @property
-    def error(self) -> float:
-        return float(self.parts.std(ddof=1)) / math.sqrt(len(self.parts)) if len(self.parts) > 1 else 0.0
+    outcome = judge_record(run.record(), run.model, run.params, run.area)
+    return DecayRun(
+        means=sums / np.diff(edges) / run.area,
+        lost=frozenset(np.flatnonzero(run.populations == 0).tolist()) - {species},
+        is_vanishing=not outcome.survivors[species],
+        time_scale=time_scales(run.model, run.params)[species],
+    )
 
 
 @dataclass(frozen=True)
 class Decay:
-    """Independent runs at one value of the parameter."""
+    """Independent runs of a full lattice at one value of the parameter."""
 
     value: float
     steps: int
-    traces: Sequence[Trace]
+    runs: Sequence[DecayRun]
 
     @property
     def times(self) -> Array:
+        """Return the middle of each bin, on a logarithmic axis."""
         edges = bin_edges(self.steps)
         return np.asarray(np.sqrt((edges[:-1] + 1.0) * edges[1:]))
 
     @cached_property
     def densities(self) -> Array:
-        """[run, bin]."""
-        return np.array([each.means for each in self.traces])
+        """Return the mean densities as [run, bin]."""
+        return np.array([each.means for each in self.runs])
 
     @property
     def lost(self) -> frozenset[int]:
-        """In every run."""
-        return frozenset.intersection(*(each.lost for each in self.traces))
+        """Return the other species that every run has lost."""
+        return frozenset.intersection(*(each.lost for each in self.runs))
+
+    @property
+    def is_too_short(self) -> bool:
+        """Return whether the model's rates have had too little time to show anything."""
+        return self.steps < _FEWEST_TIME_SCALES * self.runs[0].time_scale
 
     def _octave(self, back: int) -> Array:
-        """Each run's mean over the second half of the steps, the quarter before it, and so on."""
+        """Return each run's mean over the second half of the steps, the quarter before it, and so on."""
         last = self.densities.shape[1] - back * _BINS_PER_OCTAVE
         return np.asarray(self.densities[:, last - _BINS_PER_OCTAVE : last].mean(axis=1))
 
-    def _exponent(self, first: int, last: int) -> Estimate:
-        before, after, span = self._octave(first), self._octave(last), (first - last) * math.log(2)
+    def _exponent(self, first: int, last: int) -> Measured:
+        """Return minus the slope on log-log axes, between two octaves that are counted back from the end."""
+        before = self._octave(first)
+        after = self._octave(last)
         if not (before.any() and after.any()):
-            return Estimate(math.inf, 0 * after)
+            return Measured(math.inf, np.zeros_like(after))
+        span = (first - last) * math.log(2)
         fall = math.log(before.mean()) - math.log(after.mean())
-        return Estimate(fall / span, (before / before.mean() - after / after.mean()) / span)
+        departures = before / before.mean() - after / after.mean()
+        count = len(self.runs)
+        return Measured(fall / span, departures / span / math.sqrt(count * (count - 1)))
 
     @cached_property
-    def exponent(self) -> Estimate:
-        """Minus the slope on log-log axes, over the last octaves."""
+    def exponent(self) -> Measured:
+        """Return minus the slope on log-log axes, over the last two octaves."""
         return self._exponent(2, 0)
 
     @cached_property
-    def bend(self) -> Estimate:
-        """How much steeper that is than the octave before."""
+    def bend(self) -> Measured:
+        """Return how much steeper the last two octaves are than the one before."""
         return self.exponent - self._exponent(3, 2)
 
     @property
     def least(self) -> float:
+        """Return the lowest exponent that the runs allow."""
         return self.exponent.value - SURE * self.exponent.error
 
     @property
     def most(self) -> float:
+        """Return the highest exponent that the runs allow."""
         return self.exponent.value + SURE * self.exponent.error
 
     @property
     def rising(self) -> bool:
         return self.most < _RISING
 
-    @cached_property
-    def fate(self) -> Fate:
-        if self.least == math.inf or (self.least > STEEP and self.bend.value > 0):
-            return Fate.DIES
-        if self.rising:
-            return Fate.LASTS
-        # A slow decline is level too at first, but it steepens up to the end.
+    @property
+    def _is_level(self) -> bool:
+        """Return whether the curve is level for good. A slow decline is level at first, but steepens."""
         bend = self._exponent(1, 0) - self._exponent(2, 1)
         steepens = bend.value > _LEAST_BEND + 2 * SURE * bend.error
-        if -LEVEL < self.least <= self.most < LEVEL and not steepens:
-            return Fate.LASTS
-        return Fate.UNCLEAR
+        return -LEVEL < self.least <= self.most < LEVEL and not steepens and not self.is_too_short
 
+    @cached_property
+    def survival(self) -> Survival:
+        """Return what the curve shows. It never lasts where most of its runs are judged to be dying out."""
+        if self.least == math.inf or (self.least > STEEP and self.bend.value > 0):
+            return Survival.DIES
+        vanishing = sum(each.is_vanishing for each in self.runs)
+        if (self.rising or self._is_level) and vanishing <= len(self.runs) / 2:
+            return Survival.LASTS
+        return Survival.UNCLEAR
 
-def common_fate(curves: Sequence[Decay]) -> Fate:
-    """What is still rising may yet crash, so that leaves it unclear."""
-    fates = {Fate.UNCLEAR if each.rising else each.fate for each in curves}
-    return fates.pop() if len(fates) == 1 else Fate.UNCLEAR
+    @property
+    def final_survival(self) -> Survival:
+        """Return the survival, except that a curve which is still rising may yet crash."""
+        return Survival.UNCLEAR if self.rising else self.survival

@@ -1,13 +1,12 @@
-"""What a search is asked, and what each method answers."""
+"""What a search for a threshold is asked."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from tui_ppca.errors import InputError, plain, quoted, unknown, whole
-from tui_ppca.experiments.thresholds.decay import Fate
 from tui_ppca.files.saves import Save
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
@@ -17,15 +16,19 @@ from tui_ppca.runs.snapshot import check_seed, first_snapshot
 
 DEFAULT_SECONDS = 60.0
 MOST_SECONDS = 10**7
-FEWEST_STEPS, MOST_STEPS = 256, 1 << 24
+FEWEST_STEPS = 64
+MOST_STEPS = 1 << 24
 SCAN_POINTS = 9
 
 
 @dataclass(frozen=True)
 class ThresholdQuestion:
+    """Where, along a range of one parameter, does a species stop lasting?"""
+
     model: Model
+    # The parameters before any is set or varied.
     before: Params
-    # Set together with the varied value, as `ppca run --set` would.
+    # These are set together with the varied value, as `ppca run --set` would.
     fixed: Mapping[str, object]
     parameter: Number
     low: float
@@ -33,7 +36,7 @@ class ThresholdQuestion:
     species: int
     seed: int
     seconds: float
-    # The longest runs, where that and not the clock ends the search.
+    # The length of the longest runs, where that and not the clock ends the search.
     steps: int | None
 
     @classmethod
@@ -49,28 +52,26 @@ class ThresholdQuestion:
         seconds: float = DEFAULT_SECONDS,
         steps: int | None = None,
     ) -> "ThresholdQuestion":
-        """Of the save, only the model, the parameters and the seed count."""
-        model, fixed = save.model, dict(fixed or {})
-        # Arrays come first, since they decide which entries there are.
-        arrays = {
-            name: value
-            for name, value in fixed.items()
-            if "." not in name
-            and isinstance(save.params[model.parameters.find(name, save.params).key], tuple)
-        }
-        shaped = model.parameters.resolve(arrays, save.params)
+        """Check what the user asks. Of the save, only the model, the parameters and the seed count."""
+        model = save.model
+        if model.uses_time:
+            raise InputError(f"the rules of {plain(model.name)} use time, so it has no threshold")
+        fixed = dict(fixed or {})
+        shaped = _with_arrays_set(save, fixed)
         parameter = model.parameters.find(key, shaped)
         if not isinstance(parameter, Number):
             raise InputError(f"{parameter.key} is not a number, so it has no threshold; vary a number")
         if any(model.parameters.find(name, shaped).key == parameter.key for name in fixed):
             raise InputError(f"{parameter.key} is given twice; vary it or set it")
-        first, last = parameter.check(low), parameter.check(high)
+        first = parameter.check(low)
+        last = parameter.check(high)
         if not first < last:
             raise InputError(f"the range {show(first)}:{show(last)} must run from a lower to a higher value")
         if not 0 < seconds <= MOST_SECONDS:
             raise InputError(f"seconds must be above 0 and at most {MOST_SECONDS:,}, not {quoted(seconds)}")
         if steps is not None:
-            steps, seconds = whole("steps", steps, FEWEST_STEPS, MOST_STEPS), math.inf
+            steps = whole("steps", steps, FEWEST_STEPS, MOST_STEPS)
+            seconds = math.inf
         index = _find_species(species, model.lattice.species(shaped))
         seed = check_seed(save.seed if seed is None else seed)
         question = cls(model, save.params, fixed, parameter, first, last, index, seed, seconds, steps)
@@ -78,6 +79,7 @@ class ThresholdQuestion:
         return question
 
     def _check(self) -> None:
+        """Refuse a question that can have no answer."""
         runs = [self.open(value) for value in self.scan()]
         if not any(self._can_vanish(run.params) for run in runs[1:-1] or runs):
             raise InputError(
@@ -89,15 +91,19 @@ class ThresholdQuestion:
             raise InputError(f"{self.key} has no effect with these parameters; vary another")
 
     def _can_vanish(self, params: Params) -> bool:
-        """For good. One that others give rise to, as the infected do to the recovered, goes with them."""
+        """Return whether the species can go for good, by itself or with those that give rise to it."""
         extinction = self.model.extinction
-        if extinction.advice and not extinction.can_return(params, self.species):
+        if not extinction.advice:
+            return False
+        if not extinction.can_return(params, self.species):
             return True
         count = len(self.model.lattice.species(params))
-        without = np.eye(count) * (np.arange(count) != self.species)
-        return bool(extinction.advice) and any(extinction.absorbed(params, each) for each in without)
+        full_of_one = np.eye(count)
+        full_of_one[self.species] = 0
+        return any(extinction.absorbed(params, densities) for densities in full_of_one)
 
     def _can_appear(self, run: Run) -> bool:
+        """Return whether a run starts with the species, or can give rise to it."""
         start = self.model.lattice.start_densities(run.params) or run.densities
         return bool(start[self.species]) or self.model.extinction.can_return(run.params, self.species)
 
@@ -107,85 +113,60 @@ class ThresholdQuestion:
 
     @property
     def name(self) -> str:
-        """Of the species."""
+        """Return the species' name."""
         return self.model.lattice.species(self.params(self.low))[self.species]
 
     @property
     def whole(self) -> bool:
+        """Return whether the parameter takes only whole numbers."""
         return isinstance(self.parameter, Whole)
 
     def params(self, value: float) -> Params:
+        """Return all the parameters, with the varied one at this value."""
         try:
             return self.model.parameters.resolve({**self.fixed, self.key: value}, self.before)
         except InputError as error:
             raise InputError(f"at {self.key} = {show(value)}, {error}") from None
 
     def open(self, value: float, size: Size = (64, 64), seed: int = 0) -> Run:
+        """Start a lattice at this value."""
         return Run(first_snapshot(self.model, self.params(value), size, seed))
 
     def tidy(self, values: Iterable[float]) -> list[float]:
-        """In order, each once, and such that the parameter can take them."""
+        """Return values in order, each once, and rounded so that the parameter can take them."""
         return sorted({float(round(value) if self.whole else f"{value:.12g}") for value in values})
 
     def scan(self) -> list[float]:
+        """Return the evenly spaced values with which a search begins."""
         return self.tidy(np.linspace(self.low, self.high, SCAN_POINTS))
+
+    def allows(self, value: float) -> bool:
+        """Return whether the model takes this value, which may lie outside the range."""
+        try:
+            self.params(value)
+        except InputError:
+            return False
+        return True
+
+
+def _with_arrays_set(save: Save, fixed: Mapping[str, object]) -> Params:
+    """Return the save's parameters with any whole arrays set, since those decide which entries there are."""
+    parameters = save.model.parameters
+    arrays = {
+        name: value
+        for name, value in fixed.items()
+        if "." not in name and isinstance(save.params[parameters.find(name, save.params).key], tuple)
+    }
+    return parameters.resolve(arrays, save.params)
 
 
 def _find_species(given: str | None, names: tuple[str, ...]) -> int:
+    """Return the index of the species with this name in any letter case, or of the last."""
     if given is None:
         return len(names) - 1
-    for spelled, wanted in ((names, given), ([name.lower() for name in names], given.strip().lower())):
-        if wanted in spelled:
-            return spelled.index(wanted)
+    if given in names:
+        return names.index(given)
+    for index, name in enumerate(names):
+        if name.lower() == given.strip().lower():
+            return index
     raise unknown("species", given, names)
-
-
-def apart(values: Sequence[float]) -> list[str]:
-    """With enough digits to tell them apart."""
-    spellings = [[show(value, digits) for value in values] for digits in range(4, 13)]
-    return next((each for each in spellings if len(set(each)) == len(values)), spellings[-1])
-
-
-def between(first: float, last: float) -> str:
-    return "between {} and {}".format(*apart(sorted((first, last))))
-
-
-def elsewhere(first: float, last: float) -> str:
-    return f"its fate also changes {between(first, last)}"
-
-
-def uniform(fate: Fate, count: int) -> str:
-    return f"no threshold in the range: it {fate.value} at all {count} values tried"
-
-
-@dataclass(frozen=True)
-class Answer:
-    """A threshold within an interval, or none. Either may have a remark."""
-
-    method: str
-    key: str
-    remark: str
-    threshold: float | None = None
-    low: float | None = None
-    high: float | None = None
-    dies_above: bool = True
-
-    @classmethod
-    def found(
-        cls, method: str, key: str, threshold: float, lasts: float, dies: float, remarks: Sequence[str] = ()
-    ) -> "Answer":
-        """Rounded to the digits that matter, and the interval outwards."""
-        low, high = sorted((lasts, dies))
-        digits = 1 - math.floor(math.log10(high - low))
-        # The inner rounding keeps 0.19 from becoming 0.18999 on the way.
-        low, high = (
-            round(outwards(round(end * 10.0**digits, 3)) / 10.0**digits, digits)
-            for outwards, end in ((math.floor, low), (math.ceil, high))
-        )
-        return cls(method, key, "; ".join(remarks), round(threshold, digits), low, high, dies > lasts)
-
-    def words(self) -> str:
-        if self.threshold is None:
-            return self.remark
-        found = f"{self.key} = {show(self.threshold)} ({show(self.low)} to {show(self.high)})"
-        return f"{found}; {self.remark}" if self.remark else found

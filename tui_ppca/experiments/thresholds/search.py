@@ -3,59 +3,57 @@
 import contextlib
 import itertools
 import threading
-from collections.abc import Callable
-from concurrent.futures import Executor, ThreadPoolExecutor
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
 from time import monotonic
 
 import numpy as np
 
 from tui_ppca.engine import splitmix
-from tui_ppca.engine.machine import usable_cores
-from tui_ppca.errors import explain
-from tui_ppca.experiments.thresholds import lattice, theories
-from tui_ppca.experiments.thresholds.decay import Decay, Trace, trace
-from tui_ppca.experiments.thresholds.question import Answer, ThresholdQuestion
+from tui_ppca.errors import Cancelled, explain
+from tui_ppca.experiments.runner import check_workers, run_all
+from tui_ppca.experiments.thresholds import decay_search, spreading, theories
+from tui_ppca.experiments.thresholds.answers import LATTICE, Answer, Stage
+from tui_ppca.experiments.thresholds.cases import case_table
+from tui_ppca.experiments.thresholds.decay import Decay, DecayRun, run_decay
+from tui_ppca.experiments.thresholds.question import ThresholdQuestion
+from tui_ppca.experiments.thresholds.rounds import RoundMaker
 from tui_ppca.models.lattice import Size
-from tui_ppca.theory import from_run
 
-# A theory that has taken this share of the time stops at the precision that it has.
-_THEORY_SHARE = 0.15
 # A first compile comes out of the time up to this share of it, and on top beyond that.
 _COMPILING_SHARE = 0.1
-# Kept for starting up, and for writing the answers down.
+# This share of the time, up to so many seconds, is kept for starting up and for writing the answers down.
 _SPARE_SHARE = 0.06
-# Each stage takes at least this many times as long as the one before.
-_LEAST_GROWTH = 1.3
-
-
-class _Stopped(Exception):
-    pass
+_MOST_SPARE_SECONDS = 2.0
+_REPORT_SECONDS = 0.5
+_NO_RUNS = "cannot tell: no runs have finished; give it more time"
 
 
 class BackgroundSearch:
+    """Finds the thresholds of a lattice and its theories. `on_progress` is called from other threads."""
+
     def __init__(
         self, question: ThresholdQuestion, on_progress: Callable[[], object], workers: int | None = None
     ) -> None:
         self.question = question
-        # The last that was completed.
-        self.stage: lattice.Stage | None = None
+        # The last stage of the lattice's search that was completed.
+        self.stage: Stage | None = None
         self.error: Exception | None = None
-        offered = question.model.meanfield.theories
-        self._answers = {
-            method: Answer(method, question.key, "cannot tell: no runs have finished; give it more time")
-            for method in (lattice.METHOD, *(each for each in theories.METHODS if each in offered))
-        }
-        self._on_progress, self._workers = on_progress, workers or usable_cores()
-        self._cancelled, self._done = threading.Event(), threading.Event()
-        self._began = self._reported = monotonic()
-        self._deadline = question.seconds * (1 - _SPARE_SHARE)
-        self._runs = itertools.count()
+        self._theories = [name for name in theories.METHODS if name in question.model.meanfield.theories]
+        self._answers = {name: Answer(name, question.key, _NO_RUNS) for name in (LATTICE, *self._theories)}
+        self._on_progress = on_progress
+        self._workers = check_workers(workers)
+        self._cancel = threading.Event()
+        self._done = threading.Event()
+        self._began = monotonic()
+        self._reported = self._began
+        self._deadline = question.seconds - min(_SPARE_SHARE * question.seconds, _MOST_SPARE_SECONDS)
+        self._run_numbers = itertools.count()
         threading.Thread(target=self._work, name="threshold", daemon=True).start()
 
     @property
     def answers(self) -> list[Answer]:
+        """Return the best answers so far: the lattice's, and then each theory's."""
         return list(self._answers.values())
 
     @property
@@ -64,90 +62,100 @@ class BackgroundSearch:
 
     @property
     def seconds(self) -> float:
+        """Return the time that has been used, less what compiling took beyond its share."""
         return monotonic() - self._began
 
     @property
     def share(self) -> float:
-        """How far along it is, from 0 to 1."""
+        """Return how far along the search is, from 0 to 1."""
         if self.finished:
             return 1.0
-        if self.question.steps:
-            return (self.stage.steps / self.question.steps) ** 2 if self.stage else 0.0
-        return min(1.0, self.seconds / self.question.seconds)
+        if not self.question.steps:
+            return min(1.0, self.seconds / self.question.seconds)
+        steps = self.stage.steps if self.stage else 0
+        return min(1.0, (steps / self.question.steps) ** 2)
 
     def cancel(self) -> None:
-        self._cancelled.set()
+        """Stop searching. The answers change no more after this."""
+        self._cancel.set()
 
     def wait(self, seconds: float | None = None) -> bool:
+        """Wait until the search has ended, or for so long, and return whether it has."""
         return self._done.wait(seconds)
 
     def _check(self) -> None:
-        if self._cancelled.is_set() or self.seconds > self._deadline:
-            raise _Stopped
-        if monotonic() > self._reported + 0.5:
-            self._report()
-
-    def _report(self) -> None:
-        self._reported = monotonic()
-        self._on_progress()
+        """Raise Cancelled if it is time to stop, and report progress now and then."""
+        if self.seconds > self._deadline:
+            self._cancel.set()
+        if self._cancel.is_set():
+            raise Cancelled
+        if monotonic() > self._reported + _REPORT_SECONDS:
+            self._reported = monotonic()
+            self._on_progress()
 
     def _work(self) -> None:
         try:
-            with contextlib.suppress(_Stopped):
+            with contextlib.suppress(Cancelled):
                 self._search()
         except Exception as error:  # Nobody is here to catch it.
             self.error = error
-            self._answers[lattice.METHOD] = Answer(
-                lattice.METHOD, self.question.key, f"failed: {explain(error)}"
-            )
+            self._answers[LATTICE] = Answer(LATTICE, self.question.key, f"failed: {explain(error)}")
         finally:
             self._done.set()
             self._on_progress()
 
     def _search(self) -> None:
-        methods, run = list(self._answers)[:0:-1], self.question.open(self.question.low)
-        for stepper in (run, *(from_run(method, run) for method in methods)):
-            stepper.warm_up()
-            if self._cancelled.is_set():
-                return
-        self._began += max(0, self.seconds - _COMPILING_SHARE * self.question.seconds)
-        for method in methods:
-            self._solve(method)
-        with ThreadPoolExecutor(self._workers, "threshold") as pool:
-            began = self.seconds
-            for stage, answer in lattice.stages(self.question, partial(self._simulate, pool)):
-                self.stage, self._answers[lattice.METHOD] = stage, answer
-                self._report()
-                # A stage that is cut off counts for nothing, so do not wait for one that cannot finish.
-                least = (self.seconds - began) * min(1, lattice.VALUES_PER_STAGE / len(stage.curves))
-                if (began := self.seconds) + _LEAST_GROWTH * least > self._deadline:
-                    return
-
-    def _solve(self, method: str) -> None:
-        began = monotonic()
-        for answer, last in theories.theory_answers(self.question, method, self._check):
-            remark = "; ".join(filter(None, (answer.remark, "cut short by the clock")))
-            self._answers[method] = answer if last else replace(answer, remark=remark)
-            # The next takes three times as long as all before it.
-            if 4 * (monotonic() - began) > _THEORY_SHARE * self.question.seconds:
-                return
-
-    def _simulate(self, pool: Executor, values: list[float], steps: int, size: Size) -> list[Decay]:
+        """Answer for each theory, and then for the lattice until it is time to stop."""
         question = self.question
+        table = case_table(question)
+        maker = None
+        if table is None:
+            question.open(question.low).warm_up()
+        else:
+            # What an outbreak leaves behind stays for good, so it is the outbreak that lasts or dies out.
+            question = replace(question, species=table.invader.first_state - 1)
+            self.question = question
+            maker = RoundMaker(question, table, self._workers, self._cancel, self._check)
+            maker.warm_up()
+        for name in self._theories:
+            if self._cancel.is_set():
+                return
+            theories.warm_up(question, name)
+        self._began += max(0, self.seconds - _COMPILING_SHARE * question.seconds)
+        for name in reversed(self._theories):
+            self._answers[name] = theories.theory_answer(question, name, self._check)
+        for stage in self._stages(maker):
+            answer = stage.answer
+            if self._cancel.is_set():
+                return
+            self.stage = stage
+            self._answers[LATTICE] = answer
+            self._on_progress()
 
-        def run(value: float, number: int) -> Trace:
+    def _stages(self, maker: RoundMaker | None) -> Iterator[Stage]:
+        """Yield the stages of spreading, where it applies, and those of decay if it cannot answer."""
+        if maker is not None and (yield from spreading.stages(maker)):
+            return
+        # With fewer `--steps` than spreading has had, a repeat would never come to these stages.
+        fewest_steps = 2 * self.stage.steps if self.stage else 0
+        for stage in decay_search.stages(self.question, self._decay_curves):
+            if stage.steps >= fewest_steps or stage.steps == self.question.steps or stage.is_conclusive:
+                yield stage
+
+    def _decay_curves(self, values: list[float], steps: int, size: Size) -> list[Decay]:
+        """Run full lattices at each of these values."""
+        question = self.question
+        each = decay_search.RUNS_PER_VALUE
+        numbers = list(itertools.islice(self._run_numbers, each * len(values)))
+
+        def job(index: int, _: threading.Event) -> DecayRun:
             self._check()
             with np.errstate(over="ignore"):
-                seed = int(splitmix.stream(question.seed, number, splitmix.SWEEP_PHASE)) >> 16
-            return trace(question.open(value, size, seed), question.species, steps, self._check)
+                seed = int(splitmix.stream(question.seed, numbers[index], splitmix.SWEEP_PHASE)) >> 16
+            run = question.open(values[index // each], size, seed)
+            return run_decay(run, question.species, steps, self._check)
 
-        each = range(lattice.RUNS_PER_VALUE)
-        futures = [[pool.submit(run, value, next(self._runs)) for _ in each] for value in values]
-        try:
-            return [
-                Decay(value, steps, [future.result() for future in group])
-                for value, group in zip(values, futures, strict=True)
-            ]
-        except Exception:
-            self.cancel()
-            raise
+        runs = run_all(job, len(numbers), self._workers, self._cancel)
+        return [
+            Decay(value, steps, runs[place * each : (place + 1) * each]) for place, value in enumerate(values)
+        ]

@@ -1,120 +1,145 @@
-"""A theory's threshold, by bisection in ever longer runs until it stops moving."""
+"""A theory's threshold: where a rare species stops growing, or else where a full start stops lasting."""
 
-import contextlib
 import itertools
 import math
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Callable
 
 import numpy as np
 
-from tui_ppca.errors import InputError
-from tui_ppca.experiments.thresholds.decay import LEVEL, Check, Decay, Fate, common_fate, trace
-from tui_ppca.experiments.thresholds.question import Answer, ThresholdQuestion, elsewhere, uniform
-from tui_ppca.models.parameters import show
-from tui_ppca.theory import from_densities
+from tui_ppca.experiments.thresholds.answers import Answer, Check, Survival, elsewhere, outside, uniform
+from tui_ppca.experiments.thresholds.question import ThresholdQuestion
+from tui_ppca.models.parameters import Params
 
 METHODS = ("pair", "simple")
-_LENGTHS = (1 << 10, 1 << 12, 1 << 14, 1 << 16, 1 << 18)
-# Where every value has the same fate in runs this long, the range holds no threshold.
-_CONCLUSIVE_STEPS = 1 << 12
-# At a theory's threshold the density falls as 1/t.
-_CRITICAL_EXPONENT = 1.0
-# As shares of the threshold.
-_PRECISION, _WIDEST = 1e-5, 0.05
+# How exactly a threshold is found, as a share of it. Beside an abrupt one, a doomed theory lingers for long.
+_PRECISION = 1e-6
+_ABRUPT_PRECISION = 1e-4
+# A full start that lasts this far beyond where a rare species stops growing has a threshold of its own.
+_BEYOND_INVASION = 1e-2
+# A growth rate below this is rounding.
+_NO_GROWTH = 1e-13
+# With no threshold in the range, these values are tried too, in widths of the range from its low end.
+_BEYOND_RANGE = (-1, -0.25, 1.25, 2)
+
+# A value at which the species lasts, and one at which it dies out.
+_Change = tuple[float, float]
 
 
-# Two neighbouring curves: the one that lasts, and the one that dies.
-_Change = tuple[Decay, Decay]
+class _TheorySearch:
+    """The search for one theory's threshold."""
 
+    def __init__(self, question: ThresholdQuestion, method: str, check: Check) -> None:
+        self._question = question
+        self._method = method
+        self._check = check
 
-def _dies(curve: Decay) -> bool:
-    return curve.exponent.value > _CRITICAL_EXPONENT
+    def _start(self, value: float) -> tuple[Params, list[float]]:
+        """Return the parameters at a value, and the densities that a run starts with."""
+        self._check()
+        params = self._question.params(value)
+        start = self._question.model.lattice.start_densities(params)
+        return params, start or self._question.open(value).densities.tolist()
 
+    def invades(self, value: float) -> bool:
+        """Return whether the species grows when it is rare."""
+        from tui_ppca.theory.invasion import invasion_rate
 
-def _changes(curves: list[Decay]) -> list[_Change]:
-    """Those that are likelier a crash than a threshold come last."""
-    sound = sorted(
-        (each for each in curves if not math.isnan(each.exponent.value)), key=lambda each: each.value
-    )
-    changes = [
-        (other, one) if _dies(one) else (one, other)
-        for one, other in itertools.pairwise(sound)
-        if _dies(one) != _dies(other)
-    ]
-    return sorted(changes, key=lambda pair: (bool(pair[1].lost - pair[0].lost), pair[0].fate is Fate.UNCLEAR))
+        params, start = self._start(value)
+        rate = invasion_rate(self._method, self._question.model, params, self._question.species, start)
+        return rate is not None and rate > _NO_GROWTH
 
+    def persists(self, value: float) -> bool:
+        """Return whether the species lasts from the start densities."""
+        from tui_ppca.theory.invasion import persists
 
-class _Attempt:
-    """With runs of one length."""
+        params, start = self._start(value)
+        return persists(self._method, self._question.model, params, self._question.species, start)
 
-    def __init__(self, question: ThresholdQuestion, method: str, steps: int, check: Check) -> None:
-        self._question, self._method, self._steps, self._check = question, method, steps, check
-        self._curves = [self._decay(value) for value in question.scan()]
-        self._changes = _changes(self._curves)
-        change = next(iter(self._changes or _changes([*self._curves, *self._beyond()])), None)
-        self._change = change and self._bisect(*change)
-        self.threshold = (self._change[0].value + self._change[1].value) / 2 if self._change else math.nan
-
-    def _decay(self, value: float) -> Decay:
-        question = self._question
-        params = question.params(value)
-        start = question.model.lattice.start_densities(params) or question.open(value).densities
-        run = from_densities(self._method, question.model, params, np.array(start)[:, None])
-        return Decay(value, self._steps, [trace(run, question.species, self._steps, self._check)])
-
-    def _beyond(self) -> list[Decay]:
-        """A little way past each end of the range, where that is possible."""
-        question, curves = self._question, []
-        values = question.low + (question.high - question.low) * np.array([-1, -0.25, 1.25, 2])
-        for value in question.tidy(values.clip(question.parameter.low, question.parameter.high)):
-            with contextlib.suppress(InputError):
-                curves.append(self._decay(value))
-        return curves
+    def _lasts(self, value: float) -> bool:
+        return self.invades(value) or self.persists(value)
 
     def _scale(self, value: float) -> float:
-        """What an error is a share of, even for a threshold of zero."""
+        """Return what an error is a share of, even for a threshold of zero."""
         return max(abs(value), _PRECISION * (self._question.high - self._question.low))
 
-    def _bisect(self, lasts: Decay, dies: Decay) -> _Change:
-        while abs(dies.value - lasts.value) > _PRECISION * self._scale(dies.value) / 4:
-            (middle,) = self._question.tidy([(lasts.value + dies.value) / 2])
-            if middle in (lasts.value, dies.value):
+    def _bisect(self, lasts_at: Callable[[float], bool], change: _Change, precision: float) -> _Change:
+        """Narrow a change to a share of its value, or to two values with none between."""
+        lasts, dies = change
+        while abs(dies - lasts) > precision * self._scale(dies):
+            (middle,) = self._question.tidy([(lasts + dies) / 2])
+            if middle in (lasts, dies):
                 break
-            curve = self._decay(middle)
-            lasts, dies = (lasts, curve) if _dies(curve) else (curve, dies)
+            if lasts_at(middle):
+                lasts = middle
+            else:
+                dies = middle
         return lasts, dies
 
-    def answer(self, before: float) -> tuple[Answer, bool]:
-        """Given the threshold from runs a quarter as long. With it, whether longer runs would be needless."""
-        question, scale, moved = self._question, self._scale(self.threshold), abs(self.threshold - before)
-        none = partial(Answer, self._method, question.key)
-        if self._change is None or not moved <= _WIDEST * scale:
-            if (fate := common_fate(self._curves)) is Fate.UNCLEAR:
-                return none("cannot tell: it had not settled"), False
-            return none(uniform(fate, len(self._curves))), self._steps >= _CONCLUSIVE_STEPS
-        (lasts, dies), settled = self._change, moved <= 10 * _PRECISION * scale
-        # Runs four times as long leave at most a quarter of the error, so the move bounds what is left.
-        error = math.copysign(
-            max(moved, 0 if question.whole else _PRECISION * scale), dies.value - lasts.value
+    def _narrow(self, change: _Change) -> tuple[_Change, bool]:
+        """Return a change as narrow as can be, and whether it is abrupt."""
+        lasts, dies = change
+        if self.invades(lasts):
+            invading, failing = self._bisect(self.invades, change, _PRECISION)
+            reach = min(_BEYOND_INVASION * self._scale(failing), abs(dies - failing))
+            (beyond,) = self._question.tidy([failing + math.copysign(reach, dies - lasts)])
+            if beyond == dies or not self.persists(beyond):
+                return (invading, failing), False
+            lasts = beyond
+        return self._bisect(self._lasts, (lasts, dies), _ABRUPT_PRECISION), True
+
+    def _values_beyond(self) -> list[float]:
+        """Return values a little way past each end of the range, where the model takes them."""
+        question = self._question
+        values = question.low + (question.high - question.low) * np.array(_BEYOND_RANGE)
+        values = values.clip(question.parameter.low, question.parameter.high)
+        return [value for value in question.tidy(values) if question.allows(value)]
+
+    def _changes(self, verdicts: dict[float, bool]) -> list[_Change]:
+        """Return the neighbouring values whose verdicts differ.
+
+        Those at an end of the parameter's own range come last, since a rate of zero often ends everything.
+        """
+        changes = [
+            (one, other) if verdicts[one] else (other, one)
+            for one, other in itertools.pairwise(sorted(verdicts))
+            if verdicts[one] != verdicts[other]
+        ]
+        limits = {self._question.parameter.low, self._question.parameter.high}
+        return sorted(changes, key=lambda change: bool(limits & set(change)))
+
+    def answer(self) -> Answer:
+        """Find the threshold, or say that the range has none."""
+        question = self._question
+        verdicts = {value: self._lasts(value) for value in question.scan()}
+        changes = self._changes(verdicts)
+        if not changes:
+            return Answer(self._method, question.key, self._why_none(verdicts))
+        (lasts, dies), is_abrupt = self._narrow(changes[0])
+        remarks = [elsewhere(*change) for change in changes[1:]]
+        if is_abrupt and not question.whole:
+            remarks.insert(0, "it is abrupt, so it may depend on the start")
+        # The verdicts right beside a threshold are the least sure, so the interval takes in as much again.
+        doubt = 0 if question.whole else dies - lasts
+        return Answer.found(
+            self._method, question.key, (lasts + dies) / 2, lasts - doubt, dies + doubt, remarks
         )
-        ends = lasts.value - error, dies.value + error
-        if max(ends) < question.low or min(ends) > question.high:
-            where = f"no threshold in the range; there is one near {show(self.threshold, 3)}"
-            return none(where), moved <= 100 * _PRECISION * scale
-        abrupt = not question.whole and (lasts.exponent.value < LEVEL or dies.exponent.value == math.inf)
-        remarks = ["it is abrupt, so it may depend on the start"] * abrupt
-        remarks += [elsewhere(*(each.value for each in change)) for change in self._changes[1:]]
-        return Answer.found(self._method, question.key, self.threshold, *ends, remarks), settled
+
+    def _why_none(self, verdicts: dict[float, bool]) -> str:
+        """Say what the whole range does, or where there is a threshold just outside it."""
+        beyond = {value: self._lasts(value) for value in self._values_beyond() if value not in verdicts}
+        changes = self._changes(verdicts | beyond)
+        if changes:
+            (lasts, dies), _ = self._narrow(changes[0])
+            if not {lasts, dies} & {self._question.parameter.low, self._question.parameter.high}:
+                return outside((lasts + dies) / 2)
+        return uniform(Survival.LASTS if any(verdicts.values()) else Survival.DIES, len(verdicts))
 
 
-def theory_answers(question: ThresholdQuestion, method: str, check: Check) -> Iterator[tuple[Answer, bool]]:
-    """Better and better ones, each with whether it is the last."""
-    before = math.nan
-    for steps in _LENGTHS:
-        attempt = _Attempt(question, method, steps, check)
-        answer, settled = attempt.answer(before)
-        yield answer, settled or steps == _LENGTHS[-1]
-        if settled:
-            return
-        before = attempt.threshold
+def warm_up(question: ThresholdQuestion, method: str) -> None:
+    """Compile a theory's kernels."""
+    _TheorySearch(question, method, lambda: None).invades(question.low)
+
+
+def theory_answer(question: ThresholdQuestion, method: str, check: Check = lambda: None) -> Answer:
+    """Return a theory's threshold, with every layer alike."""
+    return _TheorySearch(question, method, check).answer()

@@ -1,13 +1,14 @@
-"""The search, on made-up decay curves whose threshold is known."""
+"""The search by decay, on made-up decay curves whose threshold is known."""
 
 import itertools
+import re
 
 import numpy as np
 import pytest
 
-from tui_ppca.experiments.thresholds import Answer, ThresholdQuestion
-from tui_ppca.experiments.thresholds.decay import Decay, Trace
-from tui_ppca.experiments.thresholds.lattice import RUNS_PER_VALUE, lengths, stages
+from tui_ppca.experiments.thresholds import ThresholdQuestion
+from tui_ppca.experiments.thresholds.decay import Decay, DecayRun
+from tui_ppca.experiments.thresholds.decay_search import RUNS_PER_VALUE, lengths, stages
 from tui_ppca.files.library import find_target
 
 TRUE = 0.1908
@@ -25,7 +26,14 @@ def critical(power=0.4505, sign=1, at=TRUE):
 
 
 def search(
-    density, steps=8192, seed=0, span=(0.1, 0.3), noise=1, lost=lambda value: (), of=("isotropic", "c")
+    density,
+    steps=8192,
+    seed=0,
+    span=(0.1, 0.3),
+    noise=1,
+    lost=lambda value: (),
+    of=("isotropic", "c"),
+    scale=1,
 ):
     random = np.random.default_rng(seed)
 
@@ -35,12 +43,13 @@ def search(
 
         def run(value):
             wander = np.cumsum(spread * random.normal(size=len(times))) / 2
-            return Trace(density(value, times) * np.exp(wander), frozenset(lost(value)))
+            return DecayRun(density(value, times) * np.exp(wander), frozenset(lost(value)), time_scale=scale)
 
         return [Decay(value, steps, [run(value) for _ in range(RUNS_PER_VALUE)]) for value in values]
 
     question = ThresholdQuestion.of(find_target(of[0])[1], of[1], *span, steps=steps)
-    return list(itertools.takewhile(lambda pair: pair[0].steps <= 20000, stages(question, simulate)))
+    made = itertools.takewhile(lambda stage: stage.steps <= 20000, stages(question, simulate))
+    return [(stage, stage.answer) for stage in made]
 
 
 def last(*arguments, **options):
@@ -109,7 +118,7 @@ def test_a_crash_of_another_species_is_no_threshold():
     assert "another species crashes" in last(both, span=(0, 0.1), **options).words()
     answer = last(both, span=(0, 0.4), **options)
     assert answer.low <= TRUE <= answer.high
-    assert "its fate also changes between 0.0" in answer.remark
+    assert "its fate also changes between 0 and" in answer.remark
 
 
 def test_a_whole_number_lies_between_two_values():
@@ -122,6 +131,18 @@ def test_shorter_searches_are_the_start_of_longer_ones():
     assert lengths(300) == [64, 128, 256, 300]
 
 
-def test_an_interval_is_rounded_outwards():
-    assert Answer.found("lattice", "c", 0.190849, 0.19159, 0.19).words() == "c = 0.1908 (0.19 to 0.1916)"
-    assert Answer.found("lattice", "k", 12345.6, 12001, 13001).words() == "k = 12300 (12000 to 13100)"
+def test_slow_rates_are_not_taken_for_lasting():
+    answer = last(lambda value, times: 0.3 * np.exp(-times * 1e-7), 4096, noise=0.01, scale=1e7)
+    assert "too short for the model's rates" in answer.words()
+
+
+def test_a_range_that_it_gives_in_doubt_holds_the_threshold():
+    ranges = [
+        re.search(r"between (\S+) and ([\d.]+)", answer.words())
+        for seed in range(10)
+        for _, answer in search(critical(), 1024, seed, noise=30)
+        if answer.threshold is None
+    ]
+    ends = [(float(found[1]), float(found[2])) for found in ranges if found]
+    assert len(ends) > 5
+    assert all(low <= TRUE <= high for low, high in ends)

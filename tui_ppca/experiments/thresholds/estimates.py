@@ -1,0 +1,80 @@
+"""Turn pooled curves into a threshold, with an interval that allows for their bend at early times."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tui_ppca.experiments.thresholds.bends import Curves
+from tui_ppca.experiments.thresholds.measured import Measured
+from tui_ppca.experiments.thresholds.rounds import ALIVE, NUMBER
+
+# Fits start at times this far apart, and the last still spans a factor of 8.
+_START_FACTOR = 4
+_LEAST_SPAN = 8
+# Two fits disagree if they are this many standard errors apart.
+_DISAGREEING_ERRORS = 3.5
+# The interval holds the chosen fit by the first number of its standard errors, and the next by the second.
+_OWN_ERRORS = 2.6
+_LATER_ERRORS = 1.5
+# Exponents are measured over this last factor of time.
+_EXPONENT_SPAN = 32
+# No continuous transition is known with exponents outside these.
+_PLAUSIBLE_DELTA = (0.02, 1.3)
+_PLAUSIBLE_ETA = (-0.6, 1.3)
+
+
+@dataclass(frozen=True)
+class CriticalPoint:
+    """Where the curves are straight, and their slopes there: P falls as t^−δ, and N grows as t^η."""
+
+    value: float
+    low: float
+    high: float
+    delta: Measured
+    eta: Measured
+
+
+def fit_starts(lifetimes: float) -> list[float]:
+    """Return the times from which to fit runs of this length, in lifetimes. Longer runs leave more out."""
+    starts = [max(2.0, math.sqrt(lifetimes) / 10)]
+    while starts[-1] * _START_FACTOR * _LEAST_SPAN <= lifetimes:
+        starts.append(starts[-1] * _START_FACTOR)
+    return starts
+
+
+def _is_sound(curves: Curves, start: float, later: list[Measured]) -> bool:
+    """Return whether the fit from a start agrees with the later ones, and its two curves with each other."""
+    own = curves.straight_at(start)
+    chance, number = (curves.straight_at(start, mixture) for mixture in np.eye(2))
+    differences = [chance - number, *(own - other for other in later)]
+    return all(difference.is_within(_DISAGREEING_ERRORS) for difference in differences)
+
+
+def critical_point(curves: Curves) -> CriticalPoint | None:
+    """Return the threshold by the earliest sound fit, or None if the curves are no powers of time."""
+    starts = fit_starts(curves.last.lifetimes)
+    fits = [curves.straight_at(start) for start in starts]
+    sound = (index for index, start in enumerate(starts) if _is_sound(curves, start, fits[index + 1 :]))
+    chosen = next(sound, None)
+    if chosen is None:
+        return None
+    fit = fits[chosen]
+    reach = _OWN_ERRORS * fit.error
+    if chosen > 0:
+        # The early bend is strong, and as much of it may be left as the later start has taken away.
+        reach += abs(fit.value - fits[chosen - 1].value)
+    ends = [fit.value - reach, fit.value + reach]
+    for later in fits[chosen + 1 : chosen + 2]:
+        ends += [later.value - _LATER_ERRORS * later.error, later.value + _LATER_ERRORS * later.error]
+    start = max(starts[chosen], curves.last.lifetimes / _EXPONENT_SPAN)
+    fall = curves.exponent(ALIVE, start, fit)
+    delta = Measured(-fall.value, -fall.parts)
+    eta = curves.exponent(NUMBER, start, fit)
+    for exponent, (least, most) in ((delta, _PLAUSIBLE_DELTA), (eta, _PLAUSIBLE_ETA)):
+        if not least < exponent.value < most:
+            return None
+    # Reweighting cannot be trusted any farther than the window.
+    if not abs(fit.value - curves.last.value) < curves.last.window or not reach > 0:
+        return None
+    return CriticalPoint(fit.value, min(ends), max(ends), delta, eta)
