@@ -192,7 +192,7 @@ class Rulebook:
         """Return whether each case can occur on a lattice that holds only some states."""
         counts = self.layout.counts
         # If a state's rules count all that is present, too low a total is no neighbourhood.
-        counts_all = self.layout.is_counted[:, is_present].all(axis=1)[self.state_of_case]
+        counts_all = self.layout.is_counted[self.state_of_case][:, is_present].all(axis=1)
         has_enough = ~counts_all | (counts.sum(axis=1) >= fewest_neighbours)
         return np.asarray(is_present[self.state_of_case] & ~counts[:, ~is_present].any(axis=1) & has_enough)
 

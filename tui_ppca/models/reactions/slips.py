@@ -10,7 +10,7 @@ from tui_ppca.engine.operations import Operation
 from tui_ppca.errors import plain
 from tui_ppca.models.parameters import Parameter, show
 from tui_ppca.models.reactions.commas import decimal_comma_hint
-from tui_ppca.models.reactions.definition import Definition
+from tui_ppca.models.reactions.definition import Definition, WrittenFormula
 from tui_ppca.models.reactions.document import Document
 from tui_ppca.models.reactions.formulas import TIME, Formula, evaluate, evaluate_parts, parts_of
 from tui_ppca.models.reactions.neighbourhoods import fewest_neighbours
@@ -72,10 +72,11 @@ def _idle_formulas(definition: Definition) -> Iterator[Slip]:
 
 def _decimal_commas(definition: Definition) -> Iterator[Slip]:
     """Yield the formulas in which a comma seems to stand for a decimal point."""
-    formulas = [*definition.named_formulas.values(), *definition.start_formulas.values()]
-    for text, line in [(each.text, each.line) for each in (*definition.reactions, *formulas)]:
-        if hint := decimal_comma_hint(text):
-            yield line, hint
+    written: list[Reaction | WrittenFormula] = [*definition.reactions]
+    written += [*definition.named_formulas.values(), *definition.start_formulas.values()]
+    for each in written:
+        if hint := decimal_comma_hint(each.text):
+            yield each.line, hint
 
 
 def _out_of_reach(condition: Formula) -> float | None:

@@ -60,7 +60,7 @@ class ReactionLattice(DiscreteLattice):
         chances = np.broadcast_to(evaluate(written.formula, numbers | position), len(position[ACROSS]))
         is_sound = (chances >= -ROUNDING) & (chances <= 1 + ROUNDING)
         if is_sound.all():
-            return np.clip(chances, 0, 1)
+            return np.asarray(np.clip(chances, 0, 1))
         cell = int(is_sound.argmin())
         cause = f"is a chance of {chances[cell]:.10g}, outside 0 to 1,"
         if not np.isfinite(chances[cell]):

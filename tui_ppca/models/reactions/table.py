@@ -14,7 +14,6 @@ from tui_ppca.models.reactions.formulas import TIME, fault
 from tui_ppca.models.reactions.neighbourhoods import fewest_neighbours
 from tui_ppca.models.reactions.programs import listing_of
 from tui_ppca.models.reactions.rulebook import FASTEST_RATE, Rulebook
-from tui_ppca.models.reactions.rulebook import Outlook as Outlook
 from tui_ppca.models.reactions.rules import Reaction, RuleError, cite, rule_error
 
 # When rules that use time are sampled. Few cycles are at the same phase at all of these.
@@ -148,22 +147,3 @@ class RuleTable:
         when = f", when {listed(settings, 'and')}" if settings else ""
         hints = [f"; {hint}" for reaction in reactions if (hint := decimal_comma_hint(reaction.text))]
         return rule_error(reactions, f"{cite(reactions)} {cause}, {place}{when}{''.join(hints[:1])}")
-
-    # Until the theories have moved to `layout`.
-    @property
-    def paired(self) -> list[tuple[Reaction, float]]:
-        return [(each, float(values.max())) for each, values in self.rules if each.has_partner]
-
-    @property
-    def single(self) -> list[list[Array]]:
-        return [[v for each, v in self.rules if each.before[0] == s] for s in range(len(self.outlooks))]
-
-    def by_target(self, state: int) -> Array:
-        table = np.zeros((len(self.outlooks[state].tallies.counts), len(self.outlooks)))
-        for reaction, values in self.rules:
-            if reaction.before == (state,):
-                table[:, reaction.after[0]] += values
-        return table
-
-    def links(self) -> tuple[Array, Array]:
-        return self.layout.first_case[:-1], self.layout.links
