@@ -58,6 +58,7 @@ def sshd(folder):
         "AuthenticationMethods": "publickey",
         "StrictModes": "no",
         "PidFile": "none",
+        "Subsystem": "sftp internal-sftp",
     }
     command = [SSHD, "-f", os.devnull, *(f"-o{key}={value}" for key, value in settings.items())]
     if (check := subprocess.run([*command, "-t"], capture_output=True, text=True)).returncode:

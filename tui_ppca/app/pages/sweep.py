@@ -11,7 +11,6 @@ from textual.app import ComposeResult
 
 from tui_ppca.analysis import measures
 from tui_ppca.app.actions import AROUND, SHIFTED, Hint, action
-from tui_ppca.app.controls.filing import ask_where
 from tui_ppca.app.opening import replace_run
 from tui_ppca.app.pages.menu import Menu
 from tui_ppca.app.pages.sweep_view import SweepRows, SweepView
@@ -19,6 +18,7 @@ from tui_ppca.app.panels.lattice import LatticePicture
 from tui_ppca.app.prompt import Prompt
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.app.widgets import DrawnPanel, Page, Panel, PanelGroup
+from tui_ppca.app.writing import ask_where
 from tui_ppca.drawing.figures import FIGURE_SUFFIXES
 from tui_ppca.errors import InputError
 from tui_ppca.experiments.sweeps.background import LiveSweep

@@ -56,7 +56,7 @@ class SweepView:
         self.shown = ""
         self.search: BackgroundSearch | None = None
         self.cursor = (0,) * len(self.sides)
-        self._cache: RedrawCache[_DrawnPlot] = RedrawCache(ui)
+        self._cache: RedrawCache[_DrawnPlot] = RedrawCache(ui, aside=True)
         self._drawn: _DrawnPlot | None = None
 
     @property
