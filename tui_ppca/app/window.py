@@ -68,7 +68,9 @@ class AppWindow(PanelGroup):
         if page and page.noticeboard:
             self.notice_bar.lie_over(page.noticeboard.area, on_page=True)
         else:
-            self.notice_bar.lie_over(self._main.notice_area, on_page=False)
+            # Half of a sentence must not show over a notice.
+            least_rows = self._main.twin_summary.area.height
+            self.notice_bar.lie_over(self._main.notice_area, on_page=False, least_rows=least_rows)
         covered = self.notice_bar.area
         self._drawn_panels = [*self.panels_on_show(), *self.notice_bar.panels_on_show()]
         for panel in self._drawn_panels:

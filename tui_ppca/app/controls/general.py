@@ -115,6 +115,7 @@ class General(Keyed):
         """Return the keys of the whole main view for the footer, the most useful first."""
         pause, *other_playback = self.playback.hints()
         arrows, *other_panel = self._main.focused_panel.hints()
+        save, *other_filing = self.filing.hints()
         twin = self._main.twin.hints()
         first = [pause]
         if self.ui.frame.twin:
@@ -127,8 +128,9 @@ class General(Keyed):
             arrows,
             ("tab", "panel"),
             *self._main.mean_field.hints(),
+            save,
             *twin,
-            *self.filing.hints(),
+            *other_filing,
             *other_panel,
             *other_playback,
             ("w", "sweep"),

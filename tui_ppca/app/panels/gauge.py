@@ -48,10 +48,10 @@ class Gauge:
 
     @functools.cached_property
     def _labels(self) -> tuple[str, str]:
-        """The texts at its two ends. An ellipsis shows that the range goes on."""
+        """The texts at its two ends. An arrow shows that the range goes on."""
         low, high = self.span
-        left = f" …{_short(low)} " if low > self.number.low else f" {_short(low)} "
-        right = f" {_short(high)}… " if high < self.number.high else f" {_short(high)} "
+        left = f" ←{_short(low)} " if low > self.number.low else f" {_short(low)} "
+        right = f" {_short(high)}→ " if high < self.number.high else f" {_short(high)} "
         if self.width - len(left + right) < _SHORTEST_LABELLED:
             return " ", " "
         return left, right

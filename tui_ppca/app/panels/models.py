@@ -104,7 +104,9 @@ class ModelPanel(ListPanel):
         """Return the entries that the keys move through, and the index of the chosen one."""
         entries = self._entries(self._unfolded)
         targets = [entry.target for entry in entries]
-        return entries, targets.index(self._chosen) if self._chosen in targets else 0
+        if self._chosen not in targets:
+            return entries, 0
+        return entries, targets.index(self._chosen)
 
     def target(self) -> tuple[str, Save]:
         """Return the chosen name and its save. A user's file does not stand in for an example of its name."""

@@ -33,15 +33,17 @@ class NoticeBar(Panel):
             return sentence(frame.warning), True
         return "", False
 
-    def lie_over(self, board: Region, on_page: bool) -> None:
-        """Take as many rows at the foot of an area as the message needs."""
+    def lie_over(self, board: Region, on_page: bool, least_rows: int = 0) -> None:
+        """Take as many rows at the foot of an area as the message needs, or `least_rows` if that is more."""
         text, is_warning = self._message(on_page)
         area = NOWHERE
         if text and board:
             style = self.ui.styles.bar
             if is_warning:
                 style += self.ui.styles.warning
-            self._rows = wrapped([text], board.width, style)[: board.height]
+            rows = wrapped([text], board.width, style)
+            blanks = [Text()] * (least_rows - len(rows))
+            self._rows = [*blanks, *rows][: board.height]
             height = len(self._rows)
             area = Region(board.x, board.bottom - height, board.width, height)
         if area != self.area:

@@ -34,7 +34,9 @@ class ParameterPanel(ListPanel):
 
     def __init__(self, ui: UiState) -> None:
         super().__init__(ui)
+        # The chosen key, and the model in which it was chosen. In another it would mean something else.
         self._key = ""
+        self._model_name = ""
         # The values before and after the last change that was made here.
         self._before: dict[str, Any] = {}
         self._after: dict[str, Any] = {}
@@ -52,7 +54,9 @@ class ParameterPanel(ListPanel):
         """Return the parameters that apply, and the index of the chosen one."""
         knobs = self.ui.frame.model.parameters.knobs(self._params)
         keys = [knob.parameter.key for knob in knobs]
-        return knobs, keys.index(self._key) if self._key in keys else 0
+        if self._key in keys and self._model_name == self.ui.frame.model.name:
+            return knobs, keys.index(self._key)
+        return knobs, 0
 
     @property
     def knob(self) -> Knob:
@@ -78,10 +82,11 @@ class ParameterPanel(ListPanel):
 
     @property
     def form(self) -> object:
+        chosen = (self._model_name, self._key)
         typed = self._typing and self._typing.line.state
         # A ramp changes the values at every step, so they are then only data.
         values = self._ramped_keys or self._params
-        return self.ui.frame.model, self.heading, values, self._key, self._before, self._after, typed
+        return self.ui.frame.model, self.heading, values, chosen, self._before, self._after, typed
 
     @property
     def data(self) -> object:
@@ -103,6 +108,7 @@ class ParameterPanel(ListPanel):
 
     def _choose(self, key: str) -> None:
         self._key = key
+        self._model_name = self.ui.frame.model.name
         self._before = {}
         self._after = {}
 
@@ -254,6 +260,8 @@ class ParameterPanel(ListPanel):
             paragraphs.append(f"That moved {listed(dragged, 'and')} too.")
         if self.knob.parameter.at_start:
             paragraphs.append("r restarts with it.")
+        elif isinstance(self.knob.parameter, Number):
+            paragraphs.append("~ ramps it.")
         return paragraphs
 
     def explanation_height(self, width: int) -> int:
