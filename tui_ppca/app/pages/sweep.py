@@ -71,7 +71,7 @@ class SweepPage(Page):
     @classmethod
     def around(cls, ui: UiState, knob: Knob) -> "SweepPage":
         """Return a page with a new sweep of one parameter, around its value in the live run."""
-        base = Save(ui.frame.model, ui.frame.params)
+        base = Save(ui.frame.model, ui.frame.steered.params)
         return cls(ui, LiveSweep(SweepRequest.around(knob), base, ui.frame.seed))
 
     @property

@@ -80,7 +80,8 @@ class SweepView:
         frame = self._ui.frame
         if frame.model != self.job.sweep.target.model:
             return {}
-        return {knob.parameter.key: knob.value for knob in frame.model.parameters.knobs(frame.params)}
+        knobs = frame.model.parameters.knobs(frame.steered.params)
+        return {knob.parameter.key: knob.value for knob in knobs}
 
     def _place_of(self, values: Params) -> list[float]:
         """Return the place of some values along each side, or no places if they are off the plot."""

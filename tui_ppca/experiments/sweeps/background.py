@@ -66,7 +66,8 @@ class LiveSweep:
             return
         self._cancel = threading.Event()
         self.predictions = {name: made for name, made in self.predictions.items() if made}
-        threading.Thread(target=self._work, args=[self._cancel], name="sweep", daemon=True).start()
+        for task in (self._find_impossible, self._work):
+            threading.Thread(target=task, args=[self._cancel], name="sweep", daemon=True).start()
 
     def cancel(self) -> None:
         self._cancel.set()
@@ -83,6 +84,16 @@ class LiveSweep:
         if prediction:
             self.predictions[theory] = prediction
             self._on_progress()
+
+    def _find_impossible(self, cancel: threading.Event) -> None:
+        """Mark the impossible points ahead of their turn, so that the plot does not colour them meanwhile."""
+        replicates = self.sweep.replicates
+        for index in range(0, self.sweep.count, replicates):
+            if cancel.is_set():
+                return
+            if self.sweep.objection(index):
+                self.results.impossible[index : index + replicates] = True
+        self._on_progress()
 
     def _work(self, cancel: threading.Event) -> None:
         began = perf_counter() - self.seconds
