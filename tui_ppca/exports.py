@@ -89,7 +89,7 @@ def _write_history(path: Path, moment: Snapshot) -> None:
 
 def export(
     path: Path,
-    record: RunRecord | Run,
+    record: RunRecord,
     painter: Painter,
     note: str = "",
     view: View | None = None,
@@ -97,8 +97,6 @@ def export(
     attachments: Iterable[Attachment] = (),
 ) -> None:
     """Write a record's moment to a file, or for a save the whole record."""
-    if isinstance(record, Run):
-        record = RunRecord.of(record.snapshot())
     moment = record.moment
     cells = moment.layers["cells"]
     match check_output(path, suffixes(moment.model)):

@@ -158,7 +158,7 @@ VALUES = [
 ]
 
 
-@pytest.mark.filterwarnings("ignore:the record cannot be used")
+@pytest.mark.filterwarnings("ignore:the (record cannot be used|list of changes)")
 @pytest.mark.parametrize("model", ["anisotropic", "migration"])
 def test_any_value_in_any_place_loads_or_gives_the_clear_error(home, model):
     simulation, path = Simulation(model, (3, 2), 1), home / "a.toml"

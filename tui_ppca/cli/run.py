@@ -115,8 +115,7 @@ def run_command(
     _say_cautions(save, timeline)
     if steps:
         # Before signals are held, so that Ctrl+C need not wait for the compiler.
-        with saying_if_slow("Compiling, for the first run only"):
-            run.warm_up()
+        run.warm_up()
     film = _film(run, colours, steps, every) if ".gif" in paths.values() else None
 
     began = perf_counter()

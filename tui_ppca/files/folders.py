@@ -42,15 +42,3 @@ def toml_files(folder: Path) -> list[Path]:
         return sorted(path for path in folder.iterdir() if path.suffix.lower() == ".toml" and path.is_file())
     except OSError:
         return []
-
-
-def newest_first(folder: Path) -> list[Path]:
-    """Return the TOML files in a folder, with the one that was written last at the front."""
-
-    def written(path: Path) -> float:
-        try:
-            return path.stat().st_mtime
-        except OSError:  # Another app has just pruned it.
-            return 0.0
-
-    return sorted(toml_files(folder), key=written, reverse=True)

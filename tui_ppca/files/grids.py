@@ -186,7 +186,7 @@ def _parse_plain(lines: list[_GridLine], warn: Warn) -> Array:
     width = len(lines[len(lines) // 2].words(separator))
     check_size((max(1, width), len(lines)), np.dtype(float).itemsize)
     heading = None
-    rows = []
+    rows: list[Array] = []
     for line in lines:
         words = line.words(separator)
         if not rows and _is_heading(words, width):

@@ -151,15 +151,13 @@ def _save_lines(
 
 def write_save(
     path: Path,
-    record: RunRecord | Snapshot,
+    record: RunRecord,
     note: str = "",
     view: View | None = None,
     source: str = "",
     attachments: Iterable[Attachment] = (),
 ) -> None:
     """Write a run to a file, whole or not at all."""
-    if isinstance(record, Snapshot):
-        record = RunRecord.of(record)
     with replacing(path) as file:
         file.writelines(_save_lines(record, note, view, source, attachments))
 
@@ -196,19 +194,24 @@ def _read_top(document: dict[str, Any], model: Model, made_with: Params | None =
     return Save(model, params, size, seed, time, text_at(document, "note"), text_at(document, "source"), view)
 
 
-def _params_under(model: Model, moment: Snapshot) -> Params:
-    """Return the saved parameters as those of the model that the file names, which may have been edited."""
+def _check_edited_rule(model: Model, moment: Snapshot, has_text: bool) -> None:
+    """Refuse an edited model under which the saved cells cannot go on."""
     before = moment.model
-    if model == before:
-        return moment.params
-    if model.name.lower() != before.name.lower():
+    is_renamed = model.name.lower() != before.name.lower()
+    if is_renamed and not has_text:
         raise InputError(f"its model is {model.name}, but its cells are those of {before.name}")
     if not (isinstance(model, ReactionModel) and isinstance(before, ReactionModel)):
         raise InputError(f"its {MODEL_FILE} does not belong with its cells")
-    if model.states != before.states:
+    if model.states != before.states and not is_renamed:
         raise InputError(
-            f"its states were altered; its cells are {before.lattice.describe_states(moment.params)}"
+            f"its states were altered; its cells are {before.lattice.describe_states(moment.params)}; "
+            "to keep their numbers under other states, give the model another name too"
         )
+    model.lattice.check_cells(moment.layers["cells"], model.parameters.defaults())
+
+
+def _params_under(model: Model, moment: Snapshot) -> Params:
+    """Return the saved parameters as those of an edited rule."""
     defaults = model.parameters.defaults()
     try:
         return model.parameters.resolve({key: moment.params[key] for key in defaults if key in moment.params})
@@ -222,7 +225,11 @@ def _read_moment(document: dict[str, Any], model: Model) -> Save:
         raise InputError("it has cells but no seed")
     seed = typed_whole("seed", document["seed"], 0, LARGEST_SEED)
     moment = unpack_moment(lowered(document["packed"], "packed"), seed)
-    save = _read_top(document, model, _params_under(model, moment))
+    made_with = moment.params
+    if model != moment.model:
+        _check_edited_rule(model, moment, MODEL_FILE in document)
+        made_with = _params_under(model, moment)
+    save = _read_top(document, model, made_with)
     if (save.size, save.time) != (moment.size, moment.time):
         width, height = moment.size
         raise InputError(

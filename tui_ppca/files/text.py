@@ -11,7 +11,6 @@ from typing import Any
 import tomli_w
 
 from tui_ppca.errors import InputError, explain, plain, quoted
-from tui_ppca.toml_text import parse_toml as parse_toml
 
 _STRAY = re.compile("[\udc80-\udcff]")
 _MARKS = (

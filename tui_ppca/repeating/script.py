@@ -1,7 +1,6 @@
 """Plain Python that repeats a run through the public names, and leaves it in `sim`."""
 
 import keyword
-import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -72,40 +71,45 @@ def _step_lines(first: int, last: int, ramps: Sequence[Ramp]) -> Iterator[str]:
         first = stop
 
 
-def _edit_lines(edit: Edit, ramps: Sequence[Ramp]) -> Iterator[str]:
-    """Yield the lines that make an edit, given the ramps that are under way after it."""
-    match edit:
-        case NewParameters():
-            yield _set_line(edit.changes)
-        case NewSeed():
-            yield f"sim = edited(sim, seed={edit.seed})"
-        case NewRule():
-            yield f"rule = {_text_literal(edit.model.text)}"
-            yield f"sim = edited(sim, model_file=rule, params={dict(edit.params)!r})"
-    if ramps:
-        yield _ramp_line(ramps)
+def _rule_lines(edit: NewRule, before: Model) -> Iterator[str]:
+    """Yield the lines that change the rule. A save takes other states only along with another name."""
+    model = edit.model
+    if model.name.lower() == before.name.lower() and model.states != getattr(before, "states", ()):
+        yield f"sim = edited(sim, model={'old-' + before.name!r})"
+    yield f"rule = {_text_literal(model.text)}"
+    yield f"sim = edited(sim, model={model.name!r}, model_file=rule, params={dict(edit.params)!r})"
 
 
 def _course_lines(record: RunRecord) -> Iterator[str]:
     """Yield the lines that take a run from its start to its end, and back to the moment on show."""
     now = 0
+    model = record.start.model
     ramps: list[Ramp] = []
     for time, edit in record.edits:
         yield from _step_lines(now, time, ramps)
         now = time
+        match edit:
+            case NewParameters():
+                yield _set_line(edit.changes)
+            case NewSeed():
+                yield f"sim = edited(sim, seed={edit.seed})"
+            case NewRule():
+                yield from _rule_lines(edit, model)
+                model = edit.model
         ramps = ramps_after([ramp for ramp in ramps if ramp.end > now], edit)
-        yield from _edit_lines(edit, ramps)
+        if ramps:
+            yield _ramp_line(ramps)
     yield from _step_lines(now, record.end, ramps)
     if record.moment.time < record.end:
         yield f"sim.seek({record.moment.time})"
 
 
-def _start_lines(model: Model, params: Params, size: Size | None, seed: int | None, name: str) -> list[str]:
-    """Return the lines that make the run at step 0. A model that must be written out gets this name."""
+def _start_lines(model: Model, params: Params, size: Size | None, seed: int | None) -> list[str]:
+    """Return the lines that make the run at step 0."""
     lines = []
-    arguments = [repr(name)]
-    if isinstance(model, ReactionModel) and not (opens_by_name(model) and name == model.name):
-        file_name = re.sub(r"[/\0]", "-", name)[:50] + ".toml"
+    arguments = [repr(model.name)]
+    if isinstance(model, ReactionModel) and not opens_by_name(model):
+        file_name = model.name.replace("/", "-") + ".toml"
         lines.append(f"model = Path(scratch.name, {file_name!r})")
         lines.append(f"rule = {_text_literal(model.text)}")
         lines.append('model.write_text(rule, "utf-8")')
@@ -115,21 +119,9 @@ def _start_lines(model: Model, params: Params, size: Size | None, seed: int | No
     return [*lines, f"sim = Simulation({', '.join(arguments)})"]
 
 
-def _why_the_save_is_needed(record: RunRecord) -> str:
-    """Return what the public names cannot say about this run, if there is anything."""
-    if not isinstance(record.start, RandomStart):
-        return "begins from the cells in its save"
-    states = getattr(record.start.model, "states", ())
-    for _, edit in record.edits:
-        if isinstance(edit, Stroke):
-            return "was painted, and its save holds the strokes"
-        if isinstance(edit, NewRule) and edit.model.states != states:
-            return "was given other states on the way, which only its save can do"
-    return ""
-
-
 def _replay_lines(record: RunRecord, path: Path, changes: Params) -> list[str]:
-    lines = [f"# This run {_why_the_save_is_needed(record)}."]
+    """Return the lines that load a save, and go through its run again."""
+    lines = ["# The save holds the cells that were painted, or that the run began from."]
     lines.append(f"sim = Simulation.load({str(path.absolute())!r})")
     if record.start.time < record.moment.time:
         lines += [f"sim.seek({record.start.time})", f"sim.seek({record.moment.time})"]
@@ -138,35 +130,35 @@ def _replay_lines(record: RunRecord, path: Path, changes: Params) -> list[str]:
     return lines
 
 
-def _whole_script(note: str, body: list[str], ramped: bool = False, reopened: bool = False) -> str:
+def _whole_script(note: str, body: list[str], edits: Sequence[Edit] = ()) -> str:
     """Return the body after the imports and helpers that it needs."""
-    uses_files = reopened or body[0].startswith("model = ")
-    standard = ["import tempfile", "from pathlib import Path", ""] if uses_files else []
-    others = ["import numpy as np"] if ramped else []
-    helpers = list(_FOLDER) if uses_files else []
-    if reopened:
-        standard.insert(1, "import tomllib")
-        others.append("import tomli_w")
-        helpers += ["", *_EDITED[:-1], ""]
-    if note:
-        helpers.insert(0, f"note = {note!r}")
-    return "\n".join([*standard, *others, "from tui_ppca import Simulation", "", *helpers, *body, ""])
+    reopens = any(isinstance(edit, NewRule | NewSeed) for edit in edits)
+    uses_files = reopens or body[0].startswith("model = ")
+    parts = [
+        (uses_files, "import tempfile"),
+        (reopens, "import tomllib"),
+        (uses_files, "from pathlib import Path\n"),
+        (any(isinstance(edit, Ramp) for edit in edits), "import numpy as np"),
+        (reopens, "import tomli_w"),
+        (True, "from tui_ppca import Simulation\n"),
+        (bool(note), f"note = {note!r}"),
+        (uses_files, "scratch = tempfile.TemporaryDirectory()"),
+        (reopens, _EDITED),
+    ]
+    top = [text for is_needed, text in parts if is_needed]
+    return "\n".join([*top, *body, ""])
 
 
 def python_script(save: Save, changes: Params) -> str:
     """Return Python that repeats the run of a save, a preset or a model, with these changes at its end."""
     if save.snapshot is None:
         params = save.with_changes(changes).params
-        return _whole_script(
-            save.note, _start_lines(save.model, params, save.size, save.seed, save.model.name)
-        )
+        return _whole_script(save.note, _start_lines(save.model, params, save.size, save.seed))
     record = save.timeline(0, changes=changes).to_record()
     start = record.start
-    if not isinstance(start, RandomStart) or _why_the_save_is_needed(record):
+    edits = [edit for _, edit in record.edits]
+    if not isinstance(start, RandomStart) or any(isinstance(edit, Stroke) for edit in edits):
         assert save.path
         return _whole_script(save.note, _replay_lines(record, save.path, changes))
-    body = _start_lines(start.model, start.params, start.size, start.seed, record.moment.model.name)
-    body += _course_lines(record)
-    ramped = any(isinstance(edit, Ramp) for _, edit in record.edits)
-    reopened = any(isinstance(edit, NewRule | NewSeed) for _, edit in record.edits)
-    return _whole_script(save.note, body, ramped, reopened)
+    body = _start_lines(start.model, start.params, start.size, start.seed)
+    return _whole_script(save.note, [*body, *_course_lines(record)], edits)
