@@ -11,7 +11,9 @@ from tui_ppca import Simulation
 from tui_ppca.files.library import find_target
 from tui_ppca.files.saves import write_save
 from tui_ppca.models import EXAMPLES
+from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.repeating.command import shell_command
+from tui_ppca.runs.edits import NewRule
 from tui_ppca.runs.ramps import read_ramp
 
 SAVE = Path("it's a.toml")
@@ -41,6 +43,19 @@ def test_the_script_repeats_a_run_without_its_save(ppca, model, seed):
     assert (names["note"], state(names["sim"]._run)) == (NOTE, state(timeline.run))
     names["sim"].seek(timeline.end)
     assert state(names["sim"]._run) == states[timeline.end]
+
+
+def test_the_script_follows_a_rule_that_gains_a_state(ppca):
+    timeline = begin("contact")
+    timeline.run.step(3)
+    text = timeline.run.model.text.replace('"alive"]', '"alive", "dead"]').replace("-> empty", "-> dead")
+    rule = ReactionModel("contact", text)
+    timeline.edit(NewRule(rule, rule.parameters.defaults()))
+    timeline.run.step(3)
+    write_save(SAVE, timeline.to_record())
+    script = ppca("info --script", SAVE).out
+    SAVE.unlink()
+    assert state(run_script(script)["sim"]._run) == state(timeline.run)
 
 
 def test_the_script_of_a_plain_run_is_plain(ppca):

@@ -15,19 +15,17 @@ from tui_ppca.runs.edits import Edit, NewParameters, NewRule, NewSeed
 from tui_ppca.runs.ramps import Ramp
 from tui_ppca.runs.record import RandomStart, RunRecord, ramps_after
 
-_FOLDER = ["scratch = tempfile.TemporaryDirectory()"]
-_EDITED = [
-    "",
-    "def edited(sim, **keys):",
-    '    """Return the run as it goes on from a save in which these keys were changed."""',
-    '    path = Path(scratch.name, "so-far.save")',
-    "    sim.save(path)",
-    '    save = tomllib.loads(path.read_text("utf-8"))',
-    '    path.write_text(tomli_w.dumps(save | keys), "utf-8")',
-    "    return Simulation.load(path)",
-    "",
-    "",
-]
+_EDITED = '''
+
+def edited(sim, **keys):
+    """Return the run as it goes on from a save in which these keys were changed."""
+    path = Path(scratch.name, "so-far.save")
+    sim.save(path)
+    save = tomllib.loads(path.read_text("utf-8"))
+    path.write_text(tomli_w.dumps(save | keys), "utf-8")
+    return Simulation.load(path)
+
+'''
 
 
 def _text_literal(text: str) -> str:

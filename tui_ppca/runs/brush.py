@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from tui_ppca.errors import InputError
-from tui_ppca.models.model import Model
 from tui_ppca.runs.run import Run
 
 Point = tuple[int, int]
@@ -39,11 +38,6 @@ class Stroke:
         length = int(np.abs(np.subtract(*self.path)).max())
         centres = np.rint(np.linspace(*self.path, length + 1)).astype(int).tolist()
         return [square_around(centre, self.side) for centre in centres]
-
-
-def background(model: Model) -> str:
-    """Return the name of the state that erasing leaves."""
-    return model.lattice.background
 
 
 def square_around(centre: Point, side: int) -> tuple[slice, slice]:
