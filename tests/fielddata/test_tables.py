@@ -101,6 +101,8 @@ EXPORT = '"export-plot data (NetLogo 6.4.0)"\n"a.nlogo"\n\n"MODEL SETTINGS"\n"a"
 LAYOUTS = {
     "pandas index": FRAME.rename(columns={"time": "elapsed"}).to_csv(),
     "pandas index, twice": FRAME.reset_index(names="Unnamed: 0").to_csv(),
+    "a space after each comma": written("time, hare, lynx", "{t:.3f}, {x:.3f}, {y:.3f}"),
+    "a space after each comma, whole times": written("hare, lynx, n, time", "{x:.3f}, {y:.3f}, {n}, {t}"),
     "pandas, printed": FRAME.to_string(),
     "index beside an unknown time": written(",czas,hare,lynx", "{i},{t},{x},{y}"),
     "R write.csv": written('"","X","when","hare","lynx"', '"{n}",{n},{t},{x},{y}'),

@@ -95,7 +95,8 @@ def _separator(lines: list[str]) -> str:
     for separator in ";\t| ,":
         rows = [_cells(line[:_FIRST_CHARACTERS], separator) for line in lines]
         split = [cells for cells in rows if len(cells) > 1]
-        values = [sum(map(is_value, cells)) for cells in split]
+        # Split at its spaces, "40.000, 2" would give forty thousand with a decimal comma.
+        values = [sum(is_value(cell) and not cell.endswith(",") for cell in cells) for cells in split]
         # These three are never part of a number or a date.
         if separator in ";\t|" and 2 * sum(count > 1 for count in values) > len(lines):
             return separator
