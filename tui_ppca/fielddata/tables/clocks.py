@@ -211,6 +211,16 @@ def _part(clocks: list[Clock], unit: str, most: float) -> Clock | None:
     return None
 
 
+def _monthly_clocks(new_year: Clock, years: Array, month: Clock, day: Clock | None) -> list[Clock]:
+    """Return the dates of years and months, and then those with their days if there is such a column."""
+    monthly = new_year.with_finer(month, dates.month_starts(years, filled_down(month.values)))
+    # A blank month goes with the one above only where a day stands beside it.
+    found = [replace(monthly, values=np.where(np.isnan(month.values), np.nan, monthly.values))]
+    if day:
+        found.append(monthly.with_finer(day, monthly.values + day.values - 1))
+    return found
+
+
 def _calendar_clocks(clocks: list[Clock]) -> list[Clock]:
     """Return the dates that a column of years gives with finer ones, the finest last."""
     year = _part(clocks, "year", 9999)
@@ -218,20 +228,19 @@ def _calendar_clocks(clocks: list[Clock]) -> list[Clock]:
         return []
     years = filled_down(year.values)
     new_year = replace(year, values=dates.month_starts(years, np.ones(len(years))), dated=True)
-    if month := _part(clocks, "month", 12):
-        monthly = new_year.with_finer(month, dates.month_starts(years, filled_down(month.values)))
-        # A blank month goes with the one above only where a day stands beside it.
-        found = [replace(monthly, values=np.where(np.isnan(month.values), np.nan, monthly.values))]
-        if day := _part(clocks, "day", 31):
-            found.append(monthly.with_finer(day, monthly.values + day.values - 1))
-        return found
-    if day := _part(clocks, "day", 366):
+    month = _part(clocks, "month", 12)
+    if month:
+        return _monthly_clocks(new_year, years, month, _part(clocks, "day", 31))
+    day = _part(clocks, "day", 366)
+    if day:
         return [new_year.with_finer(day, new_year.values + day.values - 1)]
-    if week := _part(clocks, "week", 53):
+    week = _part(clocks, "week", 53)
+    if week:
         # Week 1 is the one with 4 January in it, and 1970 began on a Thursday.
         monday = (new_year.values + 6) // 7 * 7 - 3
         return [new_year.with_finer(week, monday + 7 * (week.values - 1))]
-    if quarter := _part(clocks, "quarter", 4):
+    quarter = _part(clocks, "quarter", 4)
+    if quarter:
         return [new_year.with_finer(quarter, dates.month_starts(years, 3 * quarter.values - 2))]
     return []
 

@@ -95,7 +95,9 @@ class Migration(Model):
             "How strongly each species spreads.",
             Number("rates", "", 1.0, "", step=0.1),
         ),
-        Number("cap", "", 2.0**24 - 1, "The highest level a cell can hold.", 1e-12, 1e300, None),
+        Number(
+            "cap", "", 2.0**24 - 1, "The highest level a cell can hold.", 1e-12, 1e300, None, usual=(0, 1e5)
+        ),
         Number(
             "sparse", "", 1.0, "Share of cells in which species after the first start above 0.", at_start=True
         ),

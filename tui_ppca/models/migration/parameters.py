@@ -8,7 +8,10 @@ from tui_ppca.errors import InputError
 from tui_ppca.models.migration.rule import MOST_SPECIES
 from tui_ppca.models.migration.theory import Matrix
 from tui_ppca.models.parameter_set import ParameterSet
-from tui_ppca.models.parameters import Knob, Params
+from tui_ppca.models.parameters import Knob, Number, Params
+
+# Under 1 a species alone dies out, and past 4 it overshoots to nothing.
+_USUAL_GROWTH = (0.0, 4.0)
 
 
 def _resized(matrix: Matrix, count: int) -> Matrix:
@@ -38,17 +41,20 @@ def _labelled(knob: Knob, names: tuple[str, ...]) -> Knob:
     if not path:
         return knob
     own = names[int(path[0])]
+    entry = knob.parameter
+    assert isinstance(entry, Number)
     if key == "rates":
         label = f"{own} spread"
         explanation = f"How strongly {own} spreads."
     elif path[1] == "0":
         label = f"{own} growth"
         explanation = f"The growth factor of {own} where all levels are low."
+        entry = replace(entry, usual=_USUAL_GROWTH)
     else:
         other = names[int(path[1]) - 1]
         label = f"{own}←{other}"
         explanation = f"What each unit of {other} adds to the growth factor of {own}."
-    return Knob(replace(knob.parameter, label=label, help=explanation), knob.value)
+    return Knob(replace(entry, label=label, help=explanation), knob.value)
 
 
 class MatrixParameters(ParameterSet):

@@ -57,9 +57,9 @@ class Wator(Model):
     painting = Painting(ink=_newborn_ink)
     parameters = ParameterSet(
         name,
-        Whole("fish_breed", "", 3, "Age at which a fish breeds.", 1, OLDEST),
-        Whole("shark_breed", "", 10, "Age at which a shark breeds.", 1, OLDEST),
-        Whole("starve", "", 3, "Steps a shark survives without eating.", 0, OLDEST),
+        Whole("fish_breed", "", 3, "Age at which a fish breeds.", 1, OLDEST, usual=(1, 12)),
+        Whole("shark_breed", "", 10, "Age at which a shark breeds.", 1, OLDEST, usual=(1, 30)),
+        Whole("starve", "", 3, "Steps a shark survives without eating.", 0, OLDEST, usual=(0, 12)),
         Share.of("fish", 0.446),
         Share.of("shark", 0.045),
     )
