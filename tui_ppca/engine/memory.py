@@ -93,7 +93,8 @@ class Window:
 
     def _address_of(self, offset: tuple[Operand, Operand]) -> Lanes:
         down, right = offset
-        return self.address + (self.stride * down + right)
+        address: Lanes = self.address + (self.stride * down + right)
+        return address
 
     def __getitem__(self, offset: tuple[Operand, Operand]) -> Lanes:
         return load(self._address_of(offset), 8, self.length)

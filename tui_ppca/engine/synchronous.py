@@ -23,8 +23,8 @@ class SynchronousEngine(Engine):
         plane_bytes = (height + 2 * rule.reach + 1) * stride
         self._rule = rule
         self._kernel = kernel_of(rule)
-        self._height = height
-        self._width = width
+        self._height: int = height
+        self._width: int = width
         self._shape = (height, width, stride, rule.reach)
         self._buffer = np.zeros(2 * plane_bytes + 2 * WIDTH, np.uint8)
         self._buffer_address: int = self._buffer.ctypes.data

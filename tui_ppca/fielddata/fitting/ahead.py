@@ -6,7 +6,7 @@ import numpy as np
 
 from tui_ppca.engine.base import Array
 from tui_ppca.fielddata.fitting.result import Fit, Report, by_name
-from tui_ppca.fielddata.fitting.squares import minimise, r_squared, slopes, standard_errors
+from tui_ppca.fielddata.fitting.squares import minimise, r_squared, slopes, standard_errors, whole_rows
 
 EQUATIONS = "dx/dt = Ax − Bxy, dy/dt = −Cy + Dxy"
 _FEWEST_PAIRS = 5
@@ -26,7 +26,7 @@ def coefficient_units(scale: Array) -> Array:
 
 def _paired_rows(times: Array, values: Array) -> Array:
     """Return the rows that are whole, and are followed by a whole row with no long gap."""
-    is_whole = ~np.isnan(values).any(axis=1)
+    is_whole = whole_rows(values)
     gaps = np.diff(times)
     return np.flatnonzero(is_whole[:-1] & is_whole[1:] & (gaps <= 2.5 * np.median(gaps)))
 

@@ -14,7 +14,15 @@ from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError
 from tui_ppca.fielddata.fitting.ahead import FLOOR
 from tui_ppca.fielddata.fitting.result import Fit, Report, by_name
-from tui_ppca.fielddata.fitting.squares import Function, minimise, misfit, r_squared, slopes, standard_errors
+from tui_ppca.fielddata.fitting.squares import (
+    Function,
+    minimise,
+    misfit,
+    r_squared,
+    slopes,
+    standard_errors,
+    whole_rows,
+)
 
 _FIRST_HORIZON = 32
 _LAST_HORIZON = 4096
@@ -119,7 +127,7 @@ def fit_map(times: Array, values: Array, scale: Array, report: Report) -> Fit:
     """Return the fit of a map to one or two populations. `values` are in units of `scale`, their means."""
     values = _on_steps(times, values)
     count = len(scale)
-    is_whole = ~np.isnan(values).any(axis=1)
+    is_whole = whole_rows(values)
     paired = np.flatnonzero(is_whole[:-1] & is_whole[1:])
     if len(paired) < count + 3:
         raise InputError(f"a map needs at least {count + 3} whole rows that each have a whole row after them")

@@ -37,7 +37,7 @@ def _inverse_of_w(w: Array) -> Array:
         logs = logs - np.divide(
             slope - logs - half_square, slope, out=np.zeros_like(logs), where=needs_newton
         )
-    return logs
+    return np.asarray(logs)
 
 
 class Orbit:

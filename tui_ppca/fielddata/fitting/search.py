@@ -15,7 +15,7 @@ from tui_ppca.fielddata.fitting.ahead import FLOOR, rough_coefficients
 from tui_ppca.fielddata.fitting.orbits import WIDEST, Orbit, orbit, swings_through
 from tui_ppca.fielddata.fitting.periodogram import likely_cycles, most_cycles, softened
 from tui_ppca.fielddata.fitting.result import Report
-from tui_ppca.fielddata.fitting.squares import Minimum, minimise, misfit
+from tui_ppca.fielddata.fitting.squares import Minimum, minimise, misfit, whole_rows
 
 # Where each of an orbit's six numbers is.
 _CENTRE = slice(0, 2)
@@ -121,7 +121,7 @@ def _regression_guess(whole: Observations, sample: Observations) -> Array | None
         return None
     a, b, c, d = coefficients
     centre = np.array([c / d, a / b])
-    points = whole.values[~np.isnan(whole.values).any(axis=1)]
+    points = whole.values[whole_rows(whole.values)]
     swings = swings_through(np.maximum(points, FLOOR) / centre, np.array([a, c]))
     swings = np.clip(swings, 1e-4, WIDEST)
     cycles = float(np.sqrt(a * c / orbit(*swings).rates.prod()))

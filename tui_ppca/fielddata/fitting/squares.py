@@ -21,6 +21,11 @@ class Minimum(NamedTuple):
     squares: float
 
 
+def whole_rows(values: Array) -> Array:
+    """Return which rows have every population."""
+    return np.asarray(~np.isnan(values).any(axis=1))
+
+
 def misfit(curves: Array, values: Array) -> Array:
     """Return the curves less the values, or 0 where a value is missing."""
     return np.where(np.isnan(values), 0.0, curves - values)

@@ -51,7 +51,7 @@ class Labels:
 def _labels(column: Column) -> Labels:
     """Return a column's cells as labels. A blank cell goes with the one above."""
     code_of: dict[str, int] = {}
-    values = []
+    values: list[str] = []
     codes = np.full(len(column.cells), np.nan)
     for row, cell in enumerate(column.cells):
         if not cell:
