@@ -9,14 +9,14 @@ import time
 from pathlib import Path
 
 from benchmark import report
-from benchmark.watching import STEP, arrives, flat_out, key_delays, watched
+from benchmark.watching import STEP, flat_out, key_delays, watched
 from tests.helpers.terminal import PPCA, Terminal
 from tui_ppca import models
 
 
 @contextlib.contextmanager
 def first_start(target, precompile):
-    """With an empty cache. The screen is small, so that reading it costs little."""
+    """Start the app with an empty cache, on a screen that is small enough to read cheaply."""
     with tempfile.TemporaryDirectory() as cache:
         env = {"NUMBA_CACHE_DIR": cache, "PPCA_PRECOMPILE": str(int(precompile))}
         with Terminal([*PPCA, target, "--size", "64x16"], (100, 24), env) as terminal:
@@ -24,6 +24,7 @@ def first_start(target, precompile):
 
 
 def answer(terminal, keys, wanted):
+    """Return the seconds from sending keys to seeing a pattern."""
     began = time.monotonic()
     terminal.send(keys)
     terminal.until(wanted)
@@ -31,15 +32,19 @@ def answer(terminal, keys, wanted):
 
 
 def longest_stop(terminal, until):
-    """Between two steps that the header shows."""
-    times, step = [time.monotonic()], None
+    """Return the most seconds between two steps that the header shows, until a condition holds."""
+    times = [time.monotonic()]
+    last_step = None
     while len(times) < 10 or not until():
-        if (shown := arrives(terminal, STEP)[1]) != step:
-            times, step = [*times, time.monotonic()], shown
+        step = terminal.arrives(STEP)[1]
+        if step != last_step:
+            times.append(time.monotonic())
+            last_step = step
     return max(later - earlier for earlier, later in itertools.pairwise(times))
 
 
 def while_compiling():
+    """Report how the app answers while the first kernels compile."""
     with first_start("pursuit", False) as (terminal, _):
         terminal.until("compiling")
         delays = []
@@ -53,13 +58,15 @@ def while_compiling():
 
 
 def after_the_first_start():
+    """Report how long compiling everything takes, and that nothing waits after it."""
     began = time.monotonic()
     with first_start("isotropic", True) as (terminal, cache):
         terminal.until(r"\bt [1-9]")
         stop = longest_stop(terminal, lambda: any(path.read_bytes() for path in cache.glob("*/precompiled*")))
         report("first start until every kernel is compiled", time.monotonic() - began, "s", most=60)
         report("  longest stop of the lattice meanwhile", 1000 * stop, "ms", most=200)
-        lattices, theories = [], []
+        lattices = []
+        theories = []
         for name, model in (models.MODELS | models.EXAMPLES).items():
             answer(terminal, f":open {name}:", f"> open {name}:")
             lattices.append(answer(terminal, "\r", rf"\A {name} +t [1-9]"))
@@ -71,6 +78,7 @@ def after_the_first_start():
 
 
 def long_steps(line):
+    """Report how keys and quitting are answered when one step takes long."""
     with watched(line) as terminal:
         flat_out(terminal)
         delays = key_delays(terminal, 20)
@@ -78,7 +86,7 @@ def long_steps(line):
         report("  slowest of 20", 1000 * max(delays), "ms")
         began = time.monotonic()
         terminal.send("q")
-        arrives(terminal, rb"\x1b\[\?1049l")
+        terminal.arrives(rb"\x1b\[\?1049l")
         report("  q to the shell's screen", 1000 * (time.monotonic() - began), "ms", most=500)
         terminal.until(lambda: terminal.process.poll() is not None)
         report("  q to the end of the autosave", time.monotonic() - began, "s")

@@ -12,10 +12,13 @@ ROOT = Path(__file__).parent.parent
 
 
 def table(headings, rows):
-    return "\n".join(f"| {' | '.join(cells)} |" for cells in (headings, ["---"] * len(headings), *rows))
+    """Return a Markdown table."""
+    line = ["---"] * len(headings)
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in (headings, line, *rows))
 
 
 def models():
+    """Yield the paragraphs on each of the papers' models."""
     for model in MODELS.values():
         rows = [
             (f"`{each.key}`", f"`{show(each.default, 8)}`", each.valid, each.help)
@@ -28,12 +31,14 @@ def models():
 
 
 def keys():
+    """Yield a heading and a table for each group of keys."""
     for group in key_groups():
         yield f"## {group.title}"
         yield table(("Keys", "Action"), [(f"`{each.shown}`", each.help) for each in group.actions()])
 
 
 def preset_list():
+    """Yield the table of presets."""
     rows = [(f"`{name}`", save.source, save.note) for name, save in presets().items()]
     yield table(("Preset", "After", "What to look for"), rows)
 
@@ -42,6 +47,7 @@ PAGES = {"models.md": models, "keys.md": keys, "presets.md": preset_list}
 
 
 def refreshed(name):
+    """Return a page of the manual with its generated part up to date."""
     text = "\n\n".join(PAGES[name]())
     page, count = re.subn(
         r"(?s)(<!-- generated.*?-->\n).*?(<!-- end -->)",

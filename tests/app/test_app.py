@@ -175,7 +175,7 @@ async def test_painting_by_keys_and_by_mouse():
 async def test_escape_stops_a_long_journey():
     async with opened() as user:
         await user.types("T1e12\r")
-        await user.sees("seeking")
+        await user.sees(r"(?s)seeking.*step [\d,]+ of 1,000,000,000,000 \(0%\)\. esc stops")
         await user.types("\x1b")
         assert (user.frame.paused, user.frame.seeking) == (True, False)
 

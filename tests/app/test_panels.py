@@ -14,8 +14,9 @@ from tui_ppca.app.panels import measured
 from tui_ppca.app.panels.gauge import Gauge
 from tui_ppca.drawing.viewport import fitting_zoom
 from tui_ppca.files import folders
+from tui_ppca.files.library import presets
 from tui_ppca.files.view import CHARTS, View, read_view
-from tui_ppca.models import MODELS
+from tui_ppca.models import EXAMPLES, MODELS
 from tui_ppca.models.parameters import Number, Whole
 
 NINE = """states = ["rock", "s1", "s2", "s3", "s4", "s5", "s6", "s7", "s8"]
@@ -149,3 +150,29 @@ async def test_models_are_grouped_and_rules_show_as_reactions():
         await user.types("↓\r \t\t")
         await user.sees(r"rock → s1 +rate\*s1")
         await user.sees(r"■ s1 .*■ s8")
+
+
+def sidebar_text(user):
+    return "\n".join(row[:22] for row in user.text.splitlines()[1:-1])
+
+
+async def test_no_model_or_preset_is_cut_short_at_80x24():
+    names = {*MODELS, *EXAMPLES, *presets()}
+    async with opened("pursuit", (80, 24)) as user:
+        await user.types("\t")
+        seen = set()
+        for _ in names:
+            name, save = user.app.main.sidebar.models.target()
+            seen.add(name or save.model.name)
+            words = save.note if name else save.model.about.summary
+            await user.sees(lambda words=words: words in " ".join(sidebar_text(user).split()))
+            assert "…" not in sidebar_text(user)
+            await user.types("→↓")
+        assert seen == names
+
+
+async def test_the_list_of_models_takes_the_rows_that_are_spare():
+    async with opened("contact", (100, 30)) as user:
+        await user.sees(r"(?s)forest-fire.*▸ contact.*forest-gaps")
+        sidebar = user.app.main.sidebar
+        assert sidebar.models.area.height > 7

@@ -1,6 +1,5 @@
 """A key is declared once, on the method it calls. The help, the palette and the manual derive from that."""
 
-import functools
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, TypeVar
@@ -58,27 +57,25 @@ def action(
     return declare
 
 
-@functools.cache
-def _declared_actions(owner: type) -> list[Action]:
-    """Return a class's actions in the order of its source, with those of its bases first."""
-    members: dict[str, object] = {}
-    for kind in reversed(owner.__mro__):
-        members |= vars(kind)
-    declared = (getattr(member, "action", None) for member in members.values())
-    return [each for each in declared if isinstance(each, Action)]
-
-
 class Keyed:
     """Something that answers keys. The help lists them under its `title`."""
 
     title: ClassVar[str]
+    _declared_actions: ClassVar[tuple[Action, ...]] = ()
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        """Gather the actions of a new class, after those of its bases."""
+        super().__init_subclass__(**options)
+        declared = (getattr(member, "action", None) for member in vars(cls).values())
+        own = tuple(each for each in declared if isinstance(each, Action))
+        cls._declared_actions = cls._declared_actions + own
 
     def __init__(self, ui: UiState) -> None:
         self.ui = ui
 
     @classmethod
-    def actions(cls) -> list[Action]:
-        return _declared_actions(cls)
+    def actions(cls) -> tuple[Action, ...]:
+        return cls._declared_actions
 
     def action_for(self, key: str) -> Action | None:
         return next((each for each in self.actions() if key in each.keys), None)

@@ -10,7 +10,7 @@ from textual import events
 from tui_ppca.app.actions import Action, Keyed
 from tui_ppca.app.panels.main_view import MainView
 from tui_ppca.app.prompt import EDITING_KEYS
-from tui_ppca.app.ui_state import Listener, UiState
+from tui_ppca.app.ui_state import UiState
 from tui_ppca.terminal.keyboard import EscapeOrAlt
 
 # No prompt or page takes these for itself.
@@ -37,10 +37,6 @@ class InputRouter:
         self._owners = owners
         self._answer = answer
 
-    @property
-    def _mode(self) -> Listener | None:
-        return self._ui.modes[-1] if self._ui.modes else None
-
     async def take(self, event: events.Key | events.MouseEvent | events.Paste) -> None:
         """Answer one input."""
         if isinstance(event, EscapeOrAlt):
@@ -56,7 +52,7 @@ class InputRouter:
 
     def _shared_action(self, key: str) -> tuple[Keyed, Action] | None:
         """Return the action that a key has whichever panel is focused, if the top mode lets it through."""
-        if self._mode and not self._mode.passes_keys and key not in ALWAYS:
+        if self._ui.mode and not self._ui.mode.passes_keys and key not in ALWAYS:
             return None
         for owner in self._owners:
             found = owner.action_for(key)
@@ -66,7 +62,7 @@ class InputRouter:
 
     async def _press(self, key: str) -> bool:
         self._ui.notices.clear()
-        first = self._mode or self._main.focused_panel
+        first = self._ui.mode or self._main.focused_panel
         if key not in ALWAYS and await first.press(key):
             return True
         shared = self._shared_action(key)
@@ -77,7 +73,7 @@ class InputRouter:
 
     def _is_risky(self, key: str) -> bool:
         """Return whether a key would now load, restart, quit or discard something."""
-        first = self._mode or self._main.focused_panel
+        first = self._ui.mode or self._main.focused_panel
         found = first.action_for(key) if isinstance(first, Keyed) else None
         shared = self._shared_action(key)
         if shared and not found:
@@ -89,7 +85,7 @@ class InputRouter:
 
     async def _escape_or_alt(self, key: str) -> None:
         """Answer bytes that mean either Alt with a key, or esc and then that key, and risk no work."""
-        if self._mode and self._mode.takes_text and key in EDITING_KEYS:
+        if self._ui.mode and self._ui.mode.takes_text and key in EDITING_KEYS:
             await self._answer(self._press(key))
             return
         bare = key.removeprefix("alt+")
@@ -110,9 +106,9 @@ class InputRouter:
         hovering = isinstance(event, events.MouseMove) and not event.button
         if hovering or isinstance(event, events.MouseUp):
             return False
-        return await (self._mode or self._main).point(event)
+        return await (self._ui.mode or self._main).point(event)
 
     async def _paste(self, text: str) -> bool:
-        if self._mode:
-            await self._mode.paste(text)
+        if self._ui.mode:
+            await self._ui.mode.paste(text)
         return True

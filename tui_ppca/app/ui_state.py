@@ -68,7 +68,6 @@ class UiState:
         self.view = view
         self.styles = styles
         self.probe: Square | None = None
-        # The last of these takes the keys first.
         self.modes: list[Listener] = []
         self.notices = Notices()
         self.jobs = Jobs(loop, self.report, host.redraw_soon)
@@ -78,6 +77,11 @@ class UiState:
             live, FrameRequest(styles.theme, FIRST_CHANNELS, (1, 1), (1, 1), 1, None, False)
         )
         self.worker = Worker(live, self.wake, lambda error: self.jobs.soon(host.crash, error))
+
+    @property
+    def mode(self) -> Listener | None:
+        """The prompt, cursor or page that takes the keys first, if any is open."""
+        return self.modes[-1] if self.modes else None
 
     def wake(self) -> None:
         """Have the screen drawn again. Any thread may ask."""

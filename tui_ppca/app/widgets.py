@@ -32,6 +32,10 @@ class Panel(Keyed, PacedWidget):
         """The style that lies under all of its rows."""
         return self.ui.styles.page
 
+    @property
+    def last_row(self) -> Region:
+        return Region(self.area.x, self.area.bottom - 1, self.area.width, 1)
+
     def draw(self, width: int, height: int) -> Sequence[Row]:
         """Return its rows. This is called for every frame in which it has any room."""
         raise NotImplementedError

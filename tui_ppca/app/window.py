@@ -65,12 +65,10 @@ class AppWindow(PanelGroup):
         """Have the panels on show draw the latest frame. Nothing is sent until `release`."""
         self.place(size.region)
         page = self._top_page
+        feet = self._main.notice_feet()
         if page and page.noticeboard:
-            self.notice_bar.lie_over(page.noticeboard.area, on_page=True)
-        else:
-            # Half of a sentence must not show over a notice.
-            least_rows = self._main.twin_summary.area.height
-            self.notice_bar.lie_over(self._main.notice_area, on_page=False, least_rows=least_rows)
+            feet = [page.noticeboard.last_row]
+        self.notice_bar.lie_over(feet, on_page=page is not None)
         covered = self.notice_bar.area
         self._drawn_panels = [*self.panels_on_show(), *self.notice_bar.panels_on_show()]
         for panel in self._drawn_panels:

@@ -79,7 +79,7 @@ class PacedWidget(Widget):
             return True
         console = self.app.console
         width, height = self.area.size
-        held_back = []
+        held_back: list[int] = []
         changed = []
         for y in (*range(self._next_row, height), *range(self._next_row)):
             row = self._offered[y] if y < len(self._offered) else _BLANK

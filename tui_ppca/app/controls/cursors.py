@@ -126,7 +126,7 @@ class PaintCursor(Cursor):
 
     @action(
         "enter",
-        "Paint under the cursor; the mouse's left button paints too, and its right erases",
+        "Paint; so does the mouse's left button, and its right erases",
         risk="always",
     )
     async def dab(self) -> None:

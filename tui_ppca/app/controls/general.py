@@ -1,7 +1,6 @@
 """Keys that lead elsewhere, and the one list of everything that has keys."""
 
-import functools
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from tui_ppca.app.actions import Hint, Keyed, action
@@ -11,9 +10,8 @@ from tui_ppca.app.controls.filing import Filing
 from tui_ppca.app.controls.playback import Playback
 from tui_ppca.app.controls.terminal import TerminalKeys
 from tui_ppca.app.messages import PanelsWanted
-from tui_ppca.app.opening import open_file, open_save
 from tui_ppca.app.pages.browser import SaveBrowser
-from tui_ppca.app.pages.menu import Menu
+from tui_ppca.app.pages.palette import command_palette
 from tui_ppca.app.pages.reading import AboutPage, HelpPage
 from tui_ppca.app.panels.chart import ChartPanel
 from tui_ppca.app.panels.lattice import LatticePanel
@@ -24,18 +22,11 @@ from tui_ppca.app.panels.theory import MeanFieldPanel
 from tui_ppca.app.panels.twin import TwinPanel
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.errors import InputError
-from tui_ppca.files.library import presets
-from tui_ppca.files.model_files import own_models
-from tui_ppca.files.saves import Save
 from tui_ppca.live.probe import default_side
-from tui_ppca.models import EXAMPLES, MODELS
 from tui_ppca.terminal.link import Link
 
 if TYPE_CHECKING:
     from tui_ppca.app.pages.sweep import SweepPage
-
-# An entry of the palette: its key, its words, and what it does.
-Command = tuple[str, str, Callable[[], Awaitable[object]]]
 
 
 def _sweep_page() -> type["SweepPage"]:
@@ -43,35 +34,6 @@ def _sweep_page() -> type["SweepPage"]:
     from tui_ppca.app.pages.sweep import SweepPage
 
     return SweepPage
-
-
-def _key_commands(owner: Keyed) -> list[Command]:
-    """Return a command for each way in which the owner's actions go, such as back and forth."""
-    commands: list[Command] = []
-    for each in owner.actions():
-        words = each.help
-        if each.needs_focus:
-            if not isinstance(owner, ParameterPanel):
-                continue
-            words = f"Parameter: {words.lower()}"
-        first_keys: dict[object, str] = {}
-        for key, arguments in each.keys.items():
-            first_keys.setdefault(arguments, key)
-        for key in list(first_keys.values())[:2]:
-            commands.append((key, words, functools.partial(owner.press, key)))
-    return commands
-
-
-def _opening_commands(ui: UiState) -> list[Command]:
-    """Return a command that opens each model and each preset."""
-    commands: list[Command] = []
-    models = [("", Save.of_model(model)) for model in (MODELS | EXAMPLES).values()]
-    for name, save in [*models, *presets().items()]:
-        words = f"Open {name or save.model.name}: {save.note or save.model.about.summary}"
-        commands.append(("", words, functools.partial(open_save, ui, name, save)))
-    for name, path in own_models().items():
-        commands.append(("", f"Open {name}: your model", functools.partial(open_file, ui, path, "")))
-    return commands
 
 
 class General(Keyed):
@@ -187,15 +149,7 @@ class General(Keyed):
 
     @action(": ctrl+p", "Search all commands, models and presets")
     async def palette(self) -> None:
-        commands = [command for owner in self.owners for command in _key_commands(owner)]
-        commands += _opening_commands(self.ui)
-
-        async def choose(index: int) -> None:
-            _, _, perform = commands[index]
-            await perform()
-
-        entries = [(key, words) for key, words, _ in commands]
-        self.ui.modes.append(Menu(self.ui, "Commands", entries, choose))
+        self.ui.modes.append(command_palette(self.ui, self.owners))
 
     @action("?", "Help: all the keys")
     async def help(self) -> None:

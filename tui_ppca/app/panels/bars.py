@@ -51,19 +51,24 @@ class HeaderBar(Panel):
         return self.ui.styles.bar
 
     def _pace(self) -> _Fact:
+        """Return whether the run goes on, and how fast."""
         frame = self.ui.frame
         warning = self.ui.styles.warning
+        if frame.seeking and (frame.paused or frame.compiling):
+            return _Fact(0, ["seeking"], warning)
         if frame.paused:
-            return _Fact(0, ["seeking" if frame.seeking else "paused"], warning)
+            return _Fact(0, ["paused"], warning)
         if frame.compiling:
-            return _Fact(0, ["seeking" if frame.seeking else "compiling"], warning)
+            return _Fact(0, ["compiling"], warning)
         if self.ui.view.speed == FLAT_OUT:
             return _Fact(0, [f"flat out {_rounded(frame.steps_per_second)}/s"])
         return _Fact(0, [f"running {self.ui.view.speed:,}/s"])
 
     def _period(self) -> str:
         """Return the period if the populations cycle. With a twin, each run's is given under its lattice."""
-        outcome = None if self.ui.frame.twin else self._watcher.latest(self.ui.frame)
+        if self.ui.frame.twin:
+            return ""
+        outcome = self._watcher.latest(self.ui.frame)
         if outcome is None or outcome.fate is not Fate.CYCLES or outcome.period is None:
             return ""
         digits = 0 if outcome.period >= 10 else 1
@@ -99,7 +104,9 @@ class HeaderBar(Panel):
         crowded = sum(cell_len(fact.forms[0]) + GAP for fact in facts) > room
         kept = {}
         for fact in sorted(facts, key=lambda fact: fact.rank):
-            forms = fact.forms[1:] if crowded and len(fact.forms) > 1 else fact.forms
+            forms = fact.forms
+            if crowded and len(forms) > 1:
+                forms = forms[1:]
             fitting = [form for form in forms if cell_len(form) + GAP <= room]
             if fitting:
                 kept[fact.rank] = Text(fitting[0], fact.style)
@@ -138,7 +145,7 @@ class FooterBar(Panel):
         return Text(" ").join(parts)
 
     def draw(self, width: int, height: int) -> list[Text]:
-        mode = self.ui.modes[-1] if self.ui.modes else None
+        mode = self.ui.mode
         if isinstance(mode, Prompt):
             return [mode.footer(width, self.ui.styles)]
         if mode:

@@ -56,13 +56,13 @@ class MainView(PanelGroup):
         self._first_title = RunTitle(ui)
         self._first_figures = RunFigures(ui, of_twin=False)
         self._twin_figures = RunFigures(ui, of_twin=True)
-        self.twin_summary = TwinSummary(ui)
+        self._twin_summary = TwinSummary(ui)
         self._left_half = PanelGroup(
             ui, self._lattice_title, self._first_title, self.lattice, self._comparison, self._first_figures
         )
         self._twin_half = PanelGroup(ui, RunTitle(ui, self.twin), self.twin, self._twin_figures)
         lattices = LatticeRow(ui, self._left_half, self._divider, self.mean_field, self._twin_half)
-        right_of_sidebar = PanelGroup(ui, lattices, self._verdict, self.twin_summary, self.charts)
+        right_of_sidebar = PanelGroup(ui, lattices, self._verdict, self._twin_summary, self.charts)
         super().__init__(ui, self.sidebar, right_of_sidebar)
         self._applied_sizes: Layout | None = None
         # The panel on which the mouse's button went down.
@@ -85,21 +85,22 @@ class MainView(PanelGroup):
         self._left_half.styles.width = sizes.lattice.width
         for figures in (self._comparison, self._first_figures, self._twin_figures):
             figures.styles.height = sizes.figures_height
-        for sentence in (self._verdict, self.twin_summary):
+        for sentence in (self._verdict, self._twin_summary):
             sentence.styles.height = sizes.sentence_height
         for of_theory in (self._lattice_title, self._comparison, self._verdict, self.mean_field):
             of_theory.display = sizes.beside == "theory"
-        for of_twin in (self._first_title, self._first_figures, self.twin_summary, self._twin_half):
+        for of_twin in (self._first_title, self._first_figures, self._twin_summary, self._twin_half):
             of_twin.display = sizes.beside == "twin"
         self._divider.display = bool(sizes.beside)
         self.lattice.is_alone = sizes.beside != "twin"
 
-    @property
-    def notice_area(self) -> Region:
-        """The area at whose foot notices show. With a twin, they keep clear of the figures if they can."""
-        if self.twin_summary.area:
-            return self._left_half.area.union(self.twin_summary.area)
-        return self.lattice.area
+    def notice_feet(self) -> list[Region]:
+        """Return the places from which a notice may grow upwards, the best first."""
+        if self._twin_summary.area:
+            return [self._twin_summary.area]
+        if self._verdict.area:
+            return [self.lattice.last_row, self._verdict.area]
+        return [self.lattice.last_row] if self.lattice.area else []
 
     def frame_request(self) -> FrameRequest:
         """Return what the worker must know to paint the pictures of the next frame."""

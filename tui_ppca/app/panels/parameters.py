@@ -147,7 +147,7 @@ class ParameterPanel(ListPanel):
         self._prompt = Prompt(self.ui, f"{parameter.key} =", show(self.knob.value), self._set, advice)
         self.ui.modes.append(self._prompt)
 
-    @action("~", "Ramp the chosen parameter: it moves steadily while the run goes on")
+    @action("~", "Ramp a parameter: move it steadily while the run goes on")
     async def ramp(self) -> None:
         self.ui.modes.append(ramp_prompt(self.ui, self.knob))
 
@@ -222,11 +222,24 @@ class ParameterPanel(ListPanel):
         """Whether the facts go in the list, as a model file's named formulas do, or in the explanation."""
         return isinstance(self.ui.frame.model, ReactionModel)
 
+    def _formula_rows(self, width: int) -> list[ListRow]:
+        """Return the named formulas with their values. One that takes several rows indents the later ones."""
+        if not self._lists_facts:
+            return []
+        texts = []
+        for formula in self._facts():
+            lines = wrapped([formula], width)
+            if len(lines) > 1:
+                lines = wrapped([formula], width, indent=2)
+                lines[0] = lines[0][1:]
+            texts += lines
+        return [ListRow(text) for text in texts]
+
     def list_rows(self, width: int) -> tuple[list[ListRow], int]:
         styles = self.ui.styles
         knobs, chosen = self._choice()
         former = self._dragged_along()
-        formulas = wrapped(self._facts(), width) if self._lists_facts else []
+        formulas = self._formula_rows(width)
         rows: list[ListRow] = []
         chosen_row = 0
         at_start = False
@@ -235,7 +248,7 @@ class ParameterPanel(ListPanel):
             key = parameter.key
             if parameter.at_start != at_start:
                 at_start = parameter.at_start
-                rows += map(ListRow, formulas)
+                rows += formulas
                 formulas = []
                 rows.append(ListRow(Text(" from the next start:" if at_start else "", styles.dim)))
             rows.append(ListRow(self._label_row(knob, width, former.get(key), index == chosen), key))
@@ -244,7 +257,7 @@ class ParameterPanel(ListPanel):
                 rows.append(ListRow(gauge, key, is_gauge=True))
             if index == chosen:
                 chosen_row = len(rows) - 1
-        rows += map(ListRow, formulas)
+        rows += formulas
         return rows, chosen_row
 
     def _account_of(self, knob: Knob) -> list[str]:

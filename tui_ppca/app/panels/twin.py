@@ -55,7 +55,7 @@ class TwinPanel(LatticePicture):
             return [("2", "twin")]
         return [("2", "switch"), ("#", "cells" if self.shows_differences else "diff"), ("1", "keep")]
 
-    @action("2", "Open a twin with the same luck; then switch which run the parameters steer", risk="past")
+    @action("2", "Open a twin; then switch which run the parameters steer", risk="past")
     async def open_or_switch(self) -> None:
         if self.ui.frame.twin:
             await self.ui.call(LiveRun.switch_steering)
@@ -64,12 +64,12 @@ class TwinPanel(LatticePicture):
         self.shows_differences = False
         await self.ui.show(zoom=0)
 
-    @action("#", "Show the cells in which the two runs differ, or the twin again")
+    @action("#", "Show or hide the cells in which the twin differs")
     async def toggle_differences(self) -> None:
         _require_twin(self.ui.frame)
         self.shows_differences = not self.shows_differences
 
-    @action("1", "Keep the run that is being steered, and close the other", risk="always")
+    @action("1", "Keep the steered run, and close the other", risk="always")
     async def keep(self) -> None:
         _require_twin(self.ui.frame)
         await self.ui.call(LiveRun.keep_steered, "Closing the other run")
