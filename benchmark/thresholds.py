@@ -1,56 +1,64 @@
 """How near `ppca threshold` comes to the known answers: `python -m benchmark.thresholds`.
 
-Each seed of each case takes up to a minute, so this is no part of `python -m benchmark`.
+Each seed of each case takes a minute, so this is no part of `python -m benchmark`.
 """
 
 import argparse
 import time
 
 from benchmark import report
+from tui_ppca.experiments.reproduce.critical_points import KNOWN_THRESHOLDS
 from tui_ppca.experiments.thresholds import BackgroundSearch, ThresholdQuestion
 from tui_ppca.experiments.thresholds.question import DEFAULT_SECONDS
 from tui_ppca.files.library import find_target
 
-
-def _cyclic(p, c):
-    """a = (1 − c)/2 − p at the threshold. Varying c keeps the ratio of a to b, so it passes there."""
-    return "isotropic", {"a": (1 - c) / 2 - p, "c": c}, ("c", 0.1, 0.3), c
+CASES = (*KNOWN_THRESHOLDS, "isotropic")
 
 
-# The first three are from a separate implementation, to ±0.0005. The last is from the literature.
-CASES = {
-    "isotropic": _cyclic(0, 0.1908),
-    "isotropic-low": _cyclic(-0.2, 0.1270),
-    "isotropic-high": _cyclic(0.2, 0.2243),
-    "contact": ("contact", {}, ("lambda", 1.2, 2.4), 1.649),
-}
+def case(name):
+    """Return a case's save, its key and range, its known threshold, and how far that may be out."""
+    if name == "isotropic":
+        # This one is from a separate implementation, and not from the literature.
+        return find_target("isotropic")[1], ("c", 0.1, 0.4), 0.1908, 0.0005
+    known = KNOWN_THRESHOLDS[name]
+    return known.save(), (known.key, *known.span), known.value, 0
 
 
-def _check(name, options):
-    target, changes, span, known = CASES[name]
-    save, found = find_target(target)[1].with_changes(changes), []
-    for seed in range(1, options.seeds + 1):
-        question = ThresholdQuestion.of(save, *span, seed=seed, seconds=options.seconds, steps=options.steps)
-        began, search = time.process_time(), BackgroundSearch(question, lambda: None, options.workers)
-        search.wait()
-        answer, steps = search.answers[0], search.stage.steps if search.stage else 0
-        cost = f"{steps:,} steps, {search.seconds:.0f} s, {time.process_time() - began:.0f} s of CPU"
-        print(f"{name}, seed {seed}: {answer.words()}; {cost}", flush=True)
-        found += [answer] * (answer.threshold is not None)
-    held = sum(each.low <= known <= each.high for each in found)
+def search_once(name, seed, options):
+    """Make one search, print what it found, and return the lattice's answer."""
+    save, span, _, _ = case(name)
+    question = ThresholdQuestion.of(save, *span, seed=seed, seconds=options.seconds, steps=options.steps)
+    began = time.process_time()
+    search = BackgroundSearch(question, lambda: None, options.workers)
+    search.wait()
+    steps = search.stage.steps if search.stage else 0
+    cost = f"--steps {steps}, {search.seconds:.0f} s, {time.process_time() - began:.0f} s of CPU"
+    print(f"{name}, seed {seed}: {search.answers[0].words()}; {cost}", flush=True)
+    return search.answers[0]
+
+
+def check(name, options):
+    """Search with each seed, and report how often the interval held, and the worst error and width."""
+    _, _, known, doubt = case(name)
+    answers = [search_once(name, seed, options) for seed in range(1, options.seeds + 1)]
+    found = [answer for answer in answers if answer.threshold is not None]
+    held = sum(answer.low - doubt <= known <= answer.high + doubt for answer in found)
     report(f"{name}: intervals that hold {known}", 100 * held / options.seeds, "%", least=90)
-    if found:
-        report("  worst error", max(100 * abs(each.threshold / known - 1) for each in found), "%", most=1)
-        report("  widest interval", max(100 * (each.high - each.low) / known for each in found), "%", most=3)
+    if not found:
+        return
+    worst = max(abs(answer.threshold - known) for answer in found)
+    widest = max(answer.high - answer.low for answer in found)
+    report("  worst error", 1e4 * worst / known, "in 10,000", most=round(5 + 1e4 * doubt / known))
+    report("  widest interval", 1e4 * widest / known, "in 10,000", most=20)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--case", action="append", choices=CASES, help="May be repeated. Default: all.")
-    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--seconds", type=float, default=DEFAULT_SECONDS)
     parser.add_argument("--steps", type=int, help="Stop after runs this long, instead of by the clock.")
     parser.add_argument("--workers", type=int)
     chosen = parser.parse_args()
-    for case in chosen.case or CASES:
-        _check(case, chosen)
+    for each in chosen.case or CASES:
+        check(each, chosen)

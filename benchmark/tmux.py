@@ -16,18 +16,21 @@ APP = [*PPCA, "pursuit"]
 
 
 def attached(line):
+    """Run a command in a terminal, and return the terminal once the app shows in it."""
     terminal = Terminal(line, LARGE, emulate=False)
     terminal.arrives(rb"running|flat out")
     return terminal
 
 
 def report_delays(name, terminal, *press):
+    """Report how long some keys take to show."""
     delays = key_delays(terminal, 9, 1, *press)
     report(f"{name}, median", statistics.median(delays), "s", most=0.2)
     report("  the longest of 9", max(delays), "s", most=0.5)
 
 
 def in_tmux(server, slow):
+    """Measure the app in tmux: attached, attached anew, in a pane aside, detached, and on fast links."""
     with multiplexers.tmux() as tmux:
         with attached(server.login(*tmux.line, "new-session", shlex.join(APP), port=slow)) as terminal:
             report_delays("tmux: key to screen", terminal)

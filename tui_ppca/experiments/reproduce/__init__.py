@@ -1,5 +1,5 @@
 """The papers' checkable claims, each with a measure that could fail."""
 
-from tui_ppca.experiments.reproduce import carvalho, cattaneo, dong, kunis
+from tui_ppca.experiments.reproduce import carvalho, cattaneo, critical_points, dong, kunis
 
-CLAIMS = (*cattaneo.CLAIMS, *kunis.CLAIMS, *carvalho.CLAIMS, *dong.CLAIMS)
+CLAIMS = (*cattaneo.CLAIMS, *kunis.CLAIMS, *carvalho.CLAIMS, *dong.CLAIMS, *critical_points.CLAIMS)

@@ -1,4 +1,4 @@
-"""de Carvalho and Tomé 2007."""
+"""The claims of de Carvalho and Tomé 2007."""
 
 from typing import Any
 
@@ -6,66 +6,66 @@ import numpy as np
 
 from tui_ppca.engine.base import Array
 from tui_ppca.experiments.reproduce.claim import Claim, Finding, course, start
+from tui_ppca.files.library import find_target
 from tui_ppca.runs.run import Run
-from tui_ppca.theory import from_densities
-from tui_ppca.theory.layers import two_halves
+from tui_ppca.theory import from_save
 
-LAYERS, THEORY_STEPS = 200, 20_000
+LAYERS = 200
+THEORY_STEPS = 20_000
+# The parameters at which the paper shows fronts.
 FRONTS: dict[str, Any] = {"a": 0.19, "c": 0.02}
-WAIT, REACH, SAMPLES = 10, 8, 40
+# Captures are compared so many steps apart, up to so many cells away, so many times over.
+WAIT = 10
+REACH = 8
+SAMPLES = 40
 
 
 def absorbs(prey: float, side: int, **changes: Any) -> Finding:
+    """Check that a lattice comes to hold this density of prey and no predators, and stays so."""
     run = start("anisotropic", side, **changes)
     table = course(run, 10_000)
-    there = (table["prey"] == prey) & (table["predator"] == 0)
-    if not there.any():
+    is_there = (table["prey"] == prey) & (table["predator"] == 0)
+    if not is_there.any():
         return Finding(False, "prey {:.3f}, predators {:.3f} at step 10,000".format(*run.densities), table)
-    since = int(there.argmax())
+    since = int(is_there.argmax())
     shown = {name: column[: 2 * since] for name, column in table.items()}
-    return Finding(
-        bool(there[since:].all()),
-        f"reached at step {since:,}; {there[since:].mean():.0%} of later steps stay there",
-        shown,
-    )
+    measured = f"reached at step {since:,}; {is_there[since:].mean():.0%} of later steps stay there"
+    return Finding(bool(is_there[since:].all()), measured, shown)
 
 
 def _profiles(theory_name: str, changes: dict[str, Any]) -> tuple[dict[str, Array], float, float]:
-    """The last profile, its span, and the speed of its strongest wave toward the south-west."""
-    lattice = start("anisotropic", 1, **changes)
-    halves = two_halves(np.array(lattice.model.lattice.start_densities(lattice.params)), LAYERS)
-    theory = from_densities(theory_name, lattice.model, lattice.params, halves)
+    """Return a theory's last profile, its span, and the speed of its strongest wave toward the south-west."""
+    _, save = find_target("anisotropic")
+    theory = from_save(theory_name, save, changes=changes, layers=LAYERS)
     theory.step(THEORY_STEPS - 1)
     before = np.fft.rfft(theory.cells[0, 0])
     theory.step(1)
     prey, predators = theory.cells[:, 0]
     mode = 1 + int(np.abs(before[1:]).argmax())
-    speed = np.angle(np.fft.rfft(prey)[mode] * before[mode].conj()) * LAYERS / (2 * np.pi * mode)
-    return (
-        {"layer": np.arange(LAYERS), "prey": prey, "predator": predators},
-        float(np.ptp(prey)),
-        float(speed),
-    )
+    turn = np.angle(np.fft.rfft(prey)[mode] * before[mode].conj())
+    speed = turn * LAYERS / (2 * np.pi * mode)
+    table = {"layer": np.arange(LAYERS), "prey": prey, "predator": predators}
+    return table, float(np.ptp(prey)), float(speed)
 
 
 def goes_flat(theory: str = "simple", **changes: Any) -> Finding:
+    """Check that a theory's layers all come to the same density."""
     table, span, _ = _profiles(theory, changes)
     return Finding(span < 1e-3, f"the prey profile spans {span:.1g} at step {THEORY_STEPS:,}", table)
 
 
 def waves_last(**changes: Any) -> Finding:
+    """Check that the pair theory's layers keep a wave that travels."""
     table, span, speed = _profiles("pair", changes)
-    way = "south-west" if speed > 0 else "north-east"
-    moving = f"; crests move {abs(speed):.2f} layers a step {way}" * (span > 0.01)
-    return Finding(
-        span > 0.05 and abs(speed) > 0.01,
-        f"the prey profile spans {span:.2g} at step {THEORY_STEPS:,}{moving}",
-        table,
-    )
+    measured = f"the prey profile spans {span:.2g} at step {THEORY_STEPS:,}"
+    if span > 0.01:
+        way = "south-west" if speed > 0 else "north-east"
+        measured += f"; crests move {abs(speed):.2f} layers a step {way}"
+    return Finding(span > 0.05 and abs(speed) > 0.01, measured, table)
 
 
 def _captures(run: Run) -> Array:
-    """Step on, and give the spectrum of where prey were taken."""
+    """Step on, and return the spectrum of where prey were taken."""
     before = run.cells == 1
     run.step(WAIT // 2)
     taken = before & (run.cells != 1)
@@ -73,7 +73,7 @@ def _captures(run: Run) -> Array:
 
 
 def fronts_move(model: str = "anisotropic", **changes: Any) -> Finding:
-    """Where captures are found again a little later. Prey that no front has reached stand still."""
+    """Check that captures are found again to the south-west. Prey that no front has reached stand still."""
     run = start(model, 256, **changes)
     run.step(1000)
     echo = np.zeros(run.size)
@@ -83,7 +83,8 @@ def fronts_move(model: str = "anisotropic", **changes: Any) -> Finding:
     shifts = np.arange(-REACH, REACH + 1)
     near = echo[np.ix_(shifts, shifts)] / (SAMPLES * run.area)
     weights = np.maximum(0, near - near.max() / 4)
-    south, west = weights.sum(axis=1) @ shifts / weights.sum(), -weights.sum(axis=0) @ shifts / weights.sum()
+    south = weights.sum(axis=1) @ shifts / weights.sum()
+    west = -weights.sum(axis=0) @ shifts / weights.sum()
     table = {
         "cells moved": shifts,
         "to the south-west": np.fliplr(near).diagonal(),
@@ -100,49 +101,51 @@ CLAIMS = (
         PAPER,
         "A lattice full of prey absorbs (c 0.2)",
         absorbs,
-        {"c": 0.05},
-        {"prey": 1, "side": 64, "c": 0.2},
+        control={"c": 0.05},
+        setting={"prey": 1, "side": 64, "c": 0.2},
     ),
     Claim(
         "absorbed-empty",
         PAPER,
         "An empty lattice absorbs (a 0.02, c 0.005, 16×16)",
         absorbs,
-        {"a": 0.475, "c": 0.05},
-        {"prey": 0, "side": 16, "seed": 2, "a": 0.02, "c": 0.005},
+        control={"a": 0.475, "c": 0.05},
+        setting={"prey": 0, "side": 16, "seed": 2, "a": 0.02, "c": 0.005},
     ),
-    Claim("simple-flat", PAPER, "The simple theory goes flat", goes_flat, {"theory": "pair", **FRONTS}),
+    Claim(
+        "simple-flat", PAPER, "The simple theory goes flat", goes_flat, control={"theory": "pair", **FRONTS}
+    ),
     Claim(
         "waves-printed",
         f"{PAPER}, Fig. 3",
         "The pair theory has lasting waves at a = b, c 0.05",
         waves_last,
-        FRONTS,
-        {"c": 0.05},
-        False,
+        control=FRONTS,
+        setting={"c": 0.05},
+        documented=False,
     ),
     Claim(
         "waves-low-c",
         f"{PAPER}, Fig. 3",
         "The pair theory has lasting waves at a = b, c 0.005",
         waves_last,
-        {"c": 0.05},
-        {"c": 0.005},
+        control={"c": 0.05},
+        setting={"c": 0.005},
     ),
     Claim(
         "waves",
         f"{PAPER}, Fig. 3",
         "The pair theory has lasting waves at a 0.19, c 0.02",
         waves_last,
-        {"a": 0.475, "c": 0.05},
-        FRONTS,
+        control={"a": 0.475, "c": 0.05},
+        setting=FRONTS,
     ),
     Claim(
         "fronts",
         f"{PAPER}, Fig. 4",
         "Fronts move south-west",
         fronts_move,
-        {"model": "isotropic", "a": 0.475, "c": 0.05},
-        FRONTS,
+        control={"model": "isotropic", "a": 0.475, "c": 0.05},
+        setting=FRONTS,
     ),
 )

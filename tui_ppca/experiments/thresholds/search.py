@@ -33,13 +33,18 @@ class BackgroundSearch:
     """Finds the thresholds of a lattice and its theories. `on_progress` is called from other threads."""
 
     def __init__(
-        self, question: ThresholdQuestion, on_progress: Callable[[], object], workers: int | None = None
+        self,
+        question: ThresholdQuestion,
+        on_progress: Callable[[], object],
+        workers: int | None = None,
+        with_theories: bool = True,
     ) -> None:
         self.question = question
         # The last stage of the lattice's search that was completed.
         self.stage: Stage | None = None
         self.error: Exception | None = None
-        self._theories = [name for name in theories.METHODS if name in question.model.meanfield.theories]
+        offered = question.model.meanfield.theories if with_theories else ()
+        self._theories = [name for name in theories.METHODS if name in offered]
         self._answers = {name: Answer(name, question.key, _NO_RUNS) for name in (LATTICE, *self._theories)}
         self._on_progress = on_progress
         self._workers = check_workers(workers)
