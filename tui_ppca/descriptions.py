@@ -51,6 +51,7 @@ def _setting(model: ReactionModel, params: Params) -> str:
 
 
 def _model_paragraphs(model: Model, params: Params) -> list[str]:
+    """Return the paragraphs on a model under these parameters. Some may be empty."""
     about = model.about
     summary = about.summary
     if about.source:

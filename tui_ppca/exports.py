@@ -79,6 +79,7 @@ def _write_film(path: Path, moment: Snapshot, painter: Painter) -> None:
 
 
 def _write_history(path: Path, moment: Snapshot) -> None:
+    """Write the densities up to a moment as CSV."""
     width, height = moment.size
     times = moment.rows[:, 0].astype(np.int64).tolist()
     densities = moment.rows[:, 1:] / (width * height)

@@ -124,6 +124,7 @@ class CsvLayout:
         return self._text(run, times[kept], populations[kept])
 
     def _text(self, run: Stepper, times: Array, populations: Array) -> bytes:
+        """Return the lines of the table for these times."""
         if not len(times):
             return b""
         if not self.counts:
@@ -246,6 +247,7 @@ class Recording:
                 output.finish()
 
     def _make_steps(self, steps: int, leg: int) -> Iterator[None]:
+        """Step chunk by chunk, writing the rows and showing progress, and yield after each leg."""
         run = self._run
         layout = self._layout
         first = run.time

@@ -164,6 +164,7 @@ def _say_cautions(save: Save, timeline: Timeline[Run]) -> None:
 
 
 def _say_outcome(timeline: Timeline[Run], seconds: float) -> None:
+    """Say where the run stands, and who has died out."""
     run = timeline.run
     width, height = run.size
     subject = f"{run.model.name} {width}x{height}, seed {run.seed}, time {run.time}"
@@ -172,6 +173,7 @@ def _say_outcome(timeline: Timeline[Run], seconds: float) -> None:
 
 
 def _say_measures(run: Run, names: tuple[str, ...]) -> None:
+    """Say the measures of the last step, when there is no table to hold them."""
     parts = []
     for column, value in zip(columns(names, run.species), measured_now(run, names), strict=True):
         shown = f"{float(value):.6g}" if value else "undefined"

@@ -59,6 +59,7 @@ def _number(word: str) -> float | None:
 
 
 def _numbers(line: _GridLine, words: list[str]) -> Array:
+    """Return a line's cells as numbers, or refuse the first that is none."""
     try:
         return np.array(words, float)
     except ValueError:
@@ -173,6 +174,7 @@ def _without_padding(grid: Array, warn: Warn) -> Array:
 
 
 def _has_a_digit_for_each_cell(lines: list[_GridLine]) -> bool:
+    """Return whether the rows are written with no separator at all, as in 00120."""
     texts = [line.text.strip() for line in lines]
     if not all(text.isascii() and text.isdigit() and len(text) == len(texts[0]) for text in texts):
         return False
@@ -180,6 +182,7 @@ def _has_a_digit_for_each_cell(lines: list[_GridLine]) -> bool:
 
 
 def _parse_plain(lines: list[_GridLine], warn: Warn) -> Array:
+    """Return the cells of a grid that has a line for each row, below any headings."""
     if _has_a_digit_for_each_cell(lines):
         lines = [_GridLine(line.number, " ".join(line.text)) for line in lines]
     separator = _separator(lines)

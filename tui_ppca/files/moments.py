@@ -103,6 +103,7 @@ def unpack_rows(text: object, name: str, rows: int, species: int, last_time: int
 
 
 def _unpack_layers(packed: dict[str, Any], model: Model, params: Params, size: Size) -> Layers:
+    """Return the model's layers from a packed table, which must hold those and nothing unknown."""
     blank = model.lattice.blank(params)
     known = [*blank, "history", "origin"]
     for name in packed:

@@ -46,6 +46,7 @@ def _checksum(changes: tuple[Change, ...]) -> int:
 
 
 def _edit_fields(edit: Edit) -> list[Any]:
+    """Return an edit as its kind followed by its fields."""
     match edit:
         case NewParameters():
             return ["set", dict(edit.changes)]
@@ -83,6 +84,7 @@ def record_lines(record: RunRecord) -> Iterator[bytes]:
 
 
 def _read_start(fields: Any, table: dict[str, Any], moment: Snapshot) -> Start:
+    """Return where the run began: at the saved moment, at cells that are packed beside it, or at random."""
     if fields == "moment":
         return moment
     if fields != "cells":
@@ -111,6 +113,7 @@ def _read_point(point: list[Any]) -> Point:
 
 
 def _read_stroke(species: Any, side: Any, path: Any) -> Stroke:
+    """Return a stroke whose brush and path are within the bounds of any lattice."""
     if species is not None:
         species = whole("a painted species", species, 0, _MOST_STATES)
     if path is not None:
@@ -142,6 +145,7 @@ def _read_edit(kind: Any, fields: list[Any], model: Model) -> Edit:
 
 
 def _read_edits(entries: list[Any], start: Start, end: int) -> tuple[TimedEdit, ...]:
+    """Return the edits, which must be in order and lie between the start and the end."""
     if len(entries) > MOST_EDITS or sum(entry[1] == "rule" for entry in entries) > MOST_RULES:
         raise InputError(
             f"it is past the limit of {MOST_EDITS:,} edits, or of {MOST_RULES:,} changes of rule"

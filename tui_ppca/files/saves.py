@@ -111,6 +111,7 @@ class Save:
         return timeline
 
     def _fresh_start(self, size: object, seed: object, changes: Changes, cells: Array | None) -> Snapshot:
+        """Return step 0 of a new run, at random or from the cells."""
         if seed is None:
             seed = self.seed
         if cells is not None:
@@ -140,6 +141,7 @@ class Save:
 def _save_lines(
     record: RunRecord, note: str, view: View | None, source: str, attachments: Iterable[Attachment]
 ) -> Iterator[bytes]:
+    """Yield the whole text of a save, piece by piece."""
     yield "".join(top_lines(record.moment, note, view, source)).encode()
     yield from record_lines(record)
     for attachment in attachments:
@@ -240,6 +242,7 @@ def _read_moment(document: dict[str, Any], model: Model) -> Save:
 
 
 def _without_record(save: Save, cause: InputError) -> Save:
+    """Return the save with a sentence that says why it has no record."""
     sentence = f"the record cannot be used, so rewinding stops at the saved step, {save.time:,}: {cause}"
     return replace(save, damage=(*save.damage, sentence))
 
@@ -261,6 +264,7 @@ def _with_record(save: Save, document: dict[str, Any]) -> Save:
 
 
 def _with_attachments(save: Save, document: dict[str, Any]) -> Save:
+    """Return the save with its attachments, and a sentence on those that cannot be read."""
     entries = document.get("attached", [])
     attachments = []
     damage = list(save.damage)
@@ -273,6 +277,7 @@ def _with_attachments(save: Save, document: dict[str, Any]) -> Save:
 
 
 def _read_document(document: dict[str, Any]) -> Save:
+    """Return the save or the preset in a parsed file."""
     check_keys(document)
     model = read_model_fields(document)
     if "packed" in document:

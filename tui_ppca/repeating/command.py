@@ -41,6 +41,7 @@ def _target(model: Model) -> str | None:
 
 
 def _set_options(changes: Params) -> list[str]:
+    """Return the `--set` options that give exactly these values."""
     options = []
     for key, value in changes.items():
         typed = value if isinstance(value, str) else inline_toml(value)
@@ -93,6 +94,7 @@ def _continue_to(stretches: list[_Stretch], time: int, edit: Edit) -> bool:
 
 
 def _chain(record: RunRecord) -> str | None:
+    """Return the chain of commands that repeats a run without its save, if there is one."""
     start = record.start
     if not isinstance(start, RandomStart):
         return None

@@ -79,6 +79,7 @@ class Timeline(Generic[Subject]):
         return Timeline(Run(record.moment.copy()), budget, record)
 
     def _take_up(self, record: RunRecord) -> None:
+        """Take over a record's start, edits and future."""
         moment = record.moment
         self.origin = record.start
         self._end = record.end
@@ -254,6 +255,7 @@ class Timeline(Generic[Subject]):
         self._stepped(self.run.note_steps(rows), seconds)
 
     def _stepped(self, rows: Array, seconds: float) -> None:
+        """Follow up steps that were just made, or raise the reason why none was."""
         if not len(rows):
             failure = self.run.blow_up()
             if isinstance(failure, BlowUp) and self._is_before_saved():
@@ -264,6 +266,7 @@ class Timeline(Generic[Subject]):
         self._replay_edits()
 
     def _restore(self, start: Start, edits_done: int) -> None:
+        """Put the run at a keyframe or at its start, and make the edits that are still due at that step."""
         self._end = self.end
         self.run.restore(start.copy())
         self.run.note_present()
@@ -289,11 +292,13 @@ class Timeline(Generic[Subject]):
                 self._return_to_saved()
 
     def _is_before_saved(self) -> bool:
+        """Return whether a replay is on its way to a loaded moment that has not been checked."""
         if self._saved is None:
             return False
         return (self.run.time, self._edits_done) < (self._saved.snapshot.time, self._saved.edits_done)
 
     def _check_arrival(self) -> None:
+        """Compare the run with the loaded moment, if it has just come there."""
         saved = self._saved
         if saved is None or (self.run.time, self._edits_done) != (saved.snapshot.time, saved.edits_done):
             return
