@@ -38,12 +38,12 @@ class _ModelEntry:
         return self.target != self.model
 
     def label(self, width: int) -> str:
-        """Return its indented name. A preset's leaves out its model's, if the whole would not fit."""
-        label = f" {self.shown}"
+        """Return its indented name. A long preset's gives up its model's name, and then some indent."""
+        forms = [f" {self.shown}"]
         if self.is_preset:
-            label = f"  {self.shown}"
-            if cell_len(label) >= width:
-                label = f"  {self.shown.removeprefix(f'{self.model}-')}"
+            short = self.shown.removeprefix(f"{self.model}-")
+            forms = [f"  {self.shown}", f"  {short}", f" {short}"]
+        label = next((form for form in forms if cell_len(form) <= width), forms[-1])
         # The last column is a margin, unless the name needs it.
         return fitted(label, width if cell_len(label) >= width else width - 1)
 
