@@ -1,10 +1,14 @@
-"""What the measures of a lattice cost, how that grows with its cells, and how true the standard error is."""
+"""How true the analysis and the standard error are, and what fixed points and measures cost."""
 
+import collections
 import tracemalloc
 
 import numpy as np
 
 from benchmark import best, report
+from benchmark.batch import command
+from tests.analysis.known_series import MAKERS, grade
+from tui_ppca.analysis.fate import judge_series
 from tui_ppca.analysis.measures import Fields, spatial_measures, take
 from tui_ppca.analysis.series import standard_error
 from tui_ppca.files.library import find_target
@@ -32,7 +36,27 @@ def _errors(c):
             report(f"c = {c}, {steps:,} steps, {name}: error over the true spread", ratio, "times")
 
 
+def _verdicts():
+    """Grade the analysis on series whose answer is known, with other seeds than the test's."""
+    grades = collections.Counter()
+    for seed in range(10_000, 14_000):
+        chance = np.random.default_rng(seed)
+        series, truth, period = MAKERS[seed % len(MAKERS)](chance, int(chance.integers(600, 3000)))
+        grades[grade(judge_series(series), truth, period)] += 1
+    report("known series judged right", grades["right"] / 40, "%", least=95)
+    report("known series judged wrong", grades["wrong"] / 40, "%", most=1)
+
+
+def _equilibria():
+    for target in ("isotropic", "predator-prey", "arid-vegetation", "sharks-and-fish"):
+        line = f"equilibria {target} --theory pair"
+        command(line)
+        report(f"ppca {line}", *best(lambda line=line: command(line), rounds=3), "s", most=2)
+
+
 def measure():
+    _verdicts()
+    _equilibria()
     costs = {target: _cost(target, 1024) for target in ("isotropic", "fox-rabbit", "pursuit", "migration")}
     for target, (took, _) in costs.items():
         report(f"{target}, every measure at 1024x1024", took, "s", most=0.3)

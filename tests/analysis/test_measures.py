@@ -148,7 +148,7 @@ def test_a_sampler_averages_what_is_defined():
 def test_the_spectrum_is_welchs():
     series = np.random.default_rng(1).random(2700)
     frequencies, power = signal.welch(series[::-1], nperseg=600)
-    np.testing.assert_allclose(np.array(spectrum(series)[:2])[:, :-1], [frequencies[1:-1], power[1:-1]])
+    np.testing.assert_allclose(np.array(spectrum(series))[:, :-1], [frequencies[1:-1], power[1:-1]])
 
 
 @pytest.mark.parametrize("period", [2, 7.3, 111])

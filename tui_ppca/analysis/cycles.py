@@ -63,9 +63,13 @@ def find_cycle(series: Array) -> Cycle | None:
     if cycle is None:
         return None
     cycle = _slower_cycle(centred, cycle.period) or cycle
-    if curve[min(round(cycle.period), len(curve) - 1)] < _ROUGH:
-        return Cycle(len(series) / spectrum.broad_centre(len(series) / cycle.period), cycle.evidence)
-    return cycle
+    wave = len(series) / cycle.period
+    line = spectrum.sharp_centre(wave)
+    if line is not None:
+        wave = line
+    elif curve[min(round(cycle.period), len(curve) - 1)] < _ROUGH:
+        wave = spectrum.broad_centre(wave)
+    return Cycle(len(series) / wave, cycle.evidence)
 
 
 def _autocorrelation(series: Array) -> Array:

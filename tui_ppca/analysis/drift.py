@@ -30,7 +30,7 @@ def _shapes(count: int) -> Array:
 
 
 @dataclass(frozen=True)
-class Drift:
+class LevelDrift:
     """The change along the straight line through some levels, with its standard error."""
 
     change: float
@@ -39,7 +39,7 @@ class Drift:
     noise: float
 
     @classmethod
-    def of(cls, levels: Array) -> "Drift":
+    def of(cls, levels: Array) -> "LevelDrift":
         """Fit six or more levels. Their noise is what a cubic leaves, widened where neighbours are alike."""
         shapes = _shapes(len(levels))
         weights = levels @ shapes

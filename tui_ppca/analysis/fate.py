@@ -1,149 +1,31 @@
 """Judge what became of each species in a run. Every sentence about fate and period comes from here."""
 
-import enum
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from tui_ppca.analysis import drift
 from tui_ppca.analysis.cycles import Cycle, find_cycle
-from tui_ppca.analysis.drift import Drift, block_means
+from tui_ppca.analysis.drift import LevelDrift, block_means
+from tui_ppca.analysis.outcomes import Course, Fate, Outcome, Trend
 from tui_ppca.analysis.peaks import periodogram
 from tui_ppca.analysis.rates import doomed_species, time_scales
 from tui_ppca.engine.base import Array
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
 
+__all__ = ["Course", "Fate", "Outcome", "Trend", "judge", "judge_record", "judge_series", "unbroken"]
+
 FEWEST_STEPS = 54
 # A level counts as settled only in a run that is this many of the model's time scales long.
 FEWEST_TIME_SCALES = 10
-# As shares of a level: rounding, a change too small to matter, and noise that is worth a mention.
+# As shares of a level: rounding, and a change too small to matter.
 _ROUNDING = 1e-9
 _NEGLIGIBLE = 0.005
-_NOISY = 0.08
 # So few cells can stand still for long by chance.
 _FEW_CELLS = 10
 # A record is too short to judge if its three slowest waves hold this share of its power.
 _MOST_SLOW_POWER = 0.65
-
-
-class Fate(enum.Enum):
-    """What a series has done so far."""
-
-    DIED_OUT = "died out"
-    SETTLED = "settled"
-    CYCLES = "cycles"
-    CHANGING = "still changing"
-    UNCLEAR = "cannot tell yet"
-
-
-class Trend(enum.Enum):
-    """Where a series that is still changing is heading."""
-
-    VANISHING = "is dying out"
-    FALLING = "is still falling"
-    RISING = "is still rising"
-    DAMPED = "spirals in"
-    GROWING = "spirals out"
-
-
-@dataclass(frozen=True)
-class Course:
-    """The fate of one species, with the mean and the standard deviation of the steps that show it."""
-
-    fate: Fate
-    mean: float
-    spread: float
-    trend: Trend | None = None
-    cycle: Cycle | None = None
-
-    @property
-    def period(self) -> float | None:
-        """The steps that a swing takes, whether the swings last, die away or grow."""
-        if self.cycle is None:
-            return None
-        return round(self.cycle.period, 1)
-
-    @property
-    def lasts(self) -> bool | None:
-        """Whether the species is here to stay, or None if the run cannot tell."""
-        if self.fate is Fate.DIED_OUT or self.trend is Trend.VANISHING:
-            return False
-        if self.fate in (Fate.SETTLED, Fate.CYCLES) or self.trend is Trend.DAMPED:
-            return True
-        return None
-
-    @property
-    def words(self) -> str:
-        """The rest of a sentence that begins with the species' name."""
-        if self.trend is not None:
-            return self.trend.value
-        if self.fate is Fate.DIED_OUT:
-            return "has died out"
-        if self.fate is Fate.CYCLES:
-            assert self.period is not None
-            digits = 0 if self.period >= 10 else 1
-            return f"cycles every {round(self.period, digits):,g} steps"
-        if self.fate is Fate.UNCLEAR:
-            return "cannot be judged yet"
-        if self.spread > _NOISY * self.mean > 0:
-            return f"fluctuates by {self.spread / self.mean:.0%}"
-        return "has settled"
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """The courses of a run's species, and the one that speaks for the run as a whole."""
-
-    courses: tuple[Course, ...]
-
-    @property
-    def leading(self) -> Course:
-        """The course that says most: a loss under way, then a cycle, then change, then doubt."""
-        longest = max(course.period or 0.0 for course in self.courses)
-
-        def rank(course: Course) -> tuple[bool, int, float, float]:
-            order = (Fate.DIED_OUT, Fate.SETTLED, Fate.UNCLEAR, Fate.CHANGING, Fate.CYCLES)
-            # One species may show only a harmonic of the cycle, or a ripple on it.
-            evidence = 0.0
-            if course.cycle is not None and course.cycle.period > 0.7 * longest:
-                evidence = course.cycle.evidence
-            variation = course.spread / course.mean if course.mean else 0.0
-            return course.trend is Trend.VANISHING, order.index(course.fate), evidence, variation
-
-        return max(self.courses, key=rank)
-
-    @property
-    def fate(self) -> Fate:
-        return self.leading.fate
-
-    @property
-    def trend(self) -> Trend | None:
-        return self.leading.trend
-
-    @property
-    def period(self) -> float | None:
-        return self.leading.period
-
-    @property
-    def settled(self) -> bool:
-        """Whether more steps would show more of the same."""
-        return self.fate in (Fate.DIED_OUT, Fate.SETTLED, Fate.CYCLES)
-
-    @property
-    def survivors(self) -> tuple[bool, ...]:
-        """Whether each species is neither gone nor on its way to nothing."""
-        return tuple(course.lasts is not False for course in self.courses)
-
-    @property
-    def words(self) -> str:
-        """The rest of a sentence that begins with the run's name."""
-        if self.trend is Trend.VANISHING and any(self.survivors):
-            return "is losing a species"
-        if self.trend in (Trend.RISING, Trend.FALLING):
-            return "is still changing"
-        return self.leading.words
 
 
 def judge(densities: Array, model: Model, params: Params, area: int | None = None) -> Outcome:
@@ -166,12 +48,17 @@ def judge(densities: Array, model: Model, params: Params, area: int | None = Non
 def judge_record(
     record: Array, model: Model, params: Params, area: int | None = None, since: float = 0
 ) -> Outcome:
-    """Judge rows of time and densities from `since` on, leaving out older rows that are only a sample."""
+    """Judge rows of time and densities from `since` on, as `judge` does."""
     first = min(int(np.searchsorted(record[:, 0], since)), len(record) - 1)
-    gaps = np.flatnonzero(np.diff(record[first:, 0]) != 1)
+    return judge(unbroken(record[first:])[:, 1:], model, params, area)
+
+
+def unbroken(record: Array) -> Array:
+    """Return the last rows of a record that are one step apart. Older ones are only a sample."""
+    gaps = np.flatnonzero(np.diff(record[:, 0]) != 1)
     if len(gaps):
-        first += int(gaps[-1]) + 1
-    return judge(record[first:, 1:], model, params, area)
+        return record[gaps[-1] + 1 :]
+    return record
 
 
 def judge_series(
@@ -231,8 +118,8 @@ def _look_again(course: Course, stretch: Array, area: int | None) -> Course:
     again = _judge_stretch(late, area)
     if again.fate is Fate.SETTLED:
         # A steady drift is lost in the noise of a shorter stretch, so the drift must really have stopped.
-        before = Drift.of(block_means(early, drift.BLOCKS))
-        after = Drift.of(block_means(late, drift.BLOCKS))
+        before = LevelDrift.of(block_means(early, drift.BLOCKS))
+        after = LevelDrift.of(block_means(late, drift.BLOCKS))
         has_stopped = abs(after.change) + 2 * after.error < abs(before.change) / 3
         has_calmed = late.std() < early.std() / 4
         return again if has_stopped or has_calmed else course
@@ -252,7 +139,7 @@ def _judge_stretch(stretch: Array, area: int | None) -> Course:
     levels = block_means(stretch, drift.BLOCKS)
     if _is_vanishing(levels):
         return _course(Fate.CHANGING, stretch, Trend.VANISHING)
-    change = Drift.of(levels)
+    change = LevelDrift.of(levels)
     if change.strength >= drift.CLEAR:
         if _has_arrived(levels):
             return _course(Fate.SETTLED, stretch)
@@ -268,10 +155,13 @@ def _judge_swings(stretch: Array, cycle: Cycle) -> Course:
     """Judge a stretch that has a cycle, by whether its swings keep their size."""
     swings = _swings(stretch, cycle.period)
     logs = np.log(swings + 1e-300)
-    change = Drift.of(logs)
-    least_strength = drift.CLEAR if cycle.is_clean else 1.5 * drift.CLEAR
-    least_change = 0.05 if cycle.is_clean else 0.4
-    if change.strength < least_strength or abs(change.change) < least_change:
+    change = LevelDrift.of(logs)
+    if cycle.is_clean:
+        is_changing = change.strength > drift.CLEAR and abs(change.change) > 0.05
+    else:
+        # The swings of a noisy cycle wax and wane by themselves.
+        is_changing = change.strength > 1.5 * drift.CLEAR and abs(change.change) > 0.4
+    if not is_changing:
         return _course(Fate.CYCLES, stretch, cycle=cycle)
     if change.change > 0:
         return _course(Fate.CHANGING, stretch, Trend.GROWING, cycle)
@@ -294,7 +184,7 @@ def _is_vanishing(levels: Array) -> bool:
     """Return whether levels fall by a steady factor, which leads to 0, and not towards a floor."""
     if levels.min() <= 0:
         return False
-    change = Drift.of(np.log(levels))
+    change = LevelDrift.of(np.log(levels))
     if change.change > -0.2 or change.strength < drift.CLEAR:
         return False
     first, second, third = block_means(np.log(levels), 3)

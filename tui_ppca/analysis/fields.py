@@ -11,14 +11,17 @@ from tui_ppca.runs.stepper import Stepper
 
 @dataclass(frozen=True)
 class Fields:
+    """A lattice's cells, which yield a field for each species."""
+
     model: Model
     params: Params
     cells: Array
 
     @classmethod
     def of(cls, run: Stepper, copy: bool = False) -> "Fields":
-        """Good until the run's next step, unless copied."""
-        return cls(run.model, run.params, run.cells.copy() if copy else run.cells)
+        """Return a run's fields. Unless copied, they are good only until its next step."""
+        cells = run.cells.copy() if copy else run.cells
+        return cls(run.model, run.params, cells)
 
     @property
     def discrete(self) -> bool:

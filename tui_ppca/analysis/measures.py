@@ -24,12 +24,14 @@ MOST_SAMPLES = 32
 
 
 def spatial_measures(model: Model) -> tuple[str, ...]:
-    """Those that one lattice of this model has."""
-    return ("moran", "length", "patches") if model.lattice.counts_cells else ("moran", "length")
+    """Return the measures that one lattice of this model has."""
+    if model.lattice.counts_cells:
+        return ("moran", "length", "patches")
+    return ("moran", "length")
 
 
 def read_measures(given: Iterable[str], model: Model, over_time: bool = False) -> tuple[str, ...]:
-    """From names, or lists of them with commas. `over_time` allows those that need a whole run."""
+    """Return the measures named, singly or with commas. `over_time` allows those that need a whole run."""
     names = tuple(dict.fromkeys(name.strip().lower() for each in given for name in str(each).split(",")))
     for name in names:
         if name not in MEASURES:
@@ -42,14 +44,22 @@ def read_measures(given: Iterable[str], model: Model, over_time: bool = False) -
 
 
 def suffixes(names: Sequence[str]) -> list[str]:
-    return [suffix for name in names for suffix in ((name, "largest") if name == "patches" else (name,))]
+    """Return the ending of each column that the measures fill for one species."""
+    found = []
+    for name in names:
+        found.append(name)
+        if name == "patches":
+            found.append("largest")
+    return found
 
 
 def columns(names: Sequence[str], species: Sequence[str]) -> list[str]:
+    """Return the headings of the measures' columns, species by species."""
     return [f"{each}_{suffix}" for each in species for suffix in suffixes(names)]
 
 
 def _values(name: str, field: Array, wrap: bool) -> list[float]:
+    """Return one measure's columns for a field. The error needs a whole run, so it is NaN here."""
     match name:
         case "moran":
             return [moran(field, wrap)]
@@ -62,15 +72,15 @@ def _values(name: str, field: Array, wrap: bool) -> list[float]:
 
 
 def take(names: Sequence[str], fields: Fields) -> Array:
-    """[species, suffix], with NaN for what is undefined."""
-    wrap = fields.wrap
-    return np.array(
-        [[each for name in names for each in _values(name, field, wrap)] for field in fields], float
-    )
+    """Return the measures of a lattice as [species, suffix], with NaN for what is undefined."""
+    rows = []
+    for field in fields:
+        rows.append([value for name in names for value in _values(name, field, fields.wrap)])
+    return np.array(rows, float)
 
 
 def as_numbers(names: Sequence[str], table: Array) -> list[float]:
-    """What `take` gave, in the order of the columns, with counts as whole numbers."""
+    """Return what `take` gave, in the order of the columns, with counts as whole numbers."""
     return [
         int(value) if suffix == "patches" else value
         for row in table.tolist()
@@ -79,7 +89,7 @@ def as_numbers(names: Sequence[str], table: Array) -> list[float]:
 
 
 def as_text(names: Sequence[str], table: Array) -> list[str]:
-    """The same, as the cells of one row of CSV."""
+    """Return what `take` gave as the cells of one row of CSV."""
     return ["" if math.isnan(value) else repr(value) for value in as_numbers(names, table)]
 
 
@@ -88,7 +98,8 @@ class Sampler:
 
     def __init__(self, names: Sequence[str], burn_in: int, steps: int) -> None:
         kept = steps - burn_in
-        count = min(MOST_SAMPLES, kept) if set(names) - {"error"} else 0
+        needs_cells = any(name != "error" for name in names)
+        count = min(MOST_SAMPLES, kept) if needs_cells else 0
         # In steps since the start. The caller adds the run at each.
         self.times = [burn_in + kept * (index + 1) // count for index in range(count)]
         self._names = names
@@ -98,7 +109,7 @@ class Sampler:
         self._samples.append(take(self._names, Fields.of(run)))
 
     def result(self, kept: Array) -> Array:
-        """[species, suffix], given the [species, step] densities. A mean leaves out undefined samples."""
+        """Return [species, suffix] means of the defined samples, given the [species, step] densities."""
         headings = suffixes(self._names)
         samples = np.reshape(self._samples, (len(self._samples), len(kept), len(headings)))
         defined = np.isfinite(samples).sum(axis=0)

@@ -20,6 +20,9 @@ _LEAST_FUNDAMENTAL = 0.04
 _HIGHEST_HARMONIC = 4
 # The standard deviation of a broad peak, in the log of the frequency.
 _BROAD_WIDTH = 0.3
+# A line holds this share of the power around it. With few cycles, any peak looks like one.
+_LINE_SHARE = 0.5
+_FEWEST_FOR_A_LINE = 30
 # Slower waves than this belong to the trend.
 _FIRST_WAVE = 3
 # The taper makes so many neighbouring frequencies count as one.
@@ -92,6 +95,18 @@ class Spectrum:
             reach = max(1.2, 0.25 * centre)
             near = slice(max(_FIRST_WAVE - 1, round(centre - reach)), round(centre + reach) + 1)
         return centre
+
+    def sharp_centre(self, wave: float) -> float | None:
+        """Return the centre of the line near `wave`, if one line holds much of the power thereabouts."""
+        if wave < _FEWEST_FOR_A_LINE:
+            return None
+        start = round(0.75 * wave)
+        around = self._power[start : round(1.25 * wave) + 1]
+        top = int(around.argmax())
+        line = np.arange(max(0, top - 1), min(len(around), top + 2))
+        if around[line].sum() < _LINE_SHARE * around.sum():
+            return None
+        return start + float(np.average(line, weights=around[line]))
 
     def broad_centre(self, wave: float) -> float:
         """Return the centre of the broad peak near `wave`, by moving to the mean frequency of its power."""

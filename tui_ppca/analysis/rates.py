@@ -59,7 +59,7 @@ def doomed_species(model: Model, params: Params, densities: Array) -> set[int]:
         made = table.products(possible)
     # What only the doomed give rise to is doomed in turn.
     lasting = set(possible)
-    while lost := (lasting & always_lost) - made:
-        lasting -= lost
+    while (lasting & always_lost) - made:
+        lasting -= always_lost - made
         made = table.products(lasting)
     return {state - 1 for state in possible - lasting if state > 0}

@@ -38,7 +38,7 @@ _SCREEN_DIGITS = 6
 
 
 @dataclass(frozen=True)
-class _Findings:
+class _EquilibriumReport:
     """The fixed points at each value asked for. Without `--vary` there is one value and no key."""
 
     save: Save
@@ -122,7 +122,7 @@ def _search(name: str, save: Save, changes: Mapping[str, object]) -> Equilibrium
     return EquilibriumSearch(name, save.model, params, start)
 
 
-def _vary(name: str, save: Save, changes: Mapping[str, str], text: str) -> _Findings:
+def _vary(name: str, save: Save, changes: Mapping[str, str], text: str) -> _EquilibriumReport:
     """Follow the fixed points through the range that `--vary` gives."""
     from tui_ppca.experiments.sweeps.axes import count_runs, find_variable, read_axes, split_range
 
@@ -143,19 +143,19 @@ def _vary(name: str, save: Save, changes: Mapping[str, str], text: str) -> _Find
         if save.model.lattice.species(save.with_changes({**changes, axis.key: value}).params) != species:
             raise InputError(f"{axis.key} changes which species there are; set it, and vary another")
 
-    with progress(save.model.name, len(values)) as report:
+    with progress(save.model.name, len(values)) as show_progress:
         branches = follow_branches(
             lambda value: _search(name, save, {**changes, axis.key: value}),
             values,
             is_continuous=not isinstance(parameter, Whole),
-            report=report,
+            report=show_progress,
         )
-    return _Findings(changed, name, branches, axis.key, values)
+    return _EquilibriumReport(changed, name, branches, axis.key, values)
 
 
-def _write_table(path: Path, findings: _Findings) -> None:
-    first_line = heading(findings.columns[0], findings.columns[1:])
-    text = first_line + "".join(",".join(row) + "\n" for row in findings.rows(_FILE_DIGITS)).encode()
+def _write_table(path: Path, report: _EquilibriumReport) -> None:
+    first_line = heading(report.columns[0], report.columns[1:])
+    text = first_line + "".join(",".join(row) + "\n" for row in report.rows(_FILE_DIGITS)).encode()
     if path == STANDARD_OUTPUT:
         sys.stdout.buffer.write(text)
         return
@@ -164,25 +164,25 @@ def _write_table(path: Path, findings: _Findings) -> None:
         file.write(text)
 
 
-def _show(findings: _Findings, theme: Theme, stream: TextIO, with_rows: bool) -> None:
+def _show(report: _EquilibriumReport, theme: Theme, stream: TextIO, with_rows: bool) -> None:
     """Print the table for a reader, the diagram if there is one, and the notes."""
     console = console_for(stream)
     styles = Styles(theme, abilities_of(stream))
-    console.print(findings.title, style=styles.strong, soft_wrap=True)
-    rows = findings.rows(_SCREEN_DIGITS)
+    console.print(report.title, style=styles.strong, soft_wrap=True)
+    rows = report.rows(_SCREEN_DIGITS)
     if with_rows and rows:
-        table = [findings.columns, *rows]
+        table = [report.columns, *rows]
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         for row in table:
             cells = [cell.ljust(width) for cell, width in zip(row, widths, strict=True)]
             console.print(plain("  " + "  ".join(cells).rstrip()), soft_wrap=True)
     width = min(console.width, _PLOT_COLUMNS)
-    for chart in findings.charts(styles.theme) if findings.key and rows else ():
+    for chart in report.charts(styles.theme) if report.key and rows else ():
         picture = (*styles.chart(chart, width, _PLOT_ROWS), *styles.legend(chart, width))
         console.print("", *picture, sep="\n", no_wrap=True)
-    for note in findings.notes():
+    for note in report.notes():
         console.print(plain(note), soft_wrap=True)
-    if not rows and not any(each.continua for each in findings.branches.equilibria.values()):
+    if not rows and not any(each.continua for each in report.branches.equilibria.values()):
         console.print("No fixed point was found at which every rule has a valid value.")
 
 
@@ -214,23 +214,23 @@ def equilibria_command(
     if len(vary) > 1:
         raise InputError("--vary follows one parameter; give the others with --set")
     if vary:
-        findings = _vary(name, save, given, vary[0])
+        report = _vary(name, save, given, vary[0])
     elif set(paths.values()) - {".csv"}:
         raise InputError("a diagram needs a range; add --vary KEY=FROM:TO:COUNT")
     else:
         branches = Branches({0: _search(name, save, given).find()}, ())
-        findings = _Findings(save.with_changes(given), name, branches)
+        report = _EquilibriumReport(save.with_changes(given), name, branches)
 
     guard = OutputGuard()
     for path, suffix in paths.items():
         with guard.writing(path):
             if suffix == ".csv":
-                _write_table(path, findings)
+                _write_table(path, report)
             else:
                 protect(path)
-                write_figure(path, findings.title, colours, findings.charts(colours))
+                write_figure(path, report.title, colours, report.charts(colours))
     has_table = ".csv" in paths.values()
     with guard.writing(STANDARD_OUTPUT):
         stream = sys.stderr if STANDARD_OUTPUT in paths else sys.stdout
-        _show(findings, colours, stream, with_rows=not has_table)
+        _show(report, colours, stream, with_rows=not has_table)
     return guard.status

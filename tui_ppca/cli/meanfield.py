@@ -8,8 +8,19 @@ import click
 from tui_ppca.cli import options
 from tui_ppca.cli.console import say
 from tui_ppca.cli.inputs import STANDARD_OUTPUT, open_target, protect, read_changes, read_outputs
-from tui_ppca.cli.recording import STOPPING, Recording, begin_ramps, densities_in_words, ramp_option
+from tui_ppca.cli.recording import (
+    STOPPING,
+    Recording,
+    begin_ramps,
+    densities_in_words,
+    figure_option,
+    ramp_option,
+    read_figure_path,
+    saying_if_slow,
+)
+from tui_ppca.drawing.figures import save_figure
 from tui_ppca.errors import InputError, listed, whole
+from tui_ppca.exports import figure_of_theory
 from tui_ppca.files.atomic import check_writable, replacing
 from tui_ppca.files.histories import csv_rows, heading
 from tui_ppca.models import MODELS
@@ -89,6 +100,7 @@ def _say_fixed_points(name: str, theory: Stepper) -> None:
 )
 @click.option("--rest", is_flag=True, help="Also list the fixed points, and whether each is stable.")
 @options.outputs(".csv")
+@figure_option
 def meanfield_command(
     target: str,
     steps: int | None,
@@ -100,10 +112,11 @@ def meanfield_command(
     layers: int | None,
     profile: str | None,
     outputs: tuple[str, ...],
+    figure: str | None,
     rest: bool,
 ) -> int:
     """Iterate a mean-field theory."""
-    if steps is None and (not rest or outputs or ramps or profile):
+    if steps is None and (not rest or outputs or ramps or profile or figure):
         raise click.UsageError("Missing option '--steps'.")
     _, save = open_target(target)
     name = check_theory(save.model, theory or save.model.meanfield.theories[0])
@@ -118,20 +131,31 @@ def meanfield_command(
     paths = read_outputs(outputs, [".csv"])
     if profile is not None and Path(profile) != STANDARD_OUTPUT:
         check_writable(Path(profile))
-    run = from_save(name, save, size, seed, read_changes(changes), layers)
+    figure_path = read_figure_path(figure, paths)
+    with saying_if_slow("Preparing the lattice"):
+        run = from_save(name, save, size, seed, read_changes(changes), layers)
     begin_ramps(run, ramps, count)
+    start = run.snapshot(with_history=False) if figure_path else None
+    if count:
+        # Before signals are held, so that Ctrl+C need not wait for the compiler.
+        with saying_if_slow("Compiling, for the first run only"):
+            run.warm_up()
 
     with held(*STOPPING) as heard:
         recording = Recording(run, heard)
-        for _ in recording.legs(count, count, list(paths), more_to_write=profile is not None):
+        for _ in recording.legs(count, count, list(paths), more_to_write=bool(profile or figure)):
             pass
         if profile is not None:
             with recording.guard.writing(Path(profile)):
                 _write_profile(Path(profile), run, name)
+        if figure_path and start:
+            with recording.guard.writing(figure_path):
+                protect(figure_path)
+                save_figure(figure_path, figure_of_theory(name, run, start))
     if steps is not None:
         is_random = name == "mixed" or not run.model.lattice.counts_cells
         chance = f", seed {seed}" if is_random else ""
         say(f"{run.model.name}, {name} theory{chance}, time {run.time}: {densities_in_words(run)}")
-    if rest:
+    if rest and not heard:
         _say_fixed_points(name, run)
     return recording.status

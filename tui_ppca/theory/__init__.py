@@ -11,6 +11,7 @@ from tui_ppca.files.saves import Save
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
 from tui_ppca.models.reactions.model import ReactionModel
+from tui_ppca.runs.ramps import Ramp
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.snapshot import Snapshot
 from tui_ppca.runs.stepper import Stepper
@@ -31,12 +32,14 @@ def check_theory(model: Model, name: str) -> str:
     raise InputError(message)
 
 
-def from_densities(name: str, model: Model, params: Params, densities: Array, time: int = 0) -> Stepper:
+def from_densities(
+    name: str, model: Model, params: Params, densities: Array, time: int = 0, ramps: tuple[Ramp, ...] = ()
+) -> Stepper:
     """Start a `simple` or `pair` theory from [species, layer] densities."""
     layers = {"cells": np.array(densities, float)[:, None, :]}
     if name == "pair":
         layers["pairs"] = independent_pairs(densities)
-    snapshot = Snapshot(model, params, 0, time, layers, densities.sum(axis=1))
+    snapshot = Snapshot(model, params, 0, time, layers, densities.sum(axis=1), ramps=ramps)
     if isinstance(model, ReactionModel):
         return Derived(snapshot)
     return Simple(snapshot)
@@ -45,13 +48,13 @@ def from_densities(name: str, model: Model, params: Params, densities: Array, ti
 def from_run(name: str, run: Run, most_side: int | None = None) -> Stepper:
     """Start a theory from the lattice as it is now. `most_side` bounds the side of the shuffled lattice."""
     if name != "mixed":
-        return from_densities(name, run.model, run.params, lattice_profile(run), run.time)
+        return from_densities(name, run.model, run.params, lattice_profile(run), run.time, run.ramps)
     skip = math.ceil(math.sqrt(run.area) / most_side) if most_side else 1
     layers = {key: layer[..., ::skip, ::skip].copy() for key, layer in run.engine.layers.items()}
     populations = run.populations
     if skip > 1:
         populations = run.model.lattice.census(layers["cells"], run.params)
-    return Mixed(Snapshot(run.model, run.params, run.seed, run.time, layers, populations))
+    return Mixed(Snapshot(run.model, run.params, run.seed, run.time, layers, populations, ramps=run.ramps))
 
 
 def from_save(
@@ -74,4 +77,4 @@ def from_save(
     run = save.open(size, seed, changes)
     if name == "mixed" or layers is None:
         return from_run(name, run)
-    return from_densities(name, run.model, run.params, two_halves(run.densities, layers), run.time)
+    return from_densities(name, run.model, run.params, two_halves(run.densities, layers), run.time, run.ramps)

@@ -7,14 +7,19 @@ import numpy as np
 
 from tui_ppca.analysis.fate import Fate, Outcome, Trend, judge_series
 from tui_ppca.engine.base import Array
+from tui_ppca.errors import InputError
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
 from tui_ppca.theory.equilibria.flows import Flow
 from tui_ppca.theory.equilibria.points import Equilibria, FixedPoint
-from tui_ppca.theory.equilibria.search import EquilibriumSearch
+from tui_ppca.theory.equilibria.search import Densities, EquilibriumSearch
 
 # A theory is followed for so many ticks in turn, until it is clear where it goes.
 _LEGS = (256, 1024, 4096, 16384, 65536)
+# About how often the integrator works out the rates in a tick.
+_EVALUATIONS_PER_TICK = 15
+# No leg is begun, and no search made for the screen, that would take much longer than this.
+_MOST_SECONDS = 10
 # Swings that last through a leg this long are a cycle.
 _CYCLE_TICKS = 4096
 # As shares of the largest entry: near enough to a stable point to be caught by it, and at rest.
@@ -45,7 +50,10 @@ class Leg:
 
 def legs(flow: Flow, point: Array) -> Iterator[Leg]:
     """Follow a flow from a point for ever longer stretches, as long as its rules have valid values."""
+    evaluations = _EVALUATIONS_PER_TICK if flow.clock else 1
     for ticks in _LEGS:
+        if ticks > _LEGS[0] and 1e-9 * ticks * evaluations * flow.cost > _MOST_SECONDS:
+            return
         point, densities = flow.follow(point, ticks)
         if len(densities) < ticks:
             return
@@ -120,13 +128,13 @@ def _caught_by(leg: Leg, points: Sequence[FixedPoint]) -> FixedPoint | None:
     return None
 
 
-def destination_of(search: EquilibriumSearch, start: Array) -> Destination:
-    """Follow a theory from a point until it is clear where it goes."""
+def _destination(search: EquilibriumSearch) -> Destination:
+    """Follow a theory from its start until it is clear where it goes."""
     equilibria = search.find()
-    reach = search.faces.closure(search.faces.of(start))
+    reach = search.faces.closure(search.faces.of(search.start))
     # A point that only an absent species could upset holds the theory as a stable one does.
     attractors = [point for point in equilibria.points if point.face <= reach and point.holds(reach)]
-    for leg in legs(search.flow, start):
+    for leg in legs(search.flow, search.start):
         point = _caught_by(leg, attractors)
         if point is not None:
             return Destination(equilibria, point)
@@ -144,11 +152,13 @@ def destination_of(search: EquilibriumSearch, start: Array) -> Destination:
 
 
 def find_destination(
-    name: str, model: Model, params: Params, densities: Sequence[float], pairs: Array | None = None
+    name: str, model: Model, params: Params, densities: Densities, pairs: Array | None = None
 ) -> Destination:
     """Return what a uniform theory is heading for from these densities.
 
     `pairs` is the pair theory's [state, state] table. Without it, cells are taken to be independent.
     """
     search = EquilibriumSearch(name, model, params, densities, pairs)
-    return destination_of(search, search.start)
+    if search.seconds > 4 * _MOST_SECONDS:
+        raise InputError("this theory is too large to search for fixed points here; use ppca equilibria")
+    return _destination(search)

@@ -1,7 +1,5 @@
 """Whether a species can invade a theory when rare, and whether it lasts from a given start."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from tui_ppca.engine.base import Array
@@ -11,7 +9,7 @@ from tui_ppca.theory.destination import Leg, legs
 from tui_ppca.theory.equilibria.faces import Face
 from tui_ppca.theory.equilibria.invaders import invasion_growth
 from tui_ppca.theory.equilibria.points import FixedPoint
-from tui_ppca.theory.equilibria.search import EquilibriumSearch
+from tui_ppca.theory.equilibria.search import Densities, EquilibriumSearch
 
 # A state with a smaller share than this may be on its way out.
 _FAINT = 1e-3
@@ -53,9 +51,7 @@ def _without(search: EquilibriumSearch, invader: int) -> Array | None:
 
 
 @np.errstate(all="ignore")
-def invasion_rate(
-    name: str, model: Model, params: Params, species: int, start: Sequence[float]
-) -> float | None:
+def invasion_rate(name: str, model: Model, params: Params, species: int, start: Densities) -> float | None:
     """Return the log of the factor by which a rare species grows in a unit of time.
 
     It invades the state that the theory reaches from the densities `start` without it. There is no answer if
@@ -81,7 +77,7 @@ def invasion_rate(
 
 
 @np.errstate(all="ignore")
-def persists(name: str, model: Model, params: Params, species: int, start: Sequence[float]) -> bool:
+def persists(name: str, model: Model, params: Params, species: int, start: Densities) -> bool:
     """Return whether the theory keeps a species for good, from the densities `start`."""
     search = EquilibriumSearch(name, model, params, start)
     last = None

@@ -1,5 +1,7 @@
 """A layer is a diagonal: the cells with one value of column − row. The next lies to the north-east."""
 
+import math
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -8,25 +10,28 @@ from tui_ppca.runs.stepper import Stepper
 
 
 def layer_densities(cells: Array, species: int, most_rows: int | None = None) -> Array:
-    """[species, layer], on the largest square window: only there do the diagonals close on themselves."""
+    """Return [species, layer] densities, from an even sample of rows if `most_rows` is given.
+
+    They are taken on the largest square window, since only there do the diagonals close on themselves.
+    """
     side = min(cells.shape)
-    rows = np.arange(0, side, -(-side // (most_rows or side)))
+    rows = np.arange(0, side, math.ceil(side / (most_rows or side)))
     square = cells[rows, :side]
-    sheared = sliding_window_view(np.hstack([square, square]), side, axis=1)[np.arange(len(rows)), rows]
-    return np.asarray(
-        np.array([np.count_nonzero(sheared == state + 1, axis=0) for state in range(species)]) / len(rows)
-    )
+    # Turning each row by its own number makes each diagonal a column.
+    turnings = sliding_window_view(np.hstack([square, square]), side, axis=1)
+    sheared = turnings[np.arange(len(rows)), rows]
+    counts = np.array([np.count_nonzero(sheared == index + 1, axis=0) for index in range(species)])
+    return np.asarray(counts / len(rows))
 
 
 def lattice_profile(run: Stepper) -> Array:
-    """[species, layer]. A model without layers has just one."""
-    return (
-        layer_densities(run.cells, len(run.species))
-        if run.model.meanfield.layered
-        else run.densities[:, None]
-    )
+    """Return a lattice's [species, layer] densities. A model without layers has just one."""
+    if run.model.meanfield.layered:
+        return layer_densities(run.cells, len(run.species))
+    return run.densities[:, None]
 
 
 def two_halves(densities: Array, layers: int) -> Array:
-    """A start that waves can grow from: these densities in the first half, and half of them in the second."""
-    return np.asarray(densities[:, None] * np.where(np.arange(layers) < layers / 2, 1.0, 0.5))
+    """Return a start that waves can grow from: the densities in half of the layers, halved in the rest."""
+    factors = np.where(np.arange(layers) < layers / 2, 1.0, 0.5)
+    return np.asarray(densities[:, None] * factors)

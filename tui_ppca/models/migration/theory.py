@@ -13,17 +13,18 @@ Matrix = tuple[tuple[float, ...], ...]
 
 @inlined
 def expected(here: Array, ahead: Array, settings: MigrationSettings, result: Array) -> None:
-    matrix, _, cap = settings
+    """Set `result` to the levels one step on."""
+    matrix = settings.matrix
     for species in range(len(here)):
         factor = matrix[species, 0]
         for other in range(len(here)):
             factor += matrix[species, other + 1] * here[other]
-        result[species] = max(0.0, min(cap, RUNAWAY, here[species] * factor))
+        result[species] = max(0.0, min(settings.cap, RUNAWAY, here[species] * factor))
 
 
 @functools.lru_cache(maxsize=64)
 def fixed_point(matrix: Matrix) -> tuple[float, ...] | None:
-    """The levels at which every species stays as it is, if there are such and all are positive."""
+    """Return the levels at which every species stays as it is, if there are such and all are positive."""
     rows = [[*row[1:], 1 - row[0]] for row in matrix]
     # Eliminated here because LAPACK's last bits vary by machine, and the start depends on them.
     for index in range(len(rows)):
@@ -31,17 +32,18 @@ def fixed_point(matrix: Matrix) -> tuple[float, ...] | None:
         pivot = rows[index]
         if abs(pivot[index]) <= 1e-13 * max(abs(row[index + 1]) for row in matrix):
             return None
-        rows = [
-            row
-            if row is pivot
-            else [own - row[index] / pivot[index] * by for own, by in zip(row, pivot, strict=True)]
-            for row in rows
-        ]
+        for row in rows:
+            if row is not pivot:
+                factor = row[index] / pivot[index]
+                row[:] = [own - factor * by for own, by in zip(row, pivot, strict=True)]
     point = tuple(row[-1] / row[index] for index, row in enumerate(rows))
-    return point if all(1 / RUNAWAY < level < RUNAWAY / 2 for level in point) else None
+    if all(1 / RUNAWAY < level < RUNAWAY / 2 for level in point):
+        return point
+    return None
 
 
 def eigenvalues(matrix: Matrix, point: tuple[float, ...]) -> Array:
-    """Of the growth map at its fixed point, largest first."""
-    values = np.linalg.eigvals(np.eye(len(point)) + np.array(point)[:, None] * np.array(matrix)[:, 1:])
+    """Return the eigenvalues of the growth map at its fixed point, the largest first."""
+    effects = np.array(matrix)[:, 1:]
+    values = np.linalg.eigvals(np.eye(len(point)) + np.array(point)[:, None] * effects)
     return values[np.argsort(-abs(values))]

@@ -1,4 +1,4 @@
-"""The `simple` theory of `pursuit`."""
+"""The `simple` theory of `pursuit`: a cell's fate, summed over the states of its four neighbours."""
 
 import math
 from typing import NamedTuple
@@ -7,8 +7,12 @@ from tui_ppca.engine.base import Array
 from tui_ppca.engine.jit import inlined
 from tui_ppca.models.parameters import Params
 
+_FACTORIALS = (1.0, 1.0, 2.0, 6.0, 24.0)
+
 
 class Coefficients(NamedTuple):
+    """The parameters of the rule, under their own names, and what follows from its options."""
+
     bp: float
     dp: float
     bh: float
@@ -16,13 +20,29 @@ class Coefficients(NamedTuple):
     dp2: float
     bh2: float
     dh2: float
+    # The chance of being crowded out of a square that is full of prey.
     crowding: float
+    # The chance that the first kind of predator takes a cell that both would breed into.
     first_wins: float
+    # Of the square that a cell sees.
     side: int
+    # Whether the rule is read as in the two-predator notes, and not as in the paper.
     notes: bool
 
 
+class _Surroundings(NamedTuple):
+    """What every cell faces alike."""
+
+    prey: float
+    predators: float
+    # The chance that one neighbour, of unknown state, does not kill a prey.
+    escapes: float
+    # The chance that no predator is in a cell's square beyond its neighbours, where crowding depends on that.
+    calm: float
+
+
 def coefficients(params: Params) -> Coefficients:
+    """Return the parameters in the form that `expected` takes."""
     bp = params["bp"]
     crowding = {
         "off": 0.0,
@@ -39,74 +59,130 @@ def coefficients(params: Params) -> Coefficients:
 
 
 @inlined
-def _neighbour_lives(
-    x: float, y: float, escapes: float, known_prey: float, calm: bool, c: Coefficients
-) -> float:
-    """The chance that a prey next to a cell with no predator is still there after the attack.
+def _crowded_out(known_prey: float, density: float, rule: Coefficients) -> float:
+    """Return the chance that a prey is crowded out. Five cells of its square are known, and the rest not."""
+    area = rule.side**2
+    return rule.crowding * (known_prey + (area - 5) * density) / area
 
-    `known_prey` are in its square for sure. `calm` says that the cell's own square holds no predator.
+
+@inlined
+def _neighbour_lives(known_prey: float, is_calm: bool, around: _Surroundings, rule: Coefficients) -> float:
+    """Return the chance that a prey next to a cell with no predator is still there after the attack.
+
+    `known_prey` are in its square for sure. `is_calm` says that the cell's own square holds no predator.
     """
-    area = c.side**2
-    thinned = x / (1 - y) if y < 1 else 0.0
-    crowd = c.crowding * (known_prey + (area - 5) * x) / area
-    calm_crowd = c.crowding * (known_prey + (area - 5) * thinned) / area
-    if c.notes:
-        return escapes**3 * (1 - crowd)
-    # The cells of its square that are next to neither it nor the cell.
-    unseen = (1 - y) ** (area - 8 if c.side > 3 else 2)
-    if calm:
-        lives, alone, unseen = (1.0, 1.0, (1 - y) ** c.side) if c.side > 3 else (escapes, 1 - y, (1 - y) ** 2)
-        return (lives - alone) * (1 - calm_crowd) + alone * (1 - unseen * calm_crowd)
-    alone = (1 - y) ** 3
-    return (escapes**3 - alone) * (1 - crowd) + alone * (1 - unseen * calm_crowd)
+    crowd = _crowded_out(known_prey, around.prey, rule)
+    if rule.notes:
+        return around.escapes**3 * (1 - crowd)
+    clear = 1 - around.predators
+    prey_if_clear = around.prey / clear if clear > 0 else 0.0
+    calm_crowd = _crowded_out(known_prey, prey_if_clear, rule)
+    # Its other neighbours may spare it, or hold no predator. The rest of its square may hold none either.
+    if is_calm and rule.side > 3:
+        return 1 - clear**rule.side * calm_crowd
+    if is_calm:
+        return (around.escapes - clear) * (1 - calm_crowd) + clear * (1 - clear**2 * calm_crowd)
+    farther_cells = rule.side**2 - 8 if rule.side > 3 else 2
+    alone = clear**3
+    return (around.escapes**3 - alone) * (1 - crowd) + alone * (1 - clear**farther_cells * calm_crowd)
 
 
 @inlined
-def _lost_to_crowding(x: float, y: float, escapes: float, n: int, known: float, c: Coefficients) -> float:
-    """The chance that a prey with no predator in sight is crowded out, and no neighbour refills its cell."""
-    area, share = c.side**2, min(1.0, x / (1 - y))
-    crowd = c.crowding * (1 + n + (area - 5) * share) / area
-    barren = 1 - c.bp * _neighbour_lives(x, y, escapes, known + 1, True, c)
+def _known_prey(prey_beside: int, around: _Surroundings, rule: Coefficients) -> float:
+    """Return the prey known to be in a prey neighbour's square. At radius 1 it misses the one opposite."""
+    if rule.side > 3:
+        return float(prey_beside)
+    return 1 + (prey_beside - 1) * 2 / 3 + around.prey
+
+
+@inlined
+def _lost_to_crowding(prey_beside: int, around: _Surroundings, rule: Coefficients) -> float:
+    """Return the chance that a prey with no predator in sight is crowded out, and its cell stays empty."""
+    area = rule.side**2
+    share = min(1.0, around.prey / (1 - around.predators))
+    crowd = _crowded_out(1 + prey_beside, share, rule)
+    known_prey = _known_prey(prey_beside, around, rule) + 1
+    barren = 1 - rule.bp * _neighbour_lives(known_prey, True, around, rule)
     # Their squares overlap, so where it is more crowded its neighbours are too.
-    covariance = (c.crowding / area) ** 2 * (area - 5) * share * (1 - share) * (1 - 1 / c.side)
-    return min(crowd, crowd * barren**n + covariance * n * c.bp * barren ** max(0, n - 1))
+    covariance = (rule.crowding / area) ** 2 * (area - 5) * share * (1 - share) * (1 - 1 / rule.side)
+    correction = covariance * prey_beside * rule.bp * barren ** max(0, prey_beside - 1)
+    return min(crowd, crowd * barren**prey_beside + correction)
 
 
 @inlined
-def expected(here: Array, ahead: Array, c: Coefficients, result: Array) -> None:
-    """A cell's fate, summed over the states of its four neighbours. Movement changes no count."""
-    x, y1, y2 = here[0], here[1], here[2] if len(here) > 2 else 0.0
-    y, area = y1 + y2, c.side**2
-    z = max(0.0, 1 - x - y)
-    escapes = 1 - y1 * c.dp - y2 * c.dp2
-    hungry1, hungry2 = (1 - x * c.dp) ** 3, (1 - x * c.dp2) ** 3
-    prey, first, second = 0.0, y1 * (1 - c.dh), y2 * (1 - c.dh2)
-    calm = (1 - y) ** (area - 5) if c.crowding and not c.notes else 0.0
-    factorial = (1.0, 1.0, 2.0, 6.0, 24.0)
-    for n in range(5):
-        for n1 in range(5 - n):
-            for n2 in range(5 - n - n1):
-                n0 = 4 - n - n1 - n2
-                weight = 24 / (factorial[n] * factorial[n1] * factorial[n2] * factorial[n0])
-                weight *= x**n * y1**n1 * y2**n2 * z**n0
-                lives = (1 - c.dp) ** n1 * (1 - c.dp2) ** n2
-                # The prey in a prey neighbour's square. At radius 1 it misses the neighbour opposite.
-                known = 1.0 * n if c.side > 3 else 1 + (n - 1) * 2 / 3 + x
-                crowd = lost = c.crowding * (1 + n + (area - 5) * x) / area
-                if n1 + n2 == 0 and not c.notes and y < 1:
-                    lost = calm * _lost_to_crowding(x, y, escapes, n, known, c)
-                unblocked = (1 - hungry1) ** n1 * (1 - hungry2) ** n2 if c.notes else 1.0 * (n1 + n2 == 0)
-                usually = _neighbour_lives(x, y, escapes, known, False, c)
-                in_calm = _neighbour_lives(x, y, escapes, known, True, c)
-                # Neighbours share the fate that a predator in sight decides.
-                otherwise = min(1.0, (usually - calm * in_calm) / (1 - calm)) if calm < 1 else 0.0
-                born = 1 - calm * (1 - c.bp * in_calm) ** n - (1 - calm) * (1 - c.bp * otherwise) ** n
-                prey += weight * (x * lives * (1 - lost) + z * unblocked * born)
-                kills = weight * x * (1 - lives * (1 - crowd * c.notes))
-                cub1 = 1 - (1 - c.bh * (1 - (1 - c.dp) * hungry1)) ** n1
-                cub2 = 1 - (1 - c.bh2 * (1 - (1 - c.dp2) * hungry2)) ** n2
-                first += kills * cub1 * (1 - cub2 * (1 - c.first_wins))
-                second += kills * cub2 * (1 - cub1 * c.first_wins)
-    result[0], result[1] = prey, first
+def _prey_born(prey_beside: int, around: _Surroundings, rule: Coefficients) -> float:
+    """Return the chance that an empty cell gains a prey, if no predator prevents it."""
+    calm = around.calm
+    known_prey = _known_prey(prey_beside, around, rule)
+    usually = _neighbour_lives(known_prey, False, around, rule)
+    in_calm = _neighbour_lives(known_prey, True, around, rule)
+    # Neighbours share the fate that a predator in sight decides.
+    otherwise = 0.0
+    if calm < 1:
+        otherwise = min(1.0, (usually - calm * in_calm) / (1 - calm))
+    barren_in_calm = (1 - rule.bp * in_calm) ** prey_beside
+    barren_otherwise = (1 - rule.bp * otherwise) ** prey_beside
+    return 1 - calm * barren_in_calm - (1 - calm) * barren_otherwise
+
+
+@inlined
+def _after_one_step(
+    prey_beside: int, firsts: int, seconds: int, around: _Surroundings, rule: Coefficients
+) -> tuple[float, float, float]:
+    """Return the chances that a cell with these neighbours has a prey next, or a newborn of each predator."""
+    # The chances that a predator beside the cell catches nothing elsewhere.
+    first_hungry = (1 - around.prey * rule.dp) ** 3
+    second_hungry = (1 - around.prey * rule.dp2) ** 3
+    spared = (1 - rule.dp) ** firsts * (1 - rule.dp2) ** seconds
+    crowd = _crowded_out(1 + prey_beside, around.prey, rule)
+    lost = crowd
+    unblocked = 0.0
+    killed = 1 - spared
+    if rule.notes:
+        unblocked = (1 - first_hungry) ** firsts * (1 - second_hungry) ** seconds
+        killed = 1 - spared * (1 - crowd)
+    elif firsts + seconds == 0:
+        unblocked = 1.0
+        if around.predators < 1:
+            lost = around.calm * _lost_to_crowding(prey_beside, around, rule)
+    empty = max(0.0, 1 - around.prey - around.predators)
+    prey = around.prey * spared * (1 - lost) + empty * unblocked * _prey_born(prey_beside, around, rule)
+
+    first_breeds = 1 - (1 - rule.bh * (1 - (1 - rule.dp) * first_hungry)) ** firsts
+    second_breeds = 1 - (1 - rule.bh2 * (1 - (1 - rule.dp2) * second_hungry)) ** seconds
+    kills = around.prey * killed
+    first = kills * first_breeds * (1 - second_breeds * (1 - rule.first_wins))
+    second = kills * second_breeds * (1 - first_breeds * rule.first_wins)
+    return prey, first, second
+
+
+@inlined
+def expected(here: Array, ahead: Array, rule: Coefficients, result: Array) -> None:
+    """Set `result` to the densities one step on. Movement changes no count."""
+    prey = here[0]
+    first = here[1]
+    second = here[2] if len(here) > 2 else 0.0
+    empty = max(0.0, 1 - prey - first - second)
+    calm = 0.0
+    if rule.crowding and not rule.notes:
+        calm = (1 - first - second) ** (rule.side**2 - 5)
+    around = _Surroundings(prey, first + second, 1 - first * rule.dp - second * rule.dp2, calm)
+
+    next_prey = 0.0
+    next_first = first * (1 - rule.dh)
+    next_second = second * (1 - rule.dh2)
+    for prey_beside in range(5):
+        for firsts in range(5 - prey_beside):
+            for seconds in range(5 - prey_beside - firsts):
+                empties = 4 - prey_beside - firsts - seconds
+                repeats = _FACTORIALS[prey_beside] * _FACTORIALS[firsts] * _FACTORIALS[seconds]
+                weight = 24 / (repeats * _FACTORIALS[empties])
+                weight *= prey**prey_beside * first**firsts * second**seconds * empty**empties
+                chances = _after_one_step(prey_beside, firsts, seconds, around, rule)
+                next_prey += weight * chances[0]
+                next_first += weight * chances[1]
+                next_second += weight * chances[2]
+    result[0] = next_prey
+    result[1] = next_first
     if len(here) > 2:
-        result[2] = second
+        result[2] = next_second

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from tui_ppca.theory.equilibria.points import Equilibria, FixedPoint
-from tui_ppca.theory.equilibria.search import STARTS, EquilibriumSearch
+from tui_ppca.theory.equilibria.search import EquilibriumSearch
 
 # However few values are asked for, the range is looked at in so many.
 FEWEST_VALUES = 33
@@ -112,7 +112,7 @@ def _classify(value: float, before: Equilibria, after: Equilibria) -> list[Bifur
     return found
 
 
-class _Follower:
+class _BranchFinder:
     """The fixed points at the values looked at so far, from which those at other values are sought."""
 
     def __init__(self, search_at: Callable[[float], EquilibriumSearch], span: float) -> None:
@@ -120,7 +120,8 @@ class _Follower:
         self._span = span
         self.found: dict[float, Equilibria] = {}
 
-    def look(self, value: float, near: Sequence[Equilibria], starts: int) -> Equilibria:
+    def look(self, value: float, near: Sequence[Equilibria], starts: int | None = None) -> Equilibria:
+        """Return the fixed points at a value, by a full search unless a number of starts is given."""
         known = [point for equilibria in near for point in equilibria.points]
         return self._search_at(value).find(known, starts)
 
@@ -130,12 +131,12 @@ class _Follower:
         near: list[Equilibria] = []
         for index, value in enumerate(values):
             is_full = index % stride == 0 or index == len(values) - 1
-            self.found[value] = self.look(value, near, STARTS if is_full else _FEW_STARTS)
+            self.found[value] = self.look(value, near, None if is_full else _FEW_STARTS)
             near = [self.found[value]]
             report(index + 1)
         for higher, value in itertools.pairwise(values[::-1]):
             if _signature(self.found[higher]) != _signature(self.found[value]):
-                self.found[value] = self.look(value, [self.found[higher], self.found[value]], STARTS)
+                self.found[value] = self.look(value, [self.found[higher], self.found[value]])
 
     def _first_change(self, low: float, high: float) -> tuple[float, list[Equilibria]]:
         """Return where the fixed points stop being like those at `low`, with the nearest on each side."""
@@ -143,7 +144,7 @@ class _Follower:
         above = self.found[high]
         while high - low > _PRECISION * self._size(high):
             middle = (low + high) / 2
-            here = self.look(middle, [below, above], _FEW_STARTS)
+            here = self.look(middle, [below, above], starts=0)
             if _signature(here) == _signature(below):
                 low = middle
                 below = here
@@ -169,7 +170,7 @@ class _Follower:
                 before = max(value - margin, values[0])
                 low = min(value + margin, values[-1])
                 for side in (before, low):
-                    self.found[side] = self.look(side, near, STARTS)
+                    self.found[side] = self.look(side, near)
                 # A rate of exactly 0 at an end of the range often makes a different model, not a bifurcation.
                 if values[0] < before and low < values[-1]:
                     found += _classify(value, self.found[before], self.found[low])
@@ -194,7 +195,7 @@ def follow_branches(
         for low, high in itertools.pairwise(wanted):
             parts = math.ceil((high - low) / span * (FEWEST_VALUES - 1) - 1e-9)
             looked_at.update(np.linspace(low, high, parts + 1)[1:-1].tolist())
-    follower = _Follower(search_at, span)
-    follower.scan(sorted(looked_at), lambda done: report(done * len(wanted) // len(looked_at)))
-    bifurcations = follower.bifurcations() if is_continuous else []
-    return Branches(dict(sorted(follower.found.items())), tuple(bifurcations))
+    finder = _BranchFinder(search_at, span)
+    finder.scan(sorted(looked_at), lambda done: report(done * len(wanted) // len(looked_at)))
+    bifurcations = finder.bifurcations() if is_continuous else []
+    return Branches(dict(sorted(finder.found.items())), tuple(bifurcations))

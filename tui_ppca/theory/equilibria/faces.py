@@ -72,8 +72,9 @@ class Faces:
         grown = face | frozenset(np.flatnonzero(gains > least).tolist())
         return face if grown == face else self.closure(grown)
 
+    @cached_property
     def closed(self) -> list[Face]:
-        """Return every face that gives rise to no other state, the smallest first."""
+        """Every face that gives rise to no other state, the smallest first."""
         sizes = range(int(self.flow.has_background), self.flow.states + 1)
         sets = (itertools.combinations(range(self.flow.states), size) for size in sizes)
         faces = map(frozenset, itertools.chain.from_iterable(sets))

@@ -30,6 +30,8 @@ class Flow(ABC):
     has_background: bool = True
     # [rule, entry]: sums of entries that are 0 at every point that means anything.
     balances: Array
+    # About how many nanoseconds the change at one point takes.
+    cost: int = 1000
 
     def __init__(self, ends: Array) -> None:
         self.ends = ends
@@ -125,6 +127,9 @@ class _RuleFlow(Flow):
         super().__init__(ends)
         self._rules = polynomials(model, params)
         self.clock = self._rules.clock
+        self.cost = 100 + (len(self._rules.weights) + 2 * self.states) * self.states**2
+        if model.varies:
+            self.cost += 30 * len(self._rules.values)
 
     def _tables(self, points: Array) -> Array:
         """Return points as the closures take them: [point, layer, row, state]."""
@@ -170,7 +175,7 @@ class _PairFlow(_RuleFlow):
         return np.asarray(tables[:, 0, self.ends[:, 0], self.ends[:, 1]] * self._kinds)
 
     def point_of_table(self, pairs: Array) -> Array:
-        return self._points(pairs[None, None])[0]
+        return np.asarray(self._points(pairs[None, None])[0])
 
     def independent(self, shares: Array) -> Array:
         return np.asarray(shares[..., self.ends].prod(axis=-1) * self._kinds)

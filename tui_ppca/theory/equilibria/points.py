@@ -16,7 +16,7 @@ _LEAST_TURN = 1e-5
 
 
 @dataclass(frozen=True)
-class Mode:
+class Eigenmode:
     """A way for a small disturbance to change: by a factor of exp(growth), turning by `turn`, in a tick."""
 
     growth: float
@@ -27,7 +27,7 @@ class Mode:
     invader: int | None = None
 
     @classmethod
-    def of(cls, eigenvalue: complex, is_map: bool, invader: int | None = None) -> "Mode":
+    def of(cls, eigenvalue: complex, is_map: bool, invader: int | None = None) -> "Eigenmode":
         """Return the mode of an eigenvalue of the change in a tick."""
         if not is_map:
             rate = eigenvalue
@@ -48,14 +48,14 @@ class FixedPoint:
     densities: tuple[float, ...]
     face: Face
     # The fastest growing comes first.
-    modes: tuple[Mode, ...]
+    modes: tuple[Eigenmode, ...]
     ticks_per_unit: float
     # The theory's whole state, which for `pair` is more than the densities.
     entries: Array = field(compare=False, repr=False)
 
     @property
-    def _leading(self) -> Mode:
-        return self.modes[0] if self.modes else Mode(0.0)
+    def _leading(self) -> Eigenmode:
+        return self.modes[0] if self.modes else Eigenmode(0.0)
 
     @property
     def growth(self) -> float:

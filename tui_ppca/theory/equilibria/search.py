@@ -4,20 +4,29 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tui_ppca.engine import stopping
 from tui_ppca.engine.base import Array
+from tui_ppca.errors import Cancelled
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
 from tui_ppca.theory.equilibria.faces import Face, Faces
 from tui_ppca.theory.equilibria.flows import flow_of
 from tui_ppca.theory.equilibria.invaders import invading_group, invasion_growth
 from tui_ppca.theory.equilibria.newton import FaceEquations
-from tui_ppca.theory.equilibria.points import Continuum, Equilibria, FixedPoint, Mode
+from tui_ppca.theory.equilibria.points import Continuum, Eigenmode, Equilibria, FixedPoint
+
+# By species.
+Densities = Sequence[float] | Array
 
 STARTS = 96
+# A search that would take longer than this uses fewer starts.
+_BRISK_SECONDS = 0.5
+_USUAL_ITERATIONS = 20
 # A face with more fixed points than this has a continuum, of which these are samples enough.
 _MOST_POINTS = 24
 # Some starts first follow the flow for so many half ticks, which brings them near to the stable points.
 _SETTLING = 40
+_FEWEST_TO_SETTLE = 20
 # Points that differ by less than this share of each entry's scale are one.
 _SAME = 1e-5
 # States are neighbours if this share of the rarer one's pairs join them.
@@ -44,7 +53,7 @@ class EquilibriumSearch:
         name: str,
         model: Model,
         params: Params,
-        start: Sequence[float] | None = None,
+        start: Densities | None = None,
         pairs: Array | None = None,
     ) -> None:
         self.flow = flow_of(name, model, params)
@@ -61,12 +70,26 @@ class EquilibriumSearch:
     def equations(self, face: Face) -> FaceEquations:
         return FaceEquations(self.faces, face, self.start)
 
+    @property
+    def seconds(self) -> float:
+        """Roughly how long a full search takes."""
+        sizes = [np.count_nonzero(self.flow.entries_of(self.faces.mask(face))) for face in self.faces.closed]
+        per_start = sum((2 * size + 1) * (self.flow.cost + 20 * size**2) for size in sizes)
+        return float(1e-9 * per_start * _USUAL_ITERATIONS * STARTS)
+
     @np.errstate(all="ignore")
-    def find(self, near: Sequence[FixedPoint] = (), starts: int = STARTS) -> Equilibria:
-        """Return what is found from random starts on each face, and from points that are known to be near."""
+    def find(self, near: Sequence[FixedPoint] = (), starts: int | None = None) -> Equilibria:
+        """Return what is found from points that are known to be near, and from random starts on each face.
+
+        By default there are `STARTS` of those, or down to a quarter as many for a model that is slow.
+        """
+        if starts is None:
+            starts = round(STARTS * min(1.0, max(0.25, _BRISK_SECONDS / self.seconds)))
         alone: list[tuple[Face, Array]] = []
         continua: dict[Face, list[Array]] = {}
-        for face in self.faces.closed():
+        for face in self.faces.closed:
+            if stopping.is_wanted():
+                raise Cancelled
             known = [point.entries for point in near if point.face == face]
             points = self._solve(face, np.vstack([*known, self._starts(face, starts)]))
             members, points = self._split_off_continuum(face, points)
@@ -88,6 +111,8 @@ class EquilibriumSearch:
         """Return random points on a face: some even, some with rare states, and some that have settled."""
         if len(face) <= 1 and self.flow.has_background:
             return self.faces.sample(face, 1, 0)
+        if count < _FEWEST_TO_SETTLE:
+            return self.faces.sample(face, count, 1.5)
         even, lopsided, settling = np.array_split(self.faces.sample(face, count, 1.0), 3)
         lopsided = self.faces.sample(face, len(lopsided), 3.0)
         for _ in range(_SETTLING):
@@ -166,7 +191,7 @@ class EquilibriumSearch:
     def describe(self, face: Face, point: Array) -> FixedPoint:
         """Return a fixed point with the modes of disturbances within its face, and of each invader."""
         is_map = not self.flow.clock
-        modes = [Mode.of(each, is_map) for each in self.equations(face).eigenvalues(point).tolist()]
+        modes = [Eigenmode.of(each, is_map) for each in self.equations(face).eigenvalues(point).tolist()]
         waiting = set(self.faces.everything - face)
         while waiting:
             invader = min(waiting)
@@ -174,14 +199,12 @@ class EquilibriumSearch:
             waiting -= group
             if not self.faces.is_conserved(self.faces.closure(face | group) - face):
                 growth = np.nan_to_num(invasion_growth(self.faces, point, face, invader))
-                modes.append(Mode.of(complex(growth), is_map, invader))
+                modes.append(Eigenmode.of(complex(growth), is_map, invader))
         modes.sort(key=lambda mode: (mode.growth, mode.turn), reverse=True)
         densities = tuple(self.flow.densities(point).tolist())
         return FixedPoint(densities, face, tuple(modes), self.flow.clock or 1.0, point)
 
 
-def find_equilibria(
-    name: str, model: Model, params: Params, start: Sequence[float] | None = None
-) -> Equilibria:
+def find_equilibria(name: str, model: Model, params: Params, start: Densities | None = None) -> Equilibria:
     """Return all the fixed points of a `simple` or `pair` theory, with every layer alike."""
     return EquilibriumSearch(name, model, params, start).find()
