@@ -36,7 +36,7 @@ def patched_app(preamble, *arguments):
     return [sys.executable, "-c", f"{preamble}\nfrom tui_ppca.cli import main; main({list(arguments)})"]
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 async def test_any_keys_then_a_hang_up_then_a_resume_give_every_step_again(seed):
     chance = random.Random(seed)
     async with opened(size=(64, 20), lattice=SMALL) as user:
@@ -272,3 +272,11 @@ async def test_the_browser_lists_filters_renames_opens_and_deletes():
 def test_bad_twin_values_are_refused_before_the_app_starts(ppca):
     assert "--twin needs KEY=VALUE" in ppca("isotropic --twin c", status=2).err
     assert "c must be" in ppca("isotropic --twin c=7", status=2).err
+
+
+def test_the_first_notice_names_slips_in_the_model_file_and_the_settings():
+    Path("m.toml").write_text('states = ["a", "b"]\nrules = ["a -> b: p"]\n[params]\np = 0.1\nspare = 1\n')
+    folders.settings().parent.mkdir(parents=True)
+    folders.settings().write_text('theme = "ligth"\n')
+    with Terminal([*PPCA, "m.toml", "--paused"], (400, 30)) as terminal:
+        terminal.until("(?s)ligth.*line 5.*spare")

@@ -35,8 +35,8 @@ def test_old_autosaves_are_pruned_and_nothing_else():
 
 def test_demonstrations_neither_come_before_a_run_nor_push_one_out():
     runs = [written(date) for date in range(1, 11)]
-    demonstrations = [written(is_demonstration=True) for _ in range(12)]
-    assert all_autosaves() == [*reversed(runs), demonstrations[-1]]
+    demonstrations = [written(date, is_demonstration=True) for date in range(20, 32)]
+    assert all_autosaves() == [*reversed(runs), demonstrations[-1], demonstrations[-2]]
 
 
 def test_a_demonstration_that_is_touched_becomes_a_run():

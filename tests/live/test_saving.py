@@ -1,15 +1,21 @@
+import contextlib
+import random
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
-from tests.helpers.live import begin, frame_of, go, moment, settle, work_until
+from tests.helpers.live import begin, frame_of, go, moment, settle, whole_story, work_until
 from tui_ppca import Simulation
+from tui_ppca.errors import InputError
+from tui_ppca.files.library import find_target
 from tui_ppca.files.saves import read_save
 from tui_ppca.files.view import View
-from tui_ppca.live import frames, player
+from tui_ppca.live import frames, long_steps, player
 from tui_ppca.live.live_run import LiveRun
 from tui_ppca.live.saving import ExplorationCopy, open_exploration
+from tui_ppca.runs import timeline
+from tui_ppca.runs.brush import Stroke
 
 PATH = Path("kept.toml")
 BUDGET = 10**8
@@ -80,3 +86,62 @@ def test_a_damaged_level_of_undo_costs_nothing_else(saved):
     opened = open_exploration("", damaged, BUDGET)
     assert (len(opened.checkpoints.behind), opened.scene.twin.run.time) == (1, 40)
     assert "a level of undo is left out" in opened.warnings[0]
+
+
+# For each model, a parameter and some values of it.
+KNOBS = {
+    "isotropic": ("c", [0.1, 0.2, 0.3]),
+    "wator": ("starve", [1, 3, 9]),
+    "contact": ("lambda", [1.5, 2, 3]),
+    "migration": ("species", [1, 2, 3]),
+}
+
+
+def nudge(live, chance):
+    key, values = KNOBS[live.run.model.name]
+    live.change({key: chance.choice(values)})
+
+
+def ramp(live, chance):
+    live.ramp(*KNOBS[live.run.model.name], chance.randint(2, 9))
+
+
+def load(live, chance):
+    target = chance.choice(list(KNOBS))
+    live.load(open_exploration(*find_target(target), BUDGET, (9, 6), chance.randrange(99)), View())
+
+
+COMMANDS = [
+    *[lambda live, chance: live.travel(chance.randint(1, 7), past_end=True)] * 4,
+    *[lambda live, chance: live.travel(chance.randint(-7, 3))] * 2,
+    *[nudge] * 2,
+    ramp,
+    load,
+    lambda live, chance: live.pause(False),
+    lambda live, chance: live.paint(Stroke(chance.choice([None, 0]), 3, ((0, 0), (chance.randrange(9), 4)))),
+    lambda live, chance: live.switch_steering() if live.twin else live.open_twin(),
+    lambda live, chance: live.keep_steered(),
+    lambda live, chance: live.restart(chance.randrange(99), None, View()),
+    lambda live, chance: live.follow(chance.choice(["", "mixed"])),
+    lambda live, chance: live.undo(View(), again=chance.random() < 0.3),
+]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_any_commands_survive_any_number_of_autosaves(seed, monkeypatch):
+    monkeypatch.setattr(timeline, "KEYFRAME_SECONDS", 0)
+    monkeypatch.setattr(timeline, "KEYFRAME_STEPS", 2 + seed % 3)
+    if seed % 4 == 3:
+        monkeypatch.setattr(long_steps, "LONG_SECONDS", -1)
+    chance = random.Random(seed)
+    live = begin(size=(9, 6))
+    for _ in range(2):
+        for command in chance.choices(COMMANDS, k=14):
+            with contextlib.suppress(InputError):
+                command(live, chance)
+            settle(live)
+            frame_of(live, difference=True)
+        ExplorationCopy(live, View(), with_undo=True).write(PATH)
+        assert whole_story(reopened()) == whole_story(live)
+        assert not live.trouble
+        live = reopened()

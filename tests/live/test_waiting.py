@@ -1,16 +1,18 @@
 """Neither a long step nor the compiler holds up a command. Both are held at a gate here, not timed."""
 
 import os
+import re
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import pytest
 
-from tests.helpers.live import begin, go, moment, settle, work_until
+from tests.helpers.live import begin, frame_of, go, moment, settle, work_until
 from tests.helpers.waiting import wait_for
-from tui_ppca.engine import cache
-from tui_ppca.live import long_steps, precompile
+from tui_ppca.engine import cache, stopping
+from tui_ppca.live import long_steps, player, precompile
 from tui_ppca.models import MODELS
 from tui_ppca.runs import timeline
 from tui_ppca.runs.brush import Stroke
@@ -165,3 +167,49 @@ def test_the_helper_ends_with_an_app_that_is_killed(tmp_path):
 
     wait_for(ended)
     assert [path.read_bytes() for path in tmp_path.rglob("precompiled*")] == [b""]
+
+
+@pytest.mark.parametrize("long", [False, True])
+@pytest.mark.parametrize("in_twin", [False, True])
+def test_a_chance_that_leaves_its_range_pauses_the_run_with_its_rule(long, in_twin, monkeypatch):
+    if long:
+        make_steps_long(monkeypatch)
+    Path("rising.toml").write_text('states = ["a", "b"]\nrules = ["a -> b: k * time"]\n[params]\nk = 0.0\n')
+    live = begin("rising.toml")
+    if in_twin:
+        live.open_twin()
+    live.change({"k": 0.03})
+    for _ in range(2):
+        live.pause(False)
+        work_until(live, lambda: live.paused and live.goal is None)
+        assert (live.time, live.in_step) == (34, True)
+        assert re.search(r"k \* time.*1\.02.*step 34", frame_of(live).warning)
+        assert live.trouble.startswith("Twin: ") == in_twin
+    live.change({"k": 0.01})
+    go(live, 50)
+    assert live.time == 50
+
+
+def test_a_long_step_is_given_up_when_the_run_changes(monkeypatch):
+    live = begin("contact")
+    go(live, 1)
+    live.change({"lambda": 3})
+    advance = type(live.run.engine).advance
+    began = threading.Event()
+
+    def endless(*arguments):
+        if not began.is_set():
+            began.set()
+            wait_for(stopping.is_wanted)
+        return advance(*arguments)
+
+    monkeypatch.setattr(type(live.run.engine), "advance", endless)
+    monkeypatch.setattr(player, "SHORT_SECONDS", -1)
+    live.pause(False)
+    live.work()
+    assert began.wait(60)
+    live.change({"lambda": 2})
+    live.pause(True)
+    wait_for(lambda: not live._steps.busy, 10)
+    go(live, 3)
+    assert live.time == 3

@@ -13,6 +13,7 @@ from tui_ppca.files.view import View
 from tui_ppca.live.live_run import LiveRun
 from tui_ppca.live.saving import open_exploration
 from tui_ppca.live.undo import Exploration, Label
+from tui_ppca.models.lattice import Size
 from tui_ppca.runs.run import Run
 
 LONGEST_NOTE = 400
@@ -35,10 +36,33 @@ async def take_up(ui: UiState, view: View | None) -> None:
     await ui.show()
 
 
-async def replace_run(ui: UiState, make: Callable[[LiveRun], Run], label: Label, view: View) -> None:
-    """Show another run, which `make` gives on the worker's thread."""
+async def replace_run(
+    ui: UiState, make: Callable[[LiveRun], Run], label: Label, view: View, words: str = ""
+) -> None:
+    """Show another run, which `make` gives on the worker's thread, and say these words about it."""
     old_view = ui.view
-    await ui.call(lambda live: live.replace(make(live), label, "the load", old_view), "Making the lattice")
+
+    def swap(live: LiveRun) -> None:
+        live.tell(words)
+        live.replace(make(live), label, "the load", old_view)
+
+    await ui.call(swap, "Making the lattice")
+    await take_up(ui, view)
+
+
+async def restart(ui: UiState, seed: int, size: Size | None = None) -> None:
+    """Start the run and its twin again. A new size is shown at 1:1 if it fills the panel, and else whole."""
+    old_view = ui.view
+
+    def start_again(live: LiveRun) -> None:
+        live.tell(f"Restarted with seed {seed}; u brings the old run back")
+        live.restart(seed, size, old_view)
+
+    await ui.call(start_again, "Making the lattice")
+    view = None
+    if size:
+        fills = size == ui.host.filling_size and not ui.frame.twin
+        view = replace(ui.view, zoom=1 if fills else 0)
     await take_up(ui, view)
 
 

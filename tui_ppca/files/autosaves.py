@@ -16,7 +16,7 @@ from tui_ppca.files import folders
 # How a name begins, and how many such files a folder keeps.
 _RUN = "auto-"
 _DEMONSTRATION = "demo-"
-KEPT = {_RUN: 10, _DEMONSTRATION: 1}
+KEPT = {_RUN: 10, _DEMONSTRATION: 2}
 
 
 def _temporary_folder() -> Path | None:

@@ -209,8 +209,8 @@ def _theory_frame(
 ) -> TheoryFrame | None:
     """Return the theory's frame, unless there is none for the rule that the run has at this step."""
     run = live.run
-    theory = live.theory and live.theory.run
-    if not theory or theory.model != run.model or theory.species != run.species:
+    theory = live.follower.matching
+    if theory is None:
         return None
     viewport = replace(viewport, dots=request.theory_dots)
     picture = None

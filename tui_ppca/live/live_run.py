@@ -198,7 +198,7 @@ class LiveRun(UndoablePlayer):
         if self.theory_lags:
             self.follow(self.theory_name)
         else:
-            self._edit_theory(edit)
+            self.follower.edit(edit)
 
     def change_rule(self, model: ReactionModel, view: View) -> None:
         """Give both runs a new rule. They go on if their cells keep their numbers, and else start again."""
@@ -206,9 +206,10 @@ class LiveRun(UndoablePlayer):
         deed = "the change of rule"
         runs = [timeline.run for timeline in self.timelines]
         carried = [model.parameters.carry(run.model.parameters, run.params) for run in runs]
-        numberings = [numbers for run in runs if (numbers := renumbering(run, model))]
-        cells_fit = len(numberings) == len(runs)
-        if cells_fit and all(old == new for old, new in numberings[0].items()):
+        numberings = [renumbering(run, model) for run in runs]
+        # Both runs have the same states, and so the same numbering, if each one's cells fit.
+        numbers = numberings[0] if all(numberings) else None
+        if numbers and all(old == new for old, new in numbers.items()):
             self._prepare_for(deed)
             for timeline, params in zip(self.timelines, carried, strict=True):
                 self._apply(NewRule(model, params), timeline)
@@ -219,9 +220,9 @@ class LiveRun(UndoablePlayer):
             return
         timelines = []
         for run, params in zip(runs, carried, strict=True):
-            cells = _renumbered(run.cells, numberings[0]) if cells_fit else None
+            cells = _renumbered(run.cells, numbers) if numbers else None
             timelines.append(self._begin_timeline(model, params, run.size, run.seed, cells))
-        if cells_fit:
+        if numbers:
             outcome = "orders its states anew, so the run restarted from the present cells"
         else:
             outcome = "lacks a state that had cells, so the run restarted"

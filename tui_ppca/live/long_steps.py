@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from time import thread_time
 from typing import Any
 
+from tui_ppca.engine import stopping
 from tui_ppca.engine.base import Array, Engine, Layers
 from tui_ppca.engine.machine import usable_memory
 from tui_ppca.runs.run import Run
@@ -141,23 +142,26 @@ class LongSteps:
         return True
 
     def _begin(self, timelines: Timelines) -> None:
-        """Start a thread that makes the next step of each timeline."""
+        """Start a thread that makes the next step of each timeline, and gives up once any of them changes."""
         # A shallow copy keeps the time and the settings still.
         orders = [
             (copy.copy(timeline.run), self._spares.get(timeline.run.engine), timeline.keyframe_due)
             for timeline in timelines
         ]
+        begun_at = _moments(timelines)
         pending: Future[list[_FinishedStep]] = Future()
 
         def work() -> None:
             try:
-                pending.set_result([_step_a_copy(*order) for order in orders])
+                with stopping.when(lambda: _moments(timelines) != begun_at):
+                    steps = [_step_a_copy(*order) for order in orders]
+                pending.set_result(steps)
             except Exception as error:
                 pending.set_exception(error)
             self._on_done()
 
         self._pending = pending
-        self._begun_at = _moments(timelines)
+        self._begun_at = begun_at
         self._spares = {}
         threading.Thread(target=work, name="step", daemon=True).start()
 
@@ -171,5 +175,8 @@ class LongSteps:
             # A theory's layers need not be views of its engine.
             if seconds > LONG_SECONDS and isinstance(timeline.run, Run):
                 self._spares[step.engine] = timeline.run.engine
+            if not len(step.rows):
+                # The run asks its own engine why the step could not be made.
+                timeline.run.engine.failure = step.engine.failure
             timeline.take_step(step.engine, step.rows, step.seconds, step.keyframe)
         return seconds

@@ -1,30 +1,21 @@
 """Move a run on and back in time, a few milliseconds at a go, with its twin, theory and probe in step."""
 
-import bisect
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from operator import itemgetter
 from time import perf_counter, process_time, sleep
 
 from tui_ppca.errors import InputError, explain
 from tui_ppca.files.view import View
 from tui_ppca.live.compiler import Compiler
+from tui_ppca.live.follower import TheoryFollower
 from tui_ppca.live.long_steps import LongSteps, rules_of
 from tui_ppca.live.pace import CHUNK_SECONDS, Pace
 from tui_ppca.live.probe import Probe, default_side
 from tui_ppca.runs.brush import Point
-from tui_ppca.runs.edits import Edit, NewParameters, TimedEdit
-from tui_ppca.runs.ramps import Ramp
 from tui_ppca.runs.run import Run
-from tui_ppca.runs.stepper import BlowUp, Stepper
+from tui_ppca.runs.stepper import Stepper
 from tui_ppca.runs.timeline import Timeline
-from tui_ppca.theory import from_run
 
-# A larger shuffled lattice would say the same, and slow the real one.
-MIXED_SIDE = 256
-# A theory that is further behind a running lattice, after compiling, starts afresh.
-MOST_LAG = 1000
 # A journey through time that takes less processor time is over before the next key is read.
 SHORT_SECONDS = 0.02
 POLL_SECONDS = 0.0005
@@ -44,13 +35,12 @@ class Player:
     """Plays, pauses and rewinds a timeline. The theory and the probe follow that one, not its twin."""
 
     timeline: Timeline[Run]
+    follower: TheoryFollower
 
-    def __init__(self, theory_budget: int) -> None:
+    def __init__(self) -> None:
         # Called from another thread when a kernel has been compiled or a long step made.
         self.wake: Callable[[], object] = lambda: None
         self.twin: Timeline[Run] | None = None
-        self.theory_name = ""
-        self.theory: Timeline[Stepper] | None = None
         self.probe: Probe | None = None
         self.pace = Pace()
         self.paused = False
@@ -61,8 +51,6 @@ class Player:
         self.trouble = ""
         self._compiler = Compiler(self._wake)
         self._steps = LongSteps(self._wake)
-        self._theory_steps = LongSteps(self._wake)
-        self._theory_budget = theory_budget
 
     def _wake(self) -> None:
         self.wake()
@@ -105,13 +93,21 @@ class Player:
         return not all(self._compiler.ready(timeline.run) for timeline in self.timelines)
 
     @property
+    def theory(self) -> Timeline[Stepper] | None:
+        return self.follower.timeline
+
+    @property
+    def theory_name(self) -> str:
+        return self.follower.name
+
+    @property
     def theory_compiling(self) -> bool:
         """Whether the theory waits for its kernel. The lattice runs on meanwhile."""
         return self.theory is not None and not self._compiler.ready(self.theory.run)
 
     @property
     def theory_lags(self) -> bool:
-        return self.theory is not None and self.theory.run.time != self.run.time
+        return self.follower.lags
 
     @property
     def _theory_is_due(self) -> bool:
@@ -119,13 +115,7 @@ class Player:
 
     def follow(self, theory_name: str) -> None:
         """Start a theory from the lattice as it is now. An empty name switches the theory off."""
-        self.theory_name = theory_name
-        self.theory = None
-        if theory_name in self.run.model.meanfield.theories:
-            self.theory = Timeline(from_run(theory_name, self.run, MIXED_SIDE), self._theory_budget)
-            for ramp in self.run.ramps:
-                self.theory.edit(ramp)
-            self._theory_steps = LongSteps(self._wake)
+        self.follower.start(theory_name)
 
     def provide_for(self, view: View, probe_place: tuple[Point, int] | None) -> None:
         """Set the speed, the theory and the probe that a view needs."""
@@ -184,8 +174,10 @@ class Player:
 
     def travel(self, steps: float, past_end: bool = False) -> None:
         """Pause, and head for another time. A short way is done at once, ahead of the next command."""
-        furthest = math.inf if past_end else self.end
-        self._head_for(int(max(self.start, min(self.heading_for + steps, furthest))))
+        goal = self.heading_for + steps
+        if not past_end:
+            goal = min(goal, self.end)
+        self._head_for(int(max(self.start, goal)))
         self.paused = True
         self.trouble = ""
         deadline = process_time() + SHORT_SECONDS
@@ -204,7 +196,7 @@ class Player:
         if self.goal is not None and self.goal <= self.time:
             return 0
         if self._theory_is_due:
-            return None if self._theory_steps.busy else 0
+            return None if self.follower.steps.busy else 0
         if self._steps.busy or (self.paused and self.goal is None):
             return None
         if self.goal is not None or self._steps.must_begin(self.timelines):
@@ -224,7 +216,7 @@ class Player:
             if steps:
                 self.pace.took(steps, perf_counter() - began)
             deadline = began + CHUNK_SECONDS
-            while self._theory_is_due and not self._theory_steps.busy and perf_counter() < deadline:
+            while self._theory_is_due and not self.follower.steps.busy and perf_counter() < deadline:
                 self._bring_theory_along(4)
         except (InputError, MemoryError) as error:
             self._stop_for(error)
@@ -252,7 +244,7 @@ class Player:
         slow_theory = (
             self.theory is not None
             and not self.theory_compiling
-            and self._theory_steps.are_needed([self.theory])
+            and self.follower.steps.are_needed([self.theory])
         )
         if slow_theory and self.theory_lags:
             return 0
@@ -274,7 +266,10 @@ class Player:
         # A run that is ahead of its twin must not be sent back.
         goal = max(stop, *(timeline.run.time for timeline in self.timelines))
         rules = rules_of(self.timelines)
-        probe = self.probe if self.probe and self.probe.history.end <= self.run.time else None
+        # A probe samples each step that it has not seen, so those are made one at a time.
+        probe = self.probe
+        if probe and probe.history.end > self.run.time:
+            probe = None
         while self.time < stop and rules_of(self.timelines) == rules:
             if not self._steps.seek(self.timelines, goal, 1 if probe else stop - self.time):
                 break
@@ -282,50 +277,6 @@ class Player:
                 probe.sample(self.run)
         return self.time - start
 
-    def _theory_is_lost(self, theory: Timeline[Stepper], most_steps: int) -> bool:
-        """Return whether the theory cannot, or should not, be stepped to where the run is."""
-        run = self.run
-        if theory.run.model != run.model or run.time < theory.start:
-            return True
-        running = not self.paused and self.goal is None
-        return running and run.time - theory.end > MOST_LAG + most_steps
-
-    def _missed_edits(self, theory: Timeline[Stepper]) -> list[TimedEdit]:
-        """Return the changes of parameters that a replay has made beyond the end of the theory."""
-        edits = self.timeline.edits
-        first = bisect.bisect_right(edits, theory.end, key=itemgetter(0))
-        last = bisect.bisect_right(edits, self.run.time, key=itemgetter(0))
-        return [(time, edit) for time, edit in edits[first:last] if isinstance(edit, NewParameters | Ramp)]
-
-    def _edit_theory(self, edit: Edit) -> None:
-        """Give the theory an edit of the run's, or start it afresh if that alters the number of species."""
-        if self.theory is None:
-            return
-        stepper = self.theory.run
-        if isinstance(edit, NewParameters):
-            species = stepper.model.lattice.species(stepper.resolve(edit.changes))
-            if len(species) != len(stepper.species):
-                self.follow(self.theory_name)
-                return
-        self.theory.edit(edit)
-
     def _bring_theory_along(self, most_steps: int) -> None:
-        """Step the theory toward the run, through the same changes, or start it afresh there."""
-        if self.theory_compiling:
-            return
-        theory = self.theory
-        if theory is None or self._theory_is_lost(theory, most_steps):
-            self.follow(self.theory_name)
-            return
-        missed = self._missed_edits(theory)
-        try:
-            self._theory_steps.seek([theory], missed[0][0] if missed else self.run.time, most_steps)
-            for time, edit in missed:
-                if self.theory is theory and time == theory.run.time:
-                    self._edit_theory(edit)
-        except BlowUp:
-            self.follow("")
-            raise BlowUp("the theory blew up, so it was switched off") from None
-        except Exception:
-            self.follow("")
-            raise
+        if not self.theory_compiling:
+            self.follower.catch_up(most_steps, running=not self.paused and self.goal is None)

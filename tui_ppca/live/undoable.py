@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from tui_ppca.engine.machine import usable_cores
 from tui_ppca.errors import InputError
 from tui_ppca.files.view import View
+from tui_ppca.live.follower import TheoryFollower
 from tui_ppca.live.long_steps import LongSteps
 from tui_ppca.live.player import Player
 from tui_ppca.live.undo import Checkpoint, Exploration, Scene
@@ -23,7 +24,7 @@ class UndoablePlayer(Player):
     """Holds the scene on show, and the scenes that undo and redo bring back."""
 
     def __init__(self, start: Exploration, budget: int) -> None:
-        super().__init__(int(budget * THEORY_SHARE))
+        super().__init__()
         self.checkpoints = start.checkpoints
         self.sweep = start.sweep
         # What the user should hear of the latest command.
@@ -50,7 +51,7 @@ class UndoablePlayer(Player):
 
     def tell(self, sentence: str) -> None:
         """Add a sentence to what the user hears of this command."""
-        self.notice = f"{self.notice}. {sentence}" if self.notice else sentence
+        self.notice = ". ".join(filter(None, (self.notice, sentence)))
 
     def _show(self, scene: Scene) -> None:
         """Put a scene on show in place of the present one."""
@@ -58,15 +59,16 @@ class UndoablePlayer(Player):
         self.timeline = scene.timeline
         self.twin = scene.twin
         self.steers_twin = scene.steers_twin
-        self.theory_name = scene.theory_name
-        self.theory = scene.theory
+        theory_budget = int(self.budget * THEORY_SHARE)
+        self.follower = TheoryFollower(
+            scene.timeline, scene.theory_name, scene.theory, theory_budget, self._wake
+        )
         self.probe = scene.probe
         for timeline in self.timelines:
             # One core is left to the screen.
             timeline.run.threads = max(1, usable_cores() - 1)
         # A step that is under way for the old run must not hold up this one.
         self._steps = LongSteps(self._wake)
-        self._theory_steps = LongSteps(self._wake)
         self._last_deed = ""
         self.run_number += 1
         self._share_memory()
@@ -84,7 +86,8 @@ class UndoablePlayer(Player):
         room = int(self.budget * (1 - THEORY_SHARE))
         two_keyframes = 2 * sum(timeline.run.nbytes for timeline in self.timelines)
         reserved = min(room, max(room - int(self.budget * UNDO_SHARE), two_keyframes))
-        if lost := self.checkpoints.trim(room - reserved):
+        lost = self.checkpoints.trim(room - reserved)
+        if lost:
             self.tell(f"To make room, u no longer reaches back to before {lost[-1].deed}")
         share = max(reserved, room - self.checkpoints.nbytes) // len(self.timelines)
         for timeline in self.timelines:
@@ -163,8 +166,10 @@ class UndoablePlayer(Player):
 
         What was undone stays within reach of redo, so that a stray key after an undo loses nothing.
         """
-        source = self.checkpoints.ahead if again else self.checkpoints.behind
-        target = self.checkpoints.behind if again else self.checkpoints.ahead
+        source = self.checkpoints.behind
+        target = self.checkpoints.ahead
+        if again:
+            source, target = target, source
         if not source:
             raise InputError("There is nothing to redo" if again else "There is nothing more to undo")
         checkpoint = source.pop()

@@ -42,12 +42,12 @@ def _repeating_command(exploration: ExplorationCopy) -> tuple[str, str]:
     record = exploration.scene.steered
     command = shell_command(record)
     if command:
-        return command, "The command makes the run again and saves it; `ppca` opens that file."
+        return command, "It makes the run again, and saves it under the name after -o."
     path = unused(save_path(exploration.name))
     _write_save(exploration, path)
     command = shell_command(record, path)
     assert command
-    return command, "Options cannot describe this run, so it has been saved, and the command opens that save."
+    return command, "Options cannot describe this run, so it has been saved, and this opens that save."
 
 
 class Filing(Keyed):

@@ -1,7 +1,6 @@
 """Keys for time: pausing, speed, going back and forth, and starting again."""
 
 import math
-from dataclasses import replace
 
 from tui_ppca.app import opening
 from tui_ppca.app.actions import Hint, Keyed, action
@@ -93,31 +92,18 @@ class Playback(Keyed):
         lower = [speed for speed in SPEEDS if speed < self._speed]
         await self.ui.show(speed=max(lower, default=SPEEDS[0]))
 
-    async def _restart(self, seed: int, size: tuple[int, int] | None = None) -> None:
-        """Start the same model again. A new size is shown at 1:1 if it fills the panel, and else whole."""
-        ui = self.ui
-        old_view = ui.view
-        await ui.call(lambda live: live.restart(seed, size, old_view), "Making the lattice")
-        view = None
-        if size:
-            fills = size == ui.host.filling_size and not ui.frame.twin
-            view = replace(ui.view, zoom=1 if fills else 0)
-        await opening.take_up(ui, view)
-        await ui.show()
-        ui.notices.say(f"Restarted with seed {seed}; u brings the old run back")
-
     @action("r", "Restart with the same seed", risk="always")
     async def restart(self) -> None:
-        await self._restart(self.ui.frame.seed)
+        await opening.restart(self.ui, self.ui.frame.seed)
 
     @action("R", "Restart with a new seed", risk="always")
     async def reseed(self) -> None:
-        await self._restart(new_seed())
+        await opening.restart(self.ui, new_seed())
 
     @action("S", "Restart with a seed that you type")
     async def type_seed(self) -> None:
         async def accept(text: str) -> None:
-            await self._restart(check_seed(count(text)))
+            await opening.restart(self.ui, check_seed(count(text)))
 
         self.ui.modes.append(Prompt(self.ui, "Seed:", str(self.ui.frame.seed), accept))
 
@@ -126,7 +112,7 @@ class Playback(Keyed):
         ui = self.ui
 
         async def accept(text: str) -> None:
-            await self._restart(ui.frame.seed, check_size(text))
+            await opening.restart(self.ui, ui.frame.seed, check_size(text))
 
         advice = "Width x height. The size offered fills the panel; it is now {}x{}.".format(*ui.frame.size)
         ui.modes.append(Prompt(ui, "Size:", "{}x{}".format(*ui.host.filling_size), accept, advice))

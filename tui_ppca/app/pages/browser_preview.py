@@ -62,11 +62,11 @@ class SavePreview(PanelGroup):
             return []
         size = size_of(preview.cells)
         dots = dots_in(Size(width, height), self.ui.styles.abilities)
-        # Blending much would hide the pattern, so a large lattice is cropped instead.
-        viewport = Viewport(size, dots, max(1, fitting_zoom(size, dots)), (size[0] // 2, size[1] // 2))
-        return self._lattice.picture_rows(
-            viewport.picture(preview.cells, self._painter(preview)), width, height
-        )
+        # Shrinking by more than half would hide the pattern, so a large lattice is cropped too.
+        zoom = max(-2, fitting_zoom(size, dots))
+        viewport = Viewport(size, dots, zoom, (size[0] // 2, size[1] // 2))
+        picture = viewport.picture(preview.cells, self._painter(preview), blended=False)
+        return self._lattice.picture_rows(picture, width, height)
 
     def _draw_curves(self, width: int, height: int) -> list[Text]:
         preview = self._result()

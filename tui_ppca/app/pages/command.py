@@ -10,7 +10,7 @@ from tui_ppca.app.text import rule, wrapped
 from tui_ppca.app.ui_state import UiState
 
 _ADVICE = (
-    "It was sent to your clipboard. If your terminal refused that, select it here, "
+    "The command was sent to your clipboard. If your terminal refused that, select it here, "
     "with shift held down to get past the app's own use of the mouse."
 )
 

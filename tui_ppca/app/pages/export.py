@@ -29,13 +29,11 @@ class Exhibit:
     def of(cls, live: LiveRun, view: View) -> "Exhibit":
         """Return the copy, on the worker's thread."""
         live.bring_in_step()
-        theory = None
-        if live.theory and (live.theory.run.model, live.theory.run.species) == (
-            live.run.model,
-            live.run.species,
-        ):
-            theory = (live.theory_name, live.theory.run.copy())
-        return cls(ExplorationCopy(live, view, with_undo=False), theory)
+        exploration = ExplorationCopy(live, view, with_undo=False)
+        theory = live.follower.matching
+        if theory is None:
+            return cls(exploration, None)
+        return cls(exploration, (live.theory_name, theory.copy()))
 
 
 @dataclass(frozen=True)
