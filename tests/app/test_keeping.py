@@ -261,7 +261,7 @@ async def test_the_browser_lists_filters_renames_opens_and_deletes():
         await user.types("r../up\r")
         await user.sees("a name needs letters")
         await user.types("aa\r")
-        await user.sees("already a save named aa")
+        await user.sees("name aa is taken")
         await user.types("fish: a new note\r")
         await user.sees(r"fish +2001-09.* a new note")
         await user.types("\r")

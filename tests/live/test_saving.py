@@ -83,9 +83,12 @@ def test_a_damaged_level_of_undo_costs_nothing_else(saved):
     save = read_save(PATH)
     *sound, last = save.attachments
     damaged = replace(save, attachments=(*sound, replace(last, packed=last.packed[:40])))
-    opened = open_exploration("", damaged, BUDGET)
-    assert (len(opened.checkpoints.behind), opened.scene.twin.run.time) == (1, 40)
-    assert "a level of undo is left out" in opened.warnings[0]
+    live = LiveRun(open_exploration("", damaged, BUDGET), BUDGET)
+    with pytest.raises(InputError, match="the change of c in the twin is lost"):
+        live.undo(View())
+    assert moment(live.twin.run) == moment(saved.twin.run)
+    live.undo(View())
+    assert (live.time, live.twin) == (10, None)
 
 
 # For each model, a parameter and some values of it.

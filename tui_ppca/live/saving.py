@@ -16,7 +16,7 @@ from tui_ppca.files.packing import as_json, reading_fields
 from tui_ppca.files.saves import Save, attach_run, attached_run, write_save
 from tui_ppca.files.view import View
 from tui_ppca.live.live_run import LiveRun
-from tui_ppca.live.undo import Checkpoint, Checkpoints, Exploration, Label, Scene
+from tui_ppca.live.undo import Checkpoint, Checkpoints, Exploration, Label, SavedCheckpoint, Scene, UndoLevel
 from tui_ppca.runs.record import RunRecord
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.timeline import Timeline
@@ -29,7 +29,6 @@ TWIN = "twin"
 SWEEP = "sweep"
 UNDO = "undo"
 REDO = "redo"
-_DESCRIPTIONS = {TWIN: "its twin", SWEEP: "its sweep", UNDO: "a level of undo", REDO: "a level of redo"}
 
 
 @dataclass(frozen=True)
@@ -68,39 +67,36 @@ class SceneCopy:
         return attachments
 
 
-@dataclass(frozen=True)
 class _LevelCopy:
-    """A level of undo or redo. Its scene is copied only if it has never been packed."""
+    """A level of undo or redo that has never been packed."""
 
-    kind: str
-    checkpoint: Checkpoint
-    scene: SceneCopy | None
+    def __init__(self, kind: str, checkpoint: Checkpoint) -> None:
+        self._kind = kind
+        self._checkpoint = checkpoint
+        self._scene = SceneCopy.of(checkpoint.scene, checkpoint.view or View(), checkpoint.sweep)
 
-    @classmethod
-    def of(cls, kind: str, checkpoint: Checkpoint) -> "_LevelCopy":
-        if checkpoint.packed:
-            return cls(kind, checkpoint, None)
-        return cls(
-            kind, checkpoint, SceneCopy.of(checkpoint.scene, checkpoint.view or View(), checkpoint.sweep)
-        )
-
-    def packed(self) -> Attachment:
-        """Return the level as an attachment, which the checkpoint keeps for the next time."""
-        checkpoint = self.checkpoint
-        scene = self.scene
-        if scene:
-            label = scene.label
-            facts = {
-                "deed": checkpoint.deed,
-                "name": label.name,
-                "has_view": checkpoint.view is not None,
-                "redundant": checkpoint.redundant,
-            }
+    def pack(self) -> Attachment:
+        """Return the level as an attachment, which its checkpoint keeps for the next time."""
+        checkpoint = self._checkpoint
+        scene = self._scene
+        label = scene.label
+        facts = {
+            "deed": checkpoint.deed,
+            "name": label.name,
+            "has_view": checkpoint.view is not None,
+            "redundant": checkpoint.redundant,
+        }
+        if checkpoint.packed is None:
             checkpoint.packed = attach_run(
-                self.kind, scene.record, facts, label.note, scene.view, label.source, scene.attachments()
+                self._kind, scene.record, facts, label.note, scene.view, label.source, scene.attachments()
             )
-        assert checkpoint.packed
         return checkpoint.packed
+
+
+def _copy_level(kind: str, level: UndoLevel) -> Attachment | _LevelCopy:
+    if isinstance(level, SavedCheckpoint):
+        return level.packed
+    return level.packed or _LevelCopy(kind, level)
 
 
 class ExplorationCopy:
@@ -110,8 +106,8 @@ class ExplorationCopy:
         self.scene = SceneCopy.of(live.scene, view, live.sweep)
         self._levels = []
         if with_undo:
-            self._levels += [_LevelCopy.of(UNDO, level) for level in live.checkpoints.behind]
-            self._levels += [_LevelCopy.of(REDO, level) for level in live.checkpoints.ahead]
+            self._levels += [_copy_level(UNDO, level) for level in live.checkpoints.behind]
+            self._levels += [_copy_level(REDO, level) for level in live.checkpoints.ahead]
 
     @property
     def name(self) -> str:
@@ -122,7 +118,9 @@ class ExplorationCopy:
     def write(self, path: Path, note: str | None = None) -> None:
         """Write it as a save, with the run's own note unless another is given."""
         scene = self.scene
-        attachments = [*scene.attachments(), *(level.packed() for level in self._levels)]
+        attachments = scene.attachments()
+        for level in self._levels:
+            attachments.append(level.pack() if isinstance(level, _LevelCopy) else level)
         if note is None:
             note = scene.label.note
         write_save(path, scene.record, note, scene.view, scene.label.source, attachments)
@@ -157,21 +155,21 @@ def _read_sweep(attachment: Attachment) -> "LiveSweep":
     return LiveSweep.from_data(data)
 
 
-def _read_level(attachment: Attachment, budget: int) -> Checkpoint:
-    """Return the level of undo or redo that was saved."""
+def _read_level(attachment: Attachment, budget: int) -> SavedCheckpoint:
+    """Return a level of undo or redo that was saved. Any damage shows when it is unpacked."""
     facts = attachment.facts
-    save = attached_run(attachment)
-    # A level has no levels of its own.
-    parts = tuple(each for each in save.attachments if each.kind in (TWIN, SWEEP))
-    opened = open_exploration(str(facts.get("name", "")), replace(save, attachments=parts), budget)
-    return Checkpoint(
-        deed=plain(str(facts.get("deed", "a change"))),
-        scene=opened.scene,
-        view=save.view if facts.get("has_view") else None,
-        redundant=bool(facts.get("redundant")),
-        sweep=opened.sweep,
-        packed=attachment,
-    )
+    deed = plain(str(facts.get("deed", "a change")))
+
+    def unpack() -> Checkpoint:
+        try:
+            save = attached_run(attachment)
+            opened = open_exploration(str(facts.get("name", "")), save, budget)
+        except InputError as error:
+            raise InputError(f"The saved run on the other side of {deed} is lost: {error}") from None
+        view = save.view if facts.get("has_view") else None
+        return Checkpoint(deed, opened.scene, view, sweep=opened.sweep)
+
+    return SavedCheckpoint(deed, bool(facts.get("redundant")), attachment, unpack)
 
 
 def open_exploration(
@@ -209,5 +207,5 @@ def open_exploration(
             elif attachment.kind == REDO:
                 checkpoints.ahead.append(_read_level(attachment, budget))
         except InputError as error:
-            warnings.append(f"{_DESCRIPTIONS[attachment.kind]} is left out: {error}")
+            warnings.append(f"its {attachment.kind} is left out: {error}")
     return Exploration(scene, checkpoints, sweep, tuple(dict.fromkeys(warnings)))

@@ -1,5 +1,6 @@
 """What `u` and `U` go back and forth between, in bounded memory."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -73,16 +74,37 @@ class Checkpoint:
     # The checkpoint as a save holds it. It never changes, so it is packed only once.
     packed: Attachment | None = None
 
+    @property
+    def timelines(self) -> list[Timeline[Any]]:
+        return self.scene.timelines
+
+    def unpack(self) -> "Checkpoint":
+        return self
+
+
+@dataclass(frozen=True)
+class SavedCheckpoint:
+    """A checkpoint from a save, which stays packed until it is wanted."""
+
+    deed: str
+    redundant: bool
+    packed: Attachment
+    unpack: Callable[[], Checkpoint]
+    timelines = ()
+
+
+UndoLevel = Checkpoint | SavedCheckpoint
+
 
 @dataclass
 class Checkpoints:
     """The levels of undo and redo. In both lists the nearest is last."""
 
-    behind: list[Checkpoint] = field(default_factory=list)
-    ahead: list[Checkpoint] = field(default_factory=list)
+    behind: list[UndoLevel] = field(default_factory=list)
+    ahead: list[UndoLevel] = field(default_factory=list)
 
     def _timelines(self) -> list[Timeline[Any]]:
-        return [timeline for each in (*self.behind, *self.ahead) for timeline in each.scene.timelines]
+        return [timeline for each in (*self.behind, *self.ahead) for timeline in each.timelines]
 
     @property
     def nbytes(self) -> int:
@@ -91,9 +113,10 @@ class Checkpoints:
         keyframes = {id(snapshot): snapshot for timeline in timelines for snapshot in timeline.keyframes}
         # An engine that has stepped holds its lattice twice.
         runs = sum(2 * timeline.run.nbytes + timeline.run.history.nbytes for timeline in timelines)
-        return int(runs + sum(snapshot.nbytes for snapshot in keyframes.values()))
+        packed = sum(len(each.packed.packed) for each in (*self.behind, *self.ahead) if each.packed)
+        return int(runs + packed + sum(snapshot.nbytes for snapshot in keyframes.values()))
 
-    def trim(self, budget: int) -> list[Checkpoint]:
+    def trim(self, budget: int) -> list[UndoLevel]:
         """Keep to the budget and to MOST_LEVELS, and return the dropped levels that held a run of their own.
 
         Keyframes go before levels do, since they can be made again. One level each way always stays.
@@ -126,7 +149,7 @@ class Exploration:
     warnings: tuple[str, ...] = ()
 
 
-def _drop_one(levels: list[Checkpoint]) -> Checkpoint:
+def _drop_one(levels: list[UndoLevel]) -> UndoLevel:
     """Remove and return the oldest redundant level, or else the oldest. The nearest one stays."""
     redundant = (index for index, level in enumerate(levels[:-1]) if level.redundant)
     return levels.pop(next(redundant, 0))

@@ -172,7 +172,7 @@ class UndoablePlayer(Player):
             source, target = target, source
         if not source:
             raise InputError("There is nothing to redo" if again else "There is nothing more to undo")
-        checkpoint = source.pop()
+        checkpoint = source.pop().unpack()
         deed = checkpoint.deed
         target.append(
             Checkpoint(deed, self.scene, checkpoint.view and view, sweep=checkpoint.sweep and self.sweep)

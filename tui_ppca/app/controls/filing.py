@@ -10,7 +10,6 @@ from tui_ppca.app.pages.browser_entries import list_entries, name_and_note
 from tui_ppca.app.pages.command import CommandPage
 from tui_ppca.app.pages.export import Exhibit, ExportMenu
 from tui_ppca.app.prompt import Prompt
-from tui_ppca.app.writing import ask_where as ask_where
 from tui_ppca.app.writing import write_file
 from tui_ppca.errors import InputError
 from tui_ppca.exports import check_output

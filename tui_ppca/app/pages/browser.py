@@ -10,7 +10,7 @@ from textual.app import ComposeResult
 
 from tui_ppca.app.actions import ALONG, Hint, action
 from tui_ppca.app.opening import open_file, open_save
-from tui_ppca.app.pages.browser_entries import MODEL, Entry, list_entries, rename
+from tui_ppca.app.pages.browser_entries import MODEL, Entry, list_entries, read_ahead, rename
 from tui_ppca.app.pages.browser_preview import SavePreview
 from tui_ppca.app.pages.menu import matches
 from tui_ppca.app.prompt import Prompt, Question
@@ -22,6 +22,7 @@ from tui_ppca.files.library import presets
 
 # The title, and the names of the columns.
 _HEAD_ROWS = 2
+_COLUMN_NAMES = ("name", "date", "model", "step", "note")
 _DATE_FORMAT = "%Y-%m-%d %H:%M"
 _DATE_WIDTH = 16
 _LEAST_HEIGHT_FOR_PREVIEW = 14
@@ -33,12 +34,26 @@ def _columns(entry: Entry) -> tuple[str, str, str, str, str]:
     date = entry.kind
     if entry.written is not None:
         date = time.strftime(_DATE_FORMAT, time.localtime(entry.written))
-    step = "" if entry.time is None else f"{entry.time:,}"
-    if entry.fault:
-        return entry.name, date, "broken", "", entry.fault
+    said = entry.particulars
+    if said.fault:
+        return entry.name, date, "broken", "", said.fault
     if entry.kind == MODEL:
-        return entry.name, date, entry.model, "", "Your model."
-    return entry.name, date, entry.model, step, entry.note
+        return entry.name, date, said.model, "", "Your model."
+    step = "" if said.time is None else f"{said.time:,}"
+    return entry.name, date, said.model, step, said.note
+
+
+def _aligned(table: list[tuple[str, str, str, str, str]], width: int) -> list[str]:
+    """Return the lines of a table of entries. The note takes the width that the other columns leave."""
+    names, _, models, steps, _ = zip(*table, strict=True)
+    name_width = min(max(map(cell_len, names)), width * 3 // 10)
+    model_width = min(max(map(cell_len, models)), width // 6)
+    step_width = max(map(len, steps))
+    lines = []
+    for name, date, model, step, note in table:
+        line = f" {fitted(name, name_width)}  {date:{_DATE_WIDTH}}  {fitted(model, model_width)}"
+        lines.append(fitted(f"{line}  {step:>{step_width}}  {note}", width))
+    return lines
 
 
 class SaveList(Panel):
@@ -53,7 +68,9 @@ class SaveList(Panel):
     def show_entries(self, entries: list[Entry]) -> None:
         """List these entries. The choice keeps its place."""
         self.entries = entries
-        self._found = [entry for entry in entries if matches(self._words, entry.searchable)]
+        self._found = entries
+        if self._words:
+            self._found = [entry for entry in entries if matches(self._words, entry.searchable)]
         self.move(0)
 
     @property
@@ -97,25 +114,15 @@ class SaveList(Panel):
         if not self._found:
             return [*rows, Text(" Nothing matches.", styles.dim)]
         in_view = scrolled(self._found, self._index, height - _HEAD_ROWS)
-        table = [("name", "date", "model", "step", "note"), *(_columns(entry) for _, entry in in_view)]
-        name_width = min(max(cell_len(row[0]) for row in table), width * 3 // 10)
-        model_width = min(max(cell_len(row[2]) for row in table), width // 6)
-        step_width = max(len(row[3]) for row in table)
-        inks = [styles.dim]
-        for index, entry in in_view:
+        heading, *lines = _aligned([_COLUMN_NAMES, *(_columns(entry) for _, entry in in_view)], width)
+        rows.append(Text(heading, styles.dim))
+        for line, (index, entry) in zip(lines, in_view, strict=True):
+            ink = styles.page
             if index == self._index:
-                inks.append(styles.chosen)
-            else:
-                inks.append(styles.warning if entry.fault else styles.page)
-        for (name, date, model, step, note), ink in zip(table, inks, strict=True):
-            cells = [
-                fitted(name, name_width),
-                date.ljust(_DATE_WIDTH),
-                fitted(model, model_width),
-                step.rjust(step_width),
-                note,
-            ]
-            rows.append(Text(fitted(" " + "  ".join(cells), width), ink))
+                ink = styles.chosen
+            elif entry.particulars.fault:
+                ink = styles.warning
+            rows.append(Text(line, ink))
         return rows
 
 
@@ -132,7 +139,7 @@ class FilterPrompt(Prompt):
 
     async def press(self, key: str) -> bool:
         if key in ("up", "down"):
-            self._saves.move(-1 if key == "up" else 1)
+            self._saves.move(*ALONG[key])
         else:
             await super().press(key)
             self._saves.filter_by(self.line.text.strip() if self in self.ui.modes else self._before)
@@ -206,6 +213,8 @@ class SaveBrowser(Page):
 
     @action("/", "Filter by name, model or note")
     async def filter(self) -> None:
+        reading = self.ui.jobs.in_thread(lambda: read_ahead(self._saves.entries))
+        await self.ui.waiting_for(reading, "Reading the notes")
         self.ui.modes.append(FilterPrompt(self.ui, self._saves))
 
     @action("r", "Rename it, as name: note; an autosave then becomes a save")

@@ -4,7 +4,9 @@ import contextlib
 import functools
 import math
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass
+from operator import attrgetter
 from pathlib import Path
 from time import monotonic
 
@@ -37,6 +39,24 @@ TRIAL_SIDE = 256
 USUAL_TRIAL_SIZE = (96, 96)
 # A preview of a larger lattice keeps only every so many cells.
 PREVIEW_SIDE = 512
+SCREENFUL = 40
+
+
+@dataclass(frozen=True)
+class Particulars:
+    """What the list says of an entry besides its name and its date."""
+
+    model: str = ""
+    time: int | None = None
+    note: str = ""
+    source: str = ""
+    # Why the file cannot be read, if it cannot.
+    fault: str = ""
+
+
+def _briefly(error: InputError, path: Path) -> str:
+    """Return an error's message with the file's name in place of its path."""
+    return str(error).replace(str(path), path.name)
 
 
 @dataclass(frozen=True)
@@ -47,59 +67,61 @@ class Entry:
     name: str
     path: Path | None = None
     written: float | None = None
-    model: str = ""
-    time: int | None = None
-    note: str = ""
-    source: str = ""
-    # Why the file cannot be read, if it cannot.
-    fault: str = ""
+
+    @functools.cached_property
+    def particulars(self) -> Particulars:
+        """The first lines of its file, which are read only when they are needed."""
+        if self.path is None:
+            save = presets()[self.name]
+            return Particulars(save.model.name, None, save.note or save.model.about.summary, save.source)
+        try:
+            heading = read_heading(self.path)
+        except InputError as error:
+            return Particulars(fault=_briefly(error, self.path))
+        return Particulars(heading.model, heading.time, heading.note, heading.source)
 
     @functools.cached_property
     def searchable(self) -> str:
         """The words that the filter looks in."""
-        kind = f"{self.kind} broken" if self.fault else self.kind
-        return f"{kind} {self.name} {self.model} {self.note} {self.source}"
+        said = self.particulars
+        words = [self.kind, self.name, said.model, said.note, said.source]
+        if said.fault:
+            words.append("broken")
+        return " ".join(words)
 
 
-def _briefly(error: InputError, path: Path | None) -> str:
-    """Return an error's message with the file's name in place of its path."""
-    return str(error).replace(str(path), path.name) if path else str(error)
+def read_ahead(entries: list[Entry]) -> list[str]:
+    """Read the entries' files, so that the app's thread need not, and return their searchable words."""
+    return [entry.searchable for entry in entries]
 
 
-def _file_entry(kind: str, path: Path) -> Entry:
-    try:
-        heading = read_heading(path)
-    except InputError as error:
-        written = None
+def _file_entries(kind: str, paths: Iterable[Path]) -> list[Entry]:
+    """Return the entries of the files that are still there, the newest first."""
+    entries = []
+    for path in paths:
         with contextlib.suppress(OSError):
-            written = path.stat().st_mtime
-        return Entry(kind, path.stem, path, written, fault=_briefly(error, path))
-    return Entry(
-        kind, path.stem, path, heading.written, heading.model, heading.time, heading.note, heading.source
-    )
+            entries.append(Entry(kind, path.stem, path, path.stat().st_mtime))
+    return sorted(entries, key=attrgetter("written"), reverse=True)
 
 
 def list_entries() -> list[Entry]:
-    """Return the saves, the autosaves and the user's models, each the newest first, and then the presets."""
-    files = {
-        SAVE: folders.toml_files(folders.saves()),
-        AUTOSAVE: all_autosaves(),
-        MODEL: list(own_models().values()),
-    }
-    entries = []
-    for kind, paths in files.items():
-        found = [_file_entry(kind, path) for path in paths]
-        entries += sorted(found, key=lambda entry: entry.written or 0, reverse=True)
-    for name, save in presets().items():
-        note = save.note or save.model.about.summary
-        entries.append(Entry(PRESET, name, model=save.model.name, note=note, source=save.source))
+    """Return the saves, the autosaves, the user's models and the presets, with the first screenful read."""
+    entries = [
+        *_file_entries(SAVE, folders.toml_files(folders.saves())),
+        *_file_entries(AUTOSAVE, all_autosaves()),
+        *_file_entries(MODEL, own_models().values()),
+        *(Entry(PRESET, name) for name in presets()),
+    ]
+    read_ahead(entries[:SCREENFUL])
     return entries
 
 
 def name_and_note(text: str) -> tuple[str, str | None]:
     """Return the two parts of "name: note". Without a colon the note is None, which keeps the old one."""
     name, colon, note = text.partition(":")
-    return name.strip(), note.strip() if colon else None
+    if not colon:
+        return name.strip(), None
+    return name.strip(), note.strip()
 
 
 def rename(path: Path, kind: str, text: str) -> Path:
@@ -111,7 +133,7 @@ def rename(path: Path, kind: str, text: str) -> Path:
             raise InputError("A model has no note; give just a name")
         new_path = path.with_name(new_path.name)
     if new_path != path and os.path.lexists(new_path):
-        raise InputError(f"There is already a {MODEL if kind == MODEL else SAVE} named {new_path.stem}")
+        raise InputError(f"The name {new_path.stem} is taken")
     rename_save(path, new_path, note)
     return new_path
 
@@ -146,15 +168,16 @@ def _trial(save: Save) -> Snapshot:
 
 def make_preview(entry: Entry) -> Preview | str:
     """Return an entry's preview, or why it cannot be opened."""
-    if entry.fault:
-        return entry.fault
     try:
         save = read_save(entry.path) if entry.path else presets()[entry.name]
         moment = save.snapshot or _trial(save)
     except InputError as error:
-        return _briefly(error, entry.path)
-    future = save.record.future if save.record else None
-    rows = moment.rows.copy() if future is None else np.concatenate([moment.rows, future])
+        return _briefly(error, entry.path or Path(entry.name))
+    rows = moment.rows.copy()
+    saved_time = None
+    if save.record and save.record.future is not None:
+        rows = np.concatenate([rows, save.record.future])
+        saved_time = moment.time
     width, height = moment.size
     rows[:, 1:] /= width * height
     skip = math.ceil(max(width, height) / PREVIEW_SIDE)
@@ -165,7 +188,7 @@ def make_preview(entry: Entry) -> Preview | str:
         params=moment.params,
         cells=moment.layers["cells"][..., ::skip, ::skip].copy(),
         rows=rows,
-        saved_time=None if future is None else moment.time,
+        saved_time=saved_time,
         paragraphs=[*notes(save), f"{title}. {contents_in_words(save)}"],
         values=" ".join(f"{each.key}={show(save.params[each.key], 4)}" for each in parameters),
     )
