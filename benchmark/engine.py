@@ -24,12 +24,12 @@ from tui_ppca.models.reactions.model import ReactionModel
 SIDE = 1024
 # For each model: the least multiple of its plain loop, and the draws that a cell takes in a step.
 TARGETS = {
-    "anisotropic": (25, 1),
-    "isotropic": (25, 1),
-    "fox-rabbit": (10, 1),
-    "pursuit": (20, 4),
-    "migration": (4, 0),
-    "hodgepodge": (4, 0),
+    "anisotropic": (40, 1),
+    "isotropic": (58, 1),
+    "fox-rabbit": (18, 1),
+    "pursuit": (40, 4),
+    "migration": (8, 0),
+    "hodgepodge": (8, 0),
     "wator": (2, 0),
 }
 # The rule of `isotropic`, for any neighbourhood.

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmark import report, seconds
-from benchmark.watching import arrives, key_delays, watched
+from benchmark.watching import key_delays, watched
 from tests.helpers.terminal import PPCA
 from tui_ppca.fielddata.fitting.orbits import Orbit
 
@@ -32,7 +32,7 @@ def measure():
         terminal.send("T16000\r")
         terminal.watch(3)
         terminal.send(" ")
-        arrives(terminal, rb"running")
+        terminal.arrives(rb"running")
         report("key to screen before v, the longest of 30", 1000 * max(key_delays(terminal, 30, 0.02)), "ms")
         terminal.send("v")
         report("  while it fits 16,000 steps", 1000 * max(key_delays(terminal, 30, 0.02)), "ms", most=100)

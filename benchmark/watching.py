@@ -11,7 +11,6 @@ from tests.helpers.terminal import PPCA, Terminal
 
 LARGE = (200, 50)
 STEP = re.compile(rb"[mB]t ([\d,]+)")
-arrives = Terminal.arrives
 
 
 @contextlib.contextmanager

@@ -189,15 +189,16 @@ def hodgepodge(padded, n, k1, k2, g):
 
 @plain
 def migration(cells, matrix, rates, cap):
+    """This keeps its remainders: with a rim, or with tests for the edges, it measured a quarter slower."""
     count, height, width = cells.shape
     after, mixed = np.empty_like(cells), np.empty(count)
     for row in range(height):
         for column in range(width):
-            right = wrapped(column + 1, width)
             for own in range(count):
                 total = 0.0
-                for y in (row - 1, row, wrapped(row + 1, height)):
-                    total += cells[own, y, column - 1] + cells[own, y, column] + cells[own, y, right]
+                for y in range(row - 1, row + 2):
+                    for x in range(column - 1, column + 2):
+                        total += cells[own, y % height, x % width]
                 mixed[own] = (1 - rates[own]) * cells[own, row, column] + rates[own] * total / 9
             for own in range(count):
                 factor = matrix[own, 0]
