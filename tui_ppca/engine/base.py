@@ -1,13 +1,21 @@
 """What a run needs from whatever holds a lattice and steps it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from time import monotonic
 from typing import Any
 
 from numpy.typing import NDArray
 
+from tui_ppca.engine import stopping
+from tui_ppca.errors import Cancelled
+
 Array = NDArray[Any]
 # "cells", then any hidden state. The last two axes of each are row and column.
 Layers = dict[str, Array]
+
+# An advance that has taken less than this is left to finish, even if a stop is wanted.
+_GRACE_SECONDS = 0.25
 
 
 class Engine(ABC):
@@ -27,3 +35,26 @@ class Engine(ABC):
 
     def touch(self) -> None:  # noqa: B027
         """Take note that the layers or the settings were changed from outside."""
+
+    def work_through(self, pieces: Iterator[int]) -> int:
+        """Make a long advance piece by piece, and return the steps made. Each piece yields those made so far.
+
+        An advance that is given up (see `stopping`) or interrupted leaves the layers as they were before it.
+        """
+        before = {name: layer.copy() for name, layer in self.layers.items()}
+        began = monotonic()
+        steps = 0
+        try:
+            for steps in pieces:  # noqa: B007
+                if monotonic() - began > _GRACE_SECONDS and stopping.is_wanted():
+                    self._put_back(before)
+                    self.failure = Cancelled()
+                    return 0
+        except BaseException:
+            self._put_back(before)
+            raise
+        return steps
+
+    def _put_back(self, before: Layers) -> None:
+        for name, layer in self.layers.items():
+            layer[...] = before[name]

@@ -17,8 +17,8 @@ def _partner(word: Lanes, index: Lanes) -> Lanes:
     return (top_half * (index & 0xFFFFFFFF) + top_half) >> 32
 
 
-def _shuffle_items(size: int, items: Lanes, count: Lanes, key: Lanes) -> None:
-    """Shuffle so many items of `size` bytes, drawing the partners for 16 at a time."""
+def _shuffle_items(size: int, items: Lanes, start: Lanes, stop: Lanes, key: Lanes) -> None:
+    """Shuffle in some items of `size` bytes, drawing the partners for 16 at a time."""
 
     def swap(index: Lanes, partner: Lanes) -> None:
         one = items + index * size
@@ -27,23 +27,27 @@ def _shuffle_items(size: int, items: Lanes, count: Lanes, key: Lanes) -> None:
         store(one, load(other, 8 * size))
         store(other, held)
 
-    for first in repeat(count & -WORDS, step=WORDS):
+    last_few = start + ((stop - start) & -WORDS)
+    for first in repeat(last_few, start, WORDS):
         partners = _partner(words(key + GAMMA * first), constants(list(range(WORDS)), 64) + first)
         for more in range(WORDS):
             swap(first + more, partners.lane(single(more)))
-    for index in repeat(count, count & -WORDS):
+    for index in repeat(stop, last_few):
         swap(index, _partner(mix(key + GAMMA * index), index))
 
 
 @traced
-def _shuffle(size: Lanes, items: Lanes, count: Lanes, key: Lanes) -> None:
+def _shuffle(size: Lanes, items: Lanes, start: Lanes, stop: Lanes, key: Lanes) -> None:
     """Shuffle items by the code that is written out for their size."""
     for known in (1, 4, 8):
         with when(size == known):
-            _shuffle_items(known, items, count, key)
+            _shuffle_items(known, items, start, stop, key)
 
 
 @inlined
-def shuffle(items: Array, count: int, key: np.uint64) -> None:
-    """Shuffle the first `count` items of a contiguous array, each of 1, 4 or 8 bytes."""
-    _shuffle((items.itemsize, np.int64(items.ctypes.data), count, np.int64(key)))
+def shuffle(items: Array, count: int, key: np.uint64, done: int = 0) -> None:
+    """Shuffle the first `count` items of a contiguous array, each of 1, 4 or 8 bytes.
+
+    This can go in pieces: `done` is the `count` of the call before, with the same key.
+    """
+    _shuffle((items.itemsize, np.int64(items.ctypes.data), np.int64(done), count, np.int64(key)))

@@ -30,7 +30,7 @@ class _Sea(DiscreteLattice):
         return {"cells": cells, "age": ages, "hunger": np.zeros_like(cells)}
 
     def bytes_per_cell(self, params: Params) -> int:
-        # Three layers, a snapshot of them, and four bytes for each animal's place in the queue.
+        # Three layers, a copy of them, and four bytes for each animal's place in the queue.
         return 10
 
 

@@ -1,5 +1,6 @@
 """The rule of `wator`: all fish move, one at a time, and then all sharks."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -27,17 +28,24 @@ _CHOSEN = np.array([spots[draw % len(spots)] for spots in _OFFERS for draw in ra
 # The cells, the ages and the hunger, each flat.
 _FlatLayers = tuple[Array, Array, Array]
 
+# A step has six stages: these three tasks for the fish, and then for the sharks. The queue holds each animal
+# as `row << 16 | column`.
+_TASKS = 3
+_LINE_UP, _SHUFFLE, _MOVE = range(_TASKS)
+# How far an advance has come: its step, the stage, the rows or turns of that which are done, and the queue's
+# length.
+_Progress = tuple[int, int, int, int]
+# The cells and turns in one call of the kernel, which take under a tenth of a second.
+WORK_PER_PIECE = 1 << 21
+
 
 @inlined
-def _line_up(cells: Array, shape: tuple[int, int], kind: int, key: Any, queue: Array) -> int:
-    """Queue the animals of one kind in random order, each as `row << 16 | column`."""
-    height, width = shape
-    count = 0
-    for row in range(height):
+def _line_up(cells: Array, width: int, kind: int, top: int, bottom: int, queue: Array, count: int) -> int:
+    """Add the animals of one kind in some rows to a queue of `count`, and return its new length."""
+    for row in range(top, bottom):
         for column in range(width):
             queue[np.uint64(count)] = row << 16 | column
             count += cells[np.uint64(row * width + column)] == kind
-    shuffle(queue, count, key)
     return count
 
 
@@ -91,6 +99,65 @@ def _swim(
     return there, breeds
 
 
+@inlined
+def _move_fish(
+    layers: _FlatLayers,
+    shape: tuple[int, int],
+    breed: int,
+    key: Any,
+    queue: Array,
+    spots: Array,
+    turns: range,
+) -> int:
+    """Move the fish whose turns these are, and return how many are born."""
+    cells, ages, _ = layers
+    born = 0
+    for turn in turns:
+        if len(cells) > _CACHED_CELLS:
+            _look_ahead(layers, shape[1], queue, turn)
+        _around(np.int64(queue[np.uint64(turn)]), shape, spots)
+        room = _sides_with(cells, spots, EMPTY)
+        _, breeds = _swim(cells, ages, spots, room, key, FISH, breed)
+        born += breeds
+    return born
+
+
+@inlined
+def _move_sharks(
+    layers: _FlatLayers,
+    shape: tuple[int, int],
+    breed: int,
+    starve: int,
+    key: Any,
+    queue: Array,
+    spots: Array,
+    turns: range,
+) -> tuple[int, int]:
+    """Move the sharks whose turns these are, and return the fish eaten and the change in their own number."""
+    cells, ages, hunger = layers
+    eaten = 0
+    gained = 0
+    for turn in turns:
+        if len(cells) > _CACHED_CELLS:
+            _look_ahead(layers, shape[1], queue, turn)
+        _around(np.int64(queue[np.uint64(turn)]), shape, spots)
+        here = spots[_HERE]
+        food = _sides_with(cells, spots, FISH)
+        room = _sides_with(cells, spots, EMPTY)
+        hungry = (hunger[here] + 1) * (food == 0)  # A product, as in `_swim`.
+        hunger[here] = 0
+        if hungry > starve:
+            cells[here] = EMPTY
+            ages[here] = 0
+            gained -= 1
+            continue
+        there, breeds = _swim(cells, ages, spots, food if food else room, key, SHARK, breed)
+        hunger[there] = hungry
+        eaten += food > 0
+        gained += breeds
+    return eaten, gained
+
+
 @Kernel
 def _advance(
     layers: _FlatLayers,
@@ -101,43 +168,47 @@ def _advance(
     queue: Array,
     spots: Array,
     counts: Array,
-) -> None:
-    """Make a step for each row of `counts`, and write the numbers of fish and sharks into it."""
-    cells, ages, hunger = layers
-    fish_breed, shark_breed, starve = settings
-    for step in range(len(counts)):
-        fish = _line_up(cells, shape, FISH, stream(seed, time + step, 0), queue)
-        key = stream(seed, time + step, 1)
-        for turn in range(fish):
-            if len(cells) > _CACHED_CELLS:
-                _look_ahead(layers, shape[1], queue, turn)
-            _around(np.int64(queue[turn]), shape, spots)
-            room = _sides_with(cells, spots, EMPTY)
-            _, breeds = _swim(cells, ages, spots, room, key, FISH, fish_breed)
-            fish += breeds
+    progress: _Progress,
+    work: int,
+) -> _Progress:
+    """Go on from some progress, for about so many cells and turns, and return the new progress.
 
-        sharks = _line_up(cells, shape, SHARK, stream(seed, time + step, 2), queue)
-        key = stream(seed, time + step, 3)
-        for turn in range(sharks):
-            if len(cells) > _CACHED_CELLS:
-                _look_ahead(layers, shape[1], queue, turn)
-            _around(np.int64(queue[turn]), shape, spots)
-            here = spots[_HERE]
-            food = _sides_with(cells, spots, FISH)
-            room = _sides_with(cells, spots, EMPTY)
-            hungry = (hunger[here] + 1) * (food == 0)  # A product, as in `_swim`.
-            hunger[here] = 0
-            if hungry > starve:
-                cells[here] = EMPTY
-                ages[here] = 0
-                sharks -= 1
-                continue
-            there, breeds = _swim(cells, ages, spots, food if food else room, key, SHARK, shark_breed)
-            hunger[there] = hungry
-            fish -= food > 0
-            sharks += breeds
-        counts[step, 0] = fish
-        counts[step, 1] = sharks
+    There is a step for each row of `counts`, which gets its numbers of fish and sharks.
+    """
+    height, width = shape
+    fish_breed, shark_breed, starve = settings
+    step, stage, first, queued = progress
+    while step < len(counts) and work > 0:
+        species, task = divmod(stage, _TASKS)
+        if task == _LINE_UP:
+            end = height
+            last = min(end, first + work // width + 1)
+            queued = _line_up(layers[0], width, FISH + species, first, last, queue, queued if first else 0)
+            counts[step, species] = queued
+            work -= (last - first) * width
+        else:
+            end = queued
+            last = min(end, first + work)
+            # Each shuffle and each round of moves has a phase of its own.
+            key = stream(seed, time + step, 2 * species + task - _SHUFFLE)
+            turns = range(first, last)
+            if task == _SHUFFLE:
+                shuffle(queue, last, key, first)
+            elif species == 0:
+                counts[step, 0] += _move_fish(layers, shape, fish_breed, key, queue, spots, turns)
+            else:
+                eaten, gained = _move_sharks(layers, shape, shark_breed, starve, key, queue, spots, turns)
+                counts[step, 0] -= eaten
+                counts[step, 1] += gained
+            work -= last - first
+        first = last
+        if first == end:
+            first = 0
+            stage += 1
+        if stage == 2 * _TASKS:
+            stage = 0
+            step += 1
+    return step, stage, first, queued
 
 
 class WatorEngine(Engine):
@@ -160,5 +231,15 @@ class WatorEngine(Engine):
         shape = self._layers["cells"].shape
         spots = np.empty(_HERE + 1, np.uint64)
         counts = np.empty((steps, 2))
-        _advance(flat, shape, settings, seed, time, self._queue, spots, counts)
-        return counts
+        arguments = (flat, shape, settings, seed, time, self._queue, spots, counts)
+
+        def pieces() -> Iterator[int]:
+            progress = (0, 0, 0, 0)
+            while progress[0] < steps:
+                progress = _advance(*arguments, progress, WORK_PER_PIECE)
+                yield progress[0]
+
+        if steps * len(self._queue) <= 4 * WORK_PER_PIECE:
+            # This is too short to need the copy that would take it back.
+            return counts[: max(pieces(), default=0)]
+        return counts[: self.work_through(pieces())]
