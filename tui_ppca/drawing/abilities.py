@@ -31,7 +31,9 @@ def _plainer(letter: str) -> str:
         return without_accent
     if unicodedata.combining(letter):
         return ""
-    return "??" if unicodedata.east_asian_width(letter) in "WF" else "?"
+    if unicodedata.east_asian_width(letter) in "WF":
+        return "??"
+    return "?"
 
 
 def _stand_in(error: UnicodeError) -> tuple[str, int]:

@@ -41,7 +41,8 @@ def _indexed_codes(rgb: Array) -> Array:
     grey = np.clip((rgb.sum(axis=-1) // 3 - 3) // 10, 0, len(_GREYS) - 1)
     grey_error = ((rgb - _GREYS[grey][..., None]) ** 2).sum(axis=-1)
     cube_error = ((rgb - _CUBE[steps]) ** 2).sum(axis=-1)
-    return np.where(grey_error < cube_error, _FIRST_GREY + grey, _FIRST_CUBE + steps @ np.array([36, 6, 1]))
+    in_cube = _FIRST_CUBE + steps @ np.array([36, 6, 1])
+    return np.asarray(np.where(grey_error < cube_error, _FIRST_GREY + grey, in_cube))
 
 
 def codes(rgb: Array, depth: Depth) -> Array:

@@ -175,8 +175,10 @@ def dot_rows(
     height = size[1] * dots_per_row(abilities)
     picture = picture[: max(0, height - top), : max(0, width - left)]
     rgb = picture.rgb
-    if picture.shaded:
-        rgb = (_COARSE if coarse else _FINE)[rgb]
+    if picture.shaded and coarse:
+        rgb = _COARSE[rgb]
+    elif picture.shaded:
+        rgb = _FINE[rgb]
     where = np.s_[top : top + rgb.shape[0], left : left + rgb.shape[1]]
     paper = int(codes(np.array(behind), abilities.depth))
     colours = np.full((height, width), paper, np.int32)

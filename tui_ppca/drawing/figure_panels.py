@@ -42,6 +42,8 @@ _CROWDED = {"linewidth": 0.7, "alpha": 0.55}
 _OVERHANG = 0.015
 # The labels of marks that are nearer than this share of the axis would overlap.
 _LABEL_SHARE = 0.04
+_LABEL_HEIGHTS = {"top": 0.98, "bottom": 0.02}
+_PIN_MARKERS = {"◆": "D"}
 _LEGEND_LETTERS_PER_INCH = 20
 # An entry's sample and the gap after it are as wide as this many letters.
 _LEGEND_GAP_LETTERS = 7
@@ -122,41 +124,53 @@ def _draw_series(axes: Axes, series: Series, across: Scale, up: Scale) -> Artist
     return line
 
 
+def _label_mark(axes: Axes, mark: Mark, colour: Any, side: str, leftmost: bool) -> None:
+    """Write a mark's label along the left of its line, at the "top" or the "bottom" side."""
+    # Beside the y axis there is room only on the right.
+    shift = 10 if leftmost else -2
+    label = axes.annotate(
+        plain(mark.label),
+        (mark.x, _LABEL_HEIGHTS[side]),
+        xycoords=("data", "axes fraction"),
+        xytext=(shift, 0),
+        textcoords="offset points",
+        rotation=90,
+        horizontalalignment="right",
+        verticalalignment=side,
+        color=colour,
+        fontsize="small",
+        bbox={"facecolor": axes.get_facecolor(), "linewidth": 0, "alpha": 0.8, "pad": 0.5},
+    )
+    label.set_in_layout(False)
+
+
 def _draw_marks(axes: Axes, marks: Sequence[Mark], across: Scale) -> None:
-    """Draw each mark with its label along it, at the top unless the label before is in the way."""
-    taken_until = -math.inf
+    """Draw each mark with its label, which is at the top unless the one before is in the way."""
+    top_taken_until = -math.inf
     for mark in sorted(marks, key=lambda mark: mark.x):
-        share = float(across.shares(mark.x))
         colour = hexed(mark.colour) if mark.colour else axes.xaxis.label.get_color()
-        axes.axvline(mark.x, color=colour, linestyle="-" if mark.strong else ":", linewidth=0.8)
+        line = axes.axvline(mark.x, color=colour, linewidth=0.8)
+        if not mark.strong:
+            line.set_linestyle(":")
         if mark.span:
             axes.axvspan(*mark.span, color=colour, alpha=0.15, linewidth=0)
+        share = float(across.shares(mark.x))
         if not mark.label or not 0 <= share <= 1:
             continue
-        at_top = share > taken_until
-        if at_top:
-            taken_until = share + _LABEL_SHARE
-        label = axes.annotate(
-            plain(mark.label),
-            (mark.x, 0.98 if at_top else 0.02),
-            xycoords=("data", "axes fraction"),
-            xytext=(-2 if share > _LABEL_SHARE else 10, 0),
-            textcoords="offset points",
-            rotation=90,
-            horizontalalignment="right",
-            verticalalignment="top" if at_top else "bottom",
-            color=colour,
-            fontsize="small",
-            bbox={"facecolor": axes.get_facecolor(), "linewidth": 0, "alpha": 0.8, "pad": 0.5},
-        )
-        label.set_in_layout(False)
+        side = "bottom"
+        if share > top_taken_until:
+            side = "top"
+            top_taken_until = share + _LABEL_SHARE
+        _label_mark(axes, mark, colour, side, leftmost=share < _LABEL_SHARE)
 
 
 def draw_chart(axes: Axes, chart: Chart, most_y_ticks: int = MOST_TICKS) -> None:
     """Draw a chart with round ticks, and with its legend above it."""
     across, up = scales(chart)
-    axes.set_xscale("log" if across.log else "linear")
-    axes.set_yscale("log" if up.log else "linear")
+    if across.log:
+        axes.set_xscale("log")
+    if up.log:
+        axes.set_yscale("log")
     entries = []
     for series in chart.series:
         line = _draw_series(axes, series, across, up)
@@ -190,7 +204,7 @@ def draw_phase_diagram(axes: Axes, diagram: PhaseDiagram, theme: Theme) -> None:
     axes.imshow(palette[diagram.cells.T], origin="lower", aspect="auto", interpolation="nearest")
     axes.autoscale(False)
     for axis, side in zip((axes.xaxis, axes.yaxis), diagram.sides, strict=True):
-        _set_ticks(axis, side.key, side.ticks(MOST_TICKS if side.numeric else len(side.values)))
+        _set_ticks(axis, side.key, side.ticks(MOST_TICKS))
     _add_shade_bar(axes, diagram, palette[:-1])
     # An edge in the page's colour sets a line off from any shade.
     edge = withStroke(linewidth=2.5, foreground=hexed(theme.background))
@@ -201,10 +215,10 @@ def draw_phase_diagram(axes: Axes, diagram: PhaseDiagram, theme: Theme) -> None:
         (dots,) = axes.plot(*np.nonzero(diagram.unsettled), "o", markersize=size, fillstyle="none", **ink)
         entries.append((dots, UNSETTLED))
     for boundary in diagram.boundaries:
-        (line,) = axes.plot(*boundary.places.T, "--" if boundary.dashed else "-", linewidth=1.4, **ink)
+        (line,) = axes.plot(*boundary.places.T, **_LINES[boundary.style], **ink)
         entries.append((line, boundary.name))
     for pin in diagram.pins:
-        (point,) = axes.plot(*pin.place, "D" if pin.letter == "◆" else "X", markersize=6, **ink)
+        (point,) = axes.plot(*pin.place, _PIN_MARKERS.get(pin.letter, "X"), markersize=6, **ink)
         entries.append((point, pin.name))
     add_legend(axes, entries)
 
@@ -212,8 +226,9 @@ def draw_phase_diagram(axes: Axes, diagram: PhaseDiagram, theme: Theme) -> None:
 def draw_lattice(axes: Axes, image: LatticeImage) -> None:
     """Draw a lattice with one square for each cell, under its title and any legend."""
     sides = image.rgb.shape[:2]
-    stretched = max(sides) > _MOST_ASPECT * min(sides)
-    axes.imshow(image.rgb, interpolation="none", aspect="auto" if stretched else "equal")
+    axes.imshow(image.rgb, interpolation="none")
+    if max(sides) > _MOST_ASPECT * min(sides):
+        axes.set_aspect("auto")
     axes.set_xticks([])
     axes.set_yticks([])
     if not image.legend:

@@ -49,7 +49,10 @@ def _magnified(image: Image.Image) -> Image.Image:
 
 def png_bytes(cells: Array, painter: Painter) -> bytes:
     """Return the content of a PNG file that shows the cells."""
-    image = Image.fromarray(painter.rgb(cells)) if painter.continuous else _indexed_image(cells, painter)
+    if painter.continuous:
+        image = Image.fromarray(painter.rgb(cells))
+    else:
+        image = _with_palette(cells, painter.palette)
     notes = PngImagePlugin.PngInfo()
     notes.add_text(SCALE_KEY, str(_magnification(image)))
     content = io.BytesIO()

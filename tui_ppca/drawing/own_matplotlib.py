@@ -61,11 +61,13 @@ def own_matplotlib(settings: dict[str, Any] | None = None) -> Iterator[None]:
         import matplotlib
         from matplotlib.font_manager import fontManager
 
-        defaults: dict[Any, Any] = dict(matplotlib.rcParamsDefault)
-        del defaults["backend"]
+        chosen: dict[Any, Any] = dict(matplotlib.rcParamsDefault)
+        del chosen["backend"]
+        chosen.update(_SETTINGS)
+        chosen.update(settings or {})
         fonts = list(fontManager.ttflist)
         try:
-            with matplotlib.rc_context(defaults | _SETTINGS | (settings or {})):
+            with matplotlib.rc_context(chosen):
                 yield
         finally:
             fontManager.ttflist = fonts

@@ -1,8 +1,9 @@
 """What a phase diagram shows. `phase_plot` draws it for a terminal, and `figures` for a file."""
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
+from tui_ppca.drawing.charts import LineStyle
 from tui_ppca.drawing.colours import Colour
 from tui_ppca.drawing.ticks import Tick
 from tui_ppca.engine.base import Array
@@ -16,13 +17,8 @@ class DiagramSide(Protocol):
     @property
     def key(self) -> str: ...
 
-    @property
-    def values(self) -> tuple[Any, ...]: ...
-
-    @property
-    def numeric(self) -> bool: ...
-
-    def ticks(self, most: int) -> list[Tick]: ...
+    def ticks(self, most: int) -> list[Tick]:
+        """Return at most so many ticks if the values are numbers, and otherwise one for each name."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +46,7 @@ class Boundary:
 
     name: str
     places: Array
-    dashed: bool
+    style: LineStyle
 
 
 @dataclass(frozen=True)

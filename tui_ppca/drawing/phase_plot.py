@@ -20,6 +20,7 @@ from tui_ppca.errors import plain
 
 SMALLEST = (20, 5)
 UNSETTLED_LETTER = "?"
+_BOUNDARY_GLYPHS = {"curve": "#", "dashed": "x"}
 _WIDEST_LABEL = 12
 _NAME_ROWS = 1
 _AXIS_ROWS = 2
@@ -35,7 +36,9 @@ def _reduced(colours: tuple[Colour, ...], depth: Depth, background: Colour) -> l
     """Return the nearest colours at this depth. 256 colours can keep all shades apart, but eight cannot."""
     chosen: list[Colour] = []
     for colour in colours:
-        taken = [background, *chosen] if depth > Depth.BASIC else [background]
+        taken = [background]
+        if depth > Depth.BASIC:
+            taken += chosen
         chosen.append(nearest(colour, depth, taken))
     return chosen
 
@@ -49,8 +52,7 @@ class PhasePlot:
         width = max(width, SMALLEST[0])
         height = max(height, SMALLEST[1])
         rows = height - _NAME_ROWS - _AXIS_ROWS
-        side = diagram.sides[1]
-        self._y_ticks = side.ticks(min(8, (rows + 4) // 3) if side.numeric else rows)
+        self._y_ticks = diagram.sides[1].ticks(min(8, (rows + 4) // 3))
         widest = max(4, *(cell_len(tick.label) for tick in self._y_ticks))
         self._area = PlotArea(width, height, 2 + min(_WIDEST_LABEL, widest), _NAME_ROWS, _AXIS_ROWS)
         colours = tuple(shade.colour for shade in diagram.shades)
@@ -86,9 +88,9 @@ class PhasePlot:
         return np.asarray(cells[np.ix_(across, up[::-1])].T)
 
     def _rulers(self) -> tuple[Ruler, Ruler]:
+        """Return the axis across and the axis up."""
         across, up = self._diagram.sides
-        columns = self._area.columns
-        most = ticks_that_fit(across.ticks(5), columns) if across.numeric else columns
+        most = ticks_that_fit(across.ticks(5), self._area.columns)
         x_ticks = [(int(self._dots((tick.value, 0))[0]), tick.label) for tick in across.ticks(most)]
         y_ticks = [
             (int(self._dots((0, tick.value))[1]), set_cell_size(tick.label, _WIDEST_LABEL).rstrip())
@@ -98,11 +100,11 @@ class PhasePlot:
 
     def _line(self, boundary: Boundary) -> Series:
         x, y = boundary.places.T
-        if boundary.dashed:
-            return Series(boundary.name, x, y, self._styles.theme.text, "x", "dashed")
-        return Series(boundary.name, x, y, self._styles.theme.text, "#")
+        glyph = _BOUNDARY_GLYPHS[boundary.style]
+        return Series(boundary.name, x, y, self._styles.theme.text, glyph, boundary.style)
 
     def _boundary_strokes(self) -> list[PlotStroke]:
+        """Return the boundaries for plotext, with the first of them on top."""
         strokes = []
         for boundary in reversed(self._diagram.boundaries):
             line = self._line(boundary)
@@ -141,6 +143,7 @@ class PhasePlot:
         canvas.papers[row, column] = canvas.index(paper)
 
     def _draw_cursor(self, canvas: Canvas, cursor: tuple[float, float]) -> None:
+        """Put brackets round a place, and a notch for it on each axis."""
         theme = self._styles.theme
         row, column = self._character(cursor)
         for beside, bracket in ((column - 1, "["), (column + 1, "]")):
@@ -168,6 +171,7 @@ class PhasePlot:
         return self._styles.rows(canvas)
 
     def _swatches(self) -> list[Text]:
+        """Return a sample of each shade, for the legend."""
         swatches = []
         for shade, colour in zip(self._diagram.shades, self._colours, strict=True):
             letter = shade.glyph if self._styles.abilities.glyphs else "█"
@@ -177,15 +181,16 @@ class PhasePlot:
     def _scale_entry(self, swatches: list[Text]) -> Text:
         """Return the scale with its two ends named, and with every level named if there is room."""
         diagram = self._diagram
-        title = f"{plain(diagram.quantity)}: " if diagram.quantity else ""
-        end = diagram.top or diagram.scale[-1].name
-        if diagram.top:
-            full = Text(title)
-            for shade, swatch in zip(diagram.scale, swatches, strict=True):
-                full += Text.assemble(f"{shade.name} ", swatch, " ")
-            if full.cell_len + cell_len(end) < self._area.width:
-                return full + end
-        return Text.assemble(title, f"{diagram.scale[0].name} ", *swatches, f" {end}")
+        first = diagram.scale[0].name
+        if not diagram.top:
+            return Text.assemble(f"{first} ", *swatches, f" {diagram.scale[-1].name}")
+        title = f"{plain(diagram.quantity)}: "
+        full = Text(title)
+        for shade, swatch in zip(diagram.scale, swatches, strict=True):
+            full += Text.assemble(f"{shade.name} ", swatch, " ")
+        if full.cell_len + cell_len(diagram.top) < self._area.width:
+            return full + diagram.top
+        return Text.assemble(f"{title}{first} ", *swatches, f" {diagram.top}")
 
     def legend(self) -> list[Text]:
         """Return the rows that explain the shades, the lines and the letters."""

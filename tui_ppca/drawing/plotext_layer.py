@@ -113,7 +113,9 @@ def _fitted_x_axis(area: PlotArea, across: Ruler) -> Ruler:
     # The name shares its row with the labels. It takes the place of some, but two are needed for a scale.
     end = area.columns - cell_len(name)
     clear = [(column, label) for column, label in ticks if column + cell_len(label) // 2 < end]
-    return Ruler(name, clear) if len(clear) >= min(2, len(ticks)) else Ruler("", ticks)
+    if len(clear) < min(2, len(ticks)):
+        return Ruler("", ticks)
+    return Ruler(name, clear)
 
 
 def _y_ticks(area: PlotArea, up: Ruler) -> list[PlacedTick]:

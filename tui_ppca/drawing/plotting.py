@@ -31,6 +31,7 @@ ROOMY_FROM = 11
 # A chart with no name on its y axis is a strip over time, which keeps that last row for its curves longer.
 STRIP_ROOMY_FROM = 14
 FAINT_GLYPH = "."
+_FINE_MARKERS = {"curve": BRAILLE, "faint": BRAILLE, "dashed": BRAILLE, "twin": QUADRANTS}
 # A point further outside the chart than this share of it is brought nearer, which bounds the work.
 _REACH = 2
 
@@ -44,15 +45,20 @@ def line_colour(series: Series, theme: Theme, abilities: Abilities) -> Colour:
 
 def line_marker(series: Series, abilities: Abilities) -> str:
     """Return the marker with which plotext draws a series."""
-    if abilities.braille and series.style != "points":
-        return QUADRANTS if series.style == "twin" else BRAILLE
-    return FAINT_GLYPH if series.style == "faint" else series.glyph
+    if abilities.braille:
+        return _FINE_MARKERS.get(series.style, series.glyph)
+    if series.style == "faint":
+        return FAINT_GLYPH
+    return series.glyph
 
 
 def _foot_rows(height: int, named: bool) -> int:
-    if height >= (ROOMY_FROM if named else STRIP_ROOMY_FROM):
+    """Return the rows that the x axis gets in a chart of this height, whose y axis may be named."""
+    if height >= STRIP_ROOMY_FROM or (named and height >= ROOMY_FROM):
         return 2
-    return 1 if height >= AXIS_FROM else 0
+    if height >= AXIS_FROM:
+        return 1
+    return 0
 
 
 def _places(shares: Array, characters: int, dots: int) -> Array:
@@ -91,7 +97,9 @@ class ChartPlot:
     def _column(self, x: float) -> int | None:
         """Return the column of an x, counted from the y axis, or None if it is out of view."""
         place = float(self._across(x))
-        return int(place) if 0 <= place < self.area.columns else None
+        if not 0 <= place < self.area.columns:
+            return None
+        return int(place)
 
     def _choose_y_ticks(self) -> list[PlacedTick]:
         """Return as many ticks as land on rows that look evenly spaced, with a row between them."""
@@ -101,17 +109,19 @@ class ChartPlot:
             placed = [(int(self._up(tick.value)), tick.label) for tick in ticks]
             gaps = np.diff([row for row, _ in placed])
             looks_even = len(ticks) <= 3 or not np.ptp(gaps) or scale.log
-            if gaps.min() >= (2 if looks_even else 3):
+            if gaps.min() >= 3 or (looks_even and gaps.min() >= 2):
                 return placed
         return [placed[0], placed[-1]]
 
     def _x_ticks(self) -> list[PlacedTick]:
+        """Return the ticks of the x axis that are in view."""
         most = ticks_that_fit(x_ticks(self._chart, self._x_scale, 5), self.area.columns)
         ticks = x_ticks(self._chart, self._x_scale, most)
         placed = [(self._column(tick.value), tick.label) for tick in ticks]
         return [(column, label) for column, label in placed if column is not None]
 
     def _path(self, series: Series, theme: Theme) -> DotPath:
+        """Return a series in the dots of its marker."""
         marker = line_marker(series, self._abilities)
         places = np.column_stack([self._across(series.x), self._up(series.y)])
         dots = np.floor(places * dots_per_character(marker))
@@ -126,6 +136,7 @@ class ChartPlot:
         return np.column_stack([self._across(series.x), bottom, self._up(high)])
 
     def _error_bars(self) -> list[PlotStroke]:
+        """Return an upright bar for each point that has bounds."""
         strokes = []
         for series in self._chart.series:
             if series.band and series.style == "points":
@@ -135,6 +146,7 @@ class ChartPlot:
         return strokes
 
     def _marks_by_column(self) -> dict[int, Mark]:
+        """Return the marks in view. Of several in one column, the last is kept."""
         marks = {}
         for mark in self._chart.marks:
             column = self._column(mark.x)

@@ -7,12 +7,18 @@ import numpy as np
 
 from tui_ppca.drawing.charts import Chart, LineStyle, Series
 from tui_ppca.drawing.colours import Colour
-from tui_ppca.drawing.painter import Painter
+from tui_ppca.drawing.painter import SPECIES_GLYPHS, Painter
 from tui_ppca.engine.base import Array
 from tui_ppca.models.model import Model
 
 # Where lines are made of characters, a second curve of each species has these.
 TWIN_GLYPHS = "OHXTZSEW"
+
+
+def _glyph(species: int, style: LineStyle) -> str:
+    if style == "twin":
+        return TWIN_GLYPHS[species]
+    return SPECIES_GLYPHS[species]
 
 
 @dataclass(frozen=True)
@@ -44,13 +50,15 @@ class Trajectory:
 
     def series(self, painter: Painter, x: Array | None = None) -> list[Series]:
         """Return a curve for each species in its own colour, against time unless `x` is given."""
-        glyphs = TWIN_GLYPHS if self.style == "twin" else painter.glyphs
-        x = self.times if x is None else x
-        return [
-            Series("", x, self.densities(species), painter.colours[species], glyphs[species], self.style)
-            for species in self.species
-            if species < len(painter.colours)
-        ]
+        if x is None:
+            x = self.times
+        # A twin may have more species than the run whose painter this is.
+        colours = [*painter.colours, *painter.theme.species[len(painter.colours) :]]
+        curves = []
+        for species in self.species:
+            glyph = _glyph(species, self.style)
+            curves.append(Series("", x, self.densities(species), colours[species], glyph, self.style))
+        return curves
 
 
 def density_label(model: Model) -> str:
@@ -60,8 +68,7 @@ def density_label(model: Model) -> str:
 
 def legend_entry(name: str, colour: Colour, style: LineStyle = "curve") -> Series:
     """Return a series without points, which only explains a colour or a style in the legend."""
-    glyph = TWIN_GLYPHS[0] if style == "twin" else "o"
-    return Series(name, np.empty(0), np.empty(0), colour, glyph, style)
+    return Series(name, np.empty(0), np.empty(0), colour, _glyph(0, style), style)
 
 
 def close_groups(times: Iterable[float], gap: float) -> list[list[int]]:

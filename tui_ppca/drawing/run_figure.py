@@ -75,8 +75,8 @@ def _turning_values(track: Array) -> list[float]:
     """Return the values at which a ramped parameter starts, turns and ends."""
     values = track[:, 1]
     values = values[np.diff(values, prepend=np.nan) != 0]
-    turns = np.diff(np.sign(np.diff(values)), prepend=0, append=0) != 0
-    return list(values[turns].tolist() if len(values) > 1 else values.tolist())
+    turns = np.diff(np.sign(np.diff(values)), prepend=np.nan, append=np.nan) != 0
+    return list(values[turns].tolist())
 
 
 def _caption(

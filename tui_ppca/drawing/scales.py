@@ -52,16 +52,18 @@ def _extent(values: list[Array], log: bool) -> Span:
         joined = joined[joined > _TINY]
     if len(joined):
         return float(joined.min()), float(joined.max())
-    return (1.0, 10.0) if log else (0.0, 1.0)
+    if log:
+        return 1.0, 10.0
+    return 0.0, 1.0
 
 
 def _opened(low: float, high: float, log: bool) -> Span:
     """Return the range, widened if it is too narrow to divide."""
     narrowest = 1e-6 * max(abs(low), abs(high))
-    if log:
-        return (low, high) if high - low > narrowest else (low / 2, high * 2)
-    if high - low > max(_TINY, narrowest):
+    if high - low > narrowest and (log or high - low > _TINY):
         return low, high
+    if log:
+        return low / 2, high * 2
     if abs(high) < 2 * _TINY:
         return 0.0, 1.0
     return low - abs(low) / 10, high + abs(high) / 10
@@ -83,10 +85,13 @@ def _rounded(low: float, high: float, log: bool, from_zero: bool) -> Span:
 
 
 def _x_extent(chart: Chart) -> Span:
+    if chart.x_range:
+        return _extent([np.array(chart.x_range)], chart.x_log)
     return _extent([series.x for series in chart.series], chart.x_log)
 
 
 def _y_extent(chart: Chart) -> Span:
+    """Return the least and the greatest y of the series and their bands."""
     values = []
     for series in chart.series:
         values += [series.y, *(series.band or ())]
@@ -98,7 +103,7 @@ def _y_extent(chart: Chart) -> Span:
 
 def scales(chart: Chart) -> tuple[Scale, Scale]:
     """Return the scale of x, which fits the data, and that of y, which ends on round numbers."""
-    across = _extent([np.array(chart.x_range)], chart.x_log) if chart.x_range else _x_extent(chart)
+    across = _x_extent(chart)
     up = chart.y_range or _rounded(*_y_extent(chart), chart.y_log, chart.from_zero)
     return Scale(*_opened(*across, chart.x_log), chart.x_log), Scale(*_opened(*up, chart.y_log), chart.y_log)
 

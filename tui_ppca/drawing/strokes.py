@@ -53,6 +53,7 @@ def _thinned(dots: Array) -> Array:
 
 
 def _peaks_and_troughs(dots: Array) -> Array:
+    """Return the points at which a curve turns from rising to falling, or back."""
     directions = np.sign(np.diff(dots[:, 1]))
     moves = np.flatnonzero(directions)
     turns = np.diff(directions[moves]) != 0
@@ -77,7 +78,9 @@ def _broken(points: Array, lengths: tuple[int, int], share: float) -> Array:
     steep = steps[:, 1] > steps[:, 0]
     phases = np.floor(points + 0.5) % lengths / lengths
     kept = np.where(steep, phases[:, 1], phases[:, 0]) < share
-    return np.asarray(points[kept]) if kept.any() else points
+    if not kept.any():
+        return points
+    return np.asarray(points[kept])
 
 
 @dataclass(frozen=True)
@@ -93,8 +96,8 @@ class DotPath:
     def pieces(self) -> list[Array]:
         """Return the unbroken parts of the series."""
         pieces = _finite_pieces(self.dots)
-        if self.style == "points":
-            return [np.unique(np.concatenate(pieces), axis=0)] if pieces else []
+        if self.style == "points" and pieces:
+            return [np.unique(np.concatenate(pieces), axis=0)]
         return [_thinned(piece) for piece in pieces]
 
     @cached_property
@@ -111,10 +114,10 @@ class DotPath:
 
     def _points_of(self, piece: Array) -> Array:
         """Return the dots that show one piece. A crowded one has no lines between its points."""
-        if self.style == "points":
+        if self.style == "points" or (self.is_crowded and _turns_back(piece)):
             return piece
         if self.is_crowded:
-            return piece if _turns_back(piece) else _peaks_and_troughs(piece)
+            return _peaks_and_troughs(piece)
         points = _resampled(piece)
         if self.style == "faint" and self.marker == BRAILLE:
             return _broken(points, (2, 2), 1 / 2)
@@ -127,7 +130,7 @@ class DotPath:
     def points(self) -> Array:
         """Return the dots that it shows."""
         parts = [np.empty((0, 2)), *map(self._points_of, self.pieces)]
-        return np.floor(np.concatenate(parts) + 0.5).astype(int)
+        return np.asarray(np.floor(np.concatenate(parts) + 0.5), int)
 
     def scattered(self, points: Array) -> PlotStroke:
         return PlotStroke(np.unique(points, axis=0), self.marker, self.colour, joined=False)

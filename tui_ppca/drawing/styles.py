@@ -23,7 +23,9 @@ def coded(code: int, depth: Depth) -> Color | None:
     """Return Rich's colour for a terminal's number, or None where there are no colours."""
     if depth == Depth.TRUE:
         return Color.from_rgb(code >> 16, code >> 8 & 255, code & 255)
-    return None if depth == Depth.NONE else Color.from_ansi(code)
+    if depth == Depth.NONE:
+        return None
+    return Color.from_ansi(code)
 
 
 def _colour(colour: Colour | None, depth: Depth) -> Color | None:

@@ -41,7 +41,9 @@ def _linear_label(value: Decimal, low: float, high: float) -> str:
     if not 1e-3 <= max(abs(low), abs(high)) < 1e12:
         return _scientific(value)
     may_be_years = low >= 1000 and high < 10_000
-    return f"{value:f}" if may_be_years else f"{value:,f}"
+    if may_be_years:
+        return f"{value:f}"
+    return f"{value:,f}"
 
 
 def _multiples(low: float, high: float, step: Decimal) -> list[Tick]:

@@ -35,6 +35,9 @@ _LOOP_FROM_WIDTH = 50
 
 def _populations(frame: Frame) -> list[list[str]]:
     """Return the ways to give each species' population, from brief to full."""
+    if frame.twin:
+        # The populations of both runs stand under their lattices.
+        return []
     width, height = frame.size
     densities = (frame.populations / (width * height)).tolist()
     if not frame.model.lattice.counts_cells:
@@ -64,7 +67,9 @@ def _fit_words(fitted: FittedRun, width: int, height: int) -> list[Text]:
     """Return a fit's equations and coefficients, or only the last row of them if room is short."""
     equations, coefficients, quality = fitted.fit.describe()
     words = wrapped([f"Dotted: {fitted.fit.name}, {equations}", f"{coefficients}  {quality}"], width + 1)
-    return words if height - len(words) >= _FEWEST_ROWS_UNDER_FIT else words[-1:]
+    if height - len(words) < _FEWEST_ROWS_UNDER_FIT:
+        return words[-1:]
+    return words
 
 
 class ChartPanel(Panel):
@@ -130,19 +135,21 @@ class ChartPanel(Panel):
         styles = self.ui.styles
         key = line_key(styles, self._line_names())
         subject = Text.assemble((_subject(frame, view), styles.dim))
-        captions = [key + Text("  ") + subject if key else subject]
+        captions = [Text("  ").join(part for part in (key, subject) if part)]
         if frame.twin or ramp.shows_ramp(frame, view) or (view.chart == "recent" and not view.smooth):
             captions.append(key)
-        # With a twin, the populations of both stand under the lattices.
-        details = [] if frame.twin else _populations(frame)
-        return species_legend(frame, styles, width, details, captions)
+        return species_legend(frame, styles, width, _populations(frame), captions)
 
     def _chart_rows(
         self, frame: Frame, view: View, styles: Styles, fitted: FittedRun | None, width: int, height: int
     ) -> list[Text]:
         """Return the chart, under any words on a fit. This may run on another thread."""
-        words = _fit_words(fitted, width, height) if fitted else []
-        lines = series.trajectories(frame, view, fitted.trajectory if fitted else None)
+        words = []
+        fit = None
+        if fitted:
+            words = _fit_words(fitted, width, height)
+            fit = fitted.trajectory
+        lines = series.trajectories(frame, view, fit)
         if view.chart in OVER_TIME:
             chart = series.over_time(frame, view, styles, lines)
         else:

@@ -25,21 +25,23 @@ _WIDEST_NAMES = 11
 
 
 def _number(value: float) -> str:
-    return f"{value:.3f}" if abs(value) < 10 else brief(value)
+    if abs(value) < 10:
+        return f"{value:.3f}"
+    return brief(value)
 
 
-def _error(own: float, predicted: float, wordy: bool) -> str:
-    """Return how far the theory's density is from the lattice's, as a share of that."""
+def _error(own: float, predicted: float) -> dict[str, str]:
+    """Return how far the theory's density is from the lattice's, as it reads under each of the headings."""
     if max(own, predicted) < GONE or abs(predicted - own) < 0.005 * own:
-        return "the same" if wordy else "0%"
+        return {_WORDY_HEADS: "the same", _HEADS: "0%"}
     if predicted > 999 * own:
-        return "higher" if wordy else "more"
-    share = predicted / own - 1
-    if share >= 9:
-        return f"{share + 1:.0f} times" if wordy else f"×{share + 1:.0f}"
-    if wordy:
-        return f"{abs(share):.0%} {'higher' if share > 0 else 'lower'}"
-    return f"{share:+.0%}"
+        return {_WORDY_HEADS: "higher", _HEADS: "more"}
+    ratio = predicted / own
+    if ratio >= 10:
+        return {_WORDY_HEADS: f"{ratio:.0f} times", _HEADS: f"×{ratio:.0f}"}
+    if ratio > 1:
+        return {_WORDY_HEADS: f"{ratio - 1:.0%} higher", _HEADS: f"+{ratio - 1:.0%}"}
+    return {_WORDY_HEADS: f"{1 - ratio:.0%} lower", _HEADS: f"-{1 - ratio:.0%}"}
 
 
 def _compared(frame: Frame, theory: TheoryFrame) -> tuple[Array, Array]:
@@ -53,13 +55,14 @@ def _form(frame: Frame, theory: TheoryFrame, width: int, height: int) -> object:
 def _block(frame: Frame, styles: Styles, title: str, densities: Sequence[Array], width: int) -> list[Text]:
     """Return a heading, and a row for each species with the lattice's density and the theory's."""
     longest = 1 + max(map(cell_len, frame.species))
-    wordy = width >= min(longest, _WIDEST_NAMES) + len(_WORDY_HEADS) + 1
-    heads = _WORDY_HEADS if wordy else _HEADS
+    heads = _HEADS
+    if width > min(longest, _WIDEST_NAMES) + len(_WORDY_HEADS):
+        heads = _WORDY_HEADS
     margin = max(_NARROWEST_NAMES, min(_WIDEST_NAMES, width - len(heads) + 1))
     rows = [Text.assemble((f" {title:<{margin - 2}}{heads}", styles.dim))]
     for name, colour, own, predicted in zip(frame.species, frame.painter.colours, *densities, strict=True):
         figures = f"{_number(own):>6}{_number(predicted):>7}"
-        figures += _error(own, predicted, wordy).rjust(len(heads) - 1 - len(figures))
+        figures += _error(own, predicted)[heads].rjust(len(heads) - 1 - len(figures))
         rows.append(Text.assemble((" " + fitted(name, margin - 1), styles.ink(colour)), figures))
     return rows
 
@@ -75,7 +78,9 @@ def _table(frame: Frame, theory: TheoryFrame, styles: Styles, width: int, height
         rows += now
     if len(rows) > height:
         return [*rows[: height - 1], Text(f" and {len(rows) - height + 1} more", styles.dim)]
-    return rows if len(rows) == height else [Text(), *rows]
+    if len(rows) < height:
+        rows.insert(0, Text())
+    return rows
 
 
 def _sentence(frame: Frame, theory: TheoryFrame) -> str:
@@ -135,4 +140,6 @@ class VerdictLine(Panel):
             return []
         time, words = answer
         # After rewinding, the sentence would tell of steps that are still to come.
-        return wrapped([words], width + 1, self.ui.styles.strong) if time <= frame.time else []
+        if time > frame.time:
+            return []
+        return wrapped([words], width + 1, self.ui.styles.strong)

@@ -39,7 +39,7 @@ def _fit(frame: Frame, method: str, cancel: threading.Event) -> FittedRun:
             raise Cancelled
 
     gaps = np.flatnonzero(np.diff(frame.record[:, 0]) != 1)
-    rows = frame.record[gaps[-1] + 1 :] if len(gaps) else frame.record
+    rows = frame.record[gaps.max(initial=-1) + 1 :]
     since_change = rows[rows[:, 0] >= max(frame.change_times, default=0)]
     if len(since_change) >= 4 * FEWEST_ROWS:
         rows = since_change
@@ -66,6 +66,7 @@ class RunFitter:
         self._fitted = None
 
     def _follow_run(self) -> None:
+        """Start afresh if another run is on show than the one that was fitted."""
         run = (self._ui.frame.run_number, self._ui.frame.species)
         if run != self._run:
             self._drop()
@@ -91,6 +92,7 @@ class RunFitter:
         return self._method
 
     def _start(self, frame: Frame, method: str) -> None:
+        """Make a fit on another thread, and keep it unless it has been dropped by then."""
         notices = self._ui.notices
         cancel = self._cancel = threading.Event()
 

@@ -60,6 +60,6 @@ def species_legend(
     """
     for legend, caption in _ever_briefer(frame, styles, details, captions or [Text()]):
         spare = width - 1 - legend.cell_len - caption.cell_len
-        if spare >= (2 if caption else 0):
+        if spare >= 2 or (spare >= 0 and not caption):
             break
     return legend + Text(" " * max(1, spare)) + caption

@@ -70,8 +70,10 @@ def _binned(curve: Curve) -> Curve:
 
 def _summary(name: str, curve: Curve) -> str:
     """Return the one figure that sums a curve up, for the legend."""
+    if curve.mark is None and name == "spectrum" and len(curve.x):
+        return "no peak"
     if curve.mark is None:
-        return "no peak" if name == "spectrum" and len(curve.x) else ""
+        return ""
     if name == "spectrum":
         return f"period {brief(1 / curve.mark)}"
     if name == "correlation":
@@ -124,13 +126,16 @@ class MeasuredChart:
         self._job: BackgroundJob[list[Text]] = BackgroundJob(ui)
 
     def _measure(self, name: str, frame: Frame) -> list[Curve]:
+        """Return a curve for each species, from the frame's record or from the lattice as it is now."""
         if name == "spectrum":
             # Each set of parameters has a rhythm of its own.
             since = max(frame.change_times, default=0)
             rows = frame.record[np.searchsorted(frame.record[:-1, 0], since) :]
             return [_binned(curve) for curve in spectrum_curves(rows)]
         fields = self._ui.worker.submit(_copied_fields).result()
-        return correlation_curves(fields) if name == "correlation" else patch_curves(fields)
+        if name == "correlation":
+            return correlation_curves(fields)
+        return patch_curves(fields)
 
     def _measured_rows(self, name: str, frame: Frame, styles: Styles, width: int, height: int) -> list[Text]:
         """Measure the run and draw the result. This runs on another thread."""

@@ -32,8 +32,11 @@ def shows_ramp(frame: Frame, view: View) -> bool:
 
 def _latest_ramp(frame: Frame) -> tuple[RunFrame, str]:
     """Return the run whose ramp is shown, which is the steered one if it has any, and the ramp's key."""
-    run = frame.steered if frame.steered.ramps else frame
-    return run, run.ramping[-1].key if run.ramping else list(run.ramps)[-1]
+    run = frame.steered
+    if not run.ramps:
+        run = frame
+    keys = [*run.ramps, *(ramp.key for ramp in run.ramping)]
+    return run, keys[-1]
 
 
 def _line(track: Array, colour: Colour, glyph: str = "*") -> Series:
@@ -49,7 +52,8 @@ def _track_chart(frame: Frame, view: View, styles: Styles) -> Chart:
     past = _line(track_between(track, first, frame.time), styles.theme.accent)
     # The scale is that of the whole ramp, so that it holds still.
     _, scale = scales(Chart((_line(track, styles.theme.dim),), from_zero=False))
-    label = f"{key} {show(run.params[key], 3)}" if key in run.params else key
+    # A new rule may have dropped the parameter.
+    label = f"{key} {show(run.params.get(key, ''), 3)}"
     now = Mark(frame.time, label, styles.theme.accent)
     return Chart(
         (ahead, past), marks=(now,), x_range=(first, last), y_range=(scale.low, scale.high), margin=MARGIN
@@ -95,15 +99,16 @@ class RampLoop(Panel):
         self._cache: RedrawCache[list[Text]] = RedrawCache(ui, aside=True)
 
     def _rows(self, frame: Frame, view: View, styles: Styles, width: int, height: int) -> list[Text]:
+        """Return the legend and the chart. This may run on another thread."""
         run, key = _latest_ramp(frame)
-        # The theory follows the first run, and not its twin.
-        theory = series.theory_trajectory(frame) if run is frame else None
-        chart = ramp_loop(
-            key, run.ramps[key], series.own_trajectory("", run.record, view), theory, run.painter
-        )
+        theory = series.theory_trajectory(frame)
         y_label = density_label(frame.model)
         if run is not frame:
+            # The theory follows the first run, and not its twin.
+            theory = None
             y_label = f"twin's {y_label}"
+        own = series.own_trajectory("", run.record, view)
+        chart = ramp_loop(key, run.ramps[key], own, theory, run.painter)
         chart = self._steady.hold(replace(chart, y_label=y_label), (frame.run_number, key))
         return [_loop_legend(chart, styles, width), *styles.chart(chart, width - 1, height - 1)]
 

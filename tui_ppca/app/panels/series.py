@@ -11,12 +11,11 @@ from tui_ppca.drawing.run_charts import Trajectory, close_groups
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.engine.base import Array
 from tui_ppca.files.view import FLAT_OUT, View
-from tui_ppca.live.frames import Frame, RunFrame
+from tui_ppca.live.frames import Frame
 
 SMOOTHING_STEPS = 5
 # A portrait has the latest steps. More of a noisy path would only be a blot.
-PORTRAIT_STEPS = 300
-THEORY_PORTRAIT_STEPS = 1000
+PORTRAIT_STEPS = {"curve": 300, "twin": 300, "faint": 1000}
 _FEWEST_RECENT_STEPS = 60
 _MOST_RECENT_STEPS = 4000
 # Changes that follow each other within this share of the chart's width get one mark.
@@ -37,8 +36,11 @@ def chart_data(frame: Frame) -> object:
     return frame.moment, frame.end, frame.probe_place, theory
 
 
-def _shows_probe(frame: Frame, view: View) -> bool:
-    return view.chart.startswith("probe") and frame.probe is not None
+def _probe_record(frame: Frame, view: View) -> Array | None:
+    """Return the probe's rows of time and densities, if the chart is of the probe."""
+    if view.chart.startswith("probe"):
+        return frame.probe
+    return None
 
 
 def own_trajectory(name: str, rows: Array, view: View) -> Trajectory:
@@ -52,14 +54,16 @@ def own_trajectory(name: str, rows: Array, view: View) -> Trajectory:
 
 
 def theory_trajectory(frame: Frame) -> Trajectory | None:
-    return Trajectory("theory", frame.theory.record, "faint") if frame.theory else None
+    if frame.theory is None:
+        return None
+    return Trajectory("theory", frame.theory.record, "faint")
 
 
 def trajectories(frame: Frame, view: View, fit: Trajectory | None = None) -> list[Trajectory]:
     """Return the densities of any theory, fit and twin, and last the run's own. A probe has only its own."""
-    if _shows_probe(frame, view):
-        assert frame.probe is not None
-        return [own_trajectory("probe", frame.probe, view)]
+    probe = _probe_record(frame, view)
+    if probe is not None:
+        return [own_trajectory("probe", probe, view)]
     others = [each for each in (theory_trajectory(frame), fit) if each]
     if not frame.twin:
         return [*others, own_trajectory("lattice", frame.record, view)]
@@ -69,18 +73,15 @@ def trajectories(frame: Frame, view: View, fit: Trajectory | None = None) -> lis
 
 def time_range(frame: Frame, view: View) -> Span:
     """Return the first and the last step of a chart through time. A rewound run sees a little ahead."""
-    record = frame.probe if _shows_probe(frame, view) else frame.record
-    assert record is not None
+    record = _probe_record(frame, view)
+    if record is None:
+        record = frame.record
     start = record[0, 0]
     if view.chart == "whole":
         return start, max(frame.end, start + 1, *(ramp.end for ramp in frame.steered.ramping))
     steps = recent_steps(view)
     first = max(start, min(frame.end, frame.time + steps // 4) - steps)
     return first, first + steps
-
-
-def _runs(frame: Frame) -> list[RunFrame]:
-    return [frame, frame.twin] if frame.twin else [frame]
 
 
 def change_marks(changes: Sequence[tuple[int, tuple[str, ...]]], times: Span) -> list[Mark]:
@@ -103,11 +104,16 @@ def over_time(frame: Frame, view: View, styles: Styles, lines: Sequence[Trajecto
     series = []
     for line in lines:
         series += line.between(first, frame.time).series(frame.painter)
-    if not _shows_probe(frame, view):
-        for run in _runs(frame):
-            ahead = Trajectory("", run.future, "curve" if run is frame else "twin").between(first, last)
-            series += [replace(each, colour=styles.theme.dim) for each in ahead.series(frame.painter)]
-    marks = change_marks([change for run in _runs(frame) for change in run.changes], (first, last))
+    changes = frame.changes
+    futures = [Trajectory("", frame.future)]
+    if frame.twin:
+        changes += frame.twin.changes
+        futures.append(Trajectory("", frame.twin.future, "twin"))
+    if _probe_record(frame, view) is None:
+        for future in futures:
+            ahead = future.between(first, last).series(frame.painter)
+            series += [replace(each, colour=styles.theme.dim) for each in ahead]
+    marks = change_marks(changes, (first, last))
     if frame.end > frame.time:
         marks.append(Mark(frame.time, "now", styles.theme.warning, strong=True))
     return Chart(tuple(series), "step", marks=tuple(marks), x_range=(first, last))
@@ -122,7 +128,7 @@ def portrait_species(frame: Frame) -> list[int]:
 
 def _path(line: Trajectory, species: list[int], now: int) -> tuple[Array, Array]:
     """Return the latest of a path through the plane. A lone species is set against itself a step on."""
-    steps = THEORY_PORTRAIT_STEPS if line.style == "faint" else PORTRAIT_STEPS
+    steps = PORTRAIT_STEPS[line.style]
     past = line.between(-np.inf, now)
     across = past.densities(species[0])[-steps:]
     if len(species) == 1:
@@ -134,17 +140,17 @@ def portrait(frame: Frame, styles: Styles, lines: Sequence[Trajectory]) -> Chart
     """Return one species against another, in colours that belong to neither."""
     theme = styles.theme
     species = portrait_species(frame)
-    colours = {"faint": theme.phases[1], "twin": theme.phases[2]}
+    looks = {"curve": (theme.text, "*"), "faint": (theme.phases[1], "."), "twin": (theme.phases[2], "O")}
     paths = []
     for line in lines:
         if set(species) <= set(line.species):
             x, y = _path(line, species, frame.time)
-            glyph = "O" if line.style == "twin" else "*"
-            paths.append(Series(line.name, x, y, colours.get(line.style, theme.text), glyph, line.style))
+            paths.append(Series(line.name, x, y, *looks[line.style], line.style))
     own_paths = [path for path in paths if path.style != "faint"]
     x = np.concatenate([path.x[-1:] for path in own_paths])
     y = np.concatenate([path.y[-1:] for path in own_paths])
     now = Series("now", x, y, theme.warning, "◆" if styles.abilities.braille else "@", "points")
-    across = frame.species[species[0]]
-    up = frame.species[species[1]] if len(species) > 1 else f"{across}, a step on"
-    return Chart((*paths, now), across, up, from_zero=False)
+    names = [frame.species[index] for index in species]
+    if len(names) == 1:
+        names.append(f"{names[0]}, a step on")
+    return Chart((*paths, now), names[0], names[1], from_zero=False)

@@ -1,14 +1,17 @@
 """A sweep of two parameters as a phase diagram. Replicates, and any further parameters, are averaged."""
 
 import enum
+import math
 
 import numpy as np
 
+from tui_ppca.drawing.charts import LineStyle
 from tui_ppca.drawing.colours import Colour, gradient, mix
 from tui_ppca.drawing.phase_diagram import Boundary, PhaseDiagram, Shade
 from tui_ppca.drawing.themes import Theme
 from tui_ppca.drawing.ticks import round_ticks
 from tui_ppca.engine.base import Array
+from tui_ppca.experiments.sweeps.plan import Sweep
 from tui_ppca.experiments.sweeps.plane import Plane
 from tui_ppca.experiments.sweeps.results import Results
 from tui_ppca.experiments.sweeps.theories import Prediction
@@ -63,9 +66,25 @@ def _rhythm(results: Results, plane: Plane, among: Array) -> Array:
     return np.where(np.isnan(rhythm), periodic, rhythm)
 
 
+def _ways_of_dying(sweep: Sweep, partly_lasting: Array, theme: Theme) -> dict[_Survivors, Shade]:
+    """Return a shade for each way to lose species. `partly_lasting` has those that the last way can keep."""
+    dead, depleted = theme.phases[:2]
+    background = sweep.target.model.lattice.background
+    nobody = f"{background} only"
+    if background == "empty":
+        nobody = "all die"
+    some = "some die"
+    if partly_lasting.sum() == 1:
+        some = f"{sweep.species[partly_lasting.argmax()]} only"
+    return {
+        _Survivors.NONE: Shade(nobody, dead, "."),
+        _Survivors.FIRST_ONLY: Shade(f"{sweep.species[0]} only", depleted, "-"),
+        _Survivors.SOME: Shade(some, mix(depleted, theme.text, 0.5), "'"),
+    }
+
+
 def _outcomes(results: Results, plane: Plane, theme: Theme) -> tuple[Array, list[Shade], list[Shade]]:
     """Return each cell's commonest outcome, the shades for ways of dying, and those for coexistence."""
-    species = results.sweep.species
     dying = results.lasting == 0
     lasting = results.lasting == 1
     by_run = np.select(
@@ -76,15 +95,8 @@ def _outcomes(results: Results, plane: Plane, theme: Theme) -> tuple[Array, list
     shares = [plane.mean(by_run == kind, results.done) for kind in _Survivors]
     commonest = np.where(plane.any(results.done), np.nan_to_num(shares).argmax(axis=0), -1)
 
-    dead, depleted, calm, swinging = theme.phases
-    survivors = np.flatnonzero(lasting[results.done & (by_run == _Survivors.SOME)].any(axis=0))
-    some = f"{species[survivors[0]]} only" if len(survivors) == 1 else "some die"
-    background = results.sweep.target.model.lattice.background
-    ways_of_dying = {
-        _Survivors.NONE: Shade("all die" if background == "empty" else f"{background} only", dead, "."),
-        _Survivors.FIRST_ONLY: Shade(f"{species[0]} only", depleted, "-"),
-        _Survivors.SOME: Shade(some, mix(depleted, theme.text, 0.5), "'"),
-    }
+    partly_lasting = lasting[results.done & (by_run == _Survivors.SOME)].any(axis=0)
+    ways_of_dying = _ways_of_dying(results.sweep, partly_lasting, theme)
     cells = np.full(plane.shape, np.nan)
     kinds: list[Shade] = []
     for kind, shade in ways_of_dying.items():
@@ -95,22 +107,24 @@ def _outcomes(results: Results, plane: Plane, theme: Theme) -> tuple[Array, list
     rhythm = _rhythm(results, plane, results.done & (by_run == _Survivors.ALL))
     coexisting = commonest == _Survivors.ALL
     cells[coexisting] = len(kinds) + np.digitize(rhythm[coexisting], RHYTHM_STEPS)
-    names = ("coexist" if len(species) > 1 else "lasts", "", "oscillate")
-    return cells, kinds, list(map(Shade, names, _colours((calm, swinging), len(names)), ":=~"))
+    names = ("coexist" if len(results.sweep.species) > 1 else "lasts", "", "oscillate")
+    return cells, kinds, list(map(Shade, names, _colours(theme.phases[2:], len(names)), ":=~"))
 
 
 def _levels(values: Array) -> tuple[Array, list[Shade], str]:
     """Return each value's level between round numbers, the levels' shades, and where the last one ends."""
     known = values[np.isfinite(values)]
-    low = float(known.min()) if len(known) else 0.0
-    high = float(known.max()) if len(known) else 1.0
+    if not len(known):
+        known = np.array([0, 1])
+    low = float(known.min())
+    high = float(known.max())
     if high - low <= 1e-9 * abs(high):
         low = min(low, 0)
         high = max(high, 0) or 1
     inner = [tick.value for tick in round_ticks(low, high, MOST_LEVELS - 1)]
     step = inner[1] - inner[0]
-    first = inner[0] - step if inner[0] > low else inner[0]
-    last = inner[-1] + step if inner[-1] < high else inner[-1]
+    first = math.floor(low / step + 1e-9) * step
+    last = math.ceil(high / step - 1e-9) * step
     *bottoms, top = round_ticks(first, last, MOST_LEVELS + 1)
     names = [tick.label for tick in bottoms]
     glyphs = [_LEVEL_GLYPHS[round(at)] for at in np.linspace(0, len(_LEVEL_GLYPHS) - 1, len(names))]
@@ -151,11 +165,13 @@ def _boundaries(prediction: Prediction | None) -> tuple[Boundary, ...]:
     """Return the theory's boundaries that are in view. All but the first kind are dashed."""
     if prediction is None:
         return ()
-    return tuple(
-        Boundary(f"{prediction.theory} theory: {name}", _chained(segments), dashed=index > 0)
-        for index, (name, segments) in enumerate(prediction.boundaries.items())
-        if len(segments)
-    )
+    boundaries = []
+    style: LineStyle = "curve"
+    for name, segments in prediction.boundaries.items():
+        if len(segments):
+            boundaries.append(Boundary(f"{prediction.theory} theory: {name}", _chained(segments), style))
+        style = "dashed"
+    return tuple(boundaries)
 
 
 def diagram(

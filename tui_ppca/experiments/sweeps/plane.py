@@ -24,18 +24,20 @@ class Side(Axis):
     @cached_property
     def positions(self) -> Array:
         """Return where the cells lie on a chart's x axis."""
-        return np.array(self.values if self.numeric else range(len(self.values)), float)
+        if self.numeric:
+            return np.array(self.values, float)
+        return np.arange(len(self.values), dtype=float)
 
     def _place_between(self, value: float) -> float:
         return float(np.interp(value, self.positions, range(len(self.values))))
 
     def place(self, value: Any) -> float | None:
         """Return the place of a value, which may lie between cells, or None if it is off the plot."""
-        if not self.numeric:
-            return self.values.index(value) if value in self.values else None
-        if not self.values[0] <= value <= self.values[-1]:
-            return None
-        return self._place_between(value)
+        if self.numeric and self.values[0] <= value <= self.values[-1]:
+            return self._place_between(value)
+        if value in self.values:
+            return self.values.index(value)
+        return None
 
     def nearest(self, value: Any) -> int:
         """Return the cell that is nearest to a value. For an unknown name that is the first."""
@@ -50,9 +52,11 @@ class Side(Axis):
         return float(np.interp(place, range(len(self.values)), self.positions))
 
     def ticks(self, most: int) -> list[Tick]:
-        """Return ticks by place: round numbers along an even range, or else some of the values themselves."""
+        """Return ticks by place: all names, round numbers along an even range, or some of the values."""
+        if not self.numeric:
+            return [Tick(place, name) for place, name in enumerate(self.values)]
         gaps = np.diff(self.positions)
-        if self.numeric and len(gaps) > 3 and np.ptp(gaps) <= 0.51 * gaps.max():
+        if len(gaps) > 3 and np.ptp(gaps) <= 0.51 * gaps.max():
             ticks = round_ticks(self.values[0], self.values[-1], most, whole=isinstance(self.values[0], int))
             return [Tick(self._place_between(tick.value), tick.label) for tick in ticks]
         places = range(0, len(self.values), math.ceil(len(self.values) / max(2, most)))
