@@ -90,6 +90,14 @@ def test_nor_do_a_bad_backend_and_a_bad_matplotlibrc():
     assert Image.open("a.png").format == "PNG"
 
 
+def test_a_long_title_stays_on_the_page():
+    with new_figure("mm=0.000008, " * 30, THEME, (6, 4)) as figure:
+        figure.draw_without_rendering()
+        (title,) = figure.texts
+        assert 0.8 < title.get_window_extent().x1 / figure.bbox.width < 1
+    assert title.get_text().count("mm=") == 30
+
+
 def test_another_suffix_is_refused():
     with pytest.raises(InputError, match=r"must end in \.png, \.svg or \.pdf"):
         written("a", Path("a.jpg"))

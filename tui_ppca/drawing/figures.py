@@ -7,8 +7,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rich.cells import cell_len
-
 from tui_ppca.drawing.charts import Chart, LatticeImage
 from tui_ppca.drawing.colours import hexed
 from tui_ppca.drawing.own_matplotlib import own_matplotlib
@@ -22,7 +20,9 @@ if TYPE_CHECKING:
 
 FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 DOTS_PER_INCH = 200
-_TITLE_LETTERS_PER_INCH = 15
+_MOST_LETTERS_PER_INCH = 17
+# A title takes at most this share of the figure's width.
+_TITLE_SHARE = 0.96
 _MOST_TITLE_LINES = 8
 # Without a date, the same figure gives the same file.
 _NO_DATE: dict[str, Any] = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
@@ -36,11 +36,15 @@ def _theme_settings(theme: Theme) -> dict[str, Any]:
 
 def _wrapped(title: str, inches: float) -> str:
     """Return the title in lines that fit. matplotlib's own wrapping would read a `$` as a formula."""
-    # Chinese and Japanese letters are twice as wide as others.
-    width = int(inches * _TITLE_LETTERS_PER_INCH * (1 + len(title)) / (1 + max(len(title), cell_len(title))))
-    lines = []
-    for paragraph in title.split("\n"):
-        lines += textwrap.wrap(plain(paragraph), width, max_lines=_MOST_TITLE_LINES, placeholder=" …")
+    from tui_ppca.drawing.fonts import text_inches
+
+    paragraphs = [plain(paragraph) for paragraph in title.split("\n")]
+    for letters in range(int(inches * _MOST_LETTERS_PER_INCH), 10, -4):
+        lines = []
+        for paragraph in paragraphs:
+            lines += textwrap.wrap(paragraph, letters, max_lines=_MOST_TITLE_LINES, placeholder=" …")
+        if all(text_inches(line) < _TITLE_SHARE * inches for line in lines):
+            break
     return "\n".join(lines)
 
 

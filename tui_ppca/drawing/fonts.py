@@ -6,6 +6,8 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
+from matplotlib.textpath import text_to_path
+from rich.cells import cell_len
 
 OWN_FAMILY = "DejaVu Sans"
 _UNUSUAL_STYLES = ("bold", "italic", "oblique", "light", "thin")
@@ -47,6 +49,15 @@ def families_for(text: str) -> tuple[list[str], set[str]]:
         if not missing:
             break
     return families, missing
+
+
+def text_inches(text: str) -> float:
+    """Return how wide a line of text is at the usual size."""
+    font = font_manager.FontProperties(family=[OWN_FAMILY])
+    points, _, _ = text_to_path.get_text_width_height_descent(text, font, ismath=False)
+    # Our own font has no Chinese or Japanese letters, and its box for them is only about half as wide.
+    wide_letters = max(0, cell_len(text) - len(text))
+    return float(points + wide_letters * font.get_size_in_points() / 2) / 72
 
 
 def choose_fonts(figure: Figure) -> tuple[list[str], str]:
