@@ -3,7 +3,7 @@
 import threading
 
 from tests.helpers.pilot import opened
-from tui_ppca.app.panels.series import change_marks
+from tui_ppca.app.panels.series import change_marks, chart_data
 from tui_ppca.drawing import plotext_layer
 
 THICK = "[▘▝▖▗▚▞▙▛▜▟]"
@@ -22,16 +22,17 @@ async def test_new_data_is_drawn_aside_and_old_data_not_again(monkeypatch):
         return build(*arguments)
 
     async with opened() as user:
+        await user.sees("─250─")
         monkeypatch.setattr(plotext_layer, "_build", watched)
         await user.goes_to(400)
+        cache = user.app.query_one("ChartPanel")._cache
+        await user.sees(lambda: cache._data[0] == chart_data(user.frame) and not cache.busy)
         await user.sees("─350─")
-        assert threads
         assert threading.main_thread() not in threads
-        await user.sees(lambda: not user.app.query_one("ChartPanel")._cache.busy)
-        threads.clear()
+        builds = len(threads)
         await user.types("↓↓↑\t")
         await user.sees("━ Models")
-        assert len(threads) <= 1
+        assert len(threads) == builds > 0
 
 
 async def test_a_twin_has_thick_curves_in_the_same_chart():
