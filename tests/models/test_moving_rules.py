@@ -109,7 +109,7 @@ def test_threads_do_not_change_a_large_run_that_uses_densities():
 def test_the_pieces_of_a_long_step_do_not_change_it(name, monkeypatch):
     whole, pieces = (run_of(EXAMPLES[name], (40, 30)) for _ in range(2))
     rows = whole.advance(3)
-    monkeypatch.setattr(sequential, "_TICKS_PER_PIECE", 333)
+    monkeypatch.setattr(sequential, "_LOOKS_PER_PIECE", 1333)
     assert np.array_equal(pieces.advance(3), rows)
     assert np.array_equal(pieces.cells, whole.cells)
 

@@ -75,6 +75,7 @@ def _note_densities(drift: DriftingStep, area: int) -> None:
 
 @inlined
 def _has_drifted(drift: DriftingStep) -> bool:
+    """Return whether any population has moved far enough to call for a refill."""
     has_drifted = False
     for state in range(len(drift.populations)):
         has_drifted |= not drift.fewest[state] <= drift.populations[state] <= drift.most[state]

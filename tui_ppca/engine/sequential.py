@@ -17,8 +17,8 @@ from tui_ppca.engine.tick_outcomes import QuickOutcomes, quick_outcomes, settle_
 from tui_ppca.engine.ticks import Geometry, TickRules, geometry_of, tick_rules
 from tui_ppca.errors import Cancelled
 
-# A kernel hears no signal, so it returns after about so many ticks.
-_TICKS_PER_PIECE = 1 << 20
+# A kernel hears no signal, so it returns after its ticks have looked at about so many neighbours.
+_LOOKS_PER_PIECE = 1 << 22
 # An advance that takes less than this is finished, even if it is asked to stop.
 _GRACE_SECONDS = 0.25
 
@@ -75,6 +75,7 @@ class _Ticker:
         self._geometry = geometry
         self._area = geometry.height * geometry.width
         self._states = len(layout.is_counted)
+        self._piece = _LOOKS_PER_PIECE // max(4, layout.neighbours)
         self._rules = tick_rules(layout)
         self._outcomes = quick_outcomes(layout)
         self._deck = empty_deck()
@@ -82,6 +83,7 @@ class _Ticker:
         self._table: TableRules | None = None
 
     def suits(self, table: TableRules) -> bool:
+        """Return whether the table has the layout and the edges that this was made for."""
         return table.layout is self._rules.layout and table.wrap == self._geometry.wrap
 
     def advance(self, table: TableRules, seed: int, time: int, steps: int) -> Array:
@@ -104,7 +106,7 @@ class _Ticker:
             take_values(self._rules, self._outcomes, table.values, table.clock)
             self._table = table
         ticks = ticks_in(table.clock * self._area, seed, time, len(counts))
-        if ticks.sum() <= _TICKS_PER_PIECE:
+        if ticks.sum() <= self._piece:
             self._run_ticks(seed, time, 0, ticks, counts)
             return counts
         return counts[: self._work_through(self._steady_pieces(seed, time, ticks, counts))]
@@ -129,18 +131,19 @@ class _Ticker:
         return done
 
     def _run_ticks(self, seed: int, time: int, first_tick: int, ends: Array, counts: Array) -> None:
+        """Call the kernel for steady rates. It counts the species afresh, so its running totals go unread."""
         unread = np.zeros(self._states, np.int64)
         arguments = (self._cells, self._geometry, self._rules, self._outcomes, self._deck)
         run_ticks(*arguments, seed, time, first_tick, ends, counts, unread)
 
     def _steady_pieces(self, seed: int, time: int, ticks: Array, counts: Array) -> Iterator[int]:
         """Make steps of so many ticks each, and yield the number that are complete after each piece."""
-        at_once = max(1, _TICKS_PER_PIECE // max(1, int(ticks.max())))
+        at_once = max(1, self._piece // max(1, int(ticks.max())))
         for step in range(0, len(ticks), at_once):
             steps = slice(step, step + at_once)
             first_tick = 0
-            while ticks[step] - first_tick > _TICKS_PER_PIECE:
-                end = first_tick + _TICKS_PER_PIECE
+            while ticks[step] - first_tick > self._piece:
+                end = first_tick + self._piece
                 self._run_ticks(seed, time + step, first_tick, np.array([end]), np.empty((1, 0)))
                 first_tick = end
                 yield step
@@ -172,7 +175,7 @@ class _Ticker:
             if len(motion.places):
                 drift.memory[motion.places] = schedule[step]
             before = self._cells.copy()
-            while (status := continue_drift(*arguments, seed, time + step, _TICKS_PER_PIECE)) != FINISHED:
+            while (status := continue_drift(*arguments, seed, time + step, self._piece)) != FINISHED:
                 if status == OUT_OF_RANGE:
                     self._cells[:] = before
                     self.failure = motion.explain(drift.memory, time + step)

@@ -22,10 +22,10 @@ class ParameterSet:
 
     def __init__(self, model_name: str, *declared: Parameter) -> None:
         self._model_name = model_name
-        self._declared = declared
+        self._by_key = {parameter.key: parameter for parameter in declared}
 
     def __iter__(self) -> Iterator[Parameter]:
-        return iter(self._declared)
+        return iter(self._by_key.values())
 
     def defaults(self) -> dict[str, Any]:
         """Return each parameter's default, by key."""
@@ -38,8 +38,10 @@ class ParameterSet:
     def find(self, key: object, params: Params) -> Parameter:
         """Return the declaration of a parameter, or of one entry of an array. Exact letter case wins."""
         typed = unicodedata.normalize("NFC", str(key).strip())
+        if typed in self._by_key:
+            return self._by_key[typed]
         name = typed.lower()
-        for parameter in sorted(self, key=lambda each: each.key != typed):
+        for parameter in self:
             if parameter.key.lower() == name:
                 return parameter
             if isinstance(parameter, Numbers) and name.startswith(parameter.key + "."):

@@ -32,7 +32,9 @@ def _with_hint(error: TomlSyntaxError, text: str) -> InputError:
     line = error.line or 1
     typed = text.split("\n")[line - 1]
     hint = _HINTS.get(error.cause, "")
-    if re.search(r"=\s*-?\d+,\d", typed):
+    if typed.startswith("```"):
+        hint = "; leave out the lines of ```"
+    elif re.search(r"=\s*-?\d+,\d", typed):
         hint = "; decimals take a point, as in 0.5"
     elif re.fullmatch(r"""[^"'#]*=[^"'#=]*[\w)] *[-+*/^] *[\w(][^"'#]*(#.*)?""", typed):
         hint = '; a formula or a fraction goes in quotes, as in "1/3"'

@@ -217,10 +217,12 @@ class ReactionModel(Model):
         return self._definition.advice.get(self.states[species + 1], general)
 
     def _absorbed(self, params: Params, densities: Array) -> bool:
+        """Return whether no cell can change on a lattice with these densities of the species."""
         present = np.flatnonzero([1 - densities.sum() > _NO_CELL, *densities]).tolist()
         return not self._products(self.table(params), tuple(present))
 
     def _can_return(self, params: Params, species: int) -> bool:
+        """Return whether a rule can make a species on a lattice that has none of it."""
         others = tuple(state for state in range(len(self.states)) if state != species + 1)
         return species + 1 in self._products(self.table(params), others)
 

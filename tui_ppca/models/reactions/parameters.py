@@ -37,13 +37,18 @@ class RuleParameters(ParameterSet):
 
     def find(self, key: object, params: Params) -> Parameter:
         typed = normal(str(key).strip())
-        if typed not in self._formulas:
-            with contextlib.suppress(InputError):
-                return super().find(key, params)
-        for name, written in self._formulas.items():
-            if name == typed or (name.lower() == typed.lower() and typed not in self._formulas):
-                raise InputError(f'{name} is the formula "{plain(written.text)}", so it cannot be set')
-        return super().find(key, params)
+        if typed in self._formulas:
+            raise self._cannot_set(typed)
+        try:
+            return super().find(key, params)
+        except InputError:
+            for name in self._formulas:
+                if name.lower() == typed.lower():
+                    raise self._cannot_set(name) from None
+            raise
+
+    def _cannot_set(self, name: str) -> InputError:
+        return InputError(f'{name} is the formula "{plain(self._formulas[name].text)}", so it cannot be set')
 
     def settle(self, params: dict[str, Any], given: set[str], before: Params) -> None:
         super().settle(params, given, before)

@@ -80,6 +80,7 @@ def normal(text: str) -> str:
 
 
 def _word_end(text: str, start: int) -> int:
+    """Return where the name that begins at `start` ends."""
     end = start
     while end < len(text) and text[end] not in _SPELLINGS and f"_{text[end]}".isidentifier():
         end += 1
@@ -122,6 +123,7 @@ def misspelt(kind: str, name: str, known: Collection[str]) -> InputError:
 
 
 def _comparison(sign: str, left: Formula, right: Formula) -> Formula:
+    """Return a comparison, in terms of the three that are operations."""
     if sign == "!=":
         return Formula(Operation.NOT, (_comparison("==", left, right),))
     if sign.startswith(">"):
@@ -155,10 +157,12 @@ class _Parser:
         return token
 
     def _missing(self, wanted: str) -> InputError:
+        """Return the error for something that should come next and does not."""
         where = "at the end of the formula" if self._next == _END else f"before {quoted(self._next)}"
         return InputError(f"{wanted} is missing {where}")
 
     def _expect(self, token: str) -> None:
+        """Take the next token, which must be this one."""
         if self._next == "," and token == ")":
             raise self._stray_comma()
         if self._next != token:
@@ -199,6 +203,7 @@ class _Parser:
         return left
 
     def _conditional(self, chosen: Formula) -> Formula:
+        """Read the rest of `chosen if test else otherwise`."""
         self._expect("if")
         test = self._formula(_IF)
         self._expect("else")
@@ -238,6 +243,7 @@ class _Parser:
         return Formula(number=float(token))
 
     def _signed(self, sign: str) -> Formula:
+        """Read what follows a sign or `not`."""
         if sign == "not":
             return Formula(Operation.NOT, (self._formula(_NOT),))
         operand = self._formula(_SIGN)
@@ -276,6 +282,7 @@ class _Parser:
         return error
 
     def _density(self) -> Formula:
+        """Read the state in the brackets of `density(state)`."""
         self._expect("(")
         state = self._take()
         if state.isidentifier() and state not in self._vocabulary.states:
@@ -285,6 +292,7 @@ class _Parser:
         return Formula(name=density_of(state))
 
     def _call(self, function: str) -> Formula:
+        """Read the arguments of a function."""
         self._expect("(")
         arguments = [self._formula()]
         while self._next == ",":

@@ -46,6 +46,7 @@ class Listing:
         )
 
     def _give_place(self, part: Formula) -> None:
+        """Find a part its place in the memory. A number is stored there at once."""
         if part.name:
             self._place_of[part] = self.places[part.name]
         else:

@@ -92,6 +92,7 @@ class _Reader:
         )
 
     def _value(self, key: str, default: object, read: Callable[[str, object], Value]) -> Value:
+        """Read one plain key, and give its line to any complaint."""
         with self._at(key):
             return read(key, self._top.get(key, default))
 
@@ -115,6 +116,7 @@ class _Reader:
             raise InputError(f"it has no {key}; `ppca new` writes a model file to start from")
 
     def _read_states(self) -> None:
+        """Read the names of the states."""
         with self._at("states"):
             self._states = read_names("states", "state", self._top["states"], MOST_STATES)
             if taken := set(self._states[1:]) & set(_HEADINGS):
@@ -177,6 +179,7 @@ class _Reader:
         self._parameters[key] = parameter
 
     def _parse_named(self, key: str, vocabulary: Vocabulary) -> Formula:
+        """Parse one named formula. Text that fails under the name of a setting is that setting, misplaced."""
         written = self._named[key]
         try:
             return parse(written.text, vocabulary)
@@ -200,6 +203,7 @@ class _Reader:
             self._named[key] = replace(self._named[key], formula=self._parse_named(key, self._vocabulary()))
 
     def _reactions(self, sequential: bool) -> tuple[Reaction, ...]:
+        """Return the rules in the file's order."""
         vocabulary = self._vocabulary()
         texts = self._value("rules", [], lambda key, given: read_list(key, given, 1, MOST_RULES, "rules"))
         reactions = []
@@ -242,6 +246,7 @@ class _Reader:
         ]
 
     def _start_formula(self, state: str, text: str) -> WrittenFormula:
+        """Return a state's formula under [start], which cannot use what only a run knows."""
         vocabulary = replace(self._vocabulary(), has_position=True)
         formula = parse(text, vocabulary)
         if unknowable := formula.names - {*self._parameters, ACROSS, DOWN}:
@@ -258,6 +263,7 @@ class _Reader:
         return [replace(each, at_start=key in only_in_start) for key, each in self._parameters.items()]
 
     def _sum_to_one(self) -> tuple[str, ...]:
+        """Return the keys of the parameters that must add up to 1."""
         if "sum_to_one" not in self._top:
             return ()
         numbers = self._vocabulary().numbers

@@ -123,14 +123,17 @@ class Rulebook:
 
     @functools.cached_property
     def state_of_case(self) -> Array:
+        """The state of the cell in each case."""
         return np.repeat(np.arange(len(self.outlooks)), np.diff(self.layout.first_case))
 
     @functools.cached_property
     def rule_of_entry(self) -> Array:
+        """The rule that each entry belongs to."""
         return np.repeat(np.arange(len(self.reactions)), np.diff(self.layout.start))
 
     @functools.cached_property
     def case_of_entry(self) -> Array:
+        """The case that each entry belongs to."""
         layout = self.layout
         shift = layout.first_case[layout.source] - layout.start[:-1]
         return np.asarray(np.arange(len(layout.is_needed)) + shift[self.rule_of_entry])

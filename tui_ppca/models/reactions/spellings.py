@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Mapping
 
 from tui_ppca.errors import InputError, listed, quoted
@@ -37,7 +38,7 @@ NEIGHBOURHOODS: Synonyms = {
 
 def squeezed(word: str) -> str:
     """Return a word in small letters, without spaces, hyphens or underscores."""
-    return re.sub(r"[\s_-]", "", word.lower())
+    return re.sub(r"[\s_-]", "", unicodedata.normalize("NFKC", word).lower())
 
 
 def standard_word(given: object, synonyms: Synonyms) -> str | None:

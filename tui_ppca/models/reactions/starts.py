@@ -77,4 +77,5 @@ class ReactionLattice(DiscreteLattice):
 
 
 def _place(position: dict[str, Array], cell: int) -> str:
+    """Say where a cell is, for a message."""
     return f"at x = {position[ACROSS][cell]:.4g}, y = {position[DOWN][cell]:.4g}"
