@@ -235,11 +235,11 @@ def _progress(live: LiveRun) -> tuple[int, int] | None:
 
 def _waiting(live: LiveRun, progress: tuple[int, int] | None) -> str:
     """Return a sentence on what is being waited for, or nothing."""
-    if live.compiling or live.theory_compiling:
-        subject = plain(live.run.model.name) if live.compiling else f"the {live.theory_name} theory"
-        return f"Preparing {subject}. The first time, it compiles for a few seconds…"
+    preparing = "Preparing {}. The first time, it compiles for a few seconds…"
+    if live.compiling:
+        return preparing.format(plain(live.run.model.name))
     if progress is None:
-        return ""
+        return preparing.format(f"the {live.theory_name} theory") if live.theory_compiling else ""
     reached, goal = progress
     doing = "Replaying" if reached < live.end else "Stepping on"
     share = max(0, reached - live.journey.stepping_from) / max(1, goal - live.journey.stepping_from)

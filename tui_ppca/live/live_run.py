@@ -47,7 +47,7 @@ class LiveRun(UndoablePlayer):
     @property
     def is_untouched_demonstration(self) -> bool:
         """Whether the demonstration is on show, and has only been watched."""
-        touched = self.edits or self.run_number > 1 or self.sweep or self.paused
+        touched = self.edits or self.checkpoints.behind or self.sweep or self.paused
         return self.label.is_demonstration and not touched
 
     @property
