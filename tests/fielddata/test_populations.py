@@ -56,6 +56,7 @@ def test_a_least_count_is_a_population_if_it_is_the_only_one_of_its_species():
         ("t,alpha,alpha_unten", "{t},{x},{a}", "alpha and alpha_unten"),
         ("t,cod_min,cod_max", "{t},{a},{b}", "cod_min and cod_max"),
         ("t,hare,u,v", "{t},{x},{a},{y}", "hare, u and v"),
+        ("t,u_mittel,u_fehler,v_mittel", "{t},{x},{c},{y}", "u_mittel, u_fehler and v_mittel"),
     ],
 )
 def test_the_fit_names_the_candidates_where_it_cannot_tell(ppca, head, pattern, names):
@@ -64,6 +65,13 @@ def test_the_fit_names_the_candidates_where_it_cannot_tell(ppca, head, pattern, 
     assert f"which of {names} are" in error
     offered = error.partition("as in ")[2].partition(", or one")[0]
     assert "(as you chose" in ppca(f"fit t.csv --method map {offered}").out
+
+
+def test_the_first_two_of_three_species_are_fitted_and_all_are_named(ppca):
+    Path("t.csv").write_text(written("t,n_rock,n_paper,n_scissors", "{t},{x},{y},{z}", z=HARES[::-1]))
+    told = ppca("fit t.csv --method map").out
+    assert "which of n_rock, n_paper and n_scissors are the populations; choose two, as in --prey" in told
+    assert "not clear" not in ppca("fit t.csv --method map --prey n_rock --predator n_paper").out
 
 
 def test_two_series_that_move_in_step_get_a_warning(ppca):

@@ -1,7 +1,6 @@
 """`ppca fit`."""
 
 import functools
-import shlex
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -18,9 +17,8 @@ from tui_ppca.drawing.styles import Styles
 from tui_ppca.errors import InputError
 from tui_ppca.fielddata.fitting.fits import fit
 from tui_ppca.fielddata.fitting.result import Fit
-from tui_ppca.fielddata.fitting.roles import assign_roles, doubts_about_roles
+from tui_ppca.fielddata.fitting.roles import assign_roles, check_two_species, doubts_about_roles
 from tui_ppca.fielddata.tables import FieldTable, TableOptions, read_table
-from tui_ppca.fielddata.tables.words import some
 from tui_ppca.files.text import about
 
 _CHART_ROWS = 16
@@ -28,17 +26,6 @@ _WIDEST_CHART = 110
 # The percentage of the work that reading the table stands for.
 _READING = 20
 _NOT_FITTED = {"equations": "No equations were fitted", "map": "No map was fitted"}
-
-
-def _check_clear(table: FieldTable) -> None:
-    """Refuse a table that does not show which of its series are the populations."""
-    if not table.candidates:
-        return
-    prey, predator = map(shlex.quote, table.candidates[:2])
-    raise InputError(
-        f"it is not clear which of {some(table.candidates, most=20)} are the populations; choose two, as in "
-        f"--prey {prey} --predator {predator}, or one with --only"
-    )
 
 
 def _fit_each(
@@ -114,7 +101,7 @@ def fit_command(file: str, method: str, **given: Any) -> int:
     with progress("Fitting", 100) as update:
         table = read_table(path, choices)
         with about(path):
-            _check_clear(table)
+            check_two_species(table)
         update(_READING)
         columns, reason = assign_roles(table)
         fits, failures = _fit_each(path, table, columns, method, update)

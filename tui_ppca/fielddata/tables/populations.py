@@ -195,20 +195,6 @@ def _by_names(
     return found_prey, found_predator
 
 
-def _says_more_of(series: PopulationSeries, other: PopulationSeries) -> bool:
-    """Return whether one name is the other with further words, as "prey_moran" is "prey"."""
-    stem = set(words.core_words(other.name))
-    return bool(stem) and stem < set(words.core_words(series.name))
-
-
-def _may_be_one_species(first: PopulationSeries, second: PopulationSeries) -> bool:
-    """Return whether one name says more of the other, or both are bounds of one thing."""
-    if _says_more_of(first, second) or _says_more_of(second, first):
-        return True
-    stem = words.bounded_stem(first.name)
-    return stem is not None and stem == words.bounded_stem(second.name)
-
-
 def _candidates(chosen: list[PopulationSeries], spare: list[PopulationSeries]) -> tuple[str, ...]:
     """Return the names to choose among, if a chosen one was taken from the spare series on no grounds."""
     by_place = [each for each in chosen if each in spare]
@@ -217,7 +203,7 @@ def _candidates(chosen: list[PopulationSeries], spare: list[PopulationSeries]) -
     as_good = [
         each for each in spare if each not in chosen and _is_doubtful(each) == _is_doubtful(by_place[-1])
     ]
-    if as_good or (len(by_place) == 2 and _may_be_one_species(*by_place)):
+    if as_good or (len(by_place) == 2 and words.may_name_one_thing(by_place[0].name, by_place[1].name)):
         return tuple(each.name for each in chosen + as_good)
     return ()
 
@@ -239,7 +225,9 @@ def choose_populations(series: list[PopulationSeries], choices: TableOptions) ->
     roles = _by_names(prey, predator, rest)
     known = [role for role in roles if role]
     spare = [
-        each for each in rest if each not in known and not any(_says_more_of(each, role) for role in known)
+        each
+        for each in rest
+        if each not in known and not any(words.says_more_of(each.name, role.name) for role in known)
     ]
     in_order = iter(spare)
     filled = [role or next(in_order, None) for role in roles]

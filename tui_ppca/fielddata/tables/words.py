@@ -152,6 +152,26 @@ def is_bound(heading: str, headings: Sequence[str]) -> bool:
     return any(stem <= set(words_of(other)) for other in estimates)
 
 
+def says_more_of(heading: str, other: str) -> bool:
+    """Return whether a heading is the other with further words, as "prey_moran" is "prey"."""
+    stem = set(core_words(other))
+    return bool(stem) and stem < set(core_words(heading))
+
+
+def may_name_one_thing(first: str, second: str, others: Sequence[str] = ()) -> bool:
+    """Return whether two headings may be about one species.
+
+    They may if one says more of the other, both are its bounds, or they share a word that another lacks.
+    """
+    if says_more_of(first, second) or says_more_of(second, first):
+        return True
+    stem = bounded_stem(first)
+    if stem is not None and stem == bounded_stem(second):
+        return True
+    shared = set(core_words(first)) & set(core_words(second))
+    return any(not shared <= set(core_words(other)) for other in others)
+
+
 def _unit(word: str, units: dict[str, str]) -> str:
     """Return the unit of time that a word or its singular names, or nothing."""
     if word in units or len(word) <= 2:
