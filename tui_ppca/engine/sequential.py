@@ -1,12 +1,10 @@
 """Run a table of rates in continuous time, one cell at a time."""
 
 from collections.abc import Iterator
-from time import monotonic
 from typing import Any
 
 import numpy as np
 
-from tui_ppca.engine import stopping
 from tui_ppca.engine.base import Array, Engine, Layers
 from tui_ppca.engine.drifting import FINISHED, OUT_OF_RANGE, begin_drift, continue_drift
 from tui_ppca.engine.jit import Kernel
@@ -15,12 +13,9 @@ from tui_ppca.engine.steady_ticks import empty_deck, run_ticks, ticks_in
 from tui_ppca.engine.table_layout import TableLayout
 from tui_ppca.engine.tick_outcomes import QuickOutcomes, quick_outcomes, settle_outcomes, take_values
 from tui_ppca.engine.ticks import Geometry, TickRules, geometry_of, tick_rules
-from tui_ppca.errors import Cancelled
 
 # A kernel hears no signal, so it returns after its ticks have looked at about so many neighbours.
 _LOOKS_PER_PIECE = 1 << 22
-# An advance that takes less than this is finished, even if it is asked to stop.
-_GRACE_SECONDS = 0.25
 
 
 @Kernel
@@ -45,13 +40,14 @@ class SequentialEngine(Engine):
     """
 
     def __init__(self, states: int, cells: Array, stirred: bool = False) -> None:
+        self._states = states
         self._shape = cells.shape
         self._stirred = stirred
         self._cells = np.append(cells, np.uint8(states))
         self._ticker: _Ticker | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (int(self._cells[-1]), self.layers["cells"], self._stirred)
+        return type(self), (self._states, self.layers["cells"], self._stirred)
 
     @property
     def layers(self) -> Layers:
@@ -61,9 +57,11 @@ class SequentialEngine(Engine):
         if self._ticker is None or not self._ticker.suits(settings):
             geometry = geometry_of(self._shape, np.array(settings.offsets), settings.wrap, self._stirred)
             self._ticker = _Ticker(self._cells, geometry, settings.layout)
-        rows = self._ticker.advance(settings, seed, time, steps)
-        self.failure = self._ticker.failure
-        return rows
+        self.failure = None
+        counts = np.empty((steps, self._states - 1))
+        made = self.work_through(self._ticker.pieces(settings, seed, time, counts))
+        self.failure = self.failure or self._ticker.failure
+        return counts[:made]
 
 
 class _Ticker:
@@ -86,49 +84,23 @@ class _Ticker:
         """Return whether the table has the layout and the edges that this was made for."""
         return table.layout is self._rules.layout and table.wrap == self._geometry.wrap
 
-    def advance(self, table: TableRules, seed: int, time: int, steps: int) -> Array:
-        """Step on, and return each step's populations. If there are too few, `failure` says why."""
+    def pieces(self, table: TableRules, seed: int, time: int, counts: Array) -> Iterator[int]:
+        """Make a step for each row of `counts` and fill it in, yielding the steps made after each piece.
+
+        If they end too soon, `failure` says why.
+        """
         self.failure = None
-        counts = np.empty((steps, self._states - 1))
         motion = table.motion
         if motion is None:
-            return self._advance_steadily(table, seed, time, counts)
+            if table is not self._table:
+                take_values(self._rules, self._outcomes, table.values, table.clock)
+                self._table = table
+            ticks = ticks_in(table.clock * self._area, seed, time, len(counts))
+            return self._steady_pieces(seed, time, ticks, counts)
         self._table = None
         if motion.uses_time or motion.program.is_watched.any():
-            pieces = self._drifting_pieces(motion, seed, time, counts)
-        else:
-            pieces = self._scheduled_pieces(motion, seed, time, counts)
-        return counts[: self._work_through(pieces)]
-
-    def _advance_steadily(self, table: TableRules, seed: int, time: int, counts: Array) -> Array:
-        """Make steps under rates that do not move, and return their populations."""
-        if table is not self._table:
-            take_values(self._rules, self._outcomes, table.values, table.clock)
-            self._table = table
-        ticks = ticks_in(table.clock * self._area, seed, time, len(counts))
-        if ticks.sum() <= self._piece:
-            self._run_ticks(seed, time, 0, ticks, counts)
-            return counts
-        return counts[: self._work_through(self._steady_pieces(seed, time, ticks, counts))]
-
-    def _work_through(self, pieces: Iterator[int]) -> int:
-        """Make the pieces of an advance, and return the steps that they have completed.
-
-        An advance that is given up or interrupted leaves the cells as they were before it.
-        """
-        before = self._cells.copy()
-        began = monotonic()
-        done = 0
-        try:
-            for done in pieces:  # noqa: B007
-                if monotonic() - began > _GRACE_SECONDS and stopping.is_wanted():
-                    self._cells[:] = before
-                    self.failure = Cancelled()
-                    return 0
-        except BaseException:
-            self._cells[:] = before
-            raise
-        return done
+            return self._drifting_pieces(motion, seed, time, counts)
+        return self._scheduled_pieces(motion, seed, time, counts)
 
     def _run_ticks(self, seed: int, time: int, first_tick: int, ends: Array, counts: Array) -> None:
         """Call the kernel for steady rates. It counts the species afresh, so its running totals go unread."""
@@ -137,8 +109,8 @@ class _Ticker:
         run_ticks(*arguments, seed, time, first_tick, ends, counts, unread)
 
     def _steady_pieces(self, seed: int, time: int, ticks: Array, counts: Array) -> Iterator[int]:
-        """Make steps of so many ticks each, and yield the number that are complete after each piece."""
-        at_once = max(1, self._piece // max(1, int(ticks.max())))
+        """Make steps of so many ticks each, under the rates that the rules now have."""
+        at_once = max(1, self._piece // int(ticks.max(initial=1)))
         for step in range(0, len(ticks), at_once):
             steps = slice(step, step + at_once)
             first_tick = 0
@@ -151,7 +123,7 @@ class _Ticker:
             yield min(len(ticks), steps.stop)
 
     def _scheduled_pieces(self, motion: Motion, seed: int, time: int, counts: Array) -> Iterator[int]:
-        """Make steps whose parameters follow a schedule, and yield as `_steady_pieces` does."""
+        """Make steps whose parameters follow a schedule."""
         schedule = motion.schedule_for(len(counts))
         memory = motion.memory.copy()
         densities = np.zeros(self._states)
@@ -166,7 +138,7 @@ class _Ticker:
                 yield step + done
 
     def _drifting_pieces(self, motion: Motion, seed: int, time: int, counts: Array) -> Iterator[int]:
-        """Make steps whose rates move within them, and yield as `_steady_pieces` does."""
+        """Make steps whose rates move within them."""
         schedule = motion.schedule_for(len(counts))
         populations = census(self._cells[:-1], self._states)
         drift = begin_drift(motion, len(self._rules.stretches), populations)
