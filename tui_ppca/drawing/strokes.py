@@ -30,24 +30,26 @@ def _turns_back(dots: Array) -> bool:
     return bool((np.diff(dots[:, 0]) < 0).any())
 
 
-def _column_extremes(dots: Array) -> Array:
-    """Return the lowest and the highest point of each column, in the order in which the curve runs."""
+def _column_extremes(dots: Array, across: int) -> Array:
+    """Return the lowest and the highest point in each column of so many dots, in the curve's own order."""
     x, y = dots.T
-    starts = np.flatnonzero(np.diff(x, prepend=x[0] - 1))
+    columns = x // across
+    starts = np.flatnonzero(np.diff(columns, prepend=columns[0] - 1))
     ends = np.append(starts[1:], len(x)) - 1
     extremes = np.column_stack([np.minimum.reduceat(y, starts), np.maximum.reduceat(y, starts)])
     falling = y[ends] < y[starts]
     extremes[falling] = extremes[falling, ::-1]
-    return np.column_stack([np.repeat(x[starts], 2), extremes.ravel()])
+    sides = np.column_stack([x[starts], x[ends]])
+    return np.column_stack([sides.ravel(), extremes.ravel()])
 
 
-def _thinned(dots: Array) -> Array:
+def _thinned(dots: Array, marker: str) -> Array:
     """Return few enough points for plotext, which spends its time on each. No spike of a curve is lost."""
     if _turns_back(dots):
         count = min(len(dots), MOST_PATH_POINTS)
         dots = dots[np.linspace(0, len(dots) - 1, count).round().astype(int)]
     else:
-        dots = _column_extremes(dots)
+        dots = _column_extremes(dots, dots_per_character(marker)[0])
     moved = np.diff(dots, axis=0, prepend=dots[:1] - 1).any(axis=1)
     return np.asarray(dots[moved])
 
@@ -98,7 +100,7 @@ class DotPath:
         pieces = _finite_pieces(self.dots)
         if self.style == "points" and pieces:
             return [np.unique(np.concatenate(pieces), axis=0)]
-        return [_thinned(piece) for piece in pieces]
+        return [_thinned(piece, self.marker) for piece in pieces]
 
     @cached_property
     def is_crowded(self) -> bool:
