@@ -97,16 +97,3 @@ def write_figure(
             else:
                 draw_lattice(axes, panel)
     save_figure(path, figure)
-
-
-@contextmanager
-def figure(path: Path, theme: Theme, title: str, panels: int = 1) -> Iterator[list[Any]]:
-    with new_figure(title, theme, (max(6.5, 4 * panels), 4.2)) as made:
-        yield list(made.subplots(1, panels, squeeze=False)[0])
-    save_figure(path, made)
-
-
-def plot(axes: Any, chart: Chart) -> None:
-    from tui_ppca.drawing.figure_panels import draw_chart
-
-    draw_chart(axes, chart)
