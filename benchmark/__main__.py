@@ -3,7 +3,19 @@ import os
 import sys
 import tempfile
 
-PARTS = ("engine", "reactions", "ramps", "measures", "fitting", "batch", "app", "waiting", "link", "tmux")
+PARTS = (
+    "engine",
+    "reactions",
+    "ramps",
+    "measures",
+    "fitting",
+    "batch",
+    "app",
+    "waiting",
+    "keeping",
+    "link",
+    "tmux",
+)
 # These take many minutes, and run only when they are named.
 LONG_PARTS = ("thresholds",)
 

@@ -135,8 +135,8 @@ class SweepPage(Page):
         sweep = self.job.sweep
         index = self._view.index
         view = replace(self.ui.view_of(sweep.target.model), zoom=0)
-        await replace_run(self.ui, lambda live: sweep.open(index), Label("from a sweep"), view)
-        self.ui.notices.say(f"The run at {sweep.name(index)}; W goes back to the sweep")
+        words = f"The run at {sweep.name(index)}; W goes back to the sweep"
+        await replace_run(self.ui, lambda live: sweep.open(index), Label("from a sweep"), view, words)
         self.close()
 
     @action("z", "Zoom in: sweep half the range, around the cursor", risk="always")
