@@ -1,6 +1,7 @@
 """Nothing is lost without a word: saves, exports, autosaves and the ways in which the app ends."""
 
 import base64
+import gc
 import os
 import random
 import re
@@ -15,7 +16,7 @@ import pytest
 from tests.helpers.live import whole_story
 from tests.helpers.pilot import opened
 from tests.helpers.terminal import PATIENCE_SECONDS, PPCA, Terminal
-from tui_ppca import Simulation
+from tui_ppca import Simulation, cli
 from tui_ppca.app import app
 from tui_ppca.app.pages.command import continued_lines
 from tui_ppca.files import folders
@@ -110,6 +111,24 @@ saving.write_save = slowly
         terminal.hang_up()
         terminal.process.wait(PATIENCE_SECONDS)
     assert read_save(folders.saves() / "mine.toml").note == "wanted"
+
+
+def test_the_first_notice_names_slips_in_the_model_file_and_the_settings(monkeypatch):
+    Path("m.toml").write_text('states = ["a", "b"]\nrules = ["a -> b: p"]\n[params]\np = 0.1\nspare = 1\n')
+    folders.settings().parent.mkdir(parents=True)
+    folders.settings().write_text('theme = "ligth"\n')
+    started = []
+    monkeypatch.setattr(os, "environ", dict(os.environ))
+    monkeypatch.setattr(os, "get_terminal_size", lambda *_: os.terminal_size((80, 24)))
+    monkeypatch.setattr("tui_ppca.cli.app._require_terminal", lambda name: None)
+    monkeypatch.setattr("tui_ppca.app.launch.launch", lambda *made: started.extend(made))
+    with pytest.raises(SystemExit):
+        cli.main(["m.toml", "--paused"])
+    made, loop = started
+    made.ui.worker.stop()
+    loop.close()
+    assert re.search("ligth.*line 5.*spare", made.ui.notices.text)
+    assert gc.isenabled()
 
 
 def test_with_no_folder_of_its_own_it_autosaves_to_a_temporary_one_and_says_so(home):
@@ -272,11 +291,3 @@ async def test_the_browser_lists_filters_renames_opens_and_deletes():
 def test_bad_twin_values_are_refused_before_the_app_starts(ppca):
     assert "--twin needs KEY=VALUE" in ppca("isotropic --twin c", status=2).err
     assert "c must be" in ppca("isotropic --twin c=7", status=2).err
-
-
-def test_the_first_notice_names_slips_in_the_model_file_and_the_settings():
-    Path("m.toml").write_text('states = ["a", "b"]\nrules = ["a -> b: p"]\n[params]\np = 0.1\nspare = 1\n')
-    folders.settings().parent.mkdir(parents=True)
-    folders.settings().write_text('theme = "ligth"\n')
-    with Terminal([*PPCA, "m.toml", "--paused"], (400, 30)) as terminal:
-        terminal.until("(?s)ligth.*line 5.*spare")

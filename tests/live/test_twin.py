@@ -7,6 +7,7 @@ from tui_ppca.errors import InputError
 from tui_ppca.files.view import View
 from tui_ppca.live import long_steps
 from tui_ppca.models import EXAMPLES, MODELS
+from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.runs import timeline
 from tui_ppca.runs.brush import Stroke
 
@@ -134,3 +135,19 @@ def test_when_the_twin_blows_up_both_wait_at_its_last_sound_step():
     assert 5 < live.time < 30
     live.reset(live.run.params)
     assert live.twin.run.params == live.run.params
+
+
+@pytest.mark.parametrize("states", ["abc", "cab"])
+def test_a_new_rule_reaches_both_runs_and_each_keeps_its_own_values(states, home):
+    def text(order, chance):
+        return f'states = {list(order)}\nrules = ["a -> b: p", "b -> c: {chance}"]\n[params]\np = 0.01\n'
+
+    (home / "m.toml").write_text(text("abc", 0.01))
+    live = twins({"p": 0.02}, "m.toml")
+    before = both(live)
+    live.change_rule(ReactionModel("m", text(states, 0.5)), VIEW)
+    go(live, live.time + 3)
+    assert live.run.model == live.twin.run.model
+    assert frame_of(live).differing_values == {"p": (0.01, 0.02)}
+    live.undo(VIEW)
+    assert both(live) == before

@@ -16,7 +16,16 @@ from tui_ppca.files.packing import as_json, reading_fields
 from tui_ppca.files.saves import Save, attach_run, attached_run, write_save
 from tui_ppca.files.view import View
 from tui_ppca.live.live_run import LiveRun
-from tui_ppca.live.undo import Checkpoint, Checkpoints, Exploration, Label, SavedCheckpoint, Scene, UndoLevel
+from tui_ppca.live.undo import (
+    MOST_LEVELS,
+    Checkpoint,
+    Checkpoints,
+    Exploration,
+    Label,
+    SavedCheckpoint,
+    Scene,
+    UndoLevel,
+)
 from tui_ppca.runs.record import RunRecord
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.timeline import Timeline
@@ -29,6 +38,7 @@ TWIN = "twin"
 SWEEP = "sweep"
 UNDO = "undo"
 REDO = "redo"
+MOST_ATTACHMENTS = 2 + 2 * MOST_LEVELS
 
 
 @dataclass(frozen=True)
@@ -195,7 +205,9 @@ def open_exploration(
     checkpoints = Checkpoints()
     sweep = None
     warnings = list(save.warnings)
-    for attachment in save.attachments:
+    if len(save.attachments) > MOST_ATTACHMENTS:
+        warnings.append(f"it has more attachments than the app writes; only {MOST_ATTACHMENTS} are read")
+    for attachment in save.attachments[:MOST_ATTACHMENTS]:
         try:
             if attachment.kind == TWIN:
                 twin = _read_twin(attachment, timeline.run, budget)
