@@ -134,7 +134,8 @@ def test_a_ramp_adds_its_track_and_tells_the_way_up_from_the_way_down():
     track = np.array([[0, 0.1], [20, 0.3], [40, 0.1]])
     figure = run_figure(None, ("simple", theory), ramps={"c": track})
     _, through_time, loop = figure.axes
-    assert "isotropic, simple theory: a=0.475, b=0.475, c=0.1→0.3→0.2," in figure.get_suptitle()
+    caption = " ".join(figure.get_suptitle().split())
+    assert "simple theory: a moves with c to 0.475, b moves with c to 0.475, c=0.1→0.3→0.2," in caption
     assert (through_time.get_ylabel(), loop.get_xlabel()) == ("c", "c")
     assert legend_of(loop) == ["prey", "predator", "way up", "way down"]
     up, down = (line for line in loop.lines[2:6:2])

@@ -1,5 +1,6 @@
 """A run as a figure fit for a paper: its lattice, its curves, and a line that says how it was made."""
 
+import contextlib
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -21,6 +22,7 @@ from tui_ppca.drawing.run_charts import (
 )
 from tui_ppca.drawing.themes import Theme, shipped_theme
 from tui_ppca.engine.base import Array
+from tui_ppca.errors import InputError
 from tui_ppca.models.parameters import Params, show
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.snapshot import Change, size_of
@@ -79,6 +81,18 @@ def _turning_values(track: Array) -> list[float]:
     return list(values[turns].tolist())
 
 
+def _dragged_along(main: Stepper, ramps: Mapping[str, Array]) -> dict[str, str]:
+    """Return the ramped key behind each parameter that moves with one, as when several add up to 1."""
+    dragged = {}
+    for ramped, track in ramps.items():
+        for value in (track[:, 1].min(), track[:, 1].max()):
+            # Later changes may have made that value impossible.
+            with contextlib.suppress(InputError):
+                params = main.model.parameters.resolve({ramped: float(value)}, main.params)
+                dragged |= {key: ramped for key in params if params[key] != main.params[key]}
+    return dragged
+
+
 def _caption(
     main: Stepper, theory_name: str, twin: Run | None, ramps: Mapping[str, Array], first_params: Params
 ) -> str:
@@ -88,10 +102,13 @@ def _caption(
         parts.append(f"{theory_name} theory")
     if theory_name in ("", "mixed"):
         parts += ["{}×{}".format(*size_of(main.cells)), f"seed {main.seed}"]
+    dragged = _dragged_along(main, ramps)
     settings = []
     for key, value in main.params.items():
         if key in ramps:
             settings.append(_setting(key, *_turning_values(ramps[key])))
+        elif key in dragged:
+            settings.append(f"{key} moves with {dragged[key]} to {_number(value)}")
         elif first_params.get(key, value) != value:
             settings.append(_setting(key, first_params[key], value))
         else:
