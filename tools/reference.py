@@ -39,8 +39,8 @@ def keys():
 
 def preset_list():
     """Yield the table of presets."""
-    rows = [(f"`{name}`", save.source, save.note) for name, save in presets().items()]
-    yield table(("Preset", "After", "What to look for"), rows)
+    rows = [(f"`{name}`", save.source) for name, save in presets().items()]
+    yield table(("Preset", "After"), rows)
 
 
 PAGES = {"models.md": models, "keys.md": keys, "presets.md": preset_list}
