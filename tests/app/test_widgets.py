@@ -51,3 +51,20 @@ async def test_panels_are_drawn_for_the_places_that_textual_gives_them(size):
             assert covered == size[0] * size[1]
             main = user.app.main
             assert main.lattice.area.size == main.sizes.lattice or user.ui.modes
+
+
+async def test_opening_and_closing_a_page_paints_no_layout_in_between():
+    async with opened(size=(80, 24)) as user:
+        footer = user.app.screen.query_one("FooterBar")
+        seen = set()
+
+        def note(screen):
+            seen.add((user.app.main.region.height, footer.region.y))
+
+        user.app.screen.screen_layout_refresh_signal.subscribe(user.app, note, immediate=True)
+        for _ in range(3):
+            await user.types("?")
+            await user.sees("Step back")
+            await user.types("q")
+            await user.sees(lambda: not user.app.screen.query("HelpPage"))
+        assert seen == {(0, 23), (22, 23)}

@@ -12,7 +12,7 @@ from tui_ppca.app.panels.main_view import MainView
 from tui_ppca.app.panels.notice_bar import NoticeBar
 from tui_ppca.app.text import wrapped
 from tui_ppca.app.ui_state import UiState
-from tui_ppca.app.widgets import NOWHERE, Page, Panel, PanelGroup
+from tui_ppca.app.widgets import Page, Panel, PanelGroup
 from tui_ppca.terminal.link import Link
 
 
@@ -34,25 +34,25 @@ class AppWindow(PanelGroup):
         super().__init__(ui, self._header, main, self._footer, self._too_small)
         # It lies over the other panels, so it is the screen's child and not this group's.
         self.notice_bar = NoticeBar(ui)
-        self._pages: list[Page] = []
         self._drawn_panels: list[Panel] = []
 
     async def mount_pages(self) -> None:
-        """Mount the pages that have been opened, and remove those that have been closed."""
-        for page in list(self._pages):
-            if page not in self.ui.modes:
-                self._pages.remove(page)
-                page.place(NOWHERE)
-                await page.remove()
+        """Mount the pages that have been opened, and remove those that have been closed.
+
+        Textual may paint meanwhile, so a page is hidden as it comes and goes. Only `draw` changes what shows.
+        """
+        for member in self.members:
+            if isinstance(member, Page) and member not in self.ui.modes and not member.display:
+                await member.remove()
         for mode in self.ui.modes:
-            if isinstance(mode, Page) and mode not in self._pages:
+            if isinstance(mode, Page) and mode not in self.members:
+                mode.display = False
                 await self.mount(mode, before=self._footer)
-                self._pages.append(mode)
 
     @property
     def _top_page(self) -> Page | None:
-        open_pages = [page for page in self._pages if page in self.ui.modes]
-        return open_pages[-1] if open_pages else None
+        mounted = [mode for mode in self.ui.modes if isinstance(mode, Page) and mode in self.members]
+        return mounted[-1] if mounted else None
 
     def size_panels(self, width: int, height: int) -> None:
         shown: tuple[Panel | PanelGroup, ...] = (self._header, self._top_page or self._main, self._footer)

@@ -44,7 +44,7 @@ class Playback(Keyed):
         def travel(live: LiveRun) -> None:
             time = live.time
             live.travel(steps)
-            if live.goal is not None or live.time != time:
+            if live.goal is not None or live.time != time or live.trouble:
                 return
             if steps > 0:
                 raise InputError("This is the end of the record; . steps on")

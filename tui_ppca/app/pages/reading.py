@@ -12,6 +12,7 @@ from tui_ppca.app.ui_state import UiState
 from tui_ppca.app.widgets import Page
 from tui_ppca.descriptions import describe, parameter_rows
 from tui_ppca.files.saves import Save
+from tui_ppca.models.reactions.model import ReactionModel
 
 NARROWEST_COLUMN = 58
 LONGEST_LINE = 100
@@ -100,7 +101,7 @@ class HelpPage(ReadingPage):
 
 
 class AboutPage(ReadingPage):
-    """Gives the account of a model or a preset, and the meaning of each parameter."""
+    """Gives the account of a model or a preset, its reactions, and the meaning of each parameter."""
 
     def __init__(self, ui: UiState, name: str, save: Save) -> None:
         super().__init__(ui)
@@ -113,6 +114,9 @@ class AboutPage(ReadingPage):
         rows = [rule(heading, width, self.ui.styles, True)]
         for paragraph in paragraphs:
             rows += wrapped([paragraph, ""], width)
+        if isinstance(self._save.model, ReactionModel):
+            rows.append(rule("Rule", width, self.ui.styles))
+            rows += wrapped([*self._save.model.reactions, ""], width)
         rows.append(rule("Parameters", width, self.ui.styles))
         for key, value, words in parameter_rows(self._save):
             rows += self.entry_rows(key, f"= {value}. {words}", PARAMETER_WIDTH, width)

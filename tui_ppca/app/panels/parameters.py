@@ -194,8 +194,8 @@ class ParameterPanel(ListPanel):
         arrow = "↑" if knob.value > former else "↓"
         return Text.assemble((f"{arrow} {show(knob.value, 4)}", self.ui.styles.warning))
 
-    def _label_row(self, knob: Knob, width: int, former: float | None, chosen: bool) -> Text:
-        """Return a parameter's name, its label if there is room, and its value."""
+    def _label_rows(self, knob: Knob, width: int, former: float | None, chosen: bool) -> list[Text]:
+        """Return a parameter's name, its label if there is room, and its value, on one row or two."""
         parameter = knob.parameter
         styles = self.ui.styles
         value = self._value_text(knob, width, former, chosen)
@@ -208,11 +208,17 @@ class ParameterPanel(ListPanel):
             label = ""
         if parameter.at_start and width < _WHOLE_KEYS_FROM:
             name = name.removeprefix("start_")
+        rows = []
+        if cell_len(name) > room:
+            rows.append(Text(f" {fitted(name, width - 2)}"))
+            name = ""
+            label = ""
         text = fitted(f"{name} {label}" if cell_len(name + label) < room else name, room)
-        row = Text.assemble(" ", text[: len(name)], (text[len(name) :], styles.dim), " ", value)
+        rows.append(Text.assemble(" ", text[: len(name)], (text[len(name) :], styles.dim), " ", value))
         if self.active and chosen and not self._typing:
-            row.stylize(styles.chosen)
-        return row
+            for row in rows:
+                row.stylize(styles.chosen)
+        return rows
 
     def _facts(self) -> list[str]:
         return self.ui.frame.model.about.facts(self._params)
@@ -251,7 +257,8 @@ class ParameterPanel(ListPanel):
                 rows += formulas
                 formulas = []
                 rows.append(ListRow(Text(" from the next start:" if at_start else "", styles.dim)))
-            rows.append(ListRow(self._label_row(knob, width, former.get(key), index == chosen), key))
+            for text in self._label_rows(knob, width, former.get(key), index == chosen):
+                rows.append(ListRow(text, key))
             if isinstance(parameter, Number):
                 gauge = Gauge(parameter, knob.value, width).draw(styles, former.get(key))
                 rows.append(ListRow(gauge, key, is_gauge=True))

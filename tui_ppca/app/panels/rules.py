@@ -6,7 +6,7 @@ from rich.cells import cell_len
 from rich.text import Text
 
 from tui_ppca.app.caching import RedrawCache
-from tui_ppca.app.text import fitted, rule, wrapped
+from tui_ppca.app.text import rule, wrapped
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.app.widgets import Panel
 from tui_ppca.errors import plain
@@ -53,21 +53,21 @@ class RulePanel(Panel):
         names, swatches = self._state_looks(model)
         forms = []
         for looks, space in ((names, " "), (swatches, " "), (swatches, "")):
-            rows = []
-            for reaction in model.reactions:
-                rows += self._reaction_rows(reaction, looks, space, width)
-            forms.append(rows)
+            forms.append([self._reaction_rows(reaction, looks, space, width) for reaction in model.reactions])
 
-        def misfit(rows: list[Text]) -> tuple[bool, int]:
+        def misfit(blocks: list[list[Text]]) -> tuple[bool, int]:
+            rows = [row for block in blocks for row in block]
             too_wide = any(row.cell_len >= width for row in rows)
             return too_wide, max(0, len(rows) - height)
 
-        best = min(forms, key=misfit)
-        if len(best) <= height:
-            return best
-        if height <= 2:
-            return []
-        return [*best[: height - 1], Text(fitted(" … i for more", width - 1), self.ui.styles.dim)]
+        blocks = min(forms, key=misfit)
+        for count in range(len(blocks), 0, -1):
+            rows = [row for block in blocks[:count] for row in block]
+            if count < len(blocks):
+                rows.append(Text(f" {len(blocks) - count} more; i shows all", self.ui.styles.dim))
+            if len(rows) <= height:
+                return rows
+        return []
 
     def _draw_rows(self, width: int, height: int) -> list[Text]:
         model = self.ui.frame.model
