@@ -172,7 +172,8 @@ async def test_no_model_or_preset_is_cut_short_at_80x24():
 
 
 async def test_the_list_of_models_takes_the_rows_that_are_spare():
-    async with opened("contact", (100, 30)) as user:
-        await user.sees(r"(?s)forest-fire.*▸ contact.*forest-gaps")
-        sidebar = user.app.main.sidebar
-        assert sidebar.models.area.height > 7
+    async with opened("isotropic", (100, 33)) as user:
+        await user.sees(r"(?s)anisotropic.*▸ isotropic.*migration")
+        low = user.app.main.sidebar.models.area.height
+        await user.pilot.resize_terminal(100, 36)
+        await user.sees(lambda: user.app.main.sidebar.models.area.height == low + 3)

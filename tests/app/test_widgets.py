@@ -66,5 +66,5 @@ async def test_opening_and_closing_a_page_paints_no_layout_in_between():
             await user.types("?")
             await user.sees("Step back")
             await user.types("q")
-            await user.sees(lambda: not user.app.screen.query("HelpPage"))
+            await user.sees(lambda: user.app.main.region and not user.app.screen.query("HelpPage"))
         assert seen == {(0, 23), (22, 23)}

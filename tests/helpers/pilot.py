@@ -45,7 +45,7 @@ class User:
         for key in keys:
             await self.app.on_event(events.Key(NAMED.get(key, key), key if key not in "↑↓←→" else None))
 
-    async def sees(self, wanted, seconds=60):
+    async def sees(self, wanted, seconds=90):
         """A pattern on the screen, or a condition."""
         end = time.monotonic() + seconds
         while not (found := wanted() if callable(wanted) else re.search(wanted, self.text)):

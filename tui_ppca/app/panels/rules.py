@@ -12,8 +12,14 @@ from tui_ppca.app.widgets import Panel
 from tui_ppca.errors import plain
 from tui_ppca.models.reactions.model import ReactionModel
 
+# A part of a rule is shown only if it has this many reactions.
+FEWEST_OF_PART = 2
 # How each state is shown, by its name.
 StateLooks = dict[str, Text]
+
+
+def _joined(blocks: list[list[Text]]) -> list[Text]:
+    return [row for block in blocks for row in block]
 
 
 class RulePanel(Panel):
@@ -56,17 +62,18 @@ class RulePanel(Panel):
             forms.append([self._reaction_rows(reaction, looks, space, width) for reaction in model.reactions])
 
         def misfit(blocks: list[list[Text]]) -> tuple[bool, int]:
-            rows = [row for block in blocks for row in block]
+            rows = _joined(blocks)
             too_wide = any(row.cell_len >= width for row in rows)
             return too_wide, max(0, len(rows) - height)
 
         blocks = min(forms, key=misfit)
-        for count in range(len(blocks), 0, -1):
-            rows = [row for block in blocks[:count] for row in block]
-            if count < len(blocks):
-                rows.append(Text(f" {len(blocks) - count} more; i shows all", self.ui.styles.dim))
-            if len(rows) <= height:
-                return rows
+        rows = _joined(blocks)
+        if len(rows) <= height:
+            return rows
+        for count in range(len(blocks) - 1, FEWEST_OF_PART - 1, -1):
+            rows = _joined(blocks[:count])
+            if len(rows) < height:
+                return [*rows, Text(f" {len(blocks) - count} more; i shows all", self.ui.styles.dim)]
         return []
 
     def _draw_rows(self, width: int, height: int) -> list[Text]:
