@@ -73,7 +73,7 @@ async def test_a_sweep_outlives_another_model_a_hang_up_and_a_save_that_has_its_
 
 def test_a_real_hang_up_keeps_the_future_and_an_untouched_demonstration_does_not_displace_it():
     with Terminal([*PPCA, "isotropic", "--seed", "1", "--paused", "--twin", "c=0.2"]) as terminal:
-        terminal.until(r"(?s)size follows the window.*--size\s+\d+x\d+")
+        terminal.until(r"(?s)size follows the window.*--size\s.*\d+x\d+")
         terminal.send("T30\r")
         terminal.until("t 30 ")
         terminal.send("T10\r")

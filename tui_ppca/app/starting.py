@@ -71,8 +71,7 @@ def _set_up_textual() -> None:
 def _size_advice(seed: int, size: Size) -> str:
     width, height = size
     return (
-        f"The lattice's size follows the window, so seed {seed} gives another run in another window. "
-        f"Add --size {width}x{height} to repeat this one."
+        f"The size follows the window, so seed {seed} gives this run again only with --size {width}x{height}."
     )
 
 
