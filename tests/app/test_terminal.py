@@ -69,7 +69,7 @@ def test_start_steer_quit_and_resume():
 )
 def test_each_state_has_a_colour_of_its_own(env):
     cells = Simulation("pursuit", (58, 34), 1, {"predators": 2}).cells
-    with Terminal(PAUSED, env=env) as terminal:
+    with Terminal([*PAUSED, "--size", "58x34"], env=env) as terminal:
 
         def one_for_each():
             # A notice may cover the last rows.

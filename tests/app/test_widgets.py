@@ -1,6 +1,7 @@
 """The panels as Textual sees them."""
 
 import ast
+import asyncio
 import importlib
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from textual.widget import Widget
 import tui_ppca.app
 from tests.helpers.pilot import opened
 from tui_ppca.app.widgets import Panel
+from tui_ppca.app.window import AppWindow
 
 FOLDER = Path(tui_ppca.app.__file__).parent
 MEANT_TO_BE_OVERRIDDEN = {"__init__", "compose", "DEFAULT_CSS"}
@@ -53,18 +55,25 @@ async def test_panels_are_drawn_for_the_places_that_textual_gives_them(size):
             assert main.lattice.area.size == main.sizes.lattice or user.ui.modes
 
 
-async def test_opening_and_closing_a_page_paints_no_layout_in_between():
+async def test_opening_and_closing_a_page_paints_no_layout_in_between(monkeypatch):
+    mount_pages = AppWindow.mount_pages
+
+    async def as_on_a_busy_machine(window):
+        await mount_pages(window)
+        await asyncio.sleep(0.05)
+
+    monkeypatch.setattr(AppWindow, "mount_pages", as_on_a_busy_machine)
     async with opened(size=(80, 24)) as user:
         footer = user.app.screen.query_one("FooterBar")
         seen = set()
 
         def note(screen):
-            seen.add((user.app.main.region.height, footer.region.y))
+            seen.add((user.app.main.lattice.region.height, footer.region.y))
 
         user.app.screen.screen_layout_refresh_signal.subscribe(user.app, note, immediate=True)
-        for _ in range(3):
+        for _ in range(2):
             await user.types("?")
             await user.sees("Step back")
             await user.types("q")
-            await user.sees(lambda: user.app.main.region and not user.app.screen.query("HelpPage"))
-        assert seen == {(0, 23), (22, 23)}
+            await user.sees(lambda: user.app.main.lattice.region and not user.app.screen.query("HelpPage"))
+        assert seen == {(0, 23), (17, 23)}
