@@ -20,7 +20,12 @@ BOTH = np.array([0.6, 1.0])
 # The bend that a fit looks for grows as time to this power. Any power near it does about as well.
 _BEND_POWER = 2 / 3
 # A round's weight falls by a factor of e at this share of its window from its own value.
-_TRUSTED_SHARE = 0.25
+_TRUSTED_SHARE = 0.6
+# The slopes by the parameter grow as one of these powers of time, which is found over the first factor of
+# time. Their size is found over the second.
+_SLOPE_POWERS = np.linspace(0.4, 1.1, 36)
+_POWER_SPAN = 256
+_SIZE_SPAN = 12
 
 
 def _rises(own: Round, count: int) -> tuple[Array, Array, Array]:
@@ -63,28 +68,46 @@ class Curves:
         weights = _weights(rounds, value, count)
         self._alive = weights.sum(axis=0)
         shares = weights / np.maximum(self._alive, 1e-300)
-        self._rises = np.zeros((count, 2))
-        self._slopes = np.zeros((count, 2))
-        parts = []
-        for own, share in zip(rounds, shares[:, :, None], strict=True):
-            rises, slopes, own_parts = _rises(own, count)
-            self._rises += share * (rises + (value - own.value) * slopes)
-            self._slopes += share * slopes
-            parts.append(share[:, :, None] * own_parts)
-        self._parts = np.concatenate(parts, axis=2)
+        rises, slopes, parts = zip(*(_rises(own, count) for own in rounds), strict=True)
+        shifts = [value - own.value for own in rounds]
+        self._slopes = self._smoothed(np.einsum("rt,rtc->tc", shares, slopes))
+        self._rises = np.einsum("rt,rtc->tc", shares, rises) + (shifts @ shares)[:, None] * self._slopes
+        weighted = [share[:, None, None] * own for share, own in zip(shares, parts, strict=True)]
+        self._parts = np.concatenate(weighted, axis=2)
+
+    def _smoothed(self, slopes: Array) -> Array:
+        """Return the power of time that fits the slopes by the parameter.
+
+        Scores grow noisier with time, so that the late slopes are better told from the earlier ones.
+        """
+        noise = np.diff(np.log(self.times)) * self.last.information[1:]
+        precision = np.divide(self._alive, noise, out=np.zeros_like(noise), where=noise > 0)
+        shapes = np.diff(self.times ** _SLOPE_POWERS[:, None], axis=1)
+
+        def fit(span: float) -> tuple[Array, Array]:
+            """Return the best size for each power and curve over the last factor of time, and its merit."""
+            weighted = shapes * precision * self._from(max(1, self.last.lifetimes / span))
+            overlaps = weighted @ slopes
+            sizes = overlaps / np.maximum((weighted * shapes).sum(axis=1, keepdims=True), 1e-300)
+            return sizes, (sizes * overlaps).sum(axis=1)
+
+        _, merits = fit(_POWER_SPAN)
+        sizes, _ = fit(_SIZE_SPAN)
+        return np.outer(shapes[merits.argmax()], sizes[merits.argmax()])
 
     def _from(self, lifetimes: float) -> Array:
         """Return which intervals begin no earlier than so many lifetimes."""
         return np.asarray(self.times[:-1] >= 0.99 * lifetimes * self.last.lifetime)
 
-    def _bend_coefficients(self, start: float) -> Array:
+    def _bend_coefficients(self, start: float, fading: float) -> Array:
         """Return what each interval's rise counts for in a least-squares fit of the bend.
 
-        The fit also has a free slope, and a term in 1/t for the way in which runs forget their start.
+        The fit also has a free slope, and a term in t^−fading for the way in which runs forget their start.
         """
         used = self._from(start)
         scaled = self.times / self.times[-1]
-        shapes = np.column_stack([scaled**_BEND_POWER, np.log(scaled), scaled[used.argmax()] / scaled])
+        early_bend = (scaled[used.argmax()] / scaled) ** fading
+        shapes = np.column_stack([scaled**_BEND_POWER, np.log(scaled), early_bend])
         design = np.diff(shapes, axis=0)
         roots = np.sqrt(used * self._alive / design[:, 1])
         return np.asarray(np.linalg.pinv(design * roots[:, None])[0] * roots)
@@ -95,13 +118,13 @@ class Curves:
         total = Measured(float((coefficients * self._rises).sum()), parts)
         return total, float((coefficients * self._slopes).sum())
 
-    def bend(self, start: float, mixture: Array = BOTH) -> tuple[Measured, float]:
+    def bend(self, start: float, mixture: Array = BOTH, fading: float = 1.0) -> tuple[Measured, float]:
         """Return how far the curves bend up after `start` lifetimes, and its derivative by the parameter."""
-        return self._sum(np.outer(self._bend_coefficients(start), mixture))
+        return self._sum(np.outer(self._bend_coefficients(start, fading), mixture))
 
-    def straight_at(self, start: float, mixture: Array = BOTH) -> Measured:
+    def straight_at(self, start: float, mixture: Array = BOTH, fading: float = 1.0) -> Measured:
         """Return the value at which the curves would be straight from `start` lifetimes on."""
-        bend, slope = self.bend(start, mixture)
+        bend, slope = self.bend(start, mixture, fading)
         slope = slope or 1e-100
         return Measured(self.value - bend.value / slope, -bend.parts / slope)
 

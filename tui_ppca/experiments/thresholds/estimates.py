@@ -9,14 +9,16 @@ from tui_ppca.experiments.thresholds.bends import Curves
 from tui_ppca.experiments.thresholds.measured import Measured
 from tui_ppca.experiments.thresholds.rounds import ALIVE, NUMBER
 
-# Fits start at times this far apart, and the last still spans a factor of 8.
+# Fits start at times this far apart, and the last still spans the second factor.
 _START_FACTOR = 4
-_LEAST_SPAN = 8
+_LEAST_SPAN = 24
 # Two fits disagree if they are this many standard errors apart.
 _DISAGREEING_ERRORS = 3.5
-# The interval holds the chosen fit by the first number of its standard errors, and the next by the second.
+# The interval holds the chosen fit by the first number of standard errors, and each rival by the second.
 _OWN_ERRORS = 2.6
-_LATER_ERRORS = 1.5
+_RIVAL_ERRORS = 1.4
+# One rival fit lets the early bend fade only as time to minus this power.
+_SLOW_FADING = 0.5
 # Exponents are measured over this last factor of time.
 _EXPONENT_SPAN = 32
 # No continuous transition is known with exponents outside these.
@@ -37,44 +39,52 @@ class CriticalPoint:
 
 def fit_starts(lifetimes: float) -> list[float]:
     """Return the times from which to fit runs of this length, in lifetimes. Longer runs leave more out."""
-    starts = [max(2.0, math.sqrt(lifetimes) / 10)]
+    starts = [max(2.0, math.sqrt(lifetimes) / 7)]
     while starts[-1] * _START_FACTOR * _LEAST_SPAN <= lifetimes:
         starts.append(starts[-1] * _START_FACTOR)
     return starts
 
 
-def _is_sound(curves: Curves, start: float, later: list[Measured]) -> bool:
+def _is_sound(curves: Curves, start: float, later_starts: list[float]) -> bool:
     """Return whether the fit from a start agrees with the later ones, and its two curves with each other."""
     own = curves.straight_at(start)
     chance, number = (curves.straight_at(start, mixture) for mixture in np.eye(2))
-    differences = [chance - number, *(own - other for other in later)]
+    differences = [chance - number, *(own - curves.straight_at(later) for later in later_starts)]
     return all(difference.is_within(_DISAGREEING_ERRORS) for difference in differences)
+
+
+def _interval(curves: Curves, starts: list[float], chosen: int) -> tuple[float, float]:
+    """Return an interval around one fit, which also holds a later one and one with a slower early bend."""
+    fit = curves.straight_at(starts[chosen])
+    reach = _OWN_ERRORS * fit.error
+    if chosen > 0:
+        # The early bend is strong, and as much of it may be left as the later start has taken away.
+        reach += abs(fit.value - curves.straight_at(starts[chosen - 1]).value)
+    ends = [fit.value - reach, fit.value + reach]
+    rivals = [curves.straight_at(starts[chosen], fading=_SLOW_FADING)]
+    if chosen + 1 < len(starts):
+        rivals.append(curves.straight_at(starts[chosen + 1]))
+    for rival in rivals:
+        ends += [rival.value - _RIVAL_ERRORS * rival.error, rival.value + _RIVAL_ERRORS * rival.error]
+    return min(ends), max(ends)
 
 
 def critical_point(curves: Curves) -> CriticalPoint | None:
     """Return the threshold by the earliest sound fit, or None if the curves are no powers of time."""
     starts = fit_starts(curves.last.lifetimes)
-    fits = [curves.straight_at(start) for start in starts]
-    sound = (index for index, start in enumerate(starts) if _is_sound(curves, start, fits[index + 1 :]))
+    sound = (index for index in range(len(starts)) if _is_sound(curves, starts[index], starts[index + 1 :]))
     chosen = next(sound, None)
     if chosen is None:
         return None
-    fit = fits[chosen]
-    reach = _OWN_ERRORS * fit.error
-    if chosen > 0:
-        # The early bend is strong, and as much of it may be left as the later start has taken away.
-        reach += abs(fit.value - fits[chosen - 1].value)
-    ends = [fit.value - reach, fit.value + reach]
-    for later in fits[chosen + 1 : chosen + 2]:
-        ends += [later.value - _LATER_ERRORS * later.error, later.value + _LATER_ERRORS * later.error]
+    fit = curves.straight_at(starts[chosen])
+    # Reweighting cannot be trusted much beyond the window.
+    if not abs(fit.value - curves.last.value) < 2 * curves.last.window < math.inf:
+        return None
     start = max(starts[chosen], curves.last.lifetimes / _EXPONENT_SPAN)
     fall = curves.exponent(ALIVE, start, fit)
-    delta = Measured(-fall.value, -fall.parts)
+    delta = Measured(-fall.value, fall.parts)
     eta = curves.exponent(NUMBER, start, fit)
     for exponent, (least, most) in ((delta, _PLAUSIBLE_DELTA), (eta, _PLAUSIBLE_ETA)):
         if not least < exponent.value < most:
             return None
-    # Reweighting cannot be trusted any farther than the window.
-    if not abs(fit.value - curves.last.value) < curves.last.window or not reach > 0:
-        return None
-    return CriticalPoint(fit.value, min(ends), max(ends), delta, eta)
+    return CriticalPoint(fit.value, *_interval(curves, starts, chosen), delta, eta)
