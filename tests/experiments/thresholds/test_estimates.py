@@ -1,5 +1,7 @@
 """The threshold from made-up spreading curves, whose early bend is known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -51,6 +53,15 @@ def test_no_exponent_is_assumed(exponents):
 def test_the_interval_allows_for_an_early_bend(bend):
     points = [point_from(seed, bend=bend) for seed in range(40)]
     assert sum(point is not None and point.low < TRUE < point.high for point in points) >= 36
+
+
+def test_a_slow_recovery_of_cells_puts_the_start_of_the_fit_off():
+    # This bend is too faint to be seen in the curves, so only the model's rates can tell of it.
+    rounds = [
+        made_up_round(seed, bend=lambda times: 0.05 * np.log(times / (times + 100))) for seed in range(20)
+    ]
+    points = [critical_point(Curves([replace(made, recovery=100)], made.value)) for made in rounds]
+    assert sum(point is not None and point.low < TRUE < point.high for point in points) >= 18
 
 
 def test_curves_that_are_never_straight_together_give_no_threshold():

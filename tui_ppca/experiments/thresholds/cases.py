@@ -4,6 +4,7 @@ A case is a cell's state together with how many of its neighbours are in each st
 It is numbered with the state as its lowest digit and the counts above that.
 """
 
+from collections.abc import Collection
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +18,7 @@ from tui_ppca.engine.spreading import (
     KernelForm,
     SpreadingRules,
 )
-from tui_ppca.experiments.thresholds.invader import Invader, find_invader, starting_shares
+from tui_ppca.experiments.thresholds.invader import Invader, find_invader, retakes_cells, starting_shares
 from tui_ppca.experiments.thresholds.question import ThresholdQuestion
 from tui_ppca.models.parameters import Params
 from tui_ppca.models.reactions.model import ReactionModel
@@ -105,16 +106,30 @@ class CaseTable:
             shares[0] += 1 - shares.sum()
         return np.asarray(shares / shares.sum())
 
-    def lifetime(self, params: Params) -> float:
-        """Return how long a lone carrier takes to change, for the slowest kind, leaving aside moves."""
+    def _longest_stay(self, params: Params, states: Collection[int]) -> float:
+        """Return how long a lone cell stays in the slowest of these states, or 0 if it stays in all for good.
+
+        A cell that only moves counts as staying.
+        """
         rates = self._rates(params)
-        lone_rates = []
-        for carrier in self.invader.carriers:
-            source = self._states.index(carrier)
-            ending = [carrier not in rule.after for rule in self._by_source[source]]
-            lone_rates.append(rates[0, source, np.flatnonzero(ending)].sum())
-        slowest = min((rate for rate in lone_rates if rate > 0), default=rates.sum(axis=2).max())
-        return float(1 / slowest) if slowest > 0 else 1.0
+        stays = [0.0]
+        for state in states:
+            source = self._states.index(state)
+            is_ending = [state not in rule.after for rule in self._by_source[source]]
+            rate = rates[0, source, np.flatnonzero(is_ending)].sum()
+            if rate > 0:
+                stays.append(float(1 / rate))
+        return max(stays)
+
+    def lifetime(self, params: Params) -> float:
+        """Return the steps that a lone carrier lasts, or else those that the fastest rule takes."""
+        return self._longest_stay(params, self.invader.carriers) or self.model.time_scales(params).fastest
+
+    def recovery(self, params: Params) -> float:
+        """Return the steps before a cell that the carriers have left can be taken again, or 0 if never."""
+        if not retakes_cells(self.invader.reactions, self.invader.carriers):
+            return 0.0
+        return self._longest_stay(params, self.invader.drivers - self.invader.carriers)
 
     def _visit_rates(self, params: Params) -> Array:
         """Return the chances or rates as [neighbourhood, state, kind of visit, choice].

@@ -7,15 +7,18 @@ import numpy as np
 
 from tui_ppca.experiments.thresholds.bends import Curves
 from tui_ppca.experiments.thresholds.measured import Measured
-from tui_ppca.experiments.thresholds.rounds import ALIVE, NUMBER
+from tui_ppca.experiments.thresholds.rounds import ALIVE, NUMBER, Round
 
+# Shorter runs give no threshold, in lifetimes and in the times that a cell takes to recover.
+_FEWEST_LIFETIMES = 60
+_FEWEST_RECOVERIES = 6
 # Fits start at times this far apart, and the last still spans the second factor.
 _START_FACTOR = 4
 _LEAST_SPAN = 24
 # Two fits disagree if they are this many standard errors apart.
 _DISAGREEING_ERRORS = 3.5
 # The interval holds the chosen fit by the first number of standard errors, and each rival by the second.
-_OWN_ERRORS = 2.6
+_OWN_ERRORS = 2.4
 _RIVAL_ERRORS = 1.4
 # One rival fit lets the early bend fade only as time to minus this power.
 _SLOW_FADING = 0.5
@@ -37,10 +40,20 @@ class CriticalPoint:
     eta: Measured
 
 
-def fit_starts(lifetimes: float) -> list[float]:
-    """Return the times from which to fit runs of this length, in lifetimes. Longer runs leave more out."""
-    starts = [max(2.0, math.sqrt(lifetimes) / 7)]
-    while starts[-1] * _START_FACTOR * _LEAST_SPAN <= lifetimes:
+def is_too_short(own: Round) -> bool:
+    """Return whether a round is too short, for the model's rates, to give a threshold."""
+    return own.lifetimes < max(_FEWEST_LIFETIMES, _FEWEST_RECOVERIES * own.recovery)
+
+
+def _earliest_start(own: Round) -> float:
+    """Return the lifetimes that any fit leaves out. Longer runs can afford to leave out more."""
+    return max(2.0, math.sqrt(own.lifetimes) / 6)
+
+
+def fit_starts(own: Round) -> list[float]:
+    """Return the times from which to fit runs of this round's length, in lifetimes."""
+    starts = [max(_earliest_start(own), min(own.recovery, own.lifetimes / _FEWEST_RECOVERIES))]
+    while starts[-1] * _START_FACTOR * _LEAST_SPAN <= own.lifetimes:
         starts.append(starts[-1] * _START_FACTOR)
     return starts
 
@@ -56,10 +69,9 @@ def _is_sound(curves: Curves, start: float, later_starts: list[float]) -> bool:
 def _interval(curves: Curves, starts: list[float], chosen: int) -> tuple[float, float]:
     """Return an interval around one fit, which also holds a later one and one with a slower early bend."""
     fit = curves.straight_at(starts[chosen])
-    reach = _OWN_ERRORS * fit.error
-    if chosen > 0:
-        # The early bend is strong, and as much of it may be left as the later start has taken away.
-        reach += abs(fit.value - curves.straight_at(starts[chosen - 1]).value)
+    # Where a strong early bend has put the start off, as much of it may be left as that has taken away.
+    earlier = curves.straight_at(max(_earliest_start(curves.last), starts[chosen] / _START_FACTOR))
+    reach = _OWN_ERRORS * fit.error + abs(fit.value - earlier.value)
     ends = [fit.value - reach, fit.value + reach]
     rivals = [curves.straight_at(starts[chosen], fading=_SLOW_FADING)]
     if chosen + 1 < len(starts):
@@ -71,7 +83,7 @@ def _interval(curves: Curves, starts: list[float], chosen: int) -> tuple[float, 
 
 def critical_point(curves: Curves) -> CriticalPoint | None:
     """Return the threshold by the earliest sound fit, or None if the curves are no powers of time."""
-    starts = fit_starts(curves.last.lifetimes)
+    starts = fit_starts(curves.last)
     sound = (index for index in range(len(starts)) if _is_sound(curves, starts[index], starts[index + 1 :]))
     chosen = next(sound, None)
     if chosen is None:

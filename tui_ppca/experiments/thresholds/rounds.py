@@ -70,6 +70,8 @@ class Round:
     # The runs that grew too large to follow.
     crowded: int
     fired: frozenset[Reaction]
+    # The lifetimes that pass before a cell can be taken again. Until then, cells seem to be used up.
+    recovery: float = 0.0
 
     @property
     def times(self) -> Array:
@@ -190,6 +192,7 @@ class RoundMaker:
             information=totals[:, 4] / np.maximum(totals[:, ALIVE], 1),
             crowded=sum(group.crowded for group in groups),
             fired=frozenset(itertools.compress(self.table.invader.reactions, fired)),
+            recovery=self.table.recovery(self.question.params(value)) / (unit * lifetime),
         )
 
     def _run_groups(self, run_group: Callable[[int, Arena], _GroupSums | None]) -> list[_GroupSums]:

@@ -24,20 +24,25 @@ from tui_ppca.experiments.thresholds.answers import (
     uniform,
 )
 from tui_ppca.experiments.thresholds.bends import Curves
-from tui_ppca.experiments.thresholds.estimates import CriticalPoint, critical_point, fit_starts
+from tui_ppca.experiments.thresholds.estimates import CriticalPoint, critical_point, fit_starts, is_too_short
 from tui_ppca.experiments.thresholds.invader import retakes_cells
 from tui_ppca.experiments.thresholds.question import MOST_STEPS
 from tui_ppca.experiments.thresholds.rounds import ALIVE, TIMES, OutOfRoom, Round, RoundMaker
 from tui_ppca.experiments.thresholds.survey import Survey, first_time, probe, survey, survival_of
 
-# Shorter runs give no threshold.
-_FEWEST_LIFETIMES = 60
 # Runs this long may show that the threshold is outside the range, or that no curve is straight.
 _CONCLUSIVE_LIFETIMES = 250
 # Spreading is given up after so many rounds in a row without straight curves.
 _MOST_CROOKED_ROUNDS = 6
+# At a threshold, the chance of lasting for L lifetimes falls no faster than 1/L. If it is under this share of
+# that, one individual hardly takes hold, and the species must rely on a crowd.
+_LEAST_HOLD = 0.03
 # A round aims to end with this many runs alive, times the root of its length in lifetimes.
 _ALIVE_AT_END = 32
+# A long round comes with one this many times shorter, which ends with as many times more runs alive. That
+# costs little, and fixes the slopes from which the long runs bend away.
+_SHORTER = 16
+_LEAST_SHORT_LIFETIMES = 16
 _MOST_RUNS = 1 << 23
 _MOST_HALVINGS = 40
 
@@ -69,7 +74,7 @@ class SpreadingStage:
             return Answer(LATTICE, key, uniform(Survival.LASTS, len(self.survey.rounds)))
         (lasts, dies), *others = self.survey.changes
         if self.point is None:
-            is_short = not self.rounds or self.rounds[-1].lifetimes < _FEWEST_LIFETIMES
+            is_short = not self.rounds or is_too_short(self.rounds[-1])
             cause = TOO_SHORT if is_short else "the curves there are not straight yet"
             return Answer(LATTICE, key, f"cannot tell: its fate changes {between(lasts, dies)}, but {cause}")
         if self.is_outside:
@@ -113,7 +118,7 @@ def _side_of(rounds: list[Round]) -> Survival:
     survival = survival_of(last)
     if survival is not Survival.UNCLEAR:
         return survival
-    bend, _ = Curves(rounds, last.value).bend(fit_starts(last.lifetimes)[0])
+    bend, _ = Curves(rounds, last.value).bend(fit_starts(last)[0])
     return Survival.LASTS if bend.value > 0 else Survival.DIES
 
 
@@ -134,7 +139,7 @@ def _next_value(rounds: list[Round], lasts: float, dies: float) -> float:
     """Return the best guess at the threshold, within the last round's window and within the bracket."""
     last = rounds[-1]
     towards_dying = math.copysign(1, dies - lasts)
-    bend, slope = Curves(rounds, last.value).bend(fit_starts(last.lifetimes)[0])
+    bend, slope = Curves(rounds, last.value).bend(fit_starts(last)[0])
     window = min(last.window, abs(dies - lasts) / 2)
     if survival_of(last) is Survival.UNCLEAR and slope * towards_dying < 0:
         move = float(np.clip(-bend.value / slope, -window, window))
@@ -148,11 +153,25 @@ def _next_value(rounds: list[Round], lasts: float, dies: float) -> float:
     return min(max(value, nearest), farthest)
 
 
-def _runs_after(last: Round) -> int:
-    """Return how many runs the next round needs."""
-    chance = (last.totals[-1, ALIVE] + 1) / last.runs
+def _runs_for(last: Round, time: int, times_more: int = 1) -> int:
+    """Return how many runs leave enough alive at the time with this index, going by the last round."""
+    chance = (last.totals[time, ALIVE] + 1) / last.runs
     runs = _ALIVE_AT_END * math.sqrt(last.lifetimes) / chance
-    return int(min(runs, 8 * last.runs, _MOST_RUNS))
+    return int(min(times_more * min(runs, 8 * last.runs), _MOST_RUNS))
+
+
+def _next_rounds(maker: RoundMaker, last: Round, value: float, last_time: int) -> list[Round]:
+    """Make the round that follows another, after a short one if it is long."""
+    rounds = []
+    if last.lifetimes >= _SHORTER * _LEAST_SHORT_LIFETIMES:
+        short_time = int(np.searchsorted(TIMES, TIMES[last_time] / _SHORTER))
+        rounds.append(maker.make(value, short_time, _runs_for(last, short_time, _SHORTER)))
+    rounds.append(maker.make(value, last_time, _runs_for(last, -1)))
+    return rounds
+
+
+def _hardly_takes_hold(own: Round) -> bool:
+    return bool((own.totals[-1, ALIVE] + 1) / own.runs < _LEAST_HOLD / own.lifetimes)
 
 
 def _track(maker: RoundMaker, found: Survey) -> Generator[SpreadingStage, None, bool]:
@@ -165,15 +184,20 @@ def _track(maker: RoundMaker, found: Survey) -> Generator[SpreadingStage, None, 
     for last_time in range(first_time(maker, value), len(TIMES)):
         if TIMES[last_time] > (maker.question.steps or MOST_STEPS):
             break
-        last = maker.make(value, last_time, _runs_after(last))
-        rounds.append(last)
+        rounds += _next_rounds(maker, last, value, last_time)
+        last = rounds[-1]
         value = _next_value(rounds, lasts, dies)
         curves = Curves(rounds, value)
         point = None
-        if last.lifetimes >= _FEWEST_LIFETIMES and survival_of(last) is Survival.UNCLEAR:
-            point = critical_point(curves)
-        crooked = 0 if point else crooked + 1
-        if last.lifetimes >= _CONCLUSIVE_LIFETIMES and crooked >= _MOST_CROOKED_ROUNDS:
+        if not is_too_short(last):
+            if survival_of(last) is Survival.UNCLEAR:
+                point = critical_point(curves)
+            crooked = 0 if point else crooked + 1
+        is_hopeless = last.lifetimes >= _CONCLUSIVE_LIFETIMES and crooked >= _MOST_CROOKED_ROUNDS
+        # Where cells are used up, a full lattice burns out at every value and could do no better.
+        if (is_hopeless or _hardly_takes_hold(last)) and retakes_cells(
+            last.fired, maker.table.invader.carriers
+        ):
             return False
         stage = SpreadingStage(maker, found, tuple(rounds), curves, point)
         yield stage
