@@ -182,7 +182,7 @@ def _track(maker: RoundMaker, found: Survey) -> Generator[SpreadingStage, None, 
     rounds: list[Round] = []
     crooked = 0
     for last_time in range(first_time(maker, value), len(TIMES)):
-        if TIMES[last_time] > (maker.question.steps or MOST_STEPS):
+        if rounds and TIMES[last_time] > (maker.question.steps or MOST_STEPS):
             break
         rounds += _next_rounds(maker, last, value, last_time)
         last = rounds[-1]
