@@ -2,6 +2,7 @@
 
 import asyncio
 import functools
+from typing import TYPE_CHECKING
 
 from textual import events
 from textual.app import ComposeResult
@@ -21,7 +22,6 @@ from tui_ppca.app.routing import Handling, InputRouter
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.app.window import AppWindow
 from tui_ppca.drawing.styles import Styles
-from tui_ppca.fielddata.tables import FieldTable
 from tui_ppca.files.view import View
 from tui_ppca.live.frames import take_frame
 from tui_ppca.live.live_run import LiveRun
@@ -30,6 +30,9 @@ from tui_ppca.terminal.host import TerminalApp
 from tui_ppca.terminal.link import Link
 from tui_ppca.terminal.quality import Quality
 from tui_ppca.terminal.tty import Tty
+
+if TYPE_CHECKING:
+    from tui_ppca.fielddata.tables import FieldTable
 
 
 class PpcaApp(TerminalApp):
@@ -44,7 +47,7 @@ class PpcaApp(TerminalApp):
         view: View,
         styles: Styles,
         loop: asyncio.AbstractEventLoop,
-        table: FieldTable | None = None,
+        table: "FieldTable | None" = None,
     ) -> None:
         link = Link()
         super().__init__(Tty(link, styles.abilities))

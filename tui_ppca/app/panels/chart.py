@@ -1,6 +1,7 @@
 """The chart under the lattice, with its legend and its keys, and the panels that go beside it."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from rich.text import Text
 
@@ -20,10 +21,11 @@ from tui_ppca.drawing.painter import SPECIES_GLYPHS
 from tui_ppca.drawing.plotting import AXIS_FROM
 from tui_ppca.drawing.scales import Steady
 from tui_ppca.drawing.styles import Styles
-from tui_ppca.fielddata.fitting.roles import assign_roles
-from tui_ppca.fielddata.tables import FieldTable
 from tui_ppca.files.view import CHARTS, MEASURED, OVER_TIME, View
 from tui_ppca.live.frames import Frame
+
+if TYPE_CHECKING:
+    from tui_ppca.fielddata.tables import FieldTable
 
 # A portrait is at most this many columns wide for each row. A character is twice as tall as it is wide.
 _PORTRAIT_SHAPE = 5
@@ -172,24 +174,31 @@ class ChartPanel(Panel):
             return self._measured.rows(width, height)
         fitted = self._fitter.fitted
         looks = (frame.species, frame.painter.colours, frame.twin is None, view.theory)
-        rows = self._cache.get(
-            (width, height, view.chart, view.smooth, frame.run_number, looks, fitted),
-            lambda: self._chart_rows(frame, view, styles, fitted, width - 1, height - 1),
-            (series.chart_data(frame), view.speed),
-        )
+        # Until the first step there is no curve, and loading plotext would only hold that step up.
+        awaits_first_step = frame.compiling and frame.end == 0 and not frame.paused
+
+        def chart_rows() -> list[Text]:
+            if awaits_first_step:
+                return []
+            return self._chart_rows(frame, view, styles, fitted, width - 1, height - 1)
+
+        form = (width, height, view.chart, view.smooth, frame.run_number, looks, fitted)
+        rows = self._cache.get(form, chart_rows, (series.chart_data(frame), view.speed, awaits_first_step))
         return [self._legend(width), *rows]
 
 
 class FieldDataPanel(Panel):
     """Charts a table of field data."""
 
-    def __init__(self, ui: UiState, table: FieldTable) -> None:
+    def __init__(self, ui: UiState, table: "FieldTable") -> None:
         super().__init__(ui)
         self._table = table
         self._cache: RedrawCache[list[Text]] = RedrawCache(ui)
 
     def _rows(self, width: int, height: int) -> list[Text]:
         """Return a legend and the chart, with prey and predator in the colours of the run's own."""
+        from tui_ppca.fielddata.fitting.roles import assign_roles
+
         table = self._table
         styles = self.ui.styles
         roles, _ = assign_roles(table)
@@ -209,7 +218,7 @@ class FieldDataPanel(Panel):
 class ChartArea(PanelGroup):
     """Holds the run's chart, with the charts of any ramp and any field data."""
 
-    def __init__(self, ui: UiState, table: FieldTable | None) -> None:
+    def __init__(self, ui: UiState, table: "FieldTable | None") -> None:
         self.chart = ChartPanel(ui)
         self._ramp_track = ramp.RampTrack(ui)
         self._ramp_loop = ramp.RampLoop(ui)

@@ -1,5 +1,7 @@
 """The main view: the sidebar, the lattice with anything beside it, and the chart."""
 
+from typing import TYPE_CHECKING
+
 from rich.text import Text
 from textual import events
 from textual.geometry import Region
@@ -16,8 +18,10 @@ from tui_ppca.app.panels.twin import RunFigures, RunTitle, TwinPanel, TwinSummar
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.app.widgets import Panel, PanelGroup
 from tui_ppca.drawing.colours import Depth
-from tui_ppca.fielddata.tables import FieldTable
 from tui_ppca.live.frames import FrameRequest
+
+if TYPE_CHECKING:
+    from tui_ppca.fielddata.tables import FieldTable
 
 
 class Divider(Panel):
@@ -42,7 +46,7 @@ class MainView(PanelGroup):
 
     title = "Panels"
 
-    def __init__(self, ui: UiState, table: FieldTable | None) -> None:
+    def __init__(self, ui: UiState, table: "FieldTable | None") -> None:
         self.full_screen = False
         self.sidebar = Sidebar(ui)
         self.lattice = LatticePanel(ui)
