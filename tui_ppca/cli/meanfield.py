@@ -138,8 +138,7 @@ def meanfield_command(
     start = run.snapshot(with_history=False) if figure_path else None
     if count:
         # Before signals are held, so that Ctrl+C need not wait for the compiler.
-        with saying_if_slow("Compiling, for the first run only"):
-            run.warm_up()
+        run.warm_up()
 
     with held(*STOPPING) as heard:
         recording = Recording(run, heard)
