@@ -94,6 +94,13 @@ def test_a_slow_model_is_not_said_to_last_before_it_has_had_time_to_die(rate):
     assert not outcome.courses[0].lasts
 
 
+def test_no_period_is_given_for_a_model_that_may_cycle_between_two_steps():
+    model = from_text("fast", SLOW)
+    swings = 0.3 + 0.1 * np.sin(np.arange(500) / 3)[:, None]
+    assert judge(swings, model, model.parameters.resolve({"k": 1})).fate is Fate.CYCLES
+    assert judge(swings, model, model.parameters.resolve({"k": 100})).fate is Fate.UNCLEAR
+
+
 def test_a_record_is_judged_from_the_last_change_and_without_its_thinned_rows():
     model = find_target("contact")[1]
     times = np.concatenate([np.arange(0, 4000, 4), np.arange(4000, 4600)])

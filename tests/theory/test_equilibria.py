@@ -103,6 +103,12 @@ def test_a_pair_that_never_occurs_does_not_hide_a_fixed_point():
     assert find_equilibria("pair", model, params).coexistence.densities == pytest.approx(rest, abs=1e-7)
 
 
+def test_a_species_too_rare_to_change_is_not_taken_to_be_at_rest():
+    rules = ["a -> empty: 0.00677 * a / 4", "empty -> a: 0.0313 * (a >= 3)"]
+    equilibria = find_equilibria("pair", *case(f'states = ["empty", "a"]\nrules = {rules}'))
+    assert [point.stability for point in equilibria.points] == ["neutral", "unstable", "stable"]
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_no_answer_depends_on_the_unit_of_time(seed):
     model = random_model(seed, states=2 + seed % 2, with_density=seed % 3 == 0)
@@ -187,6 +193,23 @@ def bifurcations(name, model, key, low, high, **changes):
 def test_the_logistic_map_crosses_at_1_and_flips_at_3():
     found = bifurcations("simple", MODELS["migration"], "matrix.0.0", 0.5, 3.5, matrix=[[2, -0.01]])
     assert found == [("crossing", pytest.approx(1)), ("flip", pytest.approx(3))]
+
+
+def test_two_folds_are_found_though_they_lie_between_two_values():
+    rules = ["empty -> alive: h + 9.8 * density(alive) ^ 2", "alive -> empty: 2.8"]
+    text = f'states = ["empty", "alive"]\nupdate = "sequential"\nrules = {rules}\nparams.h = 0.1'
+    # The folds are the turning points of h as a function of the density at rest.
+    x = np.linspace(0.01, 0.6, 100_000)
+    h = 2.8 * x / (1 - x) - 9.8 * x**2
+    turning = sorted(h[1:-1][np.diff(np.sign(np.diff(h))) != 0])
+    found = bifurcations("simple", from_text("case", text), "h", 0.01, 1)
+    assert found == [("fold", pytest.approx(each, rel=1e-5)) for each in turning]
+    assert len(found) == 2
+
+
+def test_destroying_habitat_drives_a_species_out_where_algebra_says():
+    found = bifurcations("simple", from_text("case", HABITAT), "start_destroyed", 0, 0.8)
+    assert found == [("crossing", pytest.approx(0.75))]
 
 
 def test_predators_and_prey_begin_to_cycle_where_the_pair_theory_is_known_to():

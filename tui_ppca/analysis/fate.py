@@ -22,6 +22,8 @@ FEWEST_TIME_SCALES = 10
 # As shares of a level: rounding, and a change too small to matter.
 _ROUNDING = 1e-9
 _NEGLIGIBLE = 0.005
+# If every species has a shorter time scale than this, a whole cycle may pass between two steps.
+_TOO_FAST = 0.05
 # So few cells can stand still for long by chance.
 _FEW_CELLS = 10
 # A record is too short to judge if its three slowest waves hold this share of its power.
@@ -36,11 +38,14 @@ def judge(densities: Array, model: Model, params: Params, area: int | None = Non
     scales = time_scales(model, params)
     absorbed = area is not None and model.extinction.absorbed(params, densities[-1])
     doomed = doomed_species(model, params, densities[-1])
+    may_alias = max(scales) < _TOO_FAST and not model.uses_time
     courses = []
     for species, series in enumerate(np.ascontiguousarray(densities.T, float)):
         course = judge_series(series, scales[species], area=area, absorbed=absorbed)
         if species in doomed and course.fate is not Fate.DIED_OUT:
             course = Course(Fate.CHANGING, course.mean, course.spread, Trend.VANISHING)
+        elif course.cycle is not None and may_alias:
+            course = Course(Fate.UNCLEAR, course.mean, course.spread)
         courses.append(course)
     return Outcome(tuple(courses))
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from tui_ppca.analysis.cycles import find_cycle
 from tui_ppca.engine.base import Array
 
 
@@ -19,11 +18,6 @@ def _correlation(first: Array, second: Array) -> Array:
     padded = 2 * len(first)
     products = np.fft.rfft(_scores(first), padded).conj() * np.fft.rfft(_scores(second), padded)
     return np.fft.irfft(products) / len(first)
-
-
-def dominant_period(series: Array) -> float | None:
-    cycle = find_cycle(series) if len(series) > 16 and _varies(series) else None
-    return round(cycle.period, 1) if cycle and cycle.is_clear else None
 
 
 def lead(first: Array, second: Array) -> float:

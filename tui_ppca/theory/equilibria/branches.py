@@ -1,5 +1,6 @@
 """Follow a theory's fixed points through the range of a parameter, and find where they change in kind."""
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Sequence
@@ -19,15 +20,20 @@ _FEW_STARTS = 9
 # As shares of a bifurcation's value: how exactly it is found, and how far to each side it is looked at.
 _PRECISION = 2e-7
 _MARGIN = 1e-4
+# At most so many bifurcations are sought between two values.
+_MOST_CHANGES = 4
+# A leap between two values is halved at most so often.
+_MOST_HALVINGS = 6
 # Points on two sides of a bifurcation are on one branch if they are so near, as a share of the largest entry.
 _NEAR = 0.05
 
-Kind = Literal["fold", "crossing", "Hopf", "flip"]
+Kind = Literal["fold", "crossing", "Hopf", "flip", "end"]
 MEANINGS: dict[Kind, str] = {
     "fold": "two fixed points meet and vanish",
     "crossing": "two branches cross",
     "Hopf": "cycles begin",
     "flip": "a cycle of two steps begins",
+    "end": "a branch ends",
 }
 
 
@@ -67,6 +73,10 @@ def _distance(first: FixedPoint, second: FixedPoint) -> float:
     return float(np.abs(first.entries - second.entries).max() / size)
 
 
+def _between(first: FixedPoint, second: FixedPoint) -> tuple[float, ...]:
+    return tuple(np.mean([first.densities, second.densities], axis=0).tolist())
+
+
 def _matches(
     before: Sequence[FixedPoint], after: Sequence[FixedPoint]
 ) -> list[tuple[FixedPoint, FixedPoint]]:
@@ -88,7 +98,7 @@ def _change_of_stability(value: float, first: FixedPoint, second: FixedPoint) ->
     """Return the bifurcation at which a branch gains or loses a growing mode."""
     unstable = max(first, second, key=lambda point: point.growing_modes)
     mode = unstable.modes[unstable.growing_modes - 1]
-    densities = tuple(np.mean([first.densities, second.densities], axis=0).tolist())
+    densities = _between(first, second)
     if not mode.turn:
         return Bifurcation(value, "crossing", densities)
     period = 2 * math.pi / (mode.turn * unstable.ticks_per_unit)
@@ -105,10 +115,14 @@ def _classify(value: float, before: Equilibria, after: Equilibria) -> list[Bifur
         loose = [point for point in side.points if not any(point is other for other in matched)]
         # A branch that ends where another changes its stability is the other half of that crossing.
         loose = [point for point in loose if all(_distance(point, pair[0]) > _NEAR for pair in changed)]
-        for first, second in itertools.combinations(loose, 2):
-            if _distance(first, second) < _NEAR:
-                densities = tuple(np.mean([first.densities, second.densities], axis=0).tolist())
-                found.append(Bifurcation(value, "fold", densities))
+        while loose:
+            first = loose.pop()
+            second = min(loose, key=functools.partial(_distance, first), default=None)
+            if second is not None and _distance(first, second) < _NEAR:
+                loose.remove(second)
+                found.append(Bifurcation(value, "fold", _between(first, second)))
+            elif not (before.continua or after.continua):
+                found.append(Bifurcation(value, "end", first.densities))
     return found
 
 
@@ -138,6 +152,21 @@ class _BranchFinder:
             if _signature(self.found[higher]) != _signature(self.found[value]):
                 self.found[value] = self.look(value, [self.found[higher], self.found[value]])
 
+    def _refine(self, low: float, high: float, halvings: int) -> None:
+        """Look between two values while a branch leaps from one to the other, as it does near a fold."""
+        sides = [self.found[low], self.found[high]]
+        leaps = [_distance(*pair) for pair in _matches(sides[0].points, sides[1].points)]
+        if halvings and max(leaps, default=0) > _NEAR:
+            middle = (low + high) / 2
+            self.found[middle] = self.look(middle, sides, _FEW_STARTS)
+            self._refine(low, middle, halvings - 1)
+            self._refine(middle, high, halvings - 1)
+
+    def fill_leaps(self) -> None:
+        """Add values where branches move fast. Two folds close together show as nothing more than a leap."""
+        for low, high in itertools.pairwise(sorted(self.found)):
+            self._refine(low, high, _MOST_HALVINGS)
+
     def _first_change(self, low: float, high: float) -> tuple[float, list[Equilibria]]:
         """Return where the fixed points stop being like those at `low`, with the nearest on each side."""
         below = self.found[low]
@@ -159,11 +188,13 @@ class _BranchFinder:
 
     def bifurcations(self) -> list[Bifurcation]:
         """Find the bifurcations between the values scanned, and keep the points on both sides of each."""
-        values = list(self.found)
+        values = sorted(self.found)
         found = []
         low = values[0]
         for high in values[1:]:
-            while low < high and _signature(self.found[low]) != _signature(self.found[high]):
+            for _ in range(_MOST_CHANGES):
+                if low >= high or _signature(self.found[low]) == _signature(self.found[high]):
+                    break
                 value, sides = self._first_change(low, high)
                 margin = _MARGIN * self._size(value)
                 near = [*sides, self.found[low], self.found[high]]
@@ -197,5 +228,9 @@ def follow_branches(
             looked_at.update(np.linspace(low, high, parts + 1)[1:-1].tolist())
     finder = _BranchFinder(search_at, span)
     finder.scan(sorted(looked_at), lambda done: report(done * len(wanted) // len(looked_at)))
-    bifurcations = finder.bifurcations() if is_continuous else []
+    bifurcations = []
+    if is_continuous:
+        finder.fill_leaps()
+        bifurcations = finder.bifurcations()
+        finder.fill_leaps()
     return Branches(dict(sorted(finder.found.items())), tuple(bifurcations))

@@ -29,6 +29,8 @@ _SETTLING = 40
 _FEWEST_TO_SETTLE = 20
 # Points that differ by less than this share of each entry's scale are one.
 _SAME = 1e-5
+# A point with a smaller share of some state than this is checked again.
+_RARE = 1e-3
 # States are neighbours if this share of the rarer one's pairs join them.
 _TOUCHING = 1e-6
 # A fixed point is tried for lying at the edge of a continuum by moving it so far.
@@ -96,9 +98,13 @@ class EquilibriumSearch:
             alone += [(face, point) for point in points]
             if members:
                 continua[face] = members
-        points_found = [
-            self.describe(face, point) for face, point in alone if not self._is_edge(face, point, continua)
-        ]
+        points_found = []
+        for face, entries in alone:
+            point = self.describe(face, entries)
+            # A continuum can reach a point only along a direction in which nothing grows or shrinks.
+            has_neutral_mode = any(mode.growth == 0 for mode in point.modes)
+            if not (has_neutral_mode and self._is_edge(face, entries, continua)):
+                points_found.append(point)
         points_found.sort(key=lambda point: np.round(point.densities[::-1], 9).tolist())
         continua_found = [
             self._continuum(face, members)
@@ -125,15 +131,31 @@ class EquilibriumSearch:
     def _solve(self, face: Face, starts: Array) -> list[Array]:
         """Return the distinct fixed points that the starts lead to."""
         points = self.equations(face).solve(starts)
+        rarest = self.flow.shares(points)[:, list(face)].min(axis=1, initial=np.inf)
+        points = points[np.argsort(-rarest, kind="stable")]
         distinct = []
-        while len(points):
-            first = points[0]
-            points = points[(np.abs(points - first) > _SAME * self.flow.scales(first)).any(axis=1)]
-            if self._is_one_community(face, first):
-                distinct.append(first)
-            if len(distinct) == _MOST_POINTS:
+        for _ in range(_MOST_POINTS):
+            if not len(points):
                 break
+            first = points[0]
+            points = points[~self._is_same(points, first)]
+            if self._is_one_community(face, first) and not self._is_stalled(face, first):
+                distinct.append(first)
         return distinct
+
+    def _is_same(self, points: Array, point: Array) -> Array:
+        return np.asarray((np.abs(points - point) <= _SAME * self.flow.scales(point)).all(axis=1))
+
+    def _is_stalled(self, face: Face, point: Array) -> bool:
+        """Return whether a search stopped only because a state had become too rare for its change to show.
+
+        If so, a search from twice as much of that state does not come back.
+        """
+        is_rare = self.faces.mask(face) & (self.flow.shares(point) < _RARE)
+        if not self.flow.has_background or not is_rare.any():
+            return False
+        doubled = np.where(self.flow.entries_of(~is_rare), point, 2 * point)
+        return not self._is_same(self.equations(face).solve(doubled[None]), point).any()
 
     def _is_one_community(self, face: Face, point: Array) -> bool:
         """Return whether pairs join all states. States that never touch rest only by being apart."""
