@@ -1,6 +1,7 @@
 """The main screens, letter for letter. `PPCA_UPDATE_SNAPSHOTS=1 pytest` writes them again, for review."""
 
 import os
+import re
 import time
 from pathlib import Path
 
@@ -9,12 +10,13 @@ import pytest
 from tests.helpers.pilot import opened
 from tui_ppca.drawing.abilities import Abilities
 from tui_ppca.drawing.colours import Depth
+from tui_ppca.drawing.scales import Steady
 
 SNAPSHOTS = Path(__file__).parent / "snapshots"
 # Without colour the cells are letters, so the text shows the lattice too.
 NO_COLOUR = Abilities(Depth.NONE)
-# Charts are built a few times a second, so the screen may lag behind the keys.
-PATIENCE_SECONDS = 20
+# A screen that differs from its snapshot is given this long to catch up with the keys.
+PATIENCE_SECONDS = 10
 
 # Each screen's model, terminal size, and the keys that lead to it from step 40.
 SCREENS = {
@@ -37,6 +39,25 @@ def trimmed(text):
     return "".join(line.rstrip() + "\n" for line in text.splitlines())
 
 
+def stillness(seconds):
+    """Return a check that the screen has been the same for so long, with nothing being worked out."""
+    last = {}
+
+    def check(text):
+        if text != last.get("text") or re.search("Preparing|[Ss]eeking", text):
+            last.update(text=text, since=time.monotonic())
+        return time.monotonic() > last["since"] + seconds
+
+    return check
+
+
+@pytest.fixture(autouse=True)
+def _fresh_axes(monkeypatch):
+    """A chart's axes follow those that it had before, which depend on how fast the machine is."""
+    hold = Steady.hold
+    monkeypatch.setattr(Steady, "hold", lambda self, chart, subject: hold(self, chart, object()))
+
+
 @pytest.mark.parametrize("name", SCREENS)
 async def test_a_screen_is_as_its_snapshot(name):
     model, size, keys = SCREENS[name]
@@ -45,9 +66,10 @@ async def test_a_screen_is_as_its_snapshot(name):
         await user.goes_to(40)
         await user.types(keys)
         if os.environ.get("PPCA_UPDATE_SNAPSHOTS"):
-            await user.sees_no_change()
+            is_final = stillness(2)
+            await user.sees(lambda: is_final(user.text))
             path.write_text(trimmed(user.text), encoding="utf-8")
+        has_stood_still = stillness(PATIENCE_SECONDS)
         wanted = path.read_text(encoding="utf-8")
-        deadline = time.monotonic() + PATIENCE_SECONDS
-        await user.sees(lambda: trimmed(user.text) == wanted or time.monotonic() > deadline)
+        await user.sees(lambda: trimmed(user.text) == wanted or has_stood_still(user.text))
         assert trimmed(user.text) == wanted

@@ -54,13 +54,6 @@ class User:
             await asyncio.sleep(0.02)
         return found
 
-    async def sees_no_change(self):
-        """Wait until nothing on the screen is still being worked out."""
-        before = None
-        while before != self.text or re.search("Preparing|Seeking|seeking", self.text):
-            before = self.text
-            await asyncio.sleep(1.5)
-
     async def goes_to(self, step):
         await self.types(f"T{step}\r")
         await self.sees(lambda: self.frame.time == step and not self.frame.seeking)
