@@ -15,6 +15,8 @@ RAREST = 1e-13
 # The search has arrived when its step and its residual, both scaled, are below these.
 _LAST_STEP = 1e-7
 _LAST_RESIDUAL = 1e-8
+# A search whose steps are this small without having arrived is stuck.
+_STUCK = 1e-11
 # An equation whose slope is less than this is lost in rounding. A map's change is a difference, so rougher.
 _FLATTEST_RATE = 1e-13
 _FLATTEST_MAP = 1e-9
@@ -95,9 +97,9 @@ class FaceEquations:
             )
             sizes = np.abs(steps / self._flow.scales(points)[:, self.entries]).max(axis=1)
             self._move(points, steps)
-            has_stopped = sizes < _LAST_STEP
-            found.append(points[has_stopped & (np.abs(residuals) < _LAST_RESIDUAL).all(axis=1)])
-            points = points[~has_stopped]
+            has_arrived = (sizes < _LAST_STEP) & (np.abs(residuals) < _LAST_RESIDUAL).all(axis=1)
+            found.append(points[has_arrived])
+            points = points[~has_arrived & (sizes > _STUCK)]
         return np.concatenate(found)
 
     def _move(self, points: Array, steps: Array) -> None:
