@@ -83,7 +83,7 @@ def _turning_values(track: Array) -> list[float]:
 
 def _dragged_along(main: Stepper, ramps: Mapping[str, Array]) -> dict[str, str]:
     """Return the ramped key behind each parameter that moves with one, as when several add up to 1."""
-    dragged = {}
+    dragged: dict[str, str] = {}
     for ramped, track in ramps.items():
         for value in (track[:, 1].min(), track[:, 1].max()):
             # Later changes may have made that value impossible.

@@ -112,7 +112,7 @@ def _beyond(position: int, length: int, wrap: bool) -> int:
 
 
 @inlined
-def _find_neighbours(row: int, column: int, draw_bits: Any, geometry: Geometry) -> None:
+def _find_neighbours(row: Any, column: Any, draw_bits: Any, geometry: Geometry) -> None:
     """Put the places of a cell's neighbours in `geometry.around`."""
     height = geometry.height
     width = geometry.width
@@ -145,7 +145,7 @@ def mark_stretches(rules: TickRules, values: Array, clock: float) -> None:
                     taken = 0
                 entry = layout.start[rule] + tally
                 total += values[entry]
-                limit = np.int64(np.rint(total / divisor * DRAWS))
+                limit: Any = np.int64(np.rint(total / divisor * DRAWS))
                 if partner == NO_PARTNER:
                     stretches[entry, 0] = taken
                     stretches[entry, 1] = limit
@@ -156,7 +156,7 @@ def mark_stretches(rules: TickRules, values: Array, clock: float) -> None:
 
 
 @inlined
-def _change(cells: Array, place: int, state: int, populations: Array) -> None:
+def _change(cells: Array, place: Any, state: int, populations: Array) -> None:
     populations[cells[place]] -= 1
     populations[state] += 1
     cells[place] = state
