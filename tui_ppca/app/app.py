@@ -55,6 +55,7 @@ class PpcaApp(TerminalApp):
         self._clock = FrameClock(link, self._is_watched)
         # Held while an input is answered or a frame is drawn, so that neither sees half of the other.
         self._turn = asyncio.Lock()
+        self._input_waits = False
         self.ui = UiState(self, loop, live, view, styles)
         self.autosaver = Autosaver(self.ui)
         self.main = MainView(self.ui, table)
@@ -130,6 +131,7 @@ class PpcaApp(TerminalApp):
         """Draw the latest frame's words at once. Its pictures and charts follow with the next frame."""
         self._window.draw(self.size, patient_too=False)
         self._window.release(None)
+        self._clock.let_words_pass()
         self.redraw_soon()
 
     def _draw(self) -> None:
@@ -160,11 +162,16 @@ class PpcaApp(TerminalApp):
                 if not self.ui.frame.paused and not self.ui.frame.compiling:
                     self.ui.notices.expire()
                 await self._take_frame()
-                self._draw()
+                if self._input_waits:
+                    self.redraw_soon()
+                else:
+                    self._draw()
 
     async def _answer(self, handling: Handling) -> None:
         """Do the work on one input and take a frame, so that the next input finds all that came before it."""
+        self._input_waits = True
         async with self._turn:
+            self._input_waits = False
             try:
                 if not await handling:
                     return

@@ -12,6 +12,8 @@ FRAME_SECONDS = 1 / 60
 BLIND_FRAME_SECONDS = 1 / 30
 # For a tmux pane that no client shows, so that it is current for whoever attaches next.
 UNSEEN_FRAME_SECONDS = 1.0
+# Textual paints within this time of being asked to.
+PAINT_SECONDS = 0.007
 # A cap on the rate makes room as time passes, and nothing announces that.
 RETRY_SECONDS = 0.03
 
@@ -40,6 +42,10 @@ class FrameClock:
         began = perf_counter()
         await self._until(lambda: release() and self._link.take(0), RETRY_SECONDS)
         return perf_counter() - began
+
+    def let_words_pass(self) -> None:
+        """Put the next frame off for a moment, so that the answer to a key is painted ahead of it."""
+        self._due = max(self._due, perf_counter() + PAINT_SECONDS)
 
     def _should_draw(self) -> bool:
         return self._is_watched() or perf_counter() > self._due + UNSEEN_FRAME_SECONDS
