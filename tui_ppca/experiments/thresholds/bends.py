@@ -99,16 +99,17 @@ class Curves:
         """Return which intervals begin no earlier than so many lifetimes."""
         return np.asarray(self.times[:-1] >= 0.99 * lifetimes * self.last.lifetime)
 
-    def _bend_coefficients(self, start: float, fading: float) -> Array:
+    def _bend_coefficients(self, start: float, fading: float | None) -> Array:
         """Return what each interval's rise counts for in a least-squares fit of the bend.
 
-        The fit also has a free slope, and a term in t^−fading for the way in which runs forget their start.
+        The fit also has a free slope, and perhaps a term in t^−fading for how runs forget their start.
         """
         used = self._from(start)
         scaled = self.times / self.times[-1]
-        early_bend = (scaled[used.argmax()] / scaled) ** fading
-        shapes = np.column_stack([scaled**_BEND_POWER, np.log(scaled), early_bend])
-        design = np.diff(shapes, axis=0)
+        shapes = [scaled**_BEND_POWER, np.log(scaled)]
+        if fading is not None:
+            shapes.append((scaled[used.argmax()] / scaled) ** fading)
+        design = np.diff(np.column_stack(shapes), axis=0)
         roots = np.sqrt(used * self._alive / design[:, 1])
         return np.asarray(np.linalg.pinv(design * roots[:, None])[0] * roots)
 
@@ -118,11 +119,13 @@ class Curves:
         total = Measured(float((coefficients * self._rises).sum()), parts)
         return total, float((coefficients * self._slopes).sum())
 
-    def bend(self, start: float, mixture: Array = BOTH, fading: float = 1.0) -> tuple[Measured, float]:
+    def bend(
+        self, start: float, mixture: Array = BOTH, fading: float | None = None
+    ) -> tuple[Measured, float]:
         """Return how far the curves bend up after `start` lifetimes, and its derivative by the parameter."""
         return self._sum(np.outer(self._bend_coefficients(start, fading), mixture))
 
-    def straight_at(self, start: float, mixture: Array = BOTH, fading: float = 1.0) -> Measured:
+    def straight_at(self, start: float, mixture: Array = BOTH, fading: float | None = None) -> Measured:
         """Return the value at which the curves would be straight from `start` lifetimes on."""
         bend, slope = self.bend(start, mixture, fading)
         slope = slope or 1e-100

@@ -13,14 +13,14 @@ from tui_ppca.experiments.thresholds.rounds import ALIVE, NUMBER, Round
 _FEWEST_LIFETIMES = 60
 _FEWEST_RECOVERIES = 6
 # Fits start at times this far apart, and the last still spans the second factor.
-_START_FACTOR = 4
-_LEAST_SPAN = 24
+_START_FACTOR = 2
+_LEAST_SPAN = 8
 # Two fits disagree if they are this many standard errors apart.
 _DISAGREEING_ERRORS = 3.5
 # The interval holds the chosen fit by the first number of standard errors, and each rival by the second.
-_OWN_ERRORS = 2.4
+_OWN_ERRORS = 2.7
 _RIVAL_ERRORS = 1.4
-# One rival fit lets the early bend fade only as time to minus this power.
+# One rival fit has an early bend, which fades only as time to minus this power.
 _SLOW_FADING = 0.5
 # Exponents are measured over this last factor of time.
 _EXPONENT_SPAN = 32
@@ -47,7 +47,7 @@ def is_too_short(own: Round) -> bool:
 
 def _earliest_start(own: Round) -> float:
     """Return the lifetimes that any fit leaves out. Longer runs can afford to leave out more."""
-    return max(2.0, math.sqrt(own.lifetimes) / 6)
+    return float(min(3.6 * own.lifetimes**0.25, own.lifetimes / _LEAST_SPAN))
 
 
 def fit_starts(own: Round) -> list[float]:
@@ -67,13 +67,13 @@ def _is_sound(curves: Curves, start: float, later_starts: list[float]) -> bool:
 
 
 def _interval(curves: Curves, starts: list[float], chosen: int) -> tuple[float, float]:
-    """Return an interval around one fit, which also holds a later one and one with a slower early bend."""
+    """Return an interval around one fit, which also holds a later one and one with a slow early bend."""
     fit = curves.straight_at(starts[chosen])
     # Where a strong early bend has put the start off, as much of it may be left as that has taken away.
     earlier = curves.straight_at(max(_earliest_start(curves.last), starts[chosen] / _START_FACTOR))
     reach = _OWN_ERRORS * fit.error + abs(fit.value - earlier.value)
     ends = [fit.value - reach, fit.value + reach]
-    rivals = [curves.straight_at(starts[chosen], fading=_SLOW_FADING)]
+    rivals = [curves.straight_at(starts[chosen] / _START_FACTOR, fading=_SLOW_FADING)]
     if chosen + 1 < len(starts):
         rivals.append(curves.straight_at(starts[chosen + 1]))
     for rival in rivals:
