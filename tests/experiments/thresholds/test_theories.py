@@ -34,6 +34,9 @@ def test_a_species_that_lasts_only_in_a_crowd(tmp_path):
     answer = theory_answer(ask(tmp_path, ALLEE, "death", 0.05, 0.2), "simple")
     assert answer.low <= 27 / 256 <= answer.high
     assert "abrupt" in answer.remark
+    # In the pair theory two empty neighbours stay empty, so any death at all is fatal, however slowly.
+    answer = theory_answer(ask(tmp_path, ALLEE, "death", 0.01, 0.2), "pair")
+    assert answer.words() == "no threshold in the range: it dies out at all 9 values tried"
 
 
 def test_a_theory_of_levels_with_an_entry_of_an_array(tmp_path):

@@ -16,6 +16,8 @@ _PRECISION = 1e-6
 _ABRUPT_PRECISION = 1e-4
 # A full start that lasts this far beyond where a rare species stops growing has a threshold of its own.
 _BEYOND_INVASION = 1e-2
+# An abrupt change within this share of a step of the scan from the parameter's limit may be at the limit.
+_NEAR_LIMIT = 0.05
 # A growth rate below this is rounding.
 _NO_GROWTH = 1e-13
 # With no threshold in the range, these values are tried too, in widths of the range from its low end.
@@ -32,6 +34,7 @@ class _TheorySearch:
         self._question = question
         self._method = method
         self._check = check
+        self._limits = {question.parameter.low, question.parameter.high}
 
     def _start(self, value: float) -> tuple[Params, list[float]]:
         """Return the parameters at a value, and the densities that a run starts with."""
@@ -85,7 +88,11 @@ class _TheorySearch:
             if beyond == dies or not self.persists(beyond):
                 return (invading, failing), False
             lasts = beyond
-        return self._bisect(self._lasts, (lasts, dies), _ABRUPT_PRECISION), True
+        last_lasting, first_dying = self._bisect(self._lasts, (lasts, dies), _ABRUPT_PRECISION)
+        if lasts in self._limits and abs(first_dying - lasts) < _NEAR_LIMIT * abs(dies - lasts):
+            # Beside a rate of zero, a theory may only be too slow to die.
+            last_lasting = lasts
+        return (last_lasting, first_dying), True
 
     def _values_beyond(self) -> list[float]:
         """Return values a little way past each end of the range, where the model takes them."""
@@ -104,8 +111,7 @@ class _TheorySearch:
             for one, other in itertools.pairwise(sorted(verdicts))
             if verdicts[one] != verdicts[other]
         ]
-        limits = {self._question.parameter.low, self._question.parameter.high}
-        return sorted(changes, key=lambda change: bool(limits & set(change)))
+        return sorted(changes, key=lambda change: bool(self._limits & set(change)))
 
     def answer(self) -> Answer:
         """Find the threshold, or say that the range has none."""
@@ -119,7 +125,7 @@ class _TheorySearch:
         if is_abrupt and not question.whole:
             remarks.insert(0, "it is abrupt, so it may depend on the start")
         # The verdicts right beside a threshold are the least sure, so the interval takes in as much again.
-        doubt = 0 if question.whole else dies - lasts
+        doubt = 0 if question.whole or lasts in self._limits else dies - lasts
         return Answer.found(
             self._method, question.key, (lasts + dies) / 2, lasts - doubt, dies + doubt, remarks
         )
@@ -130,7 +136,7 @@ class _TheorySearch:
         changes = self._changes(verdicts | beyond)
         if changes:
             (lasts, dies), _ = self._narrow(changes[0])
-            if not {lasts, dies} & {self._question.parameter.low, self._question.parameter.high}:
+            if not {lasts, dies} & self._limits:
                 return outside((lasts + dies) / 2)
         return uniform(Survival.LASTS if any(verdicts.values()) else Survival.DIES, len(verdicts))
 
