@@ -33,7 +33,7 @@ _MOST_ROWS_EACH = 18
 _MOST_COLUMNS = 100
 _PROGRESS_PARTS = 100
 # The best answer so far is told no more often than this.
-_TELLING_SECONDS = 4
+_TELLING_SECONDS = 4.0
 # After a signal, the search gets this long to stop. It cannot while it compiles.
 _STOPPING_SECONDS = 0.2
 

@@ -262,7 +262,7 @@ def _run(form: KernelForm, rules: SpreadingRules, arena: Arena, plan: SpreadingP
     tally = _reveal(form, rules, arena, middle, word(key, 0), tally)
     slots = tally[0]
     time = 0.0
-    visits = 0
+    visits = np.int64(0)
     for moment in range(len(plan.times)):
         until = plan.times[moment] / rules.tick
         while time < until and _goes_on(tally, plan.crowd):
@@ -282,7 +282,7 @@ def _run(form: KernelForm, rules: SpreadingRules, arena: Arena, plan: SpreadingP
             return _AT_EDGE
         plan.records[run, moment, POPULATION] = plan.crowd if size >= LONGEST_QUEUE else population
         plan.records[run, moment, SCORE] = score
-    return visits
+    return int(visits)
 
 
 @functools.cache

@@ -171,6 +171,7 @@ def _next_rounds(maker: RoundMaker, last: Round, value: float, last_time: int) -
 
 
 def _hardly_takes_hold(own: Round) -> bool:
+    """Return whether far fewer runs are alive than at any continuous threshold."""
     return bool((own.totals[-1, ALIVE] + 1) / own.runs < _LEAST_HOLD / own.lifetimes)
 
 
@@ -195,9 +196,8 @@ def _track(maker: RoundMaker, found: Survey) -> Generator[SpreadingStage, None, 
             crooked = 0 if point else crooked + 1
         is_hopeless = last.lifetimes >= _CONCLUSIVE_LIFETIMES and crooked >= _MOST_CROOKED_ROUNDS
         # Where cells are used up, a full lattice burns out at every value and could do no better.
-        if (is_hopeless or _hardly_takes_hold(last)) and retakes_cells(
-            last.fired, maker.table.invader.carriers
-        ):
+        can_decay_tell = retakes_cells(last.fired, maker.table.invader.carriers)
+        if can_decay_tell and (is_hopeless or _hardly_takes_hold(last)):
             return False
         stage = SpreadingStage(maker, found, tuple(rounds), curves, point)
         yield stage
