@@ -113,7 +113,7 @@ def test_the_manuals_example_runs_in_a_real_kernel(home, monkeypatch):
         manager.shutdown_kernel(now=True)
     assert reply["status"] == "ok", reply
     (shown,) = (each["content"]["data"] for each in messages if each["msg_type"] == "execute_result")
-    assert shown["text/plain"] == "<Simulation anisotropic 256x128 seed 1 time 100>"
+    assert shown["text/plain"] == "<Simulation anisotropic 256x128 seed 1 time 300>"
     assert Image.open(io.BytesIO(base64.b64decode(shown["image/png"]))).size == (512, 256)
     assert "[0.05 0.1 ]" in "".join(
         each["content"]["text"] for each in messages if each["msg_type"] == "stream"

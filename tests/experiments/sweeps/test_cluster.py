@@ -29,7 +29,11 @@ from tui_ppca.files.library import find_target
 
 MANUAL = (Path(__file__).parents[3] / "docs/clusters.md").read_text()
 OLD = "import tui_ppca; tui_ppca.__version__ = '0.0.7'"
-OTHER_DASK = "import distributed; distributed.__version__ = '1999.1.0'"
+OTHER_DASK = """
+from distributed import versions
+real = versions.get_package_info
+versions.get_package_info = lambda packages: real(packages) | {"distributed": "1999.1.0"}
+"""
 ALTERED = "from tui_ppca.experiments.cluster import build; build.DIGEST = 'other'"
 ABSENT = "import sys; sys.modules['tui_ppca'] = None"
 FATAL = """

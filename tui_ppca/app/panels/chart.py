@@ -175,7 +175,7 @@ class ChartPanel(Panel):
         fitted = self._fitter.fitted
         looks = (frame.species, frame.painter.colours, frame.twin is None, view.theory)
         # Until the first step there is no curve, and loading plotext would only hold that step up.
-        awaits_first_step = frame.compiling and frame.end == 0 and not frame.paused
+        awaits_first_step = frame.run_number == 1 and frame.end == 0 and not frame.paused
 
         def chart_rows() -> list[Text]:
             if awaits_first_step:
