@@ -16,12 +16,10 @@ PARTS = (
     "link",
     "tmux",
 )
-# These take many minutes, and run only when they are named.
-LONG_PARTS = ("thresholds",)
 
 for name in sys.argv[1:]:
-    if name not in PARTS + LONG_PARTS:
-        sys.exit(f"no such part: {name}; choose from {', '.join(PARTS + LONG_PARTS)}")
+    if name not in PARTS:
+        sys.exit(f"no such part: {name}; choose from {', '.join(PARTS)}")
 with tempfile.TemporaryDirectory() as home:
     os.environ |= {f"XDG_{kind}_HOME": home for kind in ("DATA", "STATE", "CONFIG")}
     os.environ["PPCA_PRECOMPILE"] = "0"

@@ -96,8 +96,6 @@ def test_workers_come_and_go_and_only_those_with_this_ppca_get_runs(start, monke
         hears("Waiting for workers: the scheduler has no workers")
         start("worker", preload=ABSENT, name="bare")
         hears(r"Refused the worker bare at tcp://127.0.0.1:\d+: it has no ppca")
-        start("worker", preload=OTHER_DASK)
-        hears(f"it has Dask 1999.1.0, and this machine has Dask {version('distributed')}")
         first = start("worker")
         until(lambda: results.done.sum() > 3)
         for process in (scheduler, first):
@@ -106,6 +104,8 @@ def test_workers_come_and_go_and_only_those_with_this_ppca_get_runs(start, monke
         first.kill()
         start("worker", preload=OLD, name="old")
         hears(f"Refused the worker old at .*: it has ppca 0.0.7, and this is {__version__}")
+        start("worker", preload=OTHER_DASK)
+        hears(f"it has Dask 1999.1.0, and this machine has Dask {version('distributed')}")
         assert not results.done.all()
         with pytest.raises(InputError, match="no worker has this ppca"):
             list(cluster.on_cluster(SweepJob(plan), results.missing(), client, print))
