@@ -19,6 +19,7 @@ from tui_ppca.drawing.themes import choose_theme
 from tui_ppca.fielddata.tables import parse_table
 from tui_ppca.files.saves import read_save
 from tui_ppca.live import long_steps
+from tui_ppca.live.live_run import LiveRun
 from tui_ppca.models import MODELS
 
 
@@ -149,10 +150,10 @@ async def test_prompts_take_values_as_people_type_them(monkeypatch, tmp_path):
         assert read_save(tmp_path / "home" / "far.toml").note == "a note"
 
 
-async def test_slow_work_says_what_it_is():
-    gate = threading.Event()
+async def test_slow_work_says_what_it_is(monkeypatch):
+    gate, real = threading.Event(), LiveRun.restart
+    monkeypatch.setattr(LiveRun, "restart", lambda *arguments: gate.wait(60) and real(*arguments))
     async with opened() as user:
-        user.ui.worker.submit(lambda live: gate.wait(60))
         restart = asyncio.ensure_future(user.types("r"))
         await user.sees("Making the lattice")
         gate.set()
