@@ -24,7 +24,7 @@ COMMAND_LINES = (
     "meanfield isotropic --steps 50 --rest --figure b.svg",
     "equilibria isotropic --vary c=0.05:0.4:8 -o c.png",
     "sweep isotropic --vary c=0.05,0.3 --size 16 --steps 60 -o d.csv -o d.png",
-    "threshold isotropic --vary c=0.1:0.3 --seconds 2 -o e.png",
+    "threshold isotropic --vary c=0.1:0.3 --seed 1 --steps 64 -o e.png",
     "fit cycles.csv",
     "reproduce --help",
 )
