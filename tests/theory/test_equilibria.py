@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from tests.experiments.thresholds.models import SIR
 from tests.theory.random_models import random_model
 from tui_ppca.models import EXAMPLES, MODELS
 from tui_ppca.models.reactions.model import from_text
@@ -33,13 +34,6 @@ rules = [
   "rock + scissors -> rock + rock: 3 * k",
 ]
 params = { k = 1 }
-"""
-SIR = """
-states = ["S", "I", "R"]
-update = "sequential"
-rules = ["S -> I: (1 - c) * I / 4", "I -> R: c"]
-params = { c = { default = 0.15, max = 1 } }
-start = { I = 0.01 }
 """
 HABITAT = """
 states = ["empty", "alive", "destroyed"]
