@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from numba.core.registry import cpu_target
@@ -106,9 +107,9 @@ def drawing(cells=2**28):
     return lambda: _draw(cells // 4, result), cells
 
 
-def rates(*jobs):
+def rates(*jobs, rounds=7):
     """Return each job's millions of cells a second."""
-    times = best(*(work for work, _ in jobs), rounds=7)
+    times = best(*(work for work, _ in jobs), rounds=rounds)
     return [cells / time / 1e6 for (_, cells), time in zip(jobs, times, strict=True)]
 
 
@@ -176,11 +177,25 @@ def peak_memory(model, side=2048):
     report(f"{model}: peak memory", peak / side**2, "B a cell", most=promised)
 
 
+def side_by_side(first, second):
+    """Return a job that does two jobs at once, on two threads that never wait for each other."""
+
+    def work():
+        with ThreadPoolExecutor(1) as pool:
+            pool.submit(second[0])
+            first[0]()
+
+    return work, first[1] + second[1]
+
+
 def two_threads(model):
     # At the smaller sizes the second thread must only do no harm, within the noise of timing.
     for side, least in ((128, 0.9), (256, 0.9), (512, 0.9), (SIDE, 1.5), (4096, 1.6)):
-        one, two = rates(*(stepping(simulation(model, side, threads, 20), side) for threads in (1, 2)))
-        report(f"  two threads at {side}x{side}", two / one, "x", least)
+        alone, shared = (stepping(simulation(model, side, threads, 20), side) for threads in (1, 2))
+        other = stepping(simulation(model, side, 1, 20), side)
+        one, two, apart = rates(alone, shared, side_by_side(alone, other), rounds=15)
+        name = f"  two threads at {side}x{side}; two separate runs give {apart / one:.2f}"
+        report(name, two / one, "x", least)
 
 
 def measure():

@@ -18,7 +18,7 @@ INTEL, ARM = "x86_64-unknown-linux-gnu", "aarch64-unknown-linux-gnu"
 BODIES = {
     "tables": (functools.partial(row_kernel.sweep_rows, tables.rule(3, [(0, 1)])), 13),
     "pursuit": (functools.partial(row_kernel.sweep_rows, RULE), 13),
-    "migration": (migration.sweep_rows, 11),
+    "migration": (migration.sweep_rows, 13),
 }
 
 

@@ -94,6 +94,15 @@ def test_bands_that_run_many_steps_ahead_change_nothing(monkeypatch, model, heig
     assert np.array_equal(alone.cells, shared.cells)
 
 
+@pytest.mark.parametrize("species", [1, 3, 8])
+@pytest.mark.parametrize("size", [(1, 1), (5, 2), (256, 3), (257, 7), (600, 40)])
+def test_several_steps_in_one_pass_are_the_same_as_one_at_a_time(species, size):
+    at_once, singly = (find_target("migration")[1].open(size, 1, {"species": species}) for _ in range(2))
+    populations = np.concatenate([singly.advance(1) for _ in range(11)])
+    assert np.array_equal(at_once.advance(11), populations)
+    assert np.array_equal(at_once.cells, singly.cells)
+
+
 @pytest.mark.parametrize("model", MODELS)
 def test_an_unseeded_run_shows_the_seed_that_repeats_it(model):
     first = Simulation(model, (30, 30))

@@ -34,17 +34,17 @@ def is_worth_sharing(swept_bytes: int) -> bool:
     return swept_bytes >= LEAST_BAND_BYTES
 
 
-def band_count(height: int, threads: int, swept_bytes: Callable[[int], int]) -> int:
-    """Return the most bands that are worth their cost, with as many for each thread.
+def band_count(most: int, threads: int, swept_bytes: Callable[[int], int]) -> int:
+    """Return how many bands are worth their cost, up to `most`, with as many for each thread.
 
     `swept_bytes(count)` is what one of so many bands sweeps before the threads next meet.
     """
     if threads == 1:
         return 1
     for count in range(_BANDS_PER_THREAD * threads, threads, -threads):
-        if count <= height and is_worth_sharing(swept_bytes(count) // _AMPLE):
+        if count <= most and is_worth_sharing(swept_bytes(count) // _AMPLE):
             return count
-    for count in range(min(threads, height), 1, -1):
+    for count in range(min(threads, most), 1, -1):
         if is_worth_sharing(swept_bytes(count)):
             return count
     return 1

@@ -1,13 +1,21 @@
 """The levels of `migration`, stepped in bands of rows."""
 
+import functools
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from tui_ppca.engine import bands
 from tui_ppca.engine.base import Array, Engine, Layers
-from tui_ppca.models.migration.kernel import ABOVE, BELOW, SPARE_ROWS, SUMS_LENGTH, sweep
+from tui_ppca.models.migration.kernel import SUMS_LENGTH, sweep
 from tui_ppca.models.migration.rule import RUNAWAY
+
+# The rows that the steps of a pass are working on should fit in about so much of the cache.
+_CACHED_BYTES = 3 << 17
+# Longer passes gain nothing more, and a band steps its copies of other rows in vain.
+_LONGEST_PASS = 4
+_TALL_BAND_ROWS = 256
 
 
 def _staggered(count: int, length: int) -> Array:
@@ -35,29 +43,46 @@ class MigrationEngine(Engine):
     def layers(self) -> Layers:
         return {"cells": self._cells}
 
-    def advance(self, settings: Any, seed: int, time: int, steps: int, threads: int) -> Array:
+    def _passes(self, terms: Array, steps: int, longest: int, threads: int) -> Iterator[Array]:
+        """Make the steps in passes of at most `longest`, and yield the populations of each pass's steps."""
         cells = self._cells
         species, height, width = cells.shape
-        # The bands meet at every step, and two bytes of levels take about as long as one of states.
-        band_count = bands.band_count(height, threads, lambda count: cells.nbytes // 2 // count)
+        # Each step works on a row of the lattice, and on a copy of the row above it.
+        cached_steps = _CACHED_BYTES // (2 * cells.nbytes // height)
+        full_length = max(1, min(longest, cached_steps))
+        # Two bytes of levels take about as long as one of states.
+        swept_bytes = cells.nbytes // 2 * full_length
+        # Beyond one for each thread, a band must be tall enough to repay its copies.
+        most_bands = min(height, max(threads, height // _TALL_BAND_ROWS))
+        band_count = bands.band_count(most_bands, threads, lambda count: swept_bytes // count)
         band_rows = bands.split(height, band_count)
-        spare = _staggered(band_count * species * SPARE_ROWS, max(width, SUMS_LENGTH))
-        spare = spare.reshape(band_count, species, SPARE_ROWS, -1)
-        row_totals = np.empty((species, height))
-        totals = np.empty((steps, species))
+        spare = _staggered(band_count * species * (2 * full_length + 1), max(width, SUMS_LENGTH))
+        spare = spare.reshape(band_count, species, 2 * full_length + 1, -1)
+        row_totals = np.empty((full_length, species, height))
 
-        def sweep_band(band: int) -> None:
-            sweep(self._planes, width, band_rows[band], spare[band], settings.terms, row_totals)
+        def sweep_band(length: int, band: int) -> None:
+            sweep(self._planes, width, band_rows[band], spare[band], terms, row_totals[:length])
 
-        for step in range(steps):
-            # Only under a cap this high can a step have to be taken back.
-            before = cells.copy() if settings.cap > RUNAWAY / 2 else None
+        for first in range(0, steps, full_length):
+            length = min(full_length, steps - first)
             for own_spare, (top, bottom) in zip(spare, band_rows, strict=True):
-                own_spare[:, ABOVE, :width] = cells[:, top - 1]
-                own_spare[:, BELOW, :width] = cells[:, bottom % height]
-            bands.together(sweep_band, band_count, threads)
-            row_totals.sum(axis=1, out=totals[step])
-            if before is not None and totals[step].max() > RUNAWAY * height * width:
-                cells[...] = before
-                return totals[:step]
-        return totals
+                for index, row in enumerate([*range(top - length, top), *range(bottom, bottom + length)]):
+                    own_spare[:, index, :width] = cells[:, row % height]
+            bands.together(functools.partial(sweep_band, length), band_count, threads)
+            yield row_totals[:length].sum(axis=2)
+
+    def advance(self, settings: Any, seed: int, time: int, steps: int, threads: int) -> Array:
+        species, height, width = self._cells.shape
+        totals = [np.empty((0, species))]
+        if settings.cap <= RUNAWAY / 2:
+            totals.extend(self._passes(settings.terms, steps, min(steps, _LONGEST_PASS), threads))
+            return np.concatenate(totals)
+        # Only under a cap this high can a step have to be taken back.
+        before = self._cells.copy()
+        for populations in self._passes(settings.terms, steps, 1, threads):
+            if populations.max() > RUNAWAY * height * width:
+                self._cells[...] = before
+                break
+            totals.append(populations)
+            before[...] = self._cells
+        return np.concatenate(totals)
