@@ -51,9 +51,15 @@ def test_random_synchronous_rules_match_the_interpreter_cell_for_cell(seed):
         assert run.populations.tolist() == run.census().tolist()
 
 
-@pytest.mark.parametrize("seed", range(24))
-def test_random_sequential_rules_match_the_interpreter_cell_for_cell(seed):
-    rules = random_rules(seed, sequential=True)
+@pytest.mark.parametrize(
+    ("seed", "offsets"),
+    [
+        *((seed, None) for seed in range(24)),
+        *((seed, [(-1, -1), (-1, 1), (1, -1), (1, 1)]) for seed in (0, 1, 4, 7)),
+    ],
+)
+def test_random_sequential_rules_match_the_interpreter_cell_for_cell(seed, offsets):
+    rules = random_rules(seed, sequential=True, offsets=offsets)
     run = run_of(rules.model(), SIZES[seed % len(SIZES)], seed)
     clock = run.model.table(run.params).clock
     for time, ticks in enumerate(ticks_in(clock * run.area, seed, 0, 2)):

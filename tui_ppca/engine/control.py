@@ -18,6 +18,11 @@ def when(condition: Operand, rarely: bool = False) -> Iterator[None]:
         yield
 
 
+def leave() -> None:
+    """Return from the traced function. This must be the last thing in a `when`."""
+    tracing.builder().ret_void()
+
+
 def repeat(stop: Operand, start: Operand = 0, step: Operand = 1) -> Iterator[Lanes]:
     """Loop over a range of single numbers."""
     bounds = (start, stop, step)

@@ -30,13 +30,13 @@ def _times(state: Lanes, factor: int) -> Lanes:
     """Return words times a factor. With AVX2 this takes one operation less than LLVM would."""
     if not tracing.processor().multiplies_halves:
         return state * factor
-    swapped = full(factor << 32 | factor >> 32, 64, WORDS)
+    swapped = full(factor << 32 | factor >> 32, 64, state.length)
     crossed = (state.recut(32) * swapped.recut(32)).recut(64)
     return (state & _LOW_HALF) * (factor & _LOW_HALF) + (crossed << 32) + (crossed & ~_LOW_HALF)
 
 
 def words(first_state: Lanes, order: Sequence[int] = range(WORDS)) -> Lanes:
-    """Return the generator's outputs for this state and the next 15, in the given order."""
+    """Return the generator's outputs for this state and those that follow it, in the given order."""
     state = constants([int(GAMMA) * more for more in order], 64) + first_state
     for shift, factor in ROUNDS:
         state = _times(state ^ (state >> shift), int(factor))

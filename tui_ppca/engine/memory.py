@@ -49,6 +49,11 @@ def store(address: Lanes, lanes: Lanes) -> None:
         builder().store(part, pointer, align=1)
 
 
+def prefetch(address: Lanes) -> None:
+    """Ask for memory that will be needed soon. Any address is harmless."""
+    tracing.prefetch(builder(), address.value)
+
+
 def entry(table: Lanes, index: Operand, bits: int = 64) -> Lanes:
     """Return one entry of an array that does not change while the traced function runs."""
     loaded = load(table + index * (bits // 8), bits)

@@ -6,7 +6,7 @@ from typing import Any
 
 from llvmlite import ir
 
-from tui_ppca.engine import tracing
+from tui_ppca.engine import memory, tracing
 from tui_ppca.engine.control import repeat
 from tui_ppca.engine.lanes import Lanes, Operand, single
 from tui_ppca.engine.tracing import builder
@@ -101,4 +101,4 @@ class RealRow:
 
     def prefetch(self, span: ColumnSpan) -> None:
         """Ask for these columns, which will be needed soon."""
-        tracing.prefetch(builder(), (self + span.first).address.value)
+        memory.prefetch((self + span.first).address)

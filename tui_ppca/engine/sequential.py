@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from tui_ppca.engine import quick_ticks
 from tui_ppca.engine.base import Array, Engine, Layers
 from tui_ppca.engine.drifting import FINISHED, OUT_OF_RANGE, begin_drift, continue_drift
 from tui_ppca.engine.jit import Kernel
 from tui_ppca.engine.refilling import CLOCK, Motion, Program, TableRules, census, refill
-from tui_ppca.engine.steady_ticks import empty_deck, run_ticks, ticks_in
+from tui_ppca.engine.steady_ticks import run_ticks, ticks_in
 from tui_ppca.engine.table_layout import TableLayout
 from tui_ppca.engine.tick_outcomes import QuickOutcomes, quick_outcomes, settle_outcomes, take_values
 from tui_ppca.engine.ticks import Geometry, TickRules, geometry_of, tick_rules
@@ -76,7 +77,7 @@ class _Ticker:
         self._piece = _LOOKS_PER_PIECE // max(4, layout.neighbours)
         self._rules = tick_rules(layout)
         self._outcomes = quick_outcomes(layout)
-        self._deck = empty_deck()
+        self._quick_table = quick_ticks.pack(cells, geometry, self._rules, self._outcomes)
         # The table that the rules and the outcomes follow.
         self._table: TableRules | None = None
 
@@ -105,7 +106,13 @@ class _Ticker:
     def _run_ticks(self, seed: int, time: int, first_tick: int, ends: Array, counts: Array) -> None:
         """Call the kernel for steady rates. It counts the species afresh, so its running totals go unread."""
         unread = np.zeros(self._states, np.int64)
-        arguments = (self._cells, self._geometry, self._rules, self._outcomes, self._deck)
+        arguments = (
+            self._cells,
+            self._geometry,
+            self._rules,
+            self._quick_table.address,
+            np.zeros(1, np.int64),
+        )
         run_ticks(*arguments, seed, time, first_tick, ends, counts, unread)
 
     def _steady_pieces(self, seed: int, time: int, ticks: Array, counts: Array) -> Iterator[int]:

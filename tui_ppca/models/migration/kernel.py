@@ -139,7 +139,8 @@ def sweep_rows(
     table = room_on_stack(8 * len(_SpeciesRows._fields) * count)
 
     def spare_row(species: Operand, index: Lanes) -> RealRow:
-        return RealRow(spare) + (species * spare_rows + index) * spare_length
+        offset: Lanes = (species * spare_rows + index) * spare_length
+        return RealRow(spare) + offset
 
     def row_at(species: Operand, row: Lanes) -> RealRow:
         own = RealRow(planes) + (species * plane_length + row * width)
