@@ -218,7 +218,7 @@ def test_time_scales_are_the_waits_for_the_fastest_and_slowest_rules():
     model = model_of(
         "empty alive", "empty -> alive: k * alive", "alive -> empty: k / 10", more="params.k = 1"
     )
-    assert model.time_scales({"k": 0.01, "start_alive": 0.5}) == pytest.approx((25, 1000))
-    assert model.time_scales({"k": 0, "start_alive": 0.5}) == (1, 1)
+    assert model.time_scales({"k": 0.01, "start_alive": 0.5})[:2] == pytest.approx((25, 1000))
+    assert model.time_scales({"k": 0, "start_alive": 0.5}) == (1, 1, (1,))
     seasons = EXAMPLES["seasons"]
-    assert seasons.time_scales(seasons.parameters.defaults()) == pytest.approx((1, 8), rel=0.01)
+    assert seasons.time_scales(seasons.parameters.defaults())[:2] == pytest.approx((1, 8), rel=0.01)

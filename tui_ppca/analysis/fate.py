@@ -9,7 +9,6 @@ from tui_ppca.analysis.cycles import Cycle, find_cycle
 from tui_ppca.analysis.drift import LevelDrift, block_means
 from tui_ppca.analysis.outcomes import Course, Fate, Outcome, Trend
 from tui_ppca.analysis.peaks import periodogram
-from tui_ppca.analysis.rates import doomed_species, time_scales
 from tui_ppca.engine.base import Array
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
@@ -35,9 +34,9 @@ def judge(densities: Array, model: Model, params: Params, area: int | None = Non
 
     `area` is the number of cells in a lattice, and None for a theory.
     """
-    scales = time_scales(model, params)
+    scales = model.time_scales(params).by_species
     absorbed = area is not None and model.extinction.absorbed(params, densities[-1])
-    doomed = doomed_species(model, params, densities[-1])
+    doomed = model.extinction.doomed(params, densities[-1])
     may_alias = max(scales) < _TOO_FAST and not model.uses_time
     courses = []
     for species, series in enumerate(np.ascontiguousarray(densities.T, float)):

@@ -22,7 +22,7 @@ _HALF = np.uint64(32)
 START_PHASE = 100
 HIDDEN_PHASE = 200
 SHUFFLE_PHASE = 300
-SWEEP_PHASE = 400
+_SEEDS_PHASE = 400
 
 _BATCH = 1 << 14
 
@@ -51,6 +51,12 @@ def stream(seed: int, step: int, phase: int) -> Any:
 def below(bits: Any, bound: int) -> Any:
     """Return a whole number under `bound`, from the top half of a word."""
     return np.int64(((bits >> _HALF) * np.uint64(bound)) >> _HALF)
+
+
+def run_seeds(seed: int, numbers: Any) -> NDArray[np.uint64]:
+    """Return the seeds of an experiment's numbered runs. A spreadsheet keeps every digit of one so short."""
+    with np.errstate(over="ignore"):
+        return np.asarray(stream(seed, numbers, _SEEDS_PHASE) >> np.uint64(16))
 
 
 def uniform(seed: int, step: int, phase: int, count: int) -> Iterator[tuple[slice, NDArray[np.float64]]]:

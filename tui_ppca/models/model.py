@@ -15,6 +15,8 @@ class TimeScales(NamedTuple):
 
     fastest: float
     slowest: float
+    # For each species, that of the fastest rule that makes or takes it.
+    by_species: tuple[float, ...]
 
 
 class Model(ABC):
@@ -57,7 +59,7 @@ class Model(ABC):
 
     def time_scales(self, params: Params) -> TimeScales:
         """Return how long the model's rules take to act."""
-        return TimeScales(1.0, 1.0)
+        return TimeScales(1.0, 1.0, (1.0,) * len(self.lattice.species(params)))
 
     @abstractmethod
     def engine(self, layers: Layers) -> Engine:

@@ -76,6 +76,8 @@ class Extinction:
     absorbed: Callable[[Params, Array], bool] = lambda params, densities: not densities.any()
     # Whether the species with this index can appear on a lattice that has none of it.
     can_return: Callable[[Params, int], bool] = lambda params, species: False
+    # The species that are sure to die out, given the parameters and the densities.
+    doomed: Callable[[Params, Array], set[int]] = lambda params, densities: set()
 
 
 def remedies(*by_species: str) -> Callable[[int], str]:

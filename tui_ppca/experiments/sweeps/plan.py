@@ -109,13 +109,8 @@ class Sweep:
         """Yield those of these runs whose parameters go together."""
         return (index for index in indices if not self.objection(index))
 
-    def seeds_of(self, indices: Any) -> Array:
-        """Return the seeds of some runs, which are short enough for a spreadsheet to keep every digit."""
-        with np.errstate(over="ignore"):
-            return np.asarray(splitmix.stream(self.seed, indices, splitmix.SWEEP_PHASE) >> np.uint64(16))
-
     def seed_of(self, index: int) -> int:
-        return int(self.seeds_of(index))
+        return int(splitmix.run_seeds(self.seed, index))
 
     def open(self, index: int) -> Run:
         """Return a run at its start."""

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from tui_ppca.engine.base import Array
+from tui_ppca.engine.splitmix import run_seeds
 from tui_ppca.errors import explain
 from tui_ppca.experiments.batches import Batch
 from tui_ppca.experiments.sweeps.plan import EXTINCTION, MEAN, Sweep
@@ -98,7 +99,7 @@ class Results:
         for axis, places in zip(sweep.axes, sweep.places(done), strict=True):
             columns.append(np.array([axis.values[place] for place in places]))
         columns.append(done % sweep.replicates)
-        columns.append(sweep.seeds_of(done.astype(np.uint64)).astype(np.int64))
+        columns.append(run_seeds(sweep.seed, done.astype(np.uint64)).astype(np.int64))
         columns.extend(self.numbers[done, :-1].T.copy())
         columns.append(self.settled[done].astype(np.int64))
         return dict(zip(sweep.columns, columns, strict=True))
@@ -135,7 +136,7 @@ class Results:
 
     @cached_property
     def _runs_by_seed(self) -> dict[int, int]:
-        seeds = self.sweep.seeds_of(np.arange(self.sweep.count, dtype=np.uint64)).tolist()
+        seeds = run_seeds(self.sweep.seed, np.arange(self.sweep.count, dtype=np.uint64)).tolist()
         return dict(zip(seeds, range(self.sweep.count), strict=True))
 
     def read_row(self, line: str) -> None:

@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 
 from tui_ppca.analysis.fate import judge_record
-from tui_ppca.analysis.rates import time_scales
 from tui_ppca.engine.base import Array
 from tui_ppca.experiments.thresholds.answers import Check, Survival
 from tui_ppca.experiments.thresholds.measured import Measured
@@ -75,7 +74,7 @@ def run_decay(run: Run, species: int, steps: int, check: Check) -> DecayRun:
         means=sums / np.diff(edges) / run.area,
         lost=frozenset(np.flatnonzero(run.populations == 0).tolist()) - {species},
         is_vanishing=not outcome.survivors[species],
-        time_scale=time_scales(run.model, run.params)[species],
+        time_scale=run.model.time_scales(run.params).by_species[species],
     )
 
 

@@ -114,8 +114,8 @@ def _settles(model: ReactionModel, params: Params, invader: Invader) -> bool:
     cells = model.lattice.start(params, _TRIAL_SIZE, 0)["cells"]
     cells[np.isin(cells, list(invader.carriers))] = background
     run = Run(first_snapshot(model, params, seed=0, cells=cells))
-    fastest, slowest = model.time_scales(params)
-    run.step(math.ceil(min(_SETTLING_TIMES * slowest, _MOST_SETTLING_TIMES * fastest)))
+    scales = model.time_scales(params)
+    run.step(math.ceil(min(_SETTLING_TIMES * scales.slowest, _MOST_SETTLING_TIMES * scales.fastest)))
     return bool((run.cells == background).all())
 
 

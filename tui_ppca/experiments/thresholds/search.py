@@ -7,8 +7,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from time import monotonic
 
-import numpy as np
-
 from tui_ppca.engine import splitmix
 from tui_ppca.errors import Cancelled, explain
 from tui_ppca.experiments.runner import check_workers, run_all
@@ -155,8 +153,7 @@ class BackgroundSearch:
 
         def job(index: int, _: threading.Event) -> DecayRun:
             self._check()
-            with np.errstate(over="ignore"):
-                seed = int(splitmix.stream(question.seed, numbers[index], splitmix.SWEEP_PHASE)) >> 16
+            seed = int(splitmix.run_seeds(question.seed, numbers[index]))
             run = question.open(values[index // each], size, seed)
             return run_decay(run, question.species, steps, self._check)
 

@@ -17,6 +17,7 @@ from tui_ppca.errors import plain
 from tui_ppca.models.model import Model, TimeScales
 from tui_ppca.models.parameters import Params, show
 from tui_ppca.models.parts import About, Extinction, MeanField
+from tui_ppca.models.reactions import prospects
 from tui_ppca.models.reactions.definition import Definition
 from tui_ppca.models.reactions.document import Document
 from tui_ppca.models.reactions.formulas import evaluate
@@ -35,8 +36,6 @@ _NO_PAIR = (
     "its neighbourhood is neither symmetric nor wholly in the next diagonal to the north-east, "
     "so pairs of neighbours are not all of one kind"
 )
-# Less than one cell of the largest lattice, and more than rounding.
-_NO_CELL = 1e-12
 
 
 def _theories(offsets: Offsets) -> MeanField:
@@ -57,9 +56,8 @@ class ReactionModel(Model):
         self.name = name
         self.text = text
         self.path = path
-        self.extinction = Extinction(self._advice, self._absorbed, self._can_return)
+        self.extinction = Extinction(self._advice, self._absorbed, self._can_return, self._doomed)
         self._tables = functools.lru_cache(4)(lambda items: RuleTable(self._rulebook, dict(items)))
-        self._products = functools.lru_cache(64)(RuleTable.products)
         self._precision_warning = functools.lru_cache(1)(precision_warning)
         if not trusted:
             self.check()
@@ -192,10 +190,7 @@ class ReactionModel(Model):
         return RuleError(f"a rule is at the very edge of its range, and has passed it by rounding; {stop}")
 
     def time_scales(self, params: Params) -> TimeScales:
-        rules = self.table(params).rules
-        rates = [float(values.max()) for reaction, values in rules if reaction.before != reaction.after]
-        rates = [rate for rate in rates if rate > 1e-15 * max(rates)] or [1.0]
-        return TimeScales(1 / max(rates), 1 / min(rates))
+        return prospects.time_scales(self.table(params))
 
     def _facts(self, params: Params) -> list[str]:
         """Return each named formula, with its value if that follows from the parameters alone."""
@@ -218,13 +213,15 @@ class ReactionModel(Model):
 
     def _absorbed(self, params: Params, densities: Array) -> bool:
         """Return whether no cell can change on a lattice with these densities of the species."""
-        present = np.flatnonzero([1 - densities.sum() > _NO_CELL, *densities]).tolist()
-        return not self._products(self.table(params), tuple(present))
+        return not self.table(params).products(prospects.present_states(densities))
+
+    def _doomed(self, params: Params, densities: Array) -> set[int]:
+        return prospects.doomed_species(self.table(params), densities)
 
     def _can_return(self, params: Params, species: int) -> bool:
         """Return whether a rule can make a species on a lattice that has none of it."""
         others = tuple(state for state in range(len(self.states)) if state != species + 1)
-        return species + 1 in self._products(self.table(params), others)
+        return species + 1 in self.table(params).products(others)
 
 
 @functools.lru_cache(8)

@@ -41,6 +41,7 @@ class RuleTable:
         self.numbers = definition.numbers(params)
         self._is_present = np.ones(len(definition.states), bool)
         self._unknown: list[str] = []
+        self._products: dict[frozenset[int], set[int]] = {}
         if rulebook.varies and densities is None:
             self._unknown = definition.moving_names
         elif densities is not None:
@@ -108,9 +109,12 @@ class RuleTable:
 
     def products(self, present: Collection[int]) -> set[int]:
         """Return the states into which a cell can change, on a lattice that holds only these."""
-        # A lattice with closed edges may be so thin that a cell has no neighbour at all.
-        fewest = self.fewest_neighbours if self.wrap or self._unknown else 0
-        return self.rulebook.products(self.numbers, present, fewest)
+        present = frozenset(present)
+        if present not in self._products:
+            # A lattice with closed edges may be so thin that a cell has no neighbour at all.
+            fewest = self.fewest_neighbours if self.wrap or self._unknown else 0
+            self._products[present] = self.rulebook.products(self.numbers, present, fewest)
+        return set(self._products[present])
 
     def _complaint(self, table: Array, case: int) -> RuleError:
         """Return the error for an unsound case: about the first rule that is at fault, or about their sum."""

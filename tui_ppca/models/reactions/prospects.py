@@ -1,0 +1,60 @@
+"""What a table's rates say about a run before it is made: how long change takes, and what cannot last."""
+
+import numpy as np
+
+from tui_ppca.engine.base import Array
+from tui_ppca.models.model import TimeScales
+from tui_ppca.models.reactions.table import RuleTable
+
+# Less than one cell of the largest lattice, and more than rounding.
+_NO_CELL = 1e-12
+
+
+def time_scales(table: RuleTable) -> TimeScales:
+    """Return how long the table's rules take to act, each in the neighbourhood where it is fastest."""
+    rates = []
+    busiest = [0.0] * len(table.outlooks)
+    for reaction, values in table.rules:
+        if reaction.before == reaction.after:
+            continue
+        rate = float(values.max())
+        rates.append(rate)
+        for state in {*reaction.before, *reaction.after}:
+            if reaction.before.count(state) != reaction.after.count(state):
+                busiest[state] = max(busiest[state], rate)
+    rates = [rate for rate in rates if rate > 1e-15 * max(rates)] or [1.0]
+    by_species = tuple(1 / rate if rate > 0 else 1.0 for rate in busiest[1:])
+    return TimeScales(1 / max(rates), 1 / min(rates), by_species)
+
+
+def present_states(densities: Array) -> set[int]:
+    """Return the states that a lattice holds, given the densities of its species."""
+    return set(np.flatnonzero([1 - densities.sum() > _NO_CELL, *densities]).tolist())
+
+
+def _always_lost(table: RuleTable) -> set[int]:
+    """Return the states that a cell may leave by itself, whatever its neighbours are."""
+    losses = [np.zeros(len(outlook.tallies.counts)) for outlook in table.outlooks]
+    for reaction, entries in zip(table.rulebook.reactions, table.rulebook.entries, strict=True):
+        if not reaction.has_partner and reaction.after != reaction.before:
+            # A value that moves with densities or time is NaN here, and may yet fall to 0.
+            losses[reaction.before[0]] += np.fmax(table.known[entries], 0)
+    return {state for state, loss in enumerate(losses) if loss.min() > 0}
+
+
+def doomed_species(table: RuleTable, densities: Array) -> set[int]:
+    """Return the species that are lost in any neighbourhood, and that nothing present can give rise to."""
+    always_lost = _always_lost(table)
+    possible = present_states(densities)
+    if not always_lost & possible:
+        return set()
+    made = table.products(possible)
+    while not made <= possible:
+        possible |= made
+        made = table.products(possible)
+    # What only the doomed give rise to is doomed in turn.
+    lasting = set(possible)
+    while (lasting & always_lost) - made:
+        lasting -= always_lost - made
+        made = table.products(lasting)
+    return {state - 1 for state in possible - lasting if state > 0}
