@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.experiments.thresholds.models import SIR
+from tests.experiments.thresholds.models import ALLEE, SIR
 from tests.theory.random_models import random_model
 from tui_ppca.models import EXAMPLES, MODELS
 from tui_ppca.models.reactions.model import from_text
@@ -19,13 +19,6 @@ from tui_ppca.theory.equilibria.branches import follow_branches
 from tui_ppca.theory.equilibria.search import EquilibriumSearch
 from tui_ppca.theory.invasion import invasion_rate, persists
 
-ALLEE = """
-states = ["empty", "alive"]
-update = "sequential"
-rules = ["empty -> alive: alive == 4", "alive -> empty: death"]
-params = { death = 0.09 }
-start = { alive = 0.9 }
-"""
 CYCLE = """
 states = ["rock", "paper", "scissors"]
 update = "sequential"

@@ -18,6 +18,8 @@ from tui_ppca.terminal.quality import COARSE
 from tui_ppca.terminal.strips import Row
 
 NOWHERE = Region()
+# One notch of the mouse's wheel scrolls a page by so many rows.
+WHEEL_ROWS = 3
 
 
 class Panel(Keyed, PacedWidget):

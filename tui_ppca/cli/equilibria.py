@@ -12,7 +12,7 @@ import click
 from tui_ppca.cli import options
 from tui_ppca.cli.console import abilities_of, console_for, progress, theme_named
 from tui_ppca.cli.inputs import STANDARD_OUTPUT, open_target, protect, read_changes, read_outputs
-from tui_ppca.cli.outputs import OutputGuard
+from tui_ppca.cli.outputs import OutputGuard, write_csv
 from tui_ppca.drawing.bifurcations import bifurcation_charts
 from tui_ppca.drawing.charts import Chart
 from tui_ppca.drawing.figures import FIGURE_SUFFIXES, write_figure
@@ -20,7 +20,6 @@ from tui_ppca.drawing.painter import Painter
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.drawing.themes import Theme
 from tui_ppca.errors import InputError, plain
-from tui_ppca.files.atomic import replacing
 from tui_ppca.files.histories import heading
 from tui_ppca.files.saves import Save
 from tui_ppca.models.parameters import Number, Whole, show
@@ -154,14 +153,8 @@ def _vary(name: str, save: Save, changes: Mapping[str, str], text: str) -> _Equi
 
 
 def _write_table(path: Path, report: _EquilibriumReport) -> None:
-    first_line = heading(report.columns[0], report.columns[1:])
-    text = first_line + "".join(",".join(row) + "\n" for row in report.rows(_FILE_DIGITS)).encode()
-    if path == STANDARD_OUTPUT:
-        sys.stdout.buffer.write(text)
-        return
-    protect(path, first_line)
-    with replacing(path) as file:
-        file.write(text)
+    rows = "".join(",".join(row) + "\n" for row in report.rows(_FILE_DIGITS))
+    write_csv(path, heading(report.columns[0], report.columns[1:]), rows.encode())
 
 
 def _show(report: _EquilibriumReport, theme: Theme, stream: TextIO, with_rows: bool) -> None:

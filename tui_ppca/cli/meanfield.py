@@ -1,6 +1,5 @@
 """`ppca meanfield`."""
 
-import sys
 from pathlib import Path
 
 import click
@@ -8,6 +7,7 @@ import click
 from tui_ppca.cli import options
 from tui_ppca.cli.console import say
 from tui_ppca.cli.inputs import STANDARD_OUTPUT, open_target, protect, read_changes, read_outputs
+from tui_ppca.cli.outputs import write_csv
 from tui_ppca.cli.recording import (
     STOPPING,
     Recording,
@@ -21,7 +21,7 @@ from tui_ppca.cli.recording import (
 from tui_ppca.drawing.figures import save_figure
 from tui_ppca.errors import InputError, listed, whole
 from tui_ppca.exports import figure_of_theory
-from tui_ppca.files.atomic import check_writable, replacing
+from tui_ppca.files.atomic import check_writable
 from tui_ppca.files.histories import csv_rows, heading
 from tui_ppca.models import MODELS
 from tui_ppca.models.model import Model
@@ -48,14 +48,7 @@ def _check_layers(name: str, model: Model, layers: int | None) -> None:
 def _write_profile(path: Path, theory: Stepper, name: str) -> None:
     """Write each layer's densities as they are now."""
     densities = lattice_profile(theory) if name == "mixed" else theory.cells[:, 0]
-    first_line = heading("layer", theory.species)
-    text = first_line + csv_rows(range(densities.shape[1]), densities.T)
-    if path == STANDARD_OUTPUT:
-        sys.stdout.buffer.write(text)
-        return
-    protect(path, first_line)
-    with replacing(path) as file:
-        file.write(text)
+    write_csv(path, heading("layer", theory.species), csv_rows(range(densities.shape[1]), densities.T))
 
 
 def _in_words(point: FixedPoint, species: tuple[str, ...]) -> str:

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from tui_ppca.cli.console import drop_standard_output, say
-from tui_ppca.cli.inputs import STANDARD_OUTPUT
+from tui_ppca.cli.inputs import STANDARD_OUTPUT, protect
 from tui_ppca.errors import InputError, explain, plain
+from tui_ppca.files.atomic import replacing
 
 
 class OutputGuard:
@@ -46,6 +47,16 @@ class OutputGuard:
     def exit_status(self, heard: list[int]) -> int:
         """Return the command's exit status, given the signals that stopped it."""
         return 128 + heard[0] if heard else self.status
+
+
+def write_csv(path: Path, heading: bytes, rows: bytes) -> None:
+    """Write a whole table to `STANDARD_OUTPUT`, or to a file, keeping any other kind of file of that name."""
+    if path == STANDARD_OUTPUT:
+        sys.stdout.buffer.write(heading + rows)
+        return
+    protect(path, heading)
+    with replacing(path) as file:
+        file.write(heading + rows)
 
 
 def _complaint(path: Path, error: Exception) -> str:

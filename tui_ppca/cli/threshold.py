@@ -12,7 +12,7 @@ import click
 from tui_ppca.cli import options
 from tui_ppca.cli.console import abilities_of, console_for, progress, say, theme_named
 from tui_ppca.cli.inputs import STANDARD_OUTPUT, open_target, protect, read_changes, read_outputs
-from tui_ppca.cli.outputs import OutputGuard
+from tui_ppca.cli.outputs import OutputGuard, write_csv
 from tui_ppca.cli.recording import STOPPING
 from tui_ppca.drawing.figures import FIGURE_SUFFIXES, write_figure
 from tui_ppca.drawing.styles import Styles
@@ -22,7 +22,6 @@ from tui_ppca.experiments.runner import MOST_WORKERS
 from tui_ppca.experiments.thresholds import Answer, BackgroundSearch, ThresholdQuestion
 from tui_ppca.experiments.thresholds.answers import Stage
 from tui_ppca.experiments.thresholds.question import DEFAULT_SECONDS, FEWEST_STEPS
-from tui_ppca.files.atomic import replacing
 from tui_ppca.models.parameters import show
 from tui_ppca.runs.signals import held
 
@@ -54,9 +53,9 @@ class _Findings:
         return plain(f"{question.model.name}: where {question.name} dies out, for {span}")
 
     @property
-    def table(self) -> str:
-        """Return the answers as CSV."""
-        lines = [HEADING]
+    def rows(self) -> str:
+        """The answers as CSV, without its heading."""
+        lines = []
         for answer in self.answers:
             numbers = (answer.threshold, answer.low, answer.high)
             cells = ["" if number is None else repr(number) for number in numbers]
@@ -102,12 +101,8 @@ def _follow(search: BackgroundSearch, heard: list[int]) -> _Findings:
 
 def _write(path: Path, suffix: str, findings: _Findings, theme: Theme) -> None:
     """Write the table or the figure."""
-    if path == STANDARD_OUTPUT:
-        sys.stdout.write(findings.table)
-    elif suffix == ".csv":
-        protect(path, HEADING.encode())
-        with replacing(path) as file:
-            file.write(findings.table.encode())
+    if path == STANDARD_OUTPUT or suffix == ".csv":
+        write_csv(path, HEADING.encode(), findings.rows.encode())
     elif findings.stage is None:
         raise InputError(f"no runs have finished, so there are no curves for {plain(str(path))}")
     else:

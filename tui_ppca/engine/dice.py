@@ -17,10 +17,9 @@ from tui_ppca.engine.lane_order import draws_order, joined, to_cells_order, to_d
 from tui_ppca.engine.lanes import WIDTH, Lanes, Variable, constants, full, minimum, places
 from tui_ppca.engine.lookups import SHORT, look_up
 from tui_ppca.engine.memory import Setting, entry
-from tui_ppca.engine.splitmix import GAMMA, LAST_SHIFT, ROUNDS, mix
+from tui_ppca.engine.splitmix import GAMMA, LAST_SHIFT, LOW_HALF, ROUNDS, mix
 
 WORDS = WIDTH // 4
-_LOW_HALF = 2**32 - 1
 # Counters are so far apart for the low bits of the draws, and for a cell's further draws.
 _LOW_BITS_FROM = 1 << 39
 _DICE_APART = 1 << 40
@@ -32,7 +31,7 @@ def _times(state: Lanes, factor: int) -> Lanes:
         return state * factor
     swapped = full(factor << 32 | factor >> 32, 64, state.length)
     crossed = (state.recut(32) * swapped.recut(32)).recut(64)
-    return (state & _LOW_HALF) * (factor & _LOW_HALF) + (crossed << 32) + (crossed & ~_LOW_HALF)
+    return (state & LOW_HALF) * (factor & LOW_HALF) + (crossed << 32) + (crossed & ~LOW_HALF)
 
 
 def words(first_state: Lanes, order: Sequence[int] = range(WORDS)) -> Lanes:

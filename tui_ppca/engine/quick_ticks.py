@@ -14,7 +14,7 @@ from tui_ppca.engine.control import leave, repeat, when
 from tui_ppca.engine.dice import words
 from tui_ppca.engine.lanes import Lanes, Variable, full, maximum, minimum, single, where
 from tui_ppca.engine.memory import Packed, Setting, entry, load, prefetch, store, unpacked
-from tui_ppca.engine.splitmix import GAMMA
+from tui_ppca.engine.splitmix import GAMMA, LOW_HALF
 from tui_ppca.engine.tick_outcomes import PATTERN_BASE, UNSETTLED, QuickOutcomes
 from tui_ppca.engine.ticks import LINKS_PER_CASE, Geometry, TickRules
 
@@ -24,7 +24,6 @@ DEALT_AHEAD = 2 * HAND
 # address of its cell, or 0 at the rim; that of the cell one hand later; its draw; and its partner's side.
 _RING = 4 * HAND
 _ROWS = _CELL, _LATER_CELL, _DRAW, _SIDE = range(0, 8 * _RING * 4, 8 * _RING)
-_LOW_HALF = 2**32 - 1
 _FOUR = [[-1, 0], [0, -1], [0, 1], [1, 0]]
 
 
@@ -71,7 +70,7 @@ def _inner_values(length: int, reach: int) -> tuple[int, int]:
     if length <= 2 * reach:
         return 0, 0
     first, end = (-(-(place << 32) // length) for place in (reach, length - reach))
-    return first, min(end - first, _LOW_HALF)
+    return first, min(end - first, LOW_HALF)
 
 
 def pack(cells: Array, geometry: Geometry, rules: TickRules, outcomes: QuickOutcomes) -> Packed:
@@ -109,9 +108,9 @@ def _hand_at(table: _Table, first: Lanes) -> Lanes:
 def _deal(table: _Table, bits: Lanes, first: Lanes, pairs: bool) -> None:
     """Deal the hand that begins with this tick, from its random words. This is `ticks.pick`, in vectors."""
     # Loaded and cut short right here, they are known to fit a multiplication of 32 bits.
-    height, width, sides = (load(table.bounds + 8 * HAND * row, 64, HAND) & _LOW_HALF for row in range(3))
+    height, width, sides = (load(table.bounds + 8 * HAND * row, 64, HAND) & LOW_HALF for row in range(3))
     down = (bits >> 32) * height
-    across = (bits & _LOW_HALF) * width
+    across = (bits & LOW_HALF) * width
     cell = (down >> 32) * width + (across >> 32) + table.cells
     first_inner, inner_count = (full(entry(table.inner, row), 64, HAND).recut(32) for row in range(2))
     is_half_at_rim = bits.recut(32) - first_inner >= inner_count
@@ -121,7 +120,7 @@ def _deal(table: _Table, bits: Lanes, first: Lanes, pairs: bool) -> None:
     store(_hand_at(table, first - HAND) + _LATER_CELL, cell)
     store(hand + _DRAW, down)
     if pairs:
-        store(hand + _SIDE, (across & _LOW_HALF) * sides)
+        store(hand + _SIDE, (across & LOW_HALF) * sides)
 
 
 def _byte(address: Lanes) -> Lanes:

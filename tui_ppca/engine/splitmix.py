@@ -16,7 +16,9 @@ GAMMA = np.uint64(0x9E3779B97F4A7C15)
 # The shift and the factor of each round of mixing.
 ROUNDS = ((np.uint64(30), np.uint64(0xBF58476D1CE4E5B9)), (np.uint64(27), np.uint64(0x94D049BB133111EB)))
 LAST_SHIFT = np.uint64(31)
-_HALF = np.uint64(32)
+# The bits in half of a word, and the mask of its low half.
+HALF = np.uint64(32)
+LOW_HALF = 2**32 - 1
 
 # A rule numbers its own phases from 0; these are for everything else.
 START_PHASE = 100
@@ -50,7 +52,14 @@ def stream(seed: int, step: int, phase: int) -> Any:
 @inlined
 def below(bits: Any, bound: int) -> Any:
     """Return a whole number under `bound`, from the top half of a word."""
-    return np.int64(((bits >> _HALF) * np.uint64(bound)) >> _HALF)
+    return np.int64(((bits >> HALF) * np.uint64(bound)) >> HALF)
+
+
+@inlined
+def scaled(half_word: Any, bound: Any) -> tuple[Any, Any]:
+    """Return a whole number under `bound`, and the 32-bit fraction that is left over. Both are unsigned."""
+    product = np.uint64(np.uint32(half_word)) * np.uint64(np.uint32(bound))
+    return product >> HALF, product & np.uint64(LOW_HALF)
 
 
 def run_seeds(seed: int, numbers: Any) -> NDArray[np.uint64]:

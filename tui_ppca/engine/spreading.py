@@ -20,7 +20,8 @@ import numpy as np
 from tui_ppca.engine.arena import LONGEST_QUEUE, Arena, begin_run, end_run, is_at_edge
 from tui_ppca.engine.base import Array
 from tui_ppca.engine.jit import Kernel, inlined
-from tui_ppca.engine.splitmix import below, stream, word
+from tui_ppca.engine.splitmix import below, scaled, stream, word
+from tui_ppca.engine.table_layout import NO_PARTNER
 
 # The columns of a run's record at each time.
 POPULATION, SCORE = range(2)
@@ -30,7 +31,6 @@ _OWN, _AROUND, _GAIN, _PARTNER, _PARTNER_OWN = range(5)
 CHANGE_COLUMNS = 8
 # The first rows of `SpreadingRules.changes`. The model's own rules follow.
 NO_RULE, PLANTING, FIRST_REACTION = range(3)
-NO_PARTNER = -1
 
 # A call returns after the run in which it has made this many visits, so that it can be cancelled.
 _VISITS_PER_CALL = 1 << 21
@@ -158,13 +158,6 @@ def _find_partner(
 
 
 @inlined
-def _scaled(half_word: Any, bound: Any) -> tuple[Any, Any]:
-    """Return a whole number under `bound`, and the 32-bit fraction that is left over."""
-    product = _index(np.uint32(half_word)) * _index(bound)
-    return product >> _index(32), np.int64(np.uint32(product))
-
-
-@inlined
 def _tick(
     form: KernelForm, rules: SpreadingRules, arena: Arena, fired: Array, bits: Any, slots: Any, tally: Any
 ) -> Any:
@@ -173,7 +166,7 @@ def _tick(
     What a tick does cannot be predicted, so for a rule of one cell it takes no branch.
     """
     size, population, score = tally
-    slot, fraction = _scaled(bits >> _index(32), slots)
+    slot, fraction = scaled(bits >> _index(32), slots)
     if slot >= size:
         return tally
     driver = _index(arena.queue[slot])
@@ -183,14 +176,14 @@ def _tick(
         arena.cells[driver] -= 1
         arena.queue[slot] = last
         return size - _ONE, population, score
-    side, draw = _scaled(bits, form.neighbours)
-    is_outward = _index(fraction >= rules.own_limit)
+    side, draw = scaled(bits, form.neighbours)
+    is_outward = _index(np.int64(fraction) >= rules.own_limit)
     place = driver - arena.jumps[side + side + is_outward]
     if is_at_edge(arena, place):
         return size, _AT_EDGE, score
     was_queued = _index(arena.cells[place]) & _ONE
     cell = _index(arena.cells[place]) - was_queued
-    rule, own_score = _choose(form, rules, cell + is_outward, draw)
+    rule, own_score = _choose(form, rules, cell + is_outward, np.int64(draw))
     fired[rule] = True
 
     cell += _index(_effect(rules, rule, _OWN))

@@ -11,16 +11,13 @@ import numpy as np
 
 from tui_ppca.engine.base import Array
 from tui_ppca.engine.jit import inlined
-from tui_ppca.engine.splitmix import below, word
+from tui_ppca.engine.splitmix import HALF, below, scaled, word
 from tui_ppca.engine.table_layout import NO_PARTNER, TableLayout
 
 COUNT_PHASE, PLACE_PHASE, DRAW_PHASE = range(3)
 DRAWS = 2**32
 # There is room for every state, and for the one beyond a closed edge.
 LINKS_PER_CASE = 16
-
-_HALF = np.uint64(32)
-_LOW_HALF = np.uint64(DRAWS - 1)
 
 
 class Geometry(NamedTuple):
@@ -79,18 +76,11 @@ def tick_rules(layout: TableLayout) -> TickRules:
 
 
 @inlined
-def _scaled(half_word: Any, bound: int) -> tuple[Any, Any]:
-    """Return a whole number under `bound`, and the 32-bit fraction that is left over."""
-    product = np.uint64(np.uint32(half_word)) * np.uint64(np.uint32(bound))
-    return product >> _HALF, product & _LOW_HALF
-
-
-@inlined
 def pick(bits: Any, geometry: Geometry) -> tuple[Any, Any, Any, Any]:
     """Return what one random word gives a tick: its row, its column, its draw's top byte, and its partner."""
-    row, draw = _scaled(bits >> _HALF, geometry.height)
-    column, rest = _scaled(bits, geometry.width)
-    side, _ = _scaled(rest, len(geometry.jumps))
+    row, draw = scaled(bits >> HALF, geometry.height)
+    column, rest = scaled(bits, geometry.width)
+    side, _ = scaled(rest, len(geometry.jumps))
     return row, column, draw >> np.uint64(24), side
 
 
@@ -120,7 +110,7 @@ def _find_neighbours(row: Any, column: Any, draw_bits: Any, geometry: Geometry) 
         if geometry.stirred:
             bits = word(draw_bits, neighbour + 1)
             y = below(bits, height)
-            x = below(bits << _HALF, width)
+            x = below(bits << HALF, width)
         else:
             y = _beyond(row + geometry.offsets[neighbour, 0], height, geometry.wrap)
             x = _beyond(column + geometry.offsets[neighbour, 1], width, geometry.wrap)

@@ -2,29 +2,19 @@
 
 import threading
 
+from tui_ppca.experiments.reproduce.critical_points import KNOWN_THRESHOLDS
 from tui_ppca.experiments.thresholds import ThresholdQuestion
 from tui_ppca.experiments.thresholds.cases import case_table
 from tui_ppca.experiments.thresholds.rounds import RoundMaker
 from tui_ppca.files.library import find_target
 
-FIRE = """
-states = ["tree", "fire", "ash"]
-rules = ["tree -> fire: 1 - (1 - p) ^ fire", "fire -> ash: 1"]
-params = { p = { default = 0.55, max = 1 } }
-start = { fire = 0.001 }
-"""
+FIRE = KNOWN_THRESHOLDS["fire"].text
 SPARSE_FOREST = """
 states = ["empty", "tree", "fire", "ash"]
 rules = ["tree -> fire: fire > 0", "fire -> ash: 1"]
 start = { tree = 0.6, fire = 0.001 }
 """
-SIR = """
-states = ["S", "I", "R"]
-update = "sequential"
-rules = ["S -> I: (1 - c) * I / 4", "I -> R: c"]
-params = { c = { default = 0.15, max = 1 } }
-start = { I = 0.01 }
-"""
+SIR = KNOWN_THRESHOLDS["epidemic"].text
 SCALED_CONTACT = """
 states = ["empty", "alive"]
 update = "sequential"

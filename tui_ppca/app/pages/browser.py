@@ -16,7 +16,7 @@ from tui_ppca.app.pages.menu import matches
 from tui_ppca.app.prompt import Prompt, Question
 from tui_ppca.app.text import fitted, moved, rule, scrolled
 from tui_ppca.app.ui_state import UiState
-from tui_ppca.app.widgets import Page, Panel
+from tui_ppca.app.widgets import WHEEL_ROWS, Page, Panel
 from tui_ppca.errors import InputError
 from tui_ppca.files.library import presets
 
@@ -26,7 +26,6 @@ _COLUMN_NAMES = ("name", "date", "model", "step", "note")
 _DATE_FORMAT = "%Y-%m-%d %H:%M"
 _DATE_WIDTH = 16
 _LEAST_HEIGHT_FOR_PREVIEW = 14
-_WHEEL_ROWS = 3
 
 
 def _columns(entry: Entry) -> tuple[str, str, str, str, str]:
@@ -100,9 +99,9 @@ class SaveList(Panel):
         in_view = scrolled(self._found, self._index, self.area.height - _HEAD_ROWS)
         row = event.y - self.area.y - _HEAD_ROWS
         if isinstance(event, events.MouseScrollDown):
-            self.move(_WHEEL_ROWS)
+            self.move(WHEEL_ROWS)
         elif isinstance(event, events.MouseScrollUp):
-            self.move(-_WHEEL_ROWS)
+            self.move(-WHEEL_ROWS)
         elif isinstance(event, events.MouseDown) and 0 <= row < len(in_view):
             self._index = in_view[row][0]
         return True

@@ -9,7 +9,7 @@ from tui_ppca.app.actions import ALONG, Hint, Keyed, action
 from tui_ppca.app.caching import RedrawCache
 from tui_ppca.app.text import fitted, padded, rule, wrapped
 from tui_ppca.app.ui_state import UiState
-from tui_ppca.app.widgets import Page
+from tui_ppca.app.widgets import WHEEL_ROWS, Page
 from tui_ppca.descriptions import describe, parameter_rows
 from tui_ppca.files.saves import Save
 from tui_ppca.models.reactions.model import ReactionModel
@@ -18,7 +18,6 @@ NARROWEST_COLUMN = 58
 LONGEST_LINE = 100
 KEY_WIDTH = 13
 PARAMETER_WIDTH = 15
-WHEEL_ROWS = 3
 
 
 class ReadingPage(Page):

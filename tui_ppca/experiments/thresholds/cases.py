@@ -13,11 +13,11 @@ from tui_ppca.engine.base import Array
 from tui_ppca.engine.spreading import (
     CHANGE_COLUMNS,
     FIRST_REACTION,
-    NO_PARTNER,
     NO_RULE,
     KernelForm,
     SpreadingRules,
 )
+from tui_ppca.engine.table_layout import NO_PARTNER
 from tui_ppca.experiments.thresholds.invader import Invader, find_invader, retakes_cells, starting_shares
 from tui_ppca.experiments.thresholds.question import ThresholdQuestion
 from tui_ppca.models.parameters import Params
