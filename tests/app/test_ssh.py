@@ -8,6 +8,7 @@ import shlex
 import shutil
 import socket
 import subprocess
+import time
 
 import pytest
 
@@ -128,6 +129,33 @@ def test_with_no_client_the_run_goes_on_and_is_seldom_drawn_until_one_attaches(h
             terminal.send("q")
             terminal.finish()
     assert read_save(*folders.toml_files(folders.autosaves())).time > steps()[2]
+
+
+@needs("tmux")
+def test_tmux_stops_discarding_frames_once_a_stalled_client_reads_again():
+    with (
+        multiplexers.tmux() as tmux,
+        Terminal([*tmux.line, "new-session", shlex.join(APP)], LARGE, emulate=False) as terminal,
+    ):
+
+        def discarded():
+            return int(tmux("list-clients", "-F", "#{client_discarded}"))
+
+        def frames_pass_whole():
+            before = discarded()
+            for _ in range(10):
+                terminal.arrives("▀".encode())
+                terminal.watch(0.1)
+            return discarded() == before
+
+        def has_fallen_behind():
+            time.sleep(0.5)
+            terminal.watch(0.1)
+            return discarded()
+
+        terminal.arrives(rb"running")
+        terminal.until(has_fallen_behind)
+        terminal.until(frames_pass_whole)
 
 
 @needs("screen")

@@ -95,6 +95,16 @@ def test_a_cap_holds_however_promptly_the_replies_come():
     assert used * 10**7 == pytest.approx(50_000, rel=0.03)
 
 
+def test_a_hush_gives_no_room_until_it_is_over():
+    line = Line()
+    line.link.position_came()
+    line.link.hush(0.25)
+    line.now += 0.24
+    assert not line.link.take(1)
+    line.now += 0.02
+    assert line.link.take(1)
+
+
 @pytest.mark.parametrize(
     ("text", "cap"), [("80", 80e3), ("80k", 80e3), ("2.5 kB/s", 2500), ("1M", 1e6), ("0", 0)]
 )

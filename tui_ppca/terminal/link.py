@@ -218,6 +218,11 @@ class Link:
                 self._promised += count
             return room
 
+    def hush(self, seconds: float) -> None:
+        """Give no room for so long."""
+        with self._changed:
+            self._paid_until = max(self._paid_until, self._clock() + QUEUE_SECONDS + seconds)
+
     def hurry(self, seconds: float) -> None:
         """End `drain` within this time, come what may."""
         self._drain_deadline = min(self._drain_deadline, self._clock() + seconds)

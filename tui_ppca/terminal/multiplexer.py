@@ -19,8 +19,14 @@ from tui_ppca.terminal.link import PASSING_SECONDS, Link
 TERMINALS_SECONDS = 0.04
 # How often to ask what each of them shows, which takes a process.
 CLIENTS_SECONDS = 1.0
+# Once a client has fallen behind, tmux discards our output and redraws ten times a second. It stops only
+# after one of its periods of 0.1 s has passed with next to no output, which a running lattice never gives it.
+HUSH_SECONDS = 0.25
+# A client that keeps falling behind gets that pause ever more seldom.
+FIRST_PATIENCE_SECONDS = 1.5 * CLIENTS_SECONDS
+MOST_PATIENCE_SECONDS = 60.0
 _TMUX_CLIENT = (
-    "#{client_activity} #{client_created} #{client_pid} #{client_control_mode} "
+    "#{client_activity} #{client_created} #{client_pid} #{client_control_mode} 0#{client_discarded} "
     "#{?window_zoomed_flag,#{pane_id},#{P:#{pane_id} }}"
 )
 
@@ -53,6 +59,8 @@ class _Tmux:
     def __init__(self, description: str) -> None:
         self._socket, self.server, _ = description.rsplit(",", 2)
         self._pane = os.environ["TMUX_PANE"]
+        # The bytes that tmux had kept from the last viewer, when `viewer` was last called.
+        self.discarded = 0
 
     def _ask(self, *command: str) -> list[str]:
         """Run a tmux command, and return the lines of its output."""
@@ -74,17 +82,20 @@ class _Tmux:
         """
         clients = []
         for line in self._ask("list-clients", "-F", _TMUX_CLIENT):
-            used, attached, process, shows_all, *panes = line.split()
+            used, attached, process, shows_all, discarded, *panes = line.split()
             if self._pane in panes or shows_all == "1":
-                clients.append((int(used), int(attached), process))
+                clients.append((int(used), int(attached), process, int(discarded)))
         if not clients:
             return None
-        _, _, process = max(clients)
+        _, _, process, self.discarded = max(clients)
         return _variable(process, "SSH_CONNECTION")
 
 
 class _Screen:
     """A GNU screen server, as the variable STY describes it."""
+
+    # It waits for a slow client instead.
+    discarded = 0
 
     def __init__(self, description: str) -> None:
         self.server = description.partition(".")[0]
@@ -141,6 +152,20 @@ class _ViewerWatch:
         self._terminals_changed = -math.inf
         self._terminals_due = -math.inf
         self._clients_due = -math.inf
+        self._discarded = 0
+        self._hush_due = -math.inf
+        self._patience = FIRST_PATIENCE_SECONDS
+
+    def _let_catch_up(self, now: float) -> None:
+        """Pause the frames for a moment if the multiplexer has been discarding them."""
+        is_discarding = self._multiplexer.discarded > self._discarded
+        self._discarded = self._multiplexer.discarded
+        if not is_discarding:
+            self._patience = FIRST_PATIENCE_SECONDS
+        elif now >= self._hush_due:
+            self._link.hush(HUSH_SECONDS)
+            self._hush_due = now + self._patience
+            self._patience = min(MOST_PATIENCE_SECONDS, 2 * self._patience)
 
     def _look_for_viewer(self) -> None:
         """Start the link afresh if the viewer has changed, asking no more often than is due."""
@@ -161,6 +186,7 @@ class _ViewerWatch:
             viewer = self._multiplexer.viewer()
         except (OSError, ValueError, subprocess.SubprocessError):
             viewer = ""
+        self._let_catch_up(now)
         if viewer != self._viewer:
             self._viewer = viewer
             self._link.seen = viewer is not None
