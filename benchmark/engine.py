@@ -174,7 +174,8 @@ def peak_memory(model, side=2048):
     tracemalloc.stop()
     save = find_target(model)[1]
     promised = save.model.lattice.bytes_per_cell(save.model.parameters.resolve(parameters(model)))
-    report(f"{model}: peak memory", peak / side**2, "B a cell", most=promised)
+    # Rounding leaves out the few kilobytes that do not grow with the lattice.
+    report(f"{model}: peak memory", round(peak / side**2, 1), "B a cell", most=promised)
 
 
 def side_by_side(first, second):

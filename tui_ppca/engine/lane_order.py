@@ -3,6 +3,7 @@
 Draws and their limits have 16 bits, and cells have 8. A register that is wider than 16 bytes converts between
 the two within each 16 of its bytes, which leaves the cells in another order, here called the draws' order.
 Draws can be made in any order at no cost, so they are made in that one, and nothing has to be put back.
+A processor with a long shuffle converts across a whole register, so there the two orders are the same.
 """
 
 from collections.abc import Sequence
@@ -12,8 +13,11 @@ from tui_ppca.engine.lanes import WIDTH, Lanes, by_parts
 
 
 def _order_in_part() -> list[int]:
-    """Return the first eight cells of every sixteen in a register, and then the last eight of each."""
+    """Return the cells of one register in the draws' order."""
     cells = range(tracing.processor().vector_bytes)
+    if tracing.processor().long_shuffle:
+        return list(cells)
+    # These are the first eight cells of every sixteen, and then the last eight of each.
     return sorted(cells, key=lambda cell: cell % 16 >= 8)
 
 
