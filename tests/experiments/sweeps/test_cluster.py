@@ -14,6 +14,7 @@ import dask
 import psutil
 import pytest
 import yaml
+from distributed import Client
 from distributed.comm import tcp
 
 from tests.helpers.waiting import wait_for
@@ -177,3 +178,17 @@ def test_no_scheduler_and_no_extra_get_clear_messages(ppca, monkeypatch):
         monkeypatch.setitem(sys.modules, "distributed", None)
         assert "cluster extra" in ppca(line, address, status=2).err
     assert os.listdir() == ["dask.json"]
+
+
+@pytest.mark.parametrize(("fault", "tries"), [(AssertionError, 4), (TypeError, 1), (OSError, 1)])
+def test_a_client_that_cannot_connect_is_closed_at_once(monkeypatch, fault, tries):
+    clients = []
+
+    async def fail(client, timeout):
+        clients.append(client)
+        raise fault
+
+    monkeypatch.setattr(Client, "_ensure_connected", fail)
+    with pytest.raises(InputError, match="cannot reach"), cluster.connect("tcp://127.0.0.1:0"):
+        pass
+    assert [client.status for client in clients] == ["closed"] * tries

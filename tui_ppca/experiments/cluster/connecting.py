@@ -47,10 +47,24 @@ def _address(scheduler: str) -> str:
 def _client(address: str) -> Any:
     from distributed import Client
 
+    class ClosingClient(Client):  # type: ignore[misc]
+        """A client that closes itself if it cannot connect.
+
+        Dask leaves that to the garbage collector, which may run while the next client holds the lock
+        that closing needs, and then waits for ever.
+        """
+
+        def start(self, **options: Any) -> None:
+            try:
+                super().start(**options)
+            except Exception:
+                self.close()
+                raise
+
     for _ in range(_GREETING_RETRIES):
         with contextlib.suppress(AssertionError):
-            return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+            return ClosingClient(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    return ClosingClient(address, timeout=CONNECT_SECONDS, set_as_default=False)
 
 
 def _unreachable(address: str, error: Exception) -> InputError:
