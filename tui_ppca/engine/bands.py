@@ -15,11 +15,11 @@ from tui_ppca.errors import whole
 
 MOST_THREADS = 256
 # Handing a thread fewer bytes than this to sweep costs more than it saves.
-LEAST_BAND_BYTES = 1 << 20
+LEAST_BAND_BYTES = 1 << 21
 # With several bands to each thread, one on a busy core holds nobody up. But the threads then meet more often,
 # which pays only if each band has far more to sweep.
 _BANDS_PER_THREAD = 8
-_AMPLE = 4
+_AMPLE = 2
 
 
 def check_threads(threads: object) -> int:

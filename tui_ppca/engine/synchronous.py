@@ -111,7 +111,9 @@ class SynchronousEngine(Engine):
         """Return into how many bands to cut the lattice for so many ticks."""
 
         def swept_bytes(count: int) -> int:
-            return self._height // count * self._width * min(ticks, self._ticks_ahead(count))
+            length = min(ticks, self._ticks_ahead(count))
+            mean_rows = self._height // count - self._rule.reach * (length - 1)
+            return mean_rows * self._width * length
 
         return bands.band_count(self._height, threads, swept_bytes)
 
