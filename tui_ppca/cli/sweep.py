@@ -68,11 +68,12 @@ class _RowPrinter:
 class _SweepCommand:
     """One call of the command: it gathers the results, writes its outputs, and reports."""
 
-    def __init__(self, results: Results, outputs: dict[Path, str], theme: Theme) -> None:
+    def __init__(self, results: Results, outputs: dict[Path, str], theme: Theme, workers: int) -> None:
         self._results = results
         self._outputs = outputs
         self._tables = _table_files(outputs)
         self._theme = theme
+        self._workers = workers
         self._guard = OutputGuard()
         self._already_done = 0
         self._seconds = 0.0
@@ -162,7 +163,8 @@ class _SweepCommand:
         theory = closest_theory(sweep.target.model)
         if theory == "mixed" or len(sweep.axes) > 2:
             return None
-        prediction = predict(sweep, plane, theory, seconds=max(THEORY_SECONDS, self._seconds / 4))
+        seconds = max(THEORY_SECONDS, self._seconds / 4)
+        prediction = predict(sweep, plane, theory, seconds=seconds, workers=self._workers)
         if prediction is None:
             say(f"The plot goes without the {theory} theory, which takes too long here.")
         return prediction
@@ -288,4 +290,4 @@ def sweep_command(
     if caution:
         say(caution)
     with dealer(plan, workers, scheduler, say) as deal:
-        return _SweepCommand(Results(plan), paths, colours).run(deal)
+        return _SweepCommand(Results(plan), paths, colours, workers).run(deal)

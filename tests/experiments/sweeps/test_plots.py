@@ -84,6 +84,21 @@ def test_the_theorys_boundary_lies_at_its_threshold(theory, threshold):
     assert np.interp((1 - threshold) / 2, np.sort(a), c[a.argsort()]) == pytest.approx(threshold, abs=0.002)
 
 
+def test_workers_share_a_theorys_curve_without_changing_it():
+    """The simple theory's predators last below c = 1/3."""
+    plane = Plane(sweep := planned("c=0.1:0.45:8 steps=2000"))
+    positions, means = predict(sweep, plane, "simple").curve
+    assert np.array_equal(predict(sweep, plane, "simple", workers=3).curve[1], means)
+    assert (means[positions < 0.3, 1] > 0.01).all()
+    assert (means[positions > 0.35, 1] < 1e-6).all()
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+def test_a_curve_whose_time_is_up_is_left_out_whole(workers):
+    plane = Plane(sweep := planned("c=0.1:0.45:8"))
+    assert predict(sweep, plane, "simple", seconds=0, workers=workers) is None
+
+
 @pytest.mark.parametrize("abilities", [Abilities(Depth.INDEXED), Abilities(Depth.NONE, "ascii")])
 def test_a_diagram_has_round_ticks_the_boundary_and_its_marks(abilities):
     results, plane = finished(sweep := planned("a=0.1:0.5:7 c=0.02:0.4:7 size=8 steps=20"))

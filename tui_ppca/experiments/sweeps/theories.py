@@ -12,6 +12,7 @@ import numpy as np
 from tui_ppca.analysis.fate import Fate, Outcome, Trend, judge
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import Cancelled
+from tui_ppca.experiments.runner import run_all
 from tui_ppca.experiments.sweeps.plan import Sweep
 from tui_ppca.experiments.sweeps.plane import Plane
 from tui_ppca.experiments.sweeps.summary import next_densities
@@ -104,7 +105,7 @@ class _Predictor:
         except ValueError:
             return None
 
-    def curve(self) -> tuple[Array, Array]:
+    def curve(self, workers: int) -> tuple[Array, Array]:
         """Return positions along the one parameter, and the mean densities at each."""
         (side,) = self._sides
         last = len(side.values) - 1
@@ -113,13 +114,21 @@ class _Predictor:
             places = np.linspace(0, last, MOST_CURVE_POINTS)
         else:
             places = np.linspace(0, last, min(MOST_CURVE_POINTS, last + 1)).round()
-        means = np.full((len(places), len(self._sweep.species)), np.nan)
-        for row, place in zip(means, places.tolist(), strict=True):
-            result = self._run((place,), self._sweep.steps)
-            if result:
-                _, densities = result
-                row[: densities.shape[1]] = densities[self._sweep.burn_in :].mean(axis=0)
-        return np.interp(places, range(last + 1), side.positions), means
+
+        def means_at(index: int, _: threading.Event) -> Array:
+            return self._means(float(places[index]))
+
+        means = run_all(means_at, len(places), workers, self._cancel)
+        return np.interp(places, range(last + 1), side.positions), np.array(means)
+
+    def _means(self, place: float) -> Array:
+        """Return each species' mean density at a place on the curve, or NaN where the theory has none."""
+        means = np.full(len(self._sweep.species), np.nan)
+        result = self._run((place,), self._sweep.steps)
+        if result:
+            _, densities = result
+            means[: densities.shape[1]] = densities[self._sweep.burn_in :].mean(axis=0)
+        return means
 
     def _outcome(self, place: Place) -> Outcome | None:
         result = self._run(place, self._sweep.steps if self._is_shuffled else PHASE_STEPS)
@@ -153,9 +162,14 @@ class _Predictor:
 
 
 def predict(
-    sweep: Sweep, plane: Plane, theory: str, cancel: threading.Event | None = None, seconds: float = np.inf
+    sweep: Sweep,
+    plane: Plane,
+    theory: str,
+    cancel: threading.Event | None = None,
+    seconds: float = np.inf,
+    workers: int = 1,
 ) -> Prediction | None:
-    """Return what a theory expects of a sweep.
+    """Return what a theory expects of a sweep. The points of a curve are shared among the workers.
 
     There is no prediction if it is cancelled, if it takes longer than `seconds`, or if the plot averages
     over further parameters.
@@ -165,7 +179,7 @@ def predict(
     predictor = _Predictor(sweep, plane, theory, cancel or threading.Event(), seconds)
     try:
         if len(sweep.axes) == 1:
-            return Prediction(theory, curve=predictor.curve())
+            return Prediction(theory, curve=predictor.curve(workers))
         return Prediction(theory, boundaries=predictor.boundaries())
     except Cancelled:
         return None
