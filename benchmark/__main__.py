@@ -1,3 +1,5 @@
+"""Run the named parts of the benchmark, or all of them, in folders of their own."""
+
 import importlib
 import os
 import sys

@@ -18,25 +18,27 @@ NAMED = {"brown": "#cdcd00", "green": "#00cd00", "blue": "#3050ee", "white": "#e
 
 @functools.cache
 def font(bold):
-    return ImageFont.truetype(
-        Path(matplotlib.get_data_path(), f"fonts/ttf/DejaVuSansMono{'-Bold' * bold}.ttf"), 13
-    )
+    """Return the monospaced font that comes with matplotlib."""
+    name = "DejaVuSansMono-Bold.ttf" if bold else "DejaVuSansMono.ttf"
+    return ImageFont.truetype(Path(matplotlib.get_data_path(), "fonts", "ttf", name), 13)
 
 
 def colour(name, default):
-    is_hex = set(name) <= set("0123456789abcdef")
-    return (
-        default
-        if name == "default"
-        else f"#{name}"
-        if is_hex
-        else NAMED.get(name, name.removeprefix("bright"))
-    )
+    """Return Pillow's name for a colour of the emulator's."""
+    if name == "default":
+        return default
+    if set(name) <= set("0123456789abcdef"):
+        return f"#{name}"
+    return NAMED.get(name, name.removeprefix("bright"))
 
 
 @functools.lru_cache(20000)
 def tile(cell):
-    ink, paper = (colour(cell.fg, "#e5e5e5"), colour(cell.bg, "#000000"))[:: -1 if cell.reverse else 1]
+    """Return the picture of one cell of the screen."""
+    ink = colour(cell.fg, "#e5e5e5")
+    paper = colour(cell.bg, "#000000")
+    if cell.reverse:
+        ink, paper = paper, ink
     image = Image.new("RGB", (WIDTH, HEIGHT), paper)
     pen = ImageDraw.Draw(image)
     if cell.data in BLOCKS:
@@ -51,6 +53,7 @@ def tile(cell):
 
 
 def photograph(screen):
+    """Return the picture of a whole screen."""
     image = Image.new("RGB", (screen.columns * WIDTH, screen.lines * HEIGHT))
     for row in range(screen.lines):
         for column in range(screen.columns):
@@ -59,7 +62,7 @@ def photograph(screen):
 
 
 def record(path):
-    """Steps by key, so that the film is the same however slow the emulator is."""
+    """Write the animation. The app is stepped by key, so a slow emulator makes the same film."""
     frames = []
     with tempfile.TemporaryDirectory() as home:
         env = {"COLORTERM": "truecolor"} | {f"XDG_{kind}_HOME": home for kind in ("DATA", "STATE", "CONFIG")}
