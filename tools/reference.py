@@ -4,7 +4,6 @@ import re
 from pathlib import Path
 
 from tui_ppca.app.controls.general import key_groups
-from tui_ppca.files.library import presets
 from tui_ppca.models import MODELS
 from tui_ppca.models.parameters import show
 
@@ -37,13 +36,7 @@ def keys():
         yield table(("Keys", "Action"), [(f"`{each.shown}`", each.help) for each in group.actions()])
 
 
-def preset_list():
-    """Yield the table of presets."""
-    rows = [(f"`{name}`", save.source) for name, save in presets().items()]
-    yield table(("Preset", "After"), rows)
-
-
-PAGES = {"models.md": models, "keys.md": keys, "presets.md": preset_list}
+PAGES = {"models.md": models, "keys.md": keys}
 
 
 def refreshed(name):
