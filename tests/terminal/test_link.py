@@ -140,6 +140,21 @@ def test_behind_a_multiplexer_the_connection_sets_the_pace(rate, round_trip, swe
     assert (accepted - passed) / rate < 0.15
 
 
+@pytest.mark.parametrize("counted_twice", [1, 1400, 50_000])
+def test_bytes_that_the_system_counted_twice_do_not_stop_the_frames(counted_twice):
+    line = Line()
+    line.link.position_came()
+    line.link.start_afresh(relaying=True)
+    for _ in range(line.link.with_queries(ROW * 40).count(QUERY)):
+        line.link.position_came()
+    line.now += 0.1
+    line.link.carried(Progress(40_000 + counted_twice, 0, 0.05))
+    assert not line.link.take(1)
+    line.now += 0.5
+    assert line.link.carried(Progress(40_000, 40_000, 0.05)) is None
+    assert line.link.take(1)
+
+
 def test_a_fence_sets_the_count_right_after_lost_and_stray_replies():
     queries = Queries()
 

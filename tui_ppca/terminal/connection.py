@@ -22,7 +22,10 @@ _COUNTS = struct.Struct("=120xQQ12xI")
 
 
 class Progress(NamedTuple):
-    """How many bytes a connection has taken and delivered since it began, as they are on the wire."""
+    """How many bytes a connection has taken and delivered since it began, as they are on the wire.
+
+    Now and then `accepted` is too high: bytes that are acknowledged while Linux is counting count twice.
+    """
 
     accepted: int
     delivered: int

@@ -184,6 +184,10 @@ class Link:
 
     def _mark(self, now: float, progress: Progress) -> None:
         """Share out the connection's new bytes, so that room comes back as steadily as they leave."""
+        for each in self._relayed:
+            # An earlier count was too high, and the bytes that it promised will never come.
+            if progress.accepted < each.mark < math.inf:
+                each.mark = progress.accepted
         unmarked = (each for each in self._relayed if each.mark == math.inf)
         passed = [each for each in unmarked if now >= each.answered + PASSING_SECONDS]
         start = max([progress.delivered, *(each.mark for each in self._relayed if each.mark < math.inf)])
