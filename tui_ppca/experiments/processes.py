@@ -66,6 +66,8 @@ class WorkerProcess:
                 [sys.executable, "-c", _PROGRAM, str(descriptor), str(os.getpid()), *map(str, sys.path)],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
+                # While the app holds our standard error, a worker's warning would land in its picture.
+                stderr=None if sys.stderr is sys.__stderr__ else subprocess.DEVNULL,
                 pass_fds=[descriptor],
                 start_new_session=True,
                 # There is a worker for each core, so none needs a pool of threads for linear algebra.

@@ -18,6 +18,7 @@ from tests.helpers.waiting import lines_in, wait_for
 from tui_ppca import Simulation
 from tui_ppca.drawing.themes import choose_theme
 from tui_ppca.experiments.batches import run_batch
+from tui_ppca.experiments.sweeps import placement
 from tui_ppca.experiments.sweeps.axes import to_twelve_digits
 from tui_ppca.experiments.sweeps.background import LiveSweep
 from tui_ppca.experiments.sweeps.journal import journal
@@ -383,6 +384,49 @@ def test_a_sweep_of_the_app_comes_back_from_its_data_and_goes_on():
     assert restored.as_data() | {"seconds": 0} == whole.as_data() | {"seconds": 0}
     with pytest.raises(ValueError, match="damaged"):
         LiveSweep.from_data(whole.as_data() | {"rows": ["1,2"]})
+
+
+@pytest.fixture
+def workers_started(monkeypatch):
+    """Send every sweep to processes, and give the list of those that are started."""
+    started = []
+
+    def start(*arguments, popen=subprocess.Popen, **options):
+        started.append(popen(*arguments, **options))
+        return started[-1]
+
+    monkeypatch.setattr(placement, "_CELLS_WORTH_PROCESSES", 0)
+    monkeypatch.setattr(subprocess, "Popen", start)
+    return started
+
+
+def live_sweep(line):
+    base = find_target("isotropic")[1]
+    return LiveSweep(SweepRequest.read(line, base), base, 3)
+
+
+def test_a_sweep_of_the_app_is_the_same_in_processes(workers_started):
+    apart, here = (live_sweep("c=0.05:0.3:6 size=16 steps=80") for _ in range(2))
+    here.results.add(run_batch(SweepJob(here.sweep), range(6)))
+    apart.start(lambda: None)
+    wait_for(lambda: apart.revision == 6)
+    assert workers_started
+    assert apart.as_data() | {"seconds": 0} == here.as_data() | {"seconds": 0}
+
+
+def test_stopping_a_sweep_of_the_app_ends_its_processes(workers_started):
+    long = live_sweep("c=0.05:0.06:2 size=1024 steps=1000000")
+    long.start(lambda: None)
+    wait_for(lambda: workers_started)
+    long.cancel()
+    wait_for(lambda: all(worker.poll() is not None for worker in workers_started))
+    assert not long.results.failures
+
+
+def test_no_more_processes_start_than_the_memory_holds(workers_started, monkeypatch):
+    monkeypatch.setattr(placement, "usable_memory", lambda: 300_000_000)
+    table = sweep("isotropic", {"c": np.linspace(0.05, 0.3, 40)}, steps=20, size=(8, 8), workers=8)
+    assert (len(table["c"]), len(workers_started)) == (40, 2)
 
 
 def test_a_range_is_rounded_as_printing_rounds_it():

@@ -1,4 +1,4 @@
-"""The sweep that the app shows. It fills in from coarse to fine on threads, and can be saved and go on."""
+"""The sweep that the app shows. It fills in from coarse to fine, and can be saved and go on."""
 
 import contextlib
 import threading
@@ -10,13 +10,11 @@ import numpy as np
 
 from tui_ppca.engine.machine import usable_cores
 from tui_ppca.errors import InputError
-from tui_ppca.experiments import runner
-from tui_ppca.experiments.sweeps.placement import workers_that_fit
+from tui_ppca.experiments.sweeps.placement import on_this_machine
 from tui_ppca.experiments.sweeps.plan import Sweep
 from tui_ppca.experiments.sweeps.plane import Plane
 from tui_ppca.experiments.sweeps.results import Results
 from tui_ppca.experiments.sweeps.suggestions import SweepRequest
-from tui_ppca.experiments.sweeps.summary import SweepJob
 from tui_ppca.experiments.sweeps.theories import Prediction, predict
 from tui_ppca.files.saves import Save
 from tui_ppca.models import MODELS
@@ -99,8 +97,7 @@ class LiveSweep:
         began = perf_counter() - self.seconds
         missing = set(self.results.missing()) - self.results.failures.keys()
         indices = [index for index in coarse_to_fine(self.sweep) if index in missing]
-        workers = workers_that_fit(self.sweep, usable_cores())
-        with contextlib.closing(runner.deal(SweepJob(self.sweep), indices, workers, cancel)) as batches:
+        with contextlib.closing(on_this_machine(self.sweep, indices, usable_cores(), cancel)) as batches:
             for batch in filter(len, batches):
                 self.results.add(batch)
                 self.seconds = perf_counter() - began
