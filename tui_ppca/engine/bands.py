@@ -19,7 +19,7 @@ LEAST_BAND_BYTES = 1 << 21
 # With several bands to each thread, one on a busy core holds nobody up. But the threads then meet more often,
 # which pays only if each band has far more to sweep.
 _BANDS_PER_THREAD = 8
-_AMPLE = 2
+_AMPLE = 8
 
 
 def check_threads(threads: object) -> int:
