@@ -1,4 +1,5 @@
 import re
+import threading
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from tui_ppca.drawing.phase_plot import PhasePlot
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.drawing.themes import choose_theme
 from tui_ppca.experiments.batches import run_batch
+from tui_ppca.experiments.sweeps import theories
 from tui_ppca.experiments.sweeps.background import coarse_to_fine
 from tui_ppca.experiments.sweeps.curve import curve
 from tui_ppca.experiments.sweeps.diagram import diagram
@@ -97,6 +99,18 @@ def test_workers_share_a_theorys_curve_without_changing_it():
 def test_a_curve_whose_time_is_up_is_left_out_whole(workers):
     plane = Plane(sweep := planned("c=0.1:0.45:8"))
     assert predict(sweep, plane, "simple", seconds=0, workers=workers) is None
+
+
+def test_a_fault_in_a_theorys_curve_does_not_cancel_the_sweep(monkeypatch):
+    def run_out_of_memory(*_):
+        raise MemoryError
+
+    monkeypatch.setattr(theories, "next_densities", run_out_of_memory)
+    plane = Plane(sweep := planned("c=0.1:0.45:8"))
+    cancel = threading.Event()
+    with pytest.raises(MemoryError):
+        predict(sweep, plane, "simple", cancel)
+    assert not cancel.is_set()
 
 
 @pytest.mark.parametrize("abilities", [Abilities(Depth.INDEXED), Abilities(Depth.NONE, "ascii")])

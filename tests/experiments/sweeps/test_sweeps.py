@@ -371,10 +371,13 @@ def test_a_full_standard_output_costs_one_line_and_no_other_output():
     assert "Exception" not in ended.stderr
 
 
-def test_a_sweep_of_the_app_comes_back_from_its_data_and_goes_on():
+def live_sweep(line):
     base = find_target("isotropic")[1]
-    request = SweepRequest.read("c=0.05,0.1,0.9 a=0.3,0.4 size=16 steps=80", base)
-    whole, half = LiveSweep(request, base, 3), LiveSweep(request, base, 3)
+    return LiveSweep(SweepRequest.read(line, base), base, 3)
+
+
+def test_a_sweep_of_the_app_comes_back_from_its_data_and_goes_on():
+    whole, half = (live_sweep("c=0.05,0.1,0.9 a=0.3,0.4 size=16 steps=80") for _ in range(2))
     half.results.add(run_batch(SweepJob(half.sweep), [0, 3, 5]))
     restored = LiveSweep.from_data(json.loads(json.dumps(half.as_data())))
     assert restored.revision == 3
@@ -398,11 +401,6 @@ def workers_started(monkeypatch):
     monkeypatch.setattr(placement, "_CELLS_WORTH_PROCESSES", 0)
     monkeypatch.setattr(subprocess, "Popen", start)
     return started
-
-
-def live_sweep(line):
-    base = find_target("isotropic")[1]
-    return LiveSweep(SweepRequest.read(line, base), base, 3)
 
 
 def test_a_sweep_of_the_app_is_the_same_in_processes(workers_started):

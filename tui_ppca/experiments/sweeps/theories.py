@@ -91,6 +91,9 @@ class _Predictor:
 
     def _run(self, place: Place, steps: int) -> tuple[Stepper, Array] | None:
         """Return the theory and its densities, or None if the place is impossible or the theory blows up."""
+        is_late = self._deadline is not None and perf_counter() > self._deadline
+        if is_late or self._cancel.is_set():
+            raise Cancelled
         sweep = self._sweep
         varied = {side.key: side.value(at) for side, at in zip(self._sides, place, strict=True)}
         try:
@@ -99,8 +102,6 @@ class _Predictor:
                 # The time spent compiling does not count.
                 theory.warm_up()
                 self._deadline = perf_counter() + self._seconds
-            if self._cancel.is_set() or perf_counter() > self._deadline:
-                raise Cancelled
             return theory, next_densities(theory, steps, self._cancel)
         except ValueError:
             return None
@@ -118,7 +119,8 @@ class _Predictor:
         def means_at(index: int, _: threading.Event) -> Array:
             return self._means(float(places[index]))
 
-        means = run_all(means_at, len(places), workers, self._cancel)
+        # The runner sets its event when a run fails, so it must not have the one that stops the sweep.
+        means = run_all(means_at, len(places), workers)
         return np.interp(places, range(last + 1), side.positions), np.array(means)
 
     def _means(self, place: float) -> Array:
