@@ -113,6 +113,15 @@ def test_an_old_save_still_opens_and_goes_on(folder, name):
     assert hashlib.sha256(simulation.cells.tobytes()).hexdigest()[:16] == PINNED[name]
 
 
+@pytest.mark.parametrize(
+    ("name", "pinned"), [("predator-prey", "1c0c17282974d164"), ("forest-fire", "ef530a7cafe921a8")]
+)
+def test_a_save_of_format_3_with_an_edit_still_opens_and_goes_on(name, pinned):
+    simulation = Simulation.load(FIXTURES / "format-3" / f"{name}.toml")
+    simulation.step(30)
+    assert hashlib.sha256(simulation.cells.tobytes()).hexdigest()[:16] == pinned
+
+
 def test_a_file_in_every_form_of_the_language_keeps_its_run():
     simulation = Simulation(FIXTURES / "language" / "every-form.toml", (67, 31), 2026)
     simulation.step(30)

@@ -1,6 +1,7 @@
 import base64
 import errno
 import os
+import pickle
 import re
 import zlib
 from pathlib import Path
@@ -70,6 +71,17 @@ def test_format_1_still_opens_and_goes_on(model):
     simulation = Simulation.load(path)
     simulation.step(30)
     assert digest(simulation) == PINNED[model]
+
+
+def test_pickles_of_version_0_3_still_open_and_go_on():
+    """They hold each model that is code, a model file, and every kind of edit."""
+    simulations = pickle.loads((FIXTURES / "simulations-0.3.pickle").read_bytes())
+    for simulation in simulations:
+        simulation.step(5)
+    assert list(map(digest, simulations)) == [
+        *("de25c6225abfdc60", "fce7b5ec656728d1", "f63aefbbda895112"),
+        *("c7723fa1e0127975", "c3d038a9c4080557", "a7c16490c4ccc0cf"),
+    ]
 
 
 def test_an_edit_by_hand_is_a_change_at_that_step(saved):
