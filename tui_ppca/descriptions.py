@@ -1,10 +1,9 @@
 """A model, preset or save in words, for `ppca info` and the app."""
 
-from tui_ppca.errors import listed, plain
+from tui_ppca.errors import counted, listed, plain
 from tui_ppca.files.saves import Save
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params, show
-from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.runs.record import RunRecord
 
 LONGEST_NOTE = 2000
@@ -30,24 +29,9 @@ def notes(save: Save) -> list[str]:
     return [plain(text[:LONGEST_NOTE]) for text in texts]
 
 
-def _counted(count: int, noun: str) -> str:
-    if count == 1:
-        return f"1 {noun}"
-    return f"{count:,} {noun}s"
-
-
 def _record_in_words(record: RunRecord) -> str:
-    edits = _counted(len(record.edits), "edit")
+    edits = counted(len(record.edits), "edit")
     return f"Its record runs from step {record.start.time:,} to step {record.end:,}, with {edits}."
-
-
-def _setting(model: ReactionModel, params: Params) -> str:
-    """Return how a model file updates its cells, and what its neighbourhood and its edges are."""
-    update = "Synchronous, so each formula is a probability"
-    if model.sequential:
-        update = "Sequential, so each formula is a rate"
-    edges = "edges that wrap" if model.lattice.wraps(params) else "closed edges"
-    return f"{update}; {_counted(len(model.offsets), 'neighbour')} and {edges}."
 
 
 def _model_paragraphs(model: Model, params: Params) -> list[str]:
@@ -59,10 +43,9 @@ def _model_paragraphs(model: Model, params: Params) -> list[str]:
     species = listed(model.lattice.species(params), "and")
     theories = listed(model.meanfield.theories, "and")
     paragraphs = [summary, about.account, f"Species: {species}. Theories: {theories}."]
-    if isinstance(model, ReactionModel):
-        if "pair" not in model.meanfield.theories:
-            paragraphs.append(f"It has no pair theory: {model.meanfield.no_pair}.")
-        paragraphs.append(_setting(model, params))
+    if model.text and "pair" not in model.meanfield.theories:
+        paragraphs.append(f"It has no pair theory: {model.meanfield.no_pair}.")
+    paragraphs.append(model.updating_in_words(params))
     return [*paragraphs, "; ".join(about.facts(params)), about.caution(params)]
 
 
@@ -74,13 +57,6 @@ def describe(name: str, save: Save) -> list[str]:
         paragraphs.append(_record_in_words(save.record))
     paragraphs += _model_paragraphs(save.model, save.params)
     return [paragraph for paragraph in paragraphs if paragraph]
-
-
-def rule_lines(model: Model) -> list[str]:
-    """Return the rules of a model file as they were typed. A model that is code has none."""
-    if not isinstance(model, ReactionModel):
-        return []
-    return [plain(rule) for rule in model.reactions]
 
 
 def parameter_rows(save: Save) -> list[tuple[str, str, str]]:

@@ -56,6 +56,13 @@ def listed(names: Iterable[object], last: str = "or") -> str:
     return f"{', '.join(others)} {last} {final}"
 
 
+def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, which takes an s unless the count is 1."""
+    if count == 1:
+        return f"1 {noun}"
+    return f"{count:,} {noun}s"
+
+
 def unknown(kind: str, name: object, known: Iterable[str], hint: str = "") -> InputError:
     """Return the error for an unknown name, which suggests the nearest known one.
 

@@ -99,7 +99,7 @@ def export(
 ) -> None:
     """Write a record's moment to a file, or for a save the whole record."""
     moment = record.moment
-    cells = moment.layers["cells"]
+    cells = moment.arrays["cells"]
     match check_output(path, suffixes(moment.model)):
         case ".toml":
             write_save(path, record, note, view, source, attachments)

@@ -176,7 +176,7 @@ def test_stray_bytes_and_any_size_do_no_harm():
     save = autosaved()
     plain = Simulation("anisotropic", (58, 34), 1, save.params)
     plain.step(500)
-    assert (plain.cells == save.snapshot.layers["cells"]).all()
+    assert (plain.cells == save.snapshot.arrays["cells"]).all()
 
 
 def test_the_mouse_picks_a_model_and_paints_and_a_paste_is_text():

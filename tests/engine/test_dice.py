@@ -32,7 +32,7 @@ def decided(monkeypatch):
     def step(cells, settings):
         engine = SynchronousEngine(Rule((decide,), Settings), cells)
         engine.advance(settings, 1, 0, 1, 1)
-        return engine.layers["cells"]
+        return engine.arrays["cells"]
 
     return step
 

@@ -13,9 +13,9 @@ def sea():
     return find_target("wator")[1].open((37, 23), 4)
 
 
-def assert_same_layers(run, other):
-    for name, layer in run.engine.layers.items():
-        assert np.array_equal(layer, other.engine.layers[name])
+def assert_same_arrays(run, other):
+    for name, array in run.engine.arrays.items():
+        assert np.array_equal(array, other.engine.arrays[name])
 
 
 @pytest.mark.parametrize("work", [1, 21, 1000])
@@ -24,7 +24,7 @@ def test_pieces_change_nothing(monkeypatch, work):
     expected = whole.advance(6)
     monkeypatch.setattr(rule, "WORK_PER_PIECE", work)
     assert np.array_equal(in_pieces.advance(6), expected)
-    assert_same_layers(in_pieces, whole)
+    assert_same_arrays(in_pieces, whole)
 
 
 def test_a_step_that_is_given_up_leaves_no_trace(monkeypatch):
@@ -35,4 +35,4 @@ def test_a_step_that_is_given_up_leaves_no_trace(monkeypatch):
     with stopping.when(lambda: next(answers, True)), pytest.raises(Cancelled):
         run.step(1)
     assert run.time == 0
-    assert_same_layers(run, sea())
+    assert_same_arrays(run, sea())

@@ -26,7 +26,7 @@ def test_a_copy_of_an_engine_runs_on_alike_and_apart(model, duplicate):
     other = duplicate(run.engine)
     expected = run.advance(5)
     assert np.array_equal(other.advance(run.settings, 1, 3, 5, 1)[:, : expected.shape[1]], expected)
-    assert np.array_equal(other.layers["cells"], run.cells)
+    assert np.array_equal(other.arrays["cells"], run.cells)
 
 
 @pytest.mark.parametrize("radius", [2, 3])
@@ -78,4 +78,4 @@ def test_settings_are_rewritten_before_each_step(monkeypatch, threads, made):
         cells = (np.roll(cells, 1, axis=0) + (2 * step + 10 + populations[0])) % 3
         populations = np.bincount(cells.ravel())[1:]
         assert row.tolist() == populations.tolist()
-    assert np.array_equal(engine.layers["cells"], cells)
+    assert np.array_equal(engine.arrays["cells"], cells)

@@ -52,7 +52,7 @@ def check(cells, states, offsets, transitions, wrap=True, steps=3):
     for time, counts in enumerate(engine.advance(settings, SEED, 0, steps, 1)):
         cells = slow_step(cells, offsets, transitions, wrap, time)
         assert counts.tolist() == np.bincount(cells.ravel(), minlength=states)[1:].tolist()
-    assert np.array_equal(engine.layers["cells"], cells)
+    assert np.array_equal(engine.arrays["cells"], cells)
     return LayeredTable(settings).settings
 
 

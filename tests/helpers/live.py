@@ -42,7 +42,7 @@ def moment(run):
         run.params,
         run.snapshot().changes,
         run.record().tolist(),
-        [layer.tolist() for layer in run.engine.layers.values()],
+        [array.tolist() for array in run.engine.arrays.values()],
     )
 
 

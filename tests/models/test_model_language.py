@@ -14,9 +14,9 @@ from tests.helpers.interpreter import FUNCTIONS, random_formula
 from tests.models.test_reactions import model_of, run_of
 from tui_ppca.errors import InputError
 from tui_ppca.models import MODELS, SHIPPED
-from tui_ppca.models.reactions.formulas import evaluate, fault
+from tui_ppca.models.language.formulas import evaluate, fault
+from tui_ppca.models.language.parsing import Vocabulary, parse
 from tui_ppca.models.reactions.model import ReactionModel
-from tui_ppca.models.reactions.parsing import Vocabulary, parse
 
 FILE = """\
 states = ["empty", "prey", "predator"]

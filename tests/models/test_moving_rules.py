@@ -92,9 +92,9 @@ def test_a_tiny_lattice_that_uses_densities_follows_the_master_equation(seed, st
     runs = 3000
     seen = np.zeros((states, *shape))
     for run_seed in range(runs):
-        engine.layers["cells"][...] = start
+        engine.arrays["cells"][...] = start
         engine.advance(settings, run_seed, 0, 1, 1)
-        seen += engine.layers["cells"] == np.arange(states)[:, None, None]
+        seen += engine.arrays["cells"] == np.arange(states)[:, None, None]
     assert seen / runs == pytest.approx(interpreter.exact_chances(rules, start), abs=2 / math.sqrt(runs))
 
 
@@ -143,7 +143,7 @@ def test_an_engine_that_takes_new_values_in_place_runs_as_a_fresh_one(seed):
         fresh = model.engine({"cells": run.cells.copy()})
         fresh.advance(model.settings(run.params), seed, run.time, 1, 1)
         run.step(1)
-        assert np.array_equal(run.cells, fresh.layers["cells"])
+        assert np.array_equal(run.cells, fresh.arrays["cells"])
 
 
 @pytest.mark.parametrize(

@@ -78,7 +78,7 @@ def test_a_tiny_lattice_follows_the_master_equation(seed, states, shape):
     for run_seed in range(runs):
         engine = model.engine({"cells": start.astype(np.uint8)})
         engine.advance(settings, run_seed, 0, 1, 1)
-        seen += engine.layers["cells"] == np.arange(states)[:, None, None]
+        seen += engine.arrays["cells"] == np.arange(states)[:, None, None]
     assert seen / runs == pytest.approx(interpreter.exact_chances(rules, start), abs=2 / math.sqrt(runs))
 
 

@@ -30,8 +30,8 @@ def go(timeline, time):
 
 
 def state(run):
-    layers = [layer.tolist() for layer in run.engine.layers.values()]
-    return run.time, dict(run.params), layers, run.record().tolist()
+    arrays = [array.tolist() for array in run.engine.arrays.values()]
+    return run.time, dict(run.params), arrays, run.record().tolist()
 
 
 def _edit(deed, run, model, chance):

@@ -162,7 +162,7 @@ def _with_impossible_edit(record):
 
 def _with_other_cells(record):
     return replace(
-        record, moment=replace(record.moment, layers={"cells": record.moment.layers["cells"][::-1]})
+        record, moment=replace(record.moment, arrays={"cells": record.moment.arrays["cells"][::-1]})
     )
 
 

@@ -102,7 +102,7 @@ def test_pair_tables_stay_normalised_and_agree_between_layers(c, share, layers):
     densities = np.random.default_rng(layers).dirichlet([1, 1, 1], layers).T[1:]
     pair = theory("anisotropic", "pair", densities, c=c, a=(1 - c) * share)
     pair.step(3000)
-    tables = pair.engine.layers["pairs"]
+    tables = pair.engine.arrays["pairs"]
     assert tables.min() >= 0
     np.testing.assert_allclose(tables.sum(axis=(1, 2)), 1, atol=1e-10)
     np.testing.assert_allclose(tables.sum(axis=1), np.roll(tables.sum(axis=2), -1, axis=0), atol=1e-10)

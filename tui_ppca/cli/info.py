@@ -9,7 +9,7 @@ from tui_ppca.cli import options
 from tui_ppca.cli.console import console_for, print_rows
 from tui_ppca.cli.inputs import STANDARD_OUTPUT, open_target, read_changes
 from tui_ppca.cli.outputs import OutputGuard
-from tui_ppca.descriptions import describe, parameter_rows, rule_lines
+from tui_ppca.descriptions import describe, parameter_rows
 from tui_ppca.errors import plain
 from tui_ppca.files.saves import Save
 from tui_ppca.repeating.script import python_script
@@ -19,7 +19,7 @@ def _print_description(name: str, save: Save) -> None:
     console = console_for(sys.stdout)
     for paragraph in describe(plain(name), save):
         console.print(Text(f"{paragraph}\n"))
-    rules = rule_lines(save.model)
+    rules = save.model.rule_lines
     if rules:
         console.print(Text("Rules", "bold"), *(Text(f"  {line}") for line in rules), "", sep="\n")
     print_rows("Parameters", parameter_rows(save))

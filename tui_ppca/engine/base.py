@@ -12,7 +12,7 @@ from tui_ppca.errors import Cancelled
 
 Array = NDArray[Any]
 # "cells", then any hidden state. The last two axes of each are row and column.
-Layers = dict[str, Array]
+CellArrays = dict[str, Array]
 
 # An advance that has taken less than this is left to finish, even if a stop is wanted.
 _GRACE_SECONDS = 0.25
@@ -26,7 +26,7 @@ class Engine(ABC):
 
     @property
     @abstractmethod
-    def layers(self) -> Layers:
+    def arrays(self) -> CellArrays:
         """Return live views of the state, which are good until the next step."""
 
     @abstractmethod
@@ -34,14 +34,14 @@ class Engine(ABC):
         """Step on from `time`, and return each step's populations: fewer only if the run cannot go on."""
 
     def touch(self) -> None:  # noqa: B027
-        """Take note that the layers or the settings were changed from outside."""
+        """Take note that the arrays or the settings were changed from outside."""
 
     def work_through(self, pieces: Iterator[int]) -> int:
         """Make a long advance piece by piece, and return the steps made. Each piece yields those made so far.
 
-        An advance that is given up (see `stopping`) or interrupted leaves the layers as they were before it.
+        An advance that is given up (see `stopping`) or interrupted leaves the arrays as they were before it.
         """
-        before = {name: layer.copy() for name, layer in self.layers.items()}
+        before = {name: array.copy() for name, array in self.arrays.items()}
         began = monotonic()
         steps = 0
         try:
@@ -55,6 +55,6 @@ class Engine(ABC):
             raise
         return steps
 
-    def _put_back(self, before: Layers) -> None:
-        for name, layer in self.layers.items():
-            layer[...] = before[name]
+    def _put_back(self, before: CellArrays) -> None:
+        for name, array in self.arrays.items():
+            array[...] = before[name]

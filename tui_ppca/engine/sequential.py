@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tui_ppca.engine import quick_ticks
-from tui_ppca.engine.base import Array, Engine, Layers
+from tui_ppca.engine.base import Array, CellArrays, Engine
 from tui_ppca.engine.drifting import FINISHED, OUT_OF_RANGE, begin_drift, continue_drift
 from tui_ppca.engine.jit import Kernel
 from tui_ppca.engine.refilling import CLOCK, Motion, Program, TableRules, census, refill
@@ -48,10 +48,10 @@ class SequentialEngine(Engine):
         self._ticker: _Ticker | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._states, self.layers["cells"], self._stirred)
+        return type(self), (self._states, self.arrays["cells"], self._stirred)
 
     @property
-    def layers(self) -> Layers:
+    def arrays(self) -> CellArrays:
         return {"cells": self._cells[:-1].reshape(self._shape)}
 
     def advance(self, settings: TableRules, seed: int, time: int, steps: int, threads: int) -> Array:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tui_ppca.engine import bands
-from tui_ppca.engine.base import Array, Engine, Layers
+from tui_ppca.engine.base import Array, CellArrays, Engine
 from tui_ppca.engine.lanes import WIDTH
 from tui_ppca.engine.memory import Packed
 from tui_ppca.engine.row_kernel import RIM_ONLY, LatticeAddresses, Rule, kernel_of, refilling_kernel_of
@@ -47,7 +47,7 @@ class SynchronousEngine(Engine):
         return self._buffer[first : first + height * stride].reshape(height, stride)[:, :width]
 
     @property
-    def layers(self) -> Layers:
+    def arrays(self) -> CellArrays:
         return {"cells": self._cells()}
 
     def touch(self) -> None:

@@ -73,7 +73,7 @@ class TableEngine(SynchronousEngine):
         self._layered: LayeredTable | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._states, self._offsets, self.layers["cells"])
+        return type(self), (self._states, self._offsets, self.arrays["cells"])
 
     def _layers_for(self, table: TableRules) -> LayeredTable:
         """Return the table in the kernel's form, written over the last one if it fits there."""
@@ -88,7 +88,7 @@ class TableEngine(SynchronousEngine):
         motion = settings.motion
         if motion is None:
             return super().advance(layered.settings, seed, time, steps, threads)
-        cells = self.layers["cells"]
+        cells = self.arrays["cells"]
         populations = np.zeros(self._states, np.int64)
         if motion.program.is_watched.any():
             populations = census(cells, self._states)

@@ -8,11 +8,10 @@ from tui_ppca.errors import InputError, listed, plain
 from tui_ppca.files import folders
 from tui_ppca.files.atomic import check_writable, replacing
 from tui_ppca.files.text import about, read_text
-from tui_ppca.models import EXAMPLES, MODELS, SHIPPED
+from tui_ppca.models import EXAMPLES, MODELS, SHIPPED, model_of_text
+from tui_ppca.models.language.document import MOST_CHARACTERS
+from tui_ppca.models.language.spellings import standard_key
 from tui_ppca.models.model import Model
-from tui_ppca.models.reactions.document import MOST_CHARACTERS
-from tui_ppca.models.reactions.model import ReactionModel
-from tui_ppca.models.reactions.spellings import standard_key
 from tui_ppca.toml_text import keys_that_begin_lines
 
 _SAVE_KEYS = ("model", "time")
@@ -31,13 +30,13 @@ def is_model_text(text: str) -> bool:
     return False
 
 
-def model_from(path: Path, text: str) -> ReactionModel:
+def model_from(path: Path, text: str) -> Model:
     """Return the model in the text of a file, named after that file."""
     # A name goes into saves and pictures, which take only valid Unicode.
-    return ReactionModel(plain(path.stem), text, path.absolute())
+    return model_of_text(plain(path.stem), text, path.absolute())
 
 
-def read_model(path: Path) -> ReactionModel:
+def read_model(path: Path) -> Model:
     """Read a model file. An error names the file, and carries the line where there is one."""
     with about(path):
         return model_from(path, read_text(path, 4 * MOST_CHARACTERS, exact=True))
@@ -52,8 +51,8 @@ def _text_of(model: Model | None) -> str:
     """Return a model's file, or the commented template if there is no model."""
     if model is None:
         return (SHIPPED / "template.toml").read_text("utf-8")
-    if not isinstance(model, ReactionModel):
-        files = [name for name, each in (MODELS | EXAMPLES).items() if isinstance(each, ReactionModel)]
+    if not model.text:
+        files = [name for name, each in (MODELS | EXAMPLES).items() if each.text]
         raise InputError(f"{model.name} is not written as reactions; start from {listed(files)}")
     return model.text
 

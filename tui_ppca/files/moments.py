@@ -1,4 +1,4 @@
-"""One moment of a run as the packed table of a save: its layers, its history, and their origin."""
+"""One moment of a run as the packed table of a save: its arrays, its history, and their origin."""
 
 import json
 import math
@@ -6,15 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from tui_ppca.engine.base import Array, Layers
+from tui_ppca.engine.base import Array, CellArrays
 from tui_ppca.errors import InputError, plain, quoted, unknown, whole
 from tui_ppca.files.packing import pack, pack_json, reading_fields, unpack, unpack_array
-from tui_ppca.models import MODELS, find_model
+from tui_ppca.models import MODELS, find_model, model_of_text
+from tui_ppca.models.language.document import MOST_CHARACTERS
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
-from tui_ppca.models.reactions.document import MOST_CHARACTERS
-from tui_ppca.models.reactions.model import ReactionModel, from_text
 from tui_ppca.runs.history import MOST_ROWS
 from tui_ppca.runs.ramps import MOST_VALUES, Ramp
 from tui_ppca.runs.snapshot import LARGEST_SEED, LAST_TIME, Snapshot, check_size
@@ -34,7 +33,7 @@ def text_at(table: dict[str, Any], key: str) -> str:
 
 def model_fields(model: Model) -> dict[str, str]:
     """Return a model's name, and its text too unless it is one of the papers' models."""
-    if isinstance(model, ReactionModel) and model not in MODELS.values():
+    if model.text and model not in MODELS.values():
         return {"model": model.name, MODEL_FILE: model.text}
     return {"model": model.name}
 
@@ -46,7 +45,7 @@ def read_model_fields(fields: dict[str, Any]) -> Model:
     name = plain(text_at(fields, "model"))
     text = text_at(fields, MODEL_FILE)
     try:
-        return from_text(name, text)
+        return model_of_text(name, text)
     except InputError as error:
         raise InputError(f"in its {MODEL_FILE}, {error}") from None
 
@@ -89,7 +88,7 @@ def pack_moment(snapshot: Snapshot) -> dict[str, bytes]:
         "died_out": sorted(snapshot.died_out.items()),
         "ramps": [ramp_fields(ramp) for ramp in snapshot.ramps],
     }
-    packed = {name: pack(layer) for name, layer in snapshot.layers.items()}
+    packed = {name: pack(array) for name, array in snapshot.arrays.items()}
     return packed | {"history": pack(snapshot.rows.T), "origin": pack_json(origin)}
 
 
@@ -102,8 +101,8 @@ def unpack_rows(text: object, name: str, rows: int, species: int, last_time: int
     return history
 
 
-def _unpack_layers(packed: dict[str, Any], model: Model, params: Params, size: Size) -> Layers:
-    """Return the model's layers from a packed table, which must hold those and nothing unknown."""
+def _unpack_arrays(packed: dict[str, Any], model: Model, params: Params, size: Size) -> CellArrays:
+    """Return the model's arrays from a packed table, which must hold those and nothing unknown."""
     blank = model.lattice.blank(params)
     known = [*blank, "history", "origin"]
     for name in packed:
@@ -113,12 +112,12 @@ def _unpack_layers(packed: dict[str, Any], model: Model, params: Params, size: S
         if name not in packed:
             raise InputError(f"it is cut off: its packed data has no {name}")
     width, height = size
-    layers = {
+    arrays = {
         name: unpack_array(packed[name], name, (*like.shape[:-2], height, width), like.dtype)
         for name, like in blank.items()
     }
-    model.lattice.check_cells(layers["cells"], params)
-    return layers
+    model.lattice.check_cells(arrays["cells"], params)
+    return arrays
 
 
 def unpack_moment(packed: dict[str, Any], default_seed: int) -> Snapshot:
@@ -139,7 +138,7 @@ def unpack_moment(packed: dict[str, Any], default_seed: int) -> Snapshot:
             whole("species", index, 0, species - 1): whole("time", step, 0, LAST_TIME)
             for index, step in origin["died_out"]
         }
-    layers = _unpack_layers(packed, model, params, size)
+    arrays = _unpack_arrays(packed, model, params, size)
     history = unpack_rows(packed["history"], "history", rows, species, time)
     populations = history[-1, 1:].copy()
-    return Snapshot(model, params, seed, time, layers, populations, (), died_out, history, ramps)
+    return Snapshot(model, params, seed, time, arrays, populations, (), died_out, history, ramps)

@@ -21,7 +21,6 @@ from tui_ppca.files.moments import (
 from tui_ppca.files.packing import as_json, pack, pack_json, packed_lines, reading_fields, unpack
 from tui_ppca.files.text import lowered
 from tui_ppca.models.model import Model
-from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.runs.brush import Point, Stroke
 from tui_ppca.runs.edits import Edit, NewParameters, NewRule, NewSeed, TimedEdit
 from tui_ppca.runs.history import MOST_ROWS
@@ -131,7 +130,7 @@ def _read_edit(kind: Any, fields: list[Any], model: Model) -> Edit:
         case "rule":
             named, params = fields
             rule = read_model_fields(named)
-            if not (isinstance(rule, ReactionModel) and isinstance(model, ReactionModel)):
+            if not (rule.text and model.text):
                 raise InputError(f"the rule of {model.name} cannot change to that of {rule.name}")
             return NewRule(rule, rule.parameters.resolve(params))
         case "seed":

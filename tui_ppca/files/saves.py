@@ -27,7 +27,6 @@ from tui_ppca.files.view import View, read_view
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
-from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.runs.edits import Edit, NewParameters, NewRule, NewSeed
 from tui_ppca.runs.record import RunRecord
 from tui_ppca.runs.run import Run
@@ -69,12 +68,12 @@ class Save:
 
     @property
     def is_model_file(self) -> bool:
-        return isinstance(self.model, ReactionModel) and self.model.path is not None and self.snapshot is None
+        return self.model.path is not None and self.snapshot is None
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """What the user should hear on opening it."""
-        return (*self.damage, *getattr(self.model, "warnings", ()))
+        return (*self.damage, *self.model.warnings)
 
     def with_changes(self, changes: Changes) -> "Save":
         return replace(self, params=self.model.parameters.resolve(changes, self.params))
@@ -128,7 +127,7 @@ class Save:
         seed = check_seed(self.seed if seed is None else seed)
         if seed != run.seed:
             yield NewSeed(seed)
-        if isinstance(self.model, ReactionModel) and self.model != run.model:
+        if self.model.text and self.model != run.model:
             yield NewRule(self.model, self.params)
         if self.params != run.params:
             yield NewParameters.toward(run, self.params)
@@ -202,14 +201,14 @@ def _check_edited_rule(model: Model, moment: Snapshot, has_text: bool) -> None:
     is_renamed = model.name.lower() != before.name.lower()
     if is_renamed and not has_text:
         raise InputError(f"its model is {model.name}, but its cells are those of {before.name}")
-    if not (isinstance(model, ReactionModel) and isinstance(before, ReactionModel)):
+    if not (model.text and before.text):
         raise InputError(f"its {MODEL_FILE} does not belong with its cells")
     if model.states != before.states and not is_renamed:
         raise InputError(
             f"its states were altered; its cells are {before.lattice.describe_states(moment.params)}; "
             "to keep their numbers under other states, give the model another name too"
         )
-    model.lattice.check_cells(moment.layers["cells"], model.parameters.defaults())
+    model.lattice.check_cells(moment.arrays["cells"], model.parameters.defaults())
 
 
 def _params_under(model: Model, moment: Snapshot) -> Params:

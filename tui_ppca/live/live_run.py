@@ -17,7 +17,6 @@ from tui_ppca.live.undoable import UndoablePlayer
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params, show
-from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.runs.brush import Stroke
 from tui_ppca.runs.edits import Edit, NewParameters, NewRule, renumbering
 from tui_ppca.runs.ramps import Ramp, value_of
@@ -42,7 +41,7 @@ class LiveRun(UndoablePlayer):
     @property
     def model_file(self) -> Path | None:
         """The file whose rule the run follows, if there is one."""
-        return self.label.model_file or getattr(self.run.model, "path", None)
+        return self.label.model_file or self.run.model.path
 
     @property
     def is_untouched_demonstration(self) -> bool:
@@ -200,7 +199,7 @@ class LiveRun(UndoablePlayer):
         else:
             self.follower.edit(edit)
 
-    def change_rule(self, model: ReactionModel, view: View) -> None:
+    def change_rule(self, model: Model, view: View) -> None:
         """Give both runs a new rule. They go on if their cells keep their numbers, and else start again."""
         self.bring_in_step()
         deed = "the change of rule"

@@ -13,7 +13,7 @@ from time import thread_time
 from typing import Any
 
 from tui_ppca.engine import stopping
-from tui_ppca.engine.base import Array, Engine, Layers
+from tui_ppca.engine.base import Array, CellArrays, Engine
 from tui_ppca.engine.machine import usable_memory
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.snapshot import copied
@@ -32,8 +32,8 @@ class _FinishedStep:
     engine: Engine
     rows: Array
     seconds: float
-    # A copy of the layers before the step, if the timeline wanted a keyframe.
-    keyframe: Layers | None
+    # A copy of the arrays before the step, if the timeline wanted a keyframe.
+    keyframe: CellArrays | None
 
 
 def copies_fit(timelines: Timelines) -> bool:
@@ -78,12 +78,12 @@ def _step_a_copy(run: Stepper, spare: Engine | None, wants_keyframe: bool) -> _F
     """Make the run's next step on a copy of its cells, which goes into `spare` if there is one."""
     if spare:
         engine = spare
-        for name, layer in engine.layers.items():
-            layer[...] = run.engine.layers[name]
+        for name, array in engine.arrays.items():
+            array[...] = run.engine.arrays[name]
         engine.touch()
     else:
-        engine = run.make_engine(copied(run.engine.layers))
-    keyframe = copied(engine.layers) if wants_keyframe else None
+        engine = run.make_engine(copied(run.engine.arrays))
+    keyframe = copied(engine.arrays) if wants_keyframe else None
     began = thread_time()
     rows = engine.advance(run.settings, run.seed, run.time, 1, run.threads)
     return _FinishedStep(engine, rows, thread_time() - began, keyframe)
@@ -172,7 +172,7 @@ class LongSteps:
         steps = pending.result()
         seconds = sum(step.seconds for step in steps)
         for timeline, step in zip(timelines, steps, strict=True):
-            # A theory's layers need not be views of its engine.
+            # A theory's arrays need not be views of its engine.
             if seconds > LONG_SECONDS and isinstance(timeline.run, Run):
                 self._spares[step.engine] = timeline.run.engine
             if not len(step.rows):

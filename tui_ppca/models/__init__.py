@@ -7,7 +7,7 @@ from tui_ppca.models.hodgepodge import Hodgepodge
 from tui_ppca.models.migration.model import Migration
 from tui_ppca.models.model import Model
 from tui_ppca.models.pursuit.model import Pursuit
-from tui_ppca.models.reactions.model import ReactionModel
+from tui_ppca.models.reactions.model import ReactionModel, from_text
 from tui_ppca.models.wator.model import Wator
 
 SHIPPED = Path(__file__).parent / "shipped"
@@ -27,6 +27,13 @@ _EXAMPLE_NAMES = (
     *("forest-gaps", "arid-vegetation", "sharks-and-fish", "seasons"),
 )
 EXAMPLES: dict[str, Model] = {model.name: model for model in _files(*_EXAMPLE_NAMES)}
+
+
+def model_of_text(name: str, text: str, path: Path | None = None) -> Model:
+    """Return the model that the text of a file says. `path` is the user's file, if it came from one."""
+    if path is None:
+        return from_text(name, text)
+    return ReactionModel(name, text, path)
 
 
 def find_model(name: object) -> Model:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from tui_ppca.engine import splitmix
-from tui_ppca.engine.base import Array, Layers
+from tui_ppca.engine.base import Array, CellArrays
 from tui_ppca.errors import InputError, listed
 from tui_ppca.models.lattice import Lattice, Size
 from tui_ppca.models.parameters import Params
@@ -35,7 +35,7 @@ class DiscreteLattice(Lattice):
         """Return each species' chance in these cells of the flat lattice: one number, or one for each."""
         return self.start_densities(params)
 
-    def start(self, params: Params, size: Size, seed: int) -> Layers:
+    def start(self, params: Params, size: Size, seed: int) -> CellArrays:
         cells = np.zeros(size[0] * size[1], np.uint8)
         for part, draws in splitmix.uniform(seed, 0, splitmix.START_PHASE, cells.size):
             bounds = np.cumsum(self.start_chances(params, size, part), axis=0)
@@ -60,7 +60,7 @@ class DiscreteLattice(Lattice):
                 f"{self._model_name} has no state {odd[0]:g}; its states are {self.describe_states(params)}"
             )
 
-    def start_from(self, cells: Array, params: Params, seed: int) -> Layers:
+    def start_from(self, cells: Array, params: Params, seed: int) -> CellArrays:
         self.check_cells(cells, params)
         return self.with_hidden(cells.astype(np.uint8, order="C"), params, seed)
 
@@ -69,8 +69,8 @@ class DiscreteLattice(Lattice):
         names = (self.background, *self.species(params))
         return listed((f"{state} ({name})" for state, name in enumerate(names)), "and")
 
-    def with_hidden(self, cells: Array, params: Params, seed: int) -> Layers:
-        """Return the layers of a start: the cells, and any hidden state that the model draws for them."""
+    def with_hidden(self, cells: Array, params: Params, seed: int) -> CellArrays:
+        """Return the arrays of a start: the cells, and any hidden state that the model draws for them."""
         return {"cells": cells}
 
     def field(self, cells: Array, params: Params, species: int) -> Array:

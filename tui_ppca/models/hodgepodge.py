@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tui_ppca.engine import splitmix
-from tui_ppca.engine.base import Array, Engine, Layers
+from tui_ppca.engine.base import Array, CellArrays, Engine
 from tui_ppca.engine.dice import Dice
 from tui_ppca.engine.lanes import Lanes, minimum, where
 from tui_ppca.engine.lookups import byte_table, look_up
@@ -70,7 +70,7 @@ class _InfectionLattice(DiscreteLattice):
     def describe_states(self, params: Params) -> str:
         return f"0 (healthy) to n = {params['n']} (ill)"
 
-    def start(self, params: Params, size: Size, seed: int) -> Layers:
+    def start(self, params: Params, size: Size, seed: int) -> CellArrays:
         cells = super().start(params, size, seed)["cells"]
         flat = cells.reshape(-1)
         ill = params["n"]
@@ -79,10 +79,12 @@ class _InfectionLattice(DiscreteLattice):
             flat[part] = np.choose(flat[part], [0, infected, ill])
         return {"cells": cells}
 
-    def adapt(self, layers: Layers, before: Params, params: Params, seed: int, time: int) -> Layers | None:
+    def adapt(
+        self, arrays: CellArrays, before: Params, params: Params, seed: int, time: int
+    ) -> CellArrays | None:
         if params["n"] == before["n"]:
             return None
-        return {"cells": np.minimum(layers["cells"], params["n"])}
+        return {"cells": np.minimum(arrays["cells"], params["n"])}
 
     def field(self, cells: Array, params: Params, species: int) -> Array:
         if species == 0:
@@ -118,5 +120,5 @@ class Hodgepodge(Model):
         from_ill = byte_table(np.arange(9) // params["k2"])
         return HodgepodgeSettings(params["n"], params["k1"], from_ill, params["g"])
 
-    def engine(self, layers: Layers) -> Engine:
-        return SynchronousEngine(RULE, layers["cells"])
+    def engine(self, arrays: CellArrays) -> Engine:
+        return SynchronousEngine(RULE, arrays["cells"])

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from tui_ppca.engine.base import Array, Layers
+from tui_ppca.engine.base import Array, CellArrays
+from tui_ppca.errors import listed
 from tui_ppca.models.parameters import Params
 
 Size = tuple[int, int]
@@ -24,7 +25,7 @@ class Lattice(ABC):
         """Return the names of the species, which head the columns of a history."""
 
     @abstractmethod
-    def start(self, params: Params, size: Size, seed: int) -> Layers:
+    def start(self, params: Params, size: Size, seed: int) -> CellArrays:
         """Return a random start."""
 
     @abstractmethod
@@ -32,7 +33,7 @@ class Lattice(ABC):
         """Refuse cells of the wrong shape, or with values that the model lacks."""
 
     @abstractmethod
-    def start_from(self, cells: Array, params: Params, seed: int) -> Layers:
+    def start_from(self, cells: Array, params: Params, seed: int) -> CellArrays:
         """Return a start from a user's cells, which are checked and copied."""
 
     @abstractmethod
@@ -48,12 +49,16 @@ class Lattice(ABC):
         indices = range(len(self.species(params)))
         return np.array([np.count_nonzero(self.field(cells, params, index)) for index in indices], float)
 
+    def describe_states(self, params: Params) -> str:
+        """List what a cell can hold, for a message."""
+        return listed(self.species(params), "and")
+
     def wraps(self, params: Params) -> bool:
         """Return whether the lattice's edges wrap round."""
         return True
 
-    def blank(self, params: Params) -> Layers:
-        """Return the layers of a single cell, to show their names, types and leading axes."""
+    def blank(self, params: Params) -> CellArrays:
+        """Return the arrays of a single cell, to show their names, types and leading axes."""
         return self.start(params, (1, 1), 0)
 
     def start_densities(self, params: Params) -> list[float] | None:
@@ -64,6 +69,8 @@ class Lattice(ABC):
         """Return the parameters that a user's cells call for."""
         return {}
 
-    def adapt(self, layers: Layers, before: Params, params: Params, seed: int, time: int) -> Layers | None:
-        """Return new layers, if the present ones do not suit the new parameters."""
+    def adapt(
+        self, arrays: CellArrays, before: Params, params: Params, seed: int, time: int
+    ) -> CellArrays | None:
+        """Return new arrays, if the present ones do not suit the new parameters."""
         return None

@@ -1,9 +1,11 @@
 """What every model is made of."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
-from tui_ppca.engine.base import Engine, Layers
+from tui_ppca.engine.base import Array, CellArrays, Engine
 from tui_ppca.models.lattice import Lattice
 from tui_ppca.models.parameter_set import ParameterSet
 from tui_ppca.models.parameters import Params
@@ -29,6 +31,10 @@ class Model(ABC):
     painting = Painting()
     meanfield = MeanField()
     extinction = Extinction()
+    # The text of its file. A model that is code has none.
+    text = ""
+    # The user's file, if it came from one.
+    path: Path | None = None
 
     def __eq__(self, other: object) -> bool:
         # A copy in a sweep's worker is the same model.
@@ -54,16 +60,46 @@ class Model(ABC):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What is legal in the model's file and almost surely a slip. Each begins with its line."""
+        """What is legal in the model's file and almost surely a mistake. Each begins with its line."""
         return ()
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """The names of the states in its file, in the order of their numbers."""
+        return ()
+
+    @property
+    def rule_lines(self) -> tuple[str, ...]:
+        """The rules of its file, as they were typed and safe to show."""
+        return ()
+
+    def updating_in_words(self, params: Params) -> str:
+        """Return how its file updates the cells, and what the neighbourhood and the edges are."""
+        return ""
+
+    @property
+    def can_spread(self) -> bool:
+        """Whether it has a fixed table of reactions, by which a few cells can be followed as they spread."""
+        return False
 
     def time_scales(self, params: Params) -> TimeScales:
         """Return how long the model's rules take to act."""
         return TimeScales(1.0, 1.0, (1.0,) * len(self.lattice.species(params)))
 
     @abstractmethod
-    def engine(self, layers: Layers) -> Engine:
-        """Return an engine that takes over the layers."""
+    def engine(self, arrays: CellArrays) -> Engine:
+        """Return an engine that takes over the arrays."""
+
+    def stirred_engine(self, arrays: CellArrays) -> Engine | None:
+        """Return an engine that draws neighbours from the whole lattice, or None if shuffling serves."""
+        return None
+
+    def scheduled(self, params: Params, columns: Mapping[str, Array]) -> Any:
+        """Return settings for one advance, in whose nth step some parameters take their nth values.
+
+        None means that the engine needs new settings for each step.
+        """
+        return None
 
     @abstractmethod
     def settings(self, params: Params) -> Any:

@@ -4,6 +4,7 @@ import unicodedata
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError, listed, quoted, unknown
 from tui_ppca.models.parameters import ROUNDING, Knob, Numbers, Parameter, Params, Share, with_entry
 
@@ -65,6 +66,20 @@ class ParameterSet:
             given.add(name)
         self.settle(params, given, before)
         return params
+
+    def follow(self, params: Params, key: str, values: Array) -> dict[str, Array] | None:
+        """Return each parameter that moves when one is set to these values in turn, as `resolve` moves it.
+
+        The values must be in their range. None means that each must go through `resolve` by itself.
+        """
+        # A new whole number, such as a count of states, may call for other arrays.
+        if values.dtype.kind == "i":
+            return None
+        return {key: values}
+
+    def carry(self, other: "ParameterSet", params: Params) -> Params:
+        """Return the parameters with which a run goes on when it changes from another model to ours."""
+        return self.defaults()
 
     def settle(self, params: dict[str, Any], given: set[str], before: Params) -> None:
         """Enforce what ties the parameters together, after those in `given` were set."""

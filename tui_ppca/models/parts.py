@@ -47,7 +47,7 @@ class Painting:
     """How a model's cells are shown and painted."""
 
     shading: Callable[[Params], Shading] = lambda params: Shading("states")
-    # What the brush puts in each layer, for a species' index or for an empty cell.
+    # What the brush puts in each array, for a species' index or for an empty cell.
     ink: Callable[[Params, int | None], dict[str, Any]] = state_ink
 
 
@@ -60,6 +60,8 @@ class MeanField:
     expected: MeanFieldMap | None = None
     # The parameters in the form that `expected` takes.
     coefficients: Callable[[Params], Any] = lambda params: None
+    # Whether `simple` and `pair` are derived from a table of reactions.
+    derived: bool = False
     # Whether the theories follow each diagonal of the lattice.
     layered: bool = False
     # Why `pair` is not among them, if it is not.

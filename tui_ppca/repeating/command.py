@@ -33,7 +33,7 @@ def _target(model: Model) -> str | None:
     """Return the name or the file that opens this model now, if there is one."""
     if opens_by_name(model):
         return model.name
-    path = getattr(model, "path", None)
+    path = model.path
     with contextlib.suppress(InputError):
         if path and read_model(path) == model:
             return str(path)

@@ -8,7 +8,6 @@ from tui_ppca.files.saves import Save
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
-from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.repeating.starts import opens_by_name, params_to_give
 from tui_ppca.runs.brush import Stroke
 from tui_ppca.runs.edits import Edit, NewParameters, NewRule, NewSeed
@@ -72,7 +71,7 @@ def _step_lines(first: int, last: int, ramps: Sequence[Ramp]) -> Iterator[str]:
 def _rule_lines(edit: NewRule, before: Model) -> Iterator[str]:
     """Yield the lines that change the rule. A save takes other states only along with another name."""
     model = edit.model
-    if model.name.lower() == before.name.lower() and model.states != getattr(before, "states", ()):
+    if model.name.lower() == before.name.lower() and model.states != before.states:
         yield f"sim = edited(sim, model={'old-' + before.name!r})"
     yield f"rule = {_text_literal(model.text)}"
     yield f"sim = edited(sim, model={model.name!r}, model_file=rule, params={dict(edit.params)!r})"
@@ -106,7 +105,7 @@ def _start_lines(model: Model, params: Params, size: Size | None, seed: int | No
     """Return the lines that make the run at step 0."""
     lines = []
     arguments = [repr(model.name)]
-    if isinstance(model, ReactionModel) and not opens_by_name(model):
+    if model.text and not opens_by_name(model):
         file_name = model.name.replace("/", "-") + ".toml"
         lines.append(f"model = Path(scratch.name, {file_name!r})")
         lines.append(f"rule = {_text_literal(model.text)}")

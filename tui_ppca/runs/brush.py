@@ -25,10 +25,10 @@ class Stroke:
     def __call__(self, run: Run) -> None:
         if self.species is not None and self.species >= len(run.species):
             raise InputError(f"there is no species {self.species + 1} to paint at step {run.time:,}")
-        layers = run.engine.layers
+        arrays = run.engine.arrays
         for name, ink in run.model.painting.ink(run.params, self.species).items():
             for rows, columns in self._dabs():
-                layers[name][..., rows, columns] = ink
+                arrays[name][..., rows, columns] = ink
         run.edited()
 
     def _dabs(self) -> list[tuple[slice, slice]]:

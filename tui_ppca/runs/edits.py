@@ -9,7 +9,6 @@ import numpy as np
 from tui_ppca.errors import InputError
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
-from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.runs.brush import Stroke
 from tui_ppca.runs.ramps import Ramp, value_of
 from tui_ppca.runs.run import Run
@@ -67,7 +66,7 @@ class NewParameters:
 class NewRule:
     """Another model, in which the cells keep their numbers."""
 
-    model: ReactionModel
+    model: Model
     params: Params
     label = "rule"
 
@@ -91,12 +90,12 @@ Edit = NewParameters | NewRule | NewSeed | Ramp | Stroke
 TimedEdit = tuple[int, Edit]
 
 
-def renumbering(run: Run, model: ReactionModel) -> dict[int, int] | None:
+def renumbering(run: Run, model: Model) -> dict[int, int] | None:
     """Return the model's number for each of the run's states, or None if it lacks a state that has cells.
 
     States go by name. One whose name has gone counts as renamed, if a new name stands in its place.
     """
-    old_states = getattr(run.model, "states", ())
+    old_states = run.model.states
     numbers = {}
     for number, name in enumerate(old_states):
         if name in model.states:

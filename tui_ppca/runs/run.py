@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tui_ppca.engine.base import Array, Engine, Layers
+from tui_ppca.engine.base import Array, CellArrays, Engine
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
@@ -25,13 +25,13 @@ class Run(Stepper):
         super().__init__(snapshot)
         self._note_deaths(self.populations[None])
 
-    def make_engine(self, layers: Layers) -> Engine:
-        return self.model.engine(layers)
+    def make_engine(self, arrays: CellArrays) -> Engine:
+        return self.model.engine(arrays)
 
     def make_settings(self) -> Any:
         return self.model.settings(self.params)
 
-    def spare_layers(self) -> Layers:
+    def spare_arrays(self) -> CellArrays:
         return self.model.lattice.blank(self.params)
 
     @property
@@ -76,9 +76,9 @@ class Run(Stepper):
         self._note_deaths(self.populations[None])
         self.note_present()
 
-    def snapshot_with(self, layers: Layers) -> Snapshot:
+    def snapshot_with(self, arrays: CellArrays) -> Snapshot:
         return replace(
-            super().snapshot_with(layers),
+            super().snapshot_with(arrays),
             died_out=dict(self.died_out),
             is_random_start=self.is_random_start,
         )
@@ -107,7 +107,7 @@ class Run(Stepper):
         super().warm_up()
         schedule = self._schedule(1)
         if schedule:
-            engine = self.make_engine(self.spare_layers())
+            engine = self.make_engine(self.spare_arrays())
             advance_on_schedule(schedule, engine, self.model, self.params, self.seed, 0, 1)
 
     def note_steps(self, rows: Array) -> Array:

@@ -10,7 +10,6 @@ import numpy as np
 from tui_ppca.engine.base import Array, Engine
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params, with_entry
-from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.runs.ramps import Ramp
 
 Schedule = dict[str, Array]
@@ -18,15 +17,13 @@ Schedule = dict[str, Array]
 
 def schedule_of(ramps: Sequence[Ramp], model: Model, params: Params, times: Array) -> Schedule | None:
     """Return the schedule that the ramps give at these times, or None if each value must be set in turn."""
-    if not isinstance(model, ReactionModel):
-        # A new whole number, such as a count of states, may call for other layers.
-        if any(ramp.is_whole for ramp in ramps):
-            return None
-        return {ramp.key: ramp.values_at(times) for ramp in ramps}
     schedule: Schedule = {}
     for ramp in ramps:
         columns = model.parameters.follow(params, ramp.key, ramp.values_at(times))
-        if columns.keys() & schedule.keys():  # Two ramps pull at parameters that are tied.
+        if columns is None:
+            return None
+        # Two ramps may pull at parameters that are tied.
+        if columns.keys() & schedule.keys():
             return None
         schedule |= columns
     return schedule
@@ -49,8 +46,9 @@ def advance_on_schedule(
 ) -> Array:
     """Make the steps of a schedule, and return their populations as `Engine.advance` does."""
     steps = len(next(iter(schedule.values())))
-    if isinstance(model, ReactionModel):
-        return engine.advance(model.scheduled(params, schedule), seed, time, steps, threads)
+    settings = model.scheduled(params, schedule)
+    if settings is not None:
+        return engine.advance(settings, seed, time, steps, threads)
     rows = []
     for step in range(steps):
         settings = model.settings(params_at(schedule, params, step))

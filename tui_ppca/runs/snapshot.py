@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tui_ppca.engine.base import Array, Layers
+from tui_ppca.engine.base import Array, CellArrays
 from tui_ppca.engine.machine import usable_memory
 from tui_ppca.errors import InputError, quoted, whole
 from tui_ppca.models.lattice import Size
@@ -41,7 +41,7 @@ class Snapshot:
     params: Params
     seed: int
     time: int
-    layers: Layers
+    arrays: CellArrays
     populations: Array
     changes: tuple[Change, ...] = ()
     # For each species that is gone, by index: the step at which it went.
@@ -51,13 +51,17 @@ class Snapshot:
     # Whether the model, the parameters, the size and the seed give these cells again.
     is_random_start: bool = False
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Take the fields of a pickle. Those of version 0.3 call the arrays `layers`."""
+        vars(self).update({"arrays" if key == "layers" else key: value for key, value in state.items()})
+
     @property
     def size(self) -> Size:
-        return size_of(self.layers["cells"])
+        return size_of(self.arrays["cells"])
 
     @property
     def nbytes(self) -> int:
-        return sum(layer.nbytes for layer in self.layers.values())
+        return sum(array.nbytes for array in self.arrays.values())
 
     @property
     def rows(self) -> Array:
@@ -67,13 +71,13 @@ class Snapshot:
         return self.history
 
     def copy(self) -> "Snapshot":
-        return replace(self, layers=copied(self.layers))
+        return replace(self, arrays=copied(self.arrays))
 
     def is_same_state(self, other: "Snapshot") -> bool:
         """Return whether the two have the same cells, and would go on alike."""
         if (self.params, self.seed, self.ramps) != (other.params, other.seed, other.ramps):
             return False
-        return all(np.array_equal(layer, other.layers.get(name, ())) for name, layer in self.layers.items())
+        return all(np.array_equal(array, other.arrays.get(name, ())) for name, array in self.arrays.items())
 
     def agrees_with(self, time: int, populations: Array) -> bool:
         """Return whether the history has these populations at an earlier time, or has no row there."""
@@ -88,8 +92,8 @@ class Snapshot:
         return bool(np.allclose(recorded[is_known], populations[:shared][is_known], rtol=1e-10, atol=0))
 
 
-def copied(layers: Layers) -> Layers:
-    return {name: layer.copy() for name, layer in layers.items()}
+def copied(arrays: CellArrays) -> CellArrays:
+    return {name: array.copy() for name, array in arrays.items()}
 
 
 def size_of(cells: Array) -> Size:
@@ -183,8 +187,8 @@ def first_snapshot(
         size = DEFAULT_SIZE if cells is None else size_of(cells)
     size = check_size(size, model.lattice.bytes_per_cell(params))
     if cells is None:
-        layers = model.lattice.start(params, size, seed)
+        arrays = model.lattice.start(params, size, seed)
     else:
-        layers = model.lattice.start_from(_centred(cells, size), params, seed)
-    populations = model.lattice.census(layers["cells"], params)
-    return Snapshot(model, params, seed, 0, layers, populations, is_random_start=cells is None)
+        arrays = model.lattice.start_from(_centred(cells, size), params, seed)
+    populations = model.lattice.census(arrays["cells"], params)
+    return Snapshot(model, params, seed, 0, arrays, populations, is_random_start=cells is None)

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from tui_ppca.engine.base import Array, Engine, Layers
+from tui_ppca.engine.base import Array, CellArrays, Engine
 from tui_ppca.errors import InputError
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
@@ -33,7 +33,7 @@ class BlowUp(InputError):
 
 
 class Stepper(ABC):
-    """A model under way, as a lattice or as a theory. It takes over the layers of its snapshot."""
+    """A model under way, as a lattice or as a theory. It takes over the arrays of its snapshot."""
 
     def __init__(self, snapshot: Snapshot) -> None:
         self.threads = 1
@@ -42,21 +42,21 @@ class Stepper(ABC):
         self.history = History(snapshot.rows)
 
     @abstractmethod
-    def make_engine(self, layers: Layers) -> Engine:
-        """Return an engine that takes over the layers."""
+    def make_engine(self, arrays: CellArrays) -> Engine:
+        """Return an engine that takes over the arrays."""
 
     @abstractmethod
     def make_settings(self) -> Any:
         """Return the parameters in the form that the engine takes."""
 
     @abstractmethod
-    def spare_layers(self) -> Layers:
-        """Return small layers on which the kernel can be compiled."""
+    def spare_arrays(self) -> CellArrays:
+        """Return small arrays on which the kernel can be compiled."""
 
     @property
     def cells(self) -> Array:
         """A live view of the cells, good until the next step."""
-        return self.engine.layers["cells"]
+        return self.engine.arrays["cells"]
 
     @property
     def area(self) -> int:
@@ -64,7 +64,7 @@ class Stepper(ABC):
 
     @property
     def nbytes(self) -> int:
-        return sum(layer.nbytes for layer in self.engine.layers.values())
+        return sum(array.nbytes for array in self.engine.arrays.values())
 
     @property
     def species(self) -> tuple[str, ...]:
@@ -87,14 +87,14 @@ class Stepper(ABC):
         rows[:, 1:] /= self.area
         return rows
 
-    def snapshot_with(self, layers: Layers) -> Snapshot:
-        """Return the present without its history, given a copy of the layers."""
+    def snapshot_with(self, arrays: CellArrays) -> Snapshot:
+        """Return the present without its history, given a copy of the arrays."""
         return Snapshot(
             self.model,
             self.params,
             self.seed,
             self.time,
-            layers,
+            arrays,
             self.populations,
             self.changes,
             ramps=self.ramps,
@@ -102,13 +102,13 @@ class Stepper(ABC):
 
     def snapshot(self, with_history: bool = True) -> Snapshot:
         """Return a copy of the present."""
-        snapshot = self.snapshot_with(copied(self.engine.layers))
+        snapshot = self.snapshot_with(copied(self.engine.arrays))
         if not with_history:
             return snapshot
         return replace(snapshot, history=self.history.rows(self.time, len(self.species)))
 
     def restore(self, snapshot: Snapshot) -> None:
-        """Go to another moment of the same run, taking over the snapshot's layers."""
+        """Go to another moment of the same run, taking over the snapshot's arrays."""
         self.model: Model = snapshot.model
         self.params: Params = snapshot.params
         self.seed = snapshot.seed
@@ -116,7 +116,7 @@ class Stepper(ABC):
         self.populations = snapshot.populations
         self.changes: tuple[Change, ...] = snapshot.changes
         self.ramps: tuple[Ramp, ...] = snapshot.ramps
-        self.engine = self.make_engine(snapshot.layers)
+        self.engine = self.make_engine(snapshot.arrays)
         self.settings = self.make_settings()
         # Why the ramps cannot give the next step its parameters, if they cannot.
         self.stalled = ""
@@ -132,7 +132,7 @@ class Stepper(ABC):
 
     def warm_up(self) -> None:
         """Compile the kernel, if that is still to do, without touching this run."""
-        self.make_engine(self.spare_layers()).advance(self.settings, self.seed, 0, 1, 1)
+        self.make_engine(self.spare_arrays()).advance(self.settings, self.seed, 0, 1, 1)
 
     def advance(self, steps: int) -> Array:
         """Make one chunk of steps and return each one's populations: too few rows if the run blew up."""
@@ -234,12 +234,12 @@ class Stepper(ABC):
             self.note_change(changed)
 
     def use_parameters(self, params: Params) -> None:
-        """Make the settings and the layers suit other parameters."""
-        layers = self.model.lattice.adapt(self.engine.layers, self.params, params, self.seed, self.time)
+        """Make the settings and the arrays suit other parameters."""
+        arrays = self.model.lattice.adapt(self.engine.arrays, self.params, params, self.seed, self.time)
         self.params = params
         self.settings = self.make_settings()
-        if layers is not None:
-            self.engine = self.make_engine(layers)
+        if arrays is not None:
+            self.engine = self.make_engine(arrays)
         self.engine.touch()
 
     def note_change(self, changed: Params) -> None:

@@ -10,7 +10,7 @@ from typing import Any, Generic, NoReturn, Self, TypeVar
 
 import numpy as np
 
-from tui_ppca.engine.base import Array, Engine, Layers
+from tui_ppca.engine.base import Array, CellArrays, Engine
 from tui_ppca.errors import InputError
 from tui_ppca.runs.edits import Edit, TimedEdit
 from tui_ppca.runs.history import RECENT_STEPS, History
@@ -71,7 +71,7 @@ class Timeline(Generic[Subject]):
             self.keep()
         else:
             self.origin = run.snapshot(with_history=False)
-            self.keep(self.origin.layers)
+            self.keep(self.origin.arrays)
 
     @staticmethod
     def from_record(record: RunRecord, budget: int) -> "Timeline[Run]":
@@ -89,7 +89,7 @@ class Timeline(Generic[Subject]):
             self.run.history = History(np.concatenate([moment.rows, record.future]))
         if record.start is not moment:
             self._saved = _Keyframe(moment, self._edits_done, moment.nbytes)
-        self.keep(moment.layers)
+        self.keep(moment.arrays)
 
     def to_record(self) -> RunRecord:
         """Return a copy of the whole run, which any thread may read."""
@@ -107,7 +107,7 @@ class Timeline(Generic[Subject]):
     def start_cells(self) -> Array | None:
         """The cells that a user gave for step 0, if the run began from such."""
         if isinstance(self.origin, Snapshot) and self.origin.time == 0:
-            return self.origin.layers["cells"]
+            return self.origin.arrays["cells"]
         return None
 
     @property
@@ -241,7 +241,7 @@ class Timeline(Generic[Subject]):
         if self.keyframe_due:
             self.keep()
 
-    def take_step(self, engine: Engine, rows: Array, seconds: float, keyframe: Layers | None) -> None:
+    def take_step(self, engine: Engine, rows: Array, seconds: float, keyframe: CellArrays | None) -> None:
         """Go on to the next step, which another engine has made from a copy of the present.
 
         `keyframe` is a further copy of the present, made if one was due.
@@ -302,7 +302,7 @@ class Timeline(Generic[Subject]):
         saved = self._saved
         if saved is None or (self.run.time, self._edits_done) != (saved.snapshot.time, saved.edits_done):
             return
-        if not saved.snapshot.is_same_state(self.run.snapshot_with(self.run.engine.layers)):
+        if not saved.snapshot.is_same_state(self.run.snapshot_with(self.run.engine.arrays)):
             self._return_to_saved()
         self._saved = None
 
@@ -333,15 +333,15 @@ class Timeline(Generic[Subject]):
         del self._edits[self._edits_done :]
         raise ReplayMismatch(f"the record now ends at step {self.run.time:,}, whose edit fails: {error}")
 
-    def keep(self, layers: Layers | None = None) -> None:
-        """Make the present a keyframe, if it fits. `layers` is a copy of its layers, if one is at hand."""
+    def keep(self, arrays: CellArrays | None = None) -> None:
+        """Make the present a keyframe, if it fits. `arrays` is a copy of its arrays, if one is at hand."""
         self._steps_since = 0
         self._seconds_since = 0.0
         needed = self.run.nbytes
         if needed > self.budget or self.run.time in map(_TIME, self._keyframes):
             return
         self.shrink(self.budget - needed)
-        snapshot = self.run.snapshot_with(layers or copied(self.run.engine.layers))
+        snapshot = self.run.snapshot_with(arrays or copied(self.run.engine.arrays))
         bisect.insort(self._keyframes, _Keyframe(snapshot, self._edits_done, snapshot.nbytes), key=_TIME)
 
     def thin(self) -> None:

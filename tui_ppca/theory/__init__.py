@@ -10,7 +10,6 @@ from tui_ppca.errors import InputError, listed, quoted
 from tui_ppca.files.saves import Save
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
-from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.runs.ramps import Ramp
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.snapshot import Snapshot
@@ -36,11 +35,11 @@ def from_densities(
     name: str, model: Model, params: Params, densities: Array, time: int = 0, ramps: tuple[Ramp, ...] = ()
 ) -> Stepper:
     """Start a `simple` or `pair` theory from [species, layer] densities."""
-    layers = {"cells": np.array(densities, float)[:, None, :]}
+    arrays = {"cells": np.array(densities, float)[:, None, :]}
     if name == "pair":
-        layers["pairs"] = independent_pairs(densities)
-    snapshot = Snapshot(model, params, 0, time, layers, densities.sum(axis=1), ramps=ramps)
-    if isinstance(model, ReactionModel):
+        arrays["pairs"] = independent_pairs(densities)
+    snapshot = Snapshot(model, params, 0, time, arrays, densities.sum(axis=1), ramps=ramps)
+    if model.meanfield.derived:
         return Derived(snapshot)
     return Simple(snapshot)
 
@@ -50,11 +49,11 @@ def from_run(name: str, run: Run, most_side: int | None = None) -> Stepper:
     if name != "mixed":
         return from_densities(name, run.model, run.params, lattice_profile(run), run.time, run.ramps)
     skip = math.ceil(math.sqrt(run.area) / most_side) if most_side else 1
-    layers = {key: layer[..., ::skip, ::skip].copy() for key, layer in run.engine.layers.items()}
+    arrays = {key: array[..., ::skip, ::skip].copy() for key, array in run.engine.arrays.items()}
     populations = run.populations
     if skip > 1:
-        populations = run.model.lattice.census(layers["cells"], run.params)
-    return Mixed(Snapshot(run.model, run.params, run.seed, run.time, layers, populations, ramps=run.ramps))
+        populations = run.model.lattice.census(arrays["cells"], run.params)
+    return Mixed(Snapshot(run.model, run.params, run.seed, run.time, arrays, populations, ramps=run.ramps))
 
 
 def from_save(

@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from tui_ppca.engine.base import Array, Engine, Layers
+from tui_ppca.engine.base import Array, CellArrays, Engine
 from tui_ppca.engine.jit import Kernel
 from tui_ppca.engine.shuffling import shuffle
 from tui_ppca.engine.splitmix import SHUFFLE_PHASE, stream
-from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.runs.stepper import Stepper
 
 
@@ -25,12 +24,12 @@ class _Shuffled(Engine):
         self._inner = inner
 
     @property
-    def layers(self) -> Layers:
-        return self._inner.layers
+    def arrays(self) -> CellArrays:
+        return self._inner.arrays
 
     def _shuffle(self, seed: int, time: int) -> None:
-        for layer in self.layers.values():
-            planes = layer if layer.ndim > 2 else [layer]
+        for array in self.arrays.values():
+            planes = array if array.ndim > 2 else [array]
             for plane in planes:
                 dealt = np.ascontiguousarray(plane)
                 _deal(dealt, seed, time)
@@ -51,14 +50,11 @@ class _Shuffled(Engine):
 class Mixed(Stepper):
     """The `mixed` theory under way."""
 
-    def make_engine(self, layers: Layers) -> Engine:
-        if isinstance(self.model, ReactionModel) and self.model.sequential:
-            # In continuous time, clusters would form between one shuffle and the next.
-            return self.model.engine(layers, stirred=True)
-        return _Shuffled(self.model.engine(layers))
+    def make_engine(self, arrays: CellArrays) -> Engine:
+        return self.model.stirred_engine(arrays) or _Shuffled(self.model.engine(arrays))
 
     def make_settings(self) -> Any:
         return self.model.settings(self.params)
 
-    def spare_layers(self) -> Layers:
+    def spare_arrays(self) -> CellArrays:
         return self.model.lattice.blank(self.params)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tui_ppca.engine.base import Array, Engine, Layers
+from tui_ppca.engine.base import Array, CellArrays, Engine
 from tui_ppca.engine.jit import Kernel
 from tui_ppca.models.parts import MeanFieldMap
 from tui_ppca.runs.stepper import Stepper
@@ -58,7 +58,7 @@ class _Densities(Engine):
         self._now = np.ascontiguousarray(cells[:, 0].T)
 
     @property
-    def layers(self) -> Layers:
+    def arrays(self) -> CellArrays:
         return {"cells": self._now.T[:, None]}
 
     def advance(self, settings: Any, seed: int, time: int, steps: int, threads: int) -> Array:
@@ -68,12 +68,12 @@ class _Densities(Engine):
 class Simple(Stepper):
     """A theory under way, whose cells are densities as [species, 1, layer]."""
 
-    def make_engine(self, layers: Layers) -> Engine:
+    def make_engine(self, arrays: CellArrays) -> Engine:
         assert self.model.meanfield.expected
-        return _Densities(self.model.meanfield.expected, layers["cells"])
+        return _Densities(self.model.meanfield.expected, arrays["cells"])
 
     def make_settings(self) -> Any:
         return self.model.meanfield.coefficients(self.params)
 
-    def spare_layers(self) -> Layers:
-        return self.snapshot(with_history=False).layers
+    def spare_arrays(self) -> CellArrays:
+        return self.snapshot(with_history=False).arrays

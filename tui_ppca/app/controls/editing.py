@@ -16,9 +16,8 @@ from tui_ppca.errors import InputError, explain, plain, quoted
 from tui_ppca.files.model_files import editable_copy, own_models, read_model
 from tui_ppca.files.saves import Save
 from tui_ppca.live.live_run import LiveRun
+from tui_ppca.models.language.document import MOST_CHARACTERS
 from tui_ppca.models.model import Model
-from tui_ppca.models.reactions.document import MOST_CHARACTERS
-from tui_ppca.models.reactions.model import ReactionModel
 
 LOOK_SECONDS = 0.25
 # An editor may empty or move a file while it saves, so a change counts once it has lasted this long.
@@ -65,7 +64,7 @@ def _content(path: Path) -> bytes | None:
 
 def _own_copy(model: Model) -> Path:
     """Return a file of the user's that holds this very model, which is written if there is none."""
-    if isinstance(model, ReactionModel):
+    if model.text:
         for path in own_models().values():
             if _content(path) == model.text.encode():
                 return path
@@ -86,7 +85,7 @@ class Editing(Keyed):
         self._in_editor = False
 
     def hints(self) -> list[Hint]:
-        return [("E", "edit rule")] if isinstance(self.ui.frame.model, ReactionModel) else []
+        return [("E", "edit rule")] if self.ui.frame.model.text else []
 
     async def _file_to_edit(self) -> Path:
         """Return the file that the run follows. If it has none, it now follows a copy of its model."""
@@ -155,7 +154,7 @@ class Editing(Keyed):
         """Give the run the rule in a file, and show any warnings about it."""
         ui = self.ui
         model = await ui.jobs.in_thread(lambda: read_model(path))
-        if isinstance(ui.frame.model, ReactionModel) and ui.frame.model.text == model.text:
+        if ui.frame.model.text == model.text:
             return
         # The old rule runs on while the new one's kernel compiles.
         warming = ui.jobs.in_thread(lambda: Save.of_model(model).open((1, 1), 1).warm_up())

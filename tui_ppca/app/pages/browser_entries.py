@@ -186,7 +186,7 @@ def make_preview(entry: Entry) -> Preview | str:
     return Preview(
         model=moment.model,
         params=moment.params,
-        cells=moment.layers["cells"][..., ::skip, ::skip].copy(),
+        cells=moment.arrays["cells"][..., ::skip, ::skip].copy(),
         rows=rows,
         saved_time=saved_time,
         paragraphs=[*notes(save), f"{title}. {contents_in_words(save)}"],

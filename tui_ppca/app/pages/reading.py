@@ -12,7 +12,6 @@ from tui_ppca.app.ui_state import UiState
 from tui_ppca.app.widgets import WHEEL_ROWS, Page
 from tui_ppca.descriptions import describe, parameter_rows
 from tui_ppca.files.saves import Save
-from tui_ppca.models.reactions.model import ReactionModel
 
 NARROWEST_COLUMN = 58
 LONGEST_LINE = 100
@@ -113,9 +112,9 @@ class AboutPage(ReadingPage):
         rows = [rule(heading, width, self.ui.styles, True)]
         for paragraph in paragraphs:
             rows += wrapped([paragraph, ""], width)
-        if isinstance(self._save.model, ReactionModel):
+        if self._save.model.rule_lines:
             rows.append(rule("Rule", width, self.ui.styles))
-            rows += wrapped([*self._save.model.reactions, ""], width)
+            rows += wrapped([*self._save.model.rule_lines, ""], width)
         rows.append(rule("Parameters", width, self.ui.styles))
         for key, value, words in parameter_rows(self._save):
             rows += self.entry_rows(key, f"= {value}. {words}", PARAMETER_WIDTH, width)

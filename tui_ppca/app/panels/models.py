@@ -16,7 +16,6 @@ from tui_ppca.files.library import find_target, presets, shipped_target
 from tui_ppca.files.model_files import own_models
 from tui_ppca.files.saves import Save
 from tui_ppca.models import EXAMPLES, MODELS
-from tui_ppca.models.reactions.model import ReactionModel
 
 SHIPPED_GROUPS = {"From the papers": MODELS, "Examples": EXAMPLES}
 OWN_GROUP = "Yours"
@@ -81,7 +80,7 @@ class ModelPanel(ListPanel):
 
     def _running_entry(self) -> _ModelEntry:
         model = self.ui.frame.model
-        if isinstance(model, ReactionModel) and model.path:
+        if model.path:
             return _ModelEntry(OWN_GROUP, model.name, str(model.path), str(model.path))
         for group, models in SHIPPED_GROUPS.items():
             if models.get(model.name) == model:

@@ -29,7 +29,7 @@ def _pair_table(live: LiveRun, states: int) -> Array | None:
     """Return the pair theory's [state, state] shares, if that is on show and has so many states."""
     if live.theory is None:
         return None
-    pairs = live.theory.run.engine.layers.get("pairs")
+    pairs = live.theory.run.engine.arrays.get("pairs")
     if pairs is None or pairs.shape[-1] != states:
         return None
     shares: Array = pairs.mean(axis=0)

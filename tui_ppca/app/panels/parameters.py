@@ -17,7 +17,6 @@ from tui_ppca.app.ui_state import UiState
 from tui_ppca.errors import listed
 from tui_ppca.live.live_run import LiveRun
 from tui_ppca.models.parameters import Knob, Number, Params, show
-from tui_ppca.models.reactions.model import ReactionModel
 
 _FINELY = {"shift+left": (-1,), "shift+right": (1,), "H": (-1,), "L": (1,)}
 # A narrower panel leaves "start_" off the keys that it lists under a heading of their own.
@@ -226,7 +225,7 @@ class ParameterPanel(ListPanel):
     @property
     def _lists_facts(self) -> bool:
         """Whether the facts go in the list, as a model file's named formulas do, or in the explanation."""
-        return isinstance(self.ui.frame.model, ReactionModel)
+        return bool(self.ui.frame.model.text)
 
     def _formula_rows(self, width: int) -> list[ListRow]:
         """Return the named formulas with their values. One that takes several rows indents the later ones."""

@@ -9,8 +9,7 @@ from tui_ppca.app.caching import RedrawCache
 from tui_ppca.app.text import rule, wrapped
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.app.widgets import Panel
-from tui_ppca.errors import plain
-from tui_ppca.models.reactions.model import ReactionModel
+from tui_ppca.models.model import Model
 
 # A part of a rule is shown only if it has this many reactions.
 FEWEST_OF_PART = 2
@@ -30,7 +29,7 @@ class RulePanel(Panel):
         self._cache: RedrawCache[list[Text]] = RedrawCache(ui)
         self._rows: list[Text] = []
 
-    def _state_looks(self, model: ReactionModel) -> tuple[StateLooks, StateLooks]:
+    def _state_looks(self, model: Model) -> tuple[StateLooks, StateLooks]:
         """Return the states as coloured names, and as swatches."""
         styles = self.ui.styles
         painter = self.ui.frame.painter
@@ -45,7 +44,7 @@ class RulePanel(Panel):
     def _reaction_rows(self, reaction: str, looks: StateLooks, space: str, width: int) -> list[Text]:
         """Return a reaction with its rate at the right, or with the rate below if one row is too little."""
         dim = self.ui.styles.dim
-        change, _, rate = plain(reaction).replace("->", "→").partition(":")
+        change, _, rate = reaction.replace("->", "→").partition(":")
         words = [word.strip() for word in re.split("([+→])", change)]
         left = Text(" ") + Text(space).join(looks.get(word, Text.assemble((word, dim))) for word in words)
         rate = re.sub(r" ?(\*+|[/^]) ?", r"\1", rate.strip())
@@ -54,12 +53,14 @@ class RulePanel(Panel):
             return [left + Text.assemble(" " * spare, (rate, dim))]
         return [left, *wrapped([rate], width, dim, indent=3)]
 
-    def _reactions(self, model: ReactionModel, width: int, height: int) -> list[Text]:
+    def _reactions(self, model: Model, width: int, height: int) -> list[Text]:
         """Return the reactions in the fullest form that fits, or else as many as fit in the shortest."""
         names, swatches = self._state_looks(model)
         forms = []
         for looks, space in ((names, " "), (swatches, " "), (swatches, "")):
-            forms.append([self._reaction_rows(reaction, looks, space, width) for reaction in model.reactions])
+            forms.append(
+                [self._reaction_rows(reaction, looks, space, width) for reaction in model.rule_lines]
+            )
 
         def misfit(blocks: list[list[Text]]) -> tuple[bool, int]:
             rows = _joined(blocks)
@@ -78,7 +79,7 @@ class RulePanel(Panel):
 
     def _draw_rows(self, width: int, height: int) -> list[Text]:
         model = self.ui.frame.model
-        if isinstance(model, ReactionModel):
+        if model.rule_lines:
             rows = self._reactions(model, width, height - 1)
         else:
             rows = wrapped([model.about.account], width, self.ui.styles.dim)

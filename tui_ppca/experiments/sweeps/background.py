@@ -17,8 +17,7 @@ from tui_ppca.experiments.sweeps.results import Results
 from tui_ppca.experiments.sweeps.suggestions import SweepRequest
 from tui_ppca.experiments.sweeps.theories import Prediction, predict
 from tui_ppca.files.saves import Save
-from tui_ppca.models import MODELS
-from tui_ppca.models.reactions.model import ReactionModel, from_text
+from tui_ppca.models import MODELS, model_of_text
 
 _COARSEST = 1 << 30
 
@@ -109,7 +108,7 @@ class LiveSweep:
         done = np.flatnonzero(self.results.done).tolist()
         return {
             "model": base.model.name,
-            "text": base.model.text if isinstance(base.model, ReactionModel) else None,
+            "text": base.model.text or None,
             "params": dict(base.params),
             "request": str(self.request),
             "seed": self.sweep.seed,
@@ -123,7 +122,7 @@ class LiveSweep:
     def from_data(cls, data: Mapping[str, Any]) -> "LiveSweep":
         """Return the sweep that `as_data` described, not yet started."""
         try:
-            model = from_text(data["model"], data["text"]) if data["text"] else MODELS[data["model"]]
+            model = model_of_text(data["model"], data["text"]) if data["text"] else MODELS[data["model"]]
             base = Save(model, model.parameters.resolve(data["params"]))
             restored = cls(SweepRequest.read(data["request"], base), base, data["seed"])
             restored.seconds = float(data["seconds"])

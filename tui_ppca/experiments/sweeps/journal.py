@@ -22,7 +22,6 @@ from tui_ppca.experiments.sweeps.results import Results
 from tui_ppca.files.atomic import replacing
 from tui_ppca.files.text import decode
 from tui_ppca.models import MODELS
-from tui_ppca.models.reactions.model import ReactionModel
 
 # Labels from before version 0.3 have no format, and their tables have no column `settled`.
 LABEL_FORMAT = 2
@@ -72,14 +71,14 @@ def _identity(sweep: Sweep, is_old_label: bool = False) -> dict[str, Any]:
         "seed": sweep.seed,
         "measures": sweep.measures or None,
     }
-    if isinstance(model, ReactionModel) and model not in MODELS.values():
+    if model.text and model not in MODELS.values():
         identity["rules"] = _digest(model.text.encode())
     if sweep.listed:
         identity["points"] = _digest(json.dumps(varied).encode())
     else:
         identity["varied values"] = varied
     if snapshot:
-        identity["start"] = [snapshot.time, *(_digest(each.tobytes()) for each in snapshot.layers.values())]
+        identity["start"] = [snapshot.time, *(_digest(each.tobytes()) for each in snapshot.arrays.values())]
     return identity
 
 

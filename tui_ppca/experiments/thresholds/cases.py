@@ -6,6 +6,7 @@ It is numbered with the state as its lowest digit and the counts above that.
 
 from collections.abc import Collection
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -44,7 +45,7 @@ class CaseTable:
         self._reveals = len(invader.background) > 1
         self._states = (_UNSEEN, *invader.states) if self._reveals else invader.states
         self._neighbours = len(model.offsets)
-        self._outlooks = model.table(params).outlooks
+        self._rules_by_state = model.table(params).rules_by_state
         self._digits = self._counted_states()
         self._by_source = [
             [rule for rule in invader.reactions if rule.before[0] == state] for state in self._states
@@ -60,7 +61,7 @@ class CaseTable:
 
     def _counted_states(self) -> list[int]:
         """Return the states that get a digit. An untouched cell's count follows from all the others."""
-        counted = {other for state in self.invader.states for other in self._outlooks[state].counted}
+        counted = {other for state in self.invader.states for other in self._rules_by_state[state].counted}
         if self.model.sequential:
             counted |= self.invader.drivers
         if self._states[0] in counted:
@@ -79,9 +80,9 @@ class CaseTable:
 
     def _tally_numbers(self, state: int, counts: Array) -> Array:
         """Return where the model's table lists each of these neighbourhoods, for a cell in this state."""
-        outlook = self._outlooks[state]
-        digits = (self._neighbours + 1) ** np.arange(len(outlook.counted))[::-1]
-        return np.searchsorted(outlook.tallies.counts @ digits, counts[:, list(outlook.counted)] @ digits)
+        own = self._rules_by_state[state]
+        digits = (self._neighbours + 1) ** np.arange(len(own.counted))[::-1]
+        return np.searchsorted(own.tallies.counts @ digits, counts[:, list(own.counted)] @ digits)
 
     def _rates(self, params: Params) -> Array:
         """Return each rule's chance or rate as [neighbourhood, state, choice]."""
@@ -244,9 +245,9 @@ def _scores(chances: Array, step: float) -> Array:
 
 def case_table(question: ThresholdQuestion) -> CaseTable | None:
     """Return the cases for a search by spreading, or None where that method does not apply."""
-    model = question.model
-    if not isinstance(model, ReactionModel) or model.varies:
+    if not question.model.can_spread:
         return None
+    model = cast(ReactionModel, question.model)
     invader = find_invader(model, question)
     if invader is None:
         return None

@@ -9,8 +9,9 @@ import numpy as np
 from tui_ppca.engine.base import Array
 from tui_ppca.experiments.thresholds.question import ThresholdQuestion
 from tui_ppca.models.parameters import Params
+from tui_ppca.models.reactions.definition import Reaction
 from tui_ppca.models.reactions.model import ReactionModel
-from tui_ppca.models.reactions.rules import Reaction
+from tui_ppca.models.reactions.reachability import made_from
 from tui_ppca.models.reactions.table import RuleTable
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.snapshot import first_snapshot
@@ -38,16 +39,6 @@ class Invader:
     drivers: frozenset[int]
     # The rules that can act in a run.
     reactions: tuple[Reaction, ...]
-
-
-def _made_from(table: RuleTable, present: Collection[int]) -> set[int]:
-    """Return the states into which a cell can ever change, on a lattice that starts with these."""
-    made: set[int] = set()
-    while True:
-        more = table.products({*present, *made})
-        if more <= made:
-            return made
-        made |= more
 
 
 def _starting_states(model: ReactionModel, params: Params) -> set[int]:
@@ -79,7 +70,7 @@ def _rules_among(table: RuleTable, states: Collection[int]) -> tuple[Reaction, .
 
 def _offspring(table: RuleTable, background: set[int], state: int) -> set[int]:
     """Return the states that can become more numerous after one cell of a background is given this state."""
-    made = _made_from(table, background | {state})
+    made = made_from(table, background | {state})
     rules = _rules_among(table, background | made | {state})
     return {new for new in made if any(rule.after.count(new) > rule.before.count(new) for rule in rules)}
 
@@ -88,14 +79,14 @@ def _invader_of(model: ReactionModel, params: Params, species: int, background: 
     """Return what spreads the species through a background, unless one individual cannot stand for it."""
     table = model.table(params)
     starting = _starting_states(model, params)
-    possible = starting | _made_from(table, starting)
+    possible = starting | made_from(table, starting)
     offspring = {state: _offspring(table, background, state) for state in possible - background}
     carriers = frozenset(state for state, made in offspring.items() if {state, species} <= made)
     founders = sorted(state for state in carriers if carriers <= offspring[state])
-    if not founders or carriers & _made_from(table, possible - carriers):
+    if not founders or carriers & made_from(table, possible - carriers):
         return None
     first_state = species if species in founders else founders[0]
-    others = _made_from(table, background | {first_state}) - background
+    others = made_from(table, background | {first_state}) - background
     states = (*sorted(background), *sorted(others))
     resting = set(background)
     for state in sorted(others - carriers):

@@ -22,7 +22,7 @@ from tui_ppca.experiments.runner import run_all
 from tui_ppca.experiments.thresholds.answers import Check
 from tui_ppca.experiments.thresholds.cases import CaseTable
 from tui_ppca.experiments.thresholds.question import ThresholdQuestion
-from tui_ppca.models.reactions.rules import Reaction
+from tui_ppca.models.reactions.definition import Reaction
 
 # The times at which runs are recorded, and their lengths: whole numbers, six to each doubling.
 TIMES = np.unique(np.rint(2.0 ** (np.arange(6 * 40) / 6)))

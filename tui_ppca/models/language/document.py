@@ -2,14 +2,19 @@
 
 import contextlib
 import re
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
 
-from tui_ppca.errors import InputError, quoted
-from tui_ppca.models.reactions.spellings import standard_key
+from tui_ppca.errors import InputError, plain, quoted, unknown, whole
+from tui_ppca.models.language.parsing import is_word, normal
+from tui_ppca.models.language.spellings import KEYS, TABLES, standard_key
 from tui_ppca.toml_text import Place, TomlSyntaxError, lines_of, parse_toml, with_words_quoted
 
 MOST_CHARACTERS = 50_000
+LONGEST_NAME = 32
+FORMAT = 1
+
+Value = TypeVar("Value")
 
 # What word processors and web pages put in place of TOML's own characters.
 _PASTED = dict.fromkeys("“”„", '"') | dict.fromkeys("\u2018\u2019", "'") | {"−": "-", "\u200b": ""}
@@ -25,6 +30,11 @@ _HINTS = {
 def error_at(line: int, message: object) -> InputError:
     """Return an error that names its line, and carries it."""
     return InputError(f"line {line}: {message}", line=line)
+
+
+def misplaced(key: str, table: str) -> InputError:
+    """Return the error for a top key that was written under the heading of a table."""
+    return InputError(f"{key} must come before [{table}], or TOML takes it as part of that table")
 
 
 def _with_hint(error: TomlSyntaxError, text: str) -> InputError:
@@ -96,3 +106,60 @@ class Document:
         if not isinstance(table, dict):
             raise error_at(self.line(key), f"{key} must be a table, headed [{key}], not {quoted(table)}")
         return table
+
+    def value(self, key: str, default: object, read: Callable[[str, object], Value]) -> Value:
+        """Read one top key, and give its line to any complaint."""
+        with self.at(key):
+            return read(key, self.values.get(key, default))
+
+    def check_keys(self, needed: tuple[str, ...]) -> None:
+        """Refuse a newer format, an unknown key, and a file that lacks one of the keys that it needs."""
+        version = self.value("format", FORMAT, lambda key, given: whole(key, given, 1, 10**9))
+        if version > FORMAT:
+            with self.at("format"):
+                raise InputError(f"format {version} is newer than the {FORMAT} read here; upgrade ppca")
+        for key in self.values:
+            if key not in KEYS:
+                with self.at(key):
+                    raise unknown("key", key, KEYS)
+        for key in needed:
+            if key in self.values:
+                continue
+            for table in TABLES:
+                if key in self.table(table):
+                    with self.at(table, key):
+                        raise misplaced(key, table)
+            raise InputError(f"it has no {key}; `ppca new` writes a model file to start from")
+
+
+def read_name(kind: str, given: object) -> str:
+    """Return the name of a state, a parameter or an option."""
+    if not isinstance(given, str) or not is_word(normal(given)) or len(given) > LONGEST_NAME:
+        raise InputError(
+            f"a {kind}'s name is one word of up to {LONGEST_NAME} letters, digits and _, "
+            f"with no digit first, unlike {quoted(given)}"
+        )
+    return normal(given)
+
+
+def read_prose(key: str, given: object) -> str:
+    """Return a text for people to read, on one line."""
+    if not isinstance(given, str):
+        raise InputError(f"{key} must be text in quotes, not {quoted(given)}")
+    return plain(" ".join(given.split()))
+
+
+def read_list(key: str, given: object, fewest: int, most: int, items: str) -> list[Any]:
+    """Return a list that has an allowed length."""
+    if not isinstance(given, list) or not fewest <= len(given) <= most:
+        found = len(given) if isinstance(given, list) else quoted(given)
+        raise InputError(f"{key} must be a list of {fewest} to {most} {items} in [ ], not {found}")
+    return given
+
+
+def read_names(key: str, kind: str, given: object, most: int) -> tuple[str, ...]:
+    """Return a list of two or more different names."""
+    names = [read_name(kind, name) for name in read_list(key, given, 2, most, "names")]
+    if len(set(names)) < len(names):
+        raise InputError(f"{key} has {max(names, key=names.count)} twice")
+    return tuple(names)

@@ -3,7 +3,7 @@
 import itertools
 
 from tui_ppca.errors import InputError, quoted, whole
-from tui_ppca.models.reactions.spellings import NEIGHBOURHOODS, SHAPES, read_word, squeezed
+from tui_ppca.models.language.spellings import NEIGHBOURHOODS, SHAPES, read_word, squeezed
 
 FARTHEST = 3
 # Each is (down, right).

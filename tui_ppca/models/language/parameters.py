@@ -8,10 +8,10 @@ import numpy as np
 
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError, plain
+from tui_ppca.models.language.declarations import Declarations
+from tui_ppca.models.language.parsing import normal
 from tui_ppca.models.parameter_set import ParameterSet
 from tui_ppca.models.parameters import ROUNDING, Parameter, Params
-from tui_ppca.models.reactions.definition import Definition
-from tui_ppca.models.reactions.parsing import normal
 
 
 def _rescaled(shares: list[float], taken: float) -> list[float]:
@@ -23,17 +23,17 @@ def _rescaled(shares: list[float], taken: float) -> list[float]:
     return [round(left * (share / weight), 14) for share in shares]
 
 
-class RuleParameters(ParameterSet):
+class FileParameters(ParameterSet):
     """The parameters of a model file. `check_rules` raises for values that leave a rule unsound."""
 
     def __init__(
-        self, model_name: str, definition: Definition, check_rules: Callable[[Params], object]
+        self, model_name: str, declared: Declarations, check_rules: Callable[[Params], object]
     ) -> None:
-        super().__init__(model_name, *definition.parameters)
-        self._sum_to_one = definition.sum_to_one
+        super().__init__(model_name, *declared.parameters)
+        self._sum_to_one = declared.sum_to_one
         self._check_rules = check_rules
-        starts = {f"start_{state}": written for state, written in definition.start_formulas.items()}
-        self._formulas = starts | definition.named_formulas
+        starts = {f"start_{state}": written for state, written in declared.start_formulas.items()}
+        self._formulas = {**starts, **declared.named_formulas}
 
     def find(self, key: object, params: Params) -> Parameter:
         typed = normal(str(key).strip())
@@ -69,10 +69,6 @@ class RuleParameters(ParameterSet):
                 params[key] = self.find(key, params).check(share)
 
     def follow(self, params: Params, key: str, values: Array) -> dict[str, Array]:
-        """Return each parameter that moves when one is set to these values in turn, as `resolve` moves it.
-
-        The values must be in their range. The rules are not checked.
-        """
         columns = {key: np.asarray(values, float)}
         if key not in self._sum_to_one or not len(values):
             return columns

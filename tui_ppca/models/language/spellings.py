@@ -56,7 +56,7 @@ def read_word(kind: str, given: object, synonyms: Synonyms, hint: str = "") -> s
     """Return the standard word for a setting's value, or refuse the value."""
     if word := standard_word(given, synonyms):
         return word
-    # Only a slip of the finger gets a guess. A prefix such as "a", "un" or "non" means the opposite.
+    # Only a typing mistake gets a guess. A prefix such as "a", "un" or "non" means the opposite.
     typed = squeezed(str(given)[:100])
     spellings = [each for word, others in synonyms.items() for each in (word, *others)]
     alike = [each for each in spellings if each[:1] == typed[:1] and abs(len(each) - len(typed)) <= 2]

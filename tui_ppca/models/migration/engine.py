@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tui_ppca.engine import bands
-from tui_ppca.engine.base import Array, Engine, Layers
+from tui_ppca.engine.base import Array, CellArrays, Engine
 from tui_ppca.models.migration.kernel import SUMS_LENGTH, sweep
 from tui_ppca.models.migration.rule import RUNAWAY
 
@@ -40,7 +40,7 @@ class MigrationEngine(Engine):
         return type(self), (self._cells,)
 
     @property
-    def layers(self) -> Layers:
+    def arrays(self) -> CellArrays:
         return {"cells": self._cells}
 
     def _passes(self, terms: Array, steps: int, longest: int, threads: int) -> Iterator[Array]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tui_ppca.engine import splitmix
-from tui_ppca.engine.base import Array, Layers
+from tui_ppca.engine.base import Array, CellArrays
 from tui_ppca.errors import InputError
 from tui_ppca.models.lattice import Lattice, Size
 from tui_ppca.models.migration.rule import RUNAWAY
@@ -38,7 +38,7 @@ class LevelLattice(Lattice):
             for part, draws in splitmix.uniform(seed, time, splitmix.HIDDEN_PHASE + species, flat.size):
                 flat[part][draws >= params["sparse"]] = 0
 
-    def start(self, params: Params, size: Size, seed: int) -> Layers:
+    def start(self, params: Params, size: Size, seed: int) -> CellArrays:
         width, height = size
         cells = np.empty((len(params["species"]), height, width))
         for species, plane in enumerate(cells):
@@ -52,14 +52,16 @@ class LevelLattice(Lattice):
         if not (float(cells.min()) >= 0 and float(cells.max()) <= RUNAWAY * cells[0].size):
             raise InputError(f"migration needs levels from 0 to {RUNAWAY:g}, with no NaN or infinity")
 
-    def start_from(self, cells: Array, params: Params, seed: int) -> Layers:
+    def start_from(self, cells: Array, params: Params, seed: int) -> CellArrays:
         if cells.ndim == 2 and len(params["species"]) == 1:
             cells = cells[None]
         self.check_cells(cells, params)
         return {"cells": cells.astype(np.float64, order="C")}
 
-    def adapt(self, layers: Layers, before: Params, params: Params, seed: int, time: int) -> Layers | None:
-        old = layers["cells"]
+    def adapt(
+        self, arrays: CellArrays, before: Params, params: Params, seed: int, time: int
+    ) -> CellArrays | None:
+        old = arrays["cells"]
         count = len(params["species"])
         if len(old) == count:
             return None

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tui_ppca.engine.base import Engine, Layers
+from tui_ppca.engine.base import CellArrays, Engine
 from tui_ppca.models.migration.engine import MigrationEngine
 from tui_ppca.models.migration.lattice import LevelLattice, typical_levels
 from tui_ppca.models.migration.parameters import MatrixParameters
@@ -103,8 +103,8 @@ class Migration(Model):
         ),
     )
 
-    def engine(self, layers: Layers) -> Engine:
-        return MigrationEngine(layers["cells"])
+    def engine(self, arrays: CellArrays) -> Engine:
+        return MigrationEngine(arrays["cells"])
 
     def settings(self, params: Params) -> MigrationSettings:
         return settings(params)

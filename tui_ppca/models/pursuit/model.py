@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tui_ppca.engine.base import Array, Engine, Layers
+from tui_ppca.engine.base import Array, CellArrays, Engine
 from tui_ppca.engine.dice import odds
 from tui_ppca.engine.synchronous import SynchronousEngine
 from tui_ppca.models.discrete import PREDATOR, PREDATOR2, DiscreteLattice
@@ -46,11 +46,13 @@ class _PursuitLattice(DiscreteLattice):
     def implied_by(self, cells: Array) -> dict[str, Any]:
         return {"predators": 2} if cells.max() >= PREDATOR2 else {}
 
-    def adapt(self, layers: Layers, before: Params, params: Params, seed: int, time: int) -> Layers | None:
+    def adapt(
+        self, arrays: CellArrays, before: Params, params: Params, seed: int, time: int
+    ) -> CellArrays | None:
         """Turn the second kind of predator into the first, when only one kind is left."""
         if params["predators"] >= before["predators"]:
             return None
-        return {"cells": np.minimum(layers["cells"], PREDATOR)}
+        return {"cells": np.minimum(arrays["cells"], PREDATOR)}
 
 
 class Pursuit(Model):
@@ -123,5 +125,5 @@ class Pursuit(Model):
             notes=chances.notes,
         )
 
-    def engine(self, layers: Layers) -> Engine:
-        return SynchronousEngine(RULE, layers["cells"])
+    def engine(self, arrays: CellArrays) -> Engine:
+        return SynchronousEngine(RULE, arrays["cells"])

@@ -9,28 +9,25 @@ from typing import Any
 import numpy as np
 
 from tui_ppca.engine import refilling
-from tui_ppca.engine.base import Array, Engine, Layers
+from tui_ppca.engine.base import Array, CellArrays, Engine
 from tui_ppca.engine.refilling import Motion, Program, TableRules
 from tui_ppca.engine.sequential import SequentialEngine
 from tui_ppca.engine.tables import TableEngine
-from tui_ppca.errors import plain
-from tui_ppca.models.model import Model, TimeScales
-from tui_ppca.models.parameters import Params, show
-from tui_ppca.models.parts import About, Extinction, MeanField
-from tui_ppca.models.reactions import prospects
-from tui_ppca.models.reactions.definition import Definition
-from tui_ppca.models.reactions.document import Document
-from tui_ppca.models.reactions.formulas import evaluate
-from tui_ppca.models.reactions.neighbourhoods import Offsets, is_layered, is_symmetric
-from tui_ppca.models.reactions.parameters import RuleParameters
-from tui_ppca.models.reactions.precision import precision_warning
+from tui_ppca.errors import counted, plain
+from tui_ppca.models.language.declarations import Declarations
+from tui_ppca.models.language.file_model import FileModel
+from tui_ppca.models.language.neighbourhoods import Offsets, is_layered, is_symmetric
+from tui_ppca.models.model import TimeScales
+from tui_ppca.models.parameters import Params
+from tui_ppca.models.parts import Extinction, MeanField
+from tui_ppca.models.reactions import reachability
+from tui_ppca.models.reactions.definition import Definition, RuleError
 from tui_ppca.models.reactions.programs import listing_of
 from tui_ppca.models.reactions.reading import read_definition
 from tui_ppca.models.reactions.rulebook import Rulebook
-from tui_ppca.models.reactions.rules import RuleError
-from tui_ppca.models.reactions.slips import find_slips
 from tui_ppca.models.reactions.starts import ReactionLattice
 from tui_ppca.models.reactions.table import RuleTable
+from tui_ppca.models.reactions.warnings import file_warnings, precision_warning
 
 _NO_PAIR = (
     "its neighbourhood is neither symmetric nor wholly in the next diagonal to the north-east, "
@@ -41,44 +38,28 @@ _NO_PAIR = (
 def _theories(offsets: Offsets) -> MeanField:
     """Return the theories that can be derived for a neighbourhood."""
     if is_layered(offsets) or is_symmetric(offsets):
-        return MeanField(("simple", "pair", "mixed"), layered=is_layered(offsets))
-    return MeanField(("simple", "mixed"), no_pair=_NO_PAIR)
+        return MeanField(("simple", "pair", "mixed"), derived=True, layered=is_layered(offsets))
+    return MeanField(("simple", "mixed"), derived=True, no_pair=_NO_PAIR)
 
 
-class ReactionModel(Model):
-    """A model that is a list of reactions. It equals any other with the same name and text.
-
-    `path` is the user's file, if it came from one. A text is refused at once if it is unsound. One that is
-    `trusted`, as the shipped ones are, is not even read until it is needed, which keeps the start quick.
-    """
+class ReactionModel(FileModel):
+    """A model file whose cells each hold one state, and whose rules are reactions."""
 
     def __init__(self, name: str, text: str, path: Path | None = None, trusted: bool = False) -> None:
-        self.name = name
-        self.text = text
-        self.path = path
         self.extinction = Extinction(self._advice, self._absorbed, self._can_return, self._doomed)
         self._tables = functools.lru_cache(4)(lambda items: RuleTable(self._rulebook, dict(items)))
         self._precision_warning = functools.lru_cache(1)(precision_warning)
-        if not trusted:
-            self.check()
+        super().__init__(name, text, path, trusted)
 
     def check(self) -> None:
-        """Read the text, and refuse it if it or its rules or its start are unsound under its defaults."""
-        self.table(self.parameters.defaults())
+        super().check()
         self.lattice.start_densities(self.parameters.defaults())
+
+    def _check_rules(self, params: Params) -> None:
+        self.table(params)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return from_text, (self.name, self.text)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, ReactionModel) and (self.name, self.text) == (other.name, other.text)
-
-    def __hash__(self) -> int:
-        return hash((self.name, self.text))
-
-    @functools.cached_property
-    def _document(self) -> Document:
-        return Document(self.text)
 
     @functools.cached_property
     def _definition(self) -> Definition:
@@ -88,14 +69,9 @@ class ReactionModel(Model):
     def _rulebook(self) -> Rulebook:
         return Rulebook(self._definition)
 
-    @functools.cached_property
-    def about(self) -> About:  # type: ignore[override]
-        definition = self._definition
-        return About(definition.summary, definition.source, definition.about, self._facts, self._caution)
-
-    @functools.cached_property
-    def parameters(self) -> RuleParameters:  # type: ignore[override]
-        return RuleParameters(self.name, self._definition, self.table)
+    @property
+    def _declared(self) -> Declarations:
+        return self._definition.declared
 
     @functools.cached_property
     def lattice(self) -> ReactionLattice:  # type: ignore[override]
@@ -118,9 +94,19 @@ class ReactionModel(Model):
         return self._definition.offsets
 
     @property
-    def reactions(self) -> tuple[str, ...]:
-        """The text of each rule, in the file's order."""
-        return tuple(reaction.text for reaction in self._definition.reactions)
+    def rule_lines(self) -> tuple[str, ...]:
+        return tuple(plain(reaction.text) for reaction in self._definition.reactions)
+
+    def updating_in_words(self, params: Params) -> str:
+        update = "Synchronous, so each formula is a probability"
+        if self.sequential:
+            update = "Sequential, so each formula is a rate"
+        edges = "edges that wrap" if self.lattice.wraps(params) else "closed edges"
+        return f"{update}; {counted(len(self.offsets), 'neighbour')} and {edges}."
+
+    @property
+    def can_spread(self) -> bool:
+        return not self.varies
 
     @property
     def uses_density(self) -> bool:
@@ -132,7 +118,7 @@ class ReactionModel(Model):
 
     @functools.cached_property
     def warnings(self) -> tuple[str, ...]:
-        return find_slips(self._rulebook, self._document)
+        return file_warnings(self._rulebook, self._document)
 
     @property
     def program(self) -> Program:
@@ -145,17 +131,21 @@ class ReactionModel(Model):
             return self._tables(tuple(params.items()))
         return RuleTable(self._rulebook, params, densities, time)
 
-    def engine(self, layers: Layers, stirred: bool = False) -> Engine:
-        """Take over the layers. A `stirred` sequential engine draws neighbours from the whole lattice."""
+    def engine(self, arrays: CellArrays) -> Engine:
         if self.sequential:
-            return SequentialEngine(len(self.states), layers["cells"], stirred)
-        return TableEngine(len(self.states), self.offsets, layers["cells"])
+            return SequentialEngine(len(self.states), arrays["cells"], stirred=False)
+        return TableEngine(len(self.states), self.offsets, arrays["cells"])
+
+    def stirred_engine(self, arrays: CellArrays) -> Engine | None:
+        if not self.sequential:
+            return None
+        # In continuous time, clusters would form between one shuffle and the next.
+        return SequentialEngine(len(self.states), arrays["cells"], stirred=True)
 
     def settings(self, params: Params) -> TableRules:
         return self.scheduled(params, {})
 
     def scheduled(self, params: Params, columns: Mapping[str, Array]) -> TableRules:
-        """Return settings for one advance, in whose nth step some parameters take their nth values."""
         table = self.table(params)
         columns = {key: column for key, column in columns.items() if key in self._rulebook.names}
         fixed = (table.layout, self._rulebook.reactions, self.offsets, table.wrap)
@@ -190,19 +180,7 @@ class ReactionModel(Model):
         return RuleError(f"a rule is at the very edge of its range, and has passed it by rounding; {stop}")
 
     def time_scales(self, params: Params) -> TimeScales:
-        return prospects.time_scales(self.table(params))
-
-    def _facts(self, params: Params) -> list[str]:
-        """Return each named formula, with its value if that follows from the parameters alone."""
-        numbers = self._definition.numbers(params)
-        facts = []
-        for name, written in self._definition.named_formulas.items():
-            fact = f"{name} = {plain(written.text)}"
-            if written.formula.names <= numbers.keys():
-                value = float(evaluate(written.formula, numbers))
-                fact += f" = {show(value, 6)}" if math.isfinite(value) else ""
-            facts.append(fact)
-        return facts
+        return reachability.time_scales(self.table(params))
 
     def _caution(self, params: Params) -> str:
         return self._precision_warning(self.table(params))
@@ -213,10 +191,10 @@ class ReactionModel(Model):
 
     def _absorbed(self, params: Params, densities: Array) -> bool:
         """Return whether no cell can change on a lattice with these densities of the species."""
-        return not self.table(params).products(prospects.present_states(densities))
+        return not self.table(params).products(reachability.present_states(densities))
 
     def _doomed(self, params: Params, densities: Array) -> set[int]:
-        return prospects.doomed_species(self.table(params), densities)
+        return reachability.doomed_species(self.table(params), densities)
 
     def _can_return(self, params: Params, species: int) -> bool:
         """Return whether a rule can make a species on a lattice that has none of it."""

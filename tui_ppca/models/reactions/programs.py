@@ -8,8 +8,8 @@ import numpy as np
 from tui_ppca.engine import refilling
 from tui_ppca.engine.base import Array
 from tui_ppca.engine.refilling import Program
+from tui_ppca.models.language.formulas import TIME, Formula, density_of, parts_of
 from tui_ppca.models.parameters import ROUNDING
-from tui_ppca.models.reactions.formulas import TIME, Formula, density_of, parts_of
 from tui_ppca.models.reactions.rulebook import Rulebook
 
 
@@ -19,7 +19,7 @@ class Listing:
     def __init__(self, rulebook: Rulebook) -> None:
         definition = rulebook.definition
         names = [*map(density_of, definition.states), *definition.states]
-        names += [parameter.key for parameter in definition.parameters]
+        names += [parameter.key for parameter in definition.declared.parameters]
         self.places = {name: refilling.FIRST_DENSITY + index for index, name in enumerate(names)}
         self.places[TIME] = refilling.TIME
         self._constants = [0.0] * (refilling.FIRST_DENSITY + len(names))
@@ -32,8 +32,8 @@ class Listing:
                 self._counting.add(part)
         rows = [self._row(part) for part in parts if part.operation and part not in self._counting]
         first_row = [len(rows)]
-        for outlook in rulebook.outlooks:
-            own = parts_of(reaction.formula for reaction in outlook.reactions)
+        for state_rules in rulebook.rules_by_state:
+            own = parts_of(reaction.formula for reaction in state_rules.reactions)
             rows += [self._row(part) for part in own if part.operation and part in self._counting]
             first_row.append(len(rows))
         self.program = Program(

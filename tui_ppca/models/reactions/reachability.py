@@ -1,4 +1,6 @@
-"""What a table's rates say about a run before it is made: how long change takes, and what cannot last."""
+"""Which states the rules can still make, which cannot last, and how long the rules take to act."""
+
+from collections.abc import Collection
 
 import numpy as np
 
@@ -13,7 +15,7 @@ _NO_CELL = 1e-12
 def time_scales(table: RuleTable) -> TimeScales:
     """Return how long the table's rules take to act, each in the neighbourhood where it is fastest."""
     rates = []
-    busiest = [0.0] * len(table.outlooks)
+    busiest = [0.0] * len(table.rules_by_state)
     for reaction, values in table.rules:
         if reaction.before == reaction.after:
             continue
@@ -32,9 +34,19 @@ def present_states(densities: Array) -> set[int]:
     return set(np.flatnonzero([1 - densities.sum() > _NO_CELL, *densities]).tolist())
 
 
+def made_from(table: RuleTable, present: Collection[int]) -> set[int]:
+    """Return the states into which a cell can ever change, on a lattice that starts with these."""
+    made: set[int] = set()
+    while True:
+        more = table.products({*present, *made})
+        if more <= made:
+            return made
+        made |= more
+
+
 def _always_lost(table: RuleTable) -> set[int]:
     """Return the states that a cell may leave by itself, whatever its neighbours are."""
-    losses = [np.zeros(len(outlook.tallies.counts)) for outlook in table.outlooks]
+    losses = [np.zeros(len(state_rules.tallies.counts)) for state_rules in table.rules_by_state]
     for reaction, entries in zip(table.rulebook.reactions, table.rulebook.entries, strict=True):
         if not reaction.has_partner and reaction.after != reaction.before:
             # A value that moves with densities or time is NaN here, and may yet fall to 0.
@@ -48,10 +60,8 @@ def doomed_species(table: RuleTable, densities: Array) -> set[int]:
     possible = present_states(densities)
     if not always_lost & possible:
         return set()
-    made = table.products(possible)
-    while not made <= possible:
-        possible |= made
-        made = table.products(possible)
+    made = made_from(table, possible)
+    possible |= made
     # What only the doomed give rise to is doomed in turn.
     lasting = set(possible)
     while (lasting & always_lost) - made:

@@ -10,9 +10,8 @@ import numpy as np
 from tui_ppca.engine import tables
 from tui_ppca.engine.base import Array
 from tui_ppca.engine.table_layout import Tallies, counted_by, lay_out, tallies
-from tui_ppca.models.reactions.definition import Definition
-from tui_ppca.models.reactions.formulas import TIME, Values, density_of, evaluate, parts_of_only
-from tui_ppca.models.reactions.rules import Reaction, rule_error
+from tui_ppca.models.language.formulas import TIME, Values, density_of, evaluate, parts_of_only
+from tui_ppca.models.reactions.definition import Definition, Reaction, rule_error
 
 MOST_NEIGHBOURHOODS = 500_000
 MOST_OPERATIONS = 50_000_000
@@ -23,7 +22,7 @@ FASTEST_RATE = 10_000
 
 
 @dataclass(frozen=True)
-class Outlook:
+class StateRules:
     """The rules whose first cell is in one state, and the neighbourhoods that they can tell apart."""
 
     reactions: tuple[Reaction, ...]
@@ -65,8 +64,8 @@ def _check_table_size(definition: Definition, by_state: list[list[Reaction]], mo
         )
 
 
-def _check_layer_size(definition: Definition) -> None:
-    """Refuse synchronous rules whose layers would take too much memory."""
+def _check_synchronous_size(definition: Definition) -> None:
+    """Refuse synchronous rules whose look-up tables would take too much memory."""
     neighbours = len(definition.offsets)
     entries = 0
     for reaction in definition.reactions:
@@ -96,13 +95,13 @@ class Rulebook:
         states = range(len(definition.states))
         by_state = [[each for each in self.reactions if each.before[0] == state] for state in states]
         if not definition.sequential:
-            _check_layer_size(definition)
+            _check_synchronous_size(definition)
         drifts = definition.sequential and self.varies
         _check_table_size(definition, by_state, MOST_DRIFTING_OPERATIONS if drifts else MOST_OPERATIONS)
         neighbours = len(definition.offsets)
         self.layout = lay_out(len(states), neighbours, self.reactions)
-        self.outlooks = tuple(
-            Outlook(tuple(own), counted_by(own), tallies(neighbours, len(counted_by(own))))
+        self.rules_by_state = tuple(
+            StateRules(tuple(own), counted_by(own), tallies(neighbours, len(counted_by(own))))
             for own in by_state
         )
         # By rule: its entries in the table.
@@ -116,15 +115,15 @@ class Rulebook:
         return [
             {
                 names[state]: column.astype(float)
-                for state, column in zip(outlook.counted, outlook.tallies.counts.T, strict=True)
+                for state, column in zip(state_rules.counted, state_rules.tallies.counts.T, strict=True)
             }
-            for outlook in self.outlooks
+            for state_rules in self.rules_by_state
         ]
 
     @functools.cached_property
     def state_of_case(self) -> Array:
         """The state of the cell in each case."""
-        return np.repeat(np.arange(len(self.outlooks)), np.diff(self.layout.first_case))
+        return np.repeat(np.arange(len(self.rules_by_state)), np.diff(self.layout.first_case))
 
     @functools.cached_property
     def rule_of_entry(self) -> Array:
@@ -187,7 +186,7 @@ class Rulebook:
 
     def totals(self, table: Array) -> Array:
         """Return each case's total: that of the rules for one cell, and of those for its busiest partner."""
-        shape = (len(self.outlooks) + 1, len(self.layout.counts))
+        shape = (len(self.rules_by_state) + 1, len(self.layout.counts))
         sums = np.bincount(self._total_of_entry, table, shape[0] * shape[1]).reshape(shape)
         return np.asarray(sums[0] + sums[1:].max(axis=0))
 
@@ -201,7 +200,7 @@ class Rulebook:
 
     def products(self, values: Values, present: Collection[int], fewest_neighbours: int) -> set[int]:
         """Return the states into which a cell can change, at any time, on a lattice of only these."""
-        is_present = np.isin(np.arange(len(self.outlooks)), list(present))
+        is_present = np.isin(np.arange(len(self.rules_by_state)), list(present))
         absent = [name for state, name in enumerate(self.definition.states) if not is_present[state]]
         values = {**values, **dict.fromkeys(map(density_of, absent), 0.0)}
         made = set()

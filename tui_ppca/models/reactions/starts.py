@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from tui_ppca.engine.base import Array, Layers
+from tui_ppca.engine.base import Array, CellArrays
 from tui_ppca.errors import plain
 from tui_ppca.models.discrete import DiscreteLattice
+from tui_ppca.models.language.document import error_at
+from tui_ppca.models.language.formulas import ACROSS, DOWN, evaluate, fault
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.parameters import ROUNDING, Params
 from tui_ppca.models.reactions.definition import Definition
-from tui_ppca.models.reactions.document import error_at
-from tui_ppca.models.reactions.formulas import ACROSS, DOWN, evaluate, fault
 
 # The lattice over which a start's mean densities are taken. Tenths and halvings of it are whole cells.
 _SAMPLE = (160, 160)
@@ -27,17 +27,17 @@ class ReactionLattice(DiscreteLattice):
     def wraps(self, params: Params) -> bool:
         return self._definition.wraps(params)
 
-    def blank(self, params: Params) -> Layers:
+    def blank(self, params: Params) -> CellArrays:
         return {"cells": np.zeros((1, 1), np.uint8)}
 
     def start_densities(self, params: Params) -> list[float]:
-        if not self._definition.start_formulas:
+        if not self._definition.declared.start_formulas:
             return super().start_densities(params)
         chances = self.start_chances(params, _SAMPLE, slice(0, _SAMPLE[0] * _SAMPLE[1]))
         return [float(chance.mean()) for chance in chances]
 
     def start_chances(self, params: Params, size: Size, cells: slice) -> list[Any]:
-        if not self._definition.start_formulas:
+        if not self._definition.declared.start_formulas:
             return super().start_chances(params, size, cells)
         width, height = size
         rows, columns = np.divmod(np.arange(cells.start, cells.stop), width)
@@ -45,7 +45,7 @@ class ReactionLattice(DiscreteLattice):
         background, *species = self._definition.states
         chances = [self._chance(name, params, position) for name in species]
         total = np.sum(chances, axis=0)
-        if background in self._definition.start_formulas:
+        if background in self._definition.declared.start_formulas:
             total += self._chance(background, params, position)
             self._check_total(total, np.abs(total - 1) > ROUNDING, position, "not to 1")
         self._check_total(total, total > 1 + ROUNDING, position, "above 1")
@@ -53,10 +53,10 @@ class ReactionLattice(DiscreteLattice):
 
     def _chance(self, state: str, params: Params, position: dict[str, Array]) -> Array:
         """Return the chance that each of some cells starts in a state."""
-        written = self._definition.start_formulas.get(state)
+        written = self._definition.declared.start_formulas.get(state)
         if written is None:
             return np.full(len(position[ACROSS]), params[f"start_{state}"])
-        numbers = self._definition.numbers(params)
+        numbers = self._definition.declared.numbers(params)
         chances = np.broadcast_to(evaluate(written.formula, numbers | position), len(position[ACROSS]))
         is_sound = (chances >= -ROUNDING) & (chances <= 1 + ROUNDING)
         if is_sound.all():
@@ -71,7 +71,7 @@ class ReactionLattice(DiscreteLattice):
         """Refuse the start if the total is wrong in any cell."""
         if is_wrong.any():
             cell = int(is_wrong.argmax())
-            line = min(written.line for written in self._definition.start_formulas.values())
+            line = min(written.line for written in self._definition.declared.start_formulas.values())
             complaint = f"the chances under [start] add up to {total[cell]:.10g}, {why}"
             raise error_at(line, f"{complaint}, {_place(position, cell)}")
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import listed
+from tui_ppca.models.language.formulas import TIME, fault
+from tui_ppca.models.language.neighbourhoods import fewest_neighbours
+from tui_ppca.models.language.parsing import decimal_comma_hint
 from tui_ppca.models.parameters import ROUNDING, Params, show
-from tui_ppca.models.reactions.commas import decimal_comma_hint
-from tui_ppca.models.reactions.formulas import TIME, fault
-from tui_ppca.models.reactions.neighbourhoods import fewest_neighbours
+from tui_ppca.models.reactions.definition import Reaction, RuleError, cite, rule_error
 from tui_ppca.models.reactions.programs import listing_of
 from tui_ppca.models.reactions.rulebook import FASTEST_RATE, Rulebook
-from tui_ppca.models.reactions.rules import Reaction, RuleError, cite, rule_error
 
 # When rules that use time are sampled. Few cycles are at the same phase at all of these.
 _SAMPLE_TIMES = (0.0, 0.3, 0.7, 2.1, 9.4, 27.2, 76.6, 310.9)
@@ -33,12 +33,12 @@ class RuleTable:
         self.rulebook = rulebook
         self.definition = definition = rulebook.definition
         self.layout = rulebook.layout
-        self.outlooks = rulebook.outlooks
+        self.rules_by_state = rulebook.rules_by_state
         self.params = params
         self.wrap = definition.wraps(params)
         self.fewest_neighbours = fewest_neighbours(definition.offsets, self.wrap)
         # The value of every name that is known, except the counts.
-        self.numbers = definition.numbers(params)
+        self.numbers = definition.declared.numbers(params)
         self._is_present = np.ones(len(definition.states), bool)
         self._unknown: list[str] = []
         self._products: dict[frozenset[int], set[int]] = {}
@@ -78,7 +78,7 @@ class RuleTable:
         """The entries. One that moves is the largest that it is at a few sample densities and times."""
         if not self._unknown:
             return self.known
-        states = len(self.outlooks)
+        states = len(self.rules_by_state)
         # All states alike, and then each in turn nearly everywhere.
         mixtures = [np.full(states, 1 / states), *(np.eye(states) * 0.9 + 0.1 / states)]
         largest = np.zeros(len(self.known))

@@ -1,82 +1,31 @@
-"""Find what is legal in a model file, and almost surely a slip."""
+"""Warnings about reactions that are legal, but almost surely not what was meant."""
 
 import math
-import re
 from collections.abc import Iterator
 
 import numpy as np
 
+from tui_ppca.engine.base import Array
 from tui_ppca.engine.operations import Operation
-from tui_ppca.errors import plain
-from tui_ppca.models.parameters import Parameter, show
-from tui_ppca.models.reactions.commas import decimal_comma_hint
-from tui_ppca.models.reactions.definition import Definition, WrittenFormula
-from tui_ppca.models.reactions.document import Document
-from tui_ppca.models.reactions.formulas import TIME, Formula, evaluate, evaluate_parts, parts_of
-from tui_ppca.models.reactions.neighbourhoods import fewest_neighbours
-from tui_ppca.models.reactions.parsing import normal
+from tui_ppca.models.language.document import Document
+from tui_ppca.models.language.formulas import TIME, Formula, evaluate, evaluate_parts
+from tui_ppca.models.language.neighbourhoods import fewest_neighbours
+from tui_ppca.models.language.parsing import normal
+from tui_ppca.models.language.warnings import LineWarning, declaration_warnings, in_order
+from tui_ppca.models.reactions.definition import Definition, Reaction
 from tui_ppca.models.reactions.rulebook import Rulebook
-from tui_ppca.models.reactions.rules import Reaction
-from tui_ppca.models.reactions.spellings import KEYS, standard_key
-
-# A line, and what is amiss on it.
-Slip = tuple[int, str]
+from tui_ppca.models.reactions.table import RuleTable
 
 _ORDERINGS = (Operation.LESS, Operation.AT_MOST)
 _COMPARISONS = (*_ORDERINGS, Operation.EQUAL)
 _CONDITIONS = (*_COMPARISONS, Operation.AND, Operation.OR, Operation.NOT)
-_FLAGS = {"size": "--size", "width": "--size", "height": "--size", "steps": "--steps", "seed": "--seed"}
 
 
-def _probable_meaning(parameter: Parameter, definition: Definition) -> str:
-    """Return what was probably meant by a parameter that nothing uses, or nothing."""
-    key = parameter.key
-    if standard_key(key) in KEYS:
-        return f"; to make it the setting {standard_key(key)}, move it above [params]"
-    if key.lower() in _FLAGS:
-        return f"; a run takes that from {_FLAGS[key.lower()]}"
-    start = "_?(?:start|initial|init|share|density|0)_?"
-    for state in definition.states[1:]:
-        if re.fullmatch(f"{start}{state}|{state}{start}", key, re.IGNORECASE):
-            return f"; to give the share of {state}, write {state} = {show(parameter.default)} under [start]"
-    return ""
-
-
-def _idle_parameters(rulebook: Rulebook, document: Document) -> Iterator[Slip]:
-    """Yield the parameters that nothing uses, and a neighbourhood that fell under [params]."""
-    definition = rulebook.definition
-    used = {*rulebook.names, *definition.sum_to_one, "edges"}
-    for written in definition.start_formulas.values():
-        used |= written.formula.names
-    lines = {normal(name): document.line("params", name) for name in document.table("params")}
-    neighbours = len(definition.offsets)
-    for parameter in definition.parameters:
-        key = parameter.key
-        if key not in lines:
-            continue
-        if key not in used:
-            yield lines[key], f"no rule uses {key}{_probable_meaning(parameter, definition)}"
-        elif standard_key(key) == "neighbours" and parameter.default != neighbours:
-            cause = f"{key} is only a parameter here, and a cell has {neighbours} neighbours"
-            yield lines[key], f"{cause}; that setting goes above [params]"
-
-
-def _idle_formulas(definition: Definition) -> Iterator[Slip]:
-    """Yield the named formulas that no rule uses, unless they have a value to show."""
-    used = set(parts_of(reaction.formula for reaction in definition.reactions))
-    keys = {parameter.key for parameter in definition.parameters}
-    for name, written in definition.named_formulas.items():
-        if written.formula not in used and not written.formula.names <= keys:
-            yield written.line, f"no rule uses {name}"
-
-
-def _decimal_commas(definition: Definition) -> Iterator[Slip]:
-    """Yield the formulas in which a comma seems to stand for a decimal point."""
-    written: list[Reaction | WrittenFormula] = [*definition.reactions]
-    written += [*definition.named_formulas.values(), *definition.start_formulas.values()]
-    for each in written:
-        if hint := decimal_comma_hint(each.text):
-            yield each.line, hint
+_DRAWS = 2**32
+# A value that owns fewer draws than this may be out by more than 1%.
+_FEWEST_DRAWS = 50
+# A number this small in a formula is there to make something rare.
+_RARE = 1e-6
 
 
 def _out_of_reach(condition: Formula) -> float | None:
@@ -98,14 +47,14 @@ class _RuleChecker:
         definition = rulebook.definition
         self._unknown = rulebook.names - set(definition.states)
         may_be_closed = definition.edges == "closed" or any(
-            each.key == "edges" for each in definition.parameters
+            each.key == "edges" for each in definition.declared.parameters
         )
         self._fewest = fewest_neighbours(definition.offsets, not may_be_closed)
         self._all_present = np.ones(len(definition.states), bool)
         self._can_occur = rulebook.can_occur(self._all_present, self._fewest)
 
-    def slips(self) -> Iterator[Slip]:
-        """Yield at most one slip for each rule."""
+    def warnings(self) -> Iterator[LineWarning]:
+        """Yield at most one warning for each rule."""
         rulebook = self._rulebook
         may_act = rulebook.may_act({}, self._all_present, self._fewest)
         seen = set()
@@ -129,7 +78,7 @@ class _RuleChecker:
         can_occur = self._can_occur[first_case[state] : first_case[state + 1]]
         values = dict.fromkeys(self._unknown, np.nan) | self._rulebook.counts[state]
         results = evaluate_parts(reaction.formula, values, partly=True)
-        # The upper bound in `2 <= alive <= 8` is needless, but it is no slip.
+        # The upper bound in `2 <= alive <= 8` is needless, but it is no mistake.
         bounds = {operand for part in results if part.operation == Operation.AND for operand in part.operands}
         for part, result in results.items():
             if part.operation not in _CONDITIONS:
@@ -158,7 +107,7 @@ class _RuleChecker:
         return words
 
 
-def _missing_states(definition: Definition, document: Document) -> Iterator[Slip]:
+def _missing_states(definition: Definition, document: Document) -> Iterator[LineWarning]:
     """Yield the rules that need a species which [start] leaves out and no rule makes."""
     given = {normal(name) for name in document.table("start")}
     if not given:
@@ -171,14 +120,53 @@ def _missing_states(definition: Definition, document: Document) -> Iterator[Slip
             yield needing[0].line, f"{needing[0].cited} can never act, since {cause}"
 
 
-def find_slips(rulebook: Rulebook, document: Document) -> tuple[str, ...]:
-    """Return a warning for each likely slip in a model file, in the order of their lines."""
-    slips = [
-        *_idle_parameters(rulebook, document),
-        *_idle_formulas(rulebook.definition),
-        *_decimal_commas(rulebook.definition),
-        *_RuleChecker(rulebook).slips(),
-        *_missing_states(rulebook.definition, document),
+def file_warnings(rulebook: Rulebook, document: Document) -> tuple[str, ...]:
+    """Return a warning for each likely mistake in a file of reactions, in the order of their lines."""
+    definition = rulebook.definition
+    species = definition.states[1:]
+    found = [
+        *declaration_warnings(
+            document, definition.declared, definition.reactions, species, definition.offsets
+        ),
+        *_RuleChecker(rulebook).warnings(),
+        *_missing_states(definition, document),
     ]
-    slips.sort(key=lambda slip: slip[0])
-    return tuple(plain(f"line {line}: {complaint}") for line, complaint in slips)
+    return in_order(found)
+
+
+def _is_rounding_dust(values: Array) -> Array:
+    """Return which values look like what is left of 1 - 0.7 - 0.3: tiny, and with hardly any digits."""
+    return np.asarray((values < 1e-15) & (values * 2.0**62 % 1 == 0))
+
+
+def _has_rare_number(reaction: Reaction, table: RuleTable) -> bool:
+    """Return whether a part of a rule that is the same in every neighbourhood is tiny."""
+    unknown = dict.fromkeys([*table.definition.states, *table.definition.moving_names], np.nan)
+    results = evaluate_parts(reaction.formula, unknown | table.numbers)
+    return any(0 < result < _RARE * max(1, table.clock) for result in results.values())
+
+
+def precision_warning(table: RuleTable) -> str:
+    """Return a sentence about the first rule whose value a lattice cannot honour, or nothing.
+
+    The far tail of a steep function is passed over, since nobody counts on it.
+    """
+    draw = table.clock / _DRAWS
+    is_lost = (table.values > 0) & (table.values < _FEWEST_DRAWS * draw)
+    if not is_lost.any():
+        return ""
+    is_lost &= ~_is_rounding_dust(table.values)
+    for reaction, entries in zip(table.rulebook.reactions, table.rulebook.entries, strict=True):
+        values = table.values[entries]
+        lost = values[is_lost[entries]]
+        if not len(lost) or (lost.max() < values.max() and not _has_rare_number(reaction, table)):
+            continue
+        value = float(lost.min())
+        taken = round(value / draw) * draw
+        if abs(taken - value) > value / (2 * _FEWEST_DRAWS):
+            noun = "rate" if table.definition.sequential else "probability"
+            return (
+                f"Line {reaction.line}: {reaction.cited} has a {noun} of {value:.3g}, too small for the "
+                f"lattice's 32-bit draws, which take it as {taken:.3g}; they move in steps of {draw:.2g}."
+            )
+    return ""

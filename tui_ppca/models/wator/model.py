@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from tui_ppca.engine import splitmix
-from tui_ppca.engine.base import Array, Engine, Layers
+from tui_ppca.engine.base import Array, CellArrays, Engine
 from tui_ppca.models.discrete import DiscreteLattice
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameter_set import ParameterSet
@@ -22,7 +22,7 @@ def _newborn_ink(params: Params, species: int | None) -> dict[str, Any]:
 class _Sea(DiscreteLattice):
     """Holds fish and sharks, with each one's age and hunger. They start at random ages."""
 
-    def with_hidden(self, cells: Array, params: Params, seed: int) -> Layers:
+    def with_hidden(self, cells: Array, params: Params, seed: int) -> CellArrays:
         ages = np.zeros_like(cells)
         breeding = np.array([0, params["fish_breed"], params["shark_breed"]])
         for part, draws in splitmix.uniform(seed, 0, splitmix.HIDDEN_PHASE, cells.size):
@@ -30,7 +30,7 @@ class _Sea(DiscreteLattice):
         return {"cells": cells, "age": ages, "hunger": np.zeros_like(cells)}
 
     def bytes_per_cell(self, params: Params) -> int:
-        # Three layers, a copy of them, and four bytes for each animal's place in the queue.
+        # Three arrays, a copy of them, and four bytes for each animal's place in the queue.
         return 10
 
 
@@ -64,8 +64,8 @@ class Wator(Model):
         Share.of("shark", 0.045),
     )
 
-    def engine(self, layers: Layers) -> Engine:
-        return WatorEngine(layers)
+    def engine(self, arrays: CellArrays) -> Engine:
+        return WatorEngine(arrays)
 
     def settings(self, params: Params) -> tuple[int, int, int]:
         return params["fish_breed"], params["shark_breed"], params["starve"]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tui_ppca.engine.base import Array, Engine, Layers
+from tui_ppca.engine.base import Array, CellArrays, Engine
 from tui_ppca.engine.jit import Kernel, inlined, prefetch
 from tui_ppca.engine.shuffling import shuffle
 from tui_ppca.engine.splitmix import below, stream, word
@@ -26,7 +26,7 @@ _OFFERS = [[side for side in range(4) if sides >> side & 1] or [_HERE] for sides
 _CHOSEN = np.array([spots[draw % len(spots)] for spots in _OFFERS for draw in range(_CHANCES)], np.uint8)
 
 # The cells, the ages and the hunger, each flat.
-_FlatLayers = tuple[Array, Array, Array]
+_FlatArrays = tuple[Array, Array, Array]
 
 # A step has six stages: these three tasks for the fish, and then for the sharks. The queue holds each animal
 # as `row << 16 | column`.
@@ -64,14 +64,14 @@ def _around(place: Any, shape: tuple[int, int], spots: Array) -> None:
 
 
 @inlined
-def _look_ahead(layers: _FlatLayers, width: int, queue: Array, turn: int) -> None:
+def _look_ahead(arrays: _FlatArrays, width: int, queue: Array, turn: int) -> None:
     """Ask for the memory around an animal whose turn is near, since in random order each would wait."""
     place = np.int64(queue[min(turn + _TURNS_AHEAD, len(queue) - 1)])
     own_row = place >> 16
     column = place & 0xFFFF
     for row in range(own_row - 1, own_row + 2):
-        for layer in layers:
-            prefetch(np.int64(layer.ctypes.data) + row * width + column)
+        for array in arrays:
+            prefetch(np.int64(array.ctypes.data) + row * width + column)
 
 
 @inlined
@@ -101,7 +101,7 @@ def _swim(
 
 @inlined
 def _move_fish(
-    layers: _FlatLayers,
+    arrays: _FlatArrays,
     shape: tuple[int, int],
     breed: int,
     key: Any,
@@ -110,11 +110,11 @@ def _move_fish(
     turns: range,
 ) -> int:
     """Move the fish whose turns these are, and return how many are born."""
-    cells, ages, _ = layers
+    cells, ages, _ = arrays
     born = 0
     for turn in turns:
         if len(cells) > _CACHED_CELLS:
-            _look_ahead(layers, shape[1], queue, turn)
+            _look_ahead(arrays, shape[1], queue, turn)
         _around(np.int64(queue[np.uint64(turn)]), shape, spots)
         room = _sides_with(cells, spots, EMPTY)
         _, breeds = _swim(cells, ages, spots, room, key, FISH, breed)
@@ -124,7 +124,7 @@ def _move_fish(
 
 @inlined
 def _move_sharks(
-    layers: _FlatLayers,
+    arrays: _FlatArrays,
     shape: tuple[int, int],
     breed: int,
     starve: int,
@@ -134,12 +134,12 @@ def _move_sharks(
     turns: range,
 ) -> tuple[int, int]:
     """Move the sharks whose turns these are, and return the fish eaten and the change in their own number."""
-    cells, ages, hunger = layers
+    cells, ages, hunger = arrays
     eaten = 0
     gained = 0
     for turn in turns:
         if len(cells) > _CACHED_CELLS:
-            _look_ahead(layers, shape[1], queue, turn)
+            _look_ahead(arrays, shape[1], queue, turn)
         _around(np.int64(queue[np.uint64(turn)]), shape, spots)
         here = spots[_HERE]
         food = _sides_with(cells, spots, FISH)
@@ -160,7 +160,7 @@ def _move_sharks(
 
 @Kernel
 def _advance(
-    layers: _FlatLayers,
+    arrays: _FlatArrays,
     shape: tuple[int, int],
     settings: tuple[int, int, int],
     seed: int,
@@ -183,7 +183,7 @@ def _advance(
         if task == _LINE_UP:
             end = height
             last = min(end, first + work // width + 1)
-            queued = _line_up(layers[0], width, FISH + species, first, last, queue, queued if first else 0)
+            queued = _line_up(arrays[0], width, FISH + species, first, last, queue, queued if first else 0)
             counts[step, species] = queued
             work -= (last - first) * width
         else:
@@ -195,9 +195,9 @@ def _advance(
             if task == _SHUFFLE:
                 shuffle(queue, last, key, first)
             elif species == 0:
-                counts[step, 0] += _move_fish(layers, shape, fish_breed, key, queue, spots, turns)
+                counts[step, 0] += _move_fish(arrays, shape, fish_breed, key, queue, spots, turns)
             else:
-                eaten, gained = _move_sharks(layers, shape, shark_breed, starve, key, queue, spots, turns)
+                eaten, gained = _move_sharks(arrays, shape, shark_breed, starve, key, queue, spots, turns)
                 counts[step, 0] -= eaten
                 counts[step, 1] += gained
             work -= last - first
@@ -212,23 +212,23 @@ def _advance(
 
 
 class WatorEngine(Engine):
-    """Holds the sea's three layers, and the queue in which the animals take their turns."""
+    """Holds the sea's three arrays, and the queue in which the animals take their turns."""
 
-    def __init__(self, layers: Layers) -> None:
-        self._layers = layers
-        self._queue = np.empty(layers["cells"].size + 1, np.uint32)
+    def __init__(self, arrays: CellArrays) -> None:
+        self._arrays = arrays
+        self._queue = np.empty(arrays["cells"].size + 1, np.uint32)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Have a copy made from the layers, and leave out the queue, which holds nothing between steps."""
-        return type(self), (self._layers,)
+        """Have a copy made from the arrays, and leave out the queue, which holds nothing between steps."""
+        return type(self), (self._arrays,)
 
     @property
-    def layers(self) -> Layers:
-        return self._layers
+    def arrays(self) -> CellArrays:
+        return self._arrays
 
     def advance(self, settings: Any, seed: int, time: int, steps: int, threads: int) -> Array:
-        flat = tuple(self._layers[name].reshape(-1) for name in ("cells", "age", "hunger"))
-        shape = self._layers["cells"].shape
+        flat = tuple(self._arrays[name].reshape(-1) for name in ("cells", "age", "hunger"))
+        shape = self._arrays["cells"].shape
         spots = np.empty(_HERE + 1, np.uint64)
         counts = np.empty((steps, 2))
         arguments = (flat, shape, settings, seed, time, self._queue, spots, counts)

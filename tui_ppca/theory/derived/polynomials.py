@@ -14,7 +14,7 @@ from tui_ppca.engine.refilling import Program
 from tui_ppca.engine.table_layout import NO_PARTNER, TableLayout
 from tui_ppca.models.parameters import Params
 from tui_ppca.models.reactions.model import ReactionModel
-from tui_ppca.models.reactions.rulebook import Outlook
+from tui_ppca.models.reactions.rulebook import StateRules
 from tui_ppca.models.reactions.table import RuleTable
 
 # Where rules use time, the integrator looks at them at least this often, so as not to step over a pulse.
@@ -65,9 +65,9 @@ class _Terms(NamedTuple):
     powers: Array
 
 
-def _is_linear(outlook: Outlook, outcomes: Array, neighbours: int, counts_all: bool) -> bool:
+def _is_linear(state_rules: StateRules, outcomes: Array, neighbours: int, counts_all: bool) -> bool:
     """Return whether each neighbour adds its own part to the outcomes, whatever the others are."""
-    counts = outlook.tallies.counts
+    counts = state_rules.tallies.counts
     rest = neighbours - counts.sum(axis=1)
     corners = outcomes[counts.argmax(axis=0)]
     blend = (counts @ corners + rest[:, None] * outcomes[0]) / neighbours
@@ -75,8 +75,8 @@ def _is_linear(outlook: Outlook, outcomes: Array, neighbours: int, counts_all: b
     return bool((np.abs(blend - outcomes) <= 1e-13 * outcomes)[possible].all())
 
 
-def _terms(outlook: Outlook, neighbours: int, linear: bool) -> _Terms:
-    counts = outlook.tallies.counts
+def _terms(state_rules: StateRules, neighbours: int, linear: bool) -> _Terms:
+    counts = state_rules.tallies.counts
     others = neighbours - 1
     powers = np.column_stack([counts, others - counts.sum(axis=1)])
     is_possible = powers[:, -1] >= 0
@@ -91,8 +91,8 @@ def _terms(outlook: Outlook, neighbours: int, linear: bool) -> _Terms:
 
 def _departures(table: RuleTable) -> list[Array]:
     """Return for each state its rules for one cell as [tally, state], added up by where they lead."""
-    states = len(table.outlooks)
-    departures = [np.zeros((len(outlook.tallies.counts), states)) for outlook in table.outlooks]
+    states = len(table.rules_by_state)
+    departures = [np.zeros((len(state_rules.tallies.counts), states)) for state_rules in table.rules_by_state]
     for reaction, values in table.rules:
         if not reaction.has_partner and reaction.after != reaction.before:
             departures[reaction.before[0]][:, reaction.after[0]] += values
@@ -107,13 +107,15 @@ def polynomials(model: ReactionModel, params: Params) -> Polynomials:
     outcomes = _departures(table)
     terms = []
     powers = []
-    for state, (outlook, own) in enumerate(zip(table.outlooks, outcomes, strict=True)):
-        has_counting_pair = any(each.has_partner and each.counted for each in outlook.reactions)
+    for state, (state_rules, own) in enumerate(zip(table.rules_by_state, outcomes, strict=True)):
+        has_counting_pair = any(each.has_partner and each.counted for each in state_rules.reactions)
         is_plain = not model.varies and not has_counting_pair
-        is_linear = is_plain and _is_linear(outlook, own, layout.neighbours, len(outlook.counted) == states)
-        terms.append(_terms(outlook, layout.neighbours, is_linear))
+        is_linear = is_plain and _is_linear(
+            state_rules, own, layout.neighbours, len(state_rules.counted) == states
+        )
+        terms.append(_terms(state_rules, layout.neighbours, is_linear))
         powers.append(np.zeros((len(terms[state].tallies), states + 1), np.uint8))
-        powers[state][:, [*outlook.counted, states]] = terms[state].powers
+        powers[state][:, [*state_rules.counted, states]] = terms[state].powers
         leaving = own.sum(axis=1)
         own[:, state] = -leaving if model.sequential else np.maximum(0, 1 - leaving)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tui_ppca.engine.base import Array, Engine, Layers
+from tui_ppca.engine.base import Array, CellArrays, Engine
 from tui_ppca.engine.refilling import TIME
 from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.theory.derived.kernels import follow
@@ -28,15 +28,15 @@ def independent_pairs(densities: Array) -> Array:
 class _Chances(Engine):
     """The shares of states or of pairs in each layer. `explain` gives the error for a step that failed."""
 
-    def __init__(self, layers: Layers, explain: Callable[[Refilling, int], Exception]) -> None:
+    def __init__(self, arrays: CellArrays, explain: Callable[[Refilling, int], Exception]) -> None:
         self._explain = explain
-        if "pairs" in layers:
-            self._now = layers["pairs"]
+        if "pairs" in arrays:
+            self._now = arrays["pairs"]
         else:
-            self._now = with_background(layers["cells"][:, 0])[:, None]
+            self._now = with_background(arrays["cells"][:, 0])[:, None]
 
     @property
-    def layers(self) -> Layers:
+    def arrays(self) -> CellArrays:
         if self._now.shape[1] == 1:
             return {"cells": self._now.T[1:]}
         return {"cells": self._now.sum(axis=2).T[1:, None], "pairs": self._now}
@@ -50,12 +50,12 @@ class _Chances(Engine):
 
 
 class Derived(Simple):
-    """A theory of a model file: `pair` if its layers hold pairs, and otherwise `simple`."""
+    """A theory of a model file: `pair` if its arrays hold pairs, and otherwise `simple`."""
 
     model: ReactionModel
 
-    def make_engine(self, layers: Layers) -> Engine:
-        return _Chances(layers, self._failure)
+    def make_engine(self, arrays: CellArrays) -> Engine:
+        return _Chances(arrays, self._failure)
 
     def make_settings(self) -> Polynomials:
         return polynomials(self.model, self.params)

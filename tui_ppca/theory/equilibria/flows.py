@@ -6,6 +6,7 @@ the model's unit of time. For a synchronous model a tick is a step.
 """
 
 from abc import ABC, abstractmethod
+from typing import cast
 
 import numpy as np
 
@@ -206,8 +207,9 @@ def check_can_rest(name: str, model: Model) -> None:
 def flow_of(name: str, model: Model, params: Params) -> Flow:
     """Return the flow of a `simple` or `pair` theory."""
     check_can_rest(name, model)
-    if not isinstance(model, ReactionModel):
+    if not model.meanfield.derived:
         return _MapFlow(model, params)
+    model = cast(ReactionModel, model)
     if name == "pair":
         return _PairFlow(model, params)
     return _RuleFlow(model, params, _own_ends(len(model.states)))

@@ -1,0 +1,78 @@
+"""What every kind of model file has: its text, its words and its parameters."""
+
+import functools
+import math
+from abc import abstractmethod
+from pathlib import Path
+
+from tui_ppca.errors import plain
+from tui_ppca.models.language.declarations import Declarations
+from tui_ppca.models.language.document import Document
+from tui_ppca.models.language.formulas import evaluate
+from tui_ppca.models.language.parameters import FileParameters
+from tui_ppca.models.model import Model
+from tui_ppca.models.parameters import Params, show
+from tui_ppca.models.parts import About
+
+
+class FileModel(Model):
+    """A model that is made from the text of a file. It equals any other with the same name and text.
+
+    A text is refused at once if it is unsound. One that is `trusted`, as the shipped ones are, is not even
+    read until it is needed, which keeps the start quick.
+    """
+
+    def __init__(self, name: str, text: str, path: Path | None = None, trusted: bool = False) -> None:
+        self.name = name
+        self.text = text
+        self.path = path
+        if not trusted:
+            self.check()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, FileModel) and (self.name, self.text) == (other.name, other.text)
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.text))
+
+    def check(self) -> None:
+        """Read the text, and refuse it if it is unsound under its defaults."""
+        self._check_rules(self.parameters.defaults())
+
+    @property
+    @abstractmethod
+    def _declared(self) -> Declarations:
+        """The file's parameters and named formulas."""
+
+    @abstractmethod
+    def _check_rules(self, params: Params) -> None:
+        """Refuse parameters under which a rule is unsound."""
+
+    def _caution(self, params: Params) -> str:
+        """Return what is amiss with parameters that are valid all the same."""
+        return ""
+
+    @functools.cached_property
+    def _document(self) -> Document:
+        return Document(self.text)
+
+    @functools.cached_property
+    def about(self) -> About:  # type: ignore[override]
+        declared = self._declared
+        return About(declared.summary, declared.source, declared.about, self._facts, self._caution)
+
+    @functools.cached_property
+    def parameters(self) -> FileParameters:  # type: ignore[override]
+        return FileParameters(self.name, self._declared, self._check_rules)
+
+    def _facts(self, params: Params) -> list[str]:
+        """Return each named formula, with its value if that follows from the parameters alone."""
+        numbers = self._declared.numbers(params)
+        facts = []
+        for name, written in self._declared.named_formulas.items():
+            fact = f"{name} = {plain(written.text)}"
+            if written.formula.names <= numbers.keys():
+                value = float(evaluate(written.formula, numbers))
+                fact += f" = {show(value, 6)}" if math.isfinite(value) else ""
+            facts.append(fact)
+        return facts
