@@ -37,7 +37,7 @@ def measure_browser() -> None:
 def measure_autosave() -> None:
     live = begin(size=(128, 64))
     for level in range(MOST_LEVELS):
-        go(live, live.time + STEPS_BETWEEN_NUDGES)
+        go(live, live.player.time + STEPS_BETWEEN_NUDGES)
         # Nudges of one parameter would be one burst.
         key = "ab"[level % 2]
         live.change({key: 0.45 + level / 10_000})
@@ -47,7 +47,9 @@ def measure_autosave() -> None:
     def autosave() -> None:
         ExplorationCopy(live, View(), with_undo=True).write(path)
 
-    report(f"Autosaving {live.time:,} steps with {MOST_LEVELS} new levels of undo", seconds(autosave), "s")
+    report(
+        f"Autosaving {live.player.time:,} steps with {MOST_LEVELS} new levels of undo", seconds(autosave), "s"
+    )
     report("  again, with none new", best(autosave, rounds=3)[0], "s")
     report("  its size", os.path.getsize(path) / 1e6, "MB")
     report("  resuming it", seconds(lambda: open_exploration("", read_save(path), live.budget)), "s")

@@ -23,6 +23,10 @@ class Cancelled(Exception):
     """Work was stopped because its result is no longer wanted."""
 
 
+# What a user or their machine can bring about. Any other error is a fault of ours.
+USER_ERRORS = (InputError, OSError, MemoryError)
+
+
 def _visible(letter: str) -> str:
     if letter.isspace():
         return " "

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tui_ppca.analysis.fate import Outcome, judge_series
-from tui_ppca.app.panels.verdict import compared_rows, verdict
+from tui_ppca.app.panels.comparison import compared_rows, verdict
 
 SPECIES = ("prey", "predator")
 TIME = np.arange(1200.0)

@@ -11,12 +11,12 @@ from tui_ppca.live.saving import open_exploration
 
 def work_until(live, condition):
     while not condition():
-        wait_for(lambda: live.idle_seconds() is not None, pause=0.001)
-        live.work()
+        wait_for(lambda: live.player.idle_seconds() is not None, pause=0.001)
+        live.player.work()
 
 
 def settle(live):
-    work_until(live, lambda: live.goal is None and not live.theory_lags)
+    work_until(live, lambda: live.player.goal is None and not live.player.theory_lags)
 
 
 def begin(model="isotropic", keyframes=100_000, size=(19, 11)):
@@ -25,7 +25,7 @@ def begin(model="isotropic", keyframes=100_000, size=(19, 11)):
 
 
 def go(live, time):
-    live.travel(time - live.heading_for, past_end=True)
+    live.player.travel(time - live.player.heading_for, past_end=True)
     settle(live)
 
 
@@ -51,20 +51,20 @@ def whole_story(live):
 
     def scene():
         settle(live)
-        present = live.time
+        present = live.player.time
         steps = []
-        for time in range(live.start, live.end + 1):
+        for time in range(live.player.start, live.player.end + 1):
             go(live, time)
-            steps.append([(each.run.params, each.run.cells.tobytes()) for each in live.timelines])
+            steps.append([(each.run.params, each.run.cells.tobytes()) for each in live.player.timelines])
         go(live, present)
         return present, live.steers_twin, live.run.model.name, live.run.seed, steps
 
     live.halt()
-    live.follow("")
+    live.player.follow("")
     scenes = [scene()]
     for again, levels in ((True, live.checkpoints.ahead), (False, live.checkpoints.behind)):
         while levels:
             live.undo(View(), again)
-            live.follow("")
+            live.player.follow("")
             scenes.append((live.notice, scene()))
     return scenes

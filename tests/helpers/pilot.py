@@ -68,7 +68,7 @@ async def opened(
 ):
     name, save = find_target(target)
     live = LiveRun(open_exploration(name, save, BUDGET, save.size or lattice, 1), BUDGET)
-    live.paused = paused
+    live.player.paused = paused
     styles = Styles(choose_theme()[0], abilities or Abilities())
     app = PpcaApp(live, save.view, styles, asyncio.get_running_loop(), table)
     app.greet("", [])
@@ -79,3 +79,4 @@ async def opened(
             yield user
     finally:
         app.ui.worker.stop()
+        app.ui.jobs.close()

@@ -11,7 +11,7 @@ from tui_ppca.live import long_steps
 def ramped():
     """`c` goes from 0.1 at step 5 up to 0.3, and back by step 25."""
     live = begin()
-    live.follow("simple")
+    live.player.follow("simple")
     go(live, 5)
     live.ramp("c", ["0.1", "0.3", "0.1"], 20)
     return live
@@ -29,20 +29,20 @@ def test_a_ramp_is_a_loop_of_set_and_step_and_rewinds(long, monkeypatch):
         sim.set(c=np.interp(time, [5, 15, 25], [0.1, 0.3, 0.1]))
         sim.step()
     live = ramped()
-    assert not live.paused
+    assert not live.player.paused
     for time in (30, 12, 26, 6):
         go(live, time)
         assert np.array_equal(live.run.cells, expected[time])
-        assert (live.theory.start, live.theory.run.params) == (0, live.run.params)
+        assert (live.player.theory.start, live.player.theory.run.params) == (0, live.run.params)
     assert frame_of(live).ramps["c"].tolist()[-4:] == [[5, 0.1], [15, 0.3], [25, 0.1], [30, 0.1]]
 
 
 def test_a_theory_that_starts_in_mid_ramp_follows_the_rest():
     live = ramped()
     go(live, 10)
-    live.follow("pair")
+    live.player.follow("pair")
     go(live, 15)
-    assert live.theory.run.params["c"] == 0.3
+    assert live.player.theory.run.params["c"] == 0.3
 
 
 def test_a_theory_goes_through_the_changes_of_a_replay_that_it_never_saw():
@@ -50,11 +50,11 @@ def test_a_theory_goes_through_the_changes_of_a_replay_that_it_never_saw():
     go(live, 27)
     live.change({"a": 0.2})
     go(live, 40)
-    watched = moment(live.theory.run)
+    watched = moment(live.player.theory.run)
     go(live, 0)
-    live.follow("simple")
+    live.player.follow("simple")
     go(live, 40)
-    assert moment(live.theory.run) == watched
+    assert moment(live.player.theory.run) == watched
 
 
 def test_a_nudge_ends_a_ramp_and_undo_takes_back_first_the_one_and_then_the_other():
@@ -66,7 +66,7 @@ def test_a_nudge_ends_a_ramp_and_undo_takes_back_first_the_one_and_then_the_othe
     live.undo(View())
     assert frame_of(live).ramping
     live.undo(View())
-    assert (live.time, live.run.params["c"], frame_of(live).ramps) == (5, 0.05, {})
+    assert (live.player.time, live.run.params["c"], frame_of(live).ramps) == (5, 0.05, {})
 
 
 def test_only_the_steered_run_is_ramped_and_one_value_is_where_it_ends():
@@ -83,4 +83,4 @@ def test_a_ramp_out_of_range_is_refused_and_discards_nothing():
     go(live, 5)
     with pytest.raises(InputError, match="c must be"):
         live.ramp("c", [0.1, 2], 10)
-    assert (live.end, live.checkpoints.behind) == (20, [])
+    assert (live.player.end, live.checkpoints.behind) == (20, [])

@@ -21,6 +21,10 @@ PATH = Path("kept.toml")
 BUDGET = 10**8
 
 
+def both_runs(live):
+    return moment(live.run), moment(live.player.twin.run)
+
+
 def reopened(**overrides):
     return LiveRun(open_exploration("kept", read_save(PATH), BUDGET, **overrides), BUDGET)
 
@@ -42,12 +46,15 @@ def test_a_long_replay_shows_progress_and_cancelling_it_returns_to_the_saved_ste
     monkeypatch.setattr(player, "SHORT_SECONDS", -1)
     monkeypatch.setattr(frames, "PATIENCE_SECONDS", 0)
     live = reopened()
-    live.pace.took = lambda steps, seconds: None
-    live.travel(-1)
-    work_until(live, lambda: live.time == 13)
+    live.player.pace.took = lambda steps, seconds: None
+    live.player.travel(-1)
+    work_until(live, lambda: live.player.time == 13)
     assert frame_of(live).waiting == "Replaying: step 13 of 39 (33%). esc stops."
     live.pause(True)
-    assert (moment(live.run), moment(live.twin.run)) == (moment(saved.run), moment(saved.twin.run))
+    assert (moment(live.run), moment(live.player.twin.run)) == (
+        moment(saved.run),
+        moment(saved.player.twin.run),
+    )
     settle(live)
     assert not frame_of(live).waiting
 
@@ -58,8 +65,11 @@ def test_a_replay_that_misses_the_saved_cells_says_so_and_keeps_them(saved):
     live = LiveRun(open_exploration("", replace(save, record=altered), BUDGET), BUDGET)
     go(live, 20)
     assert "saved cells are kept" in frame_of(live).warning
-    assert (moment(live.run), moment(live.twin.run)) == (moment(saved.run), moment(saved.twin.run))
-    assert live.start == 40
+    assert (moment(live.run), moment(live.player.twin.run)) == (
+        moment(saved.run),
+        moment(saved.player.twin.run),
+    )
+    assert live.player.start == 40
 
 
 @pytest.mark.parametrize("time", [5, 90])
@@ -70,7 +80,10 @@ def test_a_twin_joins_a_run_that_a_script_has_moved(saved, time):
     live = reopened()
     settle(live)
     go(saved, time)
-    assert (moment(live.run), moment(live.twin.run)) == (moment(saved.run), moment(saved.twin.run))
+    assert (moment(live.run), moment(live.player.twin.run)) == (
+        moment(saved.run),
+        moment(saved.player.twin.run),
+    )
 
 
 def test_a_twin_that_no_longer_shares_the_luck_is_left_out_with_a_word(saved):
@@ -86,9 +99,9 @@ def test_a_damaged_level_of_undo_costs_nothing_else(saved):
     live = LiveRun(open_exploration("", damaged, BUDGET), BUDGET)
     with pytest.raises(InputError, match="the change of c in the twin is lost"):
         live.undo(View())
-    assert moment(live.twin.run) == moment(saved.twin.run)
+    assert moment(live.player.twin.run) == moment(saved.player.twin.run)
     live.undo(View())
-    assert (live.time, live.twin) == (10, None)
+    assert (live.player.time, live.player.twin) == (10, None)
 
 
 # For each model, a parameter and some values of it.
@@ -115,17 +128,17 @@ def load(live, chance):
 
 
 COMMANDS = [
-    *[lambda live, chance: live.travel(chance.randint(1, 7), past_end=True)] * 4,
-    *[lambda live, chance: live.travel(chance.randint(-7, 3))] * 2,
+    *[lambda live, chance: live.player.travel(chance.randint(1, 7), past_end=True)] * 4,
+    *[lambda live, chance: live.player.travel(chance.randint(-7, 3))] * 2,
     *[nudge] * 2,
     ramp,
     load,
     lambda live, chance: live.pause(False),
     lambda live, chance: live.paint(Stroke(chance.choice([None, 0]), 3, ((0, 0), (chance.randrange(9), 4)))),
-    lambda live, chance: live.switch_steering() if live.twin else live.open_twin(),
+    lambda live, chance: live.switch_steering() if live.player.twin else live.open_twin(),
     lambda live, chance: live.keep_steered(),
     lambda live, chance: live.restart(chance.randrange(99), None, View()),
-    lambda live, chance: live.follow(chance.choice(["", "mixed"])),
+    lambda live, chance: live.player.follow(chance.choice(["", "mixed"])),
     lambda live, chance: live.undo(View(), again=chance.random() < 0.3),
 ]
 
@@ -146,5 +159,5 @@ def test_any_commands_survive_any_number_of_autosaves(seed, monkeypatch):
             frame_of(live, difference=True)
         ExplorationCopy(live, View(), with_undo=True).write(PATH)
         assert whole_story(reopened()) == whole_story(live)
-        assert not live.trouble
+        assert not live.player.trouble
         live = reopened()

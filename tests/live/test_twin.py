@@ -31,7 +31,7 @@ def twins(changes, model="isotropic"):
 
 
 def both(live):
-    return moment(live.run), moment(live.twin.run)
+    return moment(live.run), moment(live.player.twin.run)
 
 
 @pytest.mark.parametrize("model", MODELS | EXAMPLES)
@@ -44,7 +44,7 @@ def test_an_unchanged_twin_stays_the_same_cell_for_cell(model):
     for time in (25, 1, 9, 25):
         go(live, time)
         assert live.run.time == time
-        assert moment(live.run) == moment(live.twin.run)
+        assert moment(live.run) == moment(live.player.twin.run)
         assert frame_of(live).differing_share == 0
 
 
@@ -54,10 +54,10 @@ def test_each_run_is_the_one_that_its_own_parameters_give(long, monkeypatch):
         monkeypatch.setattr(long_steps, "LONG_SECONDS", -1)
     live = twins({"c": 0.3})
     # The two have different keyframes now, so one must catch up after a jump.
-    live.twin.thin()
+    live.player.twin.thin()
     for time in (17, 29, 6, 30):
         go(live, time)
-        for run, changes in ((live.run, {}), (live.twin.run, {"c": 0.3})):
+        for run, changes in ((live.run, {}), (live.player.twin.run, {"c": 0.3})):
             sim = Simulation("isotropic", size=(19, 11), seed=1)
             sim.step(5)
             sim.set(**changes)
@@ -69,15 +69,17 @@ def test_a_running_pair_is_never_seen_at_different_steps(monkeypatch):
     monkeypatch.setattr(long_steps, "LONG_SECONDS", -1)
     live = twins({"c": 0.3})
     live.pause(False)
-    work_until(live, lambda: not live.in_step or live.time >= 40)
-    assert live.in_step
+    work_until(live, lambda: not live.player.in_step or live.player.time >= 40)
+    assert live.player.in_step
 
 
 def test_the_frame_names_what_differs_and_marks_the_cells():
     live = twins({"c": 0.3})
     frame = frame_of(live, difference=True)
-    differing = live.run.cells != live.twin.run.cells
-    assert frame.differing_values == {key: (live.run.params[key], live.twin.run.params[key]) for key in "abc"}
+    differing = live.run.cells != live.player.twin.run.cells
+    assert frame.differing_values == {
+        key: (live.run.params[key], live.player.twin.run.params[key]) for key in "abc"
+    }
     assert next(iter(frame.differing_values)) == "c"
     assert frame.steered is frame.twin
     assert frame.differing_share == differing.mean() > 0
@@ -86,28 +88,30 @@ def test_the_frame_names_what_differs_and_marks_the_cells():
 
 def test_the_keys_steer_one_run_at_a_time_and_the_theory_follows_the_first():
     live = twins({"c": 0.3})
-    live.follow("simple")
+    live.player.follow("simple")
     live.change({"c": 0.35})
-    assert live.theory.run.params == live.run.params
+    assert live.player.theory.run.params == live.run.params
     live.switch_steering()
     live.change({"c": 0.2})
-    assert [each.run.params["c"] for each in (live.timeline, live.theory, live.twin)] == [0.2, 0.2, 0.35]
+    assert [
+        each.run.params["c"] for each in (live.player.timeline, live.player.theory, live.player.twin)
+    ] == [0.2, 0.2, 0.35]
 
 
 @pytest.mark.parametrize("keep_first", [False, True])
 def test_keeping_either_run_keeps_its_future_and_is_undone(keep_first):
     live = twins({"c": 0.3})
-    live.follow("simple")
+    live.player.follow("simple")
     at_end = both(live)
     go(live, 20)
     before = both(live)
     if keep_first:
         live.switch_steering()
     live.keep_steered()
-    assert live.twin is None
+    assert live.player.twin is None
     go(live, 30)
     assert moment(live.run) == at_end[0 if keep_first else 1]
-    assert live.theory.run.params == live.run.params
+    assert live.player.theory.run.params == live.run.params
     with pytest.raises(InputError, match="no twin"):
         live.keep_steered()
     live.undo(VIEW)
@@ -117,8 +121,8 @@ def test_keeping_either_run_keeps_its_future_and_is_undone(keep_first):
 def test_a_restart_starts_both_from_the_same_cells():
     live = twins({"c": 0.3})
     live.restart(7, None, VIEW)
-    assert np.array_equal(live.run.cells, live.twin.run.cells)
-    assert (live.time, live.twin.run.seed, live.twin.run.params["c"]) == (0, 7, 0.3)
+    assert np.array_equal(live.run.cells, live.player.twin.run.cells)
+    assert (live.player.time, live.player.twin.run.seed, live.player.twin.run.params["c"]) == (0, 7, 0.3)
 
 
 def test_a_twin_may_have_other_species():
@@ -130,11 +134,11 @@ def test_a_twin_may_have_other_species():
 def test_when_the_twin_blows_up_both_wait_at_its_last_sound_step():
     live = twins({"matrix": [[9, 1, 0], [9, 0, 1]], "cap": 1e300}, "migration")
     settle(live)
-    assert live.trouble.startswith("Twin: ")
-    assert live.in_step
-    assert 5 < live.time < 30
+    assert live.player.trouble.startswith("Twin: ")
+    assert live.player.in_step
+    assert 5 < live.player.time < 30
     live.reset(live.run.params)
-    assert live.twin.run.params == live.run.params
+    assert live.player.twin.run.params == live.run.params
 
 
 @pytest.mark.parametrize("states", ["abc", "cab"])
@@ -146,8 +150,8 @@ def test_a_new_rule_reaches_both_runs_and_each_keeps_its_own_values(states, home
     live = twins({"p": 0.02}, "m.toml")
     before = both(live)
     live.change_rule(ReactionModel("m", text(states, 0.5)), VIEW)
-    go(live, live.time + 3)
-    assert live.run.model == live.twin.run.model
+    go(live, live.player.time + 3)
+    assert live.run.model == live.player.twin.run.model
     assert frame_of(live).differing_values == {"p": (0.01, 0.02)}
     live.undo(VIEW)
     assert both(live) == before

@@ -24,7 +24,7 @@ def _frequent_keyframes(monkeypatch):
 def ends(live):
     """The present, the start and the end."""
     now, seen = live.run.time, []
-    for time in (0, live.timeline.end, now):
+    for time in (0, live.player.timeline.end, now):
         go(live, time)
         seen.append(moment(live.run))
     return seen
@@ -55,11 +55,11 @@ def test_every_deed_is_undone_and_redone_with_its_past_and_future(deeds):
         go(live, live.run.time - 4)
         sides.append(ends(live))
         DEEDS[deed](live)
-        assert live.timeline.end == live.run.time
+        assert live.player.timeline.end == live.run.time
     sides.append(ends(live))
     for side in sides[-2::-1]:
         live.undo(VIEW)
-        assert live.paused
+        assert live.player.paused
         assert ends(live) == side
     with pytest.raises(InputError, match="nothing more to undo"):
         live.undo(VIEW)
@@ -101,7 +101,7 @@ def test_nudges_never_crowd_out_a_run_and_a_run_that_must_go_is_named(monkeypatc
     live.replace(begin().run, Label(), "the load", VIEW)
     for number in range(8):
         live.change({"ac"[number % 2]: 0.1 + number / 100})
-    assert [level.deed for level in live.checkpoints.behind] == [
+    assert [level.undo_label for level in live.checkpoints.behind] == [
         "the load",
         "the change of a",
         "the change of c",
@@ -134,15 +134,15 @@ def test_a_species_that_is_nudged_away_comes_back():
 
 def test_the_theory_of_the_old_future_returns():
     live = begin()
-    live.follow("pair")
+    live.player.follow("pair")
     go(live, 30)
-    old = moment(live.theory.run)
+    old = moment(live.player.theory.run)
     go(live, 10)
     live.change({"c": 0.4})
     assert live.notice == "The 20 steps after this one were discarded; u brings them back"
     live.undo(VIEW)
     go(live, 30)
-    assert moment(live.theory.run) == old
+    assert moment(live.player.theory.run) == old
 
 
 @pytest.mark.parametrize("keyframes", [0, 40])
@@ -150,7 +150,7 @@ def test_the_levels_stay_within_the_rewind_memory_but_one_is_always_kept(keyfram
     live = begin(keyframes=keyframes, size=(100, 100))
     for seed in range(20):
         go(live, live.run.time + 40)
-        assert not keyframes or live.timeline.nbytes + live.checkpoints.nbytes <= keyframes * 10_000
+        assert not keyframes or live.player.timeline.nbytes + live.checkpoints.nbytes <= keyframes * 10_000
         last = live.run.cells.copy()
         if seed % 2:
             live.paint(Stroke(None))

@@ -38,7 +38,7 @@ def test_every_moment_comes_back_exactly(model, script, keyframes, chance):
         else:
             live.paint(Stroke(chance.choice([None, 0, 1]), 3, ((0, 0), (chance.randrange(19), 10))))
         moments[live.run.time] = moment(live.run)
-        assert live.timeline.nbytes <= live.timeline.budget
+        assert live.player.timeline.nbytes <= live.player.timeline.budget
     for time in chance.choices(list(moments), k=8):
         go(live, time)
         assert moment(live.run) == moments[time]
@@ -51,7 +51,7 @@ def test_going_on_from_the_past_forgets_the_old_future():
     go(branched, 40)
     go(branched, 10)
     branched.pause(False)
-    assert branched.timeline.end == 10
+    assert branched.player.timeline.end == 10
     for live in (branched, straight):
         go(live, 50)
         go(live, 45)
@@ -73,30 +73,30 @@ def test_a_stroke_paints_just_its_species_and_cells(model):
 def test_a_theory_follows_changes_and_rewinds(name):
     live = begin("anisotropic")
     go(live, 5)
-    live.follow(name)
-    assert live.theory.run.densities == pytest.approx(live.run.densities, abs=0.05)
+    live.player.follow(name)
+    assert live.player.theory.run.densities == pytest.approx(live.run.densities, abs=0.05)
     go(live, 20)
     live.change({"c": 0.1})
     go(live, 25)
-    passed = moment(live.theory.run)
+    passed = moment(live.player.theory.run)
     assert passed[:2] == (25, live.run.params)
     for time in (40, 12, 25):
         go(live, time)
-    assert moment(live.theory.run) == passed
+    assert moment(live.player.theory.run) == passed
     go(live, 2)
-    assert live.theory.run.time == 2
+    assert live.player.theory.run.time == 2
     go(live, 30)
-    assert (live.theory.run.time, live.theory.run.params) == (30, live.run.params)
+    assert (live.player.theory.run.time, live.player.theory.run.params) == (30, live.run.params)
 
 
 def test_a_probe_sees_every_step_and_changes_none():
     probed, plain, levels = begin("migration"), begin("migration"), []
-    probed.probe = Probe(probed.run, (4, 7), 1)
+    probed.player.probe = Probe(probed.run, (4, 7), 1)
     go(probed, 9)
     for time in range(10):
         go(plain, time)
         levels.append([time, *plain.run.cells[:, 7, 4]])
-    assert probed.probe.history.rows(9, 2).tolist() == levels
+    assert probed.player.probe.history.rows(9, 2).tolist() == levels
     assert moment(probed.run) == moment(plain.run)
 
 
@@ -105,8 +105,8 @@ def test_a_probe_placed_in_the_past_has_a_column_for_a_later_species():
     go(live, 5)
     live.change({"species": 3})
     go(live, 2)
-    live.probe = Probe(live.run, (0, 0), 1)
-    assert live.probe.history.rows(5, 3)[:, 3].tolist() == [0]
+    live.player.probe = Probe(live.run, (0, 0), 1)
+    assert live.player.probe.history.rows(5, 3)[:, 3].tolist() == [0]
 
 
 @pytest.mark.parametrize("model", MODELS)

@@ -7,9 +7,8 @@ import pytest
 
 from tui_ppca.errors import InputError
 from tui_ppca.terminal.connection import Progress
-from tui_ppca.terminal.link import Link, cap_from
+from tui_ppca.terminal.link import LOST_SECONDS, MUTE_SECONDS, QUERY, STATUS_QUERY, Link, Queries, cap_from
 from tui_ppca.terminal.quality import COARSE, FULL, Quality
-from tui_ppca.terminal.queries import LOST_SECONDS, MUTE_SECONDS, QUERY, STATUS_QUERY, Queries
 
 ROW = "x" * 999 + "\n"
 

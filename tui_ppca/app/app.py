@@ -10,7 +10,6 @@ from textual.message import Message
 
 from tui_ppca.app.autosaving import INTERVAL_SECONDS, Autosaver
 from tui_ppca.app.controls.general import General
-from tui_ppca.app.jobs import ERRORS_TO_REPORT
 from tui_ppca.app.layout import filling_size
 from tui_ppca.app.messages import LatticeReplaced, PanelsWanted
 from tui_ppca.app.opening import open_save
@@ -22,6 +21,7 @@ from tui_ppca.app.routing import Handling, InputRouter
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.app.window import AppWindow
 from tui_ppca.drawing.styles import Styles
+from tui_ppca.errors import USER_ERRORS
 from tui_ppca.files.view import View
 from tui_ppca.live.frames import take_frame
 from tui_ppca.live.live_run import LiveRun
@@ -175,7 +175,7 @@ class PpcaApp(TerminalApp):
             try:
                 if not await handling:
                     return
-            except ERRORS_TO_REPORT as error:
+            except USER_ERRORS as error:
                 self.ui.report(error)
             await self._take_frame()
             self.draw_text()

@@ -14,7 +14,7 @@ INTERVAL_SECONDS = 60
 
 def _is_worth_keeping(live: LiveRun) -> bool:
     """Return whether anything has happened that opening the same target would not give again."""
-    return bool(live.end or live.edits or live.twin or live.sweep or live.checkpoints.behind)
+    return bool(live.player.end or live.edits or live.player.twin or live.sweep or live.checkpoints.behind)
 
 
 class Autosaver:
@@ -43,7 +43,7 @@ class Autosaver:
         return (
             live.run_number,
             live.run.time,
-            live.end,
+            live.player.end,
             live.edits,
             sweep,
             self._ui.view,

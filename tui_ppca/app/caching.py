@@ -94,7 +94,7 @@ class RedrawCache(_LatestResult[Result]):
         return self._result
 
 
-class BackgroundJob(_LatestResult[Result]):
+class PanelCalculation(_LatestResult[Result]):
     """Works something out for a panel on another thread, one job at a time, and keeps the latest answer."""
 
     def __init__(self, ui: UiState, least_seconds: float = 0.5) -> None:

@@ -2,17 +2,44 @@
 
 import asyncio
 import contextlib
+import gc
 import os
 import sys
 import threading
+import traceback
+from time import thread_time
 from typing import NoReturn
 
 from tui_ppca.app.app import PpcaApp
-from tui_ppca.app.jobs import ERRORS_TO_REPORT
-from tui_ppca.errors import explain
-from tui_ppca.live.python_tuning import keep_prompt
+from tui_ppca.errors import USER_ERRORS, explain
 from tui_ppca.terminal.fetching import scp_command
 from tui_ppca.terminal.watchdog import Watchdog
+
+# Drawing a frame gives up the interpreter hundreds of times, and waits this long for it each time.
+SWITCH_SECONDS = 0.0002
+LONG_COLLECTION_SECONDS = 0.01
+
+
+def keep_prompt() -> None:
+    """Make threads take turns often, and keep garbage collections short.
+
+    A full collection walks all that Textual and numba hold, and stops every thread for up to 0.1 s.
+    So what survives a long one is left out of those to come.
+    """
+    began = 0.0
+
+    def watch(phase: str, details: dict[str, int]) -> None:
+        nonlocal began
+        if phase == "start":
+            began = thread_time()
+        elif details["generation"] == 2 and thread_time() - began > LONG_COLLECTION_SECONDS:
+            gc.freeze()
+
+    sys.setswitchinterval(SWITCH_SECONDS)
+    gc.freeze()
+    gc.enable()
+    gc.callbacks.append(watch)
+
 
 # How long a forced ending waits for the keys that came before it, and for a file that is being written.
 KEYS_SECONDS = 3.0
@@ -44,7 +71,7 @@ class Ending:
         failures = []
         try:
             self._app.autosaver.save(last=True)
-        except ERRORS_TO_REPORT as error:
+        except USER_ERRORS as error:
             failures.append(f"the run could not be autosaved anywhere: {explain(error)}")
         finally:
             errors = self._app.ui.jobs.finish_writing(WRITING_SECONDS if self._watchdog.status else None)
@@ -58,12 +85,15 @@ class Ending:
         # The shell's screen is where a line can be selected whole.
         written = list(dict.fromkeys(self._app.ui.jobs.written))
         lines += filter(None, map(scp_command, written[-MOST_FILES_NAMED:]))
+        fault = self._app.ui.jobs.fault
+        if fault and not self._app.shown_fault:
+            lines.append("".join(traceback.format_exception(fault)).rstrip())
         if self._app.autosaver.farewell:
             lines.append(self._app.autosaver.farewell)
         with contextlib.suppress(OSError):
             for line in lines:
                 print(self._app.ui.styles.abilities.spell(line), file=sys.stderr, flush=True)
-        return self._watchdog.status or self._app.return_code or int(bool(failures))
+        return self._watchdog.status or self._app.return_code or int(bool(failures or fault))
 
 
 def launch(app: PpcaApp, loop: asyncio.AbstractEventLoop) -> NoReturn:

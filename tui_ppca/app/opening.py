@@ -67,7 +67,7 @@ async def restart(ui: UiState, seed: int, size: Size | None = None) -> None:
 
 
 async def undo(ui: UiState, again: bool = False) -> None:
-    """Take back the last deed, or do it `again`."""
+    """Take back the last action, or do it `again`."""
     present = ui.view
     view = await ui.call(lambda live: live.undo(present, again), "Going back")
     await take_up(ui, view)
@@ -104,12 +104,12 @@ async def open_save(ui: UiState, name: str, save: Save, resuming: bool = False) 
         sentences = _welcome(save, opened)
         keep_present = not (resuming and live.is_untouched_demonstration)
         if opened.checkpoints.behind:
-            sentences.append(f"u still takes back {opened.checkpoints.behind[-1].deed}")
-        elif keep_present and (live.end or live.edits):
+            sentences.append(f"u still takes back {opened.checkpoints.behind[-1].undo_label}")
+        elif keep_present and (live.player.end or live.edits):
             sentences.append("u brings the old run back")
         live.load(opened, old_view, keep_present)
-        live.provide_for(view, None)
-        live.skip_to(view.skip)
+        live.player.provide_for(view, None)
+        live.player.skip_to(view.skip)
         return [*sentences, live.notice], bool(opened.warnings)
 
     sentences, has_warnings = await ui.call(load, "Making the lattice")

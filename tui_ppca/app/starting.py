@@ -97,13 +97,13 @@ def make_app(
     view = view_for(first.save, first.fills_pane)
     if first.twin_changes:
         view = replace(view, zoom=0)
-    live.skip_to(view.skip)
+    live.player.skip_to(view.skip)
 
     notes = []
     if first.seed is not None and first.fills_pane:
         notes.append(_size_advice(first.seed, live.run.size))
-    if live.paused and not first.paused:
-        notes.append(f"Paused, since the run went on to step {live.end:,}; }} goes there.")
+    if live.player.paused and not first.paused:
+        notes.append(f"Paused, since the run went on to step {live.player.end:,}; }} goes there.")
     notes.append((" ".join(table.account()) if table else first.save.note)[:LONGEST_NOTE])
     # The theme and the other settings come from one file, which need be blamed only once.
     unheard = [each for each in settings.complaints if not any(each in heard for heard in complaints)]

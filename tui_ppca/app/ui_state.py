@@ -1,18 +1,21 @@
-"""What every panel shares: the way to the live run, its latest frame, and how that is viewed."""
+"""What every panel shares: the way to the live run, its latest frame, the view and the notices."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Sequence
+import contextlib
+import math
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from dataclasses import replace
+from time import monotonic
 from typing import Any, Protocol, TypeVar
 
 from textual.events import MouseEvent
 from textual.message import Message
 
-from tui_ppca.app.jobs import ERRORS_TO_REPORT, Jobs
-from tui_ppca.app.notices import Notices
+from tui_ppca.app.jobs import Jobs
+from tui_ppca.app.text import sentence
 from tui_ppca.drawing.painter import FIRST_CHANNELS
 from tui_ppca.drawing.styles import Styles
-from tui_ppca.errors import explain
+from tui_ppca.errors import USER_ERRORS, explain
 from tui_ppca.files.view import View
 from tui_ppca.live.frames import FrameRequest, take_frame
 from tui_ppca.live.live_run import LiveRun
@@ -21,6 +24,49 @@ from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
 from tui_ppca.runs.brush import Point
 from tui_ppca.terminal.quality import Quality
+
+# A notice stays for this long while the lattice runs.
+SECONDS = 3.0
+SECONDS_PER_LETTER = 0.05
+
+
+class Notices:
+    """The latest notice. The next key clears it."""
+
+    def __init__(self) -> None:
+        self.text = ""
+        self.warning = False
+        # The run's own warning, once `esc` has put it away.
+        self.dismissed = ""
+        self._until = 0.0
+
+    def say(self, text: str, warning: bool = False, lasting: bool = False) -> None:
+        """Replace the notice. A warning waits for a key, and so does one that is `lasting`."""
+        self.text = sentence(text)
+        self.warning = warning
+        self._until = monotonic() + SECONDS + SECONDS_PER_LETTER * len(text)
+        if warning or lasting:
+            self._until = math.inf
+
+    @contextlib.contextmanager
+    def meanwhile(self, doing: str) -> Iterator[None]:
+        """Say what is being done, and afterwards bring back the notice that this displaced."""
+        before = self.text
+        self.text = f"{doing}…"
+        try:
+            yield
+        finally:
+            if self.text == f"{doing}…":
+                self.text = before
+
+    def clear(self) -> None:
+        self.text = ""
+
+    def expire(self) -> None:
+        """Clear a notice that has had time to be read."""
+        if monotonic() > self._until:
+            self.clear()
+
 
 Result = TypeVar("Result")
 # A square of cells, by its middle and its side.
@@ -38,7 +84,7 @@ class Host(Protocol):
     def filling_size(self) -> Size: ...
     def redraw_soon(self) -> None: ...
     def draw_text(self) -> None: ...
-    def crash(self, error: Exception) -> None: ...
+    def crash(self, error: BaseException) -> None: ...
     def send_to_terminal(self, text: str) -> None: ...
     async def hand_over(self, command: Sequence[str]) -> int: ...
     async def deliver(self, message: Message) -> None: ...
@@ -71,12 +117,12 @@ class UiState:
         self.modes: list[Listener] = []
         self.notices = Notices()
         self.jobs = Jobs(loop, self.report, host.redraw_soon)
-        live.provide_for(view, None)
+        live.player.provide_for(view, None)
         # Its picture is one dot, since the panels have no size yet.
         self.frame = take_frame(
             live, FrameRequest(styles.theme, FIRST_CHANNELS, (1, 1), (1, 1), 1, None, False)
         )
-        self.worker = Worker(live, self.wake, lambda error: self.jobs.soon(host.crash, error))
+        self.worker = Worker(live, self.wake)
 
     @property
     def mode(self) -> Listener | None:
@@ -87,9 +133,9 @@ class UiState:
         """Have the screen drawn again. Any thread may ask."""
         self.jobs.soon(self.host.redraw_soon)
 
-    def report(self, error: Exception) -> None:
+    def report(self, error: BaseException) -> None:
         """Show an error that the user brought about as a warning. Any other ends the app."""
-        if isinstance(error, ERRORS_TO_REPORT):
+        if isinstance(error, USER_ERRORS):
             self.notices.say(explain(error), warning=True)
         else:
             self.host.crash(error)
@@ -133,8 +179,8 @@ class UiState:
         self.view = view
 
         def provide(live: LiveRun) -> str:
-            live.provide_for(view, self.probe)
-            return live.theory_name or "off"
+            live.player.provide_for(view, self.probe)
+            return live.player.theory_name or "off"
 
         provided = await self.call(provide, "Changing the view")
         if provided != view.theory:

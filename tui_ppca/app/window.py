@@ -7,9 +7,8 @@ from textual.geometry import Size
 
 from tui_ppca.app.actions import Hint
 from tui_ppca.app.layout import SMALLEST
-from tui_ppca.app.panels.bars import FooterBar, HeaderBar
+from tui_ppca.app.panels.bars import FooterBar, HeaderBar, NoticeBar
 from tui_ppca.app.panels.main_view import MainView
-from tui_ppca.app.panels.notice_bar import NoticeBar
 from tui_ppca.app.text import wrapped
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.app.widgets import Page, Panel, PanelGroup

@@ -13,6 +13,7 @@ from time import perf_counter
 import click
 import numpy as np
 
+from tui_ppca import background
 from tui_ppca.analysis import measures
 from tui_ppca.cli.console import progress, say
 from tui_ppca.cli.inputs import STANDARD_OUTPUT, protect
@@ -65,7 +66,7 @@ def saying_if_slow(activity: str) -> Iterator[None]:
             say(f"{activity}… {perf_counter() - began:.0f} s so far")
             pause = _REMINDER_SECONDS
 
-    threading.Thread(target=report, name="report", daemon=True).start()
+    background.start("report", report)
     try:
         yield
     finally:

@@ -1,6 +1,7 @@
 """Batches of runs: carrying one out, and keeping count of those that are still to be handed over."""
 
 import threading
+import traceback
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -8,7 +9,7 @@ from time import perf_counter
 from typing import Any, Generic, TypeVar
 
 from tui_ppca.engine import stopping
-from tui_ppca.errors import Cancelled
+from tui_ppca.errors import USER_ERRORS, Cancelled
 from tui_ppca.runs.stepper import next_chunk
 
 Result = TypeVar("Result")
@@ -51,7 +52,9 @@ def run_batch(
         except Cancelled:
             break
         except Exception as error:
-            # A traceback would keep the run's lattice in memory.
+            # A traceback would keep the run's lattice in memory, and is lost on the way between processes.
+            if not isinstance(error, USER_ERRORS):
+                error.add_note(traceback.format_exc())
             batch.failures[index] = error.with_traceback(None)
     batch.seconds = perf_counter() - began
     return batch

@@ -13,6 +13,7 @@ import time
 from multiprocessing.connection import Connection, Pipe
 from typing import Any
 
+from tui_ppca import background
 from tui_ppca.errors import Cancelled
 from tui_ppca.experiments.batches import Batch, Job, run_batch
 
@@ -92,7 +93,7 @@ def _leave_with(parent: int) -> None:
 def serve() -> None:
     """Receive a job from the parent, and then carry out each batch that it sends."""
     connection = Connection(int(sys.argv[1]))
-    threading.Thread(target=_leave_with, args=(int(sys.argv[2]),), daemon=True).start()
+    background.start("watch", lambda: _leave_with(int(sys.argv[2])))
     with contextlib.suppress(EOFError, OSError):
         job = connection.recv()
         while True:

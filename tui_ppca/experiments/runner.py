@@ -5,11 +5,14 @@ moment, so that short runs do not pay for the handing over.
 """
 
 import contextlib
+import functools
 import queue
 import threading
 from collections.abc import Generator, Iterable
+from concurrent.futures import Future
 from typing import Any, TypeVar
 
+from tui_ppca import background
 from tui_ppca.engine.machine import usable_cores
 from tui_ppca.errors import Cancelled, whole
 from tui_ppca.experiments.batches import Backlog, Batch, Job, run_batch
@@ -31,7 +34,7 @@ def check_workers(workers: int | None) -> int:
     return whole("workers", workers, 1, MOST_WORKERS)
 
 
-class _Crew:
+class _Workers:
     """Threads that work through a backlog, each by itself or through a process of its own."""
 
     def __init__(self, job: Job[Any], backlog: Backlog, cancel: threading.Event) -> None:
@@ -39,8 +42,8 @@ class _Crew:
         self._backlog = backlog
         self._cancel = cancel
         self._processes: list[WorkerProcess] = []
-        # A thread reports each batch, any fault of ours, and then None when it ends.
-        self.reports: queue.SimpleQueue[Batch[Any] | BaseException | None] = queue.SimpleQueue()
+        # A thread reports each batch, and then its future when it ends.
+        self.reports: queue.SimpleQueue[Batch[Any] | Future[None]] = queue.SimpleQueue()
 
     def start(self, workers: int, in_processes: bool) -> None:
         for _ in range(workers):
@@ -48,24 +51,20 @@ class _Crew:
             if in_processes:
                 process = WorkerProcess(self._job)
                 self._processes.append(process)
-            threading.Thread(target=self._work, args=(workers, process), name="runner", daemon=True).start()
+            work = functools.partial(self._work, workers, process)
+            background.start("runner", work, awaited=True).add_done_callback(self.reports.put)
 
-    def dismiss(self) -> None:
+    def close(self) -> None:
         """End the processes at once. A thread ends by itself, when its job sees the cancellation."""
         for process in self._processes:
             process.close()
 
     def _work(self, workers: int, process: WorkerProcess | None) -> None:
-        try:
-            while not self._cancel.is_set():
-                indices = self._backlog.take_suspect() or self._backlog.take(workers)
-                if not indices:
-                    break
-                self.reports.put(self._run(indices, process))
-        except BaseException as fault:
-            self.reports.put(fault)
-        finally:
-            self.reports.put(None)
+        while not self._cancel.is_set():
+            indices = self._backlog.take_suspect() or self._backlog.take(workers)
+            if not indices:
+                break
+            self.reports.put(self._run(indices, process))
 
     def _run(self, indices: list[int], process: WorkerProcess | None) -> Batch[Any]:
         try:
@@ -91,25 +90,24 @@ def deal(
     """
     backlog = Backlog(indices, BATCH_SECONDS)
     cancel = cancel or threading.Event()
-    crew = _Crew(job, backlog, cancel)
+    pool = _Workers(job, backlog, cancel)
     working = min(workers, len(backlog))
     try:
-        crew.start(working, in_processes)
+        pool.start(working, in_processes)
         while working and not cancel.is_set():
             try:
-                report = crew.reports.get(timeout=TURN_SECONDS)
+                report = pool.reports.get(timeout=TURN_SECONDS)
             except queue.Empty:
                 report = Batch()
-            if report is None:
+            if isinstance(report, Future):
+                report.result()
                 working -= 1
-            elif isinstance(report, BaseException):
-                raise report
             else:
                 yield report
     finally:
         if working:
             cancel.set()
-        crew.dismiss()
+        pool.close()
 
 
 def run_all(

@@ -8,19 +8,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tui_ppca.drawing.painter import Painter, Picture
+from tui_ppca.drawing.painter import Painter, Picture, glyph_codes
 from tui_ppca.drawing.themes import Theme
 from tui_ppca.drawing.viewport import Viewport, fitting_zoom
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import plain
 from tui_ppca.files.saves import Save
-from tui_ppca.live.differences import MaskPainter, differing_cells, differing_values
 from tui_ppca.live.live_run import LiveRun
+from tui_ppca.live.player import Player
 from tui_ppca.live.undo import Label
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
 from tui_ppca.runs.brush import Point
+from tui_ppca.runs.edits import NewParameters
 from tui_ppca.runs.extinction import extinction_notice
 from tui_ppca.runs.ramps import Ramp
 from tui_ppca.runs.run import Run
@@ -29,7 +30,7 @@ from tui_ppca.runs.timeline import Timeline
 from tui_ppca.theory.layers import layer_densities
 
 if TYPE_CHECKING:
-    from tui_ppca.experiments.sweeps.background import LiveSweep
+    from tui_ppca.experiments.sweeps.live_sweep import LiveSweep
 
 # A diagonal's density is estimated from this many of its cells.
 PROFILE_ROWS = 256
@@ -190,32 +191,32 @@ def _run_frame(
 
 
 def _twin_frame(
-    live: LiveRun, request: FrameRequest, viewport: Viewport
+    player: Player, request: FrameRequest, viewport: Viewport
 ) -> tuple[RunFrame | None, float | None]:
     """Return the twin's frame, and the share of cells in which it differs from the first run."""
-    if live.twin is None:
+    if player.twin is None:
         return None, None
-    if not live.in_step:
-        return _run_frame(live.twin, request, viewport), None
-    differing = differing_cells(live.run.cells, live.twin.run.cells)
+    if not player.in_step:
+        return _run_frame(player.twin, request, viewport), None
+    differing = differing_cells(player.run.cells, player.twin.run.cells)
     picture = None
     if request.difference:
         picture = viewport.picture(differing, MaskPainter(request.theme), request.blended)
-    return _run_frame(live.twin, request, viewport, picture), np.count_nonzero(differing) / differing.size
+    return _run_frame(player.twin, request, viewport, picture), np.count_nonzero(differing) / differing.size
 
 
 def _theory_frame(
-    live: LiveRun, request: FrameRequest, viewport: Viewport, painter: Painter
+    player: Player, request: FrameRequest, viewport: Viewport, painter: Painter
 ) -> TheoryFrame | None:
     """Return the theory's frame, unless there is none for the rule that the run has at this step."""
-    run = live.run
-    theory = live.follower.matching
+    run = player.run
+    theory = player.follower.matching
     if theory is None:
         return None
     viewport = replace(viewport, dots=request.theory_dots)
     picture = None
     profiles = None
-    if live.theory_name == "mixed":
+    if player.theory_name == "mixed":
         if size_of(theory.cells) != run.size:
             viewport = replace(viewport, lattice=size_of(theory.cells), zoom=1)
         picture = viewport.picture(theory.cells, painter, request.blended)
@@ -223,33 +224,33 @@ def _theory_frame(
         layers = theory.cells[:, 0].copy()
         profiles = layer_densities(run.cells, len(run.species), PROFILE_ROWS), layers
         picture = viewport.layers(layers, painter)
-    return TheoryFrame(live.theory_name, theory.record(), picture, profiles)
+    return TheoryFrame(player.theory_name, theory.record(), picture, profiles)
 
 
-def _progress(live: LiveRun) -> tuple[int, int] | None:
+def _progress(player: Player) -> tuple[int, int] | None:
     """Return the step reached and the goal, if the user has been waiting for a journey to end."""
-    if live.goal is None or not live.paused or perf_counter() - live.journey.clock < PATIENCE_SECONDS:
+    if player.goal is None or not player.paused or perf_counter() - player.journey.clock < PATIENCE_SECONDS:
         return None
-    return live.time, live.goal
+    return player.time, player.goal
 
 
-def _waiting(live: LiveRun, progress: tuple[int, int] | None) -> str:
+def _waiting(player: Player, progress: tuple[int, int] | None) -> str:
     """Return a sentence on what is being waited for, or nothing."""
     preparing = "Preparing {}. The first time, it compiles for a few seconds…"
-    if live.compiling:
-        return preparing.format(plain(live.run.model.name))
+    if player.compiling:
+        return preparing.format(plain(player.run.model.name))
     if progress is None:
-        return preparing.format(f"the {live.theory_name} theory") if live.theory_compiling else ""
+        return preparing.format(f"the {player.theory_name} theory") if player.theory_compiling else ""
     reached, goal = progress
-    doing = "Replaying" if reached < live.end else "Stepping on"
-    share = max(0, reached - live.journey.stepping_from) / max(1, goal - live.journey.stepping_from)
+    doing = "Replaying" if reached < player.end else "Stepping on"
+    share = max(0, reached - player.journey.stepping_from) / max(1, goal - player.journey.stepping_from)
     return f"{doing}: step {reached:,} of {goal:,} ({share:.0%}). esc stops."
 
 
 def _warning(live: LiveRun, mistake: str, first: RunFrame, twin: RunFrame | None) -> str:
     """Return what matters most of all that is amiss with the runs, or nothing."""
-    if live.trouble:
-        return live.trouble
+    if live.player.trouble:
+        return live.player.trouble
     if mistake:
         return f"{mistake.rstrip('.')}. The old rule stays; E edits"
     caution = live.run.model.about.caution(live.steered.params)
@@ -263,13 +264,14 @@ def _warning(live: LiveRun, mistake: str, first: RunFrame, twin: RunFrame | None
 
 def take_frame(live: LiveRun, request: FrameRequest) -> Frame:
     """Return a frame of the live run as it is now."""
+    player = live.player
     run = live.run
     centre = request.centre or (run.size[0] // 2, run.size[1] // 2)
     viewport = Viewport(run.size, request.dots, request.zoom or fitting_zoom(run.size, request.dots), centre)
-    first = _run_frame(live.timeline, request, viewport)
-    twin, differing_share = _twin_frame(live, request, viewport)
+    first = _run_frame(player.timeline, request, viewport)
+    twin, differing_share = _twin_frame(player, request, viewport)
     mistake = live.mistakes.get(live.model_file, "") if live.model_file else ""
-    progress = _progress(live)
+    progress = _progress(player)
     return Frame(
         **vars(first),
         model=run.model,
@@ -279,21 +281,75 @@ def take_frame(live: LiveRun, request: FrameRequest) -> Frame:
         run_number=live.run_number,
         edits=live.edits,
         seed=run.seed,
-        end=live.end,
-        paused=live.paused,
-        seeking=live.goal is not None or (live.paused and live.theory_lags),
+        end=player.end,
+        paused=player.paused,
+        seeking=player.goal is not None or (player.paused and player.theory_lags),
         progress=progress,
-        compiling=live.compiling,
-        waiting=_waiting(live, progress),
-        steps_per_second=live.pace.steps_per_second,
+        compiling=player.compiling,
+        waiting=_waiting(player, progress),
+        steps_per_second=player.pace.steps_per_second,
         warning=_warning(live, mistake, first, twin),
         viewport=viewport,
         twin=twin,
         steers_twin=live.steers_twin,
-        differing_values=differing_values(live.timeline, live.twin) if live.twin else {},
+        differing_values=differing_values(player.timeline, player.twin) if player.twin else {},
         differing_share=differing_share,
-        theory=_theory_frame(live, request, viewport, first.painter),
+        theory=_theory_frame(player, request, viewport, first.painter),
         sweep=live.sweep,
-        probe=live.probe.history.rows(run.time, len(run.species)) if live.probe else None,
-        probe_place=live.probe.place if live.probe else None,
+        probe=player.probe.history.rows(run.time, len(run.species)) if player.probe else None,
+        probe_place=player.probe.place if player.probe else None,
     )
+
+
+def _values(run: Run) -> dict[str, Any]:
+    """Return the value of each parameter that applies, with an array's entries one by one."""
+    return {knob.parameter.key: knob.value for knob in run.model.parameters.knobs(run.params)}
+
+
+def _keys_set_apart(first: Timeline[Run], twin: Timeline[Run]) -> set[str]:
+    """Return the keys that the user has set or ramped since the two runs parted."""
+    shared = 0
+    for one, other in zip(first.edits, twin.edits, strict=False):
+        if one != other:
+            break
+        shared += 1
+    keys: set[str] = set()
+    for _, edit in (*first.edits[shared:], *twin.edits[shared:]):
+        if isinstance(edit, NewParameters):
+            keys.update(edit.changes)
+        elif isinstance(edit, Ramp):
+            keys.add(edit.key)
+    return keys
+
+
+def differing_values(first: Timeline[Run], twin: Timeline[Run]) -> dict[str, tuple[Any, Any]]:
+    """Return both runs' values where they differ. Those that only followed another come last."""
+    first_values = _values(first.run)
+    twin_values = _values(twin.run)
+    keys = [key for key, value in first_values.items() if twin_values.get(key, value) != value]
+    chosen = _keys_set_apart(first, twin)
+    keys.sort(key=lambda key: key not in chosen)
+    return {key: (first_values[key], twin_values[key]) for key in keys}
+
+
+def differing_cells(first: Array, twin: Array) -> Array:
+    """Return 1 for each cell that differs and 0 for the rest. A species that one run lacks counts as 0."""
+    if first.ndim == 2:
+        return np.asarray(first != twin).view(np.uint8)
+    common = min(len(first), len(twin))
+    differing = (first[:common] != twin[:common]).any(axis=0)
+    differing |= first[common:].any(axis=0) | twin[common:].any(axis=0)
+    return np.asarray(differing).view(np.uint8)
+
+
+class MaskPainter(Painter):
+    """Draws the marked cells of a mask in the colour of text, which no species has."""
+
+    def __init__(self, theme: Theme) -> None:
+        self.palette = np.array([theme.empty, theme.text], np.uint8)
+
+    def rgb(self, cells: Array) -> Array:
+        return self.palette.take(cells, axis=0)
+
+    def picture(self, cells: Array) -> Picture:
+        return Picture(self.rgb(cells), glyph_codes(" *").take(cells))

@@ -5,13 +5,13 @@ begun before a change is thrown away.
 """
 
 import copy
-import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
 from time import thread_time
 from typing import Any
 
+from tui_ppca import background
 from tui_ppca.engine import stopping
 from tui_ppca.engine.base import Array, CellArrays, Engine
 from tui_ppca.engine.machine import usable_memory
@@ -149,21 +149,15 @@ class LongSteps:
             for timeline in timelines
         ]
         begun_at = _moments(timelines)
-        pending: Future[list[_FinishedStep]] = Future()
 
-        def work() -> None:
-            try:
-                with stopping.when(lambda: _moments(timelines) != begun_at):
-                    steps = [_step_a_copy(*order) for order in orders]
-                pending.set_result(steps)
-            except Exception as error:
-                pending.set_exception(error)
-            self._on_done()
+        def work() -> list[_FinishedStep]:
+            with stopping.when(lambda: _moments(timelines) != begun_at):
+                return [_step_a_copy(*order) for order in orders]
 
-        self._pending = pending
+        self._pending = background.start("step", work, awaited=True)
+        self._pending.add_done_callback(lambda _: self._on_done())
         self._begun_at = begun_at
         self._spares = {}
-        threading.Thread(target=work, name="step", daemon=True).start()
 
     def _take(self, timelines: Timelines, pending: Future[list[_FinishedStep]]) -> float:
         """Move the timelines on to the finished step, and return the seconds that it took."""

@@ -1,20 +1,76 @@
 """Move a run on and back in time, a few milliseconds at a go, with its twin, theory and probe in step."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from time import perf_counter, process_time, sleep
 
-from tui_ppca.errors import InputError, explain
-from tui_ppca.files.view import View
-from tui_ppca.live.compiler import Compiler
+from tui_ppca.engine.machine import usable_cores
+from tui_ppca.errors import USER_ERRORS, explain
+from tui_ppca.files.view import FLAT_OUT, View
+from tui_ppca.live.compiling import Compiler
 from tui_ppca.live.follower import TheoryFollower
 from tui_ppca.live.long_steps import LongSteps, rules_of
-from tui_ppca.live.pace import CHUNK_SECONDS, Pace
 from tui_ppca.live.probe import Probe, default_side
+from tui_ppca.live.undo import Scene
 from tui_ppca.runs.brush import Point
+from tui_ppca.runs.edits import Edit
 from tui_ppca.runs.run import Run
-from tui_ppca.runs.stepper import Stepper
+from tui_ppca.runs.stepper import Stepper, next_chunk
 from tui_ppca.runs.timeline import Timeline
+
+# Commands wait for the chunk of steps under way.
+CHUNK_SECONDS = 0.004
+# A run that has fallen further behind does not race to make it up.
+MOST_DELAY_SECONDS = 0.05
+# The speed that is shown is an average over this long.
+COUNTING_SECONDS = 0.5
+
+
+class Pace:
+    """Keeps a run to its set speed, and measures the speed that it reaches."""
+
+    def __init__(self) -> None:
+        self.speed = FLAT_OUT
+        self.steps_per_second = 0.0
+        self.reset()
+
+    def reset(self) -> None:
+        """Begin again with one step, which is due now."""
+        self.chunk = 1
+        self._due = perf_counter()
+        self._begin_counting()
+
+    def _begin_counting(self) -> None:
+        self._counted_since = perf_counter()
+        self._counted_steps = 0
+
+    def idle_seconds(self) -> float:
+        """Return the time until the next step is due."""
+        if self.speed == FLAT_OUT:
+            return 0
+        return max(0, self._due - perf_counter())
+
+    def steps_due(self) -> int:
+        """Return how many steps to make now, and count them as made."""
+        if self.speed == FLAT_OUT:
+            return self.chunk
+        now = perf_counter()
+        self._due = max(self._due, now - MOST_DELAY_SECONDS)
+        wanted = math.floor((now + CHUNK_SECONDS - self._due) * self.speed) + 1
+        steps = max(0, min(self.chunk, wanted))
+        self._due += steps / self.speed
+        return steps
+
+    def took(self, steps: int, seconds: float) -> None:
+        """Size the next chunk from how long these steps took."""
+        self.chunk = next_chunk(self.chunk, steps, seconds, CHUNK_SECONDS)
+        self._counted_steps += steps
+        passed = perf_counter() - self._counted_since
+        if passed > COUNTING_SECONDS:
+            self.steps_per_second = self._counted_steps / passed
+            self._begin_counting()
+
 
 # A journey through time that takes less processor time is over before the next key is read.
 SHORT_SECONDS = 0.02
@@ -23,7 +79,7 @@ POLL_SECONDS = 0.0005
 
 @dataclass(frozen=True)
 class Journey:
-    """How the way to a goal began."""
+    """How the way to a step that the user asked for began."""
 
     # The step that was on show, and the one to which a jump has led since.
     departure: int
@@ -35,13 +91,14 @@ class Player:
     """Plays, pauses and rewinds a timeline. The theory and the probe follow that one, not its twin."""
 
     timeline: Timeline[Run]
+    twin: Timeline[Run] | None
     follower: TheoryFollower
+    probe: Probe | None
 
-    def __init__(self) -> None:
+    def __init__(self, scene: Scene, theory_budget: int) -> None:
         # Called from another thread when a kernel has been compiled or a long step made.
         self.wake: Callable[[], object] = lambda: None
-        self.twin: Timeline[Run] | None = None
-        self.probe: Probe | None = None
+        self._theory_budget = theory_budget
         self.pace = Pace()
         self.paused = False
         # The step to hurry to, whether paused or not.
@@ -50,7 +107,26 @@ class Player:
         # What stopped the run, until it goes on.
         self.trouble = ""
         self._compiler = Compiler(self._wake)
+        self.show(scene)
+
+    def show(self, scene: Scene) -> None:
+        """Play the runs of a scene in place of the present ones. It stays paused if it was."""
+        self.timeline = scene.timeline
+        self.twin = scene.twin
+        self.follower = TheoryFollower(
+            scene.timeline, scene.theory_name, scene.theory, self._theory_budget, self._wake
+        )
+        self.probe = scene.probe
+        for timeline in self.timelines:
+            # One core is left to the screen.
+            timeline.run.threads = max(1, usable_cores() - 1)
+        # A step that is under way for the old run must not hold up this one.
         self._steps = LongSteps(self._wake)
+        self.goal = None
+        self.pause(self.paused or scene.paused or self.time < self.end)
+        if not self.in_step:
+            # A script has moved the first run of a save, and carried its twin along untouched.
+            self._head_for(max(self.start, self.run.time))
 
     def _wake(self) -> None:
         self.wake()
@@ -149,6 +225,30 @@ class Player:
         elif not self.in_step:
             self._head_for(max(timeline.run.time for timeline in self.timelines))
 
+    def halt(self) -> None:
+        """Pause at the present step, even in the middle of a replay."""
+        self.goal = None
+        self.pause(True)
+
+    def discard_future(self) -> None:
+        """Discard the steps after the present one: those of the runs, the theory and the probe."""
+        if self.end == self.time:
+            return
+        for timeline in self.timelines:
+            timeline.branch()
+        if self.theory:
+            self.theory.branch()
+        if self.probe:
+            self.probe.forget_future(self.run)
+
+    def edit(self, edit: Edit, timeline: Timeline[Run]) -> None:
+        """Make an edit of one run at the present step, which must be the end."""
+        timeline.edit(edit)
+        if self.probe:
+            self.probe.forget_future(self.run)
+        self.goal = None
+        self.trouble = ""
+
     def _return_to(self, time: int) -> None:
         """Go back to a step by the quickest way, even if that leaves a loaded run unchecked."""
         for timeline in self.timelines:
@@ -204,7 +304,7 @@ class Player:
         return self.pace.idle_seconds()
 
     def work(self) -> None:
-        """Do a few milliseconds of stepping. A fault of the run pauses it, with the cause in `trouble`."""
+        """Do a few milliseconds of stepping. A user's error pauses the run, and goes in `trouble`."""
         try:
             if self.goal is not None:
                 self._jump_toward(self.goal)
@@ -218,7 +318,7 @@ class Player:
             deadline = began + CHUNK_SECONDS
             while self._theory_is_due and not self.follower.steps.busy and perf_counter() < deadline:
                 self._bring_theory_along(4)
-        except (InputError, MemoryError) as error:
+        except USER_ERRORS as error:
             self._stop_for(error)
 
     def _jump_toward(self, goal: int) -> None:
@@ -263,6 +363,8 @@ class Player:
         """Make up to so many steps, but none past an edit, and return how many were made."""
         start = self.time
         stop = start + most_steps
+        # Single steps of a ramp need no kernel of their own, so the run goes on while that compiles.
+        is_stepwise = not all(self._compiler.ready(each.run, for_ramps=True) for each in self.timelines)
         # A run that is ahead of its twin must not be sent back.
         goal = max(stop, *(timeline.run.time for timeline in self.timelines))
         rules = rules_of(self.timelines)
@@ -271,7 +373,8 @@ class Player:
         if probe and probe.history.end > self.run.time:
             probe = None
         while self.time < stop and rules_of(self.timelines) == rules:
-            if not self._steps.seek(self.timelines, goal, 1 if probe else stop - self.time):
+            at_once = 1 if probe or is_stepwise else stop - self.time
+            if not self._steps.seek(self.timelines, goal, at_once):
                 break
             if probe:
                 probe.sample(self.run)

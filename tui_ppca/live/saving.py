@@ -31,7 +31,7 @@ from tui_ppca.runs.run import Run
 from tui_ppca.runs.timeline import Timeline
 
 if TYPE_CHECKING:
-    from tui_ppca.experiments.sweeps.background import LiveSweep
+    from tui_ppca.experiments.sweeps.live_sweep import LiveSweep
 
 # The kinds of attachments.
 TWIN = "twin"
@@ -91,7 +91,7 @@ class _LevelCopy:
         scene = self._scene
         label = scene.label
         facts = {
-            "deed": checkpoint.deed,
+            "deed": checkpoint.undo_label,
             "name": label.name,
             "has_view": checkpoint.view is not None,
             "redundant": checkpoint.redundant,
@@ -158,7 +158,7 @@ def _read_twin(attachment: Attachment, first: Run, budget: int) -> Timeline[Run]
 
 
 def _read_sweep(attachment: Attachment) -> "LiveSweep":
-    from tui_ppca.experiments.sweeps.background import LiveSweep
+    from tui_ppca.experiments.sweeps.live_sweep import LiveSweep
 
     with reading_fields(SWEEP):
         data = json.loads(attachment.content())
@@ -168,18 +168,18 @@ def _read_sweep(attachment: Attachment) -> "LiveSweep":
 def _read_level(attachment: Attachment, budget: int) -> SavedCheckpoint:
     """Return a level of undo or redo that was saved. Any damage shows when it is unpacked."""
     facts = attachment.facts
-    deed = plain(str(facts.get("deed", "a change")))
+    undo_label = plain(str(facts.get("deed", "a change")))
 
     def unpack() -> Checkpoint:
         try:
             save = attached_run(attachment)
             opened = open_exploration(str(facts.get("name", "")), save, budget)
         except InputError as error:
-            raise InputError(f"The saved run on the other side of {deed} is lost: {error}") from None
+            raise InputError(f"The saved run on the other side of {undo_label} is lost: {error}") from None
         view = save.view if facts.get("has_view") else None
-        return Checkpoint(deed, opened.scene, view, sweep=opened.sweep)
+        return Checkpoint(undo_label, opened.scene, view, sweep=opened.sweep)
 
-    return SavedCheckpoint(deed, bool(facts.get("redundant")), attachment, unpack)
+    return SavedCheckpoint(undo_label, bool(facts.get("redundant")), attachment, unpack)
 
 
 def open_exploration(

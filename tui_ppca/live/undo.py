@@ -1,7 +1,8 @@
 """What `u` and `U` go back and forth between, in bounded memory."""
 
+import copy
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,9 +15,12 @@ from tui_ppca.runs.stepper import Stepper
 from tui_ppca.runs.timeline import Timeline
 
 if TYPE_CHECKING:
-    from tui_ppca.experiments.sweeps.background import LiveSweep
+    from tui_ppca.experiments.sweeps.live_sweep import LiveSweep
 
 MOST_LEVELS = 100
+# Shares of the rewind memory.
+THEORY_SHARE = 1 / 8
+UNDO_SHARE = 1 / 2
 
 
 @dataclass(frozen=True)
@@ -58,18 +62,28 @@ class Scene:
     def timelines(self) -> list[Timeline[Any]]:
         return [timeline for timeline in (self.timeline, self.twin, self.theory) if timeline]
 
+    def copy(self) -> "Scene":
+        """Return a scene that stays as it is while the runs of this one go on."""
+        return replace(
+            self,
+            timeline=self.timeline.copy(),
+            twin=self.twin and self.twin.copy(),
+            theory=self.theory and self.theory.copy(),
+            probe=copy.deepcopy(self.probe),
+        )
+
 
 @dataclass
 class Checkpoint:
-    """The scene on one side of a deed, which is named as in "the fill"."""
+    """The scene on one side of an action. `undo_label` names that action, as in "the fill"."""
 
-    deed: str
+    undo_label: str
     scene: Scene
-    # How the scene was shown, if the deed brought in another lattice.
+    # How the scene was shown, if the action brought in another lattice.
     view: View | None = None
-    # Whether the record after the deed holds all of this scene's steps too, as it does after a nudge.
+    # Whether the record after the action holds all of this scene's steps too, as it does after a nudge.
     redundant: bool = False
-    # The sweep that was on show, if the deed brought in another.
+    # The sweep that was on show, if the action brought in another.
     sweep: "LiveSweep | None" = None
     # The checkpoint as a save holds it. It never changes, so it is packed only once.
     packed: Attachment | None = None
@@ -86,7 +100,7 @@ class Checkpoint:
 class SavedCheckpoint:
     """A checkpoint from a save, which stays packed until it is wanted."""
 
-    deed: str
+    undo_label: str
     redundant: bool
     packed: Attachment
     unpack: Callable[[], Checkpoint]
@@ -115,6 +129,21 @@ class Checkpoints:
         runs = sum(2 * timeline.run.nbytes + timeline.run.history.nbytes for timeline in timelines)
         packed = sum(len(each.packed.packed) for each in (*self.behind, *self.ahead) if each.packed)
         return int(runs + packed + sum(snapshot.nbytes for snapshot in keyframes.values()))
+
+    def share_memory(self, on_show: list[Timeline[Run]], budget: int) -> list[UndoLevel]:
+        """Divide the memory between the levels and the runs on show. Return the levels that `trim` does.
+
+        The levels never take so much that a run could not keep its start and one more keyframe.
+        """
+        room = int(budget * (1 - THEORY_SHARE))
+        two_keyframes = 2 * sum(timeline.run.nbytes for timeline in on_show)
+        reserved = min(room, max(room - int(budget * UNDO_SHARE), two_keyframes))
+        lost = self.trim(room - reserved)
+        share = max(reserved, room - self.nbytes) // len(on_show)
+        for timeline in on_show:
+            timeline.budget = share
+            timeline.shrink(share)
+        return lost
 
     def trim(self, budget: int) -> list[UndoLevel]:
         """Keep to the budget and to MOST_LEVELS, and return the dropped levels that held a run of their own.

@@ -1,11 +1,13 @@
 """The one thread that touches the live run. Others send it commands."""
 
+import contextlib
+import functools
 import queue
-import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, TypeVar
 
+from tui_ppca import background
 from tui_ppca.live.live_run import LiveRun
 
 Result = TypeVar("Result")
@@ -15,17 +17,13 @@ _Order = tuple[Callable[[LiveRun], Any], Future[Any]]
 class Worker:
     """Steps the live run between commands. `on_progress` is called when there is something new to show."""
 
-    def __init__(
-        self, live: LiveRun, on_progress: Callable[[], object], on_crash: Callable[[Exception], object]
-    ) -> None:
+    def __init__(self, live: LiveRun, on_progress: Callable[[], object]) -> None:
         self._live = live
         self._on_progress = on_progress
-        self._on_crash = on_crash
         self._commands: queue.SimpleQueue[_Order | None] = queue.SimpleQueue()
-        self._thread = threading.Thread(target=self._serve, name="live", daemon=True)
         self._progress_told = False
-        live.wake = lambda: self.submit(lambda live: on_progress())
-        self._thread.start()
+        live.player.wake = lambda: self.submit(lambda live: on_progress())
+        self._serving = background.start("live", self._serve)
 
     def submit(self, command: Callable[[LiveRun], Result]) -> Future[Result]:
         """Have a command carried out after those that were submitted before it."""
@@ -36,36 +34,33 @@ class Worker:
     def stop(self) -> None:
         """End the thread, once it has carried out all commands."""
         self._commands.put(None)
-        self._thread.join()
+        self._serving.result()
 
     def _serve(self) -> None:
-        """Carry out commands as they come, and step whenever there is none."""
-        while True:
-            try:
-                idle = self._live.idle_seconds()
-                order = self._commands.get(block=idle != 0, timeout=idle)
-            except queue.Empty:
-                self._work()
-                continue
-            if order is None:
-                return
+        """Carry out commands as they come. No error ends this, so that the run can always be saved."""
+        while order := self._next_order():
             command, future = order
             self._progress_told = False
             if future.set_running_or_notify_cancel():
-                try:
-                    future.set_result(command(self._live))
-                except Exception as error:
-                    future.set_exception(error)
+                background.fulfil(future, functools.partial(command, self._live), awaited=True)
             # Neither may keep a frame or a snapshot alive while the thread idles.
             del order, command, future
 
+    def _next_order(self) -> _Order | None:
+        """Step until a command comes, and return it. After a fault, only wait for it."""
+        try:
+            while True:
+                idle = self._live.player.idle_seconds()
+                with contextlib.suppress(queue.Empty):
+                    return self._commands.get(block=idle != 0, timeout=idle)
+                self._work()
+        except Exception as fault:
+            background.report(fault)
+            return self._commands.get()
+
     def _work(self) -> None:
         """Step for a moment, and announce that once until the next command."""
-        try:
-            self._live.work()
-        except Exception as error:  # The thread lives on, so that the run can still be saved.
-            self._live.pause(True)
-            self._on_crash(error)
+        self._live.player.work()
         if not self._progress_told:
             self._progress_told = True
             self._on_progress()

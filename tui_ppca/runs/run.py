@@ -10,7 +10,7 @@ from tui_ppca.engine.base import Array, CellArrays, Engine
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
-from tui_ppca.runs.schedules import Schedule, advance_on_schedule, params_at, schedule_of
+from tui_ppca.runs.ramps import Schedule, advance_on_schedule, params_at, schedule_of
 from tui_ppca.runs.snapshot import Snapshot, check_size, size_of
 from tui_ppca.runs.stepper import Stepper
 

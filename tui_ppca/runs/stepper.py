@@ -130,6 +130,14 @@ class Stepper(ABC):
         other.history = self.history.copy()
         return other
 
+    @property
+    def kernel_key(self) -> object:
+        """A value that is equal for any two steppers whose steps take the same compiled code.
+
+        The names of the arrays tell a pair theory from a simple one.
+        """
+        return type(self), self.model, tuple(self.engine.arrays)
+
     def warm_up(self) -> None:
         """Compile the kernel, if that is still to do, without touching this run."""
         self.make_engine(self.spare_arrays()).advance(self.settings, self.seed, 0, 1, 1)

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 from textual.app import App
 
@@ -18,6 +18,8 @@ class TerminalApp(App[None]):
 
     def __init__(self, tty: Tty) -> None:
         self.tty = tty
+        # The latest fault whose traceback Textual has been given to print.
+        self.shown_fault: BaseException | None = None
         driver: Any = functools.partial(TtyDriver, tty, self.repaint)
         super().__init__(driver, ansi_color=True)
 
@@ -27,9 +29,19 @@ class TerminalApp(App[None]):
             widget.forget()
         self.screen.refresh()
 
-    def crash(self, error: Exception) -> None:
-        """End the app with a traceback."""
-        self._handle_exception(error)
+    def crash(self, error: BaseException) -> None:
+        """End the app with the traceback of a fault, and a failing status."""
+        try:
+            raise error
+        except BaseException as raised:
+            # Textual takes the traceback from the exception that is being handled.
+            self._handle_exception(cast(Exception, raised))
+
+    def _handle_exception(self, error: Exception) -> None:
+        # A fault in awaited work comes twice: as it is reported, and from whoever awaited it.
+        if error is not self.shown_fault:
+            self.shown_fault = error
+            super()._handle_exception(error)
 
     def send_to_terminal(self, text: str) -> None:
         """Send an escape sequence to the terminal, between two frames."""

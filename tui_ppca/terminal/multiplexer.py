@@ -8,10 +8,10 @@ import contextlib
 import math
 import os
 import subprocess
-import threading
 import time
 from pathlib import Path
 
+from tui_ppca import background
 from tui_ppca.terminal.connection import progress
 from tui_ppca.terminal.link import PASSING_SECONDS, Link
 
@@ -224,4 +224,4 @@ def follow_multiplexer(link: Link) -> None:
         if multiplexer:
             _ViewerWatch(link, multiplexer).follow()
 
-    threading.Thread(target=follow, name="multiplexer", daemon=True).start()
+    background.start("multiplexer", follow)

@@ -6,15 +6,16 @@ import os
 import queue
 import select
 import termios
-import threading
 import time
 import tty
 from collections.abc import Callable
+from concurrent.futures import wait
 from typing import Any
 
 from textual.events import Key
 from textual.message import Message
 
+from tui_ppca import background
 from tui_ppca.drawing.abilities import Abilities
 from tui_ppca.terminal.keyboard import Input, Keyboard, Reply
 from tui_ppca.terminal.link import Link
@@ -86,9 +87,8 @@ class Tty:
         termios.tcsetattr(0, termios.TCSANOW, _raw(self._settings))
         self.taken = True
         stop, self._stop = os.pipe()
-        self._reader = threading.Thread(target=self._read, args=(stop, deliver), name="input", daemon=True)
-        self._reader.start()
-        threading.Thread(target=self._send, name="output", daemon=True).start()
+        self._reader = background.start("input", lambda: self._read(stop, deliver))
+        background.start("output", self._send)
         self._outgoing.put(self.link.with_queries(ENTER, fenced=True))
 
     def write(self, text: str) -> None:
@@ -106,7 +106,7 @@ class Tty:
         self._outgoing.put(None)
         self.link.drain()
         os.close(self._stop)
-        self._reader.join()
+        wait([self._reader])
         self._restore_settings()
 
     def abandon(self) -> None:
@@ -118,9 +118,7 @@ class Tty:
             self._restore_settings()
             # From a thread of its own, since this write may block too.
             ending = (_CANCEL + _END_FRAME + LEAVE).encode()
-            writer = threading.Thread(target=_write, args=(ending,), daemon=True)
-            writer.start()
-            writer.join(0.2)
+            wait([background.start("output", lambda: _write(ending))], 0.2)
 
     def _restore_settings(self) -> None:
         """Discard unread input, and give the terminal the settings that it had."""

@@ -8,11 +8,11 @@ import math
 import os
 import select
 import signal
-import threading
 import time
 from collections.abc import Callable
 from typing import NoReturn
 
+from tui_ppca import background
 from tui_ppca.terminal.tty import Tty
 
 ENDING = (signal.SIGHUP, signal.SIGTERM, signal.SIGINT)
@@ -37,7 +37,7 @@ class Watchdog:
         signal.set_wakeup_fd(writer, warn_on_full_buffer=False)
         for number in ENDING:
             signal.signal(number, lambda number, frame: None)
-        threading.Thread(target=self._watch, name="watchdog", daemon=True).start()
+        background.start("watchdog", self._watch)
 
     def _wait(self) -> int:
         """Wait for a reason to end, and return its signal's number. A lost terminal counts as SIGHUP."""

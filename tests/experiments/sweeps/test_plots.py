@@ -15,10 +15,10 @@ from tui_ppca.drawing.styles import Styles
 from tui_ppca.drawing.themes import choose_theme
 from tui_ppca.experiments.batches import run_batch
 from tui_ppca.experiments.sweeps import theories
-from tui_ppca.experiments.sweeps.background import coarse_to_fine
 from tui_ppca.experiments.sweeps.curve import curve
 from tui_ppca.experiments.sweeps.diagram import diagram
 from tui_ppca.experiments.sweeps.journal import journal
+from tui_ppca.experiments.sweeps.live_sweep import coarse_to_fine
 from tui_ppca.experiments.sweeps.plan import plan_sweep
 from tui_ppca.experiments.sweeps.plane import Plane
 from tui_ppca.experiments.sweeps.results import Results

@@ -20,8 +20,8 @@ from tui_ppca.drawing.themes import choose_theme
 from tui_ppca.experiments.batches import run_batch
 from tui_ppca.experiments.sweeps import placement
 from tui_ppca.experiments.sweeps.axes import to_twelve_digits
-from tui_ppca.experiments.sweeps.background import LiveSweep
 from tui_ppca.experiments.sweeps.journal import journal
+from tui_ppca.experiments.sweeps.live_sweep import LiveSweep
 from tui_ppca.experiments.sweeps.plan import Sweep, plan_sweep
 from tui_ppca.experiments.sweeps.results import Results
 from tui_ppca.experiments.sweeps.suggestions import SweepRequest

@@ -9,10 +9,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from tui_ppca.app.actions import Hint, Keyed, action
-from tui_ppca.app.jobs import ERRORS_TO_REPORT
 from tui_ppca.app.text import sentence
 from tui_ppca.app.ui_state import UiState
-from tui_ppca.errors import InputError, explain, plain, quoted
+from tui_ppca.errors import USER_ERRORS, InputError, explain, plain, quoted
 from tui_ppca.files.model_files import editable_copy, own_models, read_model
 from tui_ppca.files.saves import Save
 from tui_ppca.live.live_run import LiveRun
@@ -141,7 +140,7 @@ class Editing(Keyed):
         mistake = ""
         try:
             await self._take_up(path)
-        except ERRORS_TO_REPORT as error:
+        except USER_ERRORS as error:
             mistake = explain(error).replace(plain(str(path)), plain(path.name))
             if isinstance(error, InputError):
                 self._faulty_lines[path] = error.line

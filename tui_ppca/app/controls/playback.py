@@ -32,19 +32,19 @@ class Playback(Keyed):
 
     @action("space", "Pause, or run on; from the past, that starts a new branch", risk="past")
     async def pause(self) -> None:
-        await self.ui.call(lambda live: live.pause(not live.paused), "Working")
+        await self.ui.call(lambda live: live.pause(not live.player.paused), "Working")
 
     @action(".", "Step on")
     async def step(self) -> None:
-        await self.ui.call(lambda live: live.travel(1, past_end=True))
+        await self.ui.call(lambda live: live.player.travel(1, past_end=True))
 
     async def _travel(self, steps: float) -> None:
         """Go so many steps along the record, or say why that leads nowhere."""
 
         def travel(live: LiveRun) -> None:
-            time = live.time
-            live.travel(steps)
-            if live.goal is not None or live.time != time or live.trouble:
+            time = live.player.time
+            live.player.travel(steps)
+            if live.player.goal is not None or live.player.time != time or live.player.trouble:
                 return
             if steps > 0:
                 raise InputError("This is the end of the record; . steps on")
@@ -70,9 +70,9 @@ class Playback(Keyed):
             time = whole("the step", count(text), 0, LAST_TIME)
 
             def travel(live: LiveRun) -> None:
-                if time < live.start:
-                    live.notice = f"The record goes back only to step {live.start:,}"
-                live.travel(time - live.heading_for, past_end=True)
+                if time < live.player.start:
+                    live.notice = f"The record goes back only to step {live.player.start:,}"
+                live.player.travel(time - live.player.heading_for, past_end=True)
 
             await self.ui.call(travel)
 

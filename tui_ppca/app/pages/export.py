@@ -28,12 +28,12 @@ class Exhibit:
     @classmethod
     def of(cls, live: LiveRun, view: View) -> "Exhibit":
         """Return the copy, on the worker's thread."""
-        live.bring_in_step()
+        live.player.bring_in_step()
         exploration = ExplorationCopy(live, view, with_undo=False)
-        theory = live.follower.matching
+        theory = live.player.follower.matching
         if theory is None:
             return cls(exploration, None)
-        return cls(exploration, (live.theory_name, theory.copy()))
+        return cls(exploration, (live.player.theory_name, theory.copy()))
 
 
 @dataclass(frozen=True)

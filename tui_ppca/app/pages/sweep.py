@@ -21,9 +21,9 @@ from tui_ppca.app.widgets import DrawnPanel, Page, Panel, PanelGroup
 from tui_ppca.app.writing import ask_where
 from tui_ppca.drawing.figures import FIGURE_SUFFIXES
 from tui_ppca.errors import InputError
-from tui_ppca.experiments.sweeps.background import LiveSweep
 from tui_ppca.experiments.sweeps.diagram import OUTCOME, RHYTHM
 from tui_ppca.experiments.sweeps.journal import write_table
+from tui_ppca.experiments.sweeps.live_sweep import LiveSweep
 from tui_ppca.experiments.sweeps.plan import SPREAD
 from tui_ppca.experiments.sweeps.suggestions import SweepRequest, can_vary
 from tui_ppca.experiments.sweeps.theories import closest_theory

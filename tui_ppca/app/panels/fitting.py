@@ -96,16 +96,16 @@ class RunFitter:
         notices = self._ui.notices
         cancel = self._cancel = threading.Event()
 
-        def attempt() -> FittedRun | Exception:
+        def attempt() -> FittedRun | InputError:
             try:
                 return _fit(frame, method, cancel)
-            except (InputError, Cancelled) as error:
+            except InputError as error:
                 return error
 
-        def arrive(result: FittedRun | Exception) -> None:
+        def arrive(result: FittedRun | InputError) -> None:
             if cancel.is_set():
                 return
-            if isinstance(result, Exception):
+            if isinstance(result, InputError):
                 self._method = ""
                 raise result
             self._fitted = result

@@ -8,7 +8,7 @@ from rich.text import Text
 
 from tui_ppca.analysis.curves import Curve, correlation_curves, patch_curves, spectrum_curves
 from tui_ppca.analysis.fields import Fields
-from tui_ppca.app.caching import BackgroundJob
+from tui_ppca.app.caching import PanelCalculation
 from tui_ppca.app.panels.legends import species_legend
 from tui_ppca.app.text import wrapped
 from tui_ppca.app.ui_state import UiState
@@ -123,7 +123,7 @@ class MeasuredChart:
     def __init__(self, ui: UiState) -> None:
         self._ui = ui
         self._steady = Steady()
-        self._job: BackgroundJob[list[Text]] = BackgroundJob(ui)
+        self._job: PanelCalculation[list[Text]] = PanelCalculation(ui)
 
     def _measure(self, name: str, frame: Frame) -> list[Curve]:
         """Return a curve for each species, from the frame's record or from the lattice as it is now."""

@@ -1,7 +1,7 @@
 """Keep a running judgement of what has become of a lattice's populations."""
 
 from tui_ppca.analysis.fate import Outcome, judge_record
-from tui_ppca.app.caching import BackgroundJob
+from tui_ppca.app.caching import PanelCalculation
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.live.frames import RunFrame
 
@@ -13,7 +13,7 @@ class OutcomeWatcher:
 
     def __init__(self, ui: UiState) -> None:
         self._ui = ui
-        self._job: BackgroundJob[tuple[int, Outcome]] = BackgroundJob(ui, SECONDS_BETWEEN)
+        self._job: PanelCalculation[tuple[int, Outcome]] = PanelCalculation(ui, SECONDS_BETWEEN)
 
     def latest(self, run: RunFrame) -> Outcome | None:
         """Return the latest judgement that still applies. There is none while a parameter is being ramped."""

@@ -10,7 +10,7 @@ from textual import events
 from tui_ppca.app.actions import ACROSS, ALONG, Hint, action
 from tui_ppca.app.panels.gauge import Gauge
 from tui_ppca.app.panels.listing import ListPanel, ListRow
-from tui_ppca.app.panels.ramp_prompt import ramp_prompt
+from tui_ppca.app.panels.ramp import ramp_prompt
 from tui_ppca.app.prompt import Prompt
 from tui_ppca.app.text import fitted, moved, wrapped
 from tui_ppca.app.ui_state import UiState

@@ -1,5 +1,6 @@
-"""The charts of a ramp: its parameter through time, and the densities against that parameter."""
+"""The prompt for a ramp, and its charts: its parameter through time, and the densities against that."""
 
+import re
 from dataclasses import replace
 
 from rich.text import Text
@@ -7,6 +8,7 @@ from rich.text import Text
 from tui_ppca.app.caching import RedrawCache
 from tui_ppca.app.panels import series
 from tui_ppca.app.panels.legends import line_key
+from tui_ppca.app.prompt import Prompt
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.app.widgets import Panel
 from tui_ppca.drawing.charts import Chart, Mark, Series
@@ -15,9 +17,12 @@ from tui_ppca.drawing.run_charts import density_label, ramp_loop, track_between
 from tui_ppca.drawing.scales import Steady, scales
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.engine.base import Array
+from tui_ppca.errors import InputError, quoted, whole
 from tui_ppca.files.view import View
 from tui_ppca.live.frames import Frame, RunFrame
-from tui_ppca.models.parameters import show
+from tui_ppca.models.parameters import Knob, Number, show
+from tui_ppca.runs.snapshot import LAST_TIME
+from tui_ppca.values import count
 
 # The chart and the track under it keep this margin, so that their steps line up.
 MARGIN = 7
@@ -121,3 +126,38 @@ class RampLoop(Panel):
             lambda: self._rows(frame, view, styles, width, height),
             (series.chart_data(frame), frame.steers_twin),
         )
+
+
+# From one value to the next, unless the user says otherwise.
+STEPS_PER_LEG = 1000
+ADVICE = "Type FROM:TO, FROM:TO:BACK or only TO. Add 'in STEPS' for other than 1,000 steps each way."
+_TYPED_RAMP = re.compile(r"(?P<values>.*?)(?:\s+(?:in|over)\s+(?P<steps>.+?)(?:\s*steps?)?)?", re.IGNORECASE)
+
+
+def read_typed_ramp(text: str) -> tuple[list[str], int]:
+    """Return the values and the steps of a ramp typed as "0.1:0.3:0.1 in 2000". The steps may be left out."""
+    found = _TYPED_RAMP.fullmatch(text)
+    values = [value.strip() for value in found["values"].split(":")] if found else [""]
+    if not found or not all(values):
+        raise InputError(f"A ramp is typed as 0.1:0.3 or 0.1:0.3:0.1 in 2000, not {quoted(text)}")
+    if found["steps"] is None:
+        return values, STEPS_PER_LEG * max(1, len(values) - 1)
+    return values, whole("the number of steps", count(found["steps"]), 1, LAST_TIME)
+
+
+def ramp_prompt(ui: UiState, knob: Knob) -> Prompt:
+    """Return a prompt that starts a ramp. It suggests going to the far end of the gauge and back."""
+    parameter = knob.parameter
+    if not isinstance(parameter, Number):
+        raise InputError(f"A ramp moves a number, but {parameter.key} is {parameter.valid}")
+    if parameter.at_start:
+        raise InputError(f"{parameter.key} only shapes the start, so a ramp of it would change nothing")
+
+    async def accept(text: str) -> None:
+        values, steps = read_typed_ramp(text.removeprefix(f"{parameter.key}="))
+        await ui.call(lambda live: live.ramp(parameter.key, values, steps), "Starting the ramp")
+        await ui.show(chart="whole")
+
+    far_end = max(parameter.span(knob.value), key=lambda end: abs(end - knob.value))
+    there_and_back = ":".join(show(value, 6) for value in (knob.value, far_end, knob.value))
+    return Prompt(ui, f"Ramp {parameter.key}:", f"{there_and_back} in {2 * STEPS_PER_LEG}", accept, ADVICE)

@@ -3,18 +3,18 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from rich.text import Text
 
 from tui_ppca.app.actions import Hint, action
-from tui_ppca.app.caching import RedrawCache
+from tui_ppca.app.caching import PanelCalculation, RedrawCache
 from tui_ppca.app.layout import TALL_CHART_FROM
 from tui_ppca.app.panels import series
 from tui_ppca.app.panels.legends import species_legend
-from tui_ppca.app.panels.outlook import GOAL_LETTER, OutlookFinder, TheoryOutlook
-from tui_ppca.app.text import padded, rule, wrapped
+from tui_ppca.app.panels.series import portrait_species
+from tui_ppca.app.text import padded, rule, sentence, wrapped
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.app.widgets import Panel
 from tui_ppca.drawing.charts import Chart, Series
@@ -22,11 +22,74 @@ from tui_ppca.drawing.colours import Colour
 from tui_ppca.drawing.plotting import AXIS_FROM
 from tui_ppca.drawing.scales import Steady
 from tui_ppca.drawing.styles import Styles
-from tui_ppca.errors import InputError
+from tui_ppca.engine.base import Array
+from tui_ppca.errors import USER_ERRORS, InputError, explain
 from tui_ppca.files.view import View
 from tui_ppca.live.frames import Frame, TheoryFrame
+from tui_ppca.live.live_run import LiveRun
 from tui_ppca.models.model import Model
 from tui_ppca.terminal.strips import Row
+
+GOAL_LETTER = "+"
+
+
+@dataclass(frozen=True)
+class FixedPointSummary:
+    """A sentence on a theory's fixed points, and the densities of those that are known."""
+
+    words: str
+    # The one that it is heading for or circling, if there is any, and the others.
+    goals: tuple[tuple[float, ...], ...] = ()
+    others: tuple[tuple[float, ...], ...] = ()
+
+
+def _pair_table(live: LiveRun, states: int) -> Array | None:
+    """Return the pair theory's [state, state] shares, if that is on show and has so many states."""
+    if live.player.theory is None:
+        return None
+    pairs = live.player.theory.run.engine.arrays.get("pairs")
+    if pairs is None or pairs.shape[-1] != states:
+        return None
+    shares: Array = pairs.mean(axis=0)
+    return shares
+
+
+class _FixedPointFinder:
+    """Seeks a theory's fixed points on another thread, once for each set of parameters and each start."""
+
+    def __init__(self, ui: UiState) -> None:
+        self._ui = ui
+        self._job: PanelCalculation[FixedPointSummary] = PanelCalculation(ui)
+
+    def _find(self, frame: Frame, theory: TheoryFrame) -> FixedPointSummary:
+        """Return where the theory is heading, or why that cannot be said. This runs on another thread."""
+        from tui_ppca.theory.destination import find_destination
+
+        pairs = self._ui.worker.submit(lambda live: _pair_table(live, 1 + len(frame.species))).result()
+        densities = theory.record[-1, 1:].tolist()
+        try:
+            found = find_destination(theory.name, frame.model, frame.params, densities, pairs)
+        except USER_ERRORS as error:
+            return FixedPointSummary(sentence(explain(error)))
+        words = found.sentence(portrait_species(frame))
+        if theory.profiles:
+            # The fixed points are those of a theory that is alike in all its layers.
+            return FixedPointSummary(f"If uniform: {words}")
+        others = tuple(point.densities for point in found.others)
+        if found.point is None:
+            return FixedPointSummary(words, (), others)
+        return FixedPointSummary(f"{GOAL_LETTER} {words}", (found.point.densities,), others)
+
+    def latest(self, frame: Frame, theory: TheoryFrame) -> FixedPointSummary:
+        """Return the summary, or words on why there is none yet."""
+        if frame.ramping:
+            return FixedPointSummary("Its fixed points move with the ramp.")
+        found = None
+        if not frame.compiling:
+            question = (theory.name, frame.model, frame.params, frame.run_number, theory.record[0, 0])
+            found = self._job.result(question, lambda: self._find(frame, theory))
+        return found or FixedPointSummary("Seeking its fixed points…")
+
 
 # The sentence on fixed points is given room for this many letters, so that the chart keeps its height.
 _SENTENCE_LETTERS = 95
@@ -75,7 +138,7 @@ class MeanFieldPanel(Panel):
         self._lattice = lattice
         self._steady = Steady()
         self._cache: RedrawCache[list[Text]] = RedrawCache(ui, aside=True)
-        self._outlook = OutlookFinder(ui)
+        self._finder = _FixedPointFinder(ui)
 
     def hints(self) -> list[Hint]:
         if self.ui.view.theory == "off":
@@ -104,7 +167,7 @@ class MeanFieldPanel(Panel):
     async def sync_theory(self) -> None:
         if self.ui.view.theory == "off":
             raise InputError("No theory is on show; m shows one")
-        await self.ui.call(lambda live: live.follow(live.theory_name))
+        await self.ui.call(lambda live: live.player.follow(live.player.theory_name))
         self.ui.notices.say("The theory starts again from the lattice")
 
     def _held(self, chart: Chart, frame: Frame, theory: TheoryFrame) -> Chart:
@@ -133,7 +196,7 @@ class MeanFieldPanel(Panel):
         frame: Frame,
         theory: TheoryFrame,
         styles: Styles,
-        outlook: TheoryOutlook,
+        summary: FixedPointSummary,
         width: int,
         height: int,
     ) -> list[Text]:
@@ -141,8 +204,8 @@ class MeanFieldPanel(Panel):
         chart = series.portrait(frame, styles, series.trajectories(frame, View()))
         legend = styles.legend(chart, width)[:1]
         species = series.portrait_species(frame)
-        goals = _points(outlook.goals, species, styles.theme.warning, GOAL_LETTER)
-        others = _points(outlook.others, species, styles.theme.dim, "×")
+        goals = _points(summary.goals, species, styles.theme.warning, GOAL_LETTER)
+        others = _points(summary.others, species, styles.theme.dim, "×")
         # Only the destination has a say in the scale. The others show where they are in view.
         held = self._held(replace(chart, series=(*chart.series, goals)), frame, theory)
         chart = replace(held, series=(others, *held.series))
@@ -152,10 +215,10 @@ class MeanFieldPanel(Panel):
         """Return the chart, and under it the sentence on fixed points if there is room for both."""
         styles = self.ui.styles
         foot_height = _sentence_rows(theory, width, height)
-        outlook = TheoryOutlook("")
+        summary = FixedPointSummary("")
         if foot_height:
-            outlook = self._outlook.latest(frame, theory)
-        foot = wrapped([outlook.words], width + 1)
+            summary = self._finder.latest(frame, theory)
+        foot = wrapped([summary.words], width + 1)
         height -= foot_height
         if not theory.picture and height < TALL_CHART_FROM:
             return foot
@@ -163,10 +226,10 @@ class MeanFieldPanel(Panel):
         def draw_chart() -> list[Text]:
             if theory.picture:
                 return self._layer_rows(frame, theory, styles, width, height)
-            return self._portrait_rows(frame, theory, styles, outlook, width, height)
+            return self._portrait_rows(frame, theory, styles, summary, width, height)
 
         form = (width, height, theory.name, frame.run_number, frame.species, frame.painter.colours)
-        chart = self._cache.get(form, draw_chart, (series.chart_data(frame), outlook))
+        chart = self._cache.get(form, draw_chart, (series.chart_data(frame), summary))
         return chart + padded(foot, foot_height)
 
     def draw(self, width: int, height: int) -> list[Row]:

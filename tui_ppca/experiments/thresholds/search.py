@@ -1,5 +1,6 @@
 """A search on threads, which has answers at any moment and can be cancelled at once."""
 
+import concurrent.futures
 import contextlib
 import itertools
 import threading
@@ -7,6 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from time import monotonic
 
+from tui_ppca import background
 from tui_ppca.engine import splitmix
 from tui_ppca.errors import Cancelled, explain
 from tui_ppca.experiments.runner import check_workers, run_all
@@ -40,19 +42,18 @@ class BackgroundSearch:
         self.question = question
         # The last stage of the lattice's search that was completed.
         self.stage: Stage | None = None
-        self.error: Exception | None = None
         offered = question.model.meanfield.theories if with_theories else ()
         self._theories = [name for name in theories.METHODS if name in offered]
         self._answers = {name: Answer(name, question.key, _NO_RUNS) for name in (LATTICE, *self._theories)}
         self._on_progress = on_progress
         self._workers = check_workers(workers)
         self._cancel = threading.Event()
-        self._done = threading.Event()
         self._began = monotonic()
         self._reported = self._began
         self._deadline = question.seconds - min(_SPARE_SHARE * question.seconds, _MOST_SPARE_SECONDS)
         self._run_numbers = itertools.count()
-        threading.Thread(target=self._work, name="threshold", daemon=True).start()
+        self._task = background.start("threshold", self._work, awaited=True)
+        self._task.add_done_callback(lambda _: on_progress())
 
     @property
     def answers(self) -> list[Answer]:
@@ -61,7 +62,7 @@ class BackgroundSearch:
 
     @property
     def finished(self) -> bool:
-        return self._done.is_set()
+        return self._task.done()
 
     @property
     def seconds(self) -> float:
@@ -84,7 +85,13 @@ class BackgroundSearch:
 
     def wait(self, seconds: float | None = None) -> bool:
         """Wait until the search has ended, or for so long, and return whether it has."""
-        return self._done.wait(seconds)
+        concurrent.futures.wait([self._task], seconds)
+        return self.finished
+
+    @property
+    def error(self) -> BaseException | None:
+        """What ended the search, if it failed."""
+        return self._task.exception() if self.finished else None
 
     def _check(self) -> None:
         """Raise Cancelled if it is time to stop, and report progress now and then."""
@@ -100,12 +107,9 @@ class BackgroundSearch:
         try:
             with contextlib.suppress(Cancelled):
                 self._search()
-        except Exception as error:  # Nobody is here to catch it.
-            self.error = error
+        except Exception as error:
             self._answers[LATTICE] = Answer(LATTICE, self.question.key, f"failed: {explain(error)}")
-        finally:
-            self._done.set()
-            self._on_progress()
+            raise
 
     def _search(self) -> None:
         """Answer for each theory, and then for the lattice until it is time to stop."""

@@ -1,6 +1,7 @@
 """The sweep that the app shows. It fills in from coarse to fine, and can be saved and go on."""
 
 import contextlib
+import functools
 import threading
 from collections.abc import Callable, Mapping
 from time import perf_counter
@@ -8,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from tui_ppca import background
 from tui_ppca.engine.machine import usable_cores
-from tui_ppca.errors import InputError
+from tui_ppca.errors import USER_ERRORS, InputError, explain
 from tui_ppca.experiments.sweeps.placement import on_this_machine
 from tui_ppca.experiments.sweeps.plan import Sweep
 from tui_ppca.experiments.sweeps.plane import Plane
@@ -42,6 +44,8 @@ class LiveSweep:
         self.predictions: dict[str, Prediction | None] = {}
         # The time that its runs have taken so far.
         self.seconds = 0.0
+        # Why it stopped before its end, if it did so by itself.
+        self.trouble = ""
         self._cancel = threading.Event()
         self._cancel.set()
         self._on_progress: Callable[[], object] = lambda: None
@@ -63,8 +67,9 @@ class LiveSweep:
             return
         self._cancel = threading.Event()
         self.predictions = {name: made for name, made in self.predictions.items() if made}
-        for task in (self._find_impossible, self._work):
-            threading.Thread(target=task, args=[self._cancel], name="sweep", daemon=True).start()
+        self.trouble = ""
+        background.start("sweep", functools.partial(self._work, self._cancel))
+        background.start("sweep", functools.partial(self._find_impossible, self._cancel))
 
     def cancel(self) -> None:
         self._cancel.set()
@@ -73,8 +78,7 @@ class LiveSweep:
         """Have a theory's prediction made, if it has not been."""
         if theory not in self.predictions:
             self.predictions[theory] = None
-            arguments = (theory, self._cancel)
-            threading.Thread(target=self._predict, args=arguments, name="sweep", daemon=True).start()
+            background.start("sweep", functools.partial(self._predict, theory, self._cancel))
 
     def _predict(self, theory: str, cancel: threading.Event) -> None:
         prediction = predict(self.sweep, self.plane, theory, cancel)
@@ -93,11 +97,23 @@ class LiveSweep:
         self._on_progress()
 
     def _work(self, cancel: threading.Event) -> None:
+        """Make the missing runs. If their workers cannot be had, stop, and keep the reason for the page."""
+        try:
+            self._make_runs(cancel)
+        except USER_ERRORS as error:
+            self.trouble = explain(error)
+            cancel.set()
+            self._on_progress()
+
+    def _make_runs(self, cancel: threading.Event) -> None:
         began = perf_counter() - self.seconds
         missing = set(self.results.missing()) - self.results.failures.keys()
         indices = [index for index in coarse_to_fine(self.sweep) if index in missing]
         with contextlib.closing(on_this_machine(self.sweep, indices, usable_cores(), cancel)) as batches:
             for batch in filter(len, batches):
+                for failure in batch.failures.values():
+                    if not isinstance(failure, USER_ERRORS):
+                        raise failure
                 self.results.add(batch)
                 self.seconds = perf_counter() - began
                 self._on_progress()
