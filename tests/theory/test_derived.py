@@ -12,8 +12,8 @@ from tui_ppca.models import EXAMPLES
 from tui_ppca.models.reactions.model import from_text
 from tui_ppca.runs.stepper import BlowUp
 from tui_ppca.theory import check_theory, from_densities, from_run
-from tui_ppca.theory.derived.kernels import closure_at
 from tui_ppca.theory.derived.polynomials import polynomials
+from tui_ppca.theory.derived.stepping import closure_at
 from tui_ppca.theory.equilibria import find_equilibria
 
 AHEAD = [(-1, 0), (0, 1), (1, 2)]
@@ -22,7 +22,7 @@ BY_PAIRS = model_of(
 )
 
 
-def fate(rules, state, known, chances):
+def transitions(rules, state, known, chances):
     """The chances of the next state, or the rates, summed over every filling of the other neighbours."""
     result = np.eye(len(chances))[state] * (not rules.sequential)
     for others in itertools.product(range(len(chances)), repeat=len(rules.offsets) - len(known)):
@@ -52,7 +52,7 @@ def test_simple_is_the_expected_change_of_independent_cells(seed):
     expected = np.zeros_like(now)
     for layer, ahead in enumerate(np.roll(np.arange(len(now)), -1)):
         expected[layer] += sum(
-            now[layer, state] * fate(rules, state, [], now[ahead]) for state in range(states)
+            now[layer, state] * transitions(rules, state, [], now[ahead]) for state in range(states)
         )
         for before in itertools.product(range(states), repeat=2):
             for after, rate in rules.with_partner(*before):
@@ -73,13 +73,13 @@ def test_pair_follows_from_its_closure(seed):
     expected = np.zeros_like(now)
     for (layer, near, far), share in np.ndenumerate(now):
         ahead = (layer + 1) % len(now)
-        near_fate = fate(rules, near, [far], forward[layer, near])
-        far_fate = fate(rules, far, [] if layered else [near], forward[ahead, far])
+        near_transitions = transitions(rules, near, [far], forward[layer, near])
+        far_transitions = transitions(rules, far, [] if layered else [near], forward[ahead, far])
         if not rules.sequential:
-            expected[layer] += share * np.outer(near_fate, far_fate)
+            expected[layer] += share * np.outer(near_transitions, far_transitions)
             continue
-        expected[layer, :, far] += share * near_fate
-        expected[layer, near] += share * far_fate
+        expected[layer, :, far] += share * near_transitions
+        expected[layer, near] += share * far_transitions
         events = [(new, rate) for new, rate in rules.with_partner(near, far)]
         events += [(new[::-1], rate) for new, rate in rules.with_partner(far, near) if not layered]
         for other in range(states):

@@ -35,6 +35,11 @@ rules = ["empty -> alive: k * lambda * alive / 4", "alive -> empty: k"]
 params = { k = 1, lambda = 4 }
 start = { alive = 0.2, destroyed = 0.3 }
 """
+# Its density falls only as 20/t.
+CROWDING = """
+states = ["empty", "alive"]
+rules = ["alive -> empty: 0.05 * alive / 4"]
+"""
 
 
 def case(text, **changes):
@@ -157,6 +162,7 @@ def test_with_an_allee_effect_a_species_lasts_though_it_cannot_invade():
     [
         ("simple", ALLEE, {}, [0.62], "Heading for (0.857), stable; 2 other fixed points, 1 stable."),
         ("simple", ALLEE, {}, [0.61], "Heading for (0), stable; 2 other fixed points, 1 stable."),
+        ("simple", CROWDING, {}, [0.5], "Heading for (0), neutral; no other fixed point."),
         ("simple", SIR, {}, [0.01, 0], "Heading for (0), one of a line of fixed points."),
         ("simple", CYCLE, {}, [0.3, 0.3], "Circling (0.5), neutral; 3 other fixed points, none stable."),
         ("pair", "isotropic", {"c": 0.015}, [0.1, 0.3], "Circling (0.0389), unstable; 2 other"),

@@ -1,4 +1,7 @@
-"""A layer is a diagonal: the cells with one value of column − row. The next lies to the north-east."""
+"""The layers of a lattice, for theories that follow each by itself.
+
+A layer is a diagonal: the cells with one value of column − row. The next lies to the north-east.
+"""
 
 import math
 

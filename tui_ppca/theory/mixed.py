@@ -31,9 +31,9 @@ class _Shuffled(Engine):
         for array in self.arrays.values():
             planes = array if array.ndim > 2 else [array]
             for plane in planes:
-                dealt = np.ascontiguousarray(plane)
-                _deal(dealt, seed, time)
-                plane[...] = dealt
+                shuffled = np.ascontiguousarray(plane)
+                _deal(shuffled, seed, time)
+                plane[...] = shuffled
         self._inner.touch()
 
     def advance(self, settings: Any, seed: int, time: int, steps: int, threads: int) -> Array:

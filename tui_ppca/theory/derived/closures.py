@@ -1,15 +1,21 @@
-"""What one step does to each theory's state; or, in continuous time, the rates at which that changes.
+"""The equations of the simple and pair theories: the next state, or in continuous time the rate of change.
 
-`simple` keeps `now[n, 0, i]`, the chance that a cell of layer n is in state i. `pair` keeps `now[n, i, j]`,
-the chance of that with a neighbour in state j. Neighbours lie in layer n + 1; without layers there is one.
+`simple` keeps x_i = `now[n, 0, i]`, the probability that a cell of layer n is in state i. `pair` keeps
+p_ij = `now[n, i, j]`, the probability of that with a neighbour in state j. Neighbours lie in layer n + 1, and
+without layers there is just one. `transition_probabilities` defines k, q, W, R and S.
 """
 
 from collections.abc import Callable
 
 from tui_ppca.engine.base import Array
 from tui_ppca.engine.jit import inlined
-from tui_ppca.theory.derived.fates import Scratch, find_fates, find_pair_rates, follow_densities
 from tui_ppca.theory.derived.polynomials import Polynomials
+from tui_ppca.theory.derived.transition_probabilities import (
+    Scratch,
+    find_pair_rates,
+    find_transition_probabilities,
+    reevaluate_rules,
+)
 
 # `closure(now, time, rules, work, result, states)` fills `result`, and says whether the rules were in range.
 Closure = Callable[[Array, float, Polynomials, Scratch, Array, int], bool]
@@ -21,14 +27,18 @@ def _next_layer(layer: int, layers: int) -> int:
 
 
 @inlined
-def _per(total: float) -> float:
-    """Return what turns shares into chances. A state that is all but gone has neighbours of no kind."""
+def _reciprocal(total: float) -> float:
+    """Return 1/total, or 0 if the total is so small that this could overflow."""
     return 1 / total if total > 1e-300 else 0.0
 
 
 @inlined
 def simple(now: Array, time: float, rules: Polynomials, work: Scratch, result: Array, states: int) -> bool:
-    """Fill `result` as if all cells were independent."""
+    """Fill `result` as if all cells were independent, so that q(j|i) = x_j in the neighbours' layer.
+
+    The next x_j, or dx_j/dt, is Σ_i x_i W(i→j). Each rule a + b → a' + b' also moves a flux of R x_a x_b from
+    a to a' in the cell's own layer, and from b to b' in its neighbours'.
+    """
     layers = len(now)
     for layer in range(layers):
         far = _next_layer(layer, layers)
@@ -39,28 +49,28 @@ def simple(now: Array, time: float, rules: Polynomials, work: Scratch, result: A
         for state in range(states):
             result[layer, 0, state] = 0.0
             for other in range(states):
-                work.ahead[layer, state, other] = now[far, 0, other] * _per(total)
-    find_fates(rules, work, states)
+                work.ahead[layer, state, other] = now[far, 0, other] * _reciprocal(total)
+    find_transition_probabilities(rules, work, states)
     find_pair_rates(rules, work, states)
     for layer in range(layers):
         for state in range(states):
             for new in range(states):
-                result[layer, 0, new] += now[layer, 0, state] * work.fates[layer, state, states, new]
+                result[layer, 0, new] += now[layer, 0, state] * work.transitions[layer, state, states, new]
         far = _next_layer(layer, layers)
         for rule in range(len(rules.pair_states)):
             actor = rules.pair_states[rule, 0]
             partner = rules.pair_states[rule, 1]
-            flow = work.link_rates[layer, rule] * now[layer, 0, actor] * work.ahead[layer, actor, partner]
-            result[layer, 0, actor] -= flow
-            result[layer, 0, rules.pair_states[rule, 2]] += flow
-            result[far, 0, partner] -= flow
-            result[far, 0, rules.pair_states[rule, 3]] += flow
+            flux = work.pair_rates[layer, rule] * now[layer, 0, actor] * work.ahead[layer, actor, partner]
+            result[layer, 0, actor] -= flux
+            result[layer, 0, rules.pair_states[rule, 2]] += flux
+            result[far, 0, partner] -= flux
+            result[far, 0, rules.pair_states[rule, 3]] += flux
     return True
 
 
 @inlined
-def _find_neighbours(now: Array, work: Scratch, states: int) -> None:
-    """Set the chances of a cell's neighbours, given its own state."""
+def _find_conditional_probabilities(now: Array, work: Scratch, states: int) -> None:
+    """Set `work.ahead` to q(j|i) = p_ij / Σ_s p_is, and `work.behind` to p_ji / Σ_s p_si."""
     layers = len(now)
     for layer in range(layers):
         far = _next_layer(layer, layers)
@@ -70,8 +80,8 @@ def _find_neighbours(now: Array, work: Scratch, states: int) -> None:
             for other in range(states):
                 as_near += now[layer, state, other]
                 as_far += now[layer, other, state]
-            per_near = _per(as_near)
-            per_far = _per(as_far)
+            per_near = _reciprocal(as_near)
+            per_far = _reciprocal(as_far)
             for other in range(states):
                 work.ahead[layer, state, other] = now[layer, state, other] * per_near
                 work.behind[far, state, other] = now[layer, other, state] * per_far
@@ -79,30 +89,39 @@ def _find_neighbours(now: Array, work: Scratch, states: int) -> None:
 
 @inlined
 def _add_third_cells(rules: Polynomials, work: Scratch, states: int) -> None:
-    """Add to the fates the rules for two cells, as far as they act through a neighbour that is not known."""
-    layers = len(work.fates)
+    """Add to W the reactions a + b → a' + b' between one cell of a pair and a cell outside the pair.
+
+    W(a→a'|j) gains S(j), and W(b→b'|j) gains R q(a|b) (k − 1)/k. In layers a cell acts only on the layer
+    ahead. So the near cell of a pair has all k cells behind it outside the pair, and gains R q(a|b) as b. The
+    far cell has all k cells ahead outside it, and gains R q(b|a) as a.
+    """
+    layers = len(work.transitions)
     others = 1 - 1 / rules.neighbours
     for layer in range(layers):
         far = _next_layer(layer, layers)
         for rule in range(len(rules.pair_states)):
             actor = rules.pair_states[rule, 0]
             partner = rules.pair_states[rule, 1]
-            acts = work.link_rates[layer, rule] * work.ahead[layer, actor, partner]
-            suffers = work.link_rates[layer, rule] * work.behind[far, partner, actor]
+            as_actor = work.pair_rates[layer, rule] * work.ahead[layer, actor, partner]
+            as_partner = work.pair_rates[layer, rule] * work.behind[far, partner, actor]
             for known in range(states + 1):
-                rate = work.side_rates[layer, rule, known] if known < states else acts
-                work.fates[layer, actor, known, actor] -= rate
-                work.fates[layer, actor, known, rules.pair_states[rule, 2]] += rate
+                rate = work.third_cell_rates[layer, rule, known] if known < states else as_actor
+                work.transitions[layer, actor, known, actor] -= rate
+                work.transitions[layer, actor, known, rules.pair_states[rule, 2]] += rate
                 # In layers, a known neighbour ahead is never one of those behind, and the other way round.
                 is_among_actors = (known == states) == rules.layered
-                rate = suffers * others if is_among_actors else suffers
-                work.fates[far, partner, known, partner] -= rate
-                work.fates[far, partner, known, rules.pair_states[rule, 3]] += rate
+                rate = as_partner * others if is_among_actors else as_partner
+                work.transitions[far, partner, known, partner] -= rate
+                work.transitions[far, partner, known, rules.pair_states[rule, 3]] += rate
 
 
 @inlined
 def _move_pairs(now: Array, rules: Polynomials, work: Scratch, result: Array, states: int) -> None:
-    """Set `result` to what the fates of its two cells do to each pair."""
+    """Set `result` to the change in each pair that W brings about.
+
+    synchronous:  next p_ij = Σ_gh p_gh W(g→i|h) W(h→j|g)
+    sequential:   dp_ij/dt = Σ_h [p_hj W(h→i|j) + p_ih W(h→j|i)]
+    """
     layers = len(now)
     for layer in range(layers):
         next_layer = _next_layer(layer, layers)
@@ -110,23 +129,28 @@ def _move_pairs(now: Array, rules: Polynomials, work: Scratch, result: Array, st
             for far in range(states):
                 result[layer, near, far] = 0.0
         for near in range(states):
-            # In layers, the far cell does not look back at the near one.
+            # In layers, the far cell does not have the near one as a neighbour.
             seen = states if rules.layered else near
             for far in range(states):
                 share = now[layer, near, far]
                 for new in range(states):
-                    moved = share * work.fates[layer, near, far, new]
+                    moved = share * work.transitions[layer, near, far, new]
                     if rules.clock:
                         result[layer, new, far] += moved
-                        result[layer, near, new] += share * work.fates[next_layer, far, seen, new]
+                        result[layer, near, new] += share * work.transitions[next_layer, far, seen, new]
                     elif moved:
                         for new_far in range(states):
-                            result[layer, new, new_far] += moved * work.fates[next_layer, far, seen, new_far]
+                            result[layer, new, new_far] += (
+                                moved * work.transitions[next_layer, far, seen, new_far]
+                            )
 
 
 @inlined
-def _add_own_links(now: Array, rules: Polynomials, work: Scratch, result: Array) -> None:
-    """Add what the two cells of a pair do to each other. Without layers, either may be the one that acts."""
+def _add_reactions_within_pairs(now: Array, rules: Polynomials, work: Scratch, result: Array) -> None:
+    """Move a flux of R p_ab / k from p_ab to p_a'b', for each rule a + b → a' + b'.
+
+    Without layers either cell may be the one that acts, so the same goes from p_ba to p_b'a'.
+    """
     for layer in range(len(now)):
         for rule in range(len(rules.pair_states)):
             for turned in range(1 if rules.layered else 2):
@@ -134,22 +158,22 @@ def _add_own_links(now: Array, rules: Polynomials, work: Scratch, result: Array)
                 far = rules.pair_states[rule, 1 - turned]
                 new_near = rules.pair_states[rule, 2 + turned]
                 new_far = rules.pair_states[rule, 3 - turned]
-                flow = work.link_rates[layer, rule] / rules.neighbours * now[layer, near, far]
-                result[layer, near, far] -= flow
-                result[layer, new_near, new_far] += flow
+                flux = work.pair_rates[layer, rule] / rules.neighbours * now[layer, near, far]
+                result[layer, near, far] -= flux
+                result[layer, new_near, new_far] += flux
 
 
 @inlined
 def pair(now: Array, time: float, rules: Polynomials, work: Scratch, result: Array, states: int) -> bool:
     """Fill `result` as if a cell's neighbours were independent, given its own state."""
-    _find_neighbours(now, work, states)
-    find_fates(rules, work, states)
+    _find_conditional_probabilities(now, work, states)
+    find_transition_probabilities(rules, work, states)
     find_pair_rates(rules, work, states)
     _add_third_cells(rules, work, states)
     _move_pairs(now, rules, work, result, states)
-    _add_own_links(now, rules, work, result)
+    _add_reactions_within_pairs(now, rules, work, result)
     if not rules.layered:
-        # Rounding would leave a difference between mirror images that outlasts a dying species.
+        # Rounding would leave a difference between p_ij and p_ji that outlasts a dying species.
         for near in range(states):
             for far in range(near):
                 result[0, near, far] = result[0, far, near]
@@ -161,9 +185,9 @@ def varying_simple(
     now: Array, time: float, rules: Polynomials, work: Scratch, result: Array, states: int
 ) -> bool:
     """Fill `result` as `simple` does, for rules that use densities or time."""
-    is_sound = follow_densities(now, time, rules, work)
+    is_in_range = reevaluate_rules(now, time, rules, work)
     simple(now, time, rules, work, result, states)
-    return is_sound
+    return is_in_range
 
 
 @inlined
@@ -171,9 +195,9 @@ def varying_pair(
     now: Array, time: float, rules: Polynomials, work: Scratch, result: Array, states: int
 ) -> bool:
     """Fill `result` as `pair` does, for rules that use densities or time."""
-    is_sound = follow_densities(now, time, rules, work)
+    is_in_range = reevaluate_rules(now, time, rules, work)
     pair(now, time, rules, work, result, states)
-    return is_sound
+    return is_in_range
 
 
 def closure_for(has_pairs: bool, varies: bool) -> Closure:

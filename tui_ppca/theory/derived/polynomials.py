@@ -1,7 +1,8 @@
-"""A rule's expected value, as a polynomial in the chances of a neighbour's states.
+"""Lay out a model's rules as polynomials in the probabilities q_s of a neighbour's states.
 
-One neighbour is taken as known, and the other k − 1 as independent. So a term is a tally of those others with
-its multinomial weight, and the table gives the rule's value once the known one is counted too.
+One of the k neighbours is known, and the other k − 1 are independent. Each term stands for one tally m, in
+which m_s of those others are in state s. It is (k − 1)!/Π_s m_s! × Π_s q_s^m_s times the rule's value for
+that tally with the known neighbour added. States that no rule counts are taken together, as "the rest".
 """
 
 import math
@@ -18,7 +19,7 @@ from tui_ppca.models.reactions.rulebook import StateRules
 from tui_ppca.models.reactions.table import RuleTable
 
 # Where rules use time, the integrator looks at them at least this often, so as not to step over a pulse.
-_LONGEST_TIMED_SPAN = 1 / 16
+_LONGEST_TIMED_STEP = 1 / 16
 
 
 class Refilling(NamedTuple):
@@ -53,7 +54,8 @@ class Polynomials(NamedTuple):
     layered: bool
     # The rate of the fastest cell, or 0 where steps are synchronous.
     clock: float
-    longest_span: float
+    # The integrator's largest step size.
+    longest_step: float
     refilling: Refilling | None
 
 
@@ -66,13 +68,16 @@ class _Terms(NamedTuple):
 
 
 def _is_linear(state_rules: StateRules, outcomes: Array, neighbours: int, counts_all: bool) -> bool:
-    """Return whether each neighbour adds its own part to the outcomes, whatever the others are."""
+    """Return whether the rules' values are linear in the counts of neighbours: w(n) = Σ_s (n_s / k) w_s.
+
+    Here n_s of the k neighbours are in state s, and w_s is the value when all of them are.
+    """
     counts = state_rules.tallies.counts
     rest = neighbours - counts.sum(axis=1)
     corners = outcomes[counts.argmax(axis=0)]
-    blend = (counts @ corners + rest[:, None] * outcomes[0]) / neighbours
+    linear = (counts @ corners + rest[:, None] * outcomes[0]) / neighbours
     possible = (rest == 0) | (not counts_all)
-    return bool((np.abs(blend - outcomes) <= 1e-13 * outcomes)[possible].all())
+    return bool((np.abs(linear - outcomes) <= 1e-13 * outcomes)[possible].all())
 
 
 def _terms(state_rules: StateRules, neighbours: int, linear: bool) -> _Terms:
@@ -81,7 +86,7 @@ def _terms(state_rules: StateRules, neighbours: int, linear: bool) -> _Terms:
     powers = np.column_stack([counts, others - counts.sum(axis=1)])
     is_possible = powers[:, -1] >= 0
     if linear and others:
-        # Its mean is the same as if the others were all alike, which takes far fewer terms.
+        # A linear rule has the same mean if all the others share one state, which needs a term for each q_s.
         kept = np.flatnonzero((powers == others).any(axis=1) & is_possible)
         return _Terms(kept, np.ones(len(kept)), powers[kept] // others)
     kept = np.flatnonzero(is_possible)
@@ -141,6 +146,6 @@ def polynomials(model: ReactionModel, params: Params) -> Polynomials:
         neighbours=layout.neighbours,
         layered=model.meanfield.layered,
         clock=(table.clock or 1.0) if model.sequential else 0.0,
-        longest_span=_LONGEST_TIMED_SPAN if model.uses_time else math.inf,
+        longest_step=_LONGEST_TIMED_STEP if model.uses_time else math.inf,
         refilling=refilling,
     )

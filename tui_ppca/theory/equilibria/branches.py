@@ -22,9 +22,9 @@ _PRECISION = 2e-7
 _MARGIN = 1e-4
 # At most so many bifurcations are sought between two values.
 _MOST_CHANGES = 4
-# A leap between two values is halved at most so often.
+# A jump between two values is halved at most so often.
 _MOST_HALVINGS = 6
-# Points on two sides of a bifurcation are on one branch if they are so near, as a share of the largest entry.
+# Points across a bifurcation are on one branch if they are so near, as a share of the largest variable.
 _NEAR = 0.05
 
 Kind = Literal["fold", "crossing", "Hopf", "flip", "end"]
@@ -48,7 +48,7 @@ class Bifurcation:
     period: float | None = None
 
 
-# A fixed point, and the value at which it is one.
+# A value of the parameter, and a fixed point at that value.
 Stop = tuple[float, FixedPoint]
 
 
@@ -69,8 +69,8 @@ class Branches:
 
 
 def _distance(first: FixedPoint, second: FixedPoint) -> float:
-    size = max(first.entries.max(), second.entries.max(), 1.0)
-    return float(np.abs(first.entries - second.entries).max() / size)
+    size = max(first.variables.max(), second.variables.max(), 1.0)
+    return float(np.abs(first.variables - second.variables).max() / size)
 
 
 def _between(first: FixedPoint, second: FixedPoint) -> tuple[float, ...]:
@@ -80,8 +80,8 @@ def _between(first: FixedPoint, second: FixedPoint) -> tuple[float, ...]:
 def _matches(
     before: Sequence[FixedPoint], after: Sequence[FixedPoint]
 ) -> list[tuple[FixedPoint, FixedPoint]]:
-    """Pair off the points of two nearby values that lie on one face, the nearest first."""
-    pairs = [pair for pair in itertools.product(before, after) if pair[0].face == pair[1].face]
+    """Pair off the points of two nearby values that lie in one community, the nearest first."""
+    pairs = [pair for pair in itertools.product(before, after) if pair[0].community == pair[1].community]
     matches: list[tuple[FixedPoint, FixedPoint]] = []
     for first, second in sorted(pairs, key=lambda pair: _distance(*pair)):
         if not any(first is one or second is other for one, other in matches):
@@ -90,8 +90,8 @@ def _matches(
 
 
 def _signature(equilibria: Equilibria) -> list[tuple[list[int], int]]:
-    """Return what only a bifurcation changes: each point's face, and its number of growing modes."""
-    return sorted((sorted(point.face), point.growing_modes) for point in equilibria.points)
+    """Return what only a bifurcation changes: each point's community, and its number of growing modes."""
+    return sorted((sorted(point.community), point.growing_modes) for point in equilibria.points)
 
 
 def _change_of_stability(value: float, first: FixedPoint, second: FixedPoint) -> Bifurcation:
@@ -99,9 +99,9 @@ def _change_of_stability(value: float, first: FixedPoint, second: FixedPoint) ->
     unstable = max(first, second, key=lambda point: point.growing_modes)
     mode = unstable.modes[unstable.growing_modes - 1]
     densities = _between(first, second)
-    if not mode.turn:
+    if not mode.frequency:
         return Bifurcation(value, "crossing", densities)
-    period = 2 * math.pi / (mode.turn * unstable.ticks_per_unit)
+    period = 2 * math.pi / (mode.frequency * unstable.time_scaling)
     return Bifurcation(value, "flip" if mode.flips else "Hopf", densities, period)
 
 
@@ -112,14 +112,16 @@ def _classify(value: float, before: Equilibria, after: Equilibria) -> list[Bifur
     found = [_change_of_stability(value, *pair) for pair in changed]
     matched = [point for pair in matches for point in pair]
     for side in (before, after):
-        loose = [point for point in side.points if not any(point is other for other in matched)]
+        unmatched = [point for point in side.points if not any(point is other for other in matched)]
         # A branch that ends where another changes its stability is the other half of that crossing.
-        loose = [point for point in loose if all(_distance(point, pair[0]) > _NEAR for pair in changed)]
-        while loose:
-            first = loose.pop()
-            second = min(loose, key=functools.partial(_distance, first), default=None)
+        unmatched = [
+            point for point in unmatched if all(_distance(point, pair[0]) > _NEAR for pair in changed)
+        ]
+        while unmatched:
+            first = unmatched.pop()
+            second = min(unmatched, key=functools.partial(_distance, first), default=None)
             if second is not None and _distance(first, second) < _NEAR:
-                loose.remove(second)
+                unmatched.remove(second)
                 found.append(Bifurcation(value, "fold", _between(first, second)))
             elif not (before.continua or after.continua):
                 found.append(Bifurcation(value, "end", first.densities))
@@ -153,22 +155,22 @@ class _BranchFinder:
                 self.found[value] = self.look(value, [self.found[higher], self.found[value]])
 
     def _refine(self, low: float, high: float, halvings: int) -> None:
-        """Look between two values while a branch leaps from one to the other, as it does near a fold."""
+        """Look between two values while a branch jumps from one to the other, as it does near a fold."""
         sides = [self.found[low], self.found[high]]
-        leaps = [_distance(*pair) for pair in _matches(sides[0].points, sides[1].points)]
-        if halvings and max(leaps, default=0) > _NEAR:
+        jumps = [_distance(*pair) for pair in _matches(sides[0].points, sides[1].points)]
+        if halvings and max(jumps, default=0) > _NEAR:
             middle = (low + high) / 2
             self.found[middle] = self.look(middle, sides, _FEW_STARTS)
             self._refine(low, middle, halvings - 1)
             self._refine(middle, high, halvings - 1)
 
-    def fill_leaps(self) -> None:
-        """Add values where branches move fast. Two folds close together show as nothing more than a leap."""
+    def refine_jumps(self) -> None:
+        """Add values where branches move fast. Two folds close together show as nothing more than a jump."""
         for low, high in itertools.pairwise(sorted(self.found)):
             self._refine(low, high, _MOST_HALVINGS)
 
     def _first_change(self, low: float, high: float) -> tuple[float, list[Equilibria]]:
-        """Return where the fixed points stop being like those at `low`, with the nearest on each side."""
+        """Bisect for where the signature of `low` changes. Return it, with the fixed points on each side."""
         below = self.found[low]
         above = self.found[high]
         while high - low > _PRECISION * self._size(high):
@@ -183,7 +185,7 @@ class _BranchFinder:
         return (low + high) / 2, [below, above]
 
     def _size(self, value: float) -> float:
-        """Return what an error in a value is a share of, even if the value is 0."""
+        """Return the scale for a relative error in a value, which is above 0 even if the value is 0."""
         return max(abs(value), 1e-3 * self._span)
 
     def bifurcations(self) -> list[Bifurcation]:
@@ -230,7 +232,7 @@ def follow_branches(
     finder.scan(sorted(looked_at), lambda done: report(done * len(wanted) // len(looked_at)))
     bifurcations = []
     if is_continuous:
-        finder.fill_leaps()
+        finder.refine_jumps()
         bifurcations = finder.bifurcations()
-        finder.fill_leaps()
+        finder.refine_jumps()
     return Branches(dict(sorted(finder.found.items())), tuple(bifurcations))

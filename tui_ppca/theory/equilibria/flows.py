@@ -1,8 +1,8 @@
-"""A uniform theory as a flow: how each of a list of numbers, its entries, changes.
+"""A spatially uniform theory as a dynamical system: dy/dτ = f(y), or for a map y(τ + 1) = y(τ) + f(y).
 
-The entries of `simple` are the states' shares, or the species' levels. Those of `pair` are the shares of each
-kind of pair. Time is counted in ticks, in which the fastest rule acts once, so that nothing here depends on
-the model's unit of time. For a synchronous model a tick is a step.
+The variables y of `simple` are the states' shares, or the species' levels. Those of `pair` are the shares of
+each kind of pair. τ is scaled time: the model's time multiplied by its fastest rate, so that nothing here
+depends on the model's unit of time. For a synchronous model τ counts steps.
 """
 
 from abc import ABC, abstractmethod
@@ -15,21 +15,21 @@ from tui_ppca.errors import InputError, plain
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
 from tui_ppca.models.reactions.model import ReactionModel
-from tui_ppca.theory.derived.kernels import closure_at, follow
 from tui_ppca.theory.derived.polynomials import polynomials
+from tui_ppca.theory.derived.stepping import closure_at, follow
 from tui_ppca.theory.simple import iterate, map_at
 
 
 class Flow(ABC):
-    """The change in a theory's entries. A point is a row of entries, and methods take many at once."""
+    """The function f of a theory. A point is a row of variables, and methods take many at once."""
 
-    # [entry, 2]: the states at the two ends of each pair. Without pairs, both are the entry's own state.
+    # [variable, 2]: the states at the two ends of each pair. Without pairs, both are the same state.
     ends: Array
-    # Ticks in a unit of time, or 0 if time goes in steps.
-    clock: float = 0.0
+    # The rate by which time is scaled, or 0 for a map.
+    fastest_rate: float = 0.0
     # Whether state 0 is a background, and the states' shares add up to 1.
     has_background: bool = True
-    # [rule, entry]: sums of entries that are 0 at every point that means anything.
+    # [constraint, variable]: linear combinations of the variables that are 0 at every valid point.
     balances: Array
     # About how many nanoseconds the change at one point takes.
     cost: int = 1000
@@ -38,24 +38,24 @@ class Flow(ABC):
         self.ends = ends
         self.states = int(ends.max()) + 1
         self.balances = np.zeros((0, len(ends)))
-        # [entry, state]: each end holds half of an entry.
+        # [variable, state]: how much a variable adds to a state's share. A pair adds half to each end's.
         self.membership = np.eye(self.states)[ends].mean(axis=1)
 
     @abstractmethod
     def change(self, points: Array) -> Array:
-        """Return the change in each entry in a tick. It is NaN where the rules have no valid value."""
+        """Return f at each point. It is NaN where the rules have no valid value."""
 
     @abstractmethod
-    def follow(self, point: Array, ticks: int) -> tuple[Array, Array]:
-        """Return where a point is so many ticks later, and the species' densities at each tick."""
+    def follow(self, point: Array, duration: int) -> tuple[Array, Array]:
+        """Return where a point is after a scaled time, and the species' densities after each unit of it."""
 
     def independent(self, shares: Array) -> Array:
         """Return the points at which the states have these shares and cells are independent."""
         return np.array(shares, float)
 
-    def sample(self, chance: np.random.Generator, is_present: Array, count: int, spread: float) -> Array:
-        """Return random points that hold just some states. Their logs have a deviation of `spread`."""
-        shares = np.exp(spread * chance.normal(size=(count, self.states))) * is_present
+    def sample(self, random: np.random.Generator, is_present: Array, count: int, spread: float) -> Array:
+        """Return random points that hold just some states, whose logs have a deviation of `spread`."""
+        shares = np.exp(spread * random.normal(size=(count, self.states))) * is_present
         return self.independent(shares / shares.sum(axis=1, keepdims=True))
 
     def shares(self, points: Array) -> Array:
@@ -79,16 +79,16 @@ class Flow(ABC):
         return self.independent(pairs.sum(axis=1))
 
     def scales(self, points: Array) -> Array:
-        """Return what a change in each entry is to be compared with: the share of its rarer end."""
+        """Return each variable's scale: its state's share, or for a pair that of its rarer state."""
         shares = self.shares(points)
         return np.minimum(shares[..., self.ends[:, 0]], shares[..., self.ends[:, 1]])
 
-    def entries_of(self, is_present: Array) -> Array:
-        """Return which entries hold no states but these."""
+    def variables_of(self, is_present: Array) -> Array:
+        """Return which variables hold no states but these."""
         return np.asarray(is_present[self.ends].all(axis=1))
 
 
-def _own_ends(states: int) -> Array:
+def _single_states(states: int) -> Array:
     return np.repeat(np.arange(states)[:, None], 2, axis=1)
 
 
@@ -100,7 +100,7 @@ class _MapFlow(Flow):
         self._expected = model.meanfield.expected
         self._coefficients = model.meanfield.coefficients(params)
         self.has_background = model.lattice.counts_cells
-        super().__init__(_own_ends(len(model.lattice.species(params)) + self.has_background))
+        super().__init__(_single_states(len(model.lattice.species(params)) + self.has_background))
         self._usual_levels = np.array(model.painting.shading(params).full) / 2
 
     def change(self, points: Array) -> Array:
@@ -110,14 +110,14 @@ class _MapFlow(Flow):
             return np.column_stack([-changes.sum(axis=1), changes])
         return np.asarray(changes)
 
-    def follow(self, point: Array, ticks: int) -> tuple[Array, Array]:
-        series = iterate(self._expected, self.densities(point[None]).copy(), self._coefficients, ticks)
+    def follow(self, point: Array, duration: int) -> tuple[Array, Array]:
+        series = iterate(self._expected, self.densities(point[None]).copy(), self._coefficients, duration)
         return self.point_of(series[-1]), series
 
-    def sample(self, chance: np.random.Generator, is_present: Array, count: int, spread: float) -> Array:
+    def sample(self, random: np.random.Generator, is_present: Array, count: int, spread: float) -> Array:
         if self.has_background:
-            return super().sample(chance, is_present, count, spread)
-        factors = np.exp(spread * chance.normal(size=(count, self.states)))
+            return super().sample(random, is_present, count, spread)
+        factors = np.exp(spread * random.normal(size=(count, self.states)))
         return np.asarray(self._usual_levels * factors * is_present)
 
 
@@ -127,7 +127,7 @@ class _RuleFlow(Flow):
     def __init__(self, model: ReactionModel, params: Params, ends: Array) -> None:
         super().__init__(ends)
         self._rules = polynomials(model, params)
-        self.clock = self._rules.clock
+        self.fastest_rate = self._rules.clock
         self.cost = 100 + (len(self._rules.weights) + 2 * self.states) * self.states**2
         if model.varies:
             self.cost += 30 * len(self._rules.values)
@@ -141,18 +141,18 @@ class _RuleFlow(Flow):
 
     def change(self, points: Array) -> Array:
         values = self._points(closure_at(self._tables(points), self._rules))
-        if self.clock:
-            return values / self.clock
+        if self.fastest_rate:
+            return values / self.fastest_rate
         return np.asarray(values - points)
 
-    def follow(self, point: Array, ticks: int) -> tuple[Array, Array]:
+    def follow(self, point: Array, duration: int) -> tuple[Array, Array]:
         tables = self._tables(point[None])
-        totals = follow(tables[0], self._rules, 0, ticks, 1 / (self.clock or 1))
+        totals = follow(tables[0], self._rules, 0, duration, 1 / (self.fastest_rate or 1))
         return self._points(tables)[0], totals[:, 1:]
 
 
 class _PairFlow(_RuleFlow):
-    """The `pair` theory of a model file. Unless it has layers, a pair and its mirror image are one entry."""
+    """The `pair` theory of a model file. Without layers, p_ij + p_ji is one variable."""
 
     def __init__(self, model: ReactionModel, params: Params) -> None:
         states = len(model.states)
@@ -160,17 +160,17 @@ class _PairFlow(_RuleFlow):
         layered = model.meanfield.layered
         super().__init__(model, params, np.argwhere(kinds if layered else np.triu(kinds)))
         near, far = self.ends.T
-        # [state, state]: the entry that holds each kind of pair.
-        self._entries = np.zeros((states, states), int)
-        self._entries[far, near] = np.arange(len(near))
-        self._entries[near, far] = np.arange(len(near))
-        self._kinds = np.bincount(self._entries.ravel())
+        # [state, state]: the variable that holds each kind of pair.
+        self._variables = np.zeros((states, states), int)
+        self._variables[far, near] = np.arange(len(near))
+        self._variables[near, far] = np.arange(len(near))
+        self._kinds = np.bincount(self._variables.ravel())
         if layered:
             # Each state is as often at the near end as at the far end.
             self.balances = (np.eye(states)[near] - np.eye(states)[far]).T
 
     def _tables(self, points: Array) -> Array:
-        return np.ascontiguousarray((points / self._kinds)[:, None, self._entries])
+        return np.ascontiguousarray((points / self._kinds)[:, None, self._variables])
 
     def _points(self, tables: Array) -> Array:
         return np.asarray(tables[:, 0, self.ends[:, 0], self.ends[:, 1]] * self._kinds)
@@ -179,16 +179,20 @@ class _PairFlow(_RuleFlow):
         return np.asarray(self._points(pairs[None, None])[0])
 
     def independent(self, shares: Array) -> Array:
+        """Return the points with p_ij = x_i x_j, where x are the states' shares."""
         return np.asarray(shares[..., self.ends].prod(axis=-1) * self._kinds)
 
-    def sample(self, chance: np.random.Generator, is_present: Array, count: int, spread: float) -> Array:
-        """Half of the points have like neighbours more often than chance would have it, as lattices do."""
-        shares = self.shares(super().sample(chance, is_present, count, spread))
-        clumping = chance.random((count, 1)) * (np.arange(count) % 2)[:, None]
+    def sample(self, random: np.random.Generator, is_present: Array, count: int, spread: float) -> Array:
+        """Return random points, of which every other one is clumped, as lattices are.
+
+        Each has p_ij = (1 − c) x_i x_j + c x_i δ_ij times some noise, where c is 0 or uniform from 0 to 1.
+        """
+        shares = self.shares(super().sample(random, is_present, count, spread))
+        clumping = random.random((count, 1)) * (np.arange(count) % 2)[:, None]
         alike = shares[:, self.ends[:, 0]] * (self.ends[:, 0] == self.ends[:, 1])
         points = (1 - clumping) * self.independent(shares) + clumping * alike
         tables = self._tables(points)[:, 0]
-        noise = np.exp(0.3 * chance.normal(size=tables.shape))
+        noise = np.exp(0.3 * random.normal(size=tables.shape))
         tables *= noise * noise.transpose(0, 2, 1)
         points = self._points(tables[:, None])
         return np.asarray(points / points.sum(axis=1, keepdims=True))
@@ -212,4 +216,4 @@ def flow_of(name: str, model: Model, params: Params) -> Flow:
     model = cast(ReactionModel, model)
     if name == "pair":
         return _PairFlow(model, params)
-    return _RuleFlow(model, params, _own_ends(len(model.states)))
+    return _RuleFlow(model, params, _single_states(len(model.states)))

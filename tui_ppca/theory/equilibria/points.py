@@ -7,38 +7,38 @@ from dataclasses import dataclass, field
 
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import listed
-from tui_ppca.theory.equilibria.faces import Face
+from tui_ppca.theory.equilibria.communities import Community
 
-# Growth in a tick that is nearer to 0 than this cannot be told from it.
+# Growth per unit of scaled time that is nearer to 0 than this cannot be told from it.
 NEUTRAL = 2e-8
-# A turn in a tick smaller than this is rounding, which splits a repeated eigenvalue by about so much.
-_LEAST_TURN = 1e-5
+# An angular frequency smaller than this is rounding, which splits a repeated eigenvalue by about so much.
+_LEAST_FREQUENCY = 1e-5
 
 
 @dataclass(frozen=True)
 class Eigenmode:
-    """A way for a small disturbance to change: by a factor of exp(growth), turning by `turn`, in a tick."""
+    """A small disturbance that varies as exp((growth + i × frequency) τ), where τ is scaled time."""
 
     growth: float
-    turn: float = 0.0
+    frequency: float = 0.0
     # Whether it changes sign at each step, which only a map can do.
     flips: bool = False
-    # The absent state whose arrival it is, if it leaves the face.
+    # The absent state whose arrival it is, if it leaves the community.
     invader: int | None = None
 
     @classmethod
     def of(cls, eigenvalue: complex, is_map: bool, invader: int | None = None) -> "Eigenmode":
-        """Return the mode of an eigenvalue of the change in a tick."""
+        """Return the mode of an eigenvalue λ of ∂f/∂y, whose exponent is λ, or ln(1 + λ) for a map."""
         if not is_map:
             rate = eigenvalue
         elif abs(1 + eigenvalue) < 1e-6:
             return cls(-math.inf, invader=invader)
         else:
             rate = cmath.log(1 + eigenvalue)
-        turns = abs(rate.imag) > max(NEUTRAL, _LEAST_TURN * min(1, 10 * abs(rate)))
+        oscillates = abs(rate.imag) > max(NEUTRAL, _LEAST_FREQUENCY * min(1, 10 * abs(rate)))
         growth = 0.0 if abs(rate.real) < NEUTRAL else rate.real
-        turn = abs(rate.imag) if turns else 0.0
-        return cls(growth, turn, is_map and turn > math.pi - _LEAST_TURN, invader)
+        frequency = abs(rate.imag) if oscillates else 0.0
+        return cls(growth, frequency, is_map and frequency > math.pi - _LEAST_FREQUENCY, invader)
 
 
 @dataclass(frozen=True)
@@ -46,12 +46,13 @@ class FixedPoint:
     """A state of a theory that does not change, and what happens near it."""
 
     densities: tuple[float, ...]
-    face: Face
+    community: Community
     # The fastest growing comes first.
     modes: tuple[Eigenmode, ...]
-    ticks_per_unit: float
+    # Scaled time in one unit of the model's time: the fastest rate, or 1 for a map.
+    time_scaling: float
     # The theory's whole state, which for `pair` is more than the densities.
-    entries: Array = field(compare=False, repr=False)
+    variables: Array = field(compare=False, repr=False)
 
     @property
     def _leading(self) -> Eigenmode:
@@ -60,26 +61,26 @@ class FixedPoint:
     @property
     def growth(self) -> float:
         """The log of the largest factor by which a small disturbance grows in a unit of time."""
-        return self._leading.growth * self.ticks_per_unit
+        return self._leading.growth * self.time_scaling
 
     @property
     def period(self) -> float | None:
-        """The time that the spiral about the point takes for a turn, if there is one."""
-        if not self._leading.turn:
+        """The period of the leading mode, 2π/frequency, in the model's time, if it oscillates."""
+        if not self._leading.frequency:
             return None
-        return 2 * math.pi / (self._leading.turn * self.ticks_per_unit)
+        return 2 * math.pi / (self._leading.frequency * self.time_scaling)
 
     @property
     def eigenvalue(self) -> complex:
         """The largest eigenvalue of the map over a unit of time."""
         size = math.exp(min(self.growth, 700))
-        return cmath.rect(size, self._leading.turn * self.ticks_per_unit)
+        return cmath.rect(size, self._leading.frequency * self.time_scaling)
 
     @property
     def growing_modes(self) -> int:
         return sum(mode.growth > 0 for mode in self.modes)
 
-    def holds(self, present: Face) -> bool:
+    def is_stable_among(self, present: Community) -> bool:
         """Return whether no disturbance grows, as long as only these states are present."""
         return all(mode.growth <= 0 for mode in self.modes if mode.invader is None or mode.invader in present)
 
@@ -91,7 +92,7 @@ class FixedPoint:
 
     @property
     def verdict(self) -> str:
-        """The stability, and whether the theory turns about the point."""
+        """The stability, and whether the theory spirals about the point."""
         if self.period is not None and self.growth > 0:
             return "unstable: cycles"
         if self.period is not None and self.growth < 0 and not self._leading.flips:
@@ -103,10 +104,10 @@ class FixedPoint:
 class Continuum:
     """A line, a plane or more of fixed points, in all of which the same species are present."""
 
-    face: Face
+    community: Community
     dimensions: int
     # Whether every mixture of those species is at rest.
-    fills_face: bool
+    fills_community: bool
     example: tuple[float, ...]
 
     def words(self, species: Sequence[str]) -> str:
@@ -114,7 +115,7 @@ class Continuum:
         shape = {1: "a line", 2: "a plane"}.get(self.dimensions, f"a {self.dimensions}-dimensional set")
         absent = [name for name, density in zip(species, self.example, strict=True) if density == 0]
         without = f" without {listed(absent)}" if absent else ""
-        if self.fills_face:
+        if self.fills_community:
             return f"there is {shape} of fixed points: every state{without} is at rest"
         return f"there is {shape} of fixed points{without}; where the theory stops on it depends on the start"
 

@@ -1,4 +1,4 @@
-"""Search every face of a theory for its fixed points, and judge their stability."""
+"""Find a theory's fixed points by Newton's method, in each closed community, and judge their stability."""
 
 from collections.abc import Sequence
 
@@ -9,38 +9,176 @@ from tui_ppca.engine.base import Array
 from tui_ppca.errors import Cancelled
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
-from tui_ppca.theory.equilibria.faces import Face, Faces
+from tui_ppca.theory.equilibria.communities import (
+    Communities,
+    Community,
+    invading_group,
+    invasion_growth,
+    null_space,
+)
 from tui_ppca.theory.equilibria.flows import flow_of
-from tui_ppca.theory.equilibria.invaders import invading_group, invasion_growth
-from tui_ppca.theory.equilibria.newton import FaceEquations
 from tui_ppca.theory.equilibria.points import Continuum, Eigenmode, Equilibria, FixedPoint
+
+_MOST_ITERATIONS = 40
+# Differences are taken over this share of a variable's scale.
+_DIFFERENCE_STEP = 1e-5
+# A step leaves at least this share of a variable, so that the search stays in its community.
+_LEAST_KEPT = 0.05
+# A start is given up when a state falls below this share. Its goal lies in a smaller community.
+RAREST = 1e-13
+# The search has arrived when its step and its residual, both scaled, are below these.
+_LAST_STEP = 1e-7
+_LAST_RESIDUAL = 1e-8
+# A search whose steps are this small without having arrived is stuck.
+_STUCK = 1e-11
+# An equation whose slope is less than this is lost in rounding. A map's f is a difference, so noisier.
+_FLATTEST_RATE = 1e-13
+_FLATTEST_MAP = 1e-9
+_DAMPING = 1e-14
+# A scaled Jacobian is singular below this.
+_SINGULAR = 1e-6
 
 # By species.
 Densities = Sequence[float] | Array
 
 STARTS = 96
 # A search that would take longer than this uses fewer starts.
-_BRISK_SECONDS = 0.5
+_TARGET_SECONDS = 0.5
 _USUAL_ITERATIONS = 20
-# A face with more fixed points than this has a continuum, of which these are samples enough.
+# A community with more fixed points than this has a continuum, of which these are samples enough.
 _MOST_POINTS = 24
-# Some starts first follow the flow for so many half ticks, which brings them near to the stable points.
+# Some starts first follow the flow for so many Euler steps of 1/2, towards the stable points.
 _SETTLING = 40
 _FEWEST_TO_SETTLE = 20
-# Points that differ by less than this share of each entry's scale are one.
+# Points that differ by less than this share of each variable's scale are one.
 _SAME = 1e-5
 # A point with a smaller share of some state than this is checked again.
 _RARE = 1e-3
 # States are neighbours if this share of the rarer one's pairs join them.
 _TOUCHING = 1e-6
-# A fixed point is tried for lying at the edge of a continuum by moving it so far.
+# To test whether a fixed point is the edge of a continuum, it is moved this far towards a larger community.
 _EDGE = 1e-3
 # A point that may lie on a continuum is moved so far along it.
 _ALONG = 0.05
 # Beside a continuum, a point stands alone only if its scaled Jacobian is this far from singular.
-_FIRM = 1e-3
-# A smaller change in a tick is rest.
+_CLEARLY_REGULAR = 1e-3
+# A smaller change per unit of scaled time is rest.
 _AT_REST = 1e-11
+
+
+class FixedPointEquations:
+    """The equations of a fixed point in one community: f_i(y) / s_i(y) = 0, and C y = C y₀.
+
+    f is the flow, s the variables' scales, C the conserved sums and y₀ the `start`. Dividing by s gives a
+    rate per head, which stays away from 0 as a state becomes rare. That keeps the search from the fixed
+    points of smaller communities.
+    """
+
+    def __init__(self, communities: Communities, community: Community, start: Array) -> None:
+        self._flow = communities.flow
+        self._is_present = communities.mask(community)
+        self.variables = np.flatnonzero(self._flow.variables_of(self._is_present))
+        self._is_moving = communities.moving(community)[self.variables]
+        sums = communities.conserved[:, self.variables]
+        # If a sum of absent variables must be more than 0, the community is out of reach.
+        is_used = sums.any(axis=1)
+        totals = communities.conserved @ start
+        self._is_possible = bool((np.abs(totals[~is_used]) < RAREST).all())
+        self._conserved = sums[is_used]
+        self._totals = totals[is_used]
+
+    def _linearised(self, points: Array) -> tuple[Array, Array, Array]:
+        """Return the rates f_i / s_i, their Jacobians as [point, i, j], and the scales s.
+
+        A Jacobian is s_j ∂(f_i / s_i)/∂y_j, by central differences. At a fixed point it has the eigenvalues
+        of ∂f/∂y.
+        """
+        count = len(self.variables)
+        scales = self._flow.scales(points)[:, self.variables]
+        displaced = np.repeat(points[:, None], 2 * count + 1, axis=1)
+        places = np.arange(count)
+        displaced[:, places, self.variables] += _DIFFERENCE_STEP * scales
+        displaced[:, count + places, self.variables] -= _DIFFERENCE_STEP * scales
+        changes = self._flow.change(displaced.reshape(-1, points.shape[1])).reshape(displaced.shape)
+        rates = (changes / self._flow.scales(displaced))[:, :, self.variables]
+        jacobians = (rates[:, :count] - rates[:, count:-1]).transpose(0, 2, 1) / (2 * _DIFFERENCE_STEP)
+        return rates[:, -1], jacobians, scales
+
+    def _system(self, points: Array) -> tuple[Array, Array, Array]:
+        """Return the residuals, their Jacobians with rows and columns normalised, and each column's unit."""
+        rates, jacobians, scales = self._linearised(points)
+        excess = points[:, self.variables] @ self._conserved.T - self._totals
+        residuals = np.hstack([rates[:, self._is_moving], excess])
+        jacobians = np.hstack([jacobians[:, self._is_moving], self._conserved * scales[:, None]])
+        lengths = np.linalg.norm(jacobians, axis=2)
+        flattest = _FLATTEST_RATE if self._flow.fastest_rate else _FLATTEST_MAP
+        moving = lengths[:, : np.count_nonzero(self._is_moving)]
+        moving[moving < flattest] = np.nan
+        jacobians /= lengths[:, :, None]
+        widths = np.maximum(np.linalg.norm(jacobians, axis=1), RAREST)
+        return residuals / lengths, jacobians / widths[:, None], scales / widths
+
+    def solve(self, starts: Array) -> Array:
+        """Return the fixed points that these starts lead to, with repeats.
+
+        Each step is −(JᵀJ + μI)⁻¹ Jᵀ r, for the Jacobian J, the residuals r and a slight damping μ.
+        """
+        if not self._is_possible:
+            return starts[:0]
+        if not len(self.variables):
+            return np.zeros((1, starts.shape[1]))
+        points = starts.copy()
+        found = [starts[:0]]
+        damping = _DAMPING * np.eye(len(self.variables))
+        for _ in range(_MOST_ITERATIONS):
+            points = points[(self._flow.shares(points)[:, self._is_present] > RAREST).all(axis=1)]
+            if not len(points):
+                break
+            residuals, jacobians, units = self._system(points)
+            is_sound = np.isfinite(jacobians).all(axis=(1, 2)) & np.isfinite(residuals).all(axis=1)
+            points, residuals, jacobians, units = (
+                each[is_sound] for each in (points, residuals, jacobians, units)
+            )
+            # Least squares, since the conserved sums make some equations repeat others.
+            transposed = jacobians.transpose(0, 2, 1)
+            steps = (
+                -units
+                * np.linalg.solve(transposed @ jacobians + damping, transposed @ residuals[:, :, None])[
+                    ..., 0
+                ]
+            )
+            sizes = np.abs(steps / self._flow.scales(points)[:, self.variables]).max(axis=1)
+            self._move(points, steps)
+            has_arrived = (sizes < _LAST_STEP) & (np.abs(residuals) < _LAST_RESIDUAL).all(axis=1)
+            found.append(points[has_arrived])
+            points = points[~has_arrived & (sizes > _STUCK)]
+        return np.concatenate(found)
+
+    def _move(self, points: Array, steps: Array) -> None:
+        """Take steps in place, shortened where they would leave the community."""
+        if self._flow.has_background:
+            steps = steps / np.maximum(1, 4 * np.abs(steps).max(axis=1, keepdims=True))
+        own = points[:, self.variables]
+        points[:, self.variables] = np.maximum(own + steps, _LEAST_KEPT * own)
+
+    def free_directions(self, point: Array, tolerance: float = _SINGULAR) -> Array:
+        """Return the directions in which a fixed point can move and stay at rest, to first order."""
+        directions = np.zeros((0, len(point)))
+        if len(self.variables):
+            _, (jacobian,), (units,) = self._system(point[None])
+            free = null_space(np.nan_to_num(jacobian), tolerance) * units
+            directions = np.zeros((len(free), len(point)))
+            directions[:, self.variables] = free / np.abs(free).max(axis=1, keepdims=True)
+        return directions
+
+    def eigenvalues(self, point: Array) -> Array:
+        """Return the flow's eigenvalues at a fixed point, for disturbances within the community."""
+        if not len(self.variables):
+            return np.zeros(0, complex)
+        _, (jacobian,), (scales,) = self._linearised(point[None])
+        sums = self._conserved * scales
+        allowed = null_space(sums / np.linalg.norm(sums, axis=1, keepdims=True), 1e-9)
+        return np.linalg.eigvals(allowed @ np.nan_to_num(jacobian) @ allowed.T).astype(complex)
 
 
 class EquilibriumSearch:
@@ -59,79 +197,82 @@ class EquilibriumSearch:
         pairs: Array | None = None,
     ) -> None:
         self.flow = flow_of(name, model, params)
-        self.faces = Faces(self.flow)
+        self.communities = Communities(self.flow)
         if start is None:
             start = model.lattice.start_densities(params)
         if pairs is not None:
             self.start = self.flow.point_of_table(pairs)
         elif start is None:
-            self.start = self.faces.sample(self.faces.everything, 1, 0)[0]
+            self.start = self.communities.sample(self.communities.everything, 1, 0)[0]
         else:
             self.start = self.flow.point_of(np.array(start, float))
 
-    def equations(self, face: Face) -> FaceEquations:
-        return FaceEquations(self.faces, face, self.start)
+    def equations(self, community: Community) -> FixedPointEquations:
+        return FixedPointEquations(self.communities, community, self.start)
 
     @property
     def seconds(self) -> float:
         """Roughly how long a full search takes."""
-        sizes = [np.count_nonzero(self.flow.entries_of(self.faces.mask(face))) for face in self.faces.closed]
+        sizes = [
+            np.count_nonzero(self.flow.variables_of(self.communities.mask(community)))
+            for community in self.communities.closed
+        ]
         per_start = sum((2 * size + 1) * (self.flow.cost + 20 * size**2) for size in sizes)
         return float(1e-9 * per_start * _USUAL_ITERATIONS * STARTS)
 
     @np.errstate(all="ignore")
     def find(self, near: Sequence[FixedPoint] = (), starts: int | None = None) -> Equilibria:
-        """Return what is found from points that are known to be near, and from random starts on each face.
+        """Return what is found from known points nearby, and from random starts in each community.
 
         By default there are `STARTS` of those, or down to a quarter as many for a model that is slow.
         """
         if starts is None:
-            starts = round(STARTS * min(1.0, max(0.25, _BRISK_SECONDS / self.seconds)))
-        alone: list[tuple[Face, Array]] = []
-        continua: dict[Face, list[Array]] = {}
-        for face in self.faces.closed:
+            starts = round(STARTS * min(1.0, max(0.25, _TARGET_SECONDS / self.seconds)))
+        alone: list[tuple[Community, Array]] = []
+        continua: dict[Community, list[Array]] = {}
+        for community in self.communities.closed:
             if stopping.is_wanted():
                 raise Cancelled
-            known = [point.entries for point in near if point.face == face]
-            points = self._solve(face, np.vstack([*known, self._starts(face, starts)]))
-            members, points = self._split_off_continuum(face, points)
-            alone += [(face, point) for point in points]
+            known = [point.variables for point in near if point.community == community]
+            points = self._solve(community, np.vstack([*known, self._starts(community, starts)]))
+            members, points = self._split_off_continuum(community, points)
+            alone += [(community, point) for point in points]
             if members:
-                continua[face] = members
+                continua[community] = members
         points_found = []
-        for face, entries in alone:
-            point = self.describe(face, entries)
+        for community, variables in alone:
+            point = self.describe(community, variables)
             # A continuum can reach a point only along a direction in which nothing grows or shrinks.
             has_neutral_mode = any(mode.growth == 0 for mode in point.modes)
-            if not (has_neutral_mode and self._is_edge(face, entries, continua)):
+            if not (has_neutral_mode and self._is_edge(community, variables, continua)):
                 points_found.append(point)
         points_found.sort(key=lambda point: np.round(point.densities[::-1], 9).tolist())
         continua_found = [
-            self._continuum(face, members)
-            for face, members in continua.items()
-            if not self._is_edge(face, members[0], continua)
+            self._continuum(community, members)
+            for community, members in continua.items()
+            if not self._is_edge(community, members[0], continua)
         ]
         return Equilibria(tuple(points_found), tuple(continua_found))
 
-    def _starts(self, face: Face, count: int) -> Array:
-        """Return random points on a face: some even, some with rare states, and some that have settled."""
-        if len(face) <= 1 and self.flow.has_background:
-            return self.faces.sample(face, 1, 0)
+    def _starts(self, community: Community, count: int) -> Array:
+        """Return random points in a community: some even, some with rare states, and some settled."""
+        if len(community) <= 1 and self.flow.has_background:
+            return self.communities.sample(community, 1, 0)
         if count < _FEWEST_TO_SETTLE:
-            return self.faces.sample(face, count, 1.5)
-        even, lopsided, settling = np.array_split(self.faces.sample(face, count, 1.0), 3)
-        lopsided = self.faces.sample(face, len(lopsided), 3.0)
+            return self.communities.sample(community, count, 1.5)
+        even, uneven, settling = np.array_split(self.communities.sample(community, count, 1.0), 3)
+        uneven = self.communities.sample(community, len(uneven), 3.0)
         for _ in range(_SETTLING):
             moved = settling + 0.5 * np.nan_to_num(self.flow.change(settling))
             settling = np.maximum(moved, 0.5 * settling)
             if self.flow.has_background:
                 settling /= settling.sum(axis=1, keepdims=True)
-        return np.vstack([even, lopsided, settling])
+        return np.vstack([even, uneven, settling])
 
-    def _solve(self, face: Face, starts: Array) -> list[Array]:
+    def _solve(self, community: Community, starts: Array) -> list[Array]:
         """Return the distinct fixed points that the starts lead to."""
-        points = self.equations(face).solve(starts)
-        rarest = self.flow.shares(points)[:, list(face)].min(axis=1, initial=np.inf)
+        points = self.equations(community).solve(starts)
+        rarest = self.flow.shares(points)[:, list(community)].min(axis=1, initial=np.inf)
         points = points[np.argsort(-rarest, kind="stable")]
         distinct = []
         for _ in range(_MOST_POINTS):
@@ -139,92 +280,96 @@ class EquilibriumSearch:
                 break
             first = points[0]
             points = points[~self._is_same(points, first)]
-            if self._is_one_community(face, first) and not self._is_stalled(face, first):
+            if self._is_connected(community, first) and not self._is_spurious(community, first):
                 distinct.append(first)
         return distinct
 
     def _is_same(self, points: Array, point: Array) -> Array:
         return np.asarray((np.abs(points - point) <= _SAME * self.flow.scales(point)).all(axis=1))
 
-    def _is_stalled(self, face: Face, point: Array) -> bool:
+    def _is_spurious(self, community: Community, point: Array) -> bool:
         """Return whether a search stopped only because a state had become too rare for its change to show.
 
         If so, a search from twice as much of that state does not come back.
         """
-        is_rare = self.faces.mask(face) & (self.flow.shares(point) < _RARE)
+        is_rare = self.communities.mask(community) & (self.flow.shares(point) < _RARE)
         if not self.flow.has_background or not is_rare.any():
             return False
-        doubled = np.where(self.flow.entries_of(~is_rare), point, 2 * point)
-        return not self._is_same(self.equations(face).solve(doubled[None]), point).any()
+        doubled = np.where(self.flow.variables_of(~is_rare), point, 2 * point)
+        return not self._is_same(self.equations(community).solve(doubled[None]), point).any()
 
-    def _is_one_community(self, face: Face, point: Array) -> bool:
-        """Return whether pairs join all states. States that never touch rest only by being apart."""
+    def _is_connected(self, community: Community, point: Array) -> bool:
+        """Return whether pairs join all states. States that never touch rest only because they are apart."""
         near, far = self.flow.ends.T
-        if (near == far).all() or len(face) < 2:
+        if (near == far).all() or len(community) < 2:
             return True
         touches = np.eye(self.flow.states)
         is_joined = point > _TOUCHING * self.flow.scales(point)
         touches[near[is_joined], far[is_joined]] = 1
-        reached = np.linalg.matrix_power(touches + touches.T, len(face))[min(face)]
-        return bool(reached[list(face)].all())
+        reached = np.linalg.matrix_power(touches + touches.T, len(community))[min(community)]
+        return bool(reached[list(community)].all())
 
-    def _split_off_continuum(self, face: Face, points: list[Array]) -> tuple[list[Array], list[Array]]:
-        """Return those of a face's fixed points that lie on a continuum, and those that stand alone."""
-        equations = self.equations(face)
-        loose = [point for point in points if len(equations.free_directions(point))]
-        if not loose:
+    def _split_off_continuum(
+        self, community: Community, points: list[Array]
+    ) -> tuple[list[Array], list[Array]]:
+        """Return those of a community's fixed points that lie on a continuum, and those that stand alone."""
+        equations = self.equations(community)
+        singular = [point for point in points if len(equations.free_directions(point))]
+        if not singular:
             return [], points
-        firm = [point for point in points if not len(equations.free_directions(point, _FIRM))]
-        # Where two branches meet, a point is loose too, but a search from beside it comes back to it.
-        nudges = _ALONG * equations.free_directions(loose[0]) * loose[0].max()
-        beside = np.maximum(np.vstack([loose[0] + nudges, loose[0] - nudges]), 0.5 * loose[0])
-        loose += self._solve(face, beside)
-        shares = self.flow.shares(np.array(loose))
+        regular = [point for point in points if not len(equations.free_directions(point, _CLEARLY_REGULAR))]
+        # Where two branches meet, the Jacobian is singular too, but a search from nearby comes back.
+        displacements = _ALONG * equations.free_directions(singular[0]) * singular[0].max()
+        beside = np.maximum(
+            np.vstack([singular[0] + displacements, singular[0] - displacements]), 0.5 * singular[0]
+        )
+        singular += self._solve(community, beside)
+        shares = self.flow.shares(np.array(singular))
         if np.ptp(shares, axis=0).max() > _EDGE * shares.max():
-            return loose, firm
-        is_jammed = (loose[0] < _TOUCHING * self.flow.scales(loose[0])).any()
-        return [], firm if is_jammed else [*firm, loose[0]]
+            return singular, regular
+        lacks_some_pair = (singular[0] < _TOUCHING * self.flow.scales(singular[0])).any()
+        return [], regular if lacks_some_pair else [*regular, singular[0]]
 
-    def _continuum(self, face: Face, points: list[Array]) -> Continuum:
+    def _continuum(self, community: Community, points: list[Array]) -> Continuum:
         """Describe a continuum by the most central of its points."""
-        central = max(points, key=lambda point: self.flow.shares(point)[list(face)].min())
-        directions = self.flow.shares(self.equations(face).free_directions(central))
-        most = len(face) - self.flow.has_background
+        central = max(points, key=lambda point: self.flow.shares(point)[list(community)].min())
+        directions = self.flow.shares(self.equations(community).free_directions(central))
+        most = len(community) - self.flow.has_background
         rank = np.linalg.matrix_rank(directions, 1e-4) if len(directions) else 1
         dimensions = int(np.clip(rank, 1, most))
-        fills_face = not self.faces.moving(face).any()
-        return Continuum(face, dimensions, fills_face, tuple(self.flow.densities(central).tolist()))
+        fills_community = not self.communities.moving(community).any()
+        return Continuum(community, dimensions, fills_community, tuple(self.flow.densities(central).tolist()))
 
-    def _is_edge(self, face: Face, point: Array, continua: dict[Face, list[Array]]) -> bool:
-        """Return whether a continuum on a larger face reaches up to a fixed point."""
+    def _is_edge(self, community: Community, point: Array, continua: dict[Community, list[Array]]) -> bool:
+        """Return whether a continuum in a larger community reaches up to a fixed point."""
         for wider, members in continua.items():
-            if not face < wider:
+            if not community < wider:
                 continue
             halfway = self.flow.change((point + np.array(members)) / 2)
             if (np.abs(halfway).max(axis=1) < _AT_REST).any():
                 return True
-            others = self.faces.sample(wider, 8, 0.5)
+            others = self.communities.sample(wider, 8, 0.5)
             found = self.equations(wider).solve(point + _EDGE * (others - point))
             if (np.abs(found - point).max(axis=1) < 20 * _EDGE * others.max()).any():
                 return True
         return False
 
     @np.errstate(all="ignore")
-    def describe(self, face: Face, point: Array) -> FixedPoint:
-        """Return a fixed point with the modes of disturbances within its face, and of each invader."""
-        is_map = not self.flow.clock
-        modes = [Eigenmode.of(each, is_map) for each in self.equations(face).eigenvalues(point).tolist()]
-        waiting = set(self.faces.everything - face)
+    def describe(self, community: Community, point: Array) -> FixedPoint:
+        """Return a fixed point with the modes of disturbances within its community, and of each invader."""
+        is_map = not self.flow.fastest_rate
+        modes = [Eigenmode.of(each, is_map) for each in self.equations(community).eigenvalues(point).tolist()]
+        waiting = set(self.communities.everything - community)
         while waiting:
             invader = min(waiting)
-            group = invading_group(self.faces, face, invader)
+            group = invading_group(self.communities, community, invader)
             waiting -= group
-            if not self.faces.is_conserved(self.faces.closure(face | group) - face):
-                growth = np.nan_to_num(invasion_growth(self.faces, point, face, invader))
+            if not self.communities.is_conserved(self.communities.reachable(community | group) - community):
+                growth = np.nan_to_num(invasion_growth(self.communities, point, community, invader))
                 modes.append(Eigenmode.of(complex(growth), is_map, invader))
-        modes.sort(key=lambda mode: (mode.growth, mode.turn), reverse=True)
+        modes.sort(key=lambda mode: (mode.growth, mode.frequency), reverse=True)
         densities = tuple(self.flow.densities(point).tolist())
-        return FixedPoint(densities, face, tuple(modes), self.flow.clock or 1.0, point)
+        return FixedPoint(densities, community, tuple(modes), self.flow.fastest_rate or 1.0, point)
 
 
 def find_equilibria(name: str, model: Model, params: Params, start: Densities | None = None) -> Equilibria:
