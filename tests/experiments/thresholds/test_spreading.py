@@ -119,11 +119,11 @@ def test_scores_give_the_derivative_by_the_parameter(tmp_path):
     for model, key in ((FIRE, "p"), (SPARSE_FOREST, "start_tree")):
         made = maker_for(ask(tmp_path, model, key, 0.2, 0.8)).make(0.4, 0, 50_000)
         assert made.totals[0, NUMBER] / made.runs == pytest.approx(1.6, rel=0.01)
-        assert made.slopes[0, NUMBER] == pytest.approx(1 / 0.4, rel=0.05)
+        assert made.sensitivities[0, NUMBER] == pytest.approx(1 / 0.4, rel=0.05)
     maker = maker_for(ask(tmp_path, "contact", "lambda", 1, 3))
     below, at, above = (maker.make(value, 16, 50_000) for value in (1.5, 1.6, 1.7))
-    slopes = np.log(above.totals[-1] / below.totals[-1]) / 0.2
-    assert at.slopes[-1] == pytest.approx(slopes, rel=0.15)
+    sensitivities = np.log(above.totals[-1] / below.totals[-1]) / 0.2
+    assert at.sensitivities[-1] == pytest.approx(sensitivities, rel=0.15)
 
 
 def test_runs_never_feel_the_edge(tmp_path, monkeypatch):

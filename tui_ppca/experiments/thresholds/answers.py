@@ -37,7 +37,7 @@ def changes_of(survivals: Sequence[Survival]) -> list[tuple[int, int]]:
     ]
 
 
-def apart(values: Sequence[float]) -> list[str]:
+def distinct_spellings(values: Sequence[float]) -> list[str]:
     """Spell values with enough digits to tell them apart."""
     for digits in range(4, 13):
         spellings = [show(value, digits) for value in values]
@@ -46,7 +46,7 @@ def apart(values: Sequence[float]) -> list[str]:
     return spellings
 
 
-def _outwards(low: float, high: float) -> tuple[float, float, int]:
+def _rounded_outwards(low: float, high: float) -> tuple[float, float, int]:
     """Round an interval outwards to two digits of its width, and return it with the decimals kept."""
     decimals = 1 - math.floor(math.log10(high - low))
     scale = 10.0**decimals
@@ -58,19 +58,19 @@ def _outwards(low: float, high: float) -> tuple[float, float, int]:
 
 def between(first: float, last: float) -> str:
     """Return words for a range, which rounding never narrows."""
-    low, high, _ = _outwards(min(first, last), max(first, last))
+    low, high, _ = _rounded_outwards(min(first, last), max(first, last))
     return f"between {show(low)} and {show(high)}"
 
 
-def elsewhere(first: float, last: float) -> str:
+def other_change_remark(first: float, last: float) -> str:
     return f"its fate also changes {between(first, last)}"
 
 
-def uniform(survival: Survival, count: int) -> str:
+def no_threshold_remark(survival: Survival, count: int) -> str:
     return f"no threshold in the range: it {survival.value} at all {count} values tried"
 
 
-def outside(threshold: float) -> str:
+def outside_range_remark(threshold: float) -> str:
     return f"no threshold in the range; there is one near {show(threshold, 3)}"
 
 
@@ -91,7 +91,7 @@ class Answer:
         cls, method: str, key: str, threshold: float, lasts: float, dies: float, remarks: Sequence[str] = ()
     ) -> "Answer":
         """Return an answer that is rounded to the digits that matter, from the two ends of its interval."""
-        low, high, decimals = _outwards(min(lasts, dies), max(lasts, dies))
+        low, high, decimals = _rounded_outwards(min(lasts, dies), max(lasts, dies))
         return cls(method, key, "; ".join(remarks), round(threshold, decimals), low, high, dies > lasts)
 
     def words(self) -> str:

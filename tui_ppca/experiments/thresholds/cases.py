@@ -25,8 +25,8 @@ from tui_ppca.models.parameters import Params
 from tui_ppca.models.reactions.model import ReactionModel
 
 _MOST_CASES = 1 << 19
-# A tick is a little faster than the fastest cell. Were doing nothing almost impossible, each time that it
-# happened would swamp a run's score.
+# Attempts are made a little faster than the fastest cell changes. If doing nothing were almost impossible,
+# its score would be huge, and would swamp the rest of a run's.
 _HEADROOM = 1.03
 # Where nothing can happen, time passes by this clock.
 _SLOWEST_CLOCK = 1e-100
@@ -211,20 +211,20 @@ class CaseTable:
         states = np.arange(self.size) % len(self._states)
         model_states = np.array(self._states)[states]
         is_seen = model_states != _UNSEEN
-        tick = 1.0
+        attempt_time = 1.0
         own_limit = 1 << 32
         if self.model.sequential:
             belongs_in_queue = np.isin(model_states, list(self.invader.drivers))
             total_clocks = np.maximum(clocks.sum(axis=1), _SLOWEST_CLOCK)
-            tick = float(1 / total_clocks[0])
-            own_limit = round(clocks[0, 0] * tick * 2**32)
-            # The score of a tick includes that of choosing its kind of visit.
+            attempt_time = float(1 / total_clocks[0])
+            own_limit = round(clocks[0, 0] * attempt_time * 2**32)
+            # The score of an attempt includes that of choosing its kind of visit.
             chances[:, is_seen] *= (clocks / total_clocks[:, None])[:, None, :, None]
         else:
             belongs_in_queue = is_seen & (limits[:, 0, -2] > 0)
         rules, changes = self._rules_and_changes
         return SpreadingRules(
-            tick=tick,
+            tick=attempt_time,
             own_limit=own_limit,
             states=states.repeat(2).astype(np.uint8),
             wakes=np.column_stack([belongs_in_queue, np.zeros(self.size)]).astype(np.uint8).reshape(-1),
@@ -236,7 +236,7 @@ class CaseTable:
 
 
 def _scores(chances: Array, step: float) -> Array:
-    """Return the derivative of the log of each chance, from its values at, below and above a parameter's."""
+    """Return each chance's score d ln p/dv, as (ln p(v + step) − ln p(v − step)) / (2 step)."""
     if len(chances) == 1:
         return np.zeros(chances.size)
     _, below, above = np.log(np.where((chances > _LEAST_CHANCE).all(axis=0), chances, 1))

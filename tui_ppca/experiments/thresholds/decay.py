@@ -1,4 +1,4 @@
-"""How the density of a full lattice falls with time, and whether that shows the species lasting."""
+"""Measure how the density of full lattices falls with time, and bracket a threshold by those curves."""
 
 import math
 from collections.abc import Sequence
@@ -18,19 +18,24 @@ from tui_ppca.runs.stepper import MOST_CHUNK_STEPS
 CRITICAL_EXPONENT = 0.4505
 # A curve is level below the first exponent, and falls for good above the second. Between them lie the
 # exponents at thresholds of other kinds, up to the 1 of a mean-field theory.
-LEVEL = 0.2
-STEEP = 1.1
+LEVEL_EXPONENT = 0.2
+STEEP_EXPONENT = 1.1
 # So many standard errors stand between a verdict and doubt.
-SURE = 2.0
+SURE_ERRORS = 2.0
 # From a sparse start, even a critical density rises for a time, but only as t to the power 0.23.
-_RISING = -0.4
-# A curve with no noise may bend this much, as the means of a cycle do.
-_LEAST_BEND = 0.003
+_RISING_EXPONENT = -0.4
+# A curve with no noise may steepen this much, as the means of a cycle do.
+_LEAST_STEEPENING = 0.003
 # Any curve is level until the model's rates have had time to act, so it needs this many of their times.
 _FEWEST_TIME_SCALES = 24
 _BINS_PER_OCTAVE = 4
 # So many bytes of cells are stepped between looks at whether to stop.
 _CHUNK_BYTES = 1 << 23
+
+# An exponential decay steepens by this share of its exponent, and a power of time by none.
+_EXPONENTIAL = 2 / 3
+# Exponents curve upwards, so a straight line between two is followed for this share of the way at most.
+_MOST_INTERPOLATED = 0.6
 
 
 def bin_edges(steps: int) -> Array:
@@ -113,7 +118,11 @@ class Decay:
         return np.asarray(self.densities[:, last - _BINS_PER_OCTAVE : last].mean(axis=1))
 
     def _exponent(self, first: int, last: int) -> Measured:
-        """Return minus the slope on log-log axes, between two octaves that are counted back from the end."""
+        """Return the decay exponent ln(d_first / d_last) / ((first − last) ln 2).
+
+        d_n is the mean density in the nth octave of time, counted back from 0 for the last. The error comes
+        from the scatter of the runs.
+        """
         before = self._octave(first)
         after = self._octave(last)
         if not (before.any() and after.any()):
@@ -130,35 +139,41 @@ class Decay:
         return self._exponent(2, 0)
 
     @cached_property
-    def bend(self) -> Measured:
-        """Return how much steeper the last two octaves are than the one before."""
+    def steepening(self) -> Measured:
+        """Return the exponent between octaves 2 and 0, less that between octaves 3 and 2."""
         return self.exponent - self._exponent(3, 2)
 
     @property
-    def least(self) -> float:
+    def lowest_exponent(self) -> float:
         """Return the lowest exponent that the runs allow."""
-        return self.exponent.value - SURE * self.exponent.error
+        return self.exponent.value - SURE_ERRORS * self.exponent.error
 
     @property
-    def most(self) -> float:
+    def highest_exponent(self) -> float:
         """Return the highest exponent that the runs allow."""
-        return self.exponent.value + SURE * self.exponent.error
+        return self.exponent.value + SURE_ERRORS * self.exponent.error
 
     @property
     def rising(self) -> bool:
-        return self.most < _RISING
+        return self.highest_exponent < _RISING_EXPONENT
 
     @property
     def _is_level(self) -> bool:
         """Return whether the curve is level for good. A slow decline is level at first, but steepens."""
-        bend = self._exponent(1, 0) - self._exponent(2, 1)
-        steepens = bend.value > _LEAST_BEND + 2 * SURE * bend.error
-        return -LEVEL < self.least <= self.most < LEVEL and not steepens and not self.is_too_short
+        steepening = self._exponent(1, 0) - self._exponent(2, 1)
+        steepens = steepening.value > _LEAST_STEEPENING + 2 * SURE_ERRORS * steepening.error
+        return (
+            -LEVEL_EXPONENT < self.lowest_exponent <= self.highest_exponent < LEVEL_EXPONENT
+            and not steepens
+            and not self.is_too_short
+        )
 
     @cached_property
     def survival(self) -> Survival:
         """Return what the curve shows. It never lasts where most of its runs are judged to be dying out."""
-        if self.least == math.inf or (self.least > STEEP and self.bend.value > 0):
+        if self.lowest_exponent == math.inf or (
+            self.lowest_exponent > STEEP_EXPONENT and self.steepening.value > 0
+        ):
             return Survival.DIES
         vanishing = sum(each.is_vanishing for each in self.runs)
         if (self.rising or self._is_level) and vanishing <= len(self.runs) / 2:
@@ -169,3 +184,71 @@ class Decay:
     def final_survival(self) -> Survival:
         """Return the survival, except that a curve which is still rising may yet crash."""
         return Survival.UNCLEAR if self.rising else self.survival
+
+
+def _is_power_law(curve: Decay) -> bool:
+    """Return whether a curve is more like a power of time than an exponential, and surely no exponential."""
+    exponent = curve.exponent
+    if_exponential = _EXPONENTIAL * exponent.value
+    return (
+        LEVEL_EXPONENT < exponent.value < STEEP_EXPONENT
+        and exponent.error < LEVEL_EXPONENT / 2
+        and -CRITICAL_EXPONENT < curve.steepening.value < if_exponential / 2
+        and curve.steepening.value + SURE_ERRORS * curve.steepening.error < if_exponential
+    )
+
+
+def _edge(sure: Decay, unsure: Decay, margin: float, shortfall: float) -> float:
+    """Interpolate to where a test is just passed: margin / (margin + shortfall) of the way from `sure`.
+
+    `sure` passes the test by `margin`, and `unsure` fails it by `shortfall`.
+    """
+    if not (0 < shortfall < math.inf and margin < math.inf):
+        return sure.value
+    share = min(margin / (margin + shortfall), _MOST_INTERPOLATED)
+    return sure.value + share * (unsure.value - sure.value)
+
+
+@dataclass(frozen=True)
+class Bracket:
+    """Neighbouring curves, from one that lasts to one that dies, with unclear ones between."""
+
+    curves: Sequence[Decay]
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """Return the lowest and the highest value."""
+        ends = (self.curves[0].value, self.curves[-1].value)
+        return min(ends), max(ends)
+
+    @property
+    def is_crash(self) -> bool:
+        """Return whether another species went first. Some of it would get through on a larger lattice."""
+        return bool(self.curves[-1].lost - self.curves[0].lost)
+
+    @property
+    def is_critical(self) -> bool:
+        """Return whether some curve falls as a power of time."""
+        return any(map(_is_power_law, self.curves))
+
+    def estimate(self) -> float:
+        """Interpolate to the critical exponent. The exponents are sorted first, as noise may swap them."""
+        values = [curve.value for curve in self.curves]
+        exponents = np.nan_to_num([curve.exponent.value for curve in self.curves], posinf=1e3)
+        return float(np.interp(CRITICAL_EXPONENT, np.sort(exponents), values))
+
+    def interval(self) -> tuple[float, float]:
+        """Return the value up to which the species surely lasts, and that from which it surely dies out.
+
+        The first is where the highest exponent reaches `LEVEL_EXPONENT`, and the second where the lowest
+        reaches `STEEP_EXPONENT`. Each is interpolated between an end of the bracket and the curve next to it.
+        """
+        lasts, after = self.curves[:2]
+        before, dies = self.curves[-2:]
+        margin = 0 if lasts.rising else LEVEL_EXPONENT - lasts.highest_exponent
+        return (
+            _edge(lasts, after, margin, after.highest_exponent - LEVEL_EXPONENT),
+            _edge(
+                dies, before, dies.lowest_exponent - STEEP_EXPONENT, STEEP_EXPONENT - before.lowest_exponent
+            ),
+        )

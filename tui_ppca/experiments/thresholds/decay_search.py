@@ -21,11 +21,10 @@ from tui_ppca.experiments.thresholds.answers import (
     Survival,
     between,
     changes_of,
-    elsewhere,
-    uniform,
+    no_threshold_remark,
+    other_change_remark,
 )
-from tui_ppca.experiments.thresholds.brackets import Bracket
-from tui_ppca.experiments.thresholds.decay import CRITICAL_EXPONENT, LEVEL, Decay
+from tui_ppca.experiments.thresholds.decay import CRITICAL_EXPONENT, LEVEL_EXPONENT, Bracket, Decay
 from tui_ppca.experiments.thresholds.question import MOST_STEPS, ThresholdQuestion
 from tui_ppca.models.lattice import Size
 
@@ -33,13 +32,13 @@ RUNS_PER_VALUE = 6
 _VALUES_PER_STAGE = 5
 _FIRST_STEPS = 64
 # Shorter runs give no threshold.
-_TELLING_STEPS = 256
+_FEWEST_USEFUL_STEPS = 256
 # Where every value has the same fate in runs this long, the range holds no threshold.
 _CONCLUSIVE_STEPS = 4096
 # How often a stage may add values, to find a change of fate or to look into one.
 _MOST_ADDITIONS = 12
 # A change of fate is looked into until it has this many curves, or the second number if it is in doubt.
-_CURVES_IF_SOUND = 4
+_CURVES_IF_THRESHOLD = 4
 _CURVES_IF_DOUBTFUL = 7
 # The lattice grows so as to keep the standard error of an exponent near this.
 _WANTED_ERROR = 0.05
@@ -78,7 +77,7 @@ class DecayStage:
                 brackets.append(Bracket(self.curves[dies : lasts + 1][::-1]))
         return brackets
 
-    def _is_sound(self, bracket: Bracket) -> bool:
+    def _is_threshold(self, bracket: Bracket) -> bool:
         """Return whether a change of fate can be taken for a threshold."""
         low, high = bracket.span
         has_nothing_inside = self.question.whole and high - low == 1
@@ -87,16 +86,16 @@ class DecayStage:
     @property
     def found(self) -> Bracket | None:
         """Return the first change of fate that is a threshold."""
-        if self.steps < _TELLING_STEPS:
+        if self.steps < _FEWEST_USEFUL_STEPS:
             return None
-        return next(filter(self._is_sound, self.brackets), None)
+        return next(filter(self._is_threshold, self.brackets), None)
 
     @property
     def common_survival(self) -> Survival:
         """Return the fate that the whole range shares, if it does."""
         ends = [self.curves[0].value, self.curves[-1].value]
         survivals = {curve.final_survival for curve in self.curves}
-        if ends == self.question.tidy((self.question.low, self.question.high)) and len(survivals) == 1:
+        if ends == self.question.rounded((self.question.low, self.question.high)) and len(survivals) == 1:
             return survivals.pop()
         return Survival.UNCLEAR
 
@@ -109,7 +108,7 @@ class DecayStage:
         """Return the values half way between the curves of each change of fate that has few."""
         values = []
         for bracket in self.brackets:
-            enough = _CURVES_IF_SOUND if self._is_sound(bracket) else _CURVES_IF_DOUBTFUL
+            enough = _CURVES_IF_THRESHOLD if self._is_threshold(bracket) else _CURVES_IF_DOUBTFUL
             if len(bracket.curves) < enough:
                 values += [(one.value + other.value) / 2 for one, other in itertools.pairwise(bracket.curves)]
         return values
@@ -130,16 +129,21 @@ class DecayStage:
         """Return the values that this stage still needs."""
         wanted = self._values_inside() if self.brackets else self._values_beyond()
         known = {curve.value for curve in self.curves}
-        return [value for value in self.question.tidy(wanted) if value not in known]
+        return [value for value in self.question.rounded(wanted) if value not in known]
 
     def next_size(self, steps: int) -> Size:
-        """Return the lattice's size for a stage of so many steps."""
+        """Return the lattice's size for a stage of so many steps.
+
+        If the runs get r times longer, the side is multiplied by (e / 0.05) r^(1/z), where e is the root mean
+        square error of the exponents near the threshold and z = 1.766. That factor is kept between 1 and r,
+        or r^0.7 while no threshold is in sight. The side is at least 1.5 steps^(1/z), and at most 4096.
+        """
         curves = [curve for bracket in self.brackets for curve in bracket.curves] or self.curves
         exponents = (curve.exponent for curve in curves)
-        errors = [each.error for each in exponents if -LEVEL < each.value < 2 * CRITICAL_EXPONENT]
+        errors = [each.error for each in exponents if -LEVEL_EXPONENT < each.value < 2 * CRITICAL_EXPONENT]
         longer = steps / self.steps
         growth = math.sqrt(np.mean(np.square(errors or [0]))) / _WANTED_ERROR * longer**_PATCH_GROWTH
-        is_searching = self.steps >= _TELLING_STEPS and not self.found
+        is_searching = self.steps >= _FEWEST_USEFUL_STEPS and not self.found
         most_growth = longer**_SEARCHING_GROWTH if is_searching else longer
         side = math.sqrt(math.prod(self.size)) * min(max(growth, 1), most_growth)
         side = min(_MOST_SIDE, max(side, 1.5 * steps**_PATCH_GROWTH))
@@ -152,7 +156,7 @@ class DecayStage:
         found = self.found
         if found is None:
             return Answer(LATTICE, key, self._why_not())
-        remarks = [elsewhere(*self._widened(*other.span)) for other in self.others]
+        remarks = [other_change_remark(*self._widened(*other.span)) for other in self.others]
         if not self.question.whole:
             return Answer.found(LATTICE, key, found.estimate(), *found.interval(), remarks)
         if not found.is_critical:
@@ -162,9 +166,9 @@ class DecayStage:
         return Answer.found(LATTICE, key, (lasts + dies) / 2, lasts, dies, remarks)
 
     def _widened(self, low: float, high: float) -> tuple[float, float]:
-        """Return a span of doubtful verdicts with as much again, or a step of the scan, on each side.
+        """Return a span, widened on each side by its own width or by a step of the scan if that is more.
 
-        Without a power of time among them, the verdicts next to a change may both be on one side of it.
+        Without a power law among the curves, the verdicts next to a change may both be on one side of it.
         """
         question = self.question
         scan = question.scan()
@@ -173,10 +177,10 @@ class DecayStage:
 
     def _why_not(self) -> str:
         """Say why there is no threshold to give."""
-        if self.steps < _TELLING_STEPS:
+        if self.steps < _FEWEST_USEFUL_STEPS:
             return f"cannot tell: {TOO_SHORT}"
         if self.common_survival is not Survival.UNCLEAR:
-            return uniform(self.common_survival, len(self.curves))
+            return no_threshold_remark(self.common_survival, len(self.curves))
         if self.brackets:
             bracket = min(self.brackets, key=lambda each: each.is_crash)
             cause = "no curve there falls as a power of time"
@@ -209,7 +213,7 @@ def lengths(most: int | None) -> list[int]:
     """Return the length of each stage's runs: 64, 128, 256, 384, 512, 768, 1024 and on, up to `most`."""
     most = most or MOST_STEPS
     doublings = [_FIRST_STEPS << power for power in range(MOST_STEPS.bit_length())]
-    halves = [steps * 3 // 2 for steps in doublings if steps >= _TELLING_STEPS]
+    halves = [steps * 3 // 2 for steps in doublings if steps >= _FEWEST_USEFUL_STEPS]
     return [*sorted(steps for steps in (*doublings, *halves) if steps < most), most]
 
 
@@ -218,7 +222,7 @@ def _first_values(question: ThresholdQuestion, followed: Bracket | None) -> list
     if followed is None:
         return question.scan()
     first, last = followed.span if question.whole else followed.interval()
-    return question.tidy(np.linspace(first, last, _VALUES_PER_STAGE))
+    return question.rounded(np.linspace(first, last, _VALUES_PER_STAGE))
 
 
 def stages(question: ThresholdQuestion, simulate: Simulate) -> Iterator[DecayStage]:

@@ -8,20 +8,20 @@ from tui_ppca.engine.base import Array
 
 @dataclass(frozen=True)
 class Measured:
-    """A number, with what each independent run or group of runs adds to its error.
+    """A number, with a term e_g for each independent run or group of runs. Its standard error is √Σ e_g².
 
-    Keeping the parts gives the right error to the difference of two numbers from the same runs.
+    Keeping the terms gives the right error to the difference of two numbers from the same runs.
     """
 
     value: float
-    parts: Array
+    error_terms: Array
 
     def __sub__(self, other: "Measured") -> "Measured":
-        return Measured(self.value - other.value, self.parts - other.parts)
+        return Measured(self.value - other.value, self.error_terms - other.error_terms)
 
     @property
     def error(self) -> float:
-        return math.sqrt(self.parts @ self.parts)
+        return math.sqrt(self.error_terms @ self.error_terms)
 
     def is_within(self, errors: float) -> bool:
         """Return whether it is no more than so many standard errors from zero."""

@@ -10,14 +10,11 @@ from tui_ppca.drawing.colours import Colour
 from tui_ppca.drawing.painter import SPECIES_GLYPHS
 from tui_ppca.drawing.themes import Theme
 from tui_ppca.engine.base import Array
-from tui_ppca.experiments.thresholds.answers import apart
-from tui_ppca.experiments.thresholds.bends import Curves
-from tui_ppca.experiments.thresholds.brackets import Bracket
-from tui_ppca.experiments.thresholds.decay import CRITICAL_EXPONENT, Decay
-from tui_ppca.experiments.thresholds.estimates import CriticalPoint
+from tui_ppca.experiments.thresholds.answers import distinct_spellings
+from tui_ppca.experiments.thresholds.decay import CRITICAL_EXPONENT, Bracket, Decay
+from tui_ppca.experiments.thresholds.power_laws import CriticalPoint, PooledCurves
 from tui_ppca.experiments.thresholds.question import ThresholdQuestion
-from tui_ppca.experiments.thresholds.rounds import ALIVE, NUMBER
-from tui_ppca.experiments.thresholds.survey import Survey, survival_of
+from tui_ppca.experiments.thresholds.rounds import ALIVE, NUMBER, Round, survival_of
 
 Item = TypeVar("Item")
 
@@ -47,7 +44,7 @@ def _labelled_series(
     theme: Theme,
 ) -> list[Series]:
     """Return a series for each value of the parameter, from a word about it and its times and heights."""
-    names = [f"{key} = {value} {word}" for value, word in zip(apart(values), words, strict=True)]
+    names = [f"{key} = {value} {word}" for value, word in zip(distinct_spellings(values), words, strict=True)]
     return [
         Series(name, times, heights, colour, glyph)
         for name, (times, heights), colour, glyph in zip(
@@ -61,10 +58,10 @@ def _log_log_chart(series: Sequence[Series], label: str) -> Chart:
 
 
 def evidence_charts(
-    curves: Curves, point: CriticalPoint, dies_above: bool, key: str, theme: Theme
+    curves: PooledCurves, point: CriticalPoint, dies_above: bool, key: str, theme: Theme
 ) -> list[Chart]:
     """Return the spreading curves at a threshold, and as far to each side as reweighting reaches."""
-    flank = max(curves.last.window, point.high - point.low)
+    flank = max(curves.last.reweighting_range, point.high - point.low)
     values = [point.value - flank, point.value, point.value + flank]
     words = ["lasts", "is straight", "dies out"]
     if not dies_above:
@@ -79,12 +76,12 @@ def evidence_charts(
     return charts
 
 
-def survey_charts(survey: Survey, key: str, theme: Theme) -> list[Chart]:
+def survey_charts(survey: Sequence[Round], key: str, theme: Theme) -> list[Chart]:
     """Return the chance of being alive in the short runs across the range."""
-    rounds = _sample(survey.rounds)
-    values = [own.value for own in rounds]
-    words = [survival_of(own).value for own in rounds]
-    lines = [(own.times * own.unit, own.totals[:, ALIVE] / own.runs) for own in rounds]
+    rounds = _sample(survey)
+    values = [round_.value for round_ in rounds]
+    words = [survival_of(round_).value for round_ in rounds]
+    lines = [(round_.times * round_.unit, round_.totals[:, ALIVE] / round_.runs) for round_ in rounds]
     return [_log_log_chart(_labelled_series(key, values, words, lines, theme), _SPREADING_LABELS[ALIVE])]
 
 

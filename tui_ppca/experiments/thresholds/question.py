@@ -132,13 +132,13 @@ class ThresholdQuestion:
         """Start a lattice at this value."""
         return Run(first_snapshot(self.model, self.params(value), size, seed))
 
-    def tidy(self, values: Iterable[float]) -> list[float]:
+    def rounded(self, values: Iterable[float]) -> list[float]:
         """Return values in order, each once, and rounded so that the parameter can take them."""
         return sorted({float(round(value) if self.whole else f"{value:.12g}") for value in values})
 
     def scan(self) -> list[float]:
         """Return the evenly spaced values with which a search begins."""
-        return self.tidy(np.linspace(self.low, self.high, SCAN_POINTS))
+        return self.rounded(np.linspace(self.low, self.high, SCAN_POINTS))
 
     def allows(self, value: float) -> bool:
         """Return whether the model takes this value, which may lie outside the range."""

@@ -1,6 +1,11 @@
-"""Make many spreading runs at one value of the parameter, and keep only their sums."""
+"""Make a round: many spreading runs at one value v of the parameter, of which only the sums are kept.
+
+Each run also carries its score, d ln(the probability of its history)/dv. The scores say how the sums would
+differ at nearby values (Dickman 1999).
+"""
 
 import itertools
+import math
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,7 +24,7 @@ from tui_ppca.engine.spreading import (
     spread,
 )
 from tui_ppca.experiments.runner import run_all
-from tui_ppca.experiments.thresholds.answers import Check
+from tui_ppca.experiments.thresholds.answers import Check, Survival
 from tui_ppca.experiments.thresholds.cases import CaseTable
 from tui_ppca.experiments.thresholds.question import ThresholdQuestion
 from tui_ppca.models.reactions.definition import Reaction
@@ -43,6 +48,13 @@ _CROWD = 512
 _CROWD_PER_LIFETIME = 16
 # Derivatives are taken over this share of the value.
 _STEP_SHARE = 1e-5
+# A round is judged by its last three quarters. At a threshold, the share of the runs that die in that
+# time is from 12%, where cells are used up, to 75% in a mean-field theory.
+_LASTING_LOSS = 0.08
+_DYING_LOSS = 0.8
+# At a threshold the mean number grows by a factor from 1 to 2.3.
+_LASTING_GROWTH = 2.6
+_DYING_GROWTH = 0.6
 
 
 class OutOfRoom(Exception):
@@ -63,9 +75,9 @@ class Round:
     lifetime: float
     # [group, time, ALIVE or NUMBER]: the runs that are alive, and their individuals.
     sums: Array
-    # [time, ALIVE or NUMBER]: the derivative of the log of each total by the parameter.
-    slopes: Array
-    # By time: the mean square of the living runs' scores.
+    # [time, ALIVE or NUMBER]: d ln(total)/dv, the mean of the scores weighted by what each run adds.
+    sensitivities: Array
+    # By time: the mean square of the living runs' scores, which is their Fisher information.
     information: Array
     # The runs that grew too large to follow.
     crowded: int
@@ -88,10 +100,38 @@ class Round:
         return np.asarray(self.sums.sum(axis=0))
 
     @property
-    def window(self) -> float:
-        """Return how far the value can move before the longest runs say nothing of it any more."""
+    def reweighting_range(self) -> float:
+        """Return 1/√information at the last time: about how far from `value` the runs can be reweighted."""
         information = self.information[-1]
         return float(information**-0.5) if information > 0 else np.inf
+
+
+def quarter(round_: Round) -> int:
+    """Return the index of the time that is a quarter of a round's length."""
+    return int(np.searchsorted(round_.times, 0.99 * round_.times[-1] / 4))
+
+
+def survival_of(round_: Round) -> Survival:
+    """Return a round's verdict, which is clear only if it is far from any threshold.
+
+    It compares the end with a quarter of the length. The species lasts if under 8% of the living runs die in
+    that time and the mean number grows 2.6-fold, or if most living runs have grown too large to follow. It
+    dies out if over 80% die and the number falls below 0.6 of itself. Those shares must hold by three
+    standard errors.
+    """
+    before = round_.totals[quarter(round_)]
+    after = round_.totals[-1]
+    if after[ALIVE] == 0:
+        return Survival.DIES
+    lost = before[ALIVE] - after[ALIVE]
+    growth = after[NUMBER] / before[NUMBER]
+    few_die = lost + 3 * math.sqrt(lost + 1) < _LASTING_LOSS * before[ALIVE]
+    if round_.crowded > after[ALIVE] / 2 or (few_die and growth > _LASTING_GROWTH):
+        return Survival.LASTS
+    most_die = after[ALIVE] + 3 * math.sqrt(after[ALIVE] + 1) < (1 - _DYING_LOSS) * before[ALIVE]
+    if most_die and growth < _DYING_GROWTH:
+        return Survival.DIES
+    return Survival.UNCLEAR
 
 
 @dataclass
@@ -188,7 +228,7 @@ class RoundMaker:
             unit=unit,
             lifetime=lifetime,
             sums=sums[:, :, :2],
-            slopes=totals[:, 2:4] / np.maximum(totals[:, :2], 1),
+            sensitivities=totals[:, 2:4] / np.maximum(totals[:, :2], 1),
             information=totals[:, 4] / np.maximum(totals[:, ALIVE], 1),
             crowded=sum(group.crowded for group in groups),
             fired=frozenset(itertools.compress(self.table.invader.reactions, fired)),

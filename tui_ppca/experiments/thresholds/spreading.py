@@ -1,7 +1,8 @@
 """Close in on the lattice's threshold by ever longer runs from one individual.
 
-This is the method of Grassberger and de la Torre (1979). What a round does follows from the rounds before
-it, and never from the clock or the number of workers.
+This is the method of Grassberger and de la Torre (1979). A survey of short rounds brackets the threshold,
+bisection narrows the bracket, and then longer rounds track the estimate. What a round does follows from the
+rounds before it, and never from the clock or the number of workers.
 """
 
 import math
@@ -19,32 +20,108 @@ from tui_ppca.experiments.thresholds.answers import (
     Answer,
     Survival,
     between,
-    elsewhere,
-    outside,
-    uniform,
+    changes_of,
+    no_threshold_remark,
+    other_change_remark,
+    outside_range_remark,
 )
-from tui_ppca.experiments.thresholds.bends import Curves
-from tui_ppca.experiments.thresholds.estimates import CriticalPoint, critical_point, fit_starts, is_too_short
 from tui_ppca.experiments.thresholds.invader import retakes_cells
+from tui_ppca.experiments.thresholds.power_laws import (
+    CriticalPoint,
+    PooledCurves,
+    critical_point,
+    fit_starts,
+    is_too_short,
+)
 from tui_ppca.experiments.thresholds.question import MOST_STEPS
-from tui_ppca.experiments.thresholds.rounds import ALIVE, TIMES, OutOfRoom, Round, RoundMaker
-from tui_ppca.experiments.thresholds.survey import Survey, first_time, probe, survey, survival_of
+from tui_ppca.experiments.thresholds.rounds import (
+    ALIVE,
+    TIMES,
+    OutOfRoom,
+    Round,
+    RoundMaker,
+    quarter,
+    survival_of,
+)
+
+# The length of the short rounds.
+FIRST_LIFETIMES = 32
+_FEWEST_PROBE_RUNS = 128
+_MOST_PROBE_RUNS = 1 << 14
+# A short round wants this many runs alive at a quarter of its length.
+_WANTED_ALIVE = 100
+# How often the look beyond an end of the range may double its distance.
+_MOST_WIDENINGS = 16
 
 # Runs this long may show that the threshold is outside the range, or that no curve is straight.
 _CONCLUSIVE_LIFETIMES = 250
 # Spreading is given up after so many rounds in a row without straight curves.
-_MOST_CROOKED_ROUNDS = 6
+_MOST_FAILED_FITS = 6
 # At a threshold, the chance of lasting for L lifetimes falls no faster than 1/L. If it is under this share of
-# that, one individual hardly takes hold, and the species must rely on a crowd.
-_LEAST_HOLD = 0.03
+# that, one individual rarely establishes itself, and the species must rely on a crowd.
+_LEAST_ESTABLISHMENT = 0.03
 # A round aims to end with this many runs alive, times the root of its length in lifetimes.
 _ALIVE_AT_END = 32
 # A long round comes with one this many times shorter, which ends with as many times more runs alive. That
-# costs little, and fixes the slopes from which the long runs bend away.
+# costs little, and fixes the slopes from which the long runs curve away.
 _SHORTER = 16
 _LEAST_SHORT_LIFETIMES = 16
 _MOST_RUNS = 1 << 23
 _MOST_HALVINGS = 40
+
+
+def first_time(maker: RoundMaker, value: float) -> int:
+    """Return the index of the shortest length that is worth running at a value."""
+    _, lifetime = maker.units(value)
+    return min(len(TIMES) - 1, int(np.searchsorted(TIMES, FIRST_LIFETIMES * lifetime)))
+
+
+def probe(maker: RoundMaker, value: float, last_time: int | None = None) -> Round:
+    """Make a short round at a value, with enough runs that some outlive their start, if any can."""
+    last_time = last_time or first_time(maker, value)
+    runs = _FEWEST_PROBE_RUNS
+    while True:
+        made = maker.make(value, last_time, runs)
+        alive = made.totals[quarter(made), ALIVE]
+        if alive >= _WANTED_ALIVE or runs == _MOST_PROBE_RUNS:
+            return made
+        runs = min(_MOST_PROBE_RUNS, int(1.5 * runs * _WANTED_ALIVE / (alive + 1)))
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Short rounds across the range, in order of value."""
+
+    rounds: list[Round]
+
+    @property
+    def survivals(self) -> list[Survival]:
+        return [survival_of(round_) for round_ in self.rounds]
+
+    @property
+    def changes(self) -> list[tuple[float, float]]:
+        """Return each value at which the species lasts with the next at which it dies out."""
+        places = changes_of(self.survivals)
+        return [(self.rounds[lasts].value, self.rounds[dies].value) for lasts, dies in places]
+
+
+def survey(maker: RoundMaker) -> Survey:
+    """Probe the range. If its fate does not change, go on past any end at which it is unclear."""
+    question = maker.question
+    found = Survey([probe(maker, value) for value in question.scan()])
+    distance = (question.high - question.low) / 4
+    for _ in range(_MOST_WIDENINGS):
+        rounds = list(found.rounds)
+        for end, direction in ((found.rounds[0], -1), (found.rounds[-1], 1)):
+            value = np.clip(end.value + direction * distance, question.parameter.low, question.parameter.high)
+            is_wanted = not found.changes and survival_of(end) is Survival.UNCLEAR
+            if is_wanted and value != end.value and question.allows(float(value)):
+                rounds.append(probe(maker, float(value)))
+        if len(rounds) == len(found.rounds):
+            break
+        found = Survey(sorted(rounds, key=lambda round_: round_.value))
+        distance *= 2
+    return found
 
 
 @dataclass(frozen=True)
@@ -54,7 +131,7 @@ class SpreadingStage:
     maker: RoundMaker
     survey: Survey
     rounds: tuple[Round, ...] = ()
-    curves: Curves | None = None
+    curves: PooledCurves | None = None
     point: CriticalPoint | None = None
 
     @property
@@ -71,16 +148,16 @@ class SpreadingStage:
     def answer(self) -> Answer:
         key = self.maker.question.key
         if not self.survey.changes:
-            return Answer(LATTICE, key, uniform(Survival.LASTS, len(self.survey.rounds)))
+            return Answer(LATTICE, key, no_threshold_remark(Survival.LASTS, len(self.survey.rounds)))
         (lasts, dies), *others = self.survey.changes
         if self.point is None:
             is_short = not self.rounds or is_too_short(self.rounds[-1])
             cause = TOO_SHORT if is_short else "the curves there are not straight yet"
             return Answer(LATTICE, key, f"cannot tell: its fate changes {between(lasts, dies)}, but {cause}")
         if self.is_outside:
-            return Answer(LATTICE, key, outside(self.point.value))
+            return Answer(LATTICE, key, outside_range_remark(self.point.value))
         ends = sorted((self.point.low, self.point.high), reverse=dies < lasts)
-        remarks = [elsewhere(*change) for change in others]
+        remarks = [other_change_remark(*change) for change in others]
         return Answer.found(LATTICE, key, self.point.value, ends[0], ends[1], remarks)
 
     @property
@@ -89,8 +166,8 @@ class SpreadingStage:
         names = table.model.states
         rounds = self.rounds or self.survey.rounds
         background = " and ".join(names[state] for state in table.invader.background)
-        runs = sum(own.runs for own in rounds)
-        longest = max(own.times[-1] * own.unit for own in rounds)
+        runs = sum(round_.runs for round_ in rounds)
+        longest = max(round_.times[-1] * round_.unit for round_ in rounds)
         length = f"{longest:,.0f}" if longest >= 10 else f"{longest:.2g}"
         account = (
             f"By spreading from one {names[table.invader.first_state]} cell among {background}: "
@@ -107,7 +184,7 @@ class SpreadingStage:
     def charts(self, theme: Theme) -> list[Chart]:
         key = self.maker.question.key
         if self.curves is None or self.point is None:
-            return plots.survey_charts(self.survey, key, theme)
+            return plots.survey_charts(self.survey.rounds, key, theme)
         lasts, dies = self.survey.changes[0]
         return plots.evidence_charts(self.curves, self.point, dies > lasts, key, theme)
 
@@ -118,15 +195,15 @@ def _side_of(rounds: list[Round]) -> Survival:
     survival = survival_of(last)
     if survival is not Survival.UNCLEAR:
         return survival
-    bend, _ = Curves(rounds, last.value).bend(fit_starts(last)[0])
-    return Survival.LASTS if bend.value > 0 else Survival.DIES
+    curvature, _ = PooledCurves(rounds, last.value).curvature(fit_starts(last)[0])
+    return Survival.LASTS if curvature.value > 0 else Survival.DIES
 
 
-def _home_in(maker: RoundMaker, lasts: float, dies: float) -> Round:
-    """Halve a bracket by short rounds until reweighting can span it, and return the last round."""
+def _bisect(maker: RoundMaker, lasts: float, dies: float) -> Round:
+    """Bisect with short rounds until reweighting can span the bracket, and return the last round."""
     for _ in range(_MOST_HALVINGS):
         made = probe(maker, (lasts + dies) / 2)
-        if survival_of(made) is Survival.UNCLEAR and abs(dies - lasts) < 2 * made.window:
+        if survival_of(made) is Survival.UNCLEAR and abs(dies - lasts) < 2 * made.reweighting_range:
             break
         if _side_of([made]) is Survival.LASTS:
             lasts = made.value
@@ -136,17 +213,21 @@ def _home_in(maker: RoundMaker, lasts: float, dies: float) -> Round:
 
 
 def _next_value(rounds: list[Round], lasts: float, dies: float) -> float:
-    """Return the best guess at the threshold, within the last round's window and within the bracket."""
+    """Return the value for the next round, by a step of Newton's method on the curvature: v − C / (dC/dv).
+
+    The step is at most the last round's reweighting range. It is that whole range if the round's verdict is
+    clear, or if dC/dv has the wrong sign.
+    """
     last = rounds[-1]
     towards_dying = math.copysign(1, dies - lasts)
-    bend, slope = Curves(rounds, last.value).bend(fit_starts(last)[0])
-    window = min(last.window, abs(dies - lasts) / 2)
-    if survival_of(last) is Survival.UNCLEAR and slope * towards_dying < 0:
-        move = float(np.clip(-bend.value / slope, -window, window))
+    curvature, derivative = PooledCurves(rounds, last.value).curvature(fit_starts(last)[0])
+    longest_move = min(last.reweighting_range, abs(dies - lasts) / 2)
+    if survival_of(last) is Survival.UNCLEAR and derivative * towards_dying < 0:
+        move = float(np.clip(-curvature.value / derivative, -longest_move, longest_move))
     elif _side_of(rounds) is Survival.LASTS:
-        move = towards_dying * window
+        move = towards_dying * longest_move
     else:
-        move = -towards_dying * window
+        move = -towards_dying * longest_move
     value = last.value + move
     # Go only half of the way to an end of the bracket.
     nearest, farthest = sorted(((last.value + lasts) / 2, (last.value + dies) / 2))
@@ -154,7 +235,10 @@ def _next_value(rounds: list[Round], lasts: float, dies: float) -> float:
 
 
 def _runs_for(last: Round, time: int, times_more: int = 1) -> int:
-    """Return how many runs leave enough alive at the time with this index, going by the last round."""
+    """Return how many runs leave `times_more` × 32 √L alive at the time with this index.
+
+    L is the last round's length in lifetimes, and the chance of being alive is taken from it too.
+    """
     chance = (last.totals[time, ALIVE] + 1) / last.runs
     runs = _ALIVE_AT_END * math.sqrt(last.lifetimes) / chance
     return int(min(times_more * min(runs, 8 * last.runs), _MOST_RUNS))
@@ -170,34 +254,34 @@ def _next_rounds(maker: RoundMaker, last: Round, value: float, last_time: int) -
     return rounds
 
 
-def _hardly_takes_hold(own: Round) -> bool:
+def _rarely_establishes(round_: Round) -> bool:
     """Return whether far fewer runs are alive than at any continuous threshold."""
-    return bool((own.totals[-1, ALIVE] + 1) / own.runs < _LEAST_HOLD / own.lifetimes)
+    return bool((round_.totals[-1, ALIVE] + 1) / round_.runs < _LEAST_ESTABLISHMENT / round_.lifetimes)
 
 
 def _track(maker: RoundMaker, found: Survey) -> Generator[SpreadingStage, None, bool]:
     """Yield a stage after each round at the threshold, and return whether spreading has settled it."""
     lasts, dies = found.changes[0]
-    last = _home_in(maker, lasts, dies)
+    last = _bisect(maker, lasts, dies)
     value = last.value
     rounds: list[Round] = []
-    crooked = 0
+    failed_fits = 0
     for last_time in range(first_time(maker, value), len(TIMES)):
         if rounds and TIMES[last_time] > (maker.question.steps or MOST_STEPS):
             break
         rounds += _next_rounds(maker, last, value, last_time)
         last = rounds[-1]
         value = _next_value(rounds, lasts, dies)
-        curves = Curves(rounds, value)
+        curves = PooledCurves(rounds, value)
         point = None
         if not is_too_short(last):
             if survival_of(last) is Survival.UNCLEAR:
                 point = critical_point(curves)
-            crooked = 0 if point else crooked + 1
-        is_hopeless = last.lifetimes >= _CONCLUSIVE_LIFETIMES and crooked >= _MOST_CROOKED_ROUNDS
+            failed_fits = 0 if point else failed_fits + 1
+        is_hopeless = last.lifetimes >= _CONCLUSIVE_LIFETIMES and failed_fits >= _MOST_FAILED_FITS
         # Where cells are used up, a full lattice burns out at every value and could do no better.
         can_decay_tell = retakes_cells(last.fired, maker.table.invader.carriers)
-        if can_decay_tell and (is_hopeless or _hardly_takes_hold(last)):
+        if can_decay_tell and (is_hopeless or _rarely_establishes(last)):
             return False
         stage = SpreadingStage(maker, found, tuple(rounds), curves, point)
         yield stage

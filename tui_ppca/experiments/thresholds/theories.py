@@ -6,7 +6,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tui_ppca.experiments.thresholds.answers import Answer, Check, Survival, elsewhere, outside, uniform
+from tui_ppca.experiments.thresholds.answers import (
+    Answer,
+    Check,
+    Survival,
+    no_threshold_remark,
+    other_change_remark,
+    outside_range_remark,
+)
 from tui_ppca.experiments.thresholds.question import ThresholdQuestion
 from tui_ppca.models.parameters import Params
 
@@ -69,7 +76,7 @@ class _TheorySearch:
         """Narrow a change to a share of its value, or to two values with none between."""
         lasts, dies = change
         while abs(dies - lasts) > precision * self._scale(dies):
-            (middle,) = self._question.tidy([(lasts + dies) / 2])
+            (middle,) = self._question.rounded([(lasts + dies) / 2])
             if middle in (lasts, dies):
                 break
             if lasts_at(middle):
@@ -84,7 +91,7 @@ class _TheorySearch:
         if self.invades(lasts):
             invading, failing = self._bisect(self.invades, change, _PRECISION)
             reach = min(_BEYOND_INVASION * self._scale(failing), abs(dies - failing))
-            (beyond,) = self._question.tidy([failing + math.copysign(reach, dies - lasts)])
+            (beyond,) = self._question.rounded([failing + math.copysign(reach, dies - lasts)])
             if beyond == dies or not self.persists(beyond):
                 return (invading, failing), False
             lasts = beyond
@@ -99,7 +106,7 @@ class _TheorySearch:
         question = self._question
         values = question.low + (question.high - question.low) * np.array(_BEYOND_RANGE)
         values = values.clip(question.parameter.low, question.parameter.high)
-        return [value for value in question.tidy(values) if question.allows(value)]
+        return [value for value in question.rounded(values) if question.allows(value)]
 
     def _changes(self, verdicts: dict[float, bool]) -> list[_Change]:
         """Return the neighbouring values whose verdicts differ.
@@ -121,7 +128,7 @@ class _TheorySearch:
         if not changes:
             return Answer(self._method, question.key, self._why_none(verdicts))
         (lasts, dies), is_abrupt = self._narrow(changes[0])
-        remarks = [elsewhere(*change) for change in changes[1:]]
+        remarks = [other_change_remark(*change) for change in changes[1:]]
         if is_abrupt and not question.whole:
             remarks.insert(0, "it is abrupt, so it may depend on the start")
         # The verdicts right beside a threshold are the least sure, so the interval takes in as much again.
@@ -137,8 +144,8 @@ class _TheorySearch:
         if changes:
             (lasts, dies), _ = self._narrow(changes[0])
             if not {lasts, dies} & self._limits:
-                return outside((lasts + dies) / 2)
-        return uniform(Survival.LASTS if any(verdicts.values()) else Survival.DIES, len(verdicts))
+                return outside_range_remark((lasts + dies) / 2)
+        return no_threshold_remark(Survival.LASTS if any(verdicts.values()) else Survival.DIES, len(verdicts))
 
 
 def warm_up(question: ThresholdQuestion, method: str) -> None:
