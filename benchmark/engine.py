@@ -14,7 +14,7 @@ from tests.helpers import baselines
 from tui_ppca import Simulation, theory
 from tui_ppca.engine import processor
 from tui_ppca.engine.control import repeat
-from tui_ppca.engine.dice import WORDS, words
+from tui_ppca.engine.draws import WORDS, words
 from tui_ppca.engine.jit import Kernel, traced
 from tui_ppca.engine.lanes import Variable
 from tui_ppca.engine.memory import store

@@ -146,7 +146,7 @@ def against_loop(name, model, loop, least):
     updates = SIDE**2 * model.table(run.params).clock / 1e6
     own = updates * steps / own_time
     theirs = updates / loop_time
-    unit = "picks" if model.sequential else "cells"
+    unit = "attempts" if model.sequential else "cells"
     report(f"{name}: {own:,.0f} against {theirs:,.1f} M {unit}/s", own / theirs, "x", least)
 
 

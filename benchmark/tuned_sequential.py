@@ -1,6 +1,6 @@
 """`predator-prey` as an expert would write it in numba, for a flat lattice whose side is a power of two.
 
-One word of an inline xorshift generator gives each pick its cell and its draw. Masks wrap the edges, the
+One word of an inline xorshift generator gives each attempt its cell and its draw. Masks wrap the edges, the
 chances are a table of whole numbers, and the loop has no branch. Each function runs the cells on by so many
 units of time, and returns the generator's next state.
 """
@@ -32,7 +32,7 @@ def limits_of(a, b, c):
 
 @numba.njit
 def counting(cells, a, b, c, steps, generator):
-    """Count all four neighbours at each pick, as any rule would allow."""
+    """Count all four neighbours at each attempt, as any rule would allow."""
     side = word(np.sqrt(len(cells)))
     mask = word(len(cells) - 1)
     column_mask = side - word(1)
@@ -54,7 +54,7 @@ def counting(cells, a, b, c, steps, generator):
 
 @numba.njit
 def sampling(cells, a, b, c, steps, generator):
-    """Look at one random neighbour at each pick, which only serves rates in proportion to a count."""
+    """Look at one random neighbour at each attempt, which only serves rates in proportion to a count."""
     side = word(np.sqrt(len(cells)))
     column_mask = side - word(1)
     row_mask = word(len(cells)) - side

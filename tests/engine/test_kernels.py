@@ -8,7 +8,7 @@ from tui_ppca import Simulation, theory
 from tui_ppca.engine import row_kernel, tables
 from tui_ppca.files.library import find_target
 from tui_ppca.models.migration import kernel as migration
-from tui_ppca.models.pursuit import rule as pursuit
+from tui_ppca.models.pursuit import model as pursuit
 
 # What version 0.1 gave, cells and populations alike. Never update one to make a change pass.
 RELEASED = [
@@ -50,8 +50,8 @@ def test_runs_are_as_released(model, params, mixed, expected):
     [
         ("pursuit", row_kernel.kernel_of(pursuit.RULE), {"r": 3, "crowding": "cosine", "predators": 2}),
         ("migration", migration.sweep, {"species": 5, "cap": 10}),
-        ("isotropic", row_kernel.kernel_of(tables.rule(9, [(3, 3)])), {"c": 1}),
-        ("fox-rabbit", row_kernel.kernel_of(tables.rule(2, [(0, 1)])), {"edges": "wrap", "p": 0}),
+        ("isotropic", row_kernel.kernel_of(tables.kernel_rule(9, [(3, 3)])), {"c": 1}),
+        ("fox-rabbit", row_kernel.kernel_of(tables.kernel_rule(2, [(0, 1)])), {"edges": "wrap", "p": 0}),
     ],
 )
 def test_no_size_and_no_parameter_compiles_again(model, kernel, changes):

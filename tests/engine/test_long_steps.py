@@ -6,7 +6,7 @@ import pytest
 from tui_ppca.engine import base, stopping
 from tui_ppca.errors import Cancelled
 from tui_ppca.files.library import find_target
-from tui_ppca.models.wator import rule
+from tui_ppca.models.wator import model as wator
 
 
 def sea():
@@ -22,13 +22,13 @@ def assert_same_arrays(run, other):
 def test_pieces_change_nothing(monkeypatch, work):
     whole, in_pieces = sea(), sea()
     expected = whole.advance(6)
-    monkeypatch.setattr(rule, "WORK_PER_PIECE", work)
+    monkeypatch.setattr(wator, "WORK_PER_PIECE", work)
     assert np.array_equal(in_pieces.advance(6), expected)
     assert_same_arrays(in_pieces, whole)
 
 
 def test_a_step_that_is_given_up_leaves_no_trace(monkeypatch):
-    monkeypatch.setattr(rule, "WORK_PER_PIECE", 50)
+    monkeypatch.setattr(wator, "WORK_PER_PIECE", 50)
     monkeypatch.setattr(base, "_GRACE_SECONDS", -1)
     run = sea()
     answers = iter([False] * 25)

@@ -7,19 +7,19 @@ import pytest
 from llvmlite import binding, ir
 
 from tests.engine.test_tables import check_every_kind
-from tui_ppca.engine import cache, processor, quick_ticks, row_kernel, tables, tracing
+from tui_ppca.engine import cache, fast_attempts, processor, row_kernel, tables, tracing
 from tui_ppca.engine.lanes import Lanes
 from tui_ppca.engine.tracing import INDEX
 from tui_ppca.models.migration import kernel as migration
-from tui_ppca.models.pursuit.rule import RULE
+from tui_ppca.models.pursuit.model import RULE
 
 INTEL, ARM = "x86_64-unknown-linux-gnu", "aarch64-unknown-linux-gnu"
 # Each traced function, and how many arguments it takes.
 BODIES = {
-    "tables": (functools.partial(row_kernel.sweep_rows, tables.rule(3, [(0, 1)])), 13),
+    "tables": (functools.partial(row_kernel.sweep_rows, tables.kernel_rule(3, [(0, 1)])), 13),
     "pursuit": (functools.partial(row_kernel.sweep_rows, RULE), 13),
     "migration": (migration.sweep_rows, 13),
-    "ticks": (quick_ticks.play, 6),
+    "attempts": (fast_attempts.run_fast_attempts, 6),
 }
 
 
@@ -69,8 +69,8 @@ def test_a_processor_is_known_by_its_name_or_its_features(triple, name, features
         ("tables", ARM, "neoverse-n1", [r"tbl\s+v\d+\.16b, \{( v\d+\.16b,){3}", r"cmeq\s+v\d+\.16b"]),
         ("pursuit", ARM, "neoverse-n1", [r"tbl\s+v\d+\.16b", r"cmeq\s+v\d+\.16b", r"cmhi\s+v\d+\.8h"]),
         ("migration", ARM, "neoverse-n1", [r"fmul\s+v\d+\.2d"]),
-        ("ticks", ARM, "neoverse-n1", [r"eor\s+v\d+\.16b", "prfm"]),
-        ("ticks", INTEL, "skylake-avx512", [r"vpmullq.*zmm", r"vpmuludq.*zmm"]),
+        ("attempts", ARM, "neoverse-n1", [r"eor\s+v\d+\.16b", "prfm"]),
+        ("attempts", INTEL, "skylake-avx512", [r"vpmullq.*zmm", r"vpmuludq.*zmm"]),
         ("tables", INTEL, "icelake-server", [r"vpermb.*zmm", r"vpshufb.*zmm", r"vpmullq.*zmm"]),
         ("pursuit", INTEL, "skylake-avx512", [r"vpshufb.*zmm", r"vpcmpeqb.*zmm", r"vpmullq.*zmm"]),
         ("pursuit", INTEL, "haswell", [r"vpshufb.*ymm", r"vpcmpeqb.*ymm"]),

@@ -50,7 +50,7 @@ class Recolouring(NamedTuple):
     wrap: bool = True
 
 
-def take_from_above(cells, dice, settings):
+def take_from_above(cells, draws, settings):
     return look_up(settings.table, cells[-1, 0])
 
 

@@ -9,8 +9,8 @@ import pytest
 from tests.engine.draws import draws
 from tui_ppca.engine import tables
 from tui_ppca.engine.refilling import TableRules
-from tui_ppca.engine.table_layers import LayeredTable
 from tui_ppca.engine.table_layout import Transition, lay_out
+from tui_ppca.engine.tables import KernelTable
 
 SEED = 5
 TWO, FOUR = [(-1, 0), (0, 1)], [(-1, 0), (0, -1), (0, 1), (1, 0)]
@@ -40,9 +40,9 @@ def slow_step(cells, offsets, transitions, wrap, time):
     around = np.array([padded[3 + down :, 3 + right :][:height, :width] for down, right in offsets])
     for source, target, counted, chances in transitions:
         chance = chances[tuple((around == state).sum(axis=0) for state in counted)]
-        stretch = np.rint(chance * 2**32).astype(np.int64) * (cells == source)
-        after[(rest >= 0) & (rest < stretch)] = target
-        rest -= stretch
+        interval = np.rint(chance * 2**32).astype(np.int64) * (cells == source)
+        after[(rest >= 0) & (rest < interval)] = target
+        rest -= interval
     return after
 
 
@@ -53,11 +53,11 @@ def check(cells, states, offsets, transitions, wrap=True, steps=3):
         cells = slow_step(cells, offsets, transitions, wrap, time)
         assert counts.tolist() == np.bincount(cells.ravel(), minlength=states)[1:].tolist()
     assert np.array_equal(engine.arrays["cells"], cells)
-    return LayeredTable(settings).settings
+    return KernelTable(settings).settings
 
 
 def random_case(seed, states, offsets, digits, depth, values, shape=(23, 150)):
-    """With few `values` and many zeros, entries share codes and transitions share layers."""
+    """With few `values` and many zeros, entries share codes and transitions share subtables."""
     random, transitions = np.random.default_rng(seed), []
     for source, _ in itertools.product(range(states), range(depth)):
         # The rules from one state count at most one state more than any of them does.
@@ -106,10 +106,10 @@ def test_random_tables(kind, wrap):
 
 def test_the_kinds_take_every_shortcut():
     taken = {check(*random_case(seed, *kind), steps=0).shortcut for seed, kind in enumerate(KINDS)}
-    assert taken == set(range(len(tables.rule(2, TWO).shortcuts) + 1))
+    assert taken == set(range(len(tables.kernel_rule(2, TWO).shortcuts) + 1))
 
 
-def test_transitions_that_exclude_each_other_share_a_layer():
+def test_transitions_that_exclude_each_other_share_a_subtable():
     first, second = np.indices((9, 9))
     transitions = [
         Change(0, 1, (1, 2), 0.5 * (first > second)),
@@ -128,9 +128,9 @@ def test_the_last_of_32_bits_decides(depth, margin):
     cells = np.zeros((4, 70), np.uint8)
     for draw in draws(cells.shape, SEED)[:, [0, 33, 69]].ravel():
         # The low 16 bits of these are all set, so that rounding them down loses the most.
-        stretches = [draw // depth - 2**16 | 0xFFFF] * (depth - 1)
-        stretches += [draw + margin - sum(stretches), 2**32 - draw - margin]
-        transitions = [Change(0, 1 + n, (0,), np.full(5, each / 2**32)) for n, each in enumerate(stretches)]
+        intervals = [draw // depth - 2**16 | 0xFFFF] * (depth - 1)
+        intervals += [draw + margin - sum(intervals), 2**32 - draw - margin]
+        transitions = [Change(0, 1 + n, (0,), np.full(5, each / 2**32)) for n, each in enumerate(intervals)]
         check(cells, 9, FOUR, transitions, steps=1)
         check(cells, 9, FOUR, transitions[:-1], steps=1)
 

@@ -10,7 +10,7 @@ from tests.helpers import interpreter
 from tests.helpers.interpreter import moving_rules, random_rules
 from tests.models.test_reactions import SIZES, model_of, run_of
 from tui_ppca.engine import sequential, stopping
-from tui_ppca.engine.steady_ticks import ticks_in
+from tui_ppca.engine.sequential import attempts_in
 from tui_ppca.errors import Cancelled, InputError
 from tui_ppca.models import EXAMPLES, MODELS
 
@@ -75,8 +75,8 @@ def test_two_cell_rates_that_count_match_the_interpreter_cell_for_cell(seed):
     rules.rules += [((1, 2), (0, 1), "2 / s2 + s0 / 8"), ((2, 0), (2, 2), "s1 / 4")]
     run = run_of(rules.model(), SIZES[seed % len(SIZES)], seed)
     clock = run.model.table(run.params).clock
-    (ticks,) = ticks_in(clock * run.area, seed, 0, 1)
-    expected = interpreter.sequential_step(rules, run.cells, seed, 0, ticks, clock)
+    (attempts,) = attempts_in(clock * run.area, seed, 0, 1)
+    expected = interpreter.sequential_step(rules, run.cells, seed, 0, attempts, clock)
     run.step(1)
     assert run.cells.tolist() == expected.tolist()
 
@@ -109,7 +109,7 @@ def test_threads_do_not_change_a_large_run_that_uses_densities():
 def test_the_pieces_of_a_long_step_do_not_change_it(name, monkeypatch):
     whole, pieces = (run_of(EXAMPLES[name], (40, 30)) for _ in range(2))
     rows = whole.advance(3)
-    monkeypatch.setattr(sequential, "_LOOKS_PER_PIECE", 1333)
+    monkeypatch.setattr(sequential, "_READS_PER_PIECE", 1333)
     assert np.array_equal(pieces.advance(3), rows)
     assert np.array_equal(pieces.cells, whole.cells)
 

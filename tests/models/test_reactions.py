@@ -9,7 +9,7 @@ import pytest
 
 from tests.helpers import interpreter
 from tests.helpers.interpreter import random_rules
-from tui_ppca.engine.steady_ticks import ticks_in
+from tui_ppca.engine.sequential import attempts_in
 from tui_ppca.files.library import presets
 from tui_ppca.files.saves import Save
 from tui_ppca.models import EXAMPLES, MODELS, SHIPPED
@@ -62,8 +62,8 @@ def test_random_sequential_rules_match_the_interpreter_cell_for_cell(seed, offse
     rules = random_rules(seed, sequential=True, offsets=offsets)
     run = run_of(rules.model(), SIZES[seed % len(SIZES)], seed)
     clock = run.model.table(run.params).clock
-    for time, ticks in enumerate(ticks_in(clock * run.area, seed, 0, 2)):
-        expected = interpreter.sequential_step(rules, run.cells, seed, time, ticks, clock)
+    for time, attempts in enumerate(attempts_in(clock * run.area, seed, 0, 2)):
+        expected = interpreter.sequential_step(rules, run.cells, seed, time, attempts, clock)
         run.step(1)
         assert run.cells.tolist() == expected.tolist()
         assert run.populations.tolist() == run.census().tolist()
@@ -84,9 +84,9 @@ def test_a_tiny_lattice_follows_the_master_equation(seed, states, shape):
 
 @pytest.mark.parametrize("mean", [0.01, 3, 1e6])
 def test_the_ticks_of_a_step_are_poisson(mean):
-    ticks = ticks_in(mean, 1, 0, 200_000)
-    assert ticks.mean() == pytest.approx(mean, abs=4 * math.sqrt(mean / len(ticks)))
-    assert ticks.var() == pytest.approx(mean, rel=0.1 if mean < 1 else 0.02)
+    attempts = attempts_in(mean, 1, 0, 200_000)
+    assert attempts.mean() == pytest.approx(mean, abs=4 * math.sqrt(mean / len(attempts)))
+    assert attempts.var() == pytest.approx(mean, rel=0.1 if mean < 1 else 0.02)
 
 
 @pytest.mark.parametrize("rate", [0, 0.01, 0.3, 2.5])

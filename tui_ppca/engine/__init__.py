@@ -1,1 +1,1 @@
-"""What every model runs on: compiling, vector lanes, randomness, buffers and threads."""
+"""What every model runs on: compiling, vector code, random numbers, buffers and threads."""

@@ -1,4 +1,4 @@
-"""The memory in which one thread makes spreading runs, and the watch that keeps them from its edge."""
+"""The lattice and the queue in which one thread makes spreading runs, and the check for its edge."""
 
 from typing import Any, NamedTuple
 
@@ -22,7 +22,7 @@ Distances = tuple[int, int]
 
 
 class Arena(NamedTuple):
-    """A lattice with a queue of its cells. Between runs, every cell's word is zero."""
+    """A lattice with a queue of its cells. A place is an index in `cells`, which are all 0 between runs."""
 
     cells: Array
     height: int
@@ -31,18 +31,21 @@ class Arena(NamedTuple):
     margin: int
     # [2 * neighbour + 1]: where it lies in `cells`, from the cell itself. Even entries are zero, so that a
     # kernel can choose between a cell and its neighbour without a branch.
-    jumps: Array
+    flat_offsets: Array
     queue: Array
     # [change, (place, rule)]: what a synchronous step has decided and not yet carried out.
     pending: Array
-    # The rows and columns that the present run has visited.
+    # The bounding box of the cells that the present run has visited: top, bottom, left and right.
     box: Array
     # The same for all runs so far.
     extent: Array
 
 
 def _shape(offsets: Array, room: Distances) -> tuple[int, int, int]:
-    """Return the height, the width and the margin of an arena."""
+    """Return the height, the width and the margin of an arena.
+
+    Each side is 2·(room + margin) + 1, where the margin is three times the longest offset of a neighbour.
+    """
     margin = _NEIGHBOURHOODS_TOUCHED * int(np.abs(offsets).max())
     return 2 * (room[0] + margin) + 1, 2 * (room[1] + margin) + 1, margin
 
@@ -60,15 +63,15 @@ def arena_bytes(offsets: Array, words: int, room: Distances) -> int:
 def new_arena(offsets: Array, words: int, room: Distances) -> Arena:
     """Return an arena whose cells can hold so many words, with this much room on each side of its middle."""
     height, width, margin = _shape(offsets, room)
-    jumps = np.zeros(2 * len(offsets), np.uint64)
-    jumps[1::2] = (offsets @ [width, 1]).astype(np.uint64)
+    flat_offsets = np.zeros(2 * len(offsets), np.uint64)
+    flat_offsets[1::2] = (offsets @ [width, 1]).astype(np.uint64)
     middle = np.repeat([height // 2, width // 2], 2)
     return Arena(
         cells=np.zeros(height * width, _word_type(words)),
         height=height,
         width=width,
         margin=margin,
-        jumps=jumps,
+        flat_offsets=flat_offsets,
         queue=np.empty(LONGEST_QUEUE + _SPARE_QUEUE, np.uint32),
         pending=np.empty((LONGEST_QUEUE + _SPARE_QUEUE, 2), np.uint32),
         box=middle.copy(),

@@ -14,12 +14,12 @@ from tui_ppca.engine.machine import usable_cores
 from tui_ppca.errors import whole
 
 MOST_THREADS = 256
-# Handing a thread fewer bytes than this to sweep costs more than it saves.
+# Handing a thread fewer bytes than this to update costs more than it saves.
 LEAST_BAND_BYTES = 1 << 21
-# With several bands to each thread, one on a busy core holds nobody up. But the threads then meet more often,
-# which pays only if each band has far more to sweep.
+# With several bands to each thread, one on a busy core holds nobody up. But the threads then synchronise
+# more often, which pays only if each band has far more to update.
 _BANDS_PER_THREAD = 8
-_AMPLE = 8
+_EXTRA_BANDS_FACTOR = 8
 
 
 def check_threads(threads: object) -> int:
@@ -30,19 +30,19 @@ def check_threads(threads: object) -> int:
 
 
 def is_worth_sharing(swept_bytes: int) -> bool:
-    """Return whether sweeping so many bytes repays waking a thread."""
+    """Return whether updating so many bytes takes long enough to be worth waking a thread."""
     return swept_bytes >= LEAST_BAND_BYTES
 
 
 def band_count(most: int, threads: int, swept_bytes: Callable[[int], int]) -> int:
     """Return how many bands are worth their cost, up to `most`, with as many for each thread.
 
-    `swept_bytes(count)` is what one of so many bands sweeps before the threads next meet.
+    `swept_bytes(count)` is what one of so many bands updates before the threads next synchronise.
     """
     if threads == 1:
         return 1
     for count in range(_BANDS_PER_THREAD * threads, threads, -threads):
-        if count <= most and is_worth_sharing(swept_bytes(count) // _AMPLE):
+        if count <= most and is_worth_sharing(swept_bytes(count) // _EXTRA_BANDS_FACTOR):
             return count
     for count in range(min(threads, most), 1, -1):
         if is_worth_sharing(swept_bytes(count)):
@@ -61,21 +61,21 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(MOST_THREADS, "band")
 
 
-def together(work: Callable[[int], object], count: int, threads: int) -> None:
+def run_in_parallel(work: Callable[[int], object], count: int, threads: int) -> None:
     """Call `work(0)` to `work(count - 1)`, each on whichever thread is free."""
     waiting = iter(range(count))
 
-    def serve() -> None:
+    def take_bands() -> None:
         for band in waiting:
             work(band)
 
-    helpers = [_pool(os.getpid()).submit(serve) for _ in range(min(count, threads) - 1)]
+    futures = [_pool(os.getpid()).submit(take_bands) for _ in range(min(count, threads) - 1)]
     try:
-        serve()
+        take_bands()
     finally:
         # A thread that has yet to wake is no longer needed.
-        started = [helper for helper in helpers if not helper.cancel()]
-        errors = [helper.exception() for helper in started]
+        started = [future for future in futures if not future.cancel()]
+        errors = [future.exception() for future in started]
     for error in errors:
         if error:
             raise error

@@ -36,7 +36,7 @@ class Engine(ABC):
     def touch(self) -> None:  # noqa: B027
         """Take note that the arrays or the settings were changed from outside."""
 
-    def work_through(self, pieces: Iterator[int]) -> int:
+    def run_interruptibly(self, pieces: Iterator[int]) -> int:
         """Make a long advance piece by piece, and return the steps made. Each piece yields those made so far.
 
         An advance that is given up (see `stopping`) or interrupted leaves the arrays as they were before it.
@@ -47,14 +47,14 @@ class Engine(ABC):
         try:
             for steps in pieces:  # noqa: B007
                 if monotonic() - began > _GRACE_SECONDS and stopping.is_wanted():
-                    self._put_back(before)
+                    self._restore(before)
                     self.failure = Cancelled()
                     return 0
         except BaseException:
-            self._put_back(before)
+            self._restore(before)
             raise
         return steps
 
-    def _put_back(self, before: CellArrays) -> None:
+    def _restore(self, before: CellArrays) -> None:
         for name, array in self.arrays.items():
             array[...] = before[name]

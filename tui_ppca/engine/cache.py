@@ -20,23 +20,24 @@ import numba
 
 _KERNEL_FOLDERS = ("engine", "models", "theory")
 _ABANDONED_AFTER_SECONDS = 3600
-_SEAL_BYTES = hashlib.sha256().digest_size
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 @functools.cache
-def _build() -> bytes:
+def _source_hash() -> bytes:
     """Return a hash of numba's version and of every source that a kernel may call."""
     package = Path(__file__).parent.parent
     sources = sorted(path for folder in _KERNEL_FOLDERS for path in (package / folder).rglob("*.py"))
     return hashlib.sha256(numba.__version__.encode() + b"".join(map(Path.read_bytes, sources))).digest()
 
 
-def _seal(payload: bytes) -> bytes:
-    return hashlib.sha256(_build() + payload).digest()
+def _checksum(payload: bytes) -> bytes:
+    """Return a hash of a compiled kernel and the sources, so that damaged and stale files both fail it."""
+    return hashlib.sha256(_source_hash() + payload).digest()
 
 
-class _SealedFiles:
-    """Keeps one file for each signature and processor, sealed with a hash of itself and of the sources."""
+class _ChecksummedFiles:
+    """Keeps one file for each signature and processor, which begins with a checksum of the rest."""
 
     def __init__(self, stem: Path) -> None:
         self._stem = stem
@@ -52,9 +53,9 @@ class _SealedFiles:
             content = self._path(key).read_bytes()
         except OSError:
             return None
-        seal = content[:_SEAL_BYTES]
-        payload = content[_SEAL_BYTES:]
-        return pickle.loads(payload) if seal == _seal(payload) else None
+        checksum = content[:_CHECKSUM_BYTES]
+        payload = content[_CHECKSUM_BYTES:]
+        return pickle.loads(payload) if checksum == _checksum(payload) else None
 
     def save(self, key: Any, compiled: Any) -> None:
         """Write the compiled kernel whole or not at all, and clear away what earlier writers left."""
@@ -67,7 +68,7 @@ class _SealedFiles:
                     abandoned.unlink()
         draft = Path(f"{self._stem}.{uuid.uuid4().hex}.tmp")
         try:
-            draft.write_bytes(_seal(payload) + payload)
+            draft.write_bytes(_checksum(payload) + payload)
             os.replace(draft, self._path(key))
         finally:
             draft.unlink(missing_ok=True)
@@ -80,7 +81,7 @@ def _numba_cache(function: Any) -> Any:
     return FunctionCache(function)
 
 
-def _forgiving(method: Any) -> Any:
+def _ignoring_errors(method: Any) -> Any:
     """Return a method that gives None in place of any error."""
 
     def call(*arguments: object) -> Any:
@@ -97,11 +98,11 @@ def attach(dispatcher: Any) -> None:
         cache = _numba_cache(dispatcher.py_func)
         # Without this attribute, numba's own files would stay in use, stale ones too.
         if hasattr(cache, "_cache_file"):
-            cache._cache_file = _SealedFiles(Path(cache.cache_path) / cache._impl.filename_base)
+            cache._cache_file = _ChecksummedFiles(Path(cache.cache_path) / cache._impl.filename_base)
             # The public loader first imports all that numba can compile, which takes a quarter of a start.
             # Machine code that allocates nothing needs none of it.
-            cache.load_overload = _forgiving(cache._load_overload)
-            cache.save_overload = _forgiving(cache.save_overload)
+            cache.load_overload = _ignoring_errors(cache._load_overload)
+            cache.save_overload = _ignoring_errors(cache.save_overload)
             dispatcher._cache = cache
 
 
@@ -111,6 +112,6 @@ def marker(name: str) -> Path | None:
 
     target = (sys.version, get_host_cpu_name(), numba.config.CPU_NAME, numba.config.CPU_FEATURES)
     with contextlib.suppress(Exception):
-        digest = _seal(repr(target).encode()).hex()
+        digest = _checksum(repr(target).encode()).hex()
         return Path(_numba_cache(attach).cache_path, f"{name}-{digest[:16]}")
     return None

@@ -4,37 +4,37 @@ import contextlib
 from collections.abc import Iterator
 
 from tui_ppca.engine import tracing
-from tui_ppca.engine.lanes import WIDTH, Lanes, Operand, single
+from tui_ppca.engine.lanes import WIDTH, Lanes, Operand, scalar
 
-# A loop of so few turns, all known at compile time, is written out.
-_MOST_WRITTEN_OUT = 8
+# A loop of at most so many iterations, all known at compile time, is unrolled.
+_MOST_UNROLLED = 8
 
 
 @contextlib.contextmanager
 def when(condition: Operand, rarely: bool = False) -> Iterator[None]:
-    """Run the body of the `with` only if a single number, such as a setting, is not 0."""
-    holds = single(condition) != 0
+    """Run the body of the `with` only if a scalar, such as a setting, is not 0."""
+    holds = scalar(condition) != 0
     with tracing.builder().if_then(holds.value, likely=False if rarely else None):
         yield
 
 
-def leave() -> None:
+def early_return() -> None:
     """Return from the traced function. This must be the last thing in a `when`."""
     tracing.builder().ret_void()
 
 
 def repeat(stop: Operand, start: Operand = 0, step: Operand = 1) -> Iterator[Lanes]:
-    """Loop over a range of single numbers."""
+    """Loop over a range of scalars."""
     bounds = (start, stop, step)
-    if all(isinstance(each, int) for each in bounds) and len(range(*bounds)) <= _MOST_WRITTEN_OUT:
-        yield from map(single, range(*bounds))
+    if all(isinstance(each, int) for each in bounds) and len(range(*bounds)) <= _MOST_UNROLLED:
+        yield from map(scalar, range(*bounds))
         return
-    with tracing.loop(*(single(each).value for each in bounds)) as counter:
+    with tracing.loop(*(scalar(each).value for each in bounds)) as counter:
         yield Lanes(counter)
 
 
 def each_lane(mask: Lanes) -> Iterator[Lanes]:
-    """Loop over the places where the mask holds. This is slow, unless there are none."""
+    """Loop over the lanes where the mask holds. This is slow, unless there are none."""
     with when(mask.any(), rarely=True):
         for at in repeat(WIDTH):
             with when(mask.lane(at)):

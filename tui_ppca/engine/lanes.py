@@ -1,8 +1,10 @@
-"""The vocabulary of a synchronous rule, which works on 64 neighbouring cells of a row at once.
+"""SIMD vectors, in which a synchronous rule works on 64 neighbouring cells of a row at once.
 
-A rule reads like numpy, but it runs only once, to be written down as vector code (see `tracing`). So
-Python's `if` and `for` act as it is compiled, and those of `control` as the lattice runs. What changes
-inside the latter has to be a `Variable`.
+Each cell has one lane of a vector. A scalar is one number for all the lanes, such as a setting or an address.
+
+A rule reads like numpy, but it runs only once, to be recorded as vector code (see `tracing`). So Python's
+`if` and `for` act as it is compiled, and those of `control` as the lattice runs. What changes inside the
+latter has to be a `Variable`.
 """
 
 from collections.abc import Callable
@@ -51,13 +53,13 @@ def full(operand: Operand, bits: int = 8, length: int = WIDTH) -> "Lanes":
     return Lanes(*parts)
 
 
-def single(operand: Operand) -> "Lanes":
-    """Return the operand as a single number of 64 bits."""
+def scalar(operand: Operand) -> "Lanes":
+    """Return the operand as a scalar of 64 bits."""
     return full(operand, 64, 1)
 
 
 def by_parts(emit: Callable[..., Any], *operands: "Lanes") -> "Lanes":
-    """Return the lanes that `emit` makes from each part of the operands in turn."""
+    """Return the lanes that `emit` makes from the first parts of the operands, the second, and so on."""
     return Lanes(*map(emit, *(operand.parts for operand in operands)))
 
 
@@ -67,8 +69,8 @@ def _is_mask(operand: Operand) -> bool:
     return isinstance(operand, bool)
 
 
-def _alike(*operands: Operand, least_bits: int, length: int = 1) -> list["Lanes"]:
-    """Return the operands with one length and one width. Single numbers take those of the lanes they meet."""
+def _broadcast(*operands: Operand, least_bits: int, length: int = 1) -> list["Lanes"]:
+    """Return the operands with one length and one width. Scalars take those of the lanes they meet."""
     traced = [operand for operand in operands if isinstance(operand, Lanes)]
     length = max([length, *(each.length for each in traced)])
     bits = max([least_bits, *(each.bits for each in traced if each.length == length)])
@@ -81,14 +83,14 @@ def _operator(emit: Callable[..., Any], least_bits: int = 8) -> _Operator:
     """Return a binary operator of lanes, given `emit(builder, left, right)` for one part."""
 
     def operator(left: "Lanes", right: Operand) -> "Lanes":
-        operands = _alike(left, right, least_bits=least_bits)
+        operands = _broadcast(left, right, least_bits=least_bits)
         return by_parts(partial(emit, builder()), *operands)
 
     return operator
 
 
 def _comparison(sign: str) -> _Operator:
-    """Return a comparison, which is signed for single numbers and unsigned for lanes."""
+    """Return a comparison, which is signed for scalars and unsigned for lanes."""
 
     def emit(code: Any, left: Any, right: Any) -> Any:
         if left.type == WORD:
@@ -109,10 +111,10 @@ def _divide(code: Any, top: Any, bottom: Any) -> Any:
 
 
 class Lanes:
-    """Holds an unsigned number for each cell, a byte unless widened; or a single signed number of 64 bits.
+    """Holds an unsigned number for each cell, a byte unless widened; or a signed scalar of 64 bits.
 
-    A comparison gives a mask, which adds up as 0 or 1. Arithmetic wraps round. Lanes are held in parts, as
-    many as 64 bytes take registers: LLVM takes a longer mask apart, lane by lane, at every branch.
+    A comparison gives a mask, which adds up as 0 or 1. Arithmetic wraps round. A vector is split into parts,
+    one for each register that 64 bytes take: LLVM takes a longer mask apart, lane by lane, at every branch.
     """
 
     # Makes numpy's numbers leave the arithmetic to this class.
@@ -174,15 +176,15 @@ class Lanes:
         return full(self, bits, self.length)
 
     def lane(self, at: "Lanes") -> "Lanes":
-        """Return one lane as a single number."""
+        """Return one lane as a scalar."""
         vector = self.widened(max(8, self.bits)).value
-        return single(Lanes(builder().extract_element(vector, at.value)))
+        return scalar(Lanes(builder().extract_element(vector, at.value)))
 
     def _reduced(self, how: str, combine: Callable[[Any, Any], Any]) -> "Lanes":
-        """Return all lanes combined into a single number, first part with part and then across one."""
+        """Return all lanes combined into a scalar, first part with part and then across one."""
         part = reduce(combine, self.parts)
         name = f"llvm.vector.reduce.{how}.v{part.type.count}i{self.bits}"
-        return single(Lanes(tracing.call(name, part.type.element, part)))
+        return scalar(Lanes(tracing.call(name, part.type.element, part)))
 
     def any(self) -> "Lanes":
         """Return whether a mask holds in any lane."""
@@ -192,13 +194,13 @@ class Lanes:
         """Return the sum of lanes of bytes."""
         return self.widened()._reduced("add", builder().add)
 
-    def recut(self, bits: int) -> "Lanes":
+    def bitcast(self, bits: int) -> "Lanes":
         """Return the same bits as lanes of another width, low bits first."""
         part_type = _part_type(bits, self.length * self.bits // bits)
         return by_parts(lambda part: builder().bitcast(part, part_type), self)
 
     def as_bits(self) -> "Lanes":
-        """Return a mask as a single number, with a bit for each lane."""
+        """Return a mask as a scalar, with a bit for each lane."""
         return Lanes(builder().bitcast(self.value, WORD))
 
 
@@ -242,14 +244,14 @@ def constants(numbers: list[int], bits: int = 8) -> Lanes:
     return Lanes(*(part_type(wrapped[first : first + part_type.count]) for first in firsts))
 
 
-def places() -> Lanes:
-    """Return each lane's own number."""
+def lane_indices() -> Lanes:
+    """Return the indices of the lanes, from 0 to 63."""
     return constants(list(range(WIDTH)))
 
 
 def where(mask: Lanes, chosen: Operand, otherwise: Operand) -> Lanes:
     """Return `chosen` in the lanes where the mask holds, and `otherwise` in the rest."""
-    choices = _alike(chosen, otherwise, least_bits=1, length=mask.length)
+    choices = _broadcast(chosen, otherwise, least_bits=1, length=mask.length)
     return by_parts(builder().select, full(mask, 1, choices[0].length), *choices)
 
 

@@ -13,7 +13,7 @@ from tui_ppca.engine.control import repeat, when
 from tui_ppca.engine.lanes import Lanes, Operand, Variable, by_parts, full
 from tui_ppca.engine.memory import entry, gather, load_vector
 
-# The entries that one shuffle reaches on every processor, and on the best.
+# The entries that one shuffle instruction can index on every processor, and on the best: a page.
 SHORT = 16
 _LONG_PAGE = 64
 LONGEST = 256

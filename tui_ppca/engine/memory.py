@@ -1,4 +1,4 @@
-"""How traced code reaches the lattice, its settings and their tables. An address is a single number."""
+"""How traced code reaches the lattice, its settings and their tables. An address is a scalar."""
 
 from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeVar, cast
@@ -9,11 +9,11 @@ from llvmlite import ir
 from tui_ppca.engine import tracing
 from tui_ppca.engine.base import Array
 from tui_ppca.engine.control import repeat
-from tui_ppca.engine.lanes import WIDTH, Lanes, Operand, full, single
+from tui_ppca.engine.lanes import WIDTH, Lanes, Operand, full, scalar
 from tui_ppca.engine.tracing import builder
 
 # A field of a rule's settings. The model gives a whole number, an array or a list of further named tuples.
-# The rule sees a single number: that one, or the address of the rest.
+# The rule sees a scalar: that one, or the address of the rest.
 Setting: TypeAlias = Any
 SettingsTuple = TypeVar("SettingsTuple", bound=tuple[Any, ...])
 
@@ -57,29 +57,29 @@ def prefetch(address: Lanes) -> None:
 def entry(table: Lanes, index: Operand, bits: int = 64) -> Lanes:
     """Return one entry of an array that does not change while the traced function runs."""
     loaded = load(table + index * (bits // 8), bits)
-    return single(Lanes(_as_constant(loaded.value)))
+    return scalar(Lanes(_as_constant(loaded.value)))
 
 
-def _room_for_lanes(bits: int) -> Lanes:
-    """Return the address of room on the stack for lanes of so many bits."""
+def _lanes_buffer(bits: int) -> Lanes:
+    """Return the address of a buffer on the stack for lanes of so many bits."""
     slot = tracing.slot(ir.ArrayType(ir.IntType(bits), WIDTH))
     return Lanes(builder().ptrtoint(slot, tracing.WORD))
 
 
 def gather(table: Lanes, index: Lanes, bits: int) -> Lanes:
     """Return an entry for each lane, fetched one by one: few processors' own gather is any faster."""
-    indices = _room_for_lanes(index.bits)
-    found = _room_for_lanes(bits)
+    indices = _lanes_buffer(index.bits)
+    found = _lanes_buffer(bits)
     store(indices, index)
-    for first in repeat(single(WIDTH), step=8):
+    for first in repeat(scalar(WIDTH), step=8):
         for more in range(8):
             at = first + more
-            place = single(load(indices + at * (index.bits // 8), index.bits))
+            place = scalar(load(indices + at * (index.bits // 8), index.bits))
             store(found + at * (bits // 8), entry(table, place, bits).narrowed(bits))
     return load(found, bits, WIDTH)
 
 
-def room_on_stack(size: Lanes) -> Lanes:
+def stack_buffer(size: Lanes) -> Lanes:
     """Return the aligned address of so many bytes, which last until the traced function returns."""
     pointer = builder().alloca(ir.IntType(8), size.value)
     pointer.align = WIDTH
@@ -88,13 +88,13 @@ def room_on_stack(size: Lanes) -> Lanes:
 
 @dataclass(frozen=True)
 class Window:
-    """Looks at the lattice from a block of cells. `window[down, right]` is the cells at that offset."""
+    """A view of the lattice around a block of cells. `window[down, right]` is the cells at that offset."""
 
     address: Lanes
     stride: Lanes
     length: int = WIDTH
-    # The same columns of the sweep's spare rows, where a rule may keep what it likes from row to row.
-    spare: "Window | None" = None
+    # The same columns of the scratch rows, where a rule may keep what it likes from row to row.
+    scratch: "Window | None" = None
 
     def _address_of(self, offset: tuple[Operand, Operand]) -> Lanes:
         down, right = offset
@@ -109,8 +109,8 @@ class Window:
 
     def moved(self, right: Operand) -> "Window":
         """Return the view from so many columns to the right."""
-        spare = self.spare.moved(right) if self.spare else None
-        return Window(self.address + right, self.stride, self.length, spare)
+        scratch = self.scratch.moved(right) if self.scratch else None
+        return Window(self.address + right, self.stride, self.length, scratch)
 
     def only(self, at: Lanes) -> "Window":
         """Return the view from one lane's cell."""

@@ -9,8 +9,9 @@ class Processor(NamedTuple):
     """Describes a family of processors, as far as traced code has to know it."""
 
     name: str
-    # How LLVM reverses 64 bytes on it. Unlike a list of features, this covers what its name implies.
-    sign: str
+    # Matches the assembly with which LLVM reverses 64 bytes on it. Unlike a list of features, this covers
+    # those that the processor's name implies.
+    assembly_pattern: str
     vector_bytes: int
     # LLVM's intrinsics for a look-up in 16 bytes, and in 64.
     shuffle: str = ""
@@ -43,4 +44,4 @@ def identify(triple: str, name: str, features: str) -> Processor:
     )
     machine = binding.Target.from_triple(triple).create_target_machine(name, features)
     assembly = machine.emit_assembly(module)
-    return next(each for each in PROCESSORS if re.search(each.sign, assembly))
+    return next(each for each in PROCESSORS if re.search(each.assembly_pattern, assembly))

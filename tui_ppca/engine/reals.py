@@ -8,32 +8,32 @@ from llvmlite import ir
 
 from tui_ppca.engine import memory, tracing
 from tui_ppca.engine.control import repeat
-from tui_ppca.engine.lanes import Lanes, Operand, single
+from tui_ppca.engine.lanes import Lanes, Operand, scalar
 from tui_ppca.engine.tracing import builder
 
 
 @dataclass(frozen=True)
 class Reals:
-    """Holds some neighbouring numbers of a row, or a single one that stands for the same in each place."""
+    """Holds some neighbouring numbers of a row, or one that is broadcast to them all."""
 
     value: Any
 
-    def _beside(self, other: "Reals") -> Any:
-        """Return LLVM's value, with a single number repeated to the other's length."""
+    def _broadcast_to(self, other: "Reals") -> Any:
+        """Return LLVM's value, with a scalar repeated to the other's length."""
         if self.value.type.count >= other.value.type.count:
             return self.value
         return tracing.shuffled(self.value, self.value, [0] * other.value.type.count)
 
     def __add__(self, other: "Reals") -> "Reals":
-        return Reals(builder().fadd(self._beside(other), other._beside(self)))
+        return Reals(builder().fadd(self._broadcast_to(other), other._broadcast_to(self)))
 
     def __mul__(self, other: "Reals") -> "Reals":
-        return Reals(builder().fmul(self._beside(other), other._beside(self)))
+        return Reals(builder().fmul(self._broadcast_to(other), other._broadcast_to(self)))
 
     def clipped(self, most: "Reals") -> "Reals":
         """Return the numbers held between 0 and `most`."""
         code = builder()
-        top = most._beside(self)
+        top = most._broadcast_to(self)
         zero = self.value.type(0.0)
         capped = code.select(code.fcmp_ordered("<", self.value, top), self.value, top)
         return Reals(code.select(code.fcmp_ordered(">", capped, zero), capped, zero))
@@ -89,7 +89,7 @@ class RealRow:
         return RealRow(self.address + 8 * columns)
 
     def _pointer(self, where: ColumnSpan | Operand) -> Any:
-        span = where if isinstance(where, ColumnSpan) else ColumnSpan(single(where), 1)
+        span = where if isinstance(where, ColumnSpan) else ColumnSpan(scalar(where), 1)
         kind = ir.VectorType(ir.DoubleType(), span.length)
         return builder().inttoptr((self + span.first).address.value, kind.as_pointer())
 

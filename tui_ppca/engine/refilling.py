@@ -1,7 +1,8 @@
-"""Fill a table again inside a kernel, as densities, time or a ramp move its values.
+"""Fill a table again inside a kernel, when densities, time or a ramp change its values.
 
-A model's formulas come here as a list of operations on a small memory. That list is data: one interpreter
-serves every model, so no file is ever compiled.
+A model's formulas come here as a program: a list of operations on a small array of numbers, its memory. A
+place is an index in that memory. The program is data, and one interpreter serves every model, so no file is
+ever compiled.
 """
 
 from collections.abc import Callable, Sequence
@@ -33,21 +34,21 @@ class Program(NamedTuple):
     # By rule: the place of its value.
     result: Array
     # By state: whether any rule uses its density.
-    is_watched: Array
+    uses_density_of: Array
     # The range that each value, and a cell's total, must stay in.
     lowest: float
     highest: float
 
 
 @dataclass(frozen=True)
-class Motion:
-    """What makes a table's values move during a run."""
+class Variation:
+    """All that is needed to work out a table's values as they vary during a run."""
 
     program: Program
     # It holds the parameters. An engine works on a copy.
     memory: Array
     uses_time: bool
-    # [step of one advance, moving parameter], and the place of each of those in the memory.
+    # [step of one advance, ramped parameter], and the place of each of those in the memory.
     schedule: Array
     places: Array
     # Returns a number for each entry. Entries that share one always have the same value.
@@ -70,11 +71,11 @@ class TableRules:
     transitions: Sequence[Transition]
     offsets: Sequence[tuple[int, int]]
     wrap: bool
-    # By entry. One that moves is NaN.
+    # By entry. One that varies during the run is NaN.
     values: Array
-    # The highest total of any cell, if nothing moves.
+    # The highest total rate of any cell, if nothing varies. Each cell gets attempts at this rate.
     clock: float
-    motion: Motion | None = None
+    variation: Variation | None = None
 
 
 def census(cells: Array, states: int) -> Array:
@@ -106,7 +107,7 @@ def _can_occur(layout: TableLayout, program: Program, memory: Array, state: int,
     counted = 0
     for other in range(layout.counts.shape[1]):
         counted += layout.counts[case, other]
-        if program.is_watched[other] and memory[FIRST_DENSITY + other] <= 0:
+        if program.uses_density_of[other] and memory[FIRST_DENSITY + other] <= 0:
             if other == state or layout.counts[case, other] > 0:
                 return False
         elif not layout.is_counted[state, other]:
@@ -118,7 +119,12 @@ def _can_occur(layout: TableLayout, program: Program, memory: Array, state: int,
 def _store_case(
     layout: TableLayout, program: Program, memory: Array, state: int, tally: int, values: Array
 ) -> float:
-    """Copy one case's values into the table, and return the cell's total, or NaN if one is out of range."""
+    """Copy one case's values into the table, and return the cell's total, or NaN if one is out of range.
+
+    A cell has one partner at a time, so, with the maximum taken over the partner's states s:
+
+        total = Σ (values of rules for one cell) + max Σ (values of rules whose partner is in state s)
+    """
     alone = 0.0
     with_this_partner = 0.0
     with_any_partner = 0.0

@@ -1,4 +1,9 @@
-"""The kernel of a synchronous rule: update rows, copy their rims across the edges, and count."""
+"""The kernel of a synchronous rule: update rows, fill their halos, and count the species.
+
+The halo is the border of extra cells round the lattice. It holds copies of the cells across the edges, or
+`OUTSIDE` if the edges are closed. A step is made of phases, each of which reads one plane of cells and writes
+the other. A substep is one phase of one step.
+"""
 
 import functools
 from collections.abc import Callable, Iterator
@@ -9,39 +14,39 @@ import numpy as np
 
 from tui_ppca.engine.base import Array
 from tui_ppca.engine.control import repeat, when
-from tui_ppca.engine.dice import Dice, dice_along
+from tui_ppca.engine.draws import Draws, draws_along
 from tui_ppca.engine.jit import Kernel, inlined, traced
-from tui_ppca.engine.lanes import WIDTH, Lanes, Variable, full, maximum, minimum, places, single, where
-from tui_ppca.engine.memory import Window, load, room_on_stack, store, unpacked
+from tui_ppca.engine.lanes import WIDTH, Lanes, Variable, full, lane_indices, maximum, minimum, scalar, where
+from tui_ppca.engine.memory import Window, load, stack_buffer, store, unpacked
 from tui_ppca.engine.splitmix import stream
 
 # What lies beyond a closed edge. It is no state, but a short table has an entry for it.
 OUTSIDE = 15
-# A phase that changes no cell, and only copies the rims.
-RIM_ONLY = -1
-# The cells that byte counters can take before they must be emptied, with a block to spare.
+# A phase that changes no cell, and only copies the halos.
+HALO_ONLY = -1
+# The cells that byte counters can take before they would overflow, with a block to spare.
 _COUNTED_AT_ONCE = 254 * WIDTH
 # Short rows go in groups of about so many cells, which are still in the nearest cache when they are counted.
 _GROUP = 128 * WIDTH
 
-Phase = Callable[[Window, Dice, Any], Lanes]
-# The addresses of the plane that even ticks read, and of the other; a `_PlaneShape`; and the settings'
+Phase = Callable[[Window, Draws, Any], Lanes]
+# The addresses of the plane that even substeps read, and of the other; a `_PlaneShape`; and the settings'
 # address.
 LatticeAddresses = tuple[tuple[int, int], tuple[int, int, int, int], int]
 
 
 @dataclass(frozen=True)
 class Rule:
-    """Describes a synchronous rule. Each of the `phases(window, dice, settings)` is one part of a step.
+    """Describes a synchronous rule. Each of the `phases(window, draws, settings)` is one part of a step.
 
     `settings` is the class of a named tuple of `Setting`s, with at least `wrap`; one is passed at each call,
     so changing it never recompiles. Nor do `reach`, which is how far the rule looks, and `species`.
     `species_of(cells, settings)` numbers the species from 1, where a state is not its species' number.
     A rule of one phase may have `shortcuts` that do the same faster for some settings, whose `shortcut`
-    picks one, counting from 1. `before_row(row, follows, settings)` may fill a spare row for each state, and
-    is told whether the row updated last was the one above.
+    picks one, counting from 1. `before_row(row, follows, settings)` may fill a scratch row for each state,
+    and is told whether the row updated last was the one above.
 
-    A rule whose settings move has `before_step(context, step, time, populations)`, a function for kernels
+    A rule whose settings vary has `before_step(context, step, time, populations)`, a function for kernels
     that rewrites the settings' arrays for a step, and returns False to stop before it.
     """
 
@@ -57,7 +62,7 @@ class Rule:
 
 @dataclass(frozen=True)
 class _PlaneShape:
-    """Says how a lattice lies in memory. Rows begin `stride` bytes apart, and have a rim of `reach` cells."""
+    """How a lattice lies in memory. Rows begin `stride` bytes apart, and have a halo of `reach` cells."""
 
     height: Lanes
     width: Lanes
@@ -65,12 +70,12 @@ class _PlaneShape:
     reach: Lanes
 
     def row_at(self, place: Lanes) -> Lanes:
-        """Return the row at a place. The places above 0 are the last rows of the lattice."""
+        """Return the row at a place. A negative place counts back from the last row, as in Python."""
         return where(place < 0, place + self.height, place)
 
 
-def _fill_rim(start: Lanes, row: Lanes, shape: _PlaneShape, wrap: Lanes) -> None:
-    """Copy a finished row, which begins at `start`, to where the cells across the edges look for it."""
+def _fill_halo(start: Lanes, row: Lanes, shape: _PlaneShape, wrap: Lanes) -> None:
+    """Copy a finished row, which begins at `start`, to wherever the halo repeats its cells."""
 
     def copy(source: Lanes, distance: Lanes, length: int = 1) -> None:
         cells = where(wrap != 0, load(source, 8, length), OUTSIDE)
@@ -80,7 +85,7 @@ def _fill_rim(start: Lanes, row: Lanes, shape: _PlaneShape, wrap: Lanes) -> None
         copy(start + shape.width - 1 - offset, 0 - shape.width)
         copy(start + offset, shape.width)
     with when((row < shape.reach) | (row >= shape.height - shape.reach), rarely=True):
-        # A lattice lower than the reach appears in its own rim more than once.
+        # A lattice lower than the reach appears in its own halo more than once.
         for image in repeat(shape.height + shape.reach, row - shape.reach * shape.height, shape.height):
             with when((image + shape.reach >= 0) & (image != row)):
                 # A row owns half of the gap on either side.
@@ -112,19 +117,19 @@ class _RowUpdater:
     source: Lanes
     target: Lanes
     key: Lanes
-    spare: Window
+    scratch: Window
     first_row: Lanes
 
     def update(self, group: _RowGroup, phase: Phase) -> None:
         """Write the group's rows, as they are after a phase, to the target plane."""
         stride = group.shape.stride
         for row, start in group:
-            cells = Window(self.source + start, stride, spare=self.spare)
+            cells = Window(self.source + start, stride, scratch=self.scratch)
             if self.rule.before_row:
                 follows = (row != self.first_row) & (row != 0)
                 self.rule.before_row(cells, follows, self.settings)
-            for column, dice in dice_along(self.key, row, group.shape.width):
-                store(self.target + start + column, phase(cells.moved(column), dice, self.settings))
+            for column, draws in draws_along(self.key, row, group.shape.width):
+                store(self.target + start + column, phase(cells.moved(column), draws, self.settings))
 
 
 def _count(
@@ -134,7 +139,7 @@ def _count(
     width = group.shape.width
     last_block = (width - 1) & -WIDTH
     counters = [Variable(full(0)) for _ in numbers]
-    totals = [Variable(single(0)) for _ in numbers]
+    totals = [Variable(scalar(0)) for _ in numbers]
 
     def add(species: Lanes) -> None:
         for counter, number in zip(counters, numbers, strict=True):
@@ -142,7 +147,7 @@ def _count(
 
     for _, start in group:
         species = species_of(load(plane + start + last_block, 8, WIDTH))
-        add(where(places() < width - last_block, species, 0))
+        add(where(lane_indices() < width - last_block, species, 0))
     for first in repeat(width, step=_COUNTED_AT_ONCE):
         for _, start in group:
             for column in repeat(minimum(last_block, first + _COUNTED_AT_ONCE), first, WIDTH):
@@ -172,14 +177,14 @@ def sweep_rows(rule: Rule, *arguments: Lanes) -> None:
     settings = unpacked(rule.settings, packed)
     chosen = phase
     if rule.shortcuts:
-        chosen = where(phase == RIM_ONLY, RIM_ONLY, settings.shortcut)
+        chosen = where(phase == HALO_ONLY, HALO_ONLY, settings.shortcut)
 
     def species_of(cells: Lanes) -> Lanes:
         return rule.species_of(cells, settings) if rule.species_of else cells
 
-    spare = Window(room_on_stack((species + 1) * shape.stride) + WIDTH // 2, shape.stride)
-    updater = _RowUpdater(rule, settings, source, target, key, spare, shape.row_at(top))
-    rows = maximum(single(_GROUP) // shape.stride, 1)
+    scratch = Window(stack_buffer((species + 1) * shape.stride) + WIDTH // 2, shape.stride)
+    updater = _RowUpdater(rule, settings, source, target, key, scratch, shape.row_at(top))
+    rows = maximum(scalar(_GROUP) // shape.stride, 1)
     for first in repeat(bottom, top, rows):
         group = _RowGroup(first, minimum(first + rows, bottom), shape)
         for number, update in enumerate(rule.phases + rule.shortcuts):
@@ -188,11 +193,11 @@ def sweep_rows(rule: Rule, *arguments: Lanes) -> None:
         with when(phase == len(rule.phases) - 1):
             _add_populations(group, target, counts, species, species_of)
         for row, start in group:
-            _fill_rim(target + start, row, shape, settings.wrap)
+            _fill_halo(target + start, row, shape, settings.wrap)
 
 
 def _sweeper(rule: Rule) -> Callable[..., None]:
-    """Return the function that sweeps a range of ticks, for numba to compile."""
+    """Return the function that sweeps a range of substeps, for numba to compile."""
     phases = len(rule.phases)
     rows_of = traced(functools.partial(sweep_rows, rule))
 
@@ -201,21 +206,21 @@ def _sweeper(rule: Rule) -> Callable[..., None]:
         rows: tuple[int, int, int],
         seed: int,
         time: int,
-        ticks: tuple[int, int],
+        substeps: tuple[int, int],
         counts: Array,
     ) -> None:
-        """Run a range of ticks, and add each step's populations to its row of `counts`.
+        """Run a range of substeps, and add each step's populations to its row of `counts`.
 
-        A tick is one phase. Tick 0 is the first of step `time`, and tick `RIM_ONLY` comes before it. `rows`
-        are the top, the bottom, and by how much each of them moves inward at every tick.
+        Substep 0 is the first phase of step `time`, and substep `HALO_ONLY` comes before it. `rows` are the
+        top, the bottom, and by how much each of them moves inward at every substep.
         """
         planes, shape, settings = lattice
         top, bottom, narrowing = rows
-        for tick in range(ticks[0], ticks[1]):
-            step = max(tick, 0) // phases
-            phase = tick - step * phases
-            source = planes[tick & 1]
-            target = planes[(tick + 1) & 1]
+        for substep in range(substeps[0], substeps[1]):
+            step = max(substep, 0) // phases
+            phase = substep - step * phases
+            source = planes[substep & 1]
+            target = planes[(substep + 1) & 1]
             key = np.int64(stream(seed, time + step, phase))
             step_counts = np.int64(counts.ctypes.data) + step * counts.strides[0]
             arguments = (source, target, top, bottom, key, phase, settings, step_counts, counts.shape[1])
@@ -236,7 +241,7 @@ def _kernel(rule: Rule) -> Kernel:
 
 
 def kernel_of(rule: Rule) -> Kernel:
-    """Return the kernel that sweeps ticks of a rule. Rules that differ only in their numbers share one."""
+    """Return the kernel that sweeps substeps of a rule. Rules that differ only in their numbers share one."""
     return _kernel(replace(rule, reach=0, species=0, before_step=None))
 
 

@@ -4,21 +4,24 @@ import numpy as np
 
 from tui_ppca.engine.base import Array
 from tui_ppca.engine.control import repeat, when
-from tui_ppca.engine.dice import WORDS, words
+from tui_ppca.engine.draws import WORDS, words
 from tui_ppca.engine.jit import inlined, traced
-from tui_ppca.engine.lanes import Lanes, constants, single
+from tui_ppca.engine.lanes import Lanes, constants, scalar
 from tui_ppca.engine.memory import load, store
 from tui_ppca.engine.splitmix import GAMMA, mix
 
 
 def _partner(word: Lanes, index: Lanes) -> Lanes:
-    """Return `splitmix.below(word, index + 1)`, with factors of 32 bits, which vectors multiply fastest."""
+    """Return the index j ≤ `index` to swap with: j = ⌊u·(index + 1) / 2³²⌋, for the word's top half u.
+
+    It is worked out as u·index + u, since vectors multiply factors of 32 bits fastest.
+    """
     top_half = word >> 32
     return (top_half * (index & 0xFFFFFFFF) + top_half) >> 32
 
 
 def _shuffle_items(size: int, items: Lanes, start: Lanes, stop: Lanes, key: Lanes) -> None:
-    """Shuffle in some items of `size` bytes, drawing the partners for 16 at a time."""
+    """Make the swaps from `start` to `stop`, for items of `size` bytes, drawing 16 partners at a time."""
 
     def swap(index: Lanes, partner: Lanes) -> None:
         one = items + index * size
@@ -31,14 +34,14 @@ def _shuffle_items(size: int, items: Lanes, start: Lanes, stop: Lanes, key: Lane
     for first in repeat(last_few, start, WORDS):
         partners = _partner(words(key + GAMMA * first), constants(list(range(WORDS)), 64) + first)
         for more in range(WORDS):
-            swap(first + more, partners.lane(single(more)))
+            swap(first + more, partners.lane(scalar(more)))
     for index in repeat(stop, last_few):
         swap(index, _partner(mix(key + GAMMA * index), index))
 
 
 @traced
 def _shuffle(size: Lanes, items: Lanes, start: Lanes, stop: Lanes, key: Lanes) -> None:
-    """Shuffle items by the code that is written out for their size."""
+    """Shuffle items by the code that is specialised for their size."""
     for known in (1, 4, 8):
         with when(size == known):
             _shuffle_items(known, items, start, stop, key)

@@ -31,7 +31,11 @@ _BATCH = 1 << 14
 
 @inlined
 def mix(state: Any) -> Any:
-    """Return the output for a state, which may be a number, an array or lanes."""
+    """Return the output for a state z, which may be a number, an array or lanes.
+
+    For each (shift, factor) of `ROUNDS`, z becomes (z xor z >> shift)·factor mod 2⁶⁴. The output is then z
+    xor z >> 31.
+    """
     state = (state ^ (state >> ROUNDS[0][0])) * ROUNDS[0][1]
     state = (state ^ (state >> ROUNDS[1][0])) * ROUNDS[1][1]
     return state ^ (state >> LAST_SHIFT)
@@ -39,31 +43,31 @@ def mix(state: Any) -> Any:
 
 @inlined
 def word(key: Any, counter: Any) -> Any:
-    """Return output number `counter` of the generator whose state is `key`."""
+    """Return mix(key + GAMMA·counter), which is output number `counter` from the state `key`."""
     return mix(key + GAMMA * np.uint64(counter))
 
 
 @inlined
 def stream(seed: int, step: int, phase: int) -> Any:
-    """Return the key of one phase of one step."""
+    """Return the key of one phase of one step: word(word(word(seed, 1), step + 1), phase + 1)."""
     return word(word(word(np.uint64(seed), 1), step + 1), phase + 1)
 
 
 @inlined
 def below(bits: Any, bound: int) -> Any:
-    """Return a whole number under `bound`, from the top half of a word."""
+    """Return the whole number ⌊u·bound / 2³²⌋, where u is the top half of the word `bits`."""
     return np.int64(((bits >> HALF) * np.uint64(bound)) >> HALF)
 
 
 @inlined
 def scaled(half_word: Any, bound: Any) -> tuple[Any, Any]:
-    """Return a whole number under `bound`, and the 32-bit fraction that is left over. Both are unsigned."""
+    """Return ⌊u·bound / 2³²⌋ and the remainder u·bound mod 2³², unsigned, where u is `half_word` mod 2³²."""
     product = np.uint64(np.uint32(half_word)) * np.uint64(np.uint32(bound))
     return product >> HALF, product & np.uint64(LOW_HALF)
 
 
 def run_seeds(seed: int, numbers: Any) -> NDArray[np.uint64]:
-    """Return the seeds of an experiment's numbered runs. A spreadsheet keeps every digit of one so short."""
+    """Return the seeds of an experiment's numbered runs. They have 48 bits, which a spreadsheet keeps."""
     with np.errstate(over="ignore"):
         return np.asarray(stream(seed, numbers, _SEEDS_PHASE) >> np.uint64(16))
 

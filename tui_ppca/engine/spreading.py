@@ -1,15 +1,16 @@
 """Follow one individual's descendants through a lattice that is otherwise at rest.
 
-A cell's word holds its case, which is its state together with the counts of its neighbours, and in its
-lowest bit whether it is queued. A change adds one number to each neighbour's word, and a visit reads
-nothing but the word.
+A cell is stored as one integer, its word: 2·case + 1 if it is in the queue, and 2·case if not. Its case is
+its state together with the counts of its neighbours. A change adds one number to each neighbour's word, so a
+visit, which is one chance for a cell to change, reads nothing but the word.
 
-A synchronous run queues the cells that can change, and visits them all at each step. A sequential run
-queues fewer: the drivers, without one of which in or beside it no cell can change. Each tick picks a
+A synchronous run queues the cells that can change, and visits them all at each step. A sequential run queues
+only the drivers: a cell can change only if it is a driver or has one as a neighbour. Each attempt picks a
 driver at random, and visits either it or one of the cells whose neighbour it is.
 
-Every visit adds to the run's score, the derivative of the log of its likelihood by one parameter. The
-kernels hand a run's tally along as a tuple: the queue's size, the population and the score.
+A run's score is the derivative of its log-likelihood by one parameter θ. That is Σ ∂(ln p)/∂θ over its
+visits, where p is the probability of what a visit chose. The kernels pass a run's totals along as a tuple:
+the queue's size, the population and the score.
 """
 
 import functools
@@ -30,7 +31,7 @@ POPULATION, SCORE = range(2)
 _OWN, _AROUND, _GAIN, _PARTNER, _PARTNER_OWN = range(5)
 CHANGE_COLUMNS = 8
 # The first rows of `SpreadingRules.changes`. The model's own rules follow.
-NO_RULE, PLANTING, FIRST_REACTION = range(3)
+NO_RULE, SEEDING, FIRST_REACTION = range(3)
 
 # A call returns after the run in which it has made this many visits, so that it can be cancelled.
 _VISITS_PER_CALL = 1 << 21
@@ -41,7 +42,7 @@ _ONE = _index(1)
 
 
 class KernelForm(NamedTuple):
-    """What a kernel is compiled for. With these fixed, a tick takes about half the time."""
+    """What a kernel is compiled for. With these fixed, an attempt takes about half the time."""
 
     sequential: bool
     neighbours: int
@@ -58,9 +59,9 @@ class SpreadingRules(NamedTuple):
     A visit is numbered as twice its cell's case, plus 1 if it comes from a driver beside the cell.
     """
 
-    # The time in which each driver gets one tick, on average.
+    # The mean time between two attempts of one driver.
     tick: float
-    # A tick visits the driver itself if a 32-bit draw is under this.
+    # An attempt visits the driver itself if a 32-bit draw is under this.
     own_limit: int
     # By word: its state, and whether it belongs in the queue and is not yet there.
     states: Array
@@ -107,7 +108,7 @@ def _effect(rules: SpreadingRules, rule: Any, column: int) -> Any:
 
 @inlined
 def _add(rules: SpreadingRules, arena: Arena, place: Any, amount: Any, size: Any) -> Any:
-    """Add to a cell's word, queue the cell if that wakes it, and return the queue's size."""
+    """Add to a cell's word, queue the cell if it now belongs there, and return the queue's size."""
     cell = _index(np.int64(arena.cells[place]) + amount)
     wakes = _index(rules.wakes[cell])
     arena.cells[place] = cell + wakes
@@ -117,31 +118,33 @@ def _add(rules: SpreadingRules, arena: Arena, place: Any, amount: Any, size: Any
 
 @inlined
 def _change(
-    form: KernelForm, rules: SpreadingRules, arena: Arena, place: Any, rule: Any, column: int, tally: Any
+    form: KernelForm, rules: SpreadingRules, arena: Arena, place: Any, rule: Any, column: int, totals: Any
 ) -> Any:
-    """Make the change that starts at a column of a rule, queue whatever wakes, and return the tally."""
-    size, population, score = tally
+    """Make the change that starts at a column of a rule, queue cells as needed, and return the totals."""
+    size, population, score = totals
     size = _add(rules, arena, place, _effect(rules, rule, column + _OWN), size)
     around = _effect(rules, rule, column + _AROUND)
     for neighbour in range(form.neighbours):
-        size = _add(rules, arena, place - arena.jumps[2 * neighbour + 1], around, size)
+        size = _add(rules, arena, place - arena.flat_offsets[2 * neighbour + 1], around, size)
     return size, population + _effect(rules, rule, column + _GAIN), score
 
 
 @inlined
-def _reveal(form: KernelForm, rules: SpreadingRules, arena: Arena, centre: Any, bits: Any, tally: Any) -> Any:
-    """Draw the states of any unseen cells on both sides of one, and return the tally."""
+def _reveal(
+    form: KernelForm, rules: SpreadingRules, arena: Arena, centre: Any, bits: Any, totals: Any
+) -> Any:
+    """Draw the states of any unseen cells on both sides of one, and return the totals."""
     if not form.reveals:
-        return tally
+        return totals
     for neighbour in range(form.neighbours):
-        jump = arena.jumps[2 * neighbour + 1]
-        for place in (centre - jump, centre + jump):
+        offset = arena.flat_offsets[2 * neighbour + 1]
+        for place in (centre - offset, centre + offset):
             if rules.states[arena.cells[place]] == 0:
                 bits = word(bits, -1)
                 rule, own_score = _choose(form, rules, _index(arena.cells[place]), bits)
-                size, population, score = _change(form, rules, arena, place, rule, _OWN, tally)
-                tally = size, population, score + own_score
-    return tally
+                size, population, score = _change(form, rules, arena, place, rule, _OWN, totals)
+                totals = size, population, score + own_score
+    return totals
 
 
 @inlined
@@ -151,24 +154,24 @@ def _find_partner(
     """Return the place of a random neighbour among those in this state, of which there must be one."""
     attempt = 1
     while True:
-        there = place + arena.jumps[2 * below(word(bits, attempt), form.neighbours) + 1]
+        there = place + arena.flat_offsets[2 * below(word(bits, attempt), form.neighbours) + 1]
         if rules.states[arena.cells[there]] == state:
             return there
         attempt += 1
 
 
 @inlined
-def _tick(
-    form: KernelForm, rules: SpreadingRules, arena: Arena, fired: Array, bits: Any, slots: Any, tally: Any
+def _attempt(
+    form: KernelForm, rules: SpreadingRules, arena: Arena, fired: Array, bits: Any, slots: Any, totals: Any
 ) -> Any:
-    """Make one visit of a sequential run from one of so many slots of the queue, and return the tally.
+    """Make one visit of a sequential run from one of so many slots of the queue, and return the totals.
 
-    What a tick does cannot be predicted, so for a rule of one cell it takes no branch.
+    What an attempt does cannot be predicted, so for a rule of one cell it takes no branch.
     """
-    size, population, score = tally
+    size, population, score = totals
     slot, fraction = scaled(bits >> _index(32), slots)
     if slot >= size:
-        return tally
+        return totals
     driver = _index(arena.queue[slot])
     last = arena.queue[size - _ONE]
     if form.has_partners and not rules.wakes[_index(arena.cells[driver]) - _ONE]:
@@ -178,7 +181,7 @@ def _tick(
         return size - _ONE, population, score
     side, draw = scaled(bits, form.neighbours)
     is_outward = _index(np.int64(fraction) >= rules.own_limit)
-    place = driver - arena.jumps[side + side + is_outward]
+    place = driver - arena.flat_offsets[side + side + is_outward]
     if is_at_edge(arena, place):
         return size, _AT_EDGE, score
     was_queued = _index(arena.cells[place]) & _ONE
@@ -192,25 +195,25 @@ def _tick(
     arena.cells[place] = cell + is_queued
     around = _effect(rules, rule, _AROUND)
     for neighbour in range(form.neighbours):
-        arena.cells[place - arena.jumps[2 * neighbour + 1]] += around
+        arena.cells[place - arena.flat_offsets[2 * neighbour + 1]] += around
     arena.queue[slot] = last if is_queued < was_queued else np.uint32(driver)
     arena.queue[size] = place
     size += is_queued - was_queued
-    tally = size, population + _effect(rules, rule, _GAIN), score + own_score
+    totals = size, population + _effect(rules, rule, _GAIN), score + own_score
 
     if form.reveals and rule != NO_RULE:
-        tally = _reveal(form, rules, arena, place, bits, tally)
+        totals = _reveal(form, rules, arena, place, bits, totals)
     if form.has_partners and _effect(rules, rule, _PARTNER) != NO_PARTNER:
         partner = _find_partner(form, rules, arena, place, _effect(rules, rule, _PARTNER), bits)
-        tally = _change(form, rules, arena, partner, rule, _PARTNER_OWN, tally)
-        tally = _reveal(form, rules, arena, partner, word(bits, -2), tally)
-    return tally
+        totals = _change(form, rules, arena, partner, rule, _PARTNER_OWN, totals)
+        totals = _reveal(form, rules, arena, partner, word(bits, -2), totals)
+    return totals
 
 
 @inlined
-def _step(form: KernelForm, rules: SpreadingRules, arena: Arena, fired: Array, key: Any, tally: Any) -> Any:
-    """Make one step of a synchronous run, and return the tally. Cells that are at rest leave the queue."""
-    size, population, score = tally
+def _step(form: KernelForm, rules: SpreadingRules, arena: Arena, fired: Array, key: Any, totals: Any) -> Any:
+    """Make one step of a synchronous run, and return the totals. Cells that are at rest leave the queue."""
+    size, population, score = totals
     kept = _index(0)
     changes = _index(0)
     for slot in range(size):
@@ -225,24 +228,24 @@ def _step(form: KernelForm, rules: SpreadingRules, arena: Arena, fired: Array, k
         arena.cells[place] = cell + stays
         arena.queue[kept] = place
         kept += stays
-    tally = kept, population, score
+    totals = kept, population, score
     for change in range(changes):
         place = _index(arena.pending[change, 0])
         if is_at_edge(arena, place):
             return kept, _AT_EDGE, score
         rule = _index(arena.pending[change, 1])
         fired[rule] = True
-        tally = _change(form, rules, arena, place, rule, _OWN, tally)
-        tally = _reveal(form, rules, arena, place, word(key, size + change), tally)
-        if tally[0] >= LONGEST_QUEUE:
+        totals = _change(form, rules, arena, place, rule, _OWN, totals)
+        totals = _reveal(form, rules, arena, place, word(key, size + change), totals)
+        if totals[0] >= LONGEST_QUEUE:
             break
-    return tally
+    return totals
 
 
 @inlined
-def _goes_on(tally: Any, crowd: int) -> bool:
+def _continues(totals: Any, crowd: int) -> bool:
     """Return whether a run is still alive and changing, and small enough to follow."""
-    size, population, _ = tally
+    size, population, _ = totals
     return bool((size > 0) & (size < LONGEST_QUEUE) & (population > 0) & (population < crowd))
 
 
@@ -251,26 +254,26 @@ def _run(form: KernelForm, rules: SpreadingRules, arena: Arena, plan: SpreadingP
     """Make one run and record it. Return how many visits it took, or _AT_EDGE."""
     key = plan.keys[run]
     middle = begin_run(arena)
-    tally = _change(form, rules, arena, middle, PLANTING, _OWN, (_index(0), 0, 0.0))
-    tally = _reveal(form, rules, arena, middle, word(key, 0), tally)
-    slots = tally[0]
+    totals = _change(form, rules, arena, middle, SEEDING, _OWN, (_index(0), 0, 0.0))
+    totals = _reveal(form, rules, arena, middle, word(key, 0), totals)
+    slots = totals[0]
     time = 0.0
     visits = np.int64(0)
     for moment in range(len(plan.times)):
         until = plan.times[moment] / rules.tick
-        while time < until and _goes_on(tally, plan.crowd):
-            size = tally[0]
+        while time < until and _continues(totals, plan.crowd):
+            size = totals[0]
             if form.sequential:
                 visits += 1
                 time += 1 / np.int64(slots)
-                tally = _tick(form, rules, arena, plan.fired, word(key, visits), slots, tally)
-                # Choosing among all the slots that this tick may fill lets the next begin before it ends.
+                totals = _attempt(form, rules, arena, plan.fired, word(key, visits), slots, totals)
+                # Choosing among all the slots that this attempt may fill lets the next begin before it ends.
                 slots = size + _index(2 if form.has_partners else 1)
             else:
                 visits += np.int64(size)
                 time += 1
-                tally = _step(form, rules, arena, plan.fired, word(key, visits), tally)
-        size, population, score = tally
+                totals = _step(form, rules, arena, plan.fired, word(key, visits), totals)
+        size, population, score = totals
         if population == _AT_EDGE:
             return _AT_EDGE
         plan.records[run, moment, POPULATION] = plan.crowd if size >= LONGEST_QUEUE else population

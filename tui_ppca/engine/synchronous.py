@@ -9,13 +9,13 @@ from tui_ppca.engine import bands
 from tui_ppca.engine.base import Array, CellArrays, Engine
 from tui_ppca.engine.lanes import WIDTH
 from tui_ppca.engine.memory import Packed
-from tui_ppca.engine.row_kernel import RIM_ONLY, LatticeAddresses, Rule, kernel_of, refilling_kernel_of
+from tui_ppca.engine.row_kernel import HALO_ONLY, LatticeAddresses, Rule, kernel_of, refilling_kernel_of
 
 _NO_COUNTS = np.zeros((0, 0), np.int64)
 
 
 class SynchronousEngine(Engine):
-    """Keeps two planes in one buffer, used by turns. Rows are aligned, with a gap for the rim."""
+    """Double-buffers the lattice in two planes. Rows are aligned, with a gap between them for the halo."""
 
     def __init__(self, rule: Rule, cells: Array) -> None:
         height, width = cells.shape
@@ -32,7 +32,7 @@ class SynchronousEngine(Engine):
         first_cell = aligned + WIDTH + rule.reach * stride
         # The addresses of the present plane and of the other.
         self._planes = (first_cell, first_cell + plane_bytes)
-        self._rim_is_stale = True
+        self._halo_is_stale = True
         self._settings: Any = None
         self._packed = Packed([])
         self._cells()[...] = cells
@@ -51,24 +51,24 @@ class SynchronousEngine(Engine):
         return {"cells": self._cells()}
 
     def touch(self) -> None:
-        self._rim_is_stale = True
+        self._halo_is_stale = True
 
     def _prepare(self, settings: Any) -> LatticeAddresses:
-        """Pack the settings and copy the rims, if they have changed, and return what the kernels need."""
+        """Pack the settings and copy the halos, if they have changed, and return what the kernels need."""
         if settings is not self._settings:
             self._settings = settings
             self._packed = Packed([settings])
             self.touch()
         lattice = (self._planes, self._shape, self._packed.address)
-        if self._rim_is_stale:
-            self._kernel(lattice, (0, self._height, 0), 0, 0, (RIM_ONLY, 0), _NO_COUNTS)
-            self._rim_is_stale = False
+        if self._halo_is_stale:
+            self._kernel(lattice, (0, self._height, 0), 0, 0, (HALO_ONLY, 0), _NO_COUNTS)
+            self._halo_is_stale = False
         return lattice
 
     def _finish(self, counts: Array) -> Array:
         """Make the plane that was written last the present one, and return the counts as populations."""
-        ticks = len(counts) * len(self._rule.phases)
-        if ticks % 2:
+        substeps = len(counts) * len(self._rule.phases)
+        if substeps % 2:
             self._planes = (self._planes[1], self._planes[0])
         return counts.astype(float)
 
@@ -96,22 +96,25 @@ class SynchronousEngine(Engine):
         if self._band_count(len(self._rule.phases), threads) == 1:
             made = refill_and_sweep(self._height, 0, steps)
             return self._finish(counts[:made])
-        # All bands read the same settings, so they must meet at every step.
+        # All bands read the same settings, so they must synchronise at every step.
         made = 0
         while made < steps and refill_and_sweep(0, made, made + 1) > made:
             self._sweep(lattice, seed, time, range(made, made + 1), counts, threads)
             made += 1
         return self._finish(counts[:made])
 
-    def _ticks_ahead(self, count: int) -> int:
-        """Return for how many ticks each of so many bands can narrow before nothing is left of it."""
+    def _substeps_ahead(self, count: int) -> int:
+        """Return how many substeps each of `count` bands can make alone: ⌊rows / (2·reach)⌋, and at least 1.
+
+        A band loses `reach` rows at each end with every substep.
+        """
         return max(1, self._height // count // (2 * self._rule.reach))
 
-    def _band_count(self, ticks: int, threads: int) -> int:
-        """Return into how many bands to cut the lattice for so many ticks."""
+    def _band_count(self, substeps: int, threads: int) -> int:
+        """Return into how many bands to cut the lattice for so many substeps."""
 
         def swept_bytes(count: int) -> int:
-            length = min(ticks, self._ticks_ahead(count))
+            length = min(substeps, self._substeps_ahead(count))
             mean_rows = self._height // count - self._rule.reach * (length - 1)
             return mean_rows * self._width * length
 
@@ -122,31 +125,32 @@ class SynchronousEngine(Engine):
     ) -> None:
         """Run these steps, counted from `time`, and add their populations to their rows of `counts`.
 
-        Threads meet only once in many ticks. Each band goes ahead alone, narrowing by the rule's reach at
-        each tick so that it needs nothing from its neighbours. Then the seams between the bands catch up.
+        This is trapezoidal tiling, in which threads synchronise only once in many substeps. Each band goes
+        ahead alone, narrowing by the rule's reach at each substep so that it needs nothing from its
+        neighbours. Then the seams, which are the widening gaps between the bands, are filled in.
         """
         phases = len(self._rule.phases)
-        first_tick = steps.start * phases
-        last_tick = steps.stop * phases
-        count = self._band_count(last_tick - first_tick, threads)
+        first_substep = steps.start * phases
+        last_substep = steps.stop * phases
+        count = self._band_count(last_substep - first_substep, threads)
         if count == 1:
-            self._kernel(lattice, (0, self._height, 0), seed, time, (first_tick, last_tick), counts)
+            self._kernel(lattice, (0, self._height, 0), seed, time, (first_substep, last_substep), counts)
             return
         reach = self._rule.reach
         band_rows = [(top, bottom, reach) for top, bottom in bands.split(self._height, count)]
         seam_rows = [(top, top, -reach) for top, _, _ in band_rows]
         band_counts = np.zeros((count, *counts.shape), np.int64)
 
-        def sweep_one(rows: list[tuple[int, int, int]], ticks: tuple[int, int], band: int) -> None:
-            self._kernel(lattice, rows[band], seed, time, ticks, band_counts[band])
+        def sweep_one(rows: list[tuple[int, int, int]], substeps: tuple[int, int], band: int) -> None:
+            self._kernel(lattice, rows[band], seed, time, substeps, band_counts[band])
 
-        ahead = self._ticks_ahead(count)
-        for first in range(first_tick, last_tick, ahead):
-            length = min(ahead, last_tick - first)
-            ticks = (first, first + length)
-            bands.together(functools.partial(sweep_one, band_rows, ticks), count, threads)
+        ahead = self._substeps_ahead(count)
+        for first in range(first_substep, last_substep, ahead):
+            length = min(ahead, last_substep - first)
+            substeps = (first, first + length)
+            bands.run_in_parallel(functools.partial(sweep_one, band_rows, substeps), count, threads)
             seam_bytes = count * reach * length * (length - 1) * self._width
             if seam_bytes:
                 seam_threads = threads if bands.is_worth_sharing(seam_bytes // 2) else 1
-                bands.together(functools.partial(sweep_one, seam_rows, ticks), count, seam_threads)
+                bands.run_in_parallel(functools.partial(sweep_one, seam_rows, substeps), count, seam_threads)
         counts[steps.start : steps.stop] += band_counts[:, steps.start : steps.stop].sum(axis=0)

@@ -70,7 +70,7 @@ class TableLayout(NamedTuple):
 
 @functools.lru_cache(16)
 def tallies(neighbours: int, states: int) -> Tallies:
-    """Return every tally of up to `neighbours` cells among `states` counted states."""
+    """Return all C(n + k, k) tallies of up to n = `neighbours` cells among k = `states` counted states."""
     counts = np.zeros((1, 0), np.int64)
     for _ in range(states):
         choices = neighbours + 1 - counts.sum(axis=1)

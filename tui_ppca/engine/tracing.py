@@ -1,4 +1,4 @@
-"""Turn a Python function into LLVM code by running it once, on values that write down what is done to them.
+"""Turn a Python function into LLVM code by running it once, on values that record what is done to them.
 
 Left to vectorise a per-cell loop itself, numba widens bytes to 64 bits and gives up on most rules. It also
 compiles each helper apart, and again in each caller, where tracing costs nothing for a helper.
@@ -21,7 +21,7 @@ _processor: ContextVar[Processor] = ContextVar("processor")
 
 
 def builder() -> Any:
-    """Return the writer of the function that is being traced."""
+    """Return LLVM's instruction builder for the function that is being traced."""
     return _builder.get()
 
 
@@ -65,7 +65,7 @@ def prefetch(code: Any, address: Any) -> None:
 
 
 def slot(kind: Any) -> Any:
-    """Return room on the stack, which LLVM turns into registers where it can."""
+    """Return a variable on the stack, which LLVM turns into registers where it can."""
     block = builder().block
     builder().position_at_start(builder().function.entry_basic_block)
     pointer = builder().alloca(kind)

@@ -6,7 +6,7 @@ import numpy as np
 
 from tui_ppca.engine import splitmix
 from tui_ppca.engine.base import Array, CellArrays, Engine
-from tui_ppca.engine.dice import Dice
+from tui_ppca.engine.draws import Draws
 from tui_ppca.engine.lanes import Lanes, minimum, where
 from tui_ppca.engine.lookups import byte_table, look_up
 from tui_ppca.engine.memory import Setting, Window
@@ -25,14 +25,22 @@ class HodgepodgeSettings(NamedTuple):
 
     n: Setting
     k1: Setting
-    # The number of ill neighbours, divided by k2.
+    # ⌊B / k2⌋, by the number B of ill neighbours.
     from_ill: Setting
     g: Setting
     wrap: Setting = True
 
 
-def _update(cells: Window, dice: Dice, settings: HodgepodgeSettings) -> Lanes:
-    """Return the cells' next levels."""
+def _update(cells: Window, draws: Draws, settings: HodgepodgeSettings) -> Lanes:
+    """Return the cells' next levels.
+
+    A and B count the infected and the ill among the eight neighbours, and S sums the levels of the 3×3
+    square:
+
+        healthy, at level 0:  min(n, ⌊A / k1⌋ + ⌊B / k2⌋)
+        infected:             min(n, ⌊S / (A + 1)⌋ + g)
+        ill, at level n:      0
+    """
     cell = cells[0, 0]
     around = [cells[down, right] for down in (-1, 0, 1) for right in (-1, 0, 1) if down or right]
     total = sum(around, cell.widened())
@@ -40,8 +48,8 @@ def _update(cells: Window, dice: Dice, settings: HodgepodgeSettings) -> Lanes:
     infected = sum((other > 0 for other in around), cells.zeros()) - ill
     # One division serves both cases.
     is_healthy = cell == 0
-    share = where(is_healthy, infected, total) // where(is_healthy, settings.k1, infected + 1)
-    level = share + where(is_healthy, look_up(settings.from_ill, ill), settings.g)
+    quotient = where(is_healthy, infected, total) // where(is_healthy, settings.k1, infected + 1)
+    level = quotient + where(is_healthy, look_up(settings.from_ill, ill), settings.g)
     return where(cell == settings.n, 0, minimum(level, settings.n).narrowed())
 
 

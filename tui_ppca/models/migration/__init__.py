@@ -1,1 +1,1 @@
-"""The model `migration`: its declaration, its rule and its theory."""
+"""The model `migration`: its declaration and its kernel."""

@@ -1,1 +1,1 @@
-"""The model `pursuit`: its declaration, its rule and its theory."""
+"""The model `pursuit`: its declaration with its rule, and its theory."""

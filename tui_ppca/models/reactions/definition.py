@@ -1,18 +1,30 @@
-"""What a file of reactions says. A rule is `A -> B: formula`, or `A + B -> C + D: rate`."""
+"""Read a file of reactions, and check all that does not depend on the parameters' values.
+
+A rule is `A -> B: formula`, or `A + B -> C + D: rate`.
+"""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 from tui_ppca.engine.table_layout import Transition
 from tui_ppca.errors import InputError, listed, plain, quoted
-from tui_ppca.models.language.declarations import Declarations, WrittenFormula
-from tui_ppca.models.language.formulas import TIME, density_of
-from tui_ppca.models.language.neighbourhoods import Offsets
+from tui_ppca.models.language.declarations import Declarations, WrittenFormula, is_formula, read_declarations
+from tui_ppca.models.language.document import Document, misplaced, read_list, read_names, read_prose
+from tui_ppca.models.language.formulas import ACROSS, DOWN, TIME, Formula, density_of
+from tui_ppca.models.language.neighbourhoods import Offsets, read_offsets
 from tui_ppca.models.language.parsing import Vocabulary, misspelt, normal, parse
-from tui_ppca.models.parameters import Params
+from tui_ppca.models.language.spellings import EDGES, KEYS, UPDATES, read_word, standard_key
+from tui_ppca.models.parameters import ROUNDING, Number, Params, Share
 
 _EXAMPLE = '"prey -> predator: b * predator / 4"'
 _LONGEST_CITATION = 80
+
+MOST_STATES = 9
+MOST_RULES = 256
+
+# The first column of a history, and of a profile.
+_HEADINGS = ("time", "layer")
 
 
 class RuleError(InputError):
@@ -98,3 +110,114 @@ class Definition:
     def moving_names(self) -> list[str]:
         """The names of the values that move during a run: each state's density, and then the time."""
         return [*map(density_of, self.states), TIME]
+
+
+def _read_states(key: str, given: object) -> tuple[str, ...]:
+    """Return the names of the states."""
+    states = read_names(key, "state", given, MOST_STATES)
+    if taken := set(states[1:]) & set(_HEADINGS):
+        raise InputError(f"a species cannot be named {min(taken)}, which heads a column of its own")
+    return states
+
+
+class _Reader:
+    """Reads the parts of a model file in turn, each with the names that the earlier ones gave."""
+
+    def __init__(self, document: Document) -> None:
+        document.check_keys(needed=("states", "rules"))
+        self._document = document
+        self._at = document.at
+        self._states = document.value("states", [], _read_states)
+        self._declared = read_declarations(document, self._states, species=self._states[1:])
+        self._start_formulas: dict[str, WrittenFormula] = {}
+
+    def read(self) -> Definition:
+        """Return all that the file says."""
+        document = self._document
+        update = document.value("update", "synchronous", lambda key, given: read_word(key, given, UPDATES))
+        offsets = document.value("neighbours", "four", lambda key, given: read_offsets(given))
+        reactions = self._reactions(update == "sequential")
+        shares = self._read_start()
+        with self._at("advice"):
+            advice = {name: read_prose(name, text) for name, text in self._by_state("advice").items()}
+        in_rules = {name for reaction in reactions for name in reaction.formula.names}
+        return Definition(
+            declared=self._declared.with_start(shares, self._start_formulas, in_rules),
+            states=self._states,
+            offsets=offsets,
+            sequential=update == "sequential",
+            edges=document.value("edges", "wrap", lambda key, given: read_word(key, given, EDGES)),
+            reactions=reactions,
+            advice=advice,
+        )
+
+    def _by_state(self, table: str) -> dict[str, Any]:
+        """Return a table whose keys are states."""
+        given = self._document.table(table)
+        for name in given:
+            if normal(name) not in self._states:
+                with self._at(table, name):
+                    if standard_key(name) in KEYS:
+                        raise misplaced(name, table)
+                    raise misspelt("state", name, self._states)
+        return {normal(name): value for name, value in given.items()}
+
+    def _reactions(self, sequential: bool) -> tuple[Reaction, ...]:
+        """Return the rules in the file's order."""
+        vocabulary = self._declared.vocabulary(self._states)
+        texts = self._document.value(
+            "rules", [], lambda key, given: read_list(key, given, 1, MOST_RULES, "rules")
+        )
+        reactions = []
+        for index, text in enumerate(texts):
+            with self._at("rules", index):
+                reaction = read_reaction(text, self._document.line("rules", index), vocabulary)
+                if reaction.has_partner and not sequential:
+                    raise InputError('a rule for two cells needs update = "sequential"')
+                reactions.append(reaction)
+        return tuple(reactions)
+
+    def _read_start(self) -> list[Share]:
+        """Read the formulas under [start], and return the shares of the other species as parameters."""
+        background, *species = self._states
+        given = self._by_state("start")
+        shares = {}
+        for name, share in given.items():
+            with self._at("start", name):
+                if is_formula(share):
+                    self._start_formulas[name] = self._start_formula(name, share)
+                else:
+                    shares[name] = Number(f"the share of {name}", "", 0, "").check(share)
+        total = sum(shares.values())
+        with self._at("start"):
+            if total > 1 + ROUNDING:
+                raise InputError(f"the shares add up to {total:.10g}, and together they may be at most 1")
+            if background in shares and total < 1 - ROUNDING and not self._start_formulas:
+                raise InputError(
+                    f"the shares add up to {total:.10g}, not to 1. The first state, {background}, is the "
+                    "background and takes whatever the others leave; so leave its share out, or put the "
+                    "state that you mean to fill the rest first in states"
+                )
+        unlisted = 0.0 if given else 1 / len(self._states)
+        if background in shares and self._start_formulas:
+            share = Formula(number=shares[background])
+            line = self._document.line("start", background)
+            self._start_formulas[background] = WrittenFormula(share, str(shares[background]), line)
+        return [
+            Share.of(name, shares.get(name, unlisted)) for name in species if name not in self._start_formulas
+        ]
+
+    def _start_formula(self, state: str, text: str) -> WrittenFormula:
+        """Return a state's formula under [start], which cannot use what only a run knows."""
+        vocabulary = replace(self._declared.vocabulary(self._states), has_position=True)
+        formula = parse(text, vocabulary)
+        if unknowable := formula.names - {*self._declared.keys, ACROSS, DOWN}:
+            name = min(unknowable)
+            what = f"the count of {name}" if name in self._states else name.replace(TIME, "time")
+            raise InputError(f"a formula under [start] may use x, y and parameters, but not {what}")
+        return WrittenFormula(formula, " ".join(text.split()), self._document.line("start", state))
+
+
+def read_definition(document: Document) -> Definition:
+    """Return what a model file says, or raise an `InputError` that carries its line."""
+    return _Reader(document).read()

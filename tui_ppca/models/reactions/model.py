@@ -1,4 +1,4 @@
-"""A model made from the text of a model file."""
+"""A model made from a file of reactions, and its lattice, whose start may vary from place to place."""
 
 import functools
 import math
@@ -10,29 +10,98 @@ import numpy as np
 
 from tui_ppca.engine import refilling
 from tui_ppca.engine.base import Array, CellArrays, Engine
-from tui_ppca.engine.refilling import Motion, Program, TableRules
+from tui_ppca.engine.refilling import Program, TableRules, Variation
 from tui_ppca.engine.sequential import SequentialEngine
 from tui_ppca.engine.tables import TableEngine
 from tui_ppca.errors import counted, plain
+from tui_ppca.models.discrete import DiscreteLattice
 from tui_ppca.models.language.declarations import Declarations
+from tui_ppca.models.language.document import error_at
 from tui_ppca.models.language.file_model import FileModel
+from tui_ppca.models.language.formulas import ACROSS, DOWN, evaluate, fault
 from tui_ppca.models.language.neighbourhoods import Offsets, is_layered, is_symmetric
+from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import TimeScales
-from tui_ppca.models.parameters import Params
+from tui_ppca.models.parameters import ROUNDING, Params
 from tui_ppca.models.parts import Extinction, MeanField
 from tui_ppca.models.reactions import reachability
-from tui_ppca.models.reactions.definition import Definition, RuleError
+from tui_ppca.models.reactions.definition import Definition, RuleError, read_definition
 from tui_ppca.models.reactions.programs import listing_of
-from tui_ppca.models.reactions.reading import read_definition
 from tui_ppca.models.reactions.rulebook import Rulebook
-from tui_ppca.models.reactions.starts import ReactionLattice
 from tui_ppca.models.reactions.table import RuleTable
 from tui_ppca.models.reactions.warnings import file_warnings, precision_warning
+
+# The lattice over which a start's mean densities are taken. Tenths and halvings of it are whole cells.
+_SAMPLE = (160, 160)
 
 _NO_PAIR = (
     "its neighbourhood is neither symmetric nor wholly in the next diagonal to the north-east, "
     "so pairs of neighbours are not all of one kind"
 )
+
+
+class ReactionLattice(DiscreteLattice):
+    """Takes its states, its edges and its start from a model file."""
+
+    def __init__(self, model_name: str, definition: Definition) -> None:
+        super().__init__(model_name, *definition.states)
+        self._definition = definition
+
+    def wraps(self, params: Params) -> bool:
+        return self._definition.wraps(params)
+
+    def blank(self, params: Params) -> CellArrays:
+        return {"cells": np.zeros((1, 1), np.uint8)}
+
+    def start_densities(self, params: Params) -> list[float]:
+        if not self._definition.declared.start_formulas:
+            return super().start_densities(params)
+        chances = self.start_chances(params, _SAMPLE, slice(0, _SAMPLE[0] * _SAMPLE[1]))
+        return [float(chance.mean()) for chance in chances]
+
+    def start_chances(self, params: Params, size: Size, cells: slice) -> list[Any]:
+        if not self._definition.declared.start_formulas:
+            return super().start_chances(params, size, cells)
+        width, height = size
+        rows, columns = np.divmod(np.arange(cells.start, cells.stop), width)
+        position = {ACROSS: (columns + 0.5) / width, DOWN: (rows + 0.5) / height}
+        background, *species = self._definition.states
+        chances = [self._chance(name, params, position) for name in species]
+        total = np.sum(chances, axis=0)
+        if background in self._definition.declared.start_formulas:
+            total += self._chance(background, params, position)
+            self._check_total(total, np.abs(total - 1) > ROUNDING, position, "not to 1")
+        self._check_total(total, total > 1 + ROUNDING, position, "above 1")
+        return chances
+
+    def _chance(self, state: str, params: Params, position: dict[str, Array]) -> Array:
+        """Return the chance that each of some cells starts in a state."""
+        written = self._definition.declared.start_formulas.get(state)
+        if written is None:
+            return np.full(len(position[ACROSS]), params[f"start_{state}"])
+        numbers = self._definition.declared.numbers(params)
+        chances = np.broadcast_to(evaluate(written.formula, numbers | position), len(position[ACROSS]))
+        is_sound = (chances >= -ROUNDING) & (chances <= 1 + ROUNDING)
+        if is_sound.all():
+            return np.asarray(np.clip(chances, 0, 1))
+        cell = int(is_sound.argmin())
+        cause = f"is a chance of {chances[cell]:.10g}, outside 0 to 1,"
+        if not np.isfinite(chances[cell]):
+            cause = fault(written.formula, numbers | {name: along[cell] for name, along in position.items()})
+        raise error_at(written.line, f'{state} = "{plain(written.text)}" {cause} {_place(position, cell)}')
+
+    def _check_total(self, total: Array, is_wrong: Array, position: dict[str, Array], why: str) -> None:
+        """Refuse the start if the total is wrong in any cell."""
+        if is_wrong.any():
+            cell = int(is_wrong.argmax())
+            line = min(written.line for written in self._definition.declared.start_formulas.values())
+            complaint = f"the chances under [start] add up to {total[cell]:.10g}, {why}"
+            raise error_at(line, f"{complaint}, {_place(position, cell)}")
+
+
+def _place(position: dict[str, Array], cell: int) -> str:
+    """Say where a cell is, for a message."""
+    return f"at x = {position[ACROSS][cell]:.4g}, y = {position[DOWN][cell]:.4g}"
 
 
 def _theories(offsets: Offsets) -> MeanField:
@@ -152,7 +221,7 @@ class ReactionModel(FileModel):
         if not columns and not self.varies:
             return TableRules(*fixed, table.values, table.clock)
         listing = listing_of(self._rulebook)
-        motion = Motion(
+        variation = Variation(
             program=listing.program,
             memory=table.memory(),
             uses_time=self.uses_time,
@@ -161,7 +230,7 @@ class ReactionModel(FileModel):
             kinds=lambda: self._rulebook.kind_of_entry,
             explain=functools.partial(self._explain, params, list(columns)),
         )
-        return TableRules(*fixed, table.checked(columns) if columns else table.known, math.nan, motion)
+        return TableRules(*fixed, table.checked(columns) if columns else table.known, math.nan, variation)
 
     def _explain(self, params: Params, moving: list[str], memory: Array, step: int) -> RuleError:
         """Return the error for a step that an engine refused, from the memory that it had."""

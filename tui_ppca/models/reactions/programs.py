@@ -40,7 +40,7 @@ class Listing:
             operations=np.array(rows, np.uint32).reshape(-1, 5),
             first_row=np.array(first_row),
             result=np.array([self._place_of[reaction.formula] for reaction in rulebook.reactions], np.uint32),
-            is_watched=rulebook.is_watched,
+            uses_density_of=rulebook.uses_density_of,
             lowest=-ROUNDING,
             highest=rulebook.most + ROUNDING,
         )

@@ -13,7 +13,7 @@ _NO_CELL = 1e-12
 
 
 def time_scales(table: RuleTable) -> TimeScales:
-    """Return how long the table's rules take to act, each in the neighbourhood where it is fastest."""
+    """Return the rules' mean waits, 1 / rate, each in the neighbourhood where its rate is highest."""
     rates = []
     busiest = [0.0] * len(table.rules_by_state)
     for reaction, values in table.rules:

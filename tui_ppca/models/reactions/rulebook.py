@@ -16,7 +16,7 @@ from tui_ppca.models.reactions.definition import Definition, Reaction, rule_erro
 MOST_NEIGHBOURHOODS = 500_000
 MOST_OPERATIONS = 50_000_000
 # A sequential table that uses densities or time is filled some hundreds of times in each step.
-MOST_DRIFTING_OPERATIONS = 500_000
+MOST_VARYING_OPERATIONS = 500_000
 # A step visits every cell about this often.
 FASTEST_RATE = 10_000
 
@@ -86,8 +86,8 @@ class Rulebook:
         self.definition = definition
         self.reactions = _in_table_order(definition)
         self.names = frozenset(name for reaction in self.reactions for name in reaction.formula.names)
-        self.is_watched = np.array([density_of(state) in self.names for state in definition.states])
-        self.uses_density = bool(self.is_watched.any())
+        self.uses_density_of = np.array([density_of(state) in self.names for state in definition.states])
+        self.uses_density = bool(self.uses_density_of.any())
         self.uses_time = TIME in self.names
         self.varies = self.uses_density or self.uses_time
         # The most that a cell's probabilities or rates may add up to.
@@ -96,8 +96,10 @@ class Rulebook:
         by_state = [[each for each in self.reactions if each.before[0] == state] for state in states]
         if not definition.sequential:
             _check_synchronous_size(definition)
-        drifts = definition.sequential and self.varies
-        _check_table_size(definition, by_state, MOST_DRIFTING_OPERATIONS if drifts else MOST_OPERATIONS)
+        varies_within_steps = definition.sequential and self.varies
+        _check_table_size(
+            definition, by_state, MOST_VARYING_OPERATIONS if varies_within_steps else MOST_OPERATIONS
+        )
         neighbours = len(definition.offsets)
         self.layout = lay_out(len(states), neighbours, self.reactions)
         self.rules_by_state = tuple(
@@ -167,7 +169,7 @@ class Rulebook:
         table[~self.layout.is_needed] = 0
         return table
 
-    def is_open(self, table: Array, unknown: Collection[str]) -> Array:
+    def is_unknown(self, table: Array, unknown: Collection[str]) -> Array:
         """Return which entries of an evaluated table are NaN because their rule uses an unknown name."""
         uses_unknown = np.array([not each.formula.names.isdisjoint(unknown) for each in self.reactions])
         return np.asarray(np.isnan(table) & uses_unknown[self.rule_of_entry])
@@ -176,7 +178,7 @@ class Rulebook:
         """Return the rules that may act on a lattice of some states. A name that `values` lacks is free."""
         unknown = self.names - {*values, *self.definition.states}
         table = self.evaluate(values, unknown)
-        acts = (table > 0) | self.is_open(table, unknown)
+        acts = (table > 0) | self.is_unknown(table, unknown)
         acts &= self.can_occur(is_present, fewest_neighbours)[self.case_of_entry]
         return [
             reaction
@@ -185,7 +187,10 @@ class Rulebook:
         ]
 
     def totals(self, table: Array) -> Array:
-        """Return each case's total: that of the rules for one cell, and of those for its busiest partner."""
+        """Return each case's total. A cell has one partner at a time, so over the partner's states s it is
+
+        Σ (values of rules for one cell) + max Σ (values of rules whose partner is in state s)
+        """
         shape = (len(self.rules_by_state) + 1, len(self.layout.counts))
         sums = np.bincount(self._total_of_entry, table, shape[0] * shape[1]).reshape(shape)
         return np.asarray(sums[0] + sums[1:].max(axis=0))

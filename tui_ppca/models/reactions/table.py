@@ -46,7 +46,7 @@ class RuleTable:
             self._unknown = definition.moving_names
         elif densities is not None:
             self.numbers |= zip(definition.moving_names, map(float, [*densities, time]), strict=True)
-            self._is_present = (np.asarray(densities) > 0) | ~rulebook.is_watched
+            self._is_present = (np.asarray(densities) > 0) | ~rulebook.uses_density_of
         # The entries, with NaN in those that move with densities or time that were not given.
         self.known = self.checked(())
 
@@ -57,7 +57,7 @@ class RuleTable:
         table = rulebook.evaluate(self.numbers, unknown)
         if not unknown:
             return self._settled(table)
-        moves = rulebook.is_open(table, unknown)
+        moves = rulebook.is_unknown(table, unknown)
         return np.where(moves, np.nan, self._settled(np.where(moves, 0.0, table)))
 
     def _settled(self, table: Array) -> Array:

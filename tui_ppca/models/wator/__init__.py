@@ -1,1 +1,1 @@
-"""The model `wator`: its declaration and its rule."""
+"""The model `wator`. It is a package because pickles name its class in `wator.model`."""

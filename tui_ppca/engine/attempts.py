@@ -1,8 +1,9 @@
-"""One tick of a sequential rule: the cell that it picks, and what its draw makes of that cell.
+"""One update attempt of a sequential rule: the cell that it picks, and what its draw does to that cell.
 
-Every cell has a clock that ticks at one common rate, no slower than any cell can change. A tick makes a
-change with probability rate / clock: each rule owns a stretch of the tick's 32-bit draw. Rules for one cell
-take theirs from the bottom, and rules for two cells from the top.
+This is uniformisation. Every cell gets attempts at one common rate, `clock`, which is the highest total rate
+of any cell. An attempt carries out a rule with probability rate / clock: each rule has an interval of that
+share of the attempt's 32-bit draw. Rules for one cell take theirs from the bottom, and rules for two cells
+from the top.
 """
 
 from typing import Any, NamedTuple
@@ -33,10 +34,10 @@ class Geometry(NamedTuple):
     stirred: bool
     # [neighbour, (down, right)]
     offsets: Array
-    # A cell that is at least this far from every edge has its neighbours at the distances in `jumps`.
+    # A cell that is at least this far from every edge finds its neighbours by adding `flat_offsets`.
     reach: int
-    jumps: Array
-    # Room for the places of one cell's neighbours.
+    flat_offsets: Array
+    # A buffer for the flat indices of one cell's neighbours.
     around: Array
 
 
@@ -44,12 +45,12 @@ def geometry_of(shape: tuple[int, ...], offsets: Array, wrap: bool, stirred: boo
     """Return the geometry of a lattice of this shape."""
     height, width = shape
     reach = height if stirred else int(np.abs(offsets).max())
-    jumps = offsets[:, 0] * width + offsets[:, 1]
-    return Geometry(height, width, wrap, stirred, offsets, reach, jumps, np.empty_like(jumps))
+    flat_offsets = offsets[:, 0] * width + offsets[:, 1]
+    return Geometry(height, width, wrap, stirred, offsets, reach, flat_offsets, np.empty_like(flat_offsets))
 
 
-class TickRules(NamedTuple):
-    """A table in the form that a tick reads."""
+class AttemptRules(NamedTuple):
+    """A table in the form that an attempt reads."""
 
     layout: TableLayout
     # A cell's case starts as `first_link[state]`, and each of `counted` neighbours leads on to
@@ -58,15 +59,15 @@ class TickRules(NamedTuple):
     links: Array
     counted: int
     # [entry]: the first draw that the rule takes, and the one after its last.
-    stretches: Array
+    intervals: Array
 
 
-def tick_rules(layout: TableLayout) -> TickRules:
-    """Return the rules for a table of this layout, with their stretches yet to be marked."""
+def attempt_rules(layout: TableLayout) -> AttemptRules:
+    """Return the rules for a table of this layout, with their intervals yet to be marked."""
     cases, states = layout.links.shape
     links = np.repeat(np.arange(cases, dtype=np.uint32)[:, None], LINKS_PER_CASE, axis=1)
     links[:, :states] = layout.links
-    return TickRules(
+    return AttemptRules(
         layout,
         (layout.first_case * LINKS_PER_CASE).astype(np.uint32),
         links.reshape(-1) * np.uint32(LINKS_PER_CASE),
@@ -76,17 +77,23 @@ def tick_rules(layout: TableLayout) -> TickRules:
 
 
 @inlined
-def pick(bits: Any, geometry: Geometry) -> tuple[Any, Any, Any, Any]:
-    """Return what one random word gives a tick: its row, its column, its draw's top byte, and its partner."""
+def split_word(bits: Any, geometry: Geometry) -> tuple[Any, Any, Any, Any]:
+    """Return what one random word gives an attempt: row, column, the draw's top byte, and the partner.
+
+    With a and b the word's high and low halves, and n neighbours:
+
+        row     = ⌊a·height / 2³²⌋    top byte = ⌊(a·height mod 2³²) / 2²⁴⌋
+        column  = ⌊b·width / 2³²⌋     partner  = ⌊(b·width mod 2³²)·n / 2³²⌋
+    """
     row, draw = scaled(bits >> HALF, geometry.height)
     column, rest = scaled(bits, geometry.width)
-    side, _ = scaled(rest, len(geometry.jumps))
+    side, _ = scaled(rest, len(geometry.flat_offsets))
     return row, column, draw >> np.uint64(24), side
 
 
 @inlined
 def is_inner(row: Any, column: Any, geometry: Geometry) -> Any:
-    """Return whether a cell's neighbours are at the usual distances. The row and column are unsigned."""
+    """Return whether a cell is at least `reach` from every edge. The row and the column are unsigned."""
     reach = np.uint64(geometry.reach)
     inner_rows = np.uint64(max(0, geometry.height - 2 * geometry.reach))
     inner_columns = np.uint64(max(0, geometry.width - 2 * geometry.reach))
@@ -94,7 +101,7 @@ def is_inner(row: Any, column: Any, geometry: Geometry) -> Any:
 
 
 @inlined
-def _beyond(position: int, length: int, wrap: bool) -> int:
+def _wrapped(position: int, length: int, wrap: bool) -> int:
     """Return the row or column at a position, or -1 across a closed edge."""
     if 0 <= position < length:
         return position
@@ -103,7 +110,7 @@ def _beyond(position: int, length: int, wrap: bool) -> int:
 
 @inlined
 def _find_neighbours(row: Any, column: Any, draw_bits: Any, geometry: Geometry) -> None:
-    """Put the places of a cell's neighbours in `geometry.around`."""
+    """Put the flat indices of a cell's neighbours in `geometry.around`."""
     height = geometry.height
     width = geometry.width
     for neighbour in range(len(geometry.around)):
@@ -112,16 +119,23 @@ def _find_neighbours(row: Any, column: Any, draw_bits: Any, geometry: Geometry) 
             y = below(bits, height)
             x = below(bits << HALF, width)
         else:
-            y = _beyond(row + geometry.offsets[neighbour, 0], height, geometry.wrap)
-            x = _beyond(column + geometry.offsets[neighbour, 1], width, geometry.wrap)
+            y = _wrapped(row + geometry.offsets[neighbour, 0], height, geometry.wrap)
+            x = _wrapped(column + geometry.offsets[neighbour, 1], width, geometry.wrap)
         geometry.around[neighbour] = y * width + x if min(y, x) >= 0 else height * width
 
 
 @inlined
-def mark_stretches(rules: TickRules, values: Array, clock: float) -> None:
-    """Give each entry of the table its stretch of draws."""
+def mark_intervals(rules: AttemptRules, values: Array, clock: float) -> None:
+    """Give each entry of the table its interval of draws.
+
+    In each case, take the rules that have the same partner's state, or none, with rates r₁, r₂, …, and let
+
+        Lₖ = round(2³²·(r₁ + … + rₖ) / clock)
+
+    Rule k takes [Lₖ₋₁, Lₖ) if it is for one cell, and [2³² − Lₖ, 2³² − Lₖ₋₁) if it is for two.
+    """
     layout = rules.layout
-    stretches = rules.stretches
+    intervals = rules.intervals
     divisor = clock if clock > 0 else 1.0
     for state in range(len(layout.is_counted)):
         for tally in range(layout.first_case[state + 1] - layout.first_case[state]):
@@ -137,11 +151,11 @@ def mark_stretches(rules: TickRules, values: Array, clock: float) -> None:
                 total += values[entry]
                 limit: Any = np.int64(np.rint(total / divisor * DRAWS))
                 if partner == NO_PARTNER:
-                    stretches[entry, 0] = taken
-                    stretches[entry, 1] = limit
+                    intervals[entry, 0] = taken
+                    intervals[entry, 1] = limit
                 else:
-                    stretches[entry, 0] = DRAWS - limit
-                    stretches[entry, 1] = DRAWS - taken
+                    intervals[entry, 0] = DRAWS - limit
+                    intervals[entry, 1] = DRAWS - taken
                 taken = limit
 
 
@@ -153,20 +167,20 @@ def _change(cells: Array, place: Any, state: int, populations: Array) -> None:
 
 
 @inlined
-def tick(
-    cells: Array, place_bits: Any, draw_bits: Any, geometry: Geometry, rules: TickRules, populations: Array
+def attempt(
+    cells: Array, place_bits: Any, draw_bits: Any, geometry: Geometry, rules: AttemptRules, populations: Array
 ) -> bool:
-    """Carry out the tick that has these two random words, and return whether a rule acted.
+    """Carry out the attempt that has these two random words, and return whether a rule acted.
 
     Its changes are added to `populations`, which go by state.
     """
     layout = rules.layout
-    row, column, top_byte, side = pick(place_bits, geometry)
+    row, column, top_byte, side = split_word(place_bits, geometry)
     here = np.int64(row) * geometry.width + np.int64(column)
     around = geometry.around
     if is_inner(row, column, geometry):
         for neighbour in range(len(around)):
-            around[neighbour] = here + geometry.jumps[neighbour]
+            around[neighbour] = here + geometry.flat_offsets[neighbour]
     else:
         _find_neighbours(np.int64(row), np.int64(column), draw_bits, geometry)
     state = np.int64(cells[np.uint64(here)])
@@ -178,7 +192,7 @@ def tick(
     draw = np.int64(top_byte) << 24 | np.int64(draw_bits >> np.uint64(40))
     for rule in range(layout.first_rule[state], layout.first_rule[state + 1]):
         entry = np.uint64(layout.start[rule] + tally)
-        if not rules.stretches[entry, 0] <= draw < rules.stretches[entry, 1]:
+        if not rules.intervals[entry, 0] <= draw < rules.intervals[entry, 1]:
             continue
         if layout.partner[rule] == cells[there]:
             _change(cells, there, layout.partner_target[rule], populations)

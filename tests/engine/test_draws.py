@@ -5,23 +5,23 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from tests.engine.draws import draws
+from tests.engine.draws import draws as plain_draws
 from tui_ppca.engine import cache
-from tui_ppca.engine.dice import odds
+from tui_ppca.engine.draws import probability_table
 from tui_ppca.engine.lanes import where
 from tui_ppca.engine.row_kernel import Rule
 from tui_ppca.engine.synchronous import SynchronousEngine
 
 
 class Settings(NamedTuple):
-    odds: object
+    table: object
     picks: bool = False
     wrap: bool = True
 
 
-def decide(cells, dice, settings):
-    chances = dice.chance(settings.odds, cells[0, 0]) + 2 * dice.chance(settings.odds)
-    return where(settings.picks != 0, dice.pick(cells[0, 0]), chances)
+def decide(cells, draws, settings):
+    chances = draws.bernoulli(settings.table, cells[0, 0]) + 2 * draws.bernoulli(settings.table)
+    return where(settings.picks != 0, draws.integer_below(cells[0, 0]), chances)
 
 
 @pytest.fixture
@@ -38,16 +38,16 @@ def decided(monkeypatch):
 
 
 @pytest.mark.parametrize("margin", [0, 1])
-def test_chance(decided, margin):
+def test_bernoulli(decided, margin):
     cells = np.arange(3 * 128, dtype=np.uint8).reshape(3, 128) % 16
-    drawn = draws(cells.shape, 1)
+    drawn = plain_draws(cells.shape, 1)
     for exact in drawn.reshape(-1, 16) + margin:
         expected = (drawn < exact[cells]) + 2 * (drawn < exact[0])
-        assert np.array_equal(decided(cells, Settings(odds(*exact / 2**32))), expected)
+        assert np.array_equal(decided(cells, Settings(probability_table(*exact / 2**32))), expected)
 
 
-def test_pick(decided):
+def test_integer_below(decided):
     counts = np.random.default_rng(1).integers(256, size=(200, 500), dtype=np.uint8)
-    drawn = draws(counts.shape, 1)
+    drawn = plain_draws(counts.shape, 1)
     assert ((drawn >> 16) * counts >> 16 != drawn * counts >> 32).any()
-    assert np.array_equal(decided(counts, Settings(odds(), True)), drawn * counts >> 32)
+    assert np.array_equal(decided(counts, Settings(probability_table(), True)), drawn * counts >> 32)
