@@ -4,7 +4,7 @@ import threading
 
 from tests.helpers.pilot import opened
 from tui_ppca.app.panels.series import change_marks, chart_data
-from tui_ppca.drawing import plotext_layer
+from tui_ppca.drawing import plotext_backend
 
 THICK = "[▘▝▖▗▚▞▙▛▜▟]"
 
@@ -15,7 +15,7 @@ def test_close_changes_share_a_mark():
 
 
 async def test_new_data_is_drawn_aside_and_old_data_not_again(monkeypatch):
-    threads, build = [], plotext_layer._build
+    threads, build = [], plotext_backend._build
 
     def watched(*arguments):
         threads.append(threading.current_thread())
@@ -23,7 +23,7 @@ async def test_new_data_is_drawn_aside_and_old_data_not_again(monkeypatch):
 
     async with opened() as user:
         await user.sees("─250─")
-        monkeypatch.setattr(plotext_layer, "_build", watched)
+        monkeypatch.setattr(plotext_backend, "_build", watched)
         await user.goes_to(400)
         cache = user.app.query_one("ChartPanel")._cache
         await user.sees(lambda: cache._data[0] == chart_data(user.frame) and not cache.busy)

@@ -9,7 +9,7 @@ from tui_ppca.drawing.colours import Colour
 from tui_ppca.errors import plain
 
 # Some letters, their colour, and the colour behind them unless that is the page's own.
-Stretch = tuple[str, Colour, Colour | None]
+TextRun = tuple[str, Colour, Colour | None]
 
 
 def split_into_cells(text: str) -> list[str]:
@@ -25,7 +25,10 @@ def split_into_cells(text: str) -> list[str]:
 
 
 class Canvas:
-    """Letters, each with an ink and a paper. Both are indices of colours, and 0 is the usual one."""
+    """Letters, each with an ink, its foreground colour, and a paper, its background.
+
+    Both are indices of colours, and 0 is the usual one.
+    """
 
     def __init__(self, width: int, height: int, ink: Colour) -> None:
         self.letters = np.full((height, width), " ", object)
@@ -50,8 +53,8 @@ class Canvas:
         self.letters[where] = cells
         self.inks[where] = self.index(colour)
 
-    def rows(self) -> Iterator[list[Stretch]]:
-        """Yield each row as stretches of one colour."""
+    def rows(self) -> Iterator[list[TextRun]]:
+        """Yield each row as runs of one colour."""
         # A space takes the ink of the letter before it, which saves escapes.
         columns = np.where(self.letters == " ", 0, np.arange(self.letters.shape[1]))
         inks = np.take_along_axis(self.inks, np.maximum.accumulate(columns, axis=1), axis=1)
@@ -59,9 +62,9 @@ class Canvas:
         paper_colours = [None, *self._colours[1:]]
         for row, letters in enumerate(self.letters.tolist()):
             starts = np.flatnonzero(changes[row]).tolist()
-            stretches = []
+            runs = []
             for start, end in zip(starts, [*starts[1:], None], strict=True):
                 ink = self._colours[inks[row, start]]
                 paper = paper_colours[self.papers[row, start]]
-                stretches.append(("".join(letters[start:end]), ink, paper))
-            yield stretches
+                runs.append(("".join(letters[start:end]), ink, paper))
+            yield runs

@@ -71,12 +71,15 @@ def nearest(colour: Colour, depth: Depth, taken: Iterable[Colour] = ()) -> Colou
 
 
 def luminance(colour: Colour) -> float:
-    """Return how bright a colour looks, from 0 to 1."""
+    """Return the relative luminance, 0.2126·R^2.2 + 0.7152·G^2.2 + 0.0722·B^2.2, with R, G and B up to 1."""
     return float((np.array(colour) / 255) ** 2.2 @ [0.2126, 0.7152, 0.0722])
 
 
 def contrast(first: Colour, second: Colour) -> float:
-    """Return the contrast of two colours, from 1 for none to 21 for black and white."""
+    """Return the contrast ratio (L₁ + 0.05) / (L₂ + 0.05) of the higher luminance L₁ to the lower L₂.
+
+    It runs from 1 for none to 21 for black and white.
+    """
     dark, light = sorted([luminance(first), luminance(second)])
     return (light + 0.05) / (dark + 0.05)
 
@@ -87,7 +90,7 @@ def unreadable_on(background: Colour) -> list[Colour]:
 
 
 def mix(first: Colour, second: Colour, share: float) -> Colour:
-    """Return the colour that lies this share of the way from the first to the second."""
+    """Return first + share·(second − first), rounded in each primary."""
     red, green, blue = (round(own + (other - own) * share) for own, other in zip(first, second, strict=True))
     return red, green, blue
 

@@ -1,4 +1,8 @@
-"""A picture as rows of terminal characters, two dots to a half block, in as few bytes as will do."""
+"""A picture as rows of terminal characters, in as few bytes as will do.
+
+A dot is one pixel of the picture. A character holds two, as half blocks, or one where glyphs stand for
+colours. As in `canvas`, ink is a character's foreground colour and paper its background.
+"""
 
 import functools
 from collections.abc import Iterator
@@ -24,19 +28,22 @@ _RESET = "\x1b[0m"
 
 
 class _Escapes(dict[int, str]):
-    """The parameters of the escape that selects each colour, made when they are first needed."""
+    """The parameters of the escape that selects each colour, made when they are first needed.
 
-    def __init__(self, depth: Depth, layer: str) -> None:
+    Their `prefix` is "3" for the foreground and "4" for the background.
+    """
+
+    def __init__(self, depth: Depth, prefix: str) -> None:
         self._depth = depth
-        self._layer = layer
+        self._prefix = prefix
 
     def __missing__(self, code: int) -> str:
         if self._depth == Depth.TRUE:
-            self[code] = f"{self._layer}8;2;{code >> 16};{code >> 8 & 255};{code & 255}"
+            self[code] = f"{self._prefix}8;2;{code >> 16};{code >> 8 & 255};{code & 255}"
         elif self._depth == Depth.INDEXED:
-            self[code] = f"{self._layer}8;5;{code}"
+            self[code] = f"{self._prefix}8;5;{code}"
         else:
-            self[code] = f"{self._layer}{code}"
+            self[code] = f"{self._prefix}{code}"
         return self[code]
 
 
@@ -71,10 +78,10 @@ def _in_runs(upper: Array, lower: Array, depth: Depth, most_blocks: int) -> str:
     ends = np.append(np.flatnonzero(changes), len(upper) - 1)
     parts: list[str] = []
     ink = paper = previous_end = -1
-    for top, foot, end in zip(upper[ends].tolist(), lower[ends].tolist(), ends.tolist(), strict=True):
+    for top, bottom, end in zip(upper[ends].tolist(), lower[ends].tolist(), ends.tolist(), strict=True):
         count = end - previous_end
         previous_end = end
-        if top == foot:
+        if top == bottom:
             if top == paper:
                 parts.append(" " * count)
             elif top == ink and count <= most_blocks:
@@ -82,25 +89,25 @@ def _in_runs(upper: Array, lower: Array, depth: Depth, most_blocks: int) -> str:
             else:
                 paper = top
                 parts.append(f"\x1b[{papers[paper]}m{' ' * count}")
-        elif foot == paper and top == ink:
+        elif bottom == paper and top == ink:
             parts.append("▀" * count)
-        elif foot == paper:
+        elif bottom == paper:
             ink = top
             parts.append(f"\x1b[{inks[ink]}m{'▀' * count}")
-        elif top == paper and foot == ink:
+        elif top == paper and bottom == ink:
             parts.append("▄" * count)
         elif top == paper:
-            ink = foot
+            ink = bottom
             parts.append(f"\x1b[{inks[ink]}m{'▄' * count}")
         elif top == ink:
-            paper = foot
+            paper = bottom
             parts.append(f"\x1b[{papers[paper]}m{'▀' * count}")
-        elif foot == ink:
+        elif bottom == ink:
             paper = top
             parts.append(f"\x1b[{papers[paper]}m{'▄' * count}")
         else:
             ink = top
-            paper = foot
+            paper = bottom
             parts.append(f"\x1b[{inks[ink]};{papers[paper]}m{'▀' * count}")
     return "".join(parts)
 
@@ -138,7 +145,7 @@ class DotRow:
     def cells(self) -> Iterator[tuple[str, int, int]]:
         """Return each character, with the codes of its ink and its paper."""
         upper, lower = self._colours.tolist()
-        halves = (" " if top == foot else "▀" for top, foot in zip(upper, lower, strict=True))
+        halves = (" " if top == bottom else "▀" for top, bottom in zip(upper, lower, strict=True))
         return zip(self.glyphs or halves, upper, lower, strict=True)
 
     @functools.cached_property

@@ -37,7 +37,7 @@ _LINES: dict[str, dict[str, Any]] = {
 }
 # A theory that turns more often than this is drawn paler still, or it would bury the lattice's curves.
 _MOST_TURNS = 60
-_CROWDED = {"linewidth": 0.7, "alpha": 0.55}
+_DENSE = {"linewidth": 0.7, "alpha": 0.55}
 # A little room beyond each end of an axis, so that a curve along an edge is not lost in the frame.
 _OVERHANG = 0.015
 # The labels of marks that are nearer than this share of the axis would overlap.
@@ -115,7 +115,7 @@ def _draw_series(axes: Axes, series: Series, across: Scale, up: Scale) -> Artist
     look = _LINES[series.style]
     turns = np.count_nonzero(np.abs(np.diff(np.sign(np.diff(series.y)))) == 2)
     if series.style == "faint" and turns > _MOST_TURNS:
-        look = look | _CROWDED
+        look = look | _DENSE
     (line,) = axes.plot(x, _shown(series.y, up), color=colour, **look)
     if series.band and series.style == "points":
         axes.vlines(x, *series.band, color=colour, linewidth=1)

@@ -10,9 +10,8 @@ from tui_ppca.drawing.canvas import Canvas
 from tui_ppca.drawing.charts import Series
 from tui_ppca.drawing.colours import Colour, Depth, contrast, nearest
 from tui_ppca.drawing.phase_diagram import UNSETTLED, Boundary, PhaseDiagram
-from tui_ppca.drawing.plotext_layer import PlotArea, PlotStroke, Ruler, dots_per_character, plot
+from tui_ppca.drawing.plotext_backend import DotPath, PlotArea, PlotAxis, PointSet, dots_per_character, plot
 from tui_ppca.drawing.plotting import line_marker
-from tui_ppca.drawing.strokes import DotPath
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.drawing.ticks import ticks_that_fit
 from tui_ppca.engine.base import Array
@@ -87,7 +86,7 @@ class PhasePlot:
         )
         return np.asarray(cells[np.ix_(across, up[::-1])].T)
 
-    def _rulers(self) -> tuple[Ruler, Ruler]:
+    def _axes(self) -> tuple[PlotAxis, PlotAxis]:
         """Return the axis across and the axis up."""
         across, up = self._diagram.sides
         most = ticks_that_fit(across.ticks(5), self._area.columns)
@@ -96,21 +95,23 @@ class PhasePlot:
             (int(self._dots((0, tick.value))[1]), set_cell_size(tick.label, _WIDEST_LABEL).rstrip())
             for tick in self._y_ticks
         ]
-        return Ruler(across.key, x_ticks), Ruler(up.key, y_ticks)
+        return PlotAxis(across.key, x_ticks), PlotAxis(up.key, y_ticks)
 
     def _line(self, boundary: Boundary) -> Series:
         x, y = boundary.places.T
         glyph = _BOUNDARY_GLYPHS[boundary.style]
         return Series(boundary.name, x, y, self._styles.theme.text, glyph, boundary.style)
 
-    def _boundary_strokes(self) -> list[PlotStroke]:
+    def _boundary_points(self) -> list[PointSet]:
         """Return the boundaries for plotext, with the first of them on top."""
-        strokes = []
+        point_sets = []
         for boundary in reversed(self._diagram.boundaries):
             line = self._line(boundary)
             marker = line_marker(line, self._styles.abilities)
-            strokes += DotPath(self._dots(boundary.places, marker), marker, line.colour, line.style).strokes()
-        return strokes
+            point_sets += DotPath(
+                self._dots(boundary.places, marker), marker, line.colour, line.style
+            ).point_sets()
+        return point_sets
 
     def _draw_cells(self, canvas: Canvas) -> None:
         """Fill the plot with the cells' colours, or with their glyphs."""
@@ -157,7 +158,7 @@ class PhasePlot:
     def rows(self, cursor: tuple[float, float] | None = None) -> list[Text]:
         """Return the diagram, with brackets round the cursor's place if there is one."""
         area = self._area
-        canvas = plot(area, *self._rulers(), self._boundary_strokes(), self._styles.theme)
+        canvas = plot(area, *self._axes(), self._boundary_points(), self._styles.theme)
         lines = canvas.letters[area.inside].copy()
         self._draw_cells(canvas)
         for across, up in np.unique(self._dots(np.argwhere(self._diagram.unsettled)), axis=0).astype(int):

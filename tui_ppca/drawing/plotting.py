@@ -7,18 +7,19 @@ from tui_ppca.drawing.abilities import Abilities
 from tui_ppca.drawing.canvas import Canvas
 from tui_ppca.drawing.charts import Chart, Mark, Series
 from tui_ppca.drawing.colours import Colour, Depth, mix
-from tui_ppca.drawing.plotext_layer import (
+from tui_ppca.drawing.plotext_backend import (
     BRAILLE,
     QUADRANTS,
+    DotPath,
     PlacedTick,
     PlotArea,
-    PlotStroke,
-    Ruler,
+    PlotAxis,
+    PointSet,
     dots_per_character,
     plot,
+    point_sets_for,
 )
 from tui_ppca.drawing.scales import scales, x_ticks
-from tui_ppca.drawing.strokes import DotPath, strokes_for
 from tui_ppca.drawing.themes import Theme
 from tui_ppca.drawing.ticks import round_ticks, ticks_that_fit
 from tui_ppca.engine.base import Array
@@ -27,9 +28,9 @@ SMALLEST = (16, 2)
 # From these heights a chart has an x axis, then a row to name its y axis, then a row for its x labels.
 AXIS_FROM = 5
 NAME_FROM = 7
-ROOMY_FROM = 11
+LABEL_ROW_FROM = 11
 # A chart with no name on its y axis is a strip over time, which keeps that last row for its curves longer.
-STRIP_ROOMY_FROM = 14
+STRIP_LABEL_ROW_FROM = 14
 FAINT_GLYPH = "."
 _FINE_MARKERS = {"curve": BRAILLE, "faint": BRAILLE, "dashed": BRAILLE, "twin": QUADRANTS}
 # A point further outside the chart than this share of it is brought nearer, which bounds the work.
@@ -54,15 +55,19 @@ def line_marker(series: Series, abilities: Abilities) -> str:
 
 def _foot_rows(height: int, named: bool) -> int:
     """Return the rows that the x axis gets in a chart of this height, whose y axis may be named."""
-    if height >= STRIP_ROOMY_FROM or (named and height >= ROOMY_FROM):
+    if height >= STRIP_LABEL_ROW_FROM or (named and height >= LABEL_ROW_FROM):
         return 2
     if height >= AXIS_FROM:
         return 1
     return 0
 
 
-def _places(shares: Array, characters: int, dots: int) -> Array:
-    """Return where shares of an axis lie, in characters from its start. Its ends are the centres of dots."""
+def _positions(shares: Array, characters: int, dots: int) -> Array:
+    """Return where shares of an axis lie, in characters from its start.
+
+    With d `dots` to each of n `characters`, share s is at (s·(n·d − 1) + ½) / d. So the axis runs from the
+    centre of its first dot to the centre of its last.
+    """
     near = np.clip(shares, -_REACH, 1 + _REACH)
     return np.where(np.isfinite(shares), (near * (characters * dots - 1) + 0.5) / dots, np.nan)
 
@@ -89,10 +94,10 @@ class ChartPlot:
         return self._x_scale.value(min(1, max(0, share)))
 
     def _across(self, x: Array | float) -> Array:
-        return _places(self._x_scale.shares(x), self.area.columns, self._dots[0])
+        return _positions(self._x_scale.shares(x), self.area.columns, self._dots[0])
 
     def _up(self, y: Array | float) -> Array:
-        return _places(self._y_scale.shares(y), self._rows, self._dots[1])
+        return _positions(self._y_scale.shares(y), self._rows, self._dots[1])
 
     def _column(self, x: float) -> int | None:
         """Return the column of an x, counted from the y axis, or None if it is out of view."""
@@ -135,15 +140,15 @@ class ChartPlot:
         bottom = np.where(self._y_scale.log & (low <= 0), 0, self._up(low))
         return np.column_stack([self._across(series.x), bottom, self._up(high)])
 
-    def _error_bars(self) -> list[PlotStroke]:
+    def _error_bars(self) -> list[PointSet]:
         """Return an upright bar for each point that has bounds."""
-        strokes = []
+        point_sets = []
         for series in self._chart.series:
             if series.band and series.style == "points":
                 bounds = np.floor(self._bounds(series))
                 for x, bottom, top in np.unique(bounds[np.isfinite(bounds).all(axis=1)], axis=0):
-                    strokes.append(PlotStroke(np.array([[x, bottom], [x, top]]), "│", series.colour))
-        return strokes
+                    point_sets.append(PointSet(np.array([[x, bottom], [x, top]]), "│", series.colour))
+        return point_sets
 
     def _marks_by_column(self) -> dict[int, Mark]:
         """Return the marks in view. Of several in one column, the last is kept."""
@@ -154,9 +159,9 @@ class ChartPlot:
                 marks[column] = mark
         return marks
 
-    def _upright(self, mark: Mark, column: int) -> PlotStroke:
+    def _vertical_line(self, mark: Mark, column: int) -> PointSet:
         letter = "│" if mark.strong or mark.span else "┊"
-        return PlotStroke(np.array([[column, 0], [column, self._rows - 1]]), letter, mark.colour)
+        return PointSet(np.array([[column, 0], [column, self._rows - 1]]), letter, mark.colour)
 
     def _shade(self, canvas: Canvas, covered: Array, colour: Colour, theme: Theme) -> None:
         """Tint these characters of the plot, or with few colours hatch those that are empty."""
@@ -206,11 +211,11 @@ class ChartPlot:
         chart = self._chart
         area = self.area
         marks = self._marks_by_column()
-        strokes = [self._upright(mark, column) for column, mark in marks.items()]
-        strokes += self._error_bars()
-        strokes += strokes_for([self._path(series, theme) for series in chart.series], area)
-        across = Ruler(chart.x_label, self._x_ticks())
-        canvas = plot(area, across, Ruler(chart.y_label, self._y_ticks), strokes, theme)
+        point_sets = [self._vertical_line(mark, column) for column, mark in marks.items()]
+        point_sets += self._error_bars()
+        point_sets += point_sets_for([self._path(series, theme) for series in chart.series], area)
+        across = PlotAxis(chart.x_label, self._x_ticks())
+        canvas = plot(area, across, PlotAxis(chart.y_label, self._y_ticks), point_sets, theme)
         for column, mark in reversed(marks.items()):
             if area.foot and canvas.letters[area.axis_row, area.left + column] in ("─", "┬"):
                 canvas.write(area.axis_row, area.left + column, "┴", mark.colour)

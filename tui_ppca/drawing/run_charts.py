@@ -84,7 +84,10 @@ def close_groups(times: Iterable[float], gap: float) -> list[list[int]]:
 
 
 def track_between(track: Array, first: float, last: float) -> Array:
-    """Return a parameter's rows of a time and a value from one time to another. Its last value holds on."""
+    """Return the part of a track from one time to another. Its last value holds after its end.
+
+    A track is the course of a ramped parameter, as rows of a time and a value.
+    """
     times, values = track.T
     start, end = np.interp([first, last], times, values)
     within = track[(first < times) & (times <= last)]

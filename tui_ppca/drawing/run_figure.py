@@ -81,16 +81,16 @@ def _turning_values(track: Array) -> list[float]:
     return list(values[turns].tolist())
 
 
-def _dragged_along(main: Stepper, ramps: Mapping[str, Array]) -> dict[str, str]:
+def _coupled_to_ramps(main: Stepper, ramps: Mapping[str, Array]) -> dict[str, str]:
     """Return the ramped key behind each parameter that moves with one, as when several add up to 1."""
-    dragged: dict[str, str] = {}
+    coupled: dict[str, str] = {}
     for ramped, track in ramps.items():
         for value in (track[:, 1].min(), track[:, 1].max()):
             # Later changes may have made that value impossible.
             with contextlib.suppress(InputError):
                 params = main.model.parameters.resolve({ramped: float(value)}, main.params)
-                dragged |= {key: ramped for key in params if params[key] != main.params[key]}
-    return dragged
+                coupled |= {key: ramped for key in params if params[key] != main.params[key]}
+    return coupled
 
 
 def _caption(
@@ -102,13 +102,13 @@ def _caption(
         parts.append(f"{theory_name} theory")
     if theory_name in ("", "mixed"):
         parts += ["{}×{}".format(*size_of(main.cells)), f"seed {main.seed}"]
-    dragged = _dragged_along(main, ramps)
+    coupled = _coupled_to_ramps(main, ramps)
     settings = []
     for key, value in main.params.items():
         if key in ramps:
             settings.append(_setting(key, *_turning_values(ramps[key])))
-        elif key in dragged:
-            settings.append(f"{key} moves with {dragged[key]} to {_number(value)}")
+        elif key in coupled:
+            settings.append(f"{key} moves with {coupled[key]} to {_number(value)}")
         elif first_params.get(key, value) != value:
             settings.append(_setting(key, first_params[key], value))
         else:

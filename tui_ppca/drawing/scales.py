@@ -29,7 +29,10 @@ class Scale:
     log: bool = False
 
     def shares(self, values: Array | float) -> Array:
-        """Return 0 for the low end and 1 for the high, and no finite number for what cannot be shown."""
+        """Return (v − low) / (high − low) for each value v, or the same of their logarithms on a log axis.
+
+        A value that cannot be shown gives no finite number.
+        """
         with np.errstate(all="ignore"):
             if self.log:
                 return np.asarray(
@@ -38,7 +41,7 @@ class Scale:
             return np.asarray((np.asarray(values, float) - self.low) / (self.high - self.low))
 
     def value(self, share: float) -> float:
-        """Return the value that lies at this share of the axis."""
+        """Return low + (high − low)·share, or low·(high / low)^share on a log axis."""
         if self.log:
             return float(self.low * (self.high / self.low) ** share)
         return self.low + (self.high - self.low) * share
@@ -57,7 +60,7 @@ def _extent(values: list[Array], log: bool) -> Span:
     return 0.0, 1.0
 
 
-def _opened(low: float, high: float, log: bool) -> Span:
+def _widened(low: float, high: float, log: bool) -> Span:
     """Return the range, widened if it is too narrow to divide."""
     narrowest = 1e-6 * max(abs(low), abs(high))
     if high - low > narrowest and (log or high - low > _TINY):
@@ -74,7 +77,7 @@ def _rounded(low: float, high: float, log: bool, from_zero: bool) -> Span:
     would_flatten = 0 < high - low < LEAST_SHARE_FROM_ZERO * high
     if from_zero and not log and low > 0 and not would_flatten:
         low = 0.0
-    low, high = _opened(low, high, log)
+    low, high = _widened(low, high, log)
     if log:
         steps_near = map(float, itertools.islice(round_steps(low / 10), 4))
         return max(step for step in steps_near if step <= low), float(next(round_steps(high)))
@@ -105,7 +108,9 @@ def scales(chart: Chart) -> tuple[Scale, Scale]:
     """Return the scale of x, which fits the data, and that of y, which ends on round numbers."""
     across = _x_extent(chart)
     up = chart.y_range or _rounded(*_y_extent(chart), chart.y_log, chart.from_zero)
-    return Scale(*_opened(*across, chart.x_log), chart.x_log), Scale(*_opened(*up, chart.y_log), chart.y_log)
+    return Scale(*_widened(*across, chart.x_log), chart.x_log), Scale(
+        *_widened(*up, chart.y_log), chart.y_log
+    )
 
 
 def x_ticks(chart: Chart, scale: Scale, most: int) -> list[Tick]:
@@ -132,7 +137,7 @@ def _steadied(held: Span | None, extent: Span, log: bool, from_zero: bool) -> Sp
 
 
 class Steady:
-    """Keeps the scales of a chart that is drawn again and again from twitching."""
+    """Keeps the scales of a chart that is drawn again and again from changing with every frame."""
 
     def __init__(self) -> None:
         # The last subject with its ranges, in one value so that threads cannot mix two subjects.

@@ -66,7 +66,7 @@ def _decades(low: float, high: float, digits: tuple[int, ...], stride: int) -> l
     return ticks
 
 
-def _ever_fewer(low: float, high: float, most: int, log: bool, whole: bool) -> Iterator[list[Tick]]:
+def _candidates(low: float, high: float, most: int, log: bool, whole: bool) -> Iterator[list[Tick]]:
     """Yield the ways to mark a range, from too many ticks to ever fewer."""
     if log and high >= 10 * low:
         yield _decades(low, high, (1, 2, 5), 1)
@@ -84,7 +84,7 @@ def round_ticks(low: float, high: float, most: int, log: bool = False, whole: bo
     if not high > low:
         return [Tick(low, f"{low:g}")]
     most = max(2, most)
-    choices = _ever_fewer(low, high, most, log, whole)
+    choices = _candidates(low, high, most, log, whole)
     ticks = next(choices)
     for fewer in choices:
         if len(ticks) <= most or len(fewer) < 2:

@@ -114,7 +114,11 @@ class Viewport:
         return slice(max(0, start), max(0, stop))
 
     def layers(self, densities: Array, painter: Painter) -> Picture:
-        """Return a picture of [species, diagonal] densities, where each species has its share of dots."""
+        """Return a picture of a theory's [species, layer] densities, by dithering.
+
+        The cell at (row, column) is in layer (column − row) mod the number of layers. Each species takes a
+        share of that layer's dots equal to its density.
+        """
         diagonals = (self._cells_by_dot(_ACROSS) - self._cells_by_dot(_DOWN)[:, None]) % densities.shape[1]
         rows, columns = np.indices(diagonals.shape, sparse=True)
         thresholds = _blue_noise()[rows % _TILE, columns % _TILE]
