@@ -1,6 +1,5 @@
 """Read text files however an editor or a spreadsheet saved them."""
 
-import codecs
 import contextlib
 import re
 import stat
@@ -12,13 +11,16 @@ import tomli_w
 
 from tui_ppca.errors import InputError, explain, plain, quoted
 
-_STRAY = re.compile("[\udc80-\udcff]")
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+_ENCODINGS = (
+    *("ascii", "utf-8", "utf-8-sig", "cp1252"),
+    *("utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be"),
 )
+# Western text has an accent here and there. Three in a row are the letters of another code page, and the
+# pairs are Latin and Greek letters in UTF-8.
+_NOT_WINDOWS_1252 = re.compile(rb"[\x80-\xff]{3}|[\xc2-\xc5\xce\xcf][\x80-\xbf]")
+# MS-DOS ended a text file with this.
+_END_OF_FILE = "\x1a"
+_NOT_TEXT = "it is not a text file, or has control characters in it"
 
 
 @contextlib.contextmanager
@@ -32,23 +34,10 @@ def about(path: Path) -> Iterator[None]:
         raise InputError(f"cannot read {plain(str(path))}: {error.strerror or explain(error)}") from None
 
 
-def _wide_encoding(content: bytes) -> str | None:
-    """Return the encoding of text in UTF-16 or UTF-32, or None if it is in neither."""
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    if len(content) >= 4 and content[:4].count(0) == 2:
-        return "utf-16-le" if content[0] else "utf-16-be"
-    return None
-
-
-def _decode_line(number: int, line: bytes, exact: bool) -> str:
-    """Return a line of UTF-8, taking any bytes that are not valid in it as Windows-1252."""
-    text = line.decode(errors="surrogateescape")
-    # Western text has an accent here and there. Other code pages cannot be told from each other.
-    if exact and len(_STRAY.findall(text)) > 2 and re.search(rb"[\x80-\xff]{3}", line):
-        raise InputError(f"line {number} is in a legacy code page other than Windows-1252; save it as UTF-8")
-    return _STRAY.sub(lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", "replace"), text)
+def _garbled(content: bytes, offset: int, encoding: str, cause: str) -> InputError:
+    """Return the error for a file that cannot be read faithfully from this byte on."""
+    line = len(re.findall(r"\r\n?|\n", content[:offset].decode(encoding, "replace"))) + 1
+    return InputError(f"line {line} {cause}; save it as UTF-8")
 
 
 def decode(content: bytes, exact: bool = False) -> str:
@@ -56,18 +45,25 @@ def decode(content: bytes, exact: bool = False) -> str:
 
     `exact` refuses what may come out garbled, for text that will be written back.
     """
-    encoding = _wide_encoding(content)
-    if encoding:
-        text = content.decode(encoding, "replace")
-    else:
-        try:
-            text = content.decode()
-        except UnicodeDecodeError:
-            lines = enumerate(content.splitlines(keepends=True), 1)
-            text = "".join(_decode_line(number, line, exact) for number, line in lines)
+    import chardet
+
+    # By default chardet reads only the start of a file, and the first accent may come later.
+    sample = content.rstrip(_END_OF_FILE.encode())
+    encoding = chardet.detect(
+        sample, max_bytes=len(sample) + 1, include_encodings=_ENCODINGS, compat_names=False
+    )["encoding"]
+    if encoding is None:
+        raise InputError(_NOT_TEXT)
+    if exact and encoding == "cp1252" and (foreign := _NOT_WINDOWS_1252.search(content)):
+        cause = "is in a legacy code page other than Windows-1252, or the file mixes two encodings"
+        raise _garbled(content, foreign.start(), encoding, cause)
+    try:
+        text = content.decode(encoding, "strict" if exact else "replace")
+    except UnicodeDecodeError as error:
+        raise _garbled(error.object, error.start, encoding, f"has bytes that are not {encoding}") from None
     if "\0" in text:
-        raise InputError("it is not a text file")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+        raise InputError(_NOT_TEXT)
+    return text.lstrip("\ufeff").rstrip(_END_OF_FILE).replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_bytes(path: Path, most_bytes: int) -> bytes:
