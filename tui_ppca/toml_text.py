@@ -1,9 +1,10 @@
-"""Read TOML safely, and find the line that each value is on. This holds the one scanner of TOML text."""
+"""Read TOML 1.1 safely, and find the line that each value is on. This holds the one scanner of TOML text."""
 
 import re
-import tomllib
 from collections.abc import Iterator
 from typing import Any
+
+import tomli
 
 from tui_ppca.errors import InputError, plain
 
@@ -21,7 +22,6 @@ _TOKEN = re.compile(
     r"""#[^\n]*|[\[\]{}=,.\n]|[^\s\[\]{}=,.#"']+""",
     re.DOTALL,
 )
-_WHERE = re.compile(r"(.*) \(at (?:line (\d+), column \d+|end of document)\)", re.DOTALL)
 
 
 class TomlSyntaxError(InputError):
@@ -31,13 +31,13 @@ class TomlSyntaxError(InputError):
     cause = ""
 
 
-def _syntax_error(error: ValueError, text: str) -> TomlSyntaxError:
+def _syntax_error(error: tomli.TOMLDecodeError) -> TomlSyntaxError:
     """Return our error for the parser's."""
-    found = _WHERE.fullmatch(str(error))
-    line = int(found[2]) if found and found[2] else text.rstrip().count("\n") + 1
-    verdict = "it is cut off" if "end of document" in str(error) else "it is not valid TOML"
+    is_cut_off = error.pos >= len(error.doc)
+    line = error.doc.rstrip().count("\n") + 1 if is_cut_off else error.lineno
+    verdict = "it is cut off" if is_cut_off else "it is not valid TOML"
     result = TomlSyntaxError(f"{verdict} ({plain(str(error))[:200]})", line=line)
-    result.cause = plain(found[1] if found else str(error))[:200]
+    result.cause = plain(error.msg)[:200]
     return result
 
 
@@ -58,6 +58,10 @@ def _too_deep() -> InputError:
     return InputError(f"its tables or arrays are nested too deeply; the limit is {DEEPEST} levels")
 
 
+def _too_long() -> InputError:
+    return InputError("it has a whole number of more than 300 digits")
+
+
 def _check_value(value: object, depth: int) -> None:
     """Refuse a value that is too deep or too large to be handled later."""
     if depth > DEEPEST:
@@ -68,18 +72,20 @@ def _check_value(value: object, depth: int) -> None:
         for each in value:
             _check_value(each, depth + 1)
     elif isinstance(value, int) and value.bit_length() > _MOST_BITS:
-        raise InputError("it has a whole number of more than 300 digits")
+        raise _too_long()
 
 
 def parse_toml(text: str) -> dict[str, Any]:
     """Return the values in a TOML text, or raise `InputError`."""
     _check_keys(text)
     try:
-        document = tomllib.loads(text)
+        document = tomli.loads(text)
     except RecursionError:
         raise _too_deep() from None
-    except ValueError as error:
-        raise _syntax_error(error, text) from None
+    except tomli.TOMLDecodeError as error:
+        raise _syntax_error(error) from None
+    except ValueError:  # Python refuses to convert thousands of digits.
+        raise _too_long() from None
     _check_value(document, 0)
     return document
 
@@ -95,10 +101,15 @@ def with_words_quoted(text: str) -> str:
 
 
 def keys_that_begin_lines(text: str) -> Iterator[str]:
-    """Yield the plain keys that stand first on their lines, even in text that is not valid TOML."""
+    """Yield the plain keys that stand first on their lines, outside { }, even in text that is not TOML."""
     before = previous = "\n"
+    open_braces = 0
     for found in _TOKEN.finditer(text):
-        if found[0] == "=" and before == "\n":
+        if found[0] == "{":
+            open_braces += 1
+        elif found[0] == "}" and open_braces:
+            open_braces -= 1
+        elif found[0] == "=" and before == "\n" and not open_braces:
             yield previous.strip("\"'")
         before = previous
         previous = found[0]

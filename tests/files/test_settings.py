@@ -18,6 +18,13 @@ def test_comments_and_spelling_survive_a_change(encoding):
     assert folders.settings().read_text() == text.format("papers")
 
 
+def test_a_table_over_several_lines_survives_a_change():
+    text = 'theme = "%s"\nmine = {\n  a = 1,  # kept\n}\n'
+    written((text % "light").encode())
+    remember("theme", "papers")
+    assert folders.settings().read_text() == text % "papers"
+
+
 def test_a_new_setting_does_not_land_in_a_table():
     written(b"[mine]\na = 1")
     remember("theme", "light")

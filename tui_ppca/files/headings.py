@@ -3,7 +3,6 @@
 import os
 import re
 import shutil
-import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from tui_ppca.errors import InputError, plain
 from tui_ppca.files.atomic import replacing
 from tui_ppca.files.saves import parse_save, read_save_text, read_summary
 from tui_ppca.files.text import about, inline_toml, valid_unicode
+from tui_ppca.toml_text import parse_toml
 
 _FIRST_BYTES = 4096
 # As we write it. A save that was typed or edited into another form is read in full.
@@ -40,7 +40,7 @@ def read_heading(path: Path) -> SaveHeading:
         own = _OWN_HEADING.match(file.read(_FIRST_BYTES))
     if own:
         try:
-            top = tomllib.loads(own[0].decode())
+            top = parse_toml(own[0].decode())
             return SaveHeading(plain(top["model"]), top["time"], top["note"], top.get("source", ""), written)
         except ValueError:
             pass  # Reading it in full names the fault.

@@ -20,7 +20,7 @@ def edited(sim, **keys):
     """Return the run as it goes on from a save in which these keys were changed."""
     path = Path(scratch.name, "so-far.save")
     sim.save(path)
-    save = tomllib.loads(path.read_text("utf-8"))
+    save = tomli.loads(path.read_text("utf-8"))
     path.write_text(tomli_w.dumps(save | keys), "utf-8")
     return Simulation.load(path)
 
@@ -133,9 +133,9 @@ def _whole_script(note: str, body: list[str], edits: Sequence[Edit] = ()) -> str
     uses_files = reopens or body[0].startswith("model = ")
     parts = [
         (uses_files, "import tempfile"),
-        (reopens, "import tomllib"),
         (uses_files, "from pathlib import Path\n"),
         (any(isinstance(edit, Ramp) for edit in edits), "import numpy as np"),
+        (reopens, "import tomli"),
         (reopens, "import tomli_w"),
         (True, "from tui_ppca import Simulation\n"),
         (bool(note), f"note = {note!r}"),

@@ -21,6 +21,7 @@ _PASTED = dict.fromkeys("“”„", '"') | dict.fromkeys("\u2018\u2019", "'") |
 _PASTED |= dict.fromkeys("\u00a0\u2002\u2003\u2009\u202f\u3000", " ")
 _HINTS = {
     "Unclosed array": "; put a comma after each item, and ] after the last",
+    "Unclosed inline table": "; the { on or above this line needs a comma after each item, and } at the end",
     "Invalid value": "; text goes in quotes, 0.5 needs its 0, and a list ends with ]",
     "Illegal character '\\n'": "; close the quotes",
     "Cannot overwrite a value": "; this name is given twice",
