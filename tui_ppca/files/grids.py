@@ -1,6 +1,5 @@
 """Read cells from a plain grid of numbers, or from an ESRI ASCII grid."""
 
-import csv
 import math
 import re
 from collections.abc import Callable
@@ -10,12 +9,11 @@ import numpy as np
 
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError, quoted
+from tui_ppca.files.delimited import SAMPLE_CHARACTERS, find_separator, split_line
 from tui_ppca.runs.snapshot import check_size
 
 Warn = Callable[[str], object]
 
-# In order of precedence: beside a semicolon or a tab, a comma is a decimal mark.
-_SEPARATORS = ";\t|,"
 _NO_DATA = {"", "na", "n/a", "#n/a", "nan", "null", "none", "*", "--"}
 # A spreadsheet's errors, such as #N/A and #REF!, are cells.
 _COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?])|%|//|```|sep=)")
@@ -26,6 +24,7 @@ _ESRI_KEYS = {
 _ESRI_DEFAULT_NO_DATA = -9999.0
 # A few numbers that count up may well be cells.
 _SHORTEST_INDEX = 3
+_SAMPLE_LINES = 9
 
 
 @dataclass(frozen=True)
@@ -35,16 +34,17 @@ class _GridLine:
     number: int
     text: str
 
-    def words(self, separator: str | None) -> list[str]:
-        """Return the line's cells. With no separator, any spaces part them."""
-        if separator is None:
-            return self.text.replace('"', "").split()
-        if '"' not in self.text:
-            return self.text.split(separator)
-        try:
-            return next(csv.reader([self.text], delimiter=separator, skipinitialspace=True))
-        except csv.Error:
-            raise InputError(f"line {self.number} has quotes that do not close") from None
+    def words(self, separator: str) -> list[str]:
+        return _words(self.text, separator)
+
+
+def _words(text: str, separator: str) -> list[str]:
+    """Return a line's cells. Where spaces separate them, any kind of space will do."""
+    if separator == " ":
+        text = text.replace('"', "")
+        if not text.isascii():
+            text = " ".join(text.split())
+    return split_line(text, separator)
 
 
 def _number(word: str) -> float | None:
@@ -114,20 +114,25 @@ def _parse_esri(lines: list[_GridLine], warn: Warn) -> Array:
     return _with_background(grid, warn)
 
 
-def _separator(lines: list[_GridLine]) -> str | None:
-    """Return the mark between cells, or None for spaces. It judges a middle line: a title may differ."""
-    sample = lines[len(lines) // 2].text
-    has_decimal_commas = re.fullmatch(r"\s*(?:\d+,\d+ +)+\d+,\d+\s*", sample)
-    if has_decimal_commas:
-        return None
-    for separator in _SEPARATORS:
-        if separator in sample and (separator != "\t" or "\t" in sample.strip() or " " not in sample.strip()):
-            return separator
-    return None
+def _without_spacing(text: str) -> str:
+    """Return the start of a line without the spaces and tabs that could be mistaken for its separator."""
+    text = text[:SAMPLE_CHARACTERS]
+    # Tabs at the ends of a line with spaces in it are a margin, not empty cells.
+    if " " in text.strip():
+        text = text.strip()
+    # Split at its space, "0 ,1" would give a tenth.
+    return re.sub(" +,", ",", text)
+
+
+def _separator(lines: list[_GridLine]) -> str:
+    """Return what separates the cells. The lines from the middle on decide, since a title may differ."""
+    middle = len(lines) // 2
+    sample = [_without_spacing(line.text) for line in lines[middle : middle + _SAMPLE_LINES]]
+    return find_separator(sample, lambda word: _number(word) is not None, _words) or " "
 
 
 def _is_heading(words: list[str], width: int) -> bool:
-    """Return whether a line above the cells is a title or names the columns, and is no row with a slip."""
+    """Return whether a line above the cells is a title or names the columns, and is not a row with a typo."""
     numbers = [_number(word) for word in words]
     texts = numbers.count(None)
     if len(words) != width:

@@ -1,7 +1,6 @@
 """Read a list of points strictly: each heading is a parameter, each row is a run, and nothing is guessed."""
 
 import contextlib
-import csv
 import re
 from collections.abc import Callable, Sequence
 from numbers import Real
@@ -14,6 +13,7 @@ from tui_ppca import values
 from tui_ppca.errors import InputError, quoted
 from tui_ppca.experiments.sweeps.axes import Axis, Variable, check_count, find_variable
 from tui_ppca.fielddata.tables.sheets import is_workbook, read_sheets
+from tui_ppca.files.delimited import SEPARATORS, find_separator, split_line
 from tui_ppca.files.saves import Save
 from tui_ppca.files.text import about, decode, read_bytes
 from tui_ppca.models.parameters import Choice, Number, Whole
@@ -24,7 +24,7 @@ _LARGEST_NUMBER = 1e300
 _INDEX_HEADINGS = ("", "Unnamed: 0")
 _DECIMAL = re.compile(r"[+-]?\d*[.,]\d+(?:[eE][+-]?\d+)?|[+-]?\d+[eE][+-]?\d+")
 # The mark in such a number sets off thousands in some countries, and decimals in others.
-_TWO_FACED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 class _PointRows(NamedTuple):
@@ -48,29 +48,21 @@ def _is_number(text: str) -> bool:
     return True
 
 
-def _separator(headings: str, first_row: str) -> str:
-    """Return the character that parts the cells, or nothing if each line is one cell."""
-    for separator in "\t;,|":
-        if separator in headings:
-            return separator
-    if len(headings.split()) > 1:
-        return " "
-    named_row = re.match(r'"[^"]*"([\t;, ])', first_row)
-    return named_row[1] if named_row else ""
+def _is_one_heading(cell: str) -> bool:
+    return not any(separator in cell for separator in SEPARATORS.replace(" ", ""))
 
 
-def _split(lines: list[str], separator: str) -> list[list[str]]:
-    if not separator:
+def _separator(headings: str, first_row: str) -> str | None:
+    """Return what separates the headings, or None if each line is one cell. Values never decide it."""
+    # Under a single heading, R writes each row's name in quotes before its value.
+    row_name = re.match(r'"[^"]*"([\t;, ])', first_row)
+    return find_separator([headings], _is_one_heading) or (row_name[1] if row_name else None)
+
+
+def _split(lines: list[str], separator: str | None) -> list[list[str]]:
+    if separator is None:
         return [[line.strip().strip('"')] for line in lines]
-    if separator == " ":
-        lines = [line.strip() for line in lines]
-    try:
-        rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
-    except csv.Error as error:
-        raise InputError(f"it cannot be read as a table ({error})") from None
-    if len(rows) < len(lines):
-        raise InputError("it has a quotation mark that is not closed on its line")
-    return rows
+    return [split_line(line, separator, quotes_must_close=True) for line in lines]
 
 
 def _text_rows(text: str) -> _PointRows:
@@ -111,7 +103,7 @@ def _no_headings(rows: _PointRows, save: Save) -> InputError:
     width = len(rows.cells[0]) if rows.cells else 2
     return InputError(
         f"it needs a first line of headings that name parameters, such as `{' '.join(keys[:width])}`, "
-        f"parted as the values are; the parameters are {', '.join(keys)}"
+        f"separated as the values are; the parameters are {', '.join(keys)}"
     )
 
 
@@ -124,7 +116,7 @@ def _headings(rows: _PointRows) -> list[str]:
     headings = [heading.strip() for heading in rows.cells[0]]
     body = rows.cells[1:]
     if rows.may_have_names and all(len(cells) == len(headings) + 1 for cells in body):
-        names = [cells[0] for cells in body]
+        names = [cells[0].strip() for cells in body]
         if _are_row_names(names) and len(set(names)) == len(names):
             return ["", *headings]
     return headings
@@ -160,13 +152,13 @@ def _named_columns(rows: _PointRows) -> list[tuple[str, Sequence[str]]]:
 def _uses_decimal_commas(columns: list[tuple[str, Sequence[str]]]) -> bool:
     """Return whether some cell has a comma that can only be a decimal mark."""
     with_commas = (cell for _, cells in columns for cell in cells if "," in cell)
-    return any(_DECIMAL.fullmatch(cell) and not _TWO_FACED.fullmatch(cell) for cell in with_commas)
+    return any(_DECIMAL.fullmatch(cell) and not _AMBIGUOUS.fullmatch(cell) for cell in with_commas)
 
 
 def _with_decimal_points(cells: Sequence[str], lines: Sequence[int]) -> list[str]:
     """Return the cells of a file that has decimal commas, spelt with points."""
     for line, cell in zip(lines, cells, strict=True):
-        if "." in cell and _TWO_FACED.fullmatch(cell):
+        if "." in cell and _AMBIGUOUS.fullmatch(cell):
             raise InputError(
                 f"line {line}: among decimal commas, {quoted(cell)} could mean "
                 f"{cell.replace('.', '')} or {cell.replace('.', ',')}; type one of those"

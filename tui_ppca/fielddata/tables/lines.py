@@ -1,6 +1,5 @@
-"""Split text into rows of cells, whatever separates them."""
+"""Split a table of field data into rows of cells and comments."""
 
-import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -9,6 +8,7 @@ from dataclasses import dataclass, field
 from tui_ppca.errors import InputError
 from tui_ppca.fielddata.tables.date_spellings import is_date
 from tui_ppca.fielddata.tables.numerals import LOOKALIKES, is_missing, is_number
+from tui_ppca.files.delimited import SAMPLE_CHARACTERS, find_separator, split_line
 
 # A line's number with its text, or with its cells.
 _NumberedLine = tuple[int, str]
@@ -25,9 +25,8 @@ _GAPS_BETWEEN_HEADINGS = (r"\s{2,}|\t", r"\s+(?![(\[#])(?![^(\[]*[)\]])")
 _LONGEST_CELL_LINES = 20
 _MOST_CELLS = 200_000
 _MOST_COMMENTS = 200
-# Headings are among so many rows, and so much of a line tells how it is split.
+# Headings are among so many rows.
 _FIRST_ROWS = 20
-_FIRST_CHARACTERS = 2000
 
 
 @dataclass(frozen=True)
@@ -71,38 +70,11 @@ def _without_comment(cells: list[str], separator: str) -> list[str]:
 
 
 def _cells(line: str, separator: str) -> list[str]:
-    """Return a line's cells. A space as the separator stands for any run of spaces and tabs."""
-    if separator == " ":
-        line = line.replace("\t", " ")
-    if line.count(separator) > _MOST_CELLS:
+    """Return a line's cells, without the spaces around them or a comment after them."""
+    if sum(map(line.count, " \t" if separator == " " else separator)) > _MOST_CELLS:
         raise InputError(f"it has a line of more than {_MOST_CELLS:,} cells")
-    if '"' in line:
-        try:
-            cells = next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True), [])
-        except csv.Error as error:
-            raise InputError(f"it is not a table ({error})") from None
-    elif separator == " ":
-        cells = [cell for cell in line.split(" ") if cell]
-    else:
-        cells = line.split(separator)
-    cells = [cell.strip() for cell in cells]
+    cells = [cell.strip() for cell in split_line(line, separator)]
     return _without_comment(cells, separator) if "#" in line else cells
-
-
-def _separator(lines: list[str]) -> str:
-    """Return the separator that gives these lines the most values, and then the most rows of one length."""
-    scores = {}
-    for separator in ";\t| ,":
-        rows = [_cells(line[:_FIRST_CHARACTERS], separator) for line in lines]
-        split = [cells for cells in rows if len(cells) > 1]
-        # Split at its spaces, "40.000, 2" would give forty thousand with a decimal comma.
-        values = [sum(is_value(cell) and not cell.endswith(",") for cell in cells) for cells in split]
-        # These three are never part of a number or a date.
-        if separator in ";\t|" and 2 * sum(count > 1 for count in values) > len(lines):
-            return separator
-        alike = max(Counter(map(len, split)).values(), default=0)
-        scores[separator] = (sum(values), alike, -sum(map(len, rows)))
-    return max(scores, key=scores.__getitem__)
 
 
 def _end_of_quoted_cell(lines: list[str], first: int) -> int:
@@ -133,7 +105,7 @@ def _whole_lines(text: str) -> Iterator[_NumberedLine]:
 def _spaced_headings(line: str, width: int) -> list[str]:
     """Return headings that may have spaces in them, for so many columns that spaces separate."""
     for gap in _GAPS_BETWEEN_HEADINGS:
-        cells = re.split(gap, line.strip()[:_FIRST_CHARACTERS])
+        cells = re.split(gap, line.strip()[:SAMPLE_CHARACTERS])
         if len(cells) == width:
             return cells
     return _cells(line.partition(" # ")[0], " ")
@@ -192,8 +164,9 @@ def split_text(text: str) -> SplitText:
         # A spreadsheet that took each line for one cell saves it so.
         lines = [(number, line[1:-1].replace('""', '"')) for number, line in lines]
     first_and_last = lines[:60] + lines[60:][-20:]
-    separator = _separator([line for _, line in first_and_last])
-    if separator == " " and lines:
+    # A single column is split at semicolons, which leaves its decimal commas whole.
+    separator = find_separator([line for _, line in first_and_last], is_value, _cells) or ";"
+    if separator == " ":
         return _split_at_spaces(lines, comments)
     rows = [(number, _cells(line, separator)) for number, line in lines]
     if separator == "\t":
