@@ -33,12 +33,12 @@ def write(times, values):
     np.savetxt("t.csv", np.column_stack([times, values]), "%.6g", ",", header="year,hare,lynx", comments="")
 
 
-@pytest.mark.parametrize("swings", [(1e-4, 2e-4), (0.5, 0.3), (2, 3), (8, 1), (12, 12)])
-def test_an_orbit_is_what_a_solver_finds(swings):
-    orbit, phases = Orbit(*swings), np.linspace(0, 2, 301)
+@pytest.mark.parametrize("amplitudes", [(1e-4, 2e-4), (0.5, 0.3), (2, 3), (8, 1), (12, 12)])
+def test_an_orbit_is_what_a_solver_finds(amplitudes):
+    orbit, phases = Orbit(*amplitudes), np.linspace(0, 2, 301)
     (a, c), levels = orbit.rates, orbit.levels(phases)
     assert np.log(levels) == pytest.approx(
-        np.log(solved((a, a, c, c), levels[0], phases)), abs=1e-3 * max(swings)
+        np.log(solved((a, a, c, c), levels[0], phases)), abs=1e-3 * max(amplitudes)
     )
 
 

@@ -1,40 +1,177 @@
 """Read, write and open saves, as docs/files.md describes them. A preset is a save with no cells."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import tomli_w
+
 from tui_ppca.engine.base import Array
 from tui_ppca.engine.machine import usable_memory
-from tui_ppca.errors import InputError
+from tui_ppca.errors import InputError, quoted, unknown, whole
 from tui_ppca.files.atomic import replacing
 from tui_ppca.files.attachments import Attachment, read_attachment
 from tui_ppca.files.model_files import is_model_text, model_from
 from tui_ppca.files.moments import (
     MODEL_FILE,
     MOST_ORIGIN_BYTES,
+    model_fields,
     pack_moment,
     read_model_fields,
     text_at,
     unpack_moment,
 )
 from tui_ppca.files.packing import packed_lines
-from tui_ppca.files.readable import PACKED_PART, check_keys, read_changes, read_params, top_lines, typed_whole
 from tui_ppca.files.records import read_record, record_lines
-from tui_ppca.files.text import about, decode, lowered, read_text
+from tui_ppca.files.text import about, decode, inline_toml, lowered, read_text, valid_unicode
 from tui_ppca.files.view import View, read_view
+from tui_ppca.models import MODELS
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
-from tui_ppca.models.parameters import Params
+from tui_ppca.models.parameters import Parameter, Params
 from tui_ppca.runs.edits import Edit, NewParameters, NewRule, NewSeed
 from tui_ppca.runs.record import RunRecord
 from tui_ppca.runs.run import Run
-from tui_ppca.runs.snapshot import LARGEST_SEED, LAST_TIME, Snapshot, check_seed, check_size, first_snapshot
+from tui_ppca.runs.snapshot import (
+    LARGEST_SEED,
+    LAST_TIME,
+    Change,
+    Snapshot,
+    check_seed,
+    check_size,
+    first_snapshot,
+)
 from tui_ppca.runs.timeline import Timeline
 from tui_ppca.toml_text import parse_toml
 
+FORMAT = 3
+_KEYS = (
+    *("format", "time", "model", "note", "source", "seed", "size", MODEL_FILE),
+    *("params", "view", "changes", "record", "attached", "packed"),
+)
+# Where the readable top ends.
+_PACKED_PART = re.compile(r"\n\[(?:record\]|\[attached\]\]|packed\])")
+
 Changes = Mapping[str, object]
+
+
+def _verbatim(text: str) -> str:
+    """Return text as a TOML string that keeps its lines, unless it has what would end one or look packed."""
+    is_printable = text.replace("\n", "").replace("\t", "").isprintable()
+    if "'''" in text or _PACKED_PART.search(f"\n{text}") or not is_printable:
+        return inline_toml(text)
+    return f"'''\n{text}'''"
+
+
+def _top_lines(moment: Snapshot, note: str, view: View | None, source: str) -> Iterator[str]:
+    """Yield the readable top of a save."""
+    width, height = moment.size
+    # The time comes first, so that a file cut off anywhere cannot pass for a preset.
+    top = {"format": FORMAT, "time": moment.time, "model": moment.model.name, "note": valid_unicode(note)}
+    if source:
+        top["source"] = source
+    yield tomli_w.dumps(top | {"seed": moment.seed, "size": f"{width}x{height}"})
+    text = model_fields(moment.model).get(MODEL_FILE)
+    if text is not None:
+        yield f"{MODEL_FILE} = {_verbatim(text)}\n"
+    if moment.changes:
+        yield "changes = [\n"
+        for change in moment.changes:
+            yield inline_toml({"time": change.time, "params": change.params}) + ",\n"
+        yield "]\n"
+    tables = {"params": dict(moment.params), "view": view.table() if view else {}}
+    for name, table in tables.items():
+        if table:
+            yield "\n" + tomli_w.dumps({name: table})
+
+
+def _typed_whole(name: str, value: object, low: int, high: int) -> int:
+    """Return a whole number that a user may have typed with a decimal point or in quotes."""
+    is_digits = isinstance(value, str) and re.fullmatch("[0-9]{1,30}", value)
+    if is_digits or (isinstance(value, float) and value.is_integer()):
+        value = int(value)  # type: ignore[call-overload]
+    return whole(name, value, low, high)
+
+
+def _check_keys(document: dict[str, Any]) -> None:
+    """Refuse a file that is no save, has a newer format, or has a key that no format has."""
+    for key in ("format", "model"):
+        if key not in document:
+            raise InputError(f"it is not a save, or is cut off: it has no {key} line")
+    version = _typed_whole("format", document["format"], 1, 10**9)
+    if version > FORMAT:
+        raise InputError(
+            f"it has format {version}, newer than the {FORMAT} that this version reads; upgrade ppca"
+        )
+    for key in document:
+        if key not in _KEYS:
+            raise unknown("key", key, _KEYS)
+
+
+def _given_params(table: object, model: Model) -> dict[str, Any]:
+    """Return the `[params]` table. Letter case counts only where it tells two parameters apart."""
+    if not isinstance(table, dict):
+        raise InputError(f"params must be a table, not {quoted(table)}")
+    keys = model.parameters.defaults()
+    exact = {key: value for key, value in table.items() if key in keys}
+    others = lowered({key: value for key, value in table.items() if key not in keys}, "params")
+    for key in others:
+        if key in map(str.lower, exact):
+            raise InputError(f"params gives {quoted(key)} twice")
+    return exact | others
+
+
+def _read_params(table: object, model: Model, made_with: Params | None = None) -> Params:
+    """Return the checked parameters. Only those that differ from `made_with` count as set."""
+    given = _given_params(table, model)
+    if made_with is None:
+        return model.parameters.resolve(given)
+    edited = {}
+    for key, value in given.items():
+        parameter = model.parameters.find(key, made_with)
+        if parameter.check(value) != made_with.get(parameter.key):
+            edited[key] = value
+    return model.parameters.resolve(edited, made_with)
+
+
+def _checked_values(given: object, model: Model, parameters: dict[str, Parameter]) -> Params:
+    """Return the new values of one change of one of the papers' models."""
+    values = {}
+    for key, value in lowered(given, "a change's params").items():
+        parameter = parameters.get(key) or model.parameters.find(key, model.parameters.defaults())
+        values[key] = parameter.check(value)
+    return values
+
+
+def _plain_values(given: object) -> Params:
+    """Return the new values of one change of a model file, which may no longer allow them after an edit."""
+    if not isinstance(given, dict):
+        raise InputError(f"a change's params must be a table, not {quoted(given)}")
+    for key, value in given.items():
+        if not isinstance(value, str | int | float) or not f"{key}{value}".isprintable():
+            raise InputError(f"a change cannot set {quoted(key)} to {quoted(value)}")
+    return given
+
+
+def _read_changes(entries: object, model: Model, end: int) -> tuple[Change, ...]:
+    """Return the list of changes up to the saved step."""
+    if not isinstance(entries, list):
+        raise InputError(f"changes must be an array of tables, not {quoted(entries)}")
+    is_of_the_papers = model in MODELS.values()
+    parameters = {parameter.key: parameter for parameter in model.parameters}
+    changes = []
+    for entry in entries:
+        table = lowered(entry, "a change")
+        if set(table) != {"time", "params"}:
+            raise InputError(f"a change must have just a time and params, not {quoted(', '.join(table))}")
+        if is_of_the_papers:
+            params = _checked_values(table["params"], model, parameters)
+        else:
+            params = _plain_values(table["params"])
+        changes.append(Change(_typed_whole("a change's time", table["time"], 0, end), params))
+    return tuple(changes)
 
 
 @dataclass(frozen=True)
@@ -141,7 +278,7 @@ def _save_lines(
     record: RunRecord, note: str, view: View | None, source: str, attachments: Iterable[Attachment]
 ) -> Iterator[bytes]:
     """Yield the whole text of a save, piece by piece."""
-    yield "".join(top_lines(record.moment, note, view, source)).encode()
+    yield "".join(_top_lines(record.moment, note, view, source)).encode()
     yield from record_lines(record)
     for attachment in attachments:
         yield from attachment.lines()
@@ -183,14 +320,14 @@ def attached_run(attachment: Attachment) -> Save:
 
 def _read_top(document: dict[str, Any], model: Model, made_with: Params | None = None) -> Save:
     """Return what the readable keys say."""
-    params = read_params(document.get("params", {}), model, made_with)
+    params = _read_params(document.get("params", {}), model, made_with)
     size = None
     if "size" in document:
         size = check_size(document["size"], model.lattice.bytes_per_cell(params))
     seed = None
     if "seed" in document:
-        seed = typed_whole("seed", document["seed"], 0, LARGEST_SEED)
-    time = typed_whole("time", document.get("time", 0), 0, LAST_TIME)
+        seed = _typed_whole("seed", document["seed"], 0, LARGEST_SEED)
+    time = _typed_whole("time", document.get("time", 0), 0, LAST_TIME)
     view = read_view(document.get("view", {}), model)
     return Save(model, params, size, seed, time, text_at(document, "note"), text_at(document, "source"), view)
 
@@ -224,7 +361,7 @@ def _read_moment(document: dict[str, Any], model: Model) -> Save:
     """Return a save with its moment, but not yet its record."""
     if "seed" not in document:
         raise InputError("it has cells but no seed")
-    seed = typed_whole("seed", document["seed"], 0, LARGEST_SEED)
+    seed = _typed_whole("seed", document["seed"], 0, LARGEST_SEED)
     moment = unpack_moment(lowered(document["packed"], "packed"), seed)
     made_with = moment.params
     if model != moment.model:
@@ -236,7 +373,7 @@ def _read_moment(document: dict[str, Any], model: Model) -> Save:
         raise InputError(
             f"its size or time was altered; its cells are {width}x{height} at time {moment.time}"
         )
-    changes = read_changes(document.get("changes", []), model, save.time)
+    changes = _read_changes(document.get("changes", []), model, save.time)
     return replace(save, snapshot=replace(moment, changes=changes))
 
 
@@ -277,7 +414,7 @@ def _with_attachments(save: Save, document: dict[str, Any]) -> Save:
 
 def _read_document(document: dict[str, Any]) -> Save:
     """Return the save or the preset in a parsed file."""
-    check_keys(document)
+    _check_keys(document)
     model = read_model_fields(document)
     if "packed" in document:
         save = _read_moment(document, model)
@@ -293,7 +430,7 @@ def parse_save(text: str) -> Save:
     try:
         document = parse_toml(text)
     except InputError as error:
-        top_end = PACKED_PART.search(text)
+        top_end = _PACKED_PART.search(text)
         moment_start = text.rfind("\n[packed]")
         if not top_end or top_end.start() >= moment_start:
             raise
@@ -318,10 +455,10 @@ def read_save(path: Path) -> Save:
 def read_summary(path: Path) -> Save:
     """Return the readable top of a save, without the wait for its cells."""
     with about(path), path.open("rb") as file:
-        top = PACKED_PART.split(decode(file.read(MOST_ORIGIN_BYTES)), maxsplit=1)[0]
+        top = _PACKED_PART.split(decode(file.read(MOST_ORIGIN_BYTES)), maxsplit=1)[0]
     try:
         document = lowered(parse_toml(top), "the file")
-        check_keys(document)
+        _check_keys(document)
         return _read_top(document, read_model_fields(document))
     except InputError:
         return replace(read_save(path), snapshot=None, record=None, attachments=())

@@ -27,11 +27,11 @@ from tui_ppca.fielddata.fitting.squares import (
 _FIRST_HORIZON = 32
 _LAST_HORIZON = 4096
 # Times that are rounded, such as 0.33 and 0.67, still count as even.
-_JITTER = 0.04
+_SPACING_TOLERANCE = 0.04
 # In units of a population's mean. A trajectory is held here when it runs away.
-_FAR = 1e3
+_HIGHEST_LEVEL = 1e3
 # An R² under this is as good as none.
-_LOST = 0.1
+_USELESS_R_SQUARED = 0.1
 # By the number of populations: the name, the equations and the coefficients.
 _MAPS = {
     1: ("logistic map", "x' = x + kx(1 − x/L)", ["k", "L"]),
@@ -47,7 +47,7 @@ def _on_steps(times: Array, values: Array) -> Array:
     """Return the values with a row for every step, and NaN in those that the table skips."""
     gaps = np.diff(times) / np.median(np.diff(times))
     steps = np.round(gaps)
-    is_even = steps.min() >= 1 and np.abs(gaps - steps).max() <= _JITTER * steps.min()
+    is_even = steps.min() >= 1 and np.abs(gaps - steps).max() <= _SPACING_TOLERANCE * steps.min()
     if not is_even or steps.sum() > 4 * len(times):
         raise InputError("a map needs evenly spaced times, with no long gaps")
     stepped = np.full((int(steps.sum()) + 1, values.shape[1]), np.nan)
@@ -66,9 +66,9 @@ def _trajectory(numbers: Array, length: int) -> Array:
     for _ in range(length):
         path += [x, y]
         x, y = x + x * (k1 + a11 * x + a12 * y), y + y * (k2 + a21 * x + a22 * y)
-        if not (0 <= x <= _FAR and 0 <= y <= _FAR):
-            x = min(_FAR, max(0.0, x))
-            y = min(_FAR, max(0.0, y))
+        if not (0 <= x <= _HIGHEST_LEVEL and 0 <= y <= _HIGHEST_LEVEL):
+            x = min(_HIGHEST_LEVEL, max(0.0, x))
+            y = min(_HIGHEST_LEVEL, max(0.0, y))
     return np.array(path).reshape(-1, 2)
 
 
@@ -92,7 +92,7 @@ def _errors(residuals: Function, numbers: Array, scale: Array) -> Array:
     return standard_errors(residuals(numbers), slopes(residuals, numbers), gradients)
 
 
-def _follow(guess: Array, values: Array, report: Report) -> tuple[Array, Function]:
+def _fit_trajectory(guess: Array, values: Array, report: Report) -> tuple[Array, Function]:
     """Return the numbers whose trajectory fits best, and the residuals over the last horizon."""
     last = min(len(values), _LAST_HORIZON)
 
@@ -115,11 +115,11 @@ def _failures(
     name: str, curves: Array, shares: tuple[float, ...], stepwise: tuple[float, ...]
 ) -> tuple[str, ...]:
     """Return a sentence if the map fails, given R² for its trajectory and for one step ahead."""
-    if min(shares) >= _LOST:
+    if min(shares) >= _USELESS_R_SQUARED:
         return ()
-    if min(stepwise) < _LOST:
+    if min(stepwise) < _USELESS_R_SQUARED:
         return (f"The {name} does not describe the data: it is little or no better than a constant.",)
-    fate = "runs away" if curves.max() >= _FAR else "loses the data"
+    fate = "runs away" if curves.max() >= _HIGHEST_LEVEL else "loses the data"
     return (f"The map's trajectory {fate}, so it holds only one step ahead.",)
 
 
@@ -141,7 +141,7 @@ def fit_map(times: Array, values: Array, scale: Array, report: Report) -> Fit:
     lines = [np.linalg.lstsq(terms * before[:, [own]], (after - before)[:, own])[0] for own in range(count)]
     first_row = values[is_whole.argmax()]
     guess = np.append(lines, np.where(first_row > 0, first_row, FLOOR))
-    best, residuals = _follow(guess, values, report)
+    best, residuals = _fit_trajectory(guess, values, report)
 
     # A chaotic trajectory cannot be followed, and trying bends the coefficients.
     to_beat = min(r_squared(after, one_step(guess))) - 0.05
@@ -152,7 +152,7 @@ def fit_map(times: Array, values: Array, scale: Array, report: Report) -> Fit:
     curves = _trajectory(best, len(values))
     shares = r_squared(values, curves)
     stepwise = r_squared(after, one_step(best))
-    if best is guess or min(shares) < _LOST:
+    if best is guess or min(shares) < _USELESS_R_SQUARED:
         errors = _errors(lambda numbers: one_step(numbers) - after, best[:-count], scale)
     else:
         errors = _errors(residuals, best, scale)
@@ -160,7 +160,7 @@ def fit_map(times: Array, values: Array, scale: Array, report: Report) -> Fit:
     name, equations, keys = _MAPS[count]
     step = (times[-1] - times[0]) / (len(values) - 1)
     start = ", ".join(f"{level:.4g}" for level in curves[0] * scale)
-    has_run_away = np.maximum.accumulate(curves >= _FAR)
+    has_run_away = np.maximum.accumulate(curves >= _HIGHEST_LEVEL)
     return Fit(
         name=name,
         equations=equations,

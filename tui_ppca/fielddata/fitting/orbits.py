@@ -13,7 +13,7 @@ import numpy as np
 from tui_ppca.engine.base import Array
 
 # The largest a or b. A population then falls by a factor of e^450 in each cycle.
-WIDEST = 30.0
+LARGEST_AMPLITUDE = 30.0
 _NODES = 512
 _ANGLES = np.arange(_NODES) * (2 * np.pi / _NODES)
 _CIRCLE = np.array([np.cos(_ANGLES), np.sin(_ANGLES)])
@@ -41,7 +41,7 @@ def _inverse_of_w(w: Array) -> Array:
 
 
 class Orbit:
-    """Holds one cycle, of length 1, with swings a and b. It starts at the prey's peak."""
+    """Holds one cycle, of length 1, with amplitudes a and b. It starts at the prey's peak."""
 
     def __init__(self, a: float, b: float) -> None:
         w = np.array([[a], [b]]) * _CIRCLE
@@ -80,11 +80,11 @@ class Orbit:
 
 @functools.lru_cache(8)
 def orbit(a: float, b: float) -> Orbit:
-    """Return the orbit with these swings. A search asks for the same one many times in a row."""
+    """Return the orbit with these amplitudes. A search asks for the same one many times in a row."""
     return Orbit(a, b)
 
 
-def swings_through(levels: Array, rates: Array) -> Array:
+def amplitudes_through(levels: Array, rates: Array) -> Array:
     """Return the a and b of the orbit with these A and C that passes these points, on average."""
     energy = (_w(np.log(levels)) ** 2 @ rates[::-1]).mean()
     return np.asarray(np.sqrt(energy / rates[::-1]))

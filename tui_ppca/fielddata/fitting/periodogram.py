@@ -28,7 +28,7 @@ def most_cycles(clock: Array) -> float:
     return float(0.5 * rows / np.quantile(clock[rows:] - clock[:-rows], 0.25))
 
 
-def softened(values: Array) -> Array:
+def centred_logs(values: Array) -> Array:
     """Return logarithms less their mean, which are nearer to a sine than sharp peaks are; 0 where missing."""
     logs = np.log(values + 0.05)
     return np.asarray(np.nan_to_num(logs - np.nanmean(logs, axis=0)))
@@ -42,7 +42,7 @@ def _power(clock: Array, values: Array) -> Array:
     bins = min(_MOST_BINS, 1 << math.ceil(math.log2(wanted_bins)))
     places = np.round((clock - clock[0]) * bins).astype(int)
     power = np.zeros(bins * _OVERSAMPLING // 2 + 1)
-    for logs in softened(values).T:
+    for logs in centred_logs(values).T:
         spectrum = np.fft.rfft(np.bincount(places, logs), bins * _OVERSAMPLING)
         power += np.abs(spectrum) ** 2 / max(logs @ logs, 1e-300)
     return power[: int(most * _OVERSAMPLING) + 2]
@@ -65,7 +65,7 @@ def drifts_in_phase(clock: Array, values: Array, cycles: float) -> bool:
     phases = cycles * (clock - clock[0])
     cycles_in_a_window = np.ceil(_ROWS_IN_A_WINDOW * cycles * np.median(np.diff(clock)))
     _, starts, lengths = np.unique(phases // cycles_in_a_window, return_index=True, return_counts=True)
-    logs = softened(values)
+    logs = centred_logs(values)
     window_means = np.add.reduceat(logs, starts) / lengths[:, None]
     logs -= np.repeat(window_means, lengths, axis=0)
     # The size and phase of each window's wave. One that is cut short would mislead.

@@ -9,14 +9,14 @@ from tui_ppca.errors import listed
 # Called often with the share of the work that is done. It may raise, to stop the fit.
 Report = Callable[[float], object]
 # A coefficient is undetermined if two standard errors reach to 0.
-_VAGUE = 0.5
+_MOST_RELATIVE_ERROR = 0.5
 
 
 def by_name(names: Iterable[str], values: Array) -> dict[str, float]:
     return dict(zip(names, values.tolist(), strict=True))
 
 
-def _shares(values: Iterable[float]) -> str:
+def _listed_r_squared(values: Iterable[float]) -> str:
     return ", ".join(f"{value:.3f}" for value in values)
 
 
@@ -44,16 +44,20 @@ class Fit:
 
     def describe(self) -> list[str]:
         """Return three lines: the equations, the coefficients and R²."""
-        quality = f"R² {_shares(self.r_squared)}"
+        quality = f"R² {_listed_r_squared(self.r_squared)}"
         if self.stepwise:
-            quality += f"; one step ahead {_shares(self.stepwise)}"
+            quality += f"; one step ahead {_listed_r_squared(self.stepwise)}"
         coefficients = "  ".join(f"{key}={value:.4g}" for key, value in self.coefficients.items())
         return [self.equations, coefficients, quality]
 
     @property
     def undetermined(self) -> list[str]:
         """Return the coefficients whose standard errors are too large, or unknown."""
-        return [key for key, value in self.coefficients.items() if not self.errors[key] < _VAGUE * abs(value)]
+        return [
+            key
+            for key, value in self.coefficients.items()
+            if not self.errors[key] < _MOST_RELATIVE_ERROR * abs(value)
+        ]
 
     def doubts(self) -> list[str]:
         """Return a sentence for each reason not to trust the fit."""

@@ -8,7 +8,7 @@ from tui_ppca.analysis.rhythm import lead
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError
 from tui_ppca.fielddata.tables import FieldTable
-from tui_ppca.fielddata.tables.words import may_name_one_thing, some
+from tui_ppca.fielddata.tables.words import may_name_one_thing, short_list
 
 # A lead that noise does not give.
 _BACKWARDS = -0.7
@@ -48,7 +48,7 @@ def _unclear(table: FieldTable) -> str:
     """Return the clause that names a table's candidates, and the flags that choose among them."""
     prey, predator = map(shlex.quote, table.candidates[:2])
     return (
-        f"not clear which of {some(table.candidates, most=20)} are the populations; choose two, as in "
+        f"not clear which of {short_list(table.candidates, most=20)} are the populations; choose two, as in "
         f"--prey {prey} --predator {predator}, or one with --only"
     )
 

@@ -11,7 +11,7 @@ Function = Callable[[Array], Array]
 # In units of a population's mean. No count is more exact, so a perfect fit still has errors to propagate.
 _LEAST_NOISE = 1e-9
 # A singular value under this stands for a direction in which the curves do not change.
-_FLAT = 1e-9
+_LEAST_SINGULAR_VALUE = 1e-9
 
 
 class Minimum(NamedTuple):
@@ -105,5 +105,5 @@ def standard_errors(residuals: Array, jacobian: Array, gradients: Array) -> Arra
     by_residual = (left * noise[:, None]) @ (along / np.maximum(sizes, 1e-150)).T
     errors = np.linalg.norm(by_residual, axis=0)
     # Along a direction in which the curves do not change, the residuals say nothing.
-    blind = np.abs(along[:, sizes < _FLAT]).sum(axis=1) > 1e-6 * np.linalg.norm(along, axis=1)
+    blind = np.abs(along[:, sizes < _LEAST_SINGULAR_VALUE]).sum(axis=1) > 1e-6 * np.linalg.norm(along, axis=1)
     return np.where(blind, np.inf, errors * np.sqrt(rows_per_independent(residuals)))

@@ -2,7 +2,7 @@
 
 `lines`, `sheets` and `netlogo` get rows of cells out of a file, and `grid` finds the table among them.
 `columns` types it, with `numerals` and `dates`. `time_column`, `groups` and `populations` give each column a
-role, and `assembly` puts the result together.
+role, and `reading` puts the result together.
 """
 
 from tui_ppca.fielddata.tables.reading import parse_table, read_table

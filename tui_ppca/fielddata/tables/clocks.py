@@ -130,7 +130,7 @@ def _packed_dates(column: Column, order: str | None) -> Clock | None:
         clock = Clock((column,), found.days, dated=True, note=found.note)
         # Counts and decimal years may look the same, but would not all be dates.
         all_are_dates = np.array_equal(np.isnan(found.days), np.isnan(column.numbers))
-        if all_are_dates and (words.timeliness(column.heading) or clock.is_ordered):
+        if all_are_dates and (words.time_name_score(column.heading) or clock.is_ordered):
             return clock
     return None
 
@@ -143,7 +143,7 @@ def _counted_dates(column: Column) -> Clock | None:
         note = f"{column.name} is read as a spreadsheet's count of days."
         return Clock((column,), column.numbers - _EXCEL_1970, dated=True, note=note)
     for unit, in_a_second in (("seconds", 1), ("milliseconds", 1000)):
-        if words.timeliness(column.heading) and low > 5e8 * in_a_second and high < 3e9 * in_a_second:
+        if words.time_name_score(column.heading) and low > 5e8 * in_a_second and high < 3e9 * in_a_second:
             note = f"{column.name} is read as {unit} since 1970."
             return Clock((column,), column.numbers / in_a_second / dates.DAY_SECONDS, dated=True, note=note)
     return None
@@ -161,7 +161,7 @@ def _labelled_clock(column: Column, unit: str) -> Clock | None:
     if len(labels) != 1:
         return None
     label = labels.pop()
-    if not words.timeliness(label) and not words.names_a_time(column.heading):
+    if not words.time_name_score(label) and not words.names_a_time(column.heading):
         return None
     numbers = [to_number(each["number"].replace(",", "."), ".") for each in found.values()]
     parts_of_days = date_spellings.times_of_day([each["clock"] or "" for each in found.values()])
@@ -197,7 +197,9 @@ def clock_of(column: Column, order: str | None) -> Clock | None:
     if not column.is_numeric:
         return _worded_clock(column, unit, order) if column.sample else None
     # One letter alone may as well stand for a species.
-    if len(column.heading) <= 1 and not (words.names_a_time(column.heading) or words.timeliness(column.unit)):
+    if len(column.heading) <= 1 and not (
+        words.names_a_time(column.heading) or words.time_name_score(column.unit)
+    ):
         unit = ""
     return _packed_dates(column, order) or _counted_dates(column) or _plain_clock(column, unit)
 

@@ -188,5 +188,5 @@ def place_of(typed: str, names: Sequence[str]) -> int:
     """Return what `find_name` does, or refuse the name with those that would do."""
     found = find_name(typed, names)
     if found is None:
-        raise unknown("column", typed, names, f"choose {words.some(names, 'or', 20)}")
+        raise unknown("column", typed, names, f"choose {words.short_list(names, 'or', 20)}")
     return found

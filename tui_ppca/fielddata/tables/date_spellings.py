@@ -102,7 +102,7 @@ def month_number(cell: str) -> int | None:
     return _calendar().month(words[0]) if len(words) == 1 else None
 
 
-def plainer(cell: str) -> str:
+def usual_spelling(cell: str) -> str:
     """Return a date of a rarer spelling in a usual one."""
     if not _USUAL.fullmatch(cell):
         for pattern, rewrite in _RARE:
@@ -138,7 +138,7 @@ def is_date(cell: str) -> bool:
     if not (cell[0].isdigit() or cell[-1].isdigit() or cell[-1] in "MmZ"):
         return False
     if not cell.isdigit():
-        cell = plainer(cell)
+        cell = usual_spelling(cell)
     date = _TIME_OF_DAY.sub("", cell)
     if _SHAPE.match(cell):
         return not re.search(r"[,;|\t]", date) and len(words_of(cell)) < 3

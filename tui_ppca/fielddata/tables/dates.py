@@ -16,8 +16,8 @@ from tui_ppca.fielddata.tables.date_spellings import (
     LONGEST_DATE,
     DateFields,
     date_fields,
-    plainer,
     split_time_of_day,
+    usual_spelling,
 )
 
 DAY_SECONDS = 86_400
@@ -173,7 +173,7 @@ def read_dates(cells: Sequence[str], order: str | None) -> DatesRead:
     """Read a column of dates, with or without times of day. `order` is the user's, if one was given."""
     days = np.array([_iso_days(cell) for cell in cells])
     rows = [row for row in np.flatnonzero(np.isnan(days)).tolist() if 0 < len(cells[row]) <= LONGEST_DATE]
-    dates_and_shares = [split_time_of_day(plainer(cells[row])) for row in rows]
+    dates_and_shares = [split_time_of_day(usual_spelling(cells[row])) for row in rows]
     texts = list(dict.fromkeys(text for text, _ in dates_and_shares))
     found = _calendar_days(texts, order)
     day_of = dict(zip(texts, found.days.tolist(), strict=True))
@@ -212,7 +212,7 @@ def spell(days: float) -> str:
     return str(moment).replace("T", " ").removesuffix(":00").removesuffix(" 00:00")
 
 
-def on_a_scale(days: Array) -> tuple[Array, str]:
+def elapsed_times(days: Array) -> tuple[Array, str]:
     """Return sorted dates as days since the first, or as years if they are months apart; and that unit."""
     if np.median(np.diff(days)) < 28:
         return np.round((days - days[0]) * DAY_SECONDS, 3) / DAY_SECONDS, "day"

@@ -1,4 +1,4 @@
-"""Find the table on a page: its rows under any title, settings and units."""
+"""Find the table on a page: its headings, its units, and its rows under any title and settings."""
 
 import itertools
 import re
@@ -6,14 +6,93 @@ from collections import Counter
 from dataclasses import dataclass, replace
 
 from tui_ppca.errors import InputError
-from tui_ppca.fielddata.tables.headings import find_headings, lacks_first_heading
 from tui_ppca.fielddata.tables.lines import NumberedRow, SplitText, filled_count, is_text, is_value, width_of
-from tui_ppca.fielddata.tables.numerals import is_number
-from tui_ppca.fielddata.tables.words import names_a_time, some
+from tui_ppca.fielddata.tables.numerals import is_number, to_number
+from tui_ppca.fielddata.tables.words import names_a_time, short_list, trophic_level
 
 MOST_COLUMNS = 100
 _SAMPLE = 200
 _MOST_SETTING_ROWS = 5
+
+
+def _names_species(cells: list[str]) -> bool:
+    return any(trophic_level(cell) is not None for cell in cells)
+
+
+def _names_time_or_species(cells: list[str]) -> bool:
+    """Return whether a row names a time or a species, as only headings would."""
+    return any(map(names_a_time, cells)) or _names_species(cells)
+
+
+def _are_units(cells: list[str], above: list[str]) -> bool:
+    """Return whether a row holds units for the row above: it repeats itself, has brackets, or says less."""
+    filled = [cell for cell in cells if cell]
+    if len(set(filled)) < len(filled) or all(cell[0] in "([" for cell in filled):
+        return True
+    return not _names_species(cells) and _names_time_or_species(above) and filled_count(above) >= len(filled)
+
+
+def _joined(upper: list[str], lower: list[str]) -> list[str]:
+    """Return headings of two rows as one. A merged cell of the upper row spans several columns."""
+    joined = []
+    spanning = ""
+    for column, heading in enumerate(lower):
+        if column < len(upper) and upper[column]:
+            spanning = upper[column]
+        joined.append(f"{spanning} {heading}".strip())
+    return joined
+
+
+def _find_headings(
+    above: list[NumberedRow], comments: list[NumberedRow], width: int
+) -> tuple[list[str], list[str]]:
+    """Return the names of the columns and their units, from the rows and the comments above a table."""
+    rows = [
+        cells for _, cells in above if filled_count(cells) >= min(2, width - 1) and any(map(is_text, cells))
+    ]
+    remarks = [cells for _, cells in comments if width_of(cells) == width and any(map(is_text, cells))]
+    if not rows or (len(rows) == 1 and remarks and _are_units(rows[0], remarks[-1])):
+        rows = remarks + rows
+    if not rows:
+        return [], []
+    units: list[str] = []
+    while len(rows) > 1 and _are_units(rows[-1], rows[-2]) and width_of(rows[-2]) >= width - 1:
+        if filled_count(rows[-2]) < filled_count(rows[-1]):
+            return _joined(rows[-2], rows[-1]), []
+        units = rows.pop()
+    names = rows[-1]
+    if len(names) < width - 1 and not _names_time_or_species(names):
+        # It is a title with a comma in it.
+        return [], []
+    without_comments = [re.sub(r"\s#\s.*", "", name) for name in names]
+    return without_comments, units
+
+
+def _never_fall(cells: list[str]) -> bool:
+    """Return whether the cells are numbers, each at least the one before."""
+    values = [to_number(cell.replace(",", "."), ".") for cell in cells]
+    return all(earlier <= later for earlier, later in itertools.pairwise(values))
+
+
+def _lacks_first_heading(headings: list[str], sample: list[list[str]], separator: str) -> bool:
+    """Return whether rows have a cell more than the headings because R left out that of its row names."""
+    if not headings or any(len(cells) != len(headings) + 1 for cells in sample):
+        return False
+    firsts = [cells[0] for cells in sample]
+    lasts = [cells[-1] for cells in sample]
+    if len(set(firsts)) < len(firsts) or not any(lasts):
+        return False
+    if not any(map(is_number, lasts)) and not _never_fall(firsts):
+        return False
+    if separator == " " and is_number(lasts[0]):
+        return True
+    if names_a_time(headings[0]):
+        # Unless the second cells can be that time, the extra column is the last one.
+        seconds = [cells[1] for cells in sample]
+        return _never_fall(seconds) or not any(map(is_number, seconds))
+    if firsts == [str(number + 1) for number in range(len(firsts))]:
+        return True
+    return is_number(lasts[0]) and _never_fall(firsts) and _names_time_or_species(headings)
 
 
 @dataclass(frozen=True)
@@ -32,7 +111,7 @@ class CellGrid:
 def lines_named(numbers: list[int]) -> str:
     """Return such as "line 3" or "lines 3 and 4"."""
     noun = "lines" if len(numbers) > 1 else "line"
-    return f"{noun} {some(numbers)}"
+    return f"{noun} {short_list(numbers)}"
 
 
 def _usual_width(rows: list[NumberedRow]) -> int:
@@ -54,7 +133,7 @@ def _value_columns(rows: list[NumberedRow]) -> list[int]:
     return sorted(place for place, count in values.items() if count >= texts[place] and 4 * count >= most)
 
 
-def _is_worded(cells: list[str], places: list[int]) -> bool:
+def _is_mostly_text(cells: list[str], places: list[int]) -> bool:
     """Return whether a row has more words than values in the columns of values, or has no value at all."""
     over = [cells[place] for place in places if place < len(cells)]
     return sum(map(is_text, over)) > sum(map(is_value, over)) or not any(map(is_value, cells))
@@ -64,7 +143,7 @@ def _blocks_of_values(rows: list[NumberedRow], places: list[int]) -> list[range]
     """Return each unbroken run of rows of values among the first rows."""
     blocks = []
     start = 0
-    for is_worded, run in itertools.groupby(_is_worded(cells, places) for _, cells in rows[:_SAMPLE]):
+    for is_worded, run in itertools.groupby(_is_mostly_text(cells, places) for _, cells in rows[:_SAMPLE]):
         stop = start + len(list(run))
         if not is_worded:
             blocks.append(range(start, stop))
@@ -98,7 +177,7 @@ def _first_row(rows: list[NumberedRow], places: list[int]) -> int:
     return start
 
 
-def _turned(page: SplitText) -> SplitText | None:
+def _transposed(page: SplitText) -> SplitText | None:
     """Return the page with its columns as rows, if its times run along a row and each population has one."""
     wide = [cells for _, cells in page.rows[:_SAMPLE] if filled_count(cells) > 3]
     if len(wide) < 2 or len(wide) >= width_of(wide[0]) - 2 or len(page.rows) > MOST_COLUMNS:
@@ -140,7 +219,7 @@ def _check_no_overflow(rows: list[NumberedRow], width: int, separator: str) -> N
             raise InputError(message)
 
 
-def _squared(
+def _rectangular(
     headings: list[str], units: list[str], rows: list[NumberedRow], separator: str, notes: list[str]
 ) -> CellGrid:
     """Return the grid in which the headings, the units and every row have one length."""
@@ -163,7 +242,7 @@ def _squared(
 def find_grid(page: SplitText) -> CellGrid:
     """Return the table that a page holds, without whatever stands above it."""
     notes = []
-    turned = _turned(page)
+    turned = _transposed(page)
     if turned:
         page = turned
         notes.append("The times run along a row, so each column is read as a line.")
@@ -180,9 +259,9 @@ def find_grid(page: SplitText) -> CellGrid:
     width = max(least_width, _usual_width(rows))
     first_line, _ = rows[0]
     comments = [(line, cells) for line, cells in page.comments if line < first_line]
-    headings, units = find_headings(above, comments, width if is_spaced else least_width)
+    headings, units = _find_headings(above, comments, width if is_spaced else least_width)
     if not headings:
-        headings, units = find_headings([], comments, width)
+        headings, units = _find_headings([], comments, width)
     if _starts_with_labels(rows, headings, places):
         above.append(rows.pop(0))
         _, labels = above[-1]
@@ -197,7 +276,7 @@ def find_grid(page: SplitText) -> CellGrid:
         notes.append(f"Skipped above the table: {lines_named(skipped)}.")
 
     rows = [(line, cells) for line, cells in rows if cells != headings] or rows
-    if lacks_first_heading(headings, [cells for _, cells in rows[:_SAMPLE]], page.separator):
+    if _lacks_first_heading(headings, [cells for _, cells in rows[:_SAMPLE]], page.separator):
         headings = ["", *headings]
         units = ["", *units]
     short = [line for line, cells in rows if len(cells) < least_width]
@@ -206,4 +285,4 @@ def find_grid(page: SplitText) -> CellGrid:
         rows = [(line, cells) for line, cells in rows if len(cells) >= least_width] or rows
     if headings:
         _check_no_overflow(rows, len(headings), page.separator)
-    return _squared(headings, units, rows, page.separator, notes)
+    return _rectangular(headings, units, rows, page.separator, notes)

@@ -68,7 +68,7 @@ def several_series(kind: str, names: Sequence[str]) -> InputError:
     """Return the error that asks the user to choose one of these runs, sites or sheets."""
     example = shlex.quote(f"{kind.strip('[]')}={names[0]}")
     return InputError(
-        f"it holds {len(names):,} series, one for each {kind} ({words.some(names, most=20)}); "
+        f"it holds {len(names):,} series, one for each {kind} ({words.short_list(names, most=20)}); "
         f"choose one, as in --where {example}"
     )
 
@@ -125,7 +125,9 @@ class RowSorter:
             return _labels(self._columns[place])
         if name.lower() == "run":
             return self._restarts
-        raise InputError(f"--where names {quoted(name)}, but the columns are {words.some(names, most=20)}")
+        raise InputError(
+            f"--where names {quoted(name)}, but the columns are {words.short_list(names, most=20)}"
+        )
 
     def _wanted(self, condition: str) -> tuple[Labels, int]:
         """Return the labels and the code that a `--where` asks for."""
@@ -140,7 +142,7 @@ class RowSorter:
                 return labels, code
         message = f"no row has {quoted(value)}"
         if sign:
-            message += f"; {searched[0].name} has {words.some(searched[0].values, most=20)}"
+            message += f"; {searched[0].name} has {words.short_list(searched[0].values, most=20)}"
         raise InputError(message)
 
     def select(self, where: Sequence[str]) -> Array:

@@ -17,7 +17,7 @@ from tui_ppca.fielddata.tables.table import TableOptions
 from tui_ppca.fielddata.tables.words import PLANT, PREDATOR, PREY
 
 # A reading may be below 0 by this share of the largest one, as happens when a blank is subtracted.
-_SLIGHTLY = 0.1
+_NEGATIVE_TOLERANCE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +37,7 @@ class PopulationSeries:
     def is_slightly_negative(self) -> Array:
         """Return which readings are just below 0. There are none if any reading is far below."""
         known = np.nan_to_num(self.readings)
-        if known.min(initial=0) < -_SLIGHTLY * known.max(initial=0):
+        if known.min(initial=0) < -_NEGATIVE_TOLERANCE * known.max(initial=0):
             return np.zeros(len(known), bool)
         return np.asarray(known < 0)
 
@@ -99,7 +99,7 @@ def long_series(columns: list[Column], species: Labels, rows: Array) -> list[Pop
     headings = [column.heading for column in numeric]
 
     def likelihood(column: Column) -> tuple[bool, ...]:
-        is_beside = words.is_aside(column.heading) or words.is_bound(column.heading, headings)
+        is_beside = words.is_covariate(column.heading) or words.is_bound(column.heading, headings)
         varies = np.nanmin(column.numbers) < np.nanmax(column.numbers)
         return not is_beside, words.mentions(column.heading, words.COUNTS), varies
 
@@ -124,7 +124,7 @@ def _plausible(series: list[PopulationSeries]) -> list[PopulationSeries]:
     varied = [each for each in alive if len(np.unique(each.readings)) > 1 or not each.column.is_numeric]
     names = [each.name for each in varied]
     unbounded = [each for each in varied if not words.is_bound(each.name, names)]
-    likely = [each for each in unbounded if not words.is_aside(each.name)]
+    likely = [each for each in unbounded if not words.is_covariate(each.name)]
     if len(likely) < 2:
         # Such as "snow geese" and "hares killed", if that is all there is of a species.
         lacking = {PREY, PREDATOR} - {each.level for each in likely}

@@ -20,14 +20,14 @@ def _is_surely_time(clock: Clock) -> bool:
 def _may_be_time(clock: Clock) -> bool:
     """Return whether this is surely a time, or has a heading that may be one's and runs in order."""
     column = clock.columns[0]
-    is_hinted = words.timeliness(column.heading) or words.timeliness(column.unit)
+    is_hinted = words.time_name_score(column.heading) or words.time_name_score(column.unit)
     return _is_surely_time(clock) or bool(is_hinted and clock.is_ordered)
 
 
 def _is_part_of_time(clock: Clock) -> bool:
     """Return whether the heading is such as "mo" or "hour of capture", whose values go round and round."""
     heading = clock.columns[0].heading
-    return len(heading) > 1 and bool(words.timeliness(heading))
+    return len(heading) > 1 and bool(words.time_name_score(heading))
 
 
 def _lettered_parts(clocks: list[Clock]) -> list[Clock]:
@@ -39,7 +39,7 @@ def _lettered_parts(clocks: list[Clock]) -> list[Clock]:
     return [replace(by_letters[letter], unit=unit) for letter, unit in units.items()]
 
 
-def _merit(clock: Clock) -> tuple[object, ...]:
+def _clock_preference(clock: Clock) -> tuple[object, ...]:
     """Return a key by which the most telling clock is the greatest."""
     is_plain = len(clock.columns) == 1 and not clock.dated and not clock.is_time_of_day
     # A year with months beside it is in order too, but tells fewer rows apart.
@@ -102,7 +102,7 @@ def _without_heading(columns: list[Column], clocks: list[Clock], indexes: list[C
     if clock:
         return clock
     if len(clocks) > 2 or not any(column.heading for column in columns):
-        names = words.some([each.columns[0].name for each in clocks] or ["a column"], "or")
+        names = words.short_list([each.columns[0].name for each in clocks] or ["a column"], "or")
         raise InputError(
             f"no column looks like the time; name {names} with --time, or give --time {ROW_ORDER} "
             "if the rows are evenly spaced"
@@ -153,7 +153,7 @@ def choose_clock(columns: list[Column], choices: TableOptions) -> tuple[Clock, l
     if choices.time:
         clock = _as_typed(columns, clocks + candidates, choices.time, choices.dates)
     else:
-        best = max(candidates, key=_merit, default=None)
+        best = max(candidates, key=_clock_preference, default=None)
         is_beyond_doubt = best and best.is_ordered and best.distinct == len(best.values)
         if errors and not is_beyond_doubt:
             raise errors[0]

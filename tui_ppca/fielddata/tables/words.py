@@ -73,7 +73,7 @@ _MAYBE_BOUNDS = _set(
 _BOUND_SIGNS = re.compile(r"(?<![\d.])(?!50\b)\d+(?:\.\d+)? ?%|(?<=\w[ _.])[pq]_?(?!50\b)\d+|±|\+/?-")
 STATISTICS = _SPREADS | _set("rate ratio price")
 # Measured beside a population.
-_ASIDES = STATISTICS | _set(
+_COVARIATES = STATISTICS | _set(
     "percent pct log pack kill killed dead juvenile temp temperature temperatur snow rain rainfall "
     "precipitation humidity wind salinity oxygen sunspot nao depth ph area effort trap observer lat latitude "
     "lon longitude elevation altitude note comment remark weight age"
@@ -129,9 +129,9 @@ def says_only(heading: str, known: frozenset[str]) -> bool:
     return bool(words) and all(is_among(word, known) for word in words)
 
 
-def is_aside(heading: str) -> bool:
+def is_covariate(heading: str) -> bool:
     """Return whether a heading names something that is measured beside a population."""
-    return mentions(heading, _ASIDES) or not _SPREADS.isdisjoint(words_of(heading))
+    return mentions(heading, _COVARIATES) or not _SPREADS.isdisjoint(words_of(heading))
 
 
 def bounded_stem(heading: str) -> set[str] | None:
@@ -148,7 +148,7 @@ def is_bound(heading: str, headings: Sequence[str]) -> bool:
     stem = bounded_stem(heading)
     if stem is None:
         return False
-    estimates = [other for other in headings if bounded_stem(other) is None and not is_aside(other)]
+    estimates = [other for other in headings if bounded_stem(other) is None and not is_covariate(other)]
     return any(stem <= set(words_of(other)) for other in estimates)
 
 
@@ -187,7 +187,7 @@ def unit_of(heading: str) -> str:
     return next(filter(None, found), "")
 
 
-def timeliness(heading: str) -> int:
+def time_name_score(heading: str) -> int:
     """Return 2 if a heading names a time, 1 if it may, and 0 if it does not."""
     words = core_words(heading)
     if "per" in words or trophic_level(heading) is not None:
@@ -202,7 +202,7 @@ def timeliness(heading: str) -> int:
 
 
 def names_a_time(heading: str) -> bool:
-    return timeliness(heading) == 2
+    return time_name_score(heading) == 2
 
 
 def trophic_level(heading: str) -> int | None:
@@ -216,7 +216,7 @@ def trophic_level(heading: str) -> int | None:
     return levels[0] if len(levels) == 1 else None
 
 
-def some(names: Sequence[object], last: str = "and", most: int = 8) -> str:
+def short_list(names: Sequence[object], last: str = "and", most: int = 8) -> str:
     """Return a list in words, cut short if it has more than `most` names."""
     shown = list(names[:most])
     if len(names) > most:
