@@ -71,7 +71,9 @@ def _without_comment(cells: list[str], separator: str) -> list[str]:
 
 def _cells(line: str, separator: str) -> list[str]:
     """Return a line's cells, without the spaces around them or a comment after them."""
-    if sum(map(line.count, " \t" if separator == " " else separator)) > _MOST_CELLS:
+    if separator == " ":
+        line = line.replace("\t", " ")
+    if line.count(separator) > _MOST_CELLS:
         raise InputError(f"it has a line of more than {_MOST_CELLS:,} cells")
     cells = [cell.strip() for cell in split_line(line, separator)]
     return _without_comment(cells, separator) if "#" in line else cells
