@@ -143,7 +143,7 @@ def against_loop(name, model, loop, least):
     steps = 4 if model.sequential else 40
     loop(cells)
     own_time, loop_time = least_times(lambda: run.advance(steps), lambda: loop(cells))
-    updates = SIDE**2 * model.table(run.params).clock / 1e6
+    updates = SIDE**2 * model.table(run.params).attempt_rate / 1e6
     own = updates * steps / own_time
     theirs = updates / loop_time
     unit = "attempts" if model.sequential else "cells"

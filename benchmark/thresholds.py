@@ -8,7 +8,7 @@ import time
 
 from benchmark import report
 from tui_ppca.experiments.reproduce.critical_points import KNOWN_THRESHOLDS
-from tui_ppca.experiments.thresholds import BackgroundSearch, ThresholdQuestion
+from tui_ppca.experiments.thresholds import ThresholdQuestion, ThresholdSearch
 from tui_ppca.experiments.thresholds.question import DEFAULT_SECONDS
 from tui_ppca.files.library import find_target
 
@@ -29,7 +29,7 @@ def search_once(name, seed, options):
     save, span, _, _ = case(name)
     question = ThresholdQuestion.of(save, *span, seed=seed, seconds=options.seconds, steps=options.steps)
     began = time.process_time()
-    search = BackgroundSearch(question, lambda: None, options.workers)
+    search = ThresholdSearch(question, lambda: None, options.workers)
     search.wait()
     steps = search.stage.steps if search.stage else 0
     cost = f"--steps {steps}, {search.seconds:.0f} s, {time.process_time() - began:.0f} s of CPU"

@@ -66,11 +66,11 @@ def figure_of_theory(name: str, theory: Stepper, start: Snapshot) -> "Figure":
 
 
 def _write_film(path: Path, moment: Snapshot, painter: Painter) -> None:
-    """Film the steps that follow a moment."""
-    from tui_ppca.drawing.images import Film
+    """Write a GIF of the steps that follow a moment."""
+    from tui_ppca.drawing.images import GifWriter
 
     run = Run(moment.copy())
-    film = Film(painter, APP_GIF_STEPS)
+    film = GifWriter(painter, APP_GIF_STEPS)
     film.add(run.cells)
     for _ in range(APP_GIF_STEPS):
         run.advance(1)

@@ -113,7 +113,7 @@ saving.write_save = slowly
     assert read_save(folders.saves() / "mine.toml").note == "wanted"
 
 
-def test_the_first_notice_names_slips_in_the_model_file_and_the_settings(monkeypatch):
+def test_the_first_notice_names_warnings_in_the_model_file_and_the_settings(monkeypatch):
     Path("m.toml").write_text('states = ["a", "b"]\nrules = ["a -> b: p"]\n[params]\np = 0.1\nspare = 1\n')
     folders.settings().parent.mkdir(parents=True)
     folders.settings().write_text('theme = "ligth"\n')

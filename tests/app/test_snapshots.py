@@ -10,7 +10,7 @@ import pytest
 from tests.helpers.pilot import opened
 from tui_ppca.drawing.abilities import Abilities
 from tui_ppca.drawing.colours import Depth
-from tui_ppca.drawing.scales import Steady
+from tui_ppca.drawing.scales import StableScales
 
 SNAPSHOTS = Path(__file__).parent / "snapshots"
 # Without colour the cells are letters, so the text shows the lattice too.
@@ -54,8 +54,8 @@ def stillness(seconds):
 @pytest.fixture(autouse=True)
 def _fresh_axes(monkeypatch):
     """A chart's axes follow those that it had before, which depend on how fast the machine is."""
-    hold = Steady.hold
-    monkeypatch.setattr(Steady, "hold", lambda self, chart, subject: hold(self, chart, object()))
+    hold = StableScales.hold
+    monkeypatch.setattr(StableScales, "hold", lambda self, chart, subject: hold(self, chart, object()))
 
 
 @pytest.mark.parametrize("name", SCREENS)

@@ -10,7 +10,7 @@ from hypothesis.extra.numpy import arrays
 from tui_ppca.drawing.abilities import Abilities
 from tui_ppca.drawing.charts import Chart, Mark, Series
 from tui_ppca.drawing.colours import Depth
-from tui_ppca.drawing.scales import Steady, scales
+from tui_ppca.drawing.scales import StableScales, scales
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.drawing.themes import choose_theme
 from tui_ppca.drawing.ticks import round_ticks
@@ -90,7 +90,7 @@ def test_densities_start_from_zero_unless_that_flattens_them(middle, swing, span
 
 
 def test_a_running_scale_holds_still_but_follows_a_real_change():
-    steady, chance = Steady(), np.random.default_rng(1)
+    steady, chance = StableScales(), np.random.default_rng(1)
 
     def spans(level):
         charts = (Chart((line(level * chance.uniform(0.95, 1.05)), line(level * 0.8))) for _ in range(100))
@@ -203,6 +203,6 @@ def test_spread_is_a_band_or_bars(style, letter, columns):
 def test_a_chart_takes_any_numbers_and_names(values, style, log, width, height):
     series = Series("", *values, BLUE, "o", style, (values[1], values[0]))
     chart = Chart((series,), "兎\x1b[2J", "e\u0301" + "狐" * 30, (Mark(1, "兎"),), x_log=log, y_log=log)
-    rows = drawn(Steady().hold(chart, None), width, height)
+    rows = drawn(StableScales().hold(chart, None), width, height)
     assert [row.cell_len for row in rows] == [width] * height
     assert not any(word in row.plain for row in rows for word in ("nan", "inf", "\x1b"))

@@ -157,18 +157,18 @@ def synchronous_step(rules, cells, seed, time):
     return after
 
 
-def sequential_step(rules, cells, seed, time, ticks, clock):
+def sequential_step(rules, cells, seed, time, attempts, attempt_rate):
     cells, keys = cells.copy(), (key_of(seed, time, 1), key_of(seed, time, 2))
-    for tick in range(ticks):
-        where, what = (word(key, tick) for key in keys)
+    for attempt in range(attempts):
+        where, what = (word(key, attempt) for key in keys)
         row, top = divmod((where >> 32) * cells.shape[0], 2**32)
         column, side = divmod(where % 2**32 * cells.shape[1], 2**32)
         here, there = (
             (row, column),
             rules.neighbours(cells.shape, row, column)[side * len(rules.offsets) >> 32],
         )
-        draw = (top >> 24 << 24 | what >> 40) / 2**32 * clock
-        from_the_top = clock - draw
+        draw = (top >> 24 << 24 | what >> 40) / 2**32 * attempt_rate
+        from_the_top = attempt_rate - draw
         for new, rate in sorted(rules.changes(cells[here], rules.around(cells, *here))):
             if (draw := draw - rate) < 0:
                 cells[here] = new

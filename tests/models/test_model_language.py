@@ -66,7 +66,7 @@ def test_a_formula_has_its_value(text, value):
 def test_any_word_can_be_a_name(name):
     assert value_of(f"max({name}, 1) * {name} if {name} else 0", **{name: 3.0}) == 9
     model = model_of("empty x", f"x -> empty: {name}", more=f"[params]\n{name} = 0.5")
-    assert model.table(model.parameters.resolve({name: 2})).clock == 2
+    assert model.table(model.parameters.resolve({name: 2})).attempt_rate == 2
 
 
 def test_random_formulas_mean_what_they_do_in_python():

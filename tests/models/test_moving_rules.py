@@ -74,7 +74,7 @@ def test_two_cell_rates_that_count_match_the_interpreter_cell_for_cell(seed):
     rules = moving_rules(seed, True, [], 3, interpreter.FOUR if seed % 2 else None)
     rules.rules += [((1, 2), (0, 1), "2 / s2 + s0 / 8"), ((2, 0), (2, 2), "s1 / 4")]
     run = run_of(rules.model(), SIZES[seed % len(SIZES)], seed)
-    clock = run.model.table(run.params).clock
+    clock = run.model.table(run.params).attempt_rate
     (attempts,) = attempts_in(clock * run.area, seed, 0, 1)
     expected = interpreter.sequential_step(rules, run.cells, seed, 0, attempts, clock)
     run.step(1)

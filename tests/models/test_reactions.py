@@ -61,7 +61,7 @@ def test_random_synchronous_rules_match_the_interpreter_cell_for_cell(seed):
 def test_random_sequential_rules_match_the_interpreter_cell_for_cell(seed, offsets):
     rules = random_rules(seed, sequential=True, offsets=offsets)
     run = run_of(rules.model(), SIZES[seed % len(SIZES)], seed)
-    clock = run.model.table(run.params).clock
+    clock = run.model.table(run.params).attempt_rate
     for time, attempts in enumerate(attempts_in(clock * run.area, seed, 0, 2)):
         expected = interpreter.sequential_step(rules, run.cells, seed, time, attempts, clock)
         run.step(1)

@@ -103,9 +103,9 @@ def test_each_cell_has_the_odds_of_the_plain_rule(model, params, steps):
     assert largest_deviation(model, params, steps=steps) < 4.8
 
 
-@pytest.mark.parametrize("slip", [{"bp": 0.7}, {"r": 1}, {"reading": "notes"}])
-def test_that_comparison_sees_a_different_rule(slip):
-    assert largest_deviation("pursuit", {}, slip) > 6
+@pytest.mark.parametrize("mistake", [{"bp": 0.7}, {"r": 1}, {"reading": "notes"}])
+def test_that_comparison_sees_a_different_rule(mistake):
+    assert largest_deviation("pursuit", {}, mistake) > 6
 
 
 def test_a_chance_of_one_in_100_000_is_kept():

@@ -187,7 +187,7 @@ def test_a_file_pasted_from_a_document_runs():
     ],
     ids=lambda text: text[:24],
 )
-def test_a_likely_slip_gets_one_warning(old, new, warning):
+def test_a_likely_mistake_gets_one_warning(old, new, warning):
     (found,) = edited(old, new).warnings
     assert warning in found
 

@@ -60,10 +60,10 @@ class _Commands(click.Group):
         if not ctx.resilient_parsing:
             if first == "help" and not _is_target(first):
                 return self.parse_args(ctx, [*args[1:2], "--help"])
-            self._refuse_slips(ctx, first)
+            self._refuse_misspelt_command(ctx, first)
         return super().parse_args(ctx, ["app", *args])
 
-    def _refuse_slips(self, ctx: click.Context, first: str) -> None:
+    def _refuse_misspelt_command(self, ctx: click.Context, first: str) -> None:
         """Fail if the first word is a misspelt command, or a table of data where a model belongs."""
         if Path(first).suffix.lower() in _TABLE_SUFFIXES:
             ctx.fail(

@@ -117,7 +117,7 @@ def meanfield_command(
         check_can_rest(name, save.model)
     count = whole("--steps", steps or 0, 0, LAST_TIME - save.time)
     _check_layers(name, save.model, layers)
-    # A theory that needs no lattice would let a slip in these pass.
+    # A theory that needs no lattice would let a mistake in these pass.
     seed = check_seed(save.seed if seed is None else seed)
     if size is not None:
         check_size(size)

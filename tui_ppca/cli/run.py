@@ -38,7 +38,7 @@ from tui_ppca.runs.snapshot import LAST_TIME
 from tui_ppca.runs.timeline import Timeline
 
 if TYPE_CHECKING:
-    from tui_ppca.drawing.images import Film
+    from tui_ppca.drawing.images import GifWriter
 
 
 @click.command("run")
@@ -137,13 +137,15 @@ def run_command(
     return recording.status
 
 
-def _film(run: Run, theme: Theme, steps: int, every: int) -> "Film":
-    from tui_ppca.drawing.images import Film
+def _film(run: Run, theme: Theme, steps: int, every: int) -> "GifWriter":
+    from tui_ppca.drawing.images import GifWriter
 
-    return Film(Painter(theme, run.model, run.params), steps, every)
+    return GifWriter(Painter(theme, run.model, run.params), steps, every)
 
 
-def _write_file(path: Path, timeline: Timeline[Run], save: Save, theme: Theme, film: "Film | None") -> None:
+def _write_file(
+    path: Path, timeline: Timeline[Run], save: Save, theme: Theme, film: "GifWriter | None"
+) -> None:
     """Write the run as it has ended, with the note and the view of the save that it came from."""
     protect(path)
     if film and path.suffix.lower() == ".gif":

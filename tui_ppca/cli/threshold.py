@@ -19,7 +19,7 @@ from tui_ppca.drawing.styles import Styles
 from tui_ppca.drawing.themes import Theme
 from tui_ppca.errors import InputError, plain, quoted, whole
 from tui_ppca.experiments.runner import MOST_WORKERS
-from tui_ppca.experiments.thresholds import Answer, BackgroundSearch, ThresholdQuestion
+from tui_ppca.experiments.thresholds import Answer, ThresholdQuestion, ThresholdSearch
 from tui_ppca.experiments.thresholds.answers import Stage
 from tui_ppca.experiments.thresholds.question import DEFAULT_SECONDS, FEWEST_STEPS
 from tui_ppca.models.parameters import show
@@ -76,13 +76,13 @@ def _read_range(vary: tuple[str, ...]) -> tuple[str, str, str]:
 
 def _say_cautions(question: ThresholdQuestion) -> None:
     """Say what is amiss with the parameters in the middle of the range, if anything is."""
-    values = question.scan()
+    values = question.initial_values()
     caution = question.model.about.caution(question.params(values[len(values) // 2]))
     if caution:
         say(caution)
 
 
-def _follow(search: BackgroundSearch, heard: list[int]) -> _Findings:
+def _follow(search: ThresholdSearch, heard: list[int]) -> _Findings:
     """Show a search's progress until it ends or a signal is heard, and return what it has found."""
     told = None
     due = _TELLING_SECONDS
@@ -180,7 +180,7 @@ def threshold_command(
     _say_cautions(question)
     guard = OutputGuard()
     with held(*STOPPING) as heard:
-        search = BackgroundSearch(question, lambda: None, workers)
+        search = ThresholdSearch(question, lambda: None, workers)
         findings = _follow(search, heard)
         for path, suffix in paths.items():
             with guard.writing(path):

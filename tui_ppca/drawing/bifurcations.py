@@ -7,15 +7,15 @@ import numpy as np
 from tui_ppca.drawing.charts import Chart, Mark, Series
 from tui_ppca.drawing.colours import Colour
 from tui_ppca.engine.base import Array
-from tui_ppca.theory.equilibria.branches import Branches, Stop
+from tui_ppca.theory.equilibria.branches import Branches, BranchPoint
 
 
-def _lines(branches: Branches, is_stable: bool) -> list[list[Stop]]:
+def _lines(branches: Branches, is_stable: bool) -> list[list[BranchPoint]]:
     """Return the unbroken stretches of the branches that are stable, or of those that are not."""
-    lines: list[list[Stop]] = []
+    lines: list[list[BranchPoint]] = []
     # The lines so far, by the identity of their last point.
-    ends: dict[int, list[Stop]] = {}
-    for first, second in branches.links():
+    ends: dict[int, list[BranchPoint]] = {}
+    for first, second in branches.segments():
         if (first[1].growth + second[1].growth <= 0) != is_stable:
             continue
         line = ends.pop(id(first[1]), None)
@@ -27,7 +27,7 @@ def _lines(branches: Branches, is_stable: bool) -> list[list[Stop]]:
     return lines
 
 
-def _places(lines: list[list[Stop]], species: int) -> Array:
+def _places(lines: list[list[BranchPoint]], species: int) -> Array:
     """Return the lines as columns of value and density, with a gap after each."""
     places = []
     for line in lines:

@@ -65,7 +65,7 @@ def write_png(path: Path, cells: Array, painter: Painter) -> None:
         file.write(png_bytes(cells, painter))
 
 
-class Film:
+class GifWriter:
     """A GIF of at most `GIF_FRAMES` frames. Each is compressed as it comes, so that memory is bounded."""
 
     def __init__(self, painter: Painter, steps: int, every: int = 1) -> None:

@@ -136,7 +136,7 @@ def _steadied(held: Span | None, extent: Span, log: bool, from_zero: bool) -> Sp
     return held
 
 
-class Steady:
+class StableScales:
     """Keeps the scales of a chart that is drawn again and again from changing with every frame."""
 
     def __init__(self) -> None:

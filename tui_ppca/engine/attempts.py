@@ -1,9 +1,9 @@
 """One update attempt of a sequential rule: the cell that it picks, and what its draw does to that cell.
 
-This is uniformisation. Every cell gets attempts at one common rate, `clock`, which is the highest total rate
-of any cell. An attempt carries out a rule with probability rate / clock: each rule has an interval of that
-share of the attempt's 32-bit draw. Rules for one cell take theirs from the bottom, and rules for two cells
-from the top.
+This is uniformisation. Every cell gets attempts at one common `attempt_rate`, which is the highest total rate
+of any cell. An attempt carries out a rule with probability rate / attempt_rate: each rule has an interval of
+that share of the attempt's 32-bit draw. Rules for one cell take theirs from the bottom, and rules for two
+cells from the top.
 """
 
 from typing import Any, NamedTuple
@@ -31,7 +31,7 @@ class Geometry(NamedTuple):
     width: int
     wrap: bool
     # Whether each neighbour is drawn afresh from the whole lattice.
-    stirred: bool
+    well_mixed: bool
     # [neighbour, (down, right)]
     offsets: Array
     # A cell that is at least this far from every edge finds its neighbours by adding `flat_offsets`.
@@ -41,12 +41,14 @@ class Geometry(NamedTuple):
     around: Array
 
 
-def geometry_of(shape: tuple[int, ...], offsets: Array, wrap: bool, stirred: bool) -> Geometry:
+def geometry_of(shape: tuple[int, ...], offsets: Array, wrap: bool, well_mixed: bool) -> Geometry:
     """Return the geometry of a lattice of this shape."""
     height, width = shape
-    reach = height if stirred else int(np.abs(offsets).max())
+    reach = height if well_mixed else int(np.abs(offsets).max())
     flat_offsets = offsets[:, 0] * width + offsets[:, 1]
-    return Geometry(height, width, wrap, stirred, offsets, reach, flat_offsets, np.empty_like(flat_offsets))
+    return Geometry(
+        height, width, wrap, well_mixed, offsets, reach, flat_offsets, np.empty_like(flat_offsets)
+    )
 
 
 class AttemptRules(NamedTuple):
@@ -114,7 +116,7 @@ def _find_neighbours(row: Any, column: Any, draw_bits: Any, geometry: Geometry) 
     height = geometry.height
     width = geometry.width
     for neighbour in range(len(geometry.around)):
-        if geometry.stirred:
+        if geometry.well_mixed:
             bits = word(draw_bits, neighbour + 1)
             y = below(bits, height)
             x = below(bits << HALF, width)
@@ -125,18 +127,18 @@ def _find_neighbours(row: Any, column: Any, draw_bits: Any, geometry: Geometry) 
 
 
 @inlined
-def mark_intervals(rules: AttemptRules, values: Array, clock: float) -> None:
+def mark_intervals(rules: AttemptRules, values: Array, attempt_rate: float) -> None:
     """Give each entry of the table its interval of draws.
 
     In each case, take the rules that have the same partner's state, or none, with rates r₁, r₂, …, and let
 
-        Lₖ = round(2³²·(r₁ + … + rₖ) / clock)
+        Lₖ = round(2³²·(r₁ + … + rₖ) / attempt_rate)
 
     Rule k takes [Lₖ₋₁, Lₖ) if it is for one cell, and [2³² − Lₖ, 2³² − Lₖ₋₁) if it is for two.
     """
     layout = rules.layout
     intervals = rules.intervals
-    divisor = clock if clock > 0 else 1.0
+    divisor = attempt_rate if attempt_rate > 0 else 1.0
     for state in range(len(layout.is_counted)):
         for tally in range(layout.first_case[state + 1] - layout.first_case[state]):
             partner = NO_PARTNER

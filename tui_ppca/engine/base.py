@@ -33,7 +33,7 @@ class Engine(ABC):
     def advance(self, settings: Any, seed: int, time: int, steps: int, threads: int) -> Array:
         """Step on from `time`, and return each step's populations: fewer only if the run cannot go on."""
 
-    def touch(self) -> None:  # noqa: B027
+    def mark_changed(self) -> None:  # noqa: B027
         """Take note that the arrays or the settings were changed from outside."""
 
     def run_interruptibly(self, pieces: Iterator[int]) -> int:

@@ -86,9 +86,9 @@ def _enter_interval(row: Array, interval: Array, shift: int, change: int) -> Non
 
 
 @inlined
-def fill_outcomes(rules: AttemptRules, outcomes: FastOutcomes, values: Array, clock: float) -> None:
+def fill_outcomes(rules: AttemptRules, outcomes: FastOutcomes, values: Array, attempt_rate: float) -> None:
     """Mark the rules' intervals for these values, and work out the fast outcomes from them."""
-    mark_intervals(rules, values, clock)
+    mark_intervals(rules, values, attempt_rate)
     layout = rules.layout
     outcomes.changes[:] = 0
     # Backwards, so that the first rule wins where rounding lets two intervals touch.
@@ -107,9 +107,9 @@ def fill_outcomes(rules: AttemptRules, outcomes: FastOutcomes, values: Array, cl
 
 
 @Kernel
-def set_rates(rules: AttemptRules, outcomes: FastOutcomes, values: Array, clock: float) -> None:
+def set_rates(rules: AttemptRules, outcomes: FastOutcomes, values: Array, attempt_rate: float) -> None:
     """Make the rules and the fast outcomes follow a table's values."""
-    fill_outcomes(rules, outcomes, values, clock)
+    fill_outcomes(rules, outcomes, values, attempt_rate)
 
 
 class _Variant(NamedTuple):

@@ -19,7 +19,7 @@ from tui_ppca.engine.table_layout import NO_PARTNER, TableLayout, Transition
 # Places in the memory. The densities follow, then the counts, and then whatever else a program needs.
 TIME = 0
 FEWEST_NEIGHBOURS = 1
-CLOCK = 2
+ATTEMPT_RATE = 2
 FIRST_DENSITY = 3
 
 
@@ -74,7 +74,7 @@ class TableRules:
     # By entry. One that varies during the run is NaN.
     values: Array
     # The highest total rate of any cell, if nothing varies. Each cell gets attempts at this rate.
-    clock: float
+    attempt_rate: float
     variation: Variation | None = None
 
 
@@ -153,7 +153,7 @@ def refill(
 ) -> bool:
     """Work out every entry of `values`, and return whether all that can occur are in their range.
 
-    The densities go by state. `memory[CLOCK]` is left holding the highest total of any cell.
+    The densities go by state. `memory[ATTEMPT_RATE]` is left holding the highest total of any cell.
     """
     states = len(densities)
     memory[TIME] = time
@@ -161,7 +161,7 @@ def refill(
         memory[FIRST_DENSITY + state] = densities[state]
     _run(program.operations, 0, program.first_row[0], memory)
     is_sound = True
-    clock = 0.0
+    attempt_rate = 0.0
     for state in range(states):
         for case in range(layout.first_case[state], layout.first_case[state + 1]):
             tally = case - layout.first_case[state]
@@ -170,11 +170,11 @@ def refill(
             _run(program.operations, program.first_row[state], program.first_row[state + 1], memory)
             total = _store_case(layout, program, memory, state, tally, values)
             if total <= program.highest:
-                clock = max(clock, total)
+                attempt_rate = max(attempt_rate, total)
             elif _can_occur(layout, program, memory, state, case):
                 is_sound = False
             else:
                 for rule in range(layout.first_rule[state], layout.first_rule[state + 1]):
                     values[layout.start[rule] + tally] = 0.0
-    memory[CLOCK] = clock
+    memory[ATTEMPT_RATE] = attempt_rate
     return is_sound

@@ -1,7 +1,7 @@
 """Run a table of rates in continuous time, one cell at a time.
 
-Under constant rates, a step of N cells is a Poisson number of update attempts, with mean clock·N, each at a
-random cell (see `attempts`). That is the continuous-time process exactly, on a lattice of any size.
+Under constant rates, a step of N cells is a Poisson number of update attempts, with mean attempt_rate·N,
+each at a random cell (see `attempts`). That is the continuous-time process exactly, on a lattice of any size.
 
 Rates that use densities or time vary within a step. They are held between refills of the table, and while
 they are held the process is exact. The table is refilled whenever a density that it uses has moved by one
@@ -38,7 +38,7 @@ from tui_ppca.engine.fast_attempts import (
     set_rates,
 )
 from tui_ppca.engine.jit import Kernel, inlined, traced
-from tui_ppca.engine.refilling import CLOCK, Program, TableRules, Variation, census, refill
+from tui_ppca.engine.refilling import ATTEMPT_RATE, Program, TableRules, Variation, census, refill
 from tui_ppca.engine.splitmix import stream, word
 from tui_ppca.engine.table_layout import TableLayout
 
@@ -266,8 +266,8 @@ def _resume_varying_step(
         middle = time + (progress[_SLICE] + 0.5) / step.slices
         if not refill(rules.layout, step.program, step.memory, step.densities, middle, step.values):
             return _OUT_OF_RANGE
-        mark_intervals(rules, step.values, step.memory[CLOCK])
-        whole_slice = step.memory[CLOCK] * area / step.slices
+        mark_intervals(rules, step.values, step.memory[ATTEMPT_RATE])
+        whole_slice = step.memory[ATTEMPT_RATE] * area / step.slices
         left = whole_slice * (1 - progress[_DONE])
         passed = _attempt_for(min(left, _ATTEMPTS_PER_REFILL), cells, keys, geometry, rules, step)
         if passed < left:
@@ -291,25 +291,25 @@ def _refill_outcomes(
 ) -> bool:
     """Make the rules follow the parameters in the memory, and return whether their rates are in range."""
     is_sound = refill(rules.layout, program, memory, densities, 0.0, values)
-    fill_outcomes(rules, outcomes, values, memory[CLOCK])
+    fill_outcomes(rules, outcomes, values, memory[ATTEMPT_RATE])
     return is_sound
 
 
 class SequentialEngine(Engine):
     """Changes one cell at a time, by the `TableRules` that it is given as settings.
 
-    `stirred` draws each neighbour afresh from the whole lattice, as if it were shuffled at every attempt.
+    `well_mixed` draws each neighbour afresh from the whole lattice, as if it were shuffled at every attempt.
     """
 
-    def __init__(self, states: int, cells: Array, stirred: bool = False) -> None:
+    def __init__(self, states: int, cells: Array, well_mixed: bool = False) -> None:
         self._states = states
         self._shape = cells.shape
-        self._stirred = stirred
+        self._well_mixed = well_mixed
         self._cells = np.append(cells, np.uint8(states))
         self._stepper: _SequentialStepper | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._states, self.arrays["cells"], self._stirred)
+        return type(self), (self._states, self.arrays["cells"], self._well_mixed)
 
     @property
     def arrays(self) -> CellArrays:
@@ -317,7 +317,7 @@ class SequentialEngine(Engine):
 
     def advance(self, settings: TableRules, seed: int, time: int, steps: int, threads: int) -> Array:
         if self._stepper is None or not self._stepper.suits(settings):
-            geometry = geometry_of(self._shape, np.array(settings.offsets), settings.wrap, self._stirred)
+            geometry = geometry_of(self._shape, np.array(settings.offsets), settings.wrap, self._well_mixed)
             self._stepper = _SequentialStepper(self._cells, geometry, settings.layout)
         self.failure = None
         counts = np.empty((steps, self._states - 1))
@@ -355,9 +355,9 @@ class _SequentialStepper:
         variation = table.variation
         if variation is None:
             if table is not self._table:
-                set_rates(self._rules, self._outcomes, table.values, table.clock)
+                set_rates(self._rules, self._outcomes, table.values, table.attempt_rate)
                 self._table = table
-            attempts = attempts_in(table.clock * self._area, seed, time, len(counts))
+            attempts = attempts_in(table.attempt_rate * self._area, seed, time, len(counts))
             return self._constant_pieces(seed, time, attempts, counts)
         self._table = None
         if variation.uses_time or variation.program.uses_density_of.any():
@@ -403,7 +403,7 @@ class _SequentialStepper:
             ):
                 self.failure = variation.explain(memory, time + step)
                 return
-            attempts = attempts_in(memory[CLOCK] * self._area, seed, time + step, 1)
+            attempts = attempts_in(memory[ATTEMPT_RATE] * self._area, seed, time + step, 1)
             for done in self._constant_pieces(seed, time + step, attempts, counts[step : step + 1]):
                 yield step + done
 

@@ -60,12 +60,12 @@ class SpreadingRules(NamedTuple):
     """
 
     # The mean time between two attempts of one driver.
-    tick: float
+    attempt_time: float
     # An attempt visits the driver itself if a 32-bit draw is under this.
     own_limit: int
     # By word: its state, and whether it belongs in the queue and is not yet there.
     states: Array
-    wakes: Array
+    needs_queueing: Array
     # [visit, choice], flat: a 32-bit draw takes the first choice whose limit it is under.
     limits: Array
     # [visit, choice], flat: the rule that is carried out.
@@ -87,7 +87,7 @@ class SpreadingPlan(NamedTuple):
     fired: Array
     times: Array
     # A run whose population reaches this is followed no further, and stays there.
-    crowd: int
+    population_cap: int
 
 
 @inlined
@@ -110,10 +110,10 @@ def _effect(rules: SpreadingRules, rule: Any, column: int) -> Any:
 def _add(rules: SpreadingRules, arena: Arena, place: Any, amount: Any, size: Any) -> Any:
     """Add to a cell's word, queue the cell if it now belongs there, and return the queue's size."""
     cell = _index(np.int64(arena.cells[place]) + amount)
-    wakes = _index(rules.wakes[cell])
-    arena.cells[place] = cell + wakes
+    needs_queueing = _index(rules.needs_queueing[cell])
+    arena.cells[place] = cell + needs_queueing
     arena.queue[size] = place
-    return size + wakes
+    return size + needs_queueing
 
 
 @inlined
@@ -174,7 +174,7 @@ def _attempt(
         return totals
     driver = _index(arena.queue[slot])
     last = arena.queue[size - _ONE]
-    if form.has_partners and not rules.wakes[_index(arena.cells[driver]) - _ONE]:
+    if form.has_partners and not rules.needs_queueing[_index(arena.cells[driver]) - _ONE]:
         # It stopped being a driver as another cell's partner.
         arena.cells[driver] -= 1
         arena.queue[slot] = last
@@ -191,7 +191,7 @@ def _attempt(
 
     cell += _index(_effect(rules, rule, _OWN))
     # Only the driver's own slot is known, so only the driver can leave the queue here.
-    is_queued = _index(rules.wakes[cell]) | (was_queued & is_outward)
+    is_queued = _index(rules.needs_queueing[cell]) | (was_queued & is_outward)
     arena.cells[place] = cell + is_queued
     around = _effect(rules, rule, _AROUND)
     for neighbour in range(form.neighbours):
@@ -224,7 +224,7 @@ def _step(form: KernelForm, rules: SpreadingRules, arena: Arena, fired: Array, k
         arena.pending[changes, 0] = place
         arena.pending[changes, 1] = rule
         changes += _index(rule != NO_RULE)
-        stays = _index(rules.wakes[cell])
+        stays = _index(rules.needs_queueing[cell])
         arena.cells[place] = cell + stays
         arena.queue[kept] = place
         kept += stays
@@ -243,10 +243,10 @@ def _step(form: KernelForm, rules: SpreadingRules, arena: Arena, fired: Array, k
 
 
 @inlined
-def _continues(totals: Any, crowd: int) -> bool:
+def _continues(totals: Any, population_cap: int) -> bool:
     """Return whether a run is still alive and changing, and small enough to follow."""
     size, population, _ = totals
-    return bool((size > 0) & (size < LONGEST_QUEUE) & (population > 0) & (population < crowd))
+    return bool((size > 0) & (size < LONGEST_QUEUE) & (population > 0) & (population < population_cap))
 
 
 @inlined
@@ -260,8 +260,8 @@ def _run(form: KernelForm, rules: SpreadingRules, arena: Arena, plan: SpreadingP
     time = 0.0
     visits = np.int64(0)
     for moment in range(len(plan.times)):
-        until = plan.times[moment] / rules.tick
-        while time < until and _continues(totals, plan.crowd):
+        until = plan.times[moment] / rules.attempt_time
+        while time < until and _continues(totals, plan.population_cap):
             size = totals[0]
             if form.sequential:
                 visits += 1
@@ -276,7 +276,7 @@ def _run(form: KernelForm, rules: SpreadingRules, arena: Arena, plan: SpreadingP
         size, population, score = totals
         if population == _AT_EDGE:
             return _AT_EDGE
-        plan.records[run, moment, POPULATION] = plan.crowd if size >= LONGEST_QUEUE else population
+        plan.records[run, moment, POPULATION] = plan.population_cap if size >= LONGEST_QUEUE else population
         plan.records[run, moment, SCORE] = score
     return int(visits)
 

@@ -50,7 +50,7 @@ class SynchronousEngine(Engine):
     def arrays(self) -> CellArrays:
         return {"cells": self._cells()}
 
-    def touch(self) -> None:
+    def mark_changed(self) -> None:
         self._halo_is_stale = True
 
     def _prepare(self, settings: Any) -> LatticeAddresses:
@@ -58,7 +58,7 @@ class SynchronousEngine(Engine):
         if settings is not self._settings:
             self._settings = settings
             self._packed = Packed([settings])
-            self.touch()
+            self.mark_changed()
         lattice = (self._planes, self._shape, self._packed.address)
         if self._halo_is_stale:
             self._kernel(lattice, (0, self._height, 0), 0, 0, (HALO_ONLY, 0), _NO_COUNTS)

@@ -229,7 +229,7 @@ def _theory_frame(
 
 def _progress(player: Player) -> tuple[int, int] | None:
     """Return the step reached and the goal, if the user has been waiting for a journey to end."""
-    if player.goal is None or not player.paused or perf_counter() - player.journey.clock < PATIENCE_SECONDS:
+    if player.goal is None or not player.paused or perf_counter() - player.journey.began < PATIENCE_SECONDS:
         return None
     return player.time, player.goal
 

@@ -80,7 +80,7 @@ def _step_a_copy(run: Stepper, spare: Engine | None, wants_keyframe: bool) -> _F
         engine = spare
         for name, array in engine.arrays.items():
             array[...] = run.engine.arrays[name]
-        engine.touch()
+        engine.mark_changed()
     else:
         engine = run.make_engine(copied(run.engine.arrays))
     keyframe = copied(engine.arrays) if wants_keyframe else None

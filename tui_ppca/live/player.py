@@ -84,7 +84,7 @@ class Journey:
     # The step that was on show, and the one to which a jump has led since.
     departure: int
     stepping_from: int
-    clock: float
+    began: float
 
 
 class Player:

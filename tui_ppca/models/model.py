@@ -90,7 +90,7 @@ class Model(ABC):
     def engine(self, arrays: CellArrays) -> Engine:
         """Return an engine that takes over the arrays."""
 
-    def stirred_engine(self, arrays: CellArrays) -> Engine | None:
+    def well_mixed_engine(self, arrays: CellArrays) -> Engine | None:
         """Return an engine that draws neighbours from the whole lattice, or None if shuffling serves."""
         return None
 

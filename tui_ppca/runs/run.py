@@ -66,7 +66,7 @@ class Run(Stepper):
     def edited(self) -> None:
         """Count again, after the cells or their meaning changed between steps."""
         self.is_random_start = False
-        self.engine.touch()
+        self.engine.mark_changed()
         counted = self.census()
         # A species added with no members has not died: it was never there.
         self.died_out |= dict.fromkeys(range(len(self.populations), len(counted)), 0)

@@ -248,7 +248,7 @@ class Stepper(ABC):
         self.settings = self.make_settings()
         if arrays is not None:
             self.engine = self.make_engine(arrays)
-        self.engine.touch()
+        self.engine.mark_changed()
 
     def note_change(self, changed: Params) -> None:
         """Add to the list of changes, which has one entry for each step."""

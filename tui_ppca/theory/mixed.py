@@ -12,7 +12,7 @@ from tui_ppca.runs.stepper import Stepper
 
 
 @Kernel
-def _deal(plane: Array, seed: int, time: int) -> None:
+def _shuffle_plane(plane: Array, seed: int, time: int) -> None:
     """Shuffle a plane. All planes get one order at one time, so a cell keeps all that is its own."""
     shuffle(plane, plane.size, stream(seed, time, SHUFFLE_PHASE))
 
@@ -32,9 +32,9 @@ class _Shuffled(Engine):
             planes = array if array.ndim > 2 else [array]
             for plane in planes:
                 shuffled = np.ascontiguousarray(plane)
-                _deal(shuffled, seed, time)
+                _shuffle_plane(shuffled, seed, time)
                 plane[...] = shuffled
-        self._inner.touch()
+        self._inner.mark_changed()
 
     def advance(self, settings: Any, seed: int, time: int, steps: int, threads: int) -> Array:
         rows = []
@@ -51,7 +51,7 @@ class Mixed(Stepper):
     """The `mixed` theory under way."""
 
     def make_engine(self, arrays: CellArrays) -> Engine:
-        return self.model.stirred_engine(arrays) or _Shuffled(self.model.engine(arrays))
+        return self.model.well_mixed_engine(arrays) or _Shuffled(self.model.engine(arrays))
 
     def make_settings(self) -> Any:
         return self.model.settings(self.params)

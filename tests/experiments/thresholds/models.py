@@ -5,7 +5,7 @@ import threading
 from tui_ppca.experiments.reproduce.critical_points import KNOWN_THRESHOLDS
 from tui_ppca.experiments.thresholds import ThresholdQuestion
 from tui_ppca.experiments.thresholds.cases import case_table
-from tui_ppca.experiments.thresholds.rounds import RoundMaker
+from tui_ppca.experiments.thresholds.rounds import RoundRunner
 from tui_ppca.files.library import find_target
 
 FIRE = KNOWN_THRESHOLDS["fire"].text
@@ -45,4 +45,4 @@ def ask(tmp_path, text, key, low, high, **options):
 
 
 def maker_for(question, workers=1):
-    return RoundMaker(question, case_table(question), workers, threading.Event(), lambda: None)
+    return RoundRunner(question, case_table(question), workers, threading.Event(), lambda: None)

@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 from tests.experiments.thresholds.models import FIRE, target
-from tui_ppca.experiments.thresholds import BackgroundSearch, ThresholdQuestion, spreading
+from tui_ppca.experiments.thresholds import ThresholdQuestion, ThresholdSearch, spreading
 from tui_ppca.files.library import find_target
 
 SEARCH = "threshold isotropic --vary c=0.1:0.4 --seed 1"
@@ -79,7 +79,7 @@ def test_a_range_with_no_threshold(ppca):
 
 
 def test_cancelling_ends_the_threads():
-    search = BackgroundSearch(
+    search = ThresholdSearch(
         ThresholdQuestion.of(find_target("isotropic")[1], "c", 0.1, 0.3, steps=10**6), lambda: None
     )
     search.cancel()

@@ -27,7 +27,7 @@ from tui_ppca.experiments.sweeps.live_sweep import LiveSweep
 from tui_ppca.experiments.sweeps.plan import SPREAD
 from tui_ppca.experiments.sweeps.suggestions import SweepRequest, can_vary
 from tui_ppca.experiments.sweeps.theories import closest_theory
-from tui_ppca.experiments.thresholds import BackgroundSearch, ThresholdQuestion
+from tui_ppca.experiments.thresholds import ThresholdQuestion, ThresholdSearch
 from tui_ppca.files.saves import Save
 from tui_ppca.live.undo import Label
 from tui_ppca.models.parameters import Knob
@@ -250,7 +250,7 @@ class SweepPage(Page):
 
         async def search(index: int) -> None:
             question = ThresholdQuestion.of(self._base, key, low, high, species[index], fixed, self._seed)
-            view.search = BackgroundSearch(question, self.ui.wake)
+            view.search = ThresholdSearch(question, self.ui.wake)
 
         if len(species) > 2:
             entries = [(name, "") for name in species]

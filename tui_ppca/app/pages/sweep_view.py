@@ -21,7 +21,7 @@ from tui_ppca.experiments.sweeps.diagram import OUTCOME, RHYTHM, diagram
 from tui_ppca.experiments.sweeps.live_sweep import LiveSweep
 from tui_ppca.experiments.sweeps.plan import EXTINCTION, MEAN, SPREAD
 from tui_ppca.experiments.sweeps.results import Results
-from tui_ppca.experiments.thresholds import Answer, BackgroundSearch
+from tui_ppca.experiments.thresholds import Answer, ThresholdSearch
 from tui_ppca.models.parameters import Params, show
 
 
@@ -74,7 +74,7 @@ def describe_run(results: Results, index: int, columns: list[str]) -> str:
     return words
 
 
-def describe_search(search: BackgroundSearch) -> str:
+def describe_search(search: ThresholdSearch) -> str:
     """Return what a search for a threshold has found so far, on the lattice and in each theory."""
     question = search.question
     lattice, *theories = search.answers
@@ -125,7 +125,7 @@ class SweepView:
         self.is_curve = len(self.sides) == 1
         # A measure for a curve, or a diagram's colouring. It is empty for the densities or the outcome.
         self.shown = ""
-        self.search: BackgroundSearch | None = None
+        self.search: ThresholdSearch | None = None
         self.cursor = (0,) * len(self.sides)
         self._cache: RedrawCache[_DrawnPlot] = RedrawCache(ui, aside=True)
         self._drawn: _DrawnPlot | None = None

@@ -19,7 +19,7 @@ from tui_ppca.app.widgets import Panel, PanelGroup
 from tui_ppca.drawing.charts import Chart, LineStyle, Series, brief
 from tui_ppca.drawing.painter import SPECIES_GLYPHS
 from tui_ppca.drawing.plotting import AXIS_FROM
-from tui_ppca.drawing.scales import Steady
+from tui_ppca.drawing.scales import StableScales
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.files.view import CHARTS, MEASURED, OVER_TIME, View
 from tui_ppca.live.frames import Frame
@@ -83,7 +83,7 @@ class ChartPanel(Panel):
     def __init__(self, ui: UiState) -> None:
         super().__init__(ui)
         self._cache: RedrawCache[list[Text]] = RedrawCache(ui, aside=True)
-        self._steady = Steady()
+        self._steady = StableScales()
         self._measured = MeasuredChart(ui)
         self._fitter = RunFitter(ui)
 

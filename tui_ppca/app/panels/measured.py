@@ -14,7 +14,7 @@ from tui_ppca.app.text import wrapped
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.drawing.charts import Chart, Mark, Series, brief
 from tui_ppca.drawing.painter import Painter
-from tui_ppca.drawing.scales import Steady
+from tui_ppca.drawing.scales import StableScales
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.live.frames import Frame
 from tui_ppca.live.live_run import LiveRun
@@ -122,7 +122,7 @@ class MeasuredChart:
 
     def __init__(self, ui: UiState) -> None:
         self._ui = ui
-        self._steady = Steady()
+        self._steady = StableScales()
         self._job: PanelCalculation[list[Text]] = PanelCalculation(ui)
 
     def _measure(self, name: str, frame: Frame) -> list[Curve]:

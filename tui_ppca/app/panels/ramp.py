@@ -14,7 +14,7 @@ from tui_ppca.app.widgets import Panel
 from tui_ppca.drawing.charts import Chart, Mark, Series
 from tui_ppca.drawing.colours import Colour
 from tui_ppca.drawing.run_charts import density_label, ramp_loop, track_between
-from tui_ppca.drawing.scales import Steady, scales
+from tui_ppca.drawing.scales import StableScales, scales
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError, quoted, whole
@@ -100,7 +100,7 @@ class RampLoop(Panel):
 
     def __init__(self, ui: UiState) -> None:
         super().__init__(ui)
-        self._steady = Steady()
+        self._steady = StableScales()
         self._cache: RedrawCache[list[Text]] = RedrawCache(ui, aside=True)
 
     def _rows(self, frame: Frame, view: View, styles: Styles, width: int, height: int) -> list[Text]:

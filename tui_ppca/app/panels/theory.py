@@ -20,7 +20,7 @@ from tui_ppca.app.widgets import Panel
 from tui_ppca.drawing.charts import Chart, Series
 from tui_ppca.drawing.colours import Colour
 from tui_ppca.drawing.plotting import AXIS_FROM
-from tui_ppca.drawing.scales import Steady
+from tui_ppca.drawing.scales import StableScales
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import USER_ERRORS, InputError, explain
@@ -136,7 +136,7 @@ class MeanFieldPanel(Panel):
     def __init__(self, ui: UiState, lattice: Panel) -> None:
         super().__init__(ui)
         self._lattice = lattice
-        self._steady = Steady()
+        self._steady = StableScales()
         self._cache: RedrawCache[list[Text]] = RedrawCache(ui, aside=True)
         self._finder = _FixedPointFinder(ui)
 

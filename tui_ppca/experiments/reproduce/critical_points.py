@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from tui_ppca.drawing.themes import choose_theme
 from tui_ppca.experiments.reproduce.claim import Claim, Finding
-from tui_ppca.experiments.thresholds import BackgroundSearch, ThresholdQuestion
+from tui_ppca.experiments.thresholds import ThresholdQuestion, ThresholdSearch
 from tui_ppca.files.saves import Save
 from tui_ppca.models.reactions.model import ReactionModel
 
@@ -82,11 +82,11 @@ _WRONG_FACTOR = 1.03
 
 
 @functools.cache
-def _search(name: str) -> BackgroundSearch:
+def _search(name: str) -> ThresholdSearch:
     """Make a short search for a known threshold, and return it once it has ended."""
     known = KNOWN_THRESHOLDS[name]
     question = ThresholdQuestion.of(known.save(), known.key, *known.span, seed=1, steps=_STEPS)
-    search = BackgroundSearch(question, lambda: None, with_theories=False)
+    search = ThresholdSearch(question, lambda: None, with_theories=False)
     try:
         search.wait()
     finally:

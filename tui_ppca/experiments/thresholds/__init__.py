@@ -2,6 +2,6 @@
 
 from tui_ppca.experiments.thresholds.answers import Answer
 from tui_ppca.experiments.thresholds.question import ThresholdQuestion
-from tui_ppca.experiments.thresholds.search import BackgroundSearch
+from tui_ppca.experiments.thresholds.search import ThresholdSearch
 
-__all__ = ["Answer", "BackgroundSearch", "ThresholdQuestion"]
+__all__ = ["Answer", "ThresholdQuestion", "ThresholdSearch"]

@@ -28,8 +28,8 @@ _MOST_CASES = 1 << 19
 # Attempts are made a little faster than the fastest cell changes. If doing nothing were almost impossible,
 # its score would be huge, and would swamp the rest of a run's.
 _HEADROOM = 1.03
-# Where nothing can happen, time passes by this clock.
-_SLOWEST_CLOCK = 1e-100
+# Where nothing can happen, attempts come at this rate.
+_LOWEST_ATTEMPT_RATE = 1e-100
 # No 32-bit draw picks what is less likely than this.
 _LEAST_CHANCE = 2.0**-33
 # The state of a cell that has not been drawn yet, in a background of several states.
@@ -149,22 +149,22 @@ class CaseTable:
         return np.stack([own, outward], axis=2)
 
     def _chances(self, samples: list[Params]) -> tuple[Array, Array]:
-        """Return each choice's chance as [sample, case, kind of visit, choice], and each kind's clock.
+        """Return each choice's chance as [sample, case, kind of visit, choice], and each kind's rate.
 
-        The last choice is to do nothing. A clock keeps pace with the first sample's fastest case.
+        The last choice is to do nothing. A kind's rate is that of its fastest case in the first sample.
         """
         rates = np.array([self._visit_rates(params) for params in samples])
         rates = rates.reshape(len(samples), self.size, 2, -1)
-        clocks = np.ones((len(samples), 2))
+        visit_rates = np.ones((len(samples), 2))
         if self.model.sequential:
             totals = rates.sum(axis=3)
-            clocks = _HEADROOM * totals[:, totals[0].argmax(axis=0), (0, 1)]
-        chances = rates / np.where(clocks > 0, clocks, 1)[:, None, :, None]
+            visit_rates = _HEADROOM * totals[:, totals[0].argmax(axis=0), (0, 1)]
+        chances = rates / np.where(visit_rates > 0, visit_rates, 1)[:, None, :, None]
         if self._reveals:
             for own, params in zip(chances, samples, strict=True):
                 own[:: len(self._states), 0, : len(self.invader.background)] = self._background_shares(params)
         nothing = np.maximum(0, 1 - chances.sum(axis=3, keepdims=True))
-        return np.concatenate([chances, nothing], axis=3), clocks
+        return np.concatenate([chances, nothing], axis=3), visit_rates
 
     def _change(self, old: int, new: int) -> list[int]:
         """Return what a change of state adds to the cell's word, to its neighbours' and to the population."""
@@ -206,7 +206,7 @@ class CaseTable:
 
         The scores are zero, unless two more follow that lie a step below and a step above it.
         """
-        chances, clocks = self._chances(samples)
+        chances, visit_rates = self._chances(samples)
         limits = np.rint(chances[0].cumsum(axis=2) * 2**32).astype(np.int64)
         states = np.arange(self.size) % len(self._states)
         model_states = np.array(self._states)[states]
@@ -215,19 +215,19 @@ class CaseTable:
         own_limit = 1 << 32
         if self.model.sequential:
             belongs_in_queue = np.isin(model_states, list(self.invader.drivers))
-            total_clocks = np.maximum(clocks.sum(axis=1), _SLOWEST_CLOCK)
-            attempt_time = float(1 / total_clocks[0])
-            own_limit = round(clocks[0, 0] * attempt_time * 2**32)
+            total_rates = np.maximum(visit_rates.sum(axis=1), _LOWEST_ATTEMPT_RATE)
+            attempt_time = float(1 / total_rates[0])
+            own_limit = round(visit_rates[0, 0] * attempt_time * 2**32)
             # The score of an attempt includes that of choosing its kind of visit.
-            chances[:, is_seen] *= (clocks / total_clocks[:, None])[:, None, :, None]
+            chances[:, is_seen] *= (visit_rates / total_rates[:, None])[:, None, :, None]
         else:
             belongs_in_queue = is_seen & (limits[:, 0, -2] > 0)
         rules, changes = self._rules_and_changes
         return SpreadingRules(
-            tick=attempt_time,
+            attempt_time=attempt_time,
             own_limit=own_limit,
             states=states.repeat(2).astype(np.uint8),
-            wakes=np.column_stack([belongs_in_queue, np.zeros(self.size)]).astype(np.uint8).reshape(-1),
+            needs_queueing=np.column_stack([belongs_in_queue, np.zeros(self.size)]).astype(np.uint8).ravel(),
             limits=limits.reshape(-1),
             rules=rules,
             scores=_scores(chances, step).reshape(-1),

@@ -171,7 +171,7 @@ class DecayStage:
         Without a power law among the curves, the verdicts next to a change may both be on one side of it.
         """
         question = self.question
-        scan = question.scan()
+        scan = question.initial_values()
         margin = max(high - low, scan[1] - scan[0])
         return max(question.low, low - margin), min(question.high, high + margin)
 
@@ -220,7 +220,7 @@ def lengths(most: int | None) -> list[int]:
 def _first_values(question: ThresholdQuestion, followed: Bracket | None) -> list[float]:
     """Return the values with which a stage begins: across the last one's interval, or the whole range."""
     if followed is None:
-        return question.scan()
+        return question.initial_values()
     first, last = followed.span if question.whole else followed.interval()
     return question.rounded(np.linspace(first, last, _VALUES_PER_STAGE))
 

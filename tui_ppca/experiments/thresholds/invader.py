@@ -139,7 +139,7 @@ def _backgrounds(model: ReactionModel, params: Params) -> list[set[int]]:
 def find_invader(model: ReactionModel, question: ThresholdQuestion) -> Invader | None:
     """Return how the species spreads, or None unless the lattice without it is at rest at every value."""
     # At the ends of the range a rate is often zero, which says nothing of the rest.
-    values = question.scan()
+    values = question.initial_values()
     samples = [question.params(value) for value in values[1:-1] or values]
     for background in _backgrounds(model, samples[len(samples) // 2]):
         if any(model.table(params).products(background) for params in samples):

@@ -80,7 +80,7 @@ class ThresholdQuestion:
 
     def _check(self) -> None:
         """Refuse a question that can have no answer."""
-        runs = [self.open(value) for value in self.scan()]
+        runs = [self.open(value) for value in self.initial_values()]
         if not any(self._can_vanish(run.params) for run in runs[1:-1] or runs):
             raise InputError(
                 f"in {plain(self.model.name)}, {self.name} can always come back, so it has no threshold"
@@ -136,7 +136,7 @@ class ThresholdQuestion:
         """Return values in order, each once, and rounded so that the parameter can take them."""
         return sorted({float(round(value) if self.whole else f"{value:.12g}") for value in values})
 
-    def scan(self) -> list[float]:
+    def initial_values(self) -> list[float]:
         """Return the evenly spaced values with which a search begins."""
         return self.rounded(np.linspace(self.low, self.high, SCAN_POINTS))
 

@@ -44,8 +44,8 @@ _FIRST_ROOM = 64
 _SPARE_ROOM = 1.4
 # A run is followed until it has this many individuals, and this many more for each lifetime of its length.
 # At a threshold, none comes near that.
-_CROWD = 512
-_CROWD_PER_LIFETIME = 16
+_POPULATION_CAP = 512
+_POPULATION_CAP_PER_LIFETIME = 16
 # Derivatives are taken over this share of the value.
 _STEP_SHARE = 1e-5
 # A round is judged by its last three quarters. At a threshold, the share of the runs that die in that
@@ -152,10 +152,10 @@ class _GroupSums:
         alive_score = alive * score
         terms = (alive, number, alive_score, number * score, alive_score * score)
         self.sums += np.column_stack([term.sum(axis=0) for term in terms])
-        self.crowded += int((number[:, -1] >= plan.crowd).sum())
+        self.crowded += int((number[:, -1] >= plan.population_cap).sum())
 
 
-class RoundMaker:
+class RoundRunner:
     """Makes the rounds of one search. Each depends only on the seed and on those before it."""
 
     def __init__(
@@ -210,13 +210,13 @@ class RoundMaker:
         unit, lifetime = self.units(value)
         rules = self._rules(value)
         times = TIMES[: last_time + 1]
-        crowd = _CROWD + int(_CROWD_PER_LIFETIME * times[-1] / lifetime)
+        population_cap = _POPULATION_CAP + int(_POPULATION_CAP_PER_LIFETIME * times[-1] / lifetime)
         runs_per_group = -(-runs // _GROUPS)
         number = next(self._numbers)
 
         def run_group(group: int, arena: Arena) -> _GroupSums | None:
             keys = run_keys(self.question.seed, number, group, runs_per_group)
-            return self._run_group(rules, arena, keys, times * unit, crowd)
+            return self._run_group(rules, arena, keys, times * unit, population_cap)
 
         groups = self._run_groups(run_group)
         sums = np.array([group.sums for group in groups])
@@ -268,13 +268,13 @@ class RoundMaker:
         return [sums for sums in run_all(job, _GROUPS, workers, self._cancel) if sums is not None]
 
     def _run_group(
-        self, rules: SpreadingRules, arena: Arena, keys: Array, times: Array, crowd: int
+        self, rules: SpreadingRules, arena: Arena, keys: Array, times: Array, population_cap: int
     ) -> _GroupSums | None:
         """Make one run for each key and return their sums, or None if one came to the edge."""
         fired = np.zeros(FIRST_REACTION + len(self.table.invader.reactions), np.bool_)
         group = _GroupSums(np.zeros((len(times), 5)), fired)
         for first in range(0, len(keys), _RUNS_AT_ONCE):
-            plan = _new_plan(keys[first : first + _RUNS_AT_ONCE], times, fired, crowd)
+            plan = _new_plan(keys[first : first + _RUNS_AT_ONCE], times, fired, population_cap)
             done: int | None = 0
             while done is not None and done < len(plan.keys):
                 self._check()
@@ -286,5 +286,5 @@ class RoundMaker:
         return group
 
 
-def _new_plan(keys: Array, times: Array, fired: Array, crowd: int) -> SpreadingPlan:
-    return SpreadingPlan(keys, np.empty((len(keys), len(times), 2)), fired, times, crowd)
+def _new_plan(keys: Array, times: Array, fired: Array, population_cap: int) -> SpreadingPlan:
+    return SpreadingPlan(keys, np.empty((len(keys), len(times), 2)), fired, times, population_cap)

@@ -17,7 +17,7 @@ from tui_ppca.experiments.thresholds.answers import LATTICE, Answer, Stage
 from tui_ppca.experiments.thresholds.cases import case_table
 from tui_ppca.experiments.thresholds.decay import Decay, DecayRun, run_decay
 from tui_ppca.experiments.thresholds.question import ThresholdQuestion
-from tui_ppca.experiments.thresholds.rounds import RoundMaker
+from tui_ppca.experiments.thresholds.rounds import RoundRunner
 from tui_ppca.models.lattice import Size
 
 # A first compile comes out of the time up to this share of it, and on top beyond that.
@@ -29,7 +29,7 @@ _REPORT_SECONDS = 0.5
 _NO_RUNS = "cannot tell: no runs have finished; give it more time"
 
 
-class BackgroundSearch:
+class ThresholdSearch:
     """Finds the thresholds of a lattice and its theories. `on_progress` is called from other threads."""
 
     def __init__(
@@ -115,15 +115,15 @@ class BackgroundSearch:
         """Answer for each theory, and then for the lattice until it is time to stop."""
         question = self.question
         table = case_table(question)
-        maker = None
+        runner = None
         if table is None:
             question.open(question.low).warm_up()
         else:
             # What an outbreak leaves behind stays for good, so it is the outbreak that lasts or dies out.
             question = replace(question, species=table.invader.first_state - 1)
             self.question = question
-            maker = RoundMaker(question, table, self._workers, self._cancel, self._check)
-            maker.warm_up()
+            runner = RoundRunner(question, table, self._workers, self._cancel, self._check)
+            runner.warm_up()
         for name in self._theories:
             if self._cancel.is_set():
                 return
@@ -131,7 +131,7 @@ class BackgroundSearch:
         self._began += max(0, self.seconds - _COMPILING_SHARE * question.seconds)
         for name in reversed(self._theories):
             self._answers[name] = theories.theory_answer(question, name, self._check)
-        for stage in self._stages(maker):
+        for stage in self._stages(runner):
             answer = stage.answer
             if self._cancel.is_set():
                 return
@@ -139,9 +139,9 @@ class BackgroundSearch:
             self._answers[LATTICE] = answer
             self._on_progress()
 
-    def _stages(self, maker: RoundMaker | None) -> Iterator[Stage]:
+    def _stages(self, runner: RoundRunner | None) -> Iterator[Stage]:
         """Yield the stages of spreading, where it applies, and those of decay if it cannot answer."""
-        if maker is not None and (yield from spreading.stages(maker)):
+        if runner is not None and (yield from spreading.stages(runner)):
             return
         # With fewer `--steps` than spreading has had, a repeat would never come to these stages.
         fewest_steps = 2 * self.stage.steps if self.stage else 0

@@ -39,7 +39,7 @@ from tui_ppca.experiments.thresholds.rounds import (
     TIMES,
     OutOfRoom,
     Round,
-    RoundMaker,
+    RoundRunner,
     quarter,
     survival_of,
 )
@@ -70,18 +70,18 @@ _MOST_RUNS = 1 << 23
 _MOST_HALVINGS = 40
 
 
-def first_time(maker: RoundMaker, value: float) -> int:
+def first_time(runner: RoundRunner, value: float) -> int:
     """Return the index of the shortest length that is worth running at a value."""
-    _, lifetime = maker.units(value)
+    _, lifetime = runner.units(value)
     return min(len(TIMES) - 1, int(np.searchsorted(TIMES, FIRST_LIFETIMES * lifetime)))
 
 
-def probe(maker: RoundMaker, value: float, last_time: int | None = None) -> Round:
+def probe(runner: RoundRunner, value: float, last_time: int | None = None) -> Round:
     """Make a short round at a value, with enough runs that some outlive their start, if any can."""
-    last_time = last_time or first_time(maker, value)
+    last_time = last_time or first_time(runner, value)
     runs = _FEWEST_PROBE_RUNS
     while True:
-        made = maker.make(value, last_time, runs)
+        made = runner.make(value, last_time, runs)
         alive = made.totals[quarter(made), ALIVE]
         if alive >= _WANTED_ALIVE or runs == _MOST_PROBE_RUNS:
             return made
@@ -105,10 +105,10 @@ class Survey:
         return [(self.rounds[lasts].value, self.rounds[dies].value) for lasts, dies in places]
 
 
-def survey(maker: RoundMaker) -> Survey:
+def survey(runner: RoundRunner) -> Survey:
     """Probe the range. If its fate does not change, go on past any end at which it is unclear."""
-    question = maker.question
-    found = Survey([probe(maker, value) for value in question.scan()])
+    question = runner.question
+    found = Survey([probe(runner, value) for value in question.initial_values()])
     distance = (question.high - question.low) / 4
     for _ in range(_MOST_WIDENINGS):
         rounds = list(found.rounds)
@@ -116,7 +116,7 @@ def survey(maker: RoundMaker) -> Survey:
             value = np.clip(end.value + direction * distance, question.parameter.low, question.parameter.high)
             is_wanted = not found.changes and survival_of(end) is Survival.UNCLEAR
             if is_wanted and value != end.value and question.allows(float(value)):
-                rounds.append(probe(maker, float(value)))
+                rounds.append(probe(runner, float(value)))
         if len(rounds) == len(found.rounds):
             break
         found = Survey(sorted(rounds, key=lambda round_: round_.value))
@@ -128,7 +128,7 @@ def survey(maker: RoundMaker) -> Survey:
 class SpreadingStage:
     """What is known after some rounds. `rounds` is empty while there is only the survey."""
 
-    maker: RoundMaker
+    runner: RoundRunner
     survey: Survey
     rounds: tuple[Round, ...] = ()
     curves: PooledCurves | None = None
@@ -141,12 +141,12 @@ class SpreadingStage:
     @property
     def is_outside(self) -> bool:
         """Return whether the whole interval lies outside the range that was asked for."""
-        question = self.maker.question
+        question = self.runner.question
         return self.point is not None and (self.point.high < question.low or self.point.low > question.high)
 
     @property
     def answer(self) -> Answer:
-        key = self.maker.question.key
+        key = self.runner.question.key
         if not self.survey.changes:
             return Answer(LATTICE, key, no_threshold_remark(Survival.LASTS, len(self.survey.rounds)))
         (lasts, dies), *others = self.survey.changes
@@ -162,7 +162,7 @@ class SpreadingStage:
 
     @property
     def account(self) -> str:
-        table = self.maker.table
+        table = self.runner.table
         names = table.model.states
         rounds = self.rounds or self.survey.rounds
         background = " and ".join(names[state] for state in table.invader.background)
@@ -182,7 +182,7 @@ class SpreadingStage:
         return f"{account} {cells}. The exponents are delta = {delta} and eta = {eta}."
 
     def charts(self, theme: Theme) -> list[Chart]:
-        key = self.maker.question.key
+        key = self.runner.question.key
         if self.curves is None or self.point is None:
             return plots.survey_charts(self.survey.rounds, key, theme)
         lasts, dies = self.survey.changes[0]
@@ -199,10 +199,10 @@ def _side_of(rounds: list[Round]) -> Survival:
     return Survival.LASTS if curvature.value > 0 else Survival.DIES
 
 
-def _bisect(maker: RoundMaker, lasts: float, dies: float) -> Round:
+def _bisect(runner: RoundRunner, lasts: float, dies: float) -> Round:
     """Bisect with short rounds until reweighting can span the bracket, and return the last round."""
     for _ in range(_MOST_HALVINGS):
-        made = probe(maker, (lasts + dies) / 2)
+        made = probe(runner, (lasts + dies) / 2)
         if survival_of(made) is Survival.UNCLEAR and abs(dies - lasts) < 2 * made.reweighting_range:
             break
         if _side_of([made]) is Survival.LASTS:
@@ -244,13 +244,13 @@ def _runs_for(last: Round, time: int, times_more: int = 1) -> int:
     return int(min(times_more * min(runs, 8 * last.runs), _MOST_RUNS))
 
 
-def _next_rounds(maker: RoundMaker, last: Round, value: float, last_time: int) -> list[Round]:
+def _next_rounds(runner: RoundRunner, last: Round, value: float, last_time: int) -> list[Round]:
     """Make the round that follows another, after a short one if it is long."""
     rounds = []
     if last.lifetimes >= _SHORTER * _LEAST_SHORT_LIFETIMES:
         short_time = int(np.searchsorted(TIMES, TIMES[last_time] / _SHORTER))
-        rounds.append(maker.make(value, short_time, _runs_for(last, short_time, _SHORTER)))
-    rounds.append(maker.make(value, last_time, _runs_for(last, -1)))
+        rounds.append(runner.make(value, short_time, _runs_for(last, short_time, _SHORTER)))
+    rounds.append(runner.make(value, last_time, _runs_for(last, -1)))
     return rounds
 
 
@@ -259,17 +259,17 @@ def _rarely_establishes(round_: Round) -> bool:
     return bool((round_.totals[-1, ALIVE] + 1) / round_.runs < _LEAST_ESTABLISHMENT / round_.lifetimes)
 
 
-def _track(maker: RoundMaker, found: Survey) -> Generator[SpreadingStage, None, bool]:
+def _track(runner: RoundRunner, found: Survey) -> Generator[SpreadingStage, None, bool]:
     """Yield a stage after each round at the threshold, and return whether spreading has settled it."""
     lasts, dies = found.changes[0]
-    last = _bisect(maker, lasts, dies)
+    last = _bisect(runner, lasts, dies)
     value = last.value
     rounds: list[Round] = []
     failed_fits = 0
-    for last_time in range(first_time(maker, value), len(TIMES)):
-        if rounds and TIMES[last_time] > (maker.question.steps or MOST_STEPS):
+    for last_time in range(first_time(runner, value), len(TIMES)):
+        if rounds and TIMES[last_time] > (runner.question.steps or MOST_STEPS):
             break
-        rounds += _next_rounds(maker, last, value, last_time)
+        rounds += _next_rounds(runner, last, value, last_time)
         last = rounds[-1]
         value = _next_value(rounds, lasts, dies)
         curves = PooledCurves(rounds, value)
@@ -280,30 +280,30 @@ def _track(maker: RoundMaker, found: Survey) -> Generator[SpreadingStage, None, 
             failed_fits = 0 if point else failed_fits + 1
         is_hopeless = last.lifetimes >= _CONCLUSIVE_LIFETIMES and failed_fits >= _MOST_FAILED_FITS
         # Where cells are used up, a full lattice burns out at every value and could do no better.
-        can_decay_tell = retakes_cells(last.fired, maker.table.invader.carriers)
+        can_decay_tell = retakes_cells(last.fired, runner.table.invader.carriers)
         if can_decay_tell and (is_hopeless or _rarely_establishes(last)):
             return False
-        stage = SpreadingStage(maker, found, tuple(rounds), curves, point)
+        stage = SpreadingStage(runner, found, tuple(rounds), curves, point)
         yield stage
-        if last.lifetimes >= _CONCLUSIVE_LIFETIMES and stage.is_outside and not maker.question.steps:
+        if last.lifetimes >= _CONCLUSIVE_LIFETIMES and stage.is_outside and not runner.question.steps:
             break
     return True
 
 
-def stages(maker: RoundMaker) -> Generator[SpreadingStage, None, bool]:
+def stages(runner: RoundRunner) -> Generator[SpreadingStage, None, bool]:
     """Yield better and better stages, and return False if only a full lattice can answer the question.
 
     That is so where one individual never spreads, since a crowd may last all the same.
     """
     try:
-        found = survey(maker)
+        found = survey(runner)
     except OutOfRoom:
         return False
     lasts_everywhere = set(found.survivals) == {Survival.LASTS}
     if not found.changes and not lasts_everywhere:
         return False
-    yield SpreadingStage(maker, found)
+    yield SpreadingStage(runner, found)
     try:
-        return lasts_everywhere or (yield from _track(maker, found))
+        return lasts_everywhere or (yield from _track(runner, found))
     except OutOfRoom:
         return True

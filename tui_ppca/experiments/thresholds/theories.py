@@ -123,7 +123,7 @@ class _TheorySearch:
     def answer(self) -> Answer:
         """Find the threshold, or say that the range has none."""
         question = self._question
-        verdicts = {value: self._lasts(value) for value in question.scan()}
+        verdicts = {value: self._lasts(value) for value in question.initial_values()}
         changes = self._changes(verdicts)
         if not changes:
             return Answer(self._method, question.key, self._why_none(verdicts))

@@ -202,14 +202,14 @@ class ReactionModel(FileModel):
 
     def engine(self, arrays: CellArrays) -> Engine:
         if self.sequential:
-            return SequentialEngine(len(self.states), arrays["cells"], stirred=False)
+            return SequentialEngine(len(self.states), arrays["cells"], well_mixed=False)
         return TableEngine(len(self.states), self.offsets, arrays["cells"])
 
-    def stirred_engine(self, arrays: CellArrays) -> Engine | None:
+    def well_mixed_engine(self, arrays: CellArrays) -> Engine | None:
         if not self.sequential:
             return None
         # In continuous time, clusters would form between one shuffle and the next.
-        return SequentialEngine(len(self.states), arrays["cells"], stirred=True)
+        return SequentialEngine(len(self.states), arrays["cells"], well_mixed=True)
 
     def settings(self, params: Params) -> TableRules:
         return self.scheduled(params, {})
@@ -219,7 +219,7 @@ class ReactionModel(FileModel):
         columns = {key: column for key, column in columns.items() if key in self._rulebook.names}
         fixed = (table.layout, self._rulebook.reactions, self.offsets, table.wrap)
         if not columns and not self.varies:
-            return TableRules(*fixed, table.values, table.clock)
+            return TableRules(*fixed, table.values, table.attempt_rate)
         listing = listing_of(self._rulebook)
         variation = Variation(
             program=listing.program,

@@ -89,7 +89,7 @@ class RuleTable:
         return np.where(np.isnan(self.known), np.minimum(largest, self.rulebook.most), self.known)
 
     @functools.cached_property
-    def clock(self) -> float:
+    def attempt_rate(self) -> float:
         """The highest rate at which any cell can act, which is 1 where steps are synchronous."""
         if not self.definition.sequential:
             return 1.0

@@ -143,7 +143,7 @@ def _has_rare_number(reaction: Reaction, table: RuleTable) -> bool:
     """Return whether a part of a rule that is the same in every neighbourhood is tiny."""
     unknown = dict.fromkeys([*table.definition.states, *table.definition.moving_names], np.nan)
     results = evaluate_parts(reaction.formula, unknown | table.numbers)
-    return any(0 < result < _RARE * max(1, table.clock) for result in results.values())
+    return any(0 < result < _RARE * max(1, table.attempt_rate) for result in results.values())
 
 
 def precision_warning(table: RuleTable) -> str:
@@ -151,7 +151,7 @@ def precision_warning(table: RuleTable) -> str:
 
     The far tail of a steep function is passed over, since nobody counts on it.
     """
-    draw = table.clock / _DRAWS
+    draw = table.attempt_rate / _DRAWS
     is_lost = (table.values > 0) & (table.values < _FEWEST_DRAWS * draw)
     if not is_lost.any():
         return ""

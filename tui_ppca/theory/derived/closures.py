@@ -135,7 +135,7 @@ def _move_pairs(now: Array, rules: Polynomials, work: Scratch, result: Array, st
                 share = now[layer, near, far]
                 for new in range(states):
                     moved = share * work.transitions[layer, near, far, new]
-                    if rules.clock:
+                    if rules.attempt_rate:
                         result[layer, new, far] += moved
                         result[layer, near, new] += share * work.transitions[next_layer, far, seen, new]
                     elif moved:

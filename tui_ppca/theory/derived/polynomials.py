@@ -53,7 +53,7 @@ class Polynomials(NamedTuple):
     neighbours: int
     layered: bool
     # The rate of the fastest cell, or 0 where steps are synchronous.
-    clock: float
+    attempt_rate: float
     # The integrator's largest step size.
     longest_step: float
     refilling: Refilling | None
@@ -145,7 +145,7 @@ def polynomials(model: ReactionModel, params: Params) -> Polynomials:
         values=table.values.copy(),
         neighbours=layout.neighbours,
         layered=model.meanfield.layered,
-        clock=(table.clock or 1.0) if model.sequential else 0.0,
+        attempt_rate=(table.attempt_rate or 1.0) if model.sequential else 0.0,
         longest_step=_LONGEST_TIMED_STEP if model.uses_time else math.inf,
         refilling=refilling,
     )

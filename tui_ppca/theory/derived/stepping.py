@@ -122,7 +122,11 @@ def _stepping_kernel(closure: Closure) -> Kernel:
         for step in range(len(totals)):
             # Each step starts afresh, so that the chunking of steps changes nothing.
             left = duration
-            step_size = min(duration, rules.longest_step, 0.5 / rules.clock) if rules.clock else duration
+            step_size = (
+                min(duration, rules.longest_step, 0.5 / rules.attempt_rate)
+                if rules.attempt_rate
+                else duration
+            )
             stage = 0
             _copy(now, point)
             _copy(now, before)
@@ -135,13 +139,13 @@ def _stepping_kernel(closure: Closure) -> Kernel:
                     is_in_range = closure(point_table, moment, rules, work, value_table, states)
                 if stage == 0 and not is_in_range:
                     return step
-                if not rules.clock:
+                if not rules.attempt_rate:
                     _copy(value, now)
                     break
                 _copy(value, slopes[stage])
                 if stage == _STAGES - 1:
                     error = _error(now, buffers, step_size)
-                    shortest = _SHORTEST / max(work.clock[0], 1 / rules.longest_step)
+                    shortest = _SHORTEST / max(work.attempt_rate[0], 1 / rules.longest_step)
                     if error <= 1 or step_size < shortest:
                         # Only a point that is kept counts: a trial may stray where the theory never goes.
                         if not is_in_range:

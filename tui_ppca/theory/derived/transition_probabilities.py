@@ -16,7 +16,7 @@ import numpy as np
 
 from tui_ppca.engine.base import Array
 from tui_ppca.engine.jit import inlined
-from tui_ppca.engine.refilling import CLOCK, refill
+from tui_ppca.engine.refilling import ATTEMPT_RATE, refill
 from tui_ppca.engine.table_layout import NO_PARTNER
 from tui_ppca.theory.derived.polynomials import Polynomials
 
@@ -36,7 +36,7 @@ class Scratch(NamedTuple):
     # [layer, rule for two cells, known neighbour]: S of `find_pair_rates`.
     third_cell_rates: Array
     # One number: the rate of the fastest cell just now.
-    clock: Array
+    attempt_rate: Array
 
 
 def scratch(layers: int, states: int, rules: Polynomials) -> Scratch:
@@ -48,7 +48,7 @@ def scratch(layers: int, states: int, rules: Polynomials) -> Scratch:
         powers=np.ones((states + 1, rules.neighbours + 1)),
         pair_rates=np.zeros((layers, pair_rules)),
         third_cell_rates=np.zeros((layers, pair_rules, states)),
-        clock=np.array([rules.clock]),
+        attempt_rate=np.array([rules.attempt_rate]),
     )
 
 
@@ -74,8 +74,8 @@ def reevaluate_rules(now: Array, time: float, rules: Polynomials, work: Scratch)
     layout, program, memory, densities = rules.refilling  # type: ignore[misc]
     _find_densities(now, densities)
     is_in_range = refill(layout, program, memory, densities, time, rules.values)
-    if rules.clock:
-        work.clock[0] = max(rules.clock, memory[CLOCK])
+    if rules.attempt_rate:
+        work.attempt_rate[0] = max(rules.attempt_rate, memory[ATTEMPT_RATE])
     for state in range(len(densities)):
         first_case = layout.first_case[state]
         for case in range(first_case, layout.first_case[state + 1]):
@@ -87,7 +87,7 @@ def reevaluate_rules(now: Array, time: float, rules: Polynomials, work: Scratch)
                     value = rules.values[layout.start[rule] + case - first_case]
                     rules.outcomes[case, layout.target[rule]] += value
                     leaving += value
-            rules.outcomes[case, state] = -leaving if rules.clock else max(0.0, 1 - leaving)
+            rules.outcomes[case, state] = -leaving if rules.attempt_rate else max(0.0, 1 - leaving)
     return is_in_range
 
 

@@ -49,7 +49,7 @@ class Bifurcation:
 
 
 # A value of the parameter, and a fixed point at that value.
-Stop = tuple[float, FixedPoint]
+BranchPoint = tuple[float, FixedPoint]
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class Branches:
     equilibria: dict[float, Equilibria]
     bifurcations: tuple[Bifurcation, ...]
 
-    def links(self) -> list[tuple[Stop, Stop]]:
+    def segments(self) -> list[tuple[BranchPoint, BranchPoint]]:
         """Return each stretch of a branch between one value and the next."""
         return [
             ((low, first), (high, second))

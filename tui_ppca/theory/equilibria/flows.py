@@ -127,7 +127,7 @@ class _RuleFlow(Flow):
     def __init__(self, model: ReactionModel, params: Params, ends: Array) -> None:
         super().__init__(ends)
         self._rules = polynomials(model, params)
-        self.fastest_rate = self._rules.clock
+        self.fastest_rate = self._rules.attempt_rate
         self.cost = 100 + (len(self._rules.weights) + 2 * self.states) * self.states**2
         if model.varies:
             self.cost += 30 * len(self._rules.values)
