@@ -1,11 +1,13 @@
 """A worker in a process of its own, which is a fresh interpreter that runs `serve`.
 
 Forking is unsafe in a process that has threads, and `multiprocessing`'s other ways of starting run the
-user's script again. The worker has its own session, so Ctrl+C reaches only its parent, which ends it.
+user's script again. The worker stays in its parent's session and process group. So it shares
+its parent's share of the processor under `nice`, and Ctrl+Z stops it too.
 """
 
 import contextlib
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -19,6 +21,8 @@ from tui_ppca.experiments.batches import Batch, Job, run_batch
 
 _PROGRAM = f"import sys; sys.path[:] = sys.argv[3:]; import {__name__} as worker; worker.serve()"
 _ORPHAN_CHECK_SECONDS = 0.1
+# A terminal sends these to the whole group. The parent keeps what is finished, and then ends its workers.
+_FOR_THE_PARENT = (signal.SIGINT, signal.SIGQUIT, signal.SIGHUP)
 
 
 class WorkerLost(Exception):
@@ -36,7 +40,10 @@ class WorkerProcess:
         self._lock = threading.Lock()
 
     def run(self, indices: list[int]) -> Batch[Any]:
-        """Have the process carry out these runs, and wait for what comes of them."""
+        """Have the process carry out these runs, and wait for what comes of them.
+
+        Call this from a thread of its own, in which it blocks the terminal's signals.
+        """
         is_new = self._connection is None
         connection = self._connection or self._start()
         try:
@@ -63,6 +70,8 @@ class WorkerProcess:
             if self._closed:
                 raise Cancelled
             descriptor = theirs.fileno()
+            # The process inherits this thread's mask, which covers it from its very start.
+            signal.pthread_sigmask(signal.SIG_BLOCK, _FOR_THE_PARENT)
             self._process = subprocess.Popen(
                 [sys.executable, "-c", _PROGRAM, str(descriptor), str(os.getpid()), *map(str, sys.path)],
                 stdin=subprocess.DEVNULL,
@@ -70,7 +79,6 @@ class WorkerProcess:
                 # While the app holds our standard error, a worker's warning would land in its picture.
                 stderr=None if sys.stderr is sys.__stderr__ else subprocess.DEVNULL,
                 pass_fds=[descriptor],
-                start_new_session=True,
                 # There is a worker for each core, so none needs a pool of threads for linear algebra.
                 env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
             )

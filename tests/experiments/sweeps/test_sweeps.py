@@ -130,6 +130,27 @@ def test_ctrl_c_leaves_a_sorted_table_and_no_traceback():
     assert pd.read_csv("s.csv")["c"].is_monotonic_increasing
 
 
+def test_workers_share_their_parents_session_and_stop_with_ctrl_z():
+    def workers():
+        line = ["ps", "-o", "sess=,stat=", "--ppid", str(process.pid)]
+        return [
+            row.split() for row in subprocess.run(line, capture_output=True, text=True).stdout.splitlines()
+        ]
+
+    line = [*PPCA, *SLOW.replace(":80", ":800").split(), "-o", "s.csv"]
+    with subprocess.Popen(line, stderr=subprocess.DEVNULL, process_group=0) as process:
+        try:
+            wait_for(lambda: lines_in("s.csv") > 4 and len(workers()) == 2)
+            assert {int(session) for session, _ in workers()} == {os.getsid(0)}
+            os.killpg(process.pid, signal.SIGTSTP)
+            wait_for(lambda: [state[0] for _, state in workers()] == ["T", "T"])
+            done = lines_in("s.csv")
+            os.killpg(process.pid, signal.SIGCONT)
+            wait_for(lambda: lines_in("s.csv") > done + 4)
+        finally:
+            os.killpg(process.pid, signal.SIGKILL)
+
+
 def test_a_failing_run_is_reported_and_loses_no_other(ppca):
     line = "sweep logistic-growth --set cap=1e300 --vary matrix.0.1=-0.01,1,-0.02 --steps 200 -o s.csv"
     assert "The run at matrix.0.1=1 with seed" in ppca(line, status=1).err
