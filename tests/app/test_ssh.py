@@ -188,3 +188,36 @@ def test_from_tmux_the_command_reaches_the_clipboard_and_the_scp_line_fetches_an
     (home / "laptop").mkdir()
     subprocess.run(["scp", "-F", os.devnull, *options, *fetching[1:]], cwd=home / "laptop", check=True)
     assert (home / "laptop" / name).read_bytes() == (home / name).read_bytes()
+
+
+@needs("tmux")
+def test_the_scp_line_is_that_of_a_client_that_attached_later(server, home):
+    with multiplexers.tmux() as tmux:
+        tmux(
+            "new-session",
+            "-d",
+            "-x",
+            300,
+            "-y",
+            24,
+            "env -u SSH_CONNECTION " + shlex.join([*APP, "--paused"]),
+        )
+        with Terminal(server.login(*tmux.line, "attach"), (300, 24)) as terminal:
+            terminal.until("paused")
+            terminal.send(f"x{home / 'a.npy'}\r")
+            terminal.until(r"your own name.*To fetch it: scp -P \d+ \w+@127\.0\.0\.1:")
+
+
+@needs("screen")
+@needs("tmux")
+def test_copying_in_screen_inside_tmux_prints_nothing_stray():
+    with multiplexers.tmux() as tmux, multiplexers.screen() as screen:
+        inner = shlex.join([*screen.line, *APP, "--paused"])
+        with Terminal([*tmux.line, "new-session", inner], (120, 30)) as terminal:
+            terminal.until("paused")
+            terminal.send("Y")
+            terminal.until("To repeat")
+            terminal.settle()
+            assert base64.b64encode(b"ppca run").decode()[:8] not in tmux("capture-pane", "-p")
+            assert "tmux;" not in terminal.text
+            terminal.until(lambda: tmux("show-buffer", check=False).startswith("ppca run"))

@@ -1,11 +1,15 @@
 """The real program, in a pty."""
 
+import base64
+import os
 import re
 import shlex
 import signal
+import subprocess
 import sys
 import termios
 import time
+from pathlib import Path
 
 import pytest
 
@@ -13,8 +17,10 @@ from tests.drawing.test_pictures import halves
 from tests.helpers.terminal import PATIENCE_SECONDS, PPCA, Terminal
 from tests.terminal.test_keyboard import NOISE
 from tui_ppca import Simulation
+from tui_ppca.app.pages.command import continued_lines
 from tui_ppca.files import folders
 from tui_ppca.files.saves import read_save
+from tui_ppca.models import MODELS
 
 MOVING = r"t [1-9]\d+ +running"
 PAUSED = [*PPCA, "pursuit", "--set", "predators=2", "--seed", "1", "--paused"]
@@ -278,3 +284,60 @@ def test_the_cap_by_setting_flag_and_key(home):
         assert len(terminal.output) - before < 20_000 * (time.monotonic() - began + 0.75)
         terminal.send("B1M\r")
         terminal.arrives(rb"at most 1,000 kB")
+
+
+@pytest.mark.parametrize("page", "?iow")
+def test_a_pages_key_that_comes_with_a_quit_does_no_harm(page):
+    with Terminal(PAUSED) as terminal:
+        terminal.until("paused")
+        terminal.send(f"q{page}")
+        assert terminal.finish() == 0
+        assert b"Error" not in terminal.output
+
+
+@pytest.mark.parametrize("ending", [signal.SIGHUP, signal.SIGTERM])
+def test_a_save_that_is_typed_behind_a_page_survives_a_hang_up(ending):
+    # The first key holds the others up until the app has been told to exit.
+    code = """
+import asyncio, pathlib
+from tui_ppca.app.routing import InputRouter
+from tui_ppca.cli import main
+press = InputRouter._press
+async def held(router, key):
+    if key == "?":
+        await asyncio.sleep(0.3)
+        pathlib.Path("held").touch()
+        router._ui.host.exit()
+        await asyncio.sleep(0.3)
+    return await press(router, key)
+InputRouter._press = held
+main(["isotropic", "--paused"])
+"""
+    with Terminal([sys.executable, "-c", code]) as terminal:
+        terminal.until("paused")
+        terminal.send("?qs\x15kept\r")
+        terminal.until(lambda: os.path.exists("held"))
+        terminal.process.send_signal(ending)
+        terminal.finish()
+        assert b"Error" not in terminal.output
+    assert read_save(folders.saves() / "kept.toml").model.name == "isotropic"
+
+
+def test_escape_codes_in_a_files_name_never_reach_the_terminal():
+    name = "a\x1b]0;owned\x07\x1b[35mb'.toml"
+    Path(name).write_text(MODELS["isotropic"].text)
+    with Terminal([*PPCA, name, "--paused"], (100, 30)) as terminal:
+        terminal.until("paused")
+        terminal.send("Y")
+        terminal.until("To repeat")
+        terminal.send("qs\r")
+        terminal.until("Saved")
+        assert b"\x1b]0;owned" not in terminal.output
+        copied = base64.b64decode(re.search(rb"\x1b\]52;c;([\w+/=]+)", terminal.output)[1]).decode()
+    assert copied.isprintable()
+    for command in (
+        copied,
+        "\n".join(continued_lines(shlex.join(["ppca", "run", os.path.abspath(name)]), 30)),
+    ):
+        said = subprocess.check_output(["bash", "-c", f'ppca() {{ printf %s "$2"; }}; {command}'], text=True)
+        assert said == os.path.abspath(name)

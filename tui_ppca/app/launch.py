@@ -12,7 +12,7 @@ from typing import NoReturn
 
 from tui_ppca.app.app import PpcaApp
 from tui_ppca.errors import USER_ERRORS, explain
-from tui_ppca.terminal.fetching import scp_command
+from tui_ppca.terminal.transfer import HOST_CAVEAT, scp_command
 from tui_ppca.terminal.watchdog import Watchdog
 
 # Drawing a frame gives up the interpreter hundreds of times, and waits this long for it each time.
@@ -84,7 +84,9 @@ class Ending:
         lines = [f"ppca: {failure}" for failure in failures]
         # The shell's screen is where a line can be selected whole.
         written = list(dict.fromkeys(self._app.ui.jobs.written))
-        lines += filter(None, map(scp_command, written[-MOST_FILES_NAMED:]))
+        fetching = list(filter(None, map(scp_command, written[-MOST_FILES_NAMED:])))
+        if fetching:
+            lines += [f"To fetch what you wrote, run this on your own computer. {HOST_CAVEAT}", *fetching]
         fault = self._app.ui.jobs.fault
         if fault and not self._app.shown_fault:
             lines.append("".join(traceback.format_exception(fault)).rstrip())

@@ -40,6 +40,9 @@ class AppWindow(PanelGroup):
 
         Textual may paint meanwhile, so a page is hidden as it comes and goes. Only `draw` changes what shows.
         """
+        # Keys that came with a quit or a hang-up still act, but Textual would refuse their pages.
+        if not self.is_attached:
+            return
         for member in self.members:
             if isinstance(member, Page) and member not in self.ui.modes and not member.display:
                 await member.remove()

@@ -10,7 +10,7 @@ from tui_ppca.app.ui_state import UiState
 from tui_ppca.exports import check_output
 from tui_ppca.files.backups import keep_foreign
 from tui_ppca.files.library import unused
-from tui_ppca.terminal.fetching import scp_command
+from tui_ppca.terminal.transfer import HOST_CAVEAT, scp_command
 
 Writer = Callable[[Path], None]
 # No table begins so, and so any file that a table replaces is kept.
@@ -25,16 +25,16 @@ async def write_file(
     `done` is the verb that reports it, and `columns` is the first line that a table would have.
     """
 
-    def job() -> str:
+    def job() -> tuple[str, str]:
         kept = keep_foreign(path, columns if path.suffix.lower() == ".csv" else None)
         write(path)
         ui.jobs.written.append(path)
-        return kept
+        return kept, scp_command(path)
 
-    def report(kept: str) -> None:
-        fetching = scp_command(path)
+    def report(outcome: tuple[str, str]) -> None:
+        kept, fetching = outcome
         if fetching:
-            sentences = [f"{done} {path.name}.", kept, f"To fetch it: {fetching}"]
+            sentences = [f"{done} {path.name}.", kept, HOST_CAVEAT, f"To fetch it: {fetching}"]
         else:
             sentences = [f"{done} {path}.", kept]
         ui.notices.say(" ".join(filter(None, sentences)), lasting=bool(kept or fetching))

@@ -140,6 +140,27 @@ def _find() -> _Tmux | _Screen | None:
     return None
 
 
+def in_screen() -> bool:
+    """Return whether our terminal is a window of GNU screen. Either multiplexer may run inside the other."""
+    return "STY" in os.environ and not isinstance(_find(), _Tmux)
+
+
+def ssh_connection() -> str:
+    """Return SSH_CONNECTION as it is for whoever is looking, or nothing if they are at this machine.
+
+    In a multiplexer our own variable describes the login that began the session, which may be long gone.
+    """
+    multiplexer = _find()
+    connection = None
+    # Without /proc, another process's environment cannot be read.
+    if multiplexer and os.path.exists("/proc/self/environ"):
+        with contextlib.suppress(OSError, ValueError, subprocess.SubprocessError):
+            connection = multiplexer.viewer()
+    if connection is None:
+        return os.environ.get("SSH_CONNECTION", "")
+    return connection
+
+
 class _ViewerWatch:
     """Tells the link who is looking, and how far that viewer's connection has got."""
 

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import re
 from collections.abc import Iterable, Sequence
 
 from rich.console import Console
@@ -15,6 +16,7 @@ from tui_ppca.drawing.dots import DotRow
 from tui_ppca.drawing.styles import coded
 
 Row = Text | DotRow
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 @functools.lru_cache(maxsize=4096)
@@ -60,5 +62,9 @@ def strip_of(row: Row, width: int, paper: Style, console: Console) -> Strip:
         return _DotStrip(row)
     if isinstance(row.style, Style):
         paper += row.style
+    # A user's text, such as the name of a file, must never reach the terminal as a control sequence.
+    if _CONTROL.search(row.plain):
+        row = row.copy()
+        row.plain = _CONTROL.sub("?", row.plain)
     segments = Segment.apply_style(row.render(console), paper)
     return Strip(segments).adjust_cell_length(width, paper).simplify()

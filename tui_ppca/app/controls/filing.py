@@ -7,7 +7,7 @@ from tui_ppca.app.actions import Hint, Keyed, action
 from tui_ppca.app.opening import open_file
 from tui_ppca.app.pages.browser import SaveBrowser
 from tui_ppca.app.pages.browser_entries import list_entries, name_and_note
-from tui_ppca.app.pages.command import CommandPage
+from tui_ppca.app.pages.command import CommandPage, safe_to_paste
 from tui_ppca.app.pages.export import Exhibit, ExportMenu
 from tui_ppca.app.prompt import Prompt
 from tui_ppca.app.writing import write_file
@@ -18,7 +18,7 @@ from tui_ppca.files.headings import read_heading
 from tui_ppca.files.library import save_path, unused
 from tui_ppca.live.saving import ExplorationCopy
 from tui_ppca.repeating.command import shell_command
-from tui_ppca.terminal.clipboard import clipboard_sequence, copy_through_tmux
+from tui_ppca.terminal.transfer import clipboard_sequence, copy_through_tmux
 
 
 def _save_place(name: str) -> Path:
@@ -115,8 +115,9 @@ class Filing(Keyed):
         exploration = await self._copy_of_run()
         working = ui.jobs.in_thread(lambda: _repeating_command(exploration), writes=True)
         command, remark = await ui.waiting_for(working, "Working out the command")
-        ui.host.send_to_terminal(clipboard_sequence(command))
-        ui.jobs.aside(lambda: copy_through_tmux(command))
+        copied = safe_to_paste(command)
+        ui.host.send_to_terminal(await ui.jobs.in_thread(lambda: clipboard_sequence(copied)))
+        ui.jobs.aside(lambda: copy_through_tmux(copied))
         scene = exploration.scene
         heading = f"To repeat {scene.steered_name} up to step {scene.steered.moment.time:,}"
         ui.modes.append(CommandPage(ui, heading, command, remark))
