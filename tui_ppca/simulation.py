@@ -16,6 +16,7 @@ from tui_ppca.engine.bands import check_threads
 from tui_ppca.errors import Cancelled, InputError, quoted, whole
 from tui_ppca.files.library import find_target
 from tui_ppca.files.saves import read_save, write_save
+from tui_ppca.files.view import View
 from tui_ppca.runs.edits import NewParameters
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.signals import held
@@ -48,6 +49,9 @@ class Simulation:
     Bad input raises `ValueError` and changes nothing.
     """
 
+    # How a loaded save was shown. Pickles of version 0.3 have none.
+    _view: View | None = None
+
     def __init__(
         self,
         model: str | os.PathLike[str],
@@ -70,6 +74,7 @@ class Simulation:
         self._damage = save.damage
         self._note = save.note
         self._source = save.source
+        self._view = save.view if save.snapshot else None
         self._attachments = save.attachments if given is None else ()
         for warning in save.warnings:
             warnings.warn(warning, stacklevel=2)
@@ -99,7 +104,7 @@ class Simulation:
         """Write the whole run to one TOML file, atomically. A loaded note is kept unless another is given."""
         note = self._note if note is None else str(note)
         record = self._timeline.to_record()
-        write_save(values.path(path), record, note, source=self._source, attachments=self._attachments)
+        write_save(values.path(path), record, note, self._view, self._source, self._attachments)
 
     def step(self, steps: int = 1) -> None:
         """Step on, which in the past starts a branch. An interrupt leaves the run at a whole step."""

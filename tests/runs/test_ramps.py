@@ -1,5 +1,6 @@
 """A ramp is the run that a loop of `set` and `step` gives."""
 
+import contextlib
 import io
 import json
 from pathlib import Path
@@ -10,8 +11,14 @@ import pytest
 
 from tests.runs.explorations import KNOBS, begin, go, state
 from tui_ppca import Simulation, theory
+from tui_ppca.errors import InputError
+from tui_ppca.files.saves import Save, write_save
+from tui_ppca.models import EXAMPLES, MODELS
+from tui_ppca.models.parameters import Number, Whole
 from tui_ppca.runs.edits import NewParameters
-from tui_ppca.runs.ramps import read_ramp
+from tui_ppca.runs.ramps import Ramp, read_ramp
+from tui_ppca.runs.stepper import BlowUp
+from tui_ppca.theory import from_run
 
 # Its chances add up to more than 1 only in a narrow range of p, around 0.52.
 NARROW = """states = ["empty", "grass"]
@@ -133,3 +140,52 @@ def test_a_death_under_a_ramp_is_told_with_the_value(ppca):
     table = table_of(outcome.out)
     last_alive = table[table["predator"] > 0].iloc[-1]
     assert f"at step {last_alive.time + 1:.0f}, when c was {last_alive.c:.4g}." in outcome.err
+
+
+@pytest.mark.parametrize("name", MODELS | EXAMPLES)
+def test_a_ramp_of_any_parameter_is_refused_at_once_or_runs_saves_and_replays(name, ppca):
+    model = (MODELS | EXAMPLES)[name]
+    made = 0
+    for knob in model.parameters.knobs(model.parameters.defaults()):
+        key = knob.parameter.key
+        if not isinstance(knob.parameter, Number):
+            continue
+        ends = [knob.value + 1] if isinstance(knob.parameter, Whole) else [0.9 * knob.value]
+        for end in [*ends, *knob.parameter.span(knob.value)]:
+            timeline = Save.of_model(model).timeline(0, (12, 9), 1)
+            theories = [from_run(theory, timeline.run) for theory in model.meanfield.theories]
+            try:
+                ramp = Ramp.checked(timeline.run, key, [knob.value, end, knob.value], 8)
+            except InputError:
+                continue
+            timeline.edit(ramp)
+            with contextlib.suppress(BlowUp):
+                timeline.run.step(10)
+                for mean_field in theories:
+                    ramp(mean_field)
+                    mean_field.step(10)
+            write_save(Path("r.toml"), timeline.to_record())
+            loaded = Simulation.load("r.toml")
+            loaded.seek(0)
+            loaded.seek(timeline.run.time)
+            assert np.array_equal(loaded.cells, timeline.run.cells), (key, end)
+            made += 1
+    assert made
+
+
+@pytest.mark.parametrize("command", ["run", "meanfield"])
+@pytest.mark.parametrize("start", ["--ramp predators=1:2", "--set predators=2 --ramp predators=2:1:2"])
+def test_a_ramp_that_changes_the_species_is_refused(ppca, command, start):
+    assert "would change the species" in ppca(f"{command} pursuit --steps 100 {start} -o q.csv", status=2).err
+    assert not Path("q.csv").exists()
+
+
+def test_an_autosave_of_version_0_3_with_a_ramp_of_the_species_replays():
+    simulation = Simulation.load(Path(__file__).parents[1] / "fixtures/format-3/ramp-of-species.toml")
+    saved, cells = simulation.time, simulation.cells
+    simulation.seek(0)
+    assert simulation.params["predators"] == 1
+    simulation.seek(saved)
+    assert np.array_equal(simulation.cells, cells)
+    simulation.step(100)
+    assert list(simulation.densities()) == ["prey", "predator", "predator2"]

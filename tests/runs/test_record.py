@@ -12,6 +12,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from tests.files.test_saves import FIXTURES, edit
 from tests.runs.explorations import DEEDS, KNOBS, begin, explore, go, state
@@ -20,10 +22,13 @@ from tui_ppca.errors import InputError
 from tui_ppca.files import records
 from tui_ppca.files.attachments import Attachment
 from tui_ppca.files.headings import read_heading, rename_save
+from tui_ppca.files.library import find_target
 from tui_ppca.files.packing import pack_json
 from tui_ppca.files.saves import attach_run, attached_run, read_save, write_save
+from tui_ppca.files.view import View
 from tui_ppca.models import EXAMPLES, MODELS
 from tui_ppca.runs.edits import NewParameters
+from tui_ppca.runs.snapshot import Change, ChangeLog
 from tui_ppca.runs.stepper import Stepper
 
 SAVE = Path("a.toml")
@@ -316,3 +321,25 @@ def test_a_copy_runs_on_like_the_original(model, duplicate):
     assert (state(other._run), other._run.threads) == (state(original._run), 1)
     other.seek(0)
     assert original.time == 11
+
+
+@given(st.lists(st.tuples(st.integers(0, 99), st.integers(0, 1), st.sampled_from("abc")), max_size=40))
+def test_logs_of_changes_that_grow_from_one_another_stay_apart(steps):
+    logs, expected = [ChangeLog()], [[]]
+    for number, (parent, wait, key) in enumerate(steps):
+        *earlier, last = expected[parent % len(logs)] or [Change(-1, {})]
+        time = max(0, last.time + wait)
+        kept = earlier if time == last.time else expected[parent % len(logs)]
+        expected.append([*kept, Change(time, {**(last.params if time == last.time else {}), key: number})])
+        logs.append(logs[parent % len(logs)].with_change(time, {key: number}))
+    assert [list(log) for log in logs] == expected
+    assert [log[-1:] for log in logs] == [tuple(changes[-1:]) for changes in expected]
+
+
+def test_loading_and_saving_keeps_the_view():
+    view = View(speed=7, zoom=2, theory="pair")
+    write_save(SAVE, find_target("isotropic")[1].timeline(0, (9, 9), 1).to_record(), view=view)
+    simulation = pickle.loads(pickle.dumps(Simulation.load(SAVE)))
+    simulation.step(3)
+    simulation.save("again.toml")
+    assert read_save(Path("again.toml")).view == view

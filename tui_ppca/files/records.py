@@ -2,7 +2,7 @@
 
 import json
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -40,7 +40,7 @@ def _dictionary(moment: Snapshot) -> bytes:
     return as_json(model_fields(moment.model).get(MODEL_FILE, ""))
 
 
-def _checksum(changes: tuple[Change, ...]) -> int:
+def _checksum(changes: Sequence[Change]) -> int:
     return zlib.crc32(as_json([[change.time, dict(change.params)] for change in changes]))
 
 

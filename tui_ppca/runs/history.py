@@ -22,7 +22,7 @@ def _thinned(rows: Array) -> Array:
     return np.compress(keep, rows, axis=0)
 
 
-def _widened(rows: Array, columns: int) -> Array:
+def widened(rows: Array, columns: int) -> Array:
     """Return the rows with zeros added on the right, if they have fewer columns than this."""
     missing = columns - rows.shape[1]
     if missing <= 0:
@@ -54,7 +54,7 @@ class History:
     def extend(self, first_time: int, populations: Array) -> None:
         """Record the populations of consecutive steps. A replay's replace or fill in the rows of its time."""
         count, species = populations.shape
-        self._rows = _widened(self._rows, species + 1)
+        self._rows = widened(self._rows, species + 1)
         is_new = first_time > self.end
         rows = self._room_at_end(count) if is_new else self._room_within(first_time, count)
         rows[:, 0] = np.arange(first_time, first_time + count)
@@ -108,4 +108,4 @@ class History:
     def rows(self, time: int, species: int) -> Array:
         """Return a copy of the rows up to `time`. A species that was never seen has zeros."""
         count = max(1, self._count_before(time + 1))
-        return _widened(_thinned(self._rows[:count, : species + 1]), species + 1)
+        return widened(_thinned(self._rows[:count, : species + 1]), species + 1)

@@ -51,14 +51,19 @@ class Ramp:
     def checked(cls, stepper: Steerable, key: str, values: Sequence[object], steps: int) -> "Ramp":
         """Return a ramp that starts now, or refuse one that the model could not follow."""
         ramp = cls.for_model(stepper.model, stepper.params, key, values, stepper.time, steps)
+        lattice = stepper.model.lattice
         others = [other for other in stepper.ramps if other.key != ramp.key]
         spread = np.linspace(ramp.start, ramp.end, _TRIALS).astype(np.int64).tolist()
         for time in sorted({*spread, *ramp.turning_times()}):
             try:
-                stepper.model.parameters.resolve(ramped_values([*others, ramp], time), stepper.params)
+                params = stepper.model.parameters.resolve(
+                    ramped_values([*others, ramp], time), stepper.params
+                )
             except InputError as error:
                 value = ramp.value_at(time)
                 raise InputError(f"the ramp cannot take {ramp.key} to {value:.6g}: {error}") from None
+            if lattice.species(params) != lattice.species(stepper.params):
+                raise InputError(f"a ramp of {ramp.key} would change the species; set it at one step instead")
         return ramp
 
     @classmethod

@@ -23,7 +23,7 @@ class Run(Stepper):
 
     def __init__(self, snapshot: Snapshot) -> None:
         super().__init__(snapshot)
-        self._note_deaths(self.populations[None])
+        self.note_absences(self.populations[None])
 
     def make_engine(self, arrays: CellArrays) -> Engine:
         return self.model.engine(arrays)
@@ -38,7 +38,7 @@ class Run(Stepper):
     def size(self) -> Size:
         return size_of(self.cells)
 
-    def _note_deaths(self, rows: Array) -> None:
+    def note_absences(self, rows: Array) -> None:
         """Bring `died_out` up to date, from rows of populations that end at the present."""
         if not self.died_out and self.populations.all():
             return
@@ -73,7 +73,7 @@ class Run(Stepper):
         # Sums of levels differ in their last bits by the order of adding: keep the recorded ones.
         if len(counted) != len(self.populations) or not np.allclose(counted, self.populations, 1e-12, 0):
             self.populations = counted
-        self._note_deaths(self.populations[None])
+        self.note_absences(self.populations[None])
         self.note_present()
 
     def snapshot_with(self, arrays: CellArrays) -> Snapshot:
@@ -111,13 +111,9 @@ class Run(Stepper):
             advance_on_schedule(schedule, engine, self.model, self.params, self.seed, 0, 1)
 
     def note_steps(self, rows: Array) -> Array:
-        died_out = self.died_out
         rows = super().note_steps(rows)
         if len(rows):
             self.is_random_start = False
-            # A ramp's new parameters may have noted a death already, without the rows that date it.
-            self.died_out = died_out
-            self._note_deaths(rows)
         return rows
 
     def note_change(self, changed: Params) -> None:
@@ -131,7 +127,7 @@ class Run(Stepper):
         if self.engine is not engine or self.species != species:
             self.edited()
         else:
-            self._note_deaths(self.populations[None])
+            self.note_absences(self.populations[None])
 
     def switch(self, model: Model, params: Params) -> None:
         """Take another rule from the next step on, and end all ramps. It must have a state for every cell."""

@@ -3,7 +3,7 @@
 import contextlib
 import re
 import secrets
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -33,6 +33,56 @@ class Change:
     params: Params
 
 
+class ChangeLog(Sequence[Change]):
+    """A run's changes, one for each step that has any. It never alters, and adding to it takes constant time.
+
+    A log shares the list of its earlier changes with the logs that were made from it.
+    """
+
+    def __init__(self, changes: Iterable[Change] = ()) -> None:
+        self._earlier = list(changes)
+        self._count = len(self._earlier)
+        self._last = self._earlier.pop() if self._earlier else None
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, index: Any) -> Any:
+        places = range(self._count)[index]
+        if isinstance(places, range):
+            return tuple(map(self.__getitem__, places))
+        return self._last if places == self._count - 1 else self._earlier[places]
+
+    def __iter__(self) -> Iterator[Change]:
+        if self._last is None:
+            return iter(())
+        return iter([*self._earlier[: self._count - 1], self._last])
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and tuple(self) == tuple(other)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return tuple, (tuple(self),)
+
+    def with_change(self, time: int, params: Params) -> "ChangeLog":
+        """Return a log in which these parameters also changed, at a time that is not before the last."""
+        log = ChangeLog()
+        log._earlier = self._earlier
+        log._count = self._count + 1
+        if self._last is not None and self._last.time == time:
+            params = {**self._last.params, **params}
+            log._count = self._count
+        elif self._last is not None:
+            if len(self._earlier) >= self._count:
+                # Another log has grown from this one, and owns the rest of the list.
+                log._earlier = self._earlier[: self._count - 1]
+            log._earlier.append(self._last)
+        else:
+            log._earlier = []
+        log._last = Change(time, params)
+        return log
+
+
 @dataclass(frozen=True)
 class Snapshot:
     """A run at one moment, as plain data."""
@@ -43,7 +93,7 @@ class Snapshot:
     time: int
     arrays: CellArrays
     populations: Array
-    changes: tuple[Change, ...] = ()
+    changes: Sequence[Change] = ()
     # For each species that is gone, by index: the step at which it went.
     died_out: Mapping[int, int] = field(default_factory=dict)
     history: Array | None = None

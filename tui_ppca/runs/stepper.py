@@ -13,9 +13,9 @@ from tui_ppca.engine.base import Array, CellArrays, Engine
 from tui_ppca.errors import InputError
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
-from tui_ppca.runs.history import History
+from tui_ppca.runs.history import History, widened
 from tui_ppca.runs.ramps import Ramp, ramped_values
-from tui_ppca.runs.snapshot import LAST_TIME, Change, Snapshot, copied
+from tui_ppca.runs.snapshot import LAST_TIME, ChangeLog, Snapshot, copied
 
 # A chunk of steps is brief, so that signals are heard, and its rows stay small.
 _CHUNK_SECONDS = 0.1
@@ -114,7 +114,8 @@ class Stepper(ABC):
         self.seed = snapshot.seed
         self.time = snapshot.time
         self.populations = snapshot.populations
-        self.changes: tuple[Change, ...] = snapshot.changes
+        changes = snapshot.changes
+        self.changes = changes if isinstance(changes, ChangeLog) else ChangeLog(changes)
         self.ramps: tuple[Ramp, ...] = snapshot.ramps
         self.engine = self.make_engine(snapshot.arrays)
         self.settings = self.make_settings()
@@ -155,7 +156,15 @@ class Stepper(ABC):
             parts.append(self.advance_ramped(stop - self.time))
             if self.time < stop:
                 break
-        return np.concatenate(parts)
+        return self._joined(parts)
+
+    def _joined(self, parts: list[Array]) -> Array:
+        """Return rows of populations as one array, with a column for each of the present species.
+
+        A ramp that changes the species is refused, but a save of version 0.3 may hold one.
+        """
+        species = len(self.populations)
+        return np.concatenate([widened(part, species)[:, :species] for part in parts])
 
     def _advance_steadily(self, steps: int) -> Array:
         return self.note_steps(self.engine.advance(self.settings, self.seed, self.time, steps, self.threads))
@@ -171,7 +180,7 @@ class Stepper(ABC):
             parts.append(self._advance_steadily(stop - self.time))
             if self.time < stop or self.stalled:
                 break
-        return np.concatenate(parts)
+        return self._joined(parts)
 
     def note_steps(self, rows: Array) -> Array:
         """Bring the time, the history and the ramps up to the engine, which has just made these steps."""
@@ -181,9 +190,13 @@ class Stepper(ABC):
         self.history.extend(self.time + 1, rows)
         self.time += len(rows)
         self.populations = rows[-1].copy()
+        self.note_absences(rows)
         if self.ramps:
             self._follow_ramps()
         return rows
+
+    def note_absences(self, rows: Array) -> None:  # noqa: B027
+        """Take note of the species that are absent, given rows of populations that end at the present."""
 
     def note_present(self) -> None:
         """Write the present populations into the history, in place of any that it has for this step."""
@@ -252,11 +265,7 @@ class Stepper(ABC):
 
     def note_change(self, changed: Params) -> None:
         """Add to the list of changes, which has one entry for each step."""
-        earlier = self.changes
-        if earlier and earlier[-1].time == self.time:
-            changed = {**earlier[-1].params, **changed}
-            earlier = earlier[:-1]
-        self.changes = (*earlier, Change(self.time, changed))
+        self.changes = self.changes.with_change(self.time, changed)
 
     def start_ramp(self, ramp: Ramp) -> None:
         """Let a ramp move its parameter from now on, in place of any other ramp of that parameter."""
