@@ -170,8 +170,9 @@ def absorbing(model, **changes):
 def test_endings_follow_from_the_rules():
     fire, prey = EXAMPLES["forest-fire"], EXAMPLES["predator-prey"]
     assert (absorbing(fire), absorbing(fire, lightning=0)) == ((), (1,))
-    assert fire.extinction.can_return(fire.parameters.defaults(), 1)
-    assert not fire.extinction.can_return(fire.parameters.resolve({"lightning": 0}), 1)
+    no_fire = np.array([0.5, 0])
+    assert fire.extinction.lost(fire.parameters.defaults(), no_fire) == set()
+    assert fire.extinction.lost(fire.parameters.resolve({"lightning": 0}), no_fire) == {1}
     assert absorbing(prey) == (0, 1)
     epidemic = model_of("S I R", "S -> I: I", "I -> R: 1")
     assert epidemic.extinction.absorbed(epidemic.parameters.defaults(), np.array([0, 0.7]))

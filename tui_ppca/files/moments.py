@@ -85,7 +85,7 @@ def pack_moment(snapshot: Snapshot) -> dict[str, bytes]:
         "seed": snapshot.seed,
         "time": snapshot.time,
         "rows": len(snapshot.rows),
-        "died_out": sorted(snapshot.died_out.items()),
+        "died_out": sorted(snapshot.absent_since.items()),
         "ramps": [ramp_fields(ramp) for ramp in snapshot.ramps],
     }
     packed = {name: pack(array) for name, array in snapshot.arrays.items()}
@@ -134,11 +134,11 @@ def unpack_moment(packed: dict[str, Any], default_seed: int) -> Snapshot:
         time = whole("time", origin["time"], 0, LAST_TIME)
         rows = whole("rows", origin["rows"], 1, MOST_ROWS)
         ramps = tuple(read_ramp_fields(fields, model) for fields in origin.get("ramps", []))
-        died_out = {
+        absent_since = {
             whole("species", index, 0, species - 1): whole("time", step, 0, LAST_TIME)
             for index, step in origin["died_out"]
         }
     arrays = _unpack_arrays(packed, model, params, size)
     history = unpack_rows(packed["history"], "history", rows, species, time)
     populations = history[-1, 1:].copy()
-    return Snapshot(model, params, seed, time, arrays, populations, (), died_out, history, ramps)
+    return Snapshot(model, params, seed, time, arrays, populations, (), absent_since, history, ramps)

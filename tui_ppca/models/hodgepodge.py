@@ -17,7 +17,7 @@ from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameter_set import ParameterSet
 from tui_ppca.models.parameters import Params, Share, Whole
-from tui_ppca.models.parts import About, Painting, Shading
+from tui_ppca.models.parts import About, Extinction, Painting, Shading
 
 
 class HodgepodgeSettings(NamedTuple):
@@ -100,6 +100,11 @@ class _InfectionLattice(DiscreteLattice):
         return np.asarray(cells == params["n"])
 
 
+def _lost(params: Params, densities: Array) -> set[int]:
+    """Return both species once all cells are healthy. Until then, each can give rise to the other."""
+    return set() if densities.any() else {0, 1}
+
+
 class Hodgepodge(Model):
     """Declares `hodgepodge`, in which an infection deepens and then clears."""
 
@@ -114,6 +119,7 @@ class Hodgepodge(Model):
     )
     lattice = _InfectionLattice(name, "healthy", "infected", "ill")
     painting = Painting(lambda params: Shading("ramp", (params["n"],)), _ink)
+    extinction = Extinction(lambda species: "lower k1 or k2, or use a larger lattice", lost=_lost)
     parameters = ParameterSet(
         name,
         Whole("n", "ill at", 200, "The level at which a cell is ill.", 2, 255, 5),

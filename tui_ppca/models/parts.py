@@ -68,17 +68,25 @@ class MeanField:
     no_pair: str = "its rule is not written as reactions between a cell and its neighbours"
 
 
+GENERAL_ADVICE = "change the parameters or the start, or use a larger lattice"
+
+
+def absent_species(params: Params, densities: Array) -> set[int]:
+    """Return the species that have no members. They are lost in a model where only like begets like."""
+    return {species for species, density in enumerate(densities) if density == 0}
+
+
 @dataclass(frozen=True)
 class Extinction:
-    """The ways in which a model's runs can end."""
+    """The ways in which a model's runs can end. Most are told from the parameters and the densities."""
 
-    # What to try when the species with this index has died out. None where no population of zero is final.
-    advice: Callable[[int], str] | None = None
-    # Whether the populations can never change again, given the parameters and the densities.
+    # What to try when the species with this index has died out.
+    advice: Callable[[int], str] = lambda species: GENERAL_ADVICE
+    # Whether the populations can never change again.
     absorbed: Callable[[Params, Array], bool] = lambda params, densities: not densities.any()
-    # Whether the species with this index can appear on a lattice that has none of it.
-    can_return: Callable[[Params, int], bool] = lambda params, species: False
-    # The species that are sure to die out, given the parameters and the densities.
+    # The species that have died out: they are absent, and nothing that is left can ever make them.
+    lost: Callable[[Params, Array], set[int]] = absent_species
+    # The species that are sure to die out.
     doomed: Callable[[Params, Array], set[int]] = lambda params, densities: set()
 
 

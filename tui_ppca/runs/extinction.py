@@ -58,8 +58,7 @@ def extinction_notice(run: Run, tracks: Mapping[str, Array] | None = None) -> st
     ]
     if run.absorbed:
         sentences.append(f"Absorbed at step {_unchanged_since(run):,}: {_last_state(run)}.")
-    advice = run.model.extinction.advice
-    if deaths and advice:
+    if deaths:
         _, first_lost = deaths[0]
-        sentences.append(f"To keep it: {advice(first_lost)}.")
+        sentences.append(f"To keep it: {run.model.extinction.advice(first_lost)}.")
     return " ".join(sentences)

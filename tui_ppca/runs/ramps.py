@@ -4,7 +4,8 @@ Checking new parameters takes longer than a step does. So a lattice makes many s
 from a schedule, which gives each moving parameter a value for each step.
 """
 
-from collections.abc import Iterable, Sequence
+import contextlib
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, Protocol
@@ -141,6 +142,16 @@ class Ramp:
 def ramped_values(ramps: Iterable[Ramp], time: int) -> dict[str, Any]:
     """Return the value that each ramp gives its parameter at a time."""
     return {ramp.key: ramp.value_at(time) for ramp in ramps}
+
+
+def extremes_ahead(stepper: Steerable) -> Iterator[Params]:
+    """Yield the parameters at the times when each ramp has its lowest and its highest value still to come."""
+    for ramp in stepper.ramps:
+        times = np.rint(ramp.corners[ramp.corners > stepper.time]).astype(np.int64)
+        by_value = times[np.argsort(ramp.values_at(times))].tolist()
+        for time in {*by_value[:1], *by_value[-1:]}:
+            with contextlib.suppress(InputError):  # The run stops before it gets there.
+                yield stepper.model.parameters.resolve(ramped_values(stepper.ramps, time), stepper.params)
 
 
 def value_of(params: Params, key: str) -> Any:

@@ -10,7 +10,7 @@ from tui_ppca.engine.base import Array, CellArrays, Engine
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
-from tui_ppca.runs.ramps import Schedule, advance_on_schedule, params_at, schedule_of
+from tui_ppca.runs.ramps import Schedule, advance_on_schedule, extremes_ahead, params_at, schedule_of
 from tui_ppca.runs.snapshot import Snapshot, check_size, size_of
 from tui_ppca.runs.stepper import Stepper
 
@@ -18,12 +18,14 @@ from tui_ppca.runs.stepper import Stepper
 class Run(Stepper):
     """A model under way on a lattice."""
 
-    # For each species that is gone, by index: the step at which it went.
-    died_out: dict[int, int]
+    # For each species that has no members, by index: the step from which it has had none.
+    _absent_since: dict[int, int]
 
     def __init__(self, snapshot: Snapshot) -> None:
         super().__init__(snapshot)
-        self.note_absences(self.populations[None])
+        # A save of version 0.3 lists only some of the absent species, and its history tells of the rest.
+        rows = snapshot.rows
+        self._note_absences(rows[:, 0], rows[:, 1:])
 
     def make_engine(self, arrays: CellArrays) -> Engine:
         return self.model.engine(arrays)
@@ -38,19 +40,34 @@ class Run(Stepper):
     def size(self) -> Size:
         return size_of(self.cells)
 
+    @property
+    def died_out(self) -> dict[int, int]:
+        """For each species that has died out, by index: the step from which it has been absent.
+
+        It has died out if nothing that is left can ever make it, now or where the ramps are going.
+        """
+        if not self._absent_since:
+            return {}
+        lost = set(self._absent_since)
+        for params in (self.params, *extremes_ahead(self)):
+            lost &= self.model.extinction.lost(params, self.densities)
+        return {species: step for species, step in self._absent_since.items() if species in lost}
+
     def note_absences(self, rows: Array) -> None:
-        """Bring `died_out` up to date, from rows of populations that end at the present."""
-        if not self.died_out and self.populations.all():
-            return
-        extinction = self.model.extinction
-        if extinction.advice is None:
-            return
-        died_out = {}
-        for index in np.flatnonzero(self.populations == 0).tolist():
-            if not extinction.can_return(self.params, index):
-                steps_gone = len(rows) - len(np.trim_zeros(rows[:, index], "b"))
-                died_out[index] = self.died_out.get(index, self.time - steps_gone + 1)
-        self.died_out = died_out
+        if self._absent_since or not self.populations.all():
+            self._note_absences(np.arange(self.time + 1 - len(rows), self.time + 1), rows)
+
+    def _note_absences(self, times: Array, rows: Array) -> None:
+        """Bring `_absent_since` up to date, from rows of populations that end at the present."""
+        absent_since = {}
+        for species in np.flatnonzero(self.populations == 0).tolist():
+            first_without = len(np.trim_zeros(rows[:, species], "b"))
+            step = int(times[first_without])
+            earlier = self._absent_since.get(species, step)
+            # An earlier note holds unless the species has been seen since.
+            was_seen_since = first_without > 0 and times[first_without - 1] >= earlier
+            absent_since[species] = step if was_seen_since else earlier
+        self._absent_since = absent_since
 
     def resolve(self, changes: Mapping[str, object]) -> Params:
         """Return the checked parameters that these changes would give, if the lattice would still fit."""
@@ -69,7 +86,7 @@ class Run(Stepper):
         self.engine.mark_changed()
         counted = self.census()
         # A species added with no members has not died: it was never there.
-        self.died_out |= dict.fromkeys(range(len(self.populations), len(counted)), 0)
+        self._absent_since |= dict.fromkeys(range(len(self.populations), len(counted)), 0)
         # Sums of levels differ in their last bits by the order of adding: keep the recorded ones.
         if len(counted) != len(self.populations) or not np.allclose(counted, self.populations, 1e-12, 0):
             self.populations = counted
@@ -79,12 +96,12 @@ class Run(Stepper):
     def snapshot_with(self, arrays: CellArrays) -> Snapshot:
         return replace(
             super().snapshot_with(arrays),
-            died_out=dict(self.died_out),
+            absent_since=dict(self._absent_since),
             is_random_start=self.is_random_start,
         )
 
     def restore(self, snapshot: Snapshot) -> None:
-        self.died_out = dict(snapshot.died_out)
+        self._absent_since = dict(snapshot.absent_since)
         self.is_random_start = snapshot.is_random_start
         super().restore(snapshot)
 
@@ -126,8 +143,6 @@ class Run(Stepper):
         super().use_parameters(params)
         if self.engine is not engine or self.species != species:
             self.edited()
-        else:
-            self.note_absences(self.populations[None])
 
     def switch(self, model: Model, params: Params) -> None:
         """Take another rule from the next step on, and end all ramps. It must have a state for every cell."""

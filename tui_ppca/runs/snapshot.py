@@ -94,16 +94,17 @@ class Snapshot:
     arrays: CellArrays
     populations: Array
     changes: Sequence[Change] = ()
-    # For each species that is gone, by index: the step at which it went.
-    died_out: Mapping[int, int] = field(default_factory=dict)
+    # For each species that has no members, by index: the step from which it has had none.
+    absent_since: Mapping[int, int] = field(default_factory=dict)
     history: Array | None = None
     ramps: tuple[Ramp, ...] = ()
     # Whether the model, the parameters, the size and the seed give these cells again.
     is_random_start: bool = False
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Take the fields of a pickle. Those of version 0.3 call the arrays `layers`."""
-        vars(self).update({"arrays" if key == "layers" else key: value for key, value in state.items()})
+        """Take the fields of a pickle. Those of version 0.3 have other names for two of them."""
+        names = {"layers": "arrays", "died_out": "absent_since"}
+        vars(self).update({names.get(key, key): value for key, value in state.items()})
 
     @property
     def size(self) -> Size:

@@ -53,7 +53,7 @@ def persists(name: str, model: Model, params: Params, species: int, start: Densi
     search = EquilibriumSearch(name, model, params, start)
     last = None
     for last, rest in trajectory(search):
-        if last.densities[-1, species] == 0 and not model.extinction.can_return(params, species):
+        if species in model.extinction.lost(params, last.densities[-1]):
             return False
         if rest is not None:
             return rest.densities[species] > 0

@@ -64,8 +64,7 @@ def run_decay(run: Run, species: int, steps: int, check: Check) -> DecayRun:
     edges = bin_edges(steps)
     sums = np.zeros(len(edges) - 1)
     chunk = max(1, min(MOST_CHUNK_STEPS, _CHUNK_BYTES // run.cells.nbytes))
-    can_return = run.model.extinction.can_return(run.params, species)
-    while run.time < steps and (run.populations[species] or can_return) and not run.absorbed:
+    while run.time < steps and species not in run.died_out and not run.absorbed:
         check()
         times = np.arange(run.time, min(run.time + chunk, steps))
         rows = run.advance(len(times))
@@ -77,7 +76,7 @@ def run_decay(run: Run, species: int, steps: int, check: Check) -> DecayRun:
     outcome = judge_record(run.record(), run.model, run.params, run.area)
     return DecayRun(
         means=sums / np.diff(edges) / run.area,
-        lost=frozenset(np.flatnonzero(run.populations == 0).tolist()) - {species},
+        lost=frozenset(run.died_out) - {species},
         is_vanishing=not outcome.survivors[species],
         time_scale=run.model.time_scales(run.params).by_species[species],
     )

@@ -92,20 +92,15 @@ class ThresholdQuestion:
 
     def _can_vanish(self, params: Params) -> bool:
         """Return whether the species can go for good, by itself or with those that give rise to it."""
-        extinction = self.model.extinction
-        if not extinction.advice:
-            return False
-        if not extinction.can_return(params, self.species):
-            return True
-        count = len(self.model.lattice.species(params))
-        full_of_one = np.eye(count)
+        # The fewer states are left, the less they can make. So try the lattices of one state each.
+        full_of_one = np.eye(len(self.model.lattice.species(params)))
         full_of_one[self.species] = 0
-        return any(extinction.absorbed(params, densities) for densities in full_of_one)
+        return any(self.species in self.model.extinction.lost(params, densities) for densities in full_of_one)
 
     def _can_appear(self, run: Run) -> bool:
         """Return whether a run starts with the species, or can give rise to it."""
         start = self.model.lattice.start_densities(run.params) or run.densities
-        return bool(start[self.species]) or self.model.extinction.can_return(run.params, self.species)
+        return self.species not in self.model.extinction.lost(run.params, np.asarray(start))
 
     @property
     def key(self) -> str:

@@ -23,7 +23,7 @@ from tui_ppca.models.language.neighbourhoods import Offsets, is_layered, is_symm
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import TimeScales
 from tui_ppca.models.parameters import ROUNDING, Params
-from tui_ppca.models.parts import Extinction, MeanField
+from tui_ppca.models.parts import GENERAL_ADVICE, Extinction, MeanField
 from tui_ppca.models.reactions import reachability
 from tui_ppca.models.reactions.definition import Definition, RuleError, read_definition
 from tui_ppca.models.reactions.programs import listing_of
@@ -115,7 +115,7 @@ class ReactionModel(FileModel):
     """A model file whose cells each hold one state, and whose rules are reactions."""
 
     def __init__(self, name: str, text: str, path: Path | None = None, trusted: bool = False) -> None:
-        self.extinction = Extinction(self._advice, self._absorbed, self._can_return, self._doomed)
+        self.extinction = Extinction(self._advice, self._absorbed, self._lost, self._doomed)
         self._tables = functools.lru_cache(4)(lambda items: RuleTable(self._rulebook, dict(items)))
         self._precision_warning = functools.lru_cache(1)(precision_warning)
         super().__init__(name, text, path, trusted)
@@ -255,8 +255,7 @@ class ReactionModel(FileModel):
         return self._precision_warning(self.table(params))
 
     def _advice(self, species: int) -> str:
-        general = "change the parameters or the start, or use a larger lattice"
-        return self._definition.advice.get(self.states[species + 1], general)
+        return self._definition.advice.get(self.states[species + 1], GENERAL_ADVICE)
 
     def _absorbed(self, params: Params, densities: Array) -> bool:
         """Return whether no cell can change on a lattice with these densities of the species."""
@@ -265,10 +264,8 @@ class ReactionModel(FileModel):
     def _doomed(self, params: Params, densities: Array) -> set[int]:
         return reachability.doomed_species(self.table(params), densities)
 
-    def _can_return(self, params: Params, species: int) -> bool:
-        """Return whether a rule can make a species on a lattice that has none of it."""
-        others = tuple(state for state in range(len(self.states)) if state != species + 1)
-        return species + 1 in self.table(params).products(others)
+    def _lost(self, params: Params, densities: Array) -> set[int]:
+        return reachability.lost_species(self.table(params), densities)
 
 
 @functools.lru_cache(8)

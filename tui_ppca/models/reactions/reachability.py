@@ -44,6 +44,15 @@ def made_from(table: RuleTable, present: Collection[int]) -> set[int]:
         made |= more
 
 
+def lost_species(table: RuleTable, densities: Array) -> set[int]:
+    """Return the species that are absent, and that no chain of rules can make from what is left."""
+    present = present_states(densities)
+    absent = set(range(1, len(densities) + 1)) - present
+    if not absent:
+        return set()
+    return {state - 1 for state in absent - made_from(table, present)}
+
+
 def _always_lost(table: RuleTable) -> set[int]:
     """Return the states that a cell may leave by itself, whatever its neighbours are."""
     losses = [np.zeros(len(state_rules.tallies.counts)) for state_rules in table.rules_by_state]
