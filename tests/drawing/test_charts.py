@@ -10,6 +10,7 @@ from hypothesis.extra.numpy import arrays
 from tui_ppca.drawing.abilities import Abilities
 from tui_ppca.drawing.charts import Chart, Mark, Series
 from tui_ppca.drawing.colours import Depth
+from tui_ppca.drawing.plotext_backend import PlotArea, PlotAxis, plot
 from tui_ppca.drawing.scales import StableScales, scales
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.drawing.themes import choose_theme
@@ -206,3 +207,12 @@ def test_a_chart_takes_any_numbers_and_names(values, style, log, width, height):
     rows = drawn(StableScales().hold(chart, None), width, height)
     assert [row.cell_len for row in rows] == [width] * height
     assert not any(word in row.plain for row in rows for word in ("nan", "inf", "\x1b"))
+
+
+def test_a_wide_letter_in_a_tick_is_followed_by_no_filler():
+    area = PlotArea(40, 10, 6, 0, 2)
+    axis = PlotAxis("", [(3, "兎狐")])
+    canvas = plot(area, axis, axis, [], choose_theme()[0])
+    lines = ["".join(row) for row in canvas.letters]
+    assert sum("兎狐" in line for line in lines) == 2
+    assert not any("\0" in line for line in lines)

@@ -1,5 +1,8 @@
 import itertools
 import math
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pyte
@@ -154,3 +157,20 @@ def test_a_misspelt_theme_in_the_settings_is_reported(value, words):
     assert theme.name == "default"
     assert words in complaint
     assert str(folders.settings()) in complaint
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux keeps the first environment")
+@pytest.mark.parametrize("utf8_mode", [[], ["-X", "utf8"]], ids=["as in Python 3.11", "as in Python 3.15"])
+@pytest.mark.parametrize(
+    ("locale", "letters"),
+    [
+        ({"LANG": "C"}, "ascii"),
+        ({"LANG": "C", "LC_CTYPE": "C.UTF-8"}, "utf-8"),
+        ({"LANG": "C.UTF-8", "LC_CTYPE": "C"}, "ascii"),
+        ({"LANG": "C.UTF-8", "LC_CTYPE": "de_DE.ISO-8859-1"}, "ascii"),
+    ],
+)
+def test_the_locale_is_the_one_that_the_user_set(utf8_mode, locale, letters):
+    program = "from tui_ppca.drawing.abilities import detect; print(detect().letters)"
+    printed = subprocess.check_output([sys.executable, *utf8_mode, "-c", program], env=os.environ | locale)
+    assert printed.decode().strip() == letters

@@ -2,12 +2,15 @@
 
 import codecs
 import os
-import sys
 import unicodedata
 from dataclasses import dataclass
+from pathlib import Path
 
 from tui_ppca.drawing.colours import Depth
 
+# What Python may put in LC_CTYPE (PEP 538), and where Linux keeps the environment that a process began with.
+_COERCED_LOCALES = ("C.UTF-8", "C.utf8", "UTF-8")
+_FIRST_ENVIRONMENT = Path("/proc/self/environ")
 # The name of the handler for letters that an encoding lacks.
 STAND_IN = "ppca-stand-in"
 _STAND_INS = dict(
@@ -84,14 +87,21 @@ def _depth(term: str) -> Depth:
     return Depth.BASIC
 
 
+def _users_character_locale() -> str:
+    """Return LC_CTYPE as the user set it. In the C locale, Python sets it to a UTF-8 one as it starts."""
+    locale = os.environ.get("LC_CTYPE", "")
+    if locale not in _COERCED_LOCALES or not _FIRST_ENVIRONMENT.exists():
+        return locale
+    for entry in _FIRST_ENVIRONMENT.read_bytes().split(b"\0"):
+        if entry.startswith(b"LC_CTYPE="):
+            return os.fsdecode(entry.removeprefix(b"LC_CTYPE="))
+    return ""
+
+
 def _locale_is_utf8() -> bool:
     """Return whether the user's locale is in UTF-8, which is assumed if none is set."""
-    # In the C locale Python turns UTF-8 mode on and rewrites LC_CTYPE.
-    names = ("LC_ALL", "LANG") if sys.flags.utf8_mode else ("LC_ALL", "LC_CTYPE", "LANG")
-    for name in names:
-        if os.environ.get(name):
-            return "utf" in os.environ[name].lower()
-    return True
+    locale = os.environ.get("LC_ALL") or _users_character_locale() or os.environ.get("LANG")
+    return not locale or "utf" in locale.lower()
 
 
 def detect(ascii_only: bool = False) -> Abilities:

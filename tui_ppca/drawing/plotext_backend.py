@@ -176,7 +176,7 @@ def _copy_row(line: str, canvas: Canvas, row: int) -> None:
     """Copy one line of plotext's drawing. Its escape to end a colour reads as 0, which is the usual ink."""
     parts = ["0", *_COLOUR_ESCAPE.split(line)]
     texts = parts[1::2]
-    canvas.letters[row] = list("".join(texts))
+    canvas.letters[row] = [letter.replace(_FILLER, "") for letter in "".join(texts)]
     canvas.inks[row] = np.repeat([int(ink) for ink in parts[::2]], [len(text) for text in texts])
 
 
@@ -189,7 +189,6 @@ def plot(
     drawing = _build(area, across, up, [point_set for point_set in point_sets if len(point_set.dots)], canvas)
     for row, line in enumerate(drawing.splitlines(), area.top):
         _copy_row(line, canvas, row)
-    canvas.letters[canvas.letters == _FILLER] = ""
     if area.foot == 1:
         axis = canvas.letters[area.axis_row, area.left - 1 :]
         axis[axis == " "] = "─"
