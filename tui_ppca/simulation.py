@@ -112,7 +112,7 @@ class Simulation:
         if steps:
             self._timeline.branch()
             goal = self.time + steps
-            self._work_until(goal, lambda: self._run.chunks(goal - self.time))
+            self._work_until(goal, lambda: self._timeline.chunks(goal - self.time))
 
     def seek(self, time: int) -> None:
         """Go to any step of the run so far, back or forth, replaying its edits on the way."""
@@ -123,7 +123,7 @@ class Simulation:
             raise InputError("; ".join([str(error), *self._damage])) from None
         if time == self.time:
             return
-        # A run that never seeks keeps no keyframes.
+        # A run that never seeks keeps only its last two keyframes.
         timeline.budget = _KEYFRAME_BYTES
         if self.time == timeline.end:
             timeline.keep()

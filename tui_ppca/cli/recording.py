@@ -26,7 +26,9 @@ from tui_ppca.exports import check_output
 from tui_ppca.files.atomic import replacing
 from tui_ppca.files.histories import csv_rows, heading
 from tui_ppca.runs.ramps import Ramp, read_ramp
+from tui_ppca.runs.run import Run
 from tui_ppca.runs.stepper import BlowUp, Stepper
+from tui_ppca.runs.timeline import Timeline
 
 STOPPING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _PATIENCE_SECONDS = 2.0
@@ -182,10 +184,18 @@ class _CsvOutput:
 class Recording:
     """Steps a lattice or a theory for a command, writes its tables, and keeps the exit status."""
 
-    def __init__(self, run: Stepper, heard: list[int], layout: CsvLayout | None = None) -> None:
+    def __init__(
+        self,
+        run: Stepper,
+        heard: list[int],
+        layout: CsvLayout | None = None,
+        timeline: Timeline[Run] | None = None,
+    ) -> None:
+        """A run that has a timeline is stepped through it, so that it keeps recent keyframes."""
         # For the command's other outputs too.
         self.guard = OutputGuard()
         self._run = run
+        self._chunks = (timeline or run).chunks
         self._heard = heard
         self._layout = replace(layout or CsvLayout(), ramps=run.ramps)
         self._outputs: dict[Path, _CsvOutput] = {}
@@ -258,7 +268,7 @@ class Recording:
                 span = min(steps - done, leg - done % leg)
                 if layout.measured and self._outputs:
                     span = min(span, layout.every - run.time % layout.every)
-                for populations in run.chunks(span):
+                for populations in self._chunks(span):
                     if self._outputs:
                         self._write(layout.latest(run, populations))
                     done = run.time - first

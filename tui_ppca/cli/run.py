@@ -120,7 +120,7 @@ def run_command(
 
     began = perf_counter()
     with held(*STOPPING) as heard:
-        recording = Recording(run, heard, layout)
+        recording = Recording(run, heard, layout, timeline)
         for _ in recording.legs(steps, film.stride if film else steps, tables, bool(files or figure_path)):
             if film:
                 film.add(run.cells)

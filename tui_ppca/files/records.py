@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError, quoted, whole
 from tui_ppca.files.moments import (
     MODEL_FILE,
@@ -23,9 +24,9 @@ from tui_ppca.files.text import lowered
 from tui_ppca.models.model import Model
 from tui_ppca.runs.brush import Point, Stroke
 from tui_ppca.runs.edits import Edit, NewParameters, NewRule, NewSeed, TimedEdit
-from tui_ppca.runs.history import MOST_ROWS
+from tui_ppca.runs.history import MOST_ROWS, SPARE_STEPS
 from tui_ppca.runs.ramps import Ramp
-from tui_ppca.runs.record import RandomStart, RunRecord, Start
+from tui_ppca.runs.record import Keyframe, RandomStart, RunRecord, Start
 from tui_ppca.runs.snapshot import LARGEST_SEED, LAST_TIME, LONGEST_SIDE, Change, Snapshot
 
 MOST_EDITS = 1_000_000
@@ -75,11 +76,28 @@ def record_lines(record: RunRecord) -> Iterator[bytes]:
     if record.future is not None:
         fields["rows"] = len(record.future)
         packed["future"] = pack(record.future.T)
+    if record.more_rows is not None:
+        fields["more"] = record.more_rows.shape
+        packed["more"] = pack(record.more_rows.T)
+    if record.keyframe:
+        fields["keyframe"] = record.keyframe.edits_done
     yield b"\n[record]\n"
     yield from packed_lines({"course": pack_json(fields, _dictionary(record.moment)), **packed})
     if isinstance(start, Snapshot) and start is not record.moment:
         yield b"\n[record.start]\n"
         yield from packed_lines(pack_moment(replace(start, history=None)))
+    if record.keyframe:
+        yield b"\n[record.keyframe]\n"
+        yield from packed_lines(pack_moment(record.keyframe.snapshot))
+
+
+def _read_earlier_moment(table: dict[str, Any], name: str, moment: Snapshot) -> Snapshot:
+    """Return the moment that is packed under this name, which must be of the same run and not later."""
+    earlier = unpack_moment(lowered(table[name], f"its {name}"), moment.seed)
+    if earlier.size != moment.size or earlier.time > moment.time:
+        raise InputError(f"its {name} does not belong with the saved cells")
+    changes = tuple(change for change in moment.changes if change.time <= earlier.time)
+    return replace(earlier, changes=changes, history=None)
 
 
 def _read_start(fields: Any, table: dict[str, Any], moment: Snapshot) -> Start:
@@ -92,11 +110,7 @@ def _read_start(fields: Any, table: dict[str, Any], moment: Snapshot) -> Start:
         return RandomStart(model, model.parameters.resolve(fields["params"]), moment.size, seed)
     if "start" not in table:
         raise InputError("it lacks the cells that the run began with")
-    start = unpack_moment(lowered(table["start"], "its start"), moment.seed)
-    if start.size != moment.size or start.time > moment.time:
-        raise InputError("its start does not belong with the saved cells")
-    changes = tuple(change for change in moment.changes if change.time <= start.time)
-    return replace(start, changes=changes, history=None)
+    return _read_earlier_moment(table, "start", moment)
 
 
 def _as_tuples(value: Any) -> Any:
@@ -171,10 +185,43 @@ def read_record(table: object, moment: Snapshot, warn: Callable[[str], object]) 
         edits = _read_edits(fields["edits"], start, end)
         if fields.get("changes") not in (None, _checksum(moment.changes)):
             warn("the list of changes was edited; the saved cells are kept, and replays follow the record")
-        if end == moment.time:
-            return RunRecord(moment, start, edits, end)
-        rows = whole("rows", fields["rows"], 1, MOST_ROWS)
+        record = RunRecord(moment, start, edits, end, _read_future(fields, packed, moment, end))
+        return replace(
+            record, keyframe=_read_keyframe(fields, packed, record), more_rows=_read_more(fields, packed, end)
+        )
+
+
+def _read_future(fields: dict[str, Any], packed: dict[str, Any], moment: Snapshot, end: int) -> Array | None:
+    """Return the rows of the history after the moment, if the run had gone further."""
+    if end == moment.time:
+        return None
+    rows = whole("rows", fields["rows"], 1, MOST_ROWS)
     future = unpack_rows(packed.get("future"), "future", rows, len(moment.populations), end)
     if future[0, 0] <= moment.time:
         raise InputError("its packed future data was altered")
-    return RunRecord(moment, start, edits, end, future)
+    return future
+
+
+def _read_more(fields: dict[str, Any], packed: dict[str, Any], end: int) -> Array | None:
+    """Return the rows that tell more than the history and the future, if there are any."""
+    if "more" not in fields:
+        return None
+    rows, columns = fields["more"]
+    rows = whole("rows", rows, 1, 2 * MOST_ROWS + SPARE_STEPS)
+    species = whole("species", columns - 1, 1, _MOST_STATES)
+    more = unpack_rows(packed.get("more"), "more", rows, species, None)
+    if more[-1, 0] > end:
+        raise InputError("its packed more data was altered")
+    return more
+
+
+def _read_keyframe(fields: dict[str, Any], packed: dict[str, Any], record: RunRecord) -> Keyframe | None:
+    """Return the recent keyframe. A user may delete it to save room, since a replay gives it again."""
+    if "keyframe" not in packed:
+        return None
+    snapshot = _read_earlier_moment(packed, "keyframe", record.moment)
+    if not record.start.time < snapshot.time < record.moment.time:
+        raise InputError("its keyframe does not belong with the saved cells")
+    made_before = sum(time < snapshot.time for time, _ in record.edits)
+    made_by_then = sum(time <= snapshot.time for time, _ in record.edits)
+    return Keyframe(snapshot, whole("its keyframe's edits", fields["keyframe"], made_before, made_by_then))

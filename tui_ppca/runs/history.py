@@ -1,5 +1,7 @@
 """The populations of a run, in bounded memory."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from tui_ppca.engine.base import Array
@@ -7,17 +9,19 @@ from tui_ppca.engine.base import Array
 RECENT_STEPS = 16384
 OLDER_ROWS = 8192
 MOST_ROWS = RECENT_STEPS + OLDER_ROWS + 2
+# So many more steps are held than are shown, so that going back a little leaves no gap to fill by a replay.
+SPARE_STEPS = 4096
 
 
-def _thinned(rows: Array) -> Array:
-    """Return the recent rows, and an even sample of the older ones.
+def _thinned(rows: Array, spare_steps: int) -> Array:
+    """Return the recent rows, `spare_steps` more, and an even sample of the older ones.
 
     The choice depends only on the times, so how the steps were chunked leaves no trace.
     """
     times = rows[:, 0].astype(np.int64)
     older_steps = max(0, int(times[-1] - times[0]) - RECENT_STEPS - 1)
     stride = 1 << (older_steps // OLDER_ROWS).bit_length()
-    keep = (times > times[-1] - RECENT_STEPS) | (times & (stride - 1) == 0)
+    keep = (times > times[-1] - RECENT_STEPS - spare_steps) | (times & (stride - 1) == 0)
     keep[0] = True
     return np.compress(keep, rows, axis=0)
 
@@ -36,6 +40,14 @@ class History:
     def __init__(self, rows: Array) -> None:
         self._rows = np.array(rows, float)
         self._count = len(rows)
+
+    @classmethod
+    def merged(cls, parts: Sequence[Array]) -> "History":
+        """Return the history that has all these rows. Of two for one time, the first part's counts."""
+        columns = max(part.shape[1] for part in parts)
+        rows = np.concatenate([widened(part, columns) for part in parts])
+        _, firsts = np.unique(rows[:, 0], return_index=True)
+        return cls(rows[firsts])
 
     @property
     def end(self) -> int:
@@ -64,7 +76,7 @@ class History:
     def _room_at_end(self, count: int) -> Array:
         """Add this many rows after the last one, and return them to be filled."""
         if self._count + count > len(self._rows):
-            kept = _thinned(self._rows[: self._count])
+            kept = _thinned(self._rows[: self._count], SPARE_STEPS)
             self._count = len(kept)
             self._rows = np.zeros((2 * len(kept) + count, kept.shape[1]))
             self._rows[: len(kept)] = kept
@@ -79,9 +91,9 @@ class History:
             before = self._rows[:first]
             after = self._rows[last : self._count]
             if len(before) > 2 * MOST_ROWS:
-                before = _thinned(before)
+                before = _thinned(before, SPARE_STEPS)
             if len(after) > 2 * MOST_ROWS:
-                after = _thinned(after)
+                after = _thinned(after, SPARE_STEPS)
             self._rows = np.concatenate([before, np.zeros((count, before.shape[1])), after])
             self._count = len(self._rows)
             first = len(before)
@@ -108,4 +120,17 @@ class History:
     def rows(self, time: int, species: int) -> Array:
         """Return a copy of the rows up to `time`. A species that was never seen has zeros."""
         count = max(1, self._count_before(time + 1))
-        return widened(_thinned(self._rows[:count, : species + 1]), species + 1)
+        return widened(_thinned(self._rows[:count, : species + 1], 0), species + 1)
+
+    def rows_beyond(self, shown: Array, spare_steps: int, time: int) -> Array:
+        """Return the whole rows that tell more than those `shown` at a time.
+
+        They are those that count a species for which `shown` has no column, and those of the `spare_steps`
+        before the recent ones.
+        """
+        rows = self._rows[: self._count]
+        times = rows[:, 0]
+        is_shown = np.isin(times, shown[:, 0])
+        has_other_species = rows[:, shown.shape[1] :].any(axis=1)
+        is_spare = (times <= time - RECENT_STEPS) & (times > time - RECENT_STEPS - spare_steps)
+        return np.asarray(rows[np.where(is_shown, has_other_species, is_spare)])

@@ -35,6 +35,18 @@ Start = RandomStart | Snapshot
 
 
 @dataclass(frozen=True)
+class Keyframe:
+    """A moment to replay from, and how many of the edits had been made by then."""
+
+    snapshot: Snapshot
+    edits_done: int
+
+    @property
+    def time(self) -> int:
+        return self.snapshot.time
+
+
+@dataclass(frozen=True)
 class RunRecord:
     """All that is needed to show one moment of a run at once, and to replay any other."""
 
@@ -46,6 +58,10 @@ class RunRecord:
     end: int
     # The rows of the history after the moment, if that is not the end.
     future: Array | None = None
+    # A keyframe shortly before the moment, if a replay from the start would be slow.
+    keyframe: Keyframe | None = None
+    # Whole rows of the history that tell more than the moment's and the future's: see `History.rows_beyond`.
+    more_rows: Array | None = None
 
     @classmethod
     def of(cls, moment: Snapshot) -> "RunRecord":

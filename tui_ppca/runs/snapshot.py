@@ -138,7 +138,7 @@ class Snapshot:
             return True
         shared = min(len(populations), len(self.populations))
         recorded = row[1 : shared + 1]
-        # A species that was removed and added again has zeros for its first life.
+        # A save of version 0.3 has zeros for the past of a species that was removed and added again.
         is_known = recorded > 0
         return bool(np.allclose(recorded[is_known], populations[:shared][is_known], rtol=1e-10, atol=0))
 

@@ -13,9 +13,9 @@ import numpy as np
 from tui_ppca.engine.base import Array, CellArrays, Engine
 from tui_ppca.errors import InputError
 from tui_ppca.runs.edits import Edit, TimedEdit
-from tui_ppca.runs.history import RECENT_STEPS, History
+from tui_ppca.runs.history import RECENT_STEPS, SPARE_STEPS, History
 from tui_ppca.runs.ramps import Ramp
-from tui_ppca.runs.record import RandomStart, RunRecord, Start, ramp_tracks
+from tui_ppca.runs.record import Keyframe, RandomStart, RunRecord, Start, ramp_tracks
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.snapshot import Snapshot, copied
 from tui_ppca.runs.stepper import BlowUp, Stepper, next_chunk
@@ -24,6 +24,10 @@ MOST_KEYFRAMES = 256
 # Between keyframes: enough steps that copying costs little, few enough that going back feels instant.
 KEYFRAME_STEPS = 16
 KEYFRAME_SECONDS = 0.03
+# A record has a keyframe about this much stepping before its moment, if its start is over twice as far.
+# For that, a timeline without a budget keeps its last two, unless a keyframe is larger than this.
+RECENT_SECONDS = 0.2
+MOST_RECENT_BYTES = 1 << 25
 
 Subject = TypeVar("Subject", bound=Stepper)
 
@@ -32,20 +36,28 @@ class ReplayMismatch(InputError):
     """A replay strayed from the run that was saved. The part of the record that it came by is given up."""
 
 
+_TIME = attrgetter("time")
+
+
 @dataclass(frozen=True)
-class _Keyframe:
-    """A moment to replay from, and how many of the edits had been made by then."""
+class _Pace:
+    """How long steps have taken, leaving out the first chunk, which may have had to wait for the compiler."""
 
-    snapshot: Snapshot
-    edits_done: int
-    nbytes: int
+    chunks: int = 0
+    steps: int = 0
+    seconds: float = 0.0
 
+    def after(self, steps: int, seconds: float) -> "_Pace":
+        if not self.chunks:
+            return _Pace(chunks=1)
+        return _Pace(self.chunks + 1, self.steps + steps, self.seconds + seconds)
 
-_TIME = attrgetter("snapshot.time")
+    def steps_in(self, seconds: float) -> float:
+        return seconds * self.steps / max(self.seconds, 1e-9)
 
 
 class Timeline(Generic[Subject]):
-    """A run with its start and its edits, and keyframes that take at most `budget` bytes.
+    """A run with its start and its edits, and keyframes that take about `budget` bytes at most.
 
     The run at a time is as it is after all the edits made at that time.
     """
@@ -54,14 +66,16 @@ class Timeline(Generic[Subject]):
         """Begin at the run's present, or take up the record whose moment the run stands at."""
         self.run = run
         self.budget = budget
-        self._keyframes: list[_Keyframe] = []
+        self._keyframes: list[Keyframe] = []
         self._steps_since = 0
         self._seconds_since = 0.0
+        self._pace = _Pace()
         self._end = run.time
         self._edits: list[TimedEdit] = []
         self._edits_done = 0
         # The moment that was loaded, until a replay has arrived at it.
-        self._saved: _Keyframe | None = None
+        self._saved: Keyframe | None = None
+        self._came_with_keyframe = False
         self._tracks: dict[str, Array] | None = None
         self.origin: Start
         if record is not None:
@@ -85,11 +99,14 @@ class Timeline(Generic[Subject]):
         self._end = record.end
         self._edits = list(record.edits)
         self._edits_done = len(record.past_edits)
-        if record.future is not None:
-            self.run.history = History(np.concatenate([moment.rows, record.future]))
+        parts = [record.more_rows, moment.rows, record.future]
+        self.run.history = History.merged([part for part in parts if part is not None])
         if record.start is not moment:
-            self._saved = _Keyframe(moment, self._edits_done, moment.nbytes)
+            self._saved = Keyframe(moment, self._edits_done)
         self.keep(moment.arrays)
+        self._came_with_keyframe = record.keyframe is not None
+        if record.keyframe:
+            self._keyframes.insert(0, record.keyframe)
 
     def to_record(self) -> RunRecord:
         """Return a copy of the whole run, which any thread may read."""
@@ -101,7 +118,28 @@ class Timeline(Generic[Subject]):
         start = self.origin
         if isinstance(start, Snapshot) and start.time == moment.time and not self._edits_done:
             start = moment
-        return RunRecord(moment, start, tuple(self._edits), self.end, future)
+        keyframe = self._recent_keyframe()
+        shown = moment.rows if future is None else np.concatenate([moment.rows, future])
+        more_rows = self.run.history.rows_beyond(shown, SPARE_STEPS if keyframe else 0, moment.time)
+        edits = tuple(self._edits)
+        return RunRecord(
+            moment, start, edits, self.end, future, keyframe, more_rows if len(more_rows) else None
+        )
+
+    def _recent_keyframe(self) -> Keyframe | None:
+        """Return a keyframe shortly before the present, if a replay from the start would be slow."""
+        now = self.run.time
+        lead = self._pace.steps_in(RECENT_SECONDS)
+        is_long = 0 < 2 * lead < now - self.start
+        if not (is_long or self._came_with_keyframe):
+            return None
+        at_hand = sorted([*self._keyframes, *filter(None, [self._saved])], key=_TIME)
+        earlier = [keyframe for keyframe in at_hand if self.start < keyframe.time < now]
+        far_enough = [keyframe for keyframe in earlier if keyframe.time <= now - lead]
+        if not earlier:
+            return None
+        chosen = far_enough[-1] if far_enough else earlier[0]
+        return Keyframe(replace(chosen.snapshot, history=None), chosen.edits_done)
 
     @property
     def start_cells(self) -> Array | None:
@@ -139,7 +177,7 @@ class Timeline(Generic[Subject]):
 
     @property
     def nbytes(self) -> int:
-        return sum(keyframe.nbytes for keyframe in self._keyframes)
+        return sum(keyframe.snapshot.nbytes for keyframe in self._keyframes)
 
     @property
     def keyframe_due(self) -> bool:
@@ -168,14 +206,16 @@ class Timeline(Generic[Subject]):
         self._tracks = None
         del self._edits[self._edits_done :]
         del self._keyframes[self._count_up_to(now) :]
-        if self._saved and self._saved.snapshot.time > now:
+        if self._saved and self._saved.time > now:
             self._saved = None
         self.run.forget_future()
 
     def edit(self, edit: Edit) -> None:
         """Make an edit now, and keep it for replays. In the past, this starts a branch."""
         self.branch()
+        began = perf_counter()
         self._make(edit)
+        self._note_work(0, perf_counter() - began)
         self._edits.append((self.run.time, edit))
         self._edits_done += 1
         self._tracks = None
@@ -193,16 +233,16 @@ class Timeline(Generic[Subject]):
         While `checking`, a replay does not jump to or past a loaded moment: it has to arrive there.
         """
         saved = self._saved
-        if checking and saved and self.run.time < saved.snapshot.time:
-            time = min(time, saved.snapshot.time - 1)
+        if checking and saved and self.run.time < saved.time:
+            time = min(time, saved.time - 1)
         candidates = self._keyframes[: self._count_up_to(time)][-1:]
-        if saved and saved.snapshot.time <= time:
+        if saved and saved.time <= time:
             candidates.insert(0, saved)
         keyframe = max(candidates, key=_TIME, default=None)
         if keyframe is None:
             if self.run.time > max(time, self.start):
                 self._restore(self.origin, 0)
-        elif not keyframe.snapshot.time <= self.run.time <= time:
+        elif not keyframe.time <= self.run.time <= time:
             self._restore(keyframe.snapshot, keyframe.edits_done)
 
     def seek(self, time: int, most_steps: int) -> None:
@@ -233,13 +273,38 @@ class Timeline(Generic[Subject]):
         stop = min(time, now + most_steps)
         if self._edits_done < len(self._edits):
             stop = min(stop, self._edits[self._edits_done][0])
-        if self._saved and self._saved.snapshot.time > now:
-            stop = min(stop, self._saved.snapshot.time)
+        if self._saved and self._saved.time > now:
+            stop = min(stop, self._saved.time)
         began = perf_counter()
         rows = self.run.advance(stop - now)
         self._stepped(rows, perf_counter() - began)
         if self.keyframe_due:
             self.keep()
+
+    def chunks(self, steps: int) -> Iterator[Array]:
+        """Step on from the end, handing over the populations a chunk at a time."""
+        began = perf_counter()
+        for rows in self.run.chunks(steps):
+            self._note_work(len(rows), perf_counter() - began)
+            if self.keyframe_due:
+                self.keep()
+            elif self._seconds_since >= RECENT_SECONDS and not self.budget:
+                self._keep_last_two()
+            yield rows
+            began = perf_counter()
+
+    def _note_work(self, steps: int, seconds: float) -> None:
+        self._steps_since += steps
+        self._seconds_since += seconds
+        if steps or self._pace.chunks:
+            self._pace = self._pace.after(steps, seconds)
+
+    def _keep_last_two(self) -> None:
+        """Make the present a keyframe, in place of all but the latest one."""
+        self._seconds_since = 0.0
+        if self.run.nbytes <= MOST_RECENT_BYTES:
+            del self._keyframes[:-1]
+            self._keyframes.append(Keyframe(self.run.snapshot(with_history=False), self._edits_done))
 
     def take_step(self, engine: Engine, rows: Array, seconds: float, keyframe: CellArrays | None) -> None:
         """Go on to the next step, which another engine has made from a copy of the present.
@@ -261,8 +326,7 @@ class Timeline(Generic[Subject]):
             if isinstance(failure, BlowUp) and self._is_before_saved():
                 self._return_to_saved()
             raise failure
-        self._steps_since += len(rows)
-        self._seconds_since += seconds
+        self._note_work(len(rows), seconds)
         self._replay_edits()
 
     def _restore(self, start: Start, edits_done: int) -> None:
@@ -295,16 +359,18 @@ class Timeline(Generic[Subject]):
         """Return whether a replay is on its way to a loaded moment that has not been checked."""
         if self._saved is None:
             return False
-        return (self.run.time, self._edits_done) < (self._saved.snapshot.time, self._saved.edits_done)
+        return (self.run.time, self._edits_done) < (self._saved.time, self._saved.edits_done)
 
     def _check_arrival(self) -> None:
         """Compare the run with the loaded moment, if it has just come there."""
         saved = self._saved
-        if saved is None or (self.run.time, self._edits_done) != (saved.snapshot.time, saved.edits_done):
+        if saved is None or (self.run.time, self._edits_done) != (saved.time, saved.edits_done):
             return
         if not saved.snapshot.is_same_state(self.run.snapshot_with(self.run.engine.arrays)):
             self._return_to_saved()
-        self._saved = None
+        # A replay from a loaded keyframe proves nothing about the steps before it, so the checks go on.
+        if not self._came_with_keyframe:
+            self._saved = None
 
     def _return_to_saved(self) -> NoReturn:
         """Put the loaded moment back, let the record begin there, and say why."""
@@ -318,7 +384,7 @@ class Timeline(Generic[Subject]):
         later = self._keyframes[self._count_up_to(saved.time) :]
         self._keyframes = [replace(keyframe, edits_done=keyframe.edits_done - made) for keyframe in later]
         rows = self.run.history.rows(self.end, len(saved.populations))
-        self.run.history = History(np.concatenate([saved.rows, rows[rows[:, 0] > saved.time]]))
+        self.run.history = History.merged([saved.rows, rows[rows[:, 0] > saved.time]])
         self._restore(saved, 0)
         raise ReplayMismatch(
             f"replaying the record does not give the cells that were saved at step {saved.time:,}, as when a "
@@ -342,7 +408,7 @@ class Timeline(Generic[Subject]):
             return
         self.shrink(self.budget - needed)
         snapshot = self.run.snapshot_with(arrays or copied(self.run.engine.arrays))
-        bisect.insort(self._keyframes, _Keyframe(snapshot, self._edits_done, snapshot.nbytes), key=_TIME)
+        bisect.insort(self._keyframes, Keyframe(snapshot, self._edits_done), key=_TIME)
 
     def thin(self) -> None:
         """Drop every second keyframe. The reach stays the same."""
@@ -355,4 +421,4 @@ class Timeline(Generic[Subject]):
             times = np.array([*map(_TIME, self._keyframes), self.end])
             losses = (times[2:] - times[:-2]) / (1 + np.abs(self.run.time - times[1:-1]))
             index = int(losses.argmin()) + 1 if len(losses) else 0
-            excess -= self._keyframes.pop(index).nbytes
+            excess -= self._keyframes.pop(index).snapshot.nbytes
