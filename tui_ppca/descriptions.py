@@ -3,8 +3,8 @@
 from tui_ppca.errors import counted, listed, plain
 from tui_ppca.files.saves import Save
 from tui_ppca.models.model import Model
-from tui_ppca.models.parameters import Params, show
-from tui_ppca.runs.record import RunRecord
+from tui_ppca.models.parameters import Parameter, Params, show
+from tui_ppca.runs.record import RandomStart, RunRecord
 
 LONGEST_NOTE = 2000
 
@@ -29,9 +29,16 @@ def notes(save: Save) -> list[str]:
     return [plain(text[:LONGEST_NOTE]) for text in texts]
 
 
+def _began_from_given_cells(record: RunRecord) -> bool:
+    return record.start.time == 0 and not isinstance(record.start, RandomStart)
+
+
 def _record_in_words(record: RunRecord) -> str:
     edits = counted(len(record.edits), "edit")
-    return f"Its record runs from step {record.start.time:,} to step {record.end:,}, with {edits}."
+    words = f"Its record runs from step {record.start.time:,} to step {record.end:,}, with {edits}."
+    if _began_from_given_cells(record):
+        words += " It began from given cells."
+    return words
 
 
 def _model_paragraphs(model: Model, params: Params) -> list[str]:
@@ -59,9 +66,23 @@ def describe(name: str, save: Save) -> list[str]:
     return [paragraph for paragraph in paragraphs if paragraph]
 
 
+def _parameter_row(save: Save, parameter: Parameter) -> tuple[str, str, str]:
+    """Return a parameter's row. A saved run is not given a start that it did not have."""
+    value = show(save.params[parameter.key], 7)
+    meaning = f"{parameter.help} It is {parameter.valid}.".strip()
+    if not parameter.at_start or save.snapshot is None:
+        return parameter.key, value, meaning
+    start = save.record.start if save.record else None
+    if isinstance(start, RandomStart) and parameter.key in start.params:
+        used = show(start.params[parameter.key], 7)
+        if used != value:
+            meaning += f" This run began with {used}."
+        return parameter.key, value, meaning
+    if save.record and _began_from_given_cells(save.record):
+        return parameter.key, "unused", meaning
+    return parameter.key, value, f"{meaning} The save does not tell whether this run began so."
+
+
 def parameter_rows(save: Save) -> list[tuple[str, str, str]]:
     """Return each parameter's key, its value, and what it means."""
-    return [
-        (each.key, show(save.params[each.key], 7), f"{each.help} It is {each.valid}.".strip())
-        for each in save.model.parameters
-    ]
+    return [_parameter_row(save, parameter) for parameter in save.model.parameters]

@@ -16,7 +16,7 @@ from tui_ppca.files.rle import write_rle
 from tui_ppca.files.saves import write_save
 from tui_ppca.files.view import View
 from tui_ppca.models.model import Model
-from tui_ppca.runs.record import RunRecord, ramp_tracks
+from tui_ppca.runs.record import RandomStart, RunRecord, Start, ramp_tracks
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.snapshot import Snapshot
 from tui_ppca.runs.stepper import Stepper
@@ -54,15 +54,21 @@ def figure_of(record: RunRecord, theme: Theme | None = None) -> "Figure":
     from tui_ppca.drawing.run_figure import run_figure
 
     run = Run(record.moment.copy())
-    return run_figure(run, ramps=record.tracks(), first_params=record.start.params, theme=theme)
+    return run_figure(run, ramps=record.tracks(), start=record.start, theme=theme)
 
 
-def figure_of_theory(name: str, theory: Stepper, start: Snapshot) -> "Figure":
-    """Return a figure for a paper, of a theory that has run on from this start with no further edit."""
+def figure_of_theory(name: str, theory: Stepper, first: Snapshot, is_random: bool) -> "Figure":
+    """Return a figure for a paper, of a theory that has run on from its first moment with no further edit.
+
+    `is_random` says that it began as a random start would, and not from a save's cells.
+    """
     from tui_ppca.drawing.run_figure import run_figure
 
-    ramps = ramp_tracks(start, (), theory.time)
-    return run_figure(None, (name, theory), ramps=ramps, first_params=start.params)
+    ramps = ramp_tracks(first, (), theory.time)
+    start: Start = first
+    if is_random:
+        start = RandomStart(first.model, first.params, first.size, first.seed)
+    return run_figure(None, (name, theory), ramps=ramps, start=start)
 
 
 def _write_film(path: Path, moment: Snapshot, painter: Painter) -> None:

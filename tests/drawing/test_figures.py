@@ -19,6 +19,7 @@ from tui_ppca.drawing.run_figure import run_figure
 from tui_ppca.drawing.themes import shipped_theme
 from tui_ppca.errors import InputError
 from tui_ppca.files.library import find_target
+from tui_ppca.runs.record import RandomStart
 from tui_ppca.theory import from_run
 
 THEME = shipped_theme("default")
@@ -105,22 +106,23 @@ def test_another_suffix_is_refused():
 
 def test_the_figure_of_a_run_says_how_it_was_made():
     run = find_target("isotropic")[1].open((24, 16), 7)
-    first_params = run.params
+    start = RandomStart(run.model, run.params, run.size, run.seed)
     theory = from_run("simple", run)
-    for start in (0.2, 0.25):
+    for c in (0.1, 0.2):
         run.step(1 if run.time else 50)
-        run.adopt(run.resolve({"start_prey": start}))
+        run.adopt(run.resolve({"c": c, "start_prey": 0.25}))
     run.step(49)
     theory.step(100)
-    figure = run_figure(run, ("simple", theory), first_params=first_params, theme=THEME)
+    figure = run_figure(run, ("simple", theory), start=start, theme=THEME)
     curves, lattice = figure.axes
     caption = " ".join(figure.get_suptitle().split())
-    assert caption.startswith("isotropic, 24×16, seed 7: a=0.475, b=0.475, c=0.05, start_prey=0.333333→0.25")
+    assert caption.startswith("isotropic, 24×16, seed 7: a=0.475→0.4, b=0.475→0.4, c=0.05→0.2, ")
+    assert caption.endswith("start_prey=0.333333, start_predator=0.333333")
     assert (curves.get_xlabel(), curves.get_ylabel()) == ("step", "density")
     assert legend_of(curves) == ["prey", "predator", "lattice", "simple theory"]
     assert legend_of(lattice) == ["empty", "prey", "predator"]
     assert [line.get_xdata()[0] for line in curves.lines[-2:]] == [50, 51]
-    assert [text.get_text() for text in curves.texts] == ["start_prey=0.25"]
+    assert [text.get_text() for text in curves.texts] == ["a=0.4, b=0.4, c=0.2"]
     assert np.array_equal(curves.lines[2].get_ydata(), run.record()[:, 1])
     # A notebook draws it under settings of its own.
     with matplotlib.rc_context({"text.usetex": True}):
@@ -135,7 +137,7 @@ def test_a_ramp_adds_its_track_and_tells_the_way_up_from_the_way_down():
     figure = run_figure(None, ("simple", theory), ramps={"c": track})
     _, through_time, loop = figure.axes
     caption = " ".join(figure.get_suptitle().split())
-    assert "simple theory: a moves with c to 0.475, b moves with c to 0.475, c=0.1→0.3→0.2," in caption
+    assert "simple theory: a moves with c to 0.475, b moves with c to 0.475, c=0.1→0.3→0.2" in caption
     assert (through_time.get_ylabel(), loop.get_xlabel()) == ("c", "c")
     assert legend_of(loop) == ["prey", "predator", "way up", "way down"]
     up, down = (line for line in loop.lines[2:6:2])

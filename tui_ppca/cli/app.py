@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from tui_ppca.cli import options
+from tui_ppca.cli.repeats import warnings_given
 from tui_ppca.errors import InputError
 
 DEMONSTRATION = "welcome"
@@ -78,13 +79,14 @@ def app(
         save=save,
         size=size,
         seed=seed,
-        changes=read_changes(changes),
-        twin_changes=read_changes(twin, "--twin"),
+        changes=read_changes(changes, save),
+        twin_changes=read_changes(twin, save, "--twin"),
         cells=None if cells is None else read_cells(Path(cells), complaints.append),
         paused=paused,
         is_demonstration=target is None and not (changes or twin or cells),
     )
     first.check()
+    complaints += warnings_given()
     table = None
     if data is not None:
         from tui_ppca.fielddata.tables import TableOptions, read_table

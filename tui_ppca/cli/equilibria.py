@@ -11,7 +11,14 @@ import click
 
 from tui_ppca.cli import options
 from tui_ppca.cli.console import abilities_of, console_for, progress, theme_named
-from tui_ppca.cli.inputs import STANDARD_OUTPUT, open_target, protect, read_changes, read_outputs
+from tui_ppca.cli.inputs import (
+    STANDARD_OUTPUT,
+    open_target,
+    protect,
+    read_changes,
+    read_outputs,
+    warn_of_unused_start,
+)
 from tui_ppca.cli.outputs import OutputGuard, write_csv
 from tui_ppca.drawing.bifurcations import bifurcation_charts
 from tui_ppca.drawing.charts import Chart
@@ -20,7 +27,7 @@ from tui_ppca.drawing.painter import Painter
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.drawing.themes import Theme
 from tui_ppca.errors import InputError, plain
-from tui_ppca.files.histories import heading
+from tui_ppca.files.column_names import ParameterName, SpeciesName, distinct_names
 from tui_ppca.files.saves import Save
 from tui_ppca.models.parameters import Number, Whole, show
 from tui_ppca.theory import check_theory
@@ -59,8 +66,8 @@ class _EquilibriumReport:
 
     @property
     def columns(self) -> list[str]:
-        varied = [self.key] if self.key else []
-        return [*varied, *self.species, "stability", "growth", "period"]
+        varied = [ParameterName(self.key)] if self.key else []
+        return distinct_names([*varied, *map(SpeciesName, self.species), "stability", "growth", "period"])
 
     def rows(self, digits: int) -> list[list[str]]:
         """Return the table's cells, with a row for each fixed point."""
@@ -123,7 +130,13 @@ def _search(name: str, save: Save, changes: Mapping[str, object]) -> Equilibrium
 
 def _vary(name: str, save: Save, changes: Mapping[str, str], text: str) -> _EquilibriumReport:
     """Follow the fixed points through the range that `--vary` gives."""
-    from tui_ppca.experiments.sweeps.axes import count_runs, find_variable, read_axes, split_range
+    from tui_ppca.experiments.sweeps.axes import (
+        count_runs,
+        find_variable,
+        read_axes,
+        split_range,
+        unused_start,
+    )
 
     key, given = split_range(text)
     changed = save.with_changes(changes)
@@ -132,6 +145,8 @@ def _vary(name: str, save: Save, changes: Mapping[str, str], text: str) -> _Equi
         raise InputError(f"{parameter.key} is not a number; vary a number, and choose the rest with --set")
     if any(save.model.parameters.find(each, changed.params).key == parameter.key for each in changes):
         raise InputError(f"{parameter.key} is given twice; vary it or set it")
+    if save.snapshot and parameter.at_start:
+        raise unused_start(parameter.key)
     count = count_runs([(key, given)], changed, 1)
     if not 2 <= count <= MOST_VALUES:
         raise InputError(f"--vary takes from 2 to {MOST_VALUES:,} values, not {count:,}")
@@ -154,7 +169,8 @@ def _vary(name: str, save: Save, changes: Mapping[str, str], text: str) -> _Equi
 
 def _write_table(path: Path, report: _EquilibriumReport) -> None:
     rows = "".join(",".join(row) + "\n" for row in report.rows(_FILE_DIGITS))
-    write_csv(path, heading(report.columns[0], report.columns[1:]), rows.encode())
+    heading = ",".join(report.columns) + "\n"
+    write_csv(path, heading.encode(), rows.encode())
 
 
 def _show(report: _EquilibriumReport, theme: Theme, stream: TextIO, with_rows: bool) -> None:
@@ -203,7 +219,9 @@ def equilibria_command(
     name = check_theory(save.model, theory or "simple")
     paths = read_outputs(outputs, [".csv", *FIGURE_SUFFIXES])
     colours = theme_named(theme)
-    given = read_changes(changes)
+    given = read_changes(changes, save)
+    if save.snapshot:
+        warn_of_unused_start(save, given)
     if len(vary) > 1:
         raise InputError("--vary follows one parameter; give the others with --set")
     if vary:

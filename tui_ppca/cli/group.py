@@ -10,6 +10,7 @@ from click.shell_completion import CompletionItem
 
 from tui_ppca.cli import options
 from tui_ppca.cli.app import app
+from tui_ppca.cli.repeats import warn_of_repeats
 from tui_ppca.engine.machine import check_compiler
 from tui_ppca.version import VERSION
 
@@ -50,6 +51,14 @@ class _Commands(click.Group):
         module = import_module(f"tui_ppca.cli.{cmd_name}")
         command: click.Command = getattr(module, f"{cmd_name}_command")
         return command
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, arguments = super().resolve_command(ctx, args)
+        if command and not ctx.resilient_parsing:
+            warn_of_repeats(command, arguments)
+        return name, command, arguments
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         if not args:

@@ -32,10 +32,11 @@ def _print_description(name: str, save: Save) -> None:
 def info_command(target: str, changes: tuple[str, ...], script: bool) -> int:
     """Describe a model, model file, preset or save."""
     name, save = open_target(target)
+    given = read_changes(changes, save)
     if not script:
-        _print_description(name, save.with_changes(read_changes(changes)))
+        _print_description(name, save.with_changes(given))
         return 0
-    text = python_script(save, read_changes(changes))
+    text = python_script(save, given)
     guard = OutputGuard()
     with guard.writing(STANDARD_OUTPUT):
         # Python reads a script as UTF-8, whatever the locale.

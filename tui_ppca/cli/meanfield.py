@@ -6,7 +6,15 @@ import click
 
 from tui_ppca.cli import options
 from tui_ppca.cli.console import say
-from tui_ppca.cli.inputs import STANDARD_OUTPUT, open_target, protect, read_changes, read_outputs
+from tui_ppca.cli.inputs import (
+    STANDARD_OUTPUT,
+    distinct_paths,
+    open_target,
+    protect,
+    read_changes,
+    read_outputs,
+    warn_of_unused_start,
+)
 from tui_ppca.cli.outputs import write_csv
 from tui_ppca.cli.recording import (
     STOPPING,
@@ -15,7 +23,7 @@ from tui_ppca.cli.recording import (
     densities_in_words,
     figure_option,
     ramp_option,
-    read_figure_path,
+    read_figure_paths,
     saying_if_slow,
 )
 from tui_ppca.drawing.figures import save_figure
@@ -89,7 +97,12 @@ def _say_fixed_points(name: str, theory: Stepper) -> None:
     "--layers", type=options.COUNT, metavar="N", help="Follow N diagonals, starting from two unequal halves."
 )
 @click.option(
-    "--profile", type=options.FILE, metavar="FILE", help="Write each layer's densities at the last step."
+    "--profile",
+    "profiles",
+    type=options.FILE,
+    multiple=True,
+    metavar="FILE",
+    help="Write each layer's densities at the last step. May be repeated.",
 )
 @click.option("--rest", is_flag=True, help="Also list the fixed points, and whether each is stable.")
 @options.outputs(".csv")
@@ -103,13 +116,13 @@ def meanfield_command(
     changes: tuple[str, ...],
     ramps: tuple[str, ...],
     layers: int | None,
-    profile: str | None,
+    profiles: tuple[str, ...],
     outputs: tuple[str, ...],
-    figure: str | None,
+    figures: tuple[str, ...],
     rest: bool,
 ) -> int:
     """Iterate a mean-field theory."""
-    if steps is None and (not rest or outputs or ramps or profile or figure):
+    if steps is None and (not rest or outputs or ramps or profiles or figures):
         raise click.UsageError("Missing option '--steps'.")
     _, save = open_target(target)
     name = check_theory(save.model, theory or save.model.meanfield.theories[0])
@@ -122,28 +135,34 @@ def meanfield_command(
     if size is not None:
         check_size(size)
     paths = read_outputs(outputs, [".csv"])
-    if profile is not None and Path(profile) != STANDARD_OUTPUT:
-        check_writable(Path(profile))
-    figure_path = read_figure_path(figure, paths)
+    profile_paths = distinct_paths(profiles)
+    for path in profile_paths:
+        if path != STANDARD_OUTPUT:
+            check_writable(path)
+    figure_paths = read_figure_paths(figures, paths)
+    given = read_changes(changes, save)
+    if save.snapshot:
+        warn_of_unused_start(save, given)
     with saying_if_slow("Preparing the lattice"):
-        run = from_save(name, save, size, seed, read_changes(changes), layers)
+        run = from_save(name, save, size, seed, given, layers)
     begin_ramps(run, ramps, count)
-    start = run.snapshot(with_history=False) if figure_path else None
+    start = run.snapshot(with_history=False) if figure_paths else None
     if count:
         # Before signals are held, so that Ctrl+C need not wait for the compiler.
         run.warm_up()
 
     with held(*STOPPING) as heard:
         recording = Recording(run, heard)
-        for _ in recording.legs(count, count, list(paths), more_to_write=bool(profile or figure)):
+        for _ in recording.legs(count, count, list(paths), more_to_write=bool(profiles or figures)):
             pass
-        if profile is not None:
-            with recording.guard.writing(Path(profile)):
-                _write_profile(Path(profile), run, name)
-        if figure_path and start:
-            with recording.guard.writing(figure_path):
-                protect(figure_path)
-                save_figure(figure_path, figure_of_theory(name, run, start))
+        for path in profile_paths:
+            with recording.guard.writing(path):
+                _write_profile(path, run, name)
+        if start:
+            for path in figure_paths:
+                with recording.guard.writing(path):
+                    protect(path)
+                    save_figure(path, figure_of_theory(name, run, start, is_random=save.snapshot is None))
     if steps is not None:
         is_random = name == "mixed" or not run.model.lattice.counts_cells
         chance = f", seed {seed}" if is_random else ""

@@ -16,7 +16,7 @@ import numpy as np
 from tui_ppca import background
 from tui_ppca.analysis import measures
 from tui_ppca.cli.console import progress, say
-from tui_ppca.cli.inputs import STANDARD_OUTPUT, protect
+from tui_ppca.cli.inputs import STANDARD_OUTPUT, distinct_paths, protect
 from tui_ppca.cli.options import FILE
 from tui_ppca.cli.outputs import OutputGuard
 from tui_ppca.drawing.figures import FIGURE_SUFFIXES
@@ -24,6 +24,7 @@ from tui_ppca.engine.base import Array
 from tui_ppca.errors import Cancelled, InputError, quoted
 from tui_ppca.exports import check_output
 from tui_ppca.files.atomic import replacing
+from tui_ppca.files.column_names import ParameterName
 from tui_ppca.files.histories import csv_rows, heading
 from tui_ppca.runs.ramps import Ramp, read_ramp
 from tui_ppca.runs.run import Run
@@ -42,18 +43,24 @@ ramp_option = click.option(
     help="Move a parameter steadily through these values over the run. May be repeated.",
 )
 figure_option = click.option(
-    "--figure", type=FILE, metavar="FILE", help="Draw a figure for a paper, as .png, .svg or .pdf."
+    "--figure",
+    "figures",
+    type=FILE,
+    multiple=True,
+    metavar="FILE",
+    help="Draw a figure for a paper, as .png, .svg or .pdf. May be repeated.",
 )
 
 
-def read_figure_path(name: str | None, outputs: Iterable[Path]) -> Path | None:
-    """Return the path that `--figure` gives, having checked that it can be written beside the outputs."""
-    if name is None:
-        return None
-    if os.path.realpath(name) in map(os.path.realpath, outputs):
-        raise InputError(f"--figure and -o both name {quoted(name)}; give each a file of its own")
-    check_output(Path(name), FIGURE_SUFFIXES)
-    return Path(name)
+def read_figure_paths(names: Iterable[str], outputs: Iterable[Path]) -> list[Path]:
+    """Return the paths that `--figure` gives, having checked that they can be written beside the outputs."""
+    paths = distinct_paths(names)
+    taken = set(map(os.path.realpath, outputs))
+    for path in paths:
+        if os.path.realpath(path) in taken:
+            raise InputError(f"--figure and -o both name {quoted(str(path))}; give each a file of its own")
+        check_output(path, FIGURE_SUFFIXES)
+    return paths
 
 
 @contextlib.contextmanager
@@ -82,8 +89,6 @@ def read_ramps(stepper: Stepper, texts: Iterable[str], steps: int) -> Iterator[R
         ramp = read_ramp(text, stepper, steps)
         if ramp.key in keys:
             raise InputError(f"--ramp is given twice for {ramp.key}; put all its values in one, as A:B:C")
-        if ramp.key in ("time", *stepper.species):
-            raise InputError(f"--ramp would add a second column named {ramp.key}; rename that parameter")
         keys.add(ramp.key)
         yield ramp
 
@@ -105,8 +110,8 @@ class CsvLayout:
     ramps: tuple[Ramp, ...] = ()
 
     def heading(self, run: Stepper) -> bytes:
-        ramped = [ramp.key for ramp in self.ramps]
-        return heading("time", [*run.species, *ramped, *measures.columns(self.measured, run.species)])
+        ramped = [ParameterName(ramp.key) for ramp in self.ramps]
+        return heading("time", run.species, [*ramped, *measures.columns(self.measured, run.species)])
 
     def opening(self, run: Stepper) -> bytes:
         """Return the row of the present, after those of the history if they are wanted."""

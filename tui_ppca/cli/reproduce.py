@@ -10,7 +10,7 @@ from rich.text import Text
 
 from tui_ppca.cli import options
 from tui_ppca.cli.console import console_for, progress, say, theme_named
-from tui_ppca.cli.inputs import STANDARD_OUTPUT
+from tui_ppca.cli.inputs import STANDARD_OUTPUT, distinct_paths
 from tui_ppca.cli.outputs import OutputGuard
 from tui_ppca.errors import InputError, plain
 from tui_ppca.experiments.reproduce import CLAIMS
@@ -53,13 +53,19 @@ def _say_summary(findings: list[tuple[Claim, Finding]], surprises: int) -> None:
 
 @click.command("reproduce")
 @click.option(
-    "-o", "--output", "folder", type=options.FILE, metavar="FOLDER", help="Write figures, CSV and a report."
+    "-o",
+    "--output",
+    "folders",
+    type=options.FILE,
+    multiple=True,
+    metavar="FOLDER",
+    help="Write figures, CSV and a report. May be repeated.",
 )
-def reproduce_command(folder: str | None) -> int:
+def reproduce_command(folders: tuple[str, ...]) -> int:
     """Check the claims of the papers."""
     theme = theme_named(None)
-    path = None if folder is None else Path(folder)
-    if path is not None:
+    paths = distinct_paths(folders)
+    for path in paths:
         _prepare(path)
     guard = OutputGuard()
     findings = []
@@ -67,7 +73,7 @@ def reproduce_command(folder: str | None) -> int:
         for claim in CLAIMS:
             finding = claim.check()
             findings.append((claim, finding))
-            if path is not None:
+            for path in paths:
                 with guard.writing(path):
                     write_finding(path, claim, finding, theme)
             report(len(findings))
@@ -75,7 +81,7 @@ def reproduce_command(folder: str | None) -> int:
         _print_table(findings)
     surprises = sum(finding.holds != claim.documented for claim, finding in findings)
     _say_summary(findings, surprises)
-    if path is not None:
+    for path in paths:
         with guard.writing(path):
             write_report(path, findings)
             say(f"Wrote {plain(str(path / REPORT))}")

@@ -10,7 +10,7 @@ import click
 from tui_ppca.analysis.measures import columns, read_measures
 from tui_ppca.cli import options
 from tui_ppca.cli.console import say, theme_named
-from tui_ppca.cli.inputs import open_target, protect, read_changes, read_outputs
+from tui_ppca.cli.inputs import open_target, protect, read_changes, read_outputs, warn_of_unused_start
 from tui_ppca.cli.recording import (
     STOPPING,
     CsvLayout,
@@ -19,7 +19,7 @@ from tui_ppca.cli.recording import (
     figure_option,
     measured_now,
     ramp_option,
-    read_figure_path,
+    read_figure_paths,
     read_ramps,
     saying_if_slow,
 )
@@ -84,7 +84,7 @@ def run_command(
     whole_history: bool,
     measured: tuple[str, ...],
     theme: str | None,
-    figure: str | None,
+    figures: tuple[str, ...],
     outputs: tuple[str, ...],
 ) -> int:
     """Run a model without a screen."""
@@ -94,18 +94,21 @@ def run_command(
     threads = check_threads(threads)
     colours = theme_named(theme)
     paths = read_outputs(outputs, suffixes(save.model))
-    figure_path = read_figure_path(figure, paths)
+    figure_paths = read_figure_paths(figures, paths)
     tables = [path for path in paths if paths[path] == ".csv"]
     # The save goes first: a batch system follows its warning with a kill.
     files = sorted(paths.keys() - tables, key=lambda path: (paths[path] != ".toml", path))
     layout = CsvLayout(every, counts, whole_history, read_measures(measured, save.model))
 
+    given = read_changes(changes, save)
+    if save.snapshot or cells is not None:
+        warn_of_unused_start(save, given)
     given_cells = None
     if cells is not None:
         given_cells = read_cells(Path(cells), say)
         save = replace(save, record=None, attachments=())
     with saying_if_slow("Preparing the lattice"):
-        timeline = save.timeline(0, size, seed, read_changes(changes), given_cells)
+        timeline = save.timeline(0, size, seed, given, given_cells)
     run = timeline.run
     run.threads = threads
     for ramp in read_ramps(run, ramps, steps):
@@ -121,16 +124,16 @@ def run_command(
     began = perf_counter()
     with held(*STOPPING) as heard:
         recording = Recording(run, heard, layout, timeline)
-        for _ in recording.legs(steps, film.stride if film else steps, tables, bool(files or figure_path)):
+        for _ in recording.legs(steps, film.stride if film else steps, tables, bool(files or figure_paths)):
             if film:
                 film.add(run.cells)
         for path in files:
             with recording.guard.writing(path):
                 _write_file(path, timeline, save, colours, film)
-        if figure_path:
-            with recording.guard.writing(figure_path):
-                protect(figure_path)
-                save_figure(figure_path, figure_of(timeline.to_record(), colours))
+        for path in figure_paths:
+            with recording.guard.writing(path):
+                protect(path)
+                save_figure(path, figure_of(timeline.to_record(), colours))
     _say_outcome(timeline, perf_counter() - began)
     if layout.measured and not tables:
         _say_measures(run, layout.measured)

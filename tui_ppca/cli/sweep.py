@@ -13,7 +13,14 @@ import click
 from tui_ppca.analysis import measures
 from tui_ppca.cli import options
 from tui_ppca.cli.console import abilities_of, console_for, progress, say, theme_named
-from tui_ppca.cli.inputs import STANDARD_OUTPUT, open_target, protect, read_changes, read_outputs
+from tui_ppca.cli.inputs import (
+    STANDARD_OUTPUT,
+    open_target,
+    protect,
+    read_changes,
+    read_outputs,
+    warn_of_unused_start,
+)
 from tui_ppca.cli.outputs import OutputGuard
 from tui_ppca.cli.recording import STOPPING
 from tui_ppca.drawing.charts import Chart
@@ -203,7 +210,8 @@ def _panels(
     if len(plane.sides) == 1:
         suffixes = ("", *measures.suffixes(sweep.measures))
         return [curve(results, plane, theme, prediction, suffix) for suffix in suffixes]
-    colourings = (OUTCOME, *measures.columns(sweep.measures, sweep.species[-1:]))
+    measured = measures.columns(sweep.measures, sweep.species[-1:])
+    colourings = (OUTCOME, *map(sweep.heading_of, measured))
     return [diagram(results, plane, theme, prediction, colouring) for colouring in colourings]
 
 
@@ -283,9 +291,11 @@ def sweep_command(
         seed=next((each for each in seeds if each is not None), None),
         burn_in=burn_in,
         replicates=replicates,
-        fixed=read_changes(changes),
+        fixed=read_changes(changes, save),
         measure=measure,
     )
+    if save.snapshot:
+        warn_of_unused_start(save, plan.fixed)
     caution = plan.caution()
     if caution:
         say(caution)

@@ -24,8 +24,9 @@ from tui_ppca.drawing.themes import Theme, shipped_theme
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError
 from tui_ppca.models.parameters import Params, show
+from tui_ppca.runs.record import RandomStart, Start
 from tui_ppca.runs.run import Run
-from tui_ppca.runs.snapshot import Change, size_of
+from tui_ppca.runs.snapshot import Change, Snapshot, size_of
 from tui_ppca.runs.stepper import Stepper
 
 if TYPE_CHECKING:
@@ -93,18 +94,58 @@ def _coupled_to_ramps(main: Stepper, ramps: Mapping[str, Array]) -> dict[str, st
     return coupled
 
 
-def _caption(
-    main: Stepper, theory_name: str, twin: Run | None, ramps: Mapping[str, Array], first_params: Params
-) -> str:
+def _start_keys(stepper: Stepper) -> set[str]:
+    """Return the keys of the parameters that only shape a random start."""
+    return {parameter.key for parameter in stepper.model.parameters if parameter.at_start}
+
+
+def _effective_params(stepper: Stepper, start: Start | None) -> Params:
+    """Return the present parameters. Those of the random start are as it had them, or else left out."""
+    used: Params = {}
+    if isinstance(start, RandomStart):
+        used = {
+            each.key: start.params[each.key] for each in start.model.parameters if each.applies(start.params)
+        }
+    start_keys = _start_keys(stepper)
+    params = {}
+    for key, value in stepper.params.items():
+        if key not in start_keys:
+            params[key] = value
+        elif key in used:
+            params[key] = used[key]
+    return params
+
+
+def _effective_changes(stepper: Stepper) -> list[Change]:
+    """Return the changes without the parameters of the random start, which came too late to shape it."""
+    start_keys = _start_keys(stepper)
+    changes = []
+    for change in stepper.changes:
+        params = {key: value for key, value in change.params.items() if key not in start_keys}
+        if params or not change.params:
+            changes.append(Change(change.time, params))
+    return changes
+
+
+def _twin_caption(twin_params: Params, params: Params) -> str:
+    """Return the sentence that says how the twin differs from the run."""
+    own = [_setting(key, value) for key, value in twin_params.items() if value != params.get(key)]
+    return f"The twin has {', '.join(own) or 'the same parameters'}."
+
+
+def _caption(main: Stepper, theory_name: str, ramps: Mapping[str, Array], start: Start | None) -> str:
     """Return the model, size, seed and parameters. One that changed has its first and its last value."""
     parts = [main.model.name]
     if theory_name:
         parts.append(f"{theory_name} theory")
     if theory_name in ("", "mixed"):
         parts += ["{}×{}".format(*size_of(main.cells)), f"seed {main.seed}"]
+    if isinstance(start, Snapshot):
+        parts.append(f"from the cells of step {start.time:,}" if start.time else "from given cells")
+    first_params = start.params if start else {}
     coupled = _coupled_to_ramps(main, ramps)
     settings = []
-    for key, value in main.params.items():
+    for key, value in _effective_params(main, start).items():
         if key in ramps:
             settings.append(_setting(key, *_turning_values(ramps[key])))
         elif key in coupled:
@@ -116,9 +157,6 @@ def _caption(
     caption = ", ".join(parts)
     if settings:
         caption += f": {', '.join(settings)}"
-    if twin:
-        own = [_setting(key, value) for key, value in twin.params.items() if value != main.params.get(key)]
-        caption += f"\nThe twin has {', '.join(own) or 'the same parameters'}."
     return caption
 
 
@@ -213,14 +251,15 @@ def run_figure(
     *,
     twin: Run | None = None,
     ramps: Mapping[str, Array] | None = None,
-    first_params: Params | None = None,
+    start: Start | None = None,
+    twin_start: Start | None = None,
     theme: Theme | None = None,
     channels: tuple[int, ...] = FIRST_CHANNELS,
 ) -> "Figure":
     """Return a figure, on white, of a run with any theory and twin, or of a named theory alone.
 
     `ramps` has rows of a time and a value for each ramped parameter. Each adds its track under the curves,
-    and a chart of density against it. `first_params` are those with which the run began.
+    and a chart of density against it. `start` and `twin_start` are where the run and the twin began.
     """
     theory_name, theory_run = theory or ("", None)
     main = run or theory_run
@@ -233,7 +272,9 @@ def run_figure(
     ramps = {key: track_between(track, *times) for key, track in (ramps or {}).items()}
     # A ramp's start and end count as changes, but at the edges of the chart their marks would say nothing.
     changes = [
-        each for each in main.changes if each.time not in times or ramps.keys().isdisjoint(each.params)
+        each
+        for each in _effective_changes(main)
+        if each.time not in times or ramps.keys().isdisjoint(each.params)
     ]
     marks = _change_marks(changes, times)
     lattices = []
@@ -244,7 +285,9 @@ def run_figure(
     if twin:
         lattices.append(_lattice_image("Twin", twin, theme, channels))
         trajectories.append(Trajectory("twin", twin.record(), "twin"))
-        only_its_own = [change for change in twin.changes if change not in main.changes]
+        only_its_own = [
+            change for change in _effective_changes(twin) if change not in _effective_changes(main)
+        ]
         marks += _change_marks(only_its_own, times, "twin: ")
     predicted = None
     if run and theory_run:
@@ -254,5 +297,7 @@ def run_figure(
     tracks = [_track_chart(key, track, curves, theme) for key, track in ramps.items()]
     loops = [ramp_loop(key, track, own, predicted, painter) for key, track in ramps.items()]
     loops = [_with_species(loop, main, painter) for loop in loops]
-    caption = _caption(main, "" if run else theory_name, twin, ramps, first_params or {})
+    caption = _caption(main, "" if run else theory_name, ramps, start)
+    if twin:
+        caption += "\n" + _twin_caption(_effective_params(twin, twin_start), _effective_params(main, start))
     return _laid_out(caption, theme, lattices, curves, tracks, loops)

@@ -3,10 +3,13 @@
 from collections.abc import Iterable, Sequence
 
 from tui_ppca.engine.base import Array
+from tui_ppca.files.column_names import SpeciesName, distinct_names
 
 
-def heading(first: str, others: Iterable[str]) -> bytes:
-    return (",".join([first, *others]) + "\n").encode()
+def heading(first: str, species: Iterable[str], more: Iterable[str] = ()) -> bytes:
+    """Return the first line of a table that has a column for each species, and `more` after those."""
+    names = distinct_names([first, *map(SpeciesName, species), *more])
+    return (",".join(names) + "\n").encode()
 
 
 def csv_rows(times: Iterable[int], values: Array, more: Sequence[Sequence[str]] = ()) -> bytes:

@@ -117,7 +117,8 @@ class ExportMenu(Menu):
             self._exhibit.theory,
             twin=Run(scene.twin.moment.copy()) if scene.twin else None,
             ramps=first.tracks(),
-            first_params=first.start.params,
+            start=first.start,
+            twin_start=scene.twin.start if scene.twin else None,
             theme=self.ui.styles.original,
             channels=self.ui.frame.painter.channels,
         )

@@ -183,7 +183,8 @@ class SweepPage(Page):
 
     def _quantities(self) -> list[_Quantity]:
         """Return what the plot can show. The first is what it shows unless another is chosen."""
-        species = self.job.sweep.species
+        sweep = self.job.sweep
+        species = sweep.species
         if self._view.is_curve:
             quantities = [_Quantity("density", "its mean and its spread, and the theory")]
         else:
@@ -191,7 +192,10 @@ class SweepPage(Page):
                 _Quantity(OUTCOME, "who lasts, and whether they oscillate"),
                 _Quantity(RHYTHM, "how closely one species follows another round a cycle, from 0 to 1"),
                 *(_Quantity(name, "its mean density") for name in species),
-                *(_Quantity(name + SPREAD, "the standard deviation of its density") for name in species),
+                *(
+                    _Quantity(sweep.heading_of(name + SPREAD), "the standard deviation of its density")
+                    for name in species
+                ),
             ]
         for measure, meaning in measures.MEASURES.items():
             if measure == "patches" and not self._base.model.lattice.counts_cells:
@@ -199,7 +203,8 @@ class SweepPage(Page):
             if self._view.is_curve:
                 names = measures.suffixes([measure])
             else:
-                names = measures.columns([measure], species)
+                measured = replace(sweep, measures=(measure,))
+                names = [measured.heading_of(name) for name in measures.columns([measure], species)]
             quantities += [_Quantity(name, meaning, measure) for name in names]
         return quantities
 

@@ -40,15 +40,15 @@ def describe_progress(job: LiveSweep) -> str:
 def _describe_species(results: Results, index: int, species: int) -> str:
     """Return what became of one species in a run, or nothing if the run's point lacks it."""
     name = results.sweep.species[species]
-    mean = results.column(name + MEAN)[index]
-    died_at = results.column(name + EXTINCTION)[index]
+    mean = results.of_species(name, MEAN)[index]
+    died_at = results.of_species(name, EXTINCTION)[index]
     if math.isnan(mean):
         return ""
     if not math.isnan(died_at):
         return f"{name} died at {died_at:,.0f}"
     if results.lasting[index, species] == 0:
         return f"{name} {brief(mean)} and dying out"
-    return f"{name} {brief(mean)} ±{results.column(name + SPREAD)[index]:.2g}"
+    return f"{name} {brief(mean)} ±{results.of_species(name, SPREAD)[index]:.2g}"
 
 
 def describe_run(results: Results, index: int, columns: list[str]) -> str:
@@ -62,7 +62,7 @@ def describe_run(results: Results, index: int, columns: list[str]) -> str:
     parts = [_describe_species(results, index, species) for species in range(len(sweep.species))]
     found = dict(zip(sweep.findings, results.numbers[index].tolist(), strict=True))
     found[RHYTHM] = float(results.rhythm[index])
-    for name in ("period", *columns):
+    for name in (sweep.heading_of("period"), *columns):
         value = found.get(name, math.nan)
         if name not in sweep.species and not math.isnan(value):
             parts.append(f"{name} {brief(value)}")
@@ -261,8 +261,9 @@ class SweepView:
     def _words(self, width: int) -> list[Text]:
         """Return the rows under the plot: any threshold, and what the run under the cursor found."""
         columns = [self.shown]
-        if self.is_curve:
-            columns = [f"{name}_{self.shown}" for name in self.job.sweep.species]
+        if self.is_curve and self.shown:
+            sweep = self.job.sweep
+            columns = [sweep.heading_of(f"{name}_{self.shown}") for name in sweep.species]
         reading = describe_run(self.job.results, self.index, columns)
         rows = padded(wrapped([reading], width, self._ui.styles.strong), READING_ROWS)
         if self.search:

@@ -47,6 +47,14 @@ def find_variable(key: object, save: Save) -> Variable:
     return parameter
 
 
+def unused_start(key: str) -> InputError:
+    """Return the error for varying a parameter of the random start, when the start is a save's cells."""
+    return InputError(
+        f"{key} only shapes a random start, and this save starts from its own cells, so varying it would "
+        "change nothing; give a model or a preset instead of the save"
+    )
+
+
 def split_range(text: str) -> tuple[str, str]:
     """Split KEY=VALUES at the sign."""
     key, equals, given = text.partition("=")

@@ -14,9 +14,9 @@ from tui_ppca.experiments.sweeps.theories import Prediction
 
 def _density(results: Results, plane: Plane, species: str) -> tuple[Array, tuple[Array, Array]]:
     """Return a species' mean density, and a band of one standard deviation over time and replicates."""
-    means = results.column(species + MEAN)
+    means = results.of_species(species, MEAN)
     mean = plane.mean(means)
-    mean_square = plane.mean(means**2 + results.column(species + SPREAD) ** 2)
+    mean_square = plane.mean(means**2 + results.of_species(species, SPREAD) ** 2)
     spread = np.sqrt(np.maximum(0, mean_square - mean**2))
     ceiling = 1 if results.sweep.target.model.lattice.counts_cells else np.inf
     return mean, (np.maximum(0, mean - spread), np.minimum(ceiling, mean + spread))
@@ -45,7 +45,7 @@ def curve(
     series = []
     for name, colour, glyph in zip(sweep.species, painter.colours, painter.glyphs, strict=True):
         if measure:
-            mean = plane.mean(results.column(f"{name}_{measure}"))
+            mean = plane.mean(results.of_species(name, f"_{measure}"))
             series.append(Series(name, side.positions, mean, colour, glyph, style))
         else:
             mean, band = _density(results, plane, name)

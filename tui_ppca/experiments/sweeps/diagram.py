@@ -62,7 +62,8 @@ def _rhythm(results: Results, plane: Plane, among: Array) -> Array:
     A table from version 0.1.0 has no rhythms. There the share of runs that have a period stands in.
     """
     rhythm = _smoothed(plane.mean(results.rhythm, among), plane)
-    periodic = _smoothed(plane.mean(~np.isnan(results.column("period")), among), plane)
+    periods = results.column(results.sweep.heading_of("period"))
+    periodic = _smoothed(plane.mean(~np.isnan(periods), among), plane)
     return np.where(np.isnan(rhythm), periodic, rhythm)
 
 

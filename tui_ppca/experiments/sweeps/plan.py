@@ -18,19 +18,27 @@ from tui_ppca.analysis import measures
 from tui_ppca.engine import splitmix
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError, plain, whole
-from tui_ppca.experiments.sweeps.axes import MOST_RUNS, Axis, Range, Variable, check_count, read_axes
+from tui_ppca.experiments.sweeps.axes import (
+    MOST_RUNS,
+    Axis,
+    Range,
+    Variable,
+    check_count,
+    read_axes,
+    unused_start,
+)
+from tui_ppca.files.column_names import ParameterName, SpeciesName, distinct_names
 from tui_ppca.files.saves import Save
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.parameters import Number, Params, show
 from tui_ppca.runs.run import Run
-from tui_ppca.runs.snapshot import DEFAULT_SIZE, check_seed, check_size
+from tui_ppca.runs.snapshot import DEFAULT_SIZE, Snapshot, check_seed, check_size
 
 MOST_STEPS = 10_000_000
 # The suffixes of each species' columns.
 MEAN = ""
 SPREAD = "_std"
 EXTINCTION = "_extinct"
-STATISTICS = (MEAN, SPREAD, EXTINCTION)
 SAMPLED_POINTS = 32
 # Only a choice or a small whole number can change which species there are.
 _MOST_KINDS = 16
@@ -167,18 +175,30 @@ class Sweep:
         return self.target.model.lattice.species(self.fullest_params)
 
     @cached_property
-    def findings(self) -> list[str]:
-        """The columns that a run fills in. The last says whether it had settled."""
-        statistics = [name + suffix for name in self.species for suffix in STATISTICS]
-        columns = [*statistics, "period", *measures.columns(self.measures, self.species)]
-        settled = "settled"
-        while settled in columns or any(axis.key == settled for axis in self.axes):
-            settled = f"run_{settled}"
-        return [*columns, settled]
+    def _wanted_names(self) -> list[str]:
+        """What the columns are called, unless two would be called alike."""
+        names: list[str] = [ParameterName(axis.key) for axis in self.axes]
+        names += ["replicate", "seed"]
+        for species in self.species:
+            names += [SpeciesName(species), species + SPREAD, species + EXTINCTION]
+        return [*names, "period", *measures.columns(self.measures, self.species), "settled"]
 
-    @property
+    @cached_property
     def columns(self) -> list[str]:
-        return [*(axis.key for axis in self.axes), "replicate", "seed", *self.findings]
+        """The headings of the table."""
+        return distinct_names(self._wanted_names)
+
+    @cached_property
+    def findings(self) -> list[str]:
+        """The columns that a run fills in, which follow `seed`. The last says whether it had settled."""
+        return self.columns[self.columns.index(self.heading_of("seed")) + 1 :]
+
+    def heading_of(self, name: str) -> str:
+        """Return the heading of a column that we name, such as `period`, which a user's name may displace."""
+        for wanted, heading in zip(self._wanted_names, self.columns, strict=True):
+            if wanted == name and not isinstance(wanted, SpeciesName | ParameterName):
+                return heading
+        raise KeyError(name)
 
 
 def _with_arrays(save: Save, fixed: Mapping[str, object]) -> Save:
@@ -226,6 +246,27 @@ def _listed_axes(points: Any, save: Save, fixed_keys: list[str]) -> tuple[Axis, 
     return axes
 
 
+def _shapes_added_species(sweep: Sweep, saved: Snapshot, axis: Axis) -> bool:
+    """Return whether an axis changes how species that the sweep adds to a save's cells are scattered."""
+    starts = []
+    for value in (min(axis.values), max(axis.values)):
+        params = {**sweep.fullest_params, axis.key: value}
+        arrays = sweep.target.model.lattice.adapt(saved.arrays, saved.params, params, sweep.seed, saved.time)
+        starts.append((arrays or saved.arrays)["cells"])
+    return not np.array_equal(starts[0], starts[1])
+
+
+def _check_saved_start(sweep: Sweep, saved: Snapshot) -> None:
+    """Refuse what a sweep from a save's cells cannot do: have another size, or vary the random start."""
+    if sweep.size != saved.size:
+        # Opening the save at another size raises the error that says why not.
+        sweep.target.open(sweep.size)
+    start_keys = {parameter.key for parameter in sweep.target.model.parameters if parameter.at_start}
+    for axis in sweep.axes:
+        if axis.key in start_keys and not _shapes_added_species(sweep, saved, axis):
+            raise unused_start(axis.key)
+
+
 def plan_sweep(
     save: Save,
     ranges: Sequence[Range],
@@ -266,12 +307,8 @@ def plan_sweep(
     target = replace(save, record=None, attachments=())
     sweep = Sweep(target, axes, size, steps, burn_in, seed, replicates, fixed, names, listed=not ranges)
     check_count(sweep.count)
-    repeated = _first_repeat(sweep.columns)
-    if repeated:
-        raise InputError(
-            f"two columns of the table would be named {repeated}; rename the species or parameter"
-        )
-    if save.snapshot and size != save.snapshot.size:
-        # Opening the save at another size raises the error that says why not.
-        save.open(size)
+    # Sampling refuses a sweep in which no point is possible.
+    _ = sweep.sample
+    if save.snapshot:
+        _check_saved_start(sweep, save.snapshot)
     return sweep

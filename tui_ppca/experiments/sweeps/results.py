@@ -36,8 +36,8 @@ class Results:
         self.impossible = np.zeros(sweep.count, bool)
         self.failures: dict[int, str] = {}
         self._written_findings = len(sweep.findings)
-        whole_columns = [*(name + EXTINCTION for name in sweep.species), sweep.findings[-1]]
-        self._whole_places = set(map(sweep.findings.index, whole_columns))
+        whole_columns = [*(name + EXTINCTION for name in sweep.species), "settled"]
+        self._whole_places = {sweep.findings.index(sweep.heading_of(name)) for name in whole_columns}
 
     def leave_out_settled(self) -> None:
         """Write rows without their last column, to go on with a table that was begun before version 0.3."""
@@ -69,12 +69,18 @@ class Results:
             self.lasting[index] = summary.lasting
             self.done[index] = True
 
-    def column(self, name: str) -> Array:
-        return self.numbers[:, self.sweep.findings.index(name)]
+    def column(self, heading: str) -> Array:
+        return self.numbers[:, self.sweep.findings.index(heading)]
+
+    def of_species(self, species: str, suffix: str) -> Array:
+        """Return a species' column with this suffix."""
+        if suffix == MEAN:
+            return self.column(species)
+        return self.column(self.sweep.heading_of(species + suffix))
 
     def by_species(self, suffix: str) -> Array:
         """Return the [run, species] values of the columns with this suffix."""
-        return np.column_stack([self.column(name + suffix) for name in self.sweep.species])
+        return np.column_stack([self.of_species(name, suffix) for name in self.sweep.species])
 
     def omissions(self) -> list[str]:
         """Return sentences on why points were skipped and runs failed, for the first few of each."""
@@ -150,8 +156,8 @@ class Results:
         self.numbers[index, : len(cells)] = [float(cell or "nan") for cell in cells]
         # Until a side note says more, a species lasts if it had not died out by the end.
         for species, name in enumerate(self.sweep.species):
-            if not math.isnan(self.column(name + MEAN)[index]):
-                self.lasting[index, species] = math.isnan(self.column(name + EXTINCTION)[index])
+            if not math.isnan(self.of_species(name, MEAN)[index]):
+                self.lasting[index, species] = math.isnan(self.of_species(name, EXTINCTION)[index])
         self.done[index] = True
 
     def read_side_note(self, line: str) -> None:

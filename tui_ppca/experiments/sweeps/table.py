@@ -9,12 +9,14 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from tui_ppca import values
 from tui_ppca.errors import InputError, quoted
 from tui_ppca.experiments.runner import check_workers
 from tui_ppca.experiments.sweeps.placement import dealer
 from tui_ppca.experiments.sweeps.plan import plan_sweep
 from tui_ppca.experiments.sweeps.results import Results
 from tui_ppca.files.library import find_target
+from tui_ppca.files.saves import read_save
 
 
 def sweep(
@@ -44,8 +46,10 @@ def sweep(
     if not isinstance(target, str | os.PathLike):
         raise InputError(f"the target must be a model, a preset or a file, not {quoted(target)}")
     workers = check_workers(workers)
+    # A path is a file, even where a model has the same name.
+    save = find_target(target)[1] if isinstance(target, str) else read_save(values.path(target))
     plan = plan_sweep(
-        find_target(os.fspath(target))[1],
+        save,
         list((vary or {}).items()),
         steps,
         points=points,
