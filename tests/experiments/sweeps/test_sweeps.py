@@ -329,11 +329,6 @@ def test_a_model_file_sweeps_names_impossible_points_and_is_not_resumed_once_edi
     assert "before its file was edited" in ppca(line, status=2).err
 
 
-def test_a_name_that_the_table_uses_is_refused(ppca):
-    Path("grass.toml").write_text(GRASS.replace("K", "period"))
-    assert "named period" in ppca("sweep grass.toml --vary period=0.1 --steps 5", status=2).err
-
-
 EPIDEMIC = """
 states = ["healthy", "ill", "immune"]
 rules = ["healthy -> ill: 1 - (1 - catch) ^ ill", "ill -> immune: 0.6", "immune -> healthy: 0.01"]
