@@ -132,6 +132,13 @@ def test_listings(ppca):
     assert ppca("--version").out == f"ppca {__version__}\n"
 
 
+def test_shipped_presets_and_themes_are_read_without_chardet():
+    command = [sys.executable, "-X", "importtime", *PPCA[1:], "run", "welcome", "--steps", "0", "-o", "a.png"]
+    loaded = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert " numpy\n" in loaded.stderr
+    assert " chardet\n" not in loaded.stderr
+
+
 def test_help_loads_nothing_heavy():
     loaded = subprocess.run(
         [sys.executable, "-X", "importtime", *PPCA[1:], "--help"], capture_output=True, text=True

@@ -4,13 +4,12 @@ import codecs
 import os
 import unicodedata
 from dataclasses import dataclass
-from pathlib import Path
 
 from tui_ppca.drawing.colours import Depth
+from tui_ppca.engine.machine import first_variable
 
-# What Python may put in LC_CTYPE (PEP 538), and where Linux keeps the environment that a process began with.
+# What Python may put in LC_CTYPE (PEP 538).
 _COERCED_LOCALES = ("C.UTF-8", "C.utf8", "UTF-8")
-_FIRST_ENVIRONMENT = Path("/proc/self/environ")
 # The name of the handler for letters that an encoding lacks.
 STAND_IN = "ppca-stand-in"
 _STAND_INS = dict(
@@ -90,12 +89,8 @@ def _depth(term: str) -> Depth:
 def _users_character_locale() -> str:
     """Return LC_CTYPE as the user set it. In the C locale, Python sets it to a UTF-8 one as it starts."""
     locale = os.environ.get("LC_CTYPE", "")
-    if locale not in _COERCED_LOCALES or not _FIRST_ENVIRONMENT.exists():
-        return locale
-    for entry in _FIRST_ENVIRONMENT.read_bytes().split(b"\0"):
-        if entry.startswith(b"LC_CTYPE="):
-            return os.fsdecode(entry.removeprefix(b"LC_CTYPE="))
-    return ""
+    first = first_variable("self", "LC_CTYPE") if locale in _COERCED_LOCALES else None
+    return locale if first is None else first
 
 
 def _locale_is_utf8() -> bool:

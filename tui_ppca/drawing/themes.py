@@ -10,7 +10,7 @@ from tui_ppca.drawing.colours import Colour, Depth, nearest, unreadable_on
 from tui_ppca.errors import InputError, plain, quoted, unknown
 from tui_ppca.files import folders
 from tui_ppca.files.settings import read_settings
-from tui_ppca.files.text import about, lowered, read_text
+from tui_ppca.files.text import about, lowered, read_shipped, read_text
 from tui_ppca.toml_text import parse_toml
 
 DEFAULT = "default"
@@ -109,7 +109,9 @@ def _read_entry(key: str, value: object) -> Colour | tuple[Colour, ...]:
 
 def _read_entries(path: Path) -> dict[str, Any]:
     with about(path):
-        document = lowered(parse_toml(read_text(path, _MOST_BYTES)), "the file")
+        is_shipped = path.parent == folders.shipped("themes")
+        text = read_shipped(path) if is_shipped else read_text(path, _MOST_BYTES)
+        document = lowered(parse_toml(text), "the file")
         return {key: _read_entry(key, value) for key, value in document.items()}
 
 

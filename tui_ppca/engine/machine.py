@@ -1,4 +1,4 @@
-"""How much of this machine the process may use.
+"""How much of this machine the process may use, and what the system tells of a process.
 
 Libraries read only the topmost control group, but batch systems and systemd set their limits further down.
 """
@@ -30,6 +30,15 @@ class _Mount(NamedTuple):
     point: str
     kind: str
     options: list[str]
+
+
+def first_variable(process: int | str, name: str) -> str | None:
+    """Return a variable of the environment that a process began with, or None if the system will not tell."""
+    try:
+        entries = os.fsdecode(Path(f"/proc/{process}/environ").read_bytes()).split("\0")
+    except OSError:
+        return None
+    return next((entry.partition("=")[2] for entry in entries if entry.startswith(f"{name}=")), "")
 
 
 def _lines_about_self(name: str) -> list[str]:

@@ -10,6 +10,7 @@ from tui_ppca.errors import InputError, quoted, unknown
 from tui_ppca.files import folders
 from tui_ppca.files.model_files import own_models
 from tui_ppca.files.saves import Save, read_save
+from tui_ppca.files.text import read_shipped
 from tui_ppca.models import EXAMPLES, MODELS
 
 LONGEST_NAME = 100
@@ -18,7 +19,8 @@ LONGEST_NAME = 100
 @functools.cache
 def presets() -> dict[str, Save]:
     """Return the presets by name, in the order of their models and then of the numbers in their names."""
-    found = {path.stem: read_save(path) for path in folders.toml_files(folders.shipped("saves"))}
+    paths = folders.toml_files(folders.shipped("saves"))
+    found = {path.stem: read_save(path, read_shipped) for path in paths}
     models = [*MODELS, *EXAMPLES]
 
     def order(name: str) -> tuple[int, list[str]]:

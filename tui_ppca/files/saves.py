@@ -1,7 +1,7 @@
 """Read, write and open saves, as docs/files.md describes them. A preset is a save with no cells."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -443,10 +443,10 @@ def read_save_text(path: Path) -> str:
     return read_text(path, usable_memory() // 4, exact=True)
 
 
-def read_save(path: Path) -> Save:
+def read_save(path: Path, read: Callable[[Path], str] = read_save_text) -> Save:
     """Return the save, the preset or the model in a file."""
     with about(path):
-        text = read_save_text(path)
+        text = read(path)
         if is_model_text(text):
             return Save.of_model(model_from(path, text))
         return replace(parse_save(text), path=path)

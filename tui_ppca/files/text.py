@@ -84,6 +84,11 @@ def read_text(path: Path, most_bytes: int, exact: bool = False) -> str:
     return decode(read_bytes(path, most_bytes), exact)
 
 
+def read_shipped(path: Path) -> str:
+    """Return a file that ships with the program. It is UTF-8, so starting need not wait for chardet."""
+    return path.read_text("utf-8-sig", "replace")
+
+
 def lowered(table: object, name: str) -> dict[str, Any]:
     """Return a TOML table with its keys in lower case, however they were typed."""
     if not isinstance(table, dict):

@@ -12,6 +12,7 @@ import time
 from pathlib import Path
 
 from tui_ppca import background
+from tui_ppca.engine.machine import first_variable
 from tui_ppca.terminal.connection import progress
 from tui_ppca.terminal.link import PASSING_SECONDS, Link
 
@@ -29,15 +30,6 @@ _TMUX_CLIENT = (
     "#{client_activity} #{client_created} #{client_pid} #{client_control_mode} 0#{client_discarded} "
     "#{?window_zoomed_flag,#{pane_id},#{P:#{pane_id} }}"
 )
-
-
-def _variable(process: int | str, name: str) -> str:
-    """Return an environment variable of another process, or nothing if it cannot be read."""
-    with contextlib.suppress(OSError):
-        for entry in os.fsdecode(Path(f"/proc/{process}/environ").read_bytes()).split("\0"):
-            if entry.startswith(f"{name}="):
-                return entry.partition("=")[2]
-    return ""
 
 
 def _terminals(process: str) -> set[str] | None:
@@ -88,7 +80,7 @@ class _Tmux:
         if not clients:
             return None
         _, _, process, self.discarded = max(clients)
-        return _variable(process, "SSH_CONNECTION")
+        return first_variable(process, "SSH_CONNECTION") or ""
 
 
 class _Screen:
@@ -123,7 +115,7 @@ class _Screen:
             with contextlib.suppress(OSError):
                 terminal = os.readlink(f"/proc/{process}/fd/0")
                 if terminal in terminals and self._is_client(process):
-                    connections[terminal] = _variable(process, "SSH_CONNECTION")
+                    connections[terminal] = first_variable(process, "SSH_CONNECTION") or ""
         return connections
 
     def _is_client(self, process: str) -> bool:
