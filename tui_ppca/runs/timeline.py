@@ -40,17 +40,17 @@ _TIME = attrgetter("time")
 
 
 @dataclass(frozen=True)
-class _Pace:
+class _StepTimes:
     """How long steps have taken, leaving out the first chunk, which may have had to wait for the compiler."""
 
     chunks: int = 0
     steps: int = 0
     seconds: float = 0.0
 
-    def after(self, steps: int, seconds: float) -> "_Pace":
+    def after(self, steps: int, seconds: float) -> "_StepTimes":
         if not self.chunks:
-            return _Pace(chunks=1)
-        return _Pace(self.chunks + 1, self.steps + steps, self.seconds + seconds)
+            return _StepTimes(chunks=1)
+        return _StepTimes(self.chunks + 1, self.steps + steps, self.seconds + seconds)
 
     def steps_in(self, seconds: float) -> float:
         return seconds * self.steps / max(self.seconds, 1e-9)
@@ -69,7 +69,7 @@ class Timeline(Generic[Subject]):
         self._keyframes: list[Keyframe] = []
         self._steps_since = 0
         self._seconds_since = 0.0
-        self._pace = _Pace()
+        self._step_times = _StepTimes()
         self._end = run.time
         self._edits: list[TimedEdit] = []
         self._edits_done = 0
@@ -129,7 +129,7 @@ class Timeline(Generic[Subject]):
     def _recent_keyframe(self) -> Keyframe | None:
         """Return a keyframe shortly before the present, if a replay from the start would be slow."""
         now = self.run.time
-        lead = self._pace.steps_in(RECENT_SECONDS)
+        lead = self._step_times.steps_in(RECENT_SECONDS)
         is_long = 0 < 2 * lead < now - self.start
         if not (is_long or self._came_with_keyframe):
             return None
@@ -296,8 +296,8 @@ class Timeline(Generic[Subject]):
     def _note_work(self, steps: int, seconds: float) -> None:
         self._steps_since += steps
         self._seconds_since += seconds
-        if steps or self._pace.chunks:
-            self._pace = self._pace.after(steps, seconds)
+        if steps or self._step_times.chunks:
+            self._step_times = self._step_times.after(steps, seconds)
 
     def _keep_last_two(self) -> None:
         """Make the present a keyframe, in place of all but the latest one."""
