@@ -37,7 +37,10 @@ class ParameterSet:
         return [knob for each in self if each.applies(params) for knob in each.knobs(params[each.key])]
 
     def find(self, key: object, params: Params) -> Parameter:
-        """Return the declaration of a parameter, or of one entry of an array. Exact letter case wins."""
+        """Return the declaration of a parameter, or of an array's entry by its key or its name.
+
+        Exact letter case wins.
+        """
         typed = unicodedata.normalize("NFC", str(key).strip())
         if typed in self._by_key:
             return self._by_key[typed]
@@ -47,7 +50,18 @@ class ParameterSet:
                 return parameter
             if isinstance(parameter, Numbers) and name.startswith(parameter.key + "."):
                 return _find_entry(parameter, params[parameter.key], typed)
+        entries = [knob.parameter for knob in self.knobs(params) if "." in knob.parameter.key]
+        for entry in entries:
+            if entry.name.lower() == name:
+                return entry
         raise unknown(f"{self._model_name} parameter", key, (parameter.key for parameter in self))
+
+    def name_of(self, key: str, params: Params) -> str:
+        """Return what the user sees a key called, such as `prey_growth` for `matrix.0.0`."""
+        if "." not in key:
+            return key
+        names = {knob.parameter.key: knob.parameter.name for knob in self.knobs(params)}
+        return names.get(key, key)
 
     def resolve(self, changes: Mapping[str, object], before: Params | None = None) -> dict[str, Any]:
         """Return the full, checked parameters after these changes. Values may be text, as typed."""

@@ -10,6 +10,7 @@ from typing import Any
 
 from tui_ppca import values
 from tui_ppca.errors import InputError, listed, quoted
+from tui_ppca.numerals import readable
 from tui_ppca.toml_text import parse_toml
 
 Params = Mapping[str, Any]
@@ -34,6 +35,13 @@ class Parameter(ABC):
     applies: Callable[[Params], bool] = field(default=lambda params: True, kw_only=True)
     # Whether it only shapes a random start.
     at_start: bool = field(default=False, kw_only=True)
+
+    @property
+    def name(self) -> str:
+        """What the user sees it called: its key, or for an entry of an array its label."""
+        if "." in self.key and self.label:
+            return self.label
+        return self.key
 
     @property
     @abstractmethod
@@ -79,6 +87,15 @@ def show(value: Any, digits: int = 12) -> str:
     return str(value)
 
 
+def in_words(value: Any, digits: int = 4) -> str:
+    """Return any parameter's value as a person would write it in a sentence."""
+    if isinstance(value, tuple | list):
+        return f"[{'; '.join(in_words(item, digits) for item in value)}]"
+    if isinstance(value, int | float):
+        return readable(value, digits)
+    return str(value)
+
+
 def _round_above(size: float) -> float:
     """Return the least of 1, 2 and 5 times a power of ten that is above a positive number."""
     exponent = math.floor(math.log10(min(size, 1e300)))
@@ -111,9 +128,9 @@ class Number(Parameter):
     @property
     def valid(self) -> str:
         if self.high < math.inf:
-            return f"a number from {self.low:g} to {self.high:g}"
+            return f"a number from {in_words(self.low)} to {in_words(self.high)}"
         if self.low > -math.inf:
-            return f"a number from {self.low:g} up"
+            return f"a number from {in_words(self.low)} up"
         return "a number"
 
     def check(self, value: object) -> Any:
@@ -179,7 +196,7 @@ class Whole(Number):
 
     @property
     def valid(self) -> str:
-        return f"a whole number from {self.low:g} to {self.high:g}"
+        return f"a whole number from {in_words(self.low)} to {in_words(self.high)}"
 
     def check(self, value: object) -> int:
         number: float = super().check(value)
@@ -235,7 +252,7 @@ class Numbers(Parameter):
     @property
     def valid(self) -> str:
         rows = "rows of " * (self.depth - 1)
-        return f"an array of {rows}numbers from {self.entry.low:g} to {self.entry.high:g}"
+        return f"an array of {rows}numbers from {in_words(self.entry.low)} to {in_words(self.entry.high)}"
 
     def check(self, value: object) -> Any:
         def nested(part: object, depth: int) -> Any:

@@ -176,15 +176,15 @@ def _labelled(knob: Knob, names: tuple[str, ...]) -> Knob:
     entry = knob.parameter
     assert isinstance(entry, Number)
     if key == "rates":
-        label = f"{own} spread"
+        label = f"{own}_spread"
         explanation = f"How strongly {own} spreads."
     elif path[1] == "0":
-        label = f"{own} growth"
+        label = f"{own}_growth"
         explanation = f"The growth factor of {own} where all levels are low."
         entry = replace(entry, usual=_USUAL_GROWTH)
     else:
         other = names[int(path[1]) - 1]
-        label = f"{own}←{other}"
+        label = f"{other}_on_{own}"
         explanation = f"What each unit of {other} adds to the growth factor of {own}."
     return Knob(replace(entry, label=label, help=explanation), knob.value)
 
