@@ -58,6 +58,8 @@ class Painter:
         # `glyphs` and `colours` are by species, for charts. `palette` is by state, for cells.
         self.glyphs = SPECIES_GLYPHS[:count]
         self.colours: list[Colour] = list(theme.species[:count])
+        # The colour of the background state, or of a level of 0.
+        self.background: Colour = theme.empty
         self.palette = np.array([theme.empty, *theme.species], np.uint8)
         self._state_glyphs = glyph_codes(" " + SPECIES_GLYPHS)
         if self.shading.kind == "ramp":
@@ -65,10 +67,12 @@ class Painter:
             self.palette = gradient(theme.ramp, levels)
             self._state_glyphs = _level_glyphs(levels)
             self.colours = [theme.ramp[(len(theme.ramp) - 1) // 2], theme.ramp[-1]]
+            self.background = theme.ramp[0]
         elif self.continuous:
             spare = iter(theme.others)
             drawn = dict(zip(self.channels, theme.channels, strict=False))
             self.colours = [drawn.get(index) or next(spare, theme.text) for index in range(count)]
+            self.background = (0, 0, 0)
 
     @property
     def continuous(self) -> bool:
