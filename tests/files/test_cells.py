@@ -61,6 +61,7 @@ def test_a_grid_reads_the_same_however_it_was_written(text):
         joined("\t", end="\t\n") + "\t\t\t\t\t\n",
         "Plot 7 in 2024\n\n" + joined(" "),
         "My map,,,,\n,,,,\n" + joined(","),
+        "My map,,,,\n,,,,\nV1,V2,V3,V4,V5\n" + joined(","),
     ],
 )
 def test_headings_and_padding_are_left_out_with_a_word(text):

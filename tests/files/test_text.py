@@ -149,4 +149,4 @@ def test_a_single_column_has_no_separator():
     ],
 )
 def test_a_grids_separator_is_told_from_its_spacing_and_decimal_commas(text, cells):
-    assert parse_grid(text, lambda warning: None).tolist() == cells
+    assert np.nan_to_num(parse_grid(text, lambda warning: None)).tolist() == cells

@@ -78,7 +78,7 @@ cells = click.option(
     "--cells",
     type=FILE,
     metavar="FILE",
-    help="Start from a grid of numbers, or an .asc, .npy, .rle or .png file.",
+    help="Start from a grid of numbers, or an .asc, .npy, .rle, .png or .tif file.",
 )
 steps = click.option("--steps", type=COUNT, required=True, metavar="N", help="How many steps.")
 theme = click.option("--theme", metavar="NAME", help="The colours; `ppca list` shows the themes.")

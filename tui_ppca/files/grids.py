@@ -1,8 +1,7 @@
-"""Read cells from a plain grid of numbers, or from an ESRI ASCII grid."""
+"""Read a plain grid of numbers, or an ESRI ASCII grid. A cell with no data is NaN."""
 
 import math
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,11 +9,11 @@ import numpy as np
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError, quoted
 from tui_ppca.files.delimited import SAMPLE_CHARACTERS, find_separator, split_line
+from tui_ppca.files.grid_labels import Warn, without_labels
 from tui_ppca.runs.snapshot import check_size
 
-Warn = Callable[[str], object]
-
 _NO_DATA = {"", "na", "n/a", "#n/a", "nan", "null", "none", "*", "--"}
+_LOGICAL = {"true": 1.0, "false": 0.0}
 # A spreadsheet's errors, such as #N/A and #REF!, are cells.
 _COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?])|%|//|```|sep=)")
 _ESRI_KEYS = {
@@ -22,8 +21,6 @@ _ESRI_KEYS = {
     *("cellsize", "dx", "dy", "nodata_value"),
 }
 _ESRI_DEFAULT_NO_DATA = -9999.0
-# A few numbers that count up may well be cells.
-_SHORTEST_INDEX = 3
 _SAMPLE_LINES = 9
 
 
@@ -52,6 +49,8 @@ def _number(word: str) -> float | None:
     word = word.strip().replace("−", "-")
     if word.lower() in _NO_DATA:
         return math.nan
+    if word.lower() in _LOGICAL:
+        return _LOGICAL[word.lower()]
     try:
         return float(word.replace(",", "."))
     except ValueError:
@@ -70,18 +69,12 @@ def _numbers(line: _GridLine, words: list[str]) -> Array:
     return np.array(numbers, float)
 
 
-def _with_background(grid: Array, warn: Warn) -> Array:
-    """Return the grid with 0 for each cell that has no data, and say how many there were."""
-    gaps = np.isnan(grid)
-    count = int(np.count_nonzero(gaps))
-    if count == grid.size:
-        raise InputError("it holds no numbers")
-    if count == 1:
-        warn("1 cell has no data, and became background")
-    elif count:
-        warn(f"{count:,} cells have no data, and became background")
-    grid[gaps] = 0
-    return grid
+def equals_no_data(numbers: Array, no_data: float) -> Array:
+    """Return where the numbers are the one that a file's header gives for cells with no data."""
+    if numbers.dtype.kind != "f":
+        return np.asarray(numbers == no_data)
+    # Programs write the header's value to other digits than the cells'.
+    return np.isclose(numbers.astype(float, copy=False), no_data, rtol=1e-6, atol=0)
 
 
 def _esri_side(header: dict[str, float], key: str) -> int:
@@ -90,7 +83,7 @@ def _esri_side(header: dict[str, float], key: str) -> int:
     return int(header[key])
 
 
-def _parse_esri(lines: list[_GridLine], warn: Warn) -> Array:
+def _parse_esri(lines: list[_GridLine]) -> Array:
     """Return the cells of an ESRI grid. Only its header gives the rows, whatever the lines are."""
     header = {}
     values = []
@@ -109,9 +102,8 @@ def _parse_esri(lines: list[_GridLine], warn: Warn) -> Array:
             f"its header gives {width}x{height} = {width * height:,} cells, but it has {count:,}"
         )
     grid = np.concatenate(values).reshape(height, width)
-    # Programs write the header's value to other digits than the cells'.
-    grid[np.isclose(grid, header.get("nodata_value", _ESRI_DEFAULT_NO_DATA), rtol=1e-6, atol=0)] = math.nan
-    return _with_background(grid, warn)
+    grid[equals_no_data(grid, header.get("nodata_value", _ESRI_DEFAULT_NO_DATA))] = math.nan
+    return grid
 
 
 def _without_spacing(text: str) -> str:
@@ -140,39 +132,22 @@ def _is_heading(words: list[str], width: int) -> bool:
     return texts > sum(number is not None and not math.isnan(number) for number in numbers)
 
 
-def _counts_up(numbers: Array) -> bool:
-    """Return whether the numbers run 0, 1, 2, ... or 1, 2, 3, ..., as the labels of rows or columns do."""
-    return len(numbers) > 0 and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
+def _blank_cells(words: list[str], numbers: Array) -> Array:
+    """Return which of a line's cells hold nothing at all, as opposed to a word for no data."""
+    if not np.isnan(numbers).any():
+        return np.zeros(len(words), bool)
+    return np.array([not word.strip() for word in words])
 
 
-def _without_labels(grid: Array, heading: list[str] | None, warn: Warn) -> Array:
-    """Return the grid without the numbers of its rows and columns, as pandas and R write them."""
-    if heading is not None:
-        has_corner = len(heading) < grid.shape[1] or not heading[0].strip()
-        if _counts_up(grid[:, 0]) and (has_corner or len(grid) >= _SHORTEST_INDEX):
-            warn("its first column numbers the rows, and is left out")
-            return grid[:, 1:]
-        return grid
-    if np.isnan(grid[0, 0]) and _counts_up(grid[0, 1:]) and _counts_up(grid[1:, 0]):
-        warn("its first row and column number the others, and are left out")
-        return grid[1:, 1:]
-    if len(grid) > 1 and grid.shape[1] >= _SHORTEST_INDEX and _counts_up(grid[0]):
-        if not (grid[1:] >= grid[0, -1]).any() and grid.shape[1] > _SHORTEST_INDEX:
-            warn("its first row numbers the columns, and is left out")
-            return grid[1:]
-        warn("its first row counts up like a heading, but is read as cells")
-    return grid
-
-
-def _without_padding(grid: Array, warn: Warn) -> Array:
-    """Return the grid without the empty rows and columns around it, unless empty cells are its background."""
-    has_data = ~np.isnan(grid)
-    rows = np.flatnonzero(has_data.any(axis=1))
-    columns = np.flatnonzero(has_data.any(axis=0))
+def _without_padding(grid: Array, is_blank: Array, warn: Warn) -> Array:
+    """Return the grid without the blank rows and columns around it, unless blank cells are its background."""
+    rows = np.flatnonzero(~is_blank.all(axis=1))
+    columns = np.flatnonzero(~is_blank.all(axis=0))
     if not len(rows):
         return grid
-    inner = grid[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
-    if inner.shape == grid.shape or np.isnan(inner).any():
+    within = np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+    inner = grid[within]
+    if inner.shape == grid.shape or is_blank[within].any():
         return grid
     warn(f"the empty rows and columns around its {inner.shape[1]}x{inner.shape[0]} cells are left out")
     return inner
@@ -195,23 +170,30 @@ def _parse_plain(lines: list[_GridLine], warn: Warn) -> Array:
     check_size((max(1, width), len(lines)), np.dtype(float).itemsize)
     heading = None
     rows: list[Array] = []
+    blanks: list[Array] = []
+    has_begun = False
     for line in lines:
         words = line.words(separator)
-        if not rows and _is_heading(words, width):
+        if not has_begun and _is_heading(words, width):
             warn(f"line {line.number} is a heading, and is left out")
             heading = words if len(words) >= width - 1 else heading
+            # Blank rows may part a title from the heading.
+            rows.clear()
+            blanks.clear()
         elif not rows and not "".join(words).strip() and len(words) != width:
             continue
         elif len(words) == width:
             rows.append(_numbers(line, words))
+            blanks.append(_blank_cells(words, rows[-1]))
+            has_begun = has_begun or not blanks[-1].all()
         else:
             raise InputError(
                 f"line {line.number} is {len(words):,} wide, but other rows have {width:,} cells"
             )
     if not rows or not width:
         raise InputError("it holds no numbers")
-    grid = _without_labels(_without_padding(np.array(rows), warn), heading, warn)
-    return _with_background(grid, warn)
+    grid = _without_padding(np.array(rows), np.array(blanks), warn)
+    return without_labels(grid, heading, warn)
 
 
 def parse_grid(text: str, warn: Warn) -> Array:
@@ -225,5 +207,9 @@ def parse_grid(text: str, warn: Warn) -> Array:
         raise InputError("it holds no numbers")
     filled = [line for line in lines if line.text.strip()]
     if filled[0].text.split()[0].lower() in _ESRI_KEYS:
-        return _parse_esri(filled, warn)
-    return _parse_plain(lines, warn)
+        grid = _parse_esri(filled)
+    else:
+        grid = _parse_plain(lines, warn)
+    if np.isnan(grid).all():
+        raise InputError("it holds no numbers")
+    return grid
