@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from tui_ppca import values
 from tui_ppca.analysis import measures
+from tui_ppca.analysis.fate import judge_run
 from tui_ppca.engine.bands import check_threads
 from tui_ppca.errors import Cancelled, InputError, quoted, whole
 from tui_ppca.files.library import find_target
@@ -178,6 +179,14 @@ class Simulation:
         table = measures.take(chosen, measures.Fields.of(self._run))
         columns = measures.columns(chosen, self._run.species)
         return dict(zip(columns, measures.as_numbers(chosen, table), strict=True))
+
+    def fate(self) -> dict[str, Any]:
+        """Return the `fate` and the `period`, in steps or None, since the parameters last changed.
+
+        The fate is "died out", "dying out", "steady", "changing" or "too early".
+        """
+        outcome = judge_run(self._run)
+        return {"fate": outcome.fate.value, "period": outcome.period}
 
     def figure(self) -> "Figure":
         """Return a matplotlib figure of the run up to now: its lattice, its curves and its changes."""

@@ -165,6 +165,15 @@ def test_the_peak_is_at_a_cycle_and_noise_has_none(period):
     assert len(spectrum_curves(record[:1])[0].x) == 0
 
 
+def test_a_plain_peak_is_marked_before_it_proves_a_cycle():
+    run = find_target("wator")[1].open((92, 56), 107)
+    run.step(1000)
+    record = run.record()
+    curves = [curve for steps in range(450, 1000, 10) for curve in spectrum_curves(record[:steps])]
+    assert [1 / curve.mark for curve in curves] == pytest.approx([52] * len(curves), rel=0.25)
+    assert any(curve.is_doubtful for curve in curves)
+
+
 def test_the_curves_agree_with_the_measures():
     run = opened("isotropic")
     run.step(50)

@@ -30,25 +30,33 @@ def sentence_on(lattice, theory, profiles=None):
 @pytest.mark.parametrize(
     ("lattice", "theory", "sentence"),
     [
-        (level(noise=0.02), cycle(50), "The theory cycles every 50 steps, while the lattice has settled."),
-        (cycle(80), cycle(50, 0.002), "The theory spirals in, while the lattice cycles every 80 steps."),
-        (cycle(80), cycle(50), "Both cycle: the theory every 50 steps, the lattice every 80."),
-        (cycle(50), cycle(50), "Both cycle every 50 steps; their means agree within 3%."),
-        (cycle(80, 0.002), cycle(50, 0.002), "Both spiral in."),
-        (level(noise=0.02), level(), "Both have settled; their means agree within 3%."),
-        (level(), level(0.21, 0.45), "Both have settled; the theory's predator mean is 50% too high."),
-        (level(), level(0.1), "Both have settled; the theory's prey mean is 50% too low."),
-        (level(1, 0), level(), "The theory has settled, while the lattice has no predator."),
+        (
+            level(noise=0.02),
+            cycle(50),
+            "Both are steady: the theory has period 50, the lattice no clear period.",
+        ),
+        (
+            cycle(80),
+            cycle(50, 0.002),
+            "The theory swings less and less, with period 50, while the lattice is steady, with period 80.",
+        ),
+        (cycle(80), cycle(50), "Both are steady: the theory has period 50, the lattice period 80."),
+        (cycle(50), cycle(50), "Both are steady, with period 50; their means agree within 3%."),
+        (cycle(50, 0.003), cycle(50, 0.002), "Both swing less and less, with period 50."),
+        (level(noise=0.02), level(), "Both are steady; their means agree within 3%."),
+        (level(), level(0.21, 0.45), "Both are steady; the theory's predator mean is 50% too high."),
+        (level(), level(0.1), "Both are steady; the theory's prey mean is 50% too low."),
+        (level(1, 0), level(), "The theory is steady, while the lattice has no predator."),
         (level(1, 0), fading(), "The theory is losing the predator, while the lattice has no predator."),
         (fading(), fading(), "Both are losing the predator."),
         (level(0, 0), level(0, 0), "Both have nothing left."),
-        (level(noise=0.2), level(), "The theory has settled, while the lattice fluctuates by 20%."),
+        (level(noise=0.2), level(), "Both are steady; their means agree within 3%."),
         (
             level(),
             level() * (1 + TIME[:, None] / 2000),
-            "The theory is still changing, while the lattice has settled.",
+            "The theory is still changing, while the lattice is steady.",
         ),
-        (cycle(80)[:20], cycle(50)[:20], "Too few steps yet to compare them."),
+        (cycle(80)[:20], cycle(50)[:20], "Too early to compare them: wait about 40 steps."),
     ],
 )
 def test_the_sentence_follows_from_the_numbers(lattice, theory, sentence):
@@ -63,7 +71,7 @@ def test_waves_are_noticed_though_the_totals_stand_still():
 
 def test_a_cycle_is_named_before_the_waves_that_go_with_it():
     profiles = np.full((2, 2), 0.2), np.array([[0.1, 0.3]] * 2)
-    assert sentence_on(level(), cycle(50), profiles).startswith("The theory cycles every 50")
+    assert sentence_on(level(), cycle(50), profiles).startswith("Both are steady: the theory has period 50")
 
 
 def test_only_the_same_steps_under_the_present_parameters_are_compared():

@@ -15,6 +15,10 @@ from tui_ppca.engine.base import Array
 # Enough to show the fall, and the first ring of a wave.
 _LENGTHS_SHOWN = 12
 _LEAST_DISTANCE_SHOWN = 16
+_BINS_PER_DECADE = 25
+# A plain peak has so many times the median power, of all waves and of slower ones, and this share of the most.
+_PEAK_PROMINENCE = 3.0
+_PEAK_HEIGHT = 0.1
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,8 @@ class Curve:
     y: Array
     # The x that sums it up.
     mark: float | None = None
+    # Whether the mark is at a peak that may be chance.
+    is_doubtful: bool = False
 
 
 def correlation_curves(fields: Fields) -> list[Curve]:
@@ -56,12 +62,34 @@ def patch_curves(fields: Fields) -> list[Curve]:
     return curves
 
 
+def _binned(frequencies: Array, power: Array) -> tuple[Array, Array]:
+    """Return a spectrum with close frequencies averaged. On a logarithmic axis they would form a blot."""
+    places = np.floor(_BINS_PER_DECADE * np.log10(frequencies))
+    _, bins, counts = np.unique(places, return_inverse=True, return_counts=True)
+    return np.bincount(bins, frequencies) / counts, np.bincount(bins, power) / counts
+
+
+def _plain_peak(frequencies: Array, power: Array) -> float | None:
+    """Return the frequency of the highest peak that is plain to see in a spectrum, if there is one."""
+    for top in np.argsort(power)[::-1]:
+        if power[top] < _PEAK_HEIGHT * power.max():
+            break
+        slower = power[frequencies < 0.7 * frequencies[top]]
+        if len(slower) and power[top] >= _PEAK_PROMINENCE * max(np.median(slower), np.median(power)):
+            return float(frequencies[top])
+    return None
+
+
 def spectrum_curves(record: Array) -> list[Curve]:
-    """Return power against cycles a step, marked at each species' cycle, from rows of time and densities."""
+    """Return power against cycles a step, from rows of time and densities.
+
+    Each is marked at the species' cycle, or else at a plain peak that is too short-lived to prove one.
+    """
     curves = []
     for series in np.ascontiguousarray(unbroken(record)[:, 1:].T):
         frequencies, power = spectrum(series)
+        frequencies, power = _binned(frequencies[power > 0], power[power > 0])
         period = judge_series(series).period
-        mark = 1 / period if period else None
-        curves.append(Curve(frequencies[power > 0], power[power > 0], mark))
+        mark = 1 / period if period else _plain_peak(frequencies, power)
+        curves.append(Curve(frequencies, power, mark, is_doubtful=not period))
     return curves

@@ -1,32 +1,30 @@
 """What the analysis of a run can say of each species, and of the run as a whole."""
 
 import enum
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tui_ppca.analysis.cycles import Cycle
-
-# Noise of more than this share of a level is worth a mention.
-_NOISY = 0.08
+from tui_ppca.errors import listed
 
 
 class Fate(enum.Enum):
-    """What a series has done so far."""
+    """What has become of a species. A run has the first of these that any of its species has."""
 
     DIED_OUT = "died out"
-    SETTLED = "settled"
-    CYCLES = "cycles"
-    CHANGING = "still changing"
-    UNCLEAR = "cannot tell yet"
+    DYING_OUT = "dying out"
+    CHANGING = "changing"
+    TOO_EARLY = "too early"
+    STEADY = "steady"
 
 
 class Trend(enum.Enum):
-    """Where a series that is still changing is heading."""
+    """How a species is changing."""
 
-    VANISHING = "is dying out"
-    FALLING = "is still falling"
-    RISING = "is still rising"
-    DAMPED = "spirals in"
-    GROWING = "spirals out"
+    FALLING = "falls"
+    RISING = "rises"
+    DAMPED = "swings less and less"
+    GROWING = "swings more and more"
 
 
 @dataclass(frozen=True)
@@ -37,7 +35,12 @@ class Course:
     mean: float
     spread: float
     trend: Trend | None = None
+    # Its cycle, if there is clear evidence for one.
     cycle: Cycle | None = None
+    # If it is too early to tell, about how many more steps are needed.
+    wait: int = 0
+    # A species that the run never had takes no part in the run's fate.
+    was_present: bool = True
 
     @property
     def period(self) -> float | None:
@@ -47,81 +50,101 @@ class Course:
         return round(self.cycle.period, 1)
 
     @property
-    def lasts(self) -> bool | None:
-        """Whether the species is here to stay, or None if the run cannot tell."""
-        if self.fate is Fate.DIED_OUT or self.trend is Trend.VANISHING:
-            return False
-        if self.fate in (Fate.SETTLED, Fate.CYCLES) or self.trend is Trend.DAMPED:
-            return True
-        return None
+    def is_gone(self) -> bool:
+        """Whether it has died out, or is dying out with a density that is 0 but for rounding."""
+        return self.lasts is False and self.mean == 0
 
     @property
-    def words(self) -> str:
-        """The rest of a sentence that begins with the species' name."""
-        if self.trend is not None:
-            return self.trend.value
-        if self.fate is Fate.DIED_OUT:
-            return "has died out"
-        if self.fate is Fate.CYCLES:
-            assert self.period is not None
-            digits = 0 if self.period >= 10 else 1
-            return f"cycles every {round(self.period, digits):,g} steps"
-        if self.fate is Fate.UNCLEAR:
-            return "cannot be judged yet"
-        if self.spread > _NOISY * self.mean > 0:
-            return f"fluctuates by {self.spread / self.mean:.0%}"
-        return "has settled"
+    def lasts(self) -> bool | None:
+        """Whether the species is here to stay, or None if the run cannot tell."""
+        if self.fate in (Fate.DIED_OUT, Fate.DYING_OUT):
+            return False
+        if self.fate is Fate.STEADY or (self.trend is Trend.DAMPED and self.cycle is not None):
+            return True
+        return None
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """The courses of a run's species, and the one that speaks for the run as a whole."""
+    """The courses of a run's species, and what they say of the run as a whole."""
 
     courses: tuple[Course, ...]
 
     @property
-    def leading(self) -> Course:
-        """The course that says most: a loss under way, then a cycle, then change, then doubt."""
-        longest = max(course.period or 0.0 for course in self.courses)
-
-        def rank(course: Course) -> tuple[bool, int, float, float]:
-            order = (Fate.DIED_OUT, Fate.SETTLED, Fate.UNCLEAR, Fate.CHANGING, Fate.CYCLES)
-            # One species may show only a harmonic of the cycle, or a ripple on it.
-            evidence = 0.0
-            if course.cycle is not None and course.cycle.period > 0.7 * longest:
-                evidence = course.cycle.evidence
-            variation = course.spread / course.mean if course.mean else 0.0
-            return course.trend is Trend.VANISHING, order.index(course.fate), evidence, variation
-
-        return max(self.courses, key=rank)
-
-    @property
     def fate(self) -> Fate:
-        return self.leading.fate
+        fates = {course.fate for course in self.courses if course.was_present}
+        return next((fate for fate in Fate if fate in fates), Fate.DIED_OUT)
 
     @property
-    def trend(self) -> Trend | None:
-        return self.leading.trend
+    def _cycling(self) -> Course | None:
+        """The course that shows the run's cycle most clearly, if any shows one."""
+        cycles = [(course.cycle, course) for course in self.courses if course.cycle is not None]
+        if not cycles:
+            return None
+        # One species may show only a harmonic of the cycle, or a ripple on it.
+        longest = max(cycle.period for cycle, _ in cycles)
+        slow = [(cycle, course) for cycle, course in cycles if cycle.period > 0.7 * longest]
+        _, clearest = max(slow, key=lambda pair: (pair[0].evidence, pair[1].spread / (pair[1].mean or 1)))
+        return clearest
 
     @property
     def period(self) -> float | None:
-        return self.leading.period
+        """The steps that a swing takes, whether the swings last, die away or grow."""
+        return self._cycling.period if self._cycling else None
+
+    @property
+    def period_words(self) -> str:
+        """The period in whole steps, or with one decimal if it is short. It is empty if there is none."""
+        if self.period is None:
+            return ""
+        digits = 0 if self.period >= 10 else 1
+        return f"period {round(self.period, digits):,g}"
+
+    @property
+    def trend(self) -> Trend | None:
+        """`DAMPED` or `GROWING` if the run has a cycle whose swings are changing in size."""
+        trends = [course.trend for course in self.courses if course.cycle is not None]
+        return next((trend for trend in trends if trend in (Trend.DAMPED, Trend.GROWING)), None)
+
+    @property
+    def cycles(self) -> bool:
+        """Whether the run has a cycle whose swings keep their size."""
+        return self.period is not None and self.trend is None
+
+    @property
+    def wait(self) -> int:
+        """About how many more steps are needed to tell the fate of every species, rounded up."""
+        steps = max(course.wait for course in self.courses)
+        unit = 10 ** max(1, len(str(steps)) - 2)
+        return int(-(-steps // unit) * unit)
 
     @property
     def settled(self) -> bool:
         """Whether more steps would show more of the same."""
-        return self.fate in (Fate.DIED_OUT, Fate.SETTLED, Fate.CYCLES)
+        return all(course.fate is Fate.STEADY or course.is_gone for course in self.courses)
 
     @property
     def survivors(self) -> tuple[bool, ...]:
         """Whether each species is neither gone nor on its way to nothing."""
         return tuple(course.lasts is not False for course in self.courses)
 
-    @property
-    def words(self) -> str:
-        """The rest of a sentence that begins with the run's name."""
-        if self.trend is Trend.VANISHING and any(self.survivors):
-            return "is losing a species"
-        if self.trend in (Trend.RISING, Trend.FALLING):
-            return "is still changing"
-        return self.leading.words
+    def names(self, fate: Fate, species: Sequence[str]) -> list[str]:
+        """Return the names of the species with a fate, without those that the run never had."""
+        courses = zip(species, self.courses, strict=True)
+        return [name for name, course in courses if course.fate is fate and course.was_present]
+
+    def words(self, species: Sequence[str]) -> str:
+        """Return the fate and the period, as the rest of a sentence that begins with the run's name."""
+        if all(course.is_gone for course in self.courses):
+            return "has nothing left"
+        match self.fate:
+            case Fate.DIED_OUT:
+                return f"has lost the {listed(self.names(Fate.DIED_OUT, species), 'and')}"
+            case Fate.DYING_OUT:
+                return f"is losing the {listed(self.names(Fate.DYING_OUT, species), 'and')}"
+            case Fate.TOO_EARLY:
+                return f"needs about {self.wait:,} more steps"
+        words = "is steady" if self.fate is Fate.STEADY else "is still changing"
+        if self.trend is not None:
+            words = self.trend.value
+        return f"{words}, with {self.period_words}" if self.period else words

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from tui_ppca.analysis.fate import Fate, judge_run
 from tui_ppca.analysis.measures import columns, read_measures
 from tui_ppca.cli import options
 from tui_ppca.cli.console import say, theme_named
@@ -27,7 +28,7 @@ from tui_ppca.drawing.figures import save_figure
 from tui_ppca.drawing.painter import Painter
 from tui_ppca.drawing.themes import Theme
 from tui_ppca.engine.bands import check_threads
-from tui_ppca.errors import whole
+from tui_ppca.errors import listed, whole
 from tui_ppca.exports import export, figure_of, suffixes
 from tui_ppca.files.saves import Save
 from tui_ppca.imports import read_cells
@@ -137,6 +138,7 @@ def run_command(
     _say_outcome(timeline, perf_counter() - began)
     if layout.measured and not tables:
         _say_measures(run, layout.measured)
+    _say_fate(run)
     return recording.status
 
 
@@ -175,6 +177,22 @@ def _say_outcome(timeline: Timeline[Run], seconds: float) -> None:
     subject = f"{run.model.name} {width}x{height}, seed {run.seed}, time {run.time}"
     deaths = extinction_notice(run, timeline.tracks())
     say(f"{subject}: {densities_in_words(run)} ({seconds:.1f} s). {deaths}".rstrip())
+
+
+def _say_fate(run: Run) -> None:
+    """Say the run's fate, with the species that it concerns, the period, or the steps to wait."""
+    outcome = judge_run(run)
+    words = f"Fate: {outcome.fate.value}"
+    names = outcome.names(outcome.fate, run.species)
+    if outcome.fate in (Fate.DIED_OUT, Fate.DYING_OUT) and names:
+        words += f" ({listed(names, 'and')})"
+    if outcome.period:
+        words += f", with {outcome.period_words}"
+    if outcome.fate is Fate.TOO_EARLY:
+        words += f"; run about {outcome.wait:,} more steps"
+        if run.changes:
+            words += f" (the parameters last changed at step {run.changes[-1].time:,})"
+    say(f"{words}.")
 
 
 def _say_measures(run: Run, names: tuple[str, ...]) -> None:

@@ -81,6 +81,8 @@ class RunFrame:
     ramps: Mapping[str, Array]
     # The ramps that are under way.
     ramping: tuple[Ramp, ...]
+    # For each species that has died out, by index: the step from which it has been absent.
+    died_out: Mapping[int, int]
     # Who has died out, and whether the lattice is absorbed. It is empty while all goes on.
     outcome: str
     painter: Painter
@@ -184,6 +186,7 @@ def _run_frame(
         changes=_changes(timeline),
         ramps=timeline.tracks(),
         ramping=run.ramps,
+        died_out=run.died_out,
         outcome=extinction_notice(run, timeline.tracks()),
         painter=painter,
         picture=picture or viewport.picture(run.cells, painter, request.blended),

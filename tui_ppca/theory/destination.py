@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tui_ppca.analysis.fate import Fate, Outcome, Trend, judge_series
+from tui_ppca.analysis.fate import Outcome, Trend, judge_series
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError
 from tui_ppca.models.model import Model
@@ -54,7 +54,7 @@ class Segment:
 
     @property
     def cycles(self) -> bool:
-        return len(self.densities) >= _CYCLE_DURATION and self.outcome.fate is Fate.CYCLES
+        return len(self.densities) >= _CYCLE_DURATION and self.outcome.cycles
 
     @property
     def is_damped(self) -> bool:

@@ -40,7 +40,7 @@ def test_each_row_is_what_ppca_run_gives(ppca):
     outcome = ppca(SMALL + "-o s.csv -o s.png")
     table = pd.read_csv("s.csv")
     measures = [name + part for name in ("prey", "predator") for part in ("", "_std", "_extinct")]
-    assert list(table) == ["a", "c", "replicate", "seed", *measures, "period", "settled"]
+    assert list(table) == ["a", "c", "replicate", "seed", *measures, "period", "settled", "fate"]
     assert (len(table), table["seed"].nunique()) == (8, 8)
     assert "4 skipped as impossible" in outcome.err
     assert "coexist" in outcome.out
@@ -182,6 +182,41 @@ def test_a_half_done_sweep_of_an_earlier_release_goes_on(ppca, release, name, li
     assert Path(f"{name}.csv").read_text() == Path(f"{name}-whole.csv").read_text()
 
 
+def test_a_half_done_sweep_of_version_0_3_goes_on_without_the_fate(ppca):
+    shutil.copytree(TESTS / "experiments/sweeps/release-0.3", ".", dirs_exist_ok=True)
+    line = "sweep isotropic --vary c=0.05:0.3:6 --size 24 --steps 600 --seed 3 --measure moran -o grid.csv"
+    assert "3 already done" in ppca(line).err
+    assert Path("grid.csv").read_text() == Path("grid-whole.csv").read_text()
+
+
+def test_rows_in_which_version_0_3_missed_an_extinction_are_done_again(ppca):
+    shutil.copytree(TESTS / "experiments/sweeps/release-0.3", ".", dirs_exist_ok=True)
+    line = "sweep stages.toml --vary b=0.5,1,5,6 --size 16x16 --steps 400 --seed 1 -o "
+    ppca(line + "stages.csv")
+    ppca(line + "fresh.csv")
+    table = pd.read_csv("stages.csv")
+    assert table["adult_extinct"][0] > 0
+    pd.testing.assert_frame_equal(table, pd.read_csv("fresh.csv").drop(columns="fate"))
+
+
+def test_the_fate_is_the_same_in_a_sweep_a_run_and_a_simulation(ppca):
+    table = sweep("isotropic", {"c": [0.05, 0.192, 0.4]}, steps=1500, size=(128, 128), seed=1, workers=1)
+    assert table["fate"].tolist() == ["steady", "changing", "died out"]
+    line = "isotropic --size 128x128 --steps 1500"
+    ppca(f"sweep {line} --vary c=0.05,0.192,0.4 --seed 1 -o s.csv")
+    assert "3 already done" in ppca(f"sweep {line} --vary c=0.05,0.192,0.4 -o s.csv").err
+    assert pd.read_csv("s.csv")["fate"].tolist() == table["fate"].tolist()
+    for c, seed, fate, period in zip(
+        *(table[name].tolist() for name in ("c", "seed", "fate", "period")), strict=True
+    ):
+        simulation = Simulation("isotropic", (128, 128), seed, {"c": c})
+        simulation.step(1500)
+        assert simulation.fate() == {"fate": fate, "period": None if np.isnan(period) else period}
+        said = ppca(f"run {line} --seed {seed} --set c={c} -o -")
+        assert said.err.splitlines()[-1].startswith(f"Fate: {fate}")
+        assert "Fate" not in said.out
+
+
 def test_setting_another_parameter_to_the_same_first_point_is_another_sweep(ppca):
     line = "sweep isotropic --vary c=0.25,0.375 --size 9 --steps 5 -o s.csv --set "
     ppca(line + "a=0.5")
@@ -215,7 +250,7 @@ def test_measures_add_columns_and_change_no_others(ppca):
     added = [
         f"{name}_{part}" for name in ("prey", "predator") for part in ("moran", "patches", "largest", "error")
     ]
-    assert list(table) == [*list(bare)[:-1], *added, "settled"]
+    assert list(table) == [*list(bare)[:-2], *added, "settled", "fate"]
     assert table[list(bare)].equals(bare)
     run, samples = Simulation("isotropic", (32, 32), int(table["seed"][0]), {"c": 0.06}), []
     run.step(170)
@@ -361,11 +396,14 @@ def test_a_run_that_has_had_no_time_to_die_has_not_settled():
     assert summed_up(SLOW_DEATH, "birth", [0.00001], 300).settled.tolist() == [0]
 
 
-def test_a_parameter_may_still_be_named_settled(ppca):
-    Path("grass.toml").write_text(GRASS.replace("K", "settled"))
-    heading = ppca("sweep grass.toml --vary settled=0.1 --steps 5 --size 8 -o -").out.splitlines()[0]
-    assert heading.startswith("settled,")
-    assert heading.endswith(",run_settled")
+@pytest.mark.parametrize(
+    ("name", "ending"), [("settled", ",run_settled,fate"), ("fate", ",settled,run_fate")]
+)
+def test_a_parameter_may_be_named_as_one_of_the_last_columns(ppca, name, ending):
+    Path("grass.toml").write_text(GRASS.replace("K", name))
+    heading = ppca(f"sweep grass.toml --vary {name}=0.1 --steps 5 --size 8 -o -").out.splitlines()[0]
+    assert heading.startswith(f"{name},")
+    assert heading.endswith(ending)
 
 
 def test_planning_a_large_sweep_looks_at_few_points(monkeypatch):

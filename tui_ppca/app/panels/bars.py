@@ -8,7 +8,6 @@ from rich.style import Style
 from rich.text import Text
 from textual.geometry import Region
 
-from tui_ppca.analysis.fate import Fate
 from tui_ppca.app.actions import Hint
 from tui_ppca.app.caching import RedrawCache
 from tui_ppca.app.panels.outcome import OutcomeWatcher
@@ -70,10 +69,7 @@ class HeaderBar(Panel):
         if self.ui.frame.twin:
             return ""
         outcome = self._watcher.latest(self.ui.frame)
-        if outcome is None or outcome.fate is not Fate.CYCLES or outcome.period is None:
-            return ""
-        digits = 0 if outcome.period >= 10 else 1
-        return f"period {round(outcome.period, digits):,g}"
+        return outcome.period_words if outcome and outcome.cycles else ""
 
     def _facts(self) -> list[_Fact]:
         """Return the facts in their order on the screen."""

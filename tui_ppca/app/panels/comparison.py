@@ -6,7 +6,7 @@ import numpy as np
 from rich.cells import cell_len
 from rich.text import Text
 
-from tui_ppca.analysis.fate import Fate, Outcome, Trend, judge_record
+from tui_ppca.analysis.fate import Fate, Outcome, judge_record
 from tui_ppca.app.caching import PanelCalculation, RedrawCache
 from tui_ppca.app.panels import series
 from tui_ppca.app.text import fitted, wrapped
@@ -25,7 +25,6 @@ GONE = 1e-7
 _WAVY = 0.2
 # Means that differ by less than this share agree.
 _CLOSE = 0.03
-_CYCLES = "cycles every "
 
 
 def compared_rows(lattice: Array, theory: Array, changed: int) -> tuple[Array, Array]:
@@ -42,21 +41,16 @@ def compared_rows(lattice: Array, theory: Array, changed: int) -> tuple[Array, A
     return later_part(lattice), later_part(theory)
 
 
-def _names_with(chosen: Sequence[bool], species: Sequence[str], last: str) -> str:
-    return listed((name for name, is_chosen in zip(species, chosen, strict=True) if is_chosen), last)
-
-
 def _conduct(outcome: Outcome, species: Sequence[str]) -> str:
     """Return what a lattice or a theory does, as the rest of a sentence. A lost species is named first."""
-    gone = [course.fate is Fate.DIED_OUT for course in outcome.courses]
-    going = [course.trend is Trend.VANISHING for course in outcome.courses]
-    if all(gone):
-        return "has nothing left"
-    if any(going):
-        return f"is losing the {_names_with(going, species, 'and')}"
-    if any(gone):
-        return f"has no {_names_with(gone, species, 'or')}"
-    return outcome.words
+    courses = dict(zip(species, outcome.courses, strict=True))
+    gone = [name for name, course in courses.items() if course.is_gone]
+    going = [name for name, course in courses.items() if course.lasts is False and not course.is_gone]
+    if going:
+        return f"is losing the {listed(going, 'and')}"
+    if 0 < len(gone) < len(species):
+        return f"has no {listed(gone, 'or')}"
+    return outcome.words(species)
 
 
 def _of_both(conduct: str) -> str:
@@ -104,14 +98,14 @@ def verdict(
     actual = _conduct(lattice, species)
     predicted = _conduct(theory, species)
     waves = _waves(profiles, species)
-    if waves and theory.fate is Fate.SETTLED:
+    if waves and theory.fate is Fate.STEADY and not theory.period:
         return waves
-    if lattice.fate is theory.fate is Fate.UNCLEAR and actual == predicted == lattice.words:
-        return "Too few steps yet to compare them."
-    if actual != predicted and actual.startswith(_CYCLES) and predicted.startswith(_CYCLES):
-        own_period = actual.removeprefix(_CYCLES).removesuffix(" steps")
-        predicted_period = predicted.removeprefix(_CYCLES)
-        return f"Both cycle: the theory every {predicted_period}, the lattice every {own_period}."
+    if lattice.fate is theory.fate is Fate.TOO_EARLY and all(lattice.survivors + theory.survivors):
+        return f"Too early to compare them: wait about {max(lattice.wait, theory.wait):,} steps."
+    if actual != predicted and lattice.fate is theory.fate is Fate.STEADY and all(lattice.survivors):
+        own_period = lattice.period_words or "no clear period"
+        predicted_period = theory.period_words or "no clear period"
+        return f"Both are steady: the theory has {predicted_period}, the lattice {own_period}."
     if actual != predicted:
         return f"The theory {predicted}, while the lattice {actual}."
     if lattice.settled and theory.settled and any(lattice.survivors):
@@ -191,7 +185,7 @@ def _sentence(frame: Frame, theory: TheoryFrame) -> str:
         return f"Neither can settle while a ramp moves {keys}."
     since = max(frame.change_times, default=0)
     width, height = frame.size
-    actual = judge_record(frame.record, frame.model, frame.params, width * height, since)
+    actual = judge_record(frame.record, frame.model, frame.params, width * height, since, frame.died_out)
     theory_area = width * height if theory.name == "mixed" else None
     predicted = judge_record(theory.record, frame.model, frame.params, theory_area, since)
     own, other = _compared(frame, theory)

@@ -21,7 +21,6 @@ from tui_ppca.live.live_run import LiveRun
 
 # Of a larger lattice only the middle is measured, so that copying it holds up no key.
 MOST_SIDE = 2048
-_BINS_PER_DECADE = 25
 
 
 @dataclass(frozen=True)
@@ -61,19 +60,14 @@ def _copied_fields(live: LiveRun) -> Fields:
     return _MiddleFields(run.model, run.params, middle.copy())
 
 
-def _binned(curve: Curve) -> Curve:
-    """Return a spectrum with close frequencies averaged. On a logarithmic axis they would form a blot."""
-    places = np.floor(_BINS_PER_DECADE * np.log10(curve.x))
-    _, bins, counts = np.unique(places, return_inverse=True, return_counts=True)
-    return Curve(np.bincount(bins, curve.x) / counts, np.bincount(bins, curve.y) / counts, curve.mark)
-
-
 def _summary(name: str, curve: Curve) -> str:
     """Return the one figure that sums a curve up, for the legend."""
     if curve.mark is None and name == "spectrum" and len(curve.x):
-        return "no peak"
+        return "no clear peak"
     if curve.mark is None:
         return ""
+    if name == "spectrum" and curve.is_doubtful:
+        return f"peak near {1 / curve.mark:,.0f}"
     if name == "spectrum":
         return f"period {brief(1 / curve.mark)}"
     if name == "correlation":
@@ -131,7 +125,7 @@ class MeasuredChart:
             # Each set of parameters has a rhythm of its own.
             since = max(frame.change_times, default=0)
             rows = frame.record[np.searchsorted(frame.record[:-1, 0], since) :]
-            return [_binned(curve) for curve in spectrum_curves(rows)]
+            return spectrum_curves(rows)
         fields = self._ui.worker.submit(_copied_fields).result()
         if name == "correlation":
             return correlation_curves(fields)

@@ -24,7 +24,8 @@ class OutcomeWatcher:
         width, height = frame.size
 
         def judge() -> tuple[int, Outcome]:
-            return run.time, judge_record(run.record, frame.model, run.params, width * height, since)
+            outcome = judge_record(run.record, frame.model, run.params, width * height, since, run.died_out)
+            return run.time, outcome
 
         form = (frame.run_number, frame.model, run.params, since)
         judged = self._job.result(form, judge, (run.time, frame.edits))

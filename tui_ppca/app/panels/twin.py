@@ -105,13 +105,14 @@ def _outcome_words(run: RunFrame, outcome: Outcome | None) -> str:
         return f"{listed([ramp.key for ramp in run.ramping], 'and')} is being ramped."
     if outcome is None:
         return ""
-    courses = zip(run.species, outcome.courses, strict=True)
-    lost = [name for name, course in courses if course.fate is Fate.DIED_OUT]
+    lost = outcome.names(Fate.DIED_OUT, run.species)
     if len(lost) == len(run.species) > 1:
         return "All have died out."
     if lost:
         return f"{listed(lost, 'and')} died out."
-    return f"It {outcome.words}."
+    if outcome.fate is Fate.TOO_EARLY:
+        return f"Too early: wait about {outcome.wait:,} steps."
+    return f"It {outcome.words(run.species)}."
 
 
 class RunFigures(Panel):

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tui_ppca.analysis.fate import Fate, Trend, judge, judge_series
+from tui_ppca.analysis.fate import Trend, judge, judge_series
 from tui_ppca.analysis.rhythm import lag, lead
 from tui_ppca.engine.base import Array
 from tui_ppca.experiments.reproduce.claim import Claim, Finding, course, start
@@ -44,8 +44,8 @@ def coexist(oscillating: bool = True, **changes: Any) -> Finding:
     if run.died_out:
         return Finding(False, f"predators are gone at step {min(run.died_out.values())}", shown)
     outcome = judge(np.column_stack([table[name] for name in run.species]), run.model, run.params, run.area)
-    holds = all(outcome.survivors) and (outcome.fate is Fate.CYCLES or not oscillating)
-    return Finding(holds, f"both last 4,000 steps; the run {outcome.words}", shown)
+    holds = all(outcome.survivors) and (outcome.cycles or not oscillating)
+    return Finding(holds, f"both last 4,000 steps; the run {outcome.words(run.species)}", shown)
 
 
 def crowding_swings(bp: float) -> Finding:

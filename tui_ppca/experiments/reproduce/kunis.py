@@ -61,7 +61,8 @@ def steady(p: float = 0.8) -> Finding:
     later = densities[101:]
     drift = np.ptp(later.reshape(4, -1, 2).mean(axis=1), axis=0).max()
     rabbits, foxes = later.mean(axis=0)
-    measured = f"rabbits {rabbits:.3f}, foxes {foxes:.3f}; drift {drift:.4f}; the run {outcome.words}"
+    measured = f"rabbits {rabbits:.3f}, foxes {foxes:.3f}; drift {drift:.4f}"
+    measured += f"; the run {outcome.words(run.species)}"
     return Finding(drift < 0.005 and outcome.settled and all(outcome.survivors), measured, table)
 
 

@@ -23,8 +23,10 @@ from tui_ppca.files.atomic import replacing
 from tui_ppca.files.text import decode
 from tui_ppca.models import MODELS
 
-# Labels from before version 0.3 have no format, and their tables have no column `settled`.
-LABEL_FORMAT = 2
+LABEL_FORMAT = 3
+# How many of the last columns the tables of each format lack. Format 2, of version 0.3, has no `fate`.
+# Earlier labels name no format, and their tables have no `settled` either.
+_MISSING_COLUMNS = {None: 2, 2: 1, LABEL_FORMAT: 0}
 _MOST_LISTED_VALUES = 1000
 
 
@@ -111,7 +113,7 @@ def _unlabelled(path: Path) -> InputError:
 
 def _check_identity(path: Path, sweep: Sweep, recorded: dict[str, Any]) -> None:
     """Refuse a file that was begun by another sweep."""
-    if recorded.get("format", LABEL_FORMAT) != LABEL_FORMAT:
+    if recorded.get("format") not in list(_MISSING_COLUMNS):
         raise _refuse(path, "was begun by a later version of ppca")
     identity = json.loads(json.dumps(_identity(sweep, is_old_label="format" not in recorded)))
     # Version 0.1 did not record these.
@@ -130,8 +132,7 @@ def _take_back(path: Path, results: Results) -> None:
     if recorded is None:
         raise _unlabelled(path)
     _check_identity(path, results.sweep, recorded)
-    if "format" not in recorded:
-        results.leave_out_settled()
+    results.leave_out(_MISSING_COLUMNS[recorded.get("format")])
     # What follows the last line feed was cut off by a kill.
     lines = decode(path.read_bytes().rstrip(b"\0")).split("\n")[:-1]
     if lines and lines[0] + "\n" != results.heading():
@@ -145,6 +146,8 @@ def _take_back(path: Path, results: Results) -> None:
     for note in _label_path(path).read_text("utf-8", "replace").split("\n")[1:-1]:
         with contextlib.suppress(ValueError):
             results.read_side_note(note)
+    if recorded.get("format") != LABEL_FORMAT:
+        results.forget_undated_losses()
 
 
 def _lock(label: TextIO, path: Path) -> None:

@@ -181,7 +181,7 @@ class Sweep:
         names += ["replicate", "seed"]
         for species in self.species:
             names += [SpeciesName(species), species + SPREAD, species + EXTINCTION]
-        return [*names, "period", *measures.columns(self.measures, self.species), "settled"]
+        return [*names, "period", *measures.columns(self.measures, self.species), "settled", "fate"]
 
     @cached_property
     def columns(self) -> list[str]:
@@ -190,7 +190,7 @@ class Sweep:
 
     @cached_property
     def findings(self) -> list[str]:
-        """The columns that a run fills in, which follow `seed`. The last says whether it had settled."""
+        """The columns after `seed`, which a run fills in. The last two are `settled` and `fate`."""
         return self.columns[self.columns.index(self.heading_of("seed")) + 1 :]
 
     def heading_of(self, name: str) -> str:

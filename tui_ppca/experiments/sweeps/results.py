@@ -11,7 +11,7 @@ from tui_ppca.engine.splitmix import run_seeds
 from tui_ppca.errors import explain
 from tui_ppca.experiments.batches import Batch
 from tui_ppca.experiments.sweeps.plan import EXTINCTION, MEAN, Sweep
-from tui_ppca.experiments.sweeps.summary import RunSummary
+from tui_ppca.experiments.sweeps.summary import FATES, RunSummary
 
 # So many skipped points, and so many failed runs, are named with their reasons.
 NAMED_RUNS = 5
@@ -37,16 +37,28 @@ class Results:
         self.failures: dict[int, str] = {}
         self._written_findings = len(sweep.findings)
         whole_columns = [*(name + EXTINCTION for name in sweep.species), "settled"]
+        self._fate_place = len(sweep.findings) - 1
         self._whole_places = {sweep.findings.index(sweep.heading_of(name)) for name in whole_columns}
 
-    def leave_out_settled(self) -> None:
-        """Write rows without their last column, to go on with a table that was begun before version 0.3."""
-        self._written_findings = len(self.sweep.findings) - 1
+    def leave_out(self, columns: int) -> None:
+        """Write rows without their last few columns, to go on with a table that an earlier version began."""
+        self._written_findings = len(self.sweep.findings) - columns
+
+    def forget_undated_losses(self) -> None:
+        """Mark as not done the runs that lost a species, yet give no step at which it died out.
+
+        Up to version 0.3, that step was left empty where a population spans several states.
+        """
+        is_lost = (self.lasting == 0) | (self.by_species(MEAN) == 0)
+        doubtful = (is_lost & np.isnan(self.by_species(EXTINCTION))).any(axis=1)
+        self.done[doubtful] = False
+        for table in (self.numbers, self.rhythm, self.lasting):
+            table[doubtful] = np.nan
 
     @property
     def settled(self) -> Array:
         """For each run, 1 if more steps would have shown more of the same, and 0 if not."""
-        return self.numbers[:, -1]
+        return self.numbers[:, -2]
 
     @property
     def finished(self) -> int:
@@ -106,8 +118,9 @@ class Results:
             columns.append(np.array([axis.values[place] for place in places]))
         columns.append(done % sweep.replicates)
         columns.append(run_seeds(sweep.seed, done.astype(np.uint64)).astype(np.int64))
-        columns.extend(self.numbers[done, :-1].T.copy())
+        columns.extend(self.numbers[done, :-2].T.copy())
         columns.append(self.settled[done].astype(np.int64))
+        columns.append(np.array(FATES)[self.numbers[done, -1].astype(int)])
         return dict(zip(sweep.columns, columns, strict=True))
 
     def heading(self) -> str:
@@ -123,6 +136,8 @@ class Results:
         for place, number in enumerate(self.numbers[index, : self._written_findings].tolist()):
             if math.isnan(number):
                 cells.append("")
+            elif place == self._fate_place:
+                cells.append(FATES[int(number)])
             elif place in self._whole_places:
                 cells.append(int(number))
             else:
@@ -153,7 +168,10 @@ class Results:
             raise ValueError(line)
         if point != self._point(index) or int(replicate) != index % self.sweep.replicates:
             raise ValueError(line)
-        self.numbers[index, : len(cells)] = [float(cell or "nan") for cell in cells]
+        for place, cell in enumerate(cells):
+            self.numbers[index, place] = (
+                FATES.index(cell) if place == self._fate_place else float(cell or "nan")
+            )
         # Until a side note says more, a species lasts if it had not died out by the end.
         for species, name in enumerate(self.sweep.species):
             if not math.isnan(self.of_species(name, MEAN)[index]):

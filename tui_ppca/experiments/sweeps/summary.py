@@ -18,6 +18,8 @@ from tui_ppca.runs.stepper import Stepper
 
 # A run that cycles has at least this rhythm.
 CLEAR_RHYTHM = 0.6
+# Among a run's findings, which are all numbers, its fate is an index into these.
+FATES = tuple(fate.value for fate in Fate)
 
 
 class RunSummary(NamedTuple):
@@ -58,7 +60,7 @@ def _statistics(run: Run, kept: Array) -> Array:
 
 def _rhythm(kept: Array, outcome: Outcome) -> float:
     rhythm = round(chase(kept.T), 3)
-    if outcome.fate is Fate.CYCLES:
+    if outcome.cycles:
         return max(rhythm, CLEAR_RHYTHM)
     return rhythm
 
@@ -81,13 +83,13 @@ class SweepJob:
             raise InputError("it has more species than the table has columns for; sweep it by itself")
         sampler = Sampler(sweep.measures, sweep.burn_in, sweep.steps)
         densities = self._step(run, sampler, cancel)
-        outcome = judge(densities, run.model, run.params, run.area)
+        outcome = judge(densities, run.model, run.params, run.area, run.died_out)
         kept = np.ascontiguousarray(densities[sweep.burn_in :].T)
-        period = outcome.period if outcome.fate is Fate.CYCLES else None
+        period = outcome.period if outcome.cycles else None
         findings: list[ArrayLike] = [self._for_all_species(_statistics(run, kept)), [period or np.nan]]
         if sweep.measures:
             findings.append(self._for_all_species(sampler.result(kept)))
-        findings.append([outcome.settled])
+        findings.append([outcome.settled, FATES.index(outcome.fate.value)])
         lasting = self._for_all_species(np.array(outcome.survivors)[:, None])
         return RunSummary(np.concatenate(findings), _rhythm(kept, outcome), lasting)
 

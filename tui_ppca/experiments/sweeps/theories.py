@@ -9,7 +9,7 @@ from time import perf_counter
 
 import numpy as np
 
-from tui_ppca.analysis.fate import Fate, Outcome, Trend, judge
+from tui_ppca.analysis.fate import Outcome, Trend, judge
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import Cancelled
 from tui_ppca.experiments.runner import run_all
@@ -153,7 +153,7 @@ class _Predictor:
             # Chance keeps a shuffled lattice swinging, so only its deaths count.
             if outcome is None or self._is_shuffled or not all(outcome.survivors):
                 return None
-            return outcome.fate is Fate.CYCLES or outcome.trend is Trend.GROWING
+            return outcome.cycles or outcome.trend is Trend.GROWING
 
         lines = [np.linspace(0, len(side.values) - 1, GRID_LINES).tolist() for side in self._sides]
         halvings = 1 if self._is_shuffled else HALVINGS
