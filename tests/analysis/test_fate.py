@@ -176,8 +176,8 @@ def test_too_early_says_how_long_a_slow_model_needs(ppca):
     Path("slow.toml").write_text(SLOW.replace("alive -> empty: k", "alive -> empty: k / 4"))
     line = "run slow.toml --set k=0.001 --size 8 --seed 1 --steps "
     said = re.search(r"Fate: too early; run about ([\d,]+) more steps.\n$", ppca(line + "30").err)
-    # Ten times the mean wait for its fastest rule.
-    assert int(said[1].replace(",", "")) == pytest.approx(10 / 0.001, rel=0.1)
+    # Ten times the mean wait for its fastest rule, whose rate is at most k / 2.
+    assert int(said[1].replace(",", "")) == pytest.approx(10 / 0.0005, rel=0.1)
 
 
 def test_a_drift_that_only_the_sample_of_a_long_record_shows_is_not_steady():

@@ -57,5 +57,5 @@ async def test_the_period_is_the_one_that_a_sweep_finds_and_a_missing_theory_is_
         await user.types("n")
         await user.sees("wator has only the mixed theory, since")
         await user.goes_to(1292)
-        await user.sees("the lattice cycles every 5[0-4] steps")
+        await user.sees("the lattice is steady, with period 5[0-4]")
         await user.sees(r"shark +0\.\d+ +0\.000 +100% lower")

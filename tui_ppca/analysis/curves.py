@@ -1,6 +1,7 @@
 """The curves behind the measures, one for each species, ready to chart."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,9 +17,10 @@ from tui_ppca.engine.base import Array
 _LENGTHS_SHOWN = 12
 _LEAST_DISTANCE_SHOWN = 16
 _BINS_PER_DECADE = 25
-# A plain peak has so many times the median power, of all waves and of slower ones, and this share of the most.
+# A plain peak has at least this share of the highest power.
+_PEAK_HEIGHT = 0.4
+# And it has so many times the median power, both of all waves and of slower ones.
 _PEAK_PROMINENCE = 3.0
-_PEAK_HEIGHT = 0.1
 
 
 @dataclass(frozen=True)
@@ -69,27 +71,35 @@ def _binned(frequencies: Array, power: Array) -> tuple[Array, Array]:
     return np.bincount(bins, frequencies) / counts, np.bincount(bins, power) / counts
 
 
-def _plain_peak(frequencies: Array, power: Array) -> float | None:
-    """Return the frequency of the highest peak that is plain to see in a spectrum, if there is one."""
+def _plain_peak(frequencies: Array, power: Array, cycles: Sequence[float]) -> float | None:
+    """Return the frequency of the highest peak that is plain to see in a spectrum, if there is one.
+
+    Near one of `cycles`, the frequencies at which other species cycle, it need not stand above slower waves.
+    """
     for top in np.argsort(power)[::-1]:
-        if power[top] < _PEAK_HEIGHT * power.max():
+        if power[top] < max(_PEAK_HEIGHT * power.max(), _PEAK_PROMINENCE * np.median(power)):
             break
-        slower = power[frequencies < 0.7 * frequencies[top]]
-        if len(slower) and power[top] >= _PEAK_PROMINENCE * max(np.median(slower), np.median(power)):
-            return float(frequencies[top])
+        frequency = float(frequencies[top])
+        if any(abs(frequency / cycle - 1) < 0.2 for cycle in cycles):
+            return frequency
+        slower = power[frequencies < 0.7 * frequency]
+        if len(slower) and power[top] >= _PEAK_PROMINENCE * np.median(slower):
+            return frequency
     return None
 
 
 def spectrum_curves(record: Array) -> list[Curve]:
     """Return power against cycles a step, from rows of time and densities.
 
-    Each is marked at the species' cycle, or else at a plain peak that is too short-lived to prove one.
+    Each is marked at the species' cycle, or else at a plain peak that does not prove one yet.
     """
+    all_series = np.ascontiguousarray(unbroken(record)[:, 1:].T)
+    periods = [judge_series(series).period for series in all_series]
+    cycles = [1 / period for period in periods if period]
     curves = []
-    for series in np.ascontiguousarray(unbroken(record)[:, 1:].T):
+    for series, period in zip(all_series, periods, strict=True):
         frequencies, power = spectrum(series)
         frequencies, power = _binned(frequencies[power > 0], power[power > 0])
-        period = judge_series(series).period
-        mark = 1 / period if period else _plain_peak(frequencies, power)
+        mark = 1 / period if period else _plain_peak(frequencies, power, cycles)
         curves.append(Curve(frequencies, power, mark, is_doubtful=not period))
     return curves
