@@ -22,6 +22,7 @@ from tui_ppca.experiments.sweeps.results import Results
 from tui_ppca.files.atomic import replacing
 from tui_ppca.files.text import decode
 from tui_ppca.models import MODELS
+from tui_ppca.models.digests import text_digest
 
 LABEL_FORMAT = 3
 # How many of the last columns the tables of each format lack. Format 2, of version 0.3, has no `fate`.
@@ -74,7 +75,7 @@ def _identity(sweep: Sweep, is_old_label: bool = False) -> dict[str, Any]:
         "measures": sweep.measures or None,
     }
     if model.text and model not in MODELS.values():
-        identity["rules"] = _digest(model.text.encode())
+        identity["rules"] = text_digest(model)
     if sweep.listed:
         identity["points"] = _digest(json.dumps(varied).encode())
     else:
