@@ -1,5 +1,6 @@
-"""Read counts, numbers and paths as people type them, on the command line and in prompts."""
+"""Read counts, numbers, paths and colours as people type them."""
 
+import difflib
 import os
 import re
 from decimal import Decimal
@@ -7,6 +8,9 @@ from fractions import Fraction
 from pathlib import Path
 
 from tui_ppca.errors import InputError, quoted
+
+# Red, green and blue, each from 0 to 255.
+Colour = tuple[int, int, int]
 
 LONGEST = 400
 _PLAIN = r"[+-]?(?:\d+(?:_\d+)*\.?(?:\d+(?:_\d+)*)?|\.\d+)(?:[eE][+-]?\d{1,4})?"
@@ -81,3 +85,23 @@ def path(text: str | os.PathLike[str]) -> Path:
     if "\0" in os.fspath(text):
         raise InputError(f"{quoted(os.fspath(text))} is not the name of a file")
     return Path(os.path.expanduser(text))
+
+
+def colour(owner: str, given: object) -> Colour:
+    """Return the colour that three or six hexadecimal digits give, or a name from CSS such as "tan"."""
+    text = re.sub(r"[\s_-]", "", given.lower()) if isinstance(given, str) else ""
+    if re.fullmatch(r"#?([0-9a-f]{3}){1,2}", text):
+        digits = text.lstrip("#")
+        if len(digits) == 3:
+            digits = "".join(digit * 2 for digit in digits)
+        red, green, blue = bytes.fromhex(digits)
+        return red, green, blue
+    # Pillow is slow to import, and no shipped file names a colour.
+    from PIL import ImageColor
+
+    if text not in ImageColor.colormap:
+        nearest = difflib.get_close_matches(text[:LONGEST], ImageColor.colormap, n=1, cutoff=0.75)
+        guess = f" (did you mean {nearest[0]}?)" if nearest else ""
+        raise InputError(f'{owner} must be a colour such as "#2f8fd0" or "tan", not {quoted(given)}{guess}')
+    red, green, blue = ImageColor.getrgb(text)[:3]
+    return red, green, blue

@@ -20,7 +20,7 @@ from tui_ppca.drawing.viewport import Viewport, fitting_zoom
 from tui_ppca.files import folders
 from tui_ppca.models import MODELS
 
-SHIPPED = ("default", "light", "papers", "contrast")
+SHIPPED = ("default", "light", "papers", "contrast", "colour-blind")
 # Linear RGB as seen with protanopia and deuteranopia (Machado, Oliveira and Fernandes 2009).
 COLOUR_BLIND = (
     [[0.152286, 1.052583, -0.204868], [0.114503, 0.786281, 0.099216], [-0.003882, -0.048116, 1.051998]],

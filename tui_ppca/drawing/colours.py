@@ -1,14 +1,18 @@
 """Colours, and the nearest that a terminal with fewer can show."""
 
+import colorsys
 import enum
+import functools
 import itertools
+import math
 from collections.abc import Iterable
 
 import numpy as np
 
+from tui_ppca import values
 from tui_ppca.engine.base import Array
 
-Colour = tuple[int, int, int]
+Colour = values.Colour
 
 # Of 256 colours, 16 are the terminal's own, 216 form a cube with these levels, and 24 are greys.
 _FIRST_CUBE = 16
@@ -20,6 +24,8 @@ _CUBE_AND_GREYS = np.array([*itertools.product(_CUBE, repeat=3), *((grey, grey, 
 # A Linux console has no bright backgrounds, so only the first eight of the sixteen are used.
 _BASIC = [(red, green, blue) for blue, green, red in itertools.product((0, 255), repeat=3)]
 _LEAST_READABLE_CONTRAST = 3.5
+# From linear red, green and blue to CIE XYZ, as shares of daylight's white.
+_TO_XYZ = np.array([[0.4339, 0.3762, 0.1899], [0.2126, 0.7152, 0.0722], [0.0177, 0.1095, 0.8728]])
 
 
 class Depth(enum.IntEnum):
@@ -55,17 +61,22 @@ def codes(rgb: Array, depth: Depth) -> Array:
     return np.asarray((rgb > 127) @ np.array([1, 2, 4]))
 
 
-def nearest(colour: Colour, depth: Depth, taken: Iterable[Colour] = ()) -> Colour:
-    """Return the closest colour at this depth that is not taken, or the closest of all if all are."""
-    if depth == Depth.TRUE:
-        return colour
+def by_nearness(colour: Colour, depth: Depth) -> list[Colour]:
+    """Return all the colours of a depth below true colour, with the closest to this one first."""
     wanted = np.array(colour, float)
     palette = _CUBE_AND_GREYS if depth == Depth.INDEXED else np.array(_BASIC)
     if depth != Depth.INDEXED and np.ptp(wanted) > 64:
         # With so few colours, hue matters more than lightness.
         wanted = (wanted - wanted.min()) * 255 / np.ptp(wanted)
     order = ((palette - wanted) ** 2).sum(axis=1).argsort(kind="stable")
-    ranked = [(red, green, blue) for red, green, blue in palette[order].tolist()]
+    return [(red, green, blue) for red, green, blue in palette[order].tolist()]
+
+
+def nearest(colour: Colour, depth: Depth, taken: Iterable[Colour] = ()) -> Colour:
+    """Return the closest colour at this depth that is not taken, or the closest of all if all are."""
+    if depth == Depth.TRUE:
+        return colour
+    ranked = by_nearness(colour, depth)
     avoided = set(taken)
     return next((each for each in ranked if each not in avoided), ranked[0])
 
@@ -82,6 +93,27 @@ def contrast(first: Colour, second: Colour) -> float:
     """
     dark, light = sorted([luminance(first), luminance(second)])
     return (light + 0.05) / (dark + 0.05)
+
+
+@functools.lru_cache(1024)
+def _cielab(colour: Colour) -> tuple[float, float, float]:
+    """Return a colour's lightness L*, and its a* from green to red and b* from blue to yellow."""
+    shares = _TO_XYZ @ (np.array(colour) / 255) ** 2.2
+    x, y, z = np.where(shares > (6 / 29) ** 3, np.cbrt(shares), shares * 841 / 108 + 4 / 29).tolist()
+    return 116 * y - 16, 500 * (x - y), 200 * (y - z)
+
+
+def difference(first: Colour, second: Colour) -> float:
+    """Return how unlike two colours look: their distance ΔE in CIELAB, which is 100 for black and white."""
+    return math.dist(_cielab(first), _cielab(second))
+
+
+def shades(colour: Colour) -> list[Colour]:
+    """Return a colour, and then ever lighter and darker ones of the same hue and saturation."""
+    hue, lightness, saturation = colorsys.rgb_to_hls(*(primary / 255 for primary in colour))
+    others = sorted(np.linspace(0, 1, 51).tolist(), key=lambda other: abs(other - lightness))
+    rgb = 255 * np.array([colorsys.hls_to_rgb(hue, other, saturation) for other in others])
+    return [colour, *((red, green, blue) for red, green, blue in rgb.round().astype(int).tolist())]
 
 
 def unreadable_on(background: Colour) -> list[Colour]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tui_ppca.drawing.colours import Colour, gradient
+from tui_ppca.drawing.suggested_colours import state_colours
 from tui_ppca.drawing.themes import Theme
 from tui_ppca.engine.base import Array
 from tui_ppca.models.model import Model
@@ -45,22 +46,26 @@ class Picture:
 class Painter:
     """The colours and glyphs of one model's cells and species.
 
+    States have the colours that the model suggests, where the theme allows that, and else the theme's.
     `channels` names the species that a continuous model draws as red, green and blue.
     """
 
     def __init__(
         self, theme: Theme, model: Model, params: Params, channels: tuple[int, ...] = FIRST_CHANNELS
     ) -> None:
-        count = len(model.lattice.species(params))
+        species = model.lattice.species(params)
+        count = len(species)
+        suggested = tuple(map(model.painting.colours.get, (model.lattice.background, *species)))
+        by_state = state_colours(theme, suggested)
         self.theme = theme
         self.shading = model.painting.shading(params)
         self.channels = channels if max(channels) < count else FIRST_CHANNELS[:count]
         # `glyphs` and `colours` are by species, for charts. `palette` is by state, for cells.
         self.glyphs = SPECIES_GLYPHS[:count]
-        self.colours: list[Colour] = list(theme.species[:count])
+        self.colours: list[Colour] = list(by_state[1 : 1 + count])
         # The colour of the background state, or of a level of 0.
-        self.background: Colour = theme.empty
-        self.palette = np.array([theme.empty, *theme.species], np.uint8)
+        self.background: Colour = by_state[0]
+        self.palette = np.array(by_state, np.uint8)
         self._state_glyphs = glyph_codes(" " + SPECIES_GLYPHS)
         if self.shading.kind == "ramp":
             levels = int(self.shading.full[0]) + 1

@@ -1,11 +1,11 @@
 """Themes: small TOML files that colour the panels, the lattice, the charts and the exports."""
 
 import math
-import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from tui_ppca import values
 from tui_ppca.drawing.colours import Colour, Depth, nearest, unreadable_on
 from tui_ppca.errors import InputError, plain, quoted, unknown
 from tui_ppca.files import folders
@@ -27,6 +27,7 @@ _LENGTHS = {
     "others": (5, 5),
     "phases": (4, 4),
 }
+_MODEL_COLOURS = "model_colours"
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,10 @@ class Theme:
     others: tuple[Colour, ...]
     # For a phase diagram: all die, some die, all coexist, and they oscillate.
     phases: tuple[Colour, ...]
+    # Whether the colours that a model suggests for its states are used.
+    model_colours: bool
+    # The depth that its colours have been reduced to.
+    depth: Depth = Depth.TRUE
 
     def reduced(self, depth: Depth) -> "Theme":
         """Return the theme in the colours of this depth, with species distinct and text readable."""
@@ -71,6 +76,7 @@ class Theme:
         lines = kept_apart(self.channels + self.others)
         return replace(
             self,
+            depth=depth,
             background=background,
             empty=empty,
             bar=bar,
@@ -83,28 +89,21 @@ class Theme:
         )
 
 
-def _read_colour(key: str, value: object) -> Colour:
-    """Return the colour that three or six hexadecimal digits give."""
-    if not isinstance(value, str) or not re.fullmatch(r"#?([0-9a-fA-F]{3}){1,2}", value.strip()):
-        raise InputError(f'{key} must be a colour such as "#2f8fd0", not {quoted(value)}')
-    digits = value.strip().lstrip("#")
-    if len(digits) == 3:
-        digits = "".join(digit * 2 for digit in digits)
-    red, green, blue = bytes.fromhex(digits)
-    return red, green, blue
-
-
-def _read_entry(key: str, value: object) -> Colour | tuple[Colour, ...]:
-    """Return the colour or colours that one key of a theme's file holds."""
+def _read_entry(key: str, value: object) -> bool | Colour | tuple[Colour, ...]:
+    """Return what one key of a theme's file holds."""
+    if key == _MODEL_COLOURS:
+        if not isinstance(value, bool):
+            raise InputError(f"{key} must be true or false, not {quoted(value)}")
+        return value
     if key in _SINGLE:
-        return _read_colour(key, value)
+        return values.colour(key, value)
     if key not in _LENGTHS:
-        raise unknown("key", key, [*_SINGLE, *_LENGTHS])
+        raise unknown("key", key, [*_SINGLE, *_LENGTHS, _MODEL_COLOURS])
     fewest, most = _LENGTHS[key]
     if not isinstance(value, list) or not fewest <= len(value) <= most:
         count = most if fewest == most else f"{fewest} to {most}"
         raise InputError(f"{key} must be an array of {count} colours")
-    return tuple(_read_colour(key, each) for each in value)
+    return tuple(values.colour(key, each) for each in value)
 
 
 def _read_entries(path: Path) -> dict[str, Any]:
@@ -112,6 +111,10 @@ def _read_entries(path: Path) -> dict[str, Any]:
         is_shipped = path.parent == folders.shipped("themes")
         text = read_shipped(path) if is_shipped else read_text(path, _MOST_BYTES)
         document = lowered(parse_toml(text), "the file")
+        if "model_colors" in document:
+            document.setdefault(_MODEL_COLOURS, document.pop("model_colors"))
+        # A theme that colours the cells itself overrules models, unless it says otherwise.
+        document.setdefault(_MODEL_COLOURS, document.keys().isdisjoint({"species", "empty"}))
         return {key: _read_entry(key, value) for key, value in document.items()}
 
 

@@ -1,11 +1,12 @@
 """What a model has beside its rule: words, colours and a brush, mean-field theories, and ways to end."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from tui_ppca.engine.base import Array
 from tui_ppca.models.parameters import Params
+from tui_ppca.values import Colour
 
 # `expected(here, ahead, coefficients, result)`: the densities one step on, when cells are independent.
 # `ahead` holds the densities of the next layer, or `here` again where there is only one.
@@ -49,6 +50,8 @@ class Painting:
     shading: Callable[[Params], Shading] = lambda params: Shading("states")
     # What the brush puts in each array, for a species' index or for an empty cell.
     ink: Callable[[Params, int | None], dict[str, Any]] = state_ink
+    # The colours that it suggests, by the name of a species or of the background.
+    colours: Mapping[str, Colour] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""What a model file declares beside its rules: parameters, named formulas, starts and prose."""
+"""What a model file declares beside its rules: parameters, named formulas, starts, prose and colours."""
 
 import graphlib
 import math
@@ -11,7 +11,7 @@ from tui_ppca.errors import InputError, listed, quoted, unknown
 from tui_ppca.models.language.document import Document, error_at, misplaced, read_name, read_names, read_prose
 from tui_ppca.models.language.formulas import Formula
 from tui_ppca.models.language.parsing import Vocabulary, misspelt, parse
-from tui_ppca.models.language.spellings import EDGES, KEYS, standard_key
+from tui_ppca.models.language.spellings import EDGES, KEYS, TABLES, standard_key
 from tui_ppca.models.parameters import ROUNDING, Choice, Number, Parameter, Params
 
 MOST_PARAMETERS = 100
@@ -43,6 +43,8 @@ class Declarations:
     summary: str = ""
     source: str = ""
     about: str = ""
+    # The colours that it suggests, by the name of what cells hold.
+    colours: Mapping[str, values.Colour] = field(default_factory=dict)
 
     @property
     def keys(self) -> set[str]:
@@ -143,7 +145,7 @@ def _read_parameter(key: str, fields: dict[str, Any]) -> Parameter:
 
 
 class _DeclarationReader:
-    """Reads [params], `sum_to_one` and the prose."""
+    """Reads [params], `sum_to_one`, the prose and [colours]."""
 
     def __init__(self, document: Document, states: tuple[str, ...], species: tuple[str, ...]) -> None:
         self._document = document
@@ -162,6 +164,7 @@ class _DeclarationReader:
             summary=self._document.value("summary", "", read_prose),
             source=self._document.value("source", "", read_prose),
             about=self._document.value("about", "", read_prose),
+            colours=self._document.read_by_name("colours", "state", self._states, values.colour),
         )
 
     def _vocabulary(self) -> Vocabulary:
@@ -194,7 +197,7 @@ class _DeclarationReader:
                 raise InputError(f"{key} is a formula and cannot be set, so it takes no {min(extra)}")
             self._named[key] = WrittenFormula(Formula(name=key), " ".join(fields["default"].split()), line)
             return
-        if key in KEYS and isinstance(given, str):
+        if key in KEYS and key not in TABLES and isinstance(given, str):
             raise misplaced(key, "params")
         parameter = _read_parameter(key, fields)
         if key == "edges":

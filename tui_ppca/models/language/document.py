@@ -2,11 +2,11 @@
 
 import contextlib
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import Any, TypeVar
 
 from tui_ppca.errors import InputError, plain, quoted, unknown, whole
-from tui_ppca.models.language.parsing import is_word, normal
+from tui_ppca.models.language.parsing import is_word, misspelt, normal
 from tui_ppca.models.language.spellings import KEYS, TABLES, standard_key
 from tui_ppca.toml_text import Place, TomlSyntaxError, lines_of, parse_toml, with_words_quoted
 
@@ -107,6 +107,21 @@ class Document:
         if not isinstance(table, dict):
             raise error_at(self.line(key), f"{key} must be a table, headed [{key}], not {quoted(table)}")
         return table
+
+    def read_by_name(
+        self, table: str, kind: str, names: Collection[str], read: Callable[[str, object], Value]
+    ) -> dict[str, Value]:
+        """Read a table whose keys are among some names. `kind` says what those are, such as "state"."""
+        entries = {}
+        for key, given in self.table(table).items():
+            name = normal(key)
+            with self.at(table, key):
+                if name not in names:
+                    if standard_key(key) in KEYS:
+                        raise misplaced(key, table)
+                    raise misspelt(kind, key, names)
+                entries[name] = read(name, given)
+        return entries
 
     def value(self, key: str, default: object, read: Callable[[str, object], Value]) -> Value:
         """Read one top key, and give its line to any complaint."""

@@ -12,7 +12,7 @@ from tui_ppca.models.language.formulas import evaluate
 from tui_ppca.models.language.parameters import FileParameters
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params, show
-from tui_ppca.models.parts import About
+from tui_ppca.models.parts import About, Painting
 
 
 class FileModel(Model):
@@ -60,6 +60,10 @@ class FileModel(Model):
     def about(self) -> About:  # type: ignore[override]
         declared = self._declared
         return About(declared.summary, declared.source, declared.about, self._facts, self._caution)
+
+    @functools.cached_property
+    def painting(self) -> Painting:  # type: ignore[override]
+        return Painting(colours=self._declared.colours)
 
     @functools.cached_property
     def parameters(self) -> FileParameters:  # type: ignore[override]

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 from tui_ppca.errors import InputError, listed, quoted
 
-TABLES = ("params", "start", "advice")
+TABLES = ("params", "start", "advice", "colours")
 PROSE = ("summary", "source", "about")
 KEYS = ("format", *PROSE, "states", "neighbours", "update", "edges", "rules", "sum_to_one", *TABLES)
 
@@ -20,6 +20,7 @@ _OTHER_KEYS: Synonyms = {
     "update": ("updates", "updating"),
     "rules": ("reactions", "transitions"),
     "params": ("parameters",),
+    "colours": ("colors", "colour", "color"),
 }
 UPDATES: Synonyms = {
     "synchronous": ("sync", "parallel", "simultaneous"),

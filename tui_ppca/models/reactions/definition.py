@@ -5,16 +5,15 @@ A rule is `A -> B: formula`, or `A + B -> C + D: rate`.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from tui_ppca.engine.table_layout import Transition
 from tui_ppca.errors import InputError, listed, plain, quoted
 from tui_ppca.models.language.declarations import Declarations, WrittenFormula, is_formula, read_declarations
-from tui_ppca.models.language.document import Document, misplaced, read_list, read_names, read_prose
+from tui_ppca.models.language.document import Document, read_list, read_names, read_prose
 from tui_ppca.models.language.formulas import ACROSS, DOWN, TIME, Formula, density_of
 from tui_ppca.models.language.neighbourhoods import Offsets, read_offsets
 from tui_ppca.models.language.parsing import Vocabulary, misspelt, normal, parse
-from tui_ppca.models.language.spellings import EDGES, KEYS, UPDATES, read_word, standard_key
+from tui_ppca.models.language.spellings import EDGES, UPDATES, read_word
 from tui_ppca.models.parameters import ROUNDING, Number, Params, Share
 
 _EXAMPLE = '"prey -> predator: b * predator / 4"'
@@ -138,8 +137,7 @@ class _Reader:
         offsets = document.value("neighbours", "four", lambda key, given: read_offsets(given))
         reactions = self._reactions(update == "sequential")
         shares = self._read_start()
-        with self._at("advice"):
-            advice = {name: read_prose(name, text) for name, text in self._by_state("advice").items()}
+        advice = document.read_by_name("advice", "state", self._states, read_prose)
         in_rules = {name for reaction in reactions for name in reaction.formula.names}
         return Definition(
             declared=self._declared.with_start(shares, self._start_formulas, in_rules),
@@ -150,17 +148,6 @@ class _Reader:
             reactions=reactions,
             advice=advice,
         )
-
-    def _by_state(self, table: str) -> dict[str, Any]:
-        """Return a table whose keys are states."""
-        given = self._document.table(table)
-        for name in given:
-            if normal(name) not in self._states:
-                with self._at(table, name):
-                    if standard_key(name) in KEYS:
-                        raise misplaced(name, table)
-                    raise misspelt("state", name, self._states)
-        return {normal(name): value for name, value in given.items()}
 
     def _reactions(self, sequential: bool) -> tuple[Reaction, ...]:
         """Return the rules in the file's order."""
@@ -180,12 +167,12 @@ class _Reader:
     def _read_start(self) -> list[Share]:
         """Read the formulas under [start], and return the shares of the other species as parameters."""
         background, *species = self._states
-        given = self._by_state("start")
+        given = self._document.read_by_name("start", "state", self._states, lambda name, share: share)
         shares = {}
         for name, share in given.items():
             with self._at("start", name):
                 if is_formula(share):
-                    self._start_formulas[name] = self._start_formula(name, share)
+                    self._start_formulas[name] = self._start_formula(name, str(share))
                 else:
                     shares[name] = Number(f"the share of {name}", "", 0, "").check(share)
         total = sum(shares.values())
