@@ -8,6 +8,7 @@ import numpy as np
 from benchmark import best, report
 from benchmark.batch import command
 from tests.analysis.known_series import MAKERS, grade
+from tui_ppca import Simulation
 from tui_ppca.analysis.fate import judge_series
 from tui_ppca.analysis.measures import Fields, spatial_measures, take
 from tui_ppca.analysis.series import standard_error
@@ -47,6 +48,29 @@ def _verdicts():
     report("known series judged wrong", grades["wrong"] / 40, "%", most=1)
 
 
+def _steady(target, size, seed, times, **params):
+    """Return whether a run is called steady at each of these steps, until a species has died out."""
+    simulation = Simulation(target, size, seed, params)
+    fates = []
+    for time in times:
+        simulation.step(time - simulation.time)
+        fates.append(simulation.fate()["fate"])
+    return [fate == "steady" for fate in fates if fate != "died out"]
+
+
+def _fates():
+    """Count how often a steady run is called steady, and how often one that decays at a threshold is."""
+    runs = [_steady("welcome", (92, 56), seed, range(1000, 5001, 100)) for seed in range(1000, 1100)]
+    report("welcome called steady", 100 * np.mean(runs), "%", least=95)
+    report("welcome, changes between steady and not in a run", np.diff(runs).sum() / len(runs), "times")
+    for size in ((92, 56), (256, 256)):
+        runs = [
+            _steady("isotropic", size, seed, range(100, 3001, 100), c=0.1908) for seed in range(1000, 1030)
+        ]
+        share = 100 * np.mean(np.concatenate(runs))
+        report(f"isotropic at its threshold called steady, {size[0]}x{size[1]}", share, "%")
+
+
 def _equilibria():
     for target in ("isotropic", "predator-prey", "arid-vegetation", "sharks-and-fish"):
         line = f"equilibria {target} --theory pair"
@@ -56,6 +80,7 @@ def _equilibria():
 
 def measure():
     _verdicts()
+    _fates()
     _equilibria()
     costs = {target: _cost(target, 1024) for target in ("isotropic", "fox-rabbit", "pursuit", "migration")}
     for target, (took, _) in costs.items():

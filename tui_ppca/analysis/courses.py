@@ -69,7 +69,7 @@ def judge_series(series: Array, time_scale: float = 1.0, cells: int | None = Non
         return replace(course, fate=Fate.TOO_EARLY, wait=missing)
     if course.fate is Fate.TOO_EARLY:
         # Twice as many steps bring a drift 2.8 times as far out of the noise.
-        return replace(course, wait=max(missing, len(series)))
+        return replace(course, wait=max(missing, course.wait or len(series)))
     return course
 
 
@@ -115,6 +115,9 @@ def _judge_stretch(stretch: Array) -> Course:
         return replace(steady, fate=Fate.CHANGING, trend=Trend.RISING if level.change > 0 else Trend.FALLING)
     if swing_trend:
         return replace(steady, fate=Fate.CHANGING, trend=swing_trend)
+    if _is_too_short(stretch, steady):
+        # Wait until the run is three times as long.
+        return replace(steady, fate=Fate.TOO_EARLY, wait=3 * len(stretch))
     if _is_in_doubt(stretch, levels, swings, steady):
         return replace(steady, fate=Fate.TOO_EARLY)
     return steady
@@ -137,13 +140,16 @@ def _swing_trend(swings: Array, course: Course) -> Trend | None:
 
 
 def _is_in_doubt(stretch: Array, levels: Array, swings: Array, course: Course) -> bool:
-    """Return whether a stretch with no clear drift may have one, ends unlike it began, or is too short."""
+    """Return whether a stretch with no clear drift may have one, or ends unlike it began."""
     errors, size = _POSSIBLE_LEVEL
     if Drift.of(levels).exceeds(errors, size * course.spread) or Drift.of(swings).exceeds(*_POSSIBLE_SWINGS):
         return True
     calmer, wilder = sorted(half.std() for half in np.array_split(stretch, 2))
-    if wilder > 2.3 * calmer or breaks_off(levels, course.spread) or breaks_off(swings, 1.0):
-        return True
+    return bool(wilder > 2.3 * calmer) or breaks_off(levels, course.spread) or breaks_off(swings, 1.0)
+
+
+def _is_too_short(stretch: Array, course: Course) -> bool:
+    """Return whether a stretch holds too few swings to tell a drift from them."""
     if course.cycle is not None and course.cycle.is_clean:
         return False
     if np.count_nonzero(np.diff(stretch > course.mean)) < _FEWEST_CROSSINGS:
