@@ -65,11 +65,11 @@ class HeaderBar(Panel):
         return _Fact(0, [f"running {self.ui.view.speed:,}/s"])
 
     def _period(self) -> str:
-        """Return the period if the populations cycle. With a twin, each run's is given under its lattice."""
+        """Return the period, if the populations have one. With a twin, each run's is given under its lattice."""
         if self.ui.frame.twin:
             return ""
         outcome = self._watcher.latest(self.ui.frame)
-        return outcome.period_words if outcome and outcome.cycles else ""
+        return outcome.period_words if outcome else ""
 
     def _facts(self) -> list[_Fact]:
         """Return the facts in their order on the screen."""
