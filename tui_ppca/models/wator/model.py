@@ -294,7 +294,9 @@ class Wator(Model):
         ),
         empty_or_full_of_prey,
     )
-    painting = Painting(ink=_newborn_ink)
+    painting = Painting(
+        ink=_newborn_ink, colours={"empty": (11, 46, 107), "fish": (221, 132, 40), "shark": (240, 242, 245)}
+    )
     parameters = ParameterSet(
         name,
         Whole("fish_breed", "", 3, "Age at which a fish breeds.", 1, OLDEST, usual=(1, 12)),
