@@ -7,17 +7,21 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, PngImagePlugin
 
 from tests.drawing.test_pictures import COLOUR_BLIND, SHIPPED, linear
 from tui_ppca import Simulation
 from tui_ppca.drawing.colours import Depth, codes, contrast, difference
+from tui_ppca.drawing.images import write_png
 from tui_ppca.drawing.painter import Painter
+from tui_ppca.drawing.run_figure import _lattice_image, _on_white
 from tui_ppca.drawing.suggested_colours import state_colours
 from tui_ppca.drawing.themes import read_theme, shipped_theme
 from tui_ppca.errors import InputError
 from tui_ppca.imports import read_cells
 from tui_ppca.models import EXAMPLES, MODELS, find_model, model_of_text
+from tui_ppca.runs.run import Run
+from tui_ppca.runs.snapshot import first_snapshot
 
 COLOURED = ["wator", "food-chain", "forest-fire", "forest-gaps", "arid-vegetation", "sharks-and-fish"]
 DEPTHS = [Depth.TRUE, Depth.INDEXED, Depth.BASIC]
@@ -200,3 +204,42 @@ def test_a_picture_of_version_0_3_gives_its_cells_back():
     run.step(4)
     picture = Path(__file__).parent.parent / "fixtures" / "examples-0.3" / "arid.png"
     assert np.array_equal(read_cells(picture), run.cells)
+
+
+def export(model, theme, states):
+    """Write a.png with these states in it, and return its cells."""
+    cells = np.resize(np.array(states, np.uint8), (7, 11))
+    write_png(Path("a.png"), cells, Painter(shipped_theme(theme), model, model.parameters.defaults()))
+    return cells
+
+
+@pytest.mark.parametrize("theme", ["default", "light"])
+@pytest.mark.parametrize("name", COLOURED)
+def test_a_shipped_models_picture_is_read_by_its_colours_alone(name, theme):
+    model = find_model(name)
+    count = len(shown(model, shipped_theme(theme)))
+    for states in (range(count), (0, count - 1)):
+        cells = export(model, theme, states)
+        with Image.open("a.png") as image:
+            image.convert("RGB").save("b.png")
+        assert np.array_equal(read_cells(Path("b.png")), cells)
+
+
+def test_a_picture_in_a_themes_colours_but_in_another_order_is_read_by_its_note():
+    cells = export(wood('[colours]\ntree = "#f5a623"\nfire = "#2f8fd0"'), "default", (0, 1, 2))
+    assert np.array_equal(read_cells(Path("a.png")), cells)
+    with Image.open("a.png") as image:
+        notes = PngImagePlugin.PngInfo()
+        for key, text in image.text.items():
+            notes.add_text(key, text)
+        image.convert("RGB").quantize(3).save("b.png", pnginfo=notes)
+    assert np.array_equal(read_cells(Path("b.png")), cells)
+
+
+@pytest.mark.parametrize(("name", "follows"), [("default", True), ("colour-blind", False)])
+def test_a_figure_on_white_follows_the_model_if_the_theme_does(name, follows):
+    wator = MODELS["wator"]
+    run = Run(first_snapshot(wator, wator.parameters.defaults(), (4, 4), 1, None))
+    image = _lattice_image("", run, _on_white(shipped_theme(name)), (0, 1, 2))
+    water = wator.painting.colours["empty"] if follows else shipped_theme("light").empty
+    assert image.legend[0] == ("empty", water)

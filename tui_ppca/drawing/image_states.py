@@ -1,17 +1,20 @@
 """The states that a picture shows: by a theme's colours, as a black-and-white mask, or by its numbers."""
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
 
 from tui_ppca.drawing.colours import Colour
-from tui_ppca.drawing.images import COMFORTABLE_SIDE, SCALE_KEY
-from tui_ppca.drawing.themes import Theme, load_themes
+from tui_ppca.drawing.images import COLOURS_KEY, COMFORTABLE_SIDE, SCALE_KEY
+from tui_ppca.drawing.painter import Painter
+from tui_ppca.drawing.themes import MOST_SPECIES, Theme, load_themes
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError
 from tui_ppca.files.grid_labels import Warn
 from tui_ppca.files.pictures import RasterImage, is_grey
 from tui_ppca.files.rasters import Raster
+from tui_ppca.models import EXAMPLES, MODELS
 
 
 def _packed(colours: Iterable[Colour]) -> list[int]:
@@ -22,6 +25,21 @@ def _packed(colours: Iterable[Colour]) -> list[int]:
 def _is_marked(picture: RasterImage) -> bool:
     """Return whether the picture still has the note that we put in an export."""
     return SCALE_KEY in picture.image.info
+
+
+def _state_colours(picture: RasterImage, themes: list[Theme]) -> list[list[int]]:
+    """Return each list of colours by state that the picture may have been drawn in.
+
+    That is the one in its note, or else those of the themes and those that shipped models suggest.
+    """
+    if noted := re.findall("#([0-9a-f]{6})", str(picture.image.info.get(COLOURS_KEY, ""))):
+        return [[int(digits, 16) for digits in noted[: 1 + MOST_SPECIES]]]
+    lists = [_packed([theme.empty, *theme.species]) for theme in themes]
+    for model in (MODELS | EXAMPLES).values():
+        if model.painting.colours:
+            painters = (Painter(theme, model, model.parameters.defaults()) for theme in themes)
+            lists += [_packed([painter.background, *painter.colours]) for painter in painters]
+    return lists
 
 
 def _is_as_large_as_an_export(picture: RasterImage) -> bool:
@@ -52,8 +70,7 @@ def _may_be_in_a_theme(picture: RasterImage) -> bool:
 def _states_by_colour(picture: RasterImage, themes: list[Theme]) -> Array | None:
     """Return each pixel's state, if the themes that have all the picture's colours agree on it."""
     readings = set()
-    for theme in themes:
-        palette = _packed([theme.empty, *theme.species])
+    for palette in _state_colours(picture, themes):
         if all(colour in palette for colour in picture.colours_shown):
             readings.add(tuple(map(palette.index, picture.colours_shown)))
     if len(readings) != 1:
@@ -95,8 +112,9 @@ def _is_altered_export(picture: RasterImage, themes: list[Theme]) -> bool:
     if not picture.has_palette or picture.image.format == "TIFF" or not _is_as_large_as_an_export(picture):
         return False
     shown = set(picture.colours_shown)
-    for theme in themes:
-        shared = shown.intersection(_packed([theme.empty, *theme.species, *theme.ramp]))
+    of_themes = [_packed([theme.empty, *theme.species, *theme.ramp]) for theme in themes]
+    for colours in (*of_themes, *_state_colours(picture, themes)):
+        shared = shown.intersection(colours)
         if len(shared) > 1 and not all(map(is_grey, shared)):
             return True
     return False

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from PIL import GifImagePlugin, Image, PngImagePlugin
 
+from tui_ppca.drawing.colours import hexed
 from tui_ppca.drawing.painter import Painter
 from tui_ppca.engine.base import Array
 from tui_ppca.files.atomic import replacing
@@ -16,6 +17,8 @@ from tui_ppca.files.atomic import replacing
 COMFORTABLE_SIDE = 512
 # A PNG holds that number under this key, so that its cells can be read back.
 SCALE_KEY = "ppca-scale"
+# And the colour of each of its states under this one, in hexadecimal, since its model may have chosen them.
+COLOURS_KEY = "ppca-colours"
 GIF_SIDE = 640
 GIF_FRAMES = 300
 GIF_FRAME_MS = 50
@@ -55,6 +58,8 @@ def png_bytes(cells: Array, painter: Painter) -> bytes:
         image = _with_palette(cells, painter.palette)
     notes = PngImagePlugin.PngInfo()
     notes.add_text(SCALE_KEY, str(_magnification(image)))
+    if painter.shading.kind == "states":
+        notes.add_text(COLOURS_KEY, " ".join(map(hexed, [painter.background, *painter.colours])))
     content = io.BytesIO()
     _magnified(image).save(content, "PNG", compress_level=3, pnginfo=notes)
     return content.getvalue()

@@ -56,7 +56,8 @@ _DIGITS = 6
 def _on_white(theme: Theme | None) -> Theme:
     """Return the theme on white paper. The colours of a dark one would not show, so `light` stands in."""
     if theme is None or luminance(theme.background) < 0.5:
-        theme = shipped_theme("light")
+        model_colours = theme is None or theme.model_colours
+        theme = replace(shipped_theme("light"), model_colours=model_colours)
     return replace(theme, background=WHITE, dim=GREY)
 
 
@@ -181,7 +182,7 @@ def _lattice_legend(stepper: Stepper, painter: Painter) -> tuple[tuple[str, Colo
     if painter.continuous:
         names = [stepper.species[index] for index in painter.channels]
         return tuple(zip(names, PRIMARIES, strict=False))
-    background = (stepper.model.lattice.background, painter.theme.empty)
+    background = (stepper.model.lattice.background, painter.background)
     return background, *zip(stepper.species, painter.colours, strict=True)
 
 
