@@ -65,7 +65,7 @@ class HeaderBar(Panel):
         return _Fact(0, [f"running {self.ui.view.speed:,}/s"])
 
     def _period(self) -> str:
-        """Return the period, if the populations have one. With a twin, each run's is given under its lattice."""
+        """Return the period, if there is one. With a twin, each run's is given under its lattice."""
         if self.ui.frame.twin:
             return ""
         outcome = self._watcher.latest(self.ui.frame)
