@@ -17,11 +17,12 @@ def _rule(chance, names, sequential, with_density):
     return f"{old} -> {new}: {rate} * {chance.choice(shapes)}"
 
 
-def random_model(seed, sequential=True, states=None, with_density=False):
+def random_model(seed, sequential=True, states=None, with_density=False, more_rules=()):
     chance = random.Random(seed)
     names = ["empty", "a", "b", "c", "d"][: states or chance.choice([2, 3, 3, 4])]
     count = chance.randint(len(names), 5) if not sequential else chance.randint(len(names), 2 * len(names))
     rules = [_rule(chance, names, sequential, with_density) for _ in range(count)]
+    rules += more_rules
     update = "sequential" if sequential else "synchronous"
     text = (
         f'states = {names}\nupdate = "{update}"\nrules = {rules}\nparams.k = {{ default = 1, max = 1000 }}\n'

@@ -17,7 +17,7 @@ from tui_ppca.theory.destination import find_destination
 from tui_ppca.theory.equilibria import find_equilibria
 from tui_ppca.theory.equilibria.branches import follow_branches
 from tui_ppca.theory.equilibria.search import EquilibriumSearch
-from tui_ppca.theory.invasion import invasion_rate, persists
+from tui_ppca.theory.invasion import invasion_rate, long_run
 
 CYCLE = """
 states = ["rock", "paper", "scissors"]
@@ -45,6 +45,15 @@ rules = ["alive -> empty: 0.05 * alive / 4"]
 def case(text, **changes):
     model = from_text("case", text)
     return model, model.parameters.resolve(changes)
+
+
+def growth_when_rare(*arguments):
+    growth = invasion_rate(*arguments)
+    return growth and growth.rate
+
+
+def persists(name, model, params, species, start):
+    return long_run(name, model, params, start).survivors[species]
 
 
 def table(equilibria):
@@ -98,7 +107,7 @@ def test_a_pair_that_never_occurs_does_not_hide_a_fixed_point():
 def test_a_species_too_rare_to_change_is_not_taken_to_be_at_rest():
     rules = ["a -> empty: 0.00677 * a / 4", "empty -> a: 0.0313 * (a >= 3)"]
     equilibria = find_equilibria("pair", *case(f'states = ["empty", "a"]\nrules = {rules}'))
-    assert [point.stability for point in equilibria.points] == ["neutral", "unstable", "stable"]
+    assert [point.stability for point in equilibria.points] == ["undecided", "unstable", "stable"]
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -113,9 +122,9 @@ def test_no_answer_depends_on_the_unit_of_time(seed):
         assert other.growth == pytest.approx(one.growth * factor, rel=1e-5)
         assert other.period == (one.period and pytest.approx(one.period / factor, rel=1e-5))
     start = model.lattice.start_densities(usual)
-    rate = invasion_rate(name, model, usual, 0, start)
+    rate = growth_when_rare(name, model, usual, 0, start)
     expected = None if rate is None else pytest.approx(rate * factor, rel=1e-5, abs=1e-8 * factor)
-    assert invasion_rate(name, model, scaled, 0, start) == expected
+    assert growth_when_rare(name, model, scaled, 0, start) == expected
 
 
 @pytest.mark.parametrize("seed", range(100, 110))
@@ -134,24 +143,24 @@ def test_a_long_run_that_stops_does_so_at_a_listed_point_that_is_not_unstable(se
 @pytest.mark.parametrize(("name", "threshold"), [("simple", 1), ("pair", 4 / 3)])
 def test_the_contact_process_can_invade_from_its_threshold_at_any_speed(name, threshold, k):
     below, above = (case(HABITAT, k=k, **{"lambda": threshold * each}) for each in (0.99999, 1.00001))
-    assert invasion_rate(name, *below, 0, [0.5, 0]) < 0 < invasion_rate(name, *above, 0, [0.5, 0])
+    assert growth_when_rare(name, *below, 0, [0.5, 0]) < 0 < growth_when_rare(name, *above, 0, [0.5, 0])
 
 
 def test_a_dying_density_keeps_its_rate_however_small_it_is():
     model, params = case(HABITAT, k=5, **{"lambda": 1})
     rows = from_densities("pair", model, params, np.array([[0.5], [0]])).series(200)[:, 0]
     assert rows[-1] < 1e-60
-    assert np.log(rows[-1] / rows[-2]) == pytest.approx(invasion_rate("pair", model, params, 0, [0.5, 0]))
+    assert np.log(rows[-1] / rows[-2]) == pytest.approx(growth_when_rare("pair", model, params, 0, [0.5, 0]))
 
 
 @pytest.mark.parametrize(("name", "threshold"), [("simple", 1 / 2), ("pair", 1 / 3)])
 def test_an_epidemic_can_invade_below_its_threshold_though_it_leaves_the_immune(name, threshold):
     below, above = (case(SIR, c=threshold * each) for each in (0.9999, 1.0001))
-    assert invasion_rate(name, *below, 0, [0.01, 0]) > 0 > invasion_rate(name, *above, 0, [0.01, 0])
+    assert growth_when_rare(name, *below, 0, [0.01, 0]) > 0 > growth_when_rare(name, *above, 0, [0.01, 0])
 
 
 def test_with_an_allee_effect_a_species_lasts_though_it_cannot_invade():
-    assert invasion_rate("simple", *case(ALLEE), 0, [0.9]) == pytest.approx(-0.09)
+    assert growth_when_rare("simple", *case(ALLEE), 0, [0.9]) == pytest.approx(-0.09)
     assert persists("simple", *case(ALLEE, death=27 / 256 - 1e-6), 0, [0.9])
     assert not persists("simple", *case(ALLEE, death=27 / 256 + 1e-6), 0, [0.9])
     assert not persists("simple", *case(ALLEE), 0, [0.6])
@@ -162,7 +171,13 @@ def test_with_an_allee_effect_a_species_lasts_though_it_cannot_invade():
     [
         ("simple", ALLEE, {}, [0.62], "Heading for (0.857), stable; 2 other fixed points, 1 stable."),
         ("simple", ALLEE, {}, [0.61], "Heading for (0), stable; 2 other fixed points, 1 stable."),
-        ("simple", CROWDING, {}, [0.5], "Heading for (0), neutral; no other fixed point."),
+        (
+            "simple",
+            CROWDING,
+            {},
+            [0.5],
+            "Heading for (0), undecided by the linear test; no other fixed point.",
+        ),
         ("simple", SIR, {}, [0.01, 0], "Heading for (0), one of a line of fixed points."),
         ("simple", CYCLE, {}, [0.3, 0.3], "Circling (0.5), neutral; 3 other fixed points, none stable."),
         ("pair", "isotropic", {"c": 0.015}, [0.1, 0.3], "Circling (0.0389), unstable; 2 other"),

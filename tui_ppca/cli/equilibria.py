@@ -33,6 +33,7 @@ from tui_ppca.models.parameters import Number, Whole, show
 from tui_ppca.theory import check_theory
 from tui_ppca.theory.equilibria import FixedPoint
 from tui_ppca.theory.equilibria.branches import MEANINGS, Bifurcation, Branches, follow_branches
+from tui_ppca.theory.equilibria.points import cautions
 from tui_ppca.theory.equilibria.search import EquilibriumSearch
 
 MOST_VALUES = 2000
@@ -78,7 +79,7 @@ class _EquilibriumReport:
         return rows
 
     def notes(self) -> list[str]:
-        """Return what the table cannot hold: lines of fixed points, and bifurcations."""
+        """Return what the table cannot hold: lines of fixed points, bifurcations, and doubts."""
         notes = []
         by_value = [(value, self.branches.equilibria[value].continua) for value in self.values]
         sentences = [(value, [each.words(self.species) for each in continua]) for value, continua in by_value]
@@ -91,6 +92,7 @@ class _EquilibriumReport:
                 notes.append(f"{self.key} takes whole numbers, so no bifurcation is sought between them.")
             else:
                 notes.append("No bifurcation of a lone fixed point was found inside this range.")
+        notes += cautions([self.branches.equilibria[value] for value in self.values])
         return notes
 
     def _where(self, values: list[float]) -> str:

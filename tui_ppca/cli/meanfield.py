@@ -39,6 +39,7 @@ from tui_ppca.runs.stepper import Stepper
 from tui_ppca.theory import check_theory, from_save
 from tui_ppca.theory.equilibria import FixedPoint, find_equilibria
 from tui_ppca.theory.equilibria.flows import check_can_rest
+from tui_ppca.theory.equilibria.points import cautions
 from tui_ppca.theory.layers import lattice_profile
 
 
@@ -81,6 +82,8 @@ def _say_fixed_points(name: str, theory: Stepper) -> None:
         say(f"  {_in_words(point, theory.species)} (growth {point.growth:.6g}{period})")
     for continuum in equilibria.continua:
         say(continuum.words(theory.species))
+    for caution in cautions([equilibria]):
+        say(caution)
 
 
 @click.command("meanfield")

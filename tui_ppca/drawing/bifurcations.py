@@ -44,7 +44,7 @@ def bifurcation_charts(
     stable = _lines(branches, is_stable=True)
     unstable = _lines(branches, is_stable=False)
     marks = tuple(Mark(each.value, each.kind) for each in branches.bifurcations)
-    is_neutral = any(point.growth == 0 for line in stable for _, point in line[1:-1])
+    is_undecided = any(point.growth == 0 for line in stable for _, point in line[1:-1])
     charts = []
     for index, (name, colour) in enumerate(zip(species, colours, strict=True)):
         series = []
@@ -53,6 +53,6 @@ def bifurcation_charts(
             series.append(Series("unstable", x, y, colour, ".", "dashed"))
         if stable:
             x, y = _places(stable, index)
-            series.append(Series("stable or neutral" if is_neutral else "stable", x, y, colour, "#"))
+            series.append(Series("stable or undecided" if is_undecided else "stable", x, y, colour, "#"))
         charts.append(Chart(tuple(series), key, name, marks, (values[0], values[-1])))
     return charts

@@ -1,8 +1,10 @@
 """Where a theory goes from a given state: to which fixed point, or round which cycle."""
 
+import enum
+import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,11 +15,21 @@ from tui_ppca.errors import InputError
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
 from tui_ppca.theory.equilibria.communities import Community
+from tui_ppca.theory.equilibria.flows import Flow
 from tui_ppca.theory.equilibria.points import Equilibria, FixedPoint
 from tui_ppca.theory.equilibria.search import Densities, EquilibriumSearch
 
-# A trajectory is followed for each of these scaled times in turn, until it is clear where it goes.
-_DURATIONS = (256, 1024, 4096, 16384, 65536)
+# A trajectory is followed in segments until it is clear where it goes. The first lasts for this scaled
+# time, and each is so many times as long as the one before.
+_FIRST_DURATION = 256
+_LENGTHENING = 4
+# The longest segment that is stepped in the usual way. Longer ones are only for a theory that moves slowly.
+_LONGEST_STEPPED = 65536
+# A theory moves slowly if no density changes by more than this share of itself in a unit of scaled time.
+_SLOW = 1e-3
+# In units of the slowest rule's time: a segment that shows what the rule does, and the longest of all.
+_LONG = 64
+_LONGEST = 4096
 # About how often the integrator works out the rates in a unit of scaled time.
 _EVALUATIONS_PER_UNIT = 15
 # No segment is begun, and no search made for the screen, that would take much longer than this.
@@ -34,19 +46,49 @@ _CENTRED = 1e-2
 _SAME_POINT = 1e-4
 # A state that is rarer than this may be dying out.
 _RARE = 1e-3
+# A map that takes a density from above this to 0 does so by its rule, and not by underflow.
+_CRASH = 1e-25
+# A density is still falling if the later half of a segment leaves less than this share of it.
+_FALLING = 0.99
 
 
 @dataclass(frozen=True)
 class Segment:
-    """A part of a trajectory: where it ended, and the species' densities after each unit of scaled time."""
+    """A part of a trajectory: where it ended, and the species' densities at evenly spaced times."""
 
     end: Array
     densities: Array
+    # Its duration, in units of the time that the slowest rule takes.
+    slow_times: float
+    # The states that have been lost since the start: in one step, or by getting too rare to follow.
+    crashed: Community = frozenset()
+    underflowed: Community = frozenset()
+
+    @property
+    def _later(self) -> Array:
+        return self.densities[len(self.densities) // 2 :]
 
     @property
     def is_still(self) -> bool:
-        later = self.densities[len(self.densities) // 2 :]
-        return bool(np.ptp(later, axis=0).max() <= _STILL * later.max())
+        """Whether every species is at rest, or else too rare to count."""
+        highest = self._later.max(axis=0)
+        is_at_rest = np.ptp(self._later, axis=0) <= _STILL * min(1, self.slow_times) * highest
+        return bool((is_at_rest | (highest <= _STILL * highest.max())).all())
+
+    @property
+    def speed(self) -> float:
+        """The largest share of itself by which a density changes between two samples of the later half."""
+        larger = np.maximum(self._later[:-1], self._later[1:])
+        return float((np.abs(np.diff(self._later, axis=0))[larger > 0] / larger[larger > 0]).max(initial=0))
+
+    @property
+    def is_long(self) -> bool:
+        """Whether even the slowest rule has had time to show what it does."""
+        return self.slow_times >= _LONG
+
+    def truly_ends_at(self, point: FixedPoint) -> bool:
+        """Return whether the states that got too rare to follow would go on falling at its limit."""
+        return point.resists(self.underflowed) and not point.undecided_invaders & self.underflowed
 
     @cached_property
     def outcome(self) -> Outcome:
@@ -60,13 +102,34 @@ class Segment:
     def is_damped(self) -> bool:
         return len(self.densities) >= _CYCLE_DURATION and self.outcome.trend is Trend.DAMPED
 
+    @property
+    def is_growing(self) -> bool:
+        return self.outcome.trend is Trend.GROWING
+
 
 def _distance(first: Array | Sequence[float], second: Array) -> float:
     """Return max |first − second| / max(1, max first), which suits both shares and levels."""
     return float(np.abs(second - first).max() / max(1.0, *first))
 
 
-def _limit(search: EquilibriumSearch, segment: Segment) -> FixedPoint | None:
+def _shows_approach(flow: Flow, segment: Segment, point: FixedPoint, present: Community) -> bool:
+    """Return whether the species that a segment has, and a point lacks, are seen to be on their way out.
+
+    None may be more common at the end than early on. One whose linear growth is 0 must be falling still.
+    """
+    undecided = point.undecided_invaders
+    for state in present - point.community:
+        species = state - flow.has_background
+        if species < 0:
+            continue
+        early, late = np.array_split(segment.densities[:, species], 2)
+        highest = _FALLING * late[0] if state in undecided else early.max()
+        if late[-1] > highest:
+            return False
+    return True
+
+
+def _limit(search: EquilibriumSearch, segment: Segment, is_stepped: bool) -> FixedPoint | None:
     """Return the fixed point to which a segment converges, if that is clear yet.
 
     Unless the segment is at rest already, Newton's method seeks a point from its end: with the states that
@@ -75,14 +138,18 @@ def _limit(search: EquilibriumSearch, segment: Segment) -> FixedPoint | None:
     """
     flow = search.flow
     communities = search.communities
+    present = communities.of(segment.end)
 
     def end_within(community: Community) -> Array:
         return np.asarray(segment.end * flow.variables_of(communities.mask(community)))
 
     if segment.is_still:
         community = communities.reachable(communities.of(segment.end, _STILL))
-        return search.describe(community, end_within(community))
-    present = communities.of(segment.end)
+        point = search.describe(community, end_within(community))
+        # A symmetric start can lead to a saddle. But an implicit method can also settle where nothing would.
+        attracts = point.resists(present) if is_stepped else point.is_stable_among(present)
+        if attracts and _shows_approach(flow, segment, point, present):
+            return point
     common = communities.reachable(communities.of(segment.end, _RARE * flow.shares(segment.end).max()))
     mean = segment.densities.mean(axis=0)
     for community in dict.fromkeys([present, common, frozenset()]):
@@ -92,9 +159,71 @@ def _limit(search: EquilibriumSearch, segment: Segment) -> FixedPoint | None:
             is_near = _distance(found, segment.end) < _CONVERGED
             if is_near or (_distance(flow.densities(found), mean) < _CENTRED and segment.is_damped):
                 point = search.describe(community, found)
-                if point.is_stable_among(present):
+                attracts = point.is_stable_among(present) and not point.is_centre
+                if attracts and _shows_approach(flow, segment, point, present):
                     return point
     return None
+
+
+def _with_losses(search: EquilibriumSearch, segment: Segment, before: Segment) -> Segment:
+    """Return a segment with the states that it has lost, and those that the one before it had."""
+    flow = search.flow
+    present = search.communities.of(segment.end)
+    lost = search.communities.of(before.end) - present
+    crashed = set(before.crashed)
+    for species, series in enumerate(np.vstack([flow.densities(before.end), segment.densities]).T):
+        state = species + flow.has_background
+        if series.any() and state not in present:
+            lost |= {state}
+            if not flow.fastest_rate and series[series > 0][-1] > _CRASH:
+                crashed.add(state)
+    underflowed = (before.underflowed | lost) - crashed - present
+    return replace(segment, crashed=frozenset(crashed) - present, underflowed=underflowed)
+
+
+def _stepped_segments(flow: Flow, start: Array) -> Iterator[Segment]:
+    """Yield ever longer segments, until a rule leaves its range or they get too slow to make."""
+    evaluations = _EVALUATIONS_PER_UNIT if flow.fastest_rate else 1
+    point = start
+    duration = _FIRST_DURATION
+    while True:
+        point, densities = flow.follow(point, duration)
+        if len(densities) < duration:
+            return
+        yield Segment(point, densities, duration * flow.slowest_rate)
+        duration *= _LENGTHENING
+        if duration > _LONGEST_STEPPED or 1e-9 * duration * evaluations * flow.cost > _MOST_SECONDS:
+            return
+
+
+def _stiff_segments(search: EquilibriumSearch, last: Segment) -> Iterator[Segment]:
+    """Yield ever longer segments after the last, until the slowest rule has had ample time."""
+    from tui_ppca.theory.stiff import StiffIntegrator
+
+    integrator = StiffIntegrator(search.communities)
+    slowest_rate = search.flow.slowest_rate
+    while last.slow_times < _LONGEST:
+        # Where little has happened, go straight to the time that it takes for something to.
+        whole_change = last.speed * len(last.densities)
+        slow_times = max(_LENGTHENING * last.slow_times, last.slow_times / max(whole_change, last.slow_times))
+        point, densities = integrator.follow(last.end, slow_times / slowest_rate, _CYCLE_DURATION)
+        if len(densities) < _CYCLE_DURATION:
+            return
+        last = Segment(point, densities, slow_times)
+        yield last
+
+
+def _segments(search: EquilibriumSearch) -> Iterator[tuple[Segment, bool]]:
+    """Yield each segment of a trajectory, and whether it was stepped in the usual way."""
+    flow = search.flow
+    segment = None
+    for segment in _stepped_segments(flow, search.start):
+        yield segment, True
+        # A map's own steps are cheap, and exact.
+        if flow.fastest_rate and flow.slowest_rate < _SLOW and segment.speed < _SLOW:
+            break
+    if segment is not None and segment.speed < _SLOW and segment.slow_times < _LONGEST:
+        yield from zip(_stiff_segments(search, segment), itertools.repeat(False))
 
 
 def trajectory(search: EquilibriumSearch) -> Iterator[tuple[Segment, FixedPoint | None]]:
@@ -102,22 +231,28 @@ def trajectory(search: EquilibriumSearch) -> Iterator[tuple[Segment, FixedPoint 
 
     They end once the theory is at rest or cycles, when a rule leaves its range, or when they get too slow.
     """
-    flow = search.flow
-    evaluations = _EVALUATIONS_PER_UNIT if flow.fastest_rate else 1
-    point = search.start
-    for duration in _DURATIONS:
-        seconds = 1e-9 * duration * evaluations * flow.cost
-        if duration > _DURATIONS[0] and seconds > _MOST_SECONDS:
-            return
-        point, densities = flow.follow(point, duration)
-        if len(densities) < duration:
-            return
-        segment = Segment(point, densities)
+    before = Segment(search.start, search.flow.densities(search.start[None]), 0.0)
+    for bare, is_stepped in _segments(search):
+        segment = _with_losses(search, bare, before)
         with np.errstate(all="ignore"):
-            limit = _limit(search, segment)
+            limit = _limit(search, segment, is_stepped)
         yield segment, limit
-        if segment.is_still or segment.cycles:
+        if limit is not None if segment.is_still else segment.cycles:
             return
+        before = segment
+
+
+class Approach(enum.Enum):
+    """How a theory moves with respect to its fixed points."""
+
+    UNKNOWN = enum.auto()
+    AT_REST = enum.auto()
+    CONVERGES = enum.auto()
+    CYCLES = enum.auto()
+    # One step takes away a species that would otherwise recover.
+    CRASHES = enum.auto()
+    # A species that would recover gets too rare for the arithmetic.
+    UNDERFLOWS = enum.auto()
 
 
 @dataclass(frozen=True)
@@ -125,11 +260,11 @@ class Destination:
     """What a theory is heading for, among all of its fixed points."""
 
     equilibria: Equilibria
-    # The fixed point that it ends at, or else the one that it circles.
+    approach: Approach = Approach.UNKNOWN
+    # The fixed point that it converges to, or else the one that it circles.
     point: FixedPoint | None = None
-    cycles: bool = False
-    # The densities at which it stops, if that is on a line of fixed points.
-    stop: tuple[float, ...] | None = None
+    # The densities at which it stops, if that is on a line of fixed points or after a crash.
+    stop: tuple[float, ...] = ()
 
     @property
     def others(self) -> tuple[FixedPoint, ...]:
@@ -141,14 +276,26 @@ class Destination:
         def place(densities: Sequence[float]) -> str:
             return "(" + ", ".join(_short(densities[index]) for index in species) + ")"
 
-        if self.stop is not None:
-            return f"Heading for {place(self.stop)}, one of a line of fixed points."
-        if self.point is None:
-            opening = "Cycling, near no fixed point" if self.cycles else "Not seen to reach a fixed point"
-        elif self.cycles:
-            opening = f"Circling {place(self.point.densities)}, {self.point.stability}"
-        else:
-            opening = f"Heading for {place(self.point.densities)}, {self.point.verdict}"
+        if self.equilibria.lack_of_precision:
+            return f"Cannot tell where it is heading: {self.equilibria.lack_of_precision}."
+        point = self.point
+        circling = f"Circling {place(point.densities)}, {point.stability}" if point else ""
+        match self.approach:
+            case Approach.AT_REST | Approach.CONVERGES:
+                verb = "At rest at" if self.approach is Approach.AT_REST else "Heading for"
+                if point is None:
+                    return f"{verb} {place(self.stop)}, one of a line of fixed points."
+                opening = f"{verb} {place(point.densities)}, {point.verdict}"
+            case Approach.CYCLES:
+                opening = circling or "Cycling, near no fixed point"
+            case Approach.CRASHES:
+                ending = f"crash leaves it at {place(self.stop)}"
+                opening = f"{circling}, until a {ending}" if point else f"A {ending}"
+            case Approach.UNDERFLOWS:
+                ending = "species gets too rare to follow"
+                opening = f"{circling}, until a {ending}" if point else f"A {ending}"
+            case Approach.UNKNOWN:
+                opening = "Not seen to reach a fixed point"
         return f"{opening}; {self._others_in_words()}."
 
     def _others_in_words(self) -> str:
@@ -160,8 +307,11 @@ class Destination:
             return f"no{other} fixed point"
         if count == 1:
             return f"1{other} fixed point, {self.others[0].stability}"
-        stable = sum(point.stability == "stable" for point in self.others)
-        return f"{count}{other} fixed points, {stable or 'none'} stable"
+        stabilities = [point.stability for point in self.others]
+        counts = [
+            f"{stabilities.count(word)} {word}" for word in ("stable", "undecided") if word in stabilities
+        ]
+        return f"{count}{other} fixed points, {', '.join(counts) or 'none stable'}"
 
 
 def _short(density: float) -> str:
@@ -173,21 +323,43 @@ def _nearest(points: Sequence[FixedPoint], densities: Array, within: float = mat
     return min(near, key=lambda point: _distance(point.densities, densities), default=None)
 
 
+def _circled(points: Sequence[FixedPoint], densities: Array) -> FixedPoint | None:
+    """Return a point that is not stable, and that some densities go round at least twice."""
+    centres = []
+    for point in points:
+        sides = np.sign(densities - point.densities)[:, np.array(point.densities) > 0]
+        crossings = np.count_nonzero(np.diff(sides, axis=0), axis=0)
+        if point.period is not None and point.growth >= 0 and crossings.size and crossings.min() >= 4:
+            centres.append(point)
+    return max(centres, key=lambda point: len(point.community), default=None)
+
+
 def _destination(search: EquilibriumSearch) -> Destination:
     """Follow a theory from its start, and say which of the listed fixed points it reaches or circles."""
     equilibria = search.find()
+    start = search.flow.densities(search.start)
+    so_far = start[None]
     for segment, limit in trajectory(search):
+        so_far = np.vstack([so_far, segment.densities])
         if limit is not None:
-            point = _nearest(equilibria.points, np.array(limit.densities), _SAME_POINT)
+            if not segment.truly_ends_at(limit):
+                return Destination(equilibria, Approach.UNDERFLOWS, _circled(equilibria.points, so_far))
+            if not limit.resists(segment.crashed):
+                centre = _circled(equilibria.points, so_far)
+                return Destination(equilibria, Approach.CRASHES, centre, limit.densities)
+            has_moved = not (segment.is_still and np.allclose(so_far, start, rtol=_STILL, atol=0))
+            approach = Approach.CONVERGES if has_moved else Approach.AT_REST
+            alike = [point for point in equilibria.points if point.community == limit.community]
+            point = _nearest(alike, np.array(limit.densities), _SAME_POINT)
             if point is not None:
-                return Destination(equilibria, point)
-        # A line of fixed points is not listed, and only coming to rest shows where on it the theory stops.
-        if segment.is_still and equilibria.continua:
-            return Destination(equilibria, stop=tuple(segment.densities[-1].round(9).tolist()))
+                return Destination(equilibria, approach, point)
+            # A line of fixed points is not listed, and only coming to rest shows where on it this stops.
+            if segment.is_still and equilibria.continua:
+                return Destination(equilibria, approach, stop=tuple(segment.densities[-1].round(9).tolist()))
         if not segment.is_still and segment.cycles:
             present = search.communities.of(segment.end, 1e-30)
             centres = [point for point in equilibria.points if point.community == present]
-            return Destination(equilibria, _nearest(centres, segment.densities.mean(axis=0)), cycles=True)
+            return Destination(equilibria, Approach.CYCLES, _nearest(centres, segment.densities.mean(axis=0)))
     return Destination(equilibria)
 
 

@@ -1,4 +1,6 @@
-"""Whether a species can invade a theory when rare, and whether it lasts from a given start."""
+"""Whether a species can invade a theory when rare, and which species last from a given start."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -6,7 +8,8 @@ from tui_ppca.engine.base import Array
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
 from tui_ppca.theory.destination import trajectory
-from tui_ppca.theory.equilibria.communities import Community, invasion_growth
+from tui_ppca.theory.equilibria.communities import Community
+from tui_ppca.theory.equilibria.modes import Growth, invasion_growth
 from tui_ppca.theory.equilibria.search import Densities, EquilibriumSearch
 
 
@@ -24,7 +27,7 @@ def _without(search: EquilibriumSearch, invader: int) -> Array | None:
 
 
 @np.errstate(all="ignore")
-def invasion_rate(name: str, model: Model, params: Params, species: int, start: Densities) -> float | None:
+def invasion_rate(name: str, model: Model, params: Params, species: int, start: Densities) -> Growth | None:
     """Return the log of the factor by which a rare species grows in a unit of time.
 
     With g from `invasion_growth`, that is g times the fastest rate or, for a map, ln(1 + g).
@@ -37,24 +40,39 @@ def invasion_rate(name: str, model: Model, params: Params, species: int, start: 
     if residents is None:
         return None
     search.start = residents
-    for _, rest in trajectory(search):
-        if rest is not None:
-            growth = invasion_growth(search.communities, rest.variables, rest.community, invader)
-            if search.flow.fastest_rate:
-                return growth * search.flow.fastest_rate
-            # A finite number for a species that is gone in one step, so that a search for 0 can use it.
-            return float(np.log(max(1 + growth, 1e-12)))
+    for segment, rest in trajectory(search):
+        if rest is None:
+            continue
+        if not segment.truly_ends_at(rest):
+            return None
+        rate, error = invasion_growth(search.communities, rest.variables, rest.community, invader)
+        if search.flow.fastest_rate:
+            return Growth(rate * search.flow.fastest_rate, error * search.flow.fastest_rate)
+        return Growth(float(np.log1p(max(rate, -1))), error)
     return None
 
 
+class LongRun(NamedTuple):
+    """Which species a theory keeps for good, and whether it swings for ever."""
+
+    survivors: tuple[bool, ...]
+    cycles: bool = False
+
+
 @np.errstate(all="ignore")
-def persists(name: str, model: Model, params: Params, species: int, start: Densities) -> bool:
-    """Return whether the theory keeps a species for good, from the densities `start`."""
+def long_run(name: str, model: Model, params: Params, start: Densities) -> LongRun | None:
+    """Return what becomes of a theory from the densities `start`, or None if it cannot be followed so far."""
     search = EquilibriumSearch(name, model, params, start)
     last = None
     for last, rest in trajectory(search):
-        if species in model.extinction.lost(params, last.densities[-1]):
-            return False
         if rest is not None:
-            return rest.densities[species] > 0
-    return last is not None and last.outcome.survivors[species]
+            # A state that got too rare to follow, and that grows here when it is rare, has not died out.
+            returning = {state for state in last.underflowed if not rest.resists(frozenset([state]))}
+            if not last.truly_ends_at(rest) and returning != last.underflowed:
+                return None
+            first = int(search.flow.has_background)
+            states = range(first, search.flow.states)
+            return LongRun(tuple(rest.densities[state - first] > 0 or state in returning for state in states))
+    if last is None or not (last.is_long or last.cycles):
+        return None
+    return LongRun(last.outcome.survivors, last.cycles or last.is_growing)

@@ -44,3 +44,8 @@ def test_a_theory_of_levels_with_an_entry_of_an_array(tmp_path):
     answer = theory_answer(ask(tmp_path, "migration", "matrix.1.1", 0, 5e-5), "simple")
     assert answer.low <= 0.5 / 25_000 <= answer.high
     assert not answer.dies_above
+
+
+def test_an_abrupt_threshold_close_to_a_rate_of_zero_is_told_from_it(tmp_path):
+    answer = theory_answer(ask(tmp_path, ALLEE, "death", 0, 100), "simple")
+    assert 0.105 < answer.low <= 27 / 256 <= answer.high < 0.106

@@ -9,7 +9,8 @@ from time import perf_counter
 
 import numpy as np
 
-from tui_ppca.analysis.fate import Outcome, Trend, judge
+from tui_ppca.analysis.fate import Trend, judge
+from tui_ppca.engine import stopping
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import Cancelled
 from tui_ppca.experiments.runner import run_all
@@ -19,6 +20,7 @@ from tui_ppca.experiments.sweeps.summary import next_densities
 from tui_ppca.models.model import Model
 from tui_ppca.runs.stepper import Stepper
 from tui_ppca.theory import from_save
+from tui_ppca.theory.invasion import LongRun, long_run
 
 MOST_CURVE_POINTS = 101
 # A boundary is sought on a grid with so many lines, and then narrowed by halving.
@@ -27,6 +29,9 @@ HALVINGS = 4
 # The share of a side, at each end, in which no boundary is drawn.
 RIM = 0.01
 PHASE_STEPS = 4096
+# So many steps suit rules whose mean waits lie between these. Slower ones need more, and faster cost more.
+_SHORTEST_WAIT = 0.01
+_LONGEST_WAIT = 200
 
 # A position in the plot, counted in cells along each side.
 Place = tuple[float, ...]
@@ -89,8 +94,8 @@ class _Predictor:
         self._seconds = seconds
         self._deadline: float | None = None
 
-    def _run(self, place: Place, steps: int) -> tuple[Stepper, Array] | None:
-        """Return the theory and its densities, or None if the place is impossible or the theory blows up."""
+    def _start(self, place: Place) -> Stepper | None:
+        """Return the theory at its start, or None if the place is impossible."""
         is_late = self._deadline is not None and perf_counter() > self._deadline
         if is_late or self._cancel.is_set():
             raise Cancelled
@@ -98,11 +103,18 @@ class _Predictor:
         varied = {side.key: side.value(at) for side, at in zip(self._sides, place, strict=True)}
         try:
             theory = from_save(self._theory, sweep.target, sweep.size, sweep.seed, {**sweep.fixed, **varied})
-            if self._deadline is None:
-                # The time spent compiling does not count.
-                theory.warm_up()
-                self._deadline = perf_counter() + self._seconds
-            return theory, next_densities(theory, steps, self._cancel)
+        except ValueError:
+            return None
+        if self._deadline is None:
+            # The time spent compiling does not count.
+            theory.warm_up()
+            self._deadline = perf_counter() + self._seconds
+        return theory
+
+    def _densities(self, theory: Stepper | None, steps: int) -> Array | None:
+        """Return a theory's densities at each step, or None if there is no theory or it blows up."""
+        try:
+            return None if theory is None else next_densities(theory, steps, self._cancel)
         except ValueError:
             return None
 
@@ -126,19 +138,33 @@ class _Predictor:
     def _means(self, place: float) -> Array:
         """Return each species' mean density at a place on the curve, or NaN where the theory has none."""
         means = np.full(len(self._sweep.species), np.nan)
-        result = self._run((place,), self._sweep.steps)
-        if result:
-            _, densities = result
+        densities = self._densities(self._start((place,)), self._sweep.steps)
+        if densities is not None:
             means[: densities.shape[1]] = densities[self._sweep.burn_in :].mean(axis=0)
         return means
 
-    def _outcome(self, place: Place) -> Outcome | None:
-        result = self._run(place, self._sweep.steps if self._is_shuffled else PHASE_STEPS)
-        if result is None:
+    def _needs_own_time(self, theory: Stepper) -> bool:
+        """Return whether a theory can come to rest, and has rules too slow or fast for `PHASE_STEPS`."""
+        scales = theory.model.time_scales(theory.params)
+        if scales.fastest >= _SHORTEST_WAIT and scales.slowest <= _LONGEST_WAIT:
+            return False
+        is_uniform = not self._is_shuffled and theory.cells.shape[-1] == 1
+        return is_uniform and not (theory.model.uses_time or theory.ramps)
+
+    def _outcome(self, place: Place) -> LongRun | None:
+        """Return what becomes of the theory at a place, if that can be told."""
+        theory = self._start(place)
+        if theory is None:
             return None
-        theory, densities = result
+        if self._needs_own_time(theory):
+            with stopping.when(self._cancel.is_set):
+                return long_run(self._theory, theory.model, theory.params, theory.densities)
+        densities = self._densities(theory, self._sweep.steps if self._is_shuffled else PHASE_STEPS)
+        if densities is None:
+            return None
         area = theory.area if self._is_shuffled else None
-        return judge(densities, theory.model, theory.params, area)
+        outcome = judge(densities, theory.model, theory.params, area)
+        return LongRun(outcome.survivors, outcome.cycles or outcome.trend is Trend.GROWING)
 
     def boundaries(self) -> dict[str, Array]:
         """Return the lines beyond which a species dies out, and beyond which the theory cycles for ever."""
@@ -153,7 +179,7 @@ class _Predictor:
             # Chance keeps a shuffled lattice swinging, so only its deaths count.
             if outcome is None or self._is_shuffled or not all(outcome.survivors):
                 return None
-            return outcome.cycles or outcome.trend is Trend.GROWING
+            return outcome.cycles
 
         lines = [np.linspace(0, len(side.values) - 1, GRID_LINES).tolist() for side in self._sides]
         halvings = 1 if self._is_shuffled else HALVINGS

@@ -121,6 +121,8 @@ def _move_pairs(now: Array, rules: Polynomials, work: Scratch, result: Array, st
 
     synchronous:  next p_ij = Σ_gh p_gh W(g→i|h) W(h→j|g)
     sequential:   dp_ij/dt = Σ_h [p_hj W(h→i|j) + p_ih W(h→j|i)]
+
+    The change in a synchronous step is the sum of both, with 1 taken from each W(i→i).
     """
     layers = len(now)
     for layer in range(layers):
@@ -135,10 +137,10 @@ def _move_pairs(now: Array, rules: Polynomials, work: Scratch, result: Array, st
                 share = now[layer, near, far]
                 for new in range(states):
                     moved = share * work.transitions[layer, near, far, new]
-                    if rules.attempt_rate:
+                    if rules.gives_change:
                         result[layer, new, far] += moved
                         result[layer, near, new] += share * work.transitions[next_layer, far, seen, new]
-                    elif moved:
+                    if moved and not rules.attempt_rate:
                         for new_far in range(states):
                             result[layer, new, new_far] += (
                                 moved * work.transitions[next_layer, far, seen, new_far]

@@ -5,6 +5,7 @@ which m_s of those others are in state s. It is (k − 1)!/Π_s m_s! × Π_s q_s
 that tally with the known neighbour added. States that no rule counts are taken together, as "the rest".
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -34,7 +35,7 @@ class Refilling(NamedTuple):
 class Polynomials(NamedTuple):
     """A model's rules in the form that the closures take. With `refilling`, they rewrite the values in it."""
 
-    # [case, state]: the chance of being in that state next, or the rate, which is negative for staying.
+    # [case, state]: the chance or rate of going there. With `gives_change`, staying is minus the rest.
     outcomes: Array
     # By state: where its terms begin, the highest power in them, and the states that it counts.
     first_term: Array
@@ -57,6 +58,10 @@ class Polynomials(NamedTuple):
     # The integrator's largest step size.
     longest_step: float
     refilling: Refilling | None
+    # By rule: whether it is taken into account.
+    is_included: Array
+    # Whether the closures give the change, as they always do in continuous time, or else the next state.
+    gives_change: bool
 
 
 class _Terms(NamedTuple):
@@ -94,22 +99,31 @@ def _terms(state_rules: StateRules, neighbours: int, linear: bool) -> _Terms:
     return _Terms(kept, factorials[others] / factorials[powers[kept]].prod(axis=1), powers[kept])
 
 
-def _departures(table: RuleTable) -> list[Array]:
+def _departures(table: RuleTable, is_included: Array) -> list[Array]:
     """Return for each state its rules for one cell as [tally, state], added up by where they lead."""
     states = len(table.rules_by_state)
     departures = [np.zeros((len(state_rules.tallies.counts), states)) for state_rules in table.rules_by_state]
-    for reaction, values in table.rules:
+    for reaction, values in itertools.compress(table.rules, is_included):
         if not reaction.has_partner and reaction.after != reaction.before:
             departures[reaction.before[0]][:, reaction.after[0]] += values
     return departures
 
 
-def polynomials(model: ReactionModel, params: Params) -> Polynomials:
-    """Return a model's rules under some parameters, in the form that the closures take."""
+def polynomials(
+    model: ReactionModel, params: Params, is_included: Array | None = None, as_change: bool = False
+) -> Polynomials:
+    """Return a model's rules, or just some of them, in the form that the closures take.
+
+    With `as_change`, a synchronous closure gives the change in a step. Subtracting one state from the next
+    would lose the digits of a small probability.
+    """
     table = model.table(params)
+    if is_included is None:
+        is_included = np.ones(len(table.rules), bool)
+    gives_change = as_change or model.sequential
     layout = table.layout
     states = len(model.states)
-    outcomes = _departures(table)
+    outcomes = _departures(table, is_included)
     terms = []
     powers = []
     for state, (state_rules, own) in enumerate(zip(table.rules_by_state, outcomes, strict=True)):
@@ -122,12 +136,14 @@ def polynomials(model: ReactionModel, params: Params) -> Polynomials:
         powers.append(np.zeros((len(terms[state].tallies), states + 1), np.uint8))
         powers[state][:, [*state_rules.counted, states]] = terms[state].powers
         leaving = own.sum(axis=1)
-        own[:, state] = -leaving if model.sequential else np.maximum(0, 1 - leaving)
+        own[:, state] = -leaving if gives_change else np.maximum(0, 1 - leaving)
 
     cases = [layout.links[layout.first_case[state] + each.tallies] for state, each in enumerate(terms)]
-    pairs = np.flatnonzero(layout.partner != NO_PARTNER)
+    pairs = np.flatnonzero((layout.partner != NO_PARTNER) & is_included)
     pair_states = np.column_stack([layout.source, layout.partner, layout.target, layout.partner_target])
     rules = table.rules
+    included_values = table.values * is_included[table.rulebook.rule_of_entry]
+    attempt_rate = float(table.rulebook.totals(included_values).max())
     refilling = None
     if model.varies:
         refilling = Refilling(layout, model.program, table.memory(), np.zeros(states))
@@ -145,7 +161,9 @@ def polynomials(model: ReactionModel, params: Params) -> Polynomials:
         values=table.values.copy(),
         neighbours=layout.neighbours,
         layered=model.meanfield.layered,
-        attempt_rate=(table.attempt_rate or 1.0) if model.sequential else 0.0,
+        attempt_rate=(attempt_rate or 1.0) if model.sequential else 0.0,
         longest_step=_LONGEST_TIMED_STEP if model.uses_time else math.inf,
         refilling=refilling,
+        is_included=is_included,
+        gives_change=gives_change,
     )

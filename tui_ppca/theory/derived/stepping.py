@@ -184,7 +184,7 @@ def _kernels(has_pairs: bool, varies: bool) -> tuple[Kernel, Kernel]:
 
 
 def closure_at(points: Array, rules: Polynomials) -> Array:
-    """Return each of [point, layer, row, state] one step on, or in continuous time its rates of change."""
+    """Return each of [point, layer, row, state] one step on, or its change if the rules give that."""
     _, layers, rows, states = points.shape
     values = np.empty(points.shape)
     evaluate, _ = _kernels(rows > 1, rules.refilling is not None)

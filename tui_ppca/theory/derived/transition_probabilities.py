@@ -83,11 +83,12 @@ def reevaluate_rules(now: Array, time: float, rules: Polynomials, work: Scratch)
                 rules.outcomes[case, new] = 0.0
             leaving = 0.0
             for rule in range(layout.first_rule[state], layout.first_rule[state + 1]):
-                if layout.partner[rule] == NO_PARTNER and layout.target[rule] != state:
+                is_departure = layout.partner[rule] == NO_PARTNER and layout.target[rule] != state
+                if is_departure and rules.is_included[rule]:
                     value = rules.values[layout.start[rule] + case - first_case]
                     rules.outcomes[case, layout.target[rule]] += value
                     leaving += value
-            rules.outcomes[case, state] = -leaving if rules.attempt_rate else max(0.0, 1 - leaving)
+            rules.outcomes[case, state] = -leaving if rules.gives_change else max(0.0, 1 - leaving)
     return is_in_range
 
 

@@ -20,6 +20,8 @@ _FEW_STARTS = 9
 # As shares of a bifurcation's value: how exactly it is found, and how far to each side it is looked at.
 _PRECISION = 2e-7
 _MARGIN = 1e-4
+# In a range that holds 0, they are shares of at least this much of the range.
+_LEAST_SIZE = 1e-6
 # At most so many bifurcations are sought between two values.
 _MOST_CHANGES = 4
 # A jump between two values is halved at most so often.
@@ -131,9 +133,9 @@ def _classify(value: float, before: Equilibria, after: Equilibria) -> list[Bifur
 class _BranchFinder:
     """The fixed points at the values looked at so far, from which those at other values are sought."""
 
-    def __init__(self, search_at: Callable[[float], EquilibriumSearch], span: float) -> None:
+    def __init__(self, search_at: Callable[[float], EquilibriumSearch], least_size: float) -> None:
         self._search_at = search_at
-        self._span = span
+        self._least_size = least_size
         self.found: dict[float, Equilibria] = {}
 
     def look(self, value: float, near: Sequence[Equilibria], starts: int | None = None) -> Equilibria:
@@ -186,7 +188,7 @@ class _BranchFinder:
 
     def _size(self, value: float) -> float:
         """Return the scale for a relative error in a value, which is above 0 even if the value is 0."""
-        return max(abs(value), 1e-3 * self._span)
+        return max(abs(value), self._least_size)
 
     def bifurcations(self) -> list[Bifurcation]:
         """Find the bifurcations between the values scanned, and keep the points on both sides of each."""
@@ -228,7 +230,7 @@ def follow_branches(
         for low, high in itertools.pairwise(wanted):
             parts = math.ceil((high - low) / span * (FEWEST_VALUES - 1) - 1e-9)
             looked_at.update(np.linspace(low, high, parts + 1)[1:-1].tolist())
-    finder = _BranchFinder(search_at, span)
+    finder = _BranchFinder(search_at, _LEAST_SIZE * span if wanted[0] <= 0 <= wanted[-1] else 0.0)
     finder.scan(sorted(looked_at), lambda done: report(done * len(wanted) // len(looked_at)))
     bifurcations = []
     if is_continuous:

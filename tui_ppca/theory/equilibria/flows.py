@@ -3,9 +3,13 @@
 The variables y of `simple` are the states' shares, or the species' levels. Those of `pair` are the shares of
 each kind of pair. τ is scaled time: the model's time multiplied by its fastest rate, so that nothing here
 depends on the model's unit of time. For a synchronous model τ counts steps.
+
+Rules of very different speeds are put into groups, and f is also worked out for each group alone. Otherwise
+the rounding in the fast rules' fluxes would hide the slow rules.
 """
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import cast
 
 import numpy as np
@@ -15,9 +19,14 @@ from tui_ppca.errors import InputError, plain
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
 from tui_ppca.models.reactions.model import ReactionModel
-from tui_ppca.theory.derived.polynomials import polynomials
+from tui_ppca.theory.derived.polynomials import Polynomials, polynomials
 from tui_ppca.theory.derived.stepping import closure_at, follow
 from tui_ppca.theory.simple import iterate, map_at
+
+# The rules of one group differ in speed by less than this factor.
+_GROUP_RATIO = 100
+# A rule's value is rounding if it is below this share of its largest.
+_LEAST_VALUE = 1e-14
 
 
 class Flow(ABC):
@@ -33,6 +42,21 @@ class Flow(ABC):
     balances: Array
     # About how many nanoseconds the change at one point takes.
     cost: int = 1000
+    # The largest rate or probability in each group of rules, in scaled time. The fastest comes first.
+    group_rates: tuple[float, ...] = (1.0,)
+    # The same for the slowest rule, and the smallest rate or probability of any rule in any neighbourhood.
+    slowest_rule_rate: float = 1.0
+    slowest_rate: float = 1.0
+    # Whether f is the sum of the groups' own flows. It is not if both cells of a pair change at once.
+    is_additive: bool = True
+    # Whether f is made of sums and products of the variables, so that it is precise however small they are.
+    is_rational: bool = False
+    # A gain of the background that is no larger than this is rounding.
+    background_rounding: float = 0.0
+    # An equation whose slope is less than this share of its rules' rate is lost in rounding.
+    least_slope: float = 1e-13
+    # Up to this ratio of the fastest rate to the slowest, rounding does not hide the slow rules.
+    most_rate_ratio: float = 1e10
 
     def __init__(self, ends: Array) -> None:
         self.ends = ends
@@ -44,6 +68,23 @@ class Flow(ABC):
     @abstractmethod
     def change(self, points: Array) -> Array:
         """Return f at each point. It is NaN where the rules have no valid value."""
+
+    def change_by_group(self, points: Array) -> Array:
+        """Return f as [group, point, variable], for each group of rules alone."""
+        return self.change(points)[None]
+
+    @property
+    def rate_ratio(self) -> float:
+        """The fastest rate over the slowest."""
+        return self.group_rates[0] / self.slowest_rate
+
+    @property
+    def lack_of_precision(self) -> str:
+        """Words that say that the rules' speeds are too far apart, or none if they are not."""
+        ratio = self.group_rates[0] / self.slowest_rule_rate
+        if ratio <= self.most_rate_ratio:
+            return ""
+        return f"precision runs out, since one rule is {ratio:.1e} times as fast as another"
 
     @abstractmethod
     def follow(self, point: Array, duration: int) -> tuple[Array, Array]:
@@ -95,12 +136,21 @@ def _single_states(states: int) -> Array:
 class _MapFlow(Flow):
     """The `simple` theory that a coded model supplies."""
 
+    # The background is what the species leave, and f is the difference of two states, so both are noisy.
+    background_rounding = 1e-14
+    least_slope = 1e-9
+    most_rate_ratio = 1e6
+
     def __init__(self, model: Model, params: Params) -> None:
         assert model.meanfield.expected
         self._expected = model.meanfield.expected
         self._coefficients = model.meanfield.coefficients(params)
         self.has_background = model.lattice.counts_cells
         super().__init__(_single_states(len(model.lattice.species(params)) + self.has_background))
+        if self.has_background:
+            # The rules of a model that counts cells take their probabilities from its parameters.
+            probabilities = [value for value in params.values() if isinstance(value, float) and value > 0]
+            self.slowest_rule_rate = self.slowest_rate = min([1.0, *probabilities])
         self._usual_levels = np.array(model.painting.shading(params).full) / 2
 
     def change(self, points: Array) -> Array:
@@ -121,16 +171,55 @@ class _MapFlow(Flow):
         return np.asarray(self._usual_levels * factors * is_present)
 
 
+def _speed_groups(rates: Array) -> Array:
+    """Return the number of each rate's group, from 0 for the fastest. A rate of 0 joins the slowest."""
+    groups = np.zeros(len(rates), int)
+    fastest = rates.max(initial=0)
+    while (slower := rates[(rates > 0) & (rates <= fastest / _GROUP_RATIO)]).size:
+        fastest = slower.max()
+        groups[rates <= fastest] += 1
+    return groups
+
+
 class _RuleFlow(Flow):
     """The `simple` theory of a model file."""
 
     def __init__(self, model: ReactionModel, params: Params, ends: Array) -> None:
         super().__init__(ends)
-        self._rules = polynomials(model, params)
+        self._model = model
+        self._params = params
+        rules = model.table(params).rules
+        self._is_included = np.array([self._has_effect(rule.before, rule.after) for rule, _ in rules], bool)
+        self._rules = polynomials(model, params, self._is_included, as_change=True)
         self.fastest_rate = self._rules.attempt_rate
+        self.is_rational = not model.varies
+        self._group_rules([values / (self.fastest_rate or 1) for _, values in rules])
         self.cost = 100 + (len(self._rules.weights) + 2 * self.states) * self.states**2
         if model.varies:
             self.cost += 30 * len(self._rules.values)
+
+    def _has_effect(self, before: tuple[int, ...], after: tuple[int, ...]) -> bool:
+        """Return whether a rule changes the variables. A swap or a move changes no state's share."""
+        return sorted(before) != sorted(after)
+
+    def _group_rules(self, values: list[Array]) -> None:
+        """Put the rules into groups by speed, given each one's values in scaled time."""
+        rates = np.array([each.max() for each in values]) * self._is_included
+        self._groups = [self._rules]
+        if not rates.any():
+            return
+        groups = _speed_groups(rates)
+        members = [(groups == group) & self._is_included for group in range(groups.max() + 1)]
+        self.group_rates = tuple(float(rates[each].max()) for each in members)
+        self.slowest_rule_rate = float(rates[rates > 0].min())
+        acting = [each[each > _LEAST_VALUE * rate] for each, rate in zip(values, rates, strict=True) if rate]
+        self.slowest_rate = float(np.concatenate(acting).min())
+        if len(members) > 1:
+            self._groups = [polynomials(self._model, self._params, each, as_change=True) for each in members]
+
+    @cached_property
+    def _stepping_rules(self) -> Polynomials:
+        return polynomials(self._model, self._params, self._is_included)
 
     def _tables(self, points: Array) -> Array:
         """Return points as the closures take them: [point, layer, row, state]."""
@@ -140,14 +229,16 @@ class _RuleFlow(Flow):
         return tables[:, 0, 0]
 
     def change(self, points: Array) -> Array:
-        values = self._points(closure_at(self._tables(points), self._rules))
-        if self.fastest_rate:
-            return values / self.fastest_rate
-        return np.asarray(values - points)
+        return self._points(closure_at(self._tables(points), self._rules)) / (self.fastest_rate or 1)
+
+    def change_by_group(self, points: Array) -> Array:
+        tables = self._tables(points)
+        changes = np.array([self._points(closure_at(tables, rules)) for rules in self._groups])
+        return np.asarray(changes / (self.fastest_rate or 1))
 
     def follow(self, point: Array, duration: int) -> tuple[Array, Array]:
         tables = self._tables(point[None])
-        totals = follow(tables[0], self._rules, 0, duration, 1 / (self.fastest_rate or 1))
+        totals = follow(tables[0], self._stepping_rules, 0, duration, 1 / (self.fastest_rate or 1))
         return self._points(tables)[0], totals[:, 1:]
 
 
@@ -159,6 +250,9 @@ class _PairFlow(_RuleFlow):
         kinds = np.ones((states, states))
         layered = model.meanfield.layered
         super().__init__(model, params, np.argwhere(kinds if layered else np.triu(kinds)))
+        if not model.sequential:
+            self.is_additive = False
+            self.most_rate_ratio = 1e8
         near, far = self.ends.T
         # [state, state]: the variable that holds each kind of pair.
         self._variables = np.zeros((states, states), int)
@@ -168,6 +262,9 @@ class _PairFlow(_RuleFlow):
         if layered:
             # Each state is as often at the near end as at the far end.
             self.balances = (np.eye(states)[near] - np.eye(states)[far]).T
+
+    def _has_effect(self, before: tuple[int, ...], after: tuple[int, ...]) -> bool:
+        return before != after
 
     def _tables(self, points: Array) -> Array:
         return np.ascontiguousarray((points / self._kinds)[:, None, self._variables])

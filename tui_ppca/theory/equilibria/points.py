@@ -9,8 +9,6 @@ from tui_ppca.engine.base import Array
 from tui_ppca.errors import listed
 from tui_ppca.theory.equilibria.communities import Community
 
-# Growth per unit of scaled time that is nearer to 0 than this cannot be told from it.
-NEUTRAL = 2e-8
 # An angular frequency smaller than this is rounding, which splits a repeated eigenvalue by about so much.
 _LEAST_FREQUENCY = 1e-5
 
@@ -23,22 +21,20 @@ class Eigenmode:
     frequency: float = 0.0
     # Whether it changes sign at each step, which only a map can do.
     flips: bool = False
-    # The absent state whose arrival it is, if it leaves the community.
-    invader: int | None = None
+    # The absent states whose arrival it is, if it leaves the community.
+    invaders: Community = frozenset()
 
     @classmethod
-    def of(cls, eigenvalue: complex, is_map: bool, invader: int | None = None) -> "Eigenmode":
-        """Return the mode of an eigenvalue λ of ∂f/∂y, whose exponent is λ, or ln(1 + λ) for a map."""
-        if not is_map:
-            rate = eigenvalue
-        elif abs(1 + eigenvalue) < 1e-6:
-            return cls(-math.inf, invader=invader)
-        else:
-            rate = cmath.log(1 + eigenvalue)
-        oscillates = abs(rate.imag) > max(NEUTRAL, _LEAST_FREQUENCY * min(1, 10 * abs(rate)))
-        growth = 0.0 if abs(rate.real) < NEUTRAL else rate.real
-        frequency = abs(rate.imag) if oscillates else 0.0
-        return cls(growth, frequency, is_map and frequency > math.pi - _LEAST_FREQUENCY, invader)
+    def of(
+        cls, exponent: complex, error: complex, is_map: bool, invaders: Community = frozenset()
+    ) -> "Eigenmode":
+        """Return the mode exp(exponent × τ). Each part of the exponent is 0 if it is within its error."""
+        if exponent.real == -math.inf:
+            return cls(-math.inf, invaders=invaders)
+        oscillates = abs(exponent.imag) > max(error.imag, _LEAST_FREQUENCY * min(1, 10 * abs(exponent)))
+        growth = exponent.real if abs(exponent.real) > error.real else 0.0
+        frequency = abs(exponent.imag) if oscillates else 0.0
+        return cls(growth, frequency, is_map and frequency > math.pi - _LEAST_FREQUENCY, invaders)
 
 
 @dataclass(frozen=True)
@@ -80,15 +76,31 @@ class FixedPoint:
     def growing_modes(self) -> int:
         return sum(mode.growth > 0 for mode in self.modes)
 
+    def resists(self, states: Community) -> bool:
+        """Return whether none of these states can invade."""
+        return all(mode.growth <= 0 for mode in self.modes if mode.invaders & states)
+
     def is_stable_among(self, present: Community) -> bool:
         """Return whether no disturbance grows, as long as only these states are present."""
-        return all(mode.growth <= 0 for mode in self.modes if mode.invader is None or mode.invader in present)
+        return self.resists(present) and all(mode.growth <= 0 for mode in self.modes if not mode.invaders)
+
+    @property
+    def undecided_invaders(self) -> Community:
+        """The absent states whose growth cannot be told from 0."""
+        return frozenset().union(*(mode.invaders for mode in self.modes if mode.growth == 0))
+
+    @property
+    def is_centre(self) -> bool:
+        """Whether some disturbance circles the point without growing or shrinking, to first order."""
+        return any(mode.growth == 0 and mode.frequency and not mode.flips for mode in self.modes)
 
     @property
     def stability(self) -> str:
-        if self.growth == 0:
-            return "neutral"
-        return "stable" if self.growth < 0 else "unstable"
+        """What the linear test says. A growth of 0 is `undecided`, unless the modes that have it circle."""
+        if self.growth != 0:
+            return "stable" if self.growth < 0 else "unstable"
+        only_circles = all(mode.frequency and not mode.flips for mode in self.modes if mode.growth == 0)
+        return "neutral" if only_circles else "undecided"
 
     @property
     def verdict(self) -> str:
@@ -97,6 +109,8 @@ class FixedPoint:
             return "unstable: cycles"
         if self.period is not None and self.growth < 0 and not self._leading.flips:
             return "stable: spirals in"
+        if self.stability == "undecided":
+            return "undecided by the linear test"
         return self.stability
 
 
@@ -126,9 +140,31 @@ class Equilibria:
 
     points: tuple[FixedPoint, ...]
     continua: tuple[Continuum, ...] = ()
+    # Why these cannot all be trusted, if the rules' speeds are too far apart.
+    lack_of_precision: str = ""
 
     @property
     def coexistence(self) -> FixedPoint | None:
         """The most stable of the fixed points at which every species is present, if there is one."""
         shared = [point for point in self.points if min(point.densities) > 0]
         return min(shared, key=lambda point: point.growth, default=None)
+
+
+def cautions(found: Sequence[Equilibria]) -> list[str]:
+    """Return a sentence for each kind of thing that some searches could not settle."""
+    stabilities = {point.stability for equilibria in found for point in equilibria.points if point.modes}
+    lacks = [equilibria.lack_of_precision for equilibria in found if equilibria.lack_of_precision]
+    sentences = []
+    if "undecided" in stabilities:
+        sentences.append(
+            "Where a point is undecided, its growth cannot be told from 0, so the linear test cannot "
+            "decide: a small disturbance may still take over or die away."
+        )
+    if "neutral" in stabilities:
+        sentences.append(
+            "Where a point is neutral, small cycles keep their size to first order. The linear test "
+            "cannot decide whether they slowly grow or shrink."
+        )
+    if lacks:
+        sentences.append(f"Fixed points may be missed or misjudged: {lacks[0]}.")
+    return sentences

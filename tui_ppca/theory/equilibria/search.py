@@ -1,5 +1,6 @@
 """Find a theory's fixed points by Newton's method, in each closed community, and judge their stability."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,31 +10,24 @@ from tui_ppca.engine.base import Array
 from tui_ppca.errors import Cancelled
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
-from tui_ppca.theory.equilibria.communities import (
-    Communities,
-    Community,
-    invading_group,
-    invasion_growth,
-    null_space,
-)
+from tui_ppca.theory.equilibria.communities import Communities, Community, null_space
 from tui_ppca.theory.equilibria.flows import flow_of
-from tui_ppca.theory.equilibria.points import Continuum, Eigenmode, Equilibria, FixedPoint
+from tui_ppca.theory.equilibria.modes import inner_modes, invading_modes
+from tui_ppca.theory.equilibria.points import Continuum, Equilibria, FixedPoint
 
 _MOST_ITERATIONS = 40
 # Differences are taken over this share of a variable's scale.
 _DIFFERENCE_STEP = 1e-5
 # A step leaves at least this share of a variable, so that the search stays in its community.
 _LEAST_KEPT = 0.05
-# A start is given up when a state falls below this share. Its goal lies in a smaller community.
-RAREST = 1e-13
+# A start is given up when a state falls below this share, over the ratio of the fastest rate to the slowest.
+# Its goal lies in a smaller community.
+_RAREST = 1e-13
 # The search has arrived when its step and its residual, both scaled, are below these.
 _LAST_STEP = 1e-7
 _LAST_RESIDUAL = 1e-8
 # A search whose steps are this small without having arrived is stuck.
 _STUCK = 1e-11
-# An equation whose slope is less than this is lost in rounding. A map's f is a difference, so noisier.
-_FLATTEST_RATE = 1e-13
-_FLATTEST_MAP = 1e-9
 _DAMPING = 1e-14
 # A scaled Jacobian is singular below this.
 _SINGULAR = 1e-6
@@ -62,7 +56,7 @@ _EDGE = 1e-3
 _ALONG = 0.05
 # Beside a continuum, a point stands alone only if its scaled Jacobian is this far from singular.
 _CLEARLY_REGULAR = 1e-3
-# A smaller change per unit of scaled time is rest.
+# A change that is a smaller share of its rules' rate is rest.
 _AT_REST = 1e-11
 
 
@@ -72,26 +66,48 @@ class FixedPointEquations:
     f is the flow, s the variables' scales, C the conserved sums and y₀ the `start`. Dividing by s gives a
     rate per head, which stays away from 0 as a state becomes rare. That keeps the search from the fixed
     points of smaller communities.
+
+    A sum of variables that the fast rules leave as it is gets an equation too, from the slower rules alone.
+    It follows from the others, but only as a tiny difference between them.
     """
 
     def __init__(self, communities: Communities, community: Community, start: Array) -> None:
         self._flow = communities.flow
         self._is_present = communities.mask(community)
-        self.variables = np.flatnonzero(self._flow.variables_of(self._is_present))
-        self._is_moving = communities.moving(community)[self.variables]
+        self.variables = communities.variables(community)
+        self._rarest = _RAREST / self._flow.rate_ratio
+        slow_sums = [
+            row for rows in communities.slow_sums(community) for row in rows if np.count_nonzero(row) > 1
+        ]
+        rows = np.vstack([np.eye(len(start))[self.variables], *slow_sums])
+        rates = communities.changing_rates(community, rows)
+        is_changed = rates.any(axis=0)
+        # [equation, variable]: the variable or the sum whose change must be 0.
+        self._rows = rows[is_changed]
+        # [group of rules, equation]: the rate of each group that takes part.
+        self._rates = rates[:, is_changed]
         sums = communities.conserved[:, self.variables]
         # If a sum of absent variables must be more than 0, the community is out of reach.
         is_used = sums.any(axis=1)
         totals = communities.conserved @ start
-        self._is_possible = bool((np.abs(totals[~is_used]) < RAREST).all())
+        self._is_possible = bool((np.abs(totals[~is_used]) < _RAREST).all())
         self._conserved = sums[is_used]
         self._totals = totals[is_used]
+
+    def _rates_per_head(self, points: Array) -> Array:
+        """Return each equation's f_i / s_i, as a share of the rate of the fastest rules that take part."""
+        if self._flow.is_additive:
+            by_group = self._flow.change_by_group(points) @ self._rows.T
+            changes = (by_group * (self._rates > 0)[:, None]).sum(axis=0)
+        else:
+            changes = self._flow.change(points) @ self._rows.T
+        scales = self._flow.scales(points) @ np.abs(self._rows.T)
+        return np.asarray(changes / scales / self._rates.max(axis=0))
 
     def _linearised(self, points: Array) -> tuple[Array, Array, Array]:
         """Return the rates f_i / s_i, their Jacobians as [point, i, j], and the scales s.
 
-        A Jacobian is s_j ∂(f_i / s_i)/∂y_j, by central differences. At a fixed point it has the eigenvalues
-        of ∂f/∂y.
+        A Jacobian is s_j ∂(f_i / s_i)/∂y_j, by central differences.
         """
         count = len(self.variables)
         scales = self._flow.scales(points)[:, self.variables]
@@ -99,8 +115,8 @@ class FixedPointEquations:
         places = np.arange(count)
         displaced[:, places, self.variables] += _DIFFERENCE_STEP * scales
         displaced[:, count + places, self.variables] -= _DIFFERENCE_STEP * scales
-        changes = self._flow.change(displaced.reshape(-1, points.shape[1])).reshape(displaced.shape)
-        rates = (changes / self._flow.scales(displaced))[:, :, self.variables]
+        rates = self._rates_per_head(displaced.reshape(-1, points.shape[1]))
+        rates = rates.reshape(*displaced.shape[:2], len(self._rows))
         jacobians = (rates[:, :count] - rates[:, count:-1]).transpose(0, 2, 1) / (2 * _DIFFERENCE_STEP)
         return rates[:, -1], jacobians, scales
 
@@ -108,45 +124,43 @@ class FixedPointEquations:
         """Return the residuals, their Jacobians with rows and columns normalised, and each column's unit."""
         rates, jacobians, scales = self._linearised(points)
         excess = points[:, self.variables] @ self._conserved.T - self._totals
-        residuals = np.hstack([rates[:, self._is_moving], excess])
-        jacobians = np.hstack([jacobians[:, self._is_moving], self._conserved * scales[:, None]])
+        residuals = np.hstack([rates, excess])
+        jacobians = np.hstack([jacobians, self._conserved * scales[:, None]])
         lengths = np.linalg.norm(jacobians, axis=2)
-        flattest = _FLATTEST_RATE if self._flow.fastest_rate else _FLATTEST_MAP
-        moving = lengths[:, : np.count_nonzero(self._is_moving)]
-        moving[moving < flattest] = np.nan
+        slopes = lengths[:, : len(self._rows)]
+        slopes[slopes < self._flow.least_slope] = np.nan
         jacobians /= lengths[:, :, None]
-        widths = np.maximum(np.linalg.norm(jacobians, axis=1), RAREST)
+        widths = np.maximum(np.linalg.norm(np.nan_to_num(jacobians), axis=1), self._rarest)
         return residuals / lengths, jacobians / widths[:, None], scales / widths
 
-    def solve(self, starts: Array) -> Array:
-        """Return the fixed points that these starts lead to, with repeats.
+    def _steps(self, points: Array) -> tuple[Array, Array]:
+        """Return the residuals r at each point, and Newton's step, which is NaN where there is none.
 
-        Each step is −(JᵀJ + μI)⁻¹ Jᵀ r, for the Jacobian J, the residuals r and a slight damping μ.
+        The step is −(JᵀJ + μI)⁻¹ Jᵀ r, for the Jacobian J and a slight damping μ. It is by least squares,
+        since the conserved sums make some equations repeat others.
         """
+        residuals, jacobians, units = self._system(points)
+        is_sound = np.isfinite(jacobians).all(axis=(1, 2)) & np.isfinite(residuals).all(axis=1)
+        transposed = jacobians[is_sound].transpose(0, 2, 1)
+        normal = transposed @ jacobians[is_sound] + _DAMPING * np.eye(len(self.variables))
+        steps = np.full(units.shape, np.nan)
+        steps[is_sound] = -np.linalg.solve(normal, transposed @ residuals[is_sound, :, None])[..., 0]
+        return residuals, steps * units
+
+    def solve(self, starts: Array) -> Array:
+        """Return the fixed points that these starts lead to, with repeats."""
         if not self._is_possible:
             return starts[:0]
         if not len(self.variables):
             return np.zeros((1, starts.shape[1]))
         points = starts.copy()
         found = [starts[:0]]
-        damping = _DAMPING * np.eye(len(self.variables))
-        for _ in range(_MOST_ITERATIONS):
-            points = points[(self._flow.shares(points)[:, self._is_present] > RAREST).all(axis=1)]
+        # A state that only fast rules remove is as rare as they are fast, and takes more steps to reach.
+        for _ in range(_MOST_ITERATIONS + round(math.log(self._flow.rate_ratio))):
+            points = points[(self._flow.shares(points)[:, self._is_present] > self._rarest).all(axis=1)]
             if not len(points):
                 break
-            residuals, jacobians, units = self._system(points)
-            is_sound = np.isfinite(jacobians).all(axis=(1, 2)) & np.isfinite(residuals).all(axis=1)
-            points, residuals, jacobians, units = (
-                each[is_sound] for each in (points, residuals, jacobians, units)
-            )
-            # Least squares, since the conserved sums make some equations repeat others.
-            transposed = jacobians.transpose(0, 2, 1)
-            steps = (
-                -units
-                * np.linalg.solve(transposed @ jacobians + damping, transposed @ residuals[:, :, None])[
-                    ..., 0
-                ]
-            )
+            residuals, steps = self._steps(points)
             sizes = np.abs(steps / self._flow.scales(points)[:, self.variables]).max(axis=1)
             self._move(points, steps)
             has_arrived = (sizes < _LAST_STEP) & (np.abs(residuals) < _LAST_RESIDUAL).all(axis=1)
@@ -171,14 +185,14 @@ class FixedPointEquations:
             directions[:, self.variables] = free / np.abs(free).max(axis=1, keepdims=True)
         return directions
 
-    def eigenvalues(self, point: Array) -> Array:
-        """Return the flow's eigenvalues at a fixed point, for disturbances within the community."""
-        if not len(self.variables):
-            return np.zeros(0, complex)
-        _, (jacobian,), (scales,) = self._linearised(point[None])
-        sums = self._conserved * scales
-        allowed = null_space(sums / np.linalg.norm(sums, axis=1, keepdims=True), 1e-9)
-        return np.linalg.eigvals(allowed @ np.nan_to_num(jacobian) @ allowed.T).astype(complex)
+    def refined(self, point: Array) -> Array:
+        """Return a fixed point after one more step, which moves it by about its error."""
+        points = point[None].copy()
+        if len(self.variables):
+            _, steps = self._steps(points)
+            largest = _LAST_STEP * self._flow.scales(point)[self.variables]
+            points[:, self.variables] += np.nan_to_num(steps).clip(-largest, largest)
+        return np.asarray(points[0])
 
 
 class EquilibriumSearch:
@@ -213,10 +227,7 @@ class EquilibriumSearch:
     @property
     def seconds(self) -> float:
         """Roughly how long a full search takes."""
-        sizes = [
-            np.count_nonzero(self.flow.variables_of(self.communities.mask(community)))
-            for community in self.communities.closed
-        ]
+        sizes = [len(self.communities.variables(community)) for community in self.communities.closed]
         per_start = sum((2 * size + 1) * (self.flow.cost + 20 * size**2) for size in sizes)
         return float(1e-9 * per_start * _USUAL_ITERATIONS * STARTS)
 
@@ -252,7 +263,7 @@ class EquilibriumSearch:
             for community, members in continua.items()
             if not self._is_edge(community, members[0], continua)
         ]
-        return Equilibria(tuple(points_found), tuple(continua_found))
+        return Equilibria(tuple(points_found), tuple(continua_found), self.flow.lack_of_precision)
 
     def _starts(self, community: Community, count: int) -> Array:
         """Return random points in a community: some even, some with rare states, and some settled."""
@@ -337,7 +348,7 @@ class EquilibriumSearch:
         most = len(community) - self.flow.has_background
         rank = np.linalg.matrix_rank(directions, 1e-4) if len(directions) else 1
         dimensions = int(np.clip(rank, 1, most))
-        fills_community = not self.communities.moving(community).any()
+        fills_community = self.communities.is_frozen(community)
         return Continuum(community, dimensions, fills_community, tuple(self.flow.densities(central).tolist()))
 
     def _is_edge(self, community: Community, point: Array, continua: dict[Community, list[Array]]) -> bool:
@@ -345,8 +356,8 @@ class EquilibriumSearch:
         for wider, members in continua.items():
             if not community < wider:
                 continue
-            halfway = self.flow.change((point + np.array(members)) / 2)
-            if (np.abs(halfway).max(axis=1) < _AT_REST).any():
+            halfway = self.communities.relative_changes((point + np.array(members)) / 2)
+            if (np.abs(halfway).max(axis=(0, 2)) < _AT_REST).any():
                 return True
             others = self.communities.sample(wider, 8, 0.5)
             found = self.equations(wider).solve(point + _EDGE * (others - point))
@@ -357,16 +368,9 @@ class EquilibriumSearch:
     @np.errstate(all="ignore")
     def describe(self, community: Community, point: Array) -> FixedPoint:
         """Return a fixed point with the modes of disturbances within its community, and of each invader."""
-        is_map = not self.flow.fastest_rate
-        modes = [Eigenmode.of(each, is_map) for each in self.equations(community).eigenvalues(point).tolist()]
-        waiting = set(self.communities.everything - community)
-        while waiting:
-            invader = min(waiting)
-            group = invading_group(self.communities, community, invader)
-            waiting -= group
-            if not self.communities.is_conserved(self.communities.reachable(community | group) - community):
-                growth = np.nan_to_num(invasion_growth(self.communities, point, community, invader))
-                modes.append(Eigenmode.of(complex(growth), is_map, invader))
+        refined = self.equations(community).refined(point)
+        modes = inner_modes(self.communities, community, [refined, point])
+        modes += invading_modes(self.communities, community, refined)
         modes.sort(key=lambda mode: (mode.growth, mode.frequency), reverse=True)
         densities = tuple(self.flow.densities(point).tolist())
         return FixedPoint(densities, community, tuple(modes), self.flow.fastest_rate or 1.0, point)
