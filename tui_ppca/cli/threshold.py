@@ -138,7 +138,7 @@ def _show(findings: _Findings, theme: Theme, stream: TextIO) -> None:
 @click.command("threshold")
 @options.target()
 @click.option("--vary", multiple=True, required=True, metavar="KEY=FROM:TO", help="The range to search.")
-@click.option("--species", metavar="NAME", help="Default: the last.")
+@click.option("--species", metavar="NAME", help="Default: the last that can die out.")
 @click.option("--seconds", type=options.NUMBER, metavar="N", help="More narrows the interval. Default: 60.")
 @click.option(
     "--steps",
@@ -177,6 +177,8 @@ def threshold_command(
     question = ThresholdQuestion.of(
         save, key, low, high, species, read_changes(changes), seed, seconds, steps
     )
+    if save.snapshot is not None:
+        say("The save's cells are left out: a threshold is found from new lattices, with its parameters.")
     _say_cautions(question)
     guard = OutputGuard()
     with held(*STOPPING) as heard:

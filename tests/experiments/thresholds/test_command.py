@@ -2,12 +2,14 @@ import csv
 import os
 import signal
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from PIL import Image
 
-from tests.experiments.thresholds.models import FIRE, target
-from tui_ppca.experiments.thresholds import ThresholdQuestion, ThresholdSearch, spreading
+from tests.experiments.thresholds.models import FIRE, ask, target
+from tui_ppca.app.pages.sweep_view import describe_search
+from tui_ppca.experiments.thresholds import Answer, ThresholdQuestion, ThresholdSearch, spreading
 from tui_ppca.files.library import find_target
 
 SEARCH = "threshold isotropic --vary c=0.1:0.4 --seed 1"
@@ -108,8 +110,20 @@ def test_cancelling_ends_the_threads():
         ("seasons --vary start_prey=0.1:0.5", "use time, so it has no threshold"),
         ("fox-rabbit --vary tie=a:b", "not a number"),
         ("pursuit --vary dh2=0:1", "no effect"),
-        ("hodgepodge --vary g=0:9", "can always come back"),
+        ("forest-fire --vary growth=0.01:0.1", "can always come back"),
     ],
 )
 def test_bad_input_names_its_cause(ppca, line, cause):
     assert cause in ppca(f"threshold {line}", status=2).err
+
+
+@pytest.mark.parametrize(("finished", "words"), [(False, "searching…"), (True, "cannot tell: too short")])
+def test_the_sweep_page_says_cannot_tell_only_once_a_search_has_ended(tmp_path, finished, words):
+    search = SimpleNamespace(
+        question=ask(tmp_path, "contact", "lambda", 1, 3),
+        answers=[Answer("lattice", "lambda", "cannot tell: too short"), Answer("simple", "lambda", "", 1.0)],
+        stage=object(),
+        share=0.5,
+        finished=finished,
+    )
+    assert describe_search(search).endswith(f": {words} · simple theory: 1")

@@ -253,15 +253,16 @@ class SweepPage(Page):
         low, high = self._row_ends()
         fixed = {other: value for other, value in view.values.items() if other != key}
 
-        async def search(index: int) -> None:
-            question = ThresholdQuestion.of(self._base, key, low, high, species[index], fixed, self._seed)
+        async def search(index: int | None) -> None:
+            name = None if index is None else species[index]
+            question = ThresholdQuestion.of(self._base, key, low, high, name, fixed, self._seed)
             view.search = ThresholdSearch(question, self.ui.wake)
 
         if len(species) > 2:
             entries = [(name, "") for name in species]
             self.ui.modes.append(Menu(self.ui, "Find the threshold of", entries, search))
         else:
-            await search(-1)
+            await search(None)
 
     @action("m", "Compare with the next theory")
     async def next_theory(self) -> None:

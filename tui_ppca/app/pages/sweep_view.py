@@ -85,7 +85,9 @@ def describe_search(search: ThresholdSearch) -> str:
         title += f" ({search.share:.0%}; t stops)"
     if not search.stage and not search.finished:
         return f"{title}: searching…"
-    parts = [f"{title}: {lattice.words()}"]
+    # That there is no threshold to give is an answer only once the search has ended.
+    is_pending = lattice.threshold is None and not search.finished
+    parts = [f"{title}: {'searching…' if is_pending else lattice.words()}"]
     for answer in theories:
         value = answer.words() if answer.threshold is None else show(answer.threshold, 4)
         parts.append(f"{answer.method} theory: {value}")

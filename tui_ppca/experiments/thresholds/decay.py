@@ -10,7 +10,11 @@ import numpy as np
 from tui_ppca.analysis.fate import judge_record
 from tui_ppca.engine.base import Array
 from tui_ppca.experiments.thresholds.answers import Check, Survival
+from tui_ppca.experiments.thresholds.habitat import Habitat
+from tui_ppca.experiments.thresholds.invader import sources_of
 from tui_ppca.experiments.thresholds.measured import Measured
+from tui_ppca.models.reactions.model import ReactionModel
+from tui_ppca.models.reactions.reachability import made_from, present_states
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.stepper import MOST_CHUNK_STEPS
 
@@ -59,6 +63,30 @@ class DecayRun:
     time_scale: float = 1.0
 
 
+def _time_scale(run: Run, species: int) -> float:
+    """Return the mean wait for the fastest rule that can still change a species' numbers.
+
+    A fast rule does not count if it needs a state that has died out, or if it only turns the species into
+    one that turns back.
+    """
+    own = run.model.time_scales(run.params).by_species[species]
+    if not isinstance(run.model, ReactionModel):
+        return own
+    table = run.model.table(run.params)
+    possible = present_states(run.densities)
+    possible |= made_from(table, possible)
+    sources = sources_of(table, species + 1, possible)
+    fastest = 0.0
+    for rule, values in table.rules:
+        gain = sum(state in sources for state in rule.after) - sum(state in sources for state in rule.before)
+        if gain and set(rule.before) <= possible:
+            state_rules = table.rules_by_state[rule.before[0]]
+            is_gone = [state not in possible for state in state_rules.counted]
+            can_occur = ~state_rules.tallies.counts[:, np.flatnonzero(is_gone)].any(axis=1)
+            fastest = max(fastest, float(values[can_occur].max()))
+    return max(own, 1 / fastest) if fastest else own
+
+
 def run_decay(run: Run, species: int, steps: int, check: Check) -> DecayRun:
     """Run for so many steps, or until the species can change no more, and return what that shows."""
     edges = bin_edges(steps)
@@ -78,7 +106,7 @@ def run_decay(run: Run, species: int, steps: int, check: Check) -> DecayRun:
         means=sums / np.diff(edges) / run.area,
         lost=frozenset(run.died_out) - {species},
         is_vanishing=not outcome.survivors[species],
-        time_scale=run.model.time_scales(run.params).by_species[species],
+        time_scale=_time_scale(run, species),
     )
 
 
@@ -89,6 +117,7 @@ class Decay:
     value: float
     steps: int
     runs: Sequence[DecayRun]
+    habitat: Habitat = Habitat.WHOLE
 
     @property
     def times(self) -> Array:
@@ -168,7 +197,7 @@ class Decay:
         )
 
     @cached_property
-    def survival(self) -> Survival:
+    def _apparent_survival(self) -> Survival:
         """Return what the curve shows. It never lasts where most of its runs are judged to be dying out."""
         if self.lowest_exponent == math.inf or (
             self.lowest_exponent > STEEP_EXPONENT and self.steepening.value > 0
@@ -180,9 +209,22 @@ class Decay:
         return Survival.UNCLEAR
 
     @property
+    def is_overruled(self) -> bool:
+        """Return whether the curve is no guide, since it has not died out on what may be finite fragments."""
+        is_cut_up = self.habitat in (Habitat.DOUBTFUL, Habitat.FRAGMENTED)
+        return is_cut_up and self._apparent_survival is not Survival.DIES
+
+    @property
+    def survival(self) -> Survival:
+        """Return what becomes of the species in the end."""
+        if self.is_overruled:
+            return Survival.DIES if self.habitat is Habitat.FRAGMENTED else Survival.UNCLEAR
+        return self._apparent_survival
+
+    @property
     def final_survival(self) -> Survival:
         """Return the survival, except that a curve which is still rising may yet crash."""
-        return Survival.UNCLEAR if self.rising else self.survival
+        return Survival.UNCLEAR if self.rising and not self.is_overruled else self.survival
 
 
 def _is_power_law(curve: Decay) -> bool:
@@ -224,6 +266,11 @@ class Bracket:
     def is_crash(self) -> bool:
         """Return whether another species went first. Some of it would get through on a larger lattice."""
         return bool(self.curves[-1].lost - self.curves[0].lost)
+
+    @property
+    def is_cut_up(self) -> bool:
+        """Return whether the species' end is put down to finite fragments, and was not seen."""
+        return self.curves[-1].is_overruled
 
     @property
     def is_critical(self) -> bool:

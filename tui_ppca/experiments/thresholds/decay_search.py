@@ -21,10 +21,12 @@ from tui_ppca.experiments.thresholds.answers import (
     Survival,
     between,
     changes_of,
+    distinct_spellings,
     no_threshold_remark,
     other_change_remark,
 )
 from tui_ppca.experiments.thresholds.decay import CRITICAL_EXPONENT, LEVEL_EXPONENT, Bracket, Decay
+from tui_ppca.experiments.thresholds.habitat import Habitat
 from tui_ppca.experiments.thresholds.question import MOST_STEPS, ThresholdQuestion
 from tui_ppca.models.lattice import Size
 
@@ -50,6 +52,7 @@ _LEAST_SIDE = 64
 _MOST_SIDE = 4096
 # Kernels are fastest on rows of a multiple of this.
 _WIDTH_UNIT = 64
+_SLOWED = "among fixed cells a decline can be too slow to see, so it may die out sooner than this"
 
 # This makes the runs at some values, of so many steps, on lattices of one size.
 Simulate = Callable[[list[float], int, Size], list[Decay]]
@@ -81,7 +84,7 @@ class DecayStage:
         """Return whether a change of fate can be taken for a threshold."""
         low, high = bracket.span
         has_nothing_inside = self.question.whole and high - low == 1
-        return not bracket.is_crash and (bracket.is_critical or has_nothing_inside)
+        return not (bracket.is_crash or bracket.is_cut_up) and (bracket.is_critical or has_nothing_inside)
 
     @property
     def found(self) -> Bracket | None:
@@ -155,8 +158,10 @@ class DecayStage:
         key = self.question.key
         found = self.found
         if found is None:
-            return Answer(LATTICE, key, self._why_not())
+            return Answer(LATTICE, key, self._why_not() + self._fragments_in_words())
         remarks = [other_change_remark(*self._widened(*other.span)) for other in self.others]
+        if any(curve.habitat is not Habitat.WHOLE for curve in found.curves):
+            remarks.append(_SLOWED)
         if not self.question.whole:
             return Answer.found(LATTICE, key, found.estimate(), *found.interval(), remarks)
         if not found.is_critical:
@@ -174,6 +179,18 @@ class DecayStage:
         scan = question.initial_values()
         margin = max(high - low, scan[1] - scan[0])
         return max(question.low, low - margin), min(question.high, high + margin)
+
+    def _fragments_in_words(self) -> str:
+        """Return a further clause on the curves that finite fragments overrule, if there are any."""
+        overruled = [curve for curve in self.curves if curve.is_overruled]
+        sure = [curve.value for curve in overruled if curve.habitat is Habitat.FRAGMENTED]
+        if not overruled:
+            return ""
+        if not sure:
+            return f"; {Habitat.DOUBTFUL.value}, so level curves do not show that it lasts"
+        span = " to ".join(distinct_spellings(sorted({sure[0], sure[-1]})))
+        fate = "in which it dies out in the end, but very slowly"
+        return f"; at {self.question.key} = {span}, {Habitat.FRAGMENTED.value}, {fate}"
 
     def _why_not(self) -> str:
         """Say why there is no threshold to give."""

@@ -64,6 +64,15 @@ def retakes_cells(reactions: Iterable[Reaction], carriers: Collection[int]) -> b
     return bool(left & set(carriers))
 
 
+def sources_of(table: RuleTable, state: int, possible: set[int]) -> set[int]:
+    """Return a state with those of some others that must go as well, for it never to be made again."""
+    residents: set[int] = set()
+    for other in sorted(possible - {state}):
+        if state not in made_from(table, residents | {other}):
+            residents.add(other)
+    return (possible | {state}) - residents
+
+
 def _rules_among(table: RuleTable, states: Collection[int]) -> tuple[Reaction, ...]:
     return tuple(rule for rule, _ in table.rules if {*rule.before, *rule.after} <= set(states))
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from tui_ppca.files.saves import Save
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Number, Params, Whole, show
+from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.snapshot import check_seed, first_snapshot
 
@@ -72,21 +73,45 @@ class ThresholdQuestion:
         if steps is not None:
             steps = whole("steps", steps, FEWEST_STEPS, MOST_STEPS)
             seconds = math.inf
-        index = _find_species(species, model.lattice.species(shaped))
+        names = model.lattice.species(shaped)
+        index = len(names) - 1 if species is None else _find_species(species, names)
         seed = check_seed(save.seed if seed is None else seed)
         question = cls(model, save.params, fixed, parameter, first, last, index, seed, seconds, steps)
+        if species is None:
+            question = question._about_default_species()
         question._check()
         return question
+
+    def _about_default_species(self) -> "ThresholdQuestion":
+        """Return this question about the last species that a model file's rules can remove for good."""
+        samples = [self.params(value) for value in self.initial_values()]
+        for species in range(self.species, -1, -1):
+            question = replace(self, species=species)
+            gains = question._gains_by_rule(samples)
+            if gains and min(gains) < 0 and any(map(question._can_vanish, samples[1:-1] or samples)):
+                return question
+        return self
+
+    def _gains_by_rule(self, samples: list[Params]) -> set[int]:
+        """Return what each rule of a model file adds to the species' population, if it ever acts."""
+        if not isinstance(self.model, ReactionModel):
+            return set()
+        state = self.species + 1
+        rules = [
+            rule for params in samples for rule, values in self.model.table(params).rules if values.any()
+        ]
+        return {rule.after.count(state) - rule.before.count(state) for rule in rules}
 
     def _check(self) -> None:
         """Refuse a question that can have no answer."""
         runs = [self.open(value) for value in self.initial_values()]
+        model = plain(self.model.name)
         if not any(self._can_vanish(run.params) for run in runs[1:-1] or runs):
-            raise InputError(
-                f"in {plain(self.model.name)}, {self.name} can always come back, so it has no threshold"
-            )
+            raise InputError(f"in {model}, {self.name} can always come back, so it has no threshold")
         if not any(map(self._can_appear, runs)):
             raise InputError(f"the lattice starts with no {self.name}; set a start that has some")
+        if self._gains_by_rule([run.params for run in runs]) == {0}:
+            raise InputError(f"in {model}, no rule makes or removes {self.name}, so it has no threshold")
         if not any(self.parameter.applies(run.params) for run in runs):
             raise InputError(f"{self.key} has no effect with these parameters; vary another")
 
@@ -155,10 +180,8 @@ def _with_arrays_set(save: Save, fixed: Mapping[str, object]) -> Params:
     return parameters.resolve(arrays, save.params)
 
 
-def _find_species(given: str | None, names: tuple[str, ...]) -> int:
-    """Return the index of the species with this name in any letter case, or of the last."""
-    if given is None:
-        return len(names) - 1
+def _find_species(given: str, names: tuple[str, ...]) -> int:
+    """Return the index of the species with this name in any letter case."""
     if given in names:
         return names.index(given)
     for index, name in enumerate(names):

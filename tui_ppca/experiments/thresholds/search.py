@@ -16,6 +16,7 @@ from tui_ppca.experiments.thresholds import decay_search, spreading, theories
 from tui_ppca.experiments.thresholds.answers import LATTICE, Answer, Stage
 from tui_ppca.experiments.thresholds.cases import case_table
 from tui_ppca.experiments.thresholds.decay import Decay, DecayRun, run_decay
+from tui_ppca.experiments.thresholds.habitat import Habitat, habitat_of
 from tui_ppca.experiments.thresholds.question import ThresholdQuestion
 from tui_ppca.experiments.thresholds.rounds import RoundRunner
 from tui_ppca.models.lattice import Size
@@ -27,6 +28,7 @@ _SPARE_SHARE = 0.06
 _MOST_SPARE_SECONDS = 2.0
 _REPORT_SECONDS = 0.5
 _NO_RUNS = "cannot tell: no runs have finished; give it more time"
+_UNFINISHED = "cannot tell: its search did not finish; give it more time"
 
 
 class ThresholdSearch:
@@ -44,7 +46,8 @@ class ThresholdSearch:
         self.stage: Stage | None = None
         offered = question.model.meanfield.theories if with_theories else ()
         self._theories = [name for name in theories.METHODS if name in offered]
-        self._answers = {name: Answer(name, question.key, _NO_RUNS) for name in (LATTICE, *self._theories)}
+        self._answers = {LATTICE: Answer(LATTICE, question.key, _NO_RUNS)}
+        self._answers |= {name: Answer(name, question.key, _UNFINISHED) for name in self._theories}
         self._on_progress = on_progress
         self._workers = check_workers(workers)
         self._cancel = threading.Event()
@@ -52,6 +55,7 @@ class ThresholdSearch:
         self._reported = self._began
         self._deadline = question.seconds - min(_SPARE_SHARE * question.seconds, _MOST_SPARE_SECONDS)
         self._run_numbers = itertools.count()
+        self._habitats: dict[float, Habitat] = {}
         self._task = background.start("threshold", self._work, awaited=True)
         self._task.add_done_callback(lambda _: on_progress())
 
@@ -149,6 +153,13 @@ class ThresholdSearch:
             if stage.steps >= fewest_steps or stage.steps == self.question.steps or stage.is_conclusive:
                 yield stage
 
+    def _habitat(self, value: float) -> Habitat:
+        if value not in self._habitats:
+            self._check()
+            question = self.question
+            self._habitats[value] = habitat_of(question.model, question.params(value), question.species)
+        return self._habitats[value]
+
     def _decay_curves(self, values: list[float], steps: int, size: Size) -> list[Decay]:
         """Run full lattices at each of these values."""
         question = self.question
@@ -163,5 +174,6 @@ class ThresholdSearch:
 
         runs = run_all(job, len(numbers), self._workers, self._cancel)
         return [
-            Decay(value, steps, runs[place * each : (place + 1) * each]) for place, value in enumerate(values)
+            Decay(value, steps, runs[place * each : (place + 1) * each], self._habitat(value))
+            for place, value in enumerate(values)
         ]
