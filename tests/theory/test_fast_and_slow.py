@@ -131,6 +131,20 @@ def test_slow_growth_is_not_lost_beside_fast_rules(name, text, changes, total, g
     assert [empty.growth, living.growth][: len(growths)] == pytest.approx(growths, rel=1e-6, abs=0)
 
 
+@pytest.mark.parametrize("arrival", [1e-7, 1e-9])
+def test_a_species_that_seldom_arrives_and_soon_dies_rests_at_their_ratio(arrival):
+    rules = [f"empty -> a: {arrival}", "a -> empty: 0.02 * empty / 4"]
+    rare, full = find_equilibria("simple", *case(f'states = ["empty", "a"]\nrules = {rules}')).points
+    assert (rare.stability, full.stability) == ("stable", "unstable")
+    assert rare.densities == pytest.approx([arrival / 0.02], rel=1e-6)
+
+
+def test_a_background_that_fast_rules_keep_rare_is_found():
+    rules = ["a -> empty: 1e-9 * empty / 4", "empty -> a: 0.01 * density(empty) * a / 4"]
+    _, crowded, _ = find_equilibria("simple", *case(f'states = ["empty", "a"]\nrules = {rules}')).points
+    assert (1 - crowded.densities[0], crowded.stability) == (pytest.approx(1e-7, rel=1e-6), "stable")
+
+
 @pytest.mark.parametrize("death", [0.002, 2e-6])
 def test_slow_trees_cross_twice_and_no_branch_ends(death):
     model, _ = case(SLOW_TREES)

@@ -5,8 +5,11 @@ theory. The implicit Radau method does not. A map that moves slowly is followed 
 same fixed points.
 """
 
+import warnings
+
 import numpy as np
 from scipy.integrate import Radau
+from scipy.linalg import LinAlgWarning
 
 from tui_ppca.engine import stopping
 from tui_ppca.engine.base import Array
@@ -89,7 +92,9 @@ class StiffIntegrator:
             if stopping.is_wanted():
                 raise Cancelled
             solver = scaled.solver
-            solver.step()
+            # The solver shortens a step whose matrix is singular, so that is no news to the user.
+            with warnings.catch_warnings(action="ignore", category=LinAlgWarning):
+                solver.step()
             self._steps_left -= 1
             if solver.status == "failed":
                 break

@@ -87,7 +87,10 @@ class Communities:
 
     def reachable(self, community: Community) -> Community:
         """Return these states, with all that they give rise to in time."""
-        least = np.where(np.arange(self.flow.states) == 0, self.flow.background_rounding, 0.0)
+        # A coded model's background is what the species leave, so it is never exactly 0.
+        least = np.where(
+            np.arange(self.flow.states) == 0, 0.0 if self.flow.adds_up_fluxes else _ROUNDING, 0.0
+        )
         gains = self.flow.shares(self._sampled_changes(community)).max(axis=(0, 1), initial=0)
         grown = community | frozenset(np.flatnonzero(gains > least).tolist())
         return community if grown == community else self.reachable(grown)

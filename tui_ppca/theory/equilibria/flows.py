@@ -51,8 +51,8 @@ class Flow(ABC):
     is_additive: bool = True
     # Whether f is made of sums and products of the variables, so that it is precise however small they are.
     is_rational: bool = False
-    # A gain of the background that is no larger than this is rounding.
-    background_rounding: float = 0.0
+    # Whether f is a sum of fluxes. Otherwise it is the difference of two states, which is noisier.
+    adds_up_fluxes: bool = True
     # An equation whose slope is less than this share of its rules' rate is lost in rounding.
     least_slope: float = 1e-13
     # Up to this ratio of the fastest rate to the slowest, rounding does not hide the slow rules.
@@ -136,8 +136,7 @@ def _single_states(states: int) -> Array:
 class _MapFlow(Flow):
     """The `simple` theory that a coded model supplies."""
 
-    # The background is what the species leave, and f is the difference of two states, so both are noisy.
-    background_rounding = 1e-14
+    adds_up_fluxes = False
     least_slope = 1e-9
     most_rate_ratio = 1e6
 

@@ -28,6 +28,7 @@ _NARROW_STEPS = _WIDE_STEPS / 500
 # An invader has this share of the lattice. A formula such as 1 − exp(−x) needs the larger one.
 _RARE_IF_RATIONAL = 1e-30
 _RARE = 1e-10
+_TRACE = 1e-3
 _MOST_ITERATIONS = 80
 _DIFFERENCE_STEP = 1e-4
 # What an invader leaves behind, such as the immune, is diluted so that it stays rare: at this share of the
@@ -143,11 +144,11 @@ class _Invasion:
         self._least_dilution = max(_LEAST_DILUTION * flow.slowest_rate, self._rare / _MOST_LEFT_BEHIND)
         if not flow.has_background:
             self._rare *= communities.sample(communities.everything, 1, 0)[0, invader]
-        # A trace of each newcomer, so that all of them have neighbours.
-        shares = flow.shares(point) + 1e-3 * self._rare * communities.mask(reach - residents)
+        # A trace of each newcomer, so that all of them have neighbours, and of each kind of clump.
+        shares = flow.shares(point) + _TRACE * self._rare * communities.mask(reach - residents)
         shares[invader] = self._rare
         scattered = flow.independent(shares)
-        self._first_proportions = scattered[self._variables] / self._rare
+        self._first_proportions = np.maximum(scattered[self._variables] / self._rare, _TRACE)
         self._change = communities.precise_change(reach, flow.scales(scattered))
 
     def _drift(self, proportions: Array) -> tuple[Array, Array]:

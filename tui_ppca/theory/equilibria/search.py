@@ -128,7 +128,12 @@ class FixedPointEquations:
         jacobians = np.hstack([jacobians, self._conserved * scales[:, None]])
         lengths = np.linalg.norm(jacobians, axis=2)
         slopes = lengths[:, : len(self._rows)]
-        slopes[slopes < self._flow.least_slope] = np.nan
+        least_slopes = self._flow.least_slope
+        if self._flow.adds_up_fluxes:
+            # A common state's change per head is tiny if all its fluxes involve a rare state.
+            sizes = scales @ np.abs(self._rows[:, self.variables].T)
+            least_slopes *= scales.min(axis=1, keepdims=True) / sizes
+        slopes[slopes < least_slopes] = np.nan
         jacobians /= lengths[:, :, None]
         widths = np.maximum(np.linalg.norm(np.nan_to_num(jacobians), axis=1), self._rarest)
         return residuals / lengths, jacobians / widths[:, None], scales / widths
@@ -278,7 +283,12 @@ class EquilibriumSearch:
             settling = np.maximum(moved, 0.5 * settling)
             if self.flow.has_background:
                 settling /= settling.sum(axis=1, keepdims=True)
-        return np.vstack([even, uneven, settling])
+        starts = [even, uneven, settling]
+        # A state that slow rules make and fast ones remove is about as rare as their ratio.
+        spread = math.log(self.flow.rate_ratio) / 2
+        if spread > 3.0:
+            starts.append(self.communities.sample(community, count, spread))
+        return np.vstack(starts)
 
     def _solve(self, community: Community, starts: Array) -> list[Array]:
         """Return the distinct fixed points that the starts lead to."""
