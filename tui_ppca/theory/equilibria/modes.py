@@ -38,6 +38,8 @@ _MOST_LEFT_BEHIND = 1e-7
 # In units of the slowest rule's time: the step size by which proportions have settled, and the largest.
 _SETTLED_STEP = 1e3
 _LONGEST_STEP = 1e12
+# A clump that dies only at its rim never quite settles. Growth under this share of the slowest rate is 0.
+_LEAST_GROWTH = 1e-9
 
 
 class Growth(NamedTuple):
@@ -198,6 +200,7 @@ class _Invasion:
         _, growths = self._drift(np.outer([1, 1.3, 2], proportions))
         rate = 2 * growths[0] - growths[2]
         error = self._rounding + _SAFETY * (last_change + np.ptp(growths))
+        error += _LEAST_GROWTH * self._flow.slowest_rate
         return Growth(float(np.nan_to_num(rate)), float(np.nan_to_num(error)))
 
 
