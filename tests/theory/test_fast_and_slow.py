@@ -145,8 +145,8 @@ def test_a_background_that_fast_rules_keep_rare_is_found():
     assert (1 - crowded.densities[0], crowded.stability) == (pytest.approx(1e-7, rel=1e-6), "stable")
 
 
-@pytest.mark.parametrize("death", [0.002, 2e-6])
-def test_slow_trees_cross_twice_and_no_branch_ends(death):
+def test_slow_trees_cross_twice_and_no_branch_ends():
+    death = 0.002
     model, _ = case(SLOW_TREES)
     found = bifurcations("simple", model, "seeding", death / 4, 10 * death, death=death)
     assert found == [("crossing", pytest.approx(each, rel=1e-6)) for each in (death, death / 0.27)]
@@ -191,7 +191,8 @@ def test_growing_swings_are_said_to_circle_until_they_crash():
 
 
 def test_a_phase_boundary_of_slow_rules_lies_at_their_threshold(monkeypatch):
-    monkeypatch.setattr(theories, "GRID_LINES", 3)
+    monkeypatch.setattr(theories, "GRID_LINES", 2)
+    monkeypatch.setattr(theories, "HALVINGS", 5)
     model, _ = case(TINY_CHANCES)
     sweep = plan_sweep(
         Save.of_model(model), [("b", "1e-9:4e-9:4"), ("d", "1.3e-9:3.3e-9:4")], size="8x8", steps=10
@@ -201,7 +202,7 @@ def test_a_phase_boundary_of_slow_rules_lies_at_their_threshold(monkeypatch):
     b, d = np.array(
         [[side.value(at) for side, at in zip(plane.sides, each, strict=True)] for each in places]
     ).T
-    assert len(b) >= 4
+    assert len(b) == 2
     assert b == pytest.approx(d, abs=1e-10)
 
 

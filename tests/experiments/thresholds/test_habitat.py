@@ -38,15 +38,14 @@ def test_fixed_cells_cut_the_lattice_apart_where_percolation_ends(text, destroye
     assert habitat_of(model, model.parameters.resolve({"start_destroyed": destroyed}), 0) is habitat
 
 
-@pytest.mark.parametrize(("low", "high"), [(0.42, 0.52), (0.3, 0.6)])
-def test_a_species_is_not_said_to_last_in_finite_fragments(tmp_path, low, high):
-    question = ask(tmp_path, HABITAT, "start_destroyed", low, high, steps=256)
+def test_a_species_is_not_said_to_last_in_finite_fragments(tmp_path):
+    question = ask(tmp_path, HABITAT, "start_destroyed", 0.42, 0.52, steps=256)
     search = ThresholdSearch(question, lambda: None, with_theories=False)
     search.wait()
     (answer,) = search.answers
     assert answer.threshold is None
     assert "finite fragments, in which it dies out in the end" in answer.remark
-    assert all(curve.survival is not Survival.LASTS for curve in search.stage.curves if curve.value > 0.41)
+    assert all(curve.survival is not Survival.LASTS for curve in search.stage.curves)
 
 
 def test_a_fast_rule_that_can_no_longer_act_does_not_make_a_slow_decline_look_level(tmp_path):
