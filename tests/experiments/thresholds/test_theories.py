@@ -1,6 +1,7 @@
 import pytest
 
 from tests.experiments.thresholds.models import ALLEE, SCALED_CONTACT, SIR, ask
+from tui_ppca import Simulation
 from tui_ppca.experiments.thresholds import ThresholdQuestion
 from tui_ppca.experiments.thresholds.theories import theory_answer
 from tui_ppca.files.library import find_target
@@ -44,6 +45,14 @@ def test_a_theory_of_levels_with_an_entry_of_an_array(tmp_path):
     answer = theory_answer(ask(tmp_path, "migration", "matrix.1.1", 0, 5e-5), "simple")
     assert answer.low <= 0.5 / 25_000 <= answer.high
     assert not answer.dies_above
+
+
+def test_levels_that_grow_when_rare_but_then_crash_do_not_last(tmp_path):
+    answer = theory_answer(ask(tmp_path, "migration", "matrix.1.0", 0.3, 0.9), "simple")
+    assert not answer.dies_above
+    for growth, lasts in ((answer.low - 0.03, False), (answer.high + 0.01, True)):
+        simulation = Simulation("migration", size=(64, 64), seed=0, params={"matrix.1.0": growth})
+        assert (simulation.meanfield(20_000)["predator"][-1] > 0) == lasts
 
 
 def test_an_abrupt_threshold_close_to_a_rate_of_zero_is_told_from_it(tmp_path):

@@ -85,6 +85,9 @@ class _TheorySearch:
         return None if found is None else found.survivors[self._question.species]
 
     def _lasts(self, value: float) -> bool | None:
+        # Levels can overshoot and be clipped to 0, so one that grows when it is rare may crash all the same.
+        if not self._question.model.lattice.counts_cells:
+            return self.persists(value)
         return self.invades(value) or self.persists(value)
 
     def _scale(self, value: float) -> float:
@@ -123,7 +126,7 @@ class _TheorySearch:
     def _narrow(self, change: _Change) -> _Narrowed:
         """Narrow a change to where a rare species stops growing, or else a full start stops lasting."""
         lasts, dies = change
-        if self.invades(lasts):
+        if self.invades(lasts) and not self.invades(dies):
             found = self._end_of_invasion(change)
             reach = min(_BEYOND_INVASION * self._scale(found.dies), abs(dies - found.dies))
             (beyond,) = self._question.rounded([found.dies + math.copysign(reach, dies - lasts)])
