@@ -2,8 +2,9 @@
 
 import threading
 
-from tests.helpers.pilot import opened
 from tui_ppca.app.panels.series import change_marks, chart_data
+
+from tests.helpers.pilot import opened
 from tui_ppca.drawing import plotext_backend
 
 THICK = "[▘▝▖▗▚▞▙▛▜▟]"

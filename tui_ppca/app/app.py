@@ -66,10 +66,10 @@ class PpcaApp(TerminalApp):
 
     def compose(self) -> ComposeResult:
         yield self._window
-        yield self._window.notice_bar
+        yield from self._window.overlays
 
     def greet(self, note: str, complaints: list[str]) -> None:
-        """Set the first notice: what was wrong with the settings, any run to resume, and the run's note."""
+        """Set the first notice: what was wrong with the settings, any run to resume, and other words."""
         parts = [*complaints, self.general.filing.offer_resume(), note]
         words = " ".join(part for part in parts if part)
         if words:
@@ -110,13 +110,14 @@ class PpcaApp(TerminalApp):
 
     async def on_lattice_replaced(self, message: LatticeReplaced) -> None:
         self.main.lattice.start_afresh()
+        self.main.sidebar.parameters.choose_as_asked()
 
     async def on_panels_wanted(self, message: PanelsWanted) -> None:
         self.main.full_screen = False
 
     @property
     def filling_size(self) -> Size:
-        """The size of a new lattice that would fill its panel."""
+        """The size of a new lattice that would fill its tile."""
         return filling_size(self.size, self.ui.styles.abilities, self.main.full_screen)
 
     def repaint(self) -> None:

@@ -1,46 +1,103 @@
-"""Sizes that follow the window's. The lattice gets most of it, and as it shrinks, the panels fold away."""
+"""The sizes of the main view's parts. Where there is no room, whole parts are left out in a fixed order.
+
+┌ note ──────────────────────────────┐
+┌ sidebar ┐┌ tile ──────┐┌ tile ─────┐
+│         ││ picture    ││ picture   │
+│         ││ chart      ││ chart     │
+│         ││ numbers    ││ numbers   │
+└─────────┘└ words ─────┘└ words ────┘
+┌ comparison ────────────────────────┐
+  legend
+"""
 
 import functools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Literal
 
-from textual.geometry import NULL_SIZE, Size
+from textual.geometry import Region, Size
 
+from tui_ppca.app.text import wrapped_within
 from tui_ppca.drawing.abilities import Abilities
 from tui_ppca.drawing.dots import dots_per_row
-from tui_ppca.files.view import OVER_TIME, View
+from tui_ppca.drawing.plotting import AXIS_FROM
 
 SMALLEST = Size(24, 6)
 SIDEBAR_FROM = Size(64, 14)
-CHART_FROM = Size(30, 16)
-# The room that the lattice must have before a theory or a twin takes half of it.
-THEORY_FROM = Size(52, 9)
-TWIN_FROM = Size(42, 7)
 # A lattice that filled a smaller window would be of no use once the window had grown.
 SMALLEST_TO_FILL = Size(64, 20)
-# A chart that is not over time needs this many rows, with its legend and the names of its axes.
-TALL_CHART_FROM = 10
 # The header and the footer.
 BAR_ROWS = 2
-# Over each of two halves, and between them.
-TITLE_ROWS = 1
-GAP_COLUMNS = 1
+# What the edges of a box take, across and down.
+EDGES = 2
+NARROWEST_TILE = 18
+# A chart that is not over time needs this many rows, with its legend and the names of its axes.
+TALL_CHART_FROM = 9
+MOST_NOTE_ROWS = 5
+# Trimmings are left out to give the pictures the first of these heights, and whole parts for the second.
+_GOOD_PICTURE_ROWS = 8
+_FEWEST_PICTURE_ROWS = 4
+# The comparison's table needs this width, so that its sentence can stand beside it.
+_TABLE_FROM_WIDTH = 76
+_ONE_ROW_SENTENCE_FROM_WIDTH = 110
+# A chart moves beside a picture only if it gets this width, and the picture grows by this factor.
+_NARROWEST_CHART_BESIDE = 44
+_GAIN_FROM_CHART_BESIDE = 1.15
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What the main view has to show."""
+
+    tiles: int = 1
+    has_field_data: bool = False
+    note: str = ""
+    species: int = 2
+    is_full_screen: bool = False
+    has_big_chart: bool = False
+    needs_tall_chart: bool = False
+    # The columns that the lattice takes for each row, if it is shown whole.
+    lattice_shape: float | None = None
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The height of each part, which is 0 if it is left out. The pictures get the rows that remain."""
+
+    note: int = 0
+    note_edges: int = 0
+    chart: int = 0
+    numbers: int = 1
+    # The comparison is a table with a sentence beside it, or else the sentence alone.
+    table: int = 0
+    sentence: int = 0
+    legend: int = 1
+
+    @property
+    def comparison(self) -> int:
+        return self.table or self.sentence
+
+    @property
+    def around_tiles(self) -> int:
+        return self.note + self.note_edges + self.comparison + self.legend
+
+    def picture(self, height: int) -> int:
+        return height - self.around_tiles - EDGES - self.chart - self.numbers
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Sizes in characters. A part that is not shown has none."""
+    """Sizes in characters. The regions of a tile's parts are measured from the tile's corner."""
 
+    rows: Rows
     sidebar_width: int
-    chart_height: int
-    lattice: Size
-    # What takes the right half of the lattice's room.
-    beside: Literal["", "theory", "twin"] = ""
-    theory_picture: Size = NULL_SIZE
-    # With either, there are figures under the lattice, and a sentence under both halves.
-    figures_height: int = 0
-    sentence_height: int = 0
+    # How many tiles have room, and whether field data has room beside them.
+    tiles: int
+    shows_field_data: bool
+    tile: Size
+    picture: Region
+    chart: Region
+    numbers: Region
 
 
 def dots_in(size: Size, abilities: Abilities) -> tuple[int, int]:
@@ -48,100 +105,92 @@ def dots_in(size: Size, abilities: Abilities) -> tuple[int, int]:
     return max(1, size.width), max(1, size.height * dots_per_row(abilities))
 
 
-def _holds(size: Size, least: Size) -> bool:
-    return size.width >= least.width and size.height >= least.height
-
-
 def _at_least(size: Size, least: Size) -> Size:
     return Size(max(size.width, least.width), max(size.height, least.height))
 
 
 def _sidebar_width(window: Size) -> int:
-    if not _holds(window, SIDEBAR_FROM):
+    if window.width < SIDEBAR_FROM.width or window.height < SIDEBAR_FROM.height:
         return 0
     if window.width < 100:
-        return 22
-    return 28 if window.width < 160 else 32
+        return 24
+    return 30 if window.width < 160 else 34
 
 
-def _chart_height(window: Size, view: View, shows_ramp: bool) -> int:
-    if not _holds(window, CHART_FROM):
-        return 0
-    rows = window.height - BAR_ROWS
-    if view.big_chart:
-        return rows * 2 // 3
-    if view.chart in OVER_TIME and not shows_ramp:
-        return max(5, min(12, (rows - 7) // 3))
-    return min(20, (rows + 2) // 2, max(12, rows * 2 // 5))
+def _wanted_rows(width: int, height: int, contents: Contents) -> Rows:
+    """Return the rows that each part would take if there were room for all."""
+    if contents.is_full_screen:
+        return Rows()
+    note = len(wrapped_within([contents.note], width - EDGES, MOST_NOTE_ROWS)) if contents.note else 0
+    chart = max(AXIS_FROM + 1, min(12, height // 4))
+    if contents.needs_tall_chart:
+        chart = max(TALL_CHART_FROM, min(20, height * 2 // 5))
+    rows = Rows(note, EDGES if note else 0, chart)
+    if contents.tiles == 1:
+        return rows
+    table = EDGES + max(2, contents.species) if width >= _TABLE_FROM_WIDTH else 0
+    return replace(rows, table=table, sentence=1 if width >= _ONE_ROW_SENTENCE_FROM_WIDTH else 2)
 
 
-def _sentence_height(width: int) -> int:
-    return 1 if width >= 90 else 2
+def _ever_fewer_rows(rows: Rows, contents: Contents) -> Iterator[tuple[Rows, int]]:
+    """Yield the parts with more and more left out, each time with the picture's height that is enough."""
+    lowest_chart = TALL_CHART_FROM if contents.needs_tall_chart else AXIS_FROM
+    for change in ({}, {"note_edges": 0}, {"chart": min(rows.chart, lowest_chart)}):
+        rows = replace(rows, **change)
+        yield rows, _GOOD_PICTURE_ROWS
+    # A user who has asked for a tall chart wants it more than the picture.
+    enough = 0 if contents.needs_tall_chart else _FEWEST_PICTURE_ROWS
+    for part in ("table", "sentence", "note", "chart", "numbers", "legend"):
+        rows = replace(rows, **{part: 0})
+        yield rows, enough if rows.chart else _FEWEST_PICTURE_ROWS
 
 
-def _with_theory(layout: Layout) -> Layout:
-    """Return the layout with a theory in it. A lattice that filled its panel still fits, at 1:2."""
-    width, height = layout.lattice
-    sentence_height = _sentence_height(width)
-    figures_height = max(3, min(9, math.ceil(height / 4)))
-    lattice = Size(math.ceil(width / 2), height - TITLE_ROWS - figures_height - sentence_height)
-    theory_picture = Size(width - lattice.width - GAP_COLUMNS, lattice.height)
-    return replace(
-        layout,
-        lattice=lattice,
-        beside="theory",
-        theory_picture=theory_picture,
-        figures_height=figures_height,
-        sentence_height=sentence_height,
-    )
+def _rows(width: int, height: int, contents: Contents) -> Rows:
+    """Return the fullest set of parts that leaves the pictures enough room."""
+    for rows, enough in _ever_fewer_rows(_wanted_rows(width, height, contents), contents):
+        if rows.picture(height) >= enough:
+            break
+    if contents.has_big_chart and rows.chart:
+        shared = rows.chart + rows.picture(height)
+        return replace(rows, chart=max(rows.chart, shared * 3 // 4))
+    return rows
 
 
-def _with_twin(layout: Layout, species_count: int) -> Layout:
-    """Return the layout with a twin in it. Both fit at 1:2, as the sidebar gives up a column or two."""
-    width, height = layout.lattice
-    half_width = (width - GAP_COLUMNS) // 2
-    sidebar_width = layout.sidebar_width
-    if sidebar_width:
-        half_width = math.ceil(width / 2)
-        sidebar_width -= 2 * half_width + GAP_COLUMNS - width
-    sentence_height = _sentence_height(width)
-    shared_height = height - TITLE_ROWS - sentence_height
-    # Headings, the species, and two rows for the outcome.
-    wanted = 1 + species_count + 2
-    figures_height = max(1, min(wanted, shared_height - math.ceil(height / 2)))
-    return replace(
-        layout,
-        sidebar_width=sidebar_width,
-        lattice=Size(half_width, shared_height - figures_height),
-        beside="twin",
-        figures_height=figures_height,
-        sentence_height=sentence_height,
-    )
+def _picture_and_chart(room: Region, chart_rows: int, contents: Contents) -> tuple[Region, Region]:
+    """Share out a tile's room. The chart goes under the picture, unless the picture is larger beside it."""
+    picture, chart = room.split_horizontal(room.height - chart_rows)
+    shape = contents.lattice_shape
+    if shape is None or not chart_rows or contents.has_big_chart:
+        return picture, chart
+    width_above = min(room.width, shape * picture.height)
+    width_beside = min(room.width - _NARROWEST_CHART_BESIDE, math.ceil(shape * room.height))
+    if width_beside < _GAIN_FROM_CHART_BESIDE * width_above or width_beside <= 0:
+        return picture, chart
+    return room.split_vertical(width_beside)
 
 
 @functools.lru_cache(maxsize=16)
-def lay_out(
-    window: Size,
-    full_screen: bool = False,
-    view: View | None = None,
-    twin_species: int = 0,
-    shows_ramp: bool = False,
-) -> Layout:
-    """Return the sizes of the main view's parts in a window. `twin_species` is 0 if there is no twin."""
-    window = _at_least(window, SMALLEST)
-    view = view or View()
-    sidebar_width = 0 if full_screen else _sidebar_width(window)
-    chart_height = 0 if full_screen else _chart_height(window, view, shows_ramp)
-    lattice = Size(window.width - sidebar_width, window.height - BAR_ROWS - chart_height)
-    layout = Layout(sidebar_width, chart_height, lattice)
-    if twin_species and _holds(lattice, TWIN_FROM):
-        return _with_twin(layout, twin_species)
-    if not twin_species and view.theory != "off" and _holds(lattice, THEORY_FROM):
-        return _with_theory(layout)
-    return layout
+def lay_out(window: Size, contents: Contents) -> Layout:
+    """Return the sizes of the main view's parts in a window."""
+    width, height = _at_least(window, SMALLEST)
+    height -= BAR_ROWS
+    sidebar_width = 0 if contents.is_full_screen else _sidebar_width(window)
+    most_boxes = (width - sidebar_width) // NARROWEST_TILE
+    tiles = min(contents.tiles, most_boxes)
+    shows_field_data = contents.has_field_data and not contents.is_full_screen and tiles < most_boxes
+    tile_width, spare = divmod(width - sidebar_width, tiles + shows_field_data)
+    if sidebar_width:
+        sidebar_width += spare
+
+    rows = _rows(width, height, contents)
+    tile = Size(tile_width, height - rows.around_tiles)
+    inside = tile.region.shrink((1, 1, 1, 1))
+    room, numbers = inside.split_horizontal(inside.height - rows.numbers)
+    picture, chart = _picture_and_chart(room, rows.chart, contents)
+    return Layout(rows, sidebar_width, tiles, shows_field_data, tile, picture, chart, numbers)
 
 
 def filling_size(window: tuple[int, int], abilities: Abilities, full_screen: bool = False) -> tuple[int, int]:
-    """Return the size of a new lattice that fills its panel in this window."""
-    layout = lay_out(_at_least(Size(*window), SMALLEST_TO_FILL), full_screen)
-    return dots_in(layout.lattice, abilities)
+    """Return the size of a new lattice that fills the only tile in this window."""
+    layout = lay_out(_at_least(Size(*window), SMALLEST_TO_FILL), Contents(is_full_screen=full_screen))
+    return dots_in(layout.picture.size, abilities)

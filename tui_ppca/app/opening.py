@@ -16,12 +16,10 @@ from tui_ppca.live.undo import Exploration, Label
 from tui_ppca.models.lattice import Size
 from tui_ppca.runs.run import Run
 
-LONGEST_NOTE = 400
-
 
 def view_for(save: Save, fills_pane: bool) -> View:
-    """Return a save's view. A lattice made to fill its pane starts at 1:1, unless a theory takes half."""
-    if fills_pane and save.view.theory == "off":
+    """Return a save's view. A lattice made to fill its tile starts at 1:1, however many tiles there are."""
+    if fills_pane:
         return replace(save.view, zoom=save.view.zoom or 1)
     return save.view
 
@@ -51,7 +49,7 @@ async def replace_run(
 
 
 async def restart(ui: UiState, seed: int, size: Size | None = None) -> None:
-    """Start the run and its twin again. A new size is shown at 1:1 if it fills the panel, and else whole."""
+    """Start the run and its twin again. A new size is shown at 1:1 if it fills the tile, and else whole."""
     old_view = ui.view
 
     def start_again(live: LiveRun) -> None:
@@ -61,7 +59,7 @@ async def restart(ui: UiState, seed: int, size: Size | None = None) -> None:
     await ui.call(start_again, "Making the lattice")
     view = None
     if size:
-        fills = size == ui.host.filling_size and not ui.frame.twin
+        fills = size == ui.host.filling_size
         view = replace(ui.view, zoom=1 if fills else 0)
     await take_up(ui, view)
 
@@ -82,7 +80,8 @@ def _welcome(save: Save, opened: Exploration) -> list[str]:
             sentences.append(f"Paused at step {save.time:,} of {end:,}; }} goes to the end")
         else:
             sentences.append(f"Paused at step {save.time:,}; space runs on")
-    sentences.append(save.note[:LONGEST_NOTE] or ("" if save.snapshot else save.model.about.summary))
+    elif not save.note:
+        sentences.append(save.model.about.summary)
     if opened.sweep:
         sentences.append("W shows its sweep")
     return sentences
@@ -113,6 +112,7 @@ async def open_save(ui: UiState, name: str, save: Save, resuming: bool = False) 
         return [*sentences, live.notice], bool(opened.warnings)
 
     sentences, has_warnings = await ui.call(load, "Making the lattice")
+    ui.dismissed_note = ""
     await take_up(ui, view)
     words = " ".join(sentence(each.strip()) for each in sentences if each.strip())
     if words:

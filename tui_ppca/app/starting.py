@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from tui_ppca.app.app import PpcaApp
     from tui_ppca.fielddata.tables import FieldTable
 
+_LONGEST_ACCOUNT = 400
+
 
 @dataclass(frozen=True)
 class FirstRun:
@@ -87,7 +89,7 @@ def make_app(
     _set_up_textual()
     from tui_ppca.app.app import PpcaApp
     from tui_ppca.app.layout import filling_size
-    from tui_ppca.app.opening import LONGEST_NOTE, view_for
+    from tui_ppca.app.opening import view_for
     from tui_ppca.app.text import sentence
 
     settings = app_settings()
@@ -95,8 +97,6 @@ def make_app(
     opened = first.open(filling, settings.rewind_bytes)
     live = LiveRun(opened, settings.rewind_bytes)
     view = view_for(first.save, first.fills_pane)
-    if first.twin_changes:
-        view = replace(view, zoom=0)
     live.player.skip_to(view.skip)
 
     notes = []
@@ -104,7 +104,8 @@ def make_app(
         notes.append(_size_advice(first.seed, live.run.size))
     if live.player.paused and not first.paused:
         notes.append(f"Paused, since the run went on to step {live.player.end:,}; }} goes there.")
-    notes.append((" ".join(table.account()) if table else first.save.note)[:LONGEST_NOTE])
+    if table:
+        notes.append(" ".join(table.account())[:_LONGEST_ACCOUNT])
     # The theme and the other settings come from one file, which need be blamed only once.
     unheard = [each for each in settings.complaints if not any(each in heard for heard in complaints)]
     warnings = [sentence(each) for each in (*complaints, *unheard, *opened.warnings)]

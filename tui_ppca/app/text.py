@@ -1,6 +1,7 @@
 """Small pieces of text layout. Nothing here reads markup."""
 
 import functools
+import itertools
 import re
 import textwrap
 from collections.abc import Iterable, Sequence
@@ -17,12 +18,18 @@ Item = TypeVar("Item")
 
 
 def fitted(text: str, width: int) -> str:
-    """Return a text at exactly this width: padded, or cut with an ellipsis."""
+    """Return a text at exactly this width: padded, or cut with an ellipsis after a whole word, if any."""
     # Measuring all of a huge text would be slow.
     text = plain(text[: 4 * width + 8])
     if cell_len(text) <= width:
         return set_cell_size(text, max(0, width))
-    return set_cell_size(text, max(0, width - 1)) + "…"
+    kept = set_cell_size(text, max(0, width)).rpartition(" ")[0].rstrip(" ,;:")
+    return set_cell_size((kept or set_cell_size(text, max(0, width - 1))) + "…", max(0, width))
+
+
+def first_that_fits(forms: Iterable[str], width: int) -> str:
+    """Return the first of some ways to say a thing that fits this width, or nothing."""
+    return next((plain(form) for form in forms if cell_len(plain(form)) <= width), "")
 
 
 @functools.lru_cache(maxsize=256)
@@ -40,6 +47,16 @@ def wrapped(paragraphs: Iterable[str], width: int, style: Style | str = "", inde
     return [Text(" " * indent + line, style) for text in paragraphs for line in _lines(text, room)]
 
 
+def _whole_sentences(text: str, width: int, height: int, style: Style | str) -> list[Text]:
+    """Return as many of a paragraph's sentences as fit in so many rows, which may be none."""
+    sentences = re.split(r"(?<=[.?!]) (?=[A-Z])", text)
+    for count in range(len(sentences), 0, -1):
+        rows = wrapped([" ".join(sentences[:count])], width, style)
+        if len(rows) <= height:
+            return rows
+    return []
+
+
 def wrapped_within(paragraphs: Sequence[str], width: int, height: int, style: Style | str = "") -> list[Text]:
     """Return the whole paragraphs that fit in so many rows, or else as much of the first as does.
 
@@ -51,11 +68,8 @@ def wrapped_within(paragraphs: Sequence[str], width: int, height: int, style: St
             return rows
     if not paragraphs or height <= 0:
         return []
-    sentences = re.split(r"(?<=[.?!]) (?=[A-Z])", paragraphs[0])
-    for count in range(len(sentences) - 1, 0, -1):
-        rows = wrapped([" ".join(sentences[:count])], width, style)
-        if len(rows) <= height:
-            return rows
+    if rows := _whole_sentences(paragraphs[0], width, height, style):
+        return rows
     *whole, last = wrapped(paragraphs[:1], width, style)[:height]
     return [*whole, Text(fitted(f"{last.plain} …", width - 1), style)]
 
@@ -84,6 +98,15 @@ def padded(rows: Sequence[Item], height: int) -> list[Item | Text]:
     """Return exactly so many rows, by dropping the last or adding blank ones."""
     blanks = [Text()] * (height - len(rows))
     return [*rows[: max(0, height)], *blanks]
+
+
+def side_by_side(columns: Sequence[Sequence[Text]], width: int) -> list[Text]:
+    """Return columns of rows joined into rows. Each column but the last is padded to this width."""
+    rows = []
+    for *left, last in itertools.zip_longest(*columns, fillvalue=Text()):
+        parts = [Text.assemble(part, " " * (width - part.cell_len)) for part in left]
+        rows.append(Text.assemble(*parts, last))
+    return rows
 
 
 def moved(index: int, step: int, count: int) -> int:

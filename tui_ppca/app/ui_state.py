@@ -28,6 +28,7 @@ from tui_ppca.terminal.quality import Quality
 # A notice stays for this long while the lattice runs.
 SECONDS = 3.0
 SECONDS_PER_LETTER = 0.05
+LONGEST_NOTE = 1000
 
 
 class Notices:
@@ -116,18 +117,24 @@ class UiState:
         self.probe: Square | None = None
         self.modes: list[Listener] = []
         self.notices = Notices()
+        # The note that `esc` has put away.
+        self.dismissed_note = ""
         self.jobs = Jobs(loop, self.report, host.redraw_soon)
         live.player.provide_for(view, None)
         # Its picture is one dot, since the panels have no size yet.
-        self.frame = take_frame(
-            live, FrameRequest(styles.theme, FIRST_CHANNELS, (1, 1), (1, 1), 1, None, False)
-        )
+        self.frame = take_frame(live, FrameRequest(styles.theme, FIRST_CHANNELS, (1, 1), 1, None, False))
         self.worker = Worker(live, self.wake)
 
     @property
     def mode(self) -> Listener | None:
         """The prompt, cursor or page that takes the keys first, if any is open."""
         return self.modes[-1] if self.modes else None
+
+    @property
+    def note(self) -> str:
+        """The note of the run on show, unless it has been put away."""
+        note = self.frame.label.note
+        return "" if note == self.dismissed_note else note[:LONGEST_NOTE].strip()
 
     def wake(self) -> None:
         """Have the screen drawn again. Any thread may ask."""
@@ -172,9 +179,6 @@ class UiState:
 
     async def show(self, **changes: Any) -> None:
         """Change the view, and have the worker provide what it needs."""
-        theory_appears = self.view.theory == "off" and changes.get("theory", "off") != "off"
-        if theory_appears:
-            changes.setdefault("zoom", 0)
         view = replace(self.view, **changes)
         self.view = view
 

@@ -42,6 +42,12 @@ class Panel(Keyed, PacedWidget):
         """Return its rows. This is called for every frame in which it has any room."""
         raise NotImplementedError
 
+    def pin(self, region: Region) -> None:
+        """Have Textual put it in this part of its parent. The stylesheet must make its position absolute."""
+        self.styles.offset = region.offset
+        self.styles.width = region.width
+        self.styles.height = region.height
+
     def panels_on_show(self) -> Iterator["Panel"]:
         if self.area:
             yield self

@@ -1,18 +1,21 @@
 """The whole screen: the header, the main view or a page, and the footer."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from rich.text import Text
-from textual.geometry import Size
+from textual.geometry import Region, Size
 
 from tui_ppca.app.actions import Hint
 from tui_ppca.app.layout import SMALLEST
+from tui_ppca.app.pages.menu import Popup
 from tui_ppca.app.panels.bars import FooterBar, HeaderBar, NoticeBar
 from tui_ppca.app.panels.main_view import MainView
 from tui_ppca.app.text import wrapped
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.app.widgets import Page, Panel, PanelGroup
+from tui_ppca.drawing.dots import DotRow
 from tui_ppca.terminal.link import Link
+from tui_ppca.terminal.strips import Row
 
 
 class TooSmall(Panel):
@@ -20,6 +23,14 @@ class TooSmall(Panel):
 
     def draw(self, width: int, height: int) -> list[Text]:
         return wrapped([f"Too small: {SMALLEST.width}x{SMALLEST.height} is needed. The run goes on."], width)
+
+
+def _without_covered_dots(rows: Sequence[Row], area: Region, covered: Region) -> Sequence[Row]:
+    """Return a panel's rows without the dots under a notice, which then come back at the link's pace."""
+    if not covered or not area.overlaps(covered):
+        return rows
+    hidden = covered.translate(-area.offset).line_range
+    return [Text() if y in hidden and isinstance(row, DotRow) else row for y, row in enumerate(rows)]
 
 
 class AppWindow(PanelGroup):
@@ -31,8 +42,10 @@ class AppWindow(PanelGroup):
         self._footer = FooterBar(ui, hints)
         self._too_small = TooSmall(ui)
         super().__init__(ui, self._header, main, self._footer, self._too_small)
-        # It lies over the other panels, so it is the screen's child and not this group's.
-        self.notice_bar = NoticeBar(ui)
+        self._notice_bar = NoticeBar(ui)
+        self._popup = Popup(ui)
+        # These lie over the other panels, so they are the screen's children and not this group's.
+        self.overlays = (self._notice_bar, self._popup)
         self._drawn_panels: list[Panel] = []
 
     async def mount_pages(self) -> None:
@@ -67,21 +80,16 @@ class AppWindow(PanelGroup):
         """Have the panels on show draw the latest frame. Nothing is sent until `release`."""
         self.place(size.region)
         page = self._top_page
-        feet = self._main.notice_feet()
-        if page and page.noticeboard:
-            feet = [page.noticeboard.last_row]
-        self.notice_bar.lie_over(feet, on_page=page is not None)
-        covered = self.notice_bar.area
-        self._drawn_panels = [*self.panels_on_show(), *self.notice_bar.panels_on_show()]
+        foot = page.noticeboard.last_row if page and page.noticeboard else self._main.notice_foot()
+        self._popup.lie_over(size)
+        self._notice_bar.lie_over(foot, on_page=page is not None or bool(self._popup.area))
+        self._drawn_panels = [*self.panels_on_show(), *(each for each in self.overlays if each.area)]
         for panel in self._drawn_panels:
             panel.use_paper(panel.paper)
             if panel.patient and not patient_too:
                 continue
             rows = panel.draw(*panel.area.size)
-            if panel is not self.notice_bar and covered and panel.area.overlaps(covered):
-                # Rows under a notice stay blank, so that they come back at the link's pace.
-                rows = rows[: max(0, covered.y - panel.area.y)]
-            panel.offer(rows)
+            panel.offer(_without_covered_dots(rows, panel.area, self._notice_bar.area))
 
     def release(self, link: Link | None) -> bool:
         """Show the rows that the link has room for, and return whether that was all. With none, only text."""

@@ -14,8 +14,6 @@ from tui_ppca.cli import options
 from tui_ppca.cli.repeats import warnings_given
 from tui_ppca.errors import InputError
 
-DEMONSTRATION = "welcome"
-
 
 def _require_terminal(model_name: str) -> None:
     if not (sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()):
@@ -68,11 +66,11 @@ def app(
     from tui_ppca.drawing.abilities import detect
     from tui_ppca.drawing.styles import Styles
     from tui_ppca.drawing.themes import choose_theme
-    from tui_ppca.files.library import find_target
+    from tui_ppca.files.library import LESSONS, find_target, presets
     from tui_ppca.imports import read_cells
     from tui_ppca.terminal.link import cap_from
 
-    name, save = find_target(DEMONSTRATION if target is None else target)
+    name, save = (LESSONS[0], presets()[LESSONS[0]]) if target is None else find_target(target)
     colours, complaints = choose_theme(theme)
     first = FirstRun(
         name=name,

@@ -7,8 +7,9 @@ from tui_ppca.drawing.colours import Colour
 from tui_ppca.engine.base import Array
 
 Span = tuple[float, float]
-# `faint` is dotted and paler, for a theory or a fit. `twin` is for a second run of the same species.
-LineStyle = Literal["curve", "faint", "dashed", "twin", "points"]
+# `faint` is dotted and paler, for a theory or a fit. `twin` is dashed, for a second run of the same species.
+# `behind` is dotted and dim, and lies under the others, for a curve that is there only for comparison.
+LineStyle = Literal["curve", "faint", "dashed", "twin", "behind", "points"]
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class Mark:
     colour: Colour | None = None
     strong: bool = False
     span: Span | None = None
+    # Whether its label is written even where it has to cover a curve.
+    insists: bool = False
 
 
 @dataclass(frozen=True)
@@ -55,8 +58,13 @@ class Chart:
     # A logarithmic axis leaves out what is not positive.
     x_log: bool = False
     y_log: bool = False
-    # The least number of columns left of the data in a terminal, so that one chart can line up under another.
-    margin: int = 0
+    # The rest is for a terminal. With `y_parts`, the y axis is broken: it has these ranges, lowest first.
+    y_parts: tuple[Span, ...] = ()
+    # Whether an axis holds shares of 1, which are labelled as percentages.
+    x_in_percent: bool = False
+    y_in_percent: bool = False
+    # Whether the labels of the y axis get no spare columns.
+    is_compact: bool = False
 
 
 @dataclass(frozen=True)
@@ -67,10 +75,3 @@ class LatticeImage:
     rgb: Array
     # What each colour stands for.
     legend: tuple[tuple[str, Colour], ...] = ()
-
-
-def brief(value: float) -> str:
-    """Return a number in few characters, for a legend."""
-    if 100 <= abs(value) < 1e6:
-        return f"{value:.0f}"
-    return f"{value:.3g}".replace("e+0", "e").replace("e-0", "e-")

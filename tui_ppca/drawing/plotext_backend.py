@@ -19,11 +19,10 @@ from tui_ppca.drawing.colours import Colour
 from tui_ppca.drawing.themes import Theme
 from tui_ppca.engine.base import Array
 
-# plotext's names for its markers that are finer than a character. Any other marker is a letter. A dot is the
+# plotext's name for its marker that is finer than a character. Any other marker is a letter. A dot is the
 # smallest part of a character that a marker can fill.
 BRAILLE = "braille"
-QUADRANTS = "hd"
-_DOTS = {BRAILLE: (2, 4), QUADRANTS: (2, 2)}
+_DOTS = {BRAILLE: (2, 4)}
 # plotext gives every letter one cell, so this follows a wide one.
 _FILLER = "\0"
 _COLOUR_ESCAPE = re.compile(r"\x1b\[(?:38;5;)?(\d+)m")
@@ -294,7 +293,7 @@ class DotPath:
         as in a phase portrait, does if it has over `DENSE_STEPS` steps, of a median length over
         `DENSE_STEP_DOTS`.
         """
-        if self.style != "faint" or len(self.pieces) != 1:
+        if self.style not in ("faint", "behind") or len(self.pieces) != 1:
             return False
         (dots,) = self.pieces
         steps = np.abs(np.diff(dots, axis=0))
@@ -310,9 +309,9 @@ class DotPath:
         if self.is_dense:
             return _peaks_and_troughs(piece)
         points = _resampled(piece)
-        if self.style == "faint" and self.marker == BRAILLE:
+        if self.style in ("faint", "behind") and self.marker == BRAILLE:
             return _dashed(points, (2, 2), 1 / 2)
-        if self.style == "dashed":
+        if self.style == "dashed" or (self.style == "twin" and self.marker == BRAILLE):
             across, up = dots_per_character(self.marker)
             return _dashed(points, (3 * across, max(3, 2 * up)), 0.6)
         return points
@@ -328,7 +327,7 @@ class DotPath:
 
     def point_sets(self) -> list[PointSet]:
         """Return what plotext must draw: lines for a whole curve, and single dots for the rest."""
-        if self.style in ("curve", "twin"):
+        if self.style == "curve":
             return [PointSet(piece, self.marker, self.colour) for piece in self.pieces]
         return [self.scattered(self.points)]
 
@@ -361,13 +360,13 @@ def _interleaved(paths: Sequence[DotPath], area: PlotArea) -> list[PointSet]:
 def point_sets_for(paths: Sequence[DotPath], area: PlotArea) -> list[PointSet]:
     """Return the point sets in drawing order. Paths that share characters take turns along them.
 
-    A dense curve lies under all the others, and a few points stand over them.
+    A dense curve or one for comparison lies under all the others, and a few points stand over them.
     """
     below: list[DotPath] = []
     level: list[DotPath] = []
     above: list[DotPath] = []
     for path in paths:
-        if path.is_dense:
+        if path.is_dense or path.style == "behind":
             below.append(path)
         elif path.style == "points" and len(path.dots) <= area.columns // 2:
             above.append(path)

@@ -1,5 +1,7 @@
 """Lay a chart out in characters, and have plotext draw it."""
 
+import itertools
+
 import numpy as np
 from rich.cells import cell_len
 
@@ -9,7 +11,6 @@ from tui_ppca.drawing.charts import Chart, Mark, Series
 from tui_ppca.drawing.colours import Colour, Depth, mix
 from tui_ppca.drawing.plotext_backend import (
     BRAILLE,
-    QUADRANTS,
     DotPath,
     PlacedTick,
     PlotArea,
@@ -19,10 +20,11 @@ from tui_ppca.drawing.plotext_backend import (
     plot,
     point_sets_for,
 )
-from tui_ppca.drawing.scales import scales, x_ticks
+from tui_ppca.drawing.scales import Scale, scales, x_ticks
 from tui_ppca.drawing.themes import Theme
-from tui_ppca.drawing.ticks import round_ticks, ticks_that_fit
+from tui_ppca.drawing.ticks import Tick, round_ticks, ticks_that_fit
 from tui_ppca.engine.base import Array
+from tui_ppca.numerals import readable
 
 SMALLEST = (16, 2)
 # From these heights a chart has an x axis, then a row to name its y axis, then a row for its x labels.
@@ -32,23 +34,28 @@ LABEL_ROW_FROM = 11
 # A chart with no name on its y axis is a strip over time, which keeps that last row for its curves longer.
 STRIP_LABEL_ROW_FROM = 14
 FAINT_GLYPH = "."
-_FINE_MARKERS = {"curve": BRAILLE, "faint": BRAILLE, "dashed": BRAILLE, "twin": QUADRANTS}
+# An axis in parts, or one part with fewer rows than this, is labelled only at the ends of each part.
+_ROUND_TICKS_FROM = 7
 # A point further outside the chart than this share of it is brought nearer, which bounds the work.
 _REACH = 2
 
 
 def line_colour(series: Series, theme: Theme, abilities: Abilities) -> Colour:
     """Return a series' colour. A faint line is paler, so that it shows where it runs along a whole one."""
-    if series.style == "faint" and abilities.depth > Depth.BASIC:
+    if abilities.depth <= Depth.BASIC:
+        return series.colour
+    if series.style == "faint":
         return mix(series.colour, theme.text, 0.4)
+    if series.style == "behind":
+        return mix(series.colour, theme.background, 0.5)
     return series.colour
 
 
 def line_marker(series: Series, abilities: Abilities) -> str:
     """Return the marker with which plotext draws a series."""
-    if abilities.braille:
-        return _FINE_MARKERS.get(series.style, series.glyph)
-    if series.style == "faint":
+    if abilities.braille and series.style != "points":
+        return BRAILLE
+    if series.style in ("faint", "behind"):
         return FAINT_GLYPH
     return series.glyph
 
@@ -72,6 +79,15 @@ def _positions(shares: Array, characters: int, dots: int) -> Array:
     return np.where(np.isfinite(shares), (near * (characters * dots - 1) + 0.5) / dots, np.nan)
 
 
+def data_rows(height: int) -> int:
+    """Return the rows that a chart through time of this height has for its curves."""
+    return height - _foot_rows(height, named=False)
+
+
+def _label(tick: Tick, in_percent: bool) -> str:
+    return f"{readable(100 * tick.value, 6)}%" if in_percent else tick.label
+
+
 class ChartPlot:
     """A chart laid out in so many characters."""
 
@@ -83,10 +99,12 @@ class ChartPlot:
         named = bool(chart.y_label) and height >= NAME_FROM
         foot = _foot_rows(height, named)
         self._rows = height - int(named) - foot
+        # The first row of each part of a broken y axis, and then the end of the last.
+        self._breaks = np.linspace(0, self._rows, len(chart.y_parts) + 1).astype(int).tolist()
         self._y_ticks = self._choose_y_ticks()
-        widest = max(4, *(len(label) for _, label in self._y_ticks))
-        left = min(width // 2, max(widest + 2, chart.margin))
-        self.area = PlotArea(width, height, left, int(named), foot)
+        widest = max(len(label) for _, label in self._y_ticks)
+        left = max(3, widest) + 1 if chart.is_compact else max(4, widest) + 2
+        self.area = PlotArea(width, height, min(width // 2, left), int(named), foot)
 
     def x_at(self, column: int) -> float:
         """Return the x that a column shows."""
@@ -97,7 +115,11 @@ class ChartPlot:
         return _positions(self._x_scale.shares(x), self.area.columns, self._dots[0])
 
     def _up(self, y: Array | float) -> Array:
-        return _positions(self._y_scale.shares(y), self._rows, self._dots[1])
+        if not self._chart.y_parts:
+            return _positions(self._y_scale.shares(y), self._rows, self._dots[1])
+        half_dot = 0.5 / self._dots[1]
+        ends = [(first + half_dot, end - half_dot) for first, end in itertools.pairwise(self._breaks)]
+        return np.asarray(np.interp(y, np.ravel(self._chart.y_parts), np.ravel(ends)))
 
     def _column(self, x: float) -> int | None:
         """Return the column of an x, counted from the y axis, or None if it is out of view."""
@@ -106,23 +128,33 @@ class ChartPlot:
             return None
         return int(place)
 
-    def _choose_y_ticks(self) -> list[PlacedTick]:
+    def _placed(self, ticks: list[Tick]) -> list[PlacedTick]:
+        return [(int(self._up(tick.value)), _label(tick, self._chart.y_in_percent)) for tick in ticks]
+
+    def _round_y_ticks(self, scale: Scale) -> list[PlacedTick]:
         """Return as many ticks as land on rows that look evenly spaced, with a row between them."""
-        scale = self._y_scale
         for most in range(7, 1, -1):
-            ticks = round_ticks(scale.low, scale.high, most, scale.log)
-            placed = [(int(self._up(tick.value)), tick.label) for tick in ticks]
+            placed = self._placed(round_ticks(scale.low, scale.high, most, scale.log))
             gaps = np.diff([row for row, _ in placed])
-            looks_even = len(ticks) <= 3 or not np.ptp(gaps) or scale.log
+            looks_even = len(placed) <= 3 or not np.ptp(gaps) or scale.log
             if gaps.min() >= 3 or (looks_even and gaps.min() >= 2):
                 return placed
         return [placed[0], placed[-1]]
+
+    def _choose_y_ticks(self) -> list[PlacedTick]:
+        """Return the ticks of the y axis, or of each of its parts."""
+        parts = self._chart.y_parts
+        if not parts:
+            return self._round_y_ticks(self._y_scale)
+        if len(parts) == 1 and self._rows >= _ROUND_TICKS_FROM:
+            return self._round_y_ticks(Scale(*parts[0]))
+        return self._placed([Tick(end, readable(end, 6)) for part in parts for end in part])
 
     def _x_ticks(self) -> list[PlacedTick]:
         """Return the ticks of the x axis that are in view."""
         most = ticks_that_fit(x_ticks(self._chart, self._x_scale, 5), self.area.columns)
         ticks = x_ticks(self._chart, self._x_scale, most)
-        placed = [(self._column(tick.value), tick.label) for tick in ticks]
+        placed = [(self._column(tick.value), _label(tick, self._chart.x_in_percent)) for tick in ticks]
         return [(column, label) for column, label in placed if column is not None]
 
     def _path(self, series: Series, theme: Theme) -> DotPath:
@@ -205,6 +237,23 @@ class ChartPlot:
                 if start >= self.area.left and len(room) == width and set(room) <= set(" ░"):
                     canvas.write(row, start, mark.label, mark.colour)
                     return
+        if mark.insists and width <= self.area.columns:
+            start = column + 1 if column + width < self.area.width else column - width
+            canvas.write(0, max(self.area.left, start), mark.label, mark.colour)
+
+    def _show_breaks(self, canvas: Canvas) -> None:
+        """Cut the y axis between its parts, and give each part's labels the colour of its only curve."""
+        area = self.area
+        parts = zip(self._chart.y_parts, itertools.pairwise(self._breaks), strict=True)
+        for (low, high), (first, end) in parts:
+            if first:
+                canvas.letters[area.axis_row - 1 - first, area.left - 1] = "┘"
+                canvas.letters[area.axis_row - first, area.left - 1] = "┐"
+            curves = [series for series in self._chart.series if series.style == "curve" and len(series.y)]
+            colours = {series.colour for series in curves if low <= series.y[-1] <= high}
+            if len(colours) == 1:
+                rows = slice(area.axis_row - end, area.axis_row - first)
+                canvas.inks[rows, : area.left] = canvas.index(colours.pop())
 
     def draw(self, theme: Theme) -> Canvas:
         """Return the finished chart."""
@@ -221,5 +270,7 @@ class ChartPlot:
                 canvas.write(area.axis_row, area.left + column, "┴", mark.colour)
             if mark.label:
                 self._name_mark(canvas, mark, area.left + column)
+        if len(chart.y_parts) > 1:
+            self._show_breaks(canvas)
         self._shade_bands(canvas, theme)
         return canvas

@@ -72,7 +72,7 @@ def _widened(low: float, high: float, log: bool) -> Span:
     return low - abs(low) / 10, high + abs(high) / 10
 
 
-def _rounded(low: float, high: float, log: bool, from_zero: bool) -> Span:
+def rounded_range(low: float, high: float, log: bool, from_zero: bool) -> Span:
     """Return the range, widened to end on round numbers."""
     would_flatten = 0 < high - low < LEAST_SHARE_FROM_ZERO * high
     if from_zero and not log and low > 0 and not would_flatten:
@@ -107,7 +107,7 @@ def _y_extent(chart: Chart) -> Span:
 def scales(chart: Chart) -> tuple[Scale, Scale]:
     """Return the scale of x, which fits the data, and that of y, which ends on round numbers."""
     across = _x_extent(chart)
-    up = chart.y_range or _rounded(*_y_extent(chart), chart.y_log, chart.from_zero)
+    up = chart.y_range or rounded_range(*_y_extent(chart), chart.y_log, chart.from_zero)
     return Scale(*_widened(*across, chart.x_log), chart.x_log), Scale(
         *_widened(*up, chart.y_log), chart.y_log
     )
@@ -123,16 +123,16 @@ def x_ticks(chart: Chart, scale: Scale, most: int) -> list[Tick]:
 
 def _steadied(held: Span | None, extent: Span, log: bool, from_zero: bool) -> Span:
     """Return the range that an axis had, unless the data have left it or have shrunk well within it."""
-    wanted = _rounded(*extent, log, from_zero)
+    wanted = rounded_range(*extent, log, from_zero)
     if held is None:
         return wanted
     # Leaving zero takes curves much flatter than those that would never have started there.
     if from_zero and held[0] == 0 < wanted[0] and np.ptp(extent) > LEAST_SHARE_FROM_ZERO / 3 * extent[1]:
-        wanted = _rounded(0, extent[1], log, from_zero)
+        wanted = rounded_range(0, extent[1], log, from_zero)
     if np.ptp(Scale(*held, log).shares(np.array(wanted))) < SHRINK_AT:
         return wanted
     if extent[0] < held[0] or extent[1] > held[1]:
-        return _rounded(min(held[0], extent[0]), max(held[1], extent[1]), log, from_zero)
+        return rounded_range(min(held[0], extent[0]), max(held[1], extent[1]), log, from_zero)
     return held
 
 

@@ -12,11 +12,12 @@ from tui_ppca.drawing.abilities import Abilities
 from tui_ppca.drawing.canvas import Canvas
 from tui_ppca.drawing.charts import Chart, Series
 from tui_ppca.drawing.colours import Colour, Depth, codes
+from tui_ppca.drawing.painter import Painter
 from tui_ppca.drawing.plotting import SMALLEST, ChartPlot, line_colour, line_marker
 from tui_ppca.drawing.themes import Theme
 from tui_ppca.errors import plain
 
-_FINE_SAMPLES = {"curve": "⠒⠒⠒", "faint": "⠂⠂⠂", "dashed": "⠒ ⠒", "twin": "▄▄▄"}
+_FINE_SAMPLES = {"curve": "⠒⠒⠒", "faint": "⠂⠂⠂", "dashed": "⠒ ⠒", "twin": "⠒ ⠒", "behind": "⠂⠂⠂"}
 
 
 def coded(code: int, depth: Depth) -> Color | None:
@@ -65,6 +66,23 @@ class Styles:
         """Return the sign that stands before a species' name."""
         letter = "■" if self.abilities.braille else glyph
         return Text.assemble((f"{letter} ", self.ink(colour)))
+
+    def entries(self, looks: Iterable[tuple[Colour, str, str]]) -> list[Text]:
+        """Return each label after its swatch, from colours, glyphs and labels."""
+        return [self.swatch(colour, glyph) + plain(label) for colour, glyph, label in looks]
+
+    def patch(self, colour: Colour) -> Text:
+        """Return one character that looks like a lattice's cells of the background state, in this colour."""
+        if self.abilities.glyphs:
+            return Text(" ")
+        return Text.assemble((" ", _style(colour, colour, self.abilities.depth)))
+
+    def shades(self, painter: Painter) -> list[Text]:
+        """Return a few of the levels between the lowest and the highest, as a lattice shows them."""
+        levels = np.linspace(0, len(painter.palette) - 1, 6)[1:-1].round().astype(int)
+        picture = painter.picture(levels[None])
+        looks = zip(picture.rgb[0].tolist(), picture.glyphs[0].tolist(), strict=True)
+        return [self.swatch(tuple(colour), chr(glyph))[:1] for colour, glyph in looks]
 
     def sample(self, series: Series) -> Text:
         """Return a short stretch of a series' line, to stand before its name."""

@@ -38,7 +38,7 @@ def _linear_label(value: Decimal, low: float, high: float) -> str:
     """Return a tick's text, in the notation that suits the whole axis."""
     if not value:
         return "0"
-    if not 1e-3 <= max(abs(low), abs(high)) < 1e12:
+    if not 1e-5 <= max(abs(low), abs(high)) < 1e12:
         return _scientific(value)
     may_be_years = low >= 1000 and high < 10_000
     if may_be_years:

@@ -14,19 +14,28 @@ from tui_ppca.files.text import read_shipped
 from tui_ppca.models import EXAMPLES, MODELS
 
 LONGEST_NAME = 100
+# The presets that teach, in the order in which to take them.
+LESSONS = ("cycles", "extinction", "spirals", "space-matters", "tipping-point")
 
 
 @functools.cache
 def presets() -> dict[str, Save]:
-    """Return the presets by name, in the order of their models and then of the numbers in their names."""
+    """Return the presets by name: the lessons, then the rest by model and by the numbers in their names."""
     paths = folders.toml_files(folders.shipped("saves"))
     found = {path.stem: read_save(path, read_shipped) for path in paths}
     models = [*MODELS, *EXAMPLES]
 
     def order(name: str) -> tuple[int, list[str]]:
+        if name in LESSONS:
+            return LESSONS.index(name) - len(LESSONS), []
         return models.index(found[name].model.name), re.split(r"([\d.]+)", name)
 
     return {name: found[name] for name in sorted(found, key=order)}
+
+
+def is_lesson(name: str, note: str) -> bool:
+    """Return whether a name and a note are those of a lesson, and not of a user's save."""
+    return name in LESSONS and note == presets()[name].note
 
 
 def shipped_target(name: str) -> tuple[str, Save] | None:
@@ -49,10 +58,11 @@ def _named(path: Path) -> tuple[str, Save]:
 def find_target(target: str) -> tuple[str, Save]:
     """Return the name to show for a target, which is empty for a model, and its content.
 
-    The papers' models and presets win over a user's file of the same name, and that over the examples.
+    The papers' models and presets win over a user's file of the same name, and that over the examples and
+    the lessons.
     """
     shipped = shipped_target(target.strip().lower())
-    if shipped and shipped[1].model.name in MODELS:
+    if shipped and shipped[1].model.name in MODELS and shipped[0] not in LESSONS:
         return shipped
     path = values.path(target)
     own = own_models() | {file.stem: file for file in folders.toml_files(folders.saves())}

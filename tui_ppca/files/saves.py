@@ -328,7 +328,7 @@ def _read_top(document: dict[str, Any], model: Model, made_with: Params | None =
     if "seed" in document:
         seed = _typed_whole("seed", document["seed"], 0, LARGEST_SEED)
     time = _typed_whole("time", document.get("time", 0), 0, LAST_TIME)
-    view = read_view(document.get("view", {}), model)
+    view = read_view(document.get("view", {}), model, params)
     return Save(model, params, size, seed, time, text_at(document, "note"), text_at(document, "source"), view)
 
 

@@ -6,12 +6,13 @@ from typing import Any
 from tui_ppca.errors import InputError, quoted, unknown
 from tui_ppca.files.text import lowered
 from tui_ppca.models.model import Model
-from tui_ppca.models.parameters import Choice, Whole
+from tui_ppca.models.parameters import Choice, Params, Whole
 
 # Those that a save may name. A reader of format 1 refuses any other.
 SAVED_CHARTS = ("recent", "whole", "portrait", "probe", "probe-portrait")
 MEASURED = ("correlation", "patches", "spectrum")
-CHARTS = SAVED_CHARTS + MEASURED
+CHARTS = ("recent", "whole", "ramp", *SAVED_CHARTS[2:], *MEASURED)
+PORTRAITS = ("portrait", "probe-portrait")
 OVER_TIME = ("recent", "whole", "probe")
 FLAT_OUT = 0
 MOST_ZOOM = 16
@@ -22,7 +23,7 @@ class View:
     """The speed, zoom, chart and theory with which the app shows a run."""
 
     speed: int = 30
-    # Screen dots to a cell; 0 fits the whole lattice in its pane.
+    # Screen dots to a cell; 0 fits the whole lattice in its tile.
     zoom: int = 0
     chart: str = CHARTS[0]
     big_chart: bool = False
@@ -30,17 +31,22 @@ class View:
     theory: str = "off"
     # A preset may open at a later step, when its pattern has formed.
     skip: int = 0
+    # A preset may also choose a parameter's key, and say what ramp of it to offer, as that would be typed.
+    parameter: str = ""
+    ramp: str = ""
 
     def table(self) -> dict[str, Any]:
         """Return the values that differ from the defaults, as a save keeps them."""
         # An overview is kept as "fit", since it depends on the terminal.
-        kept = asdict(self) | {"zoom": max(0, self.zoom), "skip": 0}
-        if self.chart not in SAVED_CHARTS:
+        kept = asdict(self) | {"zoom": max(0, self.zoom), "skip": 0, "parameter": "", "ramp": ""}
+        if self.chart == "ramp":
+            kept["chart"] = "whole"
+        elif self.chart not in SAVED_CHARTS:
             del kept["chart"]
         return {key: value for key, value in kept.items() if value != getattr(View, key)}
 
 
-def read_view(table: object, model: Model) -> View:
+def read_view(table: object, model: Model, params: Params) -> View:
     """Return the view that a save's `[view]` table asks for."""
     kinds = (
         Whole("speed", "", 0, "", FLAT_OUT, 1e6),
@@ -57,6 +63,11 @@ def read_view(table: object, model: Model) -> View:
             given[key] = checks[key](value)
         elif key not in known:
             raise unknown("view key", key, known)
+        elif key == "parameter":
+            given[key] = model.parameters.find(value, params).key
+        elif key == "ramp":
+            if not isinstance(value, str) or "parameter" not in given:
+                raise InputError('ramp needs a parameter beside it, and text such as "0.1:0.3 in 2000"')
         elif not isinstance(value, bool):
             raise InputError(f"{key} must be true or false, not {quoted(value)}")
     return View(**given)

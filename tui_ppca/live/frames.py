@@ -10,10 +10,12 @@ import numpy as np
 
 from tui_ppca.drawing.painter import Painter, Picture, glyph_codes
 from tui_ppca.drawing.themes import Theme
-from tui_ppca.drawing.viewport import Viewport, fitting_zoom
+from tui_ppca.drawing.theory_pictures import is_even, shares_picture, waves_picture
+from tui_ppca.drawing.viewport import Viewport
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import plain
 from tui_ppca.files.saves import Save
+from tui_ppca.live.changes import ChangeRecord
 from tui_ppca.live.live_run import LiveRun
 from tui_ppca.live.player import Player
 from tui_ppca.live.undo import Label
@@ -27,13 +29,10 @@ from tui_ppca.runs.ramps import Ramp
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.snapshot import size_of
 from tui_ppca.runs.timeline import Timeline
-from tui_ppca.theory.layers import layer_densities
 
 if TYPE_CHECKING:
     from tui_ppca.experiments.sweeps.live_sweep import LiveSweep
 
-# A diagonal's density is estimated from this many of its cells.
-PROFILE_ROWS = 256
 # A journey through time that lasts longer shows its progress.
 PATIENCE_SECONDS = 0.25
 
@@ -45,10 +44,11 @@ class FrameRequest:
     theme: Theme
     channels: tuple[int, ...]
     dots: Size
-    theory_dots: Size
     zoom: int
     centre: Point | None
     blended: bool
+    # Whether the terminal has colours enough to draw a theory's densities as shades.
+    has_shades: bool = False
     # Whether the twin's picture marks the cells in which the two runs differ.
     difference: bool = False
 
@@ -59,9 +59,11 @@ class TheoryFrame:
 
     name: str
     record: Array
-    picture: Picture | None
-    # [species, layer], of the lattice and of the theory.
-    profiles: tuple[Array, Array] | None
+    picture: Picture
+    # The number of its cells, if it is a shuffled lattice.
+    area: int | None
+    # Its [species, layer] densities, if its layers differ.
+    waves: Array | None
 
 
 @dataclass(frozen=True)
@@ -75,8 +77,7 @@ class RunFrame:
     # Rows of time and densities, up to the present and after it.
     record: Array
     future: Array
-    # When the parameters changed, in the future too, and which.
-    changes: tuple[tuple[int, tuple[str, ...]], ...]
+    changes: ChangeRecord
     # Rows of time and value, past and planned, for each parameter that a ramp has moved.
     ramps: Mapping[str, Array]
     # The ramps that are under way.
@@ -87,11 +88,6 @@ class RunFrame:
     outcome: str
     painter: Painter
     picture: Picture
-
-    @property
-    def change_times(self) -> tuple[int, ...]:
-        """The times of the changes up to the present."""
-        return tuple(time for time, _ in self.changes if time <= self.time)
 
 
 @dataclass(frozen=True)
@@ -121,7 +117,7 @@ class Frame(RunFrame):
     viewport: Viewport
     twin: RunFrame | None
     steers_twin: bool
-    # The first run's value and the twin's, wherever they differ. Those that the user set come first.
+    # The first run's value and the twin's, by name, wherever they differ. Those that the user set come first.
     differing_values: Mapping[str, tuple[Any, Any]]
     # The share of cells in which the two runs differ, when there are two and they are at one step.
     differing_share: float | None
@@ -161,15 +157,6 @@ def _future(timeline: Timeline[Run]) -> Array:
     return np.asarray(rows[rows[:, 0] > run.time])
 
 
-def _changes(timeline: Timeline[Run]) -> tuple[tuple[int, tuple[str, ...]], ...]:
-    """Return the time and the keys of each change of parameters, past or still to be replayed."""
-    keys = {change.time: tuple(change.params) for change in timeline.run.changes}
-    for time, edit in timeline.edits:
-        if time > timeline.run.time and edit.label:
-            keys[time] = tuple(dict.fromkeys((*keys.get(time, ()), edit.label)))
-    return tuple((time, changed or ("rule",)) for time, changed in keys.items())
-
-
 def _run_frame(
     timeline: Timeline[Run], request: FrameRequest, viewport: Viewport, picture: Picture | None = None
 ) -> RunFrame:
@@ -183,7 +170,7 @@ def _run_frame(
         populations=run.populations,
         record=run.record(),
         future=_future(timeline),
-        changes=_changes(timeline),
+        changes=ChangeRecord.of(timeline),
         ramps=timeline.tracks(),
         ramping=run.ramps,
         died_out=run.died_out,
@@ -216,18 +203,18 @@ def _theory_frame(
     theory = player.follower.matching
     if theory is None:
         return None
-    viewport = replace(viewport, dots=request.theory_dots)
-    picture = None
-    profiles = None
-    if player.theory_name == "mixed":
+    name = player.theory_name
+    if name == "mixed":
         if size_of(theory.cells) != run.size:
-            viewport = replace(viewport, lattice=size_of(theory.cells), zoom=1)
+            viewport = replace(viewport, lattice=size_of(theory.cells))
         picture = viewport.picture(theory.cells, painter, request.blended)
-    elif run.model.meanfield.layered:
-        layers = theory.cells[:, 0].copy()
-        profiles = layer_densities(run.cells, len(run.species), PROFILE_ROWS), layers
-        picture = viewport.layers(layers, painter)
-    return TheoryFrame(player.theory_name, theory.record(), picture, profiles)
+        return TheoryFrame(name, theory.record(), picture, theory.area, None)
+    layers = theory.cells[:, 0].copy()
+    if is_even(layers):
+        picture = shares_picture(layers.mean(axis=1), viewport, painter)
+        return TheoryFrame(name, theory.record(), picture, None, None)
+    picture = waves_picture(layers, viewport, painter, request.has_shades)
+    return TheoryFrame(name, theory.record(), picture, None, layers)
 
 
 def _progress(player: Player) -> tuple[int, int] | None:
@@ -270,7 +257,7 @@ def take_frame(live: LiveRun, request: FrameRequest) -> Frame:
     player = live.player
     run = live.run
     centre = request.centre or (run.size[0] // 2, run.size[1] // 2)
-    viewport = Viewport(run.size, request.dots, request.zoom or fitting_zoom(run.size, request.dots), centre)
+    viewport = Viewport(run.size, request.dots, request.zoom, centre)
     first = _run_frame(player.timeline, request, viewport)
     twin, differing_share = _twin_frame(player, request, viewport)
     mistake = live.mistakes.get(live.model_file, "") if live.model_file else ""
@@ -330,9 +317,10 @@ def differing_values(first: Timeline[Run], twin: Timeline[Run]) -> dict[str, tup
     first_values = _values(first.run)
     twin_values = _values(twin.run)
     keys = [key for key, value in first_values.items() if twin_values.get(key, value) != value]
+    name_of = first.run.model.parameters.name_of
     chosen = _keys_set_apart(first, twin)
     keys.sort(key=lambda key: key not in chosen)
-    return {key: (first_values[key], twin_values[key]) for key in keys}
+    return {name_of(key, first.run.params): (first_values[key], twin_values[key]) for key in keys}
 
 
 def differing_cells(first: Array, twin: Array) -> Array:

@@ -17,7 +17,7 @@ from tui_ppca.live.probe import Probe
 from tui_ppca.live.undo import THEORY_SHARE, Checkpoint, Exploration, Label, Scene
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
-from tui_ppca.models.parameters import Params, show
+from tui_ppca.models.parameters import Params, in_words
 from tui_ppca.runs.brush import Stroke
 from tui_ppca.runs.edits import Edit, NewParameters, NewRule, renumbering
 from tui_ppca.runs.ramps import Ramp, value_of
@@ -278,6 +278,19 @@ class LiveRun:
     def _steered_undo_label(self, undo_label: str) -> str:
         return f"{undo_label} in the twin" if self.steers_twin else undo_label
 
+    def _name_of(self, key: str) -> str:
+        return self.run.model.parameters.name_of(key, self.steered.params)
+
+    def _tell_of_new_species(self, before: Sequence[str]) -> None:
+        """Say how to bring in a species that the steered run has just gained, if it has no members."""
+        run = self.steered
+        start = run.model.lattice.start_densities(run.params)
+        for species in range(len(before), len(run.species)):
+            if not run.populations[species]:
+                is_in_start = self.label.cells is None and (start is None or start[species] > 0)
+                remedy = "r restarts the run and brings it in" if is_in_start else "e paints some"
+                self.tell(f"{run.species[species]} starts at nothing; {remedy}")
+
     def change(self, changes: Mapping[str, object]) -> None:
         """Set parameters of the steered run. A burst of changes to the same ones is undone as one."""
         self.player.bring_in_step()
@@ -285,7 +298,8 @@ class LiveRun:
         edit = NewParameters.of(run, changes)
         if not edit.changes:
             return
-        undo_label = self._steered_undo_label(f"the change of {listed(edit.changes, 'and')}")
+        names = [self._name_of(key) for key in edit.changes]
+        undo_label = self._steered_undo_label(f"the change of {listed(names, 'and')}")
         in_burst = undo_label == self._last_undo_label and monotonic() - self._nudged_at < BURST_SECONDS
         if len(run.model.lattice.species(run.resolve(edit.changes))) < len(run.species):
             self._prepare_for("the removal of a species")
@@ -296,8 +310,10 @@ class LiveRun:
             self._prepare_for(undo_label, redundant=True)
         for ramp in run.ramps:
             if ramp.is_ended_by(edit.changes):
-                self.tell(f"That ended the ramp of {ramp.key}; u brings it back")
+                self.tell(f"That ended the ramp of {self._name_of(ramp.key)}; u brings it back")
+        species = run.species
         self._steer(edit)
+        self._tell_of_new_species(species)
         self._nudged_at = monotonic()
 
     def reset(self, changes: Mapping[str, object]) -> None:
@@ -320,11 +336,12 @@ class LiveRun:
             present = value_of(run.params, run.model.parameters.find(key, run.params).key)
             values = [present, *values]
         ramp = Ramp.checked(run, key, values, steps)
-        self._prepare_for(self._steered_undo_label(f"the ramp of {ramp.key}"), redundant=True)
+        name = self._name_of(ramp.key)
+        self._prepare_for(self._steered_undo_label(f"the ramp of {name}"), redundant=True)
         self._steer(ramp)
         self.pause(False)
-        way = " → ".join(show(value, 4) for value in ramp.values)
-        self.tell(f"{ramp.key} goes {way} until step {ramp.end:,}. Nudging it ends the ramp")
+        way = " → ".join(in_words(value) for value in ramp.values)
+        self.tell(f"{name} goes {way} until step {ramp.end:,}. Nudging it ends the ramp")
 
     def _steer(self, edit: NewParameters | Ramp) -> None:
         """Edit the steered run's parameters, and the theory's if it follows that run."""
@@ -346,6 +363,7 @@ class LiveRun:
         # Both runs have the same states, and so the same numbering, if each one's cells fit.
         numbers = numberings[0] if all(numberings) else None
         if numbers and all(old == new for old, new in numbers.items()):
+            species = self.steered.species
             self._prepare_for(undo_label)
             for timeline, params in zip(self.player.timelines, carried, strict=True):
                 self._apply(NewRule(model, params), timeline)
@@ -353,6 +371,7 @@ class LiveRun:
             self.notice = (
                 f"The new rule of {plain(model.name)} is in effect. {self.notice or 'u takes it back'}"
             )
+            self._tell_of_new_species(species)
             return
         timelines = []
         for run, params in zip(runs, carried, strict=True):

@@ -57,15 +57,17 @@ class PacedWidget(Widget):
             self.forget()
 
     def offer(self, rows: Sequence[Row]) -> None:
-        """Set the rows that should be shown. Missing rows are blank."""
-        self._offered = rows
-        self._all_released = False
+        """Set the rows that should be shown. Missing rows are blank. A list must not change once offered."""
+        if rows is not self._offered:
+            self._offered = rows
+            self._all_released = False
 
     def forget(self) -> None:
         """Go blank until more rows are offered, so that those are all sent, and at the link's pace."""
         width, height = self.area.size
         self._shown = [None] * height
         self._strips = [Strip.blank(width, self._paper)] * height
+        self._offered = ()
         self._next_row = 0
         self._all_released = True
         self.refresh()

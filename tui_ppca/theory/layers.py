@@ -3,8 +3,6 @@
 A layer is a diagonal: the cells with one value of column − row. The next lies to the north-east.
 """
 
-import math
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -12,19 +10,19 @@ from tui_ppca.engine.base import Array
 from tui_ppca.runs.stepper import Stepper
 
 
-def layer_densities(cells: Array, species: int, most_rows: int | None = None) -> Array:
-    """Return [species, layer] densities, from an even sample of rows if `most_rows` is given.
+def layer_densities(cells: Array, species: int) -> Array:
+    """Return [species, layer] densities.
 
     They are taken on the largest square window, since only there do the diagonals close on themselves.
     """
     side = min(cells.shape)
-    rows = np.arange(0, side, math.ceil(side / (most_rows or side)))
-    square = cells[rows, :side]
+    rows = np.arange(side)
+    square = cells[:side, :side]
     # Turning each row by its own number makes each diagonal a column.
     turnings = sliding_window_view(np.hstack([square, square]), side, axis=1)
-    sheared = turnings[np.arange(len(rows)), rows]
+    sheared = turnings[rows, rows]
     counts = np.array([np.count_nonzero(sheared == index + 1, axis=0) for index in range(species)])
-    return np.asarray(counts / len(rows))
+    return np.asarray(counts / side)
 
 
 def lattice_profile(run: Stepper) -> Array:

@@ -3,7 +3,7 @@
 from textual import events
 
 from tui_ppca.app.actions import AROUND, SHIFTED, Hint, Mode, action
-from tui_ppca.app.panels.lattice import LatticePanel
+from tui_ppca.app.controls.lattice import LatticeView
 from tui_ppca.app.text import moved
 from tui_ppca.app.ui_state import Square, UiState
 from tui_ppca.errors import InputError
@@ -19,7 +19,7 @@ class Cursor(Mode):
 
     passes_keys = True
 
-    def __init__(self, ui: UiState, lattice: LatticePanel, place: Point | None = None, side: int = 3) -> None:
+    def __init__(self, ui: UiState, lattice: LatticeView, place: Point | None = None, side: int = 3) -> None:
         super().__init__(ui)
         self._lattice = lattice
         self._place = place or lattice.middle
@@ -46,7 +46,7 @@ class Cursor(Mode):
     @action(AROUND, "Move the cursor", "arrows hjkl")
     async def move(self, right: int, down: int) -> None:
         start = self.place
-        cells_per_dot = self.ui.frame.viewport.shrink
+        cells_per_dot = self.ui.frame.viewport.cells_per_dot
         self._place = (start[0] + right * cells_per_dot, start[1] + down * cells_per_dot)
         self._lattice.bring_into_view(self.place)
         await self.moved(start)
@@ -75,7 +75,7 @@ class PaintCursor(Cursor):
 
     title = "Paint"
 
-    def __init__(self, ui: UiState, lattice: LatticePanel) -> None:
+    def __init__(self, ui: UiState, lattice: LatticeView) -> None:
         super().__init__(ui, lattice)
         self._species: int | None = 0
         self._pen_down = False

@@ -4,22 +4,21 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from tui_ppca.app.actions import Hint, Keyed, action
+from tui_ppca.app.controls.comparing import TheoryKeys, TwinKeys
 from tui_ppca.app.controls.cursors import PaintCursor, ProbeCursor
 from tui_ppca.app.controls.editing import Editing
 from tui_ppca.app.controls.filing import Filing
+from tui_ppca.app.controls.lattice import LatticeView
 from tui_ppca.app.controls.playback import Playback
 from tui_ppca.app.controls.terminal import TerminalKeys
 from tui_ppca.app.messages import PanelsWanted
 from tui_ppca.app.pages.browser import SaveBrowser
 from tui_ppca.app.pages.palette import command_palette
 from tui_ppca.app.pages.reading import AboutPage, HelpPage
-from tui_ppca.app.panels.chart import ChartPanel
-from tui_ppca.app.panels.lattice import LatticePanel
 from tui_ppca.app.panels.main_view import MainView
 from tui_ppca.app.panels.models import ModelPanel
 from tui_ppca.app.panels.parameters import ParameterPanel
-from tui_ppca.app.panels.theory import MeanFieldPanel
-from tui_ppca.app.panels.twin import TwinPanel
+from tui_ppca.app.tiles.charts import TileCharts
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.errors import InputError
 from tui_ppca.live.probe import default_side
@@ -57,15 +56,16 @@ class General(Keyed):
         self.playback = Playback(ui)
         self.filing = Filing(ui)
         self.editing = Editing(ui)
+        self._theory = TheoryKeys(ui)
         # Everything that has keys in the main view.
         self.owners: list[Keyed] = [
             self.playback,
-            main.mean_field,
+            self._theory,
             main.twin,
             self.filing,
             self.editing,
             main.lattice,
-            main.charts.chart,
+            main.charts,
             main,
             TerminalKeys(ui, link),
             self,
@@ -78,20 +78,22 @@ class General(Keyed):
         pause, *other_playback = self.playback.hints()
         arrows, *other_panel = self._main.focused_panel.hints()
         save, *other_filing = self.filing.hints()
-        twin = self._main.twin.hints()
-        first = [pause]
-        if self.ui.frame.twin:
-            first += twin
-            twin = []
-        elif self.ui.frame.paused:
+        twin, *other_twin = self._main.twin.hints()
+        theory, *other_theory = self._theory.hints()
+        first = [pause, arrows]
+        if self.ui.frame.paused:
             first.append(other_playback.pop(0))
+        if self._main.shows_note:
+            first.append(("esc", "hide note"))
         return [
             *first,
-            arrows,
-            ("tab", "panel"),
-            *self._main.mean_field.hints(),
+            twin,
+            *other_twin[:1],
+            theory,
+            ("tab", "models" if self._main.focused_panel is self._main.sidebar.parameters else "next panel"),
             save,
-            *twin,
+            *other_twin[1:],
+            *other_theory,
             *other_filing,
             *other_panel,
             *other_playback,
@@ -151,16 +153,18 @@ class General(Keyed):
     async def palette(self) -> None:
         self.ui.modes.append(command_palette(self.ui, self.owners))
 
-    @action("?", "Help: all the keys")
+    @action("?", "Help: the keys")
     async def help(self) -> None:
         self.ui.modes.append(HelpPage(self.ui, key_groups()))
 
-    @action("escape", "Stop seeking, close a message, or leave full screen")
+    @action("escape", "Stop seeking, close a message, hide the note, or leave full screen")
     async def dismiss(self) -> None:
         frame = self.ui.frame
         if frame.paused and frame.seeking:
             await self.ui.call(lambda live: live.pause(True))
         elif frame.warning in ("", self.ui.notices.dismissed):
+            if self._main.shows_note:
+                self.ui.dismissed_note = frame.label.note
             await self.ui.tell(PanelsWanted())
         self.ui.notices.dismissed = frame.warning
 
@@ -179,10 +183,10 @@ _GROUPS_AT_START: tuple[type[Keyed], ...] = (
     MainView,
     ParameterPanel,
     ModelPanel,
-    LatticePanel,
-    ChartPanel,
-    TwinPanel,
-    MeanFieldPanel,
+    LatticeView,
+    TileCharts,
+    TwinKeys,
+    TheoryKeys,
     Filing,
     Editing,
     TerminalKeys,

@@ -114,7 +114,7 @@ class Playback(Keyed):
         async def accept(text: str) -> None:
             await opening.restart(self.ui, ui.frame.seed, check_size(text))
 
-        advice = "Width x height. The size offered fills the panel; it is now {}x{}.".format(*ui.frame.size)
+        advice = "Width x height. The size offered fills the tile; it is now {}x{}.".format(*ui.frame.size)
         ui.modes.append(Prompt(ui, "Size:", "{}x{}".format(*ui.host.filling_size), accept, advice))
 
     @action("u", "Undo a nudge, a restart, a load, a branch or any other change", risk="always")

@@ -32,7 +32,7 @@ from tui_ppca.app.widgets import WHEEL_ROWS, DrawnPanel, Page, Panel, PanelGroup
 from tui_ppca.drawing.charts import Chart, Mark
 from tui_ppca.drawing.painter import Painter
 from tui_ppca.drawing.run_charts import Trajectory
-from tui_ppca.drawing.viewport import Viewport, fitting_zoom
+from tui_ppca.drawing.viewport import Viewport, fitting_scale
 from tui_ppca.errors import InputError
 from tui_ppca.files.library import presets
 from tui_ppca.runs.snapshot import size_of
@@ -82,7 +82,7 @@ class SavePreview(PanelGroup):
         size = size_of(preview.cells)
         dots = dots_in(Size(width, height), self.ui.styles.abilities)
         # Shrinking by more than half would hide the pattern, so a large lattice is cropped too.
-        zoom = max(-2, fitting_zoom(size, dots))
+        zoom = 0 if fitting_scale(size, dots) > 1 / 2 else -2
         viewport = Viewport(size, dots, zoom, (size[0] // 2, size[1] // 2))
         picture = viewport.picture(preview.cells, self._painter(preview), blended=False)
         return self._lattice.picture_rows(picture, width, height)

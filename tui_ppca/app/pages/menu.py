@@ -1,20 +1,30 @@
-"""A page on which the user chooses from a list, which typing narrows."""
+"""A popup in which the user chooses from a list, which typing narrows. What lies under it goes on."""
 
+import functools
 from collections.abc import Awaitable, Callable, Sequence
 
+from rich.cells import cell_len
 from rich.text import Text
 from textual import events
+from textual.geometry import Region, Size
 
-from tui_ppca.app.actions import Hint
+from tui_ppca.app.actions import Hint, Mode
+from tui_ppca.app.boxes import BoxedPanel, BoxLabels
+from tui_ppca.app.caching import RedrawCache
+from tui_ppca.app.layout import BAR_ROWS, EDGES, SMALLEST
 from tui_ppca.app.prompt import TypedLine
-from tui_ppca.app.text import fitted, moved, padded, rule, scrolled, wrapped
+from tui_ppca.app.text import fitted, moved, padded, scrolled, wrapped_within
 from tui_ppca.app.ui_state import UiState
-from tui_ppca.app.widgets import Page
+from tui_ppca.app.widgets import NOWHERE
 
 _MOVES = {"up": -1, "down": 1, "pageup": -10, "pagedown": 10, "tab": 1}
-# The title, and the line that is typed.
+# The top of the box, and the line that is typed.
 _HEAD_ROWS = 2
-_WIDEST_NAME = 18
+_WIDEST_NAME = 28
+_WIDTHS = (44, 76)
+_MOST_LIST_ROWS = 14
+# Under the list, for the whole of an entry that is too long for its row.
+_FOOT_ROWS = 3
 
 
 def matches(query: str, text: str) -> bool:
@@ -22,7 +32,7 @@ def matches(query: str, text: str) -> bool:
     return all(word in text.lower() for word in query.lower().split())
 
 
-class Menu(Page):
+class Menu(Mode):
     """Lists `entries`, each a short name and some words. `choose` gets the index of the chosen one."""
 
     takes_text = True
@@ -35,7 +45,9 @@ class Menu(Page):
         choose: Callable[[int], Awaitable[object]],
     ) -> None:
         super().__init__(ui)
-        self._heading = heading
+        self.heading = heading
+        # Where its popup is on the screen.
+        self.area = NOWHERE
         self._entries = entries
         self._choose = choose
         self.typed = TypedLine()
@@ -79,29 +91,83 @@ class Menu(Page):
 
     async def point(self, event: events.MouseEvent) -> bool:
         row = event.y - self.area.y - _HEAD_ROWS
-        if not isinstance(event, events.MouseDown) or not 0 <= row < len(self._in_view):
+        is_on_entry = self.area.contains(event.x, event.y) and 0 <= row < len(self._in_view)
+        if not isinstance(event, events.MouseDown) or not is_on_entry:
             return False
         self._chosen = self._in_view[row][0]
         return await self.press("enter")
 
-    def draw(self, width: int, height: int) -> list[Text]:
+    @functools.cached_property
+    def _name_width(self) -> int:
+        return min(_WIDEST_NAME, max(cell_len(name) for name, _ in self._entries))
+
+    @functools.cached_property
+    def _full_width(self) -> int:
+        """The width in which no entry is cut short."""
+        return self._name_width + max(cell_len(words) for _, words in self._entries) + 4
+
+    def size_within(self, room: Size) -> Size:
+        """Return the size of its box, which stays the same as the list narrows."""
+        narrowest, widest = _WIDTHS
+        width = min(room.width, widest, max(narrowest, self._full_width + EDGES))
+        foot = _FOOT_ROWS if self._full_width + EDGES > width else 0
+        return Size(width, min(room.height, EDGES + 1 + min(len(self._entries), _MOST_LIST_ROWS) + foot))
+
+    @property
+    def state(self) -> object:
+        """All that its rows depend on."""
+        return self, self.typed.state, self._chosen
+
+    def rows(self, width: int, height: int) -> list[Text]:
+        """Return the line that is typed, the entries that match, and the chosen one in full if it is long."""
         styles = self.ui.styles
-        rows = [rule(self._heading, width, styles, True), Text(" > ") + self.typed.draw(width - 4, styles)]
+        rows = [Text(" > ") + self.typed.draw(width - 4, styles)]
         found = self.found()
         if not found:
             return [*rows, Text(" Nothing matches.", styles.dim)]
-        margin = min(_WIDEST_NAME, max(len(name) for name, _ in self._entries))
+        margin = min(self._name_width, width // 2)
         room = width - margin - 4
-        # The chosen entry is given in full at the foot, if its row is too short for it.
+        foot_rows = min(_FOOT_ROWS, height // 3) if self._full_width > width else 0
         _, chosen_words = self._entries[found[self._chosen]]
         foot = (
-            wrapped([chosen_words], width, styles.strong)[: height // 3] if len(chosen_words) > room else []
+            wrapped_within([chosen_words], width, foot_rows, styles.dim)
+            if cell_len(chosen_words) > room
+            else []
         )
-        self._in_view = scrolled(found, self._chosen, height - _HEAD_ROWS - len(foot))
+        self._in_view = scrolled(found, self._chosen, height - 1 - foot_rows)
         for place, index in self._in_view:
             name, words = self._entries[index]
-            row = Text.assemble((f" {fitted(name, margin)}  ", styles.key), fitted(words, room))
-            if place == self._chosen:
-                row = Text(row.plain, styles.chosen)
-            rows.append(row)
-        return [*padded(rows, height - len(foot)), *foot]
+            row = Text.assemble((f" {fitted(name, margin)}  ", styles.key), fitted(words, room), " ")
+            rows.append(Text(row.plain, styles.chosen) if place == self._chosen else row)
+        return [*padded(rows, height - foot_rows), *foot]
+
+
+class Popup(BoxedPanel):
+    """Shows the menu that is open, if one is, in a box over the middle of the screen."""
+
+    def __init__(self, ui: UiState) -> None:
+        super().__init__(ui)
+        self._menu: Menu | None = None
+        self._cache: RedrawCache[list[Text]] = RedrawCache(ui)
+
+    def lie_over(self, window: Size) -> None:
+        """Take the place that the open menu needs, or none."""
+        mode = self.ui.mode
+        self._menu = mode if isinstance(mode, Menu) else None
+        area = NOWHERE
+        if self._menu and window.width >= SMALLEST.width and window.height >= SMALLEST.height:
+            width, height = self._menu.size_within(Size(window.width - 4, window.height - BAR_ROWS))
+            area = Region((window.width - width) // 2, max(1, (window.height - height) // 3), width, height)
+            self._menu.area = area
+        if area != self.area:
+            self.pin(area)
+            self.place(area)
+
+    def inside(self, width: int, height: int) -> list[Text]:
+        menu = self._menu
+        assert menu
+        return self._cache.get((menu.state, width, height), lambda: menu.rows(width, height))
+
+    def labels(self) -> BoxLabels:
+        assert self._menu
+        return BoxLabels([self._menu.heading], ["type to search"], is_active=True)

@@ -7,7 +7,7 @@ from textual import events
 
 from tui_ppca.app.actions import ALONG, Hint, Keyed, action
 from tui_ppca.app.caching import RedrawCache
-from tui_ppca.app.text import fitted, padded, rule, wrapped
+from tui_ppca.app.text import fitted, rule, side_by_side, wrapped
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.app.widgets import WHEEL_ROWS, Page
 from tui_ppca.descriptions import describe, parameter_rows
@@ -17,6 +17,20 @@ NARROWEST_COLUMN = 58
 LONGEST_LINE = 100
 KEY_WIDTH = 13
 PARAMETER_WIDTH = 15
+FIRST_KEYS = (
+    ("space", "Pause, or run on"),
+    ("↑ ↓ ← →", "Choose a parameter, and nudge it"),
+    ("u", "Undo the last change"),
+    ("[ ]", "Go back and forth in time"),
+    ("r", "Restart"),
+    ("tab", "Go to the lessons and models; enter opens one"),
+    ("2", "Open a twin, to see what a change does"),
+    ("m", "Put mean-field theory beside the lattice"),
+    ("w", "Sweep the chosen parameter over many runs"),
+    ("s o", "Save the run, or open a save"),
+    (":", "Search all commands, models and presets"),
+    ("q", "Quit, with an autosave"),
+)
 
 
 class ReadingPage(Page):
@@ -75,7 +89,7 @@ def _balanced(blocks: list[list[Text]], count: int) -> list[list[Text]]:
 
 
 class HelpPage(ReadingPage):
-    """Lists the keys of every group, in as many columns as fit."""
+    """Lists the keys that matter most, and under them those of every group, in as many columns as fit."""
 
     def __init__(self, ui: UiState, groups: Sequence[type[Keyed]]) -> None:
         super().__init__(ui)
@@ -91,11 +105,15 @@ class HelpPage(ReadingPage):
         count = max(1, width // NARROWEST_COLUMN)
         column_width = width // count
         columns = _balanced([self._group_rows(group, column_width) for group in self._groups], count)
-        height = max(map(len, columns))
-        rows = []
-        for parts in zip(*(padded(column, height) for column in columns), strict=True):
-            rows.append(Text().join(part + " " * (column_width - part.cell_len) for part in parts))
-        return rows
+        styles = self.ui.styles
+        rows = [rule("The keys that matter most", width, styles, True), Text()]
+        for keys, words in FIRST_KEYS:
+            rows += self.entry_rows(keys, words, KEY_WIDTH, width)
+        rows += [
+            Text(),
+            *wrapped(["All the keys follow; space and ↓ scroll to them.", ""], width, styles.dim),
+        ]
+        return rows + side_by_side(columns, column_width)
 
 
 class AboutPage(ReadingPage):

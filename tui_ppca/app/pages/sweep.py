@@ -14,11 +14,11 @@ from tui_ppca.app.actions import AROUND, SHIFTED, Hint, action
 from tui_ppca.app.opening import replace_run
 from tui_ppca.app.pages.menu import Menu
 from tui_ppca.app.pages.sweep_view import SweepRows, SweepView
-from tui_ppca.app.panels.lattice import LatticePicture
 from tui_ppca.app.prompt import Prompt
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.app.widgets import DrawnPanel, Page, Panel, PanelGroup
 from tui_ppca.app.writing import ask_where
+from tui_ppca.drawing.dots import DotRow
 from tui_ppca.drawing.figures import FIGURE_SUFFIXES
 from tui_ppca.errors import InputError
 from tui_ppca.experiments.sweeps.diagram import OUTCOME, RHYTHM
@@ -63,7 +63,7 @@ class SweepPage(Page):
         # The sweeps that were zoomed in from, the widest first.
         self._wider: list[SweepRequest] = []
         self._rows = SweepRows([], [], [])
-        self._lattice = LatticePicture(ui)
+        self._lattice = DrawnPanel(ui, self._picture_rows, patient=True)
         self._heading = DrawnPanel(ui, lambda *_: self._rows.heading)
         self._plot = DrawnPanel(ui, lambda *_: self._rows.plot, patient=True)
         self._foot = DrawnPanel(ui, lambda *_: self._rows.foot)
@@ -289,6 +289,9 @@ class SweepPage(Page):
     async def leave(self) -> None:
         self.cancel()
         self.close()
+
+    def _picture_rows(self, width: int, height: int) -> list[DotRow]:
+        return self._lattice.picture_rows(self.ui.frame.picture, width, height)
 
     def compose(self) -> ComposeResult:
         yield self._lattice

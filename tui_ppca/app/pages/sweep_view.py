@@ -11,7 +11,7 @@ from textual.geometry import Region
 from tui_ppca.app.caching import RedrawCache
 from tui_ppca.app.text import padded, rule, wrapped
 from tui_ppca.app.ui_state import UiState
-from tui_ppca.drawing.charts import Chart, Mark, brief
+from tui_ppca.drawing.charts import Chart, Mark
 from tui_ppca.drawing.figures import write_figure
 from tui_ppca.drawing.phase_diagram import PhaseDiagram, Pin
 from tui_ppca.drawing.phase_plot import PhasePlot
@@ -23,6 +23,7 @@ from tui_ppca.experiments.sweeps.plan import EXTINCTION, MEAN, SPREAD
 from tui_ppca.experiments.sweeps.results import Results
 from tui_ppca.experiments.thresholds import Answer, ThresholdSearch
 from tui_ppca.models.parameters import Params, show
+from tui_ppca.numerals import readable
 
 
 def describe_progress(job: LiveSweep) -> str:
@@ -47,8 +48,8 @@ def _describe_species(results: Results, index: int, species: int) -> str:
     if not math.isnan(died_at):
         return f"{name} died at {died_at:,.0f}"
     if results.lasting[index, species] == 0:
-        return f"{name} {brief(mean)} and dying out"
-    return f"{name} {brief(mean)} ±{results.of_species(name, SPREAD)[index]:.2g}"
+        return f"{name} {readable(mean)} and dying out"
+    return f"{name} {readable(mean)} ±{results.of_species(name, SPREAD)[index]:.2g}"
 
 
 def describe_run(results: Results, index: int, columns: list[str]) -> str:
@@ -65,7 +66,7 @@ def describe_run(results: Results, index: int, columns: list[str]) -> str:
     for name in (sweep.heading_of("period"), *columns):
         value = found.get(name, math.nan)
         if name not in sweep.species and not math.isnan(value):
-            parts.append(f"{name} {brief(value)}")
+            parts.append(f"{name} {readable(value)}")
     if results.settled[index] == 0:
         parts.append("not clearly settled")
     words = f"{where}: {', '.join(filter(None, parts))}"

@@ -1,6 +1,6 @@
 """The header, the footer and the rows of notices. On a narrow screen they drop what matters least."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from rich.cells import cell_len
@@ -10,7 +10,6 @@ from textual.geometry import Region
 
 from tui_ppca.app.actions import Hint
 from tui_ppca.app.caching import RedrawCache
-from tui_ppca.app.panels.outcome import OutcomeWatcher
 from tui_ppca.app.prompt import Prompt
 from tui_ppca.app.text import fitted, sentence, wrapped_within
 from tui_ppca.app.ui_state import UiState
@@ -32,19 +31,15 @@ def _rounded(rate: float) -> str:
 
 @dataclass(frozen=True)
 class _Fact:
-    """A part of the header. Those of lower rank get room first, and its forms go from long to short."""
+    """A part of the header. Those of lower rank get room first."""
 
     rank: int
-    forms: list[str]
+    words: str
     style: Style | str = ""
 
 
 class HeaderBar(Panel):
-    """Names the run, and says where it is, how fast it goes, and with what period it cycles."""
-
-    def __init__(self, ui: UiState) -> None:
-        super().__init__(ui)
-        self._watcher = OutcomeWatcher(ui)
+    """Names the run, and says where it is and how fast it goes."""
 
     @property
     def paper(self) -> Style:
@@ -55,59 +50,42 @@ class HeaderBar(Panel):
         frame = self.ui.frame
         warning = self.ui.styles.warning
         if frame.seeking and (frame.paused or frame.compiling):
-            return _Fact(0, ["seeking"], warning)
+            return _Fact(0, "seeking", warning)
         if frame.paused:
-            return _Fact(0, ["paused"], warning)
+            return _Fact(0, "paused", warning)
         if frame.compiling:
-            return _Fact(0, ["compiling"], warning)
+            return _Fact(0, "compiling", warning)
         if self.ui.view.speed == FLAT_OUT:
-            return _Fact(0, [f"flat out {_rounded(frame.steps_per_second)}/s"])
-        return _Fact(0, [f"running {self.ui.view.speed:,}/s"])
-
-    def _period(self) -> str:
-        """Return the period, if there is one. With a twin, each run's is given under its lattice."""
-        if self.ui.frame.twin:
-            return ""
-        outcome = self._watcher.latest(self.ui.frame)
-        return outcome.period_words if outcome else ""
+            return _Fact(0, f"flat out {_rounded(frame.steps_per_second)}/s")
+        return _Fact(0, f"running {self.ui.view.speed:,}/s")
 
     def _facts(self) -> list[_Fact]:
         """Return the facts in their order on the screen."""
         frame = self.ui.frame
         styles = self.ui.styles
-        facts = [_Fact(2, [frame.model.name], styles.key)]
+        facts = [_Fact(2, frame.model.name, styles.key)]
         if frame.label.name:
-            facts.append(_Fact(8, [fitted(frame.label.name, LONGEST_NAME).rstrip()]))
-        time = f"t {frame.time:,}"
+            facts.append(_Fact(8, fitted(frame.label.name, LONGEST_NAME).rstrip()))
+        time = f"step {frame.time:,}"
         if frame.end > frame.time:
             time += f" of {frame.end:,}"
-        facts.append(_Fact(1, [time], styles.strong))
+        facts.append(_Fact(1, time, styles.strong))
         facts.append(self._pace())
         link_rate = self.ui.host.quality.frames_per_second
         if link_rate and not frame.paused:
-            facts.append(_Fact(3, [f"link {_rounded(link_rate)} fps"], styles.warning))
-        if frame.twin:
-            facts.append(_Fact(4, ["steering twin" if frame.steers_twin else "steering first"]))
-        period = self._period()
-        if period:
-            facts.append(_Fact(5, [period]))
-        facts.append(_Fact(7, frame.viewport.describe()))
-        facts.append(_Fact(6, [f"seed {frame.seed}"]))
+            facts.append(_Fact(3, f"link {_rounded(link_rate)} fps", styles.warning))
+        facts.append(_Fact(7, "{}×{}".format(*frame.size)))
+        facts.append(_Fact(6, f"seed {frame.seed}"))
         return facts
 
     def draw(self, width: int, height: int) -> list[Text]:
         facts = self._facts()
         room = width - 1 + GAP
-        crowded = sum(cell_len(fact.forms[0]) + GAP for fact in facts) > room
         kept = {}
         for fact in sorted(facts, key=lambda fact: fact.rank):
-            forms = fact.forms
-            if crowded and len(forms) > 1:
-                forms = forms[1:]
-            fitting = [form for form in forms if cell_len(form) + GAP <= room]
-            if fitting:
-                kept[fact.rank] = Text(fitting[0], fact.style)
-                room -= cell_len(fitting[0]) + GAP
+            if cell_len(fact.words) + GAP <= room:
+                kept[fact.rank] = Text(fact.words, fact.style)
+                room -= cell_len(fact.words) + GAP
         gap = GAP + 1 if room >= len(kept) + ROOM_FOR_WIDE_GAPS else GAP
         parts = (kept[fact.rank] for fact in facts if fact.rank in kept)
         return [Text(" ") + Text(" " * gap).join(parts)]
@@ -155,7 +133,6 @@ class FooterBar(Panel):
 
 
 HEADER_ROWS = 1
-FEW_ROWS = 3
 
 
 class NoticeBar(Panel):
@@ -182,29 +159,18 @@ class NoticeBar(Panel):
             return sentence(frame.warning), True
         return "", False
 
-    def lie_over(self, feet: Sequence[Region], on_page: bool) -> None:
-        """Cover one of some `feet`, and as many rows above it as the message needs.
-
-        The first is taken in which the message needs only a few rows, or else the last.
-        """
+    def lie_over(self, foot: Region, on_page: bool) -> None:
+        """Cover a row, and as many rows above it as the message needs."""
         text, is_warning = self._message(on_page)
         style = self.ui.styles.bar
         if is_warning:
             style += self.ui.styles.warning
         area = NOWHERE
-        if not text:
-            feet = ()
-        for foot in feet:
-            rows = wrapped_within([text], foot.width, foot.bottom - HEADER_ROWS, style)
-            self._rows = [Text()] * (foot.height - len(rows)) + rows
+        if text and foot:
+            self._rows = wrapped_within([text], foot.width, foot.bottom - HEADER_ROWS, style)
             area = Region(foot.x, foot.bottom - len(self._rows), foot.width, len(self._rows))
-            if len(rows) <= FEW_ROWS:
-                break
         if area != self.area:
-            # With no height it stays in Textual's layout. Leaving that would resend the whole screen.
-            self.styles.offset = area.offset
-            self.styles.width = area.width
-            self.styles.height = area.height
+            self.pin(area)
             self.place(area)
 
     def draw(self, width: int, height: int) -> list[Text]:

@@ -1,4 +1,4 @@
-"""The table and the sentence that set a theory's densities beside the lattice's."""
+"""The table and the sentence that set a twin or a theory beside the lattice."""
 
 from collections.abc import Sequence
 
@@ -6,39 +6,51 @@ import numpy as np
 from rich.cells import cell_len
 from rich.text import Text
 
-from tui_ppca.analysis.fate import Fate, Outcome, judge_record
-from tui_ppca.app.caching import PanelCalculation, RedrawCache
-from tui_ppca.app.panels import series
-from tui_ppca.app.text import fitted, wrapped
+from tui_ppca.analysis.fate import Fate, Outcome
+from tui_ppca.app.boxes import BoxLabels, boxed
+from tui_ppca.app.caching import RedrawCache
+from tui_ppca.app.layout import EDGES
+from tui_ppca.app.text import fitted, side_by_side, wrapped_within
+from tui_ppca.app.tiles.findings import Findings, Judge
+from tui_ppca.app.tiles.subjects import Kind
+from tui_ppca.app.tiles.words import density_in_words, differing_cells_in_words
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.app.widgets import Panel
-from tui_ppca.drawing.charts import brief
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import listed
-from tui_ppca.live.frames import Frame, TheoryFrame
+from tui_ppca.live.changes import change_in_words
+from tui_ppca.live.frames import Frame
+from tui_ppca.numerals import percent, readable
 
-MOST_STEPS = 2000
 # A theory's densities only approach 0.
 GONE = 1e-7
-# A standard deviation across the layers of this share of the mean is a wave.
+# A standard deviation across the diagonals of this share of the mean is a wave.
 _WAVY = 0.2
 # Means that differ by less than this share agree.
 _CLOSE = 0.03
+_KEEPS_ALL = "keeps all so far"
+_MOST_NAMED_CHANGES = 2
+_WIDEST_NAME = 12
+_NARROWEST_COLUMN = 7
+_NARROWEST_SENTENCE = 30
 
 
-def compared_rows(lattice: Array, theory: Array, changed: int) -> tuple[Array, Array]:
-    """Return the densities of each in the later two thirds of the steps since both began, or a change."""
-    first = max(lattice[0, 0], theory[0, 0], changed)
-    last = min(lattice[-1, 0], theory[-1, 0])
-    since = max(last - (last - first) * 2 // 3, last - MOST_STEPS + 1)
+def ratio_in_words(other: float, own: float) -> str:
+    """Return how one mean compares with another that is above 0, such as "12% lower" or "2.5 times"."""
+    ratio = other / own
+    if abs(ratio - 1) < _CLOSE:
+        return "the same" if abs(ratio - 1) < 0.005 else f"within {_CLOSE:.0%}"
+    if ratio >= 2:
+        return f"{readable(ratio, 2)} times"
+    return f"{percent(abs(ratio - 1))} {'higher' if ratio > 1 else 'lower'}"
 
-    def later_part(rows: Array) -> Array:
-        start = min(len(rows) - 1, int(np.searchsorted(rows[:, 0], since)))
-        end = max(start + 1, int(np.searchsorted(rows[:, 0], last, "right")))
-        return rows[start:end, 1:]
 
-    return later_part(lattice), later_part(theory)
+def _has_settled_mean(outcome: Outcome | None, species: int) -> bool:
+    """Return whether a species is steady, so that its mean is one that more steps would give again."""
+    if outcome is None or species >= len(outcome.courses):
+        return False
+    return outcome.courses[species].fate is Fate.STEADY
 
 
 def _conduct(outcome: Outcome, species: Sequence[str]) -> str:
@@ -48,9 +60,17 @@ def _conduct(outcome: Outcome, species: Sequence[str]) -> str:
     going = [name for name, course in courses.items() if course.lasts is False and not course.is_gone]
     if going:
         return f"is losing the {listed(going, 'and')}"
-    if 0 < len(gone) < len(species):
-        return f"has no {listed(gone, 'or')}"
-    return outcome.words(species)
+    if len(gone) == len(species):
+        return "has nothing left"
+    if gone:
+        return f"has lost the {listed(gone, 'and')}"
+    if outcome.fate is Fate.TOO_EARLY:
+        return _KEEPS_ALL
+    if outcome.trend:
+        return outcome.trend.value
+    if outcome.fate is Fate.CHANGING:
+        return "is still changing"
+    return "cycles" if outcome.period else "is steady"
 
 
 def _of_both(conduct: str) -> str:
@@ -65,26 +85,20 @@ def _widest_difference(means: tuple[Array, Array], species: Sequence[str]) -> st
     own, predicted = means
     ratios = np.where(own > GONE, predicted / np.maximum(own, GONE), 1)
     worst = int(np.abs(np.log(np.maximum(ratios, GONE))).argmax())
-    ratio = ratios[worst]
+    ratio = float(ratios[worst])
     if abs(ratio - 1) < _CLOSE:
         return f"their means agree within {_CLOSE:.0%}"
-    if ratio >= 2:
-        return f"the theory's {species[worst]} mean is {ratio:.1f} times the lattice's"
-    side = "high" if ratio > 1 else "low"
-    return f"the theory's {species[worst]} mean is {abs(ratio - 1):.0%} too {side}"
+    words = ratio_in_words(ratio, 1) + (" as high" if ratio >= 2 else "")
+    return f"the theory's {species[worst]} mean is {words}"
 
 
-def _waves(profiles: tuple[Array, Array] | None, species: Sequence[str]) -> str:
-    """Return a sentence on waves across the theory's layers, which leave its totals still, if it has any."""
-    if profiles is None:
+def _waves(by_layer: Array | None, species: Sequence[str]) -> str:
+    """Return a sentence on waves across the theory's diagonals, which its totals do not show."""
+    if by_layer is None or not by_layer[0].std() > _WAVY * by_layer[0].mean() > GONE:
         return ""
-    own, predicted = (profile[0] for profile in profiles)
-    if not predicted.std() > _WAVY * predicted.mean() > GONE:
-        return ""
-    return (
-        f"The theory has waves: {species[0]} varies by ±{predicted.std():.3f} across its layers, "
-        f"±{own.std():.3f} on the lattice."
-    )
+    lowest = percent(by_layer[0].min())
+    highest = percent(by_layer[0].max())
+    return f"The theory has waves, from {lowest} to {highest} {species[0]}, which its totals hide."
 
 
 def verdict(
@@ -92,20 +106,16 @@ def verdict(
     theory: Outcome,
     means: tuple[Array, Array],
     species: Sequence[str],
-    profiles: tuple[Array, Array] | None = None,
+    by_layer: Array | None = None,
 ) -> str:
-    """Return one sentence on both. `means` and the [species, layer] `profiles` give the lattice's first."""
+    """Return one sentence on both. `means` has the lattice's first, and `by_layer` is the theory's."""
     actual = _conduct(lattice, species)
     predicted = _conduct(theory, species)
-    waves = _waves(profiles, species)
-    if waves and theory.fate is Fate.STEADY and not theory.period:
+    waves = _waves(by_layer, species)
+    if waves and theory.fate is not Fate.TOO_EARLY and all(theory.survivors):
         return waves
-    if lattice.fate is theory.fate is Fate.TOO_EARLY and all(lattice.survivors + theory.survivors):
-        return f"Too early to compare them: wait about {max(lattice.wait, theory.wait):,} steps."
-    if actual != predicted and lattice.fate is theory.fate is Fate.STEADY and all(lattice.survivors):
-        own_period = lattice.period_words or "no clear period"
-        predicted_period = theory.period_words or "no clear period"
-        return f"Both are steady: the theory has {predicted_period}, the lattice {own_period}."
+    if _KEEPS_ALL in (actual, predicted) and all(lattice.survivors + theory.survivors):
+        return f"It is too early to compare them: wait about {max(lattice.wait, theory.wait):,} steps."
     if actual != predicted:
         return f"The theory {predicted}, while the lattice {actual}."
     if lattice.settled and theory.settled and any(lattice.survivors):
@@ -113,128 +123,104 @@ def verdict(
     return f"Both {_of_both(actual)}."
 
 
-_HEADS = "lattice theory off by"
-_WORDY_HEADS = "lattice theory   theory is"
-_NARROWEST_NAMES = 6
-_WIDEST_NAMES = 11
+def _twin_sentence(frame: Frame) -> str:
+    changes = [change_in_words(key, *values) for key, values in frame.differing_values.items()]
+    cells = differing_cells_in_words(frame)
+    if not changes:
+        return f"The twin has the same parameters{', and ' if cells else ''}{cells}."
+    if len(changes) > _MOST_NAMED_CHANGES + 1:
+        changes[_MOST_NAMED_CHANGES:] = [f"{len(changes) - _MOST_NAMED_CHANGES} more"]
+    return f"The twin has {listed(changes, 'and')}{'; ' if cells else ''}{cells}."
 
 
-def _number(value: float) -> str:
-    if abs(value) < 10:
-        return f"{value:.3f}"
-    return brief(value)
-
-
-def _error(own: float, predicted: float) -> dict[str, str]:
-    """Return how far the theory's density is from the lattice's, as it reads under each of the headings."""
-    if max(own, predicted) < GONE or abs(predicted - own) < 0.005 * own:
-        return {_WORDY_HEADS: "the same", _HEADS: "0%"}
-    if predicted > 999 * own:
-        return {_WORDY_HEADS: "higher", _HEADS: "more"}
-    ratio = predicted / own
-    if ratio >= 10:
-        return {_WORDY_HEADS: f"{ratio:.0f} times", _HEADS: f"×{ratio:.0f}"}
-    if ratio > 1:
-        return {_WORDY_HEADS: f"{ratio - 1:.0%} higher", _HEADS: f"+{ratio - 1:.0%}"}
-    return {_WORDY_HEADS: f"{1 - ratio:.0%} lower", _HEADS: f"-{1 - ratio:.0%}"}
-
-
-def _compared(frame: Frame, theory: TheoryFrame) -> tuple[Array, Array]:
-    return compared_rows(frame.record, theory.record, max(frame.change_times, default=0))
-
-
-def _form(frame: Frame, theory: TheoryFrame, width: int, height: int) -> object:
-    return width, height, theory.name, frame.run_number, frame.species, frame.painter.colours
-
-
-def _block(frame: Frame, styles: Styles, title: str, densities: Sequence[Array], width: int) -> list[Text]:
-    """Return a heading, and a row for each species with the lattice's density and the theory's."""
-    longest = 1 + max(map(cell_len, frame.species))
-    heads = _HEADS
-    if width > min(longest, _WIDEST_NAMES) + len(_WORDY_HEADS):
-        heads = _WORDY_HEADS
-    margin = max(_NARROWEST_NAMES, min(_WIDEST_NAMES, width - len(heads) + 1))
-    rows = [Text.assemble((f" {title:<{margin - 2}}{heads}", styles.dim))]
-    for name, colour, own, predicted in zip(frame.species, frame.painter.colours, *densities, strict=True):
-        figures = f"{_number(own):>6}{_number(predicted):>7}"
-        figures += _error(own, predicted)[heads].rjust(len(heads) - 1 - len(figures))
-        rows.append(Text.assemble((" " + fitted(name, margin - 1), styles.ink(colour)), figures))
-    return rows
-
-
-def _table(frame: Frame, theory: TheoryFrame, styles: Styles, width: int, height: int) -> list[Text]:
-    """Return the mean densities, and the present ones too if there is room beside or below them."""
-    compared = _compared(frame, theory)
-    rows = _block(frame, styles, "mean", [each.mean(axis=0) for each in compared], width)
-    now = _block(frame, styles, "now", [each[-1] for each in compared], width)
-    if width >= 2 * rows[0].cell_len + 3:
-        rows = [left + Text("   ") + right for left, right in zip(rows, now, strict=True)]
-    elif height >= 2 * len(rows):
-        rows += now
-    if len(rows) > height:
-        return [*rows[: height - 1], Text(f" and {len(rows) - height + 1} more", styles.dim)]
-    if len(rows) < height:
-        rows.insert(0, Text())
-    return rows
-
-
-def _sentence(frame: Frame, theory: TheoryFrame) -> str:
-    """Return what the lattice and the theory have done since the parameters last changed."""
+def _sentence(frame: Frame, findings: Findings | None) -> str:
+    """Return how the theory compares with the lattice, or with no theory how the twin does."""
+    if frame.theory is None:
+        return _twin_sentence(frame)
     if frame.ramping:
-        keys = listed((ramp.key for ramp in frame.ramping), "and")
-        return f"Neither can settle while a ramp moves {keys}."
-    since = max(frame.change_times, default=0)
-    width, height = frame.size
-    actual = judge_record(frame.record, frame.model, frame.params, width * height, since, frame.died_out)
-    theory_area = width * height if theory.name == "mixed" else None
-    predicted = judge_record(theory.record, frame.model, frame.params, theory_area, since)
-    own, other = _compared(frame, theory)
-    return verdict(actual, predicted, (own.mean(axis=0), other.mean(axis=0)), frame.species, theory.profiles)
+        return "Neither the lattice nor the theory can settle while the ramp goes on."
+    if findings is None:
+        return ""
+    means = (findings.means["first"], findings.means["theory"])
+    outcomes = findings.outcomes
+    return verdict(outcomes["first"], outcomes["theory"], means, frame.species, frame.theory.waves)
 
 
-class ComparisonTable(Panel):
-    """Sets the lattice's densities beside the theory's."""
+def _ratio_cell(findings: Findings, other: Kind, species: int) -> str:
+    """Return how a mean compares with the first run's, or nothing until both have settled."""
+    if not all(_has_settled_mean(findings.outcomes.get(kind), species) for kind in ("first", other)):
+        return ""
+    own = float(findings.means["first"][species])
+    return ratio_in_words(float(findings.means[other][species]), own) if own > GONE else ""
+
+
+def _columns(frame: Frame, findings: Findings | None, species: int) -> dict[str, list[str]]:
+    """Return the table's cells under their headings: each tile's means, and how the last one's compare."""
+    headings: dict[Kind, str] = {"first": "first" if frame.twin else "lattice"}
+    if frame.twin:
+        headings["twin"] = "twin"
+    if frame.theory:
+        headings["theory"] = "theory"
+    columns = {}
+    for kind, heading in headings.items():
+        means = findings.means[kind].tolist() if findings else []
+        columns[heading] = [density_in_words(mean, frame.model) for mean in means] + [""] * (
+            species - len(means)
+        )
+    ratios = [_ratio_cell(findings, kind, index) if findings else "" for index in range(species)]
+    if any(ratios):
+        columns[f"{kind} is"] = ratios
+    return columns
+
+
+def _table(frame: Frame, findings: Findings | None, styles: Styles, width: int) -> tuple[str, list[Text]]:
+    """Return the headings, and a row for each species, with as many columns as fit."""
+    run = max(filter(None, (frame, frame.twin)), key=lambda each: len(each.species))
+    name_width = max(len("Means"), min(_WIDEST_NAME, max(map(cell_len, run.species))))
+    names = [fitted(name, name_width) for name in run.species]
+    entries = styles.entries(zip(run.painter.colours, run.painter.glyphs, names, strict=True))
+    rows = [Text(" ") + entry for entry in entries]
+    headings = "Means".ljust(2 + name_width)
+    for heading, cells in _columns(frame, findings, len(rows)).items():
+        column_width = max(_NARROWEST_COLUMN, *(1 + len(text) for text in (heading, *cells)))
+        if len(headings) + column_width > width:
+            break
+        headings += heading.rjust(column_width)
+        rows = [row + cell.rjust(column_width) for row, cell in zip(rows, cells, strict=True)]
+    return headings, rows
+
+
+class ComparisonPanel(Panel):
+    """Shows the table in a box with the sentence beside it, or with few rows the sentence alone."""
 
     patient = True
 
-    def __init__(self, ui: UiState) -> None:
+    def __init__(self, ui: UiState, judge: Judge) -> None:
         super().__init__(ui)
+        self._judge = judge
         self._cache: RedrawCache[list[Text]] = RedrawCache(ui)
 
-    def draw(self, width: int, height: int) -> list[Text]:
+    def _rows(self, findings: Findings | None, width: int, height: int) -> list[Text]:
         frame = self.ui.frame
-        theory = frame.theory
-        if theory is None:
-            return []
-        return self._cache.get(
-            _form(frame, theory, width, height),
-            lambda: _table(frame, theory, self.ui.styles, width, height),
-            series.chart_data(frame),
+        styles = self.ui.styles
+        words = _sentence(frame, findings)
+        if height <= EDGES:
+            return wrapped_within([words], width, height, styles.strong)
+        heading, table = _table(frame, findings, styles, width - EDGES - _NARROWEST_SENTENCE)
+        table_width = len(heading) + 3
+        beside = wrapped_within([words], width - EDGES - table_width, height - EDGES, styles.strong)
+        remark = [f"means from step {findings.means_since:,}"] if findings else []
+        return boxed(
+            side_by_side([table, beside], table_width),
+            BoxLabels([heading], remark),
+            width,
+            height,
+            styles,
         )
-
-
-class VerdictLine(Panel):
-    """Says in a sentence how the lattice and the theory compare."""
-
-    patient = True
-
-    def __init__(self, ui: UiState) -> None:
-        super().__init__(ui)
-        self._job: PanelCalculation[tuple[int, str]] = PanelCalculation(ui, 1.0)
 
     def draw(self, width: int, height: int) -> list[Text]:
         frame = self.ui.frame
-        theory = frame.theory
-        if theory is None:
-            return []
-        question = (theory.name, theory.record[0, 0], frame.run_number, frame.change_times[-1:])
-        answer = self._job.result(
-            question, lambda: (frame.time, _sentence(frame, theory)), series.chart_data(frame)
-        )
-        if answer is None:
-            return []
-        time, words = answer
-        # After rewinding, the sentence would tell of steps that are still to come.
-        if time > frame.time:
-            return []
-        return wrapped([words], width + 1, self.ui.styles.strong)
+        findings = self._judge.latest
+        theory = frame.theory and frame.theory.name
+        form = (width, height, frame.run_number, frame.edits, frame.twin is None, theory, findings)
+        return self._cache.get(form, lambda: self._rows(findings, width, height), frame.differing_share)

@@ -9,6 +9,7 @@ from rich.text import Text
 
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.models.parameters import Number
+from tui_ppca.numerals import readable
 
 # A shorter bar goes without the numbers at its ends.
 _SHORTEST_LABELLED = 9
@@ -19,19 +20,20 @@ class _BarLetters(NamedTuple):
     rest: str
     value: str
     default: str
-    value_at_default: str
 
 
-_UNICODE_LETTERS = _BarLetters(*"━─■┼◆")
-_ASCII_LETTERS = _BarLetters(*"=-#|@")
+_UNICODE_LETTERS = _BarLetters(*"━─■┼")
+_ASCII_LETTERS = _BarLetters(*"=-#|")
 
 
-def _short(value: float) -> str:
-    """Return a number in few letters, with an exponent if it is very large or small and that is shorter."""
-    if 0.01 <= abs(value) <= 999:
-        return f"{value:g}"
-    mantissa, _, power = f"{value:e}".partition("e")
-    return min(f"{value:g}", f"{float(mantissa):g}e{int(power)}", key=len)
+def _bar_letters(styles: Styles) -> _BarLetters:
+    return _UNICODE_LETTERS if styles.abilities.letters == "utf-8" else _ASCII_LETTERS
+
+
+def marks_explained(styles: Styles) -> str:
+    """Return what the two marks on a gauge stand for."""
+    letters = _bar_letters(styles)
+    return f"{letters.value} now  {letters.default} default"
 
 
 @dataclass(frozen=True)
@@ -48,10 +50,11 @@ class Gauge:
 
     @functools.cached_property
     def _labels(self) -> tuple[str, str]:
-        """The texts at its two ends. An arrow shows that the range goes on."""
+        """The texts at its two ends."""
         low, high = self.span
-        left = f" ←{_short(low)} " if low > self.number.low else f" {_short(low)} "
-        right = f" {_short(high)}→ " if high < self.number.high else f" {_short(high)} "
+        # An end that only keeps the value above 0 is called 0.
+        left = f" {readable(low if abs(low) > 1e-9 * abs(high) else 0)} "
+        right = f" {readable(high)} "
         if self.width - len(left + right) < _SHORTEST_LABELLED:
             return " ", " "
         return left, right
@@ -87,9 +90,10 @@ class Gauge:
         """Return its row. The stretch between its value and the value `before` stands out."""
         here = self._place_of(self.value)
         default = self._place_of(self.number.default)
-        looks = _UNICODE_LETTERS if styles.abilities.letters == "utf-8" else _ASCII_LETTERS
+        looks = _bar_letters(styles)
         letters = [looks.filled] * here + [looks.value] + [looks.rest] * (self._length - here - 1)
-        letters[default] = looks.value_at_default if default == here else looks.default
+        if default != here:
+            letters[default] = looks.default
         bar = Text.assemble(("".join(letters), styles.dim))
         bar.stylize(styles.ink(styles.theme.accent), 0, here + 1)
         if default != here:

@@ -6,10 +6,11 @@ from rich.text import Text
 from textual import events
 from textual.message import Message
 
+from tui_ppca.app.boxes import BoxedPanel, BoxLabels
 from tui_ppca.app.caching import RedrawCache
-from tui_ppca.app.text import rule, scrolled
+from tui_ppca.app.layout import EDGES
+from tui_ppca.app.text import scrolled
 from tui_ppca.app.ui_state import UiState
-from tui_ppca.app.widgets import Panel
 
 
 class ListRow(NamedTuple):
@@ -20,8 +21,8 @@ class ListRow(NamedTuple):
     is_gauge: bool = False
 
 
-class ListPanel(Panel):
-    """A title, and under it a list that scrolls to keep the chosen row in view."""
+class ListPanel(BoxedPanel):
+    """A box with a list that scrolls to keep the chosen row in view."""
 
     class Clicked(Message):
         """The user has clicked on a list, which should now have the arrow keys."""
@@ -35,11 +36,23 @@ class ListPanel(Panel):
         self.active = False
         self._rows_in_view: list[ListRow] = []
         self._cache: RedrawCache[tuple[list[ListRow], int]] = RedrawCache(ui)
-        self._title_cache: RedrawCache[Text] = RedrawCache(ui)
+        # Arrows toward the rows that are out of view.
+        self._more = ""
 
     @property
-    def heading(self) -> str:
-        return self.title
+    def heading(self) -> list[str]:
+        """Its title, in forms from full to brief."""
+        return [self.title]
+
+    @property
+    def foot(self) -> list[str]:
+        """The hint in the foot of its box, in forms from full to brief."""
+        return []
+
+    @property
+    def chosen_name(self) -> str:
+        """The name of what is chosen, which its explanation is about."""
+        raise NotImplementedError
 
     @property
     def form(self) -> object:
@@ -71,25 +84,27 @@ class ListPanel(Panel):
         return self._cache.get((width, self.active, self.form), lambda: self.list_rows(width), self.data)
 
     def full_height(self, width: int) -> int:
-        """Return the rows that its title and all of its list would take."""
-        rows, _ = self._listed(width)
-        return 1 + len(rows)
+        """Return the rows that a box of this width would take with all of its list."""
+        rows, _ = self._listed(width - EDGES)
+        return EDGES + len(rows)
 
-    def draw(self, width: int, height: int) -> list[Text]:
+    def inside(self, width: int, height: int) -> list[Text]:
         rows, chosen = self._listed(width)
-        in_view = scrolled(rows, chosen, height - 1)
+        in_view = scrolled(rows, chosen, height)
+        if len(in_view) > 2 and in_view[0][1].is_gauge:
+            # A gauge without its name would seem to belong to the next.
+            first = in_view[1][0]
+            in_view = list(enumerate(rows[first : first + height], first))
         self._rows_in_view = [row for _, row in in_view]
-        heading = self.heading
-        arrows = ""
+        self._more = ""
         if in_view and in_view[0][0] > 0:
-            arrows += "↑"
+            self._more += "↑"
         if in_view and in_view[-1][0] < len(rows) - 1:
-            arrows += "↓"
-        if arrows and len(f"─ {heading} {arrows} ─") < width:
-            heading += f" {arrows}"
-        form = (heading, width, self.active)
-        title = self._title_cache.get(form, lambda: rule(heading, width, self.ui.styles, self.active))
-        return [title, *(row.text for row in self._rows_in_view)]
+            self._more += "↓"
+        return [row.text for row in self._rows_in_view]
+
+    def labels(self) -> BoxLabels:
+        return BoxLabels(self.heading, [self._more], self.foot, self.active)
 
     async def point(self, event: events.MouseEvent) -> bool:
         """Choose a row by a click, or move through the rows with the wheel."""
@@ -102,5 +117,5 @@ class ListPanel(Panel):
         row = self._rows_in_view[index]
         if row.name:
             await self.ui.tell(self.Clicked(self))
-            await self.click(row, event.x - self.area.x)
+            await self.click(row, event.x - self.area.x - 1)
         return bool(row.name)

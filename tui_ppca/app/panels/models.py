@@ -1,4 +1,4 @@
-"""The model panel: the papers' models, the examples and the user's own, each with its presets."""
+"""The model panel: the lessons, the papers' models, the examples and the user's own, with their presets."""
 
 from dataclasses import dataclass
 
@@ -12,12 +12,13 @@ from tui_ppca.app.text import fitted, moved, sentence, wrapped
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.descriptions import notes
 from tui_ppca.errors import InputError, explain
-from tui_ppca.files.library import find_target, presets, shipped_target
+from tui_ppca.files.library import LESSONS, find_target, is_lesson, presets, shipped_target
 from tui_ppca.files.model_files import own_models
 from tui_ppca.files.saves import Save
 from tui_ppca.models import EXAMPLES, MODELS
 
 SHIPPED_GROUPS = {"From the papers": MODELS, "Examples": EXAMPLES}
+LESSON_GROUP = "Lessons"
 OWN_GROUP = "Yours"
 
 
@@ -75,11 +76,23 @@ class ModelPanel(ListPanel):
         return [("↑↓ enter", "pick"), ("→", "presets")]
 
     @property
+    def foot(self) -> list[str]:
+        return ["enter opens, → presets", "enter opens"] if self.active else ["tab: choose one"]
+
+    @property
+    def chosen_name(self) -> str:
+        entries, chosen = self._choice()
+        return entries[chosen].shown
+
+    @property
     def form(self) -> object:
         return self._chosen, self._unfolded, self._own, self.ui.frame.model, self.ui.frame.label.name
 
     def _running_entry(self) -> _ModelEntry:
         model = self.ui.frame.model
+        label = self.ui.frame.label
+        if is_lesson(label.name, label.note):
+            return _ModelEntry(LESSON_GROUP, label.name, label.name, label.name)
         if model.path:
             return _ModelEntry(OWN_GROUP, model.name, str(model.path), str(model.path))
         for group, models in SHIPPED_GROUPS.items():
@@ -89,13 +102,14 @@ class ModelPanel(ListPanel):
         return _ModelEntry(OWN_GROUP, model.name, "", "")
 
     def _entries(self, unfolded: str) -> list[_ModelEntry]:
-        """Return every model, and the presets of the `unfolded` one."""
-        entries = []
+        """Return every lesson and every model, and the presets of the `unfolded` one."""
+        entries = [_ModelEntry(LESSON_GROUP, name, name, name) for name in LESSONS]
         for group, models in SHIPPED_GROUPS.items():
             for name in models:
                 targets = [name]
                 if name == unfolded:
                     targets += [preset for preset, save in presets().items() if save.model.name == name]
+                    targets = [target for target in targets if target not in LESSONS]
                 entries += [_ModelEntry(group, target, target, name) for target in targets]
         return [*entries, *self._own]
 
@@ -122,7 +136,7 @@ class ModelPanel(ListPanel):
         if _ModelEntry(running.group, label, label, running.model) in self._entries(running.model):
             self._chosen = label
         else:
-            self._chosen = running.target or next(iter(MODELS))
+            self._chosen = running.target or LESSONS[0]
 
     @action(ALONG, "Choose a model or preset", "↑ ↓ k j", needs_focus=True)
     async def move(self, step: int) -> None:
@@ -191,4 +205,4 @@ class ModelPanel(ListPanel):
 
     def explanation_height(self, width: int) -> int:
         summaries = [model.about.summary for model in (MODELS | EXAMPLES).values()]
-        return max(len(wrapped([text], width)) for text in (*summaries, self.explanation()[0]))
+        return max(len(wrapped([text], width)) for text in summaries)

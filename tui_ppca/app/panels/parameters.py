@@ -8,19 +8,19 @@ from rich.text import Text
 from textual import events
 
 from tui_ppca.app.actions import ACROSS, ALONG, Hint, action
-from tui_ppca.app.panels.gauge import Gauge
+from tui_ppca.app.layout import EDGES
+from tui_ppca.app.panels.gauge import Gauge, marks_explained
 from tui_ppca.app.panels.listing import ListPanel, ListRow
-from tui_ppca.app.panels.ramp import ramp_prompt
+from tui_ppca.app.panels.ramp_prompt import ramp_prompt
 from tui_ppca.app.prompt import Prompt
 from tui_ppca.app.text import fitted, moved, wrapped
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.errors import listed
 from tui_ppca.live.live_run import LiveRun
-from tui_ppca.models.parameters import Knob, Number, Params, show
+from tui_ppca.models.parameters import Knob, Number, Params, in_words, show
+from tui_ppca.numerals import typeable
 
 _FINELY = {"shift+left": (-1,), "shift+right": (1,), "H": (-1,), "L": (1,)}
-# A narrower panel leaves "start_" off the keys that it lists under a heading of their own.
-_WHOLE_KEYS_FROM = 26
 _MOST_NAMED = 4
 # One of the live run's ways to give parameters new values.
 Setter = Callable[[LiveRun, dict[str, object]], object]
@@ -34,13 +34,21 @@ class ParameterPanel(ListPanel):
     def __init__(self, ui: UiState) -> None:
         super().__init__(ui)
         # The chosen key, and the model in which it was chosen. In another it would mean something else.
+        # A key that a preset chose has none, as its run may not be on show yet.
         self._key = ""
-        self._model_name = ""
+        self._model_name: str | None = ""
         # The values before and after the last change that was made here.
         self._before: dict[str, Any] = {}
         self._after: dict[str, Any] = {}
         self._prompt: Prompt | None = None
         self._sliding = False
+        self.choose_as_asked()
+
+    def choose_as_asked(self) -> None:
+        """Choose the parameter that the view of a preset names, if it names one."""
+        if self.ui.view.parameter:
+            self._choose(self.ui.view.parameter)
+            self._model_name = None
 
     def hints(self) -> list[Hint]:
         return [("↑↓←→", "tune"), ("~", "ramp"), ("enter", "type")]
@@ -53,7 +61,7 @@ class ParameterPanel(ListPanel):
         """Return the parameters that apply, and the index of the chosen one."""
         knobs = self.ui.frame.model.parameters.knobs(self._params)
         keys = [knob.parameter.key for knob in knobs]
-        if self._key in keys and self._model_name == self.ui.frame.model.name:
+        if self._key in keys and self._model_name in (None, self.ui.frame.model.name):
             return knobs, keys.index(self._key)
         return knobs, 0
 
@@ -73,11 +81,20 @@ class ParameterPanel(ListPanel):
         return [ramp.key for ramp in self.ui.frame.steered.ramping]
 
     @property
-    def heading(self) -> str:
+    def heading(self) -> list[str]:
         frame = self.ui.frame
         if frame.twin is None:
-            return self.title
-        return "Steering twin" if frame.steers_twin else "Steering first"
+            return [self.title]
+        run = "twin" if frame.steers_twin else "first"
+        return [f"{self.title} of the {run}", f"{self.title}: {run}"]
+
+    @property
+    def foot(self) -> list[str]:
+        return [marks_explained(self.ui.styles)] if any(row.is_gauge for row in self._rows_in_view) else []
+
+    @property
+    def chosen_name(self) -> str:
+        return self.knob.parameter.name
 
     @property
     def form(self) -> object:
@@ -143,7 +160,9 @@ class ParameterPanel(ListPanel):
     async def type_value(self) -> None:
         parameter = self.knob.parameter
         advice = f"Type {parameter.valid}."
-        self._prompt = Prompt(self.ui, f"{parameter.key} =", show(self.knob.value), self._set, advice)
+        value = self.knob.value
+        offered = typeable(value) if isinstance(value, float) else show(value)
+        self._prompt = Prompt(self.ui, f"{parameter.name} =", offered, self._set, advice)
         self.ui.modes.append(self._prompt)
 
     @action("~", "Ramp a parameter: move it steadily while the run goes on")
@@ -163,7 +182,7 @@ class ParameterPanel(ListPanel):
         """Set the chosen number from a place on its gauge."""
         knob = self.knob
         if isinstance(knob.parameter, Number):
-            value = Gauge(knob.parameter, knob.value, self.area.width).value_at(column)
+            value = Gauge(knob.parameter, knob.value, self.area.width - EDGES).value_at(column)
             if value != knob.value:
                 await self._set(value)
 
@@ -175,7 +194,7 @@ class ParameterPanel(ListPanel):
 
     async def point(self, event: events.MouseEvent) -> bool:
         if isinstance(event, events.MouseMove) and self._sliding and self.active:
-            await self._slide(event.x - self.area.x)
+            await self._slide(event.x - self.area.x - 1)
             return True
         self._sliding = False
         return await super().point(event)
@@ -187,11 +206,11 @@ class ParameterPanel(ListPanel):
         if isinstance(knob.value, tuple):
             return Text(str(len(knob.value)))
         if knob.parameter.key in self._ramped_keys:
-            return Text.assemble((f"~ {show(knob.value, 4)}", self.ui.styles.warning))
+            return Text.assemble((f"~ {in_words(knob.value, 3)}", self.ui.styles.warning))
         if former is None:
-            return Text(show(knob.value, 4))
+            return Text(in_words(knob.value))
         arrow = "↑" if knob.value > former else "↓"
-        return Text.assemble((f"{arrow} {show(knob.value, 4)}", self.ui.styles.warning))
+        return Text.assemble((f"{arrow} {in_words(knob.value)}", self.ui.styles.warning))
 
     def _label_rows(self, knob: Knob, width: int, former: float | None, chosen: bool) -> list[Text]:
         """Return a parameter's name, its label if there is room, and its value, on one row or two."""
@@ -199,17 +218,11 @@ class ParameterPanel(ListPanel):
         styles = self.ui.styles
         value = self._value_text(knob, width, former, chosen)
         room = width - 3 - value.cell_len
-        name = parameter.key
-        label = parameter.label
-        is_array_entry = "." in name
-        if is_array_entry:
-            name = label
-            label = ""
-        if parameter.at_start and width < _WHOLE_KEYS_FROM:
-            name = name.removeprefix("start_")
+        name = parameter.name
+        label = "" if parameter.label == name else parameter.label
         rows = []
         if cell_len(name) > room:
-            rows.append(Text(f" {fitted(name, width - 2)}"))
+            rows.append(Text(f" {fitted(name, width - 1)}"))
             name = ""
             label = ""
         text = fitted(f"{name} {label}" if cell_len(name + label) < room else name, room)
@@ -255,7 +268,7 @@ class ParameterPanel(ListPanel):
                 at_start = parameter.at_start
                 rows += formulas
                 formulas = []
-                rows.append(ListRow(Text(" from the next start:" if at_start else "", styles.dim)))
+                rows.append(ListRow(Text(" At the next start:" if at_start else "", styles.dim)))
             for text in self._label_rows(knob, width, former.get(key), index == chosen):
                 rows.append(ListRow(text, key))
             if isinstance(parameter, Number):
@@ -280,7 +293,7 @@ class ParameterPanel(ListPanel):
         if self.knob.parameter.at_start:
             paragraphs.append("r restarts with it.")
         elif isinstance(self.knob.parameter, Number):
-            paragraphs.append("~ ramps it.")
+            paragraphs.append("← → nudge it, and ~ ramps it.")
         return paragraphs
 
     def explanation_height(self, width: int) -> int:

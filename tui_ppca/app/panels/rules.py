@@ -5,10 +5,10 @@ import re
 from rich.cells import cell_len
 from rich.text import Text
 
+from tui_ppca.app.boxes import BoxedPanel, BoxLabels
 from tui_ppca.app.caching import RedrawCache
-from tui_ppca.app.text import rule, wrapped
+from tui_ppca.app.text import wrapped
 from tui_ppca.app.ui_state import UiState
-from tui_ppca.app.widgets import Panel
 from tui_ppca.models.model import Model
 
 # A part of a rule is shown only if it has this many reactions.
@@ -21,7 +21,7 @@ def _joined(blocks: list[list[Text]]) -> list[Text]:
     return [row for block in blocks for row in block]
 
 
-class RulePanel(Panel):
+class RulePanel(BoxedPanel):
     """Shows the rule by the names of the states or, with less room, by their colours."""
 
     def __init__(self, ui: UiState) -> None:
@@ -80,19 +80,20 @@ class RulePanel(Panel):
     def _draw_rows(self, width: int, height: int) -> list[Text]:
         model = self.ui.frame.model
         if model.rule_lines:
-            rows = self._reactions(model, width, height - 1)
+            rows = self._reactions(model, width, height)
         else:
             rows = wrapped([model.about.account], width, self.ui.styles.dim)
-        if not rows or len(rows) >= height:
-            return []
-        return [rule("Rule", width, self.ui.styles), *rows]
+        return rows if len(rows) <= height else []
 
     def rows_within(self, width: int, height: int) -> list[Text]:
-        """Return the title and the rule in at most so many rows, or none, and keep them to be drawn."""
+        """Return the rule in at most so many rows, or none, and keep them to be drawn."""
         frame = self.ui.frame
         form = (width, height, frame.model, frame.painter.colours)
         self._rows = self._cache.get(form, lambda: self._draw_rows(width, height))
         return self._rows
 
-    def draw(self, width: int, height: int) -> list[Text]:
+    def inside(self, width: int, height: int) -> list[Text]:
         return self._rows
+
+    def labels(self) -> BoxLabels:
+        return BoxLabels(["Rule"])

@@ -1,63 +1,79 @@
-"""The sidebar: the models, the parameters, a few words on what is chosen, and the rule."""
+"""The sidebar: the parameters, a few words on what is chosen, the models, and the rule."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 from rich.text import Text
 
+from tui_ppca.app.actions import Keyed
+from tui_ppca.app.boxes import BoxedPanel, BoxLabels
 from tui_ppca.app.caching import RedrawCache
+from tui_ppca.app.layout import EDGES
 from tui_ppca.app.panels.listing import ListPanel
 from tui_ppca.app.panels.models import ModelPanel
 from tui_ppca.app.panels.parameters import ParameterPanel
 from tui_ppca.app.panels.rules import RulePanel
 from tui_ppca.app.text import wrapped, wrapped_within
 from tui_ppca.app.ui_state import UiState
-from tui_ppca.app.widgets import Panel, PanelGroup
+from tui_ppca.app.widgets import PanelGroup
 
 # In a tall sidebar the explanation has at least this many rows, which leaves room for a passing remark.
-TALL_FROM = 25
-ROWS_IF_TALL = 6
-LONGEST_NOTE = 1000
-# A title and one entry.
-FEWEST_LIST_ROWS = 2
+TALL_FROM = 30
+ROWS_IF_TALL = 5
+# A box with one row in it.
+LOWEST_BOX = EDGES + 1
+# The list of models keeps this height before the rule gets any, so that a few lessons show.
+MODELS_BEFORE_RULE = EDGES + 6
 
 
-class ExplanationPanel(Panel):
-    """Says as much about the chosen parameter or model as there is room for, out of some `paragraphs`."""
+class Explanation(NamedTuple):
+    """A name, and paragraphs about it with the most needed first."""
 
-    def __init__(self, ui: UiState, paragraphs: Callable[[], list[str]]) -> None:
+    name: str
+    paragraphs: list[str]
+
+
+class ExplanationPanel(BoxedPanel):
+    """Says as much about the chosen parameter or model as there is room for."""
+
+    def __init__(self, ui: UiState, explanation: Callable[[], Explanation]) -> None:
         super().__init__(ui)
-        self._paragraphs = paragraphs
+        self._explanation = explanation
+        self._subject = ""
         self._cache: RedrawCache[list[Text]] = RedrawCache(ui)
 
-    def draw(self, width: int, height: int) -> list[Text]:
+    def inside(self, width: int, height: int) -> list[Text]:
+        self._subject, paragraphs = self._explanation()
         dim = self.ui.styles.dim
-        paragraphs = self._paragraphs()
+        return self._cache.get(
+            (width, height, paragraphs), lambda: wrapped_within(paragraphs, width, height, dim)
+        )
 
-        def rows() -> list[Text]:
-            return [Text("─" * (width - 1), dim), *wrapped_within(paragraphs, width, height - 1, dim)]
-
-        return self._cache.get((width, height, paragraphs), rows)
+    def labels(self) -> BoxLabels:
+        return BoxLabels([f"About {self._subject}", self._subject, "About"])
 
 
 class _Heights(NamedTuple):
-    """The rows of each panel, with its title. The explanation takes what is left."""
+    """The rows of each box, which add up to the sidebar's height."""
 
-    models: int
     parameters: int
+    explanation: int
+    models: int
     rule: int
 
 
 class Sidebar(PanelGroup):
-    """Shares out its rows: first to the list in use and its explanation, then to the rule, then to models."""
+    """Shares out its rows: to the list in use and its explanation, then to the other list and the rule."""
 
     def __init__(self, ui: UiState) -> None:
         self.models = ModelPanel(ui)
         self.parameters = ParameterPanel(ui)
         self.parameters.active = True
         self._rule = RulePanel(ui)
-        super().__init__(ui, self.models, self.parameters, ExplanationPanel(ui, self._paragraphs), self._rule)
-        self._paragraphs_cache: RedrawCache[list[str]] = RedrawCache(ui)
+        super().__init__(
+            ui, self.parameters, ExplanationPanel(ui, self._explanation), self.models, self._rule
+        )
+        self._explanation_cache: RedrawCache[Explanation] = RedrawCache(ui)
         self._heights_cache: RedrawCache[_Heights] = RedrawCache(ui)
 
     @property
@@ -65,7 +81,7 @@ class Sidebar(PanelGroup):
         """The list that has the arrow keys, unless the lattice has them."""
         return next((panel for panel in (self.models, self.parameters) if panel.active), None)
 
-    def activate(self, panel: Panel) -> None:
+    def activate(self, panel: Keyed) -> None:
         """Give a list the arrow keys. Any other panel takes them from both."""
         if panel is self.models and not self.models.active:
             self.models.go_to_running()
@@ -74,49 +90,49 @@ class Sidebar(PanelGroup):
 
     @property
     def _form(self) -> object:
-        frame = self.ui.frame
-        return (
-            self.active_panel,
-            self.models.form,
-            self.parameters.form,
-            frame.label.note,
-            frame.painter.colours,
-        )
+        return self.active_panel, self.models.form, self.parameters.form, self.ui.frame.painter.colours
 
-    def _explanation(self) -> list[str]:
+    def _explain(self) -> Explanation:
         if self.active_panel:
-            return self.active_panel.explanation()
-        frame = self.ui.frame
-        return [frame.label.note[:LONGEST_NOTE] or frame.model.about.summary]
+            return Explanation(self.active_panel.chosen_name, self.active_panel.explanation())
+        model = self.ui.frame.model
+        return Explanation(model.name, [model.about.summary])
 
-    def _paragraphs(self) -> list[str]:
-        return self._paragraphs_cache.get(self._form, self._explanation, self.parameters.data)
+    def _explanation(self) -> Explanation:
+        return self._explanation_cache.get(self._form, self._explain, self.parameters.data)
 
     def _explanation_height(self, width: int, height: int) -> int:
-        """Return the rows that are kept for the explanation, with the line over it."""
+        """Return the rows that are kept for the explanation's box. The list in use keeps more."""
         if self.active_panel:
-            wanted = self.active_panel.explanation_height(width)
+            wanted = self.active_panel.explanation_height(width - EDGES)
         else:
-            wanted = len(wrapped(self._paragraphs(), width))
+            wanted = len(wrapped(self._explanation().paragraphs, width - EDGES))
         if height >= TALL_FROM:
             wanted = max(wanted, ROWS_IF_TALL)
-        return 1 + min(wanted, height // 2)
+        rows = min(EDGES + wanted, height * 2 // 5)
+        return rows if rows >= LOWEST_BOX else 0
 
     def _heights(self, width: int, height: int) -> _Heights:
-        room = height - self._explanation_height(width, height)
+        explanation = self._explanation_height(width, height)
+        room = height - explanation
         models = self.models.full_height(width)
         parameters = self.parameters.full_height(width)
+        rule = 0
         if self.models.active:
             models = min(models, room)
-            if room - models < FEWEST_LIST_ROWS:
-                return _Heights(models, 0, 0)
-            return _Heights(models, min(parameters, room - models), 0)
-        parameters = min(parameters, room - FEWEST_LIST_ROWS)
-        rule = len(self._rule.rows_within(width, room - FEWEST_LIST_ROWS - parameters))
-        return _Heights(min(models, room - parameters - rule), parameters, rule)
+            parameters = min(parameters, room - models) if room - models >= LOWEST_BOX else 0
+        else:
+            parameters = min(parameters, room - LOWEST_BOX if room >= 3 * LOWEST_BOX else room)
+            room -= parameters
+            rule_rows = self._rule.rows_within(width - EDGES, room - MODELS_BEFORE_RULE - EDGES)
+            rule = EDGES + len(rule_rows) if rule_rows else 0
+            models = min(models, room - rule) if room - rule >= LOWEST_BOX else 0
+        spare = height - parameters - models - rule
+        if spare < LOWEST_BOX:
+            return _Heights(parameters + spare, 0, models, rule) if parameters else _Heights(0, 0, height, 0)
+        return _Heights(parameters, spare, models, rule)
 
     def size_panels(self, width: int, height: int) -> None:
         heights = self._heights_cache.get((width, height, self._form), lambda: self._heights(width, height))
-        self.models.styles.height = heights.models
-        self.parameters.styles.height = heights.parameters
-        self._rule.styles.height = heights.rule
+        for member, rows in zip(self.members, heights, strict=True):
+            member.styles.height = rows

@@ -184,7 +184,7 @@ def _labelled(knob: Knob, names: tuple[str, ...]) -> Knob:
         entry = replace(entry, usual=_USUAL_GROWTH)
     else:
         other = names[int(path[1]) - 1]
-        label = f"{other}_on_{own}"
+        label = f"{own}_on_itself" if other == own else f"{other}_on_{own}"
         explanation = f"What each unit of {other} adds to the growth factor of {own}."
     return Knob(replace(entry, label=label, help=explanation), knob.value)
 

@@ -286,7 +286,7 @@ class Wator(Model):
         "and it dies above starve or else moves as a fish does. An animal that moves at or past its breeding "
         "age leaves a newborn behind, and both ages become 0. Edges wrap.",
     )
-    lattice = _WatorLattice(name, "empty", "fish", "shark")
+    lattice = _WatorLattice(name, "water", "fish", "shark")
     extinction = Extinction(
         remedies(
             "raise shark_breed or lower starve, or use a larger lattice",
@@ -295,7 +295,7 @@ class Wator(Model):
         empty_or_full_of_prey,
     )
     painting = Painting(
-        ink=_newborn_ink, colours={"empty": (11, 46, 107), "fish": (221, 132, 40), "shark": (240, 242, 245)}
+        ink=_newborn_ink, colours={"water": (11, 46, 107), "fish": (221, 132, 40), "shark": (240, 242, 245)}
     )
     parameters = ParameterSet(
         name,

@@ -40,7 +40,7 @@ def _fit(frame: Frame, method: str, cancel: threading.Event) -> FittedRun:
 
     gaps = np.flatnonzero(np.diff(frame.record[:, 0]) != 1)
     rows = frame.record[gaps.max(initial=-1) + 1 :]
-    since_change = rows[rows[:, 0] >= max(frame.change_times, default=0)]
+    since_change = rows[rows[:, 0] >= frame.changes.latest_time]
     if len(since_change) >= 4 * FEWEST_ROWS:
         rows = since_change
     densities = rows[:, 1:]

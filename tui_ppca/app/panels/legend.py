@@ -1,0 +1,85 @@
+"""The row under the tiles, which names every colour and says what the charts show."""
+
+from collections.abc import Iterator
+
+from rich.text import Text
+
+from tui_ppca.app.caching import RedrawCache
+from tui_ppca.app.tiles.tile import Tiling
+from tui_ppca.app.ui_state import UiState
+from tui_ppca.app.widgets import Panel
+from tui_ppca.drawing.colours import Colour
+from tui_ppca.drawing.styles import Styles
+from tui_ppca.live.frames import Frame, RunFrame
+
+_GAP = Text("  ")
+
+
+def _background_entry(run: RunFrame, name: str, styles: Styles) -> Text:
+    """Return the background's name after its colour, in brackets since that may be the page's own colour."""
+    return Text.assemble(
+        ("[", styles.dim), styles.patch(run.painter.background), ("]", styles.dim), f" {name}"
+    )
+
+
+def colour_entries(frame: Frame, styles: Styles, shows_differences: bool) -> list[Text]:
+    """Return an entry for the background, one for each species, and any that explain mixed colours."""
+    run = max(filter(None, (frame, frame.twin)), key=lambda each: len(each.species))
+    painter = run.painter
+    names = list(run.species)
+    background = frame.model.lattice.background
+    if painter.continuous:
+        background = "none"
+        if not styles.abilities.glyphs:
+            names = [
+                name if index in painter.channels else f"{name} (not drawn)"
+                for index, name in enumerate(names)
+            ]
+    looks: list[tuple[Colour, str, str]] = list(zip(painter.colours, painter.glyphs, names, strict=True))
+    entries = [_background_entry(run, background, styles), *styles.entries(looks)]
+    if painter.shading.kind == "ramp":
+        entries[1] = Text.assemble(*styles.shades(painter), f" {names[0]}, mildly to badly")
+    if shows_differences and frame.twin:
+        entries += styles.entries([(styles.theme.text, "*", "differs")])
+    if painter.continuous and not styles.abilities.glyphs:
+        entries.append(
+            Text("brighter is more, and colours mix" if len(names) > 1 else "brighter is more", styles.dim)
+        )
+    return entries
+
+
+class LegendPanel(Panel):
+    """Names the colours on the left, and the chart on the right as far as there is room."""
+
+    def __init__(self, ui: UiState, tiling: Tiling) -> None:
+        super().__init__(ui)
+        self._tiling = tiling
+        self._cache: RedrawCache[list[Text]] = RedrawCache(ui)
+
+    def _ever_briefer(self, key: list[Text], chart: str) -> Iterator[tuple[Text, Text]]:
+        """Yield the left and the right end of the row, with more and more left out."""
+        styles = self.ui.styles
+        entries = colour_entries(self.ui.frame, styles, self._tiling.shows_differences)
+        name = [Text.assemble((chart, styles.dim))] if chart else []
+        for right in ([*key, *name], key, name):
+            yield _GAP.join(entries), _GAP.join(right)
+        yield _GAP.join(entries), Text()
+        yield Text(" ").join(entries), Text()
+        for count in range(len(entries) - 1, -1, -1):
+            yield Text(" ").join([*entries[:count], Text("…")]), Text()
+
+    def _row(self, key: list[Text], chart: str, width: int) -> list[Text]:
+        for left, right in self._ever_briefer(key, chart):
+            spare = width - 2 - left.cell_len - right.cell_len
+            if spare >= (3 if right else -1):
+                break
+        return [Text.assemble(" ", left, " " * spare, right)]
+
+    def draw(self, width: int, height: int) -> list[Text]:
+        frame = self.ui.frame
+        tiling = self._tiling
+        key = tiling.charts.key(tiling.subjects, tiling.chart_height) if tiling.chart_height else []
+        chart = tiling.charts.name() if tiling.chart_height else ""
+        looks = [(run.species, run.painter.colours) for run in (frame, frame.twin) if run]
+        form = (width, key, chart, looks, frame.model, frame.painter.channels, tiling.shows_differences)
+        return self._cache.get(form, lambda: self._row(key, chart, width))

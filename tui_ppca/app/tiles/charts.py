@@ -1,0 +1,249 @@
+"""The charts of all the tiles, drawn together to share their axes, and the keys that choose them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from rich.text import Text
+
+from tui_ppca.app.actions import Keyed, action
+from tui_ppca.app.caching import RedrawCache
+from tui_ppca.app.messages import PanelsWanted
+from tui_ppca.app.text import side_by_side, wrapped, wrapped_within
+from tui_ppca.app.tiles import curves
+from tui_ppca.app.tiles.fitting import FittedRun, RunFitter
+from tui_ppca.app.tiles.fixed_points import FixedPointFinder, FixedPointSummary
+from tui_ppca.app.tiles.measures import MeasuredCharts, measure_name
+from tui_ppca.app.tiles.subjects import Kind, Subject
+from tui_ppca.app.ui_state import UiState
+from tui_ppca.drawing.charts import Chart, Series
+from tui_ppca.drawing.plotting import data_rows
+from tui_ppca.drawing.run_charts import Trajectory, legend_entry
+from tui_ppca.drawing.shared_axes import SharedAxes
+from tui_ppca.drawing.styles import Styles
+from tui_ppca.files.view import CHARTS, MEASURED, PORTRAITS, View
+from tui_ppca.live.frames import Frame
+
+RowsByTile = dict[Kind, list[Text]]
+GOAL_GLYPH = "+"
+OTHER_POINT_GLYPH = "×"
+# In a lower chart, a second curve for each species would only blur the first.
+_COMPARED_FROM_ROWS = 7
+# A portrait is at most this many columns wide for each row. A character is twice as tall as it is wide.
+_PORTRAIT_SHAPE = 5
+# A fit's equations are given only if they leave the chart this many rows.
+_FEWEST_ROWS_UNDER_FIT = 5
+# From this width, the chart against a ramped parameter has the chart through time beside it.
+_BOTH_RAMP_CHARTS_FROM = 70
+
+
+def _fit_words(fitted: FittedRun, width: int, height: int) -> list[Text]:
+    """Return a fit's equations and coefficients, or only the coefficients if room is short."""
+    equations, coefficients, quality = fitted.fit.describe()
+    figures = f"{coefficients}  {quality}"
+    words = wrapped([f"Dotted: {fitted.fit.name}, {equations}", figures], width + 1)
+    if height - len(words) < _FEWEST_ROWS_UNDER_FIT:
+        return wrapped_within([figures], width + 1, max(0, height - _FEWEST_ROWS_UNDER_FIT))
+    return words
+
+
+@dataclass(frozen=True)
+class _Drawing:
+    """All that one drawing of the charts reads, so that it can be made on another thread."""
+
+    subjects: Sequence[Subject]
+    frame: Frame
+    view: View
+    styles: Styles
+    fitted: FittedRun | None
+    fixed_points: FixedPointSummary
+    axes: SharedAxes
+    width: int
+    height: int
+
+    @property
+    def _topic(self) -> object:
+        """What the axes are of. They start afresh when this changes."""
+        frame = self.frame
+        return (
+            self.view.chart,
+            frame.run_number,
+            frame.probe_place,
+            frame.painter.channels,
+            len(self.subjects),
+        )
+
+    def _behind(self, subject: Subject) -> Trajectory | None:
+        """Return the curves behind a tile's own: a fit for the first run, and that run for the others."""
+        if subject.kind == "first":
+            return self.fitted.trajectory if self.fitted else None
+        if self.height < _COMPARED_FROM_ROWS:
+            return None
+        return Trajectory("", curves.smoothed(self.frame.record, self.view), "behind")
+
+    def _drawn(self, chart: Chart, width: int, height: int) -> list[Text]:
+        return self.styles.chart(replace(chart, is_compact=True), width, height)
+
+    def _over_time(self, width: int, height: int) -> list[list[Text]]:
+        charts = [
+            curves.over_time(each, self.frame, self.view, self.styles, self._behind(each))
+            for each in self.subjects
+        ]
+        charts = self.axes.broken(charts, self._topic, data_rows(height))
+        return [self._drawn(chart, width, height) for chart in charts]
+
+    def _portraits(self, height: int) -> list[list[Text]]:
+        """Return the portraits. Of a theory's fixed points, only its destination has a say in the scale."""
+        frame = self.frame
+        theme = self.styles.theme
+        goal = Series("", np.empty(0), np.empty(0), theme.warning, GOAL_GLYPH, "points")
+        other = replace(goal, colour=theme.dim, glyph=OTHER_POINT_GLYPH)
+        charts = [
+            curves.portrait(each, frame, self.view, self.styles, self._behind(each)) for each in self.subjects
+        ]
+        has_theory = self.subjects[-1].kind == "theory"
+        if has_theory:
+            goals = curves.points(self.fixed_points.goals, frame, goal)
+            charts[-1] = replace(charts[-1], series=(*charts[-1].series, goals))
+        charts = self.axes.plain(charts, self._topic)
+        if has_theory:
+            others = curves.points(self.fixed_points.others, frame, other)
+            charts[-1] = replace(charts[-1], series=(others, *charts[-1].series))
+        return [self._drawn(chart, min(self.width, _PORTRAIT_SHAPE * height), height) for chart in charts]
+
+    def _against_ramp(self, height: int) -> list[list[Text]]:
+        """Return the densities against the ramped parameter, and through time too if there is room."""
+        has_both = self.width >= _BOTH_RAMP_CHARTS_FROM
+        width = self.width // 2 if has_both else self.width
+        found = {each.kind: curves.against_ramp(each, self.frame, self.view) for each in self.subjects}
+        loops = {kind: chart for kind, chart in found.items() if chart}
+        if not loops:
+            return self._over_time(self.width, height)
+        topic = (self._topic, [chart.x_label for chart in loops.values()])
+        loops = dict(zip(loops, self.axes.plain(list(loops.values()), topic), strict=True))
+        drawn = []
+        for kind, through_time in zip(found, self._over_time(width, height), strict=True):
+            if kind not in loops:
+                drawn.append(through_time)
+                continue
+            loop = self._drawn(loops[kind], width, height)
+            drawn.append(side_by_side([through_time, loop], width) if has_both else loop)
+        return drawn
+
+    def rows(self) -> RowsByTile:
+        """Return each tile's chart. The words on a fit stand over the first, and keep the others level."""
+        words = _fit_words(self.fitted, self.width, self.height) if self.fitted else []
+        height = self.height - len(words)
+        if self.view.chart in PORTRAITS:
+            charts = self._portraits(height)
+        elif self.view.chart == "ramp":
+            charts = self._against_ramp(height)
+        else:
+            charts = self._over_time(self.width, height)
+        blanks = [Text()] * len(words)
+        return {
+            subject.kind: (words if subject.kind == "first" else blanks) + chart
+            for subject, chart in zip(self.subjects, charts, strict=True)
+        }
+
+
+class TileCharts(Keyed):
+    """Charts the runs and the theory, in the way that its keys choose."""
+
+    title = "Chart"
+
+    def __init__(self, ui: UiState, finder: FixedPointFinder) -> None:
+        super().__init__(ui)
+        self._finder = finder
+        self._cache: RedrawCache[RowsByTile] = RedrawCache(ui, aside=True)
+        self._axes = SharedAxes()
+        self._measured = MeasuredCharts(ui)
+        self._fitter = RunFitter(ui)
+
+    @property
+    def _has_ramp(self) -> bool:
+        frame = self.ui.frame
+        return bool(frame.ramps or (frame.twin and frame.twin.ramps))
+
+    def _offers(self, chart: str) -> bool:
+        """Return whether a chart has a meaning for this run."""
+        if chart == "ramp":
+            return self._has_ramp
+        return chart != "patches" or self.ui.frame.model.lattice.counts_cells
+
+    @action("c", "Next chart: recent, whole run, ramp, portrait, probe, correlation, patches, spectrum")
+    async def next_chart(self) -> None:
+        after = CHARTS.index(self.ui.view.chart) + 1
+        await self.ui.show(chart=next(filter(self._offers, CHARTS[after:] + CHARTS)))
+
+    @action("F", "Make the chart large or small")
+    async def big_chart(self) -> None:
+        await self.ui.tell(PanelsWanted())
+        await self.ui.show(big_chart=not self.ui.view.big_chart)
+
+    @action("a", f"Chart a moving mean of {curves.SMOOTHING_STEPS} steps")
+    async def smooth(self) -> None:
+        await self.ui.show(smooth=not self.ui.view.smooth)
+
+    @action("v", "Fit Lotka-Volterra to the run: the equations, then the map, then no fit")
+    async def next_fit(self) -> None:
+        self.ui.notices.clear()
+        if self._fitter.next_method():
+            chart = "portrait" if self.ui.view.chart == "portrait" else "whole"
+            await self.ui.tell(PanelsWanted())
+            await self.ui.show(chart=chart, big_chart=True)
+
+    def name(self) -> str:
+        """Return the words that say which chart this is."""
+        frame = self.ui.frame
+        view = self.ui.view
+        if view.chart in MEASURED:
+            return measure_name(view.chart, frame)
+        if view.chart in PORTRAITS:
+            words = "one species against another" if len(frame.species) > 1 else "each step against the next"
+        elif view.chart == "ramp" and self._has_ramp:
+            words = "against the ramp"
+        elif view.chart in ("whole", "ramp"):
+            words = "whole run"
+        else:
+            words = f"last {curves.recent_steps(view):,} steps"
+        if frame.probe_place:
+            (column, row), side = frame.probe_place
+            words = f"probe of {side}×{side} at {column},{row}: {words}"
+        if view.smooth:
+            words += f", mean of {curves.SMOOTHING_STEPS}"
+        return words
+
+    def key(self, subjects: Sequence[Subject], height: int) -> list[Text]:
+        """Return what each kind of line and point stands for, beyond the colours of the species."""
+        styles = self.ui.styles
+        chart = self.ui.view.chart
+        if chart == "ramp" and self._has_ramp:
+            return [Text("→ way up"), Text("← way down")]
+        key = []
+        if chart not in MEASURED and len(subjects) > 1 and height >= _COMPARED_FROM_ROWS:
+            name = "first run" if self.ui.frame.twin else "lattice"
+            key.append(styles.sample(legend_entry(name, styles.theme.text, "behind")) + name)
+        if chart in PORTRAITS:
+            key.append(Text.assemble((curves.now_glyph(styles), styles.warning), " now"))
+            if subjects[-1].kind == "theory" and self._finder.latest.goals:
+                key.append(Text.assemble((GOAL_GLYPH, styles.warning), f" {OTHER_POINT_GLYPH} fixed points"))
+        return key
+
+    def rows(self, subjects: Sequence[Subject], width: int, height: int) -> RowsByTile:
+        """Return the rows of each subject's chart."""
+        frame = self.ui.frame
+        view = self.ui.view
+        looks = [(each.kind, each.run.species, each.run.painter.colours) for each in subjects]
+        form = (width, height, view.chart, view.smooth, view.theory, frame.run_number, looks)
+        theory = frame.theory and tuple(frame.theory.record[[0, -1], 0])
+        data = (frame.moment, frame.end, frame.probe_place, theory, view.speed)
+        if view.chart in MEASURED:
+            return self._measured.rows(subjects, width, height, form, data)
+        # Until the first step there is no curve, and loading plotext would only hold that step up.
+        awaits_first_step = frame.run_number == 1 and frame.end == 0 and not frame.paused
+        fitted = self._fitter.fitted
+        points = self._finder.latest if view.chart in PORTRAITS else FixedPointSummary("")
+        drawing = _Drawing(subjects, frame, view, self.ui.styles, fitted, points, self._axes, width, height)
+        draw = dict if awaits_first_step else drawing.rows
+        return self._cache.get((form, fitted), draw, (data, points, awaits_first_step))

@@ -1,0 +1,93 @@
+"""Keep a running judgement of what has become of each tile's populations, and of their means."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tui_ppca.analysis.fate import Outcome, judge_record
+from tui_ppca.app.caching import PanelCalculation
+from tui_ppca.app.tiles.subjects import Kind, Subject, subjects_of
+from tui_ppca.app.ui_state import UiState
+from tui_ppca.engine.base import Array
+from tui_ppca.live.frames import Frame
+
+SECONDS_BETWEEN = 1.0
+MOST_AVERAGED_STEPS = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """What the runs and the theory had done by a step."""
+
+    time: int
+    # Since each one's parameters last changed. One that is being ramped has none.
+    outcomes: Mapping[Kind, Outcome]
+    # Each species' mean density, from one step for all.
+    means: Mapping[Kind, Array]
+    means_since: int
+
+
+def _means_begin(subjects: Sequence[Subject], now: int) -> int:
+    """Return the step from which all are averaged.
+
+    That leaves out the first third of the steps since any began or was changed, in which it settles.
+    """
+    changed = max(max(int(each.record[0, 0]), each.run.changes.latest_time) for each in subjects)
+    return max(changed + max(0, now - changed) // 3, now - MOST_AVERAGED_STEPS + 1)
+
+
+def _mean_since(record: Array, time: int) -> Array:
+    first = min(len(record) - 1, int(np.searchsorted(record[:, 0], time)))
+    return np.asarray(record[first:, 1:].mean(axis=0))
+
+
+def find(frame: Frame) -> Findings:
+    """Return the findings on every subject of a frame."""
+    subjects = subjects_of(frame)
+    outcomes = {}
+    for each in subjects:
+        run = each.run
+        if not run.ramping:
+            died_out = None if each.kind == "theory" else run.died_out
+            since = run.changes.latest_time
+            outcomes[each.kind] = judge_record(
+                each.record, frame.model, run.params, each.area, since, died_out
+            )
+    begin = _means_begin(subjects, frame.time)
+    means = {each.kind: _mean_since(each.record, begin) for each in subjects}
+    return Findings(frame.time, outcomes, means, begin)
+
+
+class Judge:
+    """Works out the findings on another thread, about once a second."""
+
+    def __init__(self, ui: UiState) -> None:
+        self._ui = ui
+        self._job: PanelCalculation[Findings] = PanelCalculation(ui, SECONDS_BETWEEN)
+        self._asked_for: Frame | None = None
+        self._latest: Findings | None = None
+
+    @property
+    def latest(self) -> Findings | None:
+        """The latest findings that still apply."""
+        frame = self._ui.frame
+        if frame is not self._asked_for:
+            self._asked_for = frame
+            self._latest = self._job.result(_question(frame), lambda: find(frame), _progress(frame))
+        # After rewinding, they would tell of steps that are still to come.
+        if self._latest and self._latest.time <= frame.time:
+            return self._latest
+        return None
+
+
+def _question(frame: Frame) -> object:
+    """Return a value that differs whenever earlier findings no longer hold."""
+    runs = [run for run in (frame, frame.twin) if run]
+    settings = [(run.ramping or run.params, run.changes.latest_time, run.died_out) for run in runs]
+    theory = frame.theory and (frame.theory.name, frame.theory.record[0, 0])
+    return frame.run_number, frame.model, settings, theory
+
+
+def _progress(frame: Frame) -> object:
+    return frame.moment, frame.theory and frame.theory.record[-1, 0]

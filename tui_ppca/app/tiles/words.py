@@ -1,0 +1,158 @@
+"""The words in a tile's edges, and its row of numbers. Each comes in forms from full to brief."""
+
+from collections.abc import Iterator, Sequence
+
+from rich.text import Text
+
+from tui_ppca.analysis.fate import Fate, Outcome
+from tui_ppca.app.tiles.curves import CLOSE_SHARE, recent_steps
+from tui_ppca.app.tiles.subjects import Subject
+from tui_ppca.drawing.styles import Styles
+from tui_ppca.errors import listed
+from tui_ppca.files.view import View
+from tui_ppca.live.changes import change_in_words, merged
+from tui_ppca.live.frames import Frame, RunFrame, TheoryFrame
+from tui_ppca.models.model import Model
+from tui_ppca.models.parameters import in_words
+from tui_ppca.numerals import percent, readable
+
+
+def density_in_words(density: float, model: Model) -> str:
+    """Return a share of the cells as a percentage, or a mean level as a number."""
+    return percent(density) if model.lattice.counts_cells else readable(density)
+
+
+def _with_each_count(name: str, parts: Sequence[str]) -> list[str]:
+    """Return a name followed by all of the parts, then by fewer and fewer, and then alone."""
+    return [*(f"{name}: {', '.join(parts[:count])}" for count in range(len(parts), 0, -1)), name]
+
+
+def _ramp_title(name: str, run: RunFrame, model: Model) -> list[str]:
+    ramp = run.ramping[-1]
+    parameter = model.parameters.name_of(ramp.key, run.params)
+    way = "→".join(in_words(value) for value in ramp.values)
+    return [
+        f"{name}: {parameter} goes {way} until step {ramp.end:,}",
+        *_with_each_count(name, [f"{parameter} {way}"]),
+    ]
+
+
+def _lone_run_title(frame: Frame, view: View) -> list[str]:
+    """Return the title of a run without a twin, which tells of its latest change."""
+    if frame.ramping:
+        return _ramp_title("Lattice", frame, frame.model)
+    changes = merged(frame.changes.named(frame.time), CLOSE_SHARE * recent_steps(view))
+    if not changes:
+        return ["Lattice"]
+    latest = changes[-1]
+    return [f"Lattice: {latest.words} at step {latest.time:,}", f"Lattice: {latest.words}", "Lattice"]
+
+
+def title(subject: Subject, frame: Frame, view: View, shows_differences: bool) -> list[str]:
+    """Return what the tile is called, with what sets it apart."""
+    differences = frame.differing_values.items()
+    if frame.theory and subject.kind == "theory":
+        return [f"Theory: {frame.theory.name} mean field", f"Theory: {frame.theory.name}", "Theory"]
+    if frame.twin is None:
+        return _lone_run_title(frame, view)
+    if subject.kind == "twin" and shows_differences:
+        return ["Cells in which the twin differs", "Cells that differ", "Differences"]
+    name = subject.kind.capitalize()
+    if subject.run.ramping:
+        return _ramp_title(name, subject.run, frame.model)
+    if subject.kind == "first":
+        return _with_each_count(name, [f"{key} {in_words(first)}" for key, (first, _) in differences])
+    changes = [change_in_words(key, *values) for key, values in differences]
+    *with_name, alone = _with_each_count(name, changes)
+    return [*with_name, *changes[:1], alone]
+
+
+def differing_cells_in_words(frame: Frame) -> str:
+    share = frame.differing_share
+    if share is None:
+        return ""
+    return f"{percent(share)} of cells differ" if share else "no cell differs"
+
+
+def _theory_picture(theory: TheoryFrame, model: Model) -> list[str]:
+    if theory.area:
+        return ["cells shuffled at every step", "shuffled"]
+    if theory.waves is not None:
+        return ["brighter is denser", "densities"]
+    if model.lattice.counts_cells:
+        return ["each band is a share of the cells", "shares of the cells", "shares"]
+    return ["every place is alike"]
+
+
+def remark(subject: Subject, frame: Frame) -> list[str]:
+    """Return what the tile's picture shows."""
+    if frame.theory and subject.kind == "theory":
+        return _theory_picture(frame.theory, frame.model)
+    if subject.kind == "first":
+        return frame.viewport.describe()
+    return [differing_cells_in_words(frame)]
+
+
+def _losses(subject: Subject, outcome: Outcome) -> list[str]:
+    """Return which species have died out, and when if that is known."""
+    run = subject.run
+    lost = outcome.names(Fate.DIED_OUT, run.species)
+    if not lost:
+        return ["Nothing lives here", "Empty"]
+    who = "All" if len(lost) == len(run.species) > 1 else listed(lost, "and")
+    forms = [f"{who} died out", "Died out"]
+    if subject.kind != "theory" and run.died_out:
+        when = "at" if len(lost) == 1 else "by"
+        forms.insert(0, f"{who} died out {when} step {max(run.died_out.values()):,}")
+    return forms
+
+
+def fate(subject: Subject, outcome: Outcome | None) -> list[str]:
+    """Return what has become of the populations since the parameters last changed."""
+    if subject.run.ramping:
+        return ["Changing with the ramp", "Changing"]
+    if outcome is None:
+        return []
+    match outcome.fate:
+        case Fate.DIED_OUT:
+            return _losses(subject, outcome)
+        case Fate.DYING_OUT:
+            dying = outcome.names(Fate.DYING_OUT, subject.run.species)
+            return [f"{listed(dying, 'and')} dying out", "Dying out"]
+        case Fate.TOO_EARLY:
+            wait = f"{outcome.wait:,}"
+            return [
+                f"Too early to judge: wait about {wait} steps",
+                f"Too early: wait {wait} steps",
+                "Too early to judge",
+                "Too early",
+            ]
+    word = outcome.fate.value.capitalize()
+    if outcome.trend:
+        word = f"It {outcome.trend.value}"
+    if outcome.period is None:
+        return [word, outcome.fate.value.capitalize()]
+    steps = outcome.period_words.removeprefix("period ")
+    forms = [f"{word}, with a cycle every {steps} steps", f"{word}, {outcome.period_words}", word]
+    return [*forms, outcome.fate.value.capitalize()]
+
+
+def _ever_briefer_numbers(subject: Subject, model: Model, styles: Styles) -> Iterator[Text]:
+    painter = subject.run.painter
+    densities = [density_in_words(density, model) for density in subject.densities]
+    named = [f"{name} {density}" for name, density in zip(subject.run.species, densities, strict=True)]
+    forms = [named, densities]
+    if subject.kind != "theory" and model.lattice.counts_cells:
+        counts = subject.run.populations.tolist()
+        forms.insert(0, [f"{words} ({count:,.0f})" for words, count in zip(named, counts, strict=True)])
+    for labels in forms:
+        entries = styles.entries(zip(painter.colours, painter.glyphs, labels, strict=True))
+        yield Text(" ") + Text("  ").join(entries)
+    yield Text(" ").join(entries)
+    for count in range(len(entries) - 1, -1, -1):
+        yield Text(" ").join([*entries[:count], Text("…")])
+
+
+def numbers(subject: Subject, model: Model, styles: Styles, width: int) -> Text:
+    """Return each species' present density after its colour, in the fullest form that fits."""
+    return next(row for row in _ever_briefer_numbers(subject, model, styles) if row.cell_len <= width)
