@@ -11,6 +11,9 @@ from PIL import Image, ImageDraw, ImageFont
 from tests.helpers.terminal import PPCA, Terminal
 
 WIDTH, HEIGHT = 8, 16
+RIGHT = "\x1b[C"
+TWIN_STEP = 400
+FILMED_STEPS = range(1200, 1236)
 BRAILLE_DOTS = ((0, 0), (0, 1), (0, 2), (1, 0), (1, 1), (1, 2), (0, 3), (1, 3))
 BLOCKS = {"▀": (0, HEIGHT // 2), "▄": (HEIGHT // 2, HEIGHT), "█": (0, HEIGHT)}
 NAMED = {"brown": "#cdcd00", "green": "#00cd00", "blue": "#3050ee", "white": "#e5e5e5"}
@@ -61,19 +64,28 @@ def photograph(screen):
     return image
 
 
+def go_to(terminal, step):
+    """Have the app go to a step, and wait until all that it works out there is on the screen."""
+    terminal.send(f"T{step}\r")
+    terminal.until(f"step {step:,} +paused")
+    terminal.settle(1.5)
+
+
 def record(path):
     """Write the animation. The app is stepped by key, so a slow emulator makes the same film."""
     frames = []
     with tempfile.TemporaryDirectory() as home:
         env = {"COLORTERM": "truecolor"} | {f"XDG_{kind}_HOME": home for kind in ("DATA", "STATE", "CONFIG")}
-        with Terminal([*PPCA, "carvalho-waves", "--seed", "1", "--paused"], (160, 44), env) as terminal:
+        with Terminal([*PPCA, "cycles", "--seed", "1", "--paused"], (140, 42), env) as terminal:
             terminal.until("paused")
-            for step in range(6000, 6216, 6):
-                terminal.send(f"T{step}\r")
-                terminal.until(f"t {step:,} +paused")
-                terminal.settle(1.0)
+            go_to(terminal, TWIN_STEP)
+            terminal.send("2" + RIGHT * 5 + "m")
+            go_to(terminal, FILMED_STEPS[0])
+            terminal.until("fixed point", seconds=120)
+            for step in FILMED_STEPS:
+                go_to(terminal, step)
                 frames.append(photograph(terminal.screen))
-    palette = frames[0].quantize(96, dither=Image.Dither.NONE)
+    palette = frames[0].quantize(48, dither=Image.Dither.NONE)
     first, *others = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     first.save(path, save_all=True, append_images=others, duration=90, loop=0)
 

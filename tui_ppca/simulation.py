@@ -16,7 +16,7 @@ from tui_ppca.analysis.fate import judge_run
 from tui_ppca.engine.bands import check_threads
 from tui_ppca.errors import Cancelled, InputError, quoted, whole
 from tui_ppca.files.library import find_target
-from tui_ppca.files.saves import read_save, write_save
+from tui_ppca.files.saves import write_save
 from tui_ppca.files.view import View
 from tui_ppca.runs.edits import NewParameters
 from tui_ppca.runs.run import Run
@@ -68,8 +68,7 @@ class Simulation:
         given = None if cells is None else check_cells(cells)
         if not isinstance(model, str | os.PathLike):
             raise InputError(f"model must be a name or a path, not {quoted(model)}")
-        # A path is a file, even where a model has the same name.
-        save = find_target(model)[1] if isinstance(model, str) else read_save(values.path(model))
+        _, save = find_target(model)
         self._timeline = save.timeline(0, size, seed, params, given)
         self._run.threads = threads
         self._damage = save.damage

@@ -175,7 +175,7 @@ def threshold_command(
     colours = theme_named(theme)
     key, low, high = _read_range(vary)
     question = ThresholdQuestion.of(
-        save, key, low, high, species, read_changes(changes), seed, seconds, steps
+        save, key, low, high, species, read_changes(changes, save), seed, seconds, steps
     )
     if save.snapshot is not None:
         say("The save's cells are left out: a threshold is found from new lattices, with its parameters.")

@@ -55,12 +55,14 @@ def _named(path: Path) -> tuple[str, Save]:
     return path.stem, save
 
 
-def find_target(target: str) -> tuple[str, Save]:
+def find_target(target: str | os.PathLike[str]) -> tuple[str, Save]:
     """Return the name to show for a target, which is empty for a model, and its content.
 
     The papers' models and presets win over a user's file of the same name, and that over the examples and
-    the lessons.
+    the lessons. A path is always a file, even where a model has the same name.
     """
+    if not isinstance(target, str):
+        return _named(values.path(target))
     shipped = shipped_target(target.strip().lower())
     if shipped and shipped[1].model.name in MODELS and shipped[0] not in LESSONS:
         return shipped

@@ -9,14 +9,12 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from tui_ppca import values
 from tui_ppca.errors import InputError, quoted
 from tui_ppca.experiments.runner import check_workers
 from tui_ppca.experiments.sweeps.placement import dealer
 from tui_ppca.experiments.sweeps.plan import plan_sweep
 from tui_ppca.experiments.sweeps.results import Results
 from tui_ppca.files.library import find_target
-from tui_ppca.files.saves import read_save
 
 
 def sweep(
@@ -46,8 +44,7 @@ def sweep(
     if not isinstance(target, str | os.PathLike):
         raise InputError(f"the target must be a model, a preset or a file, not {quoted(target)}")
     workers = check_workers(workers)
-    # A path is a file, even where a model has the same name.
-    save = find_target(target)[1] if isinstance(target, str) else read_save(values.path(target))
+    _, save = find_target(target)
     plan = plan_sweep(
         save,
         list((vary or {}).items()),
