@@ -5,11 +5,11 @@ import re
 import numpy as np
 import pytest
 from textual.geometry import Size
+from tui_ppca.app.panels.ramp import read_typed_ramp
 
 from tests.helpers.pilot import opened
 from tui_ppca import Simulation
 from tui_ppca.app.layout import filling_size, lay_out
-from tui_ppca.app.panels.ramp import read_typed_ramp
 from tui_ppca.drawing.abilities import Abilities
 from tui_ppca.drawing.colours import Depth
 from tui_ppca.drawing.viewport import fitting_zoom

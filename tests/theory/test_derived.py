@@ -122,7 +122,7 @@ def test_the_equations_are_integrated_and_not_stepped(name):
 
 @pytest.mark.parametrize(
     ("c", "verdict"),
-    [(0.018, "unstable: cycles"), (0.019, "stable: spirals in"), (0.234, "stable"), (0.235, None)],
+    [(0.018, "unstable: swings grow"), (0.019, "stable: swings die away"), (0.234, "stable"), (0.235, None)],
 )
 def test_the_pair_theory_of_predators_and_prey_has_the_known_thresholds(c, verdict):
     model = EXAMPLES["predator-prey"]
@@ -140,7 +140,7 @@ def test_rests_that_lack_a_state_or_a_pair_are_found():
         ).coexistence.densities == pytest.approx((0.75, 0.25))
     game = EXAMPLES["rock-paper-scissors"]
     rest = find_equilibria("simple", game, game.parameters.defaults()).coexistence
-    assert (rest.densities, rest.verdict) == (pytest.approx((0.25,) * 3), "unstable: cycles")
+    assert (rest.densities, rest.verdict) == (pytest.approx((0.25,) * 3), "unstable: swings grow")
 
 
 def test_an_epidemic_that_burns_out_has_no_rest_with_all_alive():

@@ -169,26 +169,63 @@ def test_with_an_allee_effect_a_species_lasts_though_it_cannot_invade():
 @pytest.mark.parametrize(
     ("name", "model", "changes", "densities", "sentence"),
     [
-        ("simple", ALLEE, {}, [0.62], "Heading for (0.857), stable; 2 other fixed points, 1 stable."),
-        ("simple", ALLEE, {}, [0.61], "Heading for (0), stable; 2 other fixed points, 1 stable."),
+        (
+            "simple",
+            ALLEE,
+            {},
+            [0.62],
+            "It is heading for 0.857, a stable fixed point. It has 2 other fixed points, 1 stable.",
+        ),
+        (
+            "simple",
+            ALLEE,
+            {},
+            [0.61],
+            "It is heading for 0, a stable fixed point. It has 2 other fixed points, 1 stable.",
+        ),
         (
             "simple",
             CROWDING,
             {},
             [0.5],
-            "Heading for (0), undecided by the linear test; no other fixed point.",
+            "It is heading for 0, a fixed point that may or may not be stable. It has no other fixed point.",
         ),
-        ("simple", SIR, {}, [0.01, 0], "Heading for (0), one of a line of fixed points."),
-        ("simple", CYCLE, {}, [0.3, 0.3], "Circling (0.5), neutral; 3 other fixed points, none stable."),
-        ("pair", "isotropic", {"c": 0.015}, [0.1, 0.3], "Circling (0.0389), unstable; 2 other"),
-        ("pair", "isotropic", {"c": 0.019}, [0.1, 0.3], "Heading for (0.0497), stable: spirals in; 2 other"),
-        ("pair", "isotropic", {}, [0.1, 0], "Heading for (1), unstable; 2 other fixed points, 1 stable."),
+        ("simple", SIR, {}, [0.01, 0], "It is heading for 0, one of a line of fixed points."),
+        (
+            "simple",
+            CYCLE,
+            {},
+            [0.3, 0.3],
+            "It swings around 0.5, a neutral fixed point. It has 3 other fixed points, none stable.",
+        ),
+        (
+            "pair",
+            "isotropic",
+            {"c": 0.015},
+            [0.1, 0.3],
+            "It swings around 0.0389, an unstable fixed point. It has 2 other",
+        ),
+        (
+            "pair",
+            "isotropic",
+            {"c": 0.019},
+            [0.1, 0.3],
+            "It is heading for 0.0497, as its swings die away. It has 2 other",
+        ),
+        (
+            "pair",
+            "isotropic",
+            {},
+            [0.1, 0],
+            "It is heading for 1, an unstable fixed point. It has 2 other fixed points, 1 stable.",
+        ),
     ],
 )
 def test_a_destination_depends_on_the_start(name, model, changes, densities, sentence):
     model = MODELS[model] if model in MODELS else from_text("case", model)
     destination = find_destination(name, model, model.parameters.resolve(changes), densities)
-    assert destination.sentence([0]).startswith(sentence)
+    words = destination.sentence(lambda densities: f"{densities[0]:.3g}")
+    assert f"{words} {destination.sentence_on_others()}".startswith(sentence)
 
 
 def bifurcations(name, model, key, low, high, **changes):

@@ -162,31 +162,37 @@ def test_a_threshold_among_slow_rules_is_continuous(tmp_path, name, text, key, t
     assert answer.remark == ""
 
 
+def first_density(densities):
+    return f"{densities[0]:.3g}"
+
+
 @pytest.mark.parametrize(
     ("name", "text", "start", "sentence"),
     [
-        ("pair", STIRRED_ALLEE, [0.62], "Heading for (0.857), stable;"),
-        ("pair", STIRRED_ALLEE, [0.61], "Heading for (0), stable;"),
-        ("simple", TINY_CHANCES, [1e-15], "Heading for (0.667), stable;"),
-        ("simple", SLOW_TREES.replace("0.005", "0.01"), [0.3, 0.3], "A species gets too rare to follow;"),
-        ("simple", CYCLE, [1 / 2, 1 / 6], "At rest at (0.5), neutral;"),
-        ("simple", CYCLE, [0.5001, 1 / 6], "Circling (0.5), neutral;"),
+        ("pair", STIRRED_ALLEE, [0.62], "It is heading for 0.857, a stable fixed point."),
+        ("pair", STIRRED_ALLEE, [0.61], "It is heading for 0, a stable fixed point."),
+        ("simple", TINY_CHANCES, [1e-15], "It is heading for 0.667, a stable fixed point."),
+        ("simple", SLOW_TREES.replace("0.005", "0.01"), [0.3, 0.3], "A species gets too rare to follow."),
+        ("simple", CYCLE, [1 / 2, 1 / 6], "It rests at 0.5, a neutral fixed point."),
+        ("simple", CYCLE, [0.5001, 1 / 6], "It swings around 0.5, a neutral fixed point."),
     ],
 )
 def test_a_theory_is_followed_for_as_long_as_its_slow_rules_need(name, text, start, sentence):
-    assert find_destination(name, *case(text), start).sentence([0]).startswith(sentence)
+    assert find_destination(name, *case(text), start).sentence(first_density) == sentence
 
 
 @pytest.mark.parametrize("name", ["simple", "pair"])
 def test_a_theory_that_goes_from_corner_to_corner_is_heading_for_none(name):
-    assert "Heading" not in find_destination(name, *case(MAY_LEONARD), [0.3, 0.2, 0.1]).sentence([0])
+    assert "is heading for" not in find_destination(name, *case(MAY_LEONARD), [0.3, 0.2, 0.1]).sentence(
+        first_density
+    )
 
 
 def test_growing_swings_are_said_to_circle_until_they_crash():
     model = MODELS["migration"]
     found = find_destination("simple", model, model.parameters.defaults(), [5500, 3750])
-    assert found.sentence([0, 1]).startswith(
-        "Circling (5392, 3922), unstable, until a crash leaves it at (0, 0);"
+    assert found.sentence(lambda levels: "({:.0f}, {:.0f})".format(*levels)) == (
+        "It swings around (5392, 3922), an unstable fixed point, until a crash leaves it at (0, 0)."
     )
 
 
@@ -218,6 +224,8 @@ def test_every_answer_says_where_precision_runs_out(ppca, tmp_path):
     Path("naps.toml").write_text(NAPS)
     words = "precision runs out, since one rule is 3.0e+14 times as fast as another"
     assert words in ppca("equilibria naps.toml --set b=1e-10 --set d=1e-11").out
-    assert words in find_destination("simple", *case(NAPS, b=1e-10, d=1e-11), [0.1, 0.1]).sentence([0])
+    assert words in find_destination("simple", *case(NAPS, b=1e-10, d=1e-11), [0.1, 0.1]).sentence(
+        first_density
+    )
     assert words in theory_answer(ask(tmp_path, NAPS, "b", 1e-10, 2e-10, fixed={"d": 1e-11}), "simple").remark
     assert "precision" not in ppca("equilibria naps.toml").out

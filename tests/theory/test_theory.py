@@ -47,9 +47,9 @@ def test_one_step_of_fox_rabbit():
 @pytest.mark.parametrize(
     ("model", "name", "changes", "verdict"),
     [
-        ("isotropic", "pair", {"c": 0.021}, "stable: spirals in"),
-        ("isotropic", "pair", {"c": 0.017}, "unstable: cycles"),
-        ("migration", "simple", {}, "unstable: cycles"),
+        ("isotropic", "pair", {"c": 0.021}, "stable: swings die away"),
+        ("isotropic", "pair", {"c": 0.017}, "unstable: swings grow"),
+        ("migration", "simple", {}, "unstable: swings grow"),
         ("migration", "simple", {"matrix": [[1.2, -0.01]]}, "stable"),
         ("anisotropic", "simple", {"c": 0.5}, None),
     ],

@@ -3,7 +3,7 @@
 import enum
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -255,6 +255,14 @@ class Approach(enum.Enum):
     UNDERFLOWS = enum.auto()
 
 
+_KINDS_OF_POINT = {
+    "stable": "a stable fixed point",
+    "unstable": "an unstable fixed point",
+    "neutral": "a neutral fixed point",
+    "undecided": "a fixed point that may or may not be stable",
+}
+
+
 @dataclass(frozen=True)
 class Destination:
     """What a theory is heading for, among all of its fixed points."""
@@ -270,52 +278,48 @@ class Destination:
     def others(self) -> tuple[FixedPoint, ...]:
         return tuple(point for point in self.equilibria.points if point is not self.point)
 
-    def sentence(self, species: Sequence[int]) -> str:
-        """Say where the theory is heading, by the densities of the species with these indices."""
-
-        def place(densities: Sequence[float]) -> str:
-            return "(" + ", ".join(_short(densities[index]) for index in species) + ")"
-
+    def sentence(self, place: Callable[[Sequence[float]], str]) -> str:
+        """Say where the theory is heading. `place` puts a point's densities into words."""
         if self.equilibria.lack_of_precision:
-            return f"Cannot tell where it is heading: {self.equilibria.lack_of_precision}."
+            return f"Where it is heading cannot be told: {self.equilibria.lack_of_precision}."
         point = self.point
-        circling = f"Circling {place(point.densities)}, {point.stability}" if point else ""
+        where = f"{place(point.densities)}, {_KINDS_OF_POINT[point.stability]}" if point else ""
         match self.approach:
             case Approach.AT_REST | Approach.CONVERGES:
-                verb = "At rest at" if self.approach is Approach.AT_REST else "Heading for"
+                verb = "rests at" if self.approach is Approach.AT_REST else "is heading for"
                 if point is None:
-                    return f"{verb} {place(self.stop)}, one of a line of fixed points."
-                opening = f"{verb} {place(point.densities)}, {point.verdict}"
+                    return f"It {verb} {place(self.stop)}, one of a line of fixed points."
+                if self.approach is Approach.CONVERGES and point.damps_swings:
+                    return f"It {verb} {place(point.densities)}, as its swings die away."
+                return f"It {verb} {where}."
             case Approach.CYCLES:
-                opening = circling or "Cycling, near no fixed point"
+                return f"It swings around {where}." if point else "It cycles, near no fixed point."
             case Approach.CRASHES:
                 ending = f"crash leaves it at {place(self.stop)}"
-                opening = f"{circling}, until a {ending}" if point else f"A {ending}"
             case Approach.UNDERFLOWS:
                 ending = "species gets too rare to follow"
-                opening = f"{circling}, until a {ending}" if point else f"A {ending}"
             case Approach.UNKNOWN:
-                opening = "Not seen to reach a fixed point"
-        return f"{opening}; {self._others_in_words()}."
+                return "It was not seen to reach a fixed point."
+        return f"It swings around {where}, until a {ending}." if point else f"A {ending}."
 
-    def _others_in_words(self) -> str:
+    def sentence_on_others(self) -> str:
+        """Say what other fixed points the theory has, or nothing if `sentence` leaves no more to say."""
+        stops_on_line = self.point is None and self.approach in (Approach.AT_REST, Approach.CONVERGES)
+        if self.equilibria.lack_of_precision or stops_on_line:
+            return ""
         count = len(self.others)
         other = "" if self.point is None else " other"
         if self.equilibria.continua:
-            return f"there is a line of{other} fixed points"
+            return f"It has a line of{other} fixed points."
         if count == 0:
-            return f"no{other} fixed point"
+            return f"It has no{other} fixed point."
         if count == 1:
-            return f"1{other} fixed point, {self.others[0].stability}"
+            return f"It has 1{other} fixed point, which is {self.others[0].stability}."
         stabilities = [point.stability for point in self.others]
         counts = [
             f"{stabilities.count(word)} {word}" for word in ("stable", "undecided") if word in stabilities
         ]
-        return f"{count}{other} fixed points, {', '.join(counts) or 'none stable'}"
-
-
-def _short(density: float) -> str:
-    return f"{density:.0f}" if density >= 100 else f"{density:.3g}"
+        return f"It has {count}{other} fixed points, {' and '.join(counts) or 'none stable'}."
 
 
 def _nearest(points: Sequence[FixedPoint], densities: Array, within: float = math.inf) -> FixedPoint | None:

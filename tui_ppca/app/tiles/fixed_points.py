@@ -1,5 +1,6 @@
 """Find out where the theory on show is heading, on another thread."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -22,6 +23,8 @@ class FixedPointSummary:
     # The one that it is heading for or circling, if there is any, and the others.
     goals: tuple[tuple[float, ...], ...] = ()
     others: tuple[tuple[float, ...], ...] = ()
+    # A sentence on the others, which is left out where there is no room.
+    words_on_others: str = ""
 
 
 def _pair_table(live: LiveRun, states: int) -> Array | None:
@@ -47,10 +50,11 @@ class FixedPointFinder:
         from tui_ppca.theory.destination import find_destination
 
         def place(densities: Sequence[float]) -> str:
-            shown = portrait_species(frame)
-            parts = [
-                f"{frame.species[each]} {density_in_words(densities[each], frame.model)}" for each in shown
-            ]
+            parts = []
+            for species in portrait_species(frame):
+                # Rounding errors must not turn 100% into 99.9%.
+                density = 1.0 if math.isclose(densities[species], 1) else densities[species]
+                parts.append(f"{frame.species[species]} {density_in_words(density, frame.model)}")
             return listed(parts, "and")
 
         pairs = self._ui.worker.submit(lambda live: _pair_table(live, 1 + len(frame.species))).result()
@@ -59,9 +63,9 @@ class FixedPointFinder:
             found = find_destination(theory.name, frame.model, frame.params, densities, pairs)
         except USER_ERRORS as error:
             return FixedPointSummary(sentence(explain(error)))
-        words = found.sentence(portrait_species(frame))
+        goals = (found.point.densities,) if found.point else ()
         others = tuple(point.densities for point in found.others)
-        return FixedPointSummary(words, (found.point.densities,) if found.point else (), others)
+        return FixedPointSummary(found.sentence(place), goals, others, found.sentence_on_others())
 
     @property
     def latest(self) -> FixedPointSummary:

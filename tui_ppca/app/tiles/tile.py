@@ -78,9 +78,10 @@ class TilePicture(Panel):
         theory = self.ui.frame.theory
         if theory is None or theory.area or theory.waves is not None:
             return []
-        destination = self._tiling.finder.latest.words
+        summary = self._tiling.finder.latest
         room = int(height * _SHARE_OVER_BANDS)
-        texts = [f"{_NO_SPACE} {destination}", destination, _NO_SPACE]
+        opening = f"{_NO_SPACE} {summary.words}"
+        texts = [f"{opening} {summary.words_on_others}", opening, summary.words, _NO_SPACE]
 
         def rows() -> list[Text]:
             forms = (wrapped([text], width) for text in texts)

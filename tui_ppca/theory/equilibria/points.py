@@ -103,12 +103,18 @@ class FixedPoint:
         return "neutral" if only_circles else "undecided"
 
     @property
+    def damps_swings(self) -> bool:
+        """Whether the species that are there come back from a disturbance in ever smaller swings."""
+        mode = self._leading
+        return self.period is not None and self.growth < 0 and not mode.flips and not mode.invaders
+
+    @property
     def verdict(self) -> str:
-        """The stability, and whether the theory spirals about the point."""
+        """The stability, and what becomes of any swings around the point."""
         if self.period is not None and self.growth > 0:
-            return "unstable: cycles"
-        if self.period is not None and self.growth < 0 and not self._leading.flips:
-            return "stable: spirals in"
+            return "unstable: swings grow"
+        if self.damps_swings:
+            return "stable: swings die away"
         if self.stability == "undecided":
             return "undecided by the linear test"
         return self.stability
