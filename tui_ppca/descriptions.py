@@ -3,10 +3,11 @@
 from tui_ppca.errors import counted, listed, plain
 from tui_ppca.files.saves import Save
 from tui_ppca.models.model import Model
-from tui_ppca.models.parameters import Parameter, Params, show
+from tui_ppca.models.parameters import Numbers, Parameter, Params, in_words, show
 from tui_ppca.runs.record import RandomStart, RunRecord
 
 LONGEST_NOTE = 2000
+_DIGITS = 7
 
 
 def particulars(save: Save) -> str:
@@ -17,7 +18,7 @@ def particulars(save: Save) -> str:
     if save.seed is not None:
         parts.append(f"seed {save.seed}")
     if save.time:
-        parts.append(f"time {save.time:,}")
+        parts.append(f"step {save.time:,}")
     return ", ".join(parts)
 
 
@@ -53,7 +54,9 @@ def _model_paragraphs(model: Model, params: Params) -> list[str]:
     if model.text and "pair" not in model.meanfield.theories:
         paragraphs.append(f"It has no pair theory: {model.meanfield.no_pair}.")
     paragraphs.append(model.updating_in_words(params))
-    return [*paragraphs, "; ".join(about.facts(params)), about.caution(params)]
+    # A file's facts are formulas, and any others are sentences.
+    facts = ("; " if model.text else " ").join(about.facts(params))
+    return [*paragraphs, facts, about.caution(params)]
 
 
 def describe(name: str, save: Save) -> list[str]:
@@ -66,15 +69,29 @@ def describe(name: str, save: Save) -> list[str]:
     return [paragraph for paragraph in paragraphs if paragraph]
 
 
+def _value_in_words(value: object) -> str:
+    """Return a number as people write it, and anything else as it is typed."""
+    return in_words(value, _DIGITS) if isinstance(value, int | float) else show(value, _DIGITS)
+
+
+def _entries_in_words(save: Save, array: Numbers) -> str:
+    """Return a sentence with the name of each of an array's entries."""
+    parameters = save.model.parameters
+    knobs = (parameters.labelled(knob, save.params) for knob in array.knobs(save.params[array.key]))
+    return f"In order, they are called {listed((knob.parameter.name for knob in knobs), 'and')}."
+
+
 def _parameter_row(save: Save, parameter: Parameter) -> tuple[str, str, str]:
     """Return a parameter's row. A saved run is not given a start that it did not have."""
-    value = show(save.params[parameter.key], 7)
+    value = _value_in_words(save.params[parameter.key])
     meaning = f"{parameter.help} It is {parameter.valid}.".strip()
+    if isinstance(parameter, Numbers):
+        meaning += f" {_entries_in_words(save, parameter)}"
     if not parameter.at_start or save.snapshot is None:
         return parameter.key, value, meaning
     start = save.record.start if save.record else None
     if isinstance(start, RandomStart) and parameter.key in start.params:
-        used = show(start.params[parameter.key], 7)
+        used = _value_in_words(start.params[parameter.key])
         if used != value:
             meaning += f" This run began with {used}."
         return parameter.key, value, meaning

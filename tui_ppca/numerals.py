@@ -8,14 +8,24 @@ _LEAST_PLAIN = 1e-7
 _MOST_PLAIN = 1e12
 
 
+def scientific(number: float, digits: int = 3) -> str:
+    """Return a number such as 2.5×10^-9."""
+    mantissa, _, power = f"{number:.{digits - 1}e}".partition("e")
+    return f"{float(mantissa):.{digits}g}×10^{int(power)}"
+
+
+def is_plain(number: float) -> bool:
+    """Return whether a number is of a size that is written out, with no power of ten."""
+    return _LEAST_PLAIN <= abs(number) < _MOST_PLAIN
+
+
 def readable(number: float, digits: int = 3) -> str:
     """Return a number such as 0.00002, 450 or 16,777,215: its whole part, and up to so many digits in all."""
     size = abs(number)
     if size == 0 or not math.isfinite(size):
         return f"{number + 0.0:g}"
-    if not _LEAST_PLAIN <= size < _MOST_PLAIN:
-        mantissa, _, power = f"{number:.{digits - 1}e}".partition("e")
-        return f"{float(mantissa):.{digits}g}×10^{int(power)}"
+    if not is_plain(number):
+        return scientific(number, digits)
     if size >= 10**digits:
         return f"{number:,.0f}"
     return f"{Decimal(f'{number:.{digits}g}'):,f}"

@@ -61,7 +61,7 @@ def test_the_summary_says_who_died_and_what_to_try(ppca):
     told = ppca("run carvalho-absorbing --size 20x20 --seed 1 --steps 900 -o a.csv").err
     history = pd.read_csv("a.csv")
     assert f"predator died out at step {(history['predator'] == 0).argmax()}." in told
-    assert f"Absorbed at step {(history['prey'] == 1).argmax()}:" in told
+    assert f"From step {(history['prey'] == 1).argmax()} on, the lattice is full of prey." in told
     assert "lower c" in told
 
 
@@ -127,7 +127,7 @@ def test_listings(ppca):
         name in listing for name in (*MODELS, *presets(), "mine", "[bold]?[2Jnote", "Broken", "papers")
     )
     assert "[bold]?[2Jnote" in ppca("info mine").out
-    assert "fixed point 50; eigenvalue sizes 0.5" in ppca("info migration --set matrix=[[1.5,-.01]]").out
+    assert "The fixed point is prey 50." in ppca("info migration --set matrix=[[1.5,-.01]]").out
     assert str(folders.saves()) in ppca("paths").out
     assert ppca("--version").out == f"ppca {__version__}\n"
 

@@ -53,7 +53,9 @@ def line(y, colour=BLUE, glyph="o", **options):
         (1900, 1920, 3, {}, "1900 1910 1920"),
         (1_000_000, 1_000_300, 4, {}, "1,000,000 1,000,100 1,000,200 1,000,300"),
         (0, 2, 9, {"whole": True}, "0 1 2"),
-        (-2e-5, 2e-5, 3, {}, "-2e-5 0 2e-5"),
+        (-2e-5, 2e-5, 3, {}, "-0.00002 0 0.00002"),
+        (-2e-9, 2e-9, 3, {}, "-2×10^-9 0 2×10^-9"),
+        (1e-6, 1e6, 3, {"log": True}, "0.0001 1 10,000"),
         (0.002, 4096, 7, {"log": True}, "0.01 0.1 1 10 100 1,000"),
         (1, 30, 7, {"log": True}, "1 2 5 10 20"),
     ],
@@ -67,7 +69,7 @@ def test_ticks(low, high, most, options, labels):
 def test_ticks_are_round_and_never_repeat(start, length, power, most):
     low, high = start * 10.0**power, (start + length) * 10.0**power
     ticks = round_ticks(low, high, most)
-    read = [Decimal(tick.label.replace(",", "")) for tick in ticks]
+    read = [Decimal(tick.label.replace(",", "").replace("×10^", "e")) for tick in ticks]
     (step,) = {later - earlier for earlier, later in itertools.pairwise(read)}
     assert step.normalize().as_tuple().digits in ((1,), (2,), (5,))
     assert read[0] % step == 0

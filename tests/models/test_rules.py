@@ -9,6 +9,7 @@ from benchmark import tuned_isotropic
 from tests.helpers import baselines
 from tui_ppca import Simulation
 from tui_ppca.files.library import find_target, presets
+from tui_ppca.models.migration import model as migration
 
 sides = st.tuples(st.integers(1, 140), st.integers(1, 9))
 seeds = st.integers(0, 2**63 - 1)
@@ -152,10 +153,9 @@ def test_reference_means(model, params, first, last, means, within):
 )
 def test_fixed_points_and_eigenvalues(preset, point, sizes):
     save = presets()[preset]
-    shown = [
-        [float(word.rstrip(",")) for word in fact.split()[2:]] for fact in save.model.about.facts(save.params)
-    ]
-    assert shown == [pytest.approx(point, rel=1e-4), pytest.approx(sizes, rel=1e-4)]
+    found = migration.fixed_point(save.params["matrix"])
+    assert found == pytest.approx(point, rel=1e-4)
+    assert abs(migration.eigenvalues(save.params["matrix"], found)) == pytest.approx(sizes, rel=1e-4)
 
 
 @given(sides, seeds, st.integers(1, 3))

@@ -29,7 +29,8 @@ from tui_ppca.drawing.themes import Theme
 from tui_ppca.errors import InputError, plain
 from tui_ppca.files.column_names import ParameterName, SpeciesName, distinct_names
 from tui_ppca.files.saves import Save
-from tui_ppca.models.parameters import Number, Whole, show
+from tui_ppca.models.parameters import Number, Whole, in_words, show
+from tui_ppca.numerals import readable
 from tui_ppca.theory import check_theory
 from tui_ppca.theory.equilibria import FixedPoint
 from tui_ppca.theory.equilibria.branches import MEANINGS, Bifurcation, Branches, follow_branches
@@ -55,6 +56,11 @@ class _EquilibriumReport:
     values: Sequence[float] = (0,)
 
     @property
+    def name(self) -> str:
+        """What the user sees the varied parameter called."""
+        return self.save.model.parameters.name_of(self.key, self.save.params)
+
+    @property
     def species(self) -> tuple[str, ...]:
         return self.save.model.lattice.species(self.save.params)
 
@@ -63,7 +69,7 @@ class _EquilibriumReport:
         subject = plain(f"{self.save.model.name}, {self.theory} theory: fixed points")
         if not self.key:
             return subject
-        return f"{subject} for {self.key} from {show(self.values[0])} to {show(self.values[-1])}"
+        return f"{subject} for {self.name} from {show(self.values[0])} to {show(self.values[-1])}"
 
     @property
     def columns(self) -> list[str]:
@@ -89,7 +95,7 @@ class _EquilibriumReport:
         notes += [self._in_words(each) for each in self.branches.bifurcations]
         if self.key and not self.branches.bifurcations:
             if isinstance(self.values[0], int):
-                notes.append(f"{self.key} takes whole numbers, so no bifurcation is sought between them.")
+                notes.append(f"{self.name} takes whole numbers, so no bifurcation is sought between them.")
             else:
                 notes.append("No bifurcation of a lone fixed point was found inside this range.")
         notes += cautions([self.branches.equilibria[value] for value in self.values])
@@ -99,20 +105,21 @@ class _EquilibriumReport:
         if not self.key:
             return "With these parameters"
         if len(values) == 1:
-            return f"At {self.key} = {show(values[0])}"
-        return f"From {self.key} = {show(values[0])} to {show(values[-1])}"
+            return f"At {self.name} = {show(values[0])}"
+        return f"From {self.name} = {show(values[0])} to {show(values[-1])}"
 
     def _in_words(self, bifurcation: Bifurcation) -> str:
         pairs = zip(self.species, bifurcation.densities, strict=True)
-        place = ", ".join(f"{name} {density:.4g}" for name, density in pairs)
-        words = f"At {self.key} = {bifurcation.value:.6g}, {MEANINGS[bifurcation.kind]} ({bifurcation.kind})"
+        place = ", ".join(f"{name} {readable(density, 4)}" for name, density in pairs)
+        value = readable(bifurcation.value, 6)
+        words = f"At {self.name} = {value}, {MEANINGS[bifurcation.kind]} ({bifurcation.kind})"
         if bifurcation.kind == "Hopf":
-            return f"{words}: {place}; period {bifurcation.period:.4g}."
+            return f"{words}: {place}; period {in_words(bifurcation.period)}."
         return f"{words}: {place}."
 
     def charts(self, theme: Theme) -> list[Chart]:
         colours = Painter(theme, self.save.model, self.save.params).colours
-        return bifurcation_charts(self.branches, self.key, self.species, colours)
+        return bifurcation_charts(self.branches, self.name, self.species, colours)
 
 
 def _cells(point: FixedPoint, digits: int) -> list[str]:
@@ -146,7 +153,7 @@ def _vary(name: str, save: Save, changes: Mapping[str, str], text: str) -> _Equi
     if not isinstance(parameter, Number):
         raise InputError(f"{parameter.key} is not a number; vary a number, and choose the rest with --set")
     if any(save.model.parameters.find(each, changed.params).key == parameter.key for each in changes):
-        raise InputError(f"{parameter.key} is given twice; vary it or set it")
+        raise InputError(f"{parameter.name} is given twice; vary it or set it")
     if save.snapshot and parameter.at_start:
         raise unused_start(parameter.key)
     count = count_runs([(key, given)], changed, 1)

@@ -33,6 +33,7 @@ from tui_ppca.files.atomic import check_writable
 from tui_ppca.files.histories import csv_rows, heading
 from tui_ppca.models import MODELS
 from tui_ppca.models.model import Model
+from tui_ppca.numerals import typeable
 from tui_ppca.runs.signals import held
 from tui_ppca.runs.snapshot import LAST_TIME, LONGEST_SIDE, check_seed, check_size
 from tui_ppca.runs.stepper import Stepper
@@ -62,7 +63,7 @@ def _write_profile(path: Path, theory: Stepper, name: str) -> None:
 
 def _in_words(point: FixedPoint, species: tuple[str, ...]) -> str:
     pairs = zip(species, point.densities, strict=True)
-    densities = ", ".join(f"{name} {density:.6g}" for name, density in pairs)
+    densities = ", ".join(f"{name} {typeable(density, 6)}" for name, density in pairs)
     return f"{densities}; {point.verdict}"
 
 
@@ -71,15 +72,15 @@ def _say_fixed_points(name: str, theory: Stepper) -> None:
     equilibria = find_equilibria(name, theory.model, theory.params, theory.densities.tolist())
     shared = equilibria.coexistence
     if shared is not None:
-        size = abs(shared.eigenvalue)
-        say(f"fixed point: {_in_words(shared, theory.species)} (largest eigenvalue {size:.6g} in size)")
+        size = typeable(abs(shared.eigenvalue), 6)
+        say(f"fixed point: {_in_words(shared, theory.species)} (largest eigenvalue {size} in size)")
     elif not any(min(continuum.example) > 0 for continuum in equilibria.continua):
         say("no fixed point found with all species alive")
     if equilibria.points:
         say("all fixed points:")
     for point in equilibria.points:
-        period = "" if point.period is None else f", period {point.period:.6g}"
-        say(f"  {_in_words(point, theory.species)} (growth {point.growth:.6g}{period})")
+        period = "" if point.period is None else f", period {typeable(point.period, 6)}"
+        say(f"  {_in_words(point, theory.species)} (growth {typeable(point.growth, 6)}{period})")
     for continuum in equilibria.continua:
         say(continuum.words(theory.species))
     for caution in cautions([equilibria]):

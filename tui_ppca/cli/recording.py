@@ -26,6 +26,7 @@ from tui_ppca.exports import check_output
 from tui_ppca.files.atomic import replacing
 from tui_ppca.files.column_names import ParameterName
 from tui_ppca.files.histories import csv_rows, heading
+from tui_ppca.numerals import typeable
 from tui_ppca.runs.ramps import Ramp, read_ramp
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.stepper import BlowUp, Stepper
@@ -291,4 +292,4 @@ def measured_now(run: Stepper, names: tuple[str, ...]) -> list[str]:
 
 def densities_in_words(run: Stepper) -> str:
     pairs = zip(run.species, run.densities, strict=True)
-    return ", ".join(f"{name} {density:.6g}" for name, density in pairs)
+    return ", ".join(f"{name} {typeable(density, 6)}" for name, density in pairs)

@@ -32,6 +32,7 @@ from tui_ppca.errors import listed, whole
 from tui_ppca.exports import export, figure_of, suffixes
 from tui_ppca.files.saves import Save
 from tui_ppca.imports import read_cells
+from tui_ppca.numerals import typeable
 from tui_ppca.runs.extinction import extinction_notice
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.signals import held
@@ -199,6 +200,6 @@ def _say_measures(run: Run, names: tuple[str, ...]) -> None:
     """Say the measures of the last step, when there is no table to hold them."""
     parts = []
     for column, value in zip(columns(names, run.species), measured_now(run, names), strict=True):
-        shown = f"{float(value):.6g}" if value else "undefined"
+        shown = typeable(float(value), 6) if value else "undefined"
         parts.append(f"{column} {shown}")
     say(", ".join(parts))

@@ -49,7 +49,7 @@ class _Findings:
     @property
     def title(self) -> str:
         question = self.question
-        span = f"{question.key} from {show(question.low)} to {show(question.high)}"
+        span = f"{question.parameter.name} from {show(question.low)} to {show(question.high)}"
         return plain(f"{question.model.name}: where {question.name} dies out, for {span}")
 
     @property
@@ -90,7 +90,7 @@ def _follow(search: ThresholdSearch, heard: list[int]) -> _Findings:
         while not heard and not search.wait(0.05):
             answer = search.answers[0]
             if answer.threshold is not None and answer != told and search.seconds > due:
-                say(f"{search.seconds:>4.0f} s: {plain(answer.words())}")
+                say(f"{search.seconds:>4.0f} s: {plain(answer.words(search.question.parameter.name))}")
                 told = answer
                 due = search.seconds + _TELLING_SECONDS
             report(int(search.share * _PROGRESS_PARTS))
@@ -107,7 +107,7 @@ def _write(path: Path, suffix: str, findings: _Findings, theme: Theme) -> None:
         raise InputError(f"no runs have finished, so there are no curves for {plain(str(path))}")
     else:
         protect(path)
-        title = f"{findings.title}\n{plain(findings.answers[0].words())}"
+        title = f"{findings.title}\n{plain(findings.answers[0].words(findings.question.parameter.name))}"
         write_figure(path, title, theme, findings.stage.charts(theme))
 
 
@@ -130,7 +130,8 @@ def _show(findings: _Findings, theme: Theme, stream: TextIO) -> None:
         console.print(*rows, *styles.legend(charts[-1], width), "", sep="\n", no_wrap=True)
     console.print(findings.title, style=styles.strong, soft_wrap=True)
     for answer in findings.answers:
-        console.print(f"  {answer.method:<9}{_side(answer)}{plain(answer.words())}", soft_wrap=True)
+        words = plain(answer.words(findings.question.parameter.name))
+        console.print(f"  {answer.method:<9}{_side(answer)}{words}", soft_wrap=True)
     if findings.stage is not None:
         console.print(plain(findings.stage.account), soft_wrap=True)
 

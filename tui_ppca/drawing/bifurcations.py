@@ -37,7 +37,7 @@ def _places(lines: list[list[BranchPoint]], species: int) -> Array:
 
 
 def bifurcation_charts(
-    branches: Branches, key: str, species: Sequence[str], colours: Sequence[Colour]
+    branches: Branches, parameter_name: str, species: Sequence[str], colours: Sequence[Colour]
 ) -> list[Chart]:
     """Return a chart for each species, with unstable branches broken and a mark at each bifurcation."""
     values = list(branches.equilibria)
@@ -54,5 +54,5 @@ def bifurcation_charts(
         if stable:
             x, y = _places(stable, index)
             series.append(Series("stable or undecided" if is_undecided else "stable", x, y, colour, "#"))
-        charts.append(Chart(tuple(series), key, name, marks, (values[0], values[-1])))
+        charts.append(Chart(tuple(series), parameter_name, name, marks, (values[0], values[-1])))
     return charts

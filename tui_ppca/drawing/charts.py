@@ -58,11 +58,11 @@ class Chart:
     # A logarithmic axis leaves out what is not positive.
     x_log: bool = False
     y_log: bool = False
-    # The rest is for a terminal. With `y_parts`, the y axis is broken: it has these ranges, lowest first.
-    y_parts: tuple[Span, ...] = ()
     # Whether an axis holds shares of 1, which are labelled as percentages.
     x_in_percent: bool = False
     y_in_percent: bool = False
+    # The rest is for a terminal. With `y_parts`, the y axis is broken: it has these ranges, lowest first.
+    y_parts: tuple[Span, ...] = ()
     # Whether the labels of the y axis get no spare columns.
     is_compact: bool = False
 

@@ -98,8 +98,8 @@ def add_legend(axes: Axes, entries: Sequence[tuple[Artist, str]], title: str = "
         text.set_text(name)
 
 
-def _set_ticks(axis: Axis, name: str, ticks: Sequence[Tick]) -> None:
-    axis.set_ticks([tick.value for tick in ticks], [plain(tick.label) for tick in ticks])
+def _set_ticks(axis: Axis, name: str, ticks: Sequence[Tick], in_percent: bool = False) -> None:
+    axis.set_ticks([tick.value for tick in ticks], [plain(tick.words(in_percent)) for tick in ticks])
     axis.set_minor_locator(NullLocator())
     axis.set_label_text(plain(name))
 
@@ -177,8 +177,10 @@ def draw_chart(axes: Axes, chart: Chart, most_y_ticks: int = MOST_TICKS) -> None
         if series.name:
             entries.append((line, series.name))
     _draw_marks(axes, chart.marks, across)
-    _set_ticks(axes.xaxis, chart.x_label, x_ticks(chart, across, MOST_TICKS))
-    _set_ticks(axes.yaxis, chart.y_label, round_ticks(up.low, up.high, most_y_ticks, up.log))
+    _set_ticks(axes.xaxis, chart.x_label, x_ticks(chart, across, MOST_TICKS), chart.x_in_percent)
+    _set_ticks(
+        axes.yaxis, chart.y_label, round_ticks(up.low, up.high, most_y_ticks, up.log), chart.y_in_percent
+    )
     axes.set_xlim(across.value(-_OVERHANG), across.value(1 + _OVERHANG))
     axes.set_ylim(up.value(-_OVERHANG), up.value(1 + _OVERHANG))
     axes.spines[["top", "right"]].set_visible(False)
@@ -192,7 +194,7 @@ def _add_shade_bar(axes: Axes, diagram: PhaseDiagram, palette: Array) -> None:
     if diagram.top:
         ticks = [Tick(index, name) for index, name in enumerate([*names, diagram.top])]
     else:
-        ticks = [Tick(index + 0.5, name) for index, name in enumerate(names) if name]
+        ticks = [Tick(index + 0.5, name) for index, name in enumerate(names)]
     colours = ScalarMappable(Normalize(0, len(names)), ListedColormap(palette / 255))
     bar = axes.figure.colorbar(colours, ax=axes, fraction=0.05, pad=0.02)
     _set_ticks(bar.ax.yaxis, diagram.quantity, ticks)
@@ -204,7 +206,7 @@ def draw_phase_diagram(axes: Axes, diagram: PhaseDiagram, theme: Theme) -> None:
     axes.imshow(palette[diagram.cells.T], origin="lower", aspect="auto", interpolation="nearest")
     axes.autoscale(False)
     for axis, side in zip((axes.xaxis, axes.yaxis), diagram.sides, strict=True):
-        _set_ticks(axis, side.key, side.ticks(MOST_TICKS))
+        _set_ticks(axis, side.name, side.ticks(MOST_TICKS))
     _add_shade_bar(axes, diagram, palette[:-1])
     # An edge in the page's colour sets a line off from any shade.
     edge = withStroke(linewidth=2.5, foreground=hexed(theme.background))

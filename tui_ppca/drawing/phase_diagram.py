@@ -15,7 +15,7 @@ class DiagramSide(Protocol):
     """One axis of a diagram. The centre of its cell n is at place n."""
 
     @property
-    def key(self) -> str: ...
+    def name(self) -> str: ...
 
     def ticks(self, most: int) -> list[Tick]:
         """Return at most so many ticks if the values are numbers, and otherwise one for each name."""
@@ -25,7 +25,7 @@ class DiagramSide(Protocol):
 class Shade:
     """The look of a phase, or of a level of some quantity."""
 
-    # The phase, or the level's lowest value. A shade with no name lies between those on either side.
+    # The phase, or the level's lowest value.
     name: str
     colour: Colour
     glyph: str
@@ -58,15 +58,10 @@ class PhaseDiagram:
     cells: Array
     # [across, up] whether a run there was still changing when it ended.
     unsettled: Array
-    # The shades that stand alone, and those that form a scale. `cells` counts through both.
-    kinds: tuple[Shade, ...]
-    scale: tuple[Shade, ...]
-    # Where the scale is of levels: what they measure, and the value at which the last one ends.
+    # One for each phase, or else for each level of a quantity.
+    shades: tuple[Shade, ...]
+    # What the levels measure, and the value at which the last one ends.
     quantity: str = ""
     top: str = ""
     boundaries: tuple[Boundary, ...] = ()
     pins: tuple[Pin, ...] = ()
-
-    @property
-    def shades(self) -> tuple[Shade, ...]:
-        return self.kinds + self.scale

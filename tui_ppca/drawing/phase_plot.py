@@ -20,7 +20,8 @@ from tui_ppca.errors import plain
 SMALLEST = (20, 5)
 UNSETTLED_LETTER = "?"
 _BOUNDARY_GLYPHS = {"curve": "#", "dashed": "x"}
-_WIDEST_LABEL = 12
+# Of eight colours, one is the page's and one is the text's.
+_MOST_BASIC_SHADES = 6
 _NAME_ROWS = 1
 _AXIS_ROWS = 2
 
@@ -32,14 +33,19 @@ def _legible_on(paper: Colour) -> Colour:
 
 @functools.lru_cache(maxsize=32)
 def _reduced(colours: tuple[Colour, ...], depth: Depth, background: Colour) -> list[Colour]:
-    """Return the nearest colours at this depth. 256 colours can keep all shades apart, but eight cannot."""
+    """Return the nearest colours at this depth. They are kept apart, if there are enough to do that."""
     chosen: list[Colour] = []
     for colour in colours:
         taken = [background]
-        if depth > Depth.BASIC:
+        if depth > Depth.BASIC or len(colours) <= _MOST_BASIC_SHADES:
             taken += chosen
         chosen.append(nearest(colour, depth, taken))
     return chosen
+
+
+def _shortened(label: str, width: int) -> str:
+    """Return a label whole, or else cut to this width with an ellipsis."""
+    return label if cell_len(label) <= width else set_cell_size(label, width - 1) + "…"
 
 
 class PhasePlot:
@@ -52,8 +58,8 @@ class PhasePlot:
         height = max(height, SMALLEST[1])
         rows = height - _NAME_ROWS - _AXIS_ROWS
         self._y_ticks = diagram.sides[1].ticks(min(8, (rows + 4) // 3))
-        widest = max(4, *(cell_len(tick.label) for tick in self._y_ticks))
-        self._area = PlotArea(width, height, 2 + min(_WIDEST_LABEL, widest), _NAME_ROWS, _AXIS_ROWS)
+        self._label_width = min(width // 3, max(4, *(cell_len(tick.label) for tick in self._y_ticks)))
+        self._area = PlotArea(width, height, 2 + self._label_width, _NAME_ROWS, _AXIS_ROWS)
         colours = tuple(shade.colour for shade in diagram.shades)
         self._colours = _reduced(colours, styles.abilities.depth, styles.theme.background)
 
@@ -92,10 +98,10 @@ class PhasePlot:
         most = ticks_that_fit(across.ticks(5), self._area.columns)
         x_ticks = [(int(self._dots((tick.value, 0))[0]), tick.label) for tick in across.ticks(most)]
         y_ticks = [
-            (int(self._dots((0, tick.value))[1]), set_cell_size(tick.label, _WIDEST_LABEL).rstrip())
+            (int(self._dots((0, tick.value))[1]), _shortened(tick.label, self._label_width))
             for tick in self._y_ticks
         ]
-        return PlotAxis(across.key, x_ticks), PlotAxis(up.key, y_ticks)
+        return PlotAxis(across.name, x_ticks), PlotAxis(up.name, y_ticks)
 
     def _line(self, boundary: Boundary) -> Series:
         x, y = boundary.places.T
@@ -182,12 +188,10 @@ class PhasePlot:
     def _scale_entry(self, swatches: list[Text]) -> Text:
         """Return the scale with its two ends named, and with every level named if there is room."""
         diagram = self._diagram
-        first = diagram.scale[0].name
-        if not diagram.top:
-            return Text.assemble(f"{first} ", *swatches, f" {diagram.scale[-1].name}")
+        first = diagram.shades[0].name
         title = f"{plain(diagram.quantity)}: "
         full = Text(title)
-        for shade, swatch in zip(diagram.scale, swatches, strict=True):
+        for shade, swatch in zip(diagram.shades, swatches, strict=True):
             full += Text.assemble(f"{shade.name} ", swatch, " ")
         if full.cell_len + cell_len(diagram.top) < self._area.width:
             return full + diagram.top
@@ -197,10 +201,11 @@ class PhasePlot:
         """Return the rows that explain the shades, the lines and the letters."""
         diagram = self._diagram
         swatches = self._swatches()
-        entries = [
-            swatch + f" {plain(kind.name)}" for kind, swatch in zip(diagram.kinds, swatches, strict=False)
-        ]
-        entries.append(self._scale_entry(swatches[len(diagram.kinds) :]))
+        if diagram.top:
+            entries = [self._scale_entry(swatches)]
+        else:
+            named = zip(swatches, diagram.shades, strict=True)
+            entries = [swatch + f" {plain(shade.name)}" for swatch, shade in named]
         if diagram.unsettled.any():
             entries.append(Text(f"{UNSETTLED_LETTER} {UNSETTLED}"))
         entries += [self._styles.sample(self._line(each)) + each.name for each in diagram.boundaries]

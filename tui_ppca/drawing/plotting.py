@@ -84,10 +84,6 @@ def data_rows(height: int) -> int:
     return height - _foot_rows(height, named=False)
 
 
-def _label(tick: Tick, in_percent: bool) -> str:
-    return f"{readable(100 * tick.value, 6)}%" if in_percent else tick.label
-
-
 class ChartPlot:
     """A chart laid out in so many characters."""
 
@@ -129,7 +125,7 @@ class ChartPlot:
         return int(place)
 
     def _placed(self, ticks: list[Tick]) -> list[PlacedTick]:
-        return [(int(self._up(tick.value)), _label(tick, self._chart.y_in_percent)) for tick in ticks]
+        return [(int(self._up(tick.value)), tick.words(self._chart.y_in_percent)) for tick in ticks]
 
     def _round_y_ticks(self, scale: Scale) -> list[PlacedTick]:
         """Return as many ticks as land on rows that look evenly spaced, with a row between them."""
@@ -154,7 +150,7 @@ class ChartPlot:
         """Return the ticks of the x axis that are in view."""
         most = ticks_that_fit(x_ticks(self._chart, self._x_scale, 5), self.area.columns)
         ticks = x_ticks(self._chart, self._x_scale, most)
-        placed = [(self._column(tick.value), _label(tick, self._chart.x_in_percent)) for tick in ticks]
+        placed = [(self._column(tick.value), tick.words(self._chart.x_in_percent)) for tick in ticks]
         return [(column, label) for column, label in placed if column is not None]
 
     def _path(self, series: Series, theme: Theme) -> DotPath:

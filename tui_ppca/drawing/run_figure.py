@@ -2,9 +2,9 @@
 
 import contextlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from tui_ppca.drawing.themes import Theme, shipped_theme
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError
 from tui_ppca.models.parameters import Params, show
+from tui_ppca.runs.ramps import value_of
 from tui_ppca.runs.record import RandomStart, Start
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.snapshot import Change, Snapshot, size_of
@@ -61,18 +62,31 @@ def _on_white(theme: Theme | None) -> Theme:
     return replace(theme, background=WHITE, dim=GREY)
 
 
-def _number(value: object) -> str:
-    """Return a value in a few digits, or in all of them if it is whole."""
-    if isinstance(value, float) and value.is_integer():
-        return show(value)
-    return show(value, _DIGITS)
-
-
-def _setting(key: str, *values: object) -> str:
-    texts = [_number(value) for value in values]
+def _setting(stepper: Stepper, key: str, *values: object) -> str:
+    """Return a parameter's name with the values that it goes through."""
+    texts = [show(value, _DIGITS) for value in values]
     if len(texts) > _MOST_VALUES:
         texts = [*texts[: _MOST_VALUES - 2], "…", texts[-1]]
-    return f"{key}={'→'.join(texts)}"
+    # A minus sign that touches the arrow would seem part of it.
+    arrow = " → " if any(text.startswith("-") for text in texts) else "→"
+    return f"{_name(stepper, key)}={arrow.join(texts)}"
+
+
+def _name(stepper: Stepper, key: str) -> str:
+    return stepper.model.parameters.name_of(key, stepper.params)
+
+
+def _differences(key: str, before: Any, after: Any) -> dict[str, Any]:
+    """Return the new values by key. Of an array that kept its shape, those are the entries that differ."""
+    if before == after:
+        return {}
+    is_array = isinstance(after, tuple) and not isinstance(after[0], str)
+    if not is_array or np.shape(before) != np.shape(after):
+        return {key: after}
+    differences: dict[str, Any] = {}
+    for index, (old, new) in enumerate(zip(before, after, strict=True)):
+        differences |= _differences(f"{key}.{index}", old, new)
+    return differences
 
 
 def _turning_values(track: Array) -> list[float]:
@@ -117,25 +131,64 @@ def _effective_params(stepper: Stepper, start: Start | None) -> Params:
     return params
 
 
-def _effective_changes(stepper: Stepper) -> list[Change]:
-    """Return the changes without the parameters of the random start, which came too late to shape it."""
+def _effective_changes(stepper: Stepper, start: Start | None, ramped: Collection[str]) -> list[Change]:
+    """Return the changes, by an array's entries where it is known which of them changed.
+
+    The parameters of the random start are left out, since they came too late to shape it.
+    """
     start_keys = _start_keys(stepper)
+    known: dict[str, Any] = {}
     changes = []
     for change in stepper.changes:
-        params = {key: value for key, value in change.params.items() if key not in start_keys}
+        if start and change.time >= start.time:
+            known = {**start.params, **known}
+        params: dict[str, Any] = {}
+        for key, value in change.params.items():
+            if key in start_keys:
+                continue
+            # The start of a ramp is a change even where no value has moved yet.
+            starting = {
+                each: value_of(change.params, each) for each in ramped if each.partition(".")[0] == key
+            }
+            params |= _differences(key, known.get(key), value) or starting or {key: value}
+        known |= change.params
         if params or not change.params:
             changes.append(Change(change.time, params))
     return changes
 
 
-def _twin_caption(twin_params: Params, params: Params) -> str:
+def _twin_caption(twin: Stepper, twin_params: Params, params: Params) -> str:
     """Return the sentence that says how the twin differs from the run."""
-    own = [_setting(key, value) for key, value in twin_params.items() if value != params.get(key)]
-    return f"The twin has {', '.join(own) or 'the same parameters'}."
+    own: dict[str, Any] = {}
+    for key, value in twin_params.items():
+        own |= _differences(key, params.get(key), value)
+    settings = [_setting(twin, key, value) for key, value in own.items()]
+    return f"The twin has {', '.join(settings) or 'the same parameters'}."
+
+
+def _settings(main: Stepper, ramps: Mapping[str, Array], start: Start | None) -> Iterator[str]:
+    """Yield words on each parameter. One that changed has its first and its last value."""
+    first_params = start.params if start else {}
+    coupled = _coupled_to_ramps(main, ramps)
+    for key, value in _effective_params(main, start).items():
+        ramped = [each for each in ramps if each.partition(".")[0] == key]
+        changed = _differences(key, first_params.get(key, value), value)
+        if key in coupled and not ramped:
+            yield f"{key} moves with {_name(main, coupled[key])} to {show(value, _DIGITS)}"
+            continue
+        for each in ramped:
+            yield _setting(main, each, *_turning_values(ramps[each]))
+        for each, last in changed.items():
+            if each not in ramped:
+                yield _setting(main, each, value_of(first_params, each), last)
+        if not ramped and not changed:
+            yield _setting(main, key, value)
+        elif key not in (*ramped, *changed):
+            yield f"{key} ends as {show(value, _DIGITS)}"
 
 
 def _caption(main: Stepper, theory_name: str, ramps: Mapping[str, Array], start: Start | None) -> str:
-    """Return the model, size, seed and parameters. One that changed has its first and its last value."""
+    """Return the model, size, seed and parameters."""
     parts = [main.model.name]
     if theory_name:
         parts.append(f"{theory_name} theory")
@@ -143,33 +196,25 @@ def _caption(main: Stepper, theory_name: str, ramps: Mapping[str, Array], start:
         parts += ["{}×{}".format(*size_of(main.cells)), f"seed {main.seed}"]
     if isinstance(start, Snapshot):
         parts.append(f"from the cells of step {start.time:,}" if start.time else "from given cells")
-    first_params = start.params if start else {}
-    coupled = _coupled_to_ramps(main, ramps)
-    settings = []
-    for key, value in _effective_params(main, start).items():
-        if key in ramps:
-            settings.append(_setting(key, *_turning_values(ramps[key])))
-        elif key in coupled:
-            settings.append(f"{key} moves with {coupled[key]} to {_number(value)}")
-        elif first_params.get(key, value) != value:
-            settings.append(_setting(key, first_params[key], value))
-        else:
-            settings.append(_setting(key, value))
+    settings = list(_settings(main, ramps, start))
     caption = ", ".join(parts)
     if settings:
         caption += f": {', '.join(settings)}"
     return caption
 
 
-def _change_marks(changes: Sequence[Change], times: Span, prefix: str = "") -> list[Mark]:
+def _change_marks(stepper: Stepper, changes: Sequence[Change], times: Span, prefix: str = "") -> list[Mark]:
     """Return a mark for each change. Of close ones only the first has a label, with the values reached."""
     changes = [change for change in changes if times[0] <= change.time <= times[1]]
     marks = [Mark(change.time) for change in changes]
     for group in close_groups([mark.x for mark in marks], _CLOSE_SHARE * (times[1] - times[0])):
         reached = {key: value for index in group for key, value in changes[index].params.items()}
-        label = ", ".join(_setting(key, value) for key, value in reached.items()) or "new rule"
+        label = ", ".join(_setting(stepper, key, value) for key, value in reached.items()) or "new rule"
         if len(label) > _LONGEST_LABEL:
-            label = ", ".join(reached)[:_LONGEST_LABEL]
+            first, *others = (_name(stepper, key) for key in reached)
+            label = ", ".join([first, *others])
+            if others and len(label) > _LONGEST_LABEL:
+                label = f"{first} and {len(others)} more"
         marks[group[0]] = replace(marks[group[0]], label=prefix + label)
     return marks
 
@@ -211,10 +256,10 @@ def _curves(trajectories: list[Trajectory], painter: Painter, times: Span, marks
     return Chart(tuple(series), "step", marks=tuple(marks), x_range=(times[0], max(times[1], times[0] + 1)))
 
 
-def _track_chart(key: str, track: Array, curves: Chart, theme: Theme) -> Chart:
+def _track_chart(name: str, track: Array, curves: Chart, theme: Theme) -> Chart:
     """Return a parameter through the same times as the curves."""
     line = Series("", track[:, 0], track[:, 1], theme.text)
-    return Chart((line,), curves.x_label, key, x_range=curves.x_range, from_zero=False)
+    return Chart((line,), curves.x_label, name, x_range=curves.x_range, from_zero=False)
 
 
 def _laid_out(
@@ -272,12 +317,10 @@ def run_figure(
     trajectories = [own]
     ramps = {key: track_between(track, *times) for key, track in (ramps or {}).items()}
     # A ramp's start and end count as changes, but at the edges of the chart their marks would say nothing.
-    changes = [
-        each
-        for each in _effective_changes(main)
-        if each.time not in times or ramps.keys().isdisjoint(each.params)
-    ]
-    marks = _change_marks(changes, times)
+    ramped = {*ramps, *(key.partition(".")[0] for key in ramps)}
+    changes = _effective_changes(main, start, ramps)
+    marked = [each for each in changes if each.time not in times or ramped.isdisjoint(each.params)]
+    marks = _change_marks(main, marked, times)
     lattices = []
     if run:
         lattices.append(_lattice_image("Lattice", run, theme, channels))
@@ -287,18 +330,19 @@ def run_figure(
         lattices.append(_lattice_image("Twin", twin, theme, channels))
         trajectories.append(Trajectory("twin", twin.record(), "twin"))
         only_its_own = [
-            change for change in _effective_changes(twin) if change not in _effective_changes(main)
+            change for change in _effective_changes(twin, twin_start, ramps) if change not in changes
         ]
-        marks += _change_marks(only_its_own, times, "twin: ")
+        marks += _change_marks(twin, only_its_own, times, "twin: ")
     predicted = None
     if run and theory_run:
         predicted = Trajectory(f"{theory_name} theory", theory_run.record(), "faint")
         trajectories.append(predicted)
     curves = _with_species(_curves(trajectories, painter, times, marks), main, painter)
-    tracks = [_track_chart(key, track, curves, theme) for key, track in ramps.items()]
-    loops = [ramp_loop(key, track, own, predicted, painter) for key, track in ramps.items()]
+    tracks = [_track_chart(_name(main, key), track, curves, theme) for key, track in ramps.items()]
+    loops = [ramp_loop(_name(main, key), track, own, predicted, painter) for key, track in ramps.items()]
     loops = [_with_species(loop, main, painter) for loop in loops]
     caption = _caption(main, "" if run else theory_name, ramps, start)
     if twin:
-        caption += "\n" + _twin_caption(_effective_params(twin, twin_start), _effective_params(main, start))
+        twin_params = _effective_params(twin, twin_start)
+        caption += "\n" + _twin_caption(twin, twin_params, _effective_params(main, start))
     return _laid_out(caption, theme, lattices, curves, tracks, loops)

@@ -8,10 +8,13 @@ from typing import NamedTuple
 
 from rich.cells import cell_len
 
+from tui_ppca.numerals import is_plain, readable, scientific
+
 MOST_TICKS_ACROSS = 11
 _NARROW_COLUMNS = 40
 # Rounding must not push a tick off the end of its range.
 _SLACK = 1e-9
+_DIGITS = 12
 
 
 class Tick(NamedTuple):
@@ -19,6 +22,10 @@ class Tick(NamedTuple):
 
     value: float
     label: str
+
+    def words(self, in_percent: bool) -> str:
+        """Return its label, or else its value as a percentage."""
+        return f"{readable(100 * self.value, 6)}%" if in_percent else self.label
 
 
 def round_steps(least: float) -> Iterator[Decimal]:
@@ -30,16 +37,12 @@ def round_steps(least: float) -> Iterator[Decimal]:
                 yield step
 
 
-def _scientific(value: Decimal) -> str:
-    return f"{value.normalize():e}".replace("e+", "e")
-
-
 def _linear_label(value: Decimal, low: float, high: float) -> str:
     """Return a tick's text, in the notation that suits the whole axis."""
     if not value:
         return "0"
-    if not 1e-5 <= max(abs(low), abs(high)) < 1e12:
-        return _scientific(value)
+    if not is_plain(max(abs(low), abs(high))):
+        return scientific(float(value), _DIGITS)
     may_be_years = low >= 1000 and high < 10_000
     if may_be_years:
         return f"{value:f}"
@@ -61,8 +64,7 @@ def _decades(low: float, high: float, digits: tuple[int, ...], stride: int) -> l
     for power, digit in itertools.product(powers, digits):
         value = Decimal(digit).scaleb(power)
         if power % stride == 0 and low * (1 - _SLACK) <= value <= high * (1 + _SLACK):
-            label = f"{value:,f}" if 1e-3 <= float(value) < 1e5 else _scientific(value)
-            ticks.append(Tick(float(value), label))
+            ticks.append(Tick(float(value), readable(float(value))))
     return ticks
 
 
@@ -82,7 +84,7 @@ def _candidates(low: float, high: float, most: int, log: bool, whole: bool) -> I
 def round_ticks(low: float, high: float, most: int, log: bool = False, whole: bool = False) -> list[Tick]:
     """Return at most `most` round ticks within a range, or more where that would leave fewer than two."""
     if not high > low:
-        return [Tick(low, f"{low:g}")]
+        return [Tick(low, readable(low, _DIGITS))]
     most = max(2, most)
     choices = _candidates(low, high, most, log, whole)
     ticks = next(choices)

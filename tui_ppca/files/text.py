@@ -10,6 +10,7 @@ from typing import Any
 import tomli_w
 
 from tui_ppca.errors import InputError, explain, plain, quoted
+from tui_ppca.numerals import readable
 
 _ENCODINGS = (
     *("ascii", "utf-8", "utf-8-sig", "cp1252"),
@@ -77,7 +78,7 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
             content = file.read(-1 if stat.S_ISREG(facts.st_mode) else min(most_bytes, 1 << 30) + 1)
         if len(content) <= most_bytes:
             return content
-    raise InputError(f"it is larger than the limit of {most_bytes / 1e6:,.3g} MB")
+    raise InputError(f"it is larger than the limit of {readable(most_bytes / 1e6)} MB")
 
 
 def read_text(path: Path, most_bytes: int, exact: bool = False) -> str:

@@ -9,6 +9,7 @@ from tui_ppca.engine.base import Array, CellArrays
 from tui_ppca.errors import InputError, listed
 from tui_ppca.models.lattice import Lattice, Size
 from tui_ppca.models.parameters import Params
+from tui_ppca.numerals import readable
 
 EMPTY, PREY, PREDATOR, PREDATOR2 = range(4)
 
@@ -57,7 +58,8 @@ class DiscreteLattice(Lattice):
             odd = list(cells[cells != np.floor(cells)][:1])
         if odd:
             raise InputError(
-                f"{self._model_name} has no state {odd[0]:g}; its states are {self.describe_states(params)}"
+                f"{self._model_name} has no state {readable(odd[0], 6)}; "
+                f"its states are {self.describe_states(params)}"
             )
 
     def start_from(self, cells: Array, params: Params, seed: int) -> CellArrays:

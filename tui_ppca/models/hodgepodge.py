@@ -119,7 +119,7 @@ class Hodgepodge(Model):
     )
     lattice = _InfectionLattice(name, "healthy", "infected", "ill")
     painting = Painting(lambda params: Shading("ramp", (params["n"],)), _ink)
-    extinction = Extinction(lambda species: "lower k1 or k2, or use a larger lattice", lost=_lost)
+    extinction = Extinction(lambda params, species: "lower k1 or k2, or use a larger lattice", lost=_lost)
     parameters = ParameterSet(
         name,
         Whole("n", "ill at", 200, "The level at which a cell is ill.", 2, 255, 5),

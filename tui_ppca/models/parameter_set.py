@@ -7,11 +7,12 @@ from typing import Any
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError, listed, quoted, unknown
 from tui_ppca.models.parameters import ROUNDING, Knob, Numbers, Parameter, Params, Share, with_entry
+from tui_ppca.numerals import readable
 
 
-def _find_entry(array: Numbers, value: Any, key: str) -> Parameter:
-    """Return the declaration of the entry of an array that a key such as `growth.0` names."""
-    entries = {knob.parameter.key: knob.parameter for knob in array.knobs(value)}
+def _find_entry(array: Numbers, value: Any, key: str) -> Knob:
+    """Return the entry of an array that a key such as `growth.0` names."""
+    entries = {knob.parameter.key: knob for knob in array.knobs(value)}
     if key.lower() not in entries:
         keys = list(entries)
         raise InputError(f"{array.key} has no entry {quoted(key)}; they run from {keys[0]} to {keys[-1]}")
@@ -24,6 +25,7 @@ class ParameterSet:
     def __init__(self, model_name: str, *declared: Parameter) -> None:
         self._model_name = model_name
         self._by_key = {parameter.key: parameter for parameter in declared}
+        self._lower_case_keys = {key.lower() for key in self._by_key}
 
     def __iter__(self) -> Iterator[Parameter]:
         return iter(self._by_key.values())
@@ -34,7 +36,12 @@ class ParameterSet:
 
     def knobs(self, params: Params) -> list[Knob]:
         """Return the rows of the parameter panel, for the parameters that have an effect."""
-        return [knob for each in self if each.applies(params) for knob in each.knobs(params[each.key])]
+        knobs = (knob for each in self if each.applies(params) for knob in each.knobs(params[each.key]))
+        return [self.labelled(knob, params) for knob in knobs]
+
+    def labelled(self, knob: Knob, params: Params) -> Knob:
+        """Return a knob with any name and help that depend on the other parameters."""
+        return knob
 
     def find(self, key: object, params: Params) -> Parameter:
         """Return the declaration of a parameter, or of an array's entry by its key or its name.
@@ -49,12 +56,17 @@ class ParameterSet:
             if parameter.key.lower() == name:
                 return parameter
             if isinstance(parameter, Numbers) and name.startswith(parameter.key + "."):
-                return _find_entry(parameter, params[parameter.key], typed)
+                return self.labelled(_find_entry(parameter, params[parameter.key], typed), params).parameter
         entries = [knob.parameter for knob in self.knobs(params) if "." in knob.parameter.key]
-        for entry in entries:
-            if entry.name.lower() == name:
-                return entry
-        raise unknown(f"{self._model_name} parameter", key, (parameter.key for parameter in self))
+        named = [entry for entry in entries if entry.name == typed]
+        named = named or [entry for entry in entries if entry.name.lower() == name]
+        if len(named) > 1:
+            raise InputError(
+                f"{quoted(typed)} could be {listed(entry.key for entry in named)}; give one of those"
+            )
+        if named:
+            return named[0]
+        raise unknown(f"{self._model_name} parameter", key, (each.name for each in (*self, *entries)))
 
     def name_of(self, key: str, params: Params) -> str:
         """Return what the user sees a key called, such as `prey_growth` for `matrix.0.0`."""
@@ -63,6 +75,10 @@ class ParameterSet:
         names = {knob.parameter.key: knob.parameter.name for knob in self.knobs(params)}
         return names.get(key, key)
 
+    def _is_entry(self, key: object) -> bool:
+        """Return whether a key or a name is not a declared one, and so can only be an array's entry."""
+        return str(key).strip().lower() not in self._lower_case_keys
+
     def resolve(self, changes: Mapping[str, object], before: Params | None = None) -> dict[str, Any]:
         """Return the full, checked parameters after these changes. Values may be text, as typed."""
         if before is None:
@@ -70,7 +86,7 @@ class ParameterSet:
         params = dict(before)
         given = set()
         # A whole array is set before any of its entries.
-        for key, value in sorted(changes.items(), key=lambda change: "." in str(change[0])):
+        for key, value in sorted(changes.items(), key=lambda change: self._is_entry(change[0])):
             parameter = self.find(key, params)
             name, *path = parameter.key.split(".")
             checked = parameter.check(value)
@@ -100,4 +116,6 @@ class ParameterSet:
         shares = [each.key for each in self if isinstance(each, Share) and each.applies(params)]
         total = sum(params[key] for key in shares)
         if total > 1 + ROUNDING:
-            raise InputError(f"{listed(shares, 'and')} add up to {total:g}; together they may be at most 1")
+            raise InputError(
+                f"{listed(shares, 'and')} add up to {readable(total, 10)}; together they may be at most 1"
+            )

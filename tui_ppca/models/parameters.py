@@ -10,7 +10,7 @@ from typing import Any
 
 from tui_ppca import values
 from tui_ppca.errors import InputError, listed, quoted
-from tui_ppca.numerals import readable
+from tui_ppca.numerals import readable, typeable
 from tui_ppca.toml_text import parse_toml
 
 Params = Mapping[str, Any]
@@ -66,7 +66,7 @@ class Parameter(ABC):
 
     def refuse(self, value: object) -> InputError:
         """Return the error for a value that it cannot take."""
-        return InputError(f"{self.key} must be {self.valid}, not {quoted(value)}")
+        return InputError(f"{self.name} must be {self.valid}, not {quoted(value)}")
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ def show(value: Any, digits: int = 12) -> str:
         items = [repr(item) if isinstance(item, str) else show(item, digits) for item in value]
         return f"[{', '.join(items)}]"
     if isinstance(value, float):
-        return f"{value:.{digits}g}"
+        return typeable(value, digits)
     return str(value)
 
 
@@ -139,7 +139,7 @@ class Number(Parameter):
         try:
             number = self.read(value) if isinstance(value, str) else float(value)
         except values.Ambiguous as error:
-            raise InputError(f"{self.key}: {error}") from None
+            raise InputError(f"{self.name}: {error}") from None
         except (ValueError, OverflowError):
             raise self.refuse(value) from None
         nearest = min(self.high, max(self.low, number))

@@ -84,7 +84,7 @@ class Extinction:
     """The ways in which a model's runs can end. Most are told from the parameters and the densities."""
 
     # What to try when the species with this index has died out.
-    advice: Callable[[int], str] = lambda species: GENERAL_ADVICE
+    advice: Callable[[Params, int], str] = lambda params, species: GENERAL_ADVICE
     # Whether the populations can never change again.
     absorbed: Callable[[Params, Array], bool] = lambda params, densities: not densities.any()
     # The species that have died out: they are absent, and nothing that is left can ever make them.
@@ -93,9 +93,9 @@ class Extinction:
     doomed: Callable[[Params, Array], set[int]] = lambda params, densities: set()
 
 
-def remedies(*by_species: str) -> Callable[[int], str]:
+def remedies(*by_species: str) -> Callable[[Params, int], str]:
     """Return the advice that gives each species its own text."""
-    return by_species.__getitem__
+    return lambda params, species: by_species[species]
 
 
 def empty_or_full_of_prey(params: Params, densities: Array) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import listed
+from tui_ppca.numerals import readable
 from tui_ppca.runs.run import Run
 
 _INSIDE = 1e-6
@@ -33,14 +34,14 @@ def _unchanged_since(run: Run) -> int:
     return int(rows[differing[-1] + 1, 0])
 
 
-def _ramped_then(tracks: Mapping[str, Array], time: int) -> str:
+def _ramped_then(run: Run, tracks: Mapping[str, Array], time: int) -> str:
     """Return a clause with the values that ramps were moving in the step that ended at this time."""
     values = []
     for key, track in tracks.items():
         # Just inside the step, since a track may jump at either end of it.
         early, late = np.interp([time - 1 + _INSIDE, time - _INSIDE], track[:, 0], track[:, 1])
         if early != late:
-            values.append(f"{key} was {early:.4g}")
+            values.append(f"{run.model.parameters.name_of(key, run.params)} was {readable(early, 4)}")
     if not values:
         return ""
     return f", when {listed(values, 'and')}"
@@ -53,12 +54,12 @@ def extinction_notice(run: Run, tracks: Mapping[str, Array] | None = None) -> st
     """
     deaths = sorted((time, index) for index, time in run.died_out.items() if time > 0)
     sentences = [
-        f"{run.species[index]} died out at step {time:,}{_ramped_then(tracks or {}, time)}."
+        f"{run.species[index]} died out at step {time:,}{_ramped_then(run, tracks or {}, time)}."
         for time, index in deaths
     ]
     if run.absorbed:
-        sentences.append(f"Absorbed at step {_unchanged_since(run):,}: {_last_state(run)}.")
+        sentences.append(f"From step {_unchanged_since(run):,} on, {_last_state(run)}.")
     if deaths:
         _, first_lost = deaths[0]
-        sentences.append(f"To keep it: {run.model.extinction.advice(first_lost)}.")
+        sentences.append(f"To keep it: {run.model.extinction.advice(run.params, first_lost)}.")
     return " ".join(sentences)

@@ -16,6 +16,7 @@ from tui_ppca.engine.base import Array, Engine
 from tui_ppca.errors import InputError, quoted
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Number, Params, Whole, with_entry
+from tui_ppca.numerals import readable
 
 MOST_VALUES = 1000
 # A rule may be invalid between two valid values, so this many steps are tried before a ramp begins.
@@ -61,8 +62,9 @@ class Ramp:
                     ramped_values([*others, ramp], time), stepper.params
                 )
             except InputError as error:
+                name = stepper.model.parameters.name_of(ramp.key, stepper.params)
                 value = ramp.value_at(time)
-                raise InputError(f"the ramp cannot take {ramp.key} to {value:.6g}: {error}") from None
+                raise InputError(f"the ramp cannot take {name} to {readable(value, 6)}: {error}") from None
             if lattice.species(params) != lattice.species(stepper.params):
                 raise InputError(f"a ramp of {ramp.key} would change the species; set it at one step instead")
         return ramp
@@ -74,11 +76,11 @@ class Ramp:
         """Return a ramp whose key is a number of the model's, and whose values are in its range."""
         parameter = model.parameters.find(key, params)
         if not isinstance(parameter, Number):
-            raise InputError(f"a ramp moves one number, but {parameter.key} is {parameter.valid}")
+            raise InputError(f"a ramp moves one number, but {parameter.name} is {parameter.valid}")
         if parameter.at_start:
-            raise InputError(f"{parameter.key} only shapes the start, so a ramp of it would change nothing")
+            raise InputError(f"{parameter.name} only shapes the start, so a ramp of it would change nothing")
         if not 2 <= len(values) <= MOST_VALUES:
-            raise InputError(f"a ramp needs from 2 to {MOST_VALUES:,} values, as in {parameter.key}=FROM:TO")
+            raise InputError(f"a ramp needs from 2 to {MOST_VALUES:,} values, as in {parameter.name}=FROM:TO")
         if steps < len(values) - 1:
             raise InputError(
                 f"a ramp through {len(values)} values needs at least {len(values) - 1} steps, not {steps}"

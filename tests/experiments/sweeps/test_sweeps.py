@@ -153,7 +153,7 @@ def test_workers_share_their_parents_session_and_stop_with_ctrl_z():
 
 def test_a_failing_run_is_reported_and_loses_no_other(ppca):
     line = "sweep logistic-growth --set cap=1e300 --vary matrix.0.1=-0.01,1,-0.02 --steps 200 -o s.csv"
-    assert "The run at matrix.0.1=1 with seed" in ppca(line, status=1).err
+    assert "The run at population_on_itself=1 with seed" in ppca(line, status=1).err
     assert pd.read_csv("s.csv")["population"].tolist() == pytest.approx([23, 11.5])
 
 

@@ -76,5 +76,5 @@ def test_curves_that_are_never_straight_together_give_no_threshold():
 
 def test_an_interval_is_rounded_outwards():
     assert Answer.found("lattice", "c", 0.190849, 0.19159, 0.19).words() == "c = 0.1908 (0.19 to 0.1916)"
-    assert Answer.found("lattice", "k", 12345.6, 12001, 13001).words() == "k = 12300 (12000 to 13100)"
+    assert Answer.found("lattice", "k", 12345.6, 12001, 13001).words() == "k = 12,300 (12,000 to 13,100)"
     assert between(1.64996, 1.64881) == "between 1.6488 and 1.65"

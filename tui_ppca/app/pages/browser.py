@@ -26,17 +26,20 @@ from tui_ppca.app.pages.browser_entries import (
 )
 from tui_ppca.app.pages.menu import matches
 from tui_ppca.app.prompt import Prompt, Question
-from tui_ppca.app.text import fitted, moved, padded, rule, scrolled, wrapped
+from tui_ppca.app.text import fitted, moved, padded, rule, scrolled, wrapped, wrapped_within
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.app.widgets import WHEEL_ROWS, DrawnPanel, Page, Panel, PanelGroup
 from tui_ppca.drawing.charts import Chart, Mark
 from tui_ppca.drawing.painter import Painter
 from tui_ppca.drawing.run_charts import Trajectory
-from tui_ppca.drawing.viewport import Viewport, fitting_scale
+from tui_ppca.drawing.viewport import Viewport
 from tui_ppca.errors import InputError
 from tui_ppca.files.library import presets
 from tui_ppca.runs.snapshot import size_of
 from tui_ppca.terminal.strips import Row
+
+# The columns between two things that stand side by side.
+_GAP = 2
 
 
 class SavePreview(PanelGroup):
@@ -61,11 +64,20 @@ class SavePreview(PanelGroup):
         return self._reading.result(entry, lambda: make_preview(entry))
 
     def size_panels(self, width: int, height: int) -> None:
-        words_height = max(3, height // 4)
+        words_height = max(4, height // 4)
         self._title.styles.height = 1
         self._words.styles.height = words_height
-        # A character is about twice as tall as it is wide.
-        self._lattice.styles.width = min(width // 3, 3 * max(1, height - 1 - words_height))
+        self._lattice.styles.width = self._lattice_width(Size(width // 2, max(1, height - 1 - words_height)))
+
+    def _lattice_width(self, room: Size) -> int:
+        """Return the columns of the whole lattice, as large as fits in some room, with a margin."""
+        preview = self._result()
+        if not isinstance(preview, Preview):
+            return room.width
+        return self._viewport(preview, room).used[0] + _GAP
+
+    def _viewport(self, preview: Preview, room: Size) -> Viewport:
+        return Viewport(size_of(preview.cells), dots_in(room, self.ui.styles.abilities), 0, (0, 0))
 
     def _draw_title(self, width: int, height: int) -> list[Text]:
         return [rule(self.entry.name if self.entry else "Preview", width, self.ui.styles)]
@@ -79,11 +91,7 @@ class SavePreview(PanelGroup):
             return [Text(" Reading…", self.ui.styles.dim)]
         if not isinstance(preview, Preview):
             return []
-        size = size_of(preview.cells)
-        dots = dots_in(Size(width, height), self.ui.styles.abilities)
-        # Shrinking by more than half would hide the pattern, so a large lattice is cropped too.
-        zoom = 0 if fitting_scale(size, dots) > 1 / 2 else -2
-        viewport = Viewport(size, dots, zoom, (size[0] // 2, size[1] // 2))
+        viewport = self._viewport(preview, Size(width - _GAP, height))
         picture = viewport.picture(preview.cells, self._painter(preview), blended=False)
         return self._lattice.picture_rows(picture, width, height)
 
@@ -100,7 +108,7 @@ class SavePreview(PanelGroup):
         curves = Trajectory("", preview.rows).series(self._painter(preview))
         named = tuple(replace(curve, name=name) for curve, name in zip(curves, species, strict=False))
         marks = () if preview.saved_time is None else (Mark(preview.saved_time, "saved"),)
-        chart = Chart(named, "step", marks=marks)
+        chart = Chart(named, "step", marks=marks, y_in_percent=preview.model.lattice.counts_cells)
         return [*padded(styles.legend(chart, width), 1), *styles.chart(chart, width, height - 1)]
 
     def _draw_words(self, width: int, height: int) -> list[Text]:
@@ -109,14 +117,17 @@ class SavePreview(PanelGroup):
             return []
         if isinstance(preview, str):
             return wrapped([f"This file cannot be opened. {preview}"], width, self.ui.styles.warning)
-        return wrapped(preview.paragraphs, width) + wrapped([preview.values], width, self.ui.styles.dim)
+        dim = self.ui.styles.dim
+        account = wrapped_within([preview.account], width, height, dim)
+        rows = wrapped_within(preview.notes, width, height - len(account)) + account
+        return rows + wrapped_within([preview.values], width, height - len(rows), dim)
 
 
 # The title, and the names of the columns.
 _HEAD_ROWS = 2
 _COLUMN_NAMES = ("name", "date", "model", "step", "note")
 _DATE_FORMAT = "%Y-%m-%d %H:%M"
-_DATE_WIDTH = 16
+_NARROWEST_NOTE = 12
 _LEAST_HEIGHT_FOR_PREVIEW = 14
 
 
@@ -135,15 +146,22 @@ def _columns(entry: Entry) -> tuple[str, str, str, str, str]:
 
 
 def _aligned(table: list[tuple[str, str, str, str, str]], width: int) -> list[str]:
-    """Return the lines of a table of entries. The note takes the width that the other columns leave."""
-    names, _, models, steps, _ = zip(*table, strict=True)
-    name_width = min(max(map(cell_len, names)), width * 3 // 10)
-    model_width = min(max(map(cell_len, models)), width // 6)
-    step_width = max(map(len, steps))
+    """Return the lines of a table of entries. The note takes the width that the other columns leave.
+
+    Where there is too little, whole columns are left out: the note, and then the others from the right.
+    """
+    *columns, _ = zip(*table, strict=True)
+    widths = [min(max(map(cell_len, column)), width // 2) for column in columns]
+    while len(widths) > 1 and sum(widths) + _GAP * len(widths) > width:
+        widths.pop()
+    note_width = width - 1 - sum(widths) - _GAP * len(widths)
     lines = []
     for name, date, model, step, note in table:
-        line = f" {fitted(name, name_width)}  {date:{_DATE_WIDTH}}  {fitted(model, model_width)}"
-        lines.append(fitted(f"{line}  {step:>{step_width}}  {note}", width))
+        parts = [name, date, model, step.rjust(widths[-1])]
+        parts = [fitted(part, room) for part, room in zip(parts, widths, strict=False)]
+        if len(widths) == len(columns) and note_width >= _NARROWEST_NOTE:
+            parts.append(fitted(note, note_width))
+        lines.append(fitted(" " + (" " * _GAP).join(parts), width))
     return lines
 
 

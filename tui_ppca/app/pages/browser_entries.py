@@ -149,7 +149,10 @@ class Preview:
     rows: Array
     # The saved step, if the rows go on after it.
     saved_time: int | None
-    paragraphs: list[str]
+    # The user's own words, and ours on what the save holds.
+    notes: list[str]
+    account: str
+    # Each parameter, as NAME=VALUE.
     values: str
 
 
@@ -181,7 +184,7 @@ def make_preview(entry: Entry) -> Preview | str:
     width, height = moment.size
     rows[:, 1:] /= width * height
     skip = math.ceil(max(width, height) / PREVIEW_SIDE)
-    parameters = [each for each in save.model.parameters if each.applies(save.params)]
+    knobs = save.model.parameters.knobs(save.params)
     title = ", ".join(part for part in (save.model.name, particulars(save)) if part)
     return Preview(
         model=moment.model,
@@ -189,6 +192,7 @@ def make_preview(entry: Entry) -> Preview | str:
         cells=moment.arrays["cells"][..., ::skip, ::skip].copy(),
         rows=rows,
         saved_time=saved_time,
-        paragraphs=[*notes(save), f"{title}. {contents_in_words(save)}"],
-        values=" ".join(f"{each.key}={show(save.params[each.key], 4)}" for each in parameters),
+        notes=notes(save),
+        account=f"Model: {title}. {contents_in_words(save)}".strip(),
+        values=" ".join(f"{knob.parameter.name}={show(knob.value, 4)}" for knob in knobs),
     )

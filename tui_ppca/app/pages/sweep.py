@@ -15,10 +15,10 @@ from tui_ppca.app.opening import replace_run
 from tui_ppca.app.pages.menu import Menu
 from tui_ppca.app.pages.sweep_view import SweepRows, SweepView
 from tui_ppca.app.prompt import Prompt
+from tui_ppca.app.text import first_that_fits, rule, wrapped
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.app.widgets import DrawnPanel, Page, Panel, PanelGroup
 from tui_ppca.app.writing import ask_where
-from tui_ppca.drawing.dots import DotRow
 from tui_ppca.drawing.figures import FIGURE_SUFFIXES
 from tui_ppca.errors import InputError
 from tui_ppca.experiments.sweeps.diagram import OUTCOME, RHYTHM
@@ -31,10 +31,12 @@ from tui_ppca.experiments.thresholds import ThresholdQuestion, ThresholdSearch
 from tui_ppca.files.saves import Save
 from tui_ppca.live.undo import Label
 from tui_ppca.models.parameters import Knob
+from tui_ppca.terminal.strips import Row
 
 # The live lattice stays in view beside a sweep on a screen that is this wide.
 LATTICE_FROM = 120
 LEAP = 5
+_NOT_THE_CURSOR = "This is not the point under the cursor; enter opens that."
 
 
 class _Quantity(NamedTuple):
@@ -63,7 +65,7 @@ class SweepPage(Page):
         # The sweeps that were zoomed in from, the widest first.
         self._wider: list[SweepRequest] = []
         self._rows = SweepRows([], [], [])
-        self._lattice = DrawnPanel(ui, self._picture_rows, patient=True)
+        self._lattice = DrawnPanel(ui, self._live_run_rows, patient=True)
         self._heading = DrawnPanel(ui, lambda *_: self._rows.heading)
         self._plot = DrawnPanel(ui, lambda *_: self._rows.plot, patient=True)
         self._foot = DrawnPanel(ui, lambda *_: self._rows.foot)
@@ -170,16 +172,18 @@ class SweepPage(Page):
         async def choose(index: int) -> None:
             await self._sweep_anew(self.job.request.against(first, others[index]))
 
-        entries = [(knob.parameter.key, knob.parameter.help) for knob in others]
-        self.ui.modes.append(Menu(self.ui, f"Sweep {key} against", entries, choose))
+        entries = [(knob.parameter.name, knob.parameter.help) for knob in others]
+        self.ui.modes.append(Menu(self.ui, f"Sweep {parameter.name} against", entries, choose))
 
     @action("e", "Edit the ranges, the size, the steps and the replicates", risk="always")
     async def edit(self) -> None:
         async def accept(line: str) -> None:
             await self._sweep_anew(SweepRequest.read(line, self._base))
 
-        advice = "One or two of KEY=FROM:TO:COUNT or KEY=V1,V2, then size=, steps=, replicates= and measure=."
-        self.ui.modes.append(Prompt(self.ui, "Sweep:", str(self.job.request), accept, advice))
+        advice = (
+            "One or two of NAME=FROM:TO:COUNT or NAME=V1,V2, then size=, steps=, replicates= and measure=."
+        )
+        self.ui.modes.append(Prompt(self.ui, "Sweep:", self.job.request.typed(self._base), accept, advice))
 
     def _quantities(self) -> list[_Quantity]:
         """Return what the plot can show. The first is what it shows unless another is chosen."""
@@ -239,7 +243,8 @@ class SweepPage(Page):
             for index in itertools.islice(sweep.possible_among(order), 1)
         }
         if not axis.numeric or len(ends) < 2:
-            raise InputError(f"A threshold needs a range of numbers, and {axis.key} has none here")
+            name = sweep.parameter_names[axis.key]
+            raise InputError(f"A threshold needs a range of numbers, and {name} has none here")
         return min(ends), max(ends)
 
     @action("t", "Find where a species dies out, along the cursor's row; again, stop the search")
@@ -282,7 +287,7 @@ class SweepPage(Page):
             else:
                 view.write_picture(path)
 
-        name = "-".join([self._base.model.name, *(side.key for side in view.sides)])
+        name = "-".join([self._base.model.name, *(side.name for side in view.sides)])
         ask_where(self.ui, f"{name}.csv", [".csv", *FIGURE_SUFFIXES], write)
 
     @action("escape q", "Stop and close; W goes on with it", "esc", risk="always")
@@ -290,8 +295,15 @@ class SweepPage(Page):
         self.cancel()
         self.close()
 
-    def _picture_rows(self, width: int, height: int) -> list[DotRow]:
-        return self._lattice.picture_rows(self.ui.frame.picture, width, height)
+    def _live_run_rows(self, width: int, height: int) -> list[Row]:
+        """Return the live run's lattice, between words that tell it from the sweep's runs."""
+        frame = self.ui.frame
+        styles = self.ui.styles
+        titles = [f"Your live run, at step {frame.time:,}", "Your live run"]
+        title = rule(first_that_fits(titles, width - 6), width - 1, styles)
+        foot = wrapped([_NOT_THE_CURSOR], width, styles.dim)
+        picture = self._lattice.picture_rows(frame.picture, width - 1, max(0, height - 1 - len(foot)))
+        return [title, *picture, *foot]
 
     def compose(self) -> ComposeResult:
         yield self._lattice

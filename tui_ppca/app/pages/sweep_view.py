@@ -9,7 +9,8 @@ from rich.text import Text
 from textual.geometry import Region
 
 from tui_ppca.app.caching import RedrawCache
-from tui_ppca.app.text import padded, rule, wrapped
+from tui_ppca.app.text import first_that_fits, padded, rule, wrapped, wrapped_within
+from tui_ppca.app.tiles.words import density_in_words
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.drawing.charts import Chart, Mark
 from tui_ppca.drawing.figures import write_figure
@@ -19,23 +20,30 @@ from tui_ppca.drawing.themes import Theme
 from tui_ppca.experiments.sweeps.curve import curve
 from tui_ppca.experiments.sweeps.diagram import OUTCOME, RHYTHM, diagram
 from tui_ppca.experiments.sweeps.live_sweep import LiveSweep
-from tui_ppca.experiments.sweeps.plan import EXTINCTION, MEAN, SPREAD
+from tui_ppca.experiments.sweeps.plan import EXTINCTION, MEAN, SPREAD, Sweep
 from tui_ppca.experiments.sweeps.results import Results
 from tui_ppca.experiments.thresholds import Answer, ThresholdSearch
 from tui_ppca.models.parameters import Params, show
-from tui_ppca.numerals import readable
+from tui_ppca.numerals import percent, readable
 
 
-def describe_progress(job: LiveSweep) -> str:
-    """Return the page's heading, which says how far the sweep has got."""
+def describe_progress(job: LiveSweep) -> list[str]:
+    """Return the page's heading, which says how far the sweep has got, in forms from full to brief."""
     results = job.results
     if results.finished == job.sweep.count:
         state = f"{results.done.sum():,} runs in {job.seconds:.1f} s"
     else:
         state = f"{results.finished:,} of {job.sweep.count:,}"
     if job.trouble:
-        return f"Sweep: stopped at {state}, since its workers failed: {job.trouble}"
-    return f"Sweep: {state} · {job.sweep.title}"
+        return [f"Sweep: stopped at {state}, since its workers failed: {job.trouble}"]
+    parts = job.sweep.title.split(", ")
+    titles = [", ".join(parts[:count]) for count in range(len(parts), 0, -1)]
+    return [*(f"Sweep: {state} · {title}" for title in titles), f"Sweep: {state}"]
+
+
+def _describe_number(sweep: Sweep, column: str, value: float) -> str:
+    """Return a value of one of the table's columns, as a percentage if it is a share of the cells."""
+    return percent(value) if sweep.is_share(column) else readable(value)
 
 
 def _describe_species(results: Results, index: int, species: int) -> str:
@@ -46,10 +54,12 @@ def _describe_species(results: Results, index: int, species: int) -> str:
     if math.isnan(mean):
         return ""
     if not math.isnan(died_at):
-        return f"{name} died at {died_at:,.0f}"
+        return f"{name} died out at step {died_at:,.0f}"
+    model = results.sweep.target.model
+    density = density_in_words(mean, model)
     if results.lasting[index, species] == 0:
-        return f"{name} {readable(mean)} and dying out"
-    return f"{name} {readable(mean)} ±{results.of_species(name, SPREAD)[index]:.2g}"
+        return f"{name} {density} and dying out"
+    return f"{name} {density} ±{density_in_words(results.of_species(name, SPREAD)[index], model)}"
 
 
 def describe_run(results: Results, index: int, columns: list[str]) -> str:
@@ -66,7 +76,7 @@ def describe_run(results: Results, index: int, columns: list[str]) -> str:
     for name in (sweep.heading_of("period"), *columns):
         value = found.get(name, math.nan)
         if name not in sweep.species and not math.isnan(value):
-            parts.append(f"{name} {readable(value)}")
+            parts.append(f"{name} {_describe_number(sweep, name, value)}")
     if results.settled[index] == 0:
         parts.append("not clearly settled")
     words = f"{where}: {', '.join(filter(None, parts))}"
@@ -81,16 +91,16 @@ def describe_search(search: ThresholdSearch) -> str:
     lattice, *theories = search.answers
     title = f"Threshold of {question.name}"
     for key, value in question.fixed.items():
-        title += f" at {key}={show(value, 6)}"
+        title += f" at {question.model.parameters.name_of(key, question.before)}={show(value, 6)}"
     if not search.finished:
         title += f" ({search.share:.0%}; t stops)"
     if not search.stage and not search.finished:
         return f"{title}: searching…"
     # That there is no threshold to give is an answer only once the search has ended.
     is_pending = lattice.threshold is None and not search.finished
-    parts = [f"{title}: {'searching…' if is_pending else lattice.words()}"]
+    parts = [f"{title}: {'searching…' if is_pending else lattice.words(question.parameter.name)}"]
     for answer in theories:
-        value = answer.words() if answer.threshold is None else show(answer.threshold, 4)
+        value = answer.words() if answer.threshold is None else readable(answer.threshold, 4)
         parts.append(f"{answer.method} theory: {value}")
     if "pair" not in question.model.meanfield.theories:
         parts.append(f"no pair theory, since {question.model.meanfield.no_pair}")
@@ -202,9 +212,9 @@ class SweepView:
             at = answer.threshold or 0.0
             if answer.method == "lattice":
                 interval = (answer.low or 0.0, answer.high or 0.0)
-                marks.append(Mark(at, f"threshold {show(at, 4)}", theme.warning, True, interval))
+                marks.append(Mark(at, f"threshold {readable(at, 4)}", theme.warning, True, interval))
             else:
-                marks.append(Mark(at, f"{answer.method} {show(at, 4)}", theme.dim))
+                marks.append(Mark(at, f"{answer.method} theory {readable(at, 4)}", theme.dim))
         return tuple(marks)
 
     def _plotted(self, theme: Theme) -> Chart | PhaseDiagram:
@@ -268,7 +278,7 @@ class SweepView:
             sweep = self.job.sweep
             columns = [sweep.heading_of(f"{name}_{self.shown}") for name in sweep.species]
         reading = describe_run(self.job.results, self.index, columns)
-        rows = padded(wrapped([reading], width, self._ui.styles.strong), READING_ROWS)
+        rows = padded(wrapped_within([reading], width, READING_ROWS, self._ui.styles.strong), READING_ROWS)
         if self.search:
             return [*wrapped([describe_search(self.search)], width), *rows]
         return rows
@@ -276,7 +286,8 @@ class SweepView:
     def draw(self, body: Region) -> SweepRows:
         """Return the page's rows, for this part of the screen."""
         styles = self._ui.styles
-        heading = rule(describe_progress(self.job), body.width, styles, True)
+        titles = describe_progress(self.job)
+        heading = rule(first_that_fits(titles, body.width - 5) or titles[-1], body.width, styles, True)
         words = self._words(body.width)[: body.height // 2]
         region = Region(body.x, body.y + 1, body.width, body.height - 1 - len(words))
         form = (region, self.cursor, self.shown, self.theory, self._pins(), self._marks(styles.theme))

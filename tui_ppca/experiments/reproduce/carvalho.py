@@ -7,6 +7,7 @@ import numpy as np
 from tui_ppca.engine.base import Array
 from tui_ppca.experiments.reproduce.claim import Claim, Finding, course, start
 from tui_ppca.files.library import find_target
+from tui_ppca.numerals import readable
 from tui_ppca.runs.run import Run
 from tui_ppca.theory import from_save
 
@@ -51,13 +52,13 @@ def _profiles(theory_name: str, changes: dict[str, Any]) -> tuple[dict[str, Arra
 def goes_flat(theory: str = "simple", **changes: Any) -> Finding:
     """Check that a theory's layers all come to the same density."""
     table, span, _ = _profiles(theory, changes)
-    return Finding(span < 1e-3, f"the prey profile spans {span:.1g} at step {THEORY_STEPS:,}", table)
+    return Finding(span < 1e-3, f"the prey profile spans {readable(span, 1)} at step {THEORY_STEPS:,}", table)
 
 
 def waves_last(**changes: Any) -> Finding:
     """Check that the pair theory's layers keep a wave that travels."""
     table, span, speed = _profiles("pair", changes)
-    measured = f"the prey profile spans {span:.2g} at step {THEORY_STEPS:,}"
+    measured = f"the prey profile spans {readable(span, 2)} at step {THEORY_STEPS:,}"
     if span > 0.01:
         way = "south-west" if speed > 0 else "north-east"
         measured += f"; crests move {abs(speed):.2f} layers a step {way}"

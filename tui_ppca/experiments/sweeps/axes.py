@@ -41,9 +41,9 @@ def find_variable(key: object, save: Save) -> Variable:
     """Return the parameter with this key, which must be one that a sweep can vary."""
     parameter = save.model.parameters.find(key, save.params)
     if not isinstance(parameter, Variable):
-        raise InputError(
-            f"{parameter.key} is an array; vary a number or a choice, such as the entry matrix.0.1"
-        )
+        knobs = save.model.parameters.knobs(save.params)
+        example = next(knob.parameter.name for knob in knobs if isinstance(knob.parameter, Variable))
+        raise InputError(f"{parameter.name} is an array; vary a number or a choice, such as {example}")
     return parameter
 
 
@@ -91,10 +91,10 @@ class _EvenRange:
     def read(cls, parameter: Number, text: str) -> "_EvenRange":
         parts = text.split(":")
         if len(parts) != 3:
-            raise InputError(f"a range is FROM:TO:COUNT, such as {parameter.key}=0:1:11, not {quoted(text)}")
+            raise InputError(f"a range is FROM:TO:COUNT, such as {parameter.name}=0:1:11, not {quoted(text)}")
         low = parameter.check(parts[0])
         high = parameter.check(parts[1])
-        count = Whole(f"the count for {parameter.key}", "", 1, "", 1, MOST_RUNS).check(parts[2])
+        count = Whole(f"the count for {parameter.name}", "", 1, "", 1, MOST_RUNS).check(parts[2])
         if low > high:
             fault = "reversed"
         elif low == high and count > 1:
@@ -141,9 +141,9 @@ def _read_range(key: str, given: Any, save: Save) -> _EvenRange | _ValueList:
     try:
         count = len(given)
     except (TypeError, OverflowError):
-        raise InputError(f"give a list of values for {parameter.key}, not {quoted(given)}") from None
+        raise InputError(f"give a list of values for {parameter.name}, not {quoted(given)}") from None
     if not count:
-        raise InputError(f"the range for {parameter.key} is empty; give FROM:TO:COUNT or V1,V2")
+        raise InputError(f"the range for {parameter.name} is empty; give FROM:TO:COUNT or V1,V2")
     return _ValueList(parameter, given)
 
 
@@ -160,6 +160,7 @@ def read_axes(ranges: Sequence[Range], save: Save, replicates: int = 1) -> tuple
         unchecked = _read_range(key, given, save)
         axis = Axis(unchecked.parameter.key, unchecked.checked())
         if len(set(axis.values)) < len(axis.values):
-            raise InputError(f"the values for {axis.key} must all differ; use replicates to repeat a point")
+            name = unchecked.parameter.name
+            raise InputError(f"the values for {name} must all differ; use replicates to repeat a point")
         axes.append(axis)
     return tuple(axes)

@@ -4,6 +4,7 @@ import numpy as np
 
 from tui_ppca.drawing.charts import Chart, LineStyle, Series, Span
 from tui_ppca.drawing.painter import Painter
+from tui_ppca.drawing.run_charts import density_label
 from tui_ppca.drawing.themes import Theme
 from tui_ppca.engine.base import Array
 from tui_ppca.experiments.sweeps.plan import MEAN, SPREAD
@@ -40,7 +41,8 @@ def curve(
     """Return the chart of a measure, or else of the mean densities beside any theory's."""
     sweep = results.sweep
     (side,) = plane.sides
-    painter = Painter(theme, sweep.target.model, sweep.fullest_params)
+    model = sweep.target.model
+    painter = Painter(theme, model, sweep.fullest_params)
     style: LineStyle = "curve" if side.numeric and len(side.values) > 1 else "points"
     series = []
     for name, colour, glyph in zip(sweep.species, painter.colours, painter.glyphs, strict=True):
@@ -56,8 +58,9 @@ def curve(
             series.append(Series(f"{name}, {prediction.theory} theory", places, mean, colour, style="faint"))
     return Chart(
         tuple(series),
-        side.key,
-        measure or "mean density ± 1 sd",
+        side.name,
+        measure or f"{density_label(model)} ± 1 standard deviation",
         x_range=_x_range(side),
         x_names=() if side.numeric else side.values,
+        y_in_percent=model.lattice.counts_cells and not measure,
     )

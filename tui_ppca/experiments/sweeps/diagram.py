@@ -84,8 +84,8 @@ def _ways_of_dying(sweep: Sweep, partly_lasting: Array, theme: Theme) -> dict[_S
     }
 
 
-def _outcomes(results: Results, plane: Plane, theme: Theme) -> tuple[Array, list[Shade], list[Shade]]:
-    """Return each cell's commonest outcome, the shades for ways of dying, and those for coexistence."""
+def _outcomes(results: Results, plane: Plane, theme: Theme) -> tuple[Array, list[Shade]]:
+    """Return each cell's commonest outcome, and the shades: for ways of dying, and then for coexistence."""
     dying = results.lasting == 0
     lasting = results.lasting == 1
     by_run = np.select(
@@ -108,11 +108,11 @@ def _outcomes(results: Results, plane: Plane, theme: Theme) -> tuple[Array, list
     rhythm = _rhythm(results, plane, results.done & (by_run == _Survivors.ALL))
     coexisting = commonest == _Survivors.ALL
     cells[coexisting] = len(kinds) + np.digitize(rhythm[coexisting], RHYTHM_STEPS)
-    names = ("coexist" if len(results.sweep.species) > 1 else "lasts", "", "oscillate")
-    return cells, kinds, list(map(Shade, names, _colours(theme.phases[2:], len(names)), ":=~"))
+    names = ("coexist" if len(results.sweep.species) > 1 else "lasts", "oscillate loosely", "oscillate")
+    return cells, [*kinds, *map(Shade, names, _colours(theme.phases[2:], len(names)), ":=~")]
 
 
-def _levels(values: Array) -> tuple[Array, list[Shade], str]:
+def _levels(values: Array, in_percent: bool = False) -> tuple[Array, list[Shade], str]:
     """Return each value's level between round numbers, the levels' shades, and where the last one ends."""
     known = values[np.isfinite(values)]
     if not len(known):
@@ -127,11 +127,11 @@ def _levels(values: Array) -> tuple[Array, list[Shade], str]:
     first = math.floor(low / step + 1e-9) * step
     last = math.ceil(high / step - 1e-9) * step
     *bottoms, top = round_ticks(first, last, MOST_LEVELS + 1)
-    names = [tick.label for tick in bottoms]
+    *names, top_name = (tick.words(in_percent) for tick in (*bottoms, top))
     glyphs = [_LEVEL_GLYPHS[round(at)] for at in np.linspace(0, len(_LEVEL_GLYPHS) - 1, len(names))]
     shades = list(map(Shade, names, _colours(_LEVEL_STOPS, len(names)), glyphs))
     cells = np.digitize(values, [tick.value for tick in bottoms[1:]])
-    return np.where(np.isnan(values), np.nan, cells), shades, top.label
+    return np.where(np.isnan(values), np.nan, cells), shades, top_name
 
 
 def _filled(cells: Array, awaited: Array) -> Array:
@@ -183,23 +183,21 @@ def diagram(
     colouring: str = OUTCOME,
 ) -> PhaseDiagram:
     """Return the diagram of the runs so far, coloured by their outcome, their rhythm or a column."""
-    kinds: list[Shade] = []
     top = ""
     if colouring == OUTCOME:
-        cells, kinds, scale = _outcomes(results, plane, theme)
+        cells, shades = _outcomes(results, plane, theme)
     elif colouring == RHYTHM:
         rhythm = _rhythm(results, plane, results.done)
-        cells, scale, top = _levels(np.where(plane.any(results.done), rhythm, np.nan))
+        cells, shades, top = _levels(np.where(plane.any(results.done), rhythm, np.nan))
     else:
-        cells, scale, top = _levels(plane.mean(results.column(colouring)))
+        cells, shades, top = _levels(plane.mean(results.column(colouring)), results.sweep.is_share(colouring))
     awaited = ~results.impossible & ~results.done
     awaited[list(results.failures)] = False
     return PhaseDiagram(
         sides=plane.sides,
         cells=np.nan_to_num(_filled(cells, plane.any(awaited)), nan=-1).astype(int),
         unsettled=plane.any(results.settled == 0),
-        kinds=tuple(kinds),
-        scale=tuple(scale),
+        shades=tuple(shades),
         quantity="" if colouring == OUTCOME else colouring,
         top=top,
         boundaries=_boundaries(prediction),

@@ -94,9 +94,16 @@ class Sweep:
         """Return the varied values of a run."""
         return {axis.key: axis.values[at] for axis, at in zip(self.axes, self.places(index), strict=True)}
 
+    @cached_property
+    def parameter_names(self) -> dict[str, str]:
+        """What the user sees each varied parameter called, by its key."""
+        params = _with_arrays(self.target, self.fixed).params
+        return {axis.key: self.target.model.parameters.name_of(axis.key, params) for axis in self.axes}
+
     def name(self, index: int, digits: int = 12) -> str:
         """Return the varied values of a run as they would be typed."""
-        return " ".join(f"{key}={show(value, digits)}" for key, value in self.values(index).items())
+        names = self.parameter_names
+        return " ".join(f"{names[key]}={show(value, digits)}" for key, value in self.values(index).items())
 
     def params_at(self, varied: Mapping[str, Any]) -> Params:
         """Return all the parameters, checked, with these values for the varied ones."""
@@ -193,6 +200,11 @@ class Sweep:
         """The columns after `seed`, which a run fills in. The last two are `settled` and `fate`."""
         return self.columns[self.columns.index(self.heading_of("seed")) + 1 :]
 
+    def is_share(self, heading: str) -> bool:
+        """Return whether a column holds a share of the cells: a mean density, or its standard deviation."""
+        spreads = [self.heading_of(name + SPREAD) for name in self.species]
+        return self.target.model.lattice.counts_cells and heading in (*self.species, *spreads)
+
     def heading_of(self, name: str) -> str:
         """Return the heading of a column that we name, such as `period`, which a user's name may displace."""
         for wanted, heading in zip(self._wanted_names, self.columns, strict=True):
@@ -229,7 +241,8 @@ def _grid_axes(
     varied_keys = [save.model.parameters.find(key, save.params).key for key, _ in ranges]
     repeated = _first_repeat([*varied_keys, *fixed_keys])
     if repeated:
-        raise InputError(f"{repeated} is given twice; vary it once or set it once")
+        name = save.model.parameters.name_of(repeated, save.params)
+        raise InputError(f"{name} is given twice; vary it once or set it once")
     return read_axes(ranges, save, replicates)
 
 

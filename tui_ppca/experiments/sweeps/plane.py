@@ -11,7 +11,7 @@ from tui_ppca.drawing.ticks import Tick, round_ticks
 from tui_ppca.engine.base import Array
 from tui_ppca.experiments.sweeps.axes import Axis
 from tui_ppca.experiments.sweeps.plan import Sweep
-from tui_ppca.models.parameters import show
+from tui_ppca.models.parameters import in_words
 
 FEWEST_BINS = 4
 MOST_BINS = 48
@@ -20,6 +20,9 @@ MOST_BINS = 48
 @dataclass(frozen=True)
 class Side(Axis):
     """The values of a plot's cells, with numbers in rising order. The cell n has its centre at place n."""
+
+    # What the user sees the parameter called.
+    name: str
 
     @cached_property
     def positions(self) -> Array:
@@ -62,22 +65,22 @@ class Side(Axis):
         places = range(0, len(self.values), math.ceil(len(self.values) / max(2, most)))
         # The labels have as many digits as it takes to tell them apart.
         for digits in range(3, 18):
-            labels = [show(self.values[place], digits) for place in places]
+            labels = [in_words(self.values[place], digits) for place in places]
             if len(set(labels)) == len(labels):
                 break
         return list(map(Tick, places, labels))
 
 
-def _side(axis: Axis, shown: Array, most: int | None) -> tuple[Side, Array]:
+def _side(axis: Axis, name: str, shown: Array, most: int | None) -> tuple[Side, Array]:
     """Return an axis's side, and the cell of each of its values. Over `most` numbers share even bins."""
     if not axis.numeric:
-        side = Side(axis.key, tuple(dict.fromkeys(axis.values)))
+        side = Side(axis.key, tuple(dict.fromkeys(axis.values)), name)
         return side, np.array([side.values.index(value) for value in axis.values])
     centres = np.array(sorted({value for value, kept in zip(axis.values, shown, strict=True) if kept}))
     if most and len(centres) > most:
         centres = np.linspace(centres[0], centres[-1], most)
     cells = np.searchsorted((centres[1:] + centres[:-1]) / 2, axis.values)
-    return Side(axis.key, tuple(centres.tolist())), cells
+    return Side(axis.key, tuple(centres.tolist()), name), cells
 
 
 def _most_bins(sweep: Sweep, points: Array) -> int | None:
@@ -99,7 +102,8 @@ class Plane:
         sides = []
         cells_by_run = []
         for axis, places in zip(sweep.axes[:2], sweep.places(np.arange(sweep.count)), strict=False):
-            side, cells = _side(axis, points if sweep.listed else np.ones(len(axis.values)), most)
+            shown = points if sweep.listed else np.ones(len(axis.values))
+            side, cells = _side(axis, sweep.parameter_names[axis.key], shown, most)
             sides.append(side)
             cells_by_run.append(cells[places])
         self.sides = tuple(sides)

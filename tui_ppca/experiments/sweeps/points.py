@@ -169,7 +169,7 @@ def _with_decimal_points(cells: Sequence[str], lines: Sequence[int]) -> list[str
 def _check_cell(parameter: Variable, value: Any) -> Any:
     """Return a cell's value. A number that is merely out of range stays, and makes its row impossible."""
     if value is None or value is np.ma.masked or (isinstance(value, str) and not value):
-        raise InputError(f"there is no value for {parameter.key}")
+        raise InputError(f"there is no value for {parameter.name}")
     try:
         return parameter.check(value)
     except InputError:

@@ -56,7 +56,7 @@ def suggested_range(knob: Knob, points: int) -> str:
     if isinstance(parameter, Choice):
         return ",".join(parameter.options)
     if not isinstance(parameter, Number):
-        raise InputError(f"{parameter.key} cannot be swept; choose a number or a choice")
+        raise InputError(f"{parameter.name} cannot be swept; choose a number or a choice")
     low, high = _span_around(parameter, knob.value)
     if isinstance(parameter, Whole):
         return _range_text(int(low), int(high), points)
@@ -107,17 +107,23 @@ class SweepRequest:
             is_range = key in save.params and not settings and key not in ranges
             if key.lower() in _SETTINGS and not is_range:
                 settings[key.lower()] = given
-            elif key in ranges:
-                raise InputError(f"{key} is given twice; vary it once")
-            else:
-                ranges[key] = given
+                continue
+            parameter = save.model.parameters.find(key, save.params)
+            if parameter.key in ranges:
+                raise InputError(f"{parameter.name} is given twice; vary it once")
+            ranges[parameter.key] = given
         if not 1 <= len(ranges) <= 2:
-            raise InputError("give one or two ranges, as KEY=FROM:TO:COUNT or KEY=V1,V2")
+            raise InputError("give one or two ranges, as NAME=FROM:TO:COUNT or NAME=V1,V2")
         return cls(tuple(ranges.items()), **settings)
 
     def __str__(self) -> str:
         settings = [(key, getattr(self, key)) for key in _SETTINGS]
         return " ".join(f"{key}={given}" for key, given in (*self.ranges, *settings) if given)
+
+    def typed(self, save: Save) -> str:
+        """Return the line for the user to edit, in which each parameter goes by its name."""
+        ranges = [(save.model.parameters.name_of(key, save.params), given) for key, given in self.ranges]
+        return str(replace(self, ranges=tuple(ranges)))
 
     def against(self, first: Knob, second: Knob) -> "SweepRequest":
         """Return this sweep with a second parameter. A first range that the user chose stays as it is."""

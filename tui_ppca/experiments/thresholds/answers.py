@@ -9,11 +9,13 @@ from typing import Protocol
 
 from tui_ppca.drawing.charts import Chart
 from tui_ppca.drawing.themes import Theme
-from tui_ppca.models.parameters import show
+from tui_ppca.models.parameters import in_words
 
 # The method's name for an answer from the lattice, by spreading or by decay.
 LATTICE = "lattice"
 TOO_SHORT = "the runs were too short for the model's rates; give it more time"
+# Values that have been rounded already are written whole.
+_DIGITS = 12
 
 # This is called often, and raises Cancelled when it is time to stop.
 Check = Callable[[], None]
@@ -40,7 +42,7 @@ def changes_of(survivals: Sequence[Survival]) -> list[tuple[int, int]]:
 def distinct_spellings(values: Sequence[float]) -> list[str]:
     """Spell values with enough digits to tell them apart."""
     for digits in range(4, 13):
-        spellings = [show(value, digits) for value in values]
+        spellings = [in_words(value, digits) for value in values]
         if len(set(spellings)) == len(values):
             break
     return spellings
@@ -59,7 +61,7 @@ def _rounded_outwards(low: float, high: float) -> tuple[float, float, int]:
 def between(first: float, last: float) -> str:
     """Return words for a range, which rounding never narrows."""
     low, high, _ = _rounded_outwards(min(first, last), max(first, last))
-    return f"between {show(low)} and {show(high)}"
+    return f"between {in_words(low, _DIGITS)} and {in_words(high, _DIGITS)}"
 
 
 def other_change_remark(first: float, last: float) -> str:
@@ -71,7 +73,7 @@ def no_threshold_remark(survival: Survival, count: int) -> str:
 
 
 def outside_range_remark(threshold: float) -> str:
-    return f"no threshold in the range; there is one near {show(threshold, 3)}"
+    return f"no threshold in the range; there is one near {in_words(threshold, 3)}"
 
 
 @dataclass(frozen=True)
@@ -94,11 +96,12 @@ class Answer:
         low, high, decimals = _rounded_outwards(min(lasts, dies), max(lasts, dies))
         return cls(method, key, "; ".join(remarks), round(threshold, decimals), low, high, dies > lasts)
 
-    def words(self) -> str:
-        """Return the answer as one line."""
+    def words(self, name: str = "") -> str:
+        """Return the answer as one line. The parameter goes by `name`, or else by its key."""
         if self.threshold is None:
             return self.remark
-        found = f"{self.key} = {show(self.threshold)} ({show(self.low)} to {show(self.high)})"
+        threshold, low, high = (in_words(value, _DIGITS) for value in (self.threshold, self.low, self.high))
+        found = f"{name or self.key} = {threshold} ({low} to {high})"
         return f"{found}; {self.remark}" if self.remark else found
 
 

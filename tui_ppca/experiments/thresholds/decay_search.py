@@ -190,7 +190,7 @@ class DecayStage:
             return f"; {Habitat.DOUBTFUL.value}, so level curves do not show that it lasts"
         span = " to ".join(distinct_spellings(sorted({sure[0], sure[-1]})))
         fate = "in which it dies out in the end, but very slowly"
-        return f"; at {self.question.key} = {span}, {Habitat.FRAGMENTED.value}, {fate}"
+        return f"; at {self.question.parameter.name} = {span}, {Habitat.FRAGMENTED.value}, {fate}"
 
     def _why_not(self) -> str:
         """Say why there is no threshold to give."""

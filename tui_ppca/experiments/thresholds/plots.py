@@ -37,14 +37,17 @@ def _colours(theme: Theme) -> list[Colour]:
 
 
 def _labelled_series(
-    key: str,
+    parameter_name: str,
     values: Sequence[float],
     words: Sequence[str],
     lines: Sequence[tuple[Array, Array]],
     theme: Theme,
 ) -> list[Series]:
     """Return a series for each value of the parameter, from a word about it and its times and heights."""
-    names = [f"{key} = {value} {word}" for value, word in zip(distinct_spellings(values), words, strict=True)]
+    names = [
+        f"{parameter_name} = {value} {word}"
+        for value, word in zip(distinct_spellings(values), words, strict=True)
+    ]
     return [
         Series(name, times, heights, colour, glyph)
         for name, (times, heights), colour, glyph in zip(
@@ -58,7 +61,7 @@ def _log_log_chart(series: Sequence[Series], label: str) -> Chart:
 
 
 def evidence_charts(
-    curves: PooledCurves, point: CriticalPoint, dies_above: bool, key: str, theme: Theme
+    curves: PooledCurves, point: CriticalPoint, dies_above: bool, parameter_name: str, theme: Theme
 ) -> list[Chart]:
     """Return the spreading curves at a threshold, and as far to each side as reweighting reaches."""
     flank = max(curves.last.reweighting_range, point.high - point.low)
@@ -72,17 +75,21 @@ def evidence_charts(
     charts = []
     for column, label in _SPREADING_LABELS.items():
         lines = [(times, each[:, column]) for each in heights]
-        charts.append(_log_log_chart(_labelled_series(key, values, words, lines, theme), label))
+        charts.append(_log_log_chart(_labelled_series(parameter_name, values, words, lines, theme), label))
     return charts
 
 
-def survey_charts(survey: Sequence[Round], key: str, theme: Theme) -> list[Chart]:
+def survey_charts(survey: Sequence[Round], parameter_name: str, theme: Theme) -> list[Chart]:
     """Return the chance of being alive in the short runs across the range."""
     rounds = _sample(survey)
     values = [round_.value for round_ in rounds]
     words = [survival_of(round_).value for round_ in rounds]
     lines = [(round_.times * round_.unit, round_.totals[:, ALIVE] / round_.runs) for round_ in rounds]
-    return [_log_log_chart(_labelled_series(key, values, words, lines, theme), _SPREADING_LABELS[ALIVE])]
+    return [
+        _log_log_chart(
+            _labelled_series(parameter_name, values, words, lines, theme), _SPREADING_LABELS[ALIVE]
+        )
+    ]
 
 
 def _nearest(curves: Sequence[Decay], bracket: Bracket) -> list[Decay]:
@@ -113,7 +120,9 @@ def decay_chart(
     means[means < _DEEPEST * np.nan_to_num(means[:, 0]).max()] = np.nan
     values = [curve.value for curve in shown]
     words = [curve.survival.value for curve in shown]
-    series = _labelled_series(question.key, values, words, [(times, mean) for mean in means], theme)
+    series = _labelled_series(
+        question.parameter.name, values, words, [(times, mean) for mean in means], theme
+    )
     if bracket and bracket.is_critical:
         series.append(_guide(bracket, times, theme))
     return _log_log_chart(series, f"density of {question.name}")

@@ -63,7 +63,7 @@ class ThresholdQuestion:
         if not isinstance(parameter, Number):
             raise InputError(f"{parameter.key} is not a number, so it has no threshold; vary a number")
         if any(model.parameters.find(name, shaped).key == parameter.key for name in fixed):
-            raise InputError(f"{parameter.key} is given twice; vary it or set it")
+            raise InputError(f"{parameter.name} is given twice; vary it or set it")
         first = parameter.check(low)
         last = parameter.check(high)
         if not first < last:
@@ -113,7 +113,7 @@ class ThresholdQuestion:
         if self._gains_by_rule([run.params for run in runs]) == {0}:
             raise InputError(f"in {model}, no rule makes or removes {self.name}, so it has no threshold")
         if not any(self.parameter.applies(run.params) for run in runs):
-            raise InputError(f"{self.key} has no effect with these parameters; vary another")
+            raise InputError(f"{self.parameter.name} has no effect with these parameters; vary another")
 
     def _can_vanish(self, params: Params) -> bool:
         """Return whether the species can go for good, by itself or with those that give rise to it."""
@@ -146,7 +146,7 @@ class ThresholdQuestion:
         try:
             return self.model.parameters.resolve({**self.fixed, self.key: value}, self.before)
         except InputError as error:
-            raise InputError(f"at {self.key} = {show(value)}, {error}") from None
+            raise InputError(f"at {self.parameter.name} = {show(value)}, {error}") from None
 
     def open(self, value: float, size: Size = (64, 64), seed: int = 0) -> Run:
         """Start a lattice at this value."""

@@ -182,11 +182,11 @@ class SpreadingStage:
         return f"{account} {cells}. The exponents are delta = {delta} and eta = {eta}."
 
     def charts(self, theme: Theme) -> list[Chart]:
-        key = self.runner.question.key
+        name = self.runner.question.parameter.name
         if self.curves is None or self.point is None:
-            return plots.survey_charts(self.survey.rounds, key, theme)
+            return plots.survey_charts(self.survey.rounds, name, theme)
         lasts, dies = self.survey.changes[0]
-        return plots.evidence_charts(self.curves, self.point, dies > lasts, key, theme)
+        return plots.evidence_charts(self.curves, self.point, dies > lasts, name, theme)
 
 
 def _side_of(rounds: list[Round]) -> Survival:

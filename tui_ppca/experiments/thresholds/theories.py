@@ -188,7 +188,7 @@ class _TheorySearch:
             doubts = [doubt for doubt in map(self._lack_of_precision, values) if doubt]
             unjudged = [value for value in values if value not in verdicts]
             if unjudged:
-                doubts.append(f"{_CANNOT_FOLLOW} at {question.key} = {show(unjudged[0])}")
+                doubts.append(f"{_CANNOT_FOLLOW} at {question.parameter.name} = {show(unjudged[0])}")
             remark = f"cannot tell: {doubts[0]}" if doubts else self._why_none(verdicts)
             return Answer(self._method, question.key, remark)
         lasts, dies, remarks = self._narrow(changes[0])

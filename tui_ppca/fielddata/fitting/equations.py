@@ -32,6 +32,7 @@ from tui_ppca.fielddata.fitting.squares import (
     standard_errors,
     whole_rows,
 )
+from tui_ppca.numerals import typeable
 
 # Where each of an orbit's six numbers is.
 _CENTRE = slice(0, 2)
@@ -244,7 +245,7 @@ def fit_equations(times: Array, values: Array, scale: Array, report: Report) -> 
         warnings.append("The cycles drift in phase, which no single trajectory can follow.")
         ahead = fit_ahead(times, values, scale, _coefficients_of(best) / span, report)
 
-    start = ", ".join(f"{level:.4g}" for level in curves[0] * scale)
+    start = ", ".join(typeable(level, 4) for level in curves[0] * scale)
     points = min(_MOST_CURVE_POINTS, int(40 * cycles) + 200)
     if len(times) < points:
         # The rows are too few for a smooth curve.
@@ -259,7 +260,7 @@ def fit_equations(times: Array, values: Array, scale: Array, report: Report) -> 
         times=times,
         curves=_curves_of(best, clock) * scale,
         r_squared=shares,
-        details=f"The curves start at {start} and have a period of {span / cycles:.5g}.",
+        details=f"The curves start at {start} and have a period of {typeable(span / cycles, 5)}.",
         warnings=tuple(warnings),
         ahead=ahead,
     )

@@ -7,6 +7,7 @@ from tui_ppca.errors import InputError
 from tui_ppca.fielddata.fitting.equations import fit_equations
 from tui_ppca.fielddata.fitting.maps import fit_map
 from tui_ppca.fielddata.fitting.result import Fit, Report
+from tui_ppca.numerals import readable
 
 FEWEST_ROWS = 6
 
@@ -19,7 +20,8 @@ def _check(values: Array) -> None:
     least = np.nanmin(values, axis=0)
     if least.min() < 0:
         raise InputError(
-            f"a population is negative ({least.min():g}); if that stands for no count, leave it empty"
+            f"a population is negative ({readable(least.min(), 6)}); "
+            "if that stands for no count, leave it empty"
         )
     if not (np.nanmean(values, axis=0) > 1e-100).all():
         raise InputError("a fit needs populations that are not always 0")

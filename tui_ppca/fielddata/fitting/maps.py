@@ -23,6 +23,7 @@ from tui_ppca.fielddata.fitting.squares import (
     standard_errors,
     whole_rows,
 )
+from tui_ppca.numerals import typeable
 
 _FIRST_HORIZON = 32
 _LAST_HORIZON = 4096
@@ -159,7 +160,7 @@ def fit_map(times: Array, values: Array, scale: Array, report: Report) -> Fit:
 
     name, equations, keys = _MAPS[count]
     step = (times[-1] - times[0]) / (len(values) - 1)
-    start = ", ".join(f"{level:.4g}" for level in curves[0] * scale)
+    start = ", ".join(typeable(level, 4) for level in curves[0] * scale)
     has_run_away = np.maximum.accumulate(curves >= _HIGHEST_LEVEL)
     return Fit(
         name=name,
@@ -170,6 +171,6 @@ def fit_map(times: Array, values: Array, scale: Array, report: Report) -> Fit:
         curves=np.where(has_run_away, np.nan, curves) * scale,
         r_squared=shares,
         stepwise=stepwise,
-        details=f"The curves start at {start}. The coefficients are per step of {step:.4g}.",
+        details=f"The curves start at {start}. The coefficients are per step of {typeable(step, 4)}.",
         warnings=_failures(name, curves, shares, stepwise),
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import listed
+from tui_ppca.numerals import typeable
 
 # Called often with the share of the work that is done. It may raise, to stop the fit.
 Report = Callable[[float], object]
@@ -47,7 +48,7 @@ class Fit:
         quality = f"R² {_listed_r_squared(self.r_squared)}"
         if self.stepwise:
             quality += f"; one step ahead {_listed_r_squared(self.stepwise)}"
-        coefficients = "  ".join(f"{key}={value:.4g}" for key, value in self.coefficients.items())
+        coefficients = "  ".join(f"{key}={typeable(value, 4)}" for key, value in self.coefficients.items())
         return [self.equations, coefficients, quality]
 
     @property
@@ -70,5 +71,5 @@ class Fit:
 
     def elaborate(self) -> list[str]:
         """Return lines with the standard errors and any details."""
-        errors = "  ".join(f"{key} ±{error:.2g}" for key, error in self.errors.items())
+        errors = "  ".join(f"{key} ±{typeable(error, 2)}" for key, error in self.errors.items())
         return [f"Standard errors: {errors}", *filter(None, [self.details])]

@@ -15,6 +15,7 @@ from tui_ppca.fielddata.tables.groups import Labels
 from tui_ppca.fielddata.tables.numerals import LARGEST, is_number
 from tui_ppca.fielddata.tables.table import TableOptions
 from tui_ppca.fielddata.tables.words import PLANT, PREDATOR, PREY
+from tui_ppca.numerals import readable
 
 # A reading may be below 0 by this share of the largest one, as happens when a blank is subtracted.
 _NEGATIVE_TOLERANCE = 0.1
@@ -59,7 +60,7 @@ class PopulationSeries:
         row = int(self.rows[is_bad.argmax()])
         cell = self.column.cells[row]
         if "e" in cell.lower() and is_number(cell):
-            raise self.column.refusal(row, f"a number up to {LARGEST:g}")
+            raise self.column.refusal(row, f"a number up to {readable(LARGEST, 6)}")
         raise self.column.refusal(row)
 
 

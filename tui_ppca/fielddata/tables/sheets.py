@@ -14,6 +14,7 @@ from pathlib import Path
 from tui_ppca.errors import InputError, plain
 from tui_ppca.fielddata.tables.lines import SplitText
 from tui_ppca.fielddata.tables.numerals import LOOKALIKES, is_ambiguous
+from tui_ppca.numerals import readable
 
 _ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -43,7 +44,7 @@ def _text(cell: str | float) -> str:
 
 def read_sheets(content: bytes, most_bytes: int) -> dict[str, SplitText]:
     """Return a workbook's sheets by name, or refuse it if they hold more than `most_bytes`."""
-    too_large = InputError(f"it would unpack past the limit of {most_bytes / 1e6:,.3g} MB")
+    too_large = InputError(f"it would unpack past the limit of {readable(most_bytes / 1e6)} MB")
     if content.startswith(_ZIP) and _unpacked_size(content) > most_bytes:
         raise too_large
     script = Path(__file__).with_name("sheets_child.py")

@@ -13,6 +13,7 @@ from tui_ppca.models.language.formulas import Formula
 from tui_ppca.models.language.parsing import Vocabulary, misspelt, parse
 from tui_ppca.models.language.spellings import EDGES, KEYS, TABLES, standard_key
 from tui_ppca.models.parameters import ROUNDING, Choice, Number, Parameter, Params
+from tui_ppca.numerals import readable
 
 MOST_PARAMETERS = 100
 
@@ -244,7 +245,9 @@ class _DeclarationReader:
                     raise misspelt("parameter", key, numbers)
             total = sum(self._parameters[key].default for key in keys)
             if abs(total - 1) > ROUNDING:
-                raise InputError(f"the defaults of {listed(keys, 'and')} add up to {total:.10g}, not to 1")
+                raise InputError(
+                    f"the defaults of {listed(keys, 'and')} add up to {readable(total, 10)}, not to 1"
+                )
         return keys
 
 

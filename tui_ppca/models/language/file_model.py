@@ -11,7 +11,7 @@ from tui_ppca.models.language.document import Document
 from tui_ppca.models.language.formulas import evaluate
 from tui_ppca.models.language.parameters import FileParameters
 from tui_ppca.models.model import Model
-from tui_ppca.models.parameters import Params, show
+from tui_ppca.models.parameters import Params, in_words
 from tui_ppca.models.parts import About, Painting
 
 
@@ -77,6 +77,6 @@ class FileModel(Model):
             fact = f"{name} = {plain(written.text)}"
             if written.formula.names <= numbers.keys():
                 value = float(evaluate(written.formula, numbers))
-                fact += f" = {show(value, 6)}" if math.isfinite(value) else ""
+                fact += f" = {in_words(value, 6)}" if math.isfinite(value) else ""
             facts.append(fact)
         return facts

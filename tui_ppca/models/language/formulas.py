@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tui_ppca.engine.operations import Operation, apply
+from tui_ppca.numerals import readable
 
 # Each name's value: a float, or an array of floats.
 Values = Mapping[str, Any]
@@ -125,7 +126,7 @@ def fault(formula: Formula, values: Values) -> str:
         case (Operation.DIVIDE, [_, 0]) | (Operation.POWER, [0, _]):
             return "divides by zero"
         case (Operation.LOG | Operation.LOG10 | Operation.SQRT as function, [value]) if value <= 0:
-            return f"takes the {function.name.lower()} of {value:g}"
+            return f"takes the {function.name.lower()} of {readable(value, 6)}"
         case Operation.POWER, [base, exponent] if base < 0 and not exponent.is_integer():
-            return f"raises {base:g} to the power {exponent:g}"
+            return f"raises {readable(base, 6)} to the power {readable(exponent, 6)}"
     return "is too large (numbers stop at 1e308)"

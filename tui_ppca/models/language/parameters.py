@@ -12,6 +12,7 @@ from tui_ppca.models.language.declarations import Declarations
 from tui_ppca.models.language.parsing import normal
 from tui_ppca.models.parameter_set import ParameterSet
 from tui_ppca.models.parameters import ROUNDING, Parameter, Params
+from tui_ppca.numerals import readable
 
 
 def _rescaled(shares: list[float], taken: float) -> list[float]:
@@ -63,7 +64,9 @@ class FileParameters(ParameterSet):
         free = [key for key in keys if key not in given]
         total = sum(params[key] for key in fixed)
         if total > 1 + ROUNDING or (not free and total < 1 - ROUNDING):
-            raise InputError(f"{' + '.join(fixed)} is {total:.10g}, but {' + '.join(keys)} must be 1")
+            raise InputError(
+                f"{' + '.join(fixed)} is {readable(total, 10)}, but {' + '.join(keys)} must be 1"
+            )
         if any(params[key] != before[key] for key in fixed):
             for key, share in zip(free, _rescaled([before[key] for key in free], total), strict=True):
                 params[key] = self.find(key, params).check(share)

@@ -14,7 +14,7 @@ import numpy as np
 from tui_ppca.engine import splitmix
 from tui_ppca.engine.base import Array, CellArrays, Engine
 from tui_ppca.engine.jit import inlined
-from tui_ppca.errors import InputError
+from tui_ppca.errors import InputError, listed
 from tui_ppca.models.lattice import Lattice, Size
 from tui_ppca.models.migration.kernel import (
     MOST_SPECIES,
@@ -27,11 +27,14 @@ from tui_ppca.models.model import Model
 from tui_ppca.models.parameter_set import ParameterSet
 from tui_ppca.models.parameters import Knob, Names, Number, Numbers, Params
 from tui_ppca.models.parts import About, Extinction, MeanField, Painting, Shading
+from tui_ppca.numerals import percent, readable
 
 Matrix = tuple[tuple[float, ...], ...]
 
 # Under 1 a species alone dies out, and past 4 it overshoots to nothing.
 _USUAL_GROWTH = (0.0, 4.0)
+# Rounding can move a repeated eigenvalue by nearly this much.
+_EIGENVALUE_ERROR = 1e-7
 
 
 @inlined
@@ -114,7 +117,7 @@ class LevelLattice(Lattice):
         if cells.ndim != 3 or len(cells) != count:
             raise InputError(f"migration needs levels of shape ({count}, rows, columns), not {cells.shape}")
         if not (float(cells.min()) >= 0 and float(cells.max()) <= RUNAWAY * cells[0].size):
-            raise InputError(f"migration needs levels from 0 to {RUNAWAY:g}, with no NaN or infinity")
+            raise InputError(f"migration needs levels from 0 to {readable(RUNAWAY)}, with no NaN or infinity")
 
     def start_from(self, cells: Array, params: Params, seed: int) -> CellArrays:
         if cells.ndim == 2 and len(params["species"]) == 1:
@@ -170,7 +173,7 @@ def _names(known: tuple[str, ...], count: int) -> tuple[str, ...]:
 def _labelled(knob: Knob, names: tuple[str, ...]) -> Knob:
     """Return the knob of an entry of the rates or the matrix, with words that name its species."""
     key, *path = knob.parameter.key.split(".")
-    if not path:
+    if not path or int(path[0]) >= len(names) or int(path[-1]) > len(names):
         return knob
     own = names[int(path[0])]
     entry = knob.parameter
@@ -210,8 +213,11 @@ class MatrixParameters(ParameterSet):
             params["species"] = _names(before["species"], count)
         params["rates"] = (*params["rates"], *[1.0] * count)[:count]
 
-    def knobs(self, params: Params) -> list[Knob]:
-        return [_labelled(knob, params["species"]) for knob in super().knobs(params)]
+    def labelled(self, knob: Knob, params: Params) -> Knob:
+        # Until a change has settled, the species may be only a count, or fewer than the matrix has.
+        if isinstance(params["species"], int):
+            return knob
+        return _labelled(knob, params["species"])
 
 
 def _shading(params: Params) -> Shading:
@@ -228,18 +234,29 @@ def _ink(params: Params, species: int | None) -> dict[str, Any]:
     return {"cells": levels}
 
 
-def _advice(species: int) -> str:
-    return f"raise its growth factor (matrix.{species}.0), or weaken what holds it down"
+def _advice(params: Params, species: int) -> str:
+    return f"raise {params['species'][species]}_growth, or weaken what holds it down"
+
+
+def _stability_in_words(eigenvalue: complex) -> str:
+    """Return a sentence on a fixed point whose largest eigenvalue this is."""
+    growth = abs(eigenvalue) - 1
+    if abs(growth) <= _EIGENVALUE_ERROR:
+        return "Without space, a small disturbance of it hardly grows or shrinks."
+    stability, verb = ("unstable", "grows") if growth > 0 else ("stable", "shrinks")
+    if abs(eigenvalue.imag) > _EIGENVALUE_ERROR:
+        verb = f"swings, and {verb}"
+    return f"Without space it is {stability}: a small disturbance {verb} by {percent(abs(growth))} a step."
 
 
 def _facts(params: Params) -> list[str]:
-    """Return lines on the fixed point and its stability."""
+    """Return sentences on the fixed point and its stability."""
     point = fixed_point(params["matrix"])
     if point is None:
-        return ["no positive fixed point"]
-    levels = ", ".join(f"{level:.7g}" for level in point)
-    sizes = ", ".join(f"{abs(value):.6g}" for value in eigenvalues(params["matrix"], point))
-    return [f"fixed point {levels}", f"eigenvalue sizes {sizes}"]
+        return ["There is no single fixed point with every species alive."]
+    levels = [f"{name} {readable(level, 4)}" for name, level in zip(params["species"], point, strict=True)]
+    largest = eigenvalues(params["matrix"], point)[0]
+    return [f"The fixed point is {listed(levels, 'and')}.", _stability_in_words(largest)]
 
 
 def _caution(params: Params) -> str:

@@ -15,6 +15,7 @@ from tui_ppca.models.language.neighbourhoods import Offsets, read_offsets
 from tui_ppca.models.language.parsing import Vocabulary, misspelt, normal, parse
 from tui_ppca.models.language.spellings import EDGES, UPDATES, read_word
 from tui_ppca.models.parameters import ROUNDING, Number, Params, Share
+from tui_ppca.numerals import readable
 
 _EXAMPLE = '"prey -> predator: b * predator / 4"'
 _LONGEST_CITATION = 80
@@ -178,10 +179,13 @@ class _Reader:
         total = sum(shares.values())
         with self._at("start"):
             if total > 1 + ROUNDING:
-                raise InputError(f"the shares add up to {total:.10g}, and together they may be at most 1")
+                raise InputError(
+                    f"the shares add up to {readable(total, 10)}, and together they may be at most 1"
+                )
             if background in shares and total < 1 - ROUNDING and not self._start_formulas:
                 raise InputError(
-                    f"the shares add up to {total:.10g}, not to 1. The first state, {background}, is the "
+                    f"the shares add up to {readable(total, 10)}, not to 1. "
+                    f"The first state, {background}, is the "
                     "background and takes whatever the others leave; so leave its share out, or put the "
                     "state that you mean to fill the rest first in states"
                 )

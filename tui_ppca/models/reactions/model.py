@@ -30,6 +30,7 @@ from tui_ppca.models.reactions.programs import listing_of
 from tui_ppca.models.reactions.rulebook import Rulebook
 from tui_ppca.models.reactions.table import RuleTable
 from tui_ppca.models.reactions.warnings import file_warnings, precision_warning
+from tui_ppca.numerals import readable
 
 # The lattice over which a start's mean densities are taken. Tenths and halvings of it are whole cells.
 _SAMPLE = (160, 160)
@@ -85,7 +86,7 @@ class ReactionLattice(DiscreteLattice):
         if is_sound.all():
             return np.asarray(np.clip(chances, 0, 1))
         cell = int(is_sound.argmin())
-        cause = f"is a chance of {chances[cell]:.10g}, outside 0 to 1,"
+        cause = f"is a chance of {readable(chances[cell], 10)}, outside 0 to 1,"
         if not np.isfinite(chances[cell]):
             cause = fault(written.formula, numbers | {name: along[cell] for name, along in position.items()})
         raise error_at(written.line, f'{state} = "{plain(written.text)}" {cause} {_place(position, cell)}')
@@ -95,13 +96,13 @@ class ReactionLattice(DiscreteLattice):
         if is_wrong.any():
             cell = int(is_wrong.argmax())
             line = min(written.line for written in self._definition.declared.start_formulas.values())
-            complaint = f"the chances under [start] add up to {total[cell]:.10g}, {why}"
+            complaint = f"the chances under [start] add up to {readable(total[cell], 10)}, {why}"
             raise error_at(line, f"{complaint}, {_place(position, cell)}")
 
 
 def _place(position: dict[str, Array], cell: int) -> str:
     """Say where a cell is, for a message."""
-    return f"at x = {position[ACROSS][cell]:.4g}, y = {position[DOWN][cell]:.4g}"
+    return f"at x = {readable(position[ACROSS][cell], 4)}, y = {readable(position[DOWN][cell], 4)}"
 
 
 def _theories(offsets: Offsets) -> MeanField:
@@ -254,7 +255,7 @@ class ReactionModel(FileModel):
     def _caution(self, params: Params) -> str:
         return self._precision_warning(self.table(params))
 
-    def _advice(self, species: int) -> str:
+    def _advice(self, params: Params, species: int) -> str:
         return self._definition.advice.get(self.states[species + 1], GENERAL_ADVICE)
 
     def _absorbed(self, params: Params, densities: Array) -> bool:

@@ -15,6 +15,7 @@ from tui_ppca.models.parameters import ROUNDING, Params, show
 from tui_ppca.models.reactions.definition import Reaction, RuleError, cite, rule_error
 from tui_ppca.models.reactions.programs import listing_of
 from tui_ppca.models.reactions.rulebook import FASTEST_RATE, Rulebook
+from tui_ppca.numerals import readable
 
 # When rules that use time are sampled. Few cycles are at the same phase at all of these.
 _SAMPLE_TIMES = (0.0, 0.3, 0.7, 2.1, 9.4, 27.2, 76.6, 310.9)
@@ -129,15 +130,15 @@ class RuleTable:
                 unknown = dict.fromkeys(self._unknown, 0.0)
                 cause = fault(reaction.formula, unknown | self.numbers | counts)
             elif value < -ROUNDING:
-                cause = f"has a {noun} of {value:.10g}, below 0"
+                cause = f"has a {noun} of {readable(value, 10)}, below 0"
             elif value > rulebook.most + ROUNDING:
-                cause = f"has a {noun} of {value:.10g}, {too_high}"
+                cause = f"has a {noun} of {readable(value, 10)}, {too_high}"
             else:
                 continue
             return self._error([reaction], cause, counts)
         acting = [reaction for reaction, value in zip(reactions, table[entries], strict=True) if value > 0]
         total = rulebook.totals(np.where(rulebook.case_of_entry == case, table, 0))[case]
-        return self._error(acting, f"add up to a {noun} of {total:.10g}, {too_high}", counts)
+        return self._error(acting, f"add up to a {noun} of {readable(total, 10)}, {too_high}", counts)
 
     def _error(self, reactions: list[Reaction], cause: str, counts: dict[str, float]) -> RuleError:
         """Return an error that cites some rules, with the neighbours and the values that they use."""

@@ -15,6 +15,7 @@ from tui_ppca.models.language.warnings import LineWarning, declaration_warnings,
 from tui_ppca.models.reactions.definition import Definition, Reaction
 from tui_ppca.models.reactions.rulebook import Rulebook
 from tui_ppca.models.reactions.table import RuleTable
+from tui_ppca.numerals import readable
 
 _ORDERINGS = (Operation.LESS, Operation.AT_MOST)
 _COMPARISONS = (*_ORDERINGS, Operation.EQUAL)
@@ -166,7 +167,8 @@ def precision_warning(table: RuleTable) -> str:
         if abs(taken - value) > value / (2 * _FEWEST_DRAWS):
             noun = "rate" if table.definition.sequential else "probability"
             return (
-                f"Line {reaction.line}: {reaction.cited} has a {noun} of {value:.3g}, too small for the "
-                f"lattice's 32-bit draws, which take it as {taken:.3g}; they move in steps of {draw:.2g}."
+                f"Line {reaction.line}: {reaction.cited} has a {noun} of {readable(value)}, too small "
+                f"for the lattice's 32-bit draws, which take it as {readable(taken)}; "
+                f"they move in steps of {readable(draw, 2)}."
             )
     return ""
