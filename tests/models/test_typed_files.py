@@ -220,10 +220,10 @@ def test_no_shipped_model_gets_a_warning():
 @pytest.mark.parametrize(
     ("update", "rate", "caution"),
     [
-        ("synchronous", "1e-11", "probability of 1e-11, too small .* take it as 0;"),
-        ("synchronous", "1 if s else 3e-10", "take it as 2.33e-10"),
-        ("synchronous", "1e-6 * 1e-6 + s / 4", "probability of 1e-12"),
-        ("sequential", "1e-7", "rate of 1e-07, too small"),
+        ("synchronous", "1e-11", "probability of 1×10\\^-11, too small .* take it as 0;"),
+        ("synchronous", "1 if s else 3e-10", "take it as 2.33×10\\^-10"),
+        ("synchronous", "1e-6 * 1e-6 + s / 4", "probability of 1×10\\^-12"),
+        ("sequential", "1e-7", "rate of 0.0000001, too small"),
         ("synchronous", "1e-7", "^$"),
         ("synchronous", "1 - 0.7 - 0.3", "^$"),
         ("synchronous", "1 / (1 + exp(40 - 10 * s))", "^$"),
