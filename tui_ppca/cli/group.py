@@ -19,7 +19,7 @@ SUMMARIES = {
     "equilibria": "List every fixed point of a theory, and its stability.",
     "fit": "Fit Lotka-Volterra to a table of populations.",
     "info": "Describe a model, model file, preset or save.",
-    "list": "List the models, presets, saves and themes.",
+    "list": "List the lessons, models, presets, saves and themes.",
     "meanfield": "Iterate a mean-field theory.",
     "new": "Write a commented model file to start from.",
     "paths": "Print the folders of saves, models, themes and settings.",
