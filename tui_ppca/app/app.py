@@ -11,7 +11,7 @@ from textual.message import Message
 from tui_ppca.app.autosaving import INTERVAL_SECONDS, Autosaver
 from tui_ppca.app.controls.general import General
 from tui_ppca.app.layout import filling_size
-from tui_ppca.app.messages import LatticeReplaced, PanelsWanted
+from tui_ppca.app.messages import LatticeReplaced, PanelsWanted, SaveOpened
 from tui_ppca.app.opening import open_save
 from tui_ppca.app.pacing import FrameClock
 from tui_ppca.app.panels.listing import ListPanel
@@ -110,7 +110,9 @@ class PpcaApp(TerminalApp):
 
     async def on_lattice_replaced(self, message: LatticeReplaced) -> None:
         self.main.lattice.start_afresh()
-        self.main.sidebar.parameters.choose_as_asked()
+
+    async def on_save_opened(self, message: SaveOpened) -> None:
+        self.main.sidebar.parameters.choose_as_asked(message.model_name)
 
     async def on_panels_wanted(self, message: PanelsWanted) -> None:
         self.main.full_screen = False

@@ -98,6 +98,8 @@ class Layout:
     picture: Region
     chart: Region
     numbers: Region
+    # The columns that equal tiles leave over when there is no sidebar. The last box takes them.
+    spare_width: int
 
 
 def dots_in(size: Size, abilities: Abilities) -> tuple[int, int]:
@@ -181,13 +183,14 @@ def lay_out(window: Size, contents: Contents) -> Layout:
     tile_width, spare = divmod(width - sidebar_width, tiles + shows_field_data)
     if sidebar_width:
         sidebar_width += spare
+        spare = 0
 
     rows = _rows(width, height, contents)
     tile = Size(tile_width, height - rows.around_tiles)
     inside = tile.region.shrink((1, 1, 1, 1))
     room, numbers = inside.split_horizontal(inside.height - rows.numbers)
     picture, chart = _picture_and_chart(room, rows.chart, contents)
-    return Layout(rows, sidebar_width, tiles, shows_field_data, tile, picture, chart, numbers)
+    return Layout(rows, sidebar_width, tiles, shows_field_data, tile, picture, chart, numbers, spare)
 
 
 def filling_size(window: tuple[int, int], abilities: Abilities, full_screen: bool = False) -> tuple[int, int]:

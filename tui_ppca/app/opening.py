@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from tui_ppca.app.messages import LatticeReplaced
+from tui_ppca.app.messages import LatticeReplaced, SaveOpened
 from tui_ppca.app.text import sentence
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.errors import plain
@@ -114,6 +114,7 @@ async def open_save(ui: UiState, name: str, save: Save, resuming: bool = False) 
     sentences, has_warnings = await ui.call(load, "Making the lattice")
     ui.dismissed_note = ""
     await take_up(ui, view)
+    await ui.tell(SaveOpened(save.model.name))
     words = " ".join(sentence(each.strip()) for each in sentences if each.strip())
     if words:
         ui.notices.say(words, warning=has_warnings)

@@ -26,6 +26,8 @@ def change_in_words(name: str, before: Any, after: Any) -> str:
     if isinstance(after, tuple) and not isinstance(after[0], str):
         return f"new {name}"
     if isinstance(after, tuple):
+        if before != after and len(before) == len(after):
+            return f"new {name}"
         before = len(before)
         after = len(after)
     elif isinstance(before, tuple):
@@ -121,16 +123,23 @@ class ChangeRecord:
         for time, group in itertools.groupby(self.edits[: past + _MOST_EDITS_AHEAD], itemgetter(0)):
             if time > until:
                 return
-            if ramps:
-                params = model.parameters.resolve(ramped_values(ramps, time), params)
-                ramps = [ramp for ramp in ramps if ramp.end > time]
+            # A value whose ramp has ended may be dragged along by a ramp that goes on.
+            for stop in sorted({min(ramp.end, time) for ramp in ramps}):
+                params = model.parameters.resolve(ramped_values(ramps, stop), params)
+                ramps = [ramp for ramp in ramps if ramp.end > stop]
             edits = [edit for _, edit in group]
+            if len(edits) == 1 and isinstance(edits[0], NewParameters) and not ramps and time in made:
+                # The run has noted the outcome, which spares working it out.
+                yield from _named(edits[0], time, model, params)
+                params = {**params, **made[time]}
+                continue
             for edit in edits:
                 yield from _named(edit, time, model, params)
                 ramps = ramps_after(ramps, edit)
                 if isinstance(edit, NewRule):
                     model = edit.model
                     params = edit.params
-                elif isinstance(edit, NewParameters) and (len(edits) > 1 or time not in made):
+                elif isinstance(edit, NewParameters):
                     params = model.parameters.resolve(edit.changes, params)
-            params = {**params, **made.get(time, {})}
+                if ramps:
+                    params = model.parameters.resolve(ramped_values(ramps, time), params)

@@ -11,7 +11,7 @@ from textual.geometry import Region, Size
 from tui_ppca.app.actions import Hint, Mode
 from tui_ppca.app.boxes import BoxedPanel, BoxLabels
 from tui_ppca.app.caching import RedrawCache
-from tui_ppca.app.layout import BAR_ROWS, EDGES, SMALLEST
+from tui_ppca.app.layout import EDGES, SMALLEST
 from tui_ppca.app.prompt import TypedLine
 from tui_ppca.app.text import fitted, moved, padded, scrolled, wrapped_within
 from tui_ppca.app.ui_state import UiState
@@ -23,6 +23,8 @@ _HEAD_ROWS = 2
 _WIDEST_NAME = 28
 _WIDTHS = (44, 76)
 _MOST_LIST_ROWS = 14
+# A popup moves up to have this many rows.
+_FEWEST_ROWS = 10
 # Under the list, for the whole of an entry that is too long for its row.
 _FOOT_ROWS = 3
 
@@ -143,7 +145,7 @@ class Menu(Mode):
 
 
 class Popup(BoxedPanel):
-    """Shows the menu that is open, if one is, in a box over the middle of the screen."""
+    """Shows the menu that is open, if one is, in a box over the lower part of the screen."""
 
     def __init__(self, ui: UiState) -> None:
         super().__init__(ui)
@@ -156,8 +158,13 @@ class Popup(BoxedPanel):
         self._menu = mode if isinstance(mode, Menu) else None
         area = NOWHERE
         if self._menu and window.width >= SMALLEST.width and window.height >= SMALLEST.height:
-            width, height = self._menu.size_within(Size(window.width - 4, window.height - BAR_ROWS))
-            area = Region((window.width - width) // 2, max(1, (window.height - height) // 3), width, height)
+            # Where there is room, the pictures in the top third and the legend stay in sight.
+            top = max(1, min(window.height // 3, window.height - 1 - _FEWEST_ROWS))
+            rows = window.height - 1 - top
+            if rows > _FEWEST_ROWS:
+                rows -= 1
+            width, height = self._menu.size_within(Size(window.width - 4, rows))
+            area = Region((window.width - width) // 2, top, width, height)
             self._menu.area = area
         if area != self.area:
             self.pin(area)

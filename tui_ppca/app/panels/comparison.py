@@ -11,7 +11,7 @@ from tui_ppca.app.boxes import BoxLabels, boxed
 from tui_ppca.app.caching import RedrawCache
 from tui_ppca.app.layout import EDGES
 from tui_ppca.app.text import fitted, side_by_side, wrapped_within
-from tui_ppca.app.tiles.findings import Findings, Judge
+from tui_ppca.app.tiles.findings import Judge, TileFindings
 from tui_ppca.app.tiles.subjects import Kind
 from tui_ppca.app.tiles.words import density_in_words, differing_cells_in_words
 from tui_ppca.app.ui_state import UiState
@@ -29,6 +29,8 @@ GONE = 1e-7
 _WAVY = 0.2
 # Means that differ by less than this share agree.
 _CLOSE = 0.03
+# A lattice's period is known only to about this share.
+_CLOSE_PERIODS = 0.1
 _KEEPS_ALL = "keeps all so far"
 _MOST_NAMED_CHANGES = 2
 _WIDEST_NAME = 12
@@ -53,8 +55,11 @@ def _has_settled_mean(outcome: Outcome | None, species: int) -> bool:
     return outcome.courses[species].fate is Fate.STEADY
 
 
-def _conduct(outcome: Outcome, species: Sequence[str]) -> str:
-    """Return what a lattice or a theory does, as the rest of a sentence. A lost species is named first."""
+def _conduct(outcome: Outcome, species: Sequence[str], ever_had: Sequence[bool]) -> str:
+    """Return what a lattice or a theory does, as the rest of a sentence. A lost species is named first.
+
+    `ever_had` says of each species whether the lattice or the theory has had any of it.
+    """
     courses = dict(zip(species, outcome.courses, strict=True))
     gone = [name for name, course in courses.items() if course.is_gone]
     going = [name for name, course in courses.items() if course.lasts is False and not course.is_gone]
@@ -62,8 +67,11 @@ def _conduct(outcome: Outcome, species: Sequence[str]) -> str:
         return f"is losing the {listed(going, 'and')}"
     if len(gone) == len(species):
         return "has nothing left"
+    lost = [name for name, had in zip(species, ever_had, strict=True) if had and name in gone]
+    if lost:
+        return f"has lost the {listed(lost, 'and')}"
     if gone:
-        return f"has lost the {listed(gone, 'and')}"
+        return f"has no {listed(gone, 'or')}"
     if outcome.fate is Fate.TOO_EARLY:
         return _KEEPS_ALL
     if outcome.trend:
@@ -77,7 +85,7 @@ def _of_both(conduct: str) -> str:
     """Return the rest of a sentence about one of them in the plural."""
     verb, _, rest = conduct.partition(" ")
     verb = {"has": "have", "is": "are"}.get(verb, verb.removesuffix("s"))
-    return f"{verb} {rest}"
+    return f"{verb} {rest}".rstrip()
 
 
 def _widest_difference(means: tuple[Array, Array], species: Sequence[str]) -> str:
@@ -90,6 +98,14 @@ def _widest_difference(means: tuple[Array, Array], species: Sequence[str]) -> st
         return f"their means agree within {_CLOSE:.0%}"
     words = ratio_in_words(ratio, 1) + (" as high" if ratio >= 2 else "")
     return f"the theory's {species[worst]} mean is {words}"
+
+
+def _differing_periods(lattice: Outcome, theory: Outcome) -> str:
+    """Return the end of a sentence that gives two periods, or nothing if they are about the same."""
+    if not lattice.period or not theory.period or abs(theory.period / lattice.period - 1) < _CLOSE_PERIODS:
+        return ""
+    own, predicted = (each.period_words.removeprefix("period ") for each in (lattice, theory))
+    return f", the theory every {predicted} steps and the lattice every {own}"
 
 
 def _waves(by_layer: Array | None, species: Sequence[str]) -> str:
@@ -109,18 +125,23 @@ def verdict(
     by_layer: Array | None = None,
 ) -> str:
     """Return one sentence on both. `means` has the lattice's first, and `by_layer` is the theory's."""
-    actual = _conduct(lattice, species)
-    predicted = _conduct(theory, species)
+    pairs = zip(lattice.courses, theory.courses, strict=True)
+    ever_had = [own.was_present or other.was_present for own, other in pairs]
+    actual = _conduct(lattice, species, ever_had)
+    predicted = _conduct(theory, species, ever_had)
     waves = _waves(by_layer, species)
-    if waves and theory.fate is not Fate.TOO_EARLY and all(theory.survivors):
+    if waves and predicted not in (_KEEPS_ALL, "cycles") and all(lattice.survivors + theory.survivors):
         return waves
     if _KEEPS_ALL in (actual, predicted) and all(lattice.survivors + theory.survivors):
         return f"It is too early to compare them: wait about {max(lattice.wait, theory.wait):,} steps."
     if actual != predicted:
         return f"The theory {predicted}, while the lattice {actual}."
+    both = f"Both {_of_both(actual)}"
+    if actual == "cycles":
+        both += _differing_periods(lattice, theory)
     if lattice.settled and theory.settled and any(lattice.survivors):
-        return f"Both {_of_both(actual)}; {_widest_difference(means, species)}."
-    return f"Both {_of_both(actual)}."
+        return f"{both}; {_widest_difference(means, species)}."
+    return f"{both}."
 
 
 def _twin_sentence(frame: Frame) -> str:
@@ -133,7 +154,7 @@ def _twin_sentence(frame: Frame) -> str:
     return f"The twin has {listed(changes, 'and')}{'; ' if cells else ''}{cells}."
 
 
-def _sentence(frame: Frame, findings: Findings | None) -> str:
+def _sentence(frame: Frame, findings: TileFindings | None) -> str:
     """Return how the theory compares with the lattice, or with no theory how the twin does."""
     if frame.theory is None:
         return _twin_sentence(frame)
@@ -146,7 +167,7 @@ def _sentence(frame: Frame, findings: Findings | None) -> str:
     return verdict(outcomes["first"], outcomes["theory"], means, frame.species, frame.theory.waves)
 
 
-def _ratio_cell(findings: Findings, other: Kind, species: int) -> str:
+def _ratio_cell(findings: TileFindings, other: Kind, species: int) -> str:
     """Return how a mean compares with the first run's, or nothing until both have settled."""
     if not all(_has_settled_mean(findings.outcomes.get(kind), species) for kind in ("first", other)):
         return ""
@@ -154,7 +175,7 @@ def _ratio_cell(findings: Findings, other: Kind, species: int) -> str:
     return ratio_in_words(float(findings.means[other][species]), own) if own > GONE else ""
 
 
-def _columns(frame: Frame, findings: Findings | None, species: int) -> dict[str, list[str]]:
+def _columns(frame: Frame, findings: TileFindings | None, species: int) -> dict[str, list[str]]:
     """Return the table's cells under their headings: each tile's means, and how the last one's compare."""
     headings: dict[Kind, str] = {"first": "first" if frame.twin else "lattice"}
     if frame.twin:
@@ -173,7 +194,7 @@ def _columns(frame: Frame, findings: Findings | None, species: int) -> dict[str,
     return columns
 
 
-def _table(frame: Frame, findings: Findings | None, styles: Styles, width: int) -> tuple[str, list[Text]]:
+def _table(frame: Frame, findings: TileFindings | None, styles: Styles, width: int) -> tuple[str, list[Text]]:
     """Return the headings, and a row for each species, with as many columns as fit."""
     run = max(filter(None, (frame, frame.twin)), key=lambda each: len(each.species))
     name_width = max(len("Means"), min(_WIDEST_NAME, max(map(cell_len, run.species))))
@@ -200,7 +221,7 @@ class ComparisonPanel(Panel):
         self._judge = judge
         self._cache: RedrawCache[list[Text]] = RedrawCache(ui)
 
-    def _rows(self, findings: Findings | None, width: int, height: int) -> list[Text]:
+    def _rows(self, findings: TileFindings | None, width: int, height: int) -> list[Text]:
         frame = self.ui.frame
         styles = self.ui.styles
         words = _sentence(frame, findings)

@@ -61,7 +61,12 @@ class LegendPanel(Panel):
         styles = self.ui.styles
         entries = colour_entries(self.ui.frame, styles, self._tiling.shows_differences)
         name = [Text.assemble((chart, styles.dim))] if chart else []
-        for right in ([*key, *name], key, name):
+        rights = [[*key, *name], key, name]
+        if chart and self._tiling.charts.shows_probe(self._tiling.subjects):
+            # Without this word, the probe's curves would pass for those of the whole lattice.
+            probe = Text.assemble(("probe", styles.dim))
+            rights[1:] = [[*key, probe], name, [probe]]
+        for right in rights:
             yield _GAP.join(entries), _GAP.join(right)
         yield _GAP.join(entries), Text()
         yield Text(" ").join(entries), Text()
@@ -79,7 +84,7 @@ class LegendPanel(Panel):
         frame = self.ui.frame
         tiling = self._tiling
         key = tiling.charts.key(tiling.subjects, tiling.chart_height) if tiling.chart_height else []
-        chart = tiling.charts.name() if tiling.chart_height else ""
+        chart = tiling.charts.name(tiling.subjects) if tiling.chart_height else ""
         looks = [(run.species, run.painter.colours) for run in (frame, frame.twin) if run]
         form = (width, key, chart, looks, frame.model, frame.painter.channels, tiling.shows_differences)
         return self._cache.get(form, lambda: self._row(key, chart, width))

@@ -108,7 +108,7 @@ class MainView(PanelGroup):
         self.sidebar.styles.width = sizes.sidebar_width
         for tile in self._tiles:
             tile.display = tile.kind in kinds
-            tile.follow(sizes)
+            tile.follow(sizes, is_last=tile.kind == kinds[-1] and not sizes.shows_field_data)
         for panel in self._field_data:
             panel.display = sizes.shows_field_data
 

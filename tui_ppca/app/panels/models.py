@@ -205,4 +205,5 @@ class ModelPanel(ListPanel):
 
     def explanation_height(self, width: int) -> int:
         summaries = [model.about.summary for model in (MODELS | EXAMPLES).values()]
-        return max(len(wrapped([text], width)) for text in summaries)
+        preset_notes = [save.note for save in presets().values()]
+        return max(len(wrapped([text], width)) for text in summaries + preset_notes)

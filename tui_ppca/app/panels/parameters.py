@@ -34,21 +34,20 @@ class ParameterPanel(ListPanel):
     def __init__(self, ui: UiState) -> None:
         super().__init__(ui)
         # The chosen key, and the model in which it was chosen. In another it would mean something else.
-        # A key that a preset chose has none, as its run may not be on show yet.
         self._key = ""
-        self._model_name: str | None = ""
+        self._model_name = ""
         # The values before and after the last change that was made here.
         self._before: dict[str, Any] = {}
         self._after: dict[str, Any] = {}
         self._prompt: Prompt | None = None
         self._sliding = False
-        self.choose_as_asked()
+        self.choose_as_asked(ui.frame.model.name)
 
-    def choose_as_asked(self) -> None:
-        """Choose the parameter that the view of a preset names, if it names one."""
+    def choose_as_asked(self, model_name: str) -> None:
+        """Choose the parameter that the view of a preset names, if it names one, in the preset's model."""
         if self.ui.view.parameter:
             self._choose(self.ui.view.parameter)
-            self._model_name = None
+            self._model_name = model_name
 
     def hints(self) -> list[Hint]:
         return [("↑↓←→", "tune"), ("~", "ramp"), ("enter", "type")]
@@ -61,7 +60,7 @@ class ParameterPanel(ListPanel):
         """Return the parameters that apply, and the index of the chosen one."""
         knobs = self.ui.frame.model.parameters.knobs(self._params)
         keys = [knob.parameter.key for knob in knobs]
-        if self._key in keys and self._model_name in (None, self.ui.frame.model.name):
+        if self._key in keys and self._model_name == self.ui.frame.model.name:
             return knobs, keys.index(self._key)
         return knobs, 0
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from rich.cells import cell_len
 from rich.text import Text
 
 from tui_ppca.app.actions import Keyed, action
@@ -31,6 +32,10 @@ OTHER_POINT_GLYPH = "×"
 _COMPARED_FROM_ROWS = 7
 # A portrait is at most this many columns wide for each row. A character is twice as tall as it is wide.
 _PORTRAIT_SHAPE = 5
+# From this width, a portrait's x axis has room for its name.
+_NAME_AT_FOOT_FROM = 40
+# The margin and the arrow that stand before the name of a y axis.
+_BEFORE_NAMES = 6
 # A fit's equations are given only if they leave the chart this many rows.
 _FEWEST_ROWS_UNDER_FIT = 5
 # From this width, the chart against a ramped parameter has the chart through time beside it.
@@ -45,6 +50,14 @@ def _fit_words(fitted: FittedRun, width: int, height: int) -> list[Text]:
     if height - len(words) < _FEWEST_ROWS_UNDER_FIT:
         return wrapped_within([figures], width + 1, max(0, height - _FEWEST_ROWS_UNDER_FIT))
     return words
+
+
+def _with_both_names(portrait: Chart, width: int) -> Chart:
+    """Return a narrow portrait with both names at its top, since its ticks leave no room at its foot."""
+    names = f"{portrait.y_label}  {portrait.x_label} →"
+    if width >= _NAME_AT_FOOT_FROM or cell_len(names) + _BEFORE_NAMES > width:
+        return portrait
+    return replace(portrait, x_label="", y_label=names)
 
 
 @dataclass(frozen=True)
@@ -109,7 +122,8 @@ class _Drawing:
         if has_theory:
             others = curves.points(self.fixed_points.others, frame, other)
             charts[-1] = replace(charts[-1], series=(others, *charts[-1].series))
-        return [self._drawn(chart, min(self.width, _PORTRAIT_SHAPE * height), height) for chart in charts]
+        width = min(self.width, _PORTRAIT_SHAPE * height)
+        return [self._drawn(_with_both_names(chart, width), width, height) for chart in charts]
 
     def _against_ramp(self, height: int) -> list[list[Text]]:
         """Return the densities against the ramped parameter, and through time too if there is room."""
@@ -193,7 +207,11 @@ class TileCharts(Keyed):
             await self.ui.tell(PanelsWanted())
             await self.ui.show(chart=chart, big_chart=True)
 
-    def name(self) -> str:
+    def shows_probe(self, subjects: Sequence[Subject]) -> bool:
+        """Return whether a chart on show is of the probe, which only the first run has."""
+        return curves.shows_probe(subjects[0], self.ui.frame, self.ui.view)
+
+    def name(self, subjects: Sequence[Subject]) -> str:
         """Return the words that say which chart this is."""
         frame = self.ui.frame
         view = self.ui.view
@@ -207,7 +225,7 @@ class TileCharts(Keyed):
             words = "whole run"
         else:
             words = f"last {curves.recent_steps(view):,} steps"
-        if frame.probe_place:
+        if frame.probe_place and self.shows_probe(subjects):
             (column, row), side = frame.probe_place
             words = f"probe of {side}×{side} at {column},{row}: {words}"
         if view.smooth:
@@ -221,7 +239,7 @@ class TileCharts(Keyed):
         if chart == "ramp" and self._has_ramp:
             return [Text("→ way up"), Text("← way down")]
         key = []
-        if chart not in MEASURED and len(subjects) > 1 and height >= _COMPARED_FROM_ROWS:
+        if chart not in MEASURED and subjects[-1].kind != "first" and height >= _COMPARED_FROM_ROWS:
             name = "first run" if self.ui.frame.twin else "lattice"
             key.append(styles.sample(legend_entry(name, styles.theme.text, "behind")) + name)
         if chart in PORTRAITS:

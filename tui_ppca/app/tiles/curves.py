@@ -31,7 +31,8 @@ def recent_steps(view: View) -> int:
     return max(_FEWEST_RECENT_STEPS, min(_MOST_RECENT_STEPS, 10 * view.speed))
 
 
-def _shows_probe(subject: Subject, frame: Frame, view: View) -> bool:
+def shows_probe(subject: Subject, frame: Frame, view: View) -> bool:
+    """Return whether a tile charts the probe, and not all of its cells."""
     return subject.kind == "first" and view.chart.startswith("probe") and frame.probe is not None
 
 
@@ -47,7 +48,7 @@ def smoothed(rows: Array, view: View) -> Array:
 
 def own_trajectory(subject: Subject, frame: Frame, view: View) -> Trajectory:
     """Return the densities that a tile charts: its own, or those of its probe."""
-    if frame.probe is not None and _shows_probe(subject, frame, view):
+    if frame.probe is not None and shows_probe(subject, frame, view):
         return Trajectory("", smoothed(frame.probe, view))
     return Trajectory("", smoothed(subject.record, view))
 
@@ -79,7 +80,7 @@ def over_time(subject: Subject, frame: Frame, view: View, styles: Styles, behind
     painter = subject.run.painter
     series = behind.between(first, frame.time).series(painter) if behind else []
     series += own_trajectory(subject, frame, view).between(first, frame.time).series(painter)
-    if not _shows_probe(subject, frame, view):
+    if not shows_probe(subject, frame, view):
         ahead = Trajectory("", subject.future).between(first, last).series(painter)
         series += [replace(each, colour=styles.theme.dim) for each in ahead]
     marks = change_marks(subject.run, (first, last), styles)

@@ -17,7 +17,7 @@ MOST_AVERAGED_STEPS = 2000
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class TileFindings:
     """What the runs and the theory had done by a step."""
 
     time: int
@@ -42,7 +42,7 @@ def _mean_since(record: Array, time: int) -> Array:
     return np.asarray(record[first:, 1:].mean(axis=0))
 
 
-def find(frame: Frame) -> Findings:
+def find(frame: Frame) -> TileFindings:
     """Return the findings on every subject of a frame."""
     subjects = subjects_of(frame)
     outcomes = {}
@@ -56,7 +56,7 @@ def find(frame: Frame) -> Findings:
             )
     begin = _means_begin(subjects, frame.time)
     means = {each.kind: _mean_since(each.record, begin) for each in subjects}
-    return Findings(frame.time, outcomes, means, begin)
+    return TileFindings(frame.time, outcomes, means, begin)
 
 
 class Judge:
@@ -64,12 +64,12 @@ class Judge:
 
     def __init__(self, ui: UiState) -> None:
         self._ui = ui
-        self._job: PanelCalculation[Findings] = PanelCalculation(ui, SECONDS_BETWEEN)
+        self._job: PanelCalculation[TileFindings] = PanelCalculation(ui, SECONDS_BETWEEN)
         self._asked_for: Frame | None = None
-        self._latest: Findings | None = None
+        self._latest: TileFindings | None = None
 
     @property
-    def latest(self) -> Findings | None:
+    def latest(self) -> TileFindings | None:
         """The latest findings that still apply."""
         frame = self._ui.frame
         if frame is not self._asked_for:

@@ -161,11 +161,12 @@ class Tile(PanelGroup):
     def _number_rows(self, width: int, height: int) -> list[Text]:
         return [words.numbers(self._tiling.subject(self.kind), self.ui.frame.model, self.ui.styles, width)]
 
-    def follow(self, layout: Layout) -> None:
+    def follow(self, layout: Layout, is_last: bool) -> None:
         """Take the size that a layout gives every tile, and put each part where it says."""
-        self.styles.width = layout.tile.width
+        box = layout.tile.region.grow((0, layout.spare_width if is_last else 0, 0, 0))
+        self.styles.width = box.width
         self._regions = {
-            self._box: layout.tile.region,
+            self._box: box,
             self.picture: layout.picture,
             self._chart: layout.chart,
             self._numbers: layout.numbers,
