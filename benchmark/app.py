@@ -14,7 +14,7 @@ def until_moving(target, cache):
     """Return the seconds from the command to the first step on the screen."""
     began = time.monotonic()
     with Terminal([*PPCA, target], LARGE, {"NUMBA_CACHE_DIR": cache}, emulate=False) as terminal:
-        terminal.arrives(rb"mt [1-9]")
+        terminal.arrives(rb"mstep [1-9]")
         return time.monotonic() - began
 
 
@@ -29,7 +29,7 @@ def rate_flat_out(line, keys=""):
 
 
 def starts():
-    for target in ("welcome", "pursuit"):
+    for target in ("cycles", "welcome", "pursuit"):
         with tempfile.TemporaryDirectory() as cache:
             report(f"{target}: start to a moving lattice, cold", until_moving(target, cache), "s", most=5)
             report("  warm", min(until_moving(target, cache) for _ in range(3)), "s", most=2)

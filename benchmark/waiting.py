@@ -52,7 +52,7 @@ def while_compiling():
             delays += [answer(terminal, "T", "Go to step"), answer(terminal, "\r", "paused|seeking")]
             delays.append(answer(terminal, " ", "compiling|running"))
         report("slowest key while the first kernel compiles", 1000 * max(delays), "ms", most=200)
-        delay = answer(terminal, "m", "Mean field")
+        delay = answer(terminal, "m", "Theory:")
         stop = longest_stop(terminal, lambda: not re.search("Preparing|Seeking", terminal.text))
         report("longest stop of pursuit while its theory compiles", 1000 * max(delay, stop), "ms", most=200)
 
@@ -61,7 +61,7 @@ def after_the_first_start():
     """Report how long compiling everything takes, and that nothing waits after it."""
     began = time.monotonic()
     with first_start("isotropic", True) as (terminal, cache):
-        terminal.until(r"\bt [1-9]")
+        terminal.until(r"\A.* step [1-9]")
         stop = longest_stop(terminal, lambda: any(path.read_bytes() for path in cache.glob("*/precompiled*")))
         report("first start until every kernel is compiled", time.monotonic() - began, "s", most=60)
         report("  longest stop of the lattice meanwhile", 1000 * stop, "ms", most=200)
@@ -69,10 +69,10 @@ def after_the_first_start():
         theories = []
         for name, model in (models.MODELS | models.EXAMPLES).items():
             answer(terminal, f":open {name}:", f"> open {name}:")
-            lattices.append(answer(terminal, "\r", rf"\A {name} +t [1-9]"))
+            lattices.append(answer(terminal, "\r", rf"\A {name} +step [1-9]"))
             for theory in model.meanfield.theories:
-                theories.append(answer(terminal, "n", rf"(?s)\A(?!.*Preparing).*Mean field: {theory}"))
-            answer(terminal, "m", r"(?s)\A(?!.*Mean field)")
+                theories.append(answer(terminal, "n", rf"(?s)\A(?!.*Preparing).*Theory: {theory}"))
+            answer(terminal, "m", r"(?s)\A(?!.*Theory:)")
         report("  then the slowest model to move", max(lattices), "s", most=0.5)
         report("  and the slowest theory", max(theories), "s", most=0.5)
 

@@ -10,7 +10,8 @@ from pathlib import Path
 from tests.helpers.terminal import PPCA, Terminal
 
 LARGE = (200, 50)
-STEP = re.compile(rb"[mB]t ([\d,]+)")
+# The header's step, which alone follows an escape that sets its style.
+STEP = re.compile(rb"[mB]step (\d[\d,]*)")
 
 
 @contextlib.contextmanager

@@ -48,7 +48,7 @@ def try_commands(ppca):
 
 def try_app(ppca):
     with Terminal([ppca, "--theme", "light"]) as terminal:
-        terminal.until(r"welcome +t [1-9]\d+ +running")
+        terminal.until(r"cycles +step [1-9]\d+ +running")
         terminal.send("q")
         assert terminal.finish() == 0
 

@@ -29,9 +29,9 @@ def plain_run(steps, model="isotropic"):
     return simulation
 
 
-def test_the_lattice_gets_most_of_a_small_screen():
+def test_the_lattice_gets_half_the_rows_of_a_small_screen():
     width, height = filling_size((80, 24), Abilities())
-    assert width * height / 2 > 80 * 24 / 2
+    assert (width, height) == (54, 24)
 
 
 async def test_looking_never_changes_a_run():
@@ -44,7 +44,8 @@ async def test_looking_never_changes_a_run():
 
 
 async def test_the_screen_shows_the_cells():
-    async with opened(abilities=Abilities(Depth.NONE), lattice=(60, 20)) as user:
+    async with opened(abilities=Abilities(Depth.NONE), lattice=None) as user:
+        await user.types("\x1b")
         for row in await user.cells():
             await user.sees(lambda row=row: "".join(" o#"[state] for state in row) in user.text)
 
@@ -57,7 +58,11 @@ async def test_parameters_are_nudged_typed_and_reset():
         await user.sees("dp must be a number")
         assert user.frame.params["dp"] == 0.719
         await user.types(".25\r...")
-        assert (user.frame.params["dp"], user.frame.time, user.frame.change_times) == (0.25, 3, (0,))
+        assert (
+            user.frame.params["dp"],
+            user.frame.time,
+            [change.time for change in user.frame.changes.made],
+        ) == (0.25, 3, [0])
         await user.types("d")
         assert user.frame.params == MODELS["pursuit"].parameters.defaults()
 
@@ -102,13 +107,13 @@ async def test_rewind_restart_and_resize():
     async with opened() as user:
         await user.goes_to(250)
         await user.types("[,")
-        await user.sees("t 149 of 250")
+        await user.sees("step 149 of 250")
         await user.types("r")
         assert np.array_equal(await user.cells(), plain_run(0).cells)
         await user.types("Rg0x5\r")
         await user.sees("width must be")
         await user.types("400x300\r")
-        await user.sees("400×300 at 1:6")
+        await user.sees("all 400×300 cells")
         assert user.frame.seed != 1
 
 
@@ -166,11 +171,13 @@ async def test_painting_by_keys_and_by_mouse():
         await user.types("eX2<d→→d")
         assert np.argwhere(await user.cells() == 2).tolist() == [[20, 30], [20, 31], [20, 32]]
         await user.types("1")
-        # The pilot hands clicks to the screen, which is not the way that a terminal's come.
-        await user.app.on_event(events.MouseDown(None, 44, 5, 0, 0, 1, False, False, False))
-        assert np.argwhere(await user.cells() == 1).tolist() == [[0, 0]]
+        picture = user.tile().picture.area
+        margin = (picture.width - user.frame.viewport.used[0]) // 2
+        await user.mouse(events.MouseDown, picture.x + margin, picture.y)
+        await user.mouse(events.MouseDown, picture.right - margin - 2, picture.y)
+        assert np.argwhere(await user.cells() == 1).tolist() == [[0, 0], [0, 59]]
         await user.types("Fu")
-        assert np.count_nonzero(await user.cells()) == 4
+        assert np.count_nonzero(await user.cells()) == 5
 
 
 async def test_escape_stops_a_long_journey():
@@ -187,10 +194,11 @@ async def test_every_theory_and_chart_at_80x24(model):
         for name in MODELS[model].meanfield.theories:
             await user.types("n")
             await user.goes_to(user.frame.time + 20)
-            await user.sees(f"Mean field: {name}")
-            await user.sees(r"lattice theory +(off by|theory is)")
+            await user.sees(f"Theory: {name}")
+            await user.sees(r"Means +lattice +theory")
             assert user.frame.theory.record[[0, -1], 0].tolist() == [user.frame.time - 20, user.frame.time]
-        for caption in ("whole run", r"(?s)portrait.*↑ \w.*\w →", "probe .*: last", "probe .*: portrait"):
+        portrait = r"(?s)↑ {1} +{0} →".format(*user.frame.species)
+        for caption in ("whole run", portrait, r"(?s)step →.*probe", portrait + ".*probe"):
             await user.types("c")
             await user.sees(caption)
 
@@ -201,12 +209,13 @@ async def test_a_theory_gives_its_fixed_point_and_a_fit_its_coefficients():
         await user.types("v")
         await user.sees(r"k=0\.23 +L=20 +R² 1\.000")
         await user.types("Fm")
-        await user.sees(r"Heading for \(20\), stable")
+        await user.sees(lambda: user.app.main._tiling.finder.latest.goals == (pytest.approx((20,)),))
+        await user.sees(r"(?s)Here every place is alike.*\b20\b.*step →")
 
 
 async def test_a_table_shows_beside_the_run():
     async with opened(table=parse_table("year,Lynx,Hare\n1900,4,30\n1920,8,24")) as user:
-        await user.sees("Hare ■ Lynx 1900–1920")
+        await user.sees("(?s)Field data, 1900 to 1920.*■ Hare +■ Lynx")
 
 
 async def test_a_point_of_a_sweep_opens_that_very_run():
@@ -269,7 +278,7 @@ async def storm(user, chance, count):
                 [events.MouseDown, events.MouseMove, events.MouseScrollUp, events.MouseScrollDown]
             )
             place = [chance.randrange(side) for side in user.app.size]
-            await user.app.on_event(kind(None, *place, 0, 0, chance.choice([1, 3]), False, False, False))
+            await user.mouse(kind, *place, chance.choice([1, 3]))
         else:
             await user.types(chance.choice(keys))
         await asyncio.sleep(0)

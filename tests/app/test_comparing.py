@@ -4,23 +4,19 @@ import re
 
 import numpy as np
 import pytest
-from textual.geometry import Size
-from tui_ppca.app.panels.ramp import read_typed_ramp
 
 from tests.helpers.pilot import opened
 from tui_ppca import Simulation
-from tui_ppca.app.layout import filling_size, lay_out
+from tui_ppca.app.panels.ramp_prompt import read_typed_ramp
 from tui_ppca.drawing.abilities import Abilities
 from tui_ppca.drawing.colours import Depth
-from tui_ppca.drawing.viewport import fitting_zoom
 from tui_ppca.errors import InputError
+from tui_ppca.numerals import percent
 
 
-def shown_cells(panel, user):
-    """The letters of a panel that a lattice fills from side to side, less blank rows."""
-    x, y, width, height = panel.area
-    rows = [row[x : x + width] for row in user.text.splitlines()[y : y + height]]
-    return [row for row in rows if row.strip()]
+def shown_cells(user, kind):
+    """The letters of a picture that a lattice fills from side to side, less blank rows."""
+    return [row for row in user.rows_in(user.tile(kind).picture.area) if row.strip()]
 
 
 def letters(cells, glyphs=" o#"):
@@ -28,32 +24,25 @@ def letters(cells, glyphs=" o#"):
     return [row for row in rows if row.strip()]
 
 
-@pytest.mark.parametrize("window", [(80, 24), (81, 25), (120, 36), (160, 44), (200, 50)])
-def test_a_lattice_that_filled_its_panel_fits_beside_its_twin(window):
-    half = lay_out(Size(*window), twin_species=2).lattice
-    assert fitting_zoom(filling_size(window, Abilities()), (half.width, 2 * half.height)) == -2
-
-
 async def test_a_twin_is_steered_compared_and_kept_at_80x24():
-    first = Simulation("isotropic", (29, 7), 1)
-    twin = Simulation("isotropic", (29, 7), 1)
+    first = Simulation("isotropic", (26, 8), 1)
+    twin = Simulation("isotropic", (26, 8), 1)
     twin.set(c=0.1)
     for simulation in (first, twin):
         simulation.step(6)
-    async with opened(size=(80, 24), lattice=(29, 7), abilities=Abilities(Depth.NONE)) as user:
-        main = user.app.main
+    async with opened(size=(80, 24), lattice=(26, 8), abilities=Abilities(Depth.NONE)) as user:
         await user.types("2↓↓\r0.1\r......")
-        await user.sees(r"─ First: c 0\.05.*━ Twin: c 0\.1")
-        await user.sees(r"Steering twin(.*\n)+ c death +0\.1 ")
-        await user.sees(lambda: shown_cells(main.twin, user) == letters(twin.cells))
-        assert shown_cells(main.lattice, user) == letters(first.cells)
-        prey = [f"{np.mean(simulation.cells == 1):.1%}" for simulation in (first, twin)]
-        await user.sees(f"prey +{prey[0]} .*prey +{prey[1]} ")
+        await user.sees(r"╭ First: c 0\.05.*┍ Twin: c 0\.05→0\.1 ")
+        await user.sees(r"Parameters: twin(.*\n)+│ c death +0\.1 ")
+        await user.sees(lambda: shown_cells(user, "twin") == letters(twin.cells))
+        assert shown_cells(user, "first") == letters(first.cells)
+        prey = [percent(np.mean(simulation.cells == 1)) for simulation in (first, twin)]
+        await user.sees(f"│ o {prey[0]} .*│ o {prey[1]} ")
 
-        await user.types("#2")
+        await user.types("2#")
         differing = (first.cells != twin.cells).astype(int)
-        await user.sees(lambda: shown_cells(main.twin, user) == letters(differing, " *"))
-        await user.sees(r"Steering first(.*\n)+ c death +0\.05 ")
+        await user.sees(lambda: shown_cells(user, "twin") == letters(differing, " *"))
+        await user.sees(r"Parameters: first(.*\n)+│ c death +0\.05 ")
 
         await user.types("21")
         assert user.frame.twin is None
@@ -63,12 +52,12 @@ async def test_a_twin_is_steered_compared_and_kept_at_80x24():
 
 
 async def test_a_window_with_room_for_one_lattice_shows_the_steered_one():
-    async with opened(size=(40, 12), lattice=(40, 8), abilities=Abilities(Depth.NONE)) as user:
+    async with opened(size=(34, 12), lattice=(32, 6), abilities=Abilities(Depth.NONE)) as user:
         await user.types("2")
         await user.ui.call(lambda live: live.change({"c": 0.9}))
         await user.types("..")
         twin = await user.ui.call(lambda live: live.steered.cells.copy())
-        await user.sees(lambda: shown_cells(user.app.main.lattice, user) == letters(twin))
+        await user.sees(lambda: shown_cells(user, "twin") == letters(twin))
         assert not np.array_equal(twin, await user.cells())
 
 
@@ -77,18 +66,18 @@ async def test_each_run_has_its_own_outcome_and_both_are_averaged_over_the_same_
         await user.goes_to(300)
         await user.types("2↓↓\r0.6\r")
         await user.goes_to(900)
-        await user.sees(r" It [a-z0-9 %]+\. +predator died out\.")
+        await user.sees(r"╰ (Steady|It|Too early|Changing).*┕ predator died out at step 3\d\d")
         first, twin = (run.record[500:, 1].mean() for run in (user.frame, user.frame.twin))
-        await user.sees(f"prey .* {first:.1%} .*prey .* {twin:.1%}")
+        await user.sees(f"(?s)means from step 500.* prey +{percent(first)} +{percent(twin)} ")
 
 
-async def test_the_header_gives_the_period_only_while_it_holds():
+async def test_the_tile_gives_the_period_only_while_it_holds():
     async with opened("wator", size=(80, 24), lattice=(92, 50)) as user:
         await user.goes_to(1292)
-        period = (await user.sees(r"paused +period (\d+)"))[1]
+        period = (await user.sees(r"with a cycle every (\d+) steps"))[1]
         assert int(period) == pytest.approx(52, rel=0.1)
         await user.types("→")
-        assert "period" not in user.text
+        assert "cycle every" not in user.text
 
 
 async def test_u_takes_back_a_burst_of_nudges():

@@ -50,7 +50,7 @@ async def test_a_changed_file_takes_effect_and_a_mistake_does_not():
         written(ring("abc", "pp"))
         await user.sees(r"line 2: .*pp")
         await user.types(".,")
-        await user.sees(r"(?s)old rule\s.*stays")
+        await user.sees(r"(?s)The\s.*old\s.*rule\s.*stays")
         written(ring("abc", "1"))
         await user.sees("new rule of ring is in effect")
         await user.sees(lambda: not user.frame.mistake)

@@ -51,7 +51,7 @@ def test_a_fault_autosaves_and_ends_the_app_with_its_traceback(broken, keys):
     with Terminal([sys.executable, "-c", PROGRAM.format(broken=broken)]) as terminal:
         terminal.until("paused")
         terminal.send("T12\r")
-        terminal.until("t 12 ")
+        terminal.until("step 12 ")
         Path("break").touch()
         terminal.send(keys)
         assert terminal.finish() == 1

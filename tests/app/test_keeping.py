@@ -75,13 +75,13 @@ def test_a_real_hang_up_keeps_the_future_and_an_untouched_demonstration_does_not
     with Terminal([*PPCA, "isotropic", "--seed", "1", "--paused", "--twin", "c=0.2"]) as terminal:
         terminal.until(r"(?s)size follows the window.*--size\s.*\d+x\d+")
         terminal.send("T30\r")
-        terminal.until("t 30 ")
+        terminal.until("step 30 ")
         terminal.send("T10\r")
-        terminal.until("t 10 ")
+        terminal.until("step 10 ")
         terminal.hang_up()
         assert terminal.process.wait(PATIENCE_SECONDS) == 128 + signal.SIGHUP
     with Terminal(PPCA) as terminal:
-        terminal.until(r"t [1-9]\d* +running")
+        terminal.until(r"step [1-9]\d* +running")
         terminal.send("q")
         assert terminal.finish() == 0
     assert len(all_autosaves()) == 2
@@ -89,7 +89,7 @@ def test_a_real_hang_up_keeps_the_future_and_an_untouched_demonstration_does_not
         terminal.until(r"(?s)isotropic\s+at\s.*10\.")
         terminal.send("b")
         terminal.until(r"(?s)Paused at step 10 of 30")
-        terminal.until(r"c[ =]0\.2")
+        terminal.until(r"Twin: c 0\.05→0\.2 ")
         terminal.send("u")
         terminal.until("nothing more to undo")
 
@@ -136,7 +136,7 @@ def test_with_no_folder_of_its_own_it_autosaves_to_a_temporary_one_and_says_so(h
     names = ["HOME", *(f"XDG_{kind}_HOME" for kind in ("DATA", "STATE", "CONFIG", "CACHE"))]
     env = dict.fromkeys(names, str(home / "file" / "nowhere")) | {"TMPDIR": str(home)}
     with Terminal([*PPCA, "isotropic", "--size", "20x10"], env=env) as terminal:
-        terminal.until(r"t [1-9]\d* +running")
+        terminal.until(r"step [1-9]\d* +running")
         terminal.send("q")
         assert terminal.finish() == 0
     (path,) = home.glob("tui-ppca-*/auto-*.toml")
@@ -151,7 +151,7 @@ patch("tui_ppca.live.saving.write_save", side_effect=OSError(28, "No space left 
     with Terminal(patched_app(full_disk, "--paused"), env={"TMPDIR": str(home)}) as terminal:
         terminal.until("paused")
         terminal.send("T3\r")
-        terminal.until("t 3 ")
+        terminal.until("step 3 ")
         terminal.send("smine\rq")
         assert terminal.finish() == 1
     assert b"could not be autosaved anywhere: No space left" in terminal.output
@@ -284,7 +284,7 @@ async def test_the_browser_lists_filters_renames_opens_and_deletes():
         await user.types("fish: a new note\r")
         await user.sees(r"fish +2001-09.* a new note")
         await user.types("\r")
-        await user.sees("wator +fish +t 7 +paused")
+        await user.sees("wator +fish +step 7 +paused")
     assert sorted(os.listdir(folders.saves())) == ["aa.toml", "fish.toml"]
 
 

@@ -5,16 +5,13 @@ import threading
 import numpy as np
 import pytest
 from textual import events
-from textual.geometry import Size
 
 from tests.helpers.pilot import opened
 from tui_ppca import Simulation
-from tui_ppca.app.layout import lay_out
-from tui_ppca.app.panels import measured
 from tui_ppca.app.panels.gauge import Gauge
-from tui_ppca.drawing.viewport import fitting_zoom
+from tui_ppca.app.tiles import measures
 from tui_ppca.files import folders
-from tui_ppca.files.library import presets
+from tui_ppca.files.library import LESSONS, presets
 from tui_ppca.files.view import CHARTS, View, read_view
 from tui_ppca.models import EXAMPLES, MODELS
 from tui_ppca.models.parameters import Number, Whole
@@ -26,24 +23,16 @@ rate = 0.1
 """
 
 
-async def mouse(user, kind, x, y):
-    await user.app.on_event(kind(None, x, y, 0, 0, 1, False, False, False))
-
-
 def row_of(user, pattern):
     return next(y for y, row in enumerate(user.text.splitlines()) if re.search(pattern, row))
-
-
-@pytest.mark.parametrize("size", [(80, 24), (81, 25), (120, 36), (200, 50)])
-def test_a_lattice_that_filled_its_pane_fits_beside_a_theory(size):
-    alone, beside = lay_out(Size(*size)).lattice, lay_out(Size(*size), False, View(theory="pair")).lattice
-    assert fitting_zoom((alone.width, 2 * alone.height), (beside.width, 2 * beside.height)) == -2
 
 
 @pytest.mark.parametrize("chart", CHARTS)
 def test_a_save_names_only_the_charts_of_format_1(chart):
     known = chart in ("recent", "whole", "portrait", "probe", "probe-portrait")
-    assert read_view(View(chart=chart).table(), MODELS["isotropic"]).chart == (chart if known else "recent")
+    model = MODELS["isotropic"]
+    saved = read_view(View(chart=chart).table(), model, model.parameters.defaults())
+    assert saved.chart == (chart if known else {"ramp": "whole"}.get(chart, "recent"))
 
 
 @pytest.mark.parametrize(
@@ -67,16 +56,16 @@ def test_every_place_on_a_gauge_is_a_valid_value(number, span):
 
 async def test_a_gauge_is_clicked_and_dragged_and_shows_what_else_moved():
     async with opened(size=(120, 36)) as user:
-        await user.sees(r"from the next start:.*\n start_prey")
+        await user.sees(r"At the next start:.*\n│ start_prey")
         row = row_of(user, "c death") + 1
-        default = user.text.splitlines()[row].index("◆")
-        await mouse(user, events.MouseDown, 14, row)
-        await mouse(user, events.MouseMove, 9, row + 3)
-        assert user.frame.params["c"] == 0.17
-        await user.sees(r"a prey birth +↑ 0\.415(.*\n){2} b capture +↑ 0\.415")
+        default = user.text.splitlines()[row].index("■")
+        await user.mouse(events.MouseDown, 14, row)
+        await user.mouse(events.MouseMove, 11, row + 3)
+        assert user.frame.params["c"] == 0.18
+        await user.sees(r"a prey birth +↑ 0\.41(.*\n){2}│ b capture +↑ 0\.41")
         await user.sees("That moved a and b too")
-        assert [user.text.splitlines()[row][column] for column in (default, 9)] == ["┼", "■"]
-        await mouse(user, events.MouseDown, default, row)
+        assert [user.text.splitlines()[row][column] for column in (default, 11)] == ["┼", "■"]
+        await user.mouse(events.MouseDown, default, row)
         assert user.frame.params["c"] == 0.05
 
 
@@ -86,32 +75,30 @@ async def test_the_time_axis_marks_changes_and_the_present():
         await user.types("→")
         await user.goes_to(280)
         await user.goes_to(220)
-        await user.sees(r"┊a b c.*│now")
+        await user.sees(r"(?s)(?=.*┊a 0\.475→0\.485)(?=.*│now)")
         await user.sees(r"└0─+50─+100─+┴─+150─+200─+┴─+250─+ step →")
 
 
 async def test_a_theory_leaves_the_lattice_whole_or_says_what_is_hidden():
     async with opened(size=(120, 36), lattice=(92, 50)) as user:
-        await user.types("0zZm")
-        await user.goes_to(400)
-        await user.sees("Lattice: all, at 1:2")
-        await user.sees(r"theory +\S+ lattice.*\n.*↑ predator")
+        await user.types("m")
+        await user.goes_to(2000)
+        await user.sees("Lattice ─+ all 92×50 cells")
         await user.sees(r"The theory .*, while the lattice|Both ")
-        await user.types("z")
-        await user.sees(r"Lattice: 68% hidden")
+        await user.types("zz")
+        width, height = user.tile().picture.area.size
+        await user.sees(f"Lattice ─+ {width}×{2 * height} of 92×50")
 
 
-async def test_a_low_window_offers_no_portrait():
-    async with opened(size=(80, 18)) as user:
-        await user.types("cc")
-        assert user.ui.view.chart == "probe"
-        await user.types("c")
-        assert user.ui.view.chart == "recent"
+async def test_in_a_low_window_a_portrait_takes_the_rows_of_the_picture():
+    async with opened(size=(80, 16)) as user:
+        await user.types("..cc")
+        await user.sees("(?s)↑ predator.*prey →")
 
 
 async def test_measuring_blocks_no_key_and_changes_no_run(monkeypatch):
-    let_go, correlate = threading.Event(), measured.correlation_curves
-    monkeypatch.setattr(measured, "correlation_curves", lambda fields: let_go.wait(90) and correlate(fields))
+    let_go, correlate = threading.Event(), measures.correlation_curves
+    monkeypatch.setattr(measures, "correlation_curves", lambda fields: let_go.wait(90) and correlate(fields))
     plain = Simulation("isotropic", (60, 40), 1)
     plain.step(600)
     async with opened(size=(120, 36)) as user:
@@ -119,9 +106,9 @@ async def test_measuring_blocks_no_key_and_changes_no_run(monkeypatch):
         await user.goes_to(600)
         await user.sees("Measuring…")
         let_go.set()
-        await user.sees(f"prey length {plain.measure('length')['prey_length']:.3g} ")
+        await user.sees(f"■ length {plain.measure('length')['prey_length']:.3g} ")
         await user.types("c")
-        await user.sees(f"prey largest {plain.measure('patches')['prey_largest'] * 2400:.0f} ")
+        await user.sees(f"■ largest {plain.measure('patches')['prey_largest'] * 2400:.0f} ")
         await user.sees("┬─+ cells →")
         await user.types("c")
         await user.sees("cycles a step →")
@@ -145,26 +132,27 @@ async def test_models_are_grouped_and_rules_show_as_reactions():
         await user.sees(r"prey → predator")
         await user.types("\t←")
         await user.sees(r"(?s)From the papers.*hodgepodge.*Examples.*forest-fire.*Yours.*torn.*wator")
-        await user.types("↓" * 20 + "↑")
+        await user.types("↓" * 30 + "↑")
         await user.sees(r"line \d")
         await user.types("↓\r \t\t")
         await user.sees(r"rock → s1 +rate\*s1")
-        await user.sees(r"■ s1 .*■ s8")
+        await user.sees(r"rock  ■ s1 .*■ s8")
 
 
 def sidebar_text(user):
-    return "\n".join(row[:22] for row in user.text.splitlines()[1:-1])
+    return "\n".join(row[1:23] for row in user.text.splitlines()[1:-1])
 
 
 async def test_no_model_or_preset_is_cut_short_at_80x24():
     names = {*MODELS, *EXAMPLES, *presets()}
     async with opened("pursuit", (80, 24)) as user:
-        await user.types("\t")
+        await user.types("\t" + "↑" * len(LESSONS))
         seen = set()
         for _ in names:
             name, save = user.app.main.sidebar.models.target()
             seen.add(name or save.model.name)
-            words = save.note if name else save.model.about.summary
+            text = save.note if name else save.model.about.summary
+            words = re.split(r"(?<=\.) (?=[A-Z])", text)[0]
             await user.sees(lambda words=words: words in " ".join(sidebar_text(user).split()))
             assert "…" not in sidebar_text(user)
             await user.types("→↓")
@@ -172,8 +160,8 @@ async def test_no_model_or_preset_is_cut_short_at_80x24():
 
 
 async def test_the_list_of_models_takes_the_rows_that_are_spare():
-    async with opened("isotropic", (100, 33)) as user:
+    async with opened("isotropic", (100, 40)) as user:
         await user.sees(r"(?s)anisotropic.*▸ isotropic.*migration")
         low = user.app.main.sidebar.models.area.height
-        await user.pilot.resize_terminal(100, 36)
+        await user.pilot.resize_terminal(100, 43)
         await user.sees(lambda: user.app.main.sidebar.models.area.height == low + 3)

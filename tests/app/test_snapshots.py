@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 from tests.helpers.pilot import opened
+from tests.helpers.screens import forget_axes
 from tui_ppca.drawing.abilities import Abilities
 from tui_ppca.drawing.colours import Depth
-from tui_ppca.drawing.scales import StableScales
 
 SNAPSHOTS = Path(__file__).parent / "snapshots"
 # Without colour the cells are letters, so the text shows the lattice too.
@@ -30,6 +30,8 @@ SCREENS = {
     "mean-field": ("isotropic", (100, 30), "{m}"),
     "twin": ("isotropic", (80, 24), "2↓↓\r0.1\r........"),
     "differences": ("isotropic", (120, 36), "2→......#2"),
+    "three-tiles": ("isotropic", (120, 36), "m2→......"),
+    "help": ("isotropic", (80, 24), "?"),
     "about": ("isotropic", (80, 24), "i"),
     "palette": ("isotropic", (80, 24), ":restart"),
 }
@@ -53,9 +55,7 @@ def stillness(seconds):
 
 @pytest.fixture(autouse=True)
 def _fresh_axes(monkeypatch):
-    """A chart's axes follow those that it had before, which depend on how fast the machine is."""
-    hold = StableScales.hold
-    monkeypatch.setattr(StableScales, "hold", lambda self, chart, subject: hold(self, chart, object()))
+    forget_axes(monkeypatch)
 
 
 @pytest.mark.parametrize("name", SCREENS)

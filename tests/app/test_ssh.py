@@ -45,8 +45,8 @@ def slow(server):
 
 
 def test_run_steer_and_lose_the_link(server):
-    with Terminal(server.login(*PPCA, "--size", "20x10", compress=True)) as terminal:
-        terminal.until(r"t [1-9]\d+ +running")
+    with Terminal(server.login(*PPCA, "welcome", "--size", "20x10", compress=True)) as terminal:
+        terminal.until(r"step [1-9]\d+ +running")
         terminal.send("\r0.35\r")
         # The row shows 0.35 while it is still being typed; b changes only once it has taken effect.
         terminal.until(r"(?s)a prey birth +0\.35 .*b capture +↓ 0\.6129")
@@ -110,7 +110,7 @@ def test_tmux_builds_no_backlog_and_other_panes_get_no_replies(server, slow, hom
 def test_with_no_client_the_run_goes_on_and_is_seldom_drawn_until_one_attaches(home):
     with multiplexers.tmux() as tmux:
         tmux("new-session", "-d", shlex.join(APP))
-        wait_for(lambda: re.search(r"t [1-9]\d+ +running", tmux("capture-pane", "-p")))
+        wait_for(lambda: re.search(r"step [1-9]\d+ +running", tmux("capture-pane", "-p")))
         tmux("pipe-pane", f"cat > {home}/drawn")
 
         def steps():

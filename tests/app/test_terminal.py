@@ -22,10 +22,10 @@ from tui_ppca.files import folders
 from tui_ppca.files.saves import read_save
 from tui_ppca.models import MODELS
 
-MOVING = r"t [1-9]\d+ +running"
+MOVING = r"step [1-9]\d+ +running"
 PAUSED = [*PPCA, "pursuit", "--set", "predators=2", "--seed", "1", "--paused"]
 # Reading a screen with pyte costs more than drawing it.
-SMALL = [*PPCA, "--size", "20x10"]
+SMALL = [*PPCA, "welcome", "--size", "20x10"]
 SHELL = ["bash", "--norc", "--noprofile"]
 
 
@@ -60,12 +60,12 @@ def test_start_steer_quit_and_resume():
     with Terminal(SMALL) as terminal:
         terminal.until("Press b to resume")
         terminal.send("b")
-        terminal.until(rf"t {step:,} +paused(.|\n)*a prey birth +0\.25 ")
+        terminal.until(rf"step {step:,} +paused(.|\n)*a prey birth +0\.25 ")
         # With no shell to return to, suspending must not hang.
         terminal.send("\x1a")
         terminal.arrives(rb"1049h")
         terminal.send(".")
-        terminal.until(f"t {step + 1:,} ")
+        terminal.until(f"step {step + 1:,} ")
 
 
 @pytest.mark.parametrize(
@@ -74,15 +74,15 @@ def test_start_steer_quit_and_resume():
     ids=["true", "256", "basic", "linux"],
 )
 def test_each_state_has_a_colour_of_its_own(env):
-    cells = Simulation("pursuit", (58, 34), 1, {"predators": 2}).cells
-    with Terminal([*PAUSED, "--size", "58x34"], env=env) as terminal:
+    cells = Simulation("pursuit", (54, 24), 1, {"predators": 2}).cells
+    with Terminal([*PAUSED, "--size", "54x24"], env=env) as terminal:
 
         def one_for_each():
             # A notice may cover the last rows.
             pairs = {
-                (cells[row, column], halves(terminal.screen.buffer[1 + row // 2][22 + column])[row % 2])
-                for row in range(28)
-                for column in range(58)
+                (cells[row, column], halves(terminal.screen.buffer[2 + row // 2][25 + column])[row % 2])
+                for row in range(18)
+                for column in range(54)
             }
             return len(pairs) == len({colour for _, colour in pairs}) == 4
 
@@ -94,7 +94,7 @@ def test_each_state_has_a_colour_of_its_own(env):
 
 @pytest.mark.parametrize("env", [{"NO_COLOR": "1"}, {"LANG": "C"}], ids=["no colour", "C locale"])
 def test_characters_tell_the_species_apart(env):
-    cells = Simulation("pursuit", (58, 17), 1, {"predators": 2}).cells
+    cells = Simulation("pursuit", (54, 12), 1, {"predators": 2}).cells
     with Terminal(PAUSED, env=env) as terminal:
         terminal.until(re.escape("".join(" o#x"[state] for state in cells[0])))
         terminal.until("o prey.*# predator.*x predator2")
@@ -136,7 +136,7 @@ def test_a_crash_autosaves_and_leaves_the_terminal_clean(broken):
     with Terminal([sys.executable, "-c", code]) as terminal:
         terminal.until("paused")
         terminal.send("T12\r")
-        terminal.until("t 12 ")
+        terminal.until("step 12 ")
         terminal.send("R" if "seed" in broken else "l")
         assert terminal.finish() == 1
         assert b"ZeroDivisionError" in terminal.output
@@ -160,11 +160,11 @@ def test_a_slow_link_drops_frames_not_steps_and_builds_no_backlog():
         terminal.send("q")
         assert terminal.finish() == 0
         assert_clean(terminal)
-    assert autosaved().time > 2 * len(set(re.findall(rb"mt (\d+)", terminal.output)))
+    assert autosaved().time > 2 * len(set(re.findall(rb"mstep (\d+)", terminal.output)))
 
 
 def test_stray_bytes_and_any_size_do_no_harm():
-    with Terminal([*PPCA, "--seed", "1", "--paused"]) as terminal:
+    with Terminal([*PPCA, "welcome", "--seed", "1", "--paused"]) as terminal:
         terminal.until("paused")
         terminal.send(b"\xe9\xff\x80\xc3")
         terminal.resize(20, 5)
@@ -176,11 +176,11 @@ def test_stray_bytes_and_any_size_do_no_harm():
         terminal.until(lambda: "running" in terminal.text and "Parameters" not in terminal.text)
         terminal.send("?\x1bT500\r")
         terminal.resize(80, 24)
-        terminal.until(r"t 500 .*paused +58×34")
+        terminal.until(r"step 500 .*paused +54×24")
         terminal.send("\x03")
         assert terminal.finish() == 0
     save = autosaved()
-    plain = Simulation("anisotropic", (58, 34), 1, save.params)
+    plain = Simulation("anisotropic", (54, 24), 1, save.params)
     plain.step(500)
     assert (plain.cells == save.snapshot.arrays["cells"]).all()
 
@@ -189,12 +189,12 @@ def test_the_mouse_picks_a_model_and_paints_and_a_paste_is_text():
     def mouse(button, column, row, end="M"):
         return f"\x1b[<{button};{column + 1};{row + 1}{end}"
 
-    with Terminal([*PPCA, "--ascii", "--paused"]) as terminal:
+    with Terminal([*PPCA, "welcome", "--ascii", "--paused"]) as terminal:
         terminal.until("paused")
         terminal.send("\t")
         row = terminal.until(r"(?s)\A(.*?)wator")[1].count("\n")
         terminal.send(mouse(0, 4, row) + mouse(0, 4, row, "m") + " eX2<")
-        terminal.send(mouse(0, 30, 3) + mouse(32, 39, 3) + mouse(0, 39, 3, "m") + "\x1b")
+        terminal.send(mouse(0, 30, 8) + mouse(32, 39, 8) + mouse(0, 39, 8, "m") + "\x1b")
         terminal.until(r"^ wator(.|\n)* #{10} ")
         terminal.send("s\x1b[200~quiet sea\x1b[201~\rq")
         assert terminal.finish() == 0
@@ -254,7 +254,7 @@ def test_no_noise_touches_the_run_and_a_paused_app_is_silent():
     with Terminal([*SMALL, "--seed", "41", "--paused"]) as terminal:
         terminal.until("paused")
         terminal.send("T300\r")
-        terminal.until("t 300 +paused")
+        terminal.until("step 300 +paused")
         terminal.settle(0.6)
         for noise in NOISE:
             if b"[M" not in noise and b"[<" not in noise:
@@ -265,7 +265,7 @@ def test_no_noise_touches_the_run_and_a_paused_app_is_silent():
         terminal.send(b"\x1b[1;3C\x1bR\x1br\x1bq\x1bb\x1bD")
         terminal.until(r"may have been Alt\+D")
         terminal.send(b"\x1b.")
-        terminal.until(r"(?s)t 301 +paused.*seed 41.*a prey birth +0\.3 ")
+        terminal.until(r"(?s)step 301 +paused.*seed 41.*a prey birth +0\.3 ")
         terminal.send(b"slong word\x1bbnew \x1b[F\x1bOr\r")
         terminal.until((folders.saves() / "long new word2.toml").exists)
 

@@ -1,8 +1,12 @@
 import numpy as np
 import pytest
 
+from tests.helpers.live import begin, frame_of, go
 from tui_ppca.analysis.fate import Outcome, judge_series
-from tui_ppca.app.panels.comparison import compared_rows, verdict
+from tui_ppca.app.panels.comparison import _sentence, verdict
+from tui_ppca.app.tiles.findings import find
+from tui_ppca.app.tiles.subjects import subjects_of
+from tui_ppca.app.tiles.words import fate
 
 SPECIES = ("prey", "predator")
 TIME = np.arange(1200.0)
@@ -22,9 +26,9 @@ def fading():
     return level() * np.exp(-TIME[:, None] * [0, 0.005])
 
 
-def sentence_on(lattice, theory, profiles=None):
+def sentence_on(lattice, theory, by_layer=None):
     outcomes = (Outcome(tuple(map(judge_series, rows.T.copy()))) for rows in (lattice, theory))
-    return verdict(*outcomes, (lattice.mean(axis=0), theory.mean(axis=0)), SPECIES, profiles)
+    return verdict(*outcomes, (lattice.mean(axis=0), theory.mean(axis=0)), SPECIES, by_layer)
 
 
 @pytest.mark.parametrize(
@@ -33,21 +37,29 @@ def sentence_on(lattice, theory, profiles=None):
         (
             level(noise=0.02),
             cycle(50),
-            "Both are steady: the theory has period 50, the lattice no clear period.",
+            "The theory cycles, while the lattice is steady.",
         ),
         (
             cycle(80),
             cycle(50, 0.002),
-            "The theory swings less and less, with period 50, while the lattice is steady, with period 80.",
+            "The theory swings less and less, while the lattice cycles.",
         ),
-        (cycle(80), cycle(50), "Both are steady: the theory has period 50, the lattice period 80."),
-        (cycle(50), cycle(50), "Both are steady, with period 50; their means agree within 3%."),
-        (cycle(50, 0.003), cycle(50, 0.002), "Both swing less and less, with period 50."),
+        (
+            cycle(80),
+            cycle(50),
+            "Both cycle, the theory every 50 steps and the lattice every 80; their means agree within 3%.",
+        ),
+        (cycle(50), cycle(50), "Both cycle; their means agree within 3%."),
+        (cycle(50, 0.003), cycle(50, 0.002), "Both swing less and less."),
         (level(noise=0.02), level(), "Both are steady; their means agree within 3%."),
-        (level(), level(0.21, 0.45), "Both are steady; the theory's predator mean is 50% too high."),
-        (level(), level(0.1), "Both are steady; the theory's prey mean is 50% too low."),
-        (level(1, 0), level(), "The theory is steady, while the lattice has no predator."),
-        (level(1, 0), fading(), "The theory is losing the predator, while the lattice has no predator."),
+        (level(), level(0.21, 0.45), "Both are steady; the theory's predator mean is 50% higher."),
+        (level(), level(0.1), "Both are steady; the theory's prey mean is 50% lower."),
+        (level(1, 0), level(), "The theory is steady, while the lattice has lost the predator."),
+        (
+            level(1, 0),
+            fading(),
+            "The theory is losing the predator, while the lattice has lost the predator.",
+        ),
         (fading(), fading(), "Both are losing the predator."),
         (level(0, 0), level(0, 0), "Both have nothing left."),
         (level(noise=0.2), level(), "Both are steady; their means agree within 3%."),
@@ -56,7 +68,7 @@ def sentence_on(lattice, theory, profiles=None):
             level() * (1 + TIME[:, None] / 2000),
             "The theory is still changing, while the lattice is steady.",
         ),
-        (cycle(80)[:20], cycle(50)[:20], "Too early to compare them: wait about 40 steps."),
+        (cycle(80)[:20], cycle(50)[:20], "It is too early to compare them: wait about 40 steps."),
     ],
 )
 def test_the_sentence_follows_from_the_numbers(lattice, theory, sentence):
@@ -64,17 +76,43 @@ def test_the_sentence_follows_from_the_numbers(lattice, theory, sentence):
 
 
 def test_waves_are_noticed_though_the_totals_stand_still():
-    profiles = np.full((2, 100), 0.2), 0.2 + 0.1 * np.sin(np.arange(200).reshape(2, 100) * np.pi / 10)
-    words = sentence_on(level(), level(), profiles)
-    assert "waves: prey varies by ±0.071 across its layers, ±0.000 on" in words
+    by_layer = 0.2 + 0.1 * np.sin(np.arange(200).reshape(2, 100) * np.pi / 10)
+    assert "waves, from 10% to 30% prey" in sentence_on(level(), level(), by_layer)
+
+
+def test_a_species_that_never_had_members_is_not_said_to_be_lost():
+    live = begin("pursuit", size=(60, 40))
+    live.player.follow("mixed")
+    go(live, 3)
+    live.change({"predators": 2})
+    go(live, 6)
+    frame = frame_of(live)
+    findings = find(frame)
+    assert _sentence(frame, findings) == "Both have no predator2."
+    for subject in subjects_of(frame):
+        assert "died" not in fate(subject, findings.outcomes[subject.kind])[0]
+
+
+def test_a_lost_species_is_named_before_waves():
+    by_layer = np.array([[0.1, 0.3]] * 2)
+    assert sentence_on(level(1, 0), level(), by_layer).endswith("the lattice has lost the predator.")
 
 
 def test_a_cycle_is_named_before_the_waves_that_go_with_it():
-    profiles = np.full((2, 2), 0.2), np.array([[0.1, 0.3]] * 2)
-    assert sentence_on(level(), cycle(50), profiles).startswith("Both are steady: the theory has period 50")
+    by_layer = np.array([[0.1, 0.3]] * 2)
+    assert sentence_on(level(), cycle(50), by_layer) == "The theory cycles, while the lattice is steady."
 
 
-def test_only_the_same_steps_under_the_present_parameters_are_compared():
-    record = np.column_stack([TIME, TIME, TIME])
-    own, other = compared_rows(record, record[300:1100], changed=799)
-    assert own[:, 0].tolist() == other[:, 0].tolist() == list(range(899, 1100))
+@pytest.mark.parametrize(("theory_from", "changed", "since"), [(30, 90, 120), (120, 90, 140)])
+def test_only_the_same_steps_under_the_present_parameters_are_compared(theory_from, changed, since):
+    live = begin()
+    actions = {theory_from: lambda: live.player.follow("simple"), changed: lambda: live.change({"c": 0.06})}
+    for time in sorted(actions):
+        go(live, time)
+        actions[time]()
+    go(live, 180)
+    frame = frame_of(live)
+    findings = find(frame)
+    assert findings.means_since == since
+    for kind, record in (("first", frame.record), ("theory", frame.theory.record)):
+        assert findings.means[kind] == pytest.approx(record[since - 181 :, 1:].mean(axis=0))

@@ -10,6 +10,7 @@ from textual.widget import Widget
 
 import tui_ppca.app
 from tests.helpers.pilot import opened
+from tui_ppca.app.tiles.tile import Tile, TileBox
 from tui_ppca.app.widgets import Panel
 from tui_ppca.app.window import AppWindow
 
@@ -49,10 +50,14 @@ async def test_panels_are_drawn_for_the_places_that_textual_gives_them(size):
             await user.types(keys)
             panels = [panel for panel in user.app.screen.query(Panel) if panel.area]
             await user.sees(lambda panels=panels: all(panel.area == panel.region for panel in panels))
-            covered = sum(panel.area.area for panel in panels if panel.parent is not user.app.screen)
+            lowest = [panel for panel in panels if panel.parent is not user.app.screen]
+            lowest = [
+                panel for panel in lowest if isinstance(panel, TileBox) or not isinstance(panel.parent, Tile)
+            ]
+            covered = sum(panel.area.area for panel in lowest)
             assert covered == size[0] * size[1]
             main = user.app.main
-            assert main.lattice.area.size == main.sizes.lattice or user.ui.modes
+            assert user.tile().picture.area.size == main.sizes.picture.size or user.ui.modes
 
 
 async def test_opening_and_closing_a_page_paints_no_layout_in_between(monkeypatch):
@@ -68,12 +73,12 @@ async def test_opening_and_closing_a_page_paints_no_layout_in_between(monkeypatc
         seen = set()
 
         def note(screen):
-            seen.add((user.app.main.lattice.region.height, footer.region.y))
+            seen.add((user.tile().picture.region.height, footer.region.y))
 
         user.app.screen.screen_layout_refresh_signal.subscribe(user.app, note, immediate=True)
         for _ in range(2):
             await user.types("?")
             await user.sees("Step back")
             await user.types("q")
-            await user.sees(lambda: user.app.main.lattice.region and not user.app.screen.query("HelpPage"))
-        assert seen == {(0, 23), (17, 23)}
+            await user.sees(lambda: user.tile().picture.region and not user.app.screen.query("HelpPage"))
+        assert seen == {(0, 23), (12, 23)}

@@ -16,7 +16,8 @@ from tui_ppca.drawing.colours import Depth, codes, contrast
 from tui_ppca.drawing.dots import dot_rows
 from tui_ppca.drawing.painter import Painter, Picture
 from tui_ppca.drawing.themes import choose_theme, load_themes
-from tui_ppca.drawing.viewport import Viewport, fitting_zoom
+from tui_ppca.drawing.theory_pictures import shares_picture, waves_picture
+from tui_ppca.drawing.viewport import Viewport
 from tui_ppca.files import folders
 from tui_ppca.models import MODELS
 
@@ -122,24 +123,30 @@ def test_a_theme_with_three_species_gets_five_more_that_stand_apart(paper):
     assert min(math.dist(*pair) for pair in itertools.combinations((theme.empty, *theme.species), 2)) > 75
 
 
-def test_layers_are_dithered_in_the_species_own_colours():
-    densities, colours = np.array([[0.6, 0.0, 0.1, 0.0], [0.2, 0.0, 0.9, 0.5]]), painter()
-    rgb = Viewport((64, 64), (64, 64), 1, (32, 32)).layers(densities, colours).rgb
-    diagonals = (np.arange(64) - np.arange(64)[:, None]) % 4
-    shares = [
-        [(rgb[diagonals == layer] == colour).all(axis=1).mean() for layer in range(4)]
-        for colour in (*colours.colours, colours.theme.empty)
-    ]
-    assert np.allclose(shares, [*densities, 1 - densities.sum(axis=0)], atol=0.01)
+@pytest.mark.parametrize("densities", [(0.6, 0.2), (0, 0.5), (1, 0), (0, 0), (0.013, 0.987)])
+def test_a_theorys_bands_are_as_wide_as_its_shares(densities):
+    colours = painter()
+    rgb = shares_picture(np.array(densities), Viewport((64, 9), (64, 9), 1, (0, 0)), colours).rgb
+    shares = [(rgb == colour).all(axis=2).mean() for colour in (*colours.colours, colours.background)]
+    assert np.allclose(shares, [*densities, 1 - sum(densities)], atol=1 / 64)
+
+
+def test_a_theorys_waves_are_shades_of_the_species_own_colours():
+    densities, colours = np.array([[0.6, 0.0, 0.0, 0.3], [0.0, 0.0, 0.9, 0.0]]), painter()
+    rgb = waves_picture(densities, Viewport((8, 8), (8, 8), 1, (4, 4)), colours, as_shades=True).rgb
+    prey, predator, empty = np.array([*colours.colours, colours.background])
+    diagonals = (np.arange(8) - np.arange(8)[:, None]) % 4
+    assert np.abs(rgb - np.array([prey, empty, predator, (prey + empty) / 2])[diagonals]).max() <= 0.5
 
 
 def test_an_overview_blends_and_a_zoom_repeats():
     cells, colours = np.indices((8, 8)).sum(axis=0).astype(np.uint8) % 2 + 1, painter()
-    overview = Viewport((8, 8), (4, 5), fitting_zoom((8, 8), (4, 5)), (4, 4))
-    assert overview.describe() == ["8×8 at 1:2"]
+    overview = Viewport((8, 8), (4, 5), 0, (4, 4))
+    assert overview.describe() == ["all 8×8 cells", "all 8×8"]
     assert (overview.picture(cells, colours).rgb == np.sum(colours.colours, axis=0) // 2).all()
     close = Viewport((8, 8), (4, 2), 2, (7, 0))
-    assert close.describe()[0] == "2×1 from 6,0 of 8×8 at 2:1"
+    assert close.describe()[0] == "2×1 of 8×8 cells; 0 shows all"
+    assert close.corner == (6, 0)
     assert close.picture(cells, colours).glyphs.tobytes() == b"oo##oo##"
 
 

@@ -241,5 +241,5 @@ def test_a_figure_on_white_follows_the_model_if_the_theme_does(name, follows):
     wator = MODELS["wator"]
     run = Run(first_snapshot(wator, wator.parameters.defaults(), (4, 4), 1, None))
     image = _lattice_image("", run, _on_white(shipped_theme(name)), (0, 1, 2))
-    water = wator.painting.colours["empty"] if follows else shipped_theme("light").empty
-    assert image.legend[0] == ("empty", water)
+    water = wator.painting.colours["water"] if follows else shipped_theme("light").empty
+    assert image.legend[0] == ("water", water)

@@ -32,7 +32,7 @@ def go(live, time):
 def frame_of(live, difference=False):
     size = live.run.size
     return take_frame(
-        live, FrameRequest(choose_theme()[0], (0, 1, 2), size, size, 1, None, False, difference)
+        live, FrameRequest(choose_theme()[0], (0, 1, 2), size, 1, None, False, difference=difference)
     )
 
 

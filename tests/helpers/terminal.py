@@ -184,7 +184,7 @@ class Terminal:
 
     @property
     def time(self):
-        return int(self.until(r"\bt ([\d,]+) ")[1].replace(",", ""))
+        return int(self.until(r"\A.*\bstep ([\d,]+) ")[1].replace(",", ""))
 
     def unread_input(self):
         """What the shell would be handed next."""

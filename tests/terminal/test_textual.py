@@ -66,7 +66,7 @@ async def test_a_row_of_dots_passes_the_compositor_with_its_own_escapes():
     async with opened() as user:
         compositor = user.app.screen._compositor
         await user.sees("▀")
-        row = next(row for row in user.app.main.lattice._shown if isinstance(row, strips.DotRow))
+        row = next(row for row in user.tile().picture._shown if isinstance(row, strips.DotRow))
         assert row.ansi in compositor.render_full_update().render_segments(user.app.console), (
             MOVED + "strips.py"
         )
