@@ -1,4 +1,5 @@
 import asyncio
+import csv
 import random
 import threading
 from pathlib import Path
@@ -21,6 +22,7 @@ from tui_ppca.files.saves import read_save
 from tui_ppca.live import long_steps
 from tui_ppca.live.live_run import LiveRun
 from tui_ppca.models import MODELS
+from tui_ppca.numerals import percent
 
 
 def plain_run(steps, model="isotropic"):
@@ -88,7 +90,7 @@ async def test_a_blow_up_pauses_with_a_message():
 async def test_extinction_is_announced_with_advice():
     async with opened("carvalho-absorbing") as user:
         await user.goes_to(2000)
-        await user.sees(r"predator died out at step [\d,]+\. Absorbed at step")
+        await user.sees(r"predator died out at step [\d,]+\. From step [\d,]+ on,")
         await user.sees("lower c")
 
 
@@ -223,13 +225,16 @@ async def test_a_point_of_a_sweep_opens_that_very_run():
         await user.types("wwdies\r")
         await user.sees(r"\d{3} runs in")
         await user.types("→→→→→↑↑↑↑")
-        prey = float((await user.sees(r"a=\S+ c=\S+: prey ([\d.]+)"))[1])
+        prey = (await user.sees(r"a=\S+ c=\S+: prey ([\d.]+%)"))[1]
         await user.types("x\r")
         await user.sees("Wrote")
         await user.types("\r")
         await user.goes_to(1000)
-        assert user.frame.record[501:, 1].mean() == pytest.approx(prey, abs=0.0006)
-        assert f",{user.frame.seed}," in Path("isotropic-a-c.csv").read_text()
+        mean = user.frame.record[501:, 1].mean()
+        rows = csv.DictReader(Path("isotropic-a-c.csv").read_text().splitlines())
+        (row,) = (row for row in rows if row["seed"] == str(user.frame.seed))
+        assert percent(mean) == prey
+        assert mean == pytest.approx(float(row["prey"]), abs=0.0006)
 
 
 async def test_escape_cancels_a_sweep():

@@ -276,7 +276,11 @@ async def test_the_browser_lists_filters_renames_opens_and_deletes():
         )
         await user.sees("cannot be opened")
         await user.types("dy/odd wator\r")
-        await user.sees("(?s)1 found.*fish.*▀.*steps 0 to 7")
+        await user.sees("(?s)1 found.*fish.*steps 0 to 7")
+        # The small lattice is enlarged until it fills the preview's height.
+        area = user.ui.mode._preview._lattice.area
+        for strip in user.app.screen._compositor.render_strips()[area.y : area.bottom]:
+            assert len({segment.style.bgcolor for segment in strip.crop(area.x, area.right)}) > 1
         await user.types("r../up\r")
         await user.sees("a name needs letters")
         await user.types("aa\r")
