@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.app.test_walk import written_model
 from tests.helpers.live import begin, frame_of, go
 from tests.helpers.pilot import opened
 from tests.helpers.screens import Inspector, cropped_rows, plain_rows
@@ -74,6 +75,28 @@ async def test_a_lone_twin_is_not_said_to_be_the_probe():
         assert "probe" not in user.app.main.charts.name(user.app.main._tiling.subjects)
         await user.types("2")
         await user.sees(lambda: "probe" in user.app.main.charts.name(user.app.main._tiling.subjects))
+
+
+async def test_a_narrow_tile_does_not_say_of_all_species_what_befell_one():
+    async with opened(size=(80, 24)) as user:
+        await user.types("m2↓↓\r0.6\r")
+        await user.goes_to(100)
+        await user.sees("┕ One died out ━*┙")
+
+
+@pytest.mark.parametrize(
+    ("keys", "name"),
+    [("ccm", "↑ predator  prey →"), ("2mcc", "↑ predator"), ("2cccccc", "↑ patches this large or…")],
+)
+async def test_a_narrow_chart_names_its_axes_in_whole_words(keys, name):
+    async with opened(size=(80, 24)) as user:
+        await user.types(f"..{keys}")
+        await user.sees(name)
+
+
+async def test_a_parameter_without_help_is_still_explained():
+    async with opened(written_model("one"), (80, 24)) as user:
+        await user.sees(r"About rate.*\n│ ← → nudge it")
 
 
 async def test_a_nudge_is_named_in_the_title_and_on_the_chart():

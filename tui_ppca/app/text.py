@@ -24,7 +24,7 @@ def fitted(text: str, width: int) -> str:
     if cell_len(text) <= width:
         return set_cell_size(text, max(0, width))
     kept = set_cell_size(text, max(0, width)).rpartition(" ")[0].rstrip(" ,;:")
-    return set_cell_size((kept or set_cell_size(text, max(0, width - 1))) + "…", max(0, width))
+    return set_cell_size((kept or set_cell_size(text, max(0, width - 1)).rstrip()) + "…", max(0, width))
 
 
 def first_that_fits(forms: Iterable[str], width: int) -> str:

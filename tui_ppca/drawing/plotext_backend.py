@@ -195,7 +195,8 @@ def plot(
             axis[0] = "└"
     # plotext would take a whole row for the names of the axes.
     if area.top:
-        canvas.write(0, area.left - 1, f"↑ {up.name}", theme.text)
+        name = f"↑ {up.name}"
+        canvas.write(0, max(0, min(area.left - 1, area.width - cell_len(name))), name, theme.text)
     if across.name:
         canvas.write(area.axis_row, area.width - cell_len(across.name), across.name, theme.text)
     return canvas

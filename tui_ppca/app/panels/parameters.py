@@ -285,7 +285,8 @@ class ParameterPanel(ListPanel):
         return [knob.parameter.help, *self._facts()]
 
     def explanation(self) -> list[str]:
-        paragraphs = self._account_of(self.knob)
+        # A model file need give no help.
+        paragraphs = list(filter(None, self._account_of(self.knob)))
         dragged = list(self._dragged_along())
         if 0 < len(dragged) <= _MOST_NAMED:
             paragraphs.append(f"That moved {listed(dragged, 'and')} too.")

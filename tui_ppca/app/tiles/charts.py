@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from rich.cells import cell_len
 from rich.text import Text
 
 from tui_ppca.app.actions import Keyed, action
@@ -34,8 +33,6 @@ _COMPARED_FROM_ROWS = 7
 _PORTRAIT_SHAPE = 5
 # From this width, a portrait's x axis has room for its name.
 _NAME_AT_FOOT_FROM = 40
-# The margin and the arrow that stand before the name of a y axis.
-_BEFORE_NAMES = 6
 # A fit's equations are given only if they leave the chart this many rows.
 _FEWEST_ROWS_UNDER_FIT = 5
 # From this width, the chart against a ramped parameter has the chart through time beside it.
@@ -54,10 +51,10 @@ def _fit_words(fitted: FittedRun, width: int, height: int) -> list[Text]:
 
 def _with_both_names(portrait: Chart, width: int) -> Chart:
     """Return a narrow portrait with both names at its top, since its ticks leave no room at its foot."""
-    names = f"{portrait.y_label}  {portrait.x_label} →"
-    if width >= _NAME_AT_FOOT_FROM or cell_len(names) + _BEFORE_NAMES > width:
-        return portrait
-    return replace(portrait, x_label="", y_label=names)
+    both = f"{portrait.y_label}  {portrait.x_label} →"
+    forms = [portrait.y_label] if width >= _NAME_AT_FOOT_FROM else [both, portrait.y_label]
+    named = curves.with_y_name(portrait, forms, width)
+    return replace(named, x_label="") if named.y_label == both else named
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from tui_ppca.analysis.rhythm import moving_mean
+from tui_ppca.app.text import first_that_fits, fitted
 from tui_ppca.app.tiles.subjects import Subject
 from tui_ppca.drawing.charts import Chart, Mark, Series, Span
 from tui_ppca.drawing.run_charts import Trajectory, ramp_loop
@@ -126,6 +127,12 @@ def _path(line: Trajectory, species: list[int], now: int) -> tuple[Array, Array]
     if len(species) == 1:
         return across[:-1], across[1:]
     return across, past.densities(species[1])[-PORTRAIT_STEPS:]
+
+
+def with_y_name(chart: Chart, forms: Sequence[str], width: int) -> Chart:
+    """Return a chart whose y axis has the first of these names that fits, or else the last one shortened."""
+    room = width - len("↑ ")
+    return replace(chart, y_label=first_that_fits(forms, room) or fitted(forms[-1], room).rstrip())
 
 
 def now_glyph(styles: Styles) -> str:

@@ -11,6 +11,7 @@ from tui_ppca.analysis.curves import Curve, correlation_curves, patch_curves, sp
 from tui_ppca.analysis.fields import Fields
 from tui_ppca.app.caching import PanelCalculation
 from tui_ppca.app.text import wrapped
+from tui_ppca.app.tiles.curves import with_y_name
 from tui_ppca.app.tiles.subjects import Kind, Subject
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.drawing.charts import Chart, Mark, Series
@@ -151,7 +152,7 @@ class MeasuredCharts:
                 rows[subject.kind] = [_summary_row(name, curves, painter, styles, width)]
         if charts:
             for kind, chart in zip(charts, self._axes.plain(list(charts.values()), form), strict=True):
-                rows[kind] += styles.chart(chart, width, height - 1)
+                rows[kind] += styles.chart(with_y_name(chart, [chart.y_label], width), width, height - 1)
         return rows
 
     def rows(

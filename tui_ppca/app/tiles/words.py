@@ -93,6 +93,13 @@ def remark(subject: Subject, frame: Frame) -> list[str]:
     return [differing_cells_in_words(frame)]
 
 
+def _without_names(words: str, species: Sequence[str], run: RunFrame) -> str:
+    """Return briefly what has become of some species, in words that do not seem to speak of all."""
+    if len(species) == len(run.species):
+        return words.capitalize()
+    return f"{'One' if len(species) == 1 else 'Some'} {words}"
+
+
 def _losses(subject: Subject, outcome: Outcome) -> list[str]:
     """Return which species have died out, and when if that is known."""
     run = subject.run
@@ -100,7 +107,7 @@ def _losses(subject: Subject, outcome: Outcome) -> list[str]:
     if not lost:
         return ["Nothing lives here", "Empty"]
     who = "All" if len(lost) == len(run.species) > 1 else listed(lost, "and")
-    forms = [f"{who} died out", "Died out"]
+    forms = [f"{who} died out", _without_names("died out", lost, run)]
     if subject.kind != "theory" and run.died_out:
         when = "at" if len(lost) == 1 else "by"
         forms.insert(0, f"{who} died out {when} step {max(run.died_out.values()):,}")
@@ -118,7 +125,7 @@ def fate(subject: Subject, outcome: Outcome | None) -> list[str]:
             return _losses(subject, outcome)
         case Fate.DYING_OUT:
             dying = outcome.names(Fate.DYING_OUT, subject.run.species)
-            return [f"{listed(dying, 'and')} dying out", "Dying out"]
+            return [f"{listed(dying, 'and')} dying out", _without_names("dying out", dying, subject.run)]
         case Fate.TOO_EARLY:
             wait = f"{outcome.wait:,}"
             return [
