@@ -94,6 +94,19 @@ async def test_a_narrow_chart_names_its_axes_in_whole_words(keys, name):
         await user.sees(name)
 
 
+async def test_the_sidebar_follows_a_rewind_across_a_change_of_species_during_a_ramp(monkeypatch):
+    inspector = Inspector(monkeypatch)
+    async with opened("pursuit", (160, 70)) as user:
+        await user.types("~\r ")
+        start = user.frame.time
+        await user.goes_to(start + 5)
+        await user.ui.call(lambda live: live.change({"predators": 2}))
+        await user.goes_to(start + 9)
+        await inspector.settled(user)
+        await user.goes_to(start + 2)
+        assert await inspector.settled(user) == await inspector.afresh(user)
+
+
 async def test_a_parameter_without_help_is_still_explained():
     async with opened(written_model("one"), (80, 24)) as user:
         await user.sees(r"About rate.*\n│ ← → nudge it")

@@ -99,8 +99,11 @@ class ParameterPanel(ListPanel):
     def form(self) -> object:
         chosen = (self._model_name, self._key)
         typed = self._typing and self._typing.line.state
-        # A ramp changes the values at every step, so they are then only data.
-        values = self._ramped_keys or self._params
+        values: object = self._params
+        if self._ramped_keys:
+            # A ramp changes the values at every step, so they are then only data. Other changes may add rows.
+            steered = self.ui.frame.steered
+            values = (self._ramped_keys, steered.species, steered.changes.latest_time)
         return self.ui.frame.model, self.heading, values, chosen, self._before, self._after, typed
 
     @property
