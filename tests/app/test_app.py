@@ -71,7 +71,7 @@ async def test_parameters_are_nudged_typed_and_reset():
 
 async def test_the_matrix_is_edited_cell_by_cell():
     async with opened("migration") as user:
-        await user.sees(r"fixed point 5392\.157")
+        await user.sees(r"(?s)fixed point is prey.*5,392")
         await user.types("↓\r0.5\r")
         await user.sees("no positive fixed point")
         await user.types("d↑→→Cspecies4 prey\r")

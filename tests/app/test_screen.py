@@ -94,16 +94,13 @@ async def test_a_narrow_chart_names_its_axes_in_whole_words(keys, name):
         await user.sees(name)
 
 
-async def test_the_sidebar_follows_a_rewind_across_a_change_of_species_during_a_ramp(monkeypatch):
+async def test_the_sidebar_follows_a_species_that_undo_brings_back_during_a_ramp(monkeypatch):
     inspector = Inspector(monkeypatch)
-    async with opened("pursuit", (160, 70)) as user:
-        await user.types("~\r ")
-        start = user.frame.time
-        await user.goes_to(start + 5)
-        await user.ui.call(lambda live: live.change({"predators": 2}))
-        await user.goes_to(start + 9)
+    async with opened("migration", (160, 70), (8, 8)) as user:
+        await user.types("→2↓~\r ↑←")
         await inspector.settled(user)
-        await user.goes_to(start + 2)
+        await user.types("u")
+        assert (len(user.frame.twin.species), len(user.frame.twin.ramping)) == (3, 1)
         assert await inspector.settled(user) == await inspector.afresh(user)
 
 

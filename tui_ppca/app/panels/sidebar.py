@@ -109,7 +109,9 @@ class Sidebar(PanelGroup):
             wanted = len(wrapped(self._explanation().paragraphs, width - EDGES))
         if height >= TALL_FROM:
             wanted = max(wanted, ROWS_IF_TALL)
-        rows = min(EDGES + wanted, height * 2 // 5)
+        # A preset's note is longer than a parameter's help.
+        most = height // 2 if self.models.active else height * 2 // 5
+        rows = min(EDGES + wanted, most)
         return rows if rows >= LOWEST_BOX else 0
 
     def _heights(self, width: int, height: int) -> _Heights:
