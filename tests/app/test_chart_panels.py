@@ -57,4 +57,4 @@ async def test_the_period_is_the_one_that_a_sweep_finds_and_a_missing_theory_is_
         await user.goes_to(1292)
         await user.sees("Steady, (with a cycle every|period) 5[0-4]")
         await user.sees(r"shark +[\d.]+% +0% +(?!.*lower)")
-        await user.sees("The theory has lost the shark, while the lattice cycles")
+        await user.sees("The theory has no shark left, while the lattice cycles")

@@ -311,3 +311,10 @@ async def test_no_word_of_a_main_screen_is_cut(target, monkeypatch):
                 assert (cropped_rows(drawn), broken) == ([], set()), (keys, window)
                 rows = [row for panel in drawn.values() for row in plain_rows(panel)]
                 assert set(re.findall(r"(\w+)…", " ".join(rows))) <= whole, (keys, window)
+
+
+async def test_the_legend_takes_more_rows_to_name_every_colour_in_a_narrow_window():
+    names = [f"species_number_{number}" for number in range(8)]
+    Path("many.toml").write_text(f"states = {['empty', *names]}\nrules = ['empty -> {names[0]}: 0.1']")
+    async with opened("many.toml", (80, 24)) as user:
+        await user.sees(lambda: all(f"■ {name}" in "".join(user.text.splitlines()[-4:]) for name in names))

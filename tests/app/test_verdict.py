@@ -54,11 +54,11 @@ def sentence_on(lattice, theory, by_layer=None):
         (level(noise=0.02), level(), "Both are steady; their means agree within 3%."),
         (level(), level(0.21, 0.45), "Both are steady; the theory's predator mean is 50% higher."),
         (level(), level(0.1), "Both are steady; the theory's prey mean is 50% lower."),
-        (level(1, 0), level(), "The theory is steady, while the lattice has lost the predator."),
+        (level(1, 0), level(), "The theory is steady, while the lattice has no predator left."),
         (
             level(1, 0),
             fading(),
-            "The theory is losing the predator, while the lattice has lost the predator.",
+            "The theory is losing the predator, while the lattice has no predator left.",
         ),
         (fading(), fading(), "Both are losing the predator."),
         (level(0, 0), level(0, 0), "Both have nothing left."),
@@ -95,7 +95,7 @@ def test_a_species_that_never_had_members_is_not_said_to_be_lost():
 
 def test_a_lost_species_is_named_before_waves():
     by_layer = np.array([[0.1, 0.3]] * 2)
-    assert sentence_on(level(1, 0), level(), by_layer).endswith("the lattice has lost the predator.")
+    assert sentence_on(level(1, 0), level(), by_layer).endswith("the lattice has no predator left.")
 
 
 def test_a_cycle_is_named_before_the_waves_that_go_with_it():

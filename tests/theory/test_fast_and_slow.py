@@ -222,7 +222,7 @@ def test_the_command_says_where_the_linear_test_cannot_decide(ppca):
 
 def test_every_answer_says_where_precision_runs_out(ppca, tmp_path):
     Path("naps.toml").write_text(NAPS)
-    words = "precision runs out, since one rule is 3.0e+14 times as fast as another"
+    words = "precision runs out, since one rule is 3×10^14 times as fast as another"
     assert words in ppca("equilibria naps.toml --set b=1e-10 --set d=1e-11").out
     assert words in find_destination("simple", *case(NAPS, b=1e-10, d=1e-11), [0.1, 0.1]).sentence(
         first_density

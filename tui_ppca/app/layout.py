@@ -53,6 +53,7 @@ class Contents:
     has_field_data: bool = False
     note: str = ""
     species: int = 2
+    legend_rows: int = 1
     is_full_screen: bool = False
     has_big_chart: bool = False
     needs_tall_chart: bool = False
@@ -122,12 +123,12 @@ def _sidebar_width(window: Size) -> int:
 def _wanted_rows(width: int, height: int, contents: Contents) -> Rows:
     """Return the rows that each part would take if there were room for all."""
     if contents.is_full_screen:
-        return Rows()
+        return Rows(legend=contents.legend_rows)
     note = len(wrapped_within([contents.note], width - EDGES, MOST_NOTE_ROWS)) if contents.note else 0
     chart = max(AXIS_FROM + 1, min(12, height // 4))
     if contents.needs_tall_chart:
         chart = max(TALL_CHART_FROM, min(20, height * 2 // 5))
-    rows = Rows(note, EDGES if note else 0, chart)
+    rows = Rows(note, EDGES if note else 0, chart, legend=contents.legend_rows)
     if contents.tiles == 1:
         return rows
     table = EDGES + max(2, contents.species) if width >= _TABLE_FROM_WIDTH else 0

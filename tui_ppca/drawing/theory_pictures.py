@@ -1,5 +1,7 @@
 """Pictures of a theory that has densities and no cells."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from tui_ppca.drawing.painter import Painter, Picture
@@ -12,6 +14,8 @@ _EVEN_WITHIN = 0.02
 _HUE_POWER = 4
 # Without shades, a diagonal is drawn if a species there has at least this share of its peak.
 _LEAST_FULLNESS = 0.5
+# In dots to a cell.
+_LEAST_SCALE_OF_WAVES = 0.4
 
 
 def is_even(by_layer: Array) -> bool:
@@ -34,12 +38,19 @@ def shares_picture(densities: Array, viewport: Viewport, painter: Painter) -> Pi
     return painter.picture(np.broadcast_to(states, (height, width)))
 
 
+def enlarges_waves(viewport: Viewport) -> bool:
+    """Return whether a view is so far out that waves would blur, and are drawn a dot to a cell instead."""
+    return viewport.scale < _LEAST_SCALE_OF_WAVES
+
+
 def waves_picture(by_layer: Array, viewport: Viewport, painter: Painter, as_shades: bool) -> Picture:
     """Return [species, layer] densities along the diagonals of a lattice.
 
     With rₛ the density of species s as a share of its highest, a diagonal's hue is Σ rₛ⁴·colourₛ / Σ rₛ⁴, so
     that of the species nearest its peak. The largest rₛ says how far that hue replaces the background.
     """
+    if enlarges_waves(viewport):
+        viewport = replace(viewport, zoom=1)
     diagonals = viewport.diagonals(by_layer.shape[1])
     peaks = by_layer.max(axis=1, keepdims=True)
     relative = by_layer / np.maximum(peaks, _EVEN_WITHIN)

@@ -109,6 +109,8 @@ class Frame(RunFrame):
     progress: tuple[int, int] | None
     # Whether the lattice itself waits for its kernel.
     compiling: bool
+    # Whether the theory waits for its kernel, and so stays at the step where it began.
+    theory_waits: bool
     # What is being waited for, as a sentence.
     waiting: str
     steps_per_second: float
@@ -276,6 +278,7 @@ def take_frame(live: LiveRun, request: FrameRequest) -> Frame:
         seeking=player.goal is not None or (player.paused and player.theory_lags),
         progress=progress,
         compiling=player.compiling,
+        theory_waits=player.theory_compiling,
         waiting=_waiting(player, progress),
         steps_per_second=player.pace.steps_per_second,
         warning=_warning(live, mistake, first, twin),

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from rich.cells import cell_len
 from rich.text import Text
 from textual import events
 
@@ -16,7 +17,6 @@ from tui_ppca.files.saves import Save
 NARROWEST_COLUMN = 58
 LONGEST_LINE = 100
 KEY_WIDTH = 13
-PARAMETER_WIDTH = 15
 FIRST_KEYS = (
     ("space", "Pause, or run on"),
     ("↑ ↓ ← →", "Choose a parameter, and nudge it"),
@@ -134,6 +134,8 @@ class AboutPage(ReadingPage):
             rows.append(rule("Rule", width, self.ui.styles))
             rows += wrapped([*self._save.model.rule_lines, ""], width)
         rows.append(rule("Parameters", width, self.ui.styles))
-        for key, value, words in parameter_rows(self._save):
-            rows += self.entry_rows(key, f"= {value}. {words}", PARAMETER_WIDTH, width)
+        parameters = parameter_rows(self._save)
+        margin = min(width // 2, max((cell_len(key) for key, _, _ in parameters), default=0))
+        for key, value, words in parameters:
+            rows += self.entry_rows(key, f"= {value}. {words}", margin, width)
         return rows

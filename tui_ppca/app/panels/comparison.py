@@ -69,7 +69,7 @@ def _conduct(outcome: Outcome, species: Sequence[str], ever_had: Sequence[bool])
         return "has nothing left"
     lost = [name for name, had in zip(species, ever_had, strict=True) if had and name in gone]
     if lost:
-        return f"has lost the {listed(lost, 'and')}"
+        return f"has no {listed(lost, 'or')} left"
     if gone:
         return f"has no {listed(gone, 'or')}"
     if outcome.fate is Fate.TOO_EARLY:
@@ -160,7 +160,7 @@ def _sentence(frame: Frame, findings: TileFindings | None) -> str:
         return _twin_sentence(frame)
     if frame.ramping:
         return "Neither the lattice nor the theory can settle while the ramp goes on."
-    if findings is None:
+    if findings is None or frame.theory_waits:
         return ""
     means = (findings.means["first"], findings.means["theory"])
     outcomes = findings.outcomes
@@ -242,6 +242,6 @@ class ComparisonPanel(Panel):
     def draw(self, width: int, height: int) -> list[Text]:
         frame = self.ui.frame
         findings = self._judge.latest
-        theory = frame.theory and frame.theory.name
+        theory = frame.theory and (frame.theory.name, frame.theory_waits)
         form = (width, height, frame.run_number, frame.edits, frame.twin is None, theory, findings)
         return self._cache.get(form, lambda: self._rows(findings, width, height), frame.differing_share)

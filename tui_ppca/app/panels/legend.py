@@ -1,4 +1,4 @@
-"""The row under the tiles, which names every colour and says what the charts show."""
+"""The legend under the tiles, which names every colour and says what the charts show."""
 
 from collections.abc import Iterator
 
@@ -13,6 +13,7 @@ from tui_ppca.drawing.styles import Styles
 from tui_ppca.live.frames import Frame, RunFrame
 
 _GAP = Text("  ")
+_MOST_ROWS = 3
 
 
 def _background_entry(run: RunFrame, name: str, styles: Styles) -> Text:
@@ -55,6 +56,22 @@ class LegendPanel(Panel):
         super().__init__(ui)
         self._tiling = tiling
         self._cache: RedrawCache[list[Text]] = RedrawCache(ui)
+        self._rows_cache: RedrawCache[list[Text]] = RedrawCache(ui)
+
+    def _flowed(self, width: int) -> list[Text]:
+        styles = self.ui.styles
+        return styles.flow(colour_entries(self.ui.frame, styles, self._tiling.shows_differences), width)
+
+    @property
+    def _colours(self) -> object:
+        """All that the names of the colours depend on."""
+        frame = self.ui.frame
+        looks = [(run.species, run.painter.colours) for run in (frame, frame.twin) if run]
+        return looks, frame.model, frame.painter.channels, self._tiling.shows_differences
+
+    def rows_needed(self, width: int) -> int:
+        """Return the rows in which it can name every colour."""
+        return min(_MOST_ROWS, len(self._rows_cache.get((width, self._colours), lambda: self._flowed(width))))
 
     def _ever_briefer(self, key: list[Text], chart: str) -> Iterator[tuple[Text, Text]]:
         """Yield the left and the right end of the row, with more and more left out."""
@@ -81,10 +98,9 @@ class LegendPanel(Panel):
         return [Text.assemble(" ", left, " " * spare, right)]
 
     def draw(self, width: int, height: int) -> list[Text]:
-        frame = self.ui.frame
+        if height > 1:
+            return self._rows_cache.get((width, self._colours), lambda: self._flowed(width))
         tiling = self._tiling
         key = tiling.charts.key(tiling.subjects, tiling.chart_height) if tiling.chart_height else []
         chart = tiling.charts.name(tiling.subjects) if tiling.chart_height else ""
-        looks = [(run.species, run.painter.colours) for run in (frame, frame.twin) if run]
-        form = (width, key, chart, looks, frame.model, frame.painter.channels, tiling.shows_differences)
-        return self._cache.get(form, lambda: self._row(key, chart, width))
+        return self._cache.get((width, key, chart, self._colours), lambda: self._row(key, chart, width))

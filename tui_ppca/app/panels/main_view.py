@@ -69,6 +69,7 @@ class MainView(PanelGroup):
             has_field_data=bool(self._field_data),
             note=self.ui.note,
             species=max(len(frame.species), len((frame.twin or frame).species)),
+            legend_rows=self._legend.rows_needed(self.app.size.width),
             is_full_screen=self.full_screen,
             has_big_chart=view.big_chart,
             needs_tall_chart=view.chart not in OVER_TIME,

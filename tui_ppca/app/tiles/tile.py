@@ -138,6 +138,8 @@ class TileBox(BoxedPanel):
         remark = self._remark.get((form, frame.viewport), lambda: words.remark(subject, frame), picture)
         findings = tiling.judge.latest
         fate = words.fate(subject, findings.outcomes.get(self._kind) if findings else None)
+        if self._kind == "theory" and frame.theory_waits:
+            fate = [f"Still at step {subject.record[-1, 0]:,.0f}, while it is prepared", "Being prepared"]
         return BoxLabels(title, remark, fate, tiling.active == self._kind, has_strong_foot=True)
 
 

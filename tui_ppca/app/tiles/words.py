@@ -8,6 +8,7 @@ from tui_ppca.analysis.fate import Fate, Outcome
 from tui_ppca.app.tiles.curves import CLOSE_SHARE, recent_steps
 from tui_ppca.app.tiles.subjects import Subject
 from tui_ppca.drawing.styles import Styles
+from tui_ppca.drawing.theory_pictures import enlarges_waves
 from tui_ppca.errors import listed
 from tui_ppca.files.view import View
 from tui_ppca.live.changes import change_in_words, merged
@@ -52,7 +53,7 @@ def title(subject: Subject, frame: Frame, view: View, shows_differences: bool) -
     """Return what the tile is called, with what sets it apart."""
     differences = frame.differing_values.items()
     if frame.theory and subject.kind == "theory":
-        return [f"Theory: {frame.theory.name} mean field", f"Theory: {frame.theory.name}", "Theory"]
+        return [f"Theory: {frame.theory.name}", "Theory"]
     if frame.twin is None:
         return _lone_run_title(frame, view)
     if subject.kind == "twin" and shows_differences:
@@ -74,12 +75,14 @@ def differing_cells_in_words(frame: Frame) -> str:
     return f"{percent(share)} of cells differ" if share else "no cell differs"
 
 
-def _theory_picture(theory: TheoryFrame, model: Model) -> list[str]:
+def _theory_picture(theory: TheoryFrame, frame: Frame) -> list[str]:
     if theory.area:
         return ["cells shuffled at every step", "shuffled"]
+    if theory.waves is not None and enlarges_waves(frame.viewport):
+        return ["a part, enlarged; brighter is denser", "a part, enlarged", "enlarged"]
     if theory.waves is not None:
         return ["brighter is denser", "densities"]
-    if model.lattice.counts_cells:
+    if frame.model.lattice.counts_cells:
         return ["each band is a share of the cells", "shares of the cells", "shares"]
     return ["every place is alike"]
 
@@ -87,7 +90,7 @@ def _theory_picture(theory: TheoryFrame, model: Model) -> list[str]:
 def remark(subject: Subject, frame: Frame) -> list[str]:
     """Return what the tile's picture shows."""
     if frame.theory and subject.kind == "theory":
-        return _theory_picture(frame.theory, frame.model)
+        return _theory_picture(frame.theory, frame)
     if subject.kind == "first":
         return frame.viewport.describe()
     return [differing_cells_in_words(frame)]

@@ -19,6 +19,7 @@ from tui_ppca.errors import InputError, plain
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
 from tui_ppca.models.reactions.model import ReactionModel
+from tui_ppca.numerals import readable
 from tui_ppca.theory.derived.polynomials import Polynomials, polynomials
 from tui_ppca.theory.derived.stepping import closure_at, follow
 from tui_ppca.theory.simple import iterate, map_at
@@ -84,7 +85,7 @@ class Flow(ABC):
         ratio = self.group_rates[0] / self.slowest_rule_rate
         if ratio <= self.most_rate_ratio:
             return ""
-        return f"precision runs out, since one rule is {ratio:.1e} times as fast as another"
+        return f"precision runs out, since one rule is {readable(ratio, 2)} times as fast as another"
 
     @abstractmethod
     def follow(self, point: Array, duration: int) -> tuple[Array, Array]:
