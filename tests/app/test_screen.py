@@ -318,3 +318,20 @@ async def test_the_legend_takes_more_rows_to_name_every_colour_in_a_narrow_windo
     Path("many.toml").write_text(f"states = {['empty', *names]}\nrules = ['empty -> {names[0]}: 0.1']")
     async with opened("many.toml", (80, 24)) as user:
         await user.sees(lambda: all(f"■ {name}" in "".join(user.text.splitlines()[-4:]) for name in names))
+
+
+async def test_a_lesson_opened_from_the_list_has_the_arrows_on_its_parameter():
+    async with opened("cycles", (80, 24), lattice=None) as user:
+        await user.types("\t↓\r←")
+        await user.sees("c 0.3→0.29")
+        await user.types("\x1b")
+        await user.sees("Next lesson: spirals")
+
+
+@pytest.mark.parametrize("name", ["spirals", "extinction", "contact", "wator"])
+async def test_the_palette_opens_the_very_name_that_is_typed_and_the_list_follows(name):
+    async with opened("isotropic") as user:
+        await user.types(f"\t:{name}\r")
+        assert (user.frame.label.name or user.frame.model.name) == name
+        await user.sees(f"▸ *{name}")
+        assert "About isotropic" not in user.text

@@ -37,7 +37,7 @@ def sentence_on(lattice, theory, by_layer=None):
         (
             level(noise=0.02),
             cycle(50),
-            "The theory cycles, while the lattice is steady.",
+            "Both are steady, but only the theory has a clear cycle.",
         ),
         (
             cycle(80),
@@ -52,8 +52,8 @@ def sentence_on(lattice, theory, by_layer=None):
         (cycle(50), cycle(50), "Both cycle; their means agree within 3%."),
         (cycle(50, 0.003), cycle(50, 0.002), "Both swing less and less."),
         (level(noise=0.02), level(), "Both are steady; their means agree within 3%."),
-        (level(), level(0.21, 0.45), "Both are steady; the theory's predator mean is 50% higher."),
-        (level(), level(0.1), "Both are steady; the theory's prey mean is 50% lower."),
+        (level(), level(0.21, 0.45), "Both are steady; predator averages 45% in theory, 30% on the lattice."),
+        (level(), level(0.1), "Both are steady; prey averages 10% in theory, 20% on the lattice."),
         (level(1, 0), level(), "The theory is steady, while the lattice has no predator left."),
         (
             level(1, 0),
@@ -100,7 +100,9 @@ def test_a_lost_species_is_named_before_waves():
 
 def test_a_cycle_is_named_before_the_waves_that_go_with_it():
     by_layer = np.array([[0.1, 0.3]] * 2)
-    assert sentence_on(level(), cycle(50), by_layer) == "The theory cycles, while the lattice is steady."
+    assert (
+        sentence_on(level(), cycle(50), by_layer) == "Both are steady, but only the theory has a clear cycle."
+    )
 
 
 @pytest.mark.parametrize(("theory_from", "changed", "since"), [(30, 90, 120), (120, 90, 140)])

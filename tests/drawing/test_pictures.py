@@ -145,7 +145,7 @@ def test_an_overview_blends_and_a_zoom_repeats():
     assert overview.describe() == ["all 8×8 cells", "all 8×8"]
     assert (overview.picture(cells, colours).rgb == np.sum(colours.colours, axis=0) // 2).all()
     close = Viewport((8, 8), (4, 2), 2, (7, 0))
-    assert close.describe()[0] == "2×1 of 8×8 cells; 0 shows all"
+    assert close.describe()[0] == "2×1 of 8×8 cells; press 0 for all"
     assert close.corner == (6, 0)
     assert close.picture(cells, colours).glyphs.tobytes() == b"oo##oo##"
 

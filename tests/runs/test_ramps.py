@@ -176,7 +176,7 @@ def test_a_ramp_of_any_parameter_is_refused_at_once_or_runs_saves_and_replays(na
 @pytest.mark.parametrize("command", ["run", "meanfield"])
 @pytest.mark.parametrize("start", ["--ramp predators=1:2", "--set predators=2 --ramp predators=2:1:2"])
 def test_a_ramp_that_changes_the_species_is_refused(ppca, command, start):
-    assert "would change the species" in ppca(f"{command} pursuit --steps 100 {start} -o q.csv", status=2).err
+    assert "the number of species" in ppca(f"{command} pursuit --steps 100 {start} -o q.csv", status=2).err
     assert not Path("q.csv").exists()
 
 

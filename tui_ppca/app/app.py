@@ -112,7 +112,11 @@ class PpcaApp(TerminalApp):
         self.main.lattice.start_afresh()
 
     async def on_save_opened(self, message: SaveOpened) -> None:
-        self.main.sidebar.parameters.choose_as_asked(message.model_name)
+        sidebar = self.main.sidebar
+        sidebar.parameters.choose_as_asked(message.model_name)
+        # A note that asks for a nudge must find the arrows on its parameter.
+        if self.ui.view.parameter:
+            self.main.give_focus(sidebar.parameters)
 
     async def on_panels_wanted(self, message: PanelsWanted) -> None:
         self.main.full_screen = False
@@ -180,5 +184,6 @@ class PpcaApp(TerminalApp):
                     return
             except USER_ERRORS as error:
                 self.ui.report(error)
+            self.ui.inputs += 1
             await self._take_frame()
             self.draw_text()

@@ -14,7 +14,7 @@ from tui_ppca.app.ui_state import UiState
 Result = TypeVar("Result")
 # Work rests this many times as long as it kept the processor, within limits.
 REST = 20
-MOST_SECONDS = 3.0
+MOST_SECONDS = 2.0
 _NOTHING = object()
 
 
@@ -36,6 +36,8 @@ class _LatestResult(Generic[Result]):
         self._result: Result | None = None
         self._job: asyncio.Future[tuple[Result, float]] | None = None
         self._rest_ends = 0.0
+        self._shortest_rest_ends = 0.0
+        self._inputs_seen = 0
         self._reminder: asyncio.TimerHandle | None = None
 
     @property
@@ -48,7 +50,11 @@ class _LatestResult(Generic[Result]):
             self._reminder.cancel()
         if self.busy or data == self._data:
             return False
-        wait = self._rest_ends - perf_counter()
+        # The long rest is for the sake of the frames. After a key, or in a pause, the result matters more.
+        is_awaited = self._ui.inputs != self._inputs_seen or self._ui.frame.paused
+        wait = (self._shortest_rest_ends if is_awaited else self._rest_ends) - perf_counter()
+        if wait <= 0:
+            self._inputs_seen = self._ui.inputs
         if wait > 0:
             self._reminder = asyncio.get_running_loop().call_later(wait, self._ui.host.redraw_soon)
         return wait <= 0
@@ -56,6 +62,7 @@ class _LatestResult(Generic[Result]):
     def _keep(self, result: Result, seconds: float) -> None:
         self._result = result
         self._rest_ends = perf_counter() + min(MOST_SECONDS, max(self._least_seconds, REST * seconds))
+        self._shortest_rest_ends = min(self._rest_ends, perf_counter() + self._least_seconds)
 
     def _work_aside(self, work: Callable[[], Result], data: object) -> None:
         """Start work on another thread. Its result is dropped if the form or the data has been renewed."""
@@ -106,7 +113,7 @@ class PanelCalculation(_LatestResult[Result]):
             self._form = form
             self._data = _NOTHING
             self._result = None
-            self._rest_ends = 0.0
+            self._rest_ends = self._shortest_rest_ends = 0.0
         if self._is_due(data):
             self._work_aside(work, data)
         return self._result

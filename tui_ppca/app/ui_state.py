@@ -117,6 +117,8 @@ class UiState:
         self.probe: Square | None = None
         self.modes: list[Listener] = []
         self.notices = Notices()
+        # Counts the keys and clicks that have been answered.
+        self.inputs = 0
         # The note that `esc` has put away.
         self.dismissed_note = ""
         self.jobs = Jobs(loop, self.report, host.redraw_soon)

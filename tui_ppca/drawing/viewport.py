@@ -93,7 +93,7 @@ class Viewport:
         if self.extent == self.lattice:
             return [f"all {size} cells", f"all {size}"]
         seen = "{}×{}".format(*self.extent)
-        return [f"{seen} of {size} cells; 0 shows all", f"{seen} of {size}"]
+        return [f"{seen} of {size} cells; press 0 for all", f"{seen} of {size}"]
 
     def cell_at(self, dot: Point) -> Point:
         """Return the cell under a dot, or the nearest one."""

@@ -38,6 +38,14 @@ def is_lesson(name: str, note: str) -> bool:
     return name in LESSONS and note == presets()[name].note
 
 
+def after_lesson(name: str) -> str:
+    """Return a sentence on what to do after a lesson."""
+    later = LESSONS[LESSONS.index(name) + 1 :]
+    if not later:
+        return "That was the last lesson; tab lists the models"
+    return f"Next lesson: {later[0]}; tab lists them"
+
+
 def shipped_target(name: str) -> tuple[str, Save] | None:
     """Return a shipped model or preset as `find_target` does, or None if there is none of this name."""
     models = MODELS | EXAMPLES

@@ -61,5 +61,6 @@ def extinction_notice(run: Run, tracks: Mapping[str, Array] | None = None) -> st
         sentences.append(f"From step {_unchanged_since(run):,} on, {_last_state(run)}.")
     if deaths:
         _, first_lost = deaths[0]
-        sentences.append(f"To keep it: {run.model.extinction.advice(run.params, first_lost)}.")
+        advice = run.model.extinction.advice(run.params, first_lost)
+        sentences.append(f"To keep the {run.species[first_lost]}: {advice}.")
     return " ".join(sentences)

@@ -66,7 +66,9 @@ class Ramp:
                 value = ramp.value_at(time)
                 raise InputError(f"the ramp cannot take {name} to {readable(value, 6)}: {error}") from None
             if lattice.species(params) != lattice.species(stepper.params):
-                raise InputError(f"a ramp of {ramp.key} would change the species; set it at one step instead")
+                raise InputError(
+                    f"a ramp cannot change the number of species; set {ramp.key} instead, as --set does"
+                )
         return ramp
 
     @classmethod

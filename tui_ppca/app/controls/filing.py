@@ -93,7 +93,7 @@ class Filing(Keyed):
             )
 
         step = exploration.scene.record.moment.time
-        advice = f"Step {step:,} is kept. Enter saves it; to add a note, type name: note."
+        advice = f"Enter saves the run as it was at step {step:,}; to add a note, type name: note."
         self.ui.modes.append(
             Prompt(self.ui, "Save as:", unused(save_path(exploration.name)).stem, accept, advice)
         )

@@ -21,6 +21,7 @@ from tui_ppca.app.panels.parameters import ParameterPanel
 from tui_ppca.app.tiles.charts import TileCharts
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.errors import InputError
+from tui_ppca.files.library import after_lesson, is_lesson
 from tui_ppca.live.probe import default_side
 from tui_ppca.terminal.link import Link
 
@@ -165,6 +166,8 @@ class General(Keyed):
         elif frame.warning in ("", self.ui.notices.dismissed):
             if self._main.shows_note:
                 self.ui.dismissed_note = frame.label.note
+                if is_lesson(frame.label.name, frame.label.note):
+                    self.ui.notices.say(after_lesson(frame.label.name))
             await self.ui.tell(PanelsWanted())
         self.ui.notices.dismissed = frame.warning
 

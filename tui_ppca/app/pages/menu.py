@@ -62,16 +62,23 @@ class Menu(Mode):
         return [("↑↓", "choose"), ("enter", "do it"), ("type", "to search"), ("esc", "close")]
 
     def found(self) -> list[int]:
-        """Return the indices of the entries that match, with those that begin with the query first."""
+        """Return the indices of the entries that match, the best first.
+
+        Best is one whose words name the query before a colon, as "Open NAME: ..." does. Next are those that
+        begin with it.
+        """
         query = self.typed.text.strip().lower()
+        named = []
         beginning = []
         others = []
         for index, entry in enumerate(self._entries):
-            if any(part.lower().startswith(query) for part in entry):
+            if query and f" {query}:" in entry[1].lower():
+                named.append(index)
+            elif any(part.lower().startswith(query) for part in entry):
                 beginning.append(index)
             elif matches(query, " ".join(entry)):
                 others.append(index)
-        return beginning + others
+        return named + beginning + others
 
     async def press(self, key: str) -> bool:
         found = self.found()

@@ -9,7 +9,7 @@ from tui_ppca.app.opening import open_file, open_save
 from tui_ppca.app.pages.menu import Menu
 from tui_ppca.app.panels.parameters import ParameterPanel
 from tui_ppca.app.ui_state import UiState
-from tui_ppca.files.library import presets
+from tui_ppca.files.library import LESSONS, presets
 from tui_ppca.files.model_files import own_models
 from tui_ppca.files.saves import Save
 from tui_ppca.models import EXAMPLES, MODELS
@@ -43,7 +43,8 @@ def _opening_entries(ui: UiState) -> list[_PaletteEntry]:
     entries = []
     models = [("", Save.of_model(model)) for model in (MODELS | EXAMPLES).values()]
     for name, save in [*models, *presets().items()]:
-        words = f"Open {name or save.model.name}: {save.note or save.model.about.summary}"
+        kind = "the lesson " if name in LESSONS else ""
+        words = f"Open {kind}{name or save.model.name}: {save.note or save.model.about.summary}"
         entries.append(_PaletteEntry("", words, functools.partial(open_save, ui, name, save)))
     for name, path in own_models().items():
         entries.append(

@@ -1,6 +1,7 @@
 """The table and the sentence that set a twin or a theory beside the lattice."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from rich.cells import cell_len
@@ -10,7 +11,7 @@ from tui_ppca.analysis.fate import Fate, Outcome
 from tui_ppca.app.boxes import BoxLabels, boxed
 from tui_ppca.app.caching import RedrawCache
 from tui_ppca.app.layout import EDGES
-from tui_ppca.app.text import fitted, side_by_side, wrapped_within
+from tui_ppca.app.text import fitted, side_by_side, wrapped, wrapped_within
 from tui_ppca.app.tiles.findings import Judge, TileFindings
 from tui_ppca.app.tiles.subjects import Kind
 from tui_ppca.app.tiles.words import density_in_words, differing_cells_in_words
@@ -31,7 +32,7 @@ _WAVY = 0.2
 _CLOSE = 0.03
 # A lattice's period is known only to about this share.
 _CLOSE_PERIODS = 0.1
-_KEEPS_ALL = "keeps all so far"
+_KEEPS_ALL = "has lost none so far"
 _MOST_NAMED_CHANGES = 2
 _WIDEST_NAME = 12
 _NARROWEST_COLUMN = 7
@@ -88,16 +89,18 @@ def _of_both(conduct: str) -> str:
     return f"{verb} {rest}".rstrip()
 
 
-def _widest_difference(means: tuple[Array, Array], species: Sequence[str]) -> str:
-    """Return how far the theory's mean is from the lattice's, for the species on which they differ most."""
+def _widest_difference(
+    means: tuple[Array, Array], species: Sequence[str], written: Callable[[float], str]
+) -> str:
+    """Return the theory's mean and the lattice's, for the species on which they differ most."""
     own, predicted = means
     ratios = np.where(own > GONE, predicted / np.maximum(own, GONE), 1)
     worst = int(np.abs(np.log(np.maximum(ratios, GONE))).argmax())
     ratio = float(ratios[worst])
     if abs(ratio - 1) < _CLOSE:
         return f"their means agree within {_CLOSE:.0%}"
-    words = ratio_in_words(ratio, 1) + (" as high" if ratio >= 2 else "")
-    return f"the theory's {species[worst]} mean is {words}"
+    in_theory = written(float(predicted[worst]))
+    return f"{species[worst]} averages {in_theory} in theory, {written(float(own[worst]))} on the lattice"
 
 
 def _differing_periods(lattice: Outcome, theory: Outcome) -> str:
@@ -123,6 +126,7 @@ def verdict(
     means: tuple[Array, Array],
     species: Sequence[str],
     by_layer: Array | None = None,
+    written: Callable[[float], str] = percent,
 ) -> str:
     """Return one sentence on both. `means` has the lattice's first, and `by_layer` is the theory's."""
     pairs = zip(lattice.courses, theory.courses, strict=True)
@@ -134,13 +138,16 @@ def verdict(
         return waves
     if _KEEPS_ALL in (actual, predicted) and all(lattice.survivors + theory.survivors):
         return f"It is too early to compare them: wait about {max(lattice.wait, theory.wait):,} steps."
+    if {actual, predicted} == {"cycles", "is steady"}:
+        cycling = "lattice" if actual == "cycles" else "theory"
+        return f"Both are steady, but only the {cycling} has a clear cycle."
     if actual != predicted:
         return f"The theory {predicted}, while the lattice {actual}."
     both = f"Both {_of_both(actual)}"
     if actual == "cycles":
         both += _differing_periods(lattice, theory)
     if lattice.settled and theory.settled and any(lattice.survivors):
-        return f"{both}; {_widest_difference(means, species)}."
+        return f"{both}; {_widest_difference(means, species, written)}."
     return f"{both}."
 
 
@@ -164,7 +171,9 @@ def _sentence(frame: Frame, findings: TileFindings | None) -> str:
         return ""
     means = (findings.means["first"], findings.means["theory"])
     outcomes = findings.outcomes
-    return verdict(outcomes["first"], outcomes["theory"], means, frame.species, frame.theory.waves)
+    written = functools.partial(density_in_words, model=frame.model)
+    words = verdict(outcomes["first"], outcomes["theory"], means, frame.species, frame.theory.waves, written)
+    return words.replace("the lattice", "the first run") if frame.twin else words
 
 
 def _ratio_cell(findings: TileFindings, other: Kind, species: int) -> str:
@@ -203,12 +212,19 @@ def _table(frame: Frame, findings: TileFindings | None, styles: Styles, width: i
     rows = [Text(" ") + entry for entry in entries]
     headings = "Means".ljust(2 + name_width)
     for heading, cells in _columns(frame, findings, len(rows)).items():
-        column_width = max(_NARROWEST_COLUMN, *(1 + len(text) for text in (heading, *cells)))
+        column_width = max(_NARROWEST_COLUMN, *(2 + len(text) for text in (heading, *cells)))
         if len(headings) + column_width > width:
             break
         headings += heading.rjust(column_width)
         rows = [row + cell.rjust(column_width) for row, cell in zip(rows, cells, strict=True)]
     return headings, rows
+
+
+def _sentence_rows(words: str, width: int, height: int, styles: Styles) -> list[Text]:
+    """Return a sentence in so many rows, without what follows its semicolon if it would not fit."""
+    if ";" in words and len(wrapped([words], width)) > height:
+        words = words.partition(";")[0] + "."
+    return wrapped_within([words], width, height, styles.strong)
 
 
 class ComparisonPanel(Panel):
@@ -226,10 +242,10 @@ class ComparisonPanel(Panel):
         styles = self.ui.styles
         words = _sentence(frame, findings)
         if height <= EDGES:
-            return wrapped_within([words], width, height, styles.strong)
+            return _sentence_rows(words, width, height, styles)
         heading, table = _table(frame, findings, styles, width - EDGES - _NARROWEST_SENTENCE)
         table_width = len(heading) + 3
-        beside = wrapped_within([words], width - EDGES - table_width, height - EDGES, styles.strong)
+        beside = _sentence_rows(words, width - EDGES - table_width, height - EDGES, styles)
         remark = [f"means from step {findings.means_since:,}"] if findings else []
         return boxed(
             side_by_side([table, beside], table_width),

@@ -71,6 +71,7 @@ class ModelPanel(ListPanel):
         self._chosen = ""
         self._unfolded = ""
         self._own = _own_entries()
+        self._followed: object = None
 
     def hints(self) -> list[Hint]:
         return [("↑↓ enter", "pick"), ("→", "presets")]
@@ -86,6 +87,8 @@ class ModelPanel(ListPanel):
 
     @property
     def form(self) -> object:
+        if self.active:
+            self._follow_run()
         return self._chosen, self._unfolded, self._own, self.ui.frame.model, self.ui.frame.label.name
 
     def _running_entry(self) -> _ModelEntry:
@@ -113,6 +116,12 @@ class ModelPanel(ListPanel):
                 entries += [_ModelEntry(group, target, target, name) for target in targets]
         return [*entries, *self._own]
 
+    def _follow_run(self) -> None:
+        """Choose what is running, if another model or preset has come on show since the last look."""
+        frame = self.ui.frame
+        if (frame.model, frame.label.name) != self._followed:
+            self.go_to_running()
+
     def _choice(self) -> tuple[list[_ModelEntry], int]:
         """Return the entries that the keys move through, and the index of the chosen one."""
         entries = self._entries(self._unfolded)
@@ -128,6 +137,7 @@ class ModelPanel(ListPanel):
     def go_to_running(self) -> None:
         """Look for the user's models again, and choose the model or preset that is running."""
         running = self._running_entry()
+        self._followed = (self.ui.frame.model, self.ui.frame.label.name)
         self._own = _own_entries()
         if running.group == OWN_GROUP and running.target and running not in self._own:
             self._own += (running,)

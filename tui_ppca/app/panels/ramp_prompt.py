@@ -12,7 +12,7 @@ from tui_ppca.values import count
 
 # From one value to the next, unless the user says otherwise.
 STEPS_PER_LEG = 1000
-ADVICE = "enter starts this ramp. Or type FROM:TO or FROM:TO:BACK, and 'in STEPS' for its length."
+ADVICE = "The ramp goes through these values in so many steps. Press enter, or type others."
 _TYPED_RAMP = re.compile(r"(?P<values>.*?)(?:\s+(?:in|over)\s+(?P<steps>.+?)(?:\s*steps?)?)?", re.IGNORECASE)
 
 

@@ -217,7 +217,7 @@ class TileCharts(Keyed):
         if view.chart in PORTRAITS:
             words = "one species against another" if len(frame.species) > 1 else "each step against the next"
         elif view.chart == "ramp" and self._has_ramp:
-            words = "against the ramp"
+            words = "chart of the ramp"
         elif view.chart in ("whole", "ramp"):
             words = "whole run"
         else:

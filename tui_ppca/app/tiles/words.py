@@ -65,7 +65,8 @@ def title(subject: Subject, frame: Frame, view: View, shows_differences: bool) -
         return _with_each_count(name, [f"{key} {in_words(first)}" for key, (first, _) in differences])
     changes = [change_in_words(key, *values) for key, values in differences]
     *with_name, alone = _with_each_count(name, changes)
-    return [*with_name, *changes[:1], alone]
+    values_alone = [f"{name}: {change.partition(' ')[2]}" for change in changes[:1]]
+    return [*with_name, *values_alone, alone]
 
 
 def differing_cells_in_words(frame: Frame) -> str:
