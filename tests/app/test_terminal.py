@@ -218,7 +218,8 @@ def test_suspend_and_fg():
         terminal.until("paused")
         terminal.send("q")
         terminal.until(lambda: b"ready> " in terminal.output.partition(b"Autosaved")[2])
-        assert not re.search(rb"not found|\dR", terminal.output)
+        # The random name of a temporary folder may look like the end of a terminal's reply.
+        assert not re.search(rb"not found|\dR(?!\w*/)", terminal.output)
 
 
 @pytest.mark.parametrize("stall", [0, 3])
