@@ -93,12 +93,17 @@ class Outcome:
         return self._cycling.period if self._cycling else None
 
     @property
-    def period_words(self) -> str:
+    def period_figure(self) -> str:
         """The period in whole steps, or with one decimal if it is short. It is empty if there is none."""
         if self.period is None:
             return ""
         digits = 0 if self.period >= 10 else 1
-        return f"period {round(self.period, digits):,g}"
+        return f"{round(self.period, digits):,g}"
+
+    @property
+    def period_words(self) -> str:
+        """The period as in "period 52", or nothing if there is none."""
+        return "" if self.period is None else f"period {self.period_figure}"
 
     @property
     def trend(self) -> Trend | None:

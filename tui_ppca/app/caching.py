@@ -53,11 +53,11 @@ class _LatestResult(Generic[Result]):
         # The long rest is for the sake of the frames. After a key, or in a pause, the result matters more.
         is_awaited = self._ui.inputs != self._inputs_seen or self._ui.frame.paused
         wait = (self._shortest_rest_ends if is_awaited else self._rest_ends) - perf_counter()
-        if wait <= 0:
-            self._inputs_seen = self._ui.inputs
         if wait > 0:
             self._reminder = asyncio.get_running_loop().call_later(wait, self._ui.host.redraw_soon)
-        return wait <= 0
+            return False
+        self._inputs_seen = self._ui.inputs
+        return True
 
     def _keep(self, result: Result, seconds: float) -> None:
         self._result = result

@@ -133,6 +133,16 @@ class Frame(RunFrame):
         return self.viewport.lattice
 
     @property
+    def runs(self) -> list[RunFrame]:
+        """The first run, and its twin if there is one."""
+        return [self, self.twin] if self.twin else [self]
+
+    @property
+    def run_with_most_species(self) -> RunFrame:
+        """The run whose species and colours cover those of both."""
+        return max(self.runs, key=lambda run: len(run.species))
+
+    @property
     def steered(self) -> RunFrame:
         """The run that takes changes of parameters."""
         return self.twin if self.twin and self.steers_twin else self

@@ -107,8 +107,7 @@ def _differing_periods(lattice: Outcome, theory: Outcome) -> str:
     """Return the end of a sentence that gives two periods, or nothing if they are about the same."""
     if not lattice.period or not theory.period or abs(theory.period / lattice.period - 1) < _CLOSE_PERIODS:
         return ""
-    own, predicted = (each.period_words.removeprefix("period ") for each in (lattice, theory))
-    return f", the theory every {predicted} steps and the lattice every {own}"
+    return f", the theory every {theory.period_figure} steps and the lattice every {lattice.period_figure}"
 
 
 def _waves(by_layer: Array | None, species: Sequence[str]) -> str:
@@ -205,7 +204,7 @@ def _columns(frame: Frame, findings: TileFindings | None, species: int) -> dict[
 
 def _table(frame: Frame, findings: TileFindings | None, styles: Styles, width: int) -> tuple[str, list[Text]]:
     """Return the headings, and a row for each species, with as many columns as fit."""
-    run = max(filter(None, (frame, frame.twin)), key=lambda each: len(each.species))
+    run = frame.run_with_most_species
     name_width = max(len("Means"), min(_WIDEST_NAME, max(map(cell_len, run.species))))
     names = [fitted(name, name_width) for name in run.species]
     entries = styles.entries(zip(run.painter.colours, run.painter.glyphs, names, strict=True))

@@ -25,7 +25,7 @@ def _background_entry(run: RunFrame, name: str, styles: Styles) -> Text:
 
 def colour_entries(frame: Frame, styles: Styles, shows_differences: bool) -> list[Text]:
     """Return an entry for the background, one for each species, and any that explain mixed colours."""
-    run = max(filter(None, (frame, frame.twin)), key=lambda each: len(each.species))
+    run = frame.run_with_most_species
     painter = run.painter
     names = list(run.species)
     background = frame.model.lattice.background
@@ -59,19 +59,24 @@ class LegendPanel(Panel):
         self._rows_cache: RedrawCache[list[Text]] = RedrawCache(ui)
 
     def _flowed(self, width: int) -> list[Text]:
+        """Return the names of all the colours, in as many rows as they take."""
         styles = self.ui.styles
-        return styles.flow(colour_entries(self.ui.frame, styles, self._tiling.shows_differences), width)
+
+        def flow() -> list[Text]:
+            return styles.flow(colour_entries(self.ui.frame, styles, self._tiling.shows_differences), width)
+
+        return self._rows_cache.get((width, self._colours), flow)
 
     @property
     def _colours(self) -> object:
         """All that the names of the colours depend on."""
         frame = self.ui.frame
-        looks = [(run.species, run.painter.colours) for run in (frame, frame.twin) if run]
+        looks = [(run.species, run.painter.colours) for run in frame.runs]
         return looks, frame.model, frame.painter.channels, self._tiling.shows_differences
 
     def rows_needed(self, width: int) -> int:
         """Return the rows in which it can name every colour."""
-        return min(_MOST_ROWS, len(self._rows_cache.get((width, self._colours), lambda: self._flowed(width))))
+        return min(_MOST_ROWS, len(self._flowed(width)))
 
     def _ever_briefer(self, key: list[Text], chart: str) -> Iterator[tuple[Text, Text]]:
         """Yield the left and the right end of the row, with more and more left out."""
@@ -99,7 +104,7 @@ class LegendPanel(Panel):
 
     def draw(self, width: int, height: int) -> list[Text]:
         if height > 1:
-            return self._rows_cache.get((width, self._colours), lambda: self._flowed(width))
+            return self._flowed(width)
         tiling = self._tiling
         key = tiling.charts.key(tiling.subjects, tiling.chart_height) if tiling.chart_height else []
         chart = tiling.charts.name(tiling.subjects) if tiling.chart_height else ""

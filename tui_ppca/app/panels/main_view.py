@@ -68,7 +68,7 @@ class MainView(PanelGroup):
             tiles=1 + bool(frame.twin) + bool(frame.theory),
             has_field_data=bool(self._field_data),
             note=self.ui.note,
-            species=max(len(frame.species), len((frame.twin or frame).species)),
+            species=len(frame.run_with_most_species.species),
             legend_rows=self._legend.rows_needed(self.app.size.width),
             is_full_screen=self.full_screen,
             has_big_chart=view.big_chart,

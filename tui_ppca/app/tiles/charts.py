@@ -173,8 +173,7 @@ class TileCharts(Keyed):
 
     @property
     def _has_ramp(self) -> bool:
-        frame = self.ui.frame
-        return bool(frame.ramps or (frame.twin and frame.twin.ramps))
+        return any(run.ramps for run in self.ui.frame.runs)
 
     def _offers(self, chart: str) -> bool:
         """Return whether a chart has a meaning for this run."""

@@ -83,8 +83,7 @@ class Judge:
 
 def _question(frame: Frame) -> object:
     """Return a value that differs whenever earlier findings no longer hold."""
-    runs = [run for run in (frame, frame.twin) if run]
-    settings = [(run.ramping or run.params, run.changes.latest_time, run.died_out) for run in runs]
+    settings = [(run.ramping or run.params, run.changes.latest_time, run.died_out) for run in frame.runs]
     theory = frame.theory and (frame.theory.name, frame.theory.record[0, 0])
     return frame.run_number, frame.model, settings, theory
 

@@ -143,7 +143,7 @@ def fate(subject: Subject, outcome: Outcome | None) -> list[str]:
         word = f"It {outcome.trend.value}"
     if outcome.period is None:
         return [word, outcome.fate.value.capitalize()]
-    steps = outcome.period_words.removeprefix("period ")
+    steps = outcome.period_figure
     forms = [f"{word}, with a cycle every {steps} steps", f"{word}, {outcome.period_words}", word]
     return [*forms, outcome.fate.value.capitalize()]
 
