@@ -10,17 +10,21 @@ import pytest
 from matplotlib import font_manager
 from PIL import Image
 
+from tui_ppca.drawing.abilities import Abilities
+from tui_ppca.drawing.captions import caption
 from tui_ppca.drawing.charts import Chart, Mark, Series
 from tui_ppca.drawing.figure_panels import draw_chart
-from tui_ppca.drawing.figures import new_figure, save_figure, write_figure
+from tui_ppca.drawing.figures import figure_theme, new_figure, save_figure, write_figure
 from tui_ppca.drawing.fonts import families_for
 from tui_ppca.drawing.own_matplotlib import own_matplotlib
 from tui_ppca.drawing.run_figure import run_figure
+from tui_ppca.drawing.styles import Styles
 from tui_ppca.drawing.themes import shipped_theme
 from tui_ppca.errors import InputError
 from tui_ppca.files.library import find_target
 from tui_ppca.runs.record import RandomStart
 from tui_ppca.theory import from_run
+from tui_ppca.version import VERSION
 
 THEME = shipped_theme("default")
 SHIPPED_FONTS = Path(matplotlib.get_data_path(), "fonts", "ttf")
@@ -99,6 +103,57 @@ def test_a_long_title_stays_on_the_page():
     assert title.get_text().count("mm=") == 30
 
 
+def lifetimes():
+    x = np.array([1e-4, 1e-3, 1e-2, 1e-1])
+    y = np.array([100.0, 80, 30, 10])
+    bounds = np.array([True, True, False, False])
+    small = Series("small", x, y / 2, (255, 0, 0), "o", markers=True)
+    large = Series("large", x, y, (0, 0, 255), "#", "curve", (y - 9, y + 9), True, True, bounds)
+    return Chart((small, large), x_log=True)
+
+
+def test_markers_differ_by_curve_and_lower_bounds_have_their_own():
+    with new_figure("", THEME, (6, 4)) as figure:
+        axes = figure.add_subplot()
+        draw_chart(axes, lifetimes())
+    small, large, bounds = axes.lines
+    assert [line.get_marker() for line in axes.lines] == ["o", "s", "^"]
+    assert (small.get_markevery(), large.get_markevery()) == ([True] * 4, [False, False, True, True])
+    assert np.array_equal(bounds.get_ydata(), [100, 80, np.nan, np.nan], equal_nan=True)
+    assert len(axes.collections[0].get_segments()) == 4
+    assert legend_of(axes) == ["small", "large", "lower bound"]
+
+
+def test_so_they_do_in_a_terminal():
+    styles = Styles(THEME, Abilities())
+    picture = "".join(row.plain for row in styles.chart(lifetimes(), 60, 24))
+    assert [picture.count(glyph) for glyph in "o#^"] == [4, 2, 2]
+    assert styles.legend(lifetimes(), 60)[0].plain == " ⠒o⠒ small  ⠒#⠒ large  ^ lower bound"
+
+
+@pytest.mark.parametrize(("is_asked_for", "paper"), [(False, (255, 255, 255)), (True, THEME.background)])
+def test_a_file_is_white_unless_its_theme_was_asked_for(is_asked_for, paper):
+    write_figure(Path("a.png"), "", figure_theme(THEME, is_asked_for), [lifetimes()] * 3)
+    picture = Image.open("a.png")
+    assert (picture.getpixel((0, 0))[:3], picture.width) == (paper, 1440)
+
+
+def test_a_caption_that_is_cut_short_still_names_the_version():
+    with new_figure("word " * 1000, THEME, (6, 4)) as figure:
+        assert " ".join(figure.get_suptitle().split()).endswith(f"word … (ppca {VERSION})")
+
+
+def test_a_caption_gives_only_the_values_that_were_fixed():
+    model = find_target("isotropic")[1].model
+    samples = [model.parameters.resolve({"c": c, "start_prey": 0.25}) for c in (0.1, 0.2)]
+    expected = "isotropic, seed 1: start_prey=0.25, start_predator=0.333333; a and b move with c"
+    assert caption(model, ["seed 1"], samples, ["c"]) == expected
+    assert caption(model, [], samples[:1], random_start=False) == "isotropic: a=0.45, b=0.45, c=0.1"
+    model = find_target("migration")[1].model
+    samples = [model.parameters.resolve({"matrix.0.0": value}) for value in (0.1, 0.2)]
+    assert "matrix=[[varied, " in caption(model, [], samples, ["matrix.0.0"])
+
+
 def test_another_suffix_is_refused():
     with pytest.raises(InputError, match=r"must end in \.png, \.svg or \.pdf"):
         written("a", Path("a.jpg"))
@@ -117,7 +172,7 @@ def test_the_figure_of_a_run_says_how_it_was_made():
     curves, lattice = figure.axes
     caption = " ".join(figure.get_suptitle().split())
     assert caption.startswith("isotropic, 24×16, seed 7: a=0.475→0.4, b=0.475→0.4, c=0.05→0.2, ")
-    assert caption.endswith("start_prey=0.333333, start_predator=0.333333")
+    assert caption.endswith("start_prey=0.333333, start_predator=0.333333 (ppca " + VERSION + ")")
     assert (curves.get_xlabel(), curves.get_ylabel()) == ("step", "density")
     assert legend_of(curves) == ["prey", "predator", "lattice", "simple theory"]
     assert legend_of(lattice) == ["empty", "prey", "predator"]

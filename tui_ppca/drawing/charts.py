@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from tui_ppca.drawing.colours import Colour
 from tui_ppca.engine.base import Array
 
@@ -10,6 +12,7 @@ Span = tuple[float, float]
 # `faint` is dotted and paler, for a theory or a fit. `twin` is dashed, for a second run of the same species.
 # `behind` is dotted and dim, and lies under the others, for a curve that is there only for comparison.
 LineStyle = Literal["curve", "faint", "dashed", "twin", "behind", "points"]
+LOWER_BOUND = "lower bound"
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,21 @@ class Series:
     style: LineStyle = "curve"
     # Lower and upper bounds, drawn as a band round a line or as bars on points.
     band: tuple[Array, Array] | None = None
+    # Whether a line has a marker at each point, where they are few enough. Each glyph has its own shape.
+    markers: bool = False
+    # Whether a line's band is drawn as a bar at each point.
+    bars: bool = False
+    # For each point, whether the true value may be higher. Those have a triangle, which the legend explains.
+    is_lower_bound: Array | None = None
+
+    @property
+    def has_bars(self) -> bool:
+        return self.bars or self.style == "points"
+
+    def split_at_bounds(self) -> tuple[Array, Array]:
+        """Return y twice: with gaps at the points that are only lower bounds, and with gaps at the others."""
+        is_bound = False if self.is_lower_bound is None else self.is_lower_bound
+        return np.where(is_bound, np.nan, self.y), np.where(is_bound, self.y, np.nan)
 
 
 @dataclass(frozen=True)
@@ -65,6 +83,10 @@ class Chart:
     y_parts: tuple[Span, ...] = ()
     # Whether the labels of the y axis get no spare columns.
     is_compact: bool = False
+
+    @property
+    def has_lower_bounds(self) -> bool:
+        return any(np.isfinite(series.split_at_bounds()[1]).any() for series in self.series)
 
 
 @dataclass(frozen=True)

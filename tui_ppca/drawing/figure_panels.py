@@ -12,14 +12,16 @@ from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import NullLocator
 from rich.cells import cell_len
 
-from tui_ppca.drawing.charts import Chart, LatticeImage, Mark, Series
+from tui_ppca.drawing.charts import LOWER_BOUND, Chart, LatticeImage, Mark, Series
 from tui_ppca.drawing.colours import hexed
 from tui_ppca.drawing.own_matplotlib import own_matplotlib
+from tui_ppca.drawing.painter import SPECIES_GLYPHS
 from tui_ppca.drawing.phase_diagram import UNSETTLED, PhaseDiagram
 from tui_ppca.drawing.scales import Scale, scales, x_ticks
 from tui_ppca.drawing.themes import Theme
@@ -33,8 +35,12 @@ _LINES: dict[str, dict[str, Any]] = {
     "faint": {"linewidth": 1.1, "linestyle": (0, (1, 1.5)), "alpha": 0.8, "zorder": 1.9},
     "dashed": {"linewidth": 1.2, "linestyle": (0, (4, 2))},
     "twin": {"linewidth": 1.2, "linestyle": (0, (4, 2))},
-    "points": {"linestyle": "", "marker": "o", "markersize": 3},
+    "points": {"linestyle": ""},
 }
+_MARKERS = dict(zip(SPECIES_GLYPHS, "osDvPX<>", strict=True))
+_LOWER_BOUND_LOOK: dict[str, Any] = {"linestyle": "", "marker": "^", "markersize": 6, "fillstyle": "none"}
+# More markers than this would run into each other, and hide their line.
+_MOST_MARKERS = 60
 # A theory that turns more often than this is drawn paler still, or it would bury the lattice's curves.
 _MOST_TURNS = 60
 _DENSE = {"linewidth": 0.7, "alpha": 0.55}
@@ -116,8 +122,14 @@ def _draw_series(axes: Axes, series: Series, across: Scale, up: Scale) -> Artist
     turns = np.count_nonzero(np.abs(np.diff(np.sign(np.diff(series.y)))) == 2)
     if series.style == "faint" and turns > _MOST_TURNS:
         look = look | _DENSE
+    values, bounds = (_shown(y, up) for y in series.split_at_bounds())
+    if series.style == "points" or (series.markers and len(x) <= _MOST_MARKERS):
+        marker = _MARKERS.get(series.glyph, "o")
+        look = look | {"marker": marker, "markersize": 3.5, "markevery": np.isfinite(values).tolist() or None}
     (line,) = axes.plot(x, _shown(series.y, up), color=colour, **look)
-    if series.band and series.style == "points":
+    if np.isfinite(bounds).any():
+        axes.plot(x, bounds, color=colour, **_LOWER_BOUND_LOOK)
+    if series.band and series.has_bars:
         axes.vlines(x, *series.band, color=colour, linewidth=1)
     elif series.band:
         axes.fill_between(x, *series.band, color=colour, alpha=0.22, linewidth=0)
@@ -176,6 +188,9 @@ def draw_chart(axes: Axes, chart: Chart, most_y_ticks: int = MOST_TICKS) -> None
         line = _draw_series(axes, series, across, up)
         if series.name:
             entries.append((line, series.name))
+    if chart.has_lower_bounds:
+        ink = axes.xaxis.label.get_color()
+        entries.append((Line2D([], [], color=ink, **_LOWER_BOUND_LOOK), LOWER_BOUND))
     _draw_marks(axes, chart.marks, across)
     _set_ticks(axes.xaxis, chart.x_label, x_ticks(chart, across, MOST_TICKS), chart.x_in_percent)
     _set_ticks(

@@ -1,6 +1,7 @@
 """Lay a chart out in characters, and have plotext draw it."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 from rich.cells import cell_len
@@ -34,6 +35,9 @@ LABEL_ROW_FROM = 11
 # A chart with no name on its y axis is a strip over time, which keeps that last row for its curves longer.
 STRIP_LABEL_ROW_FROM = 14
 FAINT_GLYPH = "."
+LOWER_BOUND_GLYPH = "^"
+# A line has markers only if there are this many columns for each.
+_COLUMNS_PER_MARKER = 3
 # An axis in parts, or one part with fewer rows than this, is labelled only at the ends of each part.
 _ROUND_TICKS_FROM = 7
 # A point further outside the chart than this share of it is brought nearer, which bounds the work.
@@ -160,6 +164,19 @@ class ChartPlot:
         dots = np.floor(places * dots_per_character(marker))
         return DotPath(dots, marker, line_colour(series, theme, self._abilities), series.style)
 
+    def _parts(self, series: Series) -> list[Series]:
+        """Return a series as its line, its markers and its lower bounds, as far as it has each."""
+        values, bounds = series.split_at_bounds()
+        has_room = len(series.x) * _COLUMNS_PER_MARKER <= self.area.columns
+        parts = []
+        if series.style != "points":
+            parts.append(series)
+        if series.style == "points" or (series.markers and has_room):
+            parts.append(replace(series, y=values, style="points"))
+        if np.isfinite(bounds).any():
+            parts.append(replace(series, y=bounds, style="points", glyph=LOWER_BOUND_GLYPH))
+        return parts
+
     def _bounds(self, series: Series) -> Array:
         """Return rows of where a series' band lies: its place across, its bottom and its top."""
         assert series.band
@@ -172,7 +189,7 @@ class ChartPlot:
         """Return an upright bar for each point that has bounds."""
         point_sets = []
         for series in self._chart.series:
-            if series.band and series.style == "points":
+            if series.band and series.has_bars:
                 bounds = np.floor(self._bounds(series))
                 for x, bottom, top in np.unique(bounds[np.isfinite(bounds).all(axis=1)], axis=0):
                     point_sets.append(PointSet(np.array([[x, bottom], [x, top]]), "│", series.colour))
@@ -214,7 +231,7 @@ class ChartPlot:
                 first, last = np.floor(self._across(np.array(mark.span)))
                 self._shade(canvas, (first <= columns) & (columns <= last), mark.colour or theme.text, theme)
         for series in self._chart.series:
-            if not series.band or series.style == "points":
+            if not series.band or series.has_bars:
                 continue
             bounds = self._bounds(series)
             bounds = bounds[np.isfinite(bounds[:, 0])]
@@ -258,7 +275,8 @@ class ChartPlot:
         marks = self._marks_by_column()
         point_sets = [self._vertical_line(mark, column) for column, mark in marks.items()]
         point_sets += self._error_bars()
-        point_sets += point_sets_for([self._path(series, theme) for series in chart.series], area)
+        paths = [self._path(part, theme) for series in chart.series for part in self._parts(series)]
+        point_sets += point_sets_for(paths, area)
         across = PlotAxis(chart.x_label, self._x_ticks())
         canvas = plot(area, across, PlotAxis(chart.y_label, self._y_ticks), point_sets, theme)
         for column, mark in reversed(marks.items()):

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tui_ppca.drawing.captions import DIGITS
 from tui_ppca.drawing.charts import Chart, LatticeImage, Mark, Series, Span
-from tui_ppca.drawing.colours import Colour, luminance
-from tui_ppca.drawing.figures import new_figure
+from tui_ppca.drawing.colours import Colour
+from tui_ppca.drawing.figures import CAPTION_HEIGHT, PAGE_WIDTH, new_figure, on_white
 from tui_ppca.drawing.painter import FIRST_CHANNELS, Painter
 from tui_ppca.drawing.run_charts import (
     Trajectory,
@@ -20,7 +21,7 @@ from tui_ppca.drawing.run_charts import (
     ramp_loop,
     track_between,
 )
-from tui_ppca.drawing.themes import Theme, shipped_theme
+from tui_ppca.drawing.themes import Theme
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError
 from tui_ppca.models.parameters import Params, show
@@ -33,15 +34,10 @@ from tui_ppca.runs.stepper import Stepper
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-WHITE = (255, 255, 255)
-# For the samples of lines in a legend, which must not be taken for a black species.
-GREY = (135, 135, 135)
 PRIMARIES = ((255, 0, 0), (0, 255, 0), (0, 0, 255))
 # Of a larger lattice, every second or third cell is drawn.
 MOST_SIDE = 2048
-# The width of a journal's page, and the heights of the rows, in inches.
-_WIDTH = 7.2
-_CAPTION_HEIGHT = 0.3
+# The heights of the rows, in inches.
 _LATTICE_HEIGHT = 2.9
 _CURVES_HEIGHT = 2.9
 _TRACK_HEIGHT = 1.1
@@ -51,20 +47,11 @@ _CLOSE_SHARE = 0.04
 _LONGEST_LABEL = 30
 _MOST_VALUES = 7
 _LEVELS_NAMED = 5
-_DIGITS = 6
-
-
-def _on_white(theme: Theme | None) -> Theme:
-    """Return the theme on white paper. The colours of a dark one would not show, so `light` stands in."""
-    if theme is None or luminance(theme.background) < 0.5:
-        model_colours = theme is None or theme.model_colours
-        theme = replace(shipped_theme("light"), model_colours=model_colours)
-    return replace(theme, background=WHITE, dim=GREY)
 
 
 def _setting(stepper: Stepper, key: str, *values: object) -> str:
     """Return a parameter's name with the values that it goes through."""
-    texts = [show(value, _DIGITS) for value in values]
+    texts = [show(value, DIGITS) for value in values]
     if len(texts) > _MOST_VALUES:
         texts = [*texts[: _MOST_VALUES - 2], "…", texts[-1]]
     # A minus sign that touches the arrow would seem part of it.
@@ -174,7 +161,7 @@ def _settings(main: Stepper, ramps: Mapping[str, Array], start: Start | None) ->
         ramped = [each for each in ramps if each.partition(".")[0] == key]
         changed = _differences(key, first_params.get(key, value), value)
         if key in coupled and not ramped:
-            yield f"{key} moves with {_name(main, coupled[key])} to {show(value, _DIGITS)}"
+            yield f"{key} moves with {_name(main, coupled[key])} to {show(value, DIGITS)}"
             continue
         for each in ramped:
             yield _setting(main, each, *_turning_values(ramps[each]))
@@ -184,7 +171,7 @@ def _settings(main: Stepper, ramps: Mapping[str, Array], start: Start | None) ->
         if not ramped and not changed:
             yield _setting(main, key, value)
         elif key not in (*ramped, *changed):
-            yield f"{key} ends as {show(value, _DIGITS)}"
+            yield f"{key} ends as {show(value, DIGITS)}"
 
 
 def _caption(main: Stepper, theory_name: str, ramps: Mapping[str, Array], start: Start | None) -> str:
@@ -273,7 +260,7 @@ def _laid_out(
     """Return a figure with the lattices beside the curves and the tracks, and the loops under them all."""
     heights = [_CURVES_HEIGHT, *[_TRACK_HEIGHT] * len(tracks)]
     rows = [max(sum(heights), _LATTICE_HEIGHT * len(lattices)), *[_LOOP_HEIGHT] * len(loops)]
-    with new_figure(caption, theme, (_WIDTH, sum(rows) + _CAPTION_HEIGHT)) as figure:
+    with new_figure(caption, theme, (PAGE_WIDTH, sum(rows) + CAPTION_HEIGHT)) as figure:
         from tui_ppca.drawing.figure_panels import draw_chart, draw_lattice
 
         grid = figure.add_gridspec(len(rows), 2, height_ratios=rows, width_ratios=(1, 1.7))
@@ -310,7 +297,7 @@ def run_figure(
     theory_name, theory_run = theory or ("", None)
     main = run or theory_run
     assert main is not None
-    theme = _on_white(theme)
+    theme = on_white(theme)
     painter = Painter(theme, main.model, main.params, channels)
     own = Trajectory("lattice", main.record())
     times = (float(own.times[0]), float(own.times[-1]))

@@ -10,10 +10,10 @@ from rich.text import Text
 
 from tui_ppca.drawing.abilities import Abilities
 from tui_ppca.drawing.canvas import Canvas
-from tui_ppca.drawing.charts import Chart, Series
+from tui_ppca.drawing.charts import LOWER_BOUND, Chart, Series
 from tui_ppca.drawing.colours import Colour, Depth, codes
 from tui_ppca.drawing.painter import Painter
-from tui_ppca.drawing.plotting import SMALLEST, ChartPlot, line_colour, line_marker
+from tui_ppca.drawing.plotting import LOWER_BOUND_GLYPH, SMALLEST, ChartPlot, line_colour, line_marker
 from tui_ppca.drawing.themes import Theme
 from tui_ppca.errors import plain
 
@@ -95,6 +95,8 @@ class Styles:
             letters = f"{marker} {marker}"
         else:
             letters = marker * 3
+        if series.markers and series.style != "points":
+            letters = letters[0] + series.glyph + letters[2]
         return Text.assemble((letters, self.ink(line_colour(series, self.theme, self.abilities))), " ")
 
     def flow(self, entries: Iterable[Text], width: int) -> list[Text]:
@@ -110,6 +112,8 @@ class Styles:
     def legend(self, chart: Chart, width: int) -> list[Text]:
         """Return the rows of a legend for the series that have names."""
         entries = [self.sample(series) + plain(series.name) for series in chart.series if series.name]
+        if chart.has_lower_bounds:
+            entries.append(Text(f"{LOWER_BOUND_GLYPH} {LOWER_BOUND}"))
         return self.flow(entries, width)
 
     def rows(self, canvas: Canvas) -> list[Text]:
