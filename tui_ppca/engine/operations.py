@@ -40,6 +40,8 @@ class Operation(IntEnum):
     TANH = auto()
     FLOOR = auto()
     CEIL = auto()
+    ROUND = auto()
+    MODULO = auto()
 
 
 @inlined_as(lambda test, chosen, otherwise: chosen if test else otherwise)
@@ -74,6 +76,8 @@ def apply(operation: int, first: Any, second: Any, third: Any) -> Any:
         return first * second
     if operation == Operation.DIVIDE:
         return first / _unless_zero(second)
+    if operation == Operation.MODULO:
+        return np.mod(first, _unless_zero(second))
     if operation == Operation.POWER:
         power = np.power(first, second)
         return _if_both_exist(first, second, _where(np.isinf(power), np.nan, power))
@@ -122,4 +126,6 @@ def _apply_function(operation: int, value: Any) -> Any:
         return np.tanh(value)
     if operation == Operation.FLOOR:
         return np.floor(value)
+    if operation == Operation.ROUND:
+        return np.rint(value)
     return np.ceil(value)

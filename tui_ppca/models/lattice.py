@@ -9,7 +9,9 @@ from tui_ppca.engine.base import Array, CellArrays
 from tui_ppca.errors import listed
 from tui_ppca.models.parameters import Params
 
+# A width and a height.
 Size = tuple[int, int]
+DEFAULT_SIZE = (256, 256)
 
 
 class Lattice(ABC):

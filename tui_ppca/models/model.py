@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from tui_ppca.engine.base import Array, CellArrays, Engine
-from tui_ppca.models.lattice import Lattice
+from tui_ppca.models.lattice import Lattice, Size
 from tui_ppca.models.parameter_set import ParameterSet
 from tui_ppca.models.parameters import Params
 from tui_ppca.models.parts import About, Extinction, MeanField, Painting
@@ -52,6 +52,15 @@ class Model(ABC):
     def uses_time(self) -> bool:
         """Whether the rule depends on the run's time."""
         return False
+
+    @property
+    def uses_size(self) -> bool:
+        """Whether the rule or the start depends on the lattice's width or height."""
+        return False
+
+    def sized(self, size: Size) -> "Model":
+        """Return the model as it is on a lattice of this size. It equals this one."""
+        return self
 
     @property
     def varies(self) -> bool:

@@ -103,7 +103,8 @@ class Run(Stepper):
     def restore(self, snapshot: Snapshot) -> None:
         self._absent_since = dict(snapshot.absent_since)
         self.is_random_start = snapshot.is_random_start
-        super().restore(snapshot)
+        model = snapshot.model.sized(snapshot.size)
+        super().restore(snapshot if model is snapshot.model else replace(snapshot, model=model))
 
     def _schedule(self, steps: int) -> Schedule | None:
         return schedule_of(self.ramps, self.model, self.params, np.arange(self.time, self.time + steps))
@@ -147,6 +148,7 @@ class Run(Stepper):
     def switch(self, model: Model, params: Params) -> None:
         """Take another rule from the next step on, and end all ramps. It must have a state for every cell."""
         model.lattice.check_cells(self.cells, params)
+        model.sized(self.size).parameters.resolve({}, params)
         self.note_change({key: value for key, value in params.items() if value != self.params.get(key)})
         self.restore(replace(self.snapshot(with_history=False), model=model, params=params, ramps=()))
         self.edited()

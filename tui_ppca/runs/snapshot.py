@@ -12,13 +12,13 @@ import numpy as np
 from tui_ppca.engine.base import Array, CellArrays
 from tui_ppca.engine.machine import usable_memory
 from tui_ppca.errors import InputError, quoted, whole
+from tui_ppca.models.lattice import DEFAULT_SIZE as DEFAULT_SIZE
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
 from tui_ppca.runs.ramps import Ramp
 from tui_ppca.values import count
 
-DEFAULT_SIZE = (256, 256)
 LONGEST_SIDE = 32768
 LARGEST_SEED = 2**63 - 1
 # Times are kept beside populations, as floats.
@@ -237,6 +237,7 @@ def first_snapshot(
     if size is None:
         size = DEFAULT_SIZE if cells is None else size_of(cells)
     size = check_size(size, model.lattice.bytes_per_cell(params))
+    model = model.sized(size)
     if cells is None:
         arrays = model.lattice.start(params, size, seed)
     else:

@@ -8,11 +8,12 @@ import numpy as np
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError, listed, quoted
 from tui_ppca.files.saves import Save
+from tui_ppca.models.lattice import DEFAULT_SIZE
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
 from tui_ppca.runs.ramps import Ramp
 from tui_ppca.runs.run import Run
-from tui_ppca.runs.snapshot import Snapshot
+from tui_ppca.runs.snapshot import Snapshot, check_size
 from tui_ppca.runs.stepper import Stepper
 from tui_ppca.theory.derived.stepping import Derived, independent_pairs
 from tui_ppca.theory.layers import lattice_profile, two_halves
@@ -70,9 +71,10 @@ def from_save(
     second half of them starts at half the densities of the first.
     """
     params = save.with_changes(changes or {}).params
-    aimed_for = save.model.lattice.start_densities(params)
+    model = save.model.sized(check_size(size or save.size or DEFAULT_SIZE, 0))
+    aimed_for = model.lattice.start_densities(params)
     if name != "mixed" and save.snapshot is None and aimed_for is not None:
-        return from_densities(name, save.model, params, two_halves(np.array(aimed_for), layers or 1))
+        return from_densities(name, model, params, two_halves(np.array(aimed_for), layers or 1))
     run = save.open(size, seed, changes)
     if name == "mixed" or layers is None:
         return from_run(name, run)

@@ -9,9 +9,10 @@ from typing import Any
 from tui_ppca import values
 from tui_ppca.errors import InputError, listed, quoted, unknown
 from tui_ppca.models.language.document import Document, error_at, misplaced, read_name, read_names, read_prose
-from tui_ppca.models.language.formulas import Formula
+from tui_ppca.models.language.formulas import HEIGHT, WIDTH, Formula
 from tui_ppca.models.language.parsing import Vocabulary, misspelt, parse
 from tui_ppca.models.language.spellings import EDGES, KEYS, TABLES, standard_key
+from tui_ppca.models.lattice import DEFAULT_SIZE, Size
 from tui_ppca.models.parameters import ROUNDING, Choice, Number, Parameter, Params
 from tui_ppca.numerals import readable
 
@@ -46,6 +47,8 @@ class Declarations:
     about: str = ""
     # The colours that it suggests, by the name of what cells hold.
     colours: Mapping[str, values.Colour] = field(default_factory=dict)
+    # What formulas see as `width` and `height`.
+    size: Size = DEFAULT_SIZE
 
     @property
     def keys(self) -> set[str]:
@@ -66,8 +69,8 @@ class Declarations:
         )
 
     def numbers(self, params: Params) -> dict[str, float]:
-        """Return each parameter as formulas see it. A choice is the number of its option."""
-        numbers = {}
+        """Return the size and each parameter as formulas see them. A choice is the number of its option."""
+        numbers = {WIDTH: float(self.size[0]), HEIGHT: float(self.size[1])}
         for parameter in self.parameters:
             value = params[parameter.key]
             if isinstance(parameter, Choice):

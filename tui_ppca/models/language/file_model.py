@@ -4,12 +4,14 @@ import functools
 import math
 from abc import abstractmethod
 from pathlib import Path
+from typing import Any
 
 from tui_ppca.errors import plain
 from tui_ppca.models.language.declarations import Declarations
 from tui_ppca.models.language.document import Document
 from tui_ppca.models.language.formulas import evaluate
 from tui_ppca.models.language.parameters import FileParameters
+from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params, in_words
 from tui_ppca.models.parts import About, Painting
@@ -20,12 +22,17 @@ class FileModel(Model):
 
     A text is refused at once if it is unsound. One that is `trusted`, as the shipped ones are, is not even
     read until it is needed, which keeps the start quick.
+
+    Until it is `sized`, formulas see the default size, and what depends on the size is not checked.
     """
 
-    def __init__(self, name: str, text: str, path: Path | None = None, trusted: bool = False) -> None:
+    def __init__(
+        self, name: str, text: str, path: Path | None = None, trusted: bool = False, size: Size | None = None
+    ) -> None:
         self.name = name
         self.text = text
         self.path = path
+        self._size = size
         if not trusted:
             self.check()
 
@@ -34,6 +41,14 @@ class FileModel(Model):
 
     def __hash__(self) -> int:
         return hash((self.name, self.text))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _shared, (type(self), self.name, self.text, None, self._size)
+
+    def sized(self, size: Size) -> "FileModel":
+        if size == self._size or not self.uses_size:
+            return self
+        return _shared(type(self), self.name, self.text, self.path, size)
 
     def check(self) -> None:
         """Read the text, and refuse it if it is unsound under its defaults."""
@@ -80,3 +95,9 @@ class FileModel(Model):
                 fact += f" = {in_words(value, 6)}" if math.isfinite(value) else ""
             facts.append(fact)
         return facts
+
+
+@functools.lru_cache(16)
+def _shared(kind: type[FileModel], name: str, text: str, path: Path | None, size: Size | None) -> FileModel:
+    """Return a model whose text has been checked. A sweep sends it with each batch, and it is read once."""
+    return kind(name, text, path, trusted=True, size=size)

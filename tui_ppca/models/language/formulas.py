@@ -17,6 +17,14 @@ Values = Mapping[str, Any]
 TIME = "(time)"
 ACROSS = "(x)"
 DOWN = "(y)"
+WIDTH = "(width)"
+HEIGHT = "(height)"
+SIZE = frozenset([WIDTH, HEIGHT])
+
+
+def as_typed(name: str) -> str:
+    """Return a name as a file spells it."""
+    return name[1:-1] if name.startswith("(") else name
 
 
 def density_of(state: str) -> str:
@@ -123,7 +131,7 @@ def fault(formula: Formula, values: Values) -> str:
     while operand := _operand_at_fault(formula, results):
         formula = operand
     match formula.operation, [float(results[operand]) for operand in formula.operands]:
-        case (Operation.DIVIDE, [_, 0]) | (Operation.POWER, [0, _]):
+        case (Operation.DIVIDE | Operation.MODULO, [_, 0]) | (Operation.POWER, [0, _]):
             return "divides by zero"
         case (Operation.LOG | Operation.LOG10 | Operation.SQRT as function, [value]) if value <= 0:
             return f"takes the {function.name.lower()} of {readable(value, 6)}"

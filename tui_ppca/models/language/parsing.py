@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from tui_ppca.engine.operations import Operation
 from tui_ppca.errors import InputError, listed, quoted, unknown
-from tui_ppca.models.language.formulas import ACROSS, DOWN, TIME, Formula, density_of
+from tui_ppca.models.language.formulas import ACROSS, DOWN, HEIGHT, TIME, WIDTH, Formula, density_of
 
 MOST_TOKENS = 400
 MOST_DEPTH = 40
@@ -29,10 +29,13 @@ _FUNCTIONS = {
     "tanh": Operation.TANH,
     "floor": Operation.FLOOR,
     "ceil": Operation.CEIL,
+    "round": Operation.ROUND,
+    "pow": Operation.POWER,
 }
 _DENSITY = "density"
 _CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
-_SUPPLIED = {"time": TIME, "x": ACROSS, "y": DOWN}
+_SUPPLIED = {"time": TIME, "width": WIDTH, "height": HEIGHT}
+_POSITION = {"x": ACROSS, "y": DOWN}
 
 # How tightly each sign binds, from the loosest.
 _IF, _OR, _AND, _NOT, _COMPARE, _SUM, _PRODUCT, _SIGN, _POWER = range(1, 10)
@@ -43,6 +46,7 @@ _BINARY = {
     "-": (_SUM, Operation.SUBTRACT),
     "*": (_PRODUCT, Operation.MULTIPLY),
     "/": (_PRODUCT, Operation.DIVIDE),
+    "%": (_PRODUCT, Operation.MODULO),
     "**": (_POWER, Operation.POWER),
 }
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
@@ -52,10 +56,12 @@ _BINDING |= {"if": _IF} | dict.fromkeys(_COMPARISONS, _COMPARE)
 _SPELLINGS = {"^": "**", "×": "*", "·": "*", "⋅": "*", "÷": "/", "−": "-", "–": "-"}
 _SPELLINGS |= {"≤": "<=", "≥": ">=", "≠": "!="}
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
-_SIGNS = re.compile(rf"""\*\*|[<>=!]=|[-+*/<>(),{re.escape("".join(_SPELLINGS))}]|'[^']*'|"[^"]*\"""")
+_SIGNS = re.compile(rf"""\*\*|[<>=!]=|[-+*/%<>(),{re.escape("".join(_SPELLINGS))}]|'[^']*'|"[^"]*\"""")
 _MEANT = {"=": "==", "&": "and", "|": "or", "!": "not", "[": "(", "]": ")", "?": "x if test else y"}
 _MEANT |= {"²": "^2", "³": "^3", "√": "sqrt( )"}
 _END = ""
+# As in "5% + a", which would otherwise be read as 5 % (+a).
+_PER_CENT = re.compile(r"(?<![\w.])[0-9.]+%(?!\s*[\w.(])")
 
 
 @dataclass(frozen=True)
@@ -94,6 +100,8 @@ def is_word(text: str) -> bool:
 
 def tokens_of(text: str) -> list[str]:
     """Split a formula into its numbers, names and signs."""
+    if found := _PER_CENT.search(text):
+        raise InputError(f"in a formula, % gives a remainder; for {quoted(found[0])}, divide by 100")
     tokens: list[str] = []
     at = 0
     while at < len(text):
@@ -264,8 +272,10 @@ class _Parser:
             return Formula(name=word)
         if word in _CONSTANTS:
             return Formula(number=_CONSTANTS[word])
-        if word == "time" or (word in _SUPPLIED and vocabulary.has_position):
+        if word in _SUPPLIED:
             return Formula(name=_SUPPLIED[word])
+        if word in _POSITION and vocabulary.has_position:
+            return Formula(name=_POSITION[word])
         raise self._unknown(word)
 
     def _unknown(self, word: str) -> InputError:
@@ -275,7 +285,7 @@ class _Parser:
         if self._next == "(":
             return misspelt("function", word, [*_FUNCTIONS, _DENSITY])
         error = misspelt("name", word, self._vocabulary.names)
-        if word in _SUPPLIED:
+        if word in _POSITION:
             return InputError(f"{error}; a cell's position, x and y, is known only under [start]")
         if word.lower() in ("t", "time", "step"):
             return InputError(f"{error}; the run's time is written as time")
@@ -300,6 +310,10 @@ class _Parser:
             arguments.append(self._formula())
         self._expect(")")
         operation = _FUNCTIONS[function]
+        if operation == Operation.POWER:
+            if len(arguments) != 2:
+                raise InputError("pow takes two values, and decimals take a point, as in pow(a, 0.5)")
+            return Formula(operation, tuple(arguments))
         if operation not in (Operation.MIN, Operation.MAX):
             if len(arguments) > 1:
                 raise InputError(f"{function} takes one value, and decimals take a point, as in 0.5")

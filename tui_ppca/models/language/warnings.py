@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from tui_ppca.errors import plain
 from tui_ppca.models.language.declarations import Declarations, WrittenFormula
 from tui_ppca.models.language.document import Document
-from tui_ppca.models.language.formulas import parts_of
+from tui_ppca.models.language.formulas import SIZE, parts_of
 from tui_ppca.models.language.neighbourhoods import Offsets
 from tui_ppca.models.language.parsing import decimal_comma_hint, normal
 from tui_ppca.models.language.spellings import KEYS, standard_key
@@ -36,7 +36,7 @@ def _unused_formulas(declared: Declarations, rules: Sequence[WrittenFormula]) ->
     """Yield the named formulas that no rule uses, unless they have a value to show."""
     used = set(parts_of(rule.formula for rule in rules))
     for name, written in declared.named_formulas.items():
-        if written.formula not in used and not written.formula.names <= declared.keys:
+        if written.formula not in used and not written.formula.names <= declared.keys | SIZE:
             yield written.line, f"no rule uses {name}"
 
 

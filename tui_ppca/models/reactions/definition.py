@@ -10,10 +10,11 @@ from tui_ppca.engine.table_layout import Transition
 from tui_ppca.errors import InputError, listed, plain, quoted
 from tui_ppca.models.language.declarations import Declarations, WrittenFormula, is_formula, read_declarations
 from tui_ppca.models.language.document import Document, read_list, read_names, read_prose
-from tui_ppca.models.language.formulas import ACROSS, DOWN, TIME, Formula, density_of
+from tui_ppca.models.language.formulas import ACROSS, DOWN, SIZE, TIME, Formula, as_typed, density_of
 from tui_ppca.models.language.neighbourhoods import Offsets, read_offsets
 from tui_ppca.models.language.parsing import Vocabulary, misspelt, normal, parse
 from tui_ppca.models.language.spellings import EDGES, UPDATES, read_word
+from tui_ppca.models.lattice import Size
 from tui_ppca.models.parameters import ROUNDING, Number, Params, Share
 from tui_ppca.numerals import readable
 
@@ -123,12 +124,12 @@ def _read_states(key: str, given: object) -> tuple[str, ...]:
 class _Reader:
     """Reads the parts of a model file in turn, each with the names that the earlier ones gave."""
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, size: Size) -> None:
         document.check_keys(needed=("states", "rules"))
         self._document = document
         self._at = document.at
         self._states = document.value("states", [], _read_states)
-        self._declared = read_declarations(document, self._states, species=self._states[1:])
+        self._declared = replace(read_declarations(document, self._states, self._states[1:]), size=size)
         self._start_formulas: dict[str, WrittenFormula] = {}
 
     def read(self) -> Definition:
@@ -202,13 +203,13 @@ class _Reader:
         """Return a state's formula under [start], which cannot use what only a run knows."""
         vocabulary = replace(self._declared.vocabulary(self._states), has_position=True)
         formula = parse(text, vocabulary)
-        if unknowable := formula.names - {*self._declared.keys, ACROSS, DOWN}:
+        if unknowable := formula.names - {*self._declared.keys, *SIZE, ACROSS, DOWN}:
             name = min(unknowable)
-            what = f"the count of {name}" if name in self._states else name.replace(TIME, "time")
+            what = f"the count of {name}" if name in self._states else as_typed(name)
             raise InputError(f"a formula under [start] may use x, y and parameters, but not {what}")
         return WrittenFormula(formula, " ".join(text.split()), self._document.line("start", state))
 
 
-def read_definition(document: Document) -> Definition:
+def read_definition(document: Document, size: Size) -> Definition:
     """Return what a model file says, or raise an `InputError` that carries its line."""
-    return _Reader(document).read()
+    return _Reader(document, size).read()

@@ -18,9 +18,9 @@ from tui_ppca.models.discrete import DiscreteLattice
 from tui_ppca.models.language.declarations import Declarations
 from tui_ppca.models.language.document import error_at
 from tui_ppca.models.language.file_model import FileModel
-from tui_ppca.models.language.formulas import ACROSS, DOWN, evaluate, fault
+from tui_ppca.models.language.formulas import ACROSS, DOWN, SIZE, evaluate, fault
 from tui_ppca.models.language.neighbourhoods import Offsets, is_layered, is_symmetric
-from tui_ppca.models.lattice import Size
+from tui_ppca.models.lattice import DEFAULT_SIZE, Size
 from tui_ppca.models.model import TimeScales
 from tui_ppca.models.parameters import ROUNDING, Params
 from tui_ppca.models.parts import GENERAL_ADVICE, Extinction, MeanField
@@ -115,25 +115,28 @@ def _theories(offsets: Offsets) -> MeanField:
 class ReactionModel(FileModel):
     """A model file whose cells each hold one state, and whose rules are reactions."""
 
-    def __init__(self, name: str, text: str, path: Path | None = None, trusted: bool = False) -> None:
+    def __init__(
+        self, name: str, text: str, path: Path | None = None, trusted: bool = False, size: Size | None = None
+    ) -> None:
         self.extinction = Extinction(self._advice, self._absorbed, self._lost, self._doomed)
         self._tables = functools.lru_cache(4)(lambda items: RuleTable(self._rulebook, dict(items)))
         self._precision_warning = functools.lru_cache(1)(precision_warning)
-        super().__init__(name, text, path, trusted)
+        super().__init__(name, text, path, trusted, size)
 
     def check(self) -> None:
         super().check()
-        self.lattice.start_densities(self.parameters.defaults())
+        if SIZE.isdisjoint(self._declared.names_in_start):
+            self.lattice.start_densities(self.parameters.defaults())
 
     def _check_rules(self, params: Params) -> None:
-        self.table(params)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return from_text, (self.name, self.text)
+        if self._size is None and self.uses_size:
+            RuleTable(self._rulebook, params, unchecked=SIZE)
+        else:
+            self.table(params)
 
     @functools.cached_property
     def _definition(self) -> Definition:
-        return read_definition(self._document)
+        return read_definition(self._document, self._size or DEFAULT_SIZE)
 
     @functools.cached_property
     def _rulebook(self) -> Rulebook:
@@ -181,6 +184,10 @@ class ReactionModel(FileModel):
     @property
     def uses_density(self) -> bool:
         return self._rulebook.uses_density
+
+    @functools.cached_property
+    def uses_size(self) -> bool:
+        return not SIZE.isdisjoint(self._rulebook.names | self._declared.names_in_start)
 
     @property
     def uses_time(self) -> bool:
@@ -271,5 +278,5 @@ class ReactionModel(FileModel):
 
 @functools.lru_cache(8)
 def from_text(name: str, text: str) -> ReactionModel:
-    """Return the model with this text. A sweep sends it with every batch, and a worker reads it once."""
+    """Return the model with this text. Pickles of version 0.3 call this."""
     return ReactionModel(name, text)

@@ -8,7 +8,7 @@ import numpy as np
 from tui_ppca.engine import refilling
 from tui_ppca.engine.base import Array
 from tui_ppca.engine.refilling import Program
-from tui_ppca.models.language.formulas import TIME, Formula, density_of, parts_of
+from tui_ppca.models.language.formulas import HEIGHT, TIME, WIDTH, Formula, density_of, parts_of
 from tui_ppca.models.parameters import ROUNDING
 from tui_ppca.models.reactions.rulebook import Rulebook
 
@@ -18,7 +18,7 @@ class Listing:
 
     def __init__(self, rulebook: Rulebook) -> None:
         definition = rulebook.definition
-        names = [*map(density_of, definition.states), *definition.states]
+        names = [*map(density_of, definition.states), *definition.states, WIDTH, HEIGHT]
         names += [parameter.key for parameter in definition.declared.parameters]
         self.places = {name: refilling.FIRST_DENSITY + index for index, name in enumerate(names)}
         self.places[TIME] = refilling.TIME

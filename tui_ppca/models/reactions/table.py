@@ -8,7 +8,7 @@ import numpy as np
 
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import listed
-from tui_ppca.models.language.formulas import TIME, fault
+from tui_ppca.models.language.formulas import as_typed, fault
 from tui_ppca.models.language.neighbourhoods import fewest_neighbours
 from tui_ppca.models.language.parsing import decimal_comma_hint
 from tui_ppca.models.parameters import ROUNDING, Params, show
@@ -25,11 +25,16 @@ class RuleTable:
     """The value of every rule in every case, under some parameters. Making one checks them.
 
     Rules that use densities or time need the densities, by state. Without them, only the entries that do not
-    move are checked.
+    move are checked. Nor are those that depend on a name that is `unchecked`.
     """
 
     def __init__(
-        self, rulebook: Rulebook, params: Params, densities: Sequence[float] | None = None, time: float = 0.0
+        self,
+        rulebook: Rulebook,
+        params: Params,
+        densities: Sequence[float] | None = None,
+        time: float = 0.0,
+        unchecked: Collection[str] = (),
     ) -> None:
         self.rulebook = rulebook
         self.definition = definition = rulebook.definition
@@ -49,7 +54,7 @@ class RuleTable:
             self.numbers |= zip(definition.moving_names, map(float, [*densities, time]), strict=True)
             self._is_present = (np.asarray(densities) > 0) | ~rulebook.uses_density_of
         # The entries, with NaN in those that move with densities or time that were not given.
-        self.known = self.checked(())
+        self.known = self.checked(unchecked)
 
     def checked(self, moving: Collection[str]) -> Array:
         """Return the table, with NaN in the entries that depend on these parameters or on an unknown."""
@@ -148,7 +153,7 @@ class RuleTable:
         if around:
             place = f"for a cell whose neighbours include {listed(around, 'and')}"
         values = {name: value for name, value in (self.numbers | dict(self.params)).items() if name in names}
-        settings = [f"{name.replace(TIME, 'time')} = {show(value, 7)}" for name, value in values.items()]
+        settings = [f"{as_typed(name)} = {show(value, 7)}" for name, value in values.items()]
         when = f", when {listed(settings, 'and')}" if settings else ""
         hints = [f"; {hint}" for reaction in reactions if (hint := decimal_comma_hint(reaction.text))]
         return rule_error(reactions, f"{cite(reactions)} {cause}, {place}{when}{''.join(hints[:1])}")
