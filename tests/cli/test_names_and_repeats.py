@@ -151,7 +151,7 @@ def test_a_run_from_given_cells_is_not_said_to_have_start_densities(ppca):
     simulation.step(2)
     simulation.save("a.toml")
     caption = " ".join(Simulation.load("a.toml").figure().get_suptitle().split())
-    assert caption == "isotropic, 4×4, seed 1, from given cells: a=0.475, b=0.475, c=0.05"
+    assert caption.startswith("isotropic, 4×4, seed 1, from given cells: a=0.475, b=0.475, c=0.05 (ppca ")
     described = ppca("info a.toml").out
     assert "It began from given cells." in described
     assert "0.333" not in described

@@ -107,7 +107,7 @@ def lifetimes():
     x = np.array([1e-4, 1e-3, 1e-2, 1e-1])
     y = np.array([100.0, 80, 30, 10])
     bounds = np.array([True, True, False, False])
-    small = Series("small", x, y / 2, (255, 0, 0), "o", markers=True)
+    small = Series("small", x, y + 50, (255, 0, 0), "o", markers=True)
     large = Series("large", x, y, (0, 0, 255), "#", "curve", (y - 9, y + 9), True, True, bounds)
     return Chart((small, large), x_log=True)
 
