@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ MOST_RUNS = 1_000_000
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])
 
 Variable = Number | Choice
-# A parameter's key, with its values or with the text FROM:TO:COUNT or V1,V2.
+# A parameter's key, with its values or with the text FROM:TO:COUNT[:log] or V1,V2.
 Range = tuple[str, Any]
 
 
@@ -26,6 +26,8 @@ class Axis:
 
     key: str
     values: tuple[Any, ...]
+    # Whether the values were spaced by a constant factor, and so are plotted on a logarithmic axis.
+    is_log: bool = field(default=False, kw_only=True)
 
     @property
     def numeric(self) -> bool:
@@ -80,21 +82,28 @@ def to_twelve_digits(numbers: Array) -> Array:
 
 @dataclass(frozen=True)
 class _EvenRange:
-    """Evenly spaced values, which can be counted before any of them is made."""
+    """Values that are a constant step or a constant factor apart. They can be counted before any is made."""
 
     parameter: Number
     low: float
     high: float
     count: int
+    is_log: bool
 
     @classmethod
     def read(cls, parameter: Number, text: str) -> "_EvenRange":
         parts = text.split(":")
-        if len(parts) != 3:
-            raise InputError(f"a range is FROM:TO:COUNT, such as {parameter.name}=0:1:11, not {quoted(text)}")
+        is_log = len(parts) == 4 and parts[3].strip().lower() == "log"
+        if len(parts) != 3 and not is_log:
+            raise InputError(
+                f"a range is FROM:TO:COUNT or FROM:TO:COUNT:log, such as {parameter.name}=0:1:11, "
+                f"not {quoted(text)}"
+            )
         low = parameter.check(parts[0])
         high = parameter.check(parts[1])
         count = Whole(f"the count for {parameter.name}", "", 1, "", 1, MOST_RUNS).check(parts[2])
+        if is_log and low <= 0:
+            raise InputError(f"the range {quoted(text)} is logarithmic, so FROM must be above 0")
         if low > high:
             fault = "reversed"
         elif low == high and count > 1:
@@ -102,7 +111,7 @@ class _EvenRange:
         elif low < high and count == 1:
             fault = "a single value"
         else:
-            return cls(parameter, low, high, count)
+            return cls(parameter, low, high, count, is_log)
         raise InputError(
             f"the range {quoted(text)} is {fault}; FROM must be below TO, with a COUNT of 2 or more"
         )
@@ -110,12 +119,18 @@ class _EvenRange:
     def __len__(self) -> int:
         return self.count
 
-    def checked(self) -> tuple[Any, ...]:
+    def axis(self) -> Axis:
+        spaced = np.geomspace if self.is_log else np.linspace
         # Twelve digits drop the noise of the division, so that 0.3 is written as 0.3.
-        rounded = tuple(to_twelve_digits(np.linspace(self.low, self.high, self.count)).tolist())
-        if isinstance(self.parameter, Whole):
-            return tuple(map(self.parameter.check, rounded))
-        return rounded
+        numbers = to_twelve_digits(spaced(self.low, self.high, self.count))
+        if not isinstance(self.parameter, Whole):
+            return Axis(self.parameter.key, tuple(numbers.tolist()), is_log=self.is_log)
+        # Whole numbers are seldom a constant factor apart, so the nearest ones stand in.
+        if self.is_log:
+            numbers = np.rint(numbers)
+        return Axis(
+            self.parameter.key, tuple(map(self.parameter.check, numbers.tolist())), is_log=self.is_log
+        )
 
 
 @dataclass(frozen=True)
@@ -128,8 +143,8 @@ class _ValueList:
     def __len__(self) -> int:
         return len(self.given)
 
-    def checked(self) -> tuple[Any, ...]:
-        return tuple(map(self.parameter.check, self.given))
+    def axis(self) -> Axis:
+        return Axis(self.parameter.key, tuple(map(self.parameter.check, self.given)))
 
 
 def _read_range(key: str, given: Any, save: Save) -> _EvenRange | _ValueList:
@@ -158,9 +173,15 @@ def read_axes(ranges: Sequence[Range], save: Save, replicates: int = 1) -> tuple
     axes = []
     for key, given in ranges:
         unchecked = _read_range(key, given, save)
-        axis = Axis(unchecked.parameter.key, unchecked.checked())
+        axis = unchecked.axis()
         if len(set(axis.values)) < len(axis.values):
             name = unchecked.parameter.name
             raise InputError(f"the values for {name} must all differ; use replicates to repeat a point")
         axes.append(axis)
     return tuple(axes)
+
+
+def read_axis(text: str, save: Save) -> Axis:
+    """Return the checked values of one parameter, from KEY=FROM:TO:COUNT[:log] or KEY=V1,V2."""
+    (axis,) = read_axes([split_range(text)], save)
+    return axis
