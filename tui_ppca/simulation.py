@@ -16,9 +16,11 @@ from tui_ppca.analysis.fate import judge_run
 from tui_ppca.engine.bands import check_threads
 from tui_ppca.errors import Cancelled, InputError, quoted, whole
 from tui_ppca.files.library import find_target
+from tui_ppca.files.records import MOST_RECORD_BYTES
 from tui_ppca.files.saves import write_save
 from tui_ppca.files.view import View
 from tui_ppca.runs.edits import NewParameters
+from tui_ppca.runs.masks import MaskPaint
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.signals import held
 from tui_ppca.runs.snapshot import LAST_TIME, check_cells
@@ -105,6 +107,12 @@ class Simulation:
         note = self._note if note is None else str(note)
         record = self._timeline.to_record()
         write_save(values.path(path), record, note, self._view, self._source, self._attachments)
+        masks = [edit for _, edit in record.edits if isinstance(edit, MaskPaint)]
+        if sum(len(mask.bits) for mask in masks) > MOST_RECORD_BYTES:
+            limit = f"{MOST_RECORD_BYTES // 10**6} MB"
+            warnings.warn(
+                f"the masks take over {limit}, so this save goes on but cannot be rewound", stacklevel=2
+            )
 
     def step(self, steps: int = 1) -> None:
         """Step on, which in the past starts a branch. An interrupt leaves the run at a whole step."""
@@ -148,6 +156,13 @@ class Simulation:
         edit = NewParameters.of(self._run, params)
         if edit.changes:
             self._timeline.edit(edit)
+
+    def paint(self, mask: ArrayLike, species: str | None) -> None:
+        """Put a species in the cells where a [row, column] mask is true, or with None clear them.
+
+        It is an edit in the record, like the brush's, and in the past it starts a branch.
+        """
+        self._timeline.edit(MaskPaint.of(self._run, mask, species))
 
     def densities(self) -> dict[str, float]:
         """Return each species' share of the cells, or its mean level."""

@@ -25,6 +25,7 @@ from tui_ppca.models.model import Model
 from tui_ppca.runs.brush import Point, Stroke
 from tui_ppca.runs.edits import Edit, NewParameters, NewRule, NewSeed, TimedEdit
 from tui_ppca.runs.history import MOST_ROWS, SPARE_STEPS
+from tui_ppca.runs.masks import MaskPaint
 from tui_ppca.runs.ramps import Ramp
 from tui_ppca.runs.record import Keyframe, RandomStart, RunRecord, Start
 from tui_ppca.runs.snapshot import LARGEST_SEED, LAST_TIME, LONGEST_SIDE, Change, Snapshot
@@ -58,6 +59,8 @@ def _edit_fields(edit: Edit) -> list[Any]:
             return ["ramp", *ramp_fields(edit)]
         case Stroke():
             return ["paint", edit.species, edit.side, edit.path]
+        case MaskPaint():
+            return ["mask", edit.species, edit.bits]
 
 
 def record_lines(record: RunRecord) -> Iterator[bytes]:
@@ -154,6 +157,9 @@ def _read_edit(kind: Any, fields: list[Any], model: Model) -> Edit:
             return read_ramp_fields(fields, model)
         case "paint":
             return _read_stroke(*fields)
+        case "mask":
+            species, bits = fields
+            return MaskPaint(None if species is None else str(species), str(bits))
     raise InputError(f"it has an edit of the unknown kind {quoted(kind)}")
 
 

@@ -11,6 +11,7 @@ from tui_ppca.models.parameters import Params
 from tui_ppca.repeating.starts import opens_by_name, params_to_give
 from tui_ppca.runs.brush import Stroke
 from tui_ppca.runs.edits import Edit, NewParameters, NewRule, NewSeed
+from tui_ppca.runs.masks import MaskPaint
 from tui_ppca.runs.ramps import Ramp
 from tui_ppca.runs.record import RandomStart, RunRecord, ramps_after
 
@@ -23,6 +24,15 @@ def edited(sim, **keys):
     save = tomli.loads(path.read_text("utf-8"))
     path.write_text(tomli_w.dumps(save | keys), "utf-8")
     return Simulation.load(path)
+
+'''
+_MASK = '''
+
+def mask(bits):
+    """Return the [row, column] booleans that these packed bits stand for."""
+    width, height = sim.size
+    content = np.frombuffer(zlib.decompress(base64.b64decode(bits)), np.uint8)
+    return np.unpackbits(content, count=width * height).reshape(height, width) == 1
 
 '''
 
@@ -90,6 +100,8 @@ def _course_lines(record: RunRecord) -> Iterator[str]:
                 yield _set_line(edit.changes)
             case NewSeed():
                 yield f"sim = edited(sim, seed={edit.seed})"
+            case MaskPaint():
+                yield f"sim.paint(mask({edit.bits!r}), {edit.species!r})"
             case NewRule():
                 yield from _rule_lines(edit, model)
                 model = edit.model
@@ -131,16 +143,20 @@ def _whole_script(note: str, body: list[str], edits: Sequence[Edit] = ()) -> str
     """Return the body after the imports and helpers that it needs."""
     reopens = any(isinstance(edit, NewRule | NewSeed) for edit in edits)
     uses_files = reopens or body[0].startswith("model = ")
+    has_masks = any(isinstance(edit, MaskPaint) for edit in edits)
     parts = [
+        (has_masks, "import base64"),
+        (has_masks, "import zlib"),
         (uses_files, "import tempfile"),
         (uses_files, "from pathlib import Path\n"),
-        (any(isinstance(edit, Ramp) for edit in edits), "import numpy as np"),
+        (has_masks or any(isinstance(edit, Ramp) for edit in edits), "import numpy as np"),
         (reopens, "import tomli"),
         (reopens, "import tomli_w"),
         (True, "from tui_ppca import Simulation\n"),
         (bool(note), f"note = {note!r}"),
         (uses_files, "scratch = tempfile.TemporaryDirectory()"),
         (reopens, _EDITED),
+        (has_masks, _MASK),
     ]
     top = [text for is_needed, text in parts if is_needed]
     return "\n".join([*top, *body, ""])

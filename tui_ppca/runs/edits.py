@@ -10,6 +10,7 @@ from tui_ppca.errors import InputError
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
 from tui_ppca.runs.brush import Stroke
+from tui_ppca.runs.masks import MaskPaint
 from tui_ppca.runs.ramps import Ramp, value_of
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.stepper import Stepper
@@ -85,7 +86,7 @@ class NewSeed:
         stepper.seed = self.seed
 
 
-Edit = NewParameters | NewRule | NewSeed | Ramp | Stroke
+Edit = NewParameters | NewRule | NewSeed | Ramp | Stroke | MaskPaint
 # An edit, after the step at which it was made.
 TimedEdit = tuple[int, Edit]
 
