@@ -81,6 +81,12 @@ cells = click.option(
     help="Start from a grid of numbers, or an .asc, .npy, .rle, .png or .tif file.",
 )
 steps = click.option("--steps", type=COUNT, required=True, metavar="N", help="How many steps.")
+workers = click.option(
+    "--workers", type=COUNT, metavar="N", help="Runs at a time. Default: all usable cores."
+)
+scheduler = click.option(
+    "--scheduler", metavar="ADDRESS|FILE", help="Run on a Dask cluster: tcp://, tls:// or a scheduler file."
+)
 theme = click.option("--theme", metavar="NAME", help="The colours; `ppca list` shows the themes.")
 
 

@@ -1,9 +1,10 @@
 """Write a command's outputs so that one that fails costs one line, and harms no other."""
 
 import contextlib
+import itertools
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from tui_ppca.cli.console import drop_standard_output, say
@@ -49,14 +50,15 @@ class OutputGuard:
         return 128 + heard[0] if heard else self.status
 
 
-def write_csv(path: Path, heading: bytes, rows: bytes) -> None:
+def write_csv(path: Path, heading: bytes, rows: bytes | Iterable[bytes]) -> None:
     """Write a whole table to `STANDARD_OUTPUT`, or to a file, keeping any other kind of file of that name."""
+    parts = itertools.chain([heading], [rows] if isinstance(rows, bytes) else rows)
     if path == STANDARD_OUTPUT:
-        sys.stdout.buffer.write(heading + rows)
+        sys.stdout.buffer.writelines(parts)
         return
     protect(path, heading)
     with replacing(path) as file:
-        file.write(heading + rows)
+        file.writelines(parts)
 
 
 def _complaint(path: Path, error: Exception) -> str:

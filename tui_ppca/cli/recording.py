@@ -53,14 +53,22 @@ figure_option = click.option(
 )
 
 
-def read_figure_paths(names: Iterable[str], outputs: Iterable[Path]) -> list[Path]:
-    """Return the paths that `--figure` gives, having checked that they can be written beside the outputs."""
+def read_figure_paths(
+    names: Iterable[str],
+    outputs: Iterable[Path],
+    option: str = "--figure",
+    suffixes: Iterable[str] = FIGURE_SUFFIXES,
+    others: str = "-o",
+) -> list[Path]:
+    """Return the paths that an option gives, having checked that they can be written beside the outputs."""
     paths = distinct_paths(names)
     taken = set(map(os.path.realpath, outputs))
     for path in paths:
         if os.path.realpath(path) in taken:
-            raise InputError(f"--figure and -o both name {quoted(str(path))}; give each a file of its own")
-        check_output(path, FIGURE_SUFFIXES)
+            raise InputError(
+                f"{option} and {others} both name {quoted(str(path))}; give each a file of its own"
+            )
+        check_output(path, suffixes)
     return paths
 
 
@@ -140,10 +148,13 @@ class CsvLayout:
             populations = populations / run.area
         elif run.model.lattice.counts_cells:
             populations = populations.astype(np.int64)
-        more = [self._ramp_column(ramp, times) for ramp in self.ramps]
+        more = self.ramp_columns(times)
         if self.measured:
             more += self._measured_columns(run, times)
         return csv_rows(times.tolist(), populations, more)
+
+    def ramp_columns(self, times: Array) -> list[list[str]]:
+        return [self._ramp_column(ramp, times) for ramp in self.ramps]
 
     def _ramp_column(self, ramp: Ramp, times: Array) -> list[str]:
         """Return a ramp's values, with empty cells where the ramp does not tell the parameter's value."""

@@ -1,9 +1,10 @@
 """`ppca run`."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -24,11 +25,11 @@ from tui_ppca.cli.recording import (
     read_ramps,
     saying_if_slow,
 )
-from tui_ppca.drawing.figures import save_figure
+from tui_ppca.drawing.figures import FIGURE_SUFFIXES, figure_theme, save_figure
 from tui_ppca.drawing.painter import Painter
 from tui_ppca.drawing.themes import Theme
 from tui_ppca.engine.bands import check_threads
-from tui_ppca.errors import listed, whole
+from tui_ppca.errors import InputError, listed, plain, whole
 from tui_ppca.exports import export, figure_of, suffixes
 from tui_ppca.files.saves import Save
 from tui_ppca.imports import read_cells
@@ -41,6 +42,15 @@ from tui_ppca.runs.timeline import Timeline
 
 if TYPE_CHECKING:
     from tui_ppca.drawing.images import GifWriter
+    from tui_ppca.drawing.spacetime import SpaceTime
+
+# Why `--replicates` refuses each option, by the name of its argument.
+_FOR_ONE_RUN = {
+    "threads": "--threads is for one run; give --workers, which makes several runs at a time",
+    "whole_history": "--whole-history is for one run, since a save's past happened only once",
+    "measured": "--measure is for one run; `ppca sweep --replicates` takes measures of many",
+    "spacetimes": "--spacetime is for one run",
+}
 
 
 @click.command("run")
@@ -58,7 +68,11 @@ if TYPE_CHECKING:
     help="Default: all usable cores. Results do not depend on it.",
 )
 @click.option(
-    "--every", type=options.COUNT, default=1, metavar="N", help="Keep every Nth step in a CSV or GIF."
+    "--every",
+    type=options.COUNT,
+    default=1,
+    metavar="N",
+    help="Keep every Nth step in a CSV, a GIF or --spacetime.",
 )
 @click.option("--counts", is_flag=True, help="Write numbers of cells instead of densities.")
 @click.option("--whole-history", is_flag=True, help="Begin a CSV with the steps from before the save.")
@@ -69,8 +83,21 @@ if TYPE_CHECKING:
     metavar="NAME,...",
     help="Add moran, length or patches to each row of a CSV.",
 )
+@click.option(
+    "--replicates", type=options.COUNT, metavar="N", help="Write the mean curves of N runs, and their spread."
+)
+@options.workers
+@options.scheduler
 @options.theme
 @figure_option
+@click.option(
+    "--spacetime",
+    "spacetimes",
+    type=options.FILE,
+    multiple=True,
+    metavar="FILE",
+    help="Write the middle row against time, as .png, .svg, .pdf or .npy. May be repeated.",
+)
 @options.outputs(".csv, .toml, .png, .gif, .rle or .npy")
 def run_command(
     target: str,
@@ -85,18 +112,26 @@ def run_command(
     counts: bool,
     whole_history: bool,
     measured: tuple[str, ...],
+    replicates: int | None,
+    workers: int | None,
+    scheduler: str | None,
     theme: str | None,
     figures: tuple[str, ...],
+    spacetimes: tuple[str, ...],
     outputs: tuple[str, ...],
 ) -> int:
     """Run a model without a screen."""
     _, save = open_target(target)
     whole("--steps", steps, 0, LAST_TIME - save.time)
     whole("--every", every, 1, LAST_TIME)
+    _refuse_unsuited_options(click.get_current_context().params)
     threads = check_threads(threads)
     colours = theme_named(theme)
     paths = read_outputs(outputs, suffixes(save.model))
     figure_paths = read_figure_paths(figures, paths)
+    spacetime_paths = read_figure_paths(
+        spacetimes, [*paths, *figure_paths], "--spacetime", (*FIGURE_SUFFIXES, ".npy"), "another option"
+    )
     tables = [path for path in paths if paths[path] == ".csv"]
     # The save goes first: a batch system follows its warning with a kill.
     files = sorted(paths.keys() - tables, key=lambda path: (paths[path] != ".toml", path))
@@ -109,6 +144,19 @@ def run_command(
     if cells is not None:
         given_cells = read_cells(Path(cells), say)
         save = replace(save, record=None, attachments=())
+    if replicates is not None:
+        from tui_ppca.cli.replicates import ReplicatesCommand
+        from tui_ppca.experiments.replicates.plan import Replicates
+
+        if files:
+            raise InputError(
+                f"{plain(str(files[0]))} would hold one run; --replicates writes .csv and --figure"
+            )
+        command = ReplicatesCommand(tables, figure_paths, colours, counts)
+        # Workers need only the saved moment.
+        moment = replace(save, record=None, attachments=())
+        plan = Replicates(moment, size, given, given_cells, command.seed(seed, save), steps, every)
+        return command.run(plan, ramps, replicates, workers, scheduler)
     with saying_if_slow("Preparing the lattice"):
         timeline = save.timeline(0, size, seed, given, given_cells)
     run = timeline.run
@@ -117,18 +165,28 @@ def run_command(
         timeline.edit(ramp)
     if steps:
         timeline.branch()
+    spacetime = _spacetime(timeline, steps, every) if spacetime_paths else None
     _say_cautions(save, timeline)
     if steps:
         # Before signals are held, so that Ctrl+C need not wait for the compiler.
         run.warm_up()
     film = _film(run, colours, steps, every) if ".gif" in paths.values() else None
 
+    first = run.time
+    leg = film.stride if film else steps
+    if spacetime:
+        # The film's frames count from the start, and the rows from step 0.
+        leg = math.gcd(film.stride if film else 0, every, first)
+
     began = perf_counter()
     with held(*STOPPING) as heard:
         recording = Recording(run, heard, layout, timeline)
-        for _ in recording.legs(steps, film.stride if film else steps, tables, bool(files or figure_paths)):
-            if film:
+        for _ in recording.legs(steps, leg, tables, bool(files or figure_paths or spacetime)):
+            done = run.time - first
+            if film and (done % film.stride == 0 or done == steps):
                 film.add(run.cells)
+            if spacetime:
+                spacetime.note_present()
         for path in files:
             with recording.guard.writing(path):
                 _write_file(path, timeline, save, colours, film)
@@ -136,11 +194,34 @@ def run_command(
             with recording.guard.writing(path):
                 protect(path)
                 save_figure(path, figure_of(timeline.to_record(), colours))
+        if spacetime:
+            for path in spacetime_paths:
+                with recording.guard.writing(path):
+                    protect(path)
+                    spacetime.write(path, figure_theme(colours, is_asked_for=theme is not None))
     _say_outcome(timeline, perf_counter() - began)
     if layout.measured and not tables:
         _say_measures(run, layout.measured)
     _say_fate(run)
     return recording.status
+
+
+def _refuse_unsuited_options(given: dict[str, Any]) -> None:
+    """Refuse the options that need `--replicates` without it, and those that need one run with it."""
+    if given["replicates"] is None:
+        for name in ("workers", "scheduler"):
+            if given[name] is not None:
+                raise InputError(f"--{name} needs --replicates; one run uses --threads")
+        return
+    for name, why in _FOR_ONE_RUN.items():
+        if given[name] not in (None, ()) and given[name] is not False:
+            raise InputError(f"--replicates makes many runs, and {why}")
+
+
+def _spacetime(timeline: Timeline[Run], steps: int, every: int) -> "SpaceTime":
+    from tui_ppca.drawing.spacetime import SpaceTime
+
+    return SpaceTime(timeline, steps, every)
 
 
 def _film(run: Run, theme: Theme, steps: int, every: int) -> "GifWriter":

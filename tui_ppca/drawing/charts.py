@@ -97,3 +97,5 @@ class LatticeImage:
     rgb: Array
     # What each colour stands for.
     legend: tuple[tuple[str, Colour], ...] = ()
+    # If its rows are times: the columns at its left and right edges, and the steps at its bottom and top.
+    extent: tuple[float, float, float, float] | None = None

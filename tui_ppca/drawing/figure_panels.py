@@ -241,13 +241,18 @@ def draw_phase_diagram(axes: Axes, diagram: PhaseDiagram, theme: Theme) -> None:
 
 
 def draw_lattice(axes: Axes, image: LatticeImage) -> None:
-    """Draw a lattice with one square for each cell, under its title and any legend."""
+    """Draw a lattice with one square for each cell, or a row through time, under its title and any legend."""
     sides = image.rgb.shape[:2]
-    axes.imshow(image.rgb, interpolation="none")
-    if max(sides) > _MOST_ASPECT * min(sides):
+    axes.imshow(image.rgb, interpolation="none", extent=image.extent)
+    if image.extent or max(sides) > _MOST_ASPECT * min(sides):
         axes.set_aspect("auto")
     axes.set_xticks([])
     axes.set_yticks([])
+    if image.extent:
+        _, right, bottom, top = image.extent
+        _set_ticks(axes.xaxis, "column", round_ticks(0, math.floor(right), MOST_TICKS, whole=True))
+        first = max(0, math.ceil(top))
+        _set_ticks(axes.yaxis, "step", round_ticks(first, math.floor(bottom), MOST_TICKS, whole=True))
     if not image.legend:
         axes.set_title(plain(image.title), fontsize="small", loc="left")
     edge = axes.xaxis.label.get_color()

@@ -116,7 +116,7 @@ def save_figure(path: Path, figure: "Figure") -> None:
 
 def _grid(panels: Sequence[Panel]) -> tuple[list[float], int, float]:
     """Return the widths of a figure's columns, its number of rows, and the height of each, in inches."""
-    if any(isinstance(panel, LatticeImage) for panel in panels):
+    if len(panels) > 1 and any(isinstance(panel, LatticeImage) for panel in panels):
         return [3.2 if isinstance(panel, LatticeImage) else 5.2 for panel in panels], 1, _PANEL_HEIGHT
     if len(panels) > 1 and all(isinstance(panel, Chart) for panel in panels):
         return [PAGE_WIDTH / 2] * 2, math.ceil(len(panels) / 2), _HALF_PANEL_HEIGHT

@@ -174,7 +174,12 @@ def _settings(main: Stepper, ramps: Mapping[str, Array], start: Start | None) ->
             yield f"{key} ends as {show(value, DIGITS)}"
 
 
-def _caption(main: Stepper, theory_name: str, ramps: Mapping[str, Array], start: Start | None) -> str:
+def _tracks_so_far(main: Stepper, ramps: Mapping[str, Array]) -> dict[str, Array]:
+    times = main.record()[:, 0]
+    return {key: track_between(track, times[0], times[-1]) for key, track in ramps.items()}
+
+
+def run_caption(main: Stepper, ramps: Mapping[str, Array], start: Start | None, theory_name: str = "") -> str:
     """Return the model, size, seed and parameters."""
     parts = [main.model.name]
     if theory_name:
@@ -183,7 +188,7 @@ def _caption(main: Stepper, theory_name: str, ramps: Mapping[str, Array], start:
         parts += ["{}×{}".format(*size_of(main.cells)), f"seed {main.seed}"]
     if isinstance(start, Snapshot):
         parts.append(f"from the cells of step {start.time:,}" if start.time else "from given cells")
-    settings = list(_settings(main, ramps, start))
+    settings = list(_settings(main, _tracks_so_far(main, ramps), start))
     caption = ", ".join(parts)
     if settings:
         caption += f": {', '.join(settings)}"
@@ -206,7 +211,7 @@ def _change_marks(stepper: Stepper, changes: Sequence[Change], times: Span, pref
     return marks
 
 
-def _lattice_legend(stepper: Stepper, painter: Painter) -> tuple[tuple[str, Colour], ...]:
+def lattice_legend(stepper: Stepper, painter: Painter) -> tuple[tuple[str, Colour], ...]:
     """Return what the colours of a lattice stand for: states, some levels, or the species of each primary."""
     if painter.shading.kind == "ramp":
         levels = np.unique(np.linspace(0, len(painter.palette) - 1, _LEVELS_NAMED).round().astype(int))
@@ -222,7 +227,7 @@ def _lattice_image(title: str, stepper: Stepper, theme: Theme, channels: tuple[i
     painter = Painter(theme, stepper.model, stepper.params, channels)
     skip = math.ceil(max(size_of(stepper.cells)) / MOST_SIDE)
     rgb = painter.rgb(stepper.cells[..., ::skip, ::skip])
-    return LatticeImage(f"{title} at step {stepper.time:,}", rgb, _lattice_legend(stepper, painter))
+    return LatticeImage(f"{title} at step {stepper.time:,}", rgb, lattice_legend(stepper, painter))
 
 
 def _with_species(chart: Chart, main: Stepper, painter: Painter) -> Chart:
@@ -302,7 +307,8 @@ def run_figure(
     own = Trajectory("lattice", main.record())
     times = (float(own.times[0]), float(own.times[-1]))
     trajectories = [own]
-    ramps = {key: track_between(track, *times) for key, track in (ramps or {}).items()}
+    caption = run_caption(main, ramps or {}, start, "" if run else theory_name)
+    ramps = _tracks_so_far(main, ramps or {})
     # A ramp's start and end count as changes, but at the edges of the chart their marks would say nothing.
     ramped = {*ramps, *(key.partition(".")[0] for key in ramps)}
     changes = _effective_changes(main, start, ramps)
@@ -328,7 +334,6 @@ def run_figure(
     tracks = [_track_chart(_name(main, key), track, curves, theme) for key, track in ramps.items()]
     loops = [ramp_loop(_name(main, key), track, own, predicted, painter) for key, track in ramps.items()]
     loops = [_with_species(loop, main, painter) for loop in loops]
-    caption = _caption(main, "" if run else theory_name, ramps, start)
     if twin:
         twin_params = _effective_params(twin, twin_start)
         caption += "\n" + _twin_caption(twin, twin_params, _effective_params(main, start))

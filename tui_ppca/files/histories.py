@@ -2,8 +2,22 @@
 
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 from tui_ppca.engine.base import Array
 from tui_ppca.files.column_names import SpeciesName, distinct_names
+
+
+def count_kept(first: int, steps: int, every: int) -> int:
+    """Return how many times `kept_times` gives, without making them."""
+    return 1 + (first + steps) // every - first // every
+
+
+def kept_times(first: int, steps: int, every: int) -> Array:
+    """Return the times that `--every` keeps of a run: its first, and the later multiples."""
+    times = (first // every + np.arange(count_kept(first, steps, every))) * every
+    times[0] = first
+    return times
 
 
 def heading(first: str, species: Iterable[str], more: Iterable[str] = ()) -> bytes:

@@ -1,0 +1,1 @@
+"""Many runs that differ only in their seeds, and their mean curves."""
