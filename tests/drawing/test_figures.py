@@ -13,6 +13,7 @@ from PIL import Image
 from tui_ppca.drawing.abilities import Abilities
 from tui_ppca.drawing.captions import caption
 from tui_ppca.drawing.charts import Chart, Mark, Series
+from tui_ppca.drawing.colours import hexed
 from tui_ppca.drawing.figure_panels import draw_chart
 from tui_ppca.drawing.figures import figure_theme, new_figure, save_figure, write_figure
 from tui_ppca.drawing.fonts import families_for
@@ -146,7 +147,8 @@ def test_a_caption_that_is_cut_short_still_names_the_version():
 def test_a_caption_gives_only_the_values_that_were_fixed():
     model = find_target("isotropic")[1].model
     samples = [model.parameters.resolve({"c": c, "start_prey": 0.25}) for c in (0.1, 0.2)]
-    expected = "isotropic, seed 1: start_prey=0.25, start_predator=0.333333; a and b move with c"
+    expected = "isotropic, seed 1: start_prey=0.25, start_predator=0.333333"
+    expected += "; a (0.4 to 0.45) and b (0.4 to 0.45) move with c"
     assert caption(model, ["seed 1"], samples, ["c"]) == expected
     assert caption(model, [], samples[:1], random_start=False) == "isotropic: a=0.45, b=0.45, c=0.1"
     model = find_target("migration")[1].model
@@ -200,3 +202,22 @@ def test_a_ramp_adds_its_track_and_tells_the_way_up_from_the_way_down():
     assert np.flatnonzero(np.isfinite(down.get_xdata())).tolist() == list(range(20, 31))
     save_figure(Path("ramp.svg"), figure)
     assert "way down" in Path("ramp.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("line", "phrases"),
+    [
+        (
+            "threshold contact --vary lambda=1:3 --seed 7 --steps 64",
+            ["seed 7", "steps 64", "Pair theory: below"],
+        ),
+        ("equilibria arid-vegetation --vary b=0.2:0.8:3 --set m=0.06", ["m=0.06, g=0.1", "bifurcation"]),
+    ],
+)
+def test_the_files_of_commands_are_white_and_say_how_they_were_made(ppca, line, phrases):
+    ppca(f"{line} -o a.svg")
+    text = Path("a.svg").read_text()
+    assert all(phrase in text for phrase in [*phrases, f"(ppca {VERSION})"])
+    assert hexed(THEME.background) not in text
+    ppca(f"{line} -o a.svg --theme default")
+    assert hexed(THEME.background) in Path("a.svg").read_text()

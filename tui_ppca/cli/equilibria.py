@@ -3,7 +3,7 @@
 import itertools
 import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TextIO
 
@@ -21,15 +21,16 @@ from tui_ppca.cli.inputs import (
 )
 from tui_ppca.cli.outputs import OutputGuard, write_csv
 from tui_ppca.drawing.bifurcations import bifurcation_charts
+from tui_ppca.drawing.captions import caption
 from tui_ppca.drawing.charts import Chart
-from tui_ppca.drawing.figures import FIGURE_SUFFIXES, write_figure
+from tui_ppca.drawing.figures import FIGURE_SUFFIXES, figure_theme, write_figure
 from tui_ppca.drawing.painter import Painter
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.drawing.themes import Theme
 from tui_ppca.errors import InputError, plain
 from tui_ppca.files.column_names import ParameterName, SpeciesName, distinct_names
 from tui_ppca.files.saves import Save
-from tui_ppca.models.parameters import Number, Whole, in_words, show
+from tui_ppca.models.parameters import Number, Params, Whole, in_words, show
 from tui_ppca.numerals import readable
 from tui_ppca.theory import check_theory
 from tui_ppca.theory.equilibria import FixedPoint
@@ -54,6 +55,9 @@ class _EquilibriumReport:
     branches: Branches
     key: str = ""
     values: Sequence[float] = (0,)
+    # All the parameters at the first value and the last.
+    ends: Sequence[Params] = ()
+    is_log: bool = False
 
     @property
     def name(self) -> str:
@@ -65,11 +69,20 @@ class _EquilibriumReport:
         return self.save.model.lattice.species(self.save.params)
 
     @property
-    def title(self) -> str:
-        subject = plain(f"{self.save.model.name}, {self.theory} theory: fixed points")
+    def _subject(self) -> str:
         if not self.key:
-            return subject
-        return f"{subject} for {self.name} from {show(self.values[0])} to {show(self.values[-1])}"
+            return "fixed points"
+        return f"fixed points for {self.name} from {show(self.values[0])} to {show(self.values[-1])}"
+
+    @property
+    def title(self) -> str:
+        return plain(f"{self.save.model.name}, {self.theory} theory: {self._subject}")
+
+    @property
+    def caption(self) -> str:
+        """The title with the fixed values. A theory draws no random numbers, so there is no seed."""
+        facts = [f"{self.theory} theory", self._subject]
+        return caption(self.save.model, facts, self.ends, [self.key], self.save.snapshot is None)
 
     @property
     def columns(self) -> list[str]:
@@ -119,7 +132,8 @@ class _EquilibriumReport:
 
     def charts(self, theme: Theme) -> list[Chart]:
         colours = Painter(theme, self.save.model, self.save.params).colours
-        return bifurcation_charts(self.branches, self.name, self.species, colours)
+        charts = bifurcation_charts(self.branches, self.name, self.species, colours)
+        return [replace(chart, x_log=self.is_log) for chart in charts]
 
 
 def _cells(point: FixedPoint, digits: int) -> list[str]:
@@ -173,7 +187,8 @@ def _vary(name: str, save: Save, changes: Mapping[str, str], text: str) -> _Equi
             is_continuous=not isinstance(parameter, Whole),
             report=show_progress,
         )
-    return _EquilibriumReport(changed, name, branches, axis.key, values)
+    ends = [save.with_changes({**changes, axis.key: value}).params for value in (values[0], values[-1])]
+    return _EquilibriumReport(changed, name, branches, axis.key, values, ends, axis.is_log)
 
 
 def _write_table(path: Path, report: _EquilibriumReport) -> None:
@@ -228,6 +243,7 @@ def equilibria_command(
     name = check_theory(save.model, theory or "simple")
     paths = read_outputs(outputs, [".csv", *FIGURE_SUFFIXES])
     colours = theme_named(theme)
+    file_theme = figure_theme(colours, is_asked_for=theme is not None)
     given = read_changes(changes, save)
     if save.snapshot:
         warn_of_unused_start(save, given)
@@ -248,7 +264,7 @@ def equilibria_command(
                 _write_table(path, report)
             else:
                 protect(path)
-                write_figure(path, report.title, colours, report.charts(colours))
+                write_figure(path, report.caption, file_theme, report.charts(file_theme))
     has_table = ".csv" in paths.values()
     with guard.writing(STANDARD_OUTPUT):
         stream = sys.stderr if STANDARD_OUTPUT in paths else sys.stdout

@@ -12,6 +12,7 @@ from tui_ppca.cli import options
 from tui_ppca.cli.console import console_for, progress, say, theme_named
 from tui_ppca.cli.inputs import STANDARD_OUTPUT, distinct_paths
 from tui_ppca.cli.outputs import OutputGuard
+from tui_ppca.drawing.figures import on_white
 from tui_ppca.errors import InputError, plain
 from tui_ppca.experiments.reproduce import CLAIMS
 from tui_ppca.experiments.reproduce.claim import Claim, Finding
@@ -63,7 +64,7 @@ def _say_summary(findings: list[tuple[Claim, Finding]], surprises: int) -> None:
 )
 def reproduce_command(folders: tuple[str, ...]) -> int:
     """Check the claims of the papers."""
-    theme = theme_named(None)
+    theme = on_white(theme_named(None))
     paths = distinct_paths(folders)
     for path in paths:
         _prepare(path)

@@ -54,5 +54,8 @@ def bifurcation_charts(
         if stable:
             x, y = _places(stable, index)
             series.append(Series("stable or undecided" if is_undecided else "stable", x, y, colour, "#"))
+        if marks:
+            x, y = np.array([(each.value, each.densities[index]) for each in branches.bifurcations]).T
+            series.append(Series("bifurcation", x, y, colour, "o", "points"))
         charts.append(Chart(tuple(series), parameter_name, name, marks, (values[0], values[-1])))
     return charts

@@ -21,6 +21,13 @@ def _shared_value(values: Sequence[Any]) -> str | None:
     return f"[{', '.join(entries)}]"
 
 
+def _with_span(key: str, values: Sequence[Any]) -> str:
+    """Return a key with the least and the greatest of its values, if they are numbers."""
+    if not isinstance(values[0], int | float):
+        return key
+    return f"{key} ({show(min(values), DIGITS)} to {show(max(values), DIGITS)})"
+
+
 def caption(
     model: Model,
     facts: Iterable[str],
@@ -28,7 +35,7 @@ def caption(
     varied: Collection[str] = (),
     random_start: bool = True,
 ) -> str:
-    """Return words such as "isotropic, 64×64, seed 7: start_prey=0.3; a and b move with c".
+    """Return words such as "isotropic, 64×64, seed 7: a=0.4, start_prey=0.3; b (0.3 to 0.5) moves with c".
 
     `facts` follow the model's name. `samples` are all the parameters at some of the points, such as the
     corners, and `varied` are the keys on the figure's axes. A parameter is left out if it has no effect,
@@ -41,9 +48,10 @@ def caption(
         has_effect = any(map(parameter.applies, samples)) and (random_start or not parameter.at_start)
         if key in varied or not has_effect:
             continue
-        value = _shared_value([params[key] for params in samples])
+        values = [params[key] for params in samples]
+        value = _shared_value(values)
         if value is None:
-            moved.append(key)
+            moved.append(_with_span(key, values))
         else:
             fixed.append(f"{key}={value}")
     parts = [", ".join(fixed)] if fixed else []

@@ -13,6 +13,7 @@ from tui_ppca.models.parameters import in_words
 
 # The method's name for an answer from the lattice, by spreading or by decay.
 LATTICE = "lattice"
+COLUMNS = ("method", "threshold", "low", "high")
 TOO_SHORT = "the runs were too short for the model's rates; give it more time"
 # Values that have been rounded already are written whole.
 _DIGITS = 12
@@ -95,6 +96,30 @@ class Answer:
         """Return an answer that is rounded to the digits that matter, from the two ends of its interval."""
         low, high, decimals = _rounded_outwards(min(lasts, dies), max(lasts, dies))
         return cls(method, key, "; ".join(remarks), round(threshold, decimals), low, high, dies > lasts)
+
+    @property
+    def cells(self) -> list[str]:
+        """Its row under `COLUMNS`."""
+        numbers = (self.threshold, self.low, self.high)
+        return [self.method, *("" if number is None else repr(number) for number in numbers)]
+
+    @property
+    def source(self) -> str:
+        """The method, as a caption names it."""
+        return "Lattice" if self.method == LATTICE else f"{self.method.capitalize()} theory"
+
+    @property
+    def side(self) -> str:
+        """The side of the threshold on which the species dies out."""
+        return "above" if self.dies_above else "below"
+
+    def words_with_side(self, name: str) -> str:
+        """Return the words, after the side on which the species dies out if there is a threshold."""
+        return self.words(name) if self.threshold is None else f"{self.side} {self.words(name)}"
+
+    def line(self, name: str) -> str:
+        """Return the answer as a row of a list of methods."""
+        return f"{self.method:<9}{self.words_with_side(name)}"
 
     def words(self, name: str = "") -> str:
         """Return the answer as one line. The parameter goes by `name`, or else by its key."""

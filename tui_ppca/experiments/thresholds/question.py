@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from tui_ppca.errors import InputError, plain, quoted, unknown, whole
+from tui_ppca.errors import InputError, listed, plain, quoted, unknown, whole
 from tui_ppca.files.saves import Save
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
@@ -20,6 +21,8 @@ MOST_SECONDS = 10**7
 FEWEST_STEPS = 64
 MOST_STEPS = 1 << 24
 SCAN_POINTS = 9
+# The theories that have a threshold, in the order of their answers.
+THEORIES = ("pair", "simple")
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,8 @@ class ThresholdQuestion:
     seconds: float
     # The length of the longest runs, where that and not the clock ends the search.
     steps: int | None
+    # The theories whose thresholds are wanted too.
+    theories: tuple[str, ...]
 
     @classmethod
     def of(
@@ -52,13 +57,14 @@ class ThresholdQuestion:
         seed: int | None = None,
         seconds: float = DEFAULT_SECONDS,
         steps: int | None = None,
+        theory: str | None = None,
     ) -> "ThresholdQuestion":
         """Check what the user asks. Of the save, only the model, the parameters and the seed count."""
         model = save.model
         if model.uses_time:
             raise InputError(f"the rules of {plain(model.name)} use time, so it has no threshold")
         fixed = dict(fixed or {})
-        shaped = _with_arrays_set(save, fixed)
+        shaped = with_arrays_set(save, fixed)
         parameter = model.parameters.find(key, shaped)
         if not isinstance(parameter, Number):
             raise InputError(f"{parameter.key} is not a number, so it has no threshold; vary a number")
@@ -76,11 +82,23 @@ class ThresholdQuestion:
         names = model.lattice.species(shaped)
         index = len(names) - 1 if species is None else _find_species(species, names)
         seed = check_seed(save.seed if seed is None else seed)
-        question = cls(model, save.params, fixed, parameter, first, last, index, seed, seconds, steps)
+        theories = _chosen_theories(model, theory)
+        question = cls(
+            model, save.params, fixed, parameter, first, last, index, seed, seconds, steps, theories
+        )
         if species is None:
             question = question._about_default_species()
         question._check()
         return question
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Give the parameter by its key, since a declaration holds functions that cannot be pickled."""
+        return vars(self) | {"parameter": self.key}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        model = state["model"]
+        shaped = with_arrays_set(Save(model, state["before"]), state["fixed"])
+        vars(self).update(state, parameter=model.parameters.find(state["parameter"], shaped))
 
     def _about_default_species(self) -> "ThresholdQuestion":
         """Return this question about the last species that a model file's rules can remove for good."""
@@ -137,6 +155,16 @@ class ThresholdQuestion:
         return self.model.lattice.species(self.params(self.low))[self.species]
 
     @property
+    def span(self) -> str:
+        """Return the range in words."""
+        return f"{self.parameter.name} from {show(self.low)} to {show(self.high)}"
+
+    @property
+    def length(self) -> str:
+        """Return the option that ends the search."""
+        return f"--steps {self.steps}" if self.steps else f"--seconds {show(float(self.seconds))}"
+
+    @property
     def whole(self) -> bool:
         """Return whether the parameter takes only whole numbers."""
         return isinstance(self.parameter, Whole)
@@ -169,7 +197,7 @@ class ThresholdQuestion:
         return True
 
 
-def _with_arrays_set(save: Save, fixed: Mapping[str, object]) -> Params:
+def with_arrays_set(save: Save, fixed: Mapping[str, object]) -> Params:
     """Return the save's parameters with any whole arrays set, since those decide which entries there are."""
     parameters = save.model.parameters
     arrays = {
@@ -178,6 +206,19 @@ def _with_arrays_set(save: Save, fixed: Mapping[str, object]) -> Params:
         if "." not in name and isinstance(save.params[parameters.find(name, save.params).key], tuple)
     }
     return parameters.resolve(arrays, save.params)
+
+
+def _chosen_theories(model: Model, name: str | None) -> tuple[str, ...]:
+    """Return the theory with this name, none for "none", or by default all that have a threshold."""
+    offered = tuple(theory for theory in THEORIES if theory in model.meanfield.theories)
+    if name is None:
+        return offered
+    if name.lower() == "none":
+        return ()
+    if name.lower() in offered:
+        return (name.lower(),)
+    choices = listed([*offered, "none"])
+    raise InputError(f"{plain(model.name)} has no threshold in a theory {quoted(name)}; choose {choices}")
 
 
 def _find_species(given: str, names: tuple[str, ...]) -> int:

@@ -44,8 +44,7 @@ class ThresholdSearch:
         self.question = question
         # The last stage of the lattice's search that was completed.
         self.stage: Stage | None = None
-        offered = question.model.meanfield.theories if with_theories else ()
-        self._theories = [name for name in theories.METHODS if name in offered]
+        self._theories = question.theories if with_theories else ()
         self._answers = {LATTICE: Answer(LATTICE, question.key, _NO_RUNS)}
         self._answers |= {name: Answer(name, question.key, _UNFINISHED) for name in self._theories}
         self._on_progress = on_progress

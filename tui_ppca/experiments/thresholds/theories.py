@@ -21,7 +21,6 @@ from tui_ppca.models.parameters import Params, show
 if TYPE_CHECKING:
     from tui_ppca.theory.equilibria.modes import Growth
 
-METHODS = ("pair", "simple")
 # How exactly a threshold is found, as a share of it. Beside an abrupt one, a doomed theory lingers for long.
 _PRECISION = 1e-6
 _ABRUPT_PRECISION = 1e-4
