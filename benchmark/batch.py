@@ -10,8 +10,7 @@ import numpy as np
 
 from benchmark import best, report
 from tests.helpers.terminal import PPCA
-from tui_ppca import Simulation
-from tui_ppca.experiments.sweeps.placement import on_this_machine
+from tui_ppca import Simulation, sweep
 from tui_ppca.experiments.sweeps.plan import plan_sweep
 from tui_ppca.files.library import find_target
 from tui_ppca.theory import from_densities
@@ -32,32 +31,34 @@ def saves(folder):
     report("its size", os.path.getsize(path) / 1e6, "MB", most=2)
 
 
+def short_runs(model, key, values, replicates):
+    """Time 200 runs of 1,000 steps in a sweep, against a loop that only opens and steps the same runs."""
+    settings = {"steps": 1000, "size": (64, 64), "seed": 1, "replicates": replicates}
+    plan = plan_sweep(find_target(model)[1], [(key, values)], **settings)
+
+    def bare():
+        for index in range(plan.count):
+            plan.open(index).step(plan.steps)
+
+    stepping, swept = best(bare, lambda: sweep(model, {key: values}, workers=1, **settings), rounds=15)
+    name = f"{model}, {key}={values}: sweep over bare loop ({5 * stepping:.1f} ms)"
+    report(name, swept / stepping, "x", most=1.25)
+
+
 def sweeps(folder):
-    save = find_target("anisotropic")[1]
     line = "sweep pursuit --vary dh=0.1:0.25:40 --size 128x128 --steps 10000 --seed 1 --workers "
     one, two = best(lambda: command(line + "1"), lambda: command(line + "2"), rounds=2)
     report(f"two workers against one ({one:.0f} s), whole command", one / two, "x", 1.8)
-    small = plan_sweep(save, [("c", "0.02:0.08:1000")], 1000, size=(64, 64), seed=1)
-    indices = list(range(small.count))
-
-    def bare():
-        for index in indices:
-            small.open(index).step(small.steps)
-
-    small.open(0).step(1)
-    stepping, swept = best(bare, lambda: list(on_this_machine(small, indices, 1)), rounds=3)
-    report(
-        f"overhead on runs of {stepping:.1f} ms, statistics included",
-        100 * (1 - stepping / swept),
-        "%",
-        most=20,
-    )
-    for count in (1000, 10_000):
+    short_runs("anisotropic", "c", "0.02:0.08:200", 1)
+    short_runs("isotropic", "c", "0.1", 200)
+    short_runs("pursuit", "dh", "0.1:0.25:200", 1)
+    for replicates in (100, 1000, 100_000):
         line = (
-            f"sweep anisotropic --vary c=0:0.2:{count} --size 32x32 --steps 200 -o {folder / f'{count}.csv'}"
+            f"sweep isotropic --vary c=0.1:0.3:10 --size 8 --steps 20 --replicates {replicates} --workers 2 "
         )
+        line += f"--summary {folder / f'{replicates}.csv'} --plot extinction"
         peak = subprocess.check_output([sys.executable, "-c", PEAK, *PPCA, *line.split()], text=True)
-        report(f"peak memory of a sweep of {count:,} runs", float(peak), "MB")
+        report(f"peak memory of a sweep of {10 * replicates:,} runs", float(peak), "MB")
 
 
 def measure():

@@ -14,7 +14,7 @@ from tests.helpers.pilot import opened
 from tests.helpers.terminal import Terminal
 from tui_ppca import background
 from tui_ppca.errors import Cancelled, InputError
-from tui_ppca.experiments.sweeps import placement
+from tui_ppca.experiments import placement
 
 # It breaks a function once the file `break` exists.
 PROGRAM = """

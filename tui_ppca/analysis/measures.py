@@ -1,12 +1,13 @@
 """Measures of pattern and of uncertainty, by name, and the columns that they fill."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
 from tui_ppca.analysis.correlation import correlation, correlation_length, moran
 from tui_ppca.analysis.fields import Fields as Fields
+from tui_ppca.analysis.fronts import EdgeWatch, front, speed
 from tui_ppca.analysis.patches import patch_sizes
 from tui_ppca.analysis.series import standard_error
 from tui_ppca.engine.base import Array
@@ -18,13 +19,14 @@ MEASURES = {
     "moran": "Moran's I: how alike adjacent cells are",
     "length": "the correlation length, in cells",
     "patches": "the number of patches, and the largest one's share of all cells",
+    "front": "how far to the right it has got, in columns, and in a sweep its speed",
     "error": "the standard error of the mean density",
 }
 MOST_SAMPLES = 32
 
 
 def spatial_measures(model: Model) -> tuple[str, ...]:
-    """Return the measures that one lattice of this model has."""
+    """Return the measures of pattern that one lattice of this model has."""
     if model.lattice.counts_cells:
         return ("moran", "length", "patches")
     return ("moran", "length")
@@ -39,23 +41,25 @@ def read_measures(given: Iterable[str], model: Model, over_time: bool = False) -
     if "error" in names and not over_time:
         raise InputError("error is the standard error of a mean over time, so only a sweep can measure it")
     if "patches" in names and "patches" not in spatial_measures(model):
-        raise InputError(f"{model.name} has levels and so no patches; measure moran or length")
+        raise InputError(f"{model.name} has levels and so no patches; measure moran, length or front")
     return names
 
 
-def suffixes(names: Sequence[str]) -> list[str]:
-    """Return the ending of each column that the measures fill for one species."""
+def suffixes(names: Sequence[str], over_time: bool = False) -> list[str]:
+    """Return the ending of each column that the measures fill for a species, in a lattice or a whole run."""
     found = []
     for name in names:
         found.append(name)
         if name == "patches":
             found.append("largest")
+        if name == "front" and over_time:
+            found.append("speed")
     return found
 
 
-def columns(names: Sequence[str], species: Sequence[str]) -> list[str]:
+def columns(names: Sequence[str], species: Sequence[str], over_time: bool = False) -> list[str]:
     """Return the headings of the measures' columns, species by species."""
-    return [f"{each}_{suffix}" for each in species for suffix in suffixes(names)]
+    return [f"{each}_{suffix}" for each in species for suffix in suffixes(names, over_time)]
 
 
 def _values(name: str, field: Array, wrap: bool) -> list[float]:
@@ -65,18 +69,26 @@ def _values(name: str, field: Array, wrap: bool) -> list[float]:
             return [moran(field, wrap)]
         case "length":
             return [correlation_length(correlation(field, wrap))]
+        case "front":
+            return [front(field)]
         case "patches":
             sizes = patch_sizes(field, wrap)
             return [len(sizes), sizes.max(initial=0) / field.size]
     return [math.nan]
 
 
-def take(names: Sequence[str], fields: Fields) -> Array:
-    """Return the measures of a lattice as [species, suffix], with NaN for what is undefined."""
+def take(names: Sequence[str], fields: Fields, at_edge: Collection[int] = ()) -> Array:
+    """Return the measures of a lattice as [species, suffix], with NaN for what is undefined.
+
+    `at_edge` has the species that have met the right edge before, and so have no front any more.
+    """
     rows = []
     for field in fields:
         rows.append([value for name in names for value in _values(name, field, fields.wrap)])
-    return np.array(rows, float)
+    table = np.array(rows, float)
+    if "front" in names:
+        table[list(at_edge), suffixes(names).index("front")] = math.nan
+    return table
 
 
 def as_numbers(names: Sequence[str], table: Array) -> list[float]:
@@ -104,16 +116,32 @@ class Sampler:
         self.times = [burn_in + kept * (index + 1) // count for index in range(count)]
         self._names = names
         self._samples: list[Array] = []
+        self._edge = EdgeWatch()
+
+    def watches(self, run: Run) -> bool:
+        """Look for fronts at the edge, and return whether the run must be shown again after its next step."""
+        if "front" not in self._names:
+            return False
+        self._edge.look(Fields.of(run))
+        return len(self._edge.met_by) < len(run.populations) and not run.absorbed
 
     def add(self, run: Run) -> None:
-        self._samples.append(take(self._names, Fields.of(run)))
+        self._samples.append(take(self._names, Fields.of(run), self._edge.met_by))
 
     def result(self, kept: Array) -> Array:
-        """Return [species, suffix] means of the defined samples, given the [species, step] densities."""
+        """Return the [species, suffix] measures of the run, given its [species, step] densities.
+
+        A front is that of the last step. Any other measure of a lattice is the mean of its defined samples.
+        """
         headings = suffixes(self._names)
         samples = np.reshape(self._samples, (len(self._samples), len(kept), len(headings)))
         defined = np.isfinite(samples).sum(axis=0)
-        table = np.nansum(samples, axis=0) / np.where(defined, defined, np.nan)
-        if "error" in headings:
-            table[:, headings.index("error")] = [standard_error(series) for series in kept]
-        return np.asarray(table)
+        means = np.nansum(samples, axis=0) / np.where(defined, defined, np.nan)
+        found = dict(zip(headings, means.T, strict=True))
+        if "error" in found:
+            found["error"] = [standard_error(series) for series in kept]
+        if "front" in found:
+            fronts = samples[:, :, headings.index("front")]
+            found["front"] = fronts[-1]
+            found["speed"] = [speed(np.array(self.times), positions) for positions in fronts.T]
+        return np.column_stack([found[suffix] for suffix in suffixes(self._names, over_time=True)])

@@ -1,6 +1,7 @@
 """`ppca info`."""
 
 import sys
+from pathlib import Path
 
 import click
 from rich.text import Text
@@ -10,7 +11,7 @@ from tui_ppca.cli.console import console_for, print_rows
 from tui_ppca.cli.inputs import STANDARD_OUTPUT, open_target, read_changes
 from tui_ppca.cli.outputs import OutputGuard
 from tui_ppca.descriptions import describe, parameter_rows
-from tui_ppca.errors import plain
+from tui_ppca.errors import InputError, plain
 from tui_ppca.files.saves import Save
 from tui_ppca.repeating.script import python_script
 
@@ -25,12 +26,27 @@ def _print_description(name: str, save: Save) -> None:
     print_rows("Parameters", parameter_rows(save))
 
 
-@click.command("info")
+def _describe_table(path: Path) -> int:
+    """Print how a sweep's table was made. It is plain text, so that its command and model can be copied."""
+    from tui_ppca.experiments.sweeps.provenance import provenance
+
+    text = provenance(path)
+    guard = OutputGuard()
+    with guard.writing(STANDARD_OUTPUT):
+        console_for(sys.stdout).print(text, soft_wrap=True)
+    return guard.status
+
+
+@click.command("info", epilog="Given a sweep's TABLE.csv, it says how that was made.")
 @options.target()
 @options.changes
 @click.option("--script", is_flag=True, help="Print Python that repeats the run, and leaves it in `sim`.")
 def info_command(target: str, changes: tuple[str, ...], script: bool) -> int:
     """Describe a model, model file, preset or save."""
+    if Path(target).suffix.lower() == ".csv":
+        if changes or script:
+            raise InputError("--set and --script are for a model or a save, and not for a sweep's table")
+        return _describe_table(Path(target))
     name, save = open_target(target)
     given = read_changes(changes, save)
     if not script:

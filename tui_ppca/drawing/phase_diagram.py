@@ -65,3 +65,5 @@ class PhaseDiagram:
     top: str = ""
     boundaries: tuple[Boundary, ...] = ()
     pins: tuple[Pin, ...] = ()
+    # [across, up] whether the true value there may be higher.
+    lower_bounds: Array | None = None

@@ -7,11 +7,11 @@ from rich.cells import cell_len, set_cell_size
 from rich.text import Text
 
 from tui_ppca.drawing.canvas import Canvas
-from tui_ppca.drawing.charts import Series
+from tui_ppca.drawing.charts import LOWER_BOUND, Series
 from tui_ppca.drawing.colours import Colour, Depth, contrast, nearest
 from tui_ppca.drawing.phase_diagram import UNSETTLED, Boundary, PhaseDiagram
 from tui_ppca.drawing.plotext_backend import DotPath, PlotArea, PlotAxis, PointSet, dots_per_character, plot
-from tui_ppca.drawing.plotting import line_marker
+from tui_ppca.drawing.plotting import LOWER_BOUND_GLYPH, line_marker
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.drawing.ticks import ticks_that_fit
 from tui_ppca.engine.base import Array
@@ -161,14 +161,25 @@ class PhasePlot:
         if column > self._area.left:
             canvas.write(row, self._area.left - 1, "├", theme.accent)
 
+    def _marked_cells(self) -> list[tuple[str, str, Array]]:
+        """Return each letter that some cells bear, with its meaning and those cells."""
+        marks = [
+            (UNSETTLED_LETTER, UNSETTLED, self._diagram.unsettled),
+            (LOWER_BOUND_GLYPH, LOWER_BOUND, self._diagram.lower_bounds),
+        ]
+        return [
+            (letter, meaning, cells) for letter, meaning, cells in marks if cells is not None and cells.any()
+        ]
+
     def rows(self, cursor: tuple[float, float] | None = None) -> list[Text]:
         """Return the diagram, with brackets round the cursor's place if there is one."""
         area = self._area
         canvas = plot(area, *self._axes(), self._boundary_points(), self._styles.theme)
         lines = canvas.letters[area.inside].copy()
         self._draw_cells(canvas)
-        for across, up in np.unique(self._dots(np.argwhere(self._diagram.unsettled)), axis=0).astype(int):
-            self._overprint(canvas, area.axis_row - 1 - up, area.left + across, UNSETTLED_LETTER)
+        for letter, _, cells in self._marked_cells():
+            for across, up in np.unique(self._dots(np.argwhere(cells)), axis=0).astype(int):
+                self._overprint(canvas, area.axis_row - 1 - up, area.left + across, letter)
         for row, column in np.argwhere(lines != " ").tolist():
             self._overprint(canvas, area.top + row, area.left + column, lines[row, column])
         if cursor:
@@ -206,8 +217,7 @@ class PhasePlot:
         else:
             named = zip(swatches, diagram.shades, strict=True)
             entries = [swatch + f" {plain(shade.name)}" for swatch, shade in named]
-        if diagram.unsettled.any():
-            entries.append(Text(f"{UNSETTLED_LETTER} {UNSETTLED}"))
+        entries += [Text(f"{letter} {meaning}") for letter, meaning, _ in self._marked_cells()]
         entries += [self._styles.sample(self._line(each)) + each.name for each in diagram.boundaries]
         entries += [Text(f"{pin.letter} {pin.name}") for pin in diagram.pins]
         return self._styles.flow(entries, self._area.width)

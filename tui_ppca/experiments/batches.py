@@ -2,6 +2,7 @@
 
 import threading
 import traceback
+from array import array
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -64,8 +65,9 @@ class Backlog:
     """The runs that no worker holds. Several threads may take from it."""
 
     def __init__(self, indices: Iterable[int], batch_seconds: float) -> None:
-        # The next run is at the end, where taking it is cheap.
-        self._waiting = list(indices)[::-1]
+        # The next run is at the end, where taking it is cheap. A list would take ten times the memory.
+        self._waiting = array("i", indices)
+        self._waiting.reverse()
         self._suspects: list[int] = []
         self._losses: Counter[int] = Counter()
         self._batch_seconds = batch_seconds
@@ -90,7 +92,7 @@ class Backlog:
             size = max(1, min(self._batch_size, fair_share))
             indices = self._waiting[-size:]
             del self._waiting[-size:]
-        return indices[::-1]
+        return indices[::-1].tolist()
 
     def take_suspect(self) -> list[int]:
         """Remove and return a batch of one run that may be killing its workers, if there is such a run."""

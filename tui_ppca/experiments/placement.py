@@ -2,7 +2,7 @@
 
 import contextlib
 import threading
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Collection, Generator, Iterator
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -31,7 +31,7 @@ class Workload(Generic[Result]):
 
 
 def on_this_machine(
-    work: Workload[Result], indices: list[int], workers: int, cancel: threading.Event | None = None
+    work: Workload[Result], indices: Collection[int], workers: int, cancel: threading.Event | None = None
 ) -> Generator[Batch[Result], None, None]:
     """Deal runs out to as many cores as have memory: to processes, unless there is too little work."""
     in_processes = len(indices) * (work.updates + _CELLS_OF_OVERHEAD) > _CELLS_WORTH_PROCESSES
@@ -43,7 +43,7 @@ def on_this_machine(
 @contextlib.contextmanager
 def dealer(
     work: Workload[Result], workers: int, scheduler: str | None, say: Callable[[str], object]
-) -> Iterator[Callable[[list[int]], Generator[Batch[Result], None, None]]]:
+) -> Iterator[Callable[[Collection[int]], Generator[Batch[Result], None, None]]]:
     """Give a function that deals runs out, to a Dask scheduler if one is named and else to this machine."""
     if scheduler is None:
         yield lambda indices: on_this_machine(work, indices, workers)

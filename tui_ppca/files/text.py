@@ -41,20 +41,25 @@ def _garbled(content: bytes, offset: int, encoding: str, cause: str) -> InputErr
     return InputError(f"line {line} {cause}; save it as UTF-8")
 
 
-def decode(content: bytes, exact: bool = False) -> str:
-    """Return text that is in UTF-8, -16, -32 or Windows-1252, with a line feed at the end of each line.
-
-    `exact` refuses what may come out garbled, for text that will be written back.
-    """
+def encoding_of(sample: bytes) -> str:
+    """Return which of UTF-8, -16, -32 and Windows-1252 some text is in."""
     import chardet
 
     # By default chardet reads only the start of a file, and the first accent may come later.
-    sample = content.rstrip(_END_OF_FILE.encode())
     encoding = chardet.detect(
         sample, max_bytes=len(sample) + 1, include_encodings=_ENCODINGS, compat_names=False
     )["encoding"]
     if encoding is None:
         raise InputError(_NOT_TEXT)
+    return "utf-8" if encoding == "ascii" else encoding
+
+
+def decode(content: bytes, exact: bool = False) -> str:
+    """Return text that is in UTF-8, -16, -32 or Windows-1252, with a line feed at the end of each line.
+
+    `exact` refuses what may come out garbled, for text that will be written back.
+    """
+    encoding = encoding_of(content.rstrip(_END_OF_FILE.encode()))
     if exact and encoding == "cp1252" and (foreign := _NOT_WINDOWS_1252.search(content)):
         cause = "is in a legacy code page other than Windows-1252, or the file mixes two encodings"
         raise _garbled(content, foreign.start(), encoding, cause)

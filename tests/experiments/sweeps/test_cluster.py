@@ -134,7 +134,7 @@ def test_a_run_that_kills_each_worker_fails_alone(start, monkeypatch):
             results.add(batch)
             if worker.poll() is not None:
                 worker = start("worker", preload=FATAL)
-    assert results.missing() == list(results.failures) == [3]
+    assert list(results.missing()) == list(results.failures) == [3]
 
 
 @pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make a certificate")

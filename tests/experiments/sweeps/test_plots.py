@@ -21,6 +21,7 @@ from tui_ppca.experiments.sweeps.journal import journal
 from tui_ppca.experiments.sweeps.live_sweep import coarse_to_fine
 from tui_ppca.experiments.sweeps.plan import plan_sweep
 from tui_ppca.experiments.sweeps.plane import Plane
+from tui_ppca.experiments.sweeps.quantities import Quantity
 from tui_ppca.experiments.sweeps.results import Results
 from tui_ppca.experiments.sweeps.suggestions import SweepRequest, can_vary
 from tui_ppca.experiments.sweeps.summary import SweepJob
@@ -71,8 +72,8 @@ def test_a_sweep_that_goes_on_remembers_its_rhythms():
     with journal(Path("s.csv"), results) as add:
         add([0, 1])
     with journal(Path("s.csv"), again := Results(sweep)):
-        assert again.rhythm.tolist() == results.rhythm.tolist()
-    assert again.rhythm.min() > 0
+        assert again.whole().rhythm.tolist() == results.whole().rhythm.tolist()
+    assert again.whole().rhythm.min() > 0
 
 
 @pytest.mark.parametrize(("theory", "threshold"), [("simple", 1 / 3), ("pair", 0.2431)])
@@ -130,7 +131,7 @@ def test_a_diagram_has_round_ticks_the_boundary_and_its_marks(abilities):
 def test_runs_that_have_not_settled_are_marked():
     results, plane = finished(planned("c=0.05,0.9 a=0.03,0.05 size=24 steps=40"))
     drawn = diagram(results, plane, THEME)
-    assert drawn.unsettled.tolist() == (results.settled == 0).reshape(2, 2).tolist()
+    assert drawn.unsettled.tolist() == (results.whole().settled == 0).reshape(2, 2).tolist()
     assert drawn.unsettled.any()
     plot = PhasePlot(drawn, Styles(THEME, Abilities()), 60, 12)
     rows = [row.plain for row in plot.rows()]
@@ -141,24 +142,27 @@ def test_runs_that_have_not_settled_are_marked():
 
 def test_levels_are_round_and_hold_their_values():
     results, plane = finished(planned("c=0.2,0.05,0.1 a=0.3,0.4 size=24 steps=60 measure=moran"))
-    drawn = diagram(results, plane, THEME, colouring="prey_moran")
+    drawn = diagram(results, plane, THEME, shown=Quantity("_moran", "prey"))
     edges = np.array([*(shade.name for shade in drawn.shades), drawn.top], float)
-    values = results.column("prey_moran").reshape(3, 2)[[1, 2, 0]]
+    values = results.whole().column("prey_moran").reshape(3, 2)[[1, 2, 0]]
     assert ((edges[drawn.cells] <= values) & (values <= edges[drawn.cells + 1])).all()
 
 
 def test_scattered_points_are_drawn_where_they_lie():
     a, c = np.random.default_rng(1).uniform(0.02, 0.45, (2, 128))
-    plane = Plane(plan_sweep(find_target("isotropic")[1], [], 1, points={"a": a, "c": c}, size="4"))
+    results, plane = finished(
+        plan_sweep(find_target("isotropic")[1], [], 1, points={"a": a, "c": c}, size="4")
+    )
+    means = plane.groups(results).mean(lambda runs: c[runs.indices])
     assert plane.shape == (8, 8)
-    assert np.nanmax(np.abs(plane.mean(c) - plane.sides[1].positions)) <= np.ptp(c) / 14
+    assert np.nanmax(np.abs(means - plane.sides[1].positions)) <= np.ptp(c) / 14
 
 
 def test_spread_is_a_band_round_the_curve():
     results, plane = finished(planned("c=0.1,0.05 size=32x32 steps=300"))
     prey = curve(results, plane, THEME).series[0]
-    assert prey.y.tolist() == results.column("prey")[::-1].tolist()
-    assert prey.band[1] - prey.y == pytest.approx(results.column("prey_std")[::-1])
+    assert prey.y.tolist() == results.whole().column("prey")[::-1].tolist()
+    assert prey.band[1] - prey.y == pytest.approx(results.whole().column("prey_std")[::-1])
 
 
 @pytest.mark.parametrize("model", [*MODELS, *EXAMPLES])

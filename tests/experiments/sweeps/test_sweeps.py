@@ -16,9 +16,9 @@ from PIL import Image
 from tests.helpers.terminal import PPCA, Terminal
 from tests.helpers.waiting import lines_in, wait_for
 from tui_ppca import Simulation
-from tui_ppca.drawing.themes import choose_theme
+from tui_ppca.drawing.figures import on_white
+from tui_ppca.experiments import placement
 from tui_ppca.experiments.batches import run_batch
-from tui_ppca.experiments.sweeps import placement
 from tui_ppca.experiments.sweeps.axes import to_twelve_digits
 from tui_ppca.experiments.sweeps.journal import journal
 from tui_ppca.experiments.sweeps.live_sweep import LiveSweep
@@ -54,7 +54,7 @@ def test_each_row_is_what_ppca_run_gives(ppca):
         expected = (predators[101:].mean(), predators[101:].std(ddof=0), died)
         assert (row.predator, row.predator_std, row.predator_extinct) == pytest.approx(expected, nan_ok=True)
     with Image.open("s.png") as image:
-        assert choose_theme()[0].phases[1] in {colour[:3] for _, colour in image.getcolors(10**6)}
+        assert on_white(None).phases[1] in {colour[:3] for _, colour in image.getcolors(10**6)}
 
 
 def test_the_table_is_the_same_for_any_workers(ppca):
@@ -340,7 +340,7 @@ def test_the_function_refuses_bad_input(vary):
 
 def test_a_script_needs_no_main_guard_and_gets_the_same_from_threads_and_processes():
     call = "print(sweep('isotropic', {'c': [0.1, 0.6]}, steps=40, size=(9, 9), seed=1, workers=2)['prey'])\n"
-    imports = "from tui_ppca import sweep\nfrom tui_ppca.experiments.sweeps import placement\n"
+    imports = "from tui_ppca import sweep\nfrom tui_ppca.experiments import placement\n"
     Path("script.py").write_text(f"{imports}{call}placement._CELLS_WORTH_PROCESSES = 0\n{call}")
     command = [sys.executable, "-W", "error", "script.py"]
     on_threads, in_processes = subprocess.check_output(command, text=True, timeout=100).splitlines()
@@ -382,7 +382,7 @@ def summed_up(text, key, values, steps):
     plan = plan_sweep(find_target("model.toml")[1], [(key, values)], steps, size="48x48", seed=1)
     results = Results(plan)
     results.add(run_batch(SweepJob(plan), results.missing()))
-    return results
+    return results.whole()
 
 
 def test_a_fading_tail_does_not_count_as_lasting():

@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
 from textual import events
 from textual.app import ComposeResult
 
@@ -13,36 +12,38 @@ from tui_ppca.analysis import measures
 from tui_ppca.app.actions import AROUND, SHIFTED, Hint, action
 from tui_ppca.app.opening import replace_run
 from tui_ppca.app.pages.menu import Menu
+from tui_ppca.app.pages.sweep_picture import PointPicture
 from tui_ppca.app.pages.sweep_view import SweepRows, SweepView
 from tui_ppca.app.prompt import Prompt
-from tui_ppca.app.text import first_that_fits, rule, wrapped
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.app.widgets import DrawnPanel, Page, Panel, PanelGroup
 from tui_ppca.app.writing import ask_where
 from tui_ppca.drawing.figures import FIGURE_SUFFIXES
 from tui_ppca.errors import InputError
-from tui_ppca.experiments.sweeps.diagram import OUTCOME, RHYTHM
+from tui_ppca.experiments.sweeps import plots
 from tui_ppca.experiments.sweeps.journal import write_table
+from tui_ppca.experiments.sweeps.label import SweepLabel
 from tui_ppca.experiments.sweeps.live_sweep import LiveSweep
-from tui_ppca.experiments.sweeps.plan import SPREAD
-from tui_ppca.experiments.sweeps.suggestions import SweepRequest, can_vary
+from tui_ppca.experiments.sweeps.plan import MEAN, SPREAD
+from tui_ppca.experiments.sweeps.quantities import LIFETIME, OUTCOME, RHYTHM, RISK, Quantity
+from tui_ppca.experiments.sweeps.suggestions import MOST_LIVE_RUNS, SweepRequest, can_vary
 from tui_ppca.experiments.sweeps.theories import closest_theory
 from tui_ppca.experiments.thresholds import ThresholdQuestion, ThresholdSearch
 from tui_ppca.files.saves import Save
 from tui_ppca.live.undo import Label
 from tui_ppca.models.parameters import Knob
-from tui_ppca.terminal.strips import Row
 
-# The live lattice stays in view beside a sweep on a screen that is this wide.
-LATTICE_FROM = 120
+# A screen that is this wide shows the lattice of the point under the cursor.
+LATTICE_FROM = 100
 LEAP = 5
-_NOT_THE_CURSOR = "This is not the point under the cursor; enter opens that."
+# A plot of extinction asks for so many runs at each point.
+RISK_REPLICATES = 20
 
 
-class _Quantity(NamedTuple):
+class _MenuEntry(NamedTuple):
     """Something that a sweep's plot can show."""
 
-    name: str
+    quantity: Quantity
     meaning: str
     # The measure that the runs must have taken, if any.
     measure: str = ""
@@ -65,7 +66,7 @@ class SweepPage(Page):
         # The sweeps that were zoomed in from, the widest first.
         self._wider: list[SweepRequest] = []
         self._rows = SweepRows([], [], [])
-        self._lattice = DrawnPanel(ui, self._live_run_rows, patient=True)
+        self._lattice = PointPicture(ui)
         self._heading = DrawnPanel(ui, lambda *_: self._rows.heading)
         self._plot = DrawnPanel(ui, lambda *_: self._rows.plot, patient=True)
         self._foot = DrawnPanel(ui, lambda *_: self._rows.foot)
@@ -90,6 +91,7 @@ class SweepPage(Page):
     def cancel(self) -> None:
         """Stop the sweep's runs, and any search for a threshold."""
         self.job.cancel()
+        self._lattice.stop()
         if self._view.search:
             self._view.search.cancel()
 
@@ -105,9 +107,10 @@ class SweepPage(Page):
     async def _sweep_in_place(self, request: SweepRequest) -> None:
         """Replace the sweep, but keep the cursor's values, what is shown, and the search for a threshold."""
         old = self._view
-        self._view = SweepView(self.ui, LiveSweep(request, self._base, self._seed), old.theory)
+        self._view = SweepView(self.ui, old.job.followed_by(request), old.theory)
         self._view.shown = old.shown
         self._view.search = old.search
+        self._view.size = old.size
         self._view.go_near(old.values)
         await self.go_on()
 
@@ -122,6 +125,7 @@ class SweepPage(Page):
 
     @action(AROUND, "Read another point", "arrows hjkl")
     async def move(self, right: int, down: int) -> None:
+        self._view.size = max(0, min(len(self.job.plane.sizes) - 1, self._view.size - down))
         moves = zip(self._view.cursor, (right, -down), self.job.plane.shape, strict=False)
         self._view.cursor = tuple(max(0, min(length - 1, cell + step)) for cell, step, length in moves)
 
@@ -138,6 +142,7 @@ class SweepPage(Page):
         index = self._view.index
         view = replace(self.ui.view_of(sweep.target.model), zoom=0)
         words = f"The run at {sweep.name(index)}; W goes back to the sweep"
+        self._lattice.stop()
         await replace_run(self.ui, lambda live: sweep.open(index), Label("from a sweep"), view, words)
         self.close()
 
@@ -145,8 +150,9 @@ class SweepPage(Page):
     async def zoom_in(self) -> None:
         wider = self.job.request
         closer = wider.closer(self._view.sides, self._view.cursor)
-        closer_values = [set(axis.values) for axis in closer.plan(self._base, self._seed).axes]
-        if closer_values == [set(side.values) for side in self._view.sides]:
+        plans = (closer.plan(self._base, self._seed), self.job.sweep)
+        closer_values, present_values = ([set(axis.values) for axis in plan.axes] for plan in plans)
+        if closer_values == present_values:
             raise InputError("There is nothing between these points to zoom in on")
         await self._sweep_in_place(closer)
         self._wider.append(wider)
@@ -161,6 +167,8 @@ class SweepPage(Page):
     async def second(self) -> None:
         parameters = self._base.model.parameters
         key = self._view.sides[0].key
+        if self.job.sweep.size_axis:
+            raise InputError("This sweep varies the size; e edits its ranges")
         knobs = {knob.parameter.key: knob for knob in parameters.knobs(self._base.params) if can_vary(knob)}
         # A parameter that has no effect at the present values has no knob, though it can be swept.
         parameter = parameters.find(key, self._base.params)
@@ -178,73 +186,85 @@ class SweepPage(Page):
     @action("e", "Edit the ranges, the size, the steps and the replicates", risk="always")
     async def edit(self) -> None:
         async def accept(line: str) -> None:
-            await self._sweep_anew(SweepRequest.read(line, self._base))
+            request = SweepRequest.read(line, self._base)
+            if request.is_alike(self.job.request):
+                await self._sweep_in_place(request)
+            else:
+                await self._sweep_anew(request)
 
-        advice = (
-            "One or two of NAME=FROM:TO:COUNT or NAME=V1,V2, then size=, steps=, replicates= and measure=."
-        )
+        advice = "One or two of NAME=FROM:TO:COUNT[:log] or NAME=V1,V2; size=, steps=, replicates=, measure=."
         self.ui.modes.append(Prompt(self.ui, "Sweep:", self.job.request.typed(self._base), accept, advice))
 
-    def _quantities(self) -> list[_Quantity]:
-        """Return what the plot can show. The first is what it shows unless another is chosen."""
+    def _menu_entries(self) -> list[_MenuEntry]:
+        """Return what the plot can show."""
         sweep = self.job.sweep
-        species = sweep.species
-        if self._view.is_curve:
-            quantities = [_Quantity("density", "its mean and its spread, and the theory")]
-        else:
-            quantities = [
-                _Quantity(OUTCOME, "who lasts, and whether they oscillate"),
-                _Quantity(RHYTHM, "how closely one species follows another round a cycle, from 0 to 1"),
-                *(_Quantity(name, "its mean density") for name in species),
-                *(
-                    _Quantity(sweep.heading_of(name + SPREAD), "the standard deviation of its density")
-                    for name in species
-                ),
+
+        def columns(suffix: str, meaning: str, measure: str = "") -> list[_MenuEntry]:
+            return [
+                _MenuEntry(each, meaning, measure) for each in plots.by_suffix(sweep, self.job.plane, suffix)
             ]
+
+        if self._view.is_curve:
+            entries = columns(MEAN, "its mean and its spread, and the theory")
+        else:
+            entries = [
+                _MenuEntry(OUTCOME, "who lasts, and whether they oscillate"),
+                _MenuEntry(RHYTHM, "how closely one species follows another round a cycle, from 0 to 1"),
+                *columns(MEAN, "its mean density"),
+                *columns(SPREAD, "the standard deviation of its density"),
+            ]
+        entries.append(_MenuEntry(RISK, "the share of runs in which a species dies out"))
+        entries.append(_MenuEntry(LIFETIME, "the mean number of steps until a species dies out"))
         for measure, meaning in measures.MEASURES.items():
-            if measure == "patches" and not self._base.model.lattice.counts_cells:
-                continue
-            if self._view.is_curve:
-                names = measures.suffixes([measure])
-            else:
-                measured = replace(sweep, measures=(measure,))
-                names = [measured.heading_of(name) for name in measures.columns([measure], species)]
-            quantities += [_Quantity(name, meaning, measure) for name in names]
-        return quantities
+            if measure != "patches" or self._base.model.lattice.counts_cells:
+                for suffix in measures.suffixes([measure], over_time=True):
+                    entries += columns(f"_{suffix}", meaning, measure)
+        return entries
+
+    def _request_for(self, entry: _MenuEntry) -> SweepRequest:
+        """Return the request with the measure or the replicates that a quantity needs."""
+        sweep = self.job.sweep
+        if entry.measure and entry.measure not in sweep.measures:
+            return replace(self.job.request, measure=",".join((*sweep.measures, entry.measure)))
+        replicates = min(RISK_REPLICATES, MOST_LIVE_RUNS * sweep.replicates // sweep.count)
+        if entry.quantity in plots.EXTINCTION_PLOT and sweep.replicates == 1 < replicates:
+            return replace(self.job.request, replicates=str(replicates))
+        return self.job.request
 
     @action("c", "Choose what the curve or the colours show; a new measure runs the sweep again")
     async def recolour(self) -> None:
-        quantities = self._quantities()
+        entries = self._menu_entries()
 
         async def choose(index: int) -> None:
-            chosen = quantities[index]
-            taken = self.job.sweep.measures
-            if chosen.measure and chosen.measure not in taken:
-                wanted = ",".join((*taken, chosen.measure))
-                await self._sweep_in_place(replace(self.job.request, measure=wanted))
-            self._view.shown = chosen.name if index else ""
+            request = self._request_for(entries[index])
+            if request != self.job.request:
+                await self._sweep_in_place(request)
+            self._view.shown = entries[index].quantity
+
+        def name(entry: _MenuEntry) -> str:
+            return entry.quantity.name(
+                replace(self.job.sweep, measures=(entry.measure,) if entry.measure else ())
+            )
 
         heading = "Plot" if self._view.is_curve else "Colour by"
-        entries = [(quantity.name, quantity.meaning) for quantity in quantities]
-        self.ui.modes.append(Menu(self.ui, heading, entries, choose))
+        self.ui.modes.append(Menu(self.ui, heading, [(name(each), each.meaning) for each in entries], choose))
 
     def _row_ends(self) -> tuple[float, float]:
         """Return the lowest and the highest possible value along the cursor's row."""
         sweep = self.job.sweep
-        across, *up = sweep.places(np.arange(sweep.count))
-        in_row = np.ones(sweep.count, bool)
-        if up:
-            in_row = up[0] == sweep.places(self._view.index)[1]
-        axis = sweep.axes[0]
-        rising = sorted(np.flatnonzero(in_row).tolist(), key=lambda index: axis.values[across[index]])
-        ends = {
-            axis.values[across[index]]
-            for order in (rising, reversed(rising))
-            for index in itertools.islice(sweep.possible_among(order), 1)
-        }
-        if not axis.numeric or len(ends) < 2:
-            name = sweep.parameter_names[axis.key]
-            raise InputError(f"A threshold needs a range of numbers, and {name} has none here")
+        view = self._view
+        side = view.sides[0]
+        if sweep.size_axis and side.key == sweep.size_axis.key:
+            raise InputError("A threshold is a value of a parameter, and this row runs along the size")
+        ends = set()
+        cells = range(len(side.values))
+        for order in (cells, reversed(cells)):
+            runs = (self.job.plane.first_run((cell, *view.cursor[1:]), view.size) for cell in order)
+            ends |= {
+                sweep.values(index)[side.key] for index in itertools.islice(sweep.possible_among(runs), 1)
+            }
+        if not side.numeric or len(ends) < 2:
+            raise InputError(f"A threshold needs a range of numbers, and {side.name} has none here")
         return min(ends), max(ends)
 
     @action("t", "Find where a species dies out, along the cursor's row; again, stop the search")
@@ -256,7 +276,9 @@ class SweepPage(Page):
         species = self.job.sweep.species
         key = view.sides[0].key
         low, high = self._row_ends()
-        fixed = {other: value for other, value in view.values.items() if other != key}
+        fixed = {
+            other: value for other, value in self.job.sweep.changes_at(view.values).items() if other != key
+        }
 
         async def search(index: int | None) -> None:
             name = None if index is None else species[index]
@@ -284,6 +306,7 @@ class SweepPage(Page):
         def write(path: Path) -> None:
             if path.suffix.lower() == ".csv":
                 write_table(path, view.job.results)
+                SweepLabel.of(view.job.sweep).write_beside(path)
             else:
                 view.write_picture(path)
 
@@ -295,16 +318,6 @@ class SweepPage(Page):
         self.cancel()
         self.close()
 
-    def _live_run_rows(self, width: int, height: int) -> list[Row]:
-        """Return the live run's lattice, between words that tell it from the sweep's runs."""
-        frame = self.ui.frame
-        styles = self.ui.styles
-        titles = [f"Your live run, at step {frame.time:,}", "Your live run"]
-        title = rule(first_that_fits(titles, width - 6), width - 1, styles)
-        foot = wrapped([_NOT_THE_CURSOR], width, styles.dim)
-        picture = self._lattice.picture_rows(frame.picture, width - 1, max(0, height - 1 - len(foot)))
-        return [title, *picture, *foot]
-
     def compose(self) -> ComposeResult:
         yield self._lattice
         yield PanelGroup(self.ui, self._heading, self._plot, self._foot)
@@ -313,6 +326,7 @@ class SweepPage(Page):
         lattice_width = width // 3 if width >= LATTICE_FROM else 0
         _, body = self.area.split_vertical(lattice_width)
         self._rows = self._view.draw(body)
+        self._lattice.aim_at(self.job.sweep, self._view.index)
         self._lattice.styles.width = lattice_width
         self._heading.styles.height = 1
         self._foot.styles.height = len(self._rows.foot)

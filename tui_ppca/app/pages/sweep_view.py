@@ -13,15 +13,19 @@ from tui_ppca.app.text import first_that_fits, padded, rule, wrapped, wrapped_wi
 from tui_ppca.app.tiles.words import density_in_words
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.drawing.charts import Chart, Mark
-from tui_ppca.drawing.figures import write_figure
+from tui_ppca.drawing.figures import on_white
 from tui_ppca.drawing.phase_diagram import PhaseDiagram, Pin
 from tui_ppca.drawing.phase_plot import PhasePlot
 from tui_ppca.drawing.themes import Theme
+from tui_ppca.experiments.sweeps import plots
 from tui_ppca.experiments.sweeps.curve import curve
-from tui_ppca.experiments.sweeps.diagram import OUTCOME, RHYTHM, diagram
+from tui_ppca.experiments.sweeps.diagram import diagram
+from tui_ppca.experiments.sweeps.groups import risk_in_words
 from tui_ppca.experiments.sweeps.live_sweep import LiveSweep
 from tui_ppca.experiments.sweeps.plan import EXTINCTION, MEAN, SPREAD, Sweep
-from tui_ppca.experiments.sweeps.results import Results
+from tui_ppca.experiments.sweeps.quantities import RHYTHM, Quantity
+from tui_ppca.experiments.sweeps.results import FinishedRuns, Results
+from tui_ppca.experiments.sweeps.theories import Prediction, predict
 from tui_ppca.experiments.thresholds import Answer, ThresholdSearch
 from tui_ppca.models.parameters import Params, show
 from tui_ppca.numerals import percent, readable
@@ -46,43 +50,57 @@ def _describe_number(sweep: Sweep, column: str, value: float) -> str:
     return percent(value) if sweep.is_share(column) else readable(value)
 
 
-def _describe_species(results: Results, index: int, species: int) -> str:
+def _describe_species(run: FinishedRuns, species: int) -> str:
     """Return what became of one species in a run, or nothing if the run's point lacks it."""
-    name = results.sweep.species[species]
-    mean = results.of_species(name, MEAN)[index]
-    died_at = results.of_species(name, EXTINCTION)[index]
+    name = run.sweep.species[species]
+    mean, spread, died_at = (run.of_species(name, suffix)[0] for suffix in (MEAN, SPREAD, EXTINCTION))
     if math.isnan(mean):
         return ""
     if not math.isnan(died_at):
         return f"{name} died out at step {died_at:,.0f}"
-    model = results.sweep.target.model
+    model = run.sweep.target.model
     density = density_in_words(mean, model)
-    if results.lasting[index, species] == 0:
+    if run.lasting[0, species] == 0:
         return f"{name} {density} and dying out"
-    return f"{name} {density} ±{density_in_words(results.of_species(name, SPREAD)[index], model)}"
+    return f"{name} {density} ±{density_in_words(spread, model)}"
 
 
-def describe_run(results: Results, index: int, columns: list[str]) -> str:
-    """Return what a run found, with its values in some further columns of the table."""
+def _describe_run(results: Results, index: int, shown: Quantity) -> str:
+    """Return what a run that is done found, with its values of the quantity on show."""
+    sweep = results.sweep
+    run = results.among([index])
+    parts = [_describe_species(run, species) for species in range(len(sweep.species))]
+    headings = [sweep.heading_of("period")]
+    if shown.suffix != MEAN:
+        names = [shown.species] if shown.species else sweep.species
+        headings += [sweep.heading_for(name, shown.suffix) for name in names]
+    for heading in headings:
+        value = float(run.column(heading)[0])
+        if not math.isnan(value):
+            parts.append(f"{heading} {_describe_number(sweep, heading, value)}")
+    if shown == RHYTHM and not math.isnan(run.rhythm[0]):
+        parts.append(f"rhythm {readable(float(run.rhythm[0]))}")
+    if shown.suffix in ("_front", "_speed") and all(math.isnan(run.column(each)[0]) for each in headings[1:]):
+        parts.append("no front, since it met the right edge or was absent at the end")
+    if run.settled[0] == 0:
+        parts.append("not clearly settled")
+    words = ", ".join(filter(None, parts))
+    if sweep.replicates > 1:
+        words += f" (run 1 of {sweep.replicates:,})"
+    return words
+
+
+def describe_point(results: Results, index: int, shown: Quantity) -> str:
+    """Return the risk at a run's point if that is on show, and else what the run found."""
     sweep = results.sweep
     where = sweep.name(index, 6)
     if results.impossible[index]:
         return f"{where}: impossible, since {sweep.objection(index)}"
     if not results.done[index]:
         return f"{where}: {results.failures.get(index, 'not run yet')}"
-    parts = [_describe_species(results, index, species) for species in range(len(sweep.species))]
-    found = dict(zip(sweep.findings, results.numbers[index].tolist(), strict=True))
-    found[RHYTHM] = float(results.rhythm[index])
-    for name in (sweep.heading_of("period"), *columns):
-        value = found.get(name, math.nan)
-        if name not in sweep.species and not math.isnan(value):
-            parts.append(f"{name} {_describe_number(sweep, name, value)}")
-    if results.settled[index] == 0:
-        parts.append("not clearly settled")
-    words = f"{where}: {', '.join(filter(None, parts))}"
-    if sweep.replicates > 1:
-        words += f" (run 1 of {sweep.replicates:,})"
-    return words
+    if shown in plots.EXTINCTION_PLOT:
+        return f"{where}: {risk_in_words(results, index // sweep.replicates)}"
+    return f"{where}: {_describe_run(results, index, shown)}"
 
 
 def describe_search(search: ThresholdSearch) -> str:
@@ -135,18 +153,19 @@ class SweepView:
         self.job = job
         self.theory = theory
         self.sides = job.plane.sides
-        self.is_curve = len(self.sides) == 1
-        # A measure for a curve, or a diagram's colouring. It is empty for the densities or the outcome.
-        self.shown = ""
+        self.is_curve = job.plane.is_curve
+        self.shown = plots.density_plot(job.sweep, job.plane)[0]
         self.search: ThresholdSearch | None = None
         self.cursor = (0,) * len(self.sides)
+        # Which of the curves for each size the cursor is on.
+        self.size = 0
         self._cache: RedrawCache[_DrawnPlot] = RedrawCache(ui, aside=True)
         self._drawn: _DrawnPlot | None = None
 
     @property
     def index(self) -> int:
         """The run under the cursor."""
-        return self.job.plane.first_run(self.cursor)
+        return self.job.plane.first_run(self.cursor, self.size)
 
     @property
     def values(self) -> Params:
@@ -217,18 +236,22 @@ class SweepView:
                 marks.append(Mark(at, f"{answer.method} theory {readable(at, 4)}", theme.dim))
         return tuple(marks)
 
-    def _plotted(self, theme: Theme) -> Chart | PhaseDiagram:
+    def _plotted(self, theme: Theme, prediction: Prediction | None) -> Chart | PhaseDiagram:
         job = self.job
-        prediction = job.predictions.get(self.theory)
         if self.is_curve:
             chart = curve(job.results, job.plane, theme, prediction, self.shown)
             return replace(chart, marks=self._marks(theme))
-        phases = diagram(job.results, job.plane, theme, prediction, self.shown or OUTCOME)
+        phases = diagram(job.results, job.plane, theme, prediction, self.shown)
         return replace(phases, pins=self._pins())
 
     def write_picture(self, path: Path) -> None:
-        theme = self._ui.styles.original
-        write_figure(path, self.job.sweep.title, theme, [self._plotted(theme)])
+        """Write the plot as a figure on white, once the theory's lines are known."""
+        job = self.job
+        theme = on_white(self._ui.styles.original)
+        prediction = job.predictions.get(self.theory) or predict(job.sweep, job.plane, self.theory)
+        plots.write_plot(
+            path, job.results, job.plane, theme, [self.shown], [self._plotted(theme, prediction)]
+        )
 
     def point(self, x: int, y: int) -> bool:
         """Move the cursor to a character of the screen, and return whether that is on the plot."""
@@ -239,7 +262,7 @@ class SweepView:
         area = self._drawn.area
         if isinstance(plotted, Chart):
             position = styles.chart_x(plotted, *area.size, x - area.x)
-            self.cursor = (int(abs(self.sides[0].positions - position).argmin()),)
+            self.cursor = (self.sides[0].nearest_position(position),)
         else:
             cell = PhasePlot(plotted, styles, *area.size).cell_at(x - area.x, y - area.y)
             self.cursor = cell or self.cursor
@@ -257,7 +280,7 @@ class SweepView:
     def _draw_plot(self, region: Region) -> _DrawnPlot:
         """Draw the plot in what its legend leaves of a region."""
         styles = self._ui.styles
-        plotted = self._plotted(styles.theme)
+        plotted = self._plotted(styles.theme, self.job.predictions.get(self.theory))
         width = region.width - 1
         if isinstance(plotted, Chart):
             legend = styles.legend(plotted, width)
@@ -273,11 +296,7 @@ class SweepView:
 
     def _words(self, width: int) -> list[Text]:
         """Return the rows under the plot: any threshold, and what the run under the cursor found."""
-        columns = [self.shown]
-        if self.is_curve and self.shown:
-            sweep = self.job.sweep
-            columns = [sweep.heading_of(f"{name}_{self.shown}") for name in sweep.species]
-        reading = describe_run(self.job.results, self.index, columns)
+        reading = describe_point(self.job.results, self.index, self.shown)
         rows = padded(wrapped_within([reading], width, READING_ROWS, self._ui.styles.strong), READING_ROWS)
         if self.search:
             return [*wrapped([describe_search(self.search)], width), *rows]

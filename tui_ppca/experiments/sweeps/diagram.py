@@ -1,11 +1,13 @@
 """A sweep of two parameters as a phase diagram. Replicates, and any further parameters, are averaged."""
 
 import enum
+import functools
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from tui_ppca.drawing.charts import LineStyle
+from tui_ppca.drawing.charts import LineStyle, Span
 from tui_ppca.drawing.colours import Colour, gradient, mix
 from tui_ppca.drawing.phase_diagram import Boundary, PhaseDiagram, Shade
 from tui_ppca.drawing.themes import Theme
@@ -13,12 +15,10 @@ from tui_ppca.drawing.ticks import round_ticks
 from tui_ppca.engine.base import Array
 from tui_ppca.experiments.sweeps.plan import Sweep
 from tui_ppca.experiments.sweeps.plane import Plane
-from tui_ppca.experiments.sweeps.results import Results
+from tui_ppca.experiments.sweeps.quantities import LIFETIME, OUTCOME, RHYTHM, RISK, Quantity
+from tui_ppca.experiments.sweeps.results import FinishedRuns, Results
 from tui_ppca.experiments.sweeps.theories import Prediction
 
-# Beside these two, any column of the table can colour a diagram.
-OUTCOME = "outcome"
-RHYTHM = "rhythm"
 # The rhythms at which coexistence takes its next shade.
 RHYTHM_STEPS = (0.4, 0.6)
 # The finer a side, the further neighbours can speak for each other.
@@ -56,15 +56,32 @@ def _smoothed(values: Array, plane: Plane) -> Array:
     return np.asarray(totals / np.where(counts, counts, np.nan))
 
 
-def _rhythm(results: Results, plane: Plane, among: Array) -> Array:
-    """Return each cell's smoothed rhythm over the chosen runs.
+def _survivors(runs: FinishedRuns) -> Array:
+    """Return each run's kind of `_Survivors`."""
+    lasting = runs.lasting == 1
+    return np.select(
+        [~(runs.lasting == 0).any(axis=1), lasting[:, 1:].any(axis=1), lasting[:, 0]],
+        [_Survivors.ALL, _Survivors.SOME, _Survivors.FIRST_ONLY],
+        _Survivors.NONE,
+    )
+
+
+def _keeps(kind: _Survivors, runs: FinishedRuns) -> Array:
+    return np.asarray(_survivors(runs) == kind)
+
+
+def _rhythm(results: Results, plane: Plane, size: int, coexisting_only: bool) -> Array:
+    """Return each cell's smoothed rhythm, over all its runs or over those that keep every species.
 
     A table from version 0.1.0 has no rhythms. There the share of runs that have a period stands in.
     """
-    rhythm = _smoothed(plane.mean(results.rhythm, among), plane)
-    periods = results.column(results.sweep.heading_of("period"))
-    periodic = _smoothed(plane.mean(~np.isnan(periods), among), plane)
-    return np.where(np.isnan(rhythm), periodic, rhythm)
+    period = results.sweep.heading_of("period")
+
+    def rhythm(runs: FinishedRuns) -> Array:
+        rhythms = np.where(np.isnan(runs.rhythm), ~np.isnan(runs.column(period)), runs.rhythm)
+        return np.where(_keeps(_Survivors.ALL, runs) | (not coexisting_only), rhythms, np.nan)
+
+    return _smoothed(plane.groups(results).mean(rhythm)[size], plane)
 
 
 def _ways_of_dying(sweep: Sweep, partly_lasting: Array, theme: Theme) -> dict[_Survivors, Shade]:
@@ -84,19 +101,18 @@ def _ways_of_dying(sweep: Sweep, partly_lasting: Array, theme: Theme) -> dict[_S
     }
 
 
-def _outcomes(results: Results, plane: Plane, theme: Theme) -> tuple[Array, list[Shade]]:
+def _outcomes(results: Results, plane: Plane, size: int, theme: Theme) -> tuple[Array, list[Shade]]:
     """Return each cell's commonest outcome, and the shades: for ways of dying, and then for coexistence."""
-    dying = results.lasting == 0
-    lasting = results.lasting == 1
-    by_run = np.select(
-        [~dying.any(axis=1), lasting[:, 1:].any(axis=1), lasting[:, 0]],
-        [_Survivors.ALL, _Survivors.SOME, _Survivors.FIRST_ONLY],
-        _Survivors.NONE,
-    )
-    shares = [plane.mean(by_run == kind, results.done) for kind in _Survivors]
-    commonest = np.where(plane.any(results.done), np.nan_to_num(shares).argmax(axis=0), -1)
+    commonest = np.full(plane.shape, -1, np.int8)
+    highest = np.zeros(plane.shape)
+    for kind in _Survivors:
+        shares = plane.groups(results).mean(functools.partial(_keeps, kind))[size]
+        commonest[shares > highest] = kind
+        highest = np.fmax(highest, shares)
 
-    partly_lasting = lasting[results.done & (by_run == _Survivors.SOME)].any(axis=0)
+    partly_lasting = np.zeros(len(results.sweep.species), bool)
+    for runs in results.blocks():
+        partly_lasting |= (runs.lasting[_keeps(_Survivors.SOME, runs)] == 1).any(axis=0)
     ways_of_dying = _ways_of_dying(results.sweep, partly_lasting, theme)
     cells = np.full(plane.shape, np.nan)
     kinds: list[Shade] = []
@@ -105,16 +121,21 @@ def _outcomes(results: Results, plane: Plane, theme: Theme) -> tuple[Array, list
             cells[commonest == kind] = len(kinds)
             kinds.append(shade)
 
-    rhythm = _rhythm(results, plane, results.done & (by_run == _Survivors.ALL))
+    rhythm = _rhythm(results, plane, size, coexisting_only=True)
     coexisting = commonest == _Survivors.ALL
     cells[coexisting] = len(kinds) + np.digitize(rhythm[coexisting], RHYTHM_STEPS)
     names = ("coexist" if len(results.sweep.species) > 1 else "lasts", "oscillate loosely", "oscillate")
     return cells, [*kinds, *map(Shade, names, _colours(theme.phases[2:], len(names)), ":=~")]
 
 
-def _levels(values: Array, in_percent: bool = False) -> tuple[Array, list[Shade], str]:
-    """Return each value's level between round numbers, the levels' shades, and where the last one ends."""
-    known = values[np.isfinite(values)]
+def _levels(
+    values: Array, in_percent: bool = False, span: Span | None = None
+) -> tuple[Array, list[Shade], str]:
+    """Return each value's level between round numbers, the levels' shades, and where the last one ends.
+
+    The levels cover the `span`, or else the values.
+    """
+    known = np.array(span) if span else values[np.isfinite(values)]
     if not len(known):
         known = np.array([0, 1])
     low = float(known.min())
@@ -136,7 +157,7 @@ def _levels(values: Array, in_percent: bool = False) -> tuple[Array, list[Shade]
 
 def _filled(cells: Array, awaited: Array) -> Array:
     """Return the cells with each that is still to come borrowed from the nearest on a coarser grid."""
-    columns, rows = np.indices(cells.shape)
+    columns, rows = np.ogrid[: cells.shape[0], : cells.shape[1]]
     filled = cells
     for level in range(1, max(cells.shape).bit_length() + 1):
         stride = 2**level
@@ -180,25 +201,45 @@ def diagram(
     plane: Plane,
     theme: Theme,
     prediction: Prediction | None = None,
-    colouring: str = OUTCOME,
+    shown: Quantity = OUTCOME,
+    size: int = 0,
 ) -> PhaseDiagram:
-    """Return the diagram of the runs so far, coloured by their outcome, their rhythm or a column."""
+    """Return the diagram of the runs so far at one of the sizes, coloured by a quantity."""
+    sweep = results.sweep
+    groups = plane.groups(results)
     top = ""
-    if colouring == OUTCOME:
-        cells, shades = _outcomes(results, plane, theme)
-    elif colouring == RHYTHM:
-        rhythm = _rhythm(results, plane, results.done)
-        cells, shades, top = _levels(np.where(plane.any(results.done), rhythm, np.nan))
+    lower_bounds = None
+    unsettled = groups.mean(lambda runs: runs.settled == 0)[size] > 0
+    if shown == OUTCOME:
+        cells, shades = _outcomes(results, plane, size, theme)
+    elif shown == RHYTHM:
+        rhythm = _rhythm(results, plane, size, coexisting_only=False)
+        cells, shades, top = _levels(np.where(plane.any(results.done)[size], rhythm, np.nan))
+    elif shown in (RISK, LIFETIME):
+        risk = groups.risk(None)
+        # The risk by a given step is what it is, whatever more steps would show.
+        unsettled[:] = False
+        if shown == RISK:
+            cells, shades, top = _levels(risk.share[size], in_percent=True, span=(0, 1))
+        else:
+            cells, shades, top = _levels(risk.lifetime[size])
+            lower_bounds = risk.share[size] < 1
     else:
-        cells, shades, top = _levels(plane.mean(results.column(colouring)), results.sweep.is_share(colouring))
+        heading = shown.name(sweep)
+        means = groups.mean(lambda runs: runs.column(heading))[size]
+        cells, shades, top = _levels(means, sweep.is_share(heading))
     awaited = ~results.impossible & ~results.done
     awaited[list(results.failures)] = False
+    across, up = plane.sides
+    if plane.size_names[size]:
+        across = replace(across, name=f"{across.name}, on {plane.size_names[size]} cells")
     return PhaseDiagram(
-        sides=plane.sides,
-        cells=np.nan_to_num(_filled(cells, plane.any(awaited)), nan=-1).astype(int),
-        unsettled=plane.any(results.settled == 0),
+        sides=(across, up),
+        cells=np.nan_to_num(_filled(cells, plane.any(awaited)[size]), nan=-1).astype(np.int8),
+        unsettled=unsettled,
         shades=tuple(shades),
-        quantity="" if colouring == OUTCOME else colouring,
+        quantity="" if shown == OUTCOME else shown.label(sweep),
         top=top,
-        boundaries=_boundaries(prediction),
+        boundaries=_boundaries(prediction and prediction.at_size(size)),
+        lower_bounds=lower_bounds,
     )

@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from time import perf_counter
 from typing import Any
 
@@ -11,12 +11,14 @@ import numpy as np
 
 from tui_ppca import background
 from tui_ppca.engine.machine import usable_cores
-from tui_ppca.errors import USER_ERRORS, InputError, explain
-from tui_ppca.experiments.sweeps.placement import on_this_machine
+from tui_ppca.errors import USER_ERRORS, InputError, explain, whole
+from tui_ppca.experiments.placement import on_this_machine
+from tui_ppca.experiments.sweeps.axes import MOST_RUNS
 from tui_ppca.experiments.sweeps.plan import Sweep
 from tui_ppca.experiments.sweeps.plane import Plane
 from tui_ppca.experiments.sweeps.results import Results
 from tui_ppca.experiments.sweeps.suggestions import SweepRequest
+from tui_ppca.experiments.sweeps.summary import workload_of
 from tui_ppca.experiments.sweeps.theories import Prediction, predict
 from tui_ppca.files.saves import Save
 from tui_ppca.models import MODELS, model_of_text
@@ -35,9 +37,11 @@ def coarse_to_fine(sweep: Sweep) -> list[int]:
 class LiveSweep:
     """A sweep with its results so far. It does nothing until it is started, and any thread may read it."""
 
-    def __init__(self, request: SweepRequest, base: Save, seed: int) -> None:
+    def __init__(
+        self, request: SweepRequest, base: Save, seed: int, earlier_replicates: Sequence[int] = ()
+    ) -> None:
         self.request = request
-        self.sweep = request.plan(base, seed)
+        self.sweep = request.plan(base, seed, earlier_replicates)
         self.results = Results(self.sweep)
         self.plane = Plane(self.sweep)
         # By theory. A prediction that is being made is None.
@@ -49,6 +53,17 @@ class LiveSweep:
         self._cancel = threading.Event()
         self._cancel.set()
         self._on_progress: Callable[[], object] = lambda: None
+
+    def followed_by(self, request: SweepRequest) -> "LiveSweep":
+        """Return the sweep of an edited request. If that only has more replicates, it keeps these runs."""
+        sweep = self.sweep
+        edited = LiveSweep(request, sweep.target, sweep.seed)
+        if not request.is_alike(self.request) or edited.sweep.replicates < sweep.replicates:
+            return edited
+        more = LiveSweep(request, sweep.target, sweep.seed, (*sweep.earlier_replicates, sweep.replicates))
+        more.results.take_over(self.results)
+        more.seconds = self.seconds
+        return more
 
     @property
     def revision(self) -> int:
@@ -109,7 +124,8 @@ class LiveSweep:
         began = perf_counter() - self.seconds
         missing = set(self.results.missing()) - self.results.failures.keys()
         indices = [index for index in coarse_to_fine(self.sweep) if index in missing]
-        with contextlib.closing(on_this_machine(self.sweep, indices, usable_cores(), cancel)) as batches:
+        batches = on_this_machine(workload_of(self.sweep), indices, usable_cores(), cancel)
+        with contextlib.closing(batches):
             for batch in filter(len, batches):
                 for failure in batch.failures.values():
                     if not isinstance(failure, USER_ERRORS):
@@ -121,16 +137,17 @@ class LiveSweep:
     def as_data(self) -> dict[str, Any]:
         """Return the sweep and the runs that are done, as values that JSON can hold."""
         base = self.sweep.target
-        done = np.flatnonzero(self.results.done).tolist()
+        done = self.results.whole()
         return {
             "model": base.model.name,
             "text": base.model.text or None,
             "params": dict(base.params),
             "request": str(self.request),
             "seed": self.sweep.seed,
+            "earlier replicates": self.sweep.earlier_replicates,
             "seconds": self.seconds,
-            "rows": [self.results.row(index) for index in done],
-            "side notes": [self.results.side_note(index) for index in done],
+            "rows": list(self.results.rows(done)),
+            "side notes": list(done.side_notes()),
             "impossible": np.flatnonzero(self.results.impossible).tolist(),
         }
 
@@ -140,7 +157,10 @@ class LiveSweep:
         try:
             model = model_of_text(data["model"], data["text"]) if data["text"] else MODELS[data["model"]]
             base = Save(model, model.parameters.resolve(data["params"]))
-            restored = cls(SweepRequest.read(data["request"], base), base, data["seed"])
+            earlier = sorted(
+                {whole("replicates", each, 1, MOST_RUNS) for each in data.get("earlier replicates", ())}
+            )
+            restored = cls(SweepRequest.read(data["request"], base), base, data["seed"], earlier)
             restored.seconds = float(data["seconds"])
             for row in data["rows"]:
                 restored.results.read_row(row)

@@ -11,7 +11,7 @@ import numpy as np
 
 from tui_ppca import values
 from tui_ppca.errors import InputError, quoted
-from tui_ppca.experiments.sweeps.axes import Axis, Variable, check_count, find_variable
+from tui_ppca.experiments.sweeps.axes import SIZE, Axis, Variable, check_count, find_variable, size_axis
 from tui_ppca.fielddata.tables.sheets import is_workbook, read_sheets
 from tui_ppca.files.delimited import SEPARATORS, find_separator, split_line
 from tui_ppca.files.saves import Save
@@ -173,7 +173,7 @@ def _check_cell(parameter: Variable, value: Any) -> Any:
     try:
         return parameter.check(value)
     except InputError:
-        if isinstance(parameter, Choice) or isinstance(value, bool):
+        if isinstance(parameter, Choice) or parameter is SIZE or isinstance(value, bool):
             raise
         number = values.number(value) if isinstance(value, str) else value
         if not isinstance(number, Real) or not abs(float(number)) < _LARGEST_NUMBER:
@@ -205,7 +205,8 @@ def _axis(parameter: Variable, cells: Sequence[Any], name_row: Callable[[int], s
             checked.append(_check_cell(parameter, cell))
         except InputError as error:
             raise InputError(f"{name_row(row)}: {error}") from None
-    return Axis(parameter.key, tuple(checked))
+    axis = Axis(parameter.key, tuple(checked))
+    return size_axis(axis) if parameter is SIZE else axis
 
 
 def _no_points() -> InputError:
@@ -231,7 +232,7 @@ def read_points(path: Path, save: Save) -> tuple[Axis, ...]:
         axes = []
         for heading, cells in columns:
             try:
-                parameter = find_variable(heading, save)
+                parameter = find_variable(heading, save, with_size=True)
             except InputError as error:
                 raise InputError(f"line {rows.lines[0]}: {error}") from None
             if has_decimal_commas:
@@ -253,6 +254,6 @@ def points_of(table: Any, save: Save) -> tuple[Axis, ...]:
     if not rows:
         raise _no_points()
     return tuple(
-        _axis(find_variable(key, save), list(column), lambda row: f"row {row}")
+        _axis(find_variable(key, save, with_size=True), list(column), lambda row: f"row {row}")
         for key, column in columns.items()
     )

@@ -9,7 +9,7 @@ import numpy as np
 
 from tui_ppca import values
 from tui_ppca.errors import InputError
-from tui_ppca.experiments.sweeps.axes import Variable, count_runs, split_range
+from tui_ppca.experiments.sweeps.axes import Variable, count_runs, find_variable, names_size, split_range
 from tui_ppca.experiments.sweeps.plan import Sweep, plan_sweep
 from tui_ppca.experiments.sweeps.plane import Side
 from tui_ppca.files.saves import Save
@@ -79,12 +79,14 @@ def _closer_range(side: Side, cell: int) -> str:
         return ",".join(map(show, side.values))
     reach = max(last // 2, min(last, 2))
     first = max(0, min(last - reach, cell - reach // 2))
-    return _range_text(side.values[first], side.values[first + reach], 2 * reach + 1)
+    low = side.values[first]
+    text = _range_text(low, side.values[first + reach], 2 * reach + 1)
+    return f"{text}:log" if side.is_log and isinstance(low, float) else text
 
 
 @dataclass(frozen=True)
 class SweepRequest:
-    """A sweep as it is typed in the app: one or two ranges, and then its settings."""
+    """A sweep as it is typed in the app: one or two ranges, which may include the size, and its settings."""
 
     ranges: tuple[tuple[str, str], ...]
     size: str = "64x64"
@@ -105,15 +107,18 @@ class SweepRequest:
         for key, given in map(split_range, line.split()):
             # A model may have a parameter named like a setting. Its range comes first.
             is_range = key in save.params and not settings and key not in ranges
+            is_range |= names_size(key, save) and ("," in given or ":" in given)
             if key.lower() in _SETTINGS and not is_range:
                 settings[key.lower()] = given
                 continue
-            parameter = save.model.parameters.find(key, save.params)
+            parameter = find_variable(key, save, with_size=True)
             if parameter.key in ranges:
                 raise InputError(f"{parameter.name} is given twice; vary it once")
             ranges[parameter.key] = given
         if not 1 <= len(ranges) <= 2:
             raise InputError("give one or two ranges, as NAME=FROM:TO:COUNT or NAME=V1,V2")
+        if any(names_size(key, save) for key in ranges):
+            settings.setdefault("size", "")
         return cls(tuple(ranges.items()), **settings)
 
     def __str__(self) -> str:
@@ -125,6 +130,10 @@ class SweepRequest:
         ranges = [(save.model.parameters.name_of(key, save.params), given) for key, given in self.ranges]
         return str(replace(self, ranges=tuple(ranges)))
 
+    def is_alike(self, other: "SweepRequest") -> bool:
+        """Return whether two requests differ in nothing but their replicates."""
+        return replace(self, replicates="") == replace(other, replicates="")
+
     def against(self, first: Knob, second: Knob) -> "SweepRequest":
         """Return this sweep with a second parameter. A first range that the user chose stays as it is."""
         across = self.ranges[0]
@@ -135,17 +144,24 @@ class SweepRequest:
 
     def closer(self, sides: Sequence[Side], cell: Sequence[int]) -> "SweepRequest":
         """Return this sweep, zoomed in on a cell of its plot."""
-        ranges = [(side.key, _closer_range(side, at)) for side, at in zip(sides, cell, strict=True)]
-        return replace(self, ranges=tuple(ranges))
+        closer = {side.key: _closer_range(side, at) for side, at in zip(sides, cell, strict=True)}
+        return replace(self, ranges=tuple((dict(self.ranges) | closer).items()))
 
-    def plan(self, save: Save, seed: int) -> Sweep:
+    def plan(self, save: Save, seed: int, earlier_replicates: Sequence[int] = ()) -> Sweep:
         """Return the checked sweep, which must be small enough to watch."""
         steps = values.count(self.steps)
         replicates = values.count(self.replicates or "1")
-        runs = count_runs(self.ranges, save, replicates)
+        runs = count_runs(self.ranges, save, replicates, with_size=True)
         if runs > MOST_LIVE_RUNS:
             raise InputError(f"that is {runs:,} runs; past {MOST_LIVE_RUNS:,}, use ppca sweep")
         measure = [self.measure] if self.measure else []
         return plan_sweep(
-            save, self.ranges, steps, size=self.size, seed=seed, replicates=replicates, measure=measure
+            save,
+            self.ranges,
+            steps,
+            size=self.size or None,
+            seed=seed,
+            replicates=replicates,
+            measure=measure,
+            earlier_replicates=earlier_replicates,
         )

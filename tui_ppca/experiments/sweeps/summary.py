@@ -1,5 +1,6 @@
 """Carry out one of a sweep's runs, and sum it up."""
 
+import math
 import threading
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from tui_ppca.analysis.measures import Sampler
 from tui_ppca.analysis.rhythm import chase
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import Cancelled, InputError
+from tui_ppca.experiments.placement import Workload
 from tui_ppca.experiments.sweeps.plan import Sweep
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.stepper import Stepper
@@ -97,14 +99,25 @@ class SweepJob:
         """Make all the steps, stopping for the sampler, and return the [step, species] densities."""
         parts = []
         done = 0
-        for stop in sampler.times:
-            parts.append(next_densities(run, stop - done, cancel))
-            sampler.add(run)
-            done = stop
-        parts.append(next_densities(run, self.sweep.steps - done, cancel))
+        is_watched = sampler.watches(run)
+        for stop in sampler.times or [self.sweep.steps]:
+            while done < stop:
+                steps = 1 if is_watched else stop - done
+                parts.append(next_densities(run, steps, cancel))
+                done += steps
+                is_watched = is_watched and sampler.watches(run)
+            if sampler.times:
+                sampler.add(run)
         return np.concatenate(parts)
 
     def _for_all_species(self, table: Array) -> Array:
         """Flatten a [species, column] table, with NaN for the sweep's species that this point lacks."""
         missing = len(self.sweep.species) - len(table)
         return np.append(table, np.full(missing * table.shape[1], np.nan))
+
+
+def workload_of(sweep: Sweep) -> Workload[RunSummary | None]:
+    """Return a sweep's job, with the cost of its mean run and the memory of its largest."""
+    mean_area = sum(map(math.prod, sweep.sizes)) / len(sweep.sizes)
+    bytes_per_cell = sweep.target.model.lattice.bytes_per_cell(sweep.fullest_params)
+    return Workload(SweepJob(sweep), sweep.steps * mean_area, math.prod(sweep.size) * bytes_per_cell)

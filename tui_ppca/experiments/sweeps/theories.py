@@ -4,8 +4,9 @@ import functools
 import itertools
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from tui_ppca.experiments.sweeps.plane import Plane
 from tui_ppca.experiments.sweeps.summary import next_densities
 from tui_ppca.models.model import Model
 from tui_ppca.runs.stepper import Stepper
-from tui_ppca.theory import from_save
+from tui_ppca.theory import from_run, from_save
 from tui_ppca.theory.invasion import LongRun, long_run
 
 MOST_CURVE_POINTS = 101
@@ -48,6 +49,11 @@ class Prediction:
     curve: tuple[Array, Array] | None = None
     # The [segment, end, side] places of each boundary, by what happens beyond it.
     boundaries: dict[str, Array] = field(default_factory=dict)
+    # The predictions for each size of the plot, if the size matters to the theory.
+    by_size: tuple["Prediction", ...] = ()
+
+    def at_size(self, size: int) -> "Prediction":
+        return self.by_size[size] if self.by_size else self
 
 
 def closest_theory(model: Model) -> str:
@@ -93,6 +99,14 @@ class _Predictor:
         self._cancel = cancel
         self._seconds = seconds
         self._deadline: float | None = None
+        self._size: dict[str, Any] = {}
+
+    def predict(self, size: dict[str, Any], workers: int) -> Prediction:
+        """Return the prediction for one of the plot's sizes."""
+        self._size = size
+        if len(self._sides) == 1:
+            return Prediction(self._theory, curve=self._curve(workers))
+        return Prediction(self._theory, boundaries=self._boundaries())
 
     def _start(self, place: Place) -> Stepper | None:
         """Return the theory at its start, or None if the place is impossible."""
@@ -100,9 +114,15 @@ class _Predictor:
         if is_late or self._cancel.is_set():
             raise Cancelled
         sweep = self._sweep
-        varied = {side.key: side.value(at) for side, at in zip(self._sides, place, strict=True)}
+        on_sides = zip(self._sides, place, strict=True)
+        varied = self._size | {side.key: side.value(at) for side, at in on_sides if side.key}
         try:
-            theory = from_save(self._theory, sweep.target, sweep.size, sweep.seed, {**sweep.fixed, **varied})
+            sweep.params_at(varied)
+            if sweep.cells is None:
+                size = sweep.size_at(varied)
+                theory = from_save(self._theory, sweep.target, size, sweep.seed, sweep.changes_at(varied))
+            else:
+                theory = from_run(self._theory, sweep.open_at(varied, sweep.seed))
         except ValueError:
             return None
         if self._deadline is None:
@@ -118,7 +138,7 @@ class _Predictor:
         except ValueError:
             return None
 
-    def curve(self, workers: int) -> tuple[Array, Array]:
+    def _curve(self, workers: int) -> tuple[Array, Array]:
         """Return positions along the one parameter, and the mean densities at each."""
         (side,) = self._sides
         last = len(side.values) - 1
@@ -133,7 +153,8 @@ class _Predictor:
 
         # The runner sets its event when a run fails, so it must not have the one that stops the sweep.
         means = run_all(means_at, len(places), workers)
-        return np.interp(places, range(last + 1), side.positions), np.array(means)
+        positions = list(map(side.value, places.tolist())) if side.numeric else places
+        return np.array(positions, float), np.array(means)
 
     def _means(self, place: float) -> Array:
         """Return each species' mean density at a place on the curve, or NaN where the theory has none."""
@@ -166,7 +187,7 @@ class _Predictor:
         outcome = judge(densities, theory.model, theory.params, area)
         return LongRun(outcome.survivors, outcome.cycles or outcome.trend is Trend.GROWING)
 
-    def boundaries(self) -> dict[str, Array]:
+    def _boundaries(self) -> dict[str, Array]:
         """Return the lines beyond which a species dies out, and beyond which the theory cycles for ever."""
         outcome_at = functools.cache(self._outcome)
 
@@ -202,12 +223,15 @@ def predict(
     There is no prediction if it is cancelled, if it takes longer than `seconds`, or if the plot averages
     over further parameters.
     """
-    if len(sweep.axes) > 2:
+    if plane.hidden:
         return None
     predictor = _Predictor(sweep, plane, theory, cancel or threading.Event(), seconds)
+    # Given cells take a smaller share of a larger lattice.
+    size_matters = theory == "mixed" or sweep.target.model.uses_size or sweep.cells is not None
     try:
-        if len(sweep.axes) == 1:
-            return Prediction(theory, curve=predictor.curve(workers))
-        return Prediction(theory, boundaries=predictor.boundaries())
+        if not size_matters or len(plane.sizes) == 1:
+            return predictor.predict(plane.sizes[0], workers)
+        by_size = tuple(predictor.predict(size, workers) for size in plane.sizes)
+        return replace(by_size[0], by_size=by_size)
     except Cancelled:
         return None
