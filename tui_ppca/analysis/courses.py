@@ -4,15 +4,25 @@ Whether the swings are a cycle is a question of its own. A clear cycle only sets
 level and the swings are measured, and doubt about one changes nothing.
 """
 
+import itertools
 import math
 from dataclasses import replace
 
 import numpy as np
 
 from tui_ppca.analysis.cycles import find_cycle
-from tui_ppca.analysis.drift import Drift, block_means, breaks_off, levels_and_swings, limit
+from tui_ppca.analysis.drift import (
+    Drift,
+    block_means,
+    breaks_off,
+    extent,
+    extremes,
+    levels_and_swings,
+    limit,
+    mean_and_deviation,
+)
 from tui_ppca.analysis.outcomes import Course, Fate, Trend
-from tui_ppca.analysis.peaks import periodogram
+from tui_ppca.analysis.peaks import Spectrum
 from tui_ppca.engine.base import Array
 
 FEWEST_STEPS = 54
@@ -48,13 +58,15 @@ def judge_series(series: Array, time_scale: float = 1.0, cells: int | None = Non
     `cells` is the number of cells, if the densities are counts of them. A series alone cannot show that a
     species has died out, so that is never the answer.
     """
+    series = np.require(series, float, ["C", "W"])
     if cells is None and _has_faded(series):
         return Course(Fate.DYING_OUT, 0.0, 0.0)
     if _stands_still(series, time_scale, cells):
         return Course(Fate.STEADY, float(series[-1]), 0.0)
     later = series[len(series) // 3 :]
-    course = Course(Fate.TOO_EARLY, float(later.mean()), float(later.std()))
-    if len(series) >= FEWEST_STEPS:
+    if len(series) < FEWEST_STEPS:
+        course = Course(Fate.TOO_EARLY, *mean_and_deviation(later))
+    else:
         course = _judge_stretch(later)
         if course.fate is Fate.STEADY and _may_still_drift(series, course):
             course = replace(course, fate=Fate.TOO_EARLY)
@@ -71,6 +83,13 @@ def judge_series(series: Array, time_scale: float = 1.0, cells: int | None = Non
         # Twice as many steps bring a drift 2.8 times as far out of the noise.
         return replace(course, wait=max(missing, course.wait or len(series)))
     return course
+
+
+def _parts(series: Array, count: int) -> list[Array]:
+    """Return a series in so many parts. The first ones are a step longer if they cannot all be equal."""
+    length, longer = divmod(len(series), count)
+    ends = [part * length + min(part, longer) for part in range(count + 1)]
+    return [series[start:stop] for start, stop in itertools.pairwise(ends)]
 
 
 def _has_faded(series: Array) -> bool:
@@ -90,15 +109,16 @@ def _stands_still(series: Array, time_scale: float, cells: int | None) -> bool:
         steps = max(steps, len(series) * 2 / 3)
     if steps > len(series):
         return False
-    return bool(np.ptp(series[-math.ceil(steps) :]) <= _ROUNDING * abs(series[-1]))
+    return bool(extent(series[-math.ceil(steps) :]) <= _ROUNDING * abs(series[-1]))
 
 
 def _judge_stretch(stretch: Array) -> Course:
     """Judge a stretch as a whole, by the drift of its level and of its swings."""
-    steady = Course(Fate.STEADY, float(stretch.mean()), float(stretch.std()))
-    if np.ptp(stretch) <= _ROUNDING * abs(stretch[-1]):
+    steady = Course(Fate.STEADY, *mean_and_deviation(stretch))
+    if extent(stretch) <= _ROUNDING * abs(stretch[-1]):
         return steady
-    cycle = find_cycle(stretch)
+    spectrum = Spectrum(stretch)
+    cycle = find_cycle(spectrum)
     if cycle is not None and cycle.is_clear:
         steady = replace(steady, cycle=cycle)
     levels, swings = levels_and_swings(stretch, steady.period)
@@ -109,13 +129,13 @@ def _judge_stretch(stretch: Array) -> Course:
     level_drifts = level.exceeds(errors, size * steady.spread)
     swing_trend = _swing_trend(swings, steady)
     is_still = math.exp(swings[-1]) < _STILL * steady.mean and swing_trend is not Trend.GROWING
-    if is_still and (_has_arrived(levels) if level_drifts else np.ptp(levels) < _NEGLIGIBLE * steady.mean):
+    if is_still and (_has_arrived(levels) if level_drifts else extent(levels) < _NEGLIGIBLE * steady.mean):
         return replace(steady, cycle=None) if swing_trend else steady
     if level_drifts and not (swing_trend and steady.cycle) and not _has_arrived(levels):
         return replace(steady, fate=Fate.CHANGING, trend=Trend.RISING if level.change > 0 else Trend.FALLING)
     if swing_trend:
         return replace(steady, fate=Fate.CHANGING, trend=swing_trend)
-    if _is_too_short(stretch, steady):
+    if _is_too_short(stretch, spectrum, steady):
         # Wait until the run is three times as long.
         return replace(steady, fate=Fate.TOO_EARLY, wait=3 * len(stretch))
     if _is_in_doubt(stretch, levels, swings, steady):
@@ -144,18 +164,18 @@ def _is_in_doubt(stretch: Array, levels: Array, swings: Array, course: Course) -
     errors, size = _POSSIBLE_LEVEL
     if Drift.of(levels).exceeds(errors, size * course.spread) or Drift.of(swings).exceeds(*_POSSIBLE_SWINGS):
         return True
-    calmer, wilder = sorted(half.std() for half in np.array_split(stretch, 2))
+    calmer, wilder = sorted(mean_and_deviation(half)[1] for half in _parts(stretch, 2))
     return bool(wilder > 2.3 * calmer) or breaks_off(levels, course.spread) or breaks_off(swings, 1.0)
 
 
-def _is_too_short(stretch: Array, course: Course) -> bool:
+def _is_too_short(stretch: Array, spectrum: Spectrum, course: Course) -> bool:
     """Return whether a stretch holds too few swings to tell a drift from them."""
     if course.cycle is not None and course.cycle.is_clean:
         return False
-    if np.count_nonzero(np.diff(stretch > course.mean)) < _FEWEST_CROSSINGS:
+    is_above = stretch > course.mean
+    if np.count_nonzero(is_above[1:] != is_above[:-1]) < _FEWEST_CROSSINGS:
         return True
-    power = periodogram(stretch - course.mean)
-    return course.cycle is None and bool(power[:4].sum() > _MOST_SLOW_POWER * power.sum())
+    return course.cycle is None and spectrum.share_below(4) > _MOST_SLOW_POWER
 
 
 def _may_still_drift(series: Array, course: Course) -> bool:
@@ -163,7 +183,7 @@ def _may_still_drift(series: Array, course: Course) -> bool:
 
     A drift stands further out of the noise over the longer stretch.
     """
-    if np.ptp(series[-len(series) // 18 :]) < _NEGLIGIBLE * course.mean:
+    if extent(series[-len(series) // 18 :]) < _NEGLIGIBLE * course.mean:
         return False
     late_levels, late_swings = levels_and_swings(series[len(series) // 3 :], course.period)
     levels, swings = levels_and_swings(series[len(series) // 9 :], course.period)
@@ -172,10 +192,12 @@ def _may_still_drift(series: Array, course: Course) -> bool:
     if level.exceeds(errors, size * course.spread) and Drift.of(late_levels).continues(level):
         return True
     swing = Drift.of(swings)
+    if not swing.exceeds(*_LASTING_SWINGS):
+        return False
     # Swings that only wax and wane seldom move one way from each quarter to the next.
-    moves = np.diff([quarter.mean() for quarter in np.array_split(swings, 4)]) * np.sign(swing.change)
+    moves = np.diff([quarter.mean() for quarter in _parts(swings, 4)]) * np.sign(swing.change)
     is_even = moves.min() > 0.05 * moves.sum()
-    return bool(swing.exceeds(*_LASTING_SWINGS) and is_even and Drift.of(late_swings).continues(swing))
+    return bool(is_even and Drift.of(late_swings).continues(swing))
 
 
 def _may_be_power_law(series: Array, course: Course) -> bool:
@@ -186,12 +208,11 @@ def _may_be_power_law(series: Array, course: Course) -> bool:
     """
     if course.cycle is not None or course.spread <= 0.04 * course.mean:
         return False
-    means = np.array(
-        [series[len(series) // (3 * part) : len(series) // part + 1].mean() for part in (27, 9, 3, 1)]
-    )
-    if means.min() <= 0:
+    stages = [series[len(series) // (3 * part) : len(series) // part + 1] for part in (27, 9, 3, 1)]
+    means = [mean_and_deviation(stage)[0] for stage in stages]
+    if min(means) <= 0:
         return False
-    first, second, third = -np.diff(np.log(means))
+    first, second, third = (math.log(before / after) for before, after in itertools.pairwise(means))
     was_falling = first > 0.15 and second > max(0.15, first / 2)
     return bool(was_falling and third + 1.5 * course.spread / course.mean > 0.6 * min(first, second))
 
@@ -205,8 +226,8 @@ def _has_been_lower(series: Array) -> bool:
 
 def _look_again(course: Course, stretch: Array) -> Course:
     """Return what the second half of a stretch shows, if the first half only held the end of a transient."""
-    early, late = np.array_split(stretch, 2)
-    if np.ptp(late) == 0:
+    early, late = _parts(stretch, 2)
+    if extent(late) == 0:
         return course
     again = _judge_stretch(late)
     if again.fate is Fate.DYING_OUT:
@@ -224,7 +245,7 @@ def _look_again(course: Course, stretch: Array) -> Course:
 
 def _is_vanishing(levels: Array) -> bool:
     """Return whether levels fall by a steady factor, which leads to 0, and not towards a floor or a turn."""
-    if levels.min() <= 0:
+    if extremes(levels)[0] <= 0:
         return False
     logs = np.log(levels)
     drift = Drift.of(logs)

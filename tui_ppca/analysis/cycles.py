@@ -10,8 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tui_ppca.analysis.drift import mean_and_deviation
 from tui_ppca.analysis.peaks import Spectrum
 from tui_ppca.engine.base import Array
+from tui_ppca.engine.jit import Kernel
 
 # Evidence is the log of a likelihood ratio. Between these two, a cycle is in doubt.
 _POSSIBLE_EVIDENCE = 3.0
@@ -44,25 +46,23 @@ class Cycle:
         return self.evidence == math.inf
 
 
-def find_cycle(series: Array) -> Cycle | None:
-    """Return the cycle that a varying series shows or hints at, if there is one."""
-    centred = series - series.mean()
-    centred /= np.abs(centred).max()
-    curve = _autocorrelation(centred)
+def find_cycle(spectrum: Spectrum) -> Cycle | None:
+    """Return the cycle that the series of a spectrum shows or hints at, if there is one."""
+    series = spectrum.centred
+    curve = _autocorrelation(series)
     repeat = _repeating_period(curve)
-    if repeat is not None and repeat >= _SHORTEST_REPEAT:
+    if repeat >= _SHORTEST_REPEAT:
         return Cycle(repeat, math.inf)
 
-    spectrum = Spectrum(centred)
     peak = spectrum.slowest_peak()
     cycle = Cycle(len(series) / peak[0], peak[1]) if peak else None
-    if repeat is not None:
+    if repeat:
         return Cycle(cycle.period if cycle else repeat, math.inf)
     if cycle is None or not cycle.is_clear:
         cycle = _rebound(curve, len(series)) or cycle
     if cycle is None:
         return None
-    cycle = _slower_cycle(centred, cycle.period) or cycle
+    cycle = _slower_cycle(series, cycle.period) or cycle
     wave = len(series) / cycle.period
     line = spectrum.sharp_centre(wave)
     if line is not None:
@@ -77,54 +77,80 @@ def _autocorrelation(series: Array) -> Array:
     length = len(series)
     most_lag = int(length / _FEWEST_REPEATS) + 1
     padded = 1 << (length + most_lag).bit_length()
-    products = np.fft.irfft(np.abs(np.fft.rfft(series, padded)) ** 2)[: most_lag + 1]
-    overlaps = length - np.arange(most_lag + 1)
-
-    def sums_and_scatters(values: Array) -> tuple[Array, Array]:
-        sums = np.cumsum(values)[overlaps - 1]
-        squares = np.cumsum(values**2)[overlaps - 1]
-        return sums, np.maximum(squares - sums**2 / overlaps, 1e-20)
-
-    early_sums, early_scatters = sums_and_scatters(series)
-    late_sums, late_scatters = sums_and_scatters(series[::-1])
-    covariances = products - early_sums * late_sums / overlaps
-    return np.asarray(covariances / np.sqrt(early_scatters * late_scatters))
+    waves = np.fft.rfft(series, padded)
+    curve = np.fft.irfft(waves * waves.conj())[: most_lag + 1]
+    _to_correlations(series, curve)
+    return curve
 
 
-def _repeating_period(curve: Array) -> float | None:
-    """Return the first lag at which a series all but repeats itself, having been unlike itself before."""
-    before = curve[:-2]
-    middle = curve[1:-1]
-    after = curve[2:]
-    has_been_unlike = np.minimum.accumulate(before) < 0
-    peaks = np.flatnonzero((middle > before) & (middle >= after) & has_been_unlike)
-    if not len(peaks):
-        return None
-    # The top of the parabola through each peak and its neighbours.
-    tilts = (after[peaks] - before[peaks]) / 2
-    shifts = tilts / (2 * middle[peaks] - before[peaks] - after[peaks])
-    heights = middle[peaks] + tilts * shifts / 2
-    repeating = np.flatnonzero(heights >= _REPEATS)
-    if not len(repeating):
-        return None
-    first = repeating[0]
-    # A cycle that is nearly alike at an earlier lag only happens to fit better here.
-    if (heights[:first] > 0.6).any():
-        return None
-    return float(peaks[first] + 1 + shifts[first])
+@Kernel
+def _to_correlations(series: Array, products: Array) -> None:
+    """Turn the sums of x(t)·x(t + lag) into correlations, by the mean and the scatter of each part alone."""
+    length = len(series)
+    early_sum = early_squares = late_sum = late_squares = 0.0
+    for overlap in range(1, length + 1):
+        early = series[overlap - 1]
+        late = series[length - overlap]
+        early_sum += early
+        late_sum += late
+        early_squares += early * early
+        late_squares += late * late
+        lag = length - overlap
+        if lag < len(products):
+            early_scatter = max(early_squares - early_sum * early_sum / overlap, 1e-20)
+            late_scatter = max(late_squares - late_sum * late_sum / overlap, 1e-20)
+            covariance = products[lag] - early_sum * late_sum / overlap
+            products[lag] = covariance / math.sqrt(early_scatter * late_scatter)
+
+
+@Kernel
+def _repeating_period(curve: Array) -> float:
+    """Return the first lag at which a series all but repeats itself after being unlike itself, or 0."""
+    has_been_unlike = False
+    for lag in range(1, len(curve) - 1):
+        before = curve[lag - 1]
+        after = curve[lag + 1]
+        has_been_unlike = has_been_unlike or before < 0
+        if has_been_unlike and before < curve[lag] >= after:
+            # The top of the parabola through the peak and its neighbours.
+            tilt = (after - before) / 2
+            shift = tilt / (2 * curve[lag] - before - after)
+            height = curve[lag] + tilt * shift / 2
+            if height >= _REPEATS:
+                return lag + shift  # type: ignore[no-any-return]
+            # A cycle that is nearly alike here would only happen to fit better at a later lag.
+            if height > 0.6:
+                break
+    return 0.0
+
+
+@Kernel
+def _first_trough(curve: Array) -> tuple[int, float]:
+    """Return the lag of a curve's first negative trough, or 0, and the sum of its squares until it dips."""
+    first = 0
+    squares = 0.0
+    while first < len(curve) and not curve[first] < 0:
+        squares += curve[first] * curve[first]
+        first += 1
+    if first == len(curve):
+        return 0, squares
+    trough = first
+    for lag in range(first, min(3 * first, len(curve))):
+        if curve[lag] < curve[trough]:
+            trough = lag
+    return trough, squares
 
 
 def _rebound(curve: Array, length: int) -> Cycle | None:
     """Return the cycle that the autocorrelation's first trough suggests, if that is deep enough."""
-    negative = np.flatnonzero(curve < 0)
-    if not len(negative):
+    trough, squares = _first_trough(curve)
+    depth = -float(curve[trough])
+    if not trough or depth < _LEAST_REBOUND:
         return None
-    first = int(negative[0])
-    trough = first + int(curve[first : 3 * first].argmin())
     # Bartlett's variance of an autocorrelation, if all memory ended at the first zero.
-    variance = (2 * (curve[:first] ** 2).sum() - 1) / length
-    evidence = float(curve[trough] ** 2 / variance / 2)
-    if curve[trough] > -_LEAST_REBOUND or evidence < _POSSIBLE_EVIDENCE:
+    variance = (2 * squares - 1) / length
+    evidence = depth**2 / variance / 2
+    if evidence < _POSSIBLE_EVIDENCE:
         return None
     if 2 * trough > length / 4:
         # Fewer than four swings can be chance however deep they are.
@@ -135,11 +161,14 @@ def _rebound(curve: Array, length: int) -> Cycle | None:
 def _slower_cycle(series: Array, period: float) -> Cycle | None:
     """Return the cycle that is left when a faster one is averaged away, if that was a mere ripple on it."""
     length = round(period)
-    sums = np.cumsum(series)
+    sums = series.cumsum()
     means = (sums[length:] - sums[:-length]) / length
-    if len(means) < 2 * length or means.var() < series.var() / 4:
+    if len(means) < 2 * length:
         return None
-    curve = _autocorrelation(means - means.mean())
+    mean, deviation = mean_and_deviation(means)
+    if deviation < mean_and_deviation(series)[1] / 2:
+        return None
+    curve = _autocorrelation(means - mean)
     slower = _rebound(curve, len(means))
     if slower is None or slower.period <= 2 * period:
         return None

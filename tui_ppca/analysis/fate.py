@@ -92,7 +92,7 @@ def judge(
         courses = []
         for series, scale in zip(all_series, scales, strict=True):
             course = judge_series(series, scale / stride, cells)
-            courses.append(replace(course, wait=course.wait * stride))
+            courses.append(replace(course, wait=course.wait * stride) if course.wait else course)
     # A fall by a steady factor leads to 0 only while the rules and the other species stay as they are.
     is_upset = any(map(_is_moving, courses, all_series))
     for species, course in enumerate(courses):

@@ -4,10 +4,13 @@ A frequency is given as a `wave`: how many times the cycle fits into the series.
 """
 
 import functools
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from tui_ppca.engine.base import Array
+from tui_ppca.engine.jit import Kernel, inlined
 
 # Evidence is the log of a likelihood ratio. So much suggests a peak, or a valley between two.
 _LEAST_EVIDENCE = 4.5
@@ -37,11 +40,6 @@ def _taper(length: int) -> Array:
     return np.asarray(np.sin(rise * np.pi / 2) ** 2)
 
 
-def periodogram(centred: Array) -> Array:
-    """Return the power of the waves that fit 0, 1, 2 and more times into a series whose mean is 0."""
-    return np.asarray(np.abs(np.fft.rfft(centred * _taper(len(centred)))) ** 2)
-
-
 @functools.lru_cache(maxsize=8)
 def _bands(waves: int) -> Array:
     """Return the bands to try, as columns: where a peak starts and stops, and where its valley does."""
@@ -58,43 +56,137 @@ def _bands(waves: int) -> Array:
     return np.hstack(blocks)
 
 
-def _evidence(peaks: Array, widths: Array, valleys: Array, valley_widths: Array) -> Array:
-    """Return the log likelihood ratio for peaks standing above valleys, as means of exponential variates."""
-    pooled = (peaks * widths + valleys * valley_widths) / (widths + valley_widths)
-    likelihood = widths * np.log(pooled / peaks) + valley_widths * np.log(pooled / valleys)
-    return np.where(peaks < _LEAST_PROMINENCE * valleys, 0, likelihood / _TAPER_WIDTH)
+@inlined
+def _evidence(peak: float, width: int, valley: float, valley_width: int) -> float:
+    """Return the log likelihood ratio for a peak above a valley, as means of exponential variates."""
+    if peak < _LEAST_PROMINENCE * valley:
+        return 0.0
+    pooled = (peak * width + valley * valley_width) / (width + valley_width)
+    return (width * math.log(pooled / peak) + valley_width * math.log(pooled / valley)) / _TAPER_WIDTH
+
+
+@Kernel
+def _clearest_band(
+    sums: Array, bands: Array, least_share: float, lowest: float, highest: float
+) -> tuple[int, float]:
+    """Return the band with the most evidence for a peak, and that evidence.
+
+    `sums` has the total power before each wave. The peak must lie between two waves, and what it has above
+    its valley must be this share of all the power.
+    """
+    total = sums[len(sums) - 1] - sums[_FIRST_WAVE - 1]
+    clearest = 0
+    most = 0.0
+    for band in range(bands.shape[1]):
+        start = bands[0, band]
+        stop = bands[1, band]
+        if start < lowest or stop - 1 > highest or sums[stop] - sums[start] < least_share * total:
+            continue
+        valley_width = bands[3, band] - bands[2, band]
+        height = (sums[stop] - sums[start]) / (stop - start)
+        valley = (sums[bands[3, band]] - sums[bands[2, band]]) / valley_width
+        if (height - valley) * (stop - start) / total >= least_share:
+            evidence = _evidence(height, stop - start, valley, valley_width)
+            if evidence > most:
+                clearest = band
+                most = evidence
+    return clearest, most
+
+
+@Kernel
+def _peak_centre(power: Array, start: int, stop: int) -> float:
+    """Return the centre of the sharp peak that a band lies on, by moving to the mean wave of its power."""
+    centre = 0.0
+    for _ in range(4):
+        moment = total = 0.0
+        for wave in range(start, min(stop, len(power))):
+            moment += wave * power[wave]
+            total += power[wave]
+        centre = moment / total
+        reach = max(1.2, 0.25 * centre)
+        start = max(_FIRST_WAVE - 1, round(centre - reach))
+        stop = round(centre + reach) + 1
+    return centre
+
+
+@Kernel
+def _broad_centre(power: Array, centre: float) -> float:
+    """Return where a wave settles when it moves to the mean wave of the power under a bell around it."""
+    start = max(_FIRST_WAVE - 1, int(centre / 3))
+    stop = min(len(power), int(3 * centre) + 1)
+    for _ in range(6):
+        moment = total = 0.0
+        for wave in range(start, stop):
+            distance = math.log(wave / centre) / _BROAD_WIDTH
+            weight = power[wave] * math.exp(-0.5 * distance * distance)
+            moment += wave * weight
+            total += weight
+        centre = moment / total
+    return centre
+
+
+class _Peak(NamedTuple):
+    """A band of waves that stands above the valley before it."""
+
+    start: int
+    stop: int
+    evidence: float
+
+
+@Kernel
+def _centre_and_taper(series: Array, taper: Array, centred: Array, tapered: Array) -> None:
+    """Fill in a series less its mean and scaled to reach 1 or −1, and the same times a taper."""
+    total = 0.0
+    for step in range(len(series)):
+        total += series[step]
+    mean = total / len(series)
+    reach = 0.0
+    for step in range(len(series)):
+        reach = max(reach, abs(series[step] - mean))
+    for step in range(len(series)):
+        centred[step] = (series[step] - mean) / reach
+        tapered[step] = centred[step] * taper[step]
+
+
+@Kernel
+def _sum_power(waves: Array, power: Array, sums: Array) -> None:
+    """Fill in the power of each wave, raised a little so that it has a log, and the total before each."""
+    highest = 0.0
+    for wave in range(len(waves)):
+        power[wave] = waves[wave].real * waves[wave].real + waves[wave].imag * waves[wave].imag
+        highest = max(highest, power[wave])
+    sums[0] = 0
+    for wave in range(len(waves)):
+        power[wave] += 1e-12 * highest
+        sums[wave + 1] = sums[wave] + power[wave]
 
 
 class Spectrum:
-    """A series' power, with the evidence for a peak in each band of frequencies."""
+    """The power of the waves that fit 0, 1, 2 and more times into a series that varies."""
 
     def __init__(self, series: Array) -> None:
-        self._power = periodogram(series)
-        self._power += 1e-12 * self._power.max()
-        sums = np.concatenate([[0], np.cumsum(self._power)])
-        self._starts, self._stops, valley_starts, valley_stops = _bands(len(self._power))
-        widths = self._stops - self._starts
-        valley_widths = valley_stops - valley_starts
-        self._heights = (sums[self._stops] - sums[self._starts]) / widths
-        valleys = (sums[valley_stops] - sums[valley_starts]) / valley_widths
-        self._evidence = _evidence(self._heights, widths, valleys, valley_widths)
-        self._shares = (self._heights - valleys) * widths / (sums[-1] - sums[_FIRST_WAVE - 1])
+        self.centred = np.empty(len(series))
+        tapered = np.empty(len(series))
+        _centre_and_taper(series, _taper(len(series)), self.centred, tapered)
+        waves = np.fft.rfft(tapered)
+        self._power = np.empty(len(waves))
+        self._sums = np.empty(len(waves) + 1)
+        _sum_power(waves, self._power, self._sums)
 
-    def _clearest(self, among: Array) -> int | None:
-        """Return the band with the most evidence among those marked, if it has any to speak of."""
-        evidence = np.where(among, self._evidence, 0)
-        band = int(evidence.argmax())
-        return band if evidence[band] >= _LEAST_EVIDENCE else None
+    def share_below(self, wave: int) -> float:
+        """Return the share of the power that is in slower waves than this."""
+        return float(self._sums[wave] / self._sums[-1])
 
-    def _band_centre(self, band: int) -> float:
-        """Return the centre of the sharp peak that a band lies on."""
-        waves = np.arange(len(self._power))
-        near = slice(self._starts[band], self._stops[band])
-        for _ in range(4):
-            centre = float(np.average(waves[near], weights=self._power[near]))
-            reach = max(1.2, 0.25 * centre)
-            near = slice(max(_FIRST_WAVE - 1, round(centre - reach)), round(centre + reach) + 1)
-        return centre
+    def _clearest(self, least_share: float, lowest: float = 0.0, highest: float = math.inf) -> _Peak | None:
+        """Return the peak with the most evidence between two waves, if it has any to speak of."""
+        bands = _bands(len(self._power))
+        band, evidence = _clearest_band(self._sums, bands, least_share, lowest, highest)
+        if evidence < _LEAST_EVIDENCE:
+            return None
+        return _Peak(int(bands[0, band]), int(bands[1, band]), evidence)
+
+    def _centre(self, peak: _Peak) -> float:
+        return float(_peak_centre(self._power, peak.start, peak.stop))
 
     def sharp_centre(self, wave: float) -> float | None:
         """Return the centre of the line near `wave`, if one line holds much of the power thereabouts."""
@@ -106,34 +198,28 @@ class Spectrum:
         line = np.arange(max(0, top - 1), min(len(around), top + 2))
         if around[line].sum() < _LINE_SHARE * around.sum():
             return None
-        return start + float(np.average(line, weights=around[line]))
+        return start + float(line @ around[line] / around[line].sum())
 
     def broad_centre(self, wave: float) -> float:
         """Return the centre of the broad peak near `wave`, by moving to the mean frequency of its power."""
-        waves = np.arange(max(_FIRST_WAVE - 1, int(wave / 3)), min(len(self._power), int(3 * wave) + 1))
-        logs = np.log(waves)
-        for _ in range(6):
-            weights = self._power[waves] * np.exp(-0.5 * ((logs - np.log(wave)) / _BROAD_WIDTH) ** 2)
-            wave = float(weights @ waves / weights.sum())
-        return wave
+        return float(_broad_centre(self._power, wave))
 
-    def _stands_apart(self, band: int, wave: float) -> bool:
-        """Return whether a valley parts a band from the faster peak at `wave`."""
-        middle = (self._stops[band] - 1 + wave) / 2
-        reach = (wave - self._stops[band]) / 4
+    def _stands_apart(self, peak: _Peak, wave: float) -> bool:
+        """Return whether a valley parts a peak from the faster one at `wave`."""
+        middle = (peak.stop - 1 + wave) / 2
+        reach = (wave - peak.stop) / 4
         between = self._power[round(middle - reach) : round(middle + reach) + 1]
-        width = self._stops[band] - self._starts[band]
-        evidence = _evidence(self._heights[band], width, between.mean(), np.array(len(between)))
-        return bool(evidence > _APART_EVIDENCE)
+        width = peak.stop - peak.start
+        height = (self._sums[peak.stop] - self._sums[peak.start]) / width
+        return _evidence(height, width, between.mean(), len(between)) > _APART_EVIDENCE
 
     def _harmonic(self, wave: float) -> int:
         """Return which harmonic of a weaker and slower peak the one at `wave` is, or 1."""
         for harmonic in range(_HIGHEST_HARMONIC, 1, -1):
             fundamental = wave / harmonic
             reach = 1.2 + 0.05 * fundamental
-            is_near = (self._starts >= fundamental - reach) & (self._stops - 1 <= fundamental + reach)
-            band = self._clearest(is_near & (self._shares >= _LEAST_FUNDAMENTAL))
-            if band is not None and self._stands_apart(band, wave):
+            peak = self._clearest(_LEAST_FUNDAMENTAL, fundamental - reach, fundamental + reach)
+            if peak is not None and self._stands_apart(peak, wave):
                 return harmonic
         return 1
 
@@ -142,13 +228,12 @@ class Spectrum:
 
         Faster peaks are its harmonics, or ripples on it.
         """
-        is_strong = self._shares >= _LEAST_SHARE
-        band = self._clearest(is_strong)
-        if band is None:
+        peak = self._clearest(_LEAST_SHARE)
+        if peak is None:
             return None
-        wave = self._band_centre(band)
+        wave = self._centre(peak)
         while True:
-            slower = self._clearest(is_strong & (self._stops - 1 < 0.62 * wave))
+            slower = self._clearest(_LEAST_SHARE, highest=math.nextafter(0.62 * wave, 0))
             if slower is None or not self._stands_apart(slower, wave):
-                return wave / self._harmonic(wave), float(self._evidence[band])
-            wave = self._band_centre(slower)
+                return wave / self._harmonic(wave), peak.evidence
+            wave = self._centre(slower)

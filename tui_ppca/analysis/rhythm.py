@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tui_ppca.analysis.drift import mean_and_deviation
 from tui_ppca.engine.base import Array
 
 
@@ -43,16 +44,19 @@ def chase(densities: Array) -> float:
     A few cycles show it, where a period needs many.
     """
     # Measured from the last value, a constant series has exactly no spread.
-    offsets = densities - densities[-1]
-    spreads = offsets.std(axis=0)
-    if len(spreads) < 2:
+    offsets = np.ascontiguousarray((densities - densities[-1]).T)
+    if len(offsets) < 2:
         return 0.0
-    second, first = spreads.argsort()[-2:]
+    means, spreads = zip(*map(mean_and_deviation, offsets), strict=True)
+    *_, second, first = sorted(range(len(spreads)), key=spreads.__getitem__)
     if not spreads[second] > max(1e-12, 1e-9 * spreads[first]):
         return 0.0
-    curve = _correlation(offsets[:, first], offsets[:, second])
-    lags = np.arange(len(densities) // 4 + 1)
-    return float(np.abs(curve[lags] - curve[-lags]).max() / 2)
+    pair = np.array([offsets[first] - means[first], offsets[second] - means[second]])
+    most_lag = len(densities) // 4
+    # Only the odd part of the correlation counts, and that is the imaginary part of the cross spectrum.
+    waves = np.fft.rfft(pair, 1 << (len(densities) + most_lag).bit_length())
+    odd_part = np.fft.irfft(1j * (waves[0].conj() * waves[1]).imag)[: most_lag + 1]
+    return float(np.abs(odd_part).max() / (len(densities) * spreads[first] * spreads[second]))
 
 
 def moving_mean(values: Array, window: int) -> Array:

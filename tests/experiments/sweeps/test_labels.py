@@ -100,18 +100,21 @@ def test_a_half_done_sweep_with_added_replicates_goes_on(ppca):
 
 
 def test_side_notes_stay_with_their_runs_when_replicates_are_added(ppca):
+    line = "sweep isotropic --vary c=0.05,0.1 --vary a=0.4 --theory none --size 24 --steps 99 "
     rhythms = []
     for replicates in (2, 5):
         ppca(
-            "sweep isotropic --vary c=0.05,0.1 --size 24 --steps 99 --seed 1 -o s.csv --replicates",
+            line + "--seed 1 -o s.csv --replicates",
             replicates,
         )
         settings = {"size": "24", "seed": 1, "replicates": replicates, "earlier_replicates": [2]}
-        results = Results(plan_sweep(find_target("isotropic")[1], [("c", "0.05,0.1")], 99, **settings))
+        results = Results(
+            plan_sweep(find_target("isotropic")[1], [("c", "0.05,0.1"), ("a", "0.4")], 99, **settings)
+        )
         with journal(Path("s.csv"), results):
             rhythms.append(results.whole().rhythm.reshape(2, replicates))
     assert (rhythms[1][:, :2] == rhythms[0]).all()
-    assert rhythms[1].min() > 0
+    assert len(set(rhythms[1].flat)) == 10
 
 
 def test_a_file_waits_for_the_theory_that_is_asked_for(ppca, monkeypatch):

@@ -68,7 +68,7 @@ def test_where_it_oscillates_holds_from_seed_to_seed():
 
 
 def test_a_sweep_that_goes_on_remembers_its_rhythms():
-    results, _ = finished(sweep := planned("c=0.05,0.1 size=32x32 steps=300"))
+    results, _ = finished(sweep := planned("c=0.05,0.1 a=0.4 size=32x32 steps=300"))
     with journal(Path("s.csv"), results) as add:
         add([0, 1])
     with journal(Path("s.csv"), again := Results(sweep)):

@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +26,7 @@ from tui_ppca.experiments.sweeps.live_sweep import LiveSweep
 from tui_ppca.experiments.sweeps.plan import Sweep, plan_sweep
 from tui_ppca.experiments.sweeps.results import Results
 from tui_ppca.experiments.sweeps.suggestions import SweepRequest
-from tui_ppca.experiments.sweeps.summary import SweepJob
+from tui_ppca.experiments.sweeps.summary import SweepJob, next_densities
 from tui_ppca.experiments.sweeps.table import sweep
 from tui_ppca.files.library import find_target
 from tui_ppca.models.parameters import Number
@@ -155,6 +156,35 @@ def test_a_failing_run_is_reported_and_loses_no_other(ppca):
     line = "sweep logistic-growth --set cap=1e300 --vary matrix.0.1=-0.01,1,-0.02 --steps 200 -o s.csv"
     assert "The run at population_on_itself=1 with seed" in ppca(line, status=1).err
     assert pd.read_csv("s.csv")["population"].tolist() == pytest.approx([23, 11.5])
+
+
+@pytest.mark.parametrize(
+    ("model", "ranges"),
+    [
+        ("isotropic", [("c", "0.1,0,0.9,0.2")]),
+        ("fox-rabbit", [("p", "0,0.3,1"), ("edges", "wrap,closed")]),
+        ("pursuit", [("r", "1,3"), ("predators", "2,1")]),
+        ("hodgepodge", [("n", "9,200"), ("size", "9,70x3")]),
+        ("forest-fire", [("start_tree", "0.1,0.5")]),
+        ("arid-vegetation", [("b", "0.3,0.6")]),
+        ("seasons", []),
+    ],
+)
+def test_a_run_is_the_same_whichever_run_came_before_it(model, ranges):
+    size = None if "size" in dict(ranges) else "12x9"
+    plan = plan_sweep(find_target(model)[1], ranges, 70, size=size, seed=1, replicates=2, measure=["moran"])
+    in_turn, alone = Results(plan), Results(plan)
+    in_turn.add(run_batch(SweepJob(plan), range(plan.count)))
+    for index in range(plan.count):
+        alone.add(run_batch(SweepJob(plan), [index]))
+    assert alone.done.all()
+    assert list(in_turn.lines()) == list(alone.lines())
+
+
+def test_a_rule_that_goes_wrong_only_after_a_run_is_absorbed_does_not_fail_it():
+    Path("m.toml").write_text('states = ["empty", "alive"]\nrules = ["alive -> empty: 0.5 + time / 100"]')
+    run = find_target("m.toml")[1].open((4, 4), 1)
+    assert next_densities(run, 200, threading.Event(), at_once=200)[-1] == 0
 
 
 def test_an_absorbed_run_stops_early():
