@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from tui_ppca.cli import reproduce
-from tui_ppca.experiments.reproduce import CLAIMS
+from tui_ppca.experiments.reproduce import CLAIMS, reichenbach
 
 
 @pytest.mark.parametrize("claim", CLAIMS, ids=lambda claim: claim.name)
@@ -21,6 +21,10 @@ def test_every_verdict_is_the_documented_one(ppca):
         assert f"({claim.name}.png)" in report
         assert Path(f"out/{claim.name}.png").read_bytes().startswith(b"\x89PNG")
         assert pd.read_csv(f"out/{claim.name}.csv").notna().all(axis=None)
+
+
+def test_the_manual_has_the_model_of_the_claim_about_mobility():
+    assert reichenbach.MODEL in (Path(__file__).parents[2] / "docs/sweeps.md").read_text()
 
 
 def test_a_surprise_fails_the_command(ppca, monkeypatch):

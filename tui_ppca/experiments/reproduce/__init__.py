@@ -1,5 +1,12 @@
 """The papers' checkable claims, each with a measure that could fail."""
 
-from tui_ppca.experiments.reproduce import carvalho, cattaneo, critical_points, dong, kunis
+from tui_ppca.experiments.reproduce import carvalho, cattaneo, critical_points, dong, kunis, reichenbach
 
-CLAIMS = (*cattaneo.CLAIMS, *kunis.CLAIMS, *carvalho.CLAIMS, *dong.CLAIMS, *critical_points.CLAIMS)
+CLAIMS = (
+    *cattaneo.CLAIMS,
+    *kunis.CLAIMS,
+    *carvalho.CLAIMS,
+    *dong.CLAIMS,
+    *reichenbach.CLAIMS,
+    *critical_points.CLAIMS,
+)

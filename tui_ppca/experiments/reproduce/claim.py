@@ -23,6 +23,7 @@ class Finding:
     y_label: str = "density"
     lattices: Mapping[str, Stepper] = field(default_factory=dict)
     is_log_log: bool = False
+    has_log_x: bool = False
 
 
 @dataclass(frozen=True)

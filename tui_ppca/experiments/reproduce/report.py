@@ -43,7 +43,14 @@ def _chart_of(finding: Finding, theme: Theme) -> Chart:
     colours = theme.species + theme.others
     series = tuple(Series(name, x, y, colour) for (name, y), colour in zip(others, colours, strict=False))
     is_log = finding.is_log_log
-    return Chart(series, x_label, finding.y_label, from_zero=not is_log, x_log=is_log, y_log=is_log)
+    return Chart(
+        series,
+        x_label,
+        finding.y_label,
+        from_zero=not is_log,
+        x_log=is_log or finding.has_log_x,
+        y_log=is_log,
+    )
 
 
 def write_finding(folder: Path, claim: Claim, finding: Finding, theme: Theme) -> None:
