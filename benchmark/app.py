@@ -1,4 +1,4 @@
-"""The app on a fast terminal, and its twin also on a slow link."""
+"""The app on a fast terminal, and its twin and its gallery also on a slow link."""
 
 import statistics
 import tempfile
@@ -6,7 +6,15 @@ import time
 
 from benchmark import report
 from benchmark.link import RELAY
-from benchmark.watching import LARGE, cpu_share, flat_out, frames_per_second, key_delays, watched
+from benchmark.watching import (
+    LARGE,
+    cpu_share,
+    flat_out,
+    frames_per_second,
+    key_delays,
+    steps_per_second,
+    watched,
+)
 from tests.helpers.terminal import PPCA, Terminal
 
 
@@ -42,6 +50,7 @@ def frame_rates():
         lost = 1 - rate_flat_out("anisotropic", keys) / alone
         report(f"  lost to the {theory} theory", 100 * lost, "%", most=20)
     report("  with a twin", rate_flat_out("anisotropic --twin c=0.1"), "a second", 40)
+    report("  with nine tiles", rate_flat_out("anisotropic --gallery c=0:0.16:9"), "a second", 30)
     report("  of an RGB lattice", rate_flat_out("dong-fig8"), "a second", 40)
 
 
@@ -59,6 +68,20 @@ def keys():
             report(f"key to screen with a twin at {width}x{height}, slow link, median", delay, "s", most=0.2)
 
 
+def gallery():
+    with watched("anisotropic --gallery c=0:0.16:9") as terminal:
+        terminal.watch(3)
+        report("nine tiles at 200x50, set to 30 steps a second", steps_per_second(terminal), "a second", 29.5)
+        report("  CPU", cpu_share(terminal.process.pid, terminal.watch), "%")
+    with watched("anisotropic --gallery c=0:0.16:9", **RELAY) as terminal:
+        report(
+            "  key to screen on the slow link, median",
+            statistics.median(key_delays(terminal, 9, 1)),
+            "s",
+            most=0.2,
+        )
+
+
 def phase_diagram():
     with watched("anisotropic") as terminal:
         terminal.send("w")
@@ -73,4 +96,5 @@ def measure():
     starts()
     frame_rates()
     keys()
+    gallery()
     phase_diagram()

@@ -31,6 +31,14 @@ def frames_per_second(terminal, seconds=5):
     return len(set(STEP.findall(terminal.output[start:]))) / seconds
 
 
+def steps_per_second(terminal, seconds=5):
+    """Return how fast the header's step rises."""
+    start = len(terminal.output)
+    terminal.watch(seconds)
+    first, *_, last = (int(step.replace(b",", b"")) for step in STEP.findall(terminal.output[start:]))
+    return (last - first) / seconds
+
+
 def key_delays(terminal, count, run_for=0.3, press=None):
     """Return the seconds from pressing space to seeing "paused", with the link full of frames."""
     press = press or (lambda: terminal.send(" "))

@@ -7,6 +7,7 @@ from tui_ppca.models.parameters import Numbers, Parameter, Params, in_words, sho
 from tui_ppca.runs.record import RandomStart, RunRecord
 
 LONGEST_NOTE = 2000
+_LONGEST_VERSION = 40
 _DIGITS = 7
 
 
@@ -36,6 +37,8 @@ def _began_from_given_cells(record: RunRecord) -> bool:
 
 def _record_in_words(record: RunRecord) -> str:
     edits = counted(len(record.edits), "edit")
+    if record.marks:
+        edits += f" and {counted(len(record.marks), 'mark')}"
     words = f"Its record runs from step {record.start.time:,} to step {record.end:,}, with {edits}."
     if _began_from_given_cells(record):
         words += " It began from given cells."
@@ -64,7 +67,11 @@ def describe(name: str, save: Save) -> list[str]:
     title = " · ".join(part for part in (name, save.model.name, particulars(save)) if part)
     paragraphs = [title, *notes(save)]
     if save.record:
-        paragraphs.append(_record_in_words(save.record))
+        writer = f" It was written by ppca {plain(save.version[:_LONGEST_VERSION])}." if save.version else ""
+        paragraphs.append(_record_in_words(save.record) + writer)
+        paragraphs += [
+            f"Marked at step {mark.time:,}: {plain(mark.note)}" for mark in save.record.marks if mark.note
+        ]
     paragraphs += _model_paragraphs(save.model, save.params)
     return [paragraph for paragraph in paragraphs if paragraph]
 

@@ -32,7 +32,6 @@ FORMATS = {
     ".npy": "the cells, for numpy",
     ".rle": "the cells, for Golly",
 }
-APP_GIF_STEPS = 200
 
 
 def suffixes(model: Model) -> list[str]:
@@ -71,19 +70,6 @@ def figure_of_theory(name: str, theory: Stepper, first: Snapshot, is_random: boo
     return run_figure(None, (name, theory), ramps=ramps, start=start)
 
 
-def _write_film(path: Path, moment: Snapshot, painter: Painter) -> None:
-    """Write a GIF of the steps that follow a moment."""
-    from tui_ppca.drawing.images import GifWriter
-
-    run = Run(moment.copy())
-    film = GifWriter(painter, APP_GIF_STEPS)
-    film.add(run.cells)
-    for _ in range(APP_GIF_STEPS):
-        run.advance(1)
-        film.add(run.cells)
-    film.write(path)
-
-
 def _write_history(path: Path, moment: Snapshot) -> None:
     """Write the densities up to a moment as CSV."""
     width, height = moment.size
@@ -103,18 +89,16 @@ def export(
     source: str = "",
     attachments: Iterable[Attachment] = (),
 ) -> None:
-    """Write a record's moment to a file, or for a save the whole record."""
+    """Write a record's moment to a file, or for a save the whole record. It cannot be an animation."""
     moment = record.moment
     cells = moment.arrays["cells"]
-    match check_output(path, suffixes(moment.model)):
+    match check_output(path, [suffix for suffix in suffixes(moment.model) if suffix != ".gif"]):
         case ".toml":
             write_save(path, record, note, view, source, attachments)
         case ".png":
             from tui_ppca.drawing.images import write_png
 
             write_png(path, cells, painter)
-        case ".gif":
-            _write_film(path, moment, painter)
         case ".csv":
             _write_history(path, moment)
         case ".npy":

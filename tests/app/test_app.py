@@ -12,6 +12,7 @@ from tests.helpers.pilot import opened
 from tui_ppca import Simulation
 from tui_ppca.app import ui_state
 from tui_ppca.app.actions import Mode
+from tui_ppca.app.controls.gallery import GalleryKeys
 from tui_ppca.app.controls.general import key_groups
 from tui_ppca.app.layout import filling_size
 from tui_ppca.drawing.abilities import Abilities
@@ -123,7 +124,7 @@ async def test_u_takes_back_a_fill_a_reset_and_a_branch_in_turn():
     async with opened() as user:
         await user.goes_to(250)
         await user.types("[→")
-        await user.sees("100 steps after this one were discarded; u brings them back")
+        await user.sees("u brings back the 100 steps after this one")
         nudged = user.frame.params
         await user.types("D")
         await user.sees("u takes that back")
@@ -176,7 +177,7 @@ async def test_painting_by_keys_and_by_mouse():
         picture = user.tile().picture.area
         margin = (picture.width - user.frame.viewport.used[0]) // 2
         await user.mouse(events.MouseDown, picture.x + margin, picture.y)
-        await user.mouse(events.MouseDown, picture.right - margin - 2, picture.y)
+        await user.mouse(events.MouseDown, picture.x + margin + user.frame.viewport.used[0] - 1, picture.y)
         assert np.argwhere(await user.cells() == 1).tolist() == [[0, 0], [0, 59]]
         await user.types("Fu")
         assert np.count_nonzero(await user.cells()) == 5
@@ -251,7 +252,7 @@ async def test_the_palette_the_help_and_the_themes():
         await user.types(":next theme\r")
         await user.sees(lambda: choose_theme()[0].name == "light")
         await user.types(":open hodgepodge\r?")
-        await user.sees("Step back")
+        await user.sees("Pause, or run on")
         assert user.frame.model.name == "hodgepodge"
 
 
@@ -266,6 +267,9 @@ async def test_no_key_has_two_meanings():
 
     shared = [key for owner in owners for key in keys_of(owner, False)]
     together = [shared + keys_of(owner, True) for owner in owners] + [keys_of(mode, False) for mode in modes]
+    # On purpose, these zoom a gallery's range in place of its pictures.
+    for key in "zZ":
+        together[owners.index(GalleryKeys)].remove(key)
     for keys in together:
         assert [key for key in keys if keys.count(key) > 1] == []
 
@@ -300,4 +304,4 @@ async def test_a_storm_of_keys_and_resizes(seed, model, monkeypatch):
         await storm(user, random.Random(seed), 300)
         await user.pilot.resize_terminal(80, 24)
         await user.types("\x1b\x1b\x1b\x1b?")
-        await user.sees("Step back")
+        await user.sees("Pause, or run on")

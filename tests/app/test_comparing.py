@@ -52,7 +52,7 @@ async def test_a_twin_is_steered_compared_and_kept_at_80x24():
 
 
 async def test_a_window_with_room_for_one_lattice_shows_the_steered_one():
-    async with opened(size=(34, 12), lattice=(32, 6), abilities=Abilities(Depth.NONE)) as user:
+    async with opened(size=(34, 13), lattice=(32, 6), abilities=Abilities(Depth.NONE)) as user:
         await user.types("2")
         await user.ui.call(lambda live: live.change({"c": 0.9}))
         await user.types("..")

@@ -43,7 +43,7 @@ SMALL_SWEEP = "wec=0.1:0.3:3 size=16 steps=50\r"
         ("experiments.sweeps.summary.SweepJob.__call__", "w"),
         ("experiments.sweeps.live_sweep.predict", "w"),
         ("experiments.thresholds.search.case_table", SMALL_SWEEP + "t"),
-        ("app.controls.filing.list_entries", "o"),
+        ("app.pages.browser_order.list_entries", "o"),
         ("app.controls.terminal.remember", "t"),
     ],
 )

@@ -24,10 +24,11 @@ from tui_ppca.files.autosaves import all_autosaves
 from tui_ppca.files.saves import read_save
 
 SMALL = (12, 8)
-# Steps, going back, nudges, painting, the twin, a ramp, restarts, another model, undo and redo.
+# Steps, going back, nudges, paint, a twin, a gallery, marks, a ramp, restarts, another model, undo and redo.
 KEYS = [
     *[".....", "..."] * 3,
     *[",,", "{", "}", "→", "←←", "↓", "d", "e2d→d\x1b", "2", "2→", "1", "r", "R", "u", "u", "U"],
+    *["G", "G", "G\r", "z", "Z", "\r", "M\r", "Mhere\r", "M\r", "(", ")", "'↓\r", "'dy", "  "],
     "~0.3 in 9\r ",
     ":open wator\r ",
 ]
@@ -37,12 +38,12 @@ def patched_app(preamble, *arguments):
     return [sys.executable, "-c", f"{preamble}\nfrom tui_ppca.cli import main; main({list(arguments)})"]
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", range(3))
 async def test_any_keys_then_a_hang_up_then_a_resume_give_every_step_again(seed):
     chance = random.Random(seed)
     async with opened(size=(64, 20), lattice=SMALL) as user:
         await user.ui.show(speed=1)
-        for keys in chance.choices(KEYS, k=24):
+        for keys in chance.choices(KEYS, k=32):
             await user.types(keys)
             user.ui.modes.clear()
         user.app.autosaver.save(last=True)
@@ -191,7 +192,7 @@ async def test_every_export_by_its_format_or_by_a_name():
     async with opened(lattice=SMALL) as user:
         await user.types("...")
         cells = await user.cells()
-        for suffix in ("png", "gif", "csv", "toml", "npy", "rle"):
+        for suffix in ("png", "gif", "py", "csv", "toml", "npy", "rle"):
             await user.types(f"x.{suffix}\r\r")
             await user.sees("Wrote")
             assert Path(f"isotropic-1-t3.{suffix}").stat().st_size > 50
@@ -202,10 +203,10 @@ async def test_every_export_by_its_format_or_by_a_name():
 
 
 async def test_a_figure_holds_the_twin_and_the_theory(monkeypatch):
-    from tui_ppca.app.pages import export
+    from tui_ppca.live import exhibit
 
     figures = {}
-    monkeypatch.setattr(export, "save_figure", lambda path, figure: figures.update({path.name: figure}))
+    monkeypatch.setattr(exhibit, "save_figure", lambda path, figure: figures.update({path.name: figure}))
     async with opened(lattice=SMALL) as user:
         await user.types("m2→")
         await user.goes_to(9)

@@ -28,7 +28,7 @@ CONTENTS = {
 # Every width at which the layout takes a new turn is below 112, or is 160.
 WIDTHS = [*range(24, 112), 120, 159, 160, 200, 250]
 HEIGHTS = range(6, 71)
-LEFT_OUT_FIRST_TO_LAST = ("note_edges", "table", "sentence", "note", "chart", "numbers", "legend")
+LEFT_OUT_FIRST_TO_LAST = ("note_edges", "table", "sentence", "note", "chart", "numbers", "time_bar", "legend")
 
 
 @pytest.mark.parametrize("contents", CONTENTS.values(), ids=CONTENTS)
@@ -39,9 +39,9 @@ def test_the_parts_fill_any_window_without_overlap_and_go_in_one_order(contents)
         for height in HEIGHTS:
             layout = lay_out(Size(width, height), contents)
             rows, tile, where = layout.rows, layout.tile, (width, height)
-            boxes = layout.tiles + layout.shows_field_data
-            assert layout.sidebar_width + boxes * tile.width + layout.spare_width == width, where
-            assert 0 <= layout.spare_width < boxes, where
+            boxes = layout.shown.width + layout.shows_field_data
+            assert layout.sidebar_width + boxes * tile.width + layout.spare.width == width, where
+            assert 0 <= layout.spare.width < boxes, where
             assert tile.width >= NARROWEST_TILE, where
             assert rows.around_tiles + tile.height + BAR_ROWS == height, where
 

@@ -28,11 +28,10 @@ def row_of(user, pattern):
 
 
 @pytest.mark.parametrize("chart", CHARTS)
-def test_a_save_names_only_the_charts_of_format_1(chart):
-    known = chart in ("recent", "whole", "portrait", "probe", "probe-portrait")
+def test_a_save_keeps_any_chart(chart):
     model = MODELS["isotropic"]
     saved = read_view(View(chart=chart).table(), model, model.parameters.defaults())
-    assert saved.chart == (chart if known else {"ramp": "whole"}.get(chart, "recent"))
+    assert saved.chart == chart
 
 
 @pytest.mark.parametrize(

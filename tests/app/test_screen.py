@@ -58,7 +58,7 @@ async def test_the_tiles_charts_have_the_same_axes_though_their_runs_differ(monk
 @pytest.mark.parametrize("lesson", LESSONS)
 async def test_a_lesson_with_a_twin_and_a_theory_keeps_its_note_and_the_time_axis_at_80x24(lesson):
     async with opened(lesson, (80, 24), (20, 10)) as user:
-        await user.ui.call(lambda live: live.pause(True))
+        await user.ui.call(lambda live: live.player.pause(True))
         await user.types("2")
         await user.ui.show(theory=user.frame.model.meanfield.theories[0])
         await user.types(".")
@@ -66,15 +66,14 @@ async def test_a_lesson_with_a_twin_and_a_theory_keeps_its_note_and_the_time_axi
         assert note_on_show(user) == presets()[lesson].note
 
 
-async def test_a_lone_twin_is_not_said_to_be_the_probe():
+async def test_a_twin_charts_a_probe_of_its_own_cells():
     async with opened(size=(80, 24)) as user:
-        await user.types("..2p\r")
-        await user.sees("probe of")
-        await user.resizes(35, 24)
-        await user.sees(lambda: user.tile("twin").area.width == 35 and "┍ Twin" in user.text)
-        assert "probe" not in user.app.main.charts.name(user.app.main._tiling.subjects)
-        await user.types("2")
-        await user.sees(lambda: "probe" in user.app.main.charts.name(user.app.main._tiling.subjects))
+        await user.types("p\r2↓↓" + "→" * 20)
+        await user.goes_to(30)
+        cells = await user.ui.call(lambda live: live.steered.cells[18:23, 28:33].copy())
+        first, twin = (run.probe for run in user.frame.runs)
+        assert twin[-1].tolist() == [30, (cells == 1).mean(), (cells == 2).mean()]
+        assert first.tolist() != twin.tolist()
 
 
 async def test_a_narrow_tile_does_not_say_of_all_species_what_befell_one():

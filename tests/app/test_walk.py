@@ -17,6 +17,7 @@ from tui_ppca.fielddata.tables import parse_table
 MOVES = [
     *"22221#mmnnyccccFafzZ0+-uuUr{},[→→→←←↓↓↑LdD\t\t\x1b",
     *["...", "T40\r", "T150\r", "T400\r", "~\r", "~\r", "vv", "ccc", "g30x11\r", "g\r"],
+    *["G", "G", "G\r", "\r", "Ma note\r", "(", ")", "'↓\r", "ccccccc"],
     *["p→↓\r", "p>\r", "e1\r\x1b", "e2F\x1b", "eX\x1b", ":", "x"],
 ]
 WINDOWS = [
@@ -70,7 +71,7 @@ async def move(user, chance):
         made = chance.choice(MOVES)
         await user.types(made)
     if not user.frame.paused:
-        await user.ui.call(lambda live: live.pause(True))
+        await user.ui.call(lambda live: live.player.pause(True))
     return made
 
 

@@ -46,7 +46,7 @@ def test_no_panel_takes_a_name_that_textual_uses():
 @pytest.mark.parametrize("size", [(80, 24), (131, 41)])
 async def test_panels_are_drawn_for_the_places_that_textual_gives_them(size):
     async with opened(size=size) as user:
-        for keys in ("", "m", "F", "F\t", "f", "fo", "\x1bm"):
+        for keys in ("", "m", "F", "F\t", "f", "fo", "\x1bm", "G", "\t", "Gtype\ra=0.1:0.5:5\r"):
             await user.types(keys)
             panels = [panel for panel in user.app.screen.query(Panel) if panel.area]
             await user.sees(lambda panels=panels: all(panel.area == panel.region for panel in panels))
@@ -57,7 +57,7 @@ async def test_panels_are_drawn_for_the_places_that_textual_gives_them(size):
             covered = sum(panel.area.area for panel in lowest)
             assert covered == size[0] * size[1]
             main = user.app.main
-            assert user.tile().picture.area.size == main.sizes.picture.size or user.ui.modes
+            assert user.ui.modes or main._grid.tiles[0].picture.area.size == main.sizes.picture.size
 
 
 async def test_opening_and_closing_a_page_paints_no_layout_in_between(monkeypatch):
@@ -70,15 +70,16 @@ async def test_opening_and_closing_a_page_paints_no_layout_in_between(monkeypatc
     monkeypatch.setattr(AppWindow, "mount_pages", as_on_a_busy_machine)
     async with opened(size=(80, 24)) as user:
         footer = user.app.screen.query_one("FooterBar")
+        picture = user.tile().picture
         seen = set()
 
         def note(screen):
-            seen.add((user.tile().picture.region.height, footer.region.y))
+            seen.add((picture.region.height, footer.region.y))
 
         user.app.screen.screen_layout_refresh_signal.subscribe(user.app, note, immediate=True)
         for _ in range(2):
             await user.types("?")
-            await user.sees("Step back")
+            await user.sees("Pause, or run on")
             await user.types("q")
-            await user.sees(lambda: user.tile().picture.region and not user.app.screen.query("HelpPage"))
+            await user.sees(lambda: picture.region and not user.app.screen.query("HelpPage"))
         assert seen == {(0, 23), (12, 23)}

@@ -93,7 +93,7 @@ def test_a_save_goes_on_bit_for_bit_when_its_file_is_gone(text, name):
     whole.set(**{next(iter(whole.params)): 0.25})
     whole.save("half.toml")
     path.unlink()
-    assert Path("half.toml").read_text().startswith("format = 3\ntime = 4\n")
+    assert Path("half.toml").read_text().startswith("format = 4\ntime = 4\n")
     assert read_summary(Path("half.toml")).model.text == text
     for simulation, end in ((whole, "whole.toml"), (Simulation.load("half.toml"), "loaded.toml")):
         simulation.step(9)

@@ -129,7 +129,7 @@ BOMB = base64.b64encode(zlib.compress(bytes(10**7))).decode()
 @pytest.mark.parametrize(
     ("pattern", "replacement", "cause"),
     [
-        ("format = 3", "format = 4", "newer"),
+        ("format = 4", "format = 5", "newer"),
         ("seed =", "sead =", "did you mean seed"),
         ("start_prey", "start_pray", "did you mean start_prey"),
         ("20x10", "10x20", "size or time was altered"),

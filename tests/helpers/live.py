@@ -4,6 +4,7 @@ from tests.helpers.waiting import wait_for
 from tui_ppca.drawing.themes import choose_theme
 from tui_ppca.files.library import find_target
 from tui_ppca.files.view import View
+from tui_ppca.live.branches import waypoints
 from tui_ppca.live.frames import FrameRequest, take_frame
 from tui_ppca.live.live_run import LiveRun
 from tui_ppca.live.saving import open_exploration
@@ -21,7 +22,7 @@ def settle(live):
 
 def begin(model="isotropic", keyframes=100_000, size=(19, 11)):
     start = open_exploration(*find_target(model), 10**8, size, 1)
-    return LiveRun(start, keyframes * start.scene.timeline.run.nbytes)
+    return LiveRun(start, keyframes * start.scene.runs[0].run.nbytes)
 
 
 def go(live, time):
@@ -47,7 +48,7 @@ def moment(run):
 
 
 def whole_story(live):
-    """Every step of both runs, in the scene on show and in each one that undo or redo brings back."""
+    """Every step of every run, in the scene on show and in each one that undo or redo brings back."""
 
     def scene():
         settle(live)
@@ -57,11 +58,16 @@ def whole_story(live):
             go(live, time)
             steps.append([(each.run.params, each.run.cells.tobytes()) for each in live.player.timelines])
         go(live, present)
-        return present, live.steers_twin, live.run.model.name, live.run.seed, steps
+        marks = [
+            (mark.time, mark.note, mark.thumbnail.cells.tobytes()) for mark in live.steered_timeline.marks
+        ]
+        gallery = live.gallery and (live.gallery.axes, live.gallery.opened_at, live.gallery.base is None)
+        return present, live.steered_index, gallery, marks, live.run.model.name, live.run.seed, steps
 
     live.halt()
     live.player.follow("")
-    scenes = [scene()]
+    listed = [(each.thumbnail.time, each.mark and each.mark.note) for each in waypoints(live) if each.mark]
+    scenes = [listed, scene()]
     for again, levels in ((True, live.checkpoints.ahead), (False, live.checkpoints.behind)):
         while levels:
             live.undo(View(), again)

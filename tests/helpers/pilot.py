@@ -11,6 +11,7 @@ from textual import events
 from textual.geometry import Size
 
 from tui_ppca.app.starting import FirstRun, make_app
+from tui_ppca.app.tiles.subjects import FIRST, THEORY, TWIN
 from tui_ppca.app.tiles.tile import Tile
 from tui_ppca.drawing.abilities import Abilities
 from tui_ppca.drawing.styles import Styles
@@ -43,7 +44,9 @@ class User:
         return "\n".join(strip.text for strip in self.app.screen._compositor.render_strips())
 
     def tile(self, kind="first"):
-        return next(tile for tile in self.app.query(Tile) if tile.kind == kind)
+        """By its kind, or in a gallery by its index."""
+        index = {"first": FIRST, "twin": TWIN, "theory": THEORY}.get(kind, kind)
+        return next(tile for tile in self.app.query(Tile) if tile.area and tile.subject.index == index)
 
     def rows_in(self, area):
         """The text in a part of the screen."""

@@ -60,7 +60,7 @@ def test_a_tied_parameter_starts_from_where_another_has_dragged_it():
 def test_a_change_starts_from_where_a_ramp_has_left_it(time, words):
     live = begin()
     live.ramp("c", [0.1, 0.2], 100)
-    live.pause(True)
+    live.player.pause(True)
     assert told(changed_at(live, (time, {"c": 0.4}))) == [(0, "ramp of c"), (time, words)]
 
 
@@ -82,7 +82,7 @@ def test_any_changes_have_the_values_that_the_run_had_even_ahead_of_a_rewound_ru
             value = round(chance.uniform(0.1, 0.45), 3)
             if chance.random() < 0.3 and len(live.run.ramps) < 2:
                 live.ramp(key, [value], 6)
-                live.pause(True)
+                live.player.pause(True)
                 break
             made.append((live.run.time, key, pytest.approx((live.run.params[key], value))))
             live.change({key: value})

@@ -12,6 +12,8 @@ from tui_ppca.files.library import find_target
 from tui_ppca.files.saves import read_save
 from tui_ppca.files.view import View
 from tui_ppca.live import frames, long_steps, player
+from tui_ppca.live.branches import waypoints
+from tui_ppca.live.gallery import OPENING, read_gallery
 from tui_ppca.live.live_run import LiveRun
 from tui_ppca.live.saving import ExplorationCopy, open_exploration
 from tui_ppca.runs import timeline
@@ -22,7 +24,7 @@ BUDGET = 10**8
 
 
 def both_runs(live):
-    return moment(live.run), moment(live.player.twin.run)
+    return moment(live.run), moment(live.player.timelines[1].run)
 
 
 def reopened(**overrides):
@@ -50,10 +52,10 @@ def test_a_long_replay_shows_progress_and_cancelling_it_returns_to_the_saved_ste
     live.player.travel(-1)
     work_until(live, lambda: live.player.time == 13)
     assert frame_of(live).waiting == "Replaying: step 13 of 39 (33%). esc stops."
-    live.pause(True)
-    assert (moment(live.run), moment(live.player.twin.run)) == (
+    live.player.pause(True)
+    assert (moment(live.run), moment(live.player.timelines[1].run)) == (
         moment(saved.run),
-        moment(saved.player.twin.run),
+        moment(saved.player.timelines[1].run),
     )
     settle(live)
     assert not frame_of(live).waiting
@@ -65,9 +67,9 @@ def test_a_replay_that_misses_the_saved_cells_says_so_and_keeps_them(saved):
     live = LiveRun(open_exploration("", replace(save, record=altered), BUDGET), BUDGET)
     go(live, 20)
     assert "saved cells are kept" in frame_of(live).warning
-    assert (moment(live.run), moment(live.player.twin.run)) == (
+    assert (moment(live.run), moment(live.player.timelines[1].run)) == (
         moment(saved.run),
-        moment(saved.player.twin.run),
+        moment(saved.player.timelines[1].run),
     )
     assert live.player.start == 40
 
@@ -80,15 +82,15 @@ def test_a_twin_joins_a_run_that_a_script_has_moved(saved, time):
     live = reopened()
     settle(live)
     go(saved, time)
-    assert (moment(live.run), moment(live.player.twin.run)) == (
+    assert (moment(live.run), moment(live.player.timelines[1].run)) == (
         moment(saved.run),
-        moment(saved.player.twin.run),
+        moment(saved.player.timelines[1].run),
     )
 
 
 def test_a_twin_that_no_longer_shares_the_luck_is_left_out_with_a_word(saved):
     opened = open_exploration("", read_save(PATH), BUDGET, seed=2)
-    assert opened.scene.twin is None
+    assert len(opened.scene.runs) == 1
     assert "its twin is left out" in opened.warnings[0]
 
 
@@ -99,9 +101,9 @@ def test_a_damaged_level_of_undo_costs_nothing_else(saved):
     live = LiveRun(open_exploration("", damaged, BUDGET), BUDGET)
     with pytest.raises(InputError, match="the change of c in the twin is lost"):
         live.undo(View())
-    assert moment(live.player.twin.run) == moment(saved.player.twin.run)
+    assert moment(live.player.timelines[1].run) == moment(saved.player.timelines[1].run)
     live.undo(View())
-    assert (live.player.time, live.player.twin) == (10, None)
+    assert (live.player.time, len(live.player.timelines)) == (10, 1)
 
 
 # For each model, a parameter and some values of it.
@@ -127,23 +129,42 @@ def load(live, chance):
     live.load(open_exploration(*find_target(target), BUDGET, (9, 6), chance.randrange(99)), View())
 
 
+def gallery(live, chance):
+    key, values = KNOBS[live.run.model.name]
+    axes = read_gallery([f"{key}={values[0]},{values[1]}"], live.run.model, live.steered.params)
+    live.open_gallery(axes, {}, OPENING, View())
+
+
+def mark(live, chance):
+    live.name_mark(live.mark().identity, chance.choice(["", "here"]))
+
+
+def visit(live, chance):
+    for waypoint in chance.sample(found := waypoints(live), min(1, len(found))):
+        if waypoint.branch:
+            live.go_to_branch(waypoint.branch, View())
+        elif chance.random() < 0.3:
+            live.remove_marks({waypoint.mark.identity})
+
+
 COMMANDS = [
+    *[gallery, mark, mark, visit],
     *[lambda live, chance: live.player.travel(chance.randint(1, 7), past_end=True)] * 4,
     *[lambda live, chance: live.player.travel(chance.randint(-7, 3))] * 2,
     *[nudge] * 2,
     ramp,
     load,
-    lambda live, chance: live.pause(False),
+    lambda live, chance: live.player.pause(False),
     lambda live, chance: live.paint(Stroke(chance.choice([None, 0]), 3, ((0, 0), (chance.randrange(9), 4)))),
-    lambda live, chance: live.switch_steering() if live.player.twin else live.open_twin(),
+    lambda live, chance: live.steer(chance.randrange(2)) if live.player.timelines[1:] else live.open_twin(),
     lambda live, chance: live.keep_steered(),
     lambda live, chance: live.restart(chance.randrange(99), None, View()),
-    lambda live, chance: live.player.follow(chance.choice(["", "mixed"])),
+    lambda live, chance: live.provide_for(View(theory=chance.choice(["off", "mixed"]))),
     lambda live, chance: live.undo(View(), again=chance.random() < 0.3),
 ]
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(12))
 def test_any_commands_survive_any_number_of_autosaves(seed, monkeypatch):
     monkeypatch.setattr(timeline, "KEYFRAME_SECONDS", 0)
     monkeypatch.setattr(timeline, "KEYFRAME_STEPS", 2 + seed % 3)

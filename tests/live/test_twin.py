@@ -31,7 +31,7 @@ def twins(changes, model="isotropic"):
 
 
 def both(live):
-    return moment(live.run), moment(live.player.twin.run)
+    return moment(live.run), moment(live.player.timelines[1].run)
 
 
 @pytest.mark.parametrize("model", MODELS | EXAMPLES)
@@ -44,7 +44,7 @@ def test_an_unchanged_twin_stays_the_same_cell_for_cell(model):
     for time in (25, 1, 9, 25):
         go(live, time)
         assert live.run.time == time
-        assert moment(live.run) == moment(live.player.twin.run)
+        assert moment(live.run) == moment(live.player.timelines[1].run)
         assert frame_of(live).differing_share == 0
 
 
@@ -54,10 +54,10 @@ def test_each_run_is_the_one_that_its_own_parameters_give(long, monkeypatch):
         monkeypatch.setattr(long_steps, "LONG_SECONDS", -1)
     live = twins({"c": 0.3})
     # The two have different keyframes now, so one must catch up after a jump.
-    live.player.twin.thin()
+    live.player.timelines[1].thin()
     for time in (17, 29, 6, 30):
         go(live, time)
-        for run, changes in ((live.run, {}), (live.player.twin.run, {"c": 0.3})):
+        for run, changes in ((live.run, {}), (live.player.timelines[1].run, {"c": 0.3})):
             sim = Simulation("isotropic", size=(19, 11), seed=1)
             sim.step(5)
             sim.set(**changes)
@@ -68,7 +68,7 @@ def test_each_run_is_the_one_that_its_own_parameters_give(long, monkeypatch):
 def test_a_running_pair_is_never_seen_at_different_steps(monkeypatch):
     monkeypatch.setattr(long_steps, "LONG_SECONDS", -1)
     live = twins({"c": 0.3})
-    live.pause(False)
+    live.player.pause(False)
     work_until(live, lambda: not live.player.in_step or live.player.time >= 40)
     assert live.player.in_step
 
@@ -76,9 +76,9 @@ def test_a_running_pair_is_never_seen_at_different_steps(monkeypatch):
 def test_the_frame_names_what_differs_and_marks_the_cells():
     live = twins({"c": 0.3})
     frame = frame_of(live, difference=True)
-    differing = live.run.cells != live.player.twin.run.cells
+    differing = live.run.cells != live.player.timelines[1].run.cells
     assert frame.differing_values == {
-        key: (live.run.params[key], live.player.twin.run.params[key]) for key in "abc"
+        key: (live.run.params[key], live.player.timelines[1].run.params[key]) for key in "abc"
     }
     assert next(iter(frame.differing_values)) == "c"
     assert frame.steered is frame.twin
@@ -91,10 +91,10 @@ def test_the_keys_steer_one_run_at_a_time_and_the_theory_follows_the_first():
     live.player.follow("simple")
     live.change({"c": 0.35})
     assert live.player.theory.run.params == live.run.params
-    live.switch_steering()
+    live.steer(0)
     live.change({"c": 0.2})
     assert [
-        each.run.params["c"] for each in (live.player.timeline, live.player.theory, live.player.twin)
+        each.run.params["c"] for each in (live.player.timeline, live.player.theory, live.player.timelines[1])
     ] == [0.2, 0.2, 0.35]
 
 
@@ -106,9 +106,9 @@ def test_keeping_either_run_keeps_its_future_and_is_undone(keep_first):
     go(live, 20)
     before = both(live)
     if keep_first:
-        live.switch_steering()
+        live.steer(0)
     live.keep_steered()
-    assert live.player.twin is None
+    assert len(live.player.timelines) == 1
     go(live, 30)
     assert moment(live.run) == at_end[0 if keep_first else 1]
     assert live.player.theory.run.params == live.run.params
@@ -121,8 +121,12 @@ def test_keeping_either_run_keeps_its_future_and_is_undone(keep_first):
 def test_a_restart_starts_both_from_the_same_cells():
     live = twins({"c": 0.3})
     live.restart(7, None, VIEW)
-    assert np.array_equal(live.run.cells, live.player.twin.run.cells)
-    assert (live.player.time, live.player.twin.run.seed, live.player.twin.run.params["c"]) == (0, 7, 0.3)
+    assert np.array_equal(live.run.cells, live.player.timelines[1].run.cells)
+    assert (
+        live.player.time,
+        live.player.timelines[1].run.seed,
+        live.player.timelines[1].run.params["c"],
+    ) == (0, 7, 0.3)
 
 
 def test_a_twin_may_have_other_species():
@@ -134,11 +138,11 @@ def test_a_twin_may_have_other_species():
 def test_when_the_twin_blows_up_both_wait_at_its_last_sound_step():
     live = twins({"matrix": [[9, 1, 0], [9, 0, 1]], "cap": 1e300}, "migration")
     settle(live)
-    assert live.player.trouble.startswith("Twin: ")
+    assert frame_of(live).warning.startswith("Twin: ")
     assert live.player.in_step
     assert 5 < live.player.time < 30
     live.reset(live.run.params)
-    assert live.player.twin.run.params == live.run.params
+    assert live.player.timelines[1].run.params == live.run.params
 
 
 @pytest.mark.parametrize("states", ["abc", "cab"])
@@ -151,7 +155,7 @@ def test_a_new_rule_reaches_both_runs_and_each_keeps_its_own_values(states, home
     before = both(live)
     live.change_rule(ReactionModel("m", text(states, 0.5)), VIEW)
     go(live, live.player.time + 3)
-    assert live.run.model == live.player.twin.run.model
+    assert live.run.model == live.player.timelines[1].run.model
     assert frame_of(live).differing_values == {"p": (0.01, 0.02)}
     live.undo(VIEW)
     assert both(live) == before

@@ -30,12 +30,7 @@ def ends(live):
     return seen
 
 
-def branch(live):
-    live.pause(False)
-
-
 DEEDS = {
-    "branch": branch,
     "nudge": lambda live: live.change({"c": live.run.params["c"] / 2}),
     "reset": lambda live: live.reset({"c": live.run.params["c"] / 3}),
     "fill": lambda live: live.paint(Stroke(0)),
@@ -139,7 +134,7 @@ def test_the_theory_of_the_old_future_returns():
     old = moment(live.player.theory.run)
     go(live, 10)
     live.change({"c": 0.4})
-    assert live.notice == "The 20 steps after this one were discarded; u brings them back"
+    assert live.notice == "This starts a branch; u brings back the 20 steps after this one"
     live.undo(VIEW)
     go(live, 30)
     assert moment(live.player.theory.run) == old

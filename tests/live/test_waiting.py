@@ -90,7 +90,7 @@ def test_during_a_long_step_the_run_is_whole_and_takes_changes(action, monkeypat
         # However quick the steps were, the first under new parameters may be long.
         each.change({"starve": 2})
     entered, gate = hold(monkeypatch, type(live.run.engine), "advance")
-    live.pause(False)
+    live.player.pause(False)
     live.player.work()
     assert entered.wait(60)
     assert moment(live.run) == moment(plain.run)
@@ -209,11 +209,11 @@ def test_a_chance_that_leaves_its_range_pauses_the_run_with_its_rule(long, in_tw
         live.open_twin()
     live.change({"k": 0.03})
     for _ in range(2):
-        live.pause(False)
+        live.player.pause(False)
         work_until(live, lambda: live.player.paused and live.player.goal is None)
         assert (live.player.time, live.player.in_step) == (34, True)
         assert re.search(r"k \* time.*1\.02.*step 34", frame_of(live).warning)
-        assert live.player.trouble.startswith("Twin: ") == in_twin
+        assert frame_of(live).warning.startswith("Twin: ") == in_twin
     live.change({"k": 0.01})
     go(live, 50)
     assert live.player.time == 50
@@ -234,11 +234,11 @@ def test_a_long_step_is_given_up_when_the_run_changes(monkeypatch):
 
     monkeypatch.setattr(type(live.run.engine), "advance", endless)
     monkeypatch.setattr(player, "SHORT_SECONDS", -1)
-    live.pause(False)
+    live.player.pause(False)
     live.player.work()
     assert began.wait(60)
     live.change({"lambda": 2})
-    live.pause(True)
+    live.player.pause(True)
     wait_for(lambda: not live.player._steps.busy, 10)
     go(live, 3)
     assert live.player.time == 3

@@ -6,7 +6,8 @@ from typing import Any, ClassVar, Literal, TypeVar
 
 from textual.events import MouseEvent
 
-from tui_ppca.app.ui_state import Square, UiState
+from tui_ppca.app.ui_state import UiState
+from tui_ppca.live.probe import Square
 
 Method = TypeVar("Method", bound=Callable[..., Awaitable[None]])
 # Each key, with the arguments that it passes.

@@ -11,7 +11,7 @@ from textual.message import Message
 from tui_ppca.app.autosaving import INTERVAL_SECONDS, Autosaver
 from tui_ppca.app.controls.general import General
 from tui_ppca.app.layout import filling_size
-from tui_ppca.app.messages import LatticeReplaced, PanelsWanted, SaveOpened
+from tui_ppca.app.messages import SaveOpened
 from tui_ppca.app.opening import open_save
 from tui_ppca.app.pacing import FrameClock
 from tui_ppca.app.panels.listing import ListPanel
@@ -108,23 +108,17 @@ class PpcaApp(TerminalApp):
     async def on_list_panel_clicked(self, message: ListPanel.Clicked) -> None:
         self.main.give_focus(message.panel)
 
-    async def on_lattice_replaced(self, message: LatticeReplaced) -> None:
-        self.main.lattice.start_afresh()
-
     async def on_save_opened(self, message: SaveOpened) -> None:
         sidebar = self.main.sidebar
         sidebar.parameters.choose_as_asked(message.model_name)
         # A note that asks for a nudge must find the arrows on its parameter.
-        if self.ui.view.parameter:
+        if self.ui.view.parameter and not self.ui.frame.gallery:
             self.main.give_focus(sidebar.parameters)
-
-    async def on_panels_wanted(self, message: PanelsWanted) -> None:
-        self.main.full_screen = False
 
     @property
     def filling_size(self) -> Size:
         """The size of a new lattice that would fill its tile."""
-        return filling_size(self.size, self.ui.styles.abilities, self.main.full_screen)
+        return filling_size(self.size, self.ui.styles.abilities, self.ui.view.full_screen)
 
     def repaint(self) -> None:
         super().repaint()
@@ -149,7 +143,7 @@ class PpcaApp(TerminalApp):
         return self.tty.link.seen and (self.tty.taken or self.is_headless)
 
     async def _take_frame(self) -> None:
-        """Get a frame from the worker. One that brings or closes a twin changes the sizes, and is retaken."""
+        """Get a frame from the worker. One that brings or closes a tile changes the sizes, and is retaken."""
         self._clock.stale.clear()
         request = None
         while request != self.main.frame_request():

@@ -14,7 +14,8 @@ INTERVAL_SECONDS = 60
 
 def _is_worth_keeping(live: LiveRun) -> bool:
     """Return whether anything has happened that opening the same target would not give again."""
-    return bool(live.player.end or live.edits or live.player.twin or live.sweep or live.checkpoints.behind)
+    has_several_runs = len(live.player.timelines) > 1
+    return bool(live.player.end or live.edits or has_several_runs or live.sweep or live.checkpoints.behind)
 
 
 class Autosaver:
@@ -45,6 +46,7 @@ class Autosaver:
             live.run.time,
             live.player.end,
             live.edits,
+            live.steered_index,
             sweep,
             self._ui.view,
             self._is_demonstration,

@@ -7,7 +7,10 @@
 │         ││ numbers    ││ numbers   │
 └─────────┘└ words ─────┘└ words ────┘
 ┌ comparison ────────────────────────┐
+  bar of time
   legend
+
+A gallery has its tiles in rows and columns, and no comparison.
 """
 
 import functools
@@ -21,6 +24,7 @@ from tui_ppca.app.text import wrapped_within
 from tui_ppca.drawing.abilities import Abilities
 from tui_ppca.drawing.dots import dots_per_row
 from tui_ppca.drawing.plotting import AXIS_FROM
+from tui_ppca.drawing.plotting import SMALLEST as SMALLEST_CHART
 
 SMALLEST = Size(24, 6)
 SIDEBAR_FROM = Size(64, 14)
@@ -43,6 +47,10 @@ _ONE_ROW_SENTENCE_FROM_WIDTH = 110
 # A chart moves beside a picture only if it gets this width, and the picture grows by this factor.
 _NARROWEST_CHART_BESIDE = 44
 _GAIN_FROM_CHART_BESIDE = 1.15
+# A new gallery has as many tiles as get the first size. Of one that has more, those with the second show.
+_READABLE_TILE = Size(36, 10)
+_SMALLEST_GALLERY_TILE = Size(26, 6)
+_TILES_TO_A_SIDE = (2, 3)
 
 
 @dataclass(frozen=True)
@@ -50,6 +58,9 @@ class Contents:
     """What the main view has to show."""
 
     tiles: int = 1
+    # The number of values of each parameter that a gallery varies.
+    gallery: tuple[int, ...] = ()
+    wants_sidebar: bool = True
     has_field_data: bool = False
     note: str = ""
     species: int = 2
@@ -72,6 +83,7 @@ class Rows:
     # The comparison is a table with a sentence beside it, or else the sentence alone.
     table: int = 0
     sentence: int = 0
+    time_bar: int = 1
     legend: int = 1
 
     @property
@@ -80,7 +92,7 @@ class Rows:
 
     @property
     def around_tiles(self) -> int:
-        return self.note + self.note_edges + self.comparison + self.legend
+        return self.note + self.note_edges + self.comparison + self.time_bar + self.legend
 
     def picture(self, height: int) -> int:
         return height - self.around_tiles - EDGES - self.chart - self.numbers
@@ -92,15 +104,16 @@ class Layout:
 
     rows: Rows
     sidebar_width: int
-    # How many tiles have room, and whether field data has room beside them.
-    tiles: int
+    # The columns and rows of all the tiles, and of those that have room.
+    grid: Size
+    shown: Size
     shows_field_data: bool
     tile: Size
     picture: Region
     chart: Region
     numbers: Region
-    # The columns that equal tiles leave over when there is no sidebar. The last box takes them.
-    spare_width: int
+    # What equal tiles leave over, unless the sidebar takes it. The last boxes do.
+    spare: Size
 
 
 def dots_in(size: Size, abilities: Abilities) -> tuple[int, int]:
@@ -112,7 +125,7 @@ def _at_least(size: Size, least: Size) -> Size:
     return Size(max(size.width, least.width), max(size.height, least.height))
 
 
-def _sidebar_width(window: Size) -> int:
+def sidebar_width_in(window: Size) -> int:
     if window.width < SIDEBAR_FROM.width or window.height < SIDEBAR_FROM.height:
         return 0
     if window.width < 100:
@@ -125,7 +138,7 @@ def _wanted_rows(width: int, height: int, contents: Contents) -> Rows:
     if contents.is_full_screen:
         return Rows(legend=contents.legend_rows)
     note = len(wrapped_within([contents.note], width - EDGES, MOST_NOTE_ROWS)) if contents.note else 0
-    chart = max(AXIS_FROM + 1, min(12, height // 4))
+    chart = max(AXIS_FROM, min(12, height // 4))
     if contents.needs_tall_chart:
         chart = max(TALL_CHART_FROM, min(20, height * 2 // 5))
     rows = Rows(note, EDGES if note else 0, chart, legend=contents.legend_rows)
@@ -143,7 +156,7 @@ def _ever_fewer_rows(rows: Rows, contents: Contents) -> Iterator[tuple[Rows, int
         yield rows, _GOOD_PICTURE_ROWS
     # A user who has asked for a tall chart wants it more than the picture.
     enough = 0 if contents.needs_tall_chart else _FEWEST_PICTURE_ROWS
-    for part in ("table", "sentence", "note", "chart", "numbers", "legend"):
+    for part in ("table", "sentence", "note", "chart", "numbers", "time_bar", "legend"):
         rows = replace(rows, **{part: 0})
         yield rows, enough if rows.chart else _FEWEST_PICTURE_ROWS
 
@@ -172,12 +185,77 @@ def _picture_and_chart(room: Region, chart_rows: int, contents: Contents) -> tup
     return room.split_vertical(width_beside)
 
 
+def _gallery_grid(shape: tuple[int, ...], room: Size) -> Size:
+    """Return a gallery's columns and rows. The tiles of one parameter wrap so as to be as large as can be."""
+    if len(shape) == 2:
+        return Size(*shape)
+    (count,) = shape
+    most_columns = max(1, min(count, room.width // _SMALLEST_GALLERY_TILE.width))
+    grids = [Size(columns, math.ceil(count / columns)) for columns in range(1, most_columns + 1)]
+
+    def merit(grid: Size) -> tuple[float, int]:
+        across = room.width // grid.width / _READABLE_TILE.width
+        down = room.height // grid.height / _READABLE_TILE.height
+        return min(across, down), -grid.area
+
+    return max(grids, key=merit)
+
+
+def _gallery_picture_and_chart(room: Region, contents: Contents) -> tuple[Region, Region]:
+    """Share out the room in a gallery's tile. The chart goes beside the picture, unless the room is tall."""
+    chart_share = 3 / 4 if contents.has_big_chart else 1 / 2
+    if contents.is_full_screen:
+        return room.split_vertical(room.width)
+    if room.width < 3 * room.height:
+        return room.split_horizontal(room.height - int(chart_share * room.height))
+    picture_width = room.width - max(SMALLEST_CHART[0], int(chart_share * room.width))
+    if contents.lattice_shape:
+        picture_width = min(picture_width, math.ceil(contents.lattice_shape * room.height))
+    picture, chart = room.split_vertical(picture_width)
+    # A blank column keeps the chart's labels off the picture.
+    return picture, chart.shrink((0, 0, 0, 1)) if chart.width > SMALLEST_CHART[0] else chart
+
+
+def _gallery_layout(width: int, height: int, sidebar_width: int, contents: Contents) -> Layout:
+    """Return the sizes of a gallery. The note shows only if the tiles stay readable."""
+    wanted = _wanted_rows(width, height, contents)
+    rows = Rows(wanted.note, legend=wanted.legend)
+    grid = _gallery_grid(contents.gallery, Size(width - sidebar_width, height - rows.around_tiles))
+    if (height - rows.around_tiles) // grid.height < _READABLE_TILE.height:
+        rows = replace(rows, note=0)
+    if height - rows.around_tiles < _SMALLEST_GALLERY_TILE.height:
+        rows = replace(rows, time_bar=0, legend=0)
+    room = Size(width - sidebar_width, height - rows.around_tiles)
+    grid = _gallery_grid(contents.gallery, room)
+    shown = Size(
+        max(1, min(grid.width, room.width // _SMALLEST_GALLERY_TILE.width)),
+        max(1, min(grid.height, room.height // _SMALLEST_GALLERY_TILE.height)),
+    )
+    tile = Size(room.width // shown.width, room.height // shown.height)
+    spare = Size(room.width % shown.width, room.height % shown.height)
+    inside = tile.region.shrink((1, 1, 1, 1))
+    has_numbers = tile.height >= _READABLE_TILE.height
+    above, numbers = inside.split_horizontal(inside.height - has_numbers)
+    picture, chart = _gallery_picture_and_chart(above, contents)
+    return Layout(rows, sidebar_width, grid, shown, False, tile, picture, chart, numbers, spare)
+
+
+def readable_grid(window: Size) -> Size:
+    """Return the columns and rows of a new gallery in this window."""
+    fewest, most = _TILES_TO_A_SIDE
+    height = window.height - BAR_ROWS - Rows().around_tiles
+    columns = max(fewest, min(most, window.width // _READABLE_TILE.width))
+    return Size(columns, max(fewest, min(most, height // _READABLE_TILE.height)))
+
+
 @functools.lru_cache(maxsize=16)
 def lay_out(window: Size, contents: Contents) -> Layout:
     """Return the sizes of the main view's parts in a window."""
     width, height = _at_least(window, SMALLEST)
     height -= BAR_ROWS
-    sidebar_width = 0 if contents.is_full_screen else _sidebar_width(window)
+    sidebar_width = sidebar_width_in(window) if contents.wants_sidebar and not contents.is_full_screen else 0
+    if contents.gallery:
+        return _gallery_layout(width, height, sidebar_width, contents)
     most_boxes = (width - sidebar_width) // NARROWEST_TILE
     tiles = min(contents.tiles, most_boxes)
     shows_field_data = contents.has_field_data and not contents.is_full_screen and tiles < most_boxes
@@ -191,7 +269,19 @@ def lay_out(window: Size, contents: Contents) -> Layout:
     inside = tile.region.shrink((1, 1, 1, 1))
     room, numbers = inside.split_horizontal(inside.height - rows.numbers)
     picture, chart = _picture_and_chart(room, rows.chart, contents)
-    return Layout(rows, sidebar_width, tiles, shows_field_data, tile, picture, chart, numbers, spare)
+    grid = Size(contents.tiles, 1)
+    return Layout(
+        rows,
+        sidebar_width,
+        grid,
+        Size(tiles, 1),
+        shows_field_data,
+        tile,
+        picture,
+        chart,
+        numbers,
+        Size(spare, 0),
+    )
 
 
 def filling_size(window: tuple[int, int], abilities: Abilities, full_screen: bool = False) -> tuple[int, int]:

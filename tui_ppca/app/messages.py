@@ -3,17 +3,9 @@
 from textual.message import Message
 
 
-class LatticeReplaced(Message):
-    """Another lattice altogether is on show, so the old one's place and colours no longer apply."""
-
-
 class SaveOpened(Message):
     """A model, a preset or a save of this model has been opened, with the view that it asks for."""
 
     def __init__(self, model_name: str) -> None:
         super().__init__()
         self.model_name = model_name
-
-
-class PanelsWanted(Message):
-    """A key needs a panel that the full screen hides."""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from tui_ppca.app.messages import LatticeReplaced, SaveOpened
+from tui_ppca.app.messages import SaveOpened
 from tui_ppca.app.text import sentence
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.errors import plain
@@ -12,7 +12,7 @@ from tui_ppca.files.saves import Save, read_save
 from tui_ppca.files.view import View
 from tui_ppca.live.live_run import LiveRun
 from tui_ppca.live.saving import open_exploration
-from tui_ppca.live.undo import Exploration, Label
+from tui_ppca.live.undo import Exploration, Label, Scene
 from tui_ppca.models.lattice import Size
 from tui_ppca.runs.run import Run
 
@@ -26,10 +26,8 @@ def view_for(save: Save, fills_pane: bool) -> View:
 
 async def take_up(ui: UiState, view: View | None) -> None:
     """Follow the worker to the run that it has just put on show. A view means that it is another lattice."""
-    if view:
-        ui.view = view
-        ui.probe = None
-        await ui.tell(LatticeReplaced())
+    # A fit is of the run that was on show.
+    ui.view = view or replace(ui.view, fit="off", fit_steps=())
     ui.notices.dismissed = ""
     await ui.show()
 
@@ -49,7 +47,7 @@ async def replace_run(
 
 
 async def restart(ui: UiState, seed: int, size: Size | None = None) -> None:
-    """Start the run and its twin again. A new size is shown at 1:1 if it fills the tile, and else whole."""
+    """Start every run again. A new size is shown at 1:1 if it fills the tile, and else whole."""
     old_view = ui.view
 
     def start_again(live: LiveRun) -> None:
@@ -60,7 +58,7 @@ async def restart(ui: UiState, seed: int, size: Size | None = None) -> None:
     view = None
     if size:
         fills = size == ui.host.filling_size
-        view = replace(ui.view, zoom=1 if fills else 0)
+        view = replace(ui.view_of(ui.frame.model), zoom=1 if fills else 0)
     await take_up(ui, view)
 
 
@@ -71,15 +69,20 @@ async def undo(ui: UiState, again: bool = False) -> None:
     await take_up(ui, view)
 
 
+def pause_in_words(scene: Scene) -> str:
+    """Return words that say where a save has opened."""
+    timeline = scene.runs[scene.main]
+    words = f"Paused at step {timeline.run.time:,}; space runs on"
+    if timeline.end > timeline.run.time:
+        words = f"Paused at step {timeline.run.time:,} of {timeline.end:,}; space plays on"
+    return f"{words}. The keys ( ) go to its marks" if timeline.marks else words
+
+
 def _welcome(save: Save, opened: Exploration) -> list[str]:
     """Return the sentences that say what has been opened."""
     sentences = list(opened.warnings)
     if save.snapshot:
-        end = opened.scene.timeline.end
-        if end > save.time:
-            sentences.append(f"Paused at step {save.time:,} of {end:,}; }} goes to the end")
-        else:
-            sentences.append(f"Paused at step {save.time:,}; space runs on")
+        sentences.append(pause_in_words(opened.scene))
     elif not save.note:
         sentences.append(save.model.about.summary)
     if opened.sweep:
@@ -92,6 +95,8 @@ async def open_save(ui: UiState, name: str, save: Save, resuming: bool = False) 
 
     When `resuming`, a demonstration that nobody touched is not kept for `u`.
     """
+    if not save.snapshot and ui.view.full_screen:
+        save = replace(save, view=replace(save.view, full_screen=True))
     if not name and ui.view.theory in save.model.meanfield.theories:
         save = replace(save, view=replace(save.view, theory=ui.view.theory))
     size = save.size or ui.host.filling_size
@@ -107,7 +112,7 @@ async def open_save(ui: UiState, name: str, save: Save, resuming: bool = False) 
         elif keep_present and (live.player.end or live.edits):
             sentences.append("u brings the old run back")
         live.load(opened, old_view, keep_present)
-        live.player.provide_for(view, None)
+        live.provide_for(view)
         live.player.skip_to(view.skip)
         return [*sentences, live.notice], bool(opened.warnings)
 

@@ -120,6 +120,7 @@ class Prompt(Mode):
         text: str,
         accept: Callable[[str], Awaitable[object]],
         advice: str = "",
+        cancel: Callable[[], Awaitable[object]] | None = None,
     ) -> None:
         super().__init__(ui)
         self.label = label
@@ -127,10 +128,13 @@ class Prompt(Mode):
         self.advice = advice
         self.error = ""
         self._accept = accept
+        self._cancel = cancel
 
     async def press(self, key: str) -> bool:
         if key == "escape":
             self.close()
+            if self._cancel:
+                await self._cancel()
         elif key == "enter":
             await self._submit()
         else:

@@ -3,14 +3,15 @@
 import asyncio
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.engine.base import Array
 from tui_ppca.files.saves import Save
 from tui_ppca.files.settings import app_settings
-from tui_ppca.live.live_run import LiveRun, begin_twin
+from tui_ppca.live.gallery import OPENING, Axes, fork
+from tui_ppca.live.live_run import LiveRun
 from tui_ppca.live.saving import open_exploration
 from tui_ppca.live.undo import Exploration
 from tui_ppca.models.lattice import Size
@@ -37,6 +38,8 @@ class FirstRun:
     cells: Array | None
     paused: bool
     is_demonstration: bool
+    # What a gallery varies. With nothing here, there is no gallery but the save's own.
+    gallery: Axes = field(default_factory=dict)
 
     @property
     def fills_pane(self) -> bool:
@@ -55,10 +58,11 @@ class FirstRun:
         size = filling_size if self.fills_pane else self.size
         opened = open_exploration(self.name, self.save, budget, size, self.seed, self.changes, self.cells)
         label = replace(opened.scene.label, is_demonstration=self.is_demonstration)
-        scene = replace(opened.scene, label=label, paused=self.paused)
+        scene = replace(opened.scene, label=label, paused=self.paused or opened.scene.paused)
         if self.twin_changes:
-            params = scene.timeline.run.resolve(self.twin_changes)
-            scene = replace(scene, twin=begin_twin(scene.timeline, params, label.cells), steers_twin=True)
+            first = scene.runs[scene.main]
+            runs = (first, fork(first, self.twin_changes, label.cells))
+            scene = replace(scene, runs=runs, steered=1, gallery=None, probes=())
         return replace(opened, scene=scene)
 
 
@@ -89,7 +93,7 @@ def make_app(
     _set_up_textual()
     from tui_ppca.app.app import PpcaApp
     from tui_ppca.app.layout import filling_size
-    from tui_ppca.app.opening import view_for
+    from tui_ppca.app.opening import pause_in_words, view_for
     from tui_ppca.app.text import sentence
 
     settings = app_settings()
@@ -97,13 +101,16 @@ def make_app(
     opened = first.open(filling, settings.rewind_bytes)
     live = LiveRun(opened, settings.rewind_bytes)
     view = view_for(first.save, first.fills_pane)
+    notes = []
+    if first.gallery:
+        live.open_gallery(first.gallery, {}, OPENING, view)
+        notes += [sentence(live.notice)] if live.notice else []
     live.player.skip_to(view.skip)
 
-    notes = []
     if first.seed is not None and first.fills_pane:
         notes.append(_size_advice(first.seed, live.run.size))
     if live.player.paused and not first.paused:
-        notes.append(f"Paused, since the run went on to step {live.player.end:,}; }} goes there.")
+        notes.append(sentence(pause_in_words(live.scene)))
     if table:
         notes.append(" ".join(table.account())[:_LONGEST_ACCOUNT])
     # The theme and the other settings come from one file, which need be blamed only once.

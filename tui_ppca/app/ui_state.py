@@ -19,10 +19,10 @@ from tui_ppca.errors import USER_ERRORS, explain
 from tui_ppca.files.view import View
 from tui_ppca.live.frames import FrameRequest, take_frame
 from tui_ppca.live.live_run import LiveRun
+from tui_ppca.live.probe import Square
 from tui_ppca.live.worker import Worker
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
-from tui_ppca.runs.brush import Point
 from tui_ppca.terminal.quality import Quality
 
 # A notice stays for this long while the lattice runs.
@@ -70,8 +70,6 @@ class Notices:
 
 
 Result = TypeVar("Result")
-# A square of cells, by its middle and its side.
-Square = tuple[Point, int]
 # A key whose work takes longer is answered with a word on what it waits for.
 PATIENCE_SECONDS = 0.025
 
@@ -114,7 +112,6 @@ class UiState:
         self.host = host
         self.view = view
         self.styles = styles
-        self.probe: Square | None = None
         self.modes: list[Listener] = []
         self.notices = Notices()
         # Counts the keys and clicks that have been answered.
@@ -122,7 +119,7 @@ class UiState:
         # The note that `esc` has put away.
         self.dismissed_note = ""
         self.jobs = Jobs(loop, self.report, host.redraw_soon)
-        live.player.provide_for(view, None)
+        live.provide_for(view)
         # Its picture is one dot, since the panels have no size yet.
         self.frame = take_frame(live, FrameRequest(styles.theme, FIRST_CHANNELS, (1, 1), 1, None, False))
         self.worker = Worker(live, self.wake)
@@ -179,21 +176,25 @@ class UiState:
             self.notices.say(notice)
         return result
 
+    def look(self, **changes: Any) -> None:
+        """Change parts of the view that need nothing of the worker."""
+        self.view = replace(self.view, **changes)
+
     async def show(self, **changes: Any) -> None:
         """Change the view, and have the worker provide what it needs."""
         view = replace(self.view, **changes)
         self.view = view
 
         def provide(live: LiveRun) -> str:
-            live.player.provide_for(view, self.probe)
-            return live.player.theory_name or "off"
+            live.provide_for(view)
+            # The theory comes back when one tile of a gallery is kept.
+            return view.theory if live.gallery else live.player.theory_name or "off"
 
         provided = await self.call(provide, "Changing the view")
         if provided != view.theory:
             self.view = replace(self.view, theory=provided)
 
     def view_of(self, model: Model) -> View:
-        """Return the view for a save of this model, which after a change of rule may lack the theory."""
-        if self.view.theory in model.meanfield.theories:
-            return self.view
-        return replace(self.view, theory="off")
+        """Return the view for another lattice of this model, which may lack the theory."""
+        view = replace(self.view, centre=(), probe=(), fit="off", fit_steps=())
+        return view if view.theory in model.meanfield.theories else replace(view, theory="off")

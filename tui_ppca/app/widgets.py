@@ -1,6 +1,6 @@
 """The bases of the app's widgets: a panel, a group of panels, and a page that covers the main view."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from rich.style import Style
 from textual.app import ComposeResult
@@ -22,6 +22,13 @@ NOWHERE = Region()
 WHEEL_ROWS = 3
 
 
+def pin(widget: Widget, region: Region) -> None:
+    """Have Textual put a widget in this part of its parent. Its position must be absolute."""
+    widget.styles.offset = region.offset
+    widget.styles.width = region.width
+    widget.styles.height = region.height
+
+
 class Panel(Keyed, PacedWidget):
     """A rectangle of the screen that draws itself from the latest frame, and may have keys."""
 
@@ -41,12 +48,6 @@ class Panel(Keyed, PacedWidget):
     def draw(self, width: int, height: int) -> Sequence[Row]:
         """Return its rows. This is called for every frame in which it has any room."""
         raise NotImplementedError
-
-    def pin(self, region: Region) -> None:
-        """Have Textual put it in this part of its parent. The stylesheet must make its position absolute."""
-        self.styles.offset = region.offset
-        self.styles.width = region.width
-        self.styles.height = region.height
 
     def panels_on_show(self) -> Iterator["Panel"]:
         if self.area:
@@ -124,6 +125,30 @@ class PanelGroup(Keyed, Widget):
         if self.area:
             for member in self.members:
                 yield from member.panels_on_show()
+
+
+class PinnedGroup(PanelGroup):
+    """A container whose members are each given a region of it."""
+
+    def __init__(self, ui: UiState, *members: Panel | PanelGroup) -> None:
+        super().__init__(ui, *members)
+        self._regions = dict.fromkeys(members, NOWHERE)
+
+    def pin_members(self, regions: Mapping[Panel | PanelGroup, Region]) -> None:
+        """Give members their regions, measured from its corner. Those that get none are hidden."""
+        self._regions = {member: regions.get(member, NOWHERE) for member in self._regions}
+        self._laid_out_for = None
+        for member, region in self._regions.items():
+            member.display = bool(region)
+            pin(member, region)
+
+    def place(self, area: Region) -> None:
+        if area == self.area and self._laid_out_for is self._regions:
+            return
+        self.area = area
+        self._laid_out_for = self._regions
+        for member, region in self._regions.items():
+            member.place(region.translate(area.offset) if area and region else NOWHERE)
 
 
 class Page(Mode, PanelGroup):

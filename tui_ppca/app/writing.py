@@ -12,7 +12,8 @@ from tui_ppca.files.backups import keep_foreign
 from tui_ppca.files.library import unused
 from tui_ppca.terminal.transfer import HOST_CAVEAT, scp_command
 
-Writer = Callable[[Path], None]
+# It may return a sentence that the user should hear.
+Writer = Callable[[Path], str | None]
 # No table begins so, and so any file that a table replaces is kept.
 UNKNOWN_COLUMNS = b"\0"
 
@@ -27,17 +28,17 @@ async def write_file(
 
     def job() -> tuple[str, str]:
         kept = keep_foreign(path, columns if path.suffix.lower() == ".csv" else None)
-        write(path)
+        remark = write(path)
         ui.jobs.written.append(path)
-        return kept, scp_command(path)
+        return " ".join(filter(None, (remark, kept))), scp_command(path)
 
     def report(outcome: tuple[str, str]) -> None:
-        kept, fetching = outcome
+        remarks, fetching = outcome
         if fetching:
-            sentences = [f"{done} {path.name}.", kept, HOST_CAVEAT, f"To fetch it: {fetching}"]
+            sentences = [f"{done} {path.name}.", remarks, HOST_CAVEAT, f"To fetch it: {fetching}"]
         else:
-            sentences = [f"{done} {path}.", kept]
-        ui.notices.say(" ".join(filter(None, sentences)), lasting=bool(kept or fetching))
+            sentences = [f"{done} {path}.", remarks]
+        ui.notices.say(" ".join(filter(None, sentences)), lasting=bool(remarks or fetching))
 
     async def begin() -> None:
         ui.notices.say(f"Writing {path.name}…")

@@ -34,6 +34,12 @@ def _require_terminal(model_name: str) -> None:
     metavar="KEY=VALUE",
     help="Run a twin beside it, with the same luck and this other value. May be repeated.",
 )
+@click.option(
+    "--gallery",
+    multiple=True,
+    metavar="KEY=VALUES",
+    help="Show a tile for each value, as FROM:TO:COUNT or V1,V2. A second goes down the rows.",
+)
 @options.cells
 @click.option("--data", type=options.FILE, metavar="FILE", help="Show a table of populations beside the run.")
 @options.table_options
@@ -47,6 +53,7 @@ def app(
     seed: int | None,
     changes: tuple[str, ...],
     twin: tuple[str, ...],
+    gallery: tuple[str, ...],
     cells: str | None,
     data: str | None,
     paused: bool,
@@ -68,20 +75,25 @@ def app(
     from tui_ppca.drawing.themes import choose_theme
     from tui_ppca.files.library import LESSONS, find_target, presets
     from tui_ppca.imports import read_cells
+    from tui_ppca.live.gallery import read_gallery
     from tui_ppca.terminal.link import cap_from
 
     name, save = (LESSONS[0], presets()[LESSONS[0]]) if target is None else find_target(target)
     colours, complaints = choose_theme(theme)
+    if twin and gallery:
+        raise InputError("--twin and --gallery cannot be used together; a gallery can have just two values")
+    given = read_changes(changes, save)
     first = FirstRun(
         name=name,
         save=save,
         size=size,
         seed=seed,
-        changes=read_changes(changes, save),
+        changes=given,
         twin_changes=read_changes(twin, save, "--twin"),
         cells=None if cells is None else read_cells(Path(cells), complaints.append),
         paused=paused,
-        is_demonstration=target is None and not (changes or twin or cells),
+        is_demonstration=target is None and not (changes or twin or gallery or cells),
+        gallery=read_gallery(gallery, save.model, save.with_changes(given).params) if gallery else {},
     )
     first.check()
     complaints += warnings_given()

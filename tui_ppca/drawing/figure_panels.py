@@ -19,7 +19,7 @@ from matplotlib.ticker import NullLocator
 from rich.cells import cell_len
 
 from tui_ppca.drawing.charts import LOWER_BOUND, Chart, LatticeImage, Mark, Series
-from tui_ppca.drawing.colours import hexed
+from tui_ppca.drawing.colours import Colour, hexed
 from tui_ppca.drawing.own_matplotlib import own_matplotlib
 from tui_ppca.drawing.painter import SPECIES_GLYPHS
 from tui_ppca.drawing.phase_diagram import UNSETTLED, PhaseDiagram
@@ -176,7 +176,9 @@ def _draw_marks(axes: Axes, marks: Sequence[Mark], across: Scale) -> None:
         _label_mark(axes, mark, colour, side, leftmost=share < _LABEL_SHARE)
 
 
-def draw_chart(axes: Axes, chart: Chart, most_y_ticks: int = MOST_TICKS) -> None:
+def draw_chart(
+    axes: Axes, chart: Chart, most_y_ticks: int = MOST_TICKS, most_x_ticks: int = MOST_TICKS
+) -> None:
     """Draw a chart with round ticks, and with its legend above it."""
     across, up = scales(chart)
     if across.log:
@@ -192,7 +194,7 @@ def draw_chart(axes: Axes, chart: Chart, most_y_ticks: int = MOST_TICKS) -> None
         ink = axes.xaxis.label.get_color()
         entries.append((Line2D([], [], color=ink, **_LOWER_BOUND_LOOK), LOWER_BOUND))
     _draw_marks(axes, chart.marks, across)
-    _set_ticks(axes.xaxis, chart.x_label, x_ticks(chart, across, MOST_TICKS), chart.x_in_percent)
+    _set_ticks(axes.xaxis, chart.x_label, x_ticks(chart, across, most_x_ticks), chart.x_in_percent)
     _set_ticks(
         axes.yaxis, chart.y_label, round_ticks(up.low, up.high, most_y_ticks, up.log), chart.y_in_percent
     )
@@ -240,6 +242,14 @@ def draw_phase_diagram(axes: Axes, diagram: PhaseDiagram, theme: Theme) -> None:
     add_legend(axes, entries)
 
 
+def swatches(legend: Sequence[tuple[str, Colour]], edge: Any) -> list[tuple[Artist, str]]:
+    """Return a legend's entry for each named colour."""
+    return [
+        (Patch(facecolor=hexed(colour), edgecolor=edge, linewidth=0.4), plain(name))
+        for name, colour in legend
+    ]
+
+
 def draw_lattice(axes: Axes, image: LatticeImage) -> None:
     """Draw a lattice with one square for each cell, or a row through time, under its title and any legend."""
     sides = image.rgb.shape[:2]
@@ -255,8 +265,4 @@ def draw_lattice(axes: Axes, image: LatticeImage) -> None:
         _set_ticks(axes.yaxis, "step", round_ticks(first, math.floor(bottom), MOST_TICKS, whole=True))
     if not image.legend:
         axes.set_title(plain(image.title), fontsize="small", loc="left")
-    edge = axes.xaxis.label.get_color()
-    swatches: list[tuple[Artist, str]] = []
-    for name, colour in image.legend:
-        swatches.append((Patch(facecolor=hexed(colour), edgecolor=edge, linewidth=0.4), name))
-    add_legend(axes, swatches, image.title)
+    add_legend(axes, swatches(image.legend, axes.xaxis.label.get_color()), image.title)

@@ -70,24 +70,41 @@ def write_png(path: Path, cells: Array, painter: Painter) -> None:
         file.write(png_bytes(cells, painter))
 
 
-class GifWriter:
+class GifFrames:
     """A GIF of at most `GIF_FRAMES` frames. Each is compressed as it comes, so that memory is bounded."""
 
-    def __init__(self, painter: Painter, steps: int, every: int = 1) -> None:
+    def __init__(self, steps: int, every: int = 1) -> None:
         # How many steps lie between frames.
         self.stride = every * max(1, math.ceil(steps / every / (GIF_FRAMES - 1)))
-        self._painter = painter
         self._parts: list[bytes] = []
 
-    def add(self, cells: Array) -> None:
-        """Add a frame. Of a lattice that is larger than `GIF_SIDE`, it shows an even sample."""
-        skip = math.ceil(max(cells.shape[-2:]) / GIF_SIDE)
-        image = _magnified(_indexed_image(cells[..., ::skip, ::skip], self._painter))
+    def add_image(self, image: Image.Image) -> None:
+        """Add a frame. One without a palette gets its own, of the 256 colours that suit it best."""
+        has_own_palette = image.mode != "P"
+        if has_own_palette:
+            # The slower method keeps every colour, if there are few enough.
+            method = Image.Quantize.MEDIANCUT if image.getcolors(256) else Image.Quantize.FASTOCTREE
+            image = image.quantize(256, method, dither=Image.Dither.NONE)
         if not self._parts:
             self._parts += GifImagePlugin.getheader(image, info={"loop": 0})[0]
-        self._parts += GifImagePlugin.getdata(image, duration=GIF_FRAME_MS)
+        self._parts += GifImagePlugin.getdata(
+            image, duration=GIF_FRAME_MS, include_color_table=has_own_palette
+        )
 
     def write(self, path: Path) -> None:
         """Write the frames so far, and the byte that ends a GIF."""
         with replacing(path) as file:
             file.writelines([*self._parts, b";"])
+
+
+class GifWriter(GifFrames):
+    """A GIF of a lattice's bare cells."""
+
+    def __init__(self, painter: Painter, steps: int, every: int = 1) -> None:
+        super().__init__(steps, every)
+        self._painter = painter
+
+    def add(self, cells: Array) -> None:
+        """Add a frame. Of a lattice that is larger than `GIF_SIDE`, it shows an even sample."""
+        skip = math.ceil(max(cells.shape[-2:]) / GIF_SIDE)
+        self.add_image(_magnified(_indexed_image(cells[..., ::skip, ::skip], self._painter)))

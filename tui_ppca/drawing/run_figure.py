@@ -223,7 +223,7 @@ def lattice_legend(stepper: Stepper, painter: Painter) -> tuple[tuple[str, Colou
     return background, *zip(stepper.species, painter.colours, strict=True)
 
 
-def _lattice_image(title: str, stepper: Stepper, theme: Theme, channels: tuple[int, ...]) -> LatticeImage:
+def lattice_image(title: str, stepper: Stepper, theme: Theme, channels: tuple[int, ...]) -> LatticeImage:
     painter = Painter(theme, stepper.model, stepper.params, channels)
     skip = math.ceil(max(size_of(stepper.cells)) / MOST_SIDE)
     rgb = painter.rgb(stepper.cells[..., ::skip, ::skip])
@@ -316,11 +316,11 @@ def run_figure(
     marks = _change_marks(main, marked, times)
     lattices = []
     if run:
-        lattices.append(_lattice_image("Lattice", run, theme, channels))
+        lattices.append(lattice_image("Lattice", run, theme, channels))
     elif theory_name == "mixed":
-        lattices.append(_lattice_image("Shuffled lattice", main, theme, channels))
+        lattices.append(lattice_image("Shuffled lattice", main, theme, channels))
     if twin:
-        lattices.append(_lattice_image("Twin", twin, theme, channels))
+        lattices.append(lattice_image("Twin", twin, theme, channels))
         trajectories.append(Trajectory("twin", twin.record(), "twin"))
         only_its_own = [
             change for change in _effective_changes(twin, twin_start, ramps) if change not in changes

@@ -116,6 +116,10 @@ class Viewport:
         cells = (offsets[:, None] + self._cells_by_dot(axis)).ravel()
         return np.asarray(np.minimum(cells, self.lattice[axis] - 1))
 
+    def picture_of_rows(self, rows: Array, painter: Painter) -> Picture:
+        """Return the columns in view of some rows of cells, with one row of dots for each."""
+        return painter.picture(rows.take(self._cells_by_dot(_ACROSS), axis=-1))
+
     def picture(self, cells: Array, painter: Painter, blended: bool = True) -> Picture:
         """Return the cells in view. A dot that covers several blends their colours, or shows the first."""
         samples = min(self.cells_per_dot, MOST_SAMPLES) if blended else 1

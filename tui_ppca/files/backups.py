@@ -16,6 +16,8 @@ _BEGINNINGS = {
     ".pdf": (rb"%PDF", "no PDF"),
     ".gif": (rb"GIF8", "no GIF"),
     ".npy": (rb"\x93NUMPY", "no array"),
+    # Nothing matches, since a script of ours is there to be built on.
+    ".py": (rb"(?!)", "a script that you may have changed"),
 }
 
 

@@ -15,7 +15,7 @@ from tui_ppca.toml_text import parse_toml
 _FIRST_BYTES = 4096
 # As we write it. A save that was typed or edited into another form is read in full.
 _OWN_HEADING = re.compile(
-    rb'format = [123]\ntime = \d{1,16}\nmodel = ".*"\nnote = ".*"\n(?:source = ".*"\n)?(?=seed = )'
+    rb'format = [1234]\ntime = \d{1,16}\nmodel = ".*"\nnote = ".*"\n(?:source = ".*"\n)?(?=seed = )'
 )
 _NOTE = re.compile(r"""(?im)^[ \t]*note[ \t]*=[ \t]*(?:".*"|'.*')""")
 

@@ -22,6 +22,9 @@ MODEL_FILE = "model_file"
 # Room for a model file, even if JSON escapes every character of it.
 MOST_ORIGIN_BYTES = (1 << 20) + 12 * MOST_CHARACTERS
 
+# The shape and the type of each array, by name.
+_ArrayForms = dict[str, tuple[tuple[int, ...], np.dtype[Any]]]
+
 
 def text_at(table: dict[str, Any], key: str) -> str:
     """Return the text under a key, which is empty if the key is missing."""
@@ -101,27 +104,33 @@ def unpack_rows(text: object, name: str, rows: int, species: int, last_time: int
     return history
 
 
-def _unpack_arrays(packed: dict[str, Any], model: Model, params: Params, size: Size) -> CellArrays:
-    """Return the model's arrays from a packed table, which must hold those and nothing unknown."""
-    blank = model.lattice.blank(params)
-    known = [*blank, "history", "origin"]
+def _unpack_arrays(packed: dict[str, Any], forms: _ArrayForms) -> CellArrays:
+    """Return the arrays in a packed table, which must hold just these."""
+    known = [*forms, "history", "origin"]
     for name in packed:
         if name not in known:
             raise unknown("packed key", name, known)
     for name in known:
         if name not in packed:
             raise InputError(f"it is cut off: its packed data has no {name}")
+    return {name: unpack_array(packed[name], name, *form) for name, form in forms.items()}
+
+
+def _unpack_lattice(packed: dict[str, Any], model: Model, params: Params, size: Size) -> CellArrays:
+    """Return the checked arrays of a lattice of this size."""
     width, height = size
-    arrays = {
-        name: unpack_array(packed[name], name, (*like.shape[:-2], height, width), like.dtype)
-        for name, like in blank.items()
-    }
+    blank = model.lattice.blank(params)
+    forms = {name: ((*like.shape[:-2], height, width), like.dtype) for name, like in blank.items()}
+    arrays = _unpack_arrays(packed, forms)
     model.lattice.check_cells(arrays["cells"], params)
     return arrays
 
 
-def unpack_moment(packed: dict[str, Any], default_seed: int) -> Snapshot:
-    """Return the moment in a packed table, without its changes. Formats 1 and 2 pack no seed."""
+def unpack_moment(packed: dict[str, Any], default_seed: int, like: CellArrays | None = None) -> Snapshot:
+    """Return the moment in a packed table, without its changes. Formats 1 and 2 pack no seed.
+
+    It is a lattice, unless `like` gives the arrays of a theory of densities, whose shapes it then has.
+    """
     if "origin" not in packed:
         raise InputError("it is cut off: its packed data has no origin")
     with reading_fields("origin"):
@@ -138,7 +147,10 @@ def unpack_moment(packed: dict[str, Any], default_seed: int) -> Snapshot:
             whole("species", index, 0, species - 1): whole("time", step, 0, LAST_TIME)
             for index, step in origin["died_out"]
         }
-    arrays = _unpack_arrays(packed, model, params, size)
+    if like is None:
+        arrays = _unpack_lattice(packed, model, params, size)
+    else:
+        arrays = _unpack_arrays(packed, {name: (array.shape, array.dtype) for name, array in like.items()})
     history = unpack_rows(packed["history"], "history", rows, species, time)
     populations = history[-1, 1:].copy()
     return Snapshot(model, params, seed, time, arrays, populations, (), absent_since, history, ramps)

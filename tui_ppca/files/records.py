@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from tui_ppca.engine.base import Array
+from tui_ppca.engine.base import Array, CellArrays
 from tui_ppca.errors import InputError, quoted, whole
+from tui_ppca.files.bookmarks import mark_fields, read_marks, read_thumbnail, thumbnail_fields
 from tui_ppca.files.moments import (
     MODEL_FILE,
     check_key,
@@ -63,6 +64,12 @@ def _edit_fields(edit: Edit) -> list[Any]:
             return ["mask", edit.species, edit.bits]
 
 
+def edits_checksum(edits: Sequence[TimedEdit]) -> int:
+    """Return a number that differs for other edits, and that is the same after saving and loading these."""
+    listed = [[time, *_edit_fields(edit)] for time, edit in edits]
+    return zlib.crc32(json.dumps(listed, sort_keys=True).encode())
+
+
 def record_lines(record: RunRecord) -> Iterator[bytes]:
     """Yield the lines of a save's `[record]`."""
     start = record.start
@@ -84,6 +91,10 @@ def record_lines(record: RunRecord) -> Iterator[bytes]:
         packed["more"] = pack(record.more_rows.T)
     if record.keyframe:
         fields["keyframe"] = record.keyframe.edits_done
+    if record.marks:
+        fields["marks"] = [mark_fields(mark) for mark in record.marks]
+    if record.end_thumbnail:
+        fields["end_picture"] = thumbnail_fields(record.end_thumbnail)
     yield b"\n[record]\n"
     yield from packed_lines({"course": pack_json(fields, _dictionary(record.moment)), **packed})
     if isinstance(start, Snapshot) and start is not record.moment:
@@ -94,16 +105,18 @@ def record_lines(record: RunRecord) -> Iterator[bytes]:
         yield from packed_lines(pack_moment(record.keyframe.snapshot))
 
 
-def _read_earlier_moment(table: dict[str, Any], name: str, moment: Snapshot) -> Snapshot:
+def _read_earlier_moment(
+    table: dict[str, Any], name: str, moment: Snapshot, like: CellArrays | None
+) -> Snapshot:
     """Return the moment that is packed under this name, which must be of the same run and not later."""
-    earlier = unpack_moment(lowered(table[name], f"its {name}"), moment.seed)
+    earlier = unpack_moment(lowered(table[name], f"its {name}"), moment.seed, like)
     if earlier.size != moment.size or earlier.time > moment.time:
         raise InputError(f"its {name} does not belong with the saved cells")
     changes = tuple(change for change in moment.changes if change.time <= earlier.time)
     return replace(earlier, changes=changes, history=None)
 
 
-def _read_start(fields: Any, table: dict[str, Any], moment: Snapshot) -> Start:
+def _read_start(fields: Any, table: dict[str, Any], moment: Snapshot, like: CellArrays | None) -> Start:
     """Return where the run began: at the saved moment, at cells that are packed beside it, or at random."""
     if fields == "moment":
         return moment
@@ -113,7 +126,7 @@ def _read_start(fields: Any, table: dict[str, Any], moment: Snapshot) -> Start:
         return RandomStart(model, model.parameters.resolve(fields["params"]), moment.size, seed)
     if "start" not in table:
         raise InputError("it lacks the cells that the run began with")
-    return _read_earlier_moment(table, "start", moment)
+    return _read_earlier_moment(table, "start", moment, like)
 
 
 def _as_tuples(value: Any) -> Any:
@@ -181,19 +194,29 @@ def _read_edits(entries: list[Any], start: Start, end: int) -> tuple[TimedEdit, 
     return tuple(edits)
 
 
-def read_record(table: object, moment: Snapshot, warn: Callable[[str], object]) -> RunRecord:
-    """Return the record in a save's `[record]` table, given the moment that was saved with it."""
+def read_record(
+    table: object, moment: Snapshot, warn: Callable[[str], object], like: CellArrays | None = None
+) -> RunRecord:
+    """Return the record in a save's `[record]` table, given the moment that was saved with it.
+
+    `like` is as for `unpack_moment`.
+    """
     packed = lowered(table, "it")
     with reading_fields("course"):
         fields = json.loads(unpack(packed.get("course"), "course", MOST_RECORD_BYTES, _dictionary(moment)))
-        start = _read_start(fields["start"], packed, moment)
+        start = _read_start(fields["start"], packed, moment, like)
         end = whole("its last step", fields["end"], moment.time, LAST_TIME)
         edits = _read_edits(fields["edits"], start, end)
         if fields.get("changes") not in (None, _checksum(moment.changes)):
             warn("the list of changes was edited; the saved cells are kept, and replays follow the record")
         record = RunRecord(moment, start, edits, end, _read_future(fields, packed, moment, end))
+        end_picture = fields.get("end_picture")
         return replace(
-            record, keyframe=_read_keyframe(fields, packed, record), more_rows=_read_more(fields, packed, end)
+            record,
+            keyframe=_read_keyframe(fields, packed, record, like),
+            more_rows=_read_more(fields, packed, end),
+            marks=read_marks(fields.get("marks", []), record),
+            end_thumbnail=read_thumbnail(end_picture, record) if end_picture else None,
         )
 
 
@@ -221,11 +244,13 @@ def _read_more(fields: dict[str, Any], packed: dict[str, Any], end: int) -> Arra
     return more
 
 
-def _read_keyframe(fields: dict[str, Any], packed: dict[str, Any], record: RunRecord) -> Keyframe | None:
+def _read_keyframe(
+    fields: dict[str, Any], packed: dict[str, Any], record: RunRecord, like: CellArrays | None
+) -> Keyframe | None:
     """Return the recent keyframe. A user may delete it to save room, since a replay gives it again."""
     if "keyframe" not in packed:
         return None
-    snapshot = _read_earlier_moment(packed, "keyframe", record.moment)
+    snapshot = _read_earlier_moment(packed, "keyframe", record.moment, like)
     if not record.start.time < snapshot.time < record.moment.time:
         raise InputError("its keyframe does not belong with the saved cells")
     made_before = sum(time < snapshot.time for time, _ in record.edits)

@@ -45,10 +45,11 @@ from tui_ppca.runs.snapshot import (
 )
 from tui_ppca.runs.timeline import Timeline
 from tui_ppca.toml_text import parse_toml
+from tui_ppca.version import VERSION
 
-FORMAT = 3
+FORMAT = 4
 _KEYS = (
-    *("format", "time", "model", "note", "source", "seed", "size", MODEL_FILE),
+    *("format", "time", "model", "note", "source", "seed", "size", "version", MODEL_FILE),
     *("params", "view", "changes", "record", "attached", "packed"),
 )
 # Where the readable top ends.
@@ -72,7 +73,7 @@ def _top_lines(moment: Snapshot, note: str, view: View | None, source: str) -> I
     top = {"format": FORMAT, "time": moment.time, "model": moment.model.name, "note": valid_unicode(note)}
     if source:
         top["source"] = source
-    yield tomli_w.dumps(top | {"seed": moment.seed, "size": f"{width}x{height}"})
+    yield tomli_w.dumps(top | {"seed": moment.seed, "size": f"{width}x{height}", "version": VERSION})
     text = model_fields(moment.model).get(MODEL_FILE)
     if text is not None:
         yield f"{MODEL_FILE} = {_verbatim(text)}\n"
@@ -198,10 +199,19 @@ class Save:
     damage: tuple[str, ...] = ()
     # The file that holds `snapshot`.
     path: Path | None = None
+    # The version of ppca that wrote it, which formats 1 to 3 do not name.
+    version: str = ""
 
     @classmethod
     def of_model(cls, model: Model) -> "Save":
         return cls(model, model.parameters.defaults())
+
+    @classmethod
+    def of_record(cls, record: RunRecord, note: str, path: Path | None) -> "Save":
+        """Return what reading a save of this record would give, from a file if there is one."""
+        moment = record.moment
+        fields = (moment.model, moment.params, moment.size, moment.seed, moment.time)
+        return cls(*fields, note, snapshot=moment, record=record, path=path)
 
     @property
     def is_model_file(self) -> bool:
@@ -274,17 +284,22 @@ class Save:
                 yield edit
 
 
-def _save_lines(
-    record: RunRecord, note: str, view: View | None, source: str, attachments: Iterable[Attachment]
-) -> Iterator[bytes]:
-    """Yield the whole text of a save, piece by piece."""
-    yield "".join(_top_lines(record.moment, note, view, source)).encode()
+def run_lines(record: RunRecord, attachments: Iterable[Attachment] = ()) -> Iterator[bytes]:
+    """Yield the packed part of a save, piece by piece."""
     yield from record_lines(record)
     for attachment in attachments:
         yield from attachment.lines()
     # The moment comes last, so that a file cut off anywhere is known to be.
     yield b"\n[packed]\n"
     yield from packed_lines(pack_moment(record.moment))
+
+
+def _save_lines(
+    record: RunRecord, note: str, view: View | None, source: str, attachments: Iterable[Attachment]
+) -> Iterator[bytes]:
+    """Yield the whole text of a save, piece by piece."""
+    yield "".join(_top_lines(record.moment, note, view, source)).encode()
+    yield from run_lines(record, attachments)
 
 
 def write_save(
@@ -329,7 +344,8 @@ def _read_top(document: dict[str, Any], model: Model, made_with: Params | None =
         seed = _typed_whole("seed", document["seed"], 0, LARGEST_SEED)
     time = _typed_whole("time", document.get("time", 0), 0, LAST_TIME)
     view = read_view(document.get("view", {}), model, params)
-    return Save(model, params, size, seed, time, text_at(document, "note"), text_at(document, "source"), view)
+    note, source, version = (text_at(document, key) for key in ("note", "source", "version"))
+    return Save(model, params, size, seed, time, note, source, view, version=version)
 
 
 def _check_edited_rule(model: Model, moment: Snapshot, has_text: bool) -> None:

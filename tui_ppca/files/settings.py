@@ -10,7 +10,8 @@ from tui_ppca.files.text import about, lowered, read_text
 from tui_ppca.toml_text import parse_toml
 
 _MOST_BYTES = 100_000
-_KEYS = ("theme", "rewind_mb", "max_rate_kb")
+ORDER = "browser_order"
+_KEYS = ("theme", "rewind_mb", "max_rate_kb", ORDER)
 _REWIND_MB = 256
 _LARGEST_AMOUNT = 1_000_000
 
@@ -88,4 +89,6 @@ def app_settings() -> AppSettings:
         complaints = [str(error)]
     rewind_mb = _amount(settings, "rewind_mb", _REWIND_MB, 0, complaints)
     max_rate_kb = _amount(settings, "max_rate_kb", 0, 1, complaints)
+    if settings.get(ORDER, "date") not in ("date", "name"):
+        complaints.append(f'{folders.settings()}: {ORDER} must be "date" or "name"')
     return AppSettings(int(rewind_mb * 1e6), int(max_rate_kb * 1e3), complaints)

@@ -3,31 +3,52 @@
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
-from tui_ppca.errors import InputError, quoted, unknown
+from tui_ppca.errors import InputError, quoted, unknown, whole
 from tui_ppca.files.text import lowered
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Choice, Params, Whole
+from tui_ppca.runs.brush import Point
+from tui_ppca.runs.snapshot import LAST_TIME, LONGEST_SIDE
 
-# Those that a save may name. A reader of format 1 refuses any other.
-SAVED_CHARTS = ("recent", "whole", "portrait", "probe", "probe-portrait")
 MEASURED = ("correlation", "patches", "spectrum")
-CHARTS = ("recent", "whole", "ramp", *SAVED_CHARTS[2:], *MEASURED)
+CHARTS = ("recent", "whole", "ramp", "portrait", "probe", "probe-portrait", *MEASURED, "spacetime")
 PORTRAITS = ("portrait", "probe-portrait")
 OVER_TIME = ("recent", "whole", "probe")
+FITS = ("off", "equations", "map")
 FLAT_OUT = 0
 MOST_ZOOM = 16
+_MOST_SPECIES = 8
+# For each key that holds whole numbers: how many it may have, and the largest that each may be.
+_NUMBER_LISTS = {
+    "centre": ((2,), LONGEST_SIDE),
+    "probe": ((3,), LONGEST_SIDE),
+    "channels": ((1, 2, 3), _MOST_SPECIES - 1),
+    "fit_steps": ((2,), LAST_TIME),
+}
 
 
 @dataclass(frozen=True)
 class View:
-    """The speed, zoom, chart and theory with which the app shows a run."""
+    """All that the user has chosen about how the app shows a run."""
 
     speed: int = 30
-    # Screen dots to a cell; 0 fits the whole lattice in its tile.
+    # Screen dots to a cell, or if negative cells to a dot; 0 fits the whole lattice in its tile.
     zoom: int = 0
+    # The column and the row in the middle of the pictures, unless that is the lattice's own middle.
+    centre: tuple[int, ...] = ()
+    # The species that are drawn as red, green and blue, where cells hold levels.
+    channels: tuple[int, ...] = (0, 1, 2)
+    # Whether a twin's picture marks the cells in which it differs from the first run.
+    differences: bool = False
+    full_screen: bool = False
     chart: str = CHARTS[0]
     big_chart: bool = False
     smooth: bool = False
+    # The column, the row and the side of the probe, once it has been placed.
+    probe: tuple[int, ...] = ()
+    # The method of a Lotka-Volterra fit, and the first and the last step that it was fitted to.
+    fit: str = FITS[0]
+    fit_steps: tuple[int, ...] = ()
     theory: str = "off"
     # A preset may open at a later step, when its pattern has formed.
     skip: int = 0
@@ -35,24 +56,34 @@ class View:
     parameter: str = ""
     ramp: str = ""
 
+    @property
+    def middle_cell(self) -> Point | None:
+        return (self.centre[0], self.centre[1]) if self.centre else None
+
     def table(self) -> dict[str, Any]:
         """Return the values that differ from the defaults, as a save keeps them."""
-        # An overview is kept as "fit", since it depends on the terminal.
-        kept = asdict(self) | {"zoom": max(0, self.zoom), "skip": 0, "parameter": "", "ramp": ""}
-        if self.chart == "ramp":
-            kept["chart"] = "whole"
-        elif self.chart not in SAVED_CHARTS:
-            del kept["chart"]
+        kept = asdict(self) | {"skip": 0, "parameter": "", "ramp": ""}
         return {key: value for key, value in kept.items() if value != getattr(View, key)}
+
+
+def _read_numbers(key: str, value: object) -> tuple[int, ...]:
+    """Return the whole numbers under one of the keys that hold several."""
+    counts, largest = _NUMBER_LISTS[key]
+    if not isinstance(value, list) or len(value) not in counts:
+        raise InputError(f"{key} must be an array of {max(counts)} whole numbers, not {quoted(value)}")
+    if key == "channels" and len(set(map(repr, value))) < len(value):
+        raise InputError(f"channels must all differ, unlike {quoted(value)}")
+    return tuple(whole(f"each number of {key}", number, 0, largest) for number in value)
 
 
 def read_view(table: object, model: Model, params: Params) -> View:
     """Return the view that a save's `[view]` table asks for."""
     kinds = (
         Whole("speed", "", 0, "", FLAT_OUT, 1e6),
-        Whole("zoom", "", 0, "", 0, MOST_ZOOM),
+        Whole("zoom", "", 0, "", -LONGEST_SIDE, MOST_ZOOM),
         Whole("skip", "", 0, "", 0, 1e6),
-        Choice("chart", "", "", "", SAVED_CHARTS),
+        Choice("chart", "", "", "", CHARTS),
+        Choice("fit", "", "", "", FITS),
         Choice("theory", "", "", "", ("off", *model.meanfield.theories)),
     )
     checks = {kind.key: kind.check for kind in kinds}
@@ -63,6 +94,8 @@ def read_view(table: object, model: Model, params: Params) -> View:
             given[key] = checks[key](value)
         elif key not in known:
             raise unknown("view key", key, known)
+        elif key in _NUMBER_LISTS:
+            given[key] = _read_numbers(key, value)
         elif key == "parameter":
             given[key] = model.parameters.find(value, params).key
         elif key == "ramp":

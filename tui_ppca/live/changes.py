@@ -10,6 +10,7 @@ from typing import Any
 from tui_ppca.errors import InputError
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params, in_words
+from tui_ppca.runs.bookmarks import Bookmark
 from tui_ppca.runs.edits import Edit, NewParameters, NewRule, TimedEdit
 from tui_ppca.runs.ramps import Ramp, ramped_values, value_of
 from tui_ppca.runs.record import Start, ramps_after
@@ -86,16 +87,18 @@ def _named(edit: Edit, time: int, model: Model, params: Params) -> Iterator[Name
 
 @dataclass(frozen=True)
 class ChangeRecord:
-    """A copy of all that tells how a run's parameters have changed, which any thread may read."""
+    """A copy of all that tells how a run has been changed and marked, which any thread may read."""
 
     start: Start
     made: Sequence[Change]
     edits: tuple[TimedEdit, ...]
     now: int
+    marks: tuple[Bookmark, ...]
 
     @classmethod
     def of(cls, timeline: Timeline[Run]) -> "ChangeRecord":
-        return cls(timeline.origin, timeline.run.changes, tuple(timeline.edits), timeline.run.time)
+        run = timeline.run
+        return cls(timeline.origin, run.changes, tuple(timeline.edits), run.time, timeline.marks)
 
     @property
     def latest_time(self) -> int:

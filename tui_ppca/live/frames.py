@@ -16,8 +16,10 @@ from tui_ppca.engine.base import Array
 from tui_ppca.errors import plain
 from tui_ppca.files.saves import Save
 from tui_ppca.live.changes import ChangeRecord
+from tui_ppca.live.gallery import Axes
 from tui_ppca.live.live_run import LiveRun
 from tui_ppca.live.player import Player
+from tui_ppca.live.probe import Square
 from tui_ppca.live.undo import Label
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
@@ -51,6 +53,8 @@ class FrameRequest:
     has_shades: bool = False
     # Whether the twin's picture marks the cells in which the two runs differ.
     difference: bool = False
+    # The dots of a chart, if that is to show the middle row through time.
+    spacetime_dots: Size | None = None
 
 
 @dataclass(frozen=True)
@@ -88,11 +92,25 @@ class RunFrame:
     outcome: str
     painter: Painter
     picture: Picture
+    # The probe's rows of time and densities, and the middle row through time, if the chart shows them.
+    probe: Array | None
+    spacetime: Picture | None
+
+
+@dataclass(frozen=True)
+class GalleryFrame:
+    """What the screen needs of a gallery."""
+
+    axes: Axes
+    opened_at: int
 
 
 @dataclass(frozen=True)
 class Frame(RunFrame):
-    """What the screen needs of the first run, and of all that goes with it."""
+    """What the screen needs of the main run, and of all that goes with it.
+
+    The main run is a gallery's chosen one, and else the first.
+    """
 
     model: Model
     label: Label
@@ -102,6 +120,7 @@ class Frame(RunFrame):
     run_number: int
     edits: int
     seed: int
+    start: int
     end: int
     paused: bool
     seeking: bool
@@ -117,44 +136,52 @@ class Frame(RunFrame):
     # What stopped the run, who died out, or what is amiss with the parameters.
     warning: str
     viewport: Viewport
-    twin: RunFrame | None
-    steers_twin: bool
+    runs: tuple[RunFrame, ...]
+    steered_index: int
+    gallery: GalleryFrame | None
     # The first run's value and the twin's, by name, wherever they differ. Those that the user set come first.
     differing_values: Mapping[str, tuple[Any, Any]]
     # The share of cells in which the two runs differ, when there are two and they are at one step.
     differing_share: float | None
     theory: TheoryFrame | None
     sweep: "LiveSweep | None"
-    probe: Array | None
-    probe_place: tuple[Point, int] | None
+    probe_place: Square | None
 
     @property
     def size(self) -> Size:
         return self.viewport.lattice
 
     @property
-    def runs(self) -> list[RunFrame]:
-        """The first run, and its twin if there is one."""
-        return [self, self.twin] if self.twin else [self]
+    def twin(self) -> RunFrame | None:
+        return self.runs[1] if len(self.runs) == 2 and not self.gallery else None
+
+    @property
+    def steers_twin(self) -> bool:
+        return self.steered is self.twin
 
     @property
     def run_with_most_species(self) -> RunFrame:
-        """The run whose species and colours cover those of both."""
+        """The run whose species and colours cover those of all."""
         return max(self.runs, key=lambda run: len(run.species))
 
     @property
     def steered(self) -> RunFrame:
-        """The run that takes changes of parameters."""
-        return self.twin if self.twin and self.steers_twin else self
+        """The run whose parameters are on show."""
+        return self.runs[self.steered_index]
 
     @property
     def moment(self) -> tuple[int, ...]:
-        """A value that differs whenever either run does."""
-        return self.run_number, self.time, self.edits, (self.twin or self).time
+        """A value that differs whenever any run does."""
+        return self.run_number, self.edits, *(run.time for run in self.runs)
+
+    @property
+    def edited_runs(self) -> list[RunFrame]:
+        """The runs whose edits the user moves between, the steered one first."""
+        return [self.steered, *(run for run in self.runs if self.twin and run is not self.steered)]
 
     @property
     def recipe(self) -> Save:
-        """The first run's model, parameters, size and seed, as a save without cells."""
+        """The main run's model, parameters, size and seed, as a save without cells."""
         return Save(
             self.model, self.params, self.size, self.seed, self.time, self.label.note, self.label.source
         )
@@ -169,12 +196,20 @@ def _future(timeline: Timeline[Run]) -> Array:
     return np.asarray(rows[rows[:, 0] > run.time])
 
 
-def _run_frame(
-    timeline: Timeline[Run], request: FrameRequest, viewport: Viewport, picture: Picture | None = None
-) -> RunFrame:
-    """Return the frame of one lattice. A given picture stands in for that of its cells."""
+def _run_frame(player: Player, index: int, request: FrameRequest, viewport: Viewport) -> RunFrame:
+    """Return the frame of one lattice. The picture of a lattice of one row shows it through time."""
+    timeline = player.timelines[index]
     run = timeline.run
     painter = Painter(request.theme, run.model, run.params, request.channels)
+    trail = player.trails[index] if index < len(player.trails) else None
+    if trail and run.size[1] == 1:
+        picture = viewport.picture_of_rows(trail.latest(run, request.dots[1]), painter)
+    else:
+        picture = viewport.picture(run.cells, painter, request.blended)
+    spacetime = None
+    if trail and request.spacetime_dots:
+        whole_row = Viewport((run.size[0], 1), request.spacetime_dots, 0, (0, 0))
+        spacetime = whole_row.picture_of_rows(trail.latest(run, request.spacetime_dots[1]), painter)
     return RunFrame(
         params=run.params,
         time=run.time,
@@ -188,23 +223,10 @@ def _run_frame(
         died_out=run.died_out,
         outcome=extinction_notice(run, timeline.tracks()),
         painter=painter,
-        picture=picture or viewport.picture(run.cells, painter, request.blended),
+        picture=picture,
+        probe=player.probes[index].history.rows(run.time, len(run.species)) if player.probes else None,
+        spacetime=spacetime,
     )
-
-
-def _twin_frame(
-    player: Player, request: FrameRequest, viewport: Viewport
-) -> tuple[RunFrame | None, float | None]:
-    """Return the twin's frame, and the share of cells in which it differs from the first run."""
-    if player.twin is None:
-        return None, None
-    if not player.in_step:
-        return _run_frame(player.twin, request, viewport), None
-    differing = differing_cells(player.run.cells, player.twin.run.cells)
-    picture = None
-    if request.difference:
-        picture = viewport.picture(differing, MaskPainter(request.theme), request.blended)
-    return _run_frame(player.twin, request, viewport, picture), np.count_nonzero(differing) / differing.size
 
 
 def _theory_frame(
@@ -249,15 +271,23 @@ def _waiting(player: Player, progress: tuple[int, int] | None) -> str:
     return f"{doing}: step {reached:,} of {goal:,} ({share:.0%}). esc stops."
 
 
-def _warning(live: LiveRun, mistake: str, first: RunFrame, twin: RunFrame | None) -> str:
+def _warning(live: LiveRun, mistake: str, runs: list[RunFrame]) -> str:
     """Return what matters most of all that is amiss with the runs, or nothing."""
-    if live.player.trouble:
-        return live.player.trouble
+    player = live.player
+    if player.trouble and player.troubled is not None:
+        name = live.scene.name_of(player.troubled).removeprefix("the ")
+        return f"{name[0].upper()}{name[1:]}: {player.trouble}"
+    if player.trouble:
+        return player.trouble
     if mistake:
         return f"{mistake.rstrip('.')}. The old rule stays; E edits"
+    # Each tile of a gallery gives its own fate, and losing a species is what some are there to show.
+    if live.gallery:
+        return ""
     caution = live.run.model.about.caution(live.steered.params)
-    if twin is None:
-        return first.outcome or caution
+    if len(runs) == 1:
+        return runs[0].outcome or caution
+    first, twin = runs
     if first.outcome == twin.outcome != "":
         return f"Both runs: {first.outcome}"
     outcomes = {"First run": first.outcome, "Twin": twin.outcome}
@@ -267,15 +297,24 @@ def _warning(live: LiveRun, mistake: str, first: RunFrame, twin: RunFrame | None
 def take_frame(live: LiveRun, request: FrameRequest) -> Frame:
     """Return a frame of the live run as it is now."""
     player = live.player
-    run = live.run
+    gallery = live.gallery
+    main = live.scene.main
+    run = player.timelines[main].run
     centre = request.centre or (run.size[0] // 2, run.size[1] // 2)
     viewport = Viewport(run.size, request.dots, request.zoom, centre)
-    first = _run_frame(player.timeline, request, viewport)
-    twin, differing_share = _twin_frame(player, request, viewport)
+    runs = [_run_frame(player, index, request, viewport) for index in range(len(player.timelines))]
+    has_twin = len(runs) == 2 and not gallery
+    differing_share = None
+    if has_twin and player.in_step:
+        differing = differing_cells(run.cells, player.timelines[1].run.cells)
+        differing_share = np.count_nonzero(differing) / differing.size
+        if request.difference:
+            picture = viewport.picture(differing, MaskPainter(request.theme), request.blended)
+            runs[1] = replace(runs[1], picture=picture)
     mistake = live.mistakes.get(live.model_file, "") if live.model_file else ""
     progress = _progress(player)
     return Frame(
-        **vars(first),
+        **vars(runs[main]),
         model=run.model,
         label=live.label,
         model_file=live.model_file,
@@ -283,6 +322,7 @@ def take_frame(live: LiveRun, request: FrameRequest) -> Frame:
         run_number=live.run_number,
         edits=live.edits,
         seed=run.seed,
+        start=player.start,
         end=player.end,
         paused=player.paused,
         seeking=player.goal is not None or (player.paused and player.theory_lags),
@@ -291,16 +331,16 @@ def take_frame(live: LiveRun, request: FrameRequest) -> Frame:
         theory_waits=player.theory_compiling,
         waiting=_waiting(player, progress),
         steps_per_second=player.pace.steps_per_second,
-        warning=_warning(live, mistake, first, twin),
+        warning=_warning(live, mistake, runs),
         viewport=viewport,
-        twin=twin,
-        steers_twin=live.steers_twin,
-        differing_values=differing_values(player.timeline, player.twin) if player.twin else {},
+        runs=tuple(runs),
+        steered_index=live.steered_index,
+        gallery=GalleryFrame(gallery.axes, gallery.opened_at) if gallery else None,
+        differing_values=differing_values(*player.timelines) if has_twin else {},
         differing_share=differing_share,
-        theory=_theory_frame(player, request, viewport, first.painter),
+        theory=_theory_frame(player, request, viewport, runs[main].painter),
         sweep=live.sweep,
-        probe=player.probe.history.rows(run.time, len(run.species)) if player.probe else None,
-        probe_place=player.probe.place if player.probe else None,
+        probe_place=player.probes[0].place if player.probes else None,
     )
 
 

@@ -1,6 +1,7 @@
 """The run on show, and every command that changes or replaces it."""
 
-from collections.abc import Mapping, Sequence
+import copy
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from time import monotonic
@@ -11,15 +12,16 @@ import numpy as np
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError, listed, plain
 from tui_ppca.files.view import View
+from tui_ppca.live.gallery import Axes, Gallery, Setting, fork, nearest_setting, open_tiles
 from tui_ppca.live.long_steps import copies_fit
 from tui_ppca.live.player import Player
-from tui_ppca.live.probe import Probe
-from tui_ppca.live.undo import THEORY_SHARE, Checkpoint, Exploration, Label, Scene
+from tui_ppca.live.undo import THEORY_SHARE, Checkpoint, Exploration, Label, Scene, UndoLevel, new_identity
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params, in_words
+from tui_ppca.runs.bookmarks import LONGEST_MARK_NOTE, MOST_MARKS, Bookmark
 from tui_ppca.runs.brush import Stroke
-from tui_ppca.runs.edits import Edit, NewParameters, NewRule, renumbering
+from tui_ppca.runs.edits import Edit, NewParameters, NewRule, fewest_changes, renumbering
 from tui_ppca.runs.ramps import Ramp, value_of
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.snapshot import first_snapshot
@@ -34,7 +36,7 @@ STROKE = "the stroke"
 
 
 class LiveRun:
-    """The run on show and its twin, with a player that steps them and checkpoints that undo brings back.
+    """The runs on show, with a player that steps them and checkpoints that undo brings back.
 
     A command leaves what the user should hear of it in `notice`. `budget` is the rewind memory, in bytes.
     """
@@ -55,7 +57,7 @@ class LiveRun:
 
     @property
     def run(self) -> Run:
-        """The first run, as opposed to its twin."""
+        """The first run, as opposed to its twin or to the other tiles of a gallery."""
         return self.player.run
 
     @property
@@ -64,13 +66,13 @@ class LiveRun:
         player = self.player
         return Scene(
             label=self.label,
-            timeline=player.timeline,
-            twin=player.twin,
-            steers_twin=self.steers_twin,
+            runs=tuple(player.timelines),
+            steered=self.steered_index,
+            gallery=self.gallery,
             paused=player.paused,
             theory_name=player.theory_name,
             theory=player.theory,
-            probe=player.probe,
+            probes=tuple(player.probes),
         )
 
     @property
@@ -85,13 +87,18 @@ class LiveRun:
         return self.label.is_demonstration and not touched
 
     @property
-    def _steered_timeline(self) -> Timeline[Run]:
-        return self.player.twin if self.player.twin and self.steers_twin else self.player.timeline
+    def steered_timeline(self) -> Timeline[Run]:
+        return self.player.timelines[self.steered_index]
+
+    @property
+    def _edited_timelines(self) -> list[Timeline[Run]]:
+        """Those that take changes of parameters: all of a gallery, and else the steered one."""
+        return self.player.timelines if self.gallery else [self.steered_timeline]
 
     @property
     def steered(self) -> Run:
-        """The run that takes changes of parameters."""
-        return self._steered_timeline.run
+        """The run whose parameters are on show."""
+        return self.steered_timeline.run
 
     def tell(self, sentence: str) -> None:
         """Add a sentence to what the user hears of this command."""
@@ -100,20 +107,40 @@ class LiveRun:
     def _take_over(self, scene: Scene) -> None:
         """Take what the player does not hold of a scene that it has just been given."""
         self.label = scene.label
-        self.steers_twin = scene.steers_twin
+        self.steered_index = scene.steered
+        self.gallery: Gallery | None = scene.gallery
+        self._drop_marks(self.checkpoints.removed_marks)
         self._last_undo_label = ""
         self.run_number += 1
         self._share_memory()
 
     def _show(self, scene: Scene) -> None:
         """Put a scene on show in place of the present one."""
+        left = self.scene
         self.player.show(scene)
         self._take_over(scene)
+        if left.label.family == scene.label.family:
+            self._tell_of_marks_left(left.marks)
+
+    def _tell_of_marks_left(self, before: frozenset[str]) -> None:
+        if before - self.scene.marks:
+            self.tell("' lists the marks that were left")
 
     def _share_memory(self) -> None:
-        lost = self.checkpoints.share_memory(self.player.timelines, self.budget)
+        lost = self.checkpoints.share_memory(self.scene, self.budget)
         if lost:
             self.tell(f"To make room, u no longer reaches back to before {lost[-1].undo_label}")
+
+    def _add_level(self, undo_label: str, redundant: bool) -> None:
+        self._last_undo_label = undo_label
+        self.checkpoints.behind.append(Checkpoint(undo_label, self.scene.copy(), None, redundant))
+
+    def _tell_of_branch(self, steps: int) -> None:
+        """Say that so many steps after the present one have been left."""
+        if steps == 1:
+            self.tell("This starts a branch; u brings back the step after this one")
+        elif steps:
+            self.tell(f"This starts a branch; u brings back the {steps:,} steps after this one")
 
     def _prepare_for(self, undo_label: str, redundant: bool = False) -> None:
         """Discard the steps after the present one. Add a level of undo if there are any, or a label is given.
@@ -121,24 +148,23 @@ class LiveRun:
         `redundant` says that the record after the action will still hold every step up to the present.
         """
         self.player.bring_in_step()
+        if self.gallery and self.player.time < self.gallery.opened_at:
+            raise InputError(
+                f"The tiles part at step {self.gallery.opened_at:,}, and cannot be changed before that"
+            )
         discarded = self.player.end - self.player.time
         if not undo_label and not discarded:
             return
-        self._last_undo_label = undo_label or "the branch"
-        checkpoint = Checkpoint(self._last_undo_label, self.scene.copy(), None, redundant and not discarded)
-        self.checkpoints.behind.append(checkpoint)
+        self._add_level(undo_label or "the branch", redundant and not discarded)
+        marks = self.scene.marks
         self.player.discard_future()
-        if discarded == 1:
-            self.tell("The step after this one was discarded; u brings it back")
-        elif discarded:
-            self.tell(f"The {discarded:,} steps after this one were discarded; u brings them back")
+        self._tell_of_branch(discarded)
+        self._tell_of_marks_left(marks)
         self._share_memory()
 
-    def pause(self, paused: bool) -> None:
-        """Pause or run on. Running on from the past starts a branch."""
-        if not paused:
-            self._prepare_for("")
-        self.player.pause(paused)
+    def provide_for(self, view: View) -> None:
+        """Give the player what a view needs. A gallery has no theory."""
+        self.player.provide_for(replace(view, theory="off") if self.gallery else view)
 
     def _replace_scene(self, scene: Scene, undo_label: str, view: View | None) -> None:
         """Show another scene, and keep the present one for undo. `view` is how that was shown."""
@@ -162,8 +188,7 @@ class LiveRun:
         if keep_present:
             displaced = loaded.sweep and self.sweep
             self.checkpoints.behind.append(Checkpoint("the load", self.scene, view, sweep=displaced))
-        self.checkpoints.behind += loaded.checkpoints.behind
-        self.checkpoints.ahead += loaded.checkpoints.ahead
+        self.checkpoints.add(loaded.checkpoints)
         if loaded.sweep:
             self.keep_sweep(loaded.sweep)
         self.player.paused = False
@@ -193,7 +218,7 @@ class LiveRun:
             self.notice = f"Redid {undo_label}"
         else:
             self.notice = (
-                f"Undid {undo_label}: back at step {checkpoint.scene.timeline.run.time:,}. U redoes it"
+                f"Undid {undo_label}: back at step {checkpoint.scene.runs[0].run.time:,}. U redoes it"
             )
         self._show(checkpoint.scene)
         self.edits += 1
@@ -201,7 +226,7 @@ class LiveRun:
 
     def replace(self, run: Run, label: Label, undo_label: str, view: View) -> None:
         """Show another run. `view` is how the old one was shown."""
-        self._replace_scene(Scene(label, Timeline(run, self.budget)), undo_label, view)
+        self._replace_scene(Scene(label, (Timeline(run, self.budget),)), undo_label, view)
 
     def _begin_timeline(
         self, model: Model, params: Params, size: Size, seed: int, cells: Array | None
@@ -209,64 +234,169 @@ class LiveRun:
         return Timeline(Run(first_snapshot(model, params, size, seed, cells)), self.budget)
 
     def restart(self, seed: int, size: Size | None, view: View) -> None:
-        """Start again from step 0 with the present parameters, and the twin with its own."""
-        first = self._begin_timeline(
-            self.run.model, self.run.params, size or self.run.size, seed, self.label.cells
-        )
-        twin = self.player.twin and begin_twin(first, self.player.twin.run.params, self.label.cells)
-        self._replace_scene(Scene(self.label, first, twin, self.steers_twin), "the restart", view)
+        """Start every run again from step 0, each with its present parameters."""
+        scene = self.scene
+        main = scene.runs[scene.main].run
+        cells = self.label.cells
+        first = self._begin_timeline(main.model, main.params, size or main.size, seed, cells)
+        if self.gallery:
+            runs, gallery = open_tiles(first, self.gallery.axes, cells)
+        else:
+            others = [fewest_changes(main.model, main.params, twin.run.params) for twin in scene.runs[1:]]
+            runs = (first, *(fork(first, changes, cells) for changes in others))
+            gallery = None
+        self._replace_scene(Scene(self.label, runs, self.steered_index, gallery), "the restart", view)
 
     def open_twin(self) -> None:
-        """Put a copy of the run beside it, with the same past and the same random numbers, and steer that."""
-        if self.player.twin:
+        """Put a copy of the run beside it, with the same record and random numbers, and steer that."""
+        player = self.player
+        if len(player.timelines) > 1:
             raise InputError("There is a twin already")
-        if not copies_fit([self.player.timeline]):
+        if not copies_fit([player.timeline]):
             raise InputError("There is not enough memory for a twin of this lattice")
-        self._prepare_for("the opening of the twin", redundant=True)
-        self.player.twin = self.player.timeline.copy()
-        self.steers_twin = True
+        self._add_level("the opening of the twin", redundant=True)
+        player.timelines.append(player.timeline.copy())
+        player.probes += copy.deepcopy(player.probes)
+        self.steered_index = 1
         self.edits += 1
         self._share_memory()
         self.tell("The twin has the same cells and the same luck. Change a parameter to see what that does")
 
-    def _require_twin(self) -> None:
-        if self.player.twin is None:
-            raise InputError("There is no twin")
+    def open_gallery(self, axes: Axes, wanted: Setting, undo_label: str, view: View) -> None:
+        """Show a run for each setting of the axes, and choose the tile that is nearest to the `wanted` one.
 
-    def switch_steering(self) -> None:
-        """Have changes of parameters go to the other of the two runs."""
-        self._require_twin()
-        self.steers_twin = not self.steers_twin
+        Values that `wanted` lacks are the steered run's. The tiles part from that run here. In place of
+        another gallery, they part where that did, and hurry on to the present step.
+        """
+        self.player.bring_in_step()
+        present = self.steered_timeline
+        goal = self.player.heading_for
+        run = present.run
+        wanted = {key: value_of(run.params, key) for key in axes} | dict(wanted)
+        start_keys = [key for key in axes if run.model.parameters.find(key, run.params).at_start]
+        if start_keys and self.label.cells is not None:
+            raise InputError(f"{start_keys[0]} only shapes a random start, and this run has cells of yours")
+        base = ((self.gallery and self.gallery.base) or present).copy()
+        if start_keys and base.run.time:
+            base = self._begin_timeline(run.model, run.params, run.size, run.seed, None)
+            goal = 0
+            self.tell(f"{start_keys[0]} shapes the start, so the tiles start again from step 0")
+        else:
+            base.marks = tuple(mark for mark in present.marks if mark.time <= base.run.time)
+            self._tell_of_branch(0 if self.gallery else base.end - base.run.time)
+            base.branch()
+        if self.gallery and not self.gallery.base:
+            self.tell("The tiles have been edited, so the new ones start from the chosen one as it is now")
+        runs, gallery = open_tiles(base, axes, self.label.cells)
+        self._replace_scene(Scene(self.label, runs, nearest_setting(axes, wanted), gallery), undo_label, view)
         self.edits += 1
-        self.tell(f"The parameter keys now steer {self.scene.steered_name}")
+        self.player.hurry_to(goal)
+
+    def steer(self, index: int) -> None:
+        """Choose a tile of the gallery, or have changes of parameters go to the twin or to the first run."""
+        self.steered_index = index
+        if not self.gallery:
+            self.tell(f"The parameter keys now steer {self.scene.steered_name}")
 
     def keep_steered(self) -> None:
-        """Keep the run that is being steered, and close the other."""
-        self._require_twin()
-        self.tell(f"Kept {self.scene.steered_name}; u brings the other back")
-        kept_twin = self.steers_twin
-        kept = self._steered_timeline.copy()
-        scene = replace(self.scene.copy(), timeline=kept, twin=None, steers_twin=False)
-        self._replace_scene(scene, "the closing of one run", None)
-        if kept_twin:
+        """Keep the steered run or the chosen tile, and close the others."""
+        scene = self.scene
+        index = scene.steered
+        if len(scene.runs) == 1:
+            raise InputError("There is no twin")
+        closed = "the gallery" if scene.gallery else "the other"
+        self.tell(f"Kept {scene.steered_name}; u brings {closed} back")
+        goal = self.player.goal
+        kept = Scene(
+            label=scene.label,
+            runs=(scene.runs[index].copy(),),
+            paused=scene.paused,
+            theory_name=scene.theory_name,
+            theory=scene.theory and scene.theory.copy(),
+            probes=copy.deepcopy(scene.probes[index : index + 1]),
+        )
+        self._replace_scene(kept, "the choice of a tile" if scene.gallery else "the closing of one run", None)
+        if index:
             self.player.follow(self.player.theory_name)
-            self.player.probe = self.player.probe and Probe(self.run, *self.player.probe.place)
+        self.player.hurry_to(goal or 0)
+
+    def mark(self) -> Bookmark:
+        """Mark the present step in every run, unless it is marked already, and return its mark."""
+        self.player.bring_in_step()
+        if not self._marks_here:
+            if len(self.steered_timeline.marks) >= MOST_MARKS:
+                raise InputError(
+                    f"A run can have at most {MOST_MARKS} marks; ' lists them, and d removes one"
+                )
+            identity = new_identity()
+            for timeline in self.player.timelines:
+                timeline.mark(identity, "")
+            self.edits += 1
+        return next(mark for mark in self.steered_timeline.marks if mark.time == self.player.time)
+
+    def name_mark(self, identity: str, note: str) -> None:
+        """Give a mark a note. It becomes another mark, since a save or a branch may hold the old one."""
+        if len(note) > LONGEST_MARK_NOTE:
+            raise InputError(f"A mark's note can have at most {LONGEST_MARK_NOTE} letters")
+        if not any(mark.identity == identity and mark.note != note for mark in self.steered_timeline.marks):
+            return
+        renamed = new_identity()
+        for timeline in self.player.timelines:
+            timeline.marks = tuple(
+                Bookmark(renamed, note, mark.thumbnail) if mark.identity == identity else mark
+                for mark in timeline.marks
+            )
+        self.checkpoints.removed_marks.add(identity)
+        self.edits += 1
+
+    @property
+    def _marks_here(self) -> set[str]:
+        """The identity of the present step's mark, if it has one."""
+        return {mark.identity for mark in self.steered_timeline.marks if mark.time == self.player.time}
+
+    def _drop_marks(self, identities: set[str]) -> None:
+        for timeline in self.player.timelines:
+            timeline.marks = tuple(mark for mark in timeline.marks if mark.identity not in identities)
+
+    def remove_marks(self, identities: set[str]) -> None:
+        """Remove marks for good, from the runs on show and from every branch."""
+        self.checkpoints.removed_marks |= identities
+        self._drop_marks(identities)
+        self.edits += 1
+
+    def go_to_branch(self, level: UndoLevel, view: View) -> View | None:
+        """Show a branch that was left, and leave the present one. Return how to show it, as `undo` does."""
+        checkpoint = level.unpack()
+        self.checkpoints.remove(level)
+        self._replace_scene(checkpoint.scene, "the move to a branch", checkpoint.view and view)
+        self.edits += 1
+        self.tell("This is the other branch; u goes back")
+        return checkpoint.view
 
     def _apply(self, edit: Edit, timeline: Timeline[Run]) -> None:
         """Make an edit at the present step, which must be the end."""
         nbytes = timeline.run.nbytes
         self.player.edit(edit, timeline)
+        if self.gallery:
+            self.gallery = replace(self.gallery, base=None)
         if timeline.run.nbytes != nbytes:
             self._share_memory()
         self.edits += 1
 
     def paint(self, stroke: Stroke, continued: bool = False) -> None:
-        """Paint both runs. A `continued` stroke is undone together with the one before."""
+        """Paint every run. A `continued` stroke is undone together with the one before."""
         species_count = min(len(timeline.run.species) for timeline in self.player.timelines)
         if stroke.species is not None and stroke.species >= species_count:
             raise InputError(f"There is no species {stroke.species + 1} at this step")
+        undo_label = STROKE
         if stroke.path is None:
-            self._prepare_for("the clearing" if stroke.species is None else "the fill")
+            undo_label = "the clearing" if stroke.species is None else "the fill"
+        if painted_over := self._marks_here:
+            self._prepare_for(undo_label)
+            self._drop_marks(painted_over)
+            self.tell("The marked moment is kept as a branch, which ' lists")
+        elif stroke.path is None:
+            self._prepare_for(undo_label)
             self.notice = self.notice or "The cells were replaced; u brings them back"
         elif continued and self._last_undo_label == STROKE:
             self._prepare_for("")
@@ -276,7 +406,21 @@ class LiveRun:
             self._apply(stroke, timeline)
 
     def _steered_undo_label(self, undo_label: str) -> str:
-        return f"{undo_label} in the twin" if self.steers_twin else undo_label
+        return f"{undo_label} in the twin" if self.steered_index and not self.gallery else undo_label
+
+    def _refuse_varied(self, keys: Iterable[str]) -> None:
+        """Refuse to give all tiles of a gallery one value of a parameter that it varies."""
+        for key in keys:
+            found = self.steered.model.parameters.find(key, self.steered.params).key
+            varied = self.gallery.axes if self.gallery else ()
+            if any(found in (each, each.partition(".")[0]) for each in varied):
+                raise InputError(f"The gallery varies {self._name_of(found)}; tab goes back to its tiles")
+
+    def _new_parameters(self, changes: Mapping[str, object]) -> list[NewParameters]:
+        """Return the edit for each run that takes these values, once all have checked them."""
+        self.player.bring_in_step()
+        self._refuse_varied(changes)
+        return [NewParameters.of(timeline.run, changes) for timeline in self._edited_timelines]
 
     def _name_of(self, key: str) -> str:
         return self.run.model.parameters.name_of(key, self.steered.params)
@@ -293,10 +437,10 @@ class LiveRun:
 
     def change(self, changes: Mapping[str, object]) -> None:
         """Set parameters of the steered run. A burst of changes to the same ones is undone as one."""
-        self.player.bring_in_step()
+        edits = self._new_parameters(changes)
         run = self.steered
-        edit = NewParameters.of(run, changes)
-        if not edit.changes:
+        edit = next((edit for edit in edits if edit.changes), None)
+        if edit is None:
             return
         names = [self._name_of(key) for key in edit.changes]
         undo_label = self._steered_undo_label(f"the change of {listed(names, 'and')}")
@@ -312,17 +456,16 @@ class LiveRun:
             if ramp.is_ended_by(edit.changes):
                 self.tell(f"That ended the ramp of {self._name_of(ramp.key)}; u brings it back")
         species = run.species
-        self._steer(edit)
+        self._edit_parameters(edits)
         self._tell_of_new_species(species)
         self._nudged_at = monotonic()
 
     def reset(self, changes: Mapping[str, object]) -> None:
         """Set parameters of the steered run back to these defaults."""
-        self.player.bring_in_step()
-        edit = NewParameters.of(self.steered, changes)
-        if edit.changes:
+        edits = self._new_parameters(changes)
+        if any(edit.changes for edit in edits):
             self._prepare_for("the reset")
-            self._steer(edit)
+            self._edit_parameters(edits)
             self.notice = self.notice or "The old values were discarded; u takes that back"
 
     def ramp(self, key: str, values: Sequence[object], steps: int) -> None:
@@ -331,36 +474,45 @@ class LiveRun:
         With only one value, the ramp goes there from the present one.
         """
         self.player.bring_in_step()
+        self._refuse_varied([key])
         run = self.steered
         if len(values) == 1:
             present = value_of(run.params, run.model.parameters.find(key, run.params).key)
             values = [present, *values]
-        ramp = Ramp.checked(run, key, values, steps)
+        ramps = [Ramp.checked(timeline.run, key, values, steps) for timeline in self._edited_timelines]
+        ramp = ramps[0]
         name = self._name_of(ramp.key)
         self._prepare_for(self._steered_undo_label(f"the ramp of {name}"), redundant=True)
-        self._steer(ramp)
-        self.pause(False)
+        self._edit_parameters(ramps)
+        self.player.pause(False)
         way = " → ".join(in_words(value) for value in ramp.values)
         self.tell(f"{name} goes {way} until step {ramp.end:,}. Nudging it ends the ramp")
 
-    def _steer(self, edit: NewParameters | Ramp) -> None:
-        """Edit the steered run's parameters, and the theory's if it follows that run."""
-        self._apply(edit, self._steered_timeline)
-        if self.steers_twin:
+    def _edit_parameters(self, edits: Sequence[NewParameters | Ramp]) -> None:
+        """Make each edit in its run, and in the theory if that follows the run."""
+        for edit, timeline in zip(edits, self._edited_timelines, strict=True):
+            if edit.label:
+                self._apply(edit, timeline)
+        if self.steered_index:
             return
         if self.player.theory_lags:
             self.player.follow(self.player.theory_name)
         else:
-            self.player.follower.edit(edit)
+            self.player.follower.edit(edits[0])
 
     def change_rule(self, model: Model, view: View) -> None:
-        """Give both runs a new rule. They go on if their cells keep their numbers, and else start again."""
+        """Give every run a new rule. They go on if their cells keep their numbers, and else start again."""
         self.player.bring_in_step()
+        if self.gallery and not self.gallery.axes.keys() <= model.parameters.defaults().keys():
+            self.keep_steered()
+            self.notice = "The new rule lacks what the gallery varied, so the chosen tile was kept"
+        elif self.gallery and self.player.time < self.gallery.opened_at:
+            self.player.go_at_once(self.gallery.opened_at)
         undo_label = "the change of rule"
         runs = [timeline.run for timeline in self.player.timelines]
         carried = [model.parameters.carry(run.model.parameters, run.params) for run in runs]
         numberings = [renumbering(run, model) for run in runs]
-        # Both runs have the same states, and so the same numbering, if each one's cells fit.
+        # All runs have the same states, and so the same numbering, if each one's cells fit.
         numbers = numberings[0] if all(numberings) else None
         if numbers and all(old == new for old, new in numbers.items()):
             species = self.steered.species
@@ -381,28 +533,12 @@ class LiveRun:
             outcome = "orders its states anew, so the run restarted from the present cells"
         else:
             outcome = "lacks a state that had cells, so the run restarted"
-        self.notice = f"The new rule of {plain(model.name)} {outcome}; u takes it back"
+        self.tell(f"The new rule of {plain(model.name)} {outcome}; u takes it back")
         theory_name = self.player.theory_name
-        twin = timelines[1] if self.player.twin else None
-        self._replace_scene(
-            Scene(replace(self.label, cells=None), timelines[0], twin, self.steers_twin), undo_label, view
-        )
+        gallery = self.gallery and Gallery(self.gallery.axes, 0)
+        scene = Scene(replace(self.label, cells=None), tuple(timelines), self.steered_index, gallery)
+        self._replace_scene(scene, undo_label, view)
         self.player.follow(theory_name)
-
-
-def begin_twin(first: Timeline[Run], params: Params, cells: Array | None) -> Timeline[Run]:
-    """Return a twin with these parameters, for a run that has just been opened from these cells or none.
-
-    It has the run's cells, unless the run is at step 0 and the parameters shape another start.
-    """
-    run = first.run
-    start_keys = [parameter.key for parameter in run.model.parameters if parameter.at_start]
-    if run.time == 0 and any(params[key] != run.params[key] for key in start_keys):
-        return Timeline(Run(first_snapshot(run.model, params, run.size, run.seed, cells)), first.budget)
-    twin = first.copy()
-    if params != run.params:
-        twin.edit(NewParameters.toward(run, params))
-    return twin
 
 
 def _renumbered(cells: Array, numbers: Mapping[int, int]) -> Array:

@@ -36,11 +36,14 @@ class _FinishedStep:
     keyframe: CellArrays | None
 
 
+def runs_that_fit(run: Stepper) -> int:
+    """Return how many runs like this one the memory holds, each with a copy of it and an autosave."""
+    return int((usable_memory() - 1) // (3 * run.area * run.model.lattice.bytes_per_cell(run.params)))
+
+
 def copies_fit(timelines: Timelines) -> bool:
     """Return whether the memory holds each run, a copy of it, and an autosave."""
-    runs = [timeline.run for timeline in timelines]
-    needed = sum(run.area * run.model.lattice.bytes_per_cell(run.params) for run in runs)
-    return bool(3 * needed < usable_memory())
+    return all(len(timelines) <= runs_that_fit(timeline.run) for timeline in timelines)
 
 
 def _hindmost(timelines: Timelines) -> Timelines:

@@ -1,4 +1,4 @@
-"""Move a run on and back in time, a few milliseconds at a go, with its twin, theory and probe in step."""
+"""Move a run on and back in time, a few milliseconds at a go, with all that goes beside it in step."""
 
 import math
 from collections.abc import Callable
@@ -11,9 +11,9 @@ from tui_ppca.files.view import FLAT_OUT, View
 from tui_ppca.live.compiling import Compiler
 from tui_ppca.live.follower import TheoryFollower
 from tui_ppca.live.long_steps import LongSteps, rules_of
-from tui_ppca.live.probe import Probe, default_side
+from tui_ppca.live.probe import Probe, probe_place
+from tui_ppca.live.trail import Trail
 from tui_ppca.live.undo import Scene
-from tui_ppca.runs.brush import Point
 from tui_ppca.runs.edits import Edit
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.stepper import Stepper, next_chunk
@@ -88,12 +88,13 @@ class Journey:
 
 
 class Player:
-    """Plays, pauses and rewinds a timeline. The theory and the probe follow that one, not its twin."""
+    """Plays, pauses and rewinds the runs of a scene together. The theory follows the first."""
 
-    timeline: Timeline[Run]
-    twin: Timeline[Run] | None
+    timelines: list[Timeline[Run]]
     follower: TheoryFollower
-    probe: Probe | None
+    # Each list has one for every run, or none.
+    probes: list[Probe]
+    trails: list[Trail]
 
     def __init__(self, scene: Scene, theory_budget: int) -> None:
         # Called from another thread when a kernel has been compiled or a long step made.
@@ -106,17 +107,19 @@ class Player:
         self.journey = Journey(0, 0, 0.0)
         # What stopped the run, until it goes on.
         self.trouble = ""
+        # The index of the run that could not go on, unless all stopped alike.
+        self.troubled: int | None = None
         self._compiler = Compiler(self._wake)
         self.show(scene)
 
     def show(self, scene: Scene) -> None:
         """Play the runs of a scene in place of the present ones. It stays paused if it was."""
-        self.timeline = scene.timeline
-        self.twin = scene.twin
+        self.timelines = list(scene.runs)
         self.follower = TheoryFollower(
-            scene.timeline, scene.theory_name, scene.theory, self._theory_budget, self._wake
+            self.timeline, scene.theory_name, scene.theory, self._theory_budget, self._wake
         )
-        self.probe = scene.probe
+        self.probes = list(scene.probes)
+        self.trails = []
         for timeline in self.timelines:
             # One core is left to the screen.
             timeline.run.threads = max(1, usable_cores() - 1)
@@ -125,8 +128,8 @@ class Player:
         self.goal = None
         self.pause(self.paused or scene.paused or self.time < self.end)
         if not self.in_step:
-            # A script has moved the first run of a save, and carried its twin along untouched.
-            self._head_for(max(self.start, self.run.time))
+            # A script has moved the main run of a save, and carried the others along untouched.
+            self._head_for(max(self.start, scene.runs[scene.main].run.time))
 
     def _wake(self) -> None:
         self.wake()
@@ -136,18 +139,18 @@ class Player:
         return self.timeline.run
 
     @property
-    def timelines(self) -> list[Timeline[Run]]:
-        """The first run's timeline, and the twin's if there is one."""
-        return [self.timeline, self.twin] if self.twin else [self.timeline]
+    def timeline(self) -> Timeline[Run]:
+        """The first run's."""
+        return self.timelines[0]
 
     @property
     def time(self) -> int:
-        """The step that both runs have reached."""
+        """The step that all runs have reached."""
         return min(timeline.run.time for timeline in self.timelines)
 
     @property
     def start(self) -> int:
-        """The earliest step that both runs can go back to."""
+        """The earliest step that all runs can go back to."""
         return max(timeline.start for timeline in self.timelines)
 
     @property
@@ -157,8 +160,8 @@ class Player:
 
     @property
     def in_step(self) -> bool:
-        """Whether both runs are at one step. After a jump to their keyframes, one may have to catch up."""
-        return self.twin is None or self.twin.run.time == self.run.time
+        """Whether all runs are at one step. After a jump to their keyframes, some may have to catch up."""
+        return all(timeline.run.time == self.run.time for timeline in self.timelines)
 
     @property
     def heading_for(self) -> int:
@@ -183,6 +186,10 @@ class Player:
 
     @property
     def theory_lags(self) -> bool:
+        """Whether the theory has to follow the run. It need not follow a replay to a step that it has had."""
+        theory = self.theory
+        if theory and self.goal is not None and theory.start <= self.goal <= theory.end:
+            return False
         return self.follower.lags
 
     @property
@@ -193,8 +200,8 @@ class Player:
         """Start a theory from the lattice as it is now. An empty name switches the theory off."""
         self.follower.start(theory_name)
 
-    def provide_for(self, view: View, probe_place: tuple[Point, int] | None) -> None:
-        """Set the speed, the theory and the probe that a view needs."""
+    def provide_for(self, view: View) -> None:
+        """Set the speed, the theory, the probes and the trails that a view needs."""
         self.pace.speed = view.speed
         self.pace.reset()
         theories = self.run.model.meanfield.theories
@@ -206,12 +213,22 @@ class Player:
             theory_name = theories[0]
         if self.theory_name != theory_name:
             self.follow(theory_name)
-        width, height = self.run.size
-        place = probe_place or ((width // 2, height // 2), default_side(self.run.model))
+        runs = [timeline.run for timeline in self.timelines]
+        place = probe_place(view, self.run)
         if not view.chart.startswith("probe"):
-            self.probe = None
-        elif not self.probe or self.probe.place != place:
-            self.probe = Probe(self.run, *place)
+            self.probes = []
+        elif [probe.place for probe in self.probes] != [place] * len(runs):
+            self.probes = [Probe(run, place) for run in runs]
+        if view.chart != "spacetime" and self.run.size[1] > 1:
+            self.trails = []
+        elif len(self.trails) != len(runs):
+            self.trails = [Trail(run, self._wake) for run in runs]
+        self._fill_trails()
+
+    def _followers_of_cells(self) -> list[tuple[Probe | Trail, Run]]:
+        """Return each probe and trail with its run."""
+        runs = [timeline.run for timeline in self.timelines]
+        return [*zip(self.probes, runs, strict=False), *zip(self.trails, runs, strict=False)]
 
     def pause(self, paused: bool) -> None:
         """Pause or run on. Either ends a journey, and pausing a replay returns to the step that it left."""
@@ -231,21 +248,22 @@ class Player:
         self.pause(True)
 
     def discard_future(self) -> None:
-        """Discard the steps after the present one: those of the runs, the theory and the probe."""
+        """Discard the steps after the present one: those of the runs, the theory and the probes."""
         if self.end == self.time:
             return
         for timeline in self.timelines:
             timeline.branch()
         if self.theory:
             self.theory.branch()
-        if self.probe:
-            self.probe.forget_future(self.run)
+        for follower, run in self._followers_of_cells():
+            follower.forget_future(run)
 
     def edit(self, edit: Edit, timeline: Timeline[Run]) -> None:
         """Make an edit of one run at the present step, which must be the end."""
         timeline.edit(edit)
-        if self.probe:
-            self.probe.forget_future(self.run)
+        for follower, run in self._followers_of_cells():
+            if run is timeline.run:
+                follower.forget_future(run)
         self.goal = None
         self.trouble = ""
 
@@ -256,30 +274,43 @@ class Player:
         self._head_for(time)
 
     def bring_in_step(self) -> None:
-        """Step the run that is behind up to the other, however long that takes."""
-        latest = max(timeline.run.time for timeline in self.timelines)
+        """Step the runs that are behind up to the others, however long that takes."""
+        self.go_at_once(max(timeline.run.time for timeline in self.timelines))
+
+    def go_at_once(self, time: int) -> None:
+        """Bring every run to a step, however long that takes."""
         for timeline in self.timelines:
-            while timeline.run.time < latest:
-                timeline.seek(latest, latest - timeline.run.time)
+            while timeline.run.time != time:
+                timeline.seek(time, time - timeline.start)
 
     def _head_for(self, time: int) -> None:
         if self.goal is None:
             self.journey = Journey(self.time, self.time, perf_counter())
         self.goal = time
 
+    def hurry_to(self, time: int) -> None:
+        """Hurry to a later step, and then stay paused or go on at the set speed, as before."""
+        if time > self.time:
+            self._head_for(time)
+            self._finish_if_short()
+
     def skip_to(self, time: int) -> None:
-        """Hurry to a later step, and then go on at the set speed."""
+        """Hurry to a later step, unless the run is paused."""
         if time > self.time and not self.paused:
             self._head_for(time)
 
     def travel(self, steps: float, past_end: bool = False) -> None:
-        """Pause, and head for another time. A short way is done at once, ahead of the next command."""
+        """Pause, and head for another time."""
         goal = self.heading_for + steps
         if not past_end:
             goal = min(goal, self.end)
         self._head_for(int(max(self.start, goal)))
         self.paused = True
         self.trouble = ""
+        self._finish_if_short()
+
+    def _finish_if_short(self) -> None:
+        """Work on the journey for a moment, so that a short one is over ahead of the next command."""
         deadline = process_time() + SHORT_SECONDS
         while (self.goal is not None or self._theory_is_due) and not self.compiling:
             if process_time() > deadline:
@@ -318,8 +349,14 @@ class Player:
             deadline = began + CHUNK_SECONDS
             while self._theory_is_due and not self.follower.steps.busy and perf_counter() < deadline:
                 self._bring_theory_along(4)
+            self._fill_trails()
         except USER_ERRORS as error:
             self._stop_for(error)
+
+    def _fill_trails(self) -> None:
+        if self.goal is None and not self.compiling:
+            for trail, timeline in zip(self.trails, self.timelines, strict=False):
+                trail.fill(timeline)
 
     def _jump_toward(self, goal: int) -> None:
         """Go to the keyframes that are nearest before the goal, and count the journey from there."""
@@ -330,13 +367,13 @@ class Player:
             self.journey = replace(self.journey, stepping_from=self.time)
 
     def _stop_for(self, error: Exception) -> None:
-        """Pause at the last step that both runs could make."""
+        """Pause at the last step that all runs could make."""
         self.paused = True
         self.goal = None
         self.trouble = explain(error)
-        if self.twin and self.twin.run.time < self.run.time:
-            self.trouble = f"Twin: {self.trouble}"
+        self.troubled = None
         if not self.in_step:
+            self.troubled = [timeline.run.time for timeline in self.timelines].index(self.time)
             self._head_for(max(self.start, self.time))
 
     def _steps_due(self) -> int:
@@ -365,21 +402,19 @@ class Player:
         stop = start + most_steps
         # Single steps of a ramp need no kernel of their own, so the run goes on while that compiles.
         is_stepwise = not all(self._compiler.ready(each.run, for_ramps=True) for each in self.timelines)
-        # A run that is ahead of its twin must not be sent back.
-        goal = max(stop, *(timeline.run.time for timeline in self.timelines))
+        # Probes and trails sample each step, so those are made one at a time.
+        followers = self._followers_of_cells()
         rules = rules_of(self.timelines)
-        # A probe samples each step that it has not seen, so those are made one at a time.
-        probe = self.probe
-        if probe and probe.history.end > self.run.time:
-            probe = None
         while self.time < stop and rules_of(self.timelines) == rules:
-            at_once = 1 if probe or is_stepwise else stop - self.time
+            at_once = 1 if followers or is_stepwise else stop - self.time
+            # A run that is ahead of the others must not be sent back.
+            goal = max(self.time + at_once, *(timeline.run.time for timeline in self.timelines))
             if not self._steps.seek(self.timelines, goal, at_once):
                 break
-            if probe:
-                probe.sample(self.run)
+            for follower, run in followers:
+                follower.sample(run)
         return self.time - start
 
     def _bring_theory_along(self, most_steps: int) -> None:
-        if not self.theory_compiling:
+        if not self.theory_compiling and (self.goal is None or self.theory_lags):
             self.follower.catch_up(most_steps, running=not self.paused and self.goal is None)

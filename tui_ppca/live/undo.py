@@ -1,6 +1,7 @@
-"""What `u` and `U` go back and forth between, in bounded memory."""
+"""What `u` and `U` go back and forth between, and the branches that were left, in bounded memory."""
 
 import copy
+import uuid
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from tui_ppca.engine.base import Array
 from tui_ppca.files.attachments import Attachment
 from tui_ppca.files.view import View
+from tui_ppca.live.gallery import Gallery, setting_in_words, values_now
 from tui_ppca.live.probe import Probe
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.stepper import Stepper
@@ -21,6 +23,10 @@ MOST_LEVELS = 100
 # Shares of the rewind memory.
 THEORY_SHARE = 1 / 8
 UNDO_SHARE = 1 / 2
+
+
+def new_identity() -> str:
+    return uuid.uuid4().hex[:12]
 
 
 @dataclass(frozen=True)
@@ -36,44 +42,69 @@ class Label:
     model_file: Path | None = None
     # Whether it is the run that `ppca` shows when it is asked for nothing.
     is_demonstration: bool = False
+    # The save that it was opened from.
+    path: Path | None = None
+    # The same for all that has grown from one opened model, preset or save.
+    family: str = field(default_factory=new_identity)
 
 
 @dataclass(frozen=True)
 class Scene:
-    """Everything that is on show at one time."""
+    """Everything that is on show at one time: one run, a run and its twin, or the runs of a gallery."""
 
     label: Label
-    timeline: Timeline[Run]
-    twin: Timeline[Run] | None = None
-    steers_twin: bool = False
+    runs: tuple[Timeline[Run], ...]
+    # The index of the run that a twin's parameter keys steer, or of a gallery's chosen tile.
+    steered: int = 0
+    gallery: Gallery | None = None
     paused: bool = False
     theory_name: str = ""
     theory: Timeline[Stepper] | None = None
-    probe: Probe | None = None
+    # One for each run, or none.
+    probes: tuple[Probe, ...] = ()
+
+    @property
+    def main(self) -> int:
+        """The index of the run that a save gives to scripts: a gallery's chosen one, and else the first."""
+        return self.steered if self.gallery else 0
+
+    def name_of(self, index: int) -> str:
+        """Return what to call one of the runs in a sentence."""
+        if self.gallery:
+            run = self.runs[index].run
+            setting = self.gallery.settings[index]
+            if run.time >= self.gallery.opened_at:
+                setting = values_now(setting, run.params)
+            return f"the tile with {setting_in_words(setting, run.model, run.params)}"
+        if len(self.runs) == 1:
+            return "this run"
+        return "the twin" if index else "the first run"
 
     @property
     def steered_name(self) -> str:
-        """What to call the run that takes changes of parameters."""
-        if self.twin is None:
-            return "this run"
-        return "the twin" if self.steers_twin else "the first run"
+        return self.name_of(self.steered)
+
+    @property
+    def marks(self) -> frozenset[str]:
+        """The identities of its marks."""
+        return frozenset(mark.identity for mark in self.runs[self.steered].marks)
 
     @property
     def timelines(self) -> list[Timeline[Any]]:
-        return [timeline for timeline in (self.timeline, self.twin, self.theory) if timeline]
+        """All that take memory."""
+        return [each for each in (*self.runs, self.theory, self.gallery and self.gallery.base) if each]
 
     def copy(self) -> "Scene":
         """Return a scene that stays as it is while the runs of this one go on."""
         return replace(
             self,
-            timeline=self.timeline.copy(),
-            twin=self.twin and self.twin.copy(),
+            runs=tuple(timeline.copy() for timeline in self.runs),
             theory=self.theory and self.theory.copy(),
-            probe=copy.deepcopy(self.probe),
+            probes=copy.deepcopy(self.probes),
         )
 
 
-@dataclass
+@dataclass(eq=False)
 class Checkpoint:
     """The scene on one side of an action. `undo_label` names that action, as in "the fill"."""
 
@@ -92,16 +123,26 @@ class Checkpoint:
     def timelines(self) -> list[Timeline[Any]]:
         return self.scene.timelines
 
+    @property
+    def marks(self) -> frozenset[str]:
+        return self.scene.marks
+
+    @property
+    def family(self) -> str:
+        return self.scene.label.family
+
     def unpack(self) -> "Checkpoint":
         return self
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SavedCheckpoint:
     """A checkpoint from a save, which stays packed until it is wanted."""
 
     undo_label: str
     redundant: bool
+    marks: frozenset[str]
+    family: str
     packed: Attachment
     unpack: Callable[[], Checkpoint]
     timelines = ()
@@ -112,13 +153,56 @@ UndoLevel = Checkpoint | SavedCheckpoint
 
 @dataclass
 class Checkpoints:
-    """The levels of undo and redo. In both lists the nearest is last."""
+    """The levels of undo and redo, with the nearest last, and the branches that are kept for their marks."""
 
     behind: list[UndoLevel] = field(default_factory=list)
     ahead: list[UndoLevel] = field(default_factory=list)
+    # Those that `u` and `U` no longer reach.
+    aside: list[UndoLevel] = field(default_factory=list)
+    # The identities of the marks that the user has removed, and of those that a named save holds.
+    removed_marks: set[str] = field(default_factory=set)
+    filed_marks: set[str] = field(default_factory=set)
+
+    @property
+    def levels(self) -> list[UndoLevel]:
+        """All of them, the most recently left first."""
+        return [*reversed(self.ahead), *reversed(self.behind), *reversed(self.aside)]
+
+    def add(self, other: "Checkpoints") -> None:
+        """Take over all that came with a save."""
+        self.behind += other.behind
+        self.ahead += other.ahead
+        self.aside += other.aside
+        # A mark that was removed here is back, if the save still has it.
+        self.removed_marks -= other.filed_marks
+        self.removed_marks |= other.removed_marks
+        self.filed_marks |= other.filed_marks
+
+    def remove(self, level: UndoLevel) -> None:
+        for levels in (self.behind, self.ahead, self.aside):
+            if level in levels:
+                levels.remove(level)
+
+    def own_marks(self, shown: Scene) -> dict[UndoLevel, frozenset[str]]:
+        """Return the levels that must never be dropped, each with the marks that would be lost with it.
+
+        Those of another family do not count while a named save holds them.
+        """
+        family = shown.label.family
+        safe = shown.marks | self.removed_marks
+        holders = {}
+        for level in sorted(self.levels, key=lambda level: (level.family != family, level.redundant)):
+            marks = level.marks - safe
+            if level.family != family:
+                marks -= self.filed_marks
+            if marks:
+                holders[level] = marks
+                safe |= marks
+        return holders
 
     def _timelines(self) -> list[Timeline[Any]]:
-        return [timeline for each in (*self.behind, *self.ahead) for timeline in each.timelines]
+        """Return the levels' timelines, once each. Several levels may share a gallery's base."""
+        return list(dict.fromkeys(timeline for level in self.levels for timeline in level.timelines))
 
     @property
     def nbytes(self) -> int:
@@ -127,43 +211,53 @@ class Checkpoints:
         keyframes = {id(snapshot): snapshot for timeline in timelines for snapshot in timeline.keyframes}
         # An engine that has stepped holds its lattice twice.
         runs = sum(2 * timeline.run.nbytes + timeline.run.history.nbytes for timeline in timelines)
-        packed = sum(len(each.packed.packed) for each in (*self.behind, *self.ahead) if each.packed)
+        packed = sum(len(level.packed.packed) for level in self.levels if level.packed)
         return int(runs + packed + sum(snapshot.nbytes for snapshot in keyframes.values()))
 
-    def share_memory(self, on_show: list[Timeline[Run]], budget: int) -> list[UndoLevel]:
-        """Divide the memory between the levels and the runs on show. Return the levels that `trim` does.
+    def share_memory(self, shown: Scene, budget: int) -> list[UndoLevel]:
+        """Divide the memory between the levels and the runs on show. Return the levels that `_trim` does.
 
-        The levels never take so much that a run could not keep its start and one more keyframe.
+        Unless they hold marks, the levels never take so much that a run could not keep two keyframes.
         """
         room = int(budget * (1 - THEORY_SHARE))
-        two_keyframes = 2 * sum(timeline.run.nbytes for timeline in on_show)
+        two_keyframes = 2 * sum(timeline.run.nbytes for timeline in shown.runs)
         reserved = min(room, max(room - int(budget * UNDO_SHARE), two_keyframes))
-        lost = self.trim(room - reserved)
-        share = max(reserved, room - self.nbytes) // len(on_show)
-        for timeline in on_show:
+        lost = self._trim(room - reserved, shown)
+        share = max(reserved, room - self.nbytes) // len(shown.runs)
+        for timeline in shown.runs:
             timeline.budget = share
             timeline.shrink(share)
         return lost
 
-    def trim(self, budget: int) -> list[UndoLevel]:
+    def _trim(self, budget: int, shown: Scene) -> list[UndoLevel]:
         """Keep to the budget and to MOST_LEVELS, and return the dropped levels that held a run of their own.
 
-        Keyframes go before levels do, since they can be made again. One level each way always stays.
+        Keyframes go before levels do, since they can be made again. One level each way always stays, and one
+        with marks of its own is only set aside.
         """
-        dropped = []
+        marked = self.own_marks(shown)
+        spare = [level for level in self.aside if level not in marked]
+        dropped: list[UndoLevel] = []
+
+        def take_one(levels: list[UndoLevel]) -> None:
+            level = _pop_least_needed(levels)
+            (self.aside if level in marked else dropped).append(level)
+
         for levels in (self.behind, self.ahead):
             while len(levels) > MOST_LEVELS:
-                dropped.append(_drop_one(levels))
-        while self.nbytes > budget:
+                take_one(levels)
+        while self.nbytes > budget or len(spare) > MOST_LEVELS:
             crowded = [timeline for timeline in self._timelines() if len(timeline.keyframes) > 1]
-            for timeline in crowded:
-                timeline.thin()
-            if crowded:
-                continue
             levels = max(self.behind, self.ahead, key=len)
-            if len(levels) <= 1:
+            if spare:
+                self.aside.remove(spare.pop(0))
+            elif crowded:
+                for timeline in crowded:
+                    timeline.thin()
+            elif len(levels) > 1:
+                take_one(levels)
+            else:
                 break
-            dropped.append(_drop_one(levels))
         return [level for level in dropped if not level.redundant]
 
 
@@ -178,7 +272,7 @@ class Exploration:
     warnings: tuple[str, ...] = ()
 
 
-def _drop_one(levels: list[UndoLevel]) -> UndoLevel:
+def _pop_least_needed(levels: list[UndoLevel]) -> UndoLevel:
     """Remove and return the oldest redundant level, or else the oldest. The nearest one stays."""
     redundant = (index for index, level in enumerate(levels[:-1]) if level.redundant)
     return levels.pop(next(redundant, 0))

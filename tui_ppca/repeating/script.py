@@ -14,6 +14,7 @@ from tui_ppca.runs.edits import Edit, NewParameters, NewRule, NewSeed
 from tui_ppca.runs.masks import MaskPaint
 from tui_ppca.runs.ramps import Ramp
 from tui_ppca.runs.record import RandomStart, RunRecord, ramps_after
+from tui_ppca.version import VERSION
 
 _EDITED = '''
 
@@ -159,7 +160,13 @@ def _whole_script(note: str, body: list[str], edits: Sequence[Edit] = ()) -> str
         (has_masks, _MASK),
     ]
     top = [text for is_needed, text in parts if is_needed]
-    return "\n".join([*top, *body, ""])
+    return "\n".join([f"# Written by ppca {VERSION}.", *top, *body, ""])
+
+
+def needs_save(record: RunRecord) -> bool:
+    """Return whether a script must load the run's save, for cells that were given or brushed on."""
+    has_strokes = any(isinstance(edit, Stroke) for _, edit in record.edits)
+    return has_strokes or not isinstance(record.start, RandomStart)
 
 
 def python_script(save: Save, changes: Params) -> str:
@@ -170,7 +177,7 @@ def python_script(save: Save, changes: Params) -> str:
     record = save.timeline(0, changes=changes).to_record()
     start = record.start
     edits = [edit for _, edit in record.edits]
-    if not isinstance(start, RandomStart) or any(isinstance(edit, Stroke) for edit in edits):
+    if needs_save(record):
         assert save.path
         return _whole_script(save.note, _replay_lines(record, save.path, changes))
     body = _start_lines(start.model, start.params, start.size, start.seed)

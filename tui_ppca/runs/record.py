@@ -10,6 +10,7 @@ from tui_ppca.errors import InputError
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
+from tui_ppca.runs.bookmarks import Bookmark, Thumbnail
 from tui_ppca.runs.edits import Edit, NewParameters, NewRule, TimedEdit
 from tui_ppca.runs.ramps import Ramp, ramped_values, value_of
 from tui_ppca.runs.snapshot import Snapshot, first_snapshot
@@ -62,6 +63,9 @@ class RunRecord:
     keyframe: Keyframe | None = None
     # Whole rows of the history that tell more than the moment's and the future's: see `History.rows_beyond`.
     more_rows: Array | None = None
+    marks: tuple[Bookmark, ...] = ()
+    # The furthest step, if the run has been rewound from there.
+    end_thumbnail: Thumbnail | None = None
 
     @classmethod
     def of(cls, moment: Snapshot) -> "RunRecord":
@@ -72,6 +76,11 @@ class RunRecord:
     def past_edits(self) -> list[TimedEdit]:
         """The edits that led to the moment."""
         return [(time, edit) for time, edit in self.edits if time <= self.moment.time]
+
+    def model_at(self, time: int) -> Model:
+        """Return the rule that the run has after the edits of a step."""
+        rules = [edit.model for step, edit in self.edits if step <= time and isinstance(edit, NewRule)]
+        return rules[-1] if rules else self.start.model
 
     def tracks(self) -> dict[str, Array]:
         """Return rows of time and value for each parameter that was ramped on the way to the moment."""

@@ -12,6 +12,7 @@ import numpy as np
 
 from tui_ppca.engine.base import Array, CellArrays, Engine
 from tui_ppca.errors import InputError
+from tui_ppca.runs.bookmarks import Bookmark, Thumbnail
 from tui_ppca.runs.edits import Edit, TimedEdit
 from tui_ppca.runs.history import RECENT_STEPS, SPARE_STEPS, History
 from tui_ppca.runs.ramps import Ramp
@@ -77,6 +78,9 @@ class Timeline(Generic[Subject]):
         self._saved: Keyframe | None = None
         self._came_with_keyframe = False
         self._tracks: dict[str, Array] | None = None
+        # In the order of their steps.
+        self.marks: tuple[Bookmark, ...] = ()
+        self._end_thumbnail: Thumbnail | None = None
         self.origin: Start
         if record is not None:
             self._take_up(record)
@@ -93,11 +97,13 @@ class Timeline(Generic[Subject]):
         return Timeline(Run(record.moment.copy()), budget, record)
 
     def _take_up(self, record: RunRecord) -> None:
-        """Take over a record's start, edits and future."""
+        """Take over a record's start, edits, marks and future."""
         moment = record.moment
         self.origin = record.start
         self._end = record.end
         self._edits = list(record.edits)
+        self.marks = record.marks
+        self._end_thumbnail = record.end_thumbnail
         self._edits_done = len(record.past_edits)
         parts = [record.more_rows, moment.rows, record.future]
         self.run.history = History.merged([part for part in parts if part is not None])
@@ -121,9 +127,16 @@ class Timeline(Generic[Subject]):
         keyframe = self._recent_keyframe()
         shown = moment.rows if future is None else np.concatenate([moment.rows, future])
         more_rows = self.run.history.rows_beyond(shown, SPARE_STEPS if keyframe else 0, moment.time)
-        edits = tuple(self._edits)
         return RunRecord(
-            moment, start, edits, self.end, future, keyframe, more_rows if len(more_rows) else None
+            moment=moment,
+            start=start,
+            edits=tuple(self._edits),
+            end=self.end,
+            future=future,
+            keyframe=keyframe,
+            more_rows=more_rows if len(more_rows) else None,
+            marks=self.marks,
+            end_thumbnail=self.end_thumbnail,
         )
 
     def _recent_keyframe(self) -> Keyframe | None:
@@ -157,6 +170,11 @@ class Timeline(Generic[Subject]):
     def end(self) -> int:
         """The furthest step that was reached."""
         return max(self._end, self.run.time)
+
+    @property
+    def end_thumbnail(self) -> Thumbnail | None:
+        """The furthest step, if the run has been rewound from there. An old save does not tell of it."""
+        return self._end_thumbnail if self.run.time < self.end else None
 
     @property
     def edits(self) -> list[TimedEdit]:
@@ -204,6 +222,7 @@ class Timeline(Generic[Subject]):
             return
         self._end = now
         self._tracks = None
+        self.marks = tuple(mark for mark in self.marks if mark.time <= now)
         del self._edits[self._edits_done :]
         del self._keyframes[self._count_up_to(now) :]
         if self._saved and self._saved.time > now:
@@ -219,6 +238,14 @@ class Timeline(Generic[Subject]):
         self._edits.append((self.run.time, edit))
         self._edits_done += 1
         self._tracks = None
+        if self.marks and self.marks[-1].time == self.run.time:
+            self.mark(self.marks[-1].identity, self.marks[-1].note)
+
+    def mark(self, identity: str, note: str) -> None:
+        """Mark the present step, in place of any mark that it has."""
+        assert isinstance(self.run, Run)
+        others = [mark for mark in self.marks if mark.time != self.run.time]
+        self.marks = tuple(sorted([*others, Bookmark(identity, note, Thumbnail.of(self.run))], key=_TIME))
 
     def _make(self, edit: Any) -> None:
         # A theory is given only the edits that suit it.
@@ -331,6 +358,8 @@ class Timeline(Generic[Subject]):
 
     def _restore(self, start: Start, edits_done: int) -> None:
         """Put the run at a keyframe or at its start, and make the edits that are still due at that step."""
+        if self.run.time == self.end and isinstance(self.run, Run):
+            self._end_thumbnail = Thumbnail.of(self.run)
         self._end = self.end
         self.run.restore(start.copy())
         self.run.note_present()
@@ -380,6 +409,7 @@ class Timeline(Generic[Subject]):
         self._saved = None
         self._tracks = None
         self.origin = saved
+        self.marks = tuple(mark for mark in self.marks if mark.time >= saved.time)
         del self._edits[:made]
         later = self._keyframes[self._count_up_to(saved.time) :]
         self._keyframes = [replace(keyframe, edits_done=keyframe.edits_done - made) for keyframe in later]

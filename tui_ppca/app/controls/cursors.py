@@ -5,8 +5,9 @@ from textual import events
 from tui_ppca.app.actions import AROUND, SHIFTED, Hint, Mode, action
 from tui_ppca.app.controls.lattice import LatticeView
 from tui_ppca.app.text import moved
-from tui_ppca.app.ui_state import Square, UiState
+from tui_ppca.app.ui_state import UiState
 from tui_ppca.errors import InputError
+from tui_ppca.live.probe import Square
 from tui_ppca.runs.brush import Point, Stroke
 
 SIDES = (1, 3, 5, 9, 15, 25, 51, 101)
@@ -160,9 +161,10 @@ class ProbeCursor(Cursor):
         return [("←↓↑→", "move"), ("< >", f"size {self.side}"), ("c", "chart"), ("enter", "done")]
 
     async def moved(self, start: Point) -> None:
-        self.ui.probe = self.square
         chart = self.ui.view.chart
-        await self.ui.show(chart=chart if chart.startswith("probe") else "probe")
+        await self.ui.show(
+            chart=chart if chart.startswith("probe") else "probe", probe=(*self.place, self.side)
+        )
 
     @action("enter escape p", "Leave the probe there")
     async def leave(self) -> None:

@@ -5,17 +5,20 @@ from pathlib import Path
 from tui_ppca import values
 from tui_ppca.app.actions import Hint, Keyed, action
 from tui_ppca.app.opening import open_file
-from tui_ppca.app.pages.browser import SaveBrowser
-from tui_ppca.app.pages.browser_entries import list_entries, name_and_note
+from tui_ppca.app.pages.browser import SaveBrowser, open_entry
+from tui_ppca.app.pages.browser_entries import Entry, name_and_note, read_ahead
+from tui_ppca.app.pages.browser_order import BY_NAME, BrowserPlace
 from tui_ppca.app.pages.command import CommandPage, safe_to_paste
-from tui_ppca.app.pages.export import Exhibit, ExportMenu
+from tui_ppca.app.pages.export import ExportMenu
 from tui_ppca.app.prompt import Prompt
+from tui_ppca.app.ui_state import UiState
 from tui_ppca.app.writing import write_file
-from tui_ppca.errors import InputError
+from tui_ppca.errors import InputError, plain
 from tui_ppca.exports import check_output
 from tui_ppca.files.autosaves import all_autosaves
 from tui_ppca.files.headings import read_heading
 from tui_ppca.files.library import save_path, unused
+from tui_ppca.live.exhibit import Exhibit
 from tui_ppca.live.saving import ExplorationCopy
 from tui_ppca.repeating.command import shell_command
 from tui_ppca.terminal.transfer import clipboard_sequence, copy_through_tmux
@@ -53,7 +56,13 @@ class Filing(Keyed):
     """The keys that take a run to a file or to the clipboard, and back."""
 
     title = "Files"
-    _offered: Path | None = None
+
+    def __init__(self, ui: UiState) -> None:
+        super().__init__(ui)
+        self._offered: Path | None = None
+        self._place = BrowserPlace()
+        # The entry that `<` or `>` could not open, with the run that was on show, so that they can pass it.
+        self._broken: tuple[Entry, int] | None = None
 
     def hints(self) -> list[Hint]:
         return [("s", "save"), ("o", "open")]
@@ -100,13 +109,47 @@ class Filing(Keyed):
 
     @action("o", "Open a save, a model of yours or a preset")
     async def open(self) -> None:
-        entries = await self.ui.waiting_for(self.ui.jobs.in_thread(list_entries), "Listing your files")
-        self.ui.modes.append(SaveBrowser(self.ui, entries))
+        def listed_entries() -> list[Entry]:
+            entries = self._place.entries()
+            read_ahead(entries if self._place.words else [])
+            return entries
 
-    @action("x", "Export a picture, a figure, an animation, the history or the cells")
+        entries = await self.ui.waiting_for(self.ui.jobs.in_thread(listed_entries), "Listing your files")
+        self.ui.modes.append(SaveBrowser(self.ui, entries, self._place))
+
+    @action({"<": (-1,), ">": (1,)}, "Open the save before or after, in the browser's order", risk="always")
+    async def open_neighbour(self, step: int) -> None:
+        ui = self.ui
+        frame = ui.frame
+        listing = ui.jobs.in_thread(lambda: self._place.neighbours(frame.label))
+        entries, index = await ui.waiting_for(listing, "Listing your files")
+        if self._broken and self._broken[1] == frame.run_number and self._broken[0] in entries:
+            index = entries.index(self._broken[0])
+        if not entries:
+            raise InputError("There are no saves yet; s makes one")
+        index = 0 if index < 0 else index + step
+        kind = entries[0].kind
+        order = (
+            ""
+            if entries[0].path is None
+            else " by name"
+            if self._place.order == BY_NAME
+            else ", newest first"
+        )
+        if not 0 <= index < len(entries):
+            raise InputError(f"This is the {'first' if step < 0 else 'last'} {kind}{order}; o lists them all")
+        entry = self._place.entry = entries[index]
+        self._broken = (entry, frame.run_number)
+        await open_entry(ui, entry)
+        where = f"{plain(entry.name)} is {kind} {index + 1} of {len(entries)}{order}."
+        ui.notices.say(f"{where} {ui.notices.text}".strip(), ui.notices.warning)
+
+    @action("x", "Export a picture, a figure, an animation, a script, the history or the cells")
     async def export(self) -> None:
         view = self.ui.view
-        exhibit = await self.ui.call(lambda live: Exhibit.of(live, view), "Copying the lattice")
+        exhibit = await self.ui.call(
+            lambda live: Exhibit.of(live, view, self.ui.styles.original), "Copying the lattice"
+        )
         self.ui.modes.append(ExportMenu(self.ui, exhibit))
 
     @action("Y", "Copy the command that repeats this run")

@@ -8,11 +8,13 @@ from tui_ppca.app.controls.comparing import TheoryKeys, TwinKeys
 from tui_ppca.app.controls.cursors import PaintCursor, ProbeCursor
 from tui_ppca.app.controls.editing import Editing
 from tui_ppca.app.controls.filing import Filing
+from tui_ppca.app.controls.gallery import GalleryKeys
 from tui_ppca.app.controls.lattice import LatticeView
+from tui_ppca.app.controls.marking import Marking
 from tui_ppca.app.controls.playback import Playback
 from tui_ppca.app.controls.terminal import TerminalKeys
-from tui_ppca.app.messages import PanelsWanted
 from tui_ppca.app.pages.browser import SaveBrowser
+from tui_ppca.app.pages.marks import MarksPage
 from tui_ppca.app.pages.palette import command_palette
 from tui_ppca.app.pages.reading import AboutPage, HelpPage
 from tui_ppca.app.panels.main_view import MainView
@@ -22,7 +24,7 @@ from tui_ppca.app.tiles.charts import TileCharts
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.errors import InputError
 from tui_ppca.files.library import after_lesson, is_lesson
-from tui_ppca.live.probe import default_side
+from tui_ppca.live.probe import usual_side
 from tui_ppca.terminal.link import Link
 
 if TYPE_CHECKING:
@@ -55,14 +57,17 @@ class General(Keyed):
         self._suspend = suspend
         self.sweep: SweepPage | None = None
         self.playback = Playback(ui)
+        self._marking = Marking(ui)
         self.filing = Filing(ui)
         self.editing = Editing(ui)
         self._theory = TheoryKeys(ui)
         # Everything that has keys in the main view.
         self.owners: list[Keyed] = [
             self.playback,
+            self._marking,
             self._theory,
             main.twin,
+            main.gallery,
             self.filing,
             self.editing,
             main.lattice,
@@ -77,6 +82,14 @@ class General(Keyed):
     def hints(self) -> list[Hint]:
         """Return the keys of the whole main view for the footer, the most useful first."""
         pause, *other_playback = self.playback.hints()
+        if self._main.focused_panel is self._main.gallery:
+            return [
+                pause,
+                *self._main.gallery.hints(),
+                *self._marking.hints(),
+                *self.filing.hints(),
+                ("x", "export"),
+            ]
         arrows, *other_panel = self._main.focused_panel.hints()
         save, *other_filing = self.filing.hints()
         twin, *other_twin = self._main.twin.hints()
@@ -86,15 +99,19 @@ class General(Keyed):
             first.append(other_playback.pop(0))
         if self._main.shows_note:
             first.append(("esc", "hide note"))
+        if self.ui.frame.gallery:
+            return [*first, ("tab", "next panel"), save, *other_panel]
         return [
             *first,
             twin,
             *other_twin[:1],
             theory,
             ("tab", "models" if self._main.focused_panel is self._main.sidebar.parameters else "next panel"),
+            ("G", "gallery"),
             save,
             *other_twin[1:],
             *other_theory,
+            *self._marking.hints(),
             *other_filing,
             *other_panel,
             *other_playback,
@@ -114,7 +131,7 @@ class General(Keyed):
     @action("p", "Place the probe, which charts one cell or a small patch")
     async def probe(self) -> None:
         frame = self.ui.frame
-        place, side = frame.probe_place or (None, default_side(frame.model))
+        place, side = frame.probe_place or (None, usual_side(frame.model))
         cursor = ProbeCursor(self.ui, self._main.lattice, place, side)
         self.ui.modes[:] = [cursor]
         await cursor.moved(cursor.place)
@@ -162,13 +179,15 @@ class General(Keyed):
     async def dismiss(self) -> None:
         frame = self.ui.frame
         if frame.paused and frame.seeking:
-            await self.ui.call(lambda live: live.pause(True))
+            await self.ui.call(lambda live: live.player.pause(True))
         elif frame.warning in ("", self.ui.notices.dismissed):
             if self._main.shows_note:
                 self.ui.dismissed_note = frame.label.note
                 if is_lesson(frame.label.name, frame.label.note):
                     self.ui.notices.say(after_lesson(frame.label.name))
-            await self.ui.tell(PanelsWanted())
+            elif frame.gallery and not self.ui.view.full_screen:
+                self.ui.notices.say("enter leaves the gallery, and goes on with the chosen tile")
+            self.ui.look(full_screen=False)
         self.ui.notices.dismissed = frame.warning
 
     @action("ctrl+z", "Suspend; fg brings it back")
@@ -182,6 +201,7 @@ class General(Keyed):
 
 _GROUPS_AT_START: tuple[type[Keyed], ...] = (
     Playback,
+    Marking,
     General,
     MainView,
     ParameterPanel,
@@ -189,11 +209,13 @@ _GROUPS_AT_START: tuple[type[Keyed], ...] = (
     LatticeView,
     TileCharts,
     TwinKeys,
+    GalleryKeys,
     TheoryKeys,
     Filing,
     Editing,
     TerminalKeys,
     SaveBrowser,
+    MarksPage,
     PaintCursor,
     ProbeCursor,
 )

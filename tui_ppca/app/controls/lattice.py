@@ -6,10 +6,10 @@ from textual import events
 
 from tui_ppca.app.actions import AROUND, SHIFTED, Hint, Keyed, action
 from tui_ppca.app.prompt import Prompt
+from tui_ppca.app.text import moved
 from tui_ppca.app.tiles.tile import TilePicture
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.drawing.dots import dots_per_row
-from tui_ppca.drawing.painter import FIRST_CHANNELS
 from tui_ppca.drawing.viewport import fitting_scale, scale_of
 from tui_ppca.errors import InputError, listed, unknown
 from tui_ppca.files.view import MOST_ZOOM
@@ -23,16 +23,13 @@ PAN_PARTS = 8
 
 
 class LatticeView(Keyed):
-    """Knows which part of the lattice all the `pictures` show, and which species get which colours."""
+    """Chooses which part of the lattice all the `pictures` show, and which species get which colours."""
 
     title = "Lattice"
 
     def __init__(self, ui: UiState, pictures: Sequence[TilePicture]) -> None:
         super().__init__(ui)
         self._pictures = pictures
-        # The cell in the middle of the view, unless that is the lattice's own middle.
-        self.centre: Point | None = None
-        self.channels: tuple[int, ...] = FIRST_CHANNELS
         # Where the mouse was last, in cells, while it drags.
         self._grip: Point | None = None
 
@@ -40,11 +37,6 @@ class LatticeView(Keyed):
         """Return the cell nearest to a place on the screen, or None if that is on no lattice."""
         cells = (picture.cell_under(x, y) for picture in self._pictures)
         return next((cell for cell in cells if cell is not None), None)
-
-    def start_afresh(self) -> None:
-        """Forget the place and the colours that were chosen for another lattice."""
-        self.centre = None
-        self.channels = FIRST_CHANNELS
 
     def hints(self) -> list[Hint]:
         return [("←↓↑→", "pan"), ("z Z", "zoom")]
@@ -62,11 +54,12 @@ class LatticeView(Keyed):
         width, height = self.ui.frame.viewport.extent
         column, row = cell
         if not (left <= column < left + width and top <= row < top + height):
-            self.centre = cell
+            self.ui.look(centre=cell)
 
     def _shift(self, right: int, down: int) -> None:
         column, row = self.middle
-        self.centre = (column + right, row + down)
+        width, height = self.ui.frame.size
+        self.ui.look(centre=(moved(column, right, width), moved(row, down, height)))
 
     @action(AROUND, "Pan", "arrows hjkl", needs_focus=True)
     async def pan(self, right: int, down: int) -> None:
@@ -103,7 +96,7 @@ class LatticeView(Keyed):
             raise InputError(f"Each state of {frame.model.name} has a colour of its own; t changes the theme")
 
         async def accept(text: str) -> None:
-            self.channels = _read_channels(text, frame.species)
+            self.ui.look(channels=_read_channels(text, frame.species))
 
         now = " ".join(frame.species[index] for index in frame.painter.channels)
         advice = f"By name or number: {listed(frame.species)}."

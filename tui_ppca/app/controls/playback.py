@@ -25,14 +25,14 @@ class Playback(Keyed):
         if not frame.paused:
             return [("space", "pause"), ("+ -", "speed"), ("r", "restart")]
         return [
-            ("space", "branch here" if frame.time < frame.end else "run"),
+            ("space", "play" if frame.time < frame.end else "run"),
             ("esc", "stop") if frame.seeking else (", .", "step"),
             ("[ ]", "jump"),
         ]
 
-    @action("space", "Pause, or run on; from the past, that starts a new branch", risk="past")
+    @action("space", "Pause, or run on; from the past, that plays the record")
     async def pause(self) -> None:
-        await self.ui.call(lambda live: live.pause(not live.player.paused), "Working")
+        await self.ui.call(lambda live: live.player.pause(not live.player.paused), "Working")
 
     @action(".", "Step on")
     async def step(self) -> None:

@@ -19,11 +19,11 @@ from tui_ppca.app.pages.browser_entries import (
     MODEL,
     Entry,
     Preview,
-    list_entries,
     make_preview,
     read_ahead,
     rename,
 )
+from tui_ppca.app.pages.browser_order import BY_DATE, BY_NAME, BrowserPlace
 from tui_ppca.app.pages.menu import matches
 from tui_ppca.app.prompt import Prompt, Question
 from tui_ppca.app.text import fitted, moved, padded, rule, scrolled, wrapped, wrapped_within
@@ -35,6 +35,7 @@ from tui_ppca.drawing.run_charts import Trajectory
 from tui_ppca.drawing.viewport import Viewport
 from tui_ppca.errors import InputError
 from tui_ppca.files.library import presets
+from tui_ppca.files.settings import ORDER, remember
 from tui_ppca.runs.snapshot import size_of
 from tui_ppca.terminal.strips import Row
 
@@ -168,29 +169,32 @@ def _aligned(table: list[tuple[str, str, str, str, str]], width: int) -> list[st
 class SaveList(Panel):
     """The table of the entries that match the filter, of which one is chosen."""
 
-    def __init__(self, ui: UiState, entries: list[Entry]) -> None:
+    def __init__(self, ui: UiState, entries: list[Entry], place: BrowserPlace) -> None:
         super().__init__(ui)
-        self._words = ""
+        self._place = place
         self._index = 0
+        last_chosen = place.entry
         self.show_entries(entries)
+        if last_chosen:
+            self.choose(last_chosen.path or last_chosen.name)
 
     def show_entries(self, entries: list[Entry]) -> None:
         """List these entries. The choice keeps its place."""
         self.entries = entries
         self._found = entries
-        if self._words:
-            self._found = [entry for entry in entries if matches(self._words, entry.searchable)]
+        if self.words:
+            self._found = [entry for entry in entries if matches(self.words, entry.searchable)]
         self.move(0)
 
     @property
     def words(self) -> str:
         """What the filter looks for."""
-        return self._words
+        return self._place.words
 
     def filter_by(self, words: str) -> None:
         """List only the entries that hold all of these words, and choose the first."""
-        if words != self._words:
-            self._words = words
+        if words != self.words:
+            self._place.words = words
             self._index = 0
             self.show_entries(self.entries)
 
@@ -200,10 +204,12 @@ class SaveList(Panel):
 
     def move(self, step: int) -> None:
         self._index = moved(self._index, step, len(self._found))
+        self._place.entry = self.chosen
 
-    def choose(self, path: Path) -> None:
-        """Choose the entry of a file, if it is listed."""
-        self._index = next((at for at, entry in enumerate(self._found) if entry.path == path), self._index)
+    def choose(self, wanted: Path | str) -> None:
+        """Choose the entry of a file, or the preset of a name, if it is listed."""
+        indices = (at for at, entry in enumerate(self._found) if (entry.path or entry.name) == wanted)
+        self.move(next(indices, self._index) - self._index)
 
     async def point(self, event: events.MouseEvent) -> bool:
         in_view = scrolled(self._found, self._index, self.area.height - _HEAD_ROWS)
@@ -213,12 +219,13 @@ class SaveList(Panel):
         elif isinstance(event, events.MouseScrollUp):
             self.move(-WHEEL_ROWS)
         elif isinstance(event, events.MouseDown) and 0 <= row < len(in_view):
-            self._index = in_view[row][0]
+            self.move(in_view[row][0] - self._index)
         return True
 
     def draw(self, width: int, height: int) -> list[Text]:
         styles = self.ui.styles
-        title = f"Open: {self._words} ({len(self._found):,} found)" if self._words else "Open"
+        title = f"Open: {self.words} ({len(self._found):,} found)" if self.words else "Open"
+        title += ", by name" if self._place.order == BY_NAME else ", newest first"
         rows = [rule(title, width, styles, True)]
         if not self._found:
             return [*rows, Text(" Nothing matches.", styles.dim)]
@@ -259,14 +266,22 @@ class FilterPrompt(Prompt):
         self._saves.filter_by(self.line.text.strip())
 
 
+async def open_entry(ui: UiState, entry: Entry) -> None:
+    if entry.path:
+        await open_file(ui, entry.path, "" if entry.kind == MODEL else entry.name)
+    else:
+        await open_save(ui, entry.name, presets()[entry.name])
+
+
 class SaveBrowser(Page):
     """The list of saves over a preview of the chosen one."""
 
     title = "Browser"
 
-    def __init__(self, ui: UiState, entries: list[Entry]) -> None:
+    def __init__(self, ui: UiState, entries: list[Entry], place: BrowserPlace) -> None:
         super().__init__(ui)
-        self._saves = SaveList(ui, entries)
+        self._place = place
+        self._saves = SaveList(ui, entries, place)
         self._preview = SavePreview(ui)
         self.styles.layout = "vertical"
 
@@ -288,6 +303,7 @@ class SaveBrowser(Page):
             ("↑↓", "choose"),
             ("enter", "open"),
             ("/", "filter"),
+            ("n", "by date" if self._place.order == BY_NAME else "by name"),
             ("r", "rename"),
             ("d", "delete"),
             ("esc", "close"),
@@ -313,12 +329,15 @@ class SaveBrowser(Page):
 
     @action("enter", "Open it", risk="always")
     async def open(self) -> None:
-        entry = self._entry()
-        if entry.path:
-            await open_file(self.ui, entry.path, "" if entry.kind == MODEL else entry.name)
-        else:
-            await open_save(self.ui, entry.name, presets()[entry.name])
+        await open_entry(self.ui, self._entry())
         self.close()
+
+    @action("n", "Order them by name or by date; < and > follow that order")
+    async def reorder(self) -> None:
+        order = self._place.order = BY_DATE if self._place.order == BY_NAME else BY_NAME
+        self._saves.show_entries(await self.ui.jobs.in_thread(self._place.entries))
+        self._saves.move(-len(self._saves.entries))
+        self.ui.jobs.aside(lambda: remember(ORDER, order), writes=True)
 
     @action("/", "Filter by name, model or note")
     async def filter(self) -> None:
@@ -336,7 +355,7 @@ class SaveBrowser(Page):
             renaming = jobs.in_thread(lambda: rename(path, kind, text), writes=True)
             new_path = await self.ui.waiting_for(renaming, "Renaming")
             self._saves.filter_by("")
-            self._saves.show_entries(await jobs.in_thread(list_entries))
+            self._saves.show_entries(await jobs.in_thread(self._place.entries))
             self._saves.choose(new_path)
 
         advice = "" if kind == MODEL else "To change the note too, type name: note."

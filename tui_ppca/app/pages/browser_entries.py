@@ -95,7 +95,7 @@ def read_ahead(entries: list[Entry]) -> list[str]:
     return [entry.searchable for entry in entries]
 
 
-def _file_entries(kind: str, paths: Iterable[Path]) -> list[Entry]:
+def file_entries(kind: str, paths: Iterable[Path]) -> list[Entry]:
     """Return the entries of the files that are still there, the newest first."""
     entries = []
     for path in paths:
@@ -107,9 +107,9 @@ def _file_entries(kind: str, paths: Iterable[Path]) -> list[Entry]:
 def list_entries() -> list[Entry]:
     """Return the saves, the autosaves, the user's models and the presets, with the first screenful read."""
     entries = [
-        *_file_entries(SAVE, folders.toml_files(folders.saves())),
-        *_file_entries(AUTOSAVE, all_autosaves()),
-        *_file_entries(MODEL, own_models().values()),
+        *file_entries(SAVE, folders.toml_files(folders.saves())),
+        *file_entries(AUTOSAVE, all_autosaves()),
+        *file_entries(MODEL, own_models().values()),
         *(Entry(PRESET, name) for name in presets()),
     ]
     read_ahead(entries[:SCREENFUL])

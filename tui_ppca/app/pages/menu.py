@@ -15,7 +15,7 @@ from tui_ppca.app.layout import EDGES, SMALLEST
 from tui_ppca.app.prompt import TypedLine
 from tui_ppca.app.text import fitted, moved, padded, scrolled, wrapped_within
 from tui_ppca.app.ui_state import UiState
-from tui_ppca.app.widgets import NOWHERE
+from tui_ppca.app.widgets import NOWHERE, pin
 
 _MOVES = {"up": -1, "down": 1, "pageup": -10, "pagedown": 10, "tab": 1}
 # The top of the box, and the line that is typed.
@@ -174,7 +174,7 @@ class Popup(BoxedPanel):
             area = Region((window.width - width) // 2, top, width, height)
             self._menu.area = area
         if area != self.area:
-            self.pin(area)
+            pin(self, area)
             self.place(area)
 
     def inside(self, width: int, height: int) -> list[Text]:

@@ -13,7 +13,7 @@ from tui_ppca.app.caching import RedrawCache
 from tui_ppca.app.prompt import Prompt
 from tui_ppca.app.text import fitted, sentence, wrapped_within
 from tui_ppca.app.ui_state import UiState
-from tui_ppca.app.widgets import NOWHERE, Panel
+from tui_ppca.app.widgets import NOWHERE, Panel, pin
 from tui_ppca.files.view import FLAT_OUT
 
 GAP = 2
@@ -71,6 +71,8 @@ class HeaderBar(Panel):
             time += f" of {frame.end:,}"
         facts.append(_Fact(1, time, styles.strong))
         facts.append(self._pace())
+        if frame.gallery:
+            facts.append(_Fact(4, f"tile {frame.steered_index + 1} of {len(frame.runs)}"))
         link_rate = self.ui.host.quality.frames_per_second
         if link_rate and not frame.paused:
             facts.append(_Fact(3, f"link {_rounded(link_rate)} fps", styles.warning))
@@ -170,7 +172,7 @@ class NoticeBar(Panel):
             self._rows = wrapped_within([text], foot.width, foot.bottom - HEADER_ROWS, style)
             area = Region(foot.x, foot.bottom - len(self._rows), foot.width, len(self._rows))
         if area != self.area:
-            self.pin(area)
+            pin(self, area)
             self.place(area)
 
     def draw(self, width: int, height: int) -> list[Text]:

@@ -13,7 +13,7 @@ from tui_ppca.app.caching import RedrawCache
 from tui_ppca.app.layout import EDGES
 from tui_ppca.app.text import fitted, side_by_side, wrapped, wrapped_within
 from tui_ppca.app.tiles.findings import Judge, TileFindings
-from tui_ppca.app.tiles.subjects import Kind
+from tui_ppca.app.tiles.subjects import FIRST, THEORY, TWIN
 from tui_ppca.app.tiles.words import density_in_words, differing_cells_in_words
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.app.widgets import Panel
@@ -168,37 +168,37 @@ def _sentence(frame: Frame, findings: TileFindings | None) -> str:
         return "Neither the lattice nor the theory can settle while the ramp goes on."
     if findings is None or frame.theory_waits:
         return ""
-    means = (findings.means["first"], findings.means["theory"])
+    means = (findings.means[FIRST], findings.means[THEORY])
     outcomes = findings.outcomes
     written = functools.partial(density_in_words, model=frame.model)
-    words = verdict(outcomes["first"], outcomes["theory"], means, frame.species, frame.theory.waves, written)
+    words = verdict(outcomes[FIRST], outcomes[THEORY], means, frame.species, frame.theory.waves, written)
     return words.replace("the lattice", "the first run") if frame.twin else words
 
 
-def _ratio_cell(findings: TileFindings, other: Kind, species: int) -> str:
+def _ratio_cell(findings: TileFindings, other: int, species: int) -> str:
     """Return how a mean compares with the first run's, or nothing until both have settled."""
-    if not all(_has_settled_mean(findings.outcomes.get(kind), species) for kind in ("first", other)):
+    if not all(_has_settled_mean(findings.outcomes.get(index), species) for index in (FIRST, other)):
         return ""
-    own = float(findings.means["first"][species])
+    own = float(findings.means[FIRST][species])
     return ratio_in_words(float(findings.means[other][species]), own) if own > GONE else ""
 
 
 def _columns(frame: Frame, findings: TileFindings | None, species: int) -> dict[str, list[str]]:
     """Return the table's cells under their headings: each tile's means, and how the last one's compare."""
-    headings: dict[Kind, str] = {"first": "first" if frame.twin else "lattice"}
+    headings = {FIRST: "first" if frame.twin else "lattice"}
     if frame.twin:
-        headings["twin"] = "twin"
+        headings[TWIN] = "twin"
     if frame.theory:
-        headings["theory"] = "theory"
+        headings[THEORY] = "theory"
     columns = {}
-    for kind, heading in headings.items():
-        means = findings.means[kind].tolist() if findings else []
+    for subject, heading in headings.items():
+        means = findings.means[subject].tolist() if findings else []
         columns[heading] = [density_in_words(mean, frame.model) for mean in means] + [""] * (
             species - len(means)
         )
-    ratios = [_ratio_cell(findings, kind, index) if findings else "" for index in range(species)]
+    ratios = [_ratio_cell(findings, subject, index) if findings else "" for index in range(species)]
     if any(ratios):
-        columns[f"{kind} is"] = ratios
+        columns[f"{heading} is"] = ratios
     return columns
 
 

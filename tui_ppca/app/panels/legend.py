@@ -63,7 +63,7 @@ class LegendPanel(Panel):
         styles = self.ui.styles
 
         def flow() -> list[Text]:
-            return styles.flow(colour_entries(self.ui.frame, styles, self._tiling.shows_differences), width)
+            return styles.flow(colour_entries(self.ui.frame, styles, self.ui.view.differences), width)
 
         return self._rows_cache.get((width, self._colours), flow)
 
@@ -72,7 +72,7 @@ class LegendPanel(Panel):
         """All that the names of the colours depend on."""
         frame = self.ui.frame
         looks = [(run.species, run.painter.colours) for run in frame.runs]
-        return looks, frame.model, frame.painter.channels, self._tiling.shows_differences
+        return looks, frame.model, frame.painter.channels, self.ui.view.differences
 
     def rows_needed(self, width: int) -> int:
         """Return the rows in which it can name every colour."""
@@ -81,7 +81,7 @@ class LegendPanel(Panel):
     def _ever_briefer(self, key: list[Text], chart: str) -> Iterator[tuple[Text, Text]]:
         """Yield the left and the right end of the row, with more and more left out."""
         styles = self.ui.styles
-        entries = colour_entries(self.ui.frame, styles, self._tiling.shows_differences)
+        entries = colour_entries(self.ui.frame, styles, self.ui.view.differences)
         name = [Text.assemble((chart, styles.dim))] if chart else []
         rights = [[*key, *name], key, name]
         if chart and self._tiling.charts.shows_probe(self._tiling.subjects):

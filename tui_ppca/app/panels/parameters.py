@@ -65,6 +65,10 @@ class ParameterPanel(ListPanel):
         return knobs, 0
 
     @property
+    def knobs(self) -> list[Knob]:
+        return self._choice()[0]
+
+    @property
     def knob(self) -> Knob:
         """The chosen parameter, with its value."""
         knobs, chosen = self._choice()
@@ -82,6 +86,8 @@ class ParameterPanel(ListPanel):
     @property
     def heading(self) -> list[str]:
         frame = self.ui.frame
+        if frame.gallery:
+            return [f"{self.title} of all tiles", f"{self.title}: all"]
         if frame.twin is None:
             return [self.title]
         run = "twin" if frame.steers_twin else "first"
@@ -177,7 +183,11 @@ class ParameterPanel(ListPanel):
 
     @action("D", "Reset them all", risk="always", needs_focus=True)
     async def reset_all(self) -> None:
-        defaults = self.ui.frame.model.parameters.defaults()
+        frame = self.ui.frame
+        varied = [key.partition(".")[0] for key in frame.gallery.axes] if frame.gallery else []
+        defaults = {
+            key: value for key, value in frame.model.parameters.defaults().items() if key not in varied
+        }
         await self.ui.call(lambda live: live.reset(defaults), "Changing the parameters")
 
     async def _slide(self, column: int) -> None:

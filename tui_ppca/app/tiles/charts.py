@@ -8,13 +8,13 @@ from rich.text import Text
 
 from tui_ppca.app.actions import Keyed, action
 from tui_ppca.app.caching import RedrawCache
-from tui_ppca.app.messages import PanelsWanted
+from tui_ppca.app.controls.comparing import refuse_in_gallery
 from tui_ppca.app.text import side_by_side, wrapped, wrapped_within
 from tui_ppca.app.tiles import curves
 from tui_ppca.app.tiles.fitting import FittedRun, RunFitter
 from tui_ppca.app.tiles.fixed_points import FixedPointFinder, FixedPointSummary
 from tui_ppca.app.tiles.measures import MeasuredCharts, measure_name
-from tui_ppca.app.tiles.subjects import Kind, Subject
+from tui_ppca.app.tiles.subjects import FIRST, THEORY, Subject, subjects_of
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.drawing.charts import Chart, Series
 from tui_ppca.drawing.plotting import data_rows
@@ -24,7 +24,7 @@ from tui_ppca.drawing.styles import Styles
 from tui_ppca.files.view import CHARTS, MEASURED, PORTRAITS, View
 from tui_ppca.live.frames import Frame
 
-RowsByTile = dict[Kind, list[Text]]
+RowsByTile = dict[int, list[Text]]
 GOAL_GLYPH = "+"
 OTHER_POINT_GLYPH = "×"
 # In a lower chart, a second curve for each species would only blur the first.
@@ -85,11 +85,14 @@ class _Drawing:
 
     def _behind(self, subject: Subject) -> Trajectory | None:
         """Return the curves behind a tile's own: a fit for the first run, and that run for the others."""
-        if subject.kind == "first":
+        if subject.index == FIRST:
             return self.fitted.trajectory if self.fitted else None
-        if self.height < _COMPARED_FROM_ROWS:
+        if self.height < _COMPARED_FROM_ROWS or self.frame.gallery:
             return None
-        return Trajectory("", curves.smoothed(self.frame.record, self.view), "behind")
+        first = subjects_of(self.frame)[FIRST]
+        # A theory is of the whole lattice, whatever the others chart.
+        rows = first.record if subject.index == THEORY else curves.probe_rows(first, self.view)
+        return Trajectory("", curves.smoothed(first.record if rows is None else rows, self.view), "behind")
 
     def _drawn(self, chart: Chart, width: int, height: int) -> list[Text]:
         return self.styles.chart(replace(chart, is_compact=True), width, height)
@@ -111,7 +114,7 @@ class _Drawing:
         charts = [
             curves.portrait(each, frame, self.view, self.styles, self._behind(each)) for each in self.subjects
         ]
-        has_theory = self.subjects[-1].kind == "theory"
+        has_theory = self.subjects[-1].index == THEORY
         if has_theory:
             goals = curves.points(self.fixed_points.goals, frame, goal)
             charts[-1] = replace(charts[-1], series=(*charts[-1].series, goals))
@@ -126,18 +129,18 @@ class _Drawing:
         """Return the densities against the ramped parameter, and through time too if there is room."""
         has_both = self.width >= _BOTH_RAMP_CHARTS_FROM
         width = self.width // 2 if has_both else self.width
-        found = {each.kind: curves.against_ramp(each, self.frame, self.view) for each in self.subjects}
-        loops = {kind: chart for kind, chart in found.items() if chart}
+        found = {each.index: curves.against_ramp(each, self.frame, self.view) for each in self.subjects}
+        loops = {index: chart for index, chart in found.items() if chart}
         if not loops:
             return self._over_time(self.width, height)
         topic = (self._topic, [chart.x_label for chart in loops.values()])
         loops = dict(zip(loops, self.axes.plain(list(loops.values()), topic), strict=True))
         drawn = []
-        for kind, through_time in zip(found, self._over_time(width, height), strict=True):
-            if kind not in loops:
+        for index, through_time in zip(found, self._over_time(width, height), strict=True):
+            if index not in loops:
                 drawn.append(through_time)
                 continue
-            loop = self._drawn(loops[kind], width, height)
+            loop = self._drawn(loops[index], width, height)
             drawn.append(side_by_side([through_time, loop], width) if has_both else loop)
         return drawn
 
@@ -153,7 +156,7 @@ class _Drawing:
             charts = self._over_time(self.width, height)
         blanks = [Text()] * len(words)
         return {
-            subject.kind: (words if subject.kind == "first" else blanks) + chart
+            subject.index: (words if subject.index == FIRST else blanks) + chart
             for subject, chart in zip(self.subjects, charts, strict=True)
         }
 
@@ -179,17 +182,22 @@ class TileCharts(Keyed):
         """Return whether a chart has a meaning for this run."""
         if chart == "ramp":
             return self._has_ramp
+        if chart == "spacetime":
+            # The picture of a lattice of one row shows that already.
+            return self.ui.frame.size[1] > 1
         return chart != "patches" or self.ui.frame.model.lattice.counts_cells
 
-    @action("c", "Next chart: recent, whole run, ramp, portrait, probe, correlation, patches, spectrum")
+    @action(
+        "c",
+        "Next chart: whole run, ramp, portrait, probe, correlation, patches, spectrum, space-time",
+    )
     async def next_chart(self) -> None:
         after = CHARTS.index(self.ui.view.chart) + 1
         await self.ui.show(chart=next(filter(self._offers, CHARTS[after:] + CHARTS)))
 
     @action("F", "Make the chart large or small")
     async def big_chart(self) -> None:
-        await self.ui.tell(PanelsWanted())
-        await self.ui.show(big_chart=not self.ui.view.big_chart)
+        self.ui.look(big_chart=not self.ui.view.big_chart, full_screen=False)
 
     @action("a", f"Chart a moving mean of {curves.SMOOTHING_STEPS} steps")
     async def smooth(self) -> None:
@@ -198,14 +206,14 @@ class TileCharts(Keyed):
     @action("v", "Fit Lotka-Volterra to the run: the equations, then the map, then no fit")
     async def next_fit(self) -> None:
         self.ui.notices.clear()
+        refuse_in_gallery(self.ui, "A fit is made to one run")
         if self._fitter.next_method():
             chart = "portrait" if self.ui.view.chart == "portrait" else "whole"
-            await self.ui.tell(PanelsWanted())
-            await self.ui.show(chart=chart, big_chart=True)
+            await self.ui.show(chart=chart, big_chart=True, full_screen=False)
 
     def shows_probe(self, subjects: Sequence[Subject]) -> bool:
-        """Return whether a chart on show is of the probe, which only the first run has."""
-        return curves.shows_probe(subjects[0], self.ui.frame, self.ui.view)
+        """Return whether a chart on show is of the probe, which a theory does not have."""
+        return curves.probe_rows(subjects[0], self.ui.view) is not None
 
     def name(self, subjects: Sequence[Subject]) -> str:
         """Return the words that say which chart this is."""
@@ -213,6 +221,8 @@ class TileCharts(Keyed):
         view = self.ui.view
         if view.chart in MEASURED:
             return measure_name(view.chart, frame)
+        if view.chart == "spacetime":
+            return "the middle row, with time running down"
         if view.chart in PORTRAITS:
             words = "one species against another" if len(frame.species) > 1 else "each step against the next"
         elif view.chart == "ramp" and self._has_ramp:
@@ -220,7 +230,7 @@ class TileCharts(Keyed):
         elif view.chart in ("whole", "ramp"):
             words = "whole run"
         else:
-            words = f"last {curves.recent_steps(view):,} steps"
+            words = f"last {curves.recent_steps(view, frame):,} steps"
         if frame.probe_place and self.shows_probe(subjects):
             (column, row), side = frame.probe_place
             words = f"probe of {side}×{side} at {column},{row}: {words}"
@@ -235,12 +245,13 @@ class TileCharts(Keyed):
         if chart == "ramp" and self._has_ramp:
             return [Text("→ way up"), Text("← way down")]
         key = []
-        if chart not in MEASURED and subjects[-1].kind != "first" and height >= _COMPARED_FROM_ROWS:
+        has_curves = chart not in (*MEASURED, "spacetime") and not self.ui.frame.gallery
+        if has_curves and subjects[-1].index != FIRST and height >= _COMPARED_FROM_ROWS:
             name = "first run" if self.ui.frame.twin else "lattice"
             key.append(styles.sample(legend_entry(name, styles.theme.text, "behind")) + name)
         if chart in PORTRAITS:
             key.append(Text.assemble((curves.now_glyph(styles), styles.warning), " now"))
-            if subjects[-1].kind == "theory" and self._finder.latest.goals:
+            if subjects[-1].index == THEORY and self._finder.latest.goals:
                 key.append(Text.assemble((GOAL_GLYPH, styles.warning), f" {OTHER_POINT_GLYPH} fixed points"))
         return key
 
@@ -248,7 +259,7 @@ class TileCharts(Keyed):
         """Return the rows of each subject's chart."""
         frame = self.ui.frame
         view = self.ui.view
-        looks = [(each.kind, each.run.species, each.run.painter.colours) for each in subjects]
+        looks = [(each.index, each.run.species, each.run.painter.colours) for each in subjects]
         form = (width, height, view.chart, view.smooth, view.theory, frame.run_number, looks)
         theory = frame.theory and tuple(frame.theory.record[[0, -1], 0])
         data = (frame.moment, frame.end, frame.probe_place, theory, view.speed)

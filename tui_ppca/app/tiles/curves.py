@@ -7,7 +7,7 @@ import numpy as np
 
 from tui_ppca.analysis.rhythm import moving_mean
 from tui_ppca.app.text import first_that_fits, fitted
-from tui_ppca.app.tiles.subjects import Subject
+from tui_ppca.app.tiles.subjects import THEORY, Subject
 from tui_ppca.drawing.charts import Chart, Mark, Series, Span
 from tui_ppca.drawing.run_charts import Trajectory, ramp_loop
 from tui_ppca.drawing.styles import Styles
@@ -25,16 +25,16 @@ _FEWEST_RECENT_STEPS = 60
 _MOST_RECENT_STEPS = 4000
 
 
-def recent_steps(view: View) -> int:
-    """Return how many steps the chart of recent ones shows, which is about ten seconds' worth."""
+def recent_steps(view: View, frame: Frame) -> int:
+    """Return how many steps the chart of recent ones shows: ten seconds' worth, or in a gallery five."""
     if view.speed == FLAT_OUT:
         return _MOST_RECENT_STEPS
-    return max(_FEWEST_RECENT_STEPS, min(_MOST_RECENT_STEPS, 10 * view.speed))
+    return max(_FEWEST_RECENT_STEPS, min(_MOST_RECENT_STEPS, (5 if frame.gallery else 10) * view.speed))
 
 
-def shows_probe(subject: Subject, frame: Frame, view: View) -> bool:
-    """Return whether a tile charts the probe, and not all of its cells."""
-    return subject.kind == "first" and view.chart.startswith("probe") and frame.probe is not None
+def probe_rows(subject: Subject, view: View) -> Array | None:
+    """Return the rows of a tile's probe, if it charts that and not all of its cells."""
+    return subject.run.probe if subject.index != THEORY and view.chart.startswith("probe") else None
 
 
 def smoothed(rows: Array, view: View) -> Array:
@@ -47,11 +47,10 @@ def smoothed(rows: Array, view: View) -> Array:
     return np.column_stack([rows[:, 0], means])
 
 
-def own_trajectory(subject: Subject, frame: Frame, view: View) -> Trajectory:
+def own_trajectory(subject: Subject, view: View) -> Trajectory:
     """Return the densities that a tile charts: its own, or those of its probe."""
-    if frame.probe is not None and shows_probe(subject, frame, view):
-        return Trajectory("", smoothed(frame.probe, view))
-    return Trajectory("", smoothed(subject.record, view))
+    probe = probe_rows(subject, view)
+    return Trajectory("", smoothed(subject.record if probe is None else probe, view))
 
 
 def time_range(frame: Frame, view: View) -> Span:
@@ -61,7 +60,7 @@ def time_range(frame: Frame, view: View) -> Span:
         start = frame.probe[0, 0]
     if view.chart in ("whole", "ramp"):
         return start, max(frame.end, start + 1, *(ramp.end for ramp in frame.steered.ramping))
-    steps = recent_steps(view)
+    steps = recent_steps(view, frame)
     first = max(start, min(frame.end, frame.time + steps // 4) - steps)
     return first, first + steps
 
@@ -80,13 +79,17 @@ def over_time(subject: Subject, frame: Frame, view: View, styles: Styles, behind
     first, last = time_range(frame, view)
     painter = subject.run.painter
     series = behind.between(first, frame.time).series(painter) if behind else []
-    series += own_trajectory(subject, frame, view).between(first, frame.time).series(painter)
-    if not shows_probe(subject, frame, view):
+    series += own_trajectory(subject, view).between(first, frame.time).series(painter)
+    if probe_rows(subject, view) is None:
         ahead = Trajectory("", subject.future).between(first, last).series(painter)
         series += [replace(each, colour=styles.theme.dim) for each in ahead]
     marks = change_marks(subject.run, (first, last), styles)
+    if frame.gallery:
+        # The titles and the bar of time say it, and these charts are small.
+        marks = [replace(mark, label="", insists=False) for mark in marks if mark.x > first]
     if frame.end > frame.time:
-        marks.append(Mark(frame.time, "now", styles.theme.warning, strong=True))
+        label = "" if frame.gallery else "now"
+        marks.append(Mark(frame.time, label, styles.theme.warning, strong=True, insists=bool(label)))
     in_percent = frame.model.lattice.counts_cells
     return Chart(tuple(series), "step", marks=tuple(marks), x_range=(first, last), y_in_percent=in_percent)
 
@@ -106,7 +109,7 @@ def against_ramp(subject: Subject, frame: Frame, view: View) -> Chart | None:
         return None
     key = [*run.ramps, *(ramp.key for ramp in run.ramping)][-1]
     name = frame.model.parameters.name_of(key, run.params)
-    chart = ramp_loop(name, run.ramps[key], own_trajectory(subject, frame, view), None, run.painter)
+    chart = ramp_loop(name, run.ramps[key], own_trajectory(subject, view), None, run.painter)
     arrows = [_arrows_along(line) for line in chart.series]
     return replace(chart, series=(*chart.series, *arrows), y_in_percent=frame.model.lattice.counts_cells)
 
@@ -152,7 +155,7 @@ def portrait(subject: Subject, frame: Frame, view: View, styles: Styles, behind:
     """Return one species against another, in a colour that belongs to neither."""
     theme = styles.theme
     species = portrait_species(frame)
-    x, y = _path(own_trajectory(subject, frame, view), species, frame.time)
+    x, y = _path(own_trajectory(subject, view), species, frame.time)
     paths = [
         Series("", x, y, theme.text),
         Series("", x[-1:], y[-1:], theme.warning, now_glyph(styles), "points"),

@@ -7,7 +7,7 @@ import numpy as np
 
 from tui_ppca.analysis.fate import Outcome, judge_record
 from tui_ppca.app.caching import PanelCalculation
-from tui_ppca.app.tiles.subjects import Kind, Subject, subjects_of
+from tui_ppca.app.tiles.subjects import THEORY, Subject, subjects_of
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.engine.base import Array
 from tui_ppca.live.frames import Frame
@@ -21,10 +21,10 @@ class TileFindings:
     """What the runs and the theory had done by a step."""
 
     time: int
-    # Since each one's parameters last changed. One that is being ramped has none.
-    outcomes: Mapping[Kind, Outcome]
+    # By the subjects' indices, since each one's parameters last changed. One that is being ramped has none.
+    outcomes: Mapping[int, Outcome]
     # Each species' mean density, from one step for all.
-    means: Mapping[Kind, Array]
+    means: Mapping[int, Array]
     means_since: int
 
 
@@ -49,13 +49,13 @@ def find(frame: Frame) -> TileFindings:
     for each in subjects:
         run = each.run
         if not run.ramping:
-            died_out = None if each.kind == "theory" else run.died_out
+            died_out = None if each.index == THEORY else run.died_out
             since = run.changes.latest_time
-            outcomes[each.kind] = judge_record(
+            outcomes[each.index] = judge_record(
                 each.record, frame.model, run.params, each.area, since, died_out
             )
     begin = _means_begin(subjects, frame.time)
-    means = {each.kind: _mean_since(each.record, begin) for each in subjects}
+    means = {each.index: _mean_since(each.record, begin) for each in subjects}
     return TileFindings(frame.time, outcomes, means, begin)
 
 

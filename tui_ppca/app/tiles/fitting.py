@@ -1,6 +1,7 @@
 """A Lotka-Volterra fit to the live run, made on another thread, for the chart to show."""
 
 import threading
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ from tui_ppca.errors import Cancelled, InputError
 from tui_ppca.fielddata.fitting.result import Fit
 from tui_ppca.live.frames import Frame
 
-_NEXT_METHOD = {"": "equations", "equations": "map", "map": ""}
+_NEXT_METHOD = {"off": "equations", "equations": "map", "map": "off"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,19 +31,30 @@ class FittedRun:
         return " ".join(sentences)
 
 
-def _fit(frame: Frame, method: str, cancel: threading.Event) -> FittedRun:
-    """Fit the steps since the last change of parameters, as far back as every one is on record."""
-    from tui_ppca.fielddata.fitting.fits import FEWEST_ROWS, fit
+def _steps_to_fit(frame: Frame) -> tuple[int, int]:
+    """Return the first and last of the steps since the last change, as far back as every one is on record."""
+    from tui_ppca.fielddata.fitting.fits import FEWEST_ROWS
+
+    times = frame.record[:, 0]
+    first = int(times[np.flatnonzero(np.diff(times) != 1).max(initial=-1) + 1])
+    changed = frame.changes.latest_time
+    if frame.time - changed + 1 >= 4 * FEWEST_ROWS:
+        first = max(first, changed)
+    return first, frame.time
+
+
+def _fit(frame: Frame, method: str, steps: Sequence[int], cancel: threading.Event) -> FittedRun:
+    """Fit the record from the first of two steps to the last."""
+    from tui_ppca.fielddata.fitting.fits import fit
 
     def check(share_done: float) -> None:
         if cancel.is_set():
             raise Cancelled
 
-    gaps = np.flatnonzero(np.diff(frame.record[:, 0]) != 1)
-    rows = frame.record[gaps.max(initial=-1) + 1 :]
-    since_change = rows[rows[:, 0] >= frame.changes.latest_time]
-    if len(since_change) >= 4 * FEWEST_ROWS:
-        rows = since_change
+    first, last = steps
+    rows = Trajectory("", np.concatenate([frame.record, frame.future])).between(first, last).rows
+    if len(rows) != last - first + 1:
+        raise InputError("The record no longer has every step that was fitted; v makes a new fit")
     densities = rows[:, 1:]
     species = np.flatnonzero(densities.any(axis=0))[:2].tolist() or [0]
     found = fit(rows[:, 0], densities[:, species], method, check)
@@ -51,54 +63,50 @@ def _fit(frame: Frame, method: str, cancel: threading.Event) -> FittedRun:
 
 
 class RunFitter:
-    """Goes through the methods of fitting, and keeps the fit for as long as its run is on show."""
+    """Makes the fit that the view asks for, and keeps it for as long as its run is on show."""
 
     def __init__(self, ui: UiState) -> None:
         self._ui = ui
-        self._method = ""
         self._fitted: FittedRun | None = None
-        self._run: object = None
+        self._made_for: object = None
         self._cancel = threading.Event()
-
-    def _drop(self) -> None:
-        """Forget the fit, and stop any that is under way."""
-        self._cancel.set()
-        self._fitted = None
-
-    def _follow_run(self) -> None:
-        """Start afresh if another run is on show than the one that was fitted."""
-        run = (self._ui.frame.run_number, self._ui.frame.species)
-        if run != self._run:
-            self._drop()
-            self._run = run
-            self._method = ""
 
     @property
     def fitted(self) -> FittedRun | None:
-        self._follow_run()
+        """The fit, once it is ready. Asking starts the work, if the view or the run is new."""
+        frame = self._ui.frame
+        view = self._ui.view
+        wanted = (frame.run_number, frame.species, view.fit, view.fit_steps)
+        if wanted != self._made_for:
+            self._made_for = wanted
+            self._cancel.set()
+            self._fitted = None
+            if view.fit != "off" and view.fit_steps and not frame.gallery:
+                self._start(frame, view.fit, view.fit_steps)
         return self._fitted
 
-    def next_method(self) -> str:
-        """Start a fit by the next method and return its name, which is empty for no fit."""
-        self._follow_run()
-        self._drop()
+    def next_method(self) -> bool:
+        """Have the view ask for a fit by the next method, and return whether there is one."""
         frame = self._ui.frame
-        self._method = _NEXT_METHOD[self._method]
+        method = _NEXT_METHOD[self._ui.view.fit]
         # The equations need two species.
-        if self._method == "equations" and np.count_nonzero(frame.record[:, 1:].any(axis=0)) < 2:
-            self._method = "map"
-        if self._method:
-            self._start(frame, self._method)
-        return self._method
+        if method == "equations" and np.count_nonzero(frame.record[:, 1:].any(axis=0)) < 2:
+            method = "map"
+        if method == "off":
+            self._ui.look(fit=method, fit_steps=())
+            return False
+        self._ui.look(fit=method, fit_steps=_steps_to_fit(frame))
+        self._ui.notices.say(f"Fitting the {method}…")
+        return True
 
-    def _start(self, frame: Frame, method: str) -> None:
+    def _start(self, frame: Frame, method: str, steps: Sequence[int]) -> None:
         """Make a fit on another thread, and keep it unless it has been dropped by then."""
         notices = self._ui.notices
         cancel = self._cancel = threading.Event()
 
         def attempt() -> FittedRun | InputError:
             try:
-                return _fit(frame, method, cancel)
+                return _fit(frame, method, steps, cancel)
             except InputError as error:
                 return error
 
@@ -106,12 +114,12 @@ class RunFitter:
             if cancel.is_set():
                 return
             if isinstance(result, InputError):
-                self._method = ""
+                self._ui.look(fit="off", fit_steps=())
                 raise result
             self._fitted = result
-            notices.clear()
-            if result.caution:
+            if notices.text.startswith("Fitting"):
+                notices.clear()
+            if result.caution and not notices.text:
                 notices.say(result.caution)
 
-        notices.say(f"Fitting the {method}…")
         self._ui.jobs.aside(attempt, arrive)

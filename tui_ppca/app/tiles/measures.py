@@ -12,7 +12,7 @@ from tui_ppca.analysis.fields import Fields
 from tui_ppca.app.caching import PanelCalculation
 from tui_ppca.app.text import wrapped
 from tui_ppca.app.tiles.curves import with_y_name
-from tui_ppca.app.tiles.subjects import Kind, Subject
+from tui_ppca.app.tiles.subjects import THEORY, Subject
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.drawing.charts import Chart, Mark, Series
 from tui_ppca.drawing.painter import Painter
@@ -22,6 +22,7 @@ from tui_ppca.live.frames import Frame
 from tui_ppca.live.live_run import LiveRun
 from tui_ppca.numerals import readable
 from tui_ppca.runs.snapshot import size_of
+from tui_ppca.runs.stepper import Stepper
 
 # Of a larger lattice only the middle is measured, so that copying it holds up no key.
 MOST_SIDE = 2048
@@ -61,12 +62,12 @@ class _MiddleFields(Fields):
         return False
 
 
-def _copied_fields(live: LiveRun, kind: Kind) -> Fields | None:
+def _copied_fields(live: LiveRun, index: int) -> Fields | None:
     """Return a copy of a tile's cells, or of their middle, for another thread to measure."""
     player = live.player
-    shuffled = player.follower.matching if player.theory_name == "mixed" else None
-    twin = player.twin.run if player.twin else None
-    run = {"first": player.run, "twin": twin, "theory": shuffled}[kind]
+    runs: dict[int, Stepper | None] = {at: timeline.run for at, timeline in enumerate(player.timelines)}
+    runs[THEORY] = player.follower.matching if player.theory_name == "mixed" else None
+    run = runs.get(index)
     if run is None:
         return None
     size = size_of(run.cells)
@@ -124,7 +125,7 @@ class MeasuredCharts:
     def __init__(self, ui: UiState) -> None:
         self._ui = ui
         self._axes = SharedAxes()
-        self._job: PanelCalculation[dict[Kind, list[Text]]] = PanelCalculation(ui)
+        self._job: PanelCalculation[dict[int, list[Text]]] = PanelCalculation(ui)
 
     def _measure(self, name: str, subject: Subject) -> list[Curve]:
         """Return a curve for each species, from the subject's record or from its cells as they are now."""
@@ -132,32 +133,32 @@ class MeasuredCharts:
             # Each set of parameters has a rhythm of its own.
             first = np.searchsorted(subject.record[:-1, 0], subject.run.changes.latest_time)
             return spectrum_curves(subject.record[first:])
-        fields = self._ui.worker.submit(lambda live: _copied_fields(live, subject.kind)).result()
+        fields = self._ui.worker.submit(lambda live: _copied_fields(live, subject.index)).result()
         if fields is None:
             return []
         return correlation_curves(fields) if name == "correlation" else patch_curves(fields)
 
     def _measured_rows(
         self, name: str, subjects: Sequence[Subject], styles: Styles, width: int, height: int, form: object
-    ) -> dict[Kind, list[Text]]:
+    ) -> dict[int, list[Text]]:
         """Measure the subjects and draw the results. This runs on another thread."""
-        rows = {each.kind: wrapped([_WORDS[name].why_empty], width, styles.dim) for each in subjects}
+        rows = {each.index: wrapped([_WORDS[name].why_empty], width, styles.dim) for each in subjects}
         charts = {}
         for subject in subjects:
             curves = self._measure(name, subject)
             painter = subject.run.painter
             # A lattice that has changed its species since this frame will be measured again.
             if len(curves) == len(painter.colours) and any(len(curve.x) for curve in curves):
-                charts[subject.kind] = _chart(name, curves, painter)
-                rows[subject.kind] = [_summary_row(name, curves, painter, styles, width)]
+                charts[subject.index] = _chart(name, curves, painter)
+                rows[subject.index] = [_summary_row(name, curves, painter, styles, width)]
         if charts:
-            for kind, chart in zip(charts, self._axes.plain(list(charts.values()), form), strict=True):
-                rows[kind] += styles.chart(with_y_name(chart, [chart.y_label], width), width, height - 1)
+            for index, chart in zip(charts, self._axes.plain(list(charts.values()), form), strict=True):
+                rows[index] += styles.chart(with_y_name(chart, [chart.y_label], width), width, height - 1)
         return rows
 
     def rows(
         self, subjects: Sequence[Subject], width: int, height: int, form: object, data: object
-    ) -> dict[Kind, list[Text]]:
+    ) -> dict[int, list[Text]]:
         """Return the charts of the measure that the view names. `form` and `data` are as in `caching`."""
         styles = self._ui.styles
         name = self._ui.view.chart
@@ -169,4 +170,4 @@ class MeasuredCharts:
             )
             if rows:
                 return rows
-        return {each.kind: wrapped([words], width, styles.dim) for each in subjects}
+        return {each.index: wrapped([words], width, styles.dim) for each in subjects}

@@ -1,7 +1,6 @@
-"""What each tile shows: the first run, its twin or a theory, all in one form."""
+"""What each tile shows: a run or a theory, all in one form."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -9,15 +8,17 @@ from tui_ppca.drawing.painter import Picture
 from tui_ppca.engine.base import Array
 from tui_ppca.live.frames import Frame, RunFrame
 
-Kind = Literal["first", "twin", "theory"]
-KINDS: tuple[Kind, ...] = ("first", "twin", "theory")
+# A run's subject has the run's index. These are those of the first run, a twin and the theory.
+FIRST = 0
+TWIN = 1
+THEORY = -1
 
 
 @dataclass(frozen=True)
 class Subject:
     """A run or a theory at one frame."""
 
-    kind: Kind
+    index: int
     # The run whose parameters, species and colours it has. A theory has those of the first.
     run: RunFrame
     # Rows of time and densities, up to the present and after it.
@@ -34,19 +35,12 @@ class Subject:
 
 
 def subjects_of(frame: Frame) -> list[Subject]:
-    """Return the first run, and then any twin and any theory."""
+    """Return the runs in order, and then any theory."""
     area = frame.size[0] * frame.size[1]
-    subjects = [Subject("first", frame, frame.record, frame.future, frame.picture, area)]
-    if twin := frame.twin:
-        subjects.append(Subject("twin", twin, twin.record, twin.future, twin.picture, area))
+    subjects = [
+        Subject(index, run, run.record, run.future, run.picture, area) for index, run in enumerate(frame.runs)
+    ]
     if theory := frame.theory:
         no_future = np.empty((0, theory.record.shape[1]))
-        subjects.append(Subject("theory", frame, theory.record, no_future, theory.picture, theory.area))
+        subjects.append(Subject(THEORY, frame, theory.record, no_future, theory.picture, theory.area))
     return subjects
-
-
-def with_room(subjects: list[Subject], tiles: int, frame: Frame) -> list[Subject]:
-    """Return those that get one of so many tiles. The theory goes first, and then the run not steered."""
-    if tiles == 1 and frame.steers_twin:
-        return subjects[1:2]
-    return subjects[:tiles]

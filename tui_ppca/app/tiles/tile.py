@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from rich.text import Text
-from textual.geometry import Region
+from textual.geometry import Region, Size
 
 from tui_ppca.app.boxes import BoxedPanel, BoxLabels
 from tui_ppca.app.caching import RedrawCache
@@ -15,13 +15,15 @@ from tui_ppca.app.tiles import words
 from tui_ppca.app.tiles.charts import TileCharts
 from tui_ppca.app.tiles.findings import Judge
 from tui_ppca.app.tiles.fixed_points import FixedPointFinder
-from tui_ppca.app.tiles.subjects import Kind, Subject
-from tui_ppca.app.ui_state import Square, UiState
-from tui_ppca.app.widgets import NOWHERE, DrawnPanel, Panel, PanelGroup
+from tui_ppca.app.tiles.subjects import THEORY, Subject
+from tui_ppca.app.ui_state import UiState
+from tui_ppca.app.widgets import DrawnPanel, Panel, PanelGroup, PinnedGroup
 from tui_ppca.drawing.colours import Colour
 from tui_ppca.drawing.dots import dots_per_row
 from tui_ppca.drawing.painter import Picture
 from tui_ppca.drawing.viewport import Viewport
+from tui_ppca.live.gallery import MOST_TILES
+from tui_ppca.live.probe import Square
 from tui_ppca.runs.brush import Point, square_around
 from tui_ppca.terminal.strips import Row
 
@@ -37,15 +39,11 @@ class Tiling:
     charts: TileCharts
     judge: Judge
     finder: FixedPointFinder
-    # Those that have a tile on show.
+    # Those on show, by the slots of their tiles.
     subjects: list[Subject] = field(default_factory=list)
-    # The tile that the keys act on, if they act on one.
-    active: Kind | None = None
-    shows_differences: bool = False
+    # The index of the subject that the keys act on, if they act on one.
+    active: int | None = None
     chart_height: int = 0
-
-    def subject(self, kind: Kind) -> Subject:
-        return next(each for each in self.subjects if each.kind == kind)
 
 
 def _outlined(picture: Picture, viewport: Viewport, square: Square, ink: Colour) -> Picture:
@@ -53,6 +51,8 @@ def _outlined(picture: Picture, viewport: Viewport, square: Square, ink: Colour)
     cell_rows, cell_columns = square_around(*square)
     rows = viewport.dots_of(cell_rows, 1)
     columns = viewport.dots_of(cell_columns, 0)
+    if viewport.lattice[1] == 1:  # Its picture has a row for each step.
+        rows = slice(0, len(picture.rgb))
     if not rows.stop or not columns.stop:
         return picture
     ring = np.zeros(picture.glyphs.shape, bool)
@@ -68,9 +68,9 @@ class TilePicture(Panel):
 
     patient = True
 
-    def __init__(self, ui: UiState, kind: Kind, tiling: Tiling) -> None:
+    def __init__(self, ui: UiState, slot: int, tiling: Tiling) -> None:
         super().__init__(ui)
-        self._kind = kind
+        self._slot = slot
         self._tiling = tiling
         self._cache: RedrawCache[list[Text]] = RedrawCache(ui)
 
@@ -91,21 +91,22 @@ class TilePicture(Panel):
 
     def draw(self, width: int, height: int) -> list[Row]:
         frame = self.ui.frame
-        picture = self._tiling.subject(self._kind).picture
-        if self._kind == "theory":
+        subject = self._tiling.subjects[self._slot]
+        picture = subject.picture
+        if subject.index == THEORY:
             foot = self._theory_words(width, height)
             return [*self.picture_rows(picture, width, height)[: height - len(foot)], *foot]
         cursors = (mode.square for mode in self.ui.modes if mode.square)
-        square = next(cursors, frame.probe_place if self._kind == "first" else None)
+        square = next(cursors, frame.probe_place)
         if square:
             picture = _outlined(picture, frame.viewport, square, self.ui.styles.theme.text)
         return [*self.picture_rows(picture, width, height)]
 
     def cell_under(self, x: int, y: int) -> Point | None:
         """Return the cell nearest to a place on the screen, or None if that is not on a lattice here."""
-        if self._kind == "theory" or not self.area.contains(x, y):
+        if not self.area.contains(x, y) or self._tiling.subjects[self._slot].index == THEORY:
             return None
-        left, top = self.picture_corner(self._tiling.subject(self._kind).picture, *self.area.size)
+        left, top = self.picture_corner(self._tiling.subjects[self._slot].picture, *self.area.size)
         across = x - self.area.x - left
         down = (y - self.area.y) * dots_per_row(self.ui.styles.abilities) - top
         return self.ui.frame.viewport.cell_at((across, down))
@@ -114,9 +115,9 @@ class TilePicture(Panel):
 class TileBox(BoxedPanel):
     """The box that lies under a tile's other panels, with its title at the top and its fate at the foot."""
 
-    def __init__(self, ui: UiState, kind: Kind, tiling: Tiling) -> None:
+    def __init__(self, ui: UiState, slot: int, tiling: Tiling) -> None:
         super().__init__(ui)
-        self._kind = kind
+        self._slot = slot
         self._tiling = tiling
         self._title: RedrawCache[list[str]] = RedrawCache(ui)
         self._remark: RedrawCache[list[str]] = RedrawCache(ui)
@@ -125,61 +126,109 @@ class TileBox(BoxedPanel):
         frame = self.ui.frame
         view = self.ui.view
         tiling = self._tiling
-        subject = tiling.subject(self._kind)
+        subject = tiling.subjects[self._slot]
         run = subject.run
         theory = frame.theory and frame.theory.name
-        form = (frame.run_number, frame.edits, len(run.changes.made), run.ramping, frame.twin is None, theory)
+        has_parted = frame.gallery and run.time >= frame.gallery.opened_at
+        form = (frame.run_number, frame.edits, subject.index, len(run.changes.made), run.ramping, theory)
         title = self._title.get(
-            (form, tiling.shows_differences),
-            lambda: words.title(subject, frame, view, tiling.shows_differences),
+            (form, has_parted, view.differences),
+            lambda: words.title(subject, frame, view),
             frame.differing_values,
         )
         picture = (frame.differing_share, frame.theory and frame.theory.waves is None)
         remark = self._remark.get((form, frame.viewport), lambda: words.remark(subject, frame), picture)
         findings = tiling.judge.latest
-        fate = words.fate(subject, findings.outcomes.get(self._kind) if findings else None)
-        if self._kind == "theory" and frame.theory_waits:
+        fate = words.fate(subject, findings.outcomes.get(subject.index) if findings else None)
+        if subject.index == THEORY and frame.theory_waits:
             fate = [f"Still at step {subject.record[-1, 0]:,.0f}, while it is prepared", "Being prepared"]
-        return BoxLabels(title, remark, fate, tiling.active == self._kind, has_strong_foot=True)
+        return BoxLabels(title, remark, fate, tiling.active == subject.index, has_strong_foot=True)
 
 
-class Tile(PanelGroup):
-    """Shows the first run, the twin or the theory. All tiles have one size and the same parts."""
+class Tile(PinnedGroup):
+    """Shows the subject in one slot. All tiles have one size and the same parts."""
 
-    def __init__(self, ui: UiState, kind: Kind, tiling: Tiling) -> None:
-        self.kind = kind
+    def __init__(self, ui: UiState, slot: int, tiling: Tiling) -> None:
+        self._slot = slot
         self._tiling = tiling
-        self._box = TileBox(ui, kind, tiling)
-        self.picture = TilePicture(ui, kind, tiling)
+        self._box = TileBox(ui, slot, tiling)
+        self.picture = TilePicture(ui, slot, tiling)
         self._chart = DrawnPanel(ui, self._chart_rows, patient=True)
         self._numbers = DrawnPanel(ui, self._number_rows, patient=True)
         super().__init__(ui, self._box, self.picture, self._chart, self._numbers)
-        self._regions: dict[Panel, Region] = {}
-        self._placed_by = self._regions
 
-    def _chart_rows(self, width: int, height: int) -> Sequence[Text]:
-        return self._tiling.charts.rows(self._tiling.subjects, width, height).get(self.kind, ())
+    @property
+    def subject(self) -> Subject:
+        return self._tiling.subjects[self._slot]
+
+    def _chart_rows(self, width: int, height: int) -> Sequence[Row]:
+        subject = self.subject
+        if self.ui.view.chart != "spacetime":
+            return self._tiling.charts.rows(self._tiling.subjects, width, height).get(subject.index, ())
+        if subject.index == THEORY or subject.run.spacetime is None:
+            return wrapped(["A theory has no row to follow."], width, self.ui.styles.dim)
+        return self._chart.picture_rows(subject.run.spacetime, width, height)
 
     def _number_rows(self, width: int, height: int) -> list[Text]:
-        return [words.numbers(self._tiling.subject(self.kind), self.ui.frame.model, self.ui.styles, width)]
+        return [words.numbers(self.subject, self.ui.frame.model, self.ui.styles, width)]
 
-    def follow(self, layout: Layout, is_last: bool) -> None:
-        """Take the size that a layout gives every tile, and put each part where it says."""
-        box = layout.tile.region.grow((0, layout.spare_width if is_last else 0, 0, 0))
-        self.styles.width = box.width
-        self._regions = {
-            self._box: box,
-            self.picture: layout.picture,
-            self._chart: layout.chart,
-            self._numbers: layout.numbers,
-        }
-        for panel, region in self._regions.items():
-            panel.pin(region)
+    def follow(self, layout: Layout, size: Size) -> None:
+        """Take a box of this size, and put each part where the layout says."""
+        self.pin_members(
+            {
+                self._box: size.region,
+                self.picture: layout.picture,
+                self._chart: layout.chart,
+                self._numbers: layout.numbers,
+            }
+        )
 
-    def place(self, area: Region) -> None:
-        if area == self.area and self._placed_by is self._regions:
-            return
-        self.area = area
-        self._placed_by = self._regions
-        for panel, region in self._regions.items():
-            panel.place(region.translate(area.offset) if area and region else NOWHERE)
+
+def _first_in_view(chosen: int, shown: int, count: int) -> int:
+    """Return the first of so many rows or columns that show, a page at a time, with the chosen among them."""
+    return min(chosen // shown * shown, count - shown)
+
+
+def with_room(subjects: list[Subject], layout: Layout, steered: int, is_gallery: bool) -> list[Subject]:
+    """Return the subjects that get a tile, in reading order.
+
+    A gallery shows the part around its chosen tile. Else the theory goes first, and then the run not steered.
+    """
+    grid = layout.grid
+    shown = layout.shown
+    if not is_gallery and shown.width > 1:
+        return subjects[: shown.width]
+    row, column = divmod(steered, grid.width)
+    left = _first_in_view(column, shown.width, grid.width)
+    top = _first_in_view(row, shown.height, grid.height)
+    indices = [
+        y * grid.width + x for y in range(top, top + shown.height) for x in range(left, left + shown.width)
+    ]
+    return [subjects[index] for index in indices if index < len(subjects)]
+
+
+class TileGrid(PinnedGroup):
+    """Holds the tiles in rows and columns."""
+
+    def __init__(self, ui: UiState, tiling: Tiling) -> None:
+        self.tiles = [Tile(ui, slot, tiling) for slot in range(MOST_TILES)]
+        # It covers the end of a last row that is not full.
+        self._filler = DrawnPanel(ui, lambda width, height: ())
+        super().__init__(ui, *self.tiles, self._filler)
+
+    def follow(self, layout: Layout, count: int) -> None:
+        """Put so many tiles where a layout says. The last of each row and column takes what is spare."""
+        width, height = layout.tile
+        columns, rows = layout.shown
+        spare_width = 0 if layout.shows_field_data else layout.spare.width
+        whole = Size(columns * width + spare_width, rows * height + layout.spare.height)
+        self.styles.width = whole.width
+        regions: dict[Panel | PanelGroup, Region] = {}
+        for slot, tile in enumerate(self.tiles[:count]):
+            row, column = divmod(slot, columns)
+            right = whole.width if column == columns - 1 else (column + 1) * width
+            bottom = whole.height if row == rows - 1 else (row + 1) * height
+            regions[tile] = Region.from_corners(column * width, row * height, right, bottom)
+            tile.follow(layout, regions[tile].size)
+        regions[self._filler] = Region.from_corners(right, row * height, whole.width, bottom)
+        self.pin_members(regions)

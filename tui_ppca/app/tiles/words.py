@@ -6,13 +6,14 @@ from rich.text import Text
 
 from tui_ppca.analysis.fate import Fate, Outcome
 from tui_ppca.app.tiles.curves import CLOSE_SHARE, recent_steps
-from tui_ppca.app.tiles.subjects import Subject
+from tui_ppca.app.tiles.subjects import FIRST, THEORY, TWIN, Subject
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.drawing.theory_pictures import enlarges_waves
 from tui_ppca.errors import listed
 from tui_ppca.files.view import View
 from tui_ppca.live.changes import change_in_words, merged
-from tui_ppca.live.frames import Frame, RunFrame, TheoryFrame
+from tui_ppca.live.frames import Frame, GalleryFrame, RunFrame, TheoryFrame
+from tui_ppca.live.gallery import setting_in_words, settings_of, values_now
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import in_words
 from tui_ppca.numerals import percent, readable
@@ -42,26 +43,42 @@ def _lone_run_title(frame: Frame, view: View) -> list[str]:
     """Return the title of a run without a twin, which tells of its latest change."""
     if frame.ramping:
         return _ramp_title("Lattice", frame, frame.model)
-    changes = merged(frame.changes.named(frame.time), CLOSE_SHARE * recent_steps(view))
+    changes = merged(frame.changes.named(frame.time), CLOSE_SHARE * recent_steps(view, frame))
     if not changes:
         return ["Lattice"]
     latest = changes[-1]
     return [f"Lattice: {latest.words} at step {latest.time:,}", f"Lattice: {latest.words}", "Lattice"]
 
 
-def title(subject: Subject, frame: Frame, view: View, shows_differences: bool) -> list[str]:
+def _gallery_title(subject: Subject, gallery: GalleryFrame, model: Model) -> list[str]:
+    """Return a tile's values as they are now, or before the tiles part as they will be."""
+    run = subject.run
+    setting = settings_of(gallery.axes)[subject.index]
+    if run.time < gallery.opened_at:
+        words = setting_in_words(setting, model, run.params)
+        return [f"{words} from step {gallery.opened_at:,}", f"{words} later"]
+    setting = values_now(setting, run.params)
+    return [
+        setting_in_words(setting, model, run.params),
+        ", ".join(in_words(each, 8) for each in setting.values()),
+    ]
+
+
+def title(subject: Subject, frame: Frame, view: View) -> list[str]:
     """Return what the tile is called, with what sets it apart."""
     differences = frame.differing_values.items()
-    if frame.theory and subject.kind == "theory":
+    if frame.theory and subject.index == THEORY:
         return [f"Theory: {frame.theory.name}", "Theory"]
+    if frame.gallery:
+        return _gallery_title(subject, frame.gallery, frame.model)
     if frame.twin is None:
         return _lone_run_title(frame, view)
-    if subject.kind == "twin" and shows_differences:
+    if subject.index == TWIN and view.differences:
         return ["Cells in which the twin differs", "Cells that differ", "Differences"]
-    name = subject.kind.capitalize()
+    name = "Twin" if subject.index == TWIN else "First"
     if subject.run.ramping:
         return _ramp_title(name, subject.run, frame.model)
-    if subject.kind == "first":
+    if subject.index == FIRST:
         return _with_each_count(name, [f"{key} {in_words(first)}" for key, (first, _) in differences])
     changes = [change_in_words(key, *values) for key, values in differences]
     *with_name, alone = _with_each_count(name, changes)
@@ -90,9 +107,11 @@ def _theory_picture(theory: TheoryFrame, frame: Frame) -> list[str]:
 
 def remark(subject: Subject, frame: Frame) -> list[str]:
     """Return what the tile's picture shows."""
-    if frame.theory and subject.kind == "theory":
+    if frame.theory and subject.index == THEORY:
         return _theory_picture(frame.theory, frame)
-    if subject.kind == "first":
+    if subject.index == FIRST and frame.size[1] == 1:
+        return ["one row, with time running down", "time runs down"]
+    if subject.index == FIRST:
         return frame.viewport.describe()
     return [differing_cells_in_words(frame)]
 
@@ -112,7 +131,7 @@ def _losses(subject: Subject, outcome: Outcome) -> list[str]:
         return ["Nothing lives here", "Empty"]
     who = "All" if len(lost) == len(run.species) > 1 else listed(lost, "and")
     forms = [f"{who} died out", _without_names("died out", lost, run)]
-    if subject.kind != "theory" and run.died_out:
+    if subject.index != THEORY and run.died_out:
         when = "at" if len(lost) == 1 else "by"
         forms.insert(0, f"{who} died out {when} step {max(run.died_out.values()):,}")
     return forms
@@ -153,7 +172,7 @@ def _ever_briefer_numbers(subject: Subject, model: Model, styles: Styles) -> Ite
     densities = [density_in_words(density, model) for density in subject.densities]
     named = [f"{name} {density}" for name, density in zip(subject.run.species, densities, strict=True)]
     forms = [named, densities]
-    if subject.kind != "theory" and model.lattice.counts_cells:
+    if subject.index != THEORY and model.lattice.counts_cells:
         counts = subject.run.populations.tolist()
         forms.insert(0, [f"{words} ({count:,.0f})" for words, count in zip(named, counts, strict=True)])
     for labels in forms:
