@@ -15,6 +15,7 @@ from tui_ppca.errors import InputError
 from tui_ppca.files import folders
 from tui_ppca.files.saves import read_save
 from tui_ppca.files.view import View
+from tui_ppca.live.new_rule import change_rule
 from tui_ppca.models import MODELS
 from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.runs.brush import Stroke
@@ -133,7 +134,7 @@ def test_rewinding_crosses_changes_of_rule_and_of_the_number_of_states():
     for states in ("abcdefghi", "abcdefghX", "abc"):
         go(live, live.run.time + 3)
         live.paint(Stroke(1))
-        live.change_rule(ReactionModel("ring", ring(states)), View())
+        change_rule(live, ReactionModel("ring", ring(states)), View())
         live.paint(Stroke(len(states) - 2, 3, ((0, 0), (9, 9))))
         moments[live.run.time] = (live.run.species, moment(live.run))
     for time in (3, 9, 6, 3):
@@ -151,9 +152,9 @@ def test_cells_go_by_name_when_the_states_are_reordered_and_restart_when_one_is_
     go(live, 4)
     before = moment(live.run)
     names = np.array(list("abc"))[live.run.cells]
-    live.change_rule(ReactionModel("ring", ring("cab")), View())
+    change_rule(live, ReactionModel("ring", ring("cab")), View())
     assert np.array_equal(np.array(list("cab"))[live.run.cells], names)
-    live.change_rule(ReactionModel("ring", ring("ab")), View())
+    change_rule(live, ReactionModel("ring", ring("ab")), View())
     assert (live.run.cells.max(), "restarted" in live.notice) == (1, True)
     for _ in range(2):
         live.undo(View())

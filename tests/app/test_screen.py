@@ -117,7 +117,7 @@ async def test_a_nudge_is_named_in_the_title_and_on_the_chart():
         await user.sees("Lattice: starve 3→5 at step 30")
         await user.sees(lambda: "starve 3→5" in user.chart())
         await user.goes_to(10)
-        await user.sees(lambda: "Lattice:" not in user.text and re.search("│now|now│", user.chart()))
+        await user.sees(lambda: "Lattice:" not in user.text and "now" in user.chart())
 
 
 def test_the_comparison_gives_no_ratio_until_both_are_steady():

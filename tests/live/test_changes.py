@@ -8,8 +8,10 @@ import pytest
 from tests.helpers.live import begin, frame_of, go
 from tui_ppca.files.saves import read_save
 from tui_ppca.files.view import View
+from tui_ppca.live import comparing
 from tui_ppca.live.changes import ChangeRecord, change_in_words, merged
 from tui_ppca.live.live_run import LiveRun
+from tui_ppca.live.new_rule import change_rule
 from tui_ppca.live.saving import open_exploration
 from tui_ppca.models.reactions.model import ReactionModel
 
@@ -66,7 +68,7 @@ def test_a_change_starts_from_where_a_ramp_has_left_it(time, words):
 
 def test_an_entry_of_an_array_goes_by_its_name_in_a_mark_and_in_a_twin():
     live = begin("migration")
-    live.open_twin()
+    comparing.open_twin(live)
     live.change({"matrix.0.0": 1.25})
     frame = frame_of(live)
     assert [change.words for change in frame.twin.changes.named(9)] == ["prey_growth 1.5→1.25"]
@@ -116,7 +118,7 @@ def test_a_new_species_that_no_start_has_must_be_painted():
     text = 'states = ["a", "b"{}]\nrules = ["a -> b: p"]\n[params]\np = 0.1\n[start]\nb = 0.5\n'
     Path("m.toml").write_text(text.format(""))
     live = begin("m.toml")
-    live.change_rule(ReactionModel("m", text.format(', "c"')), View())
+    change_rule(live, ReactionModel("m", text.format(', "c"')), View())
     assert live.notice.endswith("c starts at nothing; e paints some")
     live.restart(1, None, View())
     assert not live.run.populations[1]

@@ -5,8 +5,9 @@ from tests.helpers.live import begin, frame_of, go, moment, settle
 from tui_ppca import Simulation
 from tui_ppca.errors import InputError
 from tui_ppca.files.view import View
-from tui_ppca.live import long_steps
+from tui_ppca.live import comparing, long_steps
 from tui_ppca.live.gallery import OPENING, RangeChooser, check_axes, read_gallery, settings_of
+from tui_ppca.live.new_rule import change_rule
 from tui_ppca.models import EXAMPLES, MODELS, model_of_text
 from tui_ppca.models.parameters import Choice, Number
 from tui_ppca.runs.brush import Stroke
@@ -20,7 +21,7 @@ def gallery(axes=AXES, model="isotropic"):
     """It opens at step 5, and stands at step 30."""
     live = begin(model)
     go(live, 5)
-    live.open_gallery(axes, {}, OPENING, VIEW)
+    comparing.open_gallery(live, axes, {}, OPENING, VIEW)
     go(live, 30)
     return live
 
@@ -60,12 +61,12 @@ def test_the_first_parameter_goes_across():
 def test_a_tile_kept_from_a_later_range_has_only_its_own_value_in_its_record_and_undo_returns():
     live = gallery()
     assert live.steered_index == 1
-    live.open_gallery({"c": (0.15, 0.2, 0.25)}, {"c": 0.2}, "the change", VIEW)
+    comparing.open_gallery(live, {"c": (0.15, 0.2, 0.25)}, {"c": 0.2}, "the change", VIEW)
     settle(live)
     assert_tiles_are_their_runs(live, 30)
-    live.steer(2)
+    comparing.steer(live, 2)
     tiles = [moment(timeline.run) for timeline in live.player.timelines]
-    live.keep_steered()
+    comparing.keep_steered(live)
     assert [(time, edit.changes) for time, edit in live.player.timeline.edits] == [(5, {"c": 0.25})]
     go(live, 40)
     assert np.array_equal(live.run.cells, alone({"c": 0.25}, 40).cells)
@@ -85,7 +86,7 @@ def test_other_edits_reach_every_tile_and_a_new_range_keeps_them():
         (4, 7),
     ]
     chosen = live.steered.cells.copy()
-    live.open_gallery({"starve": (3, 9)}, {}, "the change", VIEW)
+    comparing.open_gallery(live, {"starve": (3, 9)}, {}, "the change", VIEW)
     assert "have been edited" in live.notice
     assert live.gallery.opened_at == 33
     assert all(np.array_equal(each.run.cells, chosen) for each in live.player.timelines)
@@ -122,9 +123,9 @@ def test_a_new_rule_that_lacks_the_varied_parameter_keeps_the_chosen_tile(home):
     text = 'states = ["a", "b"]\nrules = ["a -> b: {0}"]\n[params]\n{0} = 0.01\n'
     (home / "m.toml").write_text(text.format("p"))
     live = gallery({"p": (0.02, 0.03)}, "m.toml")
-    live.change_rule(model_of_text("m", text.format("p") + "# Edited."), VIEW)
+    change_rule(live, model_of_text("m", text.format("p") + "# Edited."), VIEW)
     assert [each.run.params["p"] for each in live.player.timelines] == [0.02, 0.03]
-    live.change_rule(model_of_text("m", text.format("q")), VIEW)
+    change_rule(live, model_of_text("m", text.format("q")), VIEW)
     assert (live.gallery, len(frame_of(live).runs)) == (None, 1)
 
 
@@ -133,9 +134,9 @@ def test_too_many_tiles_for_the_memory_are_refused_with_the_number_that_fit(monk
     each = 3 * live.run.area * live.run.model.lattice.bytes_per_cell(live.run.params)
     monkeypatch.setattr(long_steps, "usable_memory", lambda: 5.5 * each)
     with pytest.raises(InputError, match="5 tiles of 19x11 cells would not fit in memory; 4 would"):
-        live.open_gallery({"c": (0, 0.1, 0.2, 0.3, 0.4)}, {}, OPENING, VIEW)
+        comparing.open_gallery(live, {"c": (0, 0.1, 0.2, 0.3, 0.4)}, {}, OPENING, VIEW)
     assert (live.gallery, live.checkpoints.behind) == (None, [])
-    live.open_gallery({"c": (0, 0.1, 0.2, 0.3)}, {}, OPENING, VIEW)
+    comparing.open_gallery(live, {"c": (0, 0.1, 0.2, 0.3)}, {}, OPENING, VIEW)
 
 
 @pytest.mark.parametrize("name", SHIPPED)

@@ -9,7 +9,7 @@ from tui_ppca import Simulation
 from tui_ppca.files.library import find_target
 from tui_ppca.files.saves import read_save
 from tui_ppca.files.view import View
-from tui_ppca.live import undo
+from tui_ppca.live import marking, undo
 from tui_ppca.live.branches import waypoints
 from tui_ppca.live.live_run import LiveRun
 from tui_ppca.live.saving import ExplorationCopy, open_exploration
@@ -21,7 +21,7 @@ PATH = Path("kept.toml")
 
 
 def mark(live, note):
-    live.name_mark(live.mark().identity, note)
+    marking.name_mark(live, marking.mark(live).identity, note)
 
 
 def listed(live):
@@ -90,7 +90,7 @@ def test_a_marked_branch_outlives_any_number_of_changes_and_a_named_save(explore
     late = next(each for each in waypoints(live) if each.mark and each.mark.note == "late")
     assert late.thumbnail.params["c"] == 0.2
     before = moment(live.run)
-    live.go_to_branch(late.branch, VIEW)
+    marking.go_to_branch(live, late.branch, VIEW)
     go(live, 50)
     assert moment(live.run) == at_end
     live.undo(VIEW)
@@ -119,12 +119,12 @@ def test_painting_over_a_marked_moment_keeps_it_and_a_nudge_there_moves_its_valu
     assert waypoints(explored)[2].thumbnail.params["c"] == 0.3
     explored.paint(Stroke(None))
     assert listed(explored)[2:] == [(50, None, True), (50, "here", True)]
-    explored.go_to_branch(waypoints(explored)[-1].branch, VIEW)
+    marking.go_to_branch(explored, waypoints(explored)[-1].branch, VIEW)
     assert np.array_equal(explored.run.cells, cells)
 
 
 def test_a_removed_mark_does_not_come_back_with_undo(explored):
-    explored.remove_marks({waypoints(explored)[0].mark.identity})
+    marking.remove_marks(explored, {waypoints(explored)[0].mark.identity})
     explored.undo(VIEW)
     assert [note for _, note, _ in listed(explored) if note] == ["late"]
 

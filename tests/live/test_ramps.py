@@ -5,7 +5,7 @@ from tests.helpers.live import begin, frame_of, go, moment
 from tui_ppca import Simulation
 from tui_ppca.errors import InputError
 from tui_ppca.files.view import View
-from tui_ppca.live import long_steps
+from tui_ppca.live import comparing, long_steps
 
 
 def ramped():
@@ -71,7 +71,7 @@ def test_a_nudge_ends_a_ramp_and_undo_takes_back_first_the_one_and_then_the_othe
 
 def test_only_the_steered_run_is_ramped_and_one_value_is_where_it_ends():
     live = begin()
-    live.open_twin()
+    comparing.open_twin(live)
     live.ramp("c", ["0.25"], 10)
     go(live, 5)
     assert frame_of(live).differing_values["c"] == pytest.approx((0.05, 0.15))

@@ -11,7 +11,7 @@ from tui_ppca.errors import InputError
 from tui_ppca.files.library import find_target
 from tui_ppca.files.saves import read_save
 from tui_ppca.files.view import View
-from tui_ppca.live import frames, long_steps, player
+from tui_ppca.live import comparing, frames, long_steps, marking, player
 from tui_ppca.live.branches import waypoints
 from tui_ppca.live.gallery import OPENING, read_gallery
 from tui_ppca.live.live_run import LiveRun
@@ -36,7 +36,7 @@ def saved():
     """A run and its twin, saved at step 40 of 60."""
     live = begin()
     go(live, 10)
-    live.open_twin()
+    comparing.open_twin(live)
     live.change({"c": 0.2})
     go(live, 60)
     go(live, 40)
@@ -132,19 +132,19 @@ def load(live, chance):
 def gallery(live, chance):
     key, values = KNOBS[live.run.model.name]
     axes = read_gallery([f"{key}={values[0]},{values[1]}"], live.run.model, live.steered.params)
-    live.open_gallery(axes, {}, OPENING, View())
+    comparing.open_gallery(live, axes, {}, OPENING, View())
 
 
 def mark(live, chance):
-    live.name_mark(live.mark().identity, chance.choice(["", "here"]))
+    marking.name_mark(live, marking.mark(live).identity, chance.choice(["", "here"]))
 
 
 def visit(live, chance):
     for waypoint in chance.sample(found := waypoints(live), min(1, len(found))):
         if waypoint.branch:
-            live.go_to_branch(waypoint.branch, View())
+            marking.go_to_branch(live, waypoint.branch, View())
         elif chance.random() < 0.3:
-            live.remove_marks({waypoint.mark.identity})
+            marking.remove_marks(live, {waypoint.mark.identity})
 
 
 COMMANDS = [
@@ -156,8 +156,10 @@ COMMANDS = [
     load,
     lambda live, chance: live.player.pause(False),
     lambda live, chance: live.paint(Stroke(chance.choice([None, 0]), 3, ((0, 0), (chance.randrange(9), 4)))),
-    lambda live, chance: live.steer(chance.randrange(2)) if live.player.timelines[1:] else live.open_twin(),
-    lambda live, chance: live.keep_steered(),
+    lambda live, chance: (
+        comparing.steer(live, chance.randrange(2)) if live.player.timelines[1:] else comparing.open_twin(live)
+    ),
+    lambda live, chance: comparing.keep_steered(live),
     lambda live, chance: live.restart(chance.randrange(99), None, View()),
     lambda live, chance: live.provide_for(View(theory=chance.choice(["off", "mixed"]))),
     lambda live, chance: live.undo(View(), again=chance.random() < 0.3),

@@ -5,7 +5,8 @@ from tests.helpers.live import begin, frame_of, go, moment, settle, work_until
 from tui_ppca import Simulation
 from tui_ppca.errors import InputError
 from tui_ppca.files.view import View
-from tui_ppca.live import long_steps
+from tui_ppca.live import comparing, long_steps
+from tui_ppca.live.new_rule import change_rule
 from tui_ppca.models import EXAMPLES, MODELS
 from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.runs import timeline
@@ -24,7 +25,7 @@ def twins(changes, model="isotropic"):
     """The twin is opened and changed at step 5, and both stand at step 30."""
     live = begin(model)
     go(live, 5)
-    live.open_twin()
+    comparing.open_twin(live)
     live.change(changes)
     go(live, 30)
     return live
@@ -38,7 +39,7 @@ def both(live):
 def test_an_unchanged_twin_stays_the_same_cell_for_cell(model):
     live = begin(model)
     go(live, 3)
-    live.open_twin()
+    comparing.open_twin(live)
     go(live, 8)
     live.paint(Stroke(0, 3, ((0, 0), (9, 9))))
     for time in (25, 1, 9, 25):
@@ -91,7 +92,7 @@ def test_the_keys_steer_one_run_at_a_time_and_the_theory_follows_the_first():
     live.player.follow("simple")
     live.change({"c": 0.35})
     assert live.player.theory.run.params == live.run.params
-    live.steer(0)
+    comparing.steer(live, 0)
     live.change({"c": 0.2})
     assert [
         each.run.params["c"] for each in (live.player.timeline, live.player.theory, live.player.timelines[1])
@@ -106,14 +107,14 @@ def test_keeping_either_run_keeps_its_future_and_is_undone(keep_first):
     go(live, 20)
     before = both(live)
     if keep_first:
-        live.steer(0)
-    live.keep_steered()
+        comparing.steer(live, 0)
+    comparing.keep_steered(live)
     assert len(live.player.timelines) == 1
     go(live, 30)
     assert moment(live.run) == at_end[0 if keep_first else 1]
     assert live.player.theory.run.params == live.run.params
     with pytest.raises(InputError, match="no twin"):
-        live.keep_steered()
+        comparing.keep_steered(live)
     live.undo(VIEW)
     assert both(live) == before
 
@@ -153,7 +154,7 @@ def test_a_new_rule_reaches_both_runs_and_each_keeps_its_own_values(states, home
     (home / "m.toml").write_text(text("abc", 0.01))
     live = twins({"p": 0.02}, "m.toml")
     before = both(live)
-    live.change_rule(ReactionModel("m", text(states, 0.5)), VIEW)
+    change_rule(live, ReactionModel("m", text(states, 0.5)), VIEW)
     go(live, live.player.time + 3)
     assert live.run.model == live.player.timelines[1].run.model
     assert frame_of(live).differing_values == {"p": (0.01, 0.02)}

@@ -8,7 +8,7 @@ from tui_ppca.errors import InputError
 from tui_ppca.files.library import find_target
 from tui_ppca.files.view import View
 from tui_ppca.live import live_run, undo
-from tui_ppca.live.undo import Label
+from tui_ppca.live.scene import Label
 from tui_ppca.runs import timeline
 from tui_ppca.runs.brush import Stroke
 

@@ -12,7 +12,7 @@ import pytest
 from tests.helpers.live import begin, frame_of, go, moment, settle, work_until
 from tests.helpers.waiting import wait_for
 from tui_ppca.engine import cache, stopping
-from tui_ppca.live import compiling, long_steps, player
+from tui_ppca.live import comparing, compiling, long_steps, player
 from tui_ppca.models import MODELS
 from tui_ppca.runs import timeline
 from tui_ppca.runs.brush import Stroke
@@ -206,7 +206,7 @@ def test_a_chance_that_leaves_its_range_pauses_the_run_with_its_rule(long, in_tw
     Path("rising.toml").write_text('states = ["a", "b"]\nrules = ["a -> b: k * time"]\n[params]\nk = 0.0\n')
     live = begin("rising.toml")
     if in_twin:
-        live.open_twin()
+        comparing.open_twin(live)
     live.change({"k": 0.03})
     for _ in range(2):
         live.player.pause(False)

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from tests.runs.explorations import DEEDS, KNOBS, begin, explore, go, state
-from tui_ppca import Simulation
+from tui_ppca import Simulation, __version__
 from tui_ppca.files.library import find_target
 from tui_ppca.files.saves import write_save
 from tui_ppca.models import EXAMPLES
@@ -61,7 +61,10 @@ def test_the_script_follows_a_rule_that_gains_a_state(ppca):
 def test_the_script_of_a_plain_run_is_plain(ppca):
     ppca("run isotropic --size 20x10 --seed 1 --set c=0.1 --steps 300 -o a.toml")
     ppca("run a.toml --set c=0.2 --steps 600 -o a.toml")
-    assert ppca("info a.toml --script").out.splitlines()[2:] == [
+    assert ppca("info a.toml --script").out.splitlines() == [
+        f"# Written by ppca {__version__}.",
+        "from tui_ppca import Simulation",
+        "",
         "sim = Simulation('isotropic', size=(20, 10), seed=1, params={'c': 0.1})",
         "sim.step(300)",
         "sim.set(c=0.2)",

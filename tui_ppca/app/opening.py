@@ -12,7 +12,8 @@ from tui_ppca.files.saves import Save, read_save
 from tui_ppca.files.view import View
 from tui_ppca.live.live_run import LiveRun
 from tui_ppca.live.saving import open_exploration
-from tui_ppca.live.undo import Exploration, Label, Scene
+from tui_ppca.live.scene import Label, Scene
+from tui_ppca.live.undo import Exploration
 from tui_ppca.models.lattice import Size
 from tui_ppca.runs.run import Run
 

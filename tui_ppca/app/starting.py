@@ -10,6 +10,7 @@ from tui_ppca.drawing.styles import Styles
 from tui_ppca.engine.base import Array
 from tui_ppca.files.saves import Save
 from tui_ppca.files.settings import app_settings
+from tui_ppca.live import comparing
 from tui_ppca.live.gallery import OPENING, Axes, fork
 from tui_ppca.live.live_run import LiveRun
 from tui_ppca.live.saving import open_exploration
@@ -103,7 +104,7 @@ def make_app(
     view = view_for(first.save, first.fills_pane)
     notes = []
     if first.gallery:
-        live.open_gallery(first.gallery, {}, OPENING, view)
+        comparing.open_gallery(live, first.gallery, {}, OPENING, view)
         notes += [sentence(live.notice)] if live.notice else []
     live.player.skip_to(view.skip)
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from tui_ppca.errors import InputError
 from tui_ppca.live.live_run import LiveRun
-from tui_ppca.live.undo import Scene, UndoLevel
+from tui_ppca.live.scene import Scene
+from tui_ppca.live.undo import UndoLevel
 from tui_ppca.models.parameters import in_words
 from tui_ppca.runs.bookmarks import Bookmark, Thumbnail
 from tui_ppca.runs.record import RandomStart

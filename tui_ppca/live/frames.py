@@ -20,7 +20,7 @@ from tui_ppca.live.gallery import Axes
 from tui_ppca.live.live_run import LiveRun
 from tui_ppca.live.player import Player
 from tui_ppca.live.probe import Square
-from tui_ppca.live.undo import Label
+from tui_ppca.live.scene import Label
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params

@@ -1,27 +1,24 @@
-"""The run on show, and every command that changes or replaces it."""
+"""The run on show, and the commands that edit it, replace it and undo that."""
 
-import copy
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from tui_ppca.engine.base import Array
-from tui_ppca.errors import InputError, listed, plain
+from tui_ppca.errors import InputError, listed
 from tui_ppca.files.view import View
-from tui_ppca.live.gallery import Axes, Gallery, Setting, fork, nearest_setting, open_tiles
+from tui_ppca.live.gallery import Gallery, fork, open_tiles
 from tui_ppca.live.long_steps import copies_fit
 from tui_ppca.live.player import Player
-from tui_ppca.live.undo import THEORY_SHARE, Checkpoint, Exploration, Label, Scene, UndoLevel, new_identity
+from tui_ppca.live.scene import Label, Scene
+from tui_ppca.live.undo import THEORY_SHARE, Checkpoint, Exploration
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params, in_words
-from tui_ppca.runs.bookmarks import LONGEST_MARK_NOTE, MOST_MARKS, Bookmark
 from tui_ppca.runs.brush import Stroke
-from tui_ppca.runs.edits import Edit, NewParameters, NewRule, fewest_changes, renumbering
+from tui_ppca.runs.edits import Edit, NewParameters, fewest_changes
 from tui_ppca.runs.ramps import Ramp, value_of
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.snapshot import first_snapshot
@@ -109,10 +106,10 @@ class LiveRun:
         self.label = scene.label
         self.steered_index = scene.steered
         self.gallery: Gallery | None = scene.gallery
-        self._drop_marks(self.checkpoints.removed_marks)
+        self.drop_marks(self.checkpoints.removed_marks)
         self._last_undo_label = ""
         self.run_number += 1
-        self._share_memory()
+        self.share_memory()
 
     def _show(self, scene: Scene) -> None:
         """Put a scene on show in place of the present one."""
@@ -126,23 +123,24 @@ class LiveRun:
         if before - self.scene.marks:
             self.tell("' lists the marks that were left")
 
-    def _share_memory(self) -> None:
+    def share_memory(self) -> None:
         lost = self.checkpoints.share_memory(self.scene, self.budget)
         if lost:
             self.tell(f"To make room, u no longer reaches back to before {lost[-1].undo_label}")
 
-    def _add_level(self, undo_label: str, redundant: bool) -> None:
+    def add_level(self, undo_label: str, redundant: bool) -> None:
+        """Keep a copy of the scene for undo. `redundant` is as in `Checkpoint`."""
         self._last_undo_label = undo_label
         self.checkpoints.behind.append(Checkpoint(undo_label, self.scene.copy(), None, redundant))
 
-    def _tell_of_branch(self, steps: int) -> None:
+    def tell_of_branch(self, steps: int) -> None:
         """Say that so many steps after the present one have been left."""
         if steps == 1:
             self.tell("This starts a branch; u brings back the step after this one")
         elif steps:
             self.tell(f"This starts a branch; u brings back the {steps:,} steps after this one")
 
-    def _prepare_for(self, undo_label: str, redundant: bool = False) -> None:
+    def prepare_for(self, undo_label: str, redundant: bool = False) -> None:
         """Discard the steps after the present one. Add a level of undo if there are any, or a label is given.
 
         `redundant` says that the record after the action will still hold every step up to the present.
@@ -155,18 +153,18 @@ class LiveRun:
         discarded = self.player.end - self.player.time
         if not undo_label and not discarded:
             return
-        self._add_level(undo_label or "the branch", redundant and not discarded)
+        self.add_level(undo_label or "the branch", redundant and not discarded)
         marks = self.scene.marks
         self.player.discard_future()
-        self._tell_of_branch(discarded)
+        self.tell_of_branch(discarded)
         self._tell_of_marks_left(marks)
-        self._share_memory()
+        self.share_memory()
 
     def provide_for(self, view: View) -> None:
         """Give the player what a view needs. A gallery has no theory."""
         self.player.provide_for(replace(view, theory="off") if self.gallery else view)
 
-    def _replace_scene(self, scene: Scene, undo_label: str, view: View | None) -> None:
+    def replace_scene(self, scene: Scene, undo_label: str, view: View | None) -> None:
         """Show another scene, and keep the present one for undo. `view` is how that was shown."""
         self.checkpoints.behind.append(Checkpoint(undo_label, self.scene, view))
         self._show(scene)
@@ -226,9 +224,9 @@ class LiveRun:
 
     def replace(self, run: Run, label: Label, undo_label: str, view: View) -> None:
         """Show another run. `view` is how the old one was shown."""
-        self._replace_scene(Scene(label, (Timeline(run, self.budget),)), undo_label, view)
+        self.replace_scene(Scene(label, (Timeline(run, self.budget),)), undo_label, view)
 
-    def _begin_timeline(
+    def begin_timeline(
         self, model: Model, params: Params, size: Size, seed: int, cells: Array | None
     ) -> Timeline[Run]:
         return Timeline(Run(first_snapshot(model, params, size, seed, cells)), self.budget)
@@ -238,149 +236,32 @@ class LiveRun:
         scene = self.scene
         main = scene.runs[scene.main].run
         cells = self.label.cells
-        first = self._begin_timeline(main.model, main.params, size or main.size, seed, cells)
+        first = self.begin_timeline(main.model, main.params, size or main.size, seed, cells)
         if self.gallery:
             runs, gallery = open_tiles(first, self.gallery.axes, cells)
         else:
             others = [fewest_changes(main.model, main.params, twin.run.params) for twin in scene.runs[1:]]
             runs = (first, *(fork(first, changes, cells) for changes in others))
             gallery = None
-        self._replace_scene(Scene(self.label, runs, self.steered_index, gallery), "the restart", view)
-
-    def open_twin(self) -> None:
-        """Put a copy of the run beside it, with the same record and random numbers, and steer that."""
-        player = self.player
-        if len(player.timelines) > 1:
-            raise InputError("There is a twin already")
-        if not copies_fit([player.timeline]):
-            raise InputError("There is not enough memory for a twin of this lattice")
-        self._add_level("the opening of the twin", redundant=True)
-        player.timelines.append(player.timeline.copy())
-        player.probes += copy.deepcopy(player.probes)
-        self.steered_index = 1
-        self.edits += 1
-        self._share_memory()
-        self.tell("The twin has the same cells and the same luck. Change a parameter to see what that does")
-
-    def open_gallery(self, axes: Axes, wanted: Setting, undo_label: str, view: View) -> None:
-        """Show a run for each setting of the axes, and choose the tile that is nearest to the `wanted` one.
-
-        Values that `wanted` lacks are the steered run's. The tiles part from that run here. In place of
-        another gallery, they part where that did, and hurry on to the present step.
-        """
-        self.player.bring_in_step()
-        present = self.steered_timeline
-        goal = self.player.heading_for
-        run = present.run
-        wanted = {key: value_of(run.params, key) for key in axes} | dict(wanted)
-        start_keys = [key for key in axes if run.model.parameters.find(key, run.params).at_start]
-        if start_keys and self.label.cells is not None:
-            raise InputError(f"{start_keys[0]} only shapes a random start, and this run has cells of yours")
-        base = ((self.gallery and self.gallery.base) or present).copy()
-        if start_keys and base.run.time:
-            base = self._begin_timeline(run.model, run.params, run.size, run.seed, None)
-            goal = 0
-            self.tell(f"{start_keys[0]} shapes the start, so the tiles start again from step 0")
-        else:
-            base.marks = tuple(mark for mark in present.marks if mark.time <= base.run.time)
-            self._tell_of_branch(0 if self.gallery else base.end - base.run.time)
-            base.branch()
-        if self.gallery and not self.gallery.base:
-            self.tell("The tiles have been edited, so the new ones start from the chosen one as it is now")
-        runs, gallery = open_tiles(base, axes, self.label.cells)
-        self._replace_scene(Scene(self.label, runs, nearest_setting(axes, wanted), gallery), undo_label, view)
-        self.edits += 1
-        self.player.hurry_to(goal)
-
-    def steer(self, index: int) -> None:
-        """Choose a tile of the gallery, or have changes of parameters go to the twin or to the first run."""
-        self.steered_index = index
-        if not self.gallery:
-            self.tell(f"The parameter keys now steer {self.scene.steered_name}")
-
-    def keep_steered(self) -> None:
-        """Keep the steered run or the chosen tile, and close the others."""
-        scene = self.scene
-        index = scene.steered
-        if len(scene.runs) == 1:
-            raise InputError("There is no twin")
-        closed = "the gallery" if scene.gallery else "the other"
-        self.tell(f"Kept {scene.steered_name}; u brings {closed} back")
-        goal = self.player.goal
-        kept = Scene(
-            label=scene.label,
-            runs=(scene.runs[index].copy(),),
-            paused=scene.paused,
-            theory_name=scene.theory_name,
-            theory=scene.theory and scene.theory.copy(),
-            probes=copy.deepcopy(scene.probes[index : index + 1]),
-        )
-        self._replace_scene(kept, "the choice of a tile" if scene.gallery else "the closing of one run", None)
-        if index:
-            self.player.follow(self.player.theory_name)
-        self.player.hurry_to(goal or 0)
-
-    def mark(self) -> Bookmark:
-        """Mark the present step in every run, unless it is marked already, and return its mark."""
-        self.player.bring_in_step()
-        if not self._marks_here:
-            if len(self.steered_timeline.marks) >= MOST_MARKS:
-                raise InputError(
-                    f"A run can have at most {MOST_MARKS} marks; ' lists them, and d removes one"
-                )
-            identity = new_identity()
-            for timeline in self.player.timelines:
-                timeline.mark(identity, "")
-            self.edits += 1
-        return next(mark for mark in self.steered_timeline.marks if mark.time == self.player.time)
-
-    def name_mark(self, identity: str, note: str) -> None:
-        """Give a mark a note. It becomes another mark, since a save or a branch may hold the old one."""
-        if len(note) > LONGEST_MARK_NOTE:
-            raise InputError(f"A mark's note can have at most {LONGEST_MARK_NOTE} letters")
-        if not any(mark.identity == identity and mark.note != note for mark in self.steered_timeline.marks):
-            return
-        renamed = new_identity()
-        for timeline in self.player.timelines:
-            timeline.marks = tuple(
-                Bookmark(renamed, note, mark.thumbnail) if mark.identity == identity else mark
-                for mark in timeline.marks
-            )
-        self.checkpoints.removed_marks.add(identity)
-        self.edits += 1
+        self.replace_scene(Scene(self.label, runs, self.steered_index, gallery), "the restart", view)
 
     @property
-    def _marks_here(self) -> set[str]:
+    def marks_here(self) -> set[str]:
         """The identity of the present step's mark, if it has one."""
         return {mark.identity for mark in self.steered_timeline.marks if mark.time == self.player.time}
 
-    def _drop_marks(self, identities: set[str]) -> None:
+    def drop_marks(self, identities: set[str]) -> None:
         for timeline in self.player.timelines:
             timeline.marks = tuple(mark for mark in timeline.marks if mark.identity not in identities)
 
-    def remove_marks(self, identities: set[str]) -> None:
-        """Remove marks for good, from the runs on show and from every branch."""
-        self.checkpoints.removed_marks |= identities
-        self._drop_marks(identities)
-        self.edits += 1
-
-    def go_to_branch(self, level: UndoLevel, view: View) -> View | None:
-        """Show a branch that was left, and leave the present one. Return how to show it, as `undo` does."""
-        checkpoint = level.unpack()
-        self.checkpoints.remove(level)
-        self._replace_scene(checkpoint.scene, "the move to a branch", checkpoint.view and view)
-        self.edits += 1
-        self.tell("This is the other branch; u goes back")
-        return checkpoint.view
-
-    def _apply(self, edit: Edit, timeline: Timeline[Run]) -> None:
+    def apply(self, edit: Edit, timeline: Timeline[Run]) -> None:
         """Make an edit at the present step, which must be the end."""
         nbytes = timeline.run.nbytes
         self.player.edit(edit, timeline)
         if self.gallery:
             self.gallery = replace(self.gallery, base=None)
         if timeline.run.nbytes != nbytes:
-            self._share_memory()
+            self.share_memory()
         self.edits += 1
 
     def paint(self, stroke: Stroke, continued: bool = False) -> None:
@@ -391,19 +272,19 @@ class LiveRun:
         undo_label = STROKE
         if stroke.path is None:
             undo_label = "the clearing" if stroke.species is None else "the fill"
-        if painted_over := self._marks_here:
-            self._prepare_for(undo_label)
-            self._drop_marks(painted_over)
+        if painted_over := self.marks_here:
+            self.prepare_for(undo_label)
+            self.drop_marks(painted_over)
             self.tell("The marked moment is kept as a branch, which ' lists")
         elif stroke.path is None:
-            self._prepare_for(undo_label)
+            self.prepare_for(undo_label)
             self.notice = self.notice or "The cells were replaced; u brings them back"
         elif continued and self._last_undo_label == STROKE:
-            self._prepare_for("")
+            self.prepare_for("")
         else:
-            self._prepare_for(STROKE, redundant=True)
+            self.prepare_for(STROKE, redundant=True)
         for timeline in self.player.timelines:
-            self._apply(stroke, timeline)
+            self.apply(stroke, timeline)
 
     def _steered_undo_label(self, undo_label: str) -> str:
         return f"{undo_label} in the twin" if self.steered_index and not self.gallery else undo_label
@@ -425,7 +306,7 @@ class LiveRun:
     def _name_of(self, key: str) -> str:
         return self.run.model.parameters.name_of(key, self.steered.params)
 
-    def _tell_of_new_species(self, before: Sequence[str]) -> None:
+    def tell_of_new_species(self, before: Sequence[str]) -> None:
         """Say how to bring in a species that the steered run has just gained, if it has no members."""
         run = self.steered
         start = run.model.lattice.start_densities(run.params)
@@ -446,25 +327,25 @@ class LiveRun:
         undo_label = self._steered_undo_label(f"the change of {listed(names, 'and')}")
         in_burst = undo_label == self._last_undo_label and monotonic() - self._nudged_at < BURST_SECONDS
         if len(run.model.lattice.species(run.resolve(edit.changes))) < len(run.species):
-            self._prepare_for("the removal of a species")
+            self.prepare_for("the removal of a species")
             self.notice = self.notice or "A species was removed; u takes that back"
         elif in_burst or not copies_fit(self.player.timelines):
-            self._prepare_for("")
+            self.prepare_for("")
         else:
-            self._prepare_for(undo_label, redundant=True)
+            self.prepare_for(undo_label, redundant=True)
         for ramp in run.ramps:
             if ramp.is_ended_by(edit.changes):
                 self.tell(f"That ended the ramp of {self._name_of(ramp.key)}; u brings it back")
         species = run.species
         self._edit_parameters(edits)
-        self._tell_of_new_species(species)
+        self.tell_of_new_species(species)
         self._nudged_at = monotonic()
 
     def reset(self, changes: Mapping[str, object]) -> None:
         """Set parameters of the steered run back to these defaults."""
         edits = self._new_parameters(changes)
         if any(edit.changes for edit in edits):
-            self._prepare_for("the reset")
+            self.prepare_for("the reset")
             self._edit_parameters(edits)
             self.notice = self.notice or "The old values were discarded; u takes that back"
 
@@ -482,7 +363,7 @@ class LiveRun:
         ramps = [Ramp.checked(timeline.run, key, values, steps) for timeline in self._edited_timelines]
         ramp = ramps[0]
         name = self._name_of(ramp.key)
-        self._prepare_for(self._steered_undo_label(f"the ramp of {name}"), redundant=True)
+        self.prepare_for(self._steered_undo_label(f"the ramp of {name}"), redundant=True)
         self._edit_parameters(ramps)
         self.player.pause(False)
         way = " → ".join(in_words(value) for value in ramp.values)
@@ -492,55 +373,10 @@ class LiveRun:
         """Make each edit in its run, and in the theory if that follows the run."""
         for edit, timeline in zip(edits, self._edited_timelines, strict=True):
             if edit.label:
-                self._apply(edit, timeline)
+                self.apply(edit, timeline)
         if self.steered_index:
             return
         if self.player.theory_lags:
             self.player.follow(self.player.theory_name)
         else:
             self.player.follower.edit(edits[0])
-
-    def change_rule(self, model: Model, view: View) -> None:
-        """Give every run a new rule. They go on if their cells keep their numbers, and else start again."""
-        self.player.bring_in_step()
-        if self.gallery and not self.gallery.axes.keys() <= model.parameters.defaults().keys():
-            self.keep_steered()
-            self.notice = "The new rule lacks what the gallery varied, so the chosen tile was kept"
-        elif self.gallery and self.player.time < self.gallery.opened_at:
-            self.player.go_at_once(self.gallery.opened_at)
-        undo_label = "the change of rule"
-        runs = [timeline.run for timeline in self.player.timelines]
-        carried = [model.parameters.carry(run.model.parameters, run.params) for run in runs]
-        numberings = [renumbering(run, model) for run in runs]
-        # All runs have the same states, and so the same numbering, if each one's cells fit.
-        numbers = numberings[0] if all(numberings) else None
-        if numbers and all(old == new for old, new in numbers.items()):
-            species = self.steered.species
-            self._prepare_for(undo_label)
-            for timeline, params in zip(self.player.timelines, carried, strict=True):
-                self._apply(NewRule(model, params), timeline)
-            self.player.follow(self.player.theory_name)
-            self.notice = (
-                f"The new rule of {plain(model.name)} is in effect. {self.notice or 'u takes it back'}"
-            )
-            self._tell_of_new_species(species)
-            return
-        timelines = []
-        for run, params in zip(runs, carried, strict=True):
-            cells = _renumbered(run.cells, numbers) if numbers else None
-            timelines.append(self._begin_timeline(model, params, run.size, run.seed, cells))
-        if numbers:
-            outcome = "orders its states anew, so the run restarted from the present cells"
-        else:
-            outcome = "lacks a state that had cells, so the run restarted"
-        self.tell(f"The new rule of {plain(model.name)} {outcome}; u takes it back")
-        theory_name = self.player.theory_name
-        gallery = self.gallery and Gallery(self.gallery.axes, 0)
-        scene = Scene(replace(self.label, cells=None), tuple(timelines), self.steered_index, gallery)
-        self._replace_scene(scene, undo_label, view)
-        self.player.follow(theory_name)
-
-
-def _renumbered(cells: Array, numbers: Mapping[int, int]) -> Array:
-    table = np.array([numbers.get(old, 0) for old in range(256)], np.uint8)
-    return np.asarray(table[cells])

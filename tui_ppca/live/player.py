@@ -12,8 +12,8 @@ from tui_ppca.live.compiling import Compiler
 from tui_ppca.live.follower import TheoryFollower
 from tui_ppca.live.long_steps import LongSteps, rules_of
 from tui_ppca.live.probe import Probe, probe_place
+from tui_ppca.live.scene import Scene
 from tui_ppca.live.trail import Trail
-from tui_ppca.live.undo import Scene
 from tui_ppca.runs.edits import Edit
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.stepper import Stepper, next_chunk

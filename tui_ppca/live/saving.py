@@ -20,16 +20,8 @@ from tui_ppca.live.gallery import MOST_TILES, Axes, Gallery, check_room, check_s
 from tui_ppca.live.live_run import LiveRun
 from tui_ppca.live.probe import Square
 from tui_ppca.live.saved_followers import PROBE, THEORY, attach_probe, attach_theory, read_probe, read_theory
-from tui_ppca.live.undo import (
-    THEORY_SHARE,
-    Checkpoint,
-    Checkpoints,
-    Exploration,
-    Label,
-    SavedCheckpoint,
-    Scene,
-    UndoLevel,
-)
+from tui_ppca.live.scene import Label, Scene
+from tui_ppca.live.undo import THEORY_SHARE, Checkpoint, Checkpoints, Exploration, SavedCheckpoint, UndoLevel
 from tui_ppca.runs.record import RunRecord
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.snapshot import LAST_TIME

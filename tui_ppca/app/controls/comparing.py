@@ -6,7 +6,7 @@ from tui_ppca.app.actions import Hint, Keyed, action
 from tui_ppca.app.opening import take_up
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.errors import InputError
-from tui_ppca.live.live_run import LiveRun
+from tui_ppca.live import comparing
 from tui_ppca.models.model import Model
 
 _ONE_RUN = "A theory stands beside one run"
@@ -20,7 +20,7 @@ def refuse_in_gallery(ui: UiState, reason: str) -> None:
 
 async def keep_steered(ui: UiState) -> None:
     """Go on with the steered run or the chosen tile alone."""
-    await ui.call(LiveRun.keep_steered, "Closing the other runs")
+    await ui.call(comparing.keep_steered, "Closing the other runs")
     await take_up(ui, None)
 
 
@@ -43,9 +43,11 @@ class TwinKeys(Keyed):
     async def open_or_switch(self) -> None:
         frame = self.ui.frame
         if len(frame.runs) > 1:
-            await self.ui.call(lambda live: live.steer((frame.steered_index + 1) % len(frame.runs)))
+            await self.ui.call(
+                lambda live: comparing.steer(live, (frame.steered_index + 1) % len(frame.runs))
+            )
             return
-        await self.ui.call(LiveRun.open_twin, "Copying the lattice")
+        await self.ui.call(comparing.open_twin, "Copying the lattice")
         self.ui.look(differences=False)
         await self.ui.show()
 

@@ -15,6 +15,7 @@ from tui_ppca.errors import USER_ERRORS, InputError, explain, plain, quoted
 from tui_ppca.files.model_files import editable_copy, own_models, read_model
 from tui_ppca.files.saves import Save
 from tui_ppca.live.live_run import LiveRun
+from tui_ppca.live.new_rule import change_rule
 from tui_ppca.models.language.document import MOST_CHARACTERS
 from tui_ppca.models.model import Model
 
@@ -161,7 +162,7 @@ class Editing(Keyed):
 
         def change(live: LiveRun) -> str:
             if live.model_file == path:
-                live.change_rule(model, ui.view)
+                change_rule(live, model, ui.view)
             return live.notice
 
         outcome = await ui.call(change)

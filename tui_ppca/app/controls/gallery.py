@@ -13,6 +13,7 @@ from tui_ppca.app.prompt import Prompt
 from tui_ppca.app.text import moved
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.errors import InputError
+from tui_ppca.live import comparing
 from tui_ppca.live.gallery import (
     OPENING,
     Axes,
@@ -81,7 +82,8 @@ class GalleryKeys(Keyed):
         view = self.ui.view
         chosen = self._chosen if self.ui.frame.gallery else {}
         await self.ui.call(
-            lambda live: live.open_gallery(make_axes(live), chosen, undo_label, view), "Making the tiles"
+            lambda live: comparing.open_gallery(live, make_axes(live), chosen, undo_label, view),
+            "Making the tiles",
         )
         await take_up(self.ui, None)
 
@@ -148,7 +150,7 @@ class GalleryKeys(Keyed):
         self.ui.modes.append(Prompt(self.ui, "Gallery:", present, accept, advice))
 
     async def choose(self, index: int) -> None:
-        await self.ui.call(lambda live: live.steer(index))
+        await self.ui.call(lambda live: comparing.steer(live, index))
 
     @action(AROUND, "Choose a tile; so does a click", "arrows hjkl", needs_focus=True)
     async def move(self, right: int, down: int) -> None:

@@ -4,6 +4,7 @@ from tui_ppca.app.actions import Hint, Keyed, action
 from tui_ppca.app.pages.marks import MarksPage
 from tui_ppca.app.prompt import Prompt
 from tui_ppca.errors import InputError
+from tui_ppca.live import marking
 from tui_ppca.live.branches import waypoints
 from tui_ppca.live.live_run import LiveRun
 from tui_ppca.live.stops import stops_of
@@ -23,13 +24,13 @@ class Marking(Keyed):
     async def mark(self) -> None:
         # The run goes on while the note is typed, so the step is marked first.
         earlier = {mark.identity for mark in self.ui.frame.steered.changes.marks}
-        mark = await self.ui.call(LiveRun.mark)
+        mark = await self.ui.call(marking.mark)
 
         async def cancel() -> None:
-            await self.ui.call(lambda live: live.remove_marks({mark.identity} - earlier))
+            await self.ui.call(lambda live: marking.remove_marks(live, {mark.identity} - earlier))
 
         async def accept(note: str) -> None:
-            await self.ui.call(lambda live: live.name_mark(mark.identity, note))
+            await self.ui.call(lambda live: marking.name_mark(live, mark.identity, note))
             self.ui.notices.say(f"Marked step {mark.time:,}; ( and ) go to marks, and ' lists them")
 
         advice = f"Enter marks step {mark.time:,}. You may type a note for it first."

@@ -9,7 +9,7 @@ from tui_ppca.app.pages.menu import matches
 from tui_ppca.errors import InputError
 from tui_ppca.files import folders
 from tui_ppca.files.settings import ORDER, read_settings
-from tui_ppca.live.undo import Label
+from tui_ppca.live.scene import Label
 
 BY_NAME = "name"
 BY_DATE = "date"

@@ -18,6 +18,7 @@ from tui_ppca.drawing.painter import Painter
 from tui_ppca.drawing.viewport import Viewport
 from tui_ppca.errors import InputError, plain
 from tui_ppca.files.view import View
+from tui_ppca.live import marking
 from tui_ppca.live.branches import Waypoint, waypoints
 from tui_ppca.live.live_run import LiveRun
 from tui_ppca.models.parameters import in_words
@@ -125,7 +126,7 @@ class MarksPage(Page):
         present = self.ui.view
 
         def travel(live: LiveRun) -> View | None:
-            view = live.go_to_branch(waypoint.branch, present) if waypoint.branch else None
+            view = marking.go_to_branch(live, waypoint.branch, present) if waypoint.branch else None
             live.player.travel(waypoint.thumbnail.time - live.player.heading_for)
             return view
 
@@ -141,7 +142,7 @@ class MarksPage(Page):
             raise InputError("Only a mark can be removed. A branch without one goes when its room is needed")
 
         def remove(live: LiveRun) -> list[Waypoint]:
-            live.remove_marks({mark.identity})
+            marking.remove_marks(live, {mark.identity})
             return waypoints(live)
 
         async def agree() -> None:

@@ -30,7 +30,7 @@ from tui_ppca.experiments.sweeps.suggestions import MOST_LIVE_RUNS, SweepRequest
 from tui_ppca.experiments.sweeps.theories import closest_theory
 from tui_ppca.experiments.thresholds import ThresholdQuestion, ThresholdSearch
 from tui_ppca.files.saves import Save
-from tui_ppca.live.undo import Label
+from tui_ppca.live.scene import Label
 from tui_ppca.models.parameters import Knob
 
 # A screen that is this wide shows the lattice of the point under the cursor.
