@@ -54,7 +54,7 @@ class FilmFrames:
         share = math.sqrt(columns)
         self._skip = math.ceil(max(runs[0].size) / (GIF_SIDE / share))
         sampled = [math.ceil(side / self._skip) for side in runs[0].size]
-        scale = max(1, int(COMFORTABLE_SIDE / share) // max(sampled))
+        scale = max(1, round(COMFORTABLE_SIDE / share / max(sampled)))
         self._lattice_size = (sampled[0] * scale, sampled[1] * scale)
         self._tile_width = max(self._lattice_size[0], _NARROWEST_TILE) + _GAP
         self._tile_height = _LINE_HEIGHT + self._lattice_size[1] + _GAP

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from tui_ppca.analysis.fate import judge_run
+from tui_ppca.analysis.outcomes import Fate
 from tui_ppca.drawing.charts import Chart, Mark
 from tui_ppca.drawing.colours import hexed
 from tui_ppca.drawing.figures import CAPTION_HEIGHT, PAGE_WIDTH, new_figure, on_white
@@ -33,6 +34,16 @@ def _curves(run: Run, theme: Theme, channels: tuple[int, ...]) -> Chart:
     series = line.series(Painter(theme, run.model, run.params, channels))
     marks = tuple(Mark(change.time) for change in run.changes if change.time > first)
     return Chart(tuple(series), "step", density_label(run.model), marks, (first, max(last, first + 1)))
+
+
+def _fate(run: Run) -> str:
+    """Return a word or two on what has become of a run, with the species if it is losing just one."""
+    outcome = judge_run(run)
+    if outcome.fate not in (Fate.DIED_OUT, Fate.DYING_OUT):
+        return outcome.fate.value
+    lost = outcome.names(outcome.fate, run.species)
+    who = lost[0] if len(lost) == 1 else "all" if len(lost) in (0, len(run.species)) else "some"
+    return f"{who} {outcome.fate.value}"
 
 
 def gallery_figure(
@@ -64,7 +75,7 @@ def gallery_figure(
             chart = replace(
                 chart, x_label=chart.x_label if is_lowest else "", y_label="" if column else chart.y_label
             )
-            titled = replace(image, title=f"{title}: {judge_run(run).fate.value}", legend=())
+            titled = replace(image, title=f"{title}: {_fate(run)}", legend=())
             draw_lattice(figure.add_subplot(grid[2 * row, column]), titled)
             draw_chart(figure.add_subplot(grid[2 * row + 1, column]), chart, _MOST_TICKS, _MOST_TICKS)
         handles, names = zip(*swatches(images[0].legend, hexed(theme.text)), strict=True)

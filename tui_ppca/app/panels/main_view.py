@@ -157,7 +157,9 @@ class MainView(PanelGroup):
             blended=abilities.depth == Depth.TRUE and not abilities.glyphs and sizes.shown.area == 1,
             has_shades=abilities.depth >= Depth.INDEXED and not abilities.glyphs,
             difference=view.differences,
-            spacetime_dots=dots_in(sizes.chart.size, abilities) if view.chart == "spacetime" else None,
+            spacetime_dots=dots_in(sizes.chart.size - (0, 1), abilities)
+            if view.chart == "spacetime"
+            else None,
         )
 
     @property

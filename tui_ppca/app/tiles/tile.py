@@ -10,7 +10,7 @@ from textual.geometry import Region, Size
 from tui_ppca.app.boxes import BoxedPanel, BoxLabels
 from tui_ppca.app.caching import RedrawCache
 from tui_ppca.app.layout import Layout
-from tui_ppca.app.text import wrapped
+from tui_ppca.app.text import rule, wrapped
 from tui_ppca.app.tiles import words
 from tui_ppca.app.tiles.charts import TileCharts
 from tui_ppca.app.tiles.findings import Judge
@@ -167,7 +167,9 @@ class Tile(PinnedGroup):
             return self._tiling.charts.rows(self._tiling.subjects, width, height).get(subject.index, ())
         if subject.index == THEORY or subject.run.spacetime is None:
             return wrapped(["A theory has no row to follow."], width, self.ui.styles.dim)
-        return self._chart.picture_rows(subject.run.spacetime, width, height)
+        # The line keeps it from seeming part of the picture above.
+        heading = rule("middle row; time ↓" if width > 24 else "time ↓", width, self.ui.styles)
+        return [heading, *self._chart.picture_rows(subject.run.spacetime, width, height - 1)]
 
     def _number_rows(self, width: int, height: int) -> list[Text]:
         return [words.numbers(self.subject, self.ui.frame.model, self.ui.styles, width)]
