@@ -40,7 +40,7 @@ def _fate(run: Run) -> str:
     """Return a word or two on what has become of a run, with the species if it is losing just one."""
     outcome = judge_run(run)
     if outcome.fate not in (Fate.DIED_OUT, Fate.DYING_OUT):
-        return outcome.fate.value
+        return str(outcome.fate.value)
     lost = outcome.names(outcome.fate, run.species)
     who = lost[0] if len(lost) == 1 else "all" if len(lost) in (0, len(run.species)) else "some"
     return f"{who} {outcome.fate.value}"
