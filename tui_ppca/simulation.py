@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from tui_ppca import values
 from tui_ppca.analysis import measures
 from tui_ppca.analysis.fate import judge_run
+from tui_ppca.analysis.fronts import EdgeWatch, edge_notice
 from tui_ppca.engine.bands import check_threads
 from tui_ppca.errors import Cancelled, InputError, quoted, whole
 from tui_ppca.files.library import find_target
@@ -187,10 +188,16 @@ class Simulation:
         return {"time": times.astype(np.int64), **dict(zip(self._run.species, columns, strict=True))}
 
     def measure(self, *names: str) -> dict[str, float]:
-        """Return `moran`, `length` or `patches` of each species, or all that apply. Undefined is NaN."""
+        """Return `moran`, `length`, `patches` or `front` of each species, by default the first three.
+
+        What is undefined is NaN.
+        """
         model = self._run.model
         chosen = measures.read_measures(names, model) or measures.spatial_measures(model)
-        table = measures.take(chosen, measures.Fields.of(self._run))
+        fields = measures.Fields.of(self._run)
+        for species in EdgeWatch().look(fields) if "front" in chosen else ():
+            warnings.warn(edge_notice(self._run.species[species], self.time, fields.wrap), stacklevel=2)
+        table = measures.take(chosen, fields)
         columns = measures.columns(chosen, self._run.species)
         return dict(zip(columns, measures.as_numbers(chosen, table), strict=True))
 

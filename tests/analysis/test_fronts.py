@@ -69,3 +69,16 @@ def test_a_run_and_a_simulation_give_the_front(ppca):
     simulation.step(3)
     assert simulation.measure("front") == {"alive_front": 3}
     assert "alive_front" not in simulation.measure()
+    simulation.step(2)
+    with pytest.warns(UserWarning, match="At step 5, alive is at the right edge"):
+        assert np.isnan(simulation.measure("front")["alive_front"])
+
+
+def test_a_run_has_no_front_after_a_wave_has_passed_the_edge_between_its_rows(ppca):
+    Path("m.toml").write_text(PULSE)
+    np.save("cells.npy", first_column(8))
+    line = "run m.toml --cells cells.npy --steps 15 --every 5 --measure front"
+    told = ppca(line, "-o", "-")
+    assert pd.read_csv(io.StringIO(told.out))["alive_front"].fillna(-1).tolist() == [0, 5, -1, -1]
+    assert told.err.count("right edge") == told.err.count("At step 7, alive") == 1
+    assert "alive_front undefined" in ppca(line.replace("15", "10")).err

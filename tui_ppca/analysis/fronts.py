@@ -55,3 +55,8 @@ def edge_advice(wraps: bool) -> str:
     if wraps:
         advice += "; the edges wrap, so it also gets there by spreading left"
     return advice
+
+
+def edge_notice(species: str, time: int, wraps: bool) -> str:
+    """Return why a species has no front."""
+    return f"At step {time:,}, {species} is at the right edge, so it has no front; {edge_advice(wraps)}."

@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from time import perf_counter
 
@@ -15,6 +15,7 @@ import numpy as np
 
 from tui_ppca import background
 from tui_ppca.analysis import measures
+from tui_ppca.analysis.fronts import EdgeWatch, edge_notice
 from tui_ppca.cli.console import progress, say
 from tui_ppca.cli.inputs import STANDARD_OUTPUT, distinct_paths, protect
 from tui_ppca.cli.options import FILE
@@ -117,6 +118,21 @@ class CsvLayout:
     whole_history: bool = False
     measured: tuple[str, ...] = ()
     ramps: tuple[Ramp, ...] = ()
+    edge: EdgeWatch = field(default_factory=EdgeWatch)
+
+    def watch_fronts(self, run: Stepper) -> bool:
+        """Say which fronts have just met the edge, and return whether any has yet to meet it."""
+        if "front" not in self.measured:
+            return False
+        fields = measures.Fields.of(run)
+        for species in self.edge.look(fields):
+            say(edge_notice(run.species[species], run.time, fields.wrap))
+        return len(self.edge.met_by) < len(run.species)
+
+    def measured_now(self, run: Stepper) -> list[str]:
+        """Return the measures of the present cells, as a table has them."""
+        found = measures.take(self.measured, measures.Fields.of(run), self.edge.met_by)
+        return measures.as_text(self.measured, found)
 
     def heading(self, run: Stepper) -> bytes:
         ramped = [ParameterName(ramp.key) for ramp in self.ramps]
@@ -169,7 +185,7 @@ class CsvLayout:
         """Return the columns of measures, which are empty but for the present: only that has cells."""
         columns = [[""] * len(times) for _ in measures.columns(self.measured, run.species)]
         if times[-1] == run.time:
-            for column, value in zip(columns, measured_now(run, self.measured), strict=True):
+            for column, value in zip(columns, self.measured_now(run), strict=True):
                 column[-1] = value
         return columns
 
@@ -218,6 +234,7 @@ class Recording:
         self._outputs: dict[Path, _CsvOutput] = {}
         self._ends_with_outputs = False
         self._blew_up = False
+        self._watches_fronts = False
 
     @property
     def status(self) -> int:
@@ -258,6 +275,7 @@ class Recording:
         for path in paths:
             with self.guard.writing(path):
                 self._outputs[path] = _CsvOutput(path, first_line)
+        self._watches_fronts = self._layout.watch_fronts(run)
         if self._outputs:
             self._write(first_line + self._layout.opening(run))
         yield
@@ -285,7 +303,9 @@ class Recording:
                 span = min(steps - done, leg - done % leg)
                 if layout.measured and self._outputs:
                     span = min(span, layout.every - run.time % layout.every)
-                for populations in self._chunks(span):
+                # A thin wave could pass the edge between two rows.
+                for populations in self._chunks(1 if self._watches_fronts else span):
+                    self._watches_fronts = self._watches_fronts and layout.watch_fronts(run)
                     if self._outputs:
                         self._write(layout.latest(run, populations))
                     done = run.time - first
@@ -294,11 +314,6 @@ class Recording:
                         break
                 if done == steps or done % leg == 0:
                     yield
-
-
-def measured_now(run: Stepper, names: tuple[str, ...]) -> list[str]:
-    """Return the measures of the present cells, as a table has them."""
-    return measures.as_text(names, measures.take(names, measures.Fields.of(run)))
 
 
 def densities_in_words(run: Stepper) -> str:

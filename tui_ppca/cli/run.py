@@ -19,7 +19,6 @@ from tui_ppca.cli.recording import (
     Recording,
     densities_in_words,
     figure_option,
-    measured_now,
     ramp_option,
     read_figure_paths,
     read_ramps,
@@ -81,7 +80,7 @@ _FOR_ONE_RUN = {
     "measured",
     multiple=True,
     metavar="NAME,...",
-    help="Add moran, length or patches to each row of a CSV.",
+    help="Add moran, length, patches or front to each row of a CSV.",
 )
 @click.option(
     "--replicates", type=options.COUNT, metavar="N", help="Write the mean curves of N runs, and their spread."
@@ -201,7 +200,7 @@ def run_command(
                     spacetime.write(path, figure_theme(colours, is_asked_for=theme is not None))
     _say_outcome(timeline, perf_counter() - began)
     if layout.measured and not tables:
-        _say_measures(run, layout.measured)
+        _say_measures(run, layout)
     _say_fate(run)
     return recording.status
 
@@ -277,10 +276,10 @@ def _say_fate(run: Run) -> None:
     say(f"{words}.")
 
 
-def _say_measures(run: Run, names: tuple[str, ...]) -> None:
+def _say_measures(run: Run, layout: CsvLayout) -> None:
     """Say the measures of the last step, when there is no table to hold them."""
     parts = []
-    for column, value in zip(columns(names, run.species), measured_now(run, names), strict=True):
+    for column, value in zip(columns(layout.measured, run.species), layout.measured_now(run), strict=True):
         shown = typeable(float(value), 6) if value else "undefined"
         parts.append(f"{column} {shown}")
     say(", ".join(parts))
