@@ -229,10 +229,12 @@ def draw_phase_diagram(axes: Axes, diagram: PhaseDiagram, theme: Theme) -> None:
     edge = withStroke(linewidth=2.5, foreground=hexed(theme.background))
     ink: dict[str, Any] = {"color": hexed(theme.text), "path_effects": [edge]}
     entries: list[tuple[Artist, str]] = []
-    if diagram.unsettled.any():
-        size = min(4, 80 / max(diagram.cells.shape))
-        (dots,) = axes.plot(*np.nonzero(diagram.unsettled), "o", markersize=size, fillstyle="none", **ink)
-        entries.append((dots, UNSETTLED))
+    size = min(4, 80 / max(diagram.cells.shape))
+    marked = ((diagram.unsettled, "o", UNSETTLED), (diagram.lower_bounds, "^", LOWER_BOUND))
+    for cells, marker, name in marked:
+        if cells is not None and cells.any():
+            (dots,) = axes.plot(*np.nonzero(cells), marker, markersize=size, fillstyle="none", **ink)
+            entries.append((dots, name))
     for boundary in diagram.boundaries:
         (line,) = axes.plot(*boundary.places.T, **_LINES[boundary.style], **ink)
         entries.append((line, boundary.name))

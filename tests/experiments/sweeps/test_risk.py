@@ -177,6 +177,11 @@ def test_the_plot_of_extinction_is_in_the_terminal_and_in_a_white_file_with_a_ca
     assert "fill: #12151c" in Path("s.svg").read_text()
 
 
+def test_a_diagram_of_lifetimes_marks_its_lower_bounds_in_the_terminal_and_in_a_file(ppca):
+    assert "^ lower bound" in ppca(SMALL + "--vary a=0.3,0.4 --plot extinction --theory none -o s.svg").out
+    assert "lower bound" in Path("s.svg").read_text()
+
+
 def test_the_results_are_the_same_in_a_file_and_in_small_blocks(ppca, monkeypatch):
     line = SMALL + "--vary a=0.2,0.4 --replicates 7 --theory none --summary {0}.csv -o {0}-runs.csv"
     plot = ppca(line.format("whole")).out
