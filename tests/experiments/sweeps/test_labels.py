@@ -69,6 +69,16 @@ def test_a_damaged_side_file_is_refused(ppca, first_line):
     assert "write to another file" in ppca(LINE + "-o s.csv", status=2).err
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_table_that_windows_saved_again_goes_on(ppca, encoding):
+    ppca(LINE + "-o s.csv")
+    whole = Path("s.csv").read_text()
+    Path("s.csv").write_text("".join(whole.splitlines(keepends=True)[:3]), encoding, newline="\r\n")
+    assert "ppca sweep grass.toml" in ppca("info s.csv").out
+    assert "2 already done" in ppca(LINE + "-o s.csv").err
+    assert Path("s.csv").read_text() == whole
+
+
 def test_comments_and_prose_do_not_stop_a_sweep_but_a_new_rule_does(ppca):
     ppca(LINE + "-o s.csv")
     Path("grass.toml").write_text('# Mine.\nabout = "Grass."\n' + GRASS.replace(", ", ",  # why\n", 2))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.experiments.sweeps.test_plots import THEME, finished
+from tests.experiments.sweeps.test_plots import THEME, finished, planned
 from tui_ppca import Simulation, sweep
 from tui_ppca.experiments.sweeps import plots
 from tui_ppca.experiments.sweeps.plan import plan_sweep
@@ -54,6 +54,14 @@ def test_two_parameters_have_a_diagram_for_each_size(ppca):
     line = "sweep isotropic --vary a=0.2,0.3 --vary size=8,4 --vary c=0.1,0.2 --steps 5 --theory none"
     shown = ppca(line).out
     assert shown.index("a, on 4×4 cells") < shown.index("a, on 8×8 cells")
+
+
+@pytest.mark.parametrize(
+    ("size", "sizes"),
+    [("1,500x4,000", [(1500, 4000)]), ("8,128", [(8, 8), (128, 128)]), ("2:4:2", [(2, 2), (4, 4)])],
+)
+def test_the_app_tells_one_size_from_several(size, sizes):
+    assert planned(f"c=0.1,0.2 size={size}").sizes == sizes
 
 
 def test_a_models_own_size_comes_first():

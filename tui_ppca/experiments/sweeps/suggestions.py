@@ -1,6 +1,7 @@
 """Ranges worth sweeping, and a whole sweep as one line of text."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -84,6 +85,12 @@ def _closer_range(side: Side, cell: int) -> str:
     return f"{text}:log" if side.is_log and isinstance(low, float) else text
 
 
+def _is_several_sizes(text: str) -> bool:
+    """Return whether text is a range or a list of sizes. The commas in 1,500x4,000 set off thousands."""
+    without_thousands = re.sub(r"(?<!\d)[12],\d{3}|,0\d\d", "", text)
+    return "," in without_thousands or ":" in text
+
+
 @dataclass(frozen=True)
 class SweepRequest:
     """A sweep as it is typed in the app: one or two ranges, which may include the size, and its settings."""
@@ -107,7 +114,7 @@ class SweepRequest:
         for key, given in map(split_range, line.split()):
             # A model may have a parameter named like a setting. Its range comes first.
             is_range = key in save.params and not settings and key not in ranges
-            is_range |= names_size(key, save) and ("," in given or ":" in given)
+            is_range |= names_size(key, save) and _is_several_sizes(given)
             if key.lower() in _SETTINGS and not is_range:
                 settings[key.lower()] = given
                 continue

@@ -23,7 +23,7 @@ from tui_ppca.runs.stepper import MOST_CHUNK_STEPS, Stepper
 CLEAR_RHYTHM = 0.6
 # A run begins with about so long a chunk of steps. That is all of a short run, and little is lost if it is
 # absorbed early in the chunk.
-_FIRST_CHUNK_SECONDS = 0.002
+_FIRST_CHUNK_SECONDS = 0.005
 # On a lattice of up to so many cells, setting an engine up is a fair part of a run.
 _MOST_CELLS_TO_REUSE = 128 * 128
 # Among a run's findings, which are all numbers, its fate is an index into these.
