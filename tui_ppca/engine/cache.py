@@ -18,7 +18,7 @@ from typing import Any
 
 import numba
 
-_KERNEL_FOLDERS = ("engine", "models", "theory")
+_KERNEL_FOLDERS = ("analysis", "engine", "models", "theory")
 _ABANDONED_AFTER_SECONDS = 3600
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
