@@ -31,7 +31,8 @@ def time_scales(table: RuleTable) -> TimeScales:
 
 def present_states(densities: Array) -> set[int]:
     """Return the states that a lattice holds, given the densities of its species."""
-    return set(np.flatnonzero([1 - densities.sum() > _NO_CELL, *densities]).tolist())
+    shares = densities.tolist()
+    return {state for state, share in enumerate([1 - sum(shares) > _NO_CELL, *shares]) if share}
 
 
 def made_from(table: RuleTable, present: Collection[int]) -> set[int]:

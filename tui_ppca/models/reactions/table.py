@@ -21,6 +21,12 @@ from tui_ppca.numerals import readable
 _SAMPLE_TIMES = (0.0, 0.3, 0.7, 2.1, 9.4, 27.2, 76.6, 310.9)
 
 
+@functools.lru_cache(8)
+def _shared_products(rulebook: Rulebook, is_positive: bytes) -> dict[frozenset[int], set[int]]:
+    """Return one store of products for all tables that are alike in these, as most of a sweep's are."""
+    return {}
+
+
 class RuleTable:
     """The value of every rule in every case, under some parameters. Making one checks them.
 
@@ -47,7 +53,6 @@ class RuleTable:
         self.numbers = definition.declared.numbers(params)
         self._is_present = np.ones(len(definition.states), bool)
         self._unknown: list[str] = []
-        self._products: dict[frozenset[int], set[int]] = {}
         if rulebook.varies and densities is None:
             self._unknown = definition.moving_names
         elif densities is not None:
@@ -116,11 +121,19 @@ class RuleTable:
     def products(self, present: Collection[int]) -> set[int]:
         """Return the states into which a cell can change, on a lattice that holds only these."""
         present = frozenset(present)
-        if present not in self._products:
+        products = self._products
+        if present not in products:
             # A lattice with closed edges may be so thin that a cell has no neighbour at all.
             fewest = self.fewest_neighbours if self.wrap or self._unknown else 0
-            self._products[present] = self.rulebook.products(self.numbers, present, fewest)
-        return set(self._products[present])
+            products[present] = self.rulebook.products(self.numbers, present, fewest)
+        return set(products[present])
+
+    @functools.cached_property
+    def _products(self) -> dict[frozenset[int], set[int]]:
+        """The products found so far. Constant tables on a torus share them if they have the same zeros."""
+        if self.rulebook.varies or not self.wrap:
+            return {}
+        return _shared_products(self.rulebook, (self.known > 0).tobytes())
 
     def _complaint(self, table: Array, case: int) -> RuleError:
         """Return the error for an unsound case: about the first rule that is at fault, or about their sum."""
