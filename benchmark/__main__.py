@@ -8,6 +8,7 @@ import tempfile
 PARTS = (
     "engine",
     "reactions",
+    "levels",
     "ramps",
     "measures",
     "fitting",

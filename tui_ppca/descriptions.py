@@ -56,6 +56,8 @@ def _model_paragraphs(model: Model, params: Params) -> list[str]:
     paragraphs = [summary, about.account, f"Species: {species}. Theories: {theories}."]
     if model.text and "pair" not in model.meanfield.theories:
         paragraphs.append(f"It has no pair theory: {model.meanfield.no_pair}.")
+    if model.meanfield.no_simple:
+        paragraphs.append(f"It has no simple theory: {model.meanfield.no_simple}.")
     paragraphs.append(model.updating_in_words(params))
     # A file's facts are formulas, and any others are sentences.
     facts = ("; " if model.text else " ").join(about.facts(params))

@@ -16,9 +16,10 @@ from tui_ppca.files import folders
 from tui_ppca.files.saves import read_save
 from tui_ppca.files.view import View
 from tui_ppca.live.new_rule import change_rule
-from tui_ppca.models import MODELS
+from tui_ppca.models import MODELS, model_of_text
 from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.runs.brush import Stroke
+from tui_ppca.runs.edits import NewParameters
 
 
 def ring(states, chance="p"):
@@ -159,3 +160,66 @@ def test_cells_go_by_name_when_the_states_are_reordered_and_restart_when_one_is_
     for _ in range(2):
         live.undo(View())
     assert moment(live.run) == before
+
+
+def with_levels(rules, levels):
+    return f"rules = {rules}\n[levels]\n{levels}\n"
+
+
+@pytest.mark.parametrize(
+    ("levels", "outcome", "expected"),
+    [
+        ("u = 0\nv = 0", "is in effect", [4, 7]),
+        ("u = 0\nw = 0", "is in effect", [4, 7]),
+        ("v = 0\nw = 9\nu = 0", "restarted from the present cells", [7, 9, 4]),
+        ("u = 0\nv = { start = 0, hidden = true }", "restarted from the present cells", [4, 7]),
+        ("u = 0", "restarted from the present cells", [4]),
+    ],
+)
+def test_levels_keep_their_values_by_name_under_a_new_rule(levels, outcome, expected):
+    live = begin(written(with_levels(["u += 1"], "u = 1\nv = 7")))
+    go(live, 3)
+    change_rule(live, model_of_text("ring", with_levels(["u *= 2"], levels)), View())
+    assert outcome in live.notice
+    assert live.run.cells[:, 0, 0].tolist() == expected
+    go(live, live.run.time + 1)
+    assert live.run.densities[live.run.species.index("u")] == 8
+
+
+def test_states_and_levels_restart_each_other():
+    live = begin(written(ring("uv")))
+    for text in (with_levels(["u += 1"], "u = 1\nv = 7"), ring("uv")):
+        go(live, 3)
+        change_rule(live, model_of_text("ring", text), View())
+        assert (live.run.time, live.run.model.text) == (0, text)
+
+
+@pytest.mark.parametrize(("name", "key"), [("hodgepodge", "n"), ("migration", "prey_growth")])
+async def test_a_coded_model_offers_its_nearest_file(monkeypatch, name, key):
+    editor_that(monkeypatch, "pass")
+    async with opened(name) as user:
+        await user.ui.call(
+            lambda live: live.apply(NewParameters.of(live.run, {key: 3}), live.player.timeline)
+        )
+        await user.goes_to(2)
+        before = await user.cells()
+        await user.types("E")
+        await user.sees("nearest model file")
+        await user.types("y")
+        await user.sees(lambda: user.frame.model.name == f"my-{name}")
+        assert user.frame.params[key] == 3
+        assert np.array_equal(np.squeeze(await user.cells()), before)
+
+
+async def test_a_file_with_levels_is_followed_and_shows_each_level_alone():
+    levels = 'u = "4 * (x > 0.5)"\nv = -3\nh = { start = 50, hidden = true }'
+    async with opened(written(with_levels(["u = u + 0 * h * v"], levels))) as user:
+        await user.sees("u 0 to 4 .* v -3 to 0")
+        for keys, legend in (("V", "u 0 to 4  curves"), ("VV", "h 0 to 50  curves"), ("V", "colours mix")):
+            await user.types(keys)
+            await user.sees(legend)
+        written(with_levels(["u = 1 / u"], levels))
+        await user.sees("new rule of ring is in effect")
+        await user.types(".")
+        await user.sees(r"(?s)line 1: .*no value")
+        assert user.frame.time == 0

@@ -15,7 +15,7 @@ from tui_ppca.drawing.colours import Depth, codes, contrast, difference
 from tui_ppca.drawing.figures import on_white
 from tui_ppca.drawing.images import write_png
 from tui_ppca.drawing.painter import Painter
-from tui_ppca.drawing.run_figure import _lattice_image
+from tui_ppca.drawing.run_figure import lattice_image
 from tui_ppca.drawing.suggested_colours import state_colours
 from tui_ppca.drawing.themes import read_theme, shipped_theme
 from tui_ppca.errors import InputError
@@ -241,6 +241,6 @@ def test_a_picture_in_a_themes_colours_but_in_another_order_is_read_by_its_note(
 def test_a_figure_on_white_follows_the_model_if_the_theme_does(name, follows):
     wator = MODELS["wator"]
     run = Run(first_snapshot(wator, wator.parameters.defaults(), (4, 4), 1, None))
-    image = _lattice_image("", run, on_white(shipped_theme(name)), (0, 1, 2))
+    image = lattice_image("", run, on_white(shipped_theme(name)), (0, 1, 2))
     water = wator.painting.colours["water"] if follows else shipped_theme("light").empty
     assert image.legend[0] == ("water", water)

@@ -36,7 +36,7 @@ def test_a_new_file_runs_and_is_never_written_over(ppca):
     assert list(table(ppca("run mine.toml --steps 3 -o -"))) == ["time", "prey", "predator"]
     assert "empty -> prey: a * prey / 4" in ppca("info mine.toml").out
     assert "exists already" in ppca("new mine.toml --from contact", status=2).err
-    assert "not written as reactions" in ppca("new other.toml --from wator", status=2).err
+    assert "not written as a model file" in ppca("new other.toml --from wator", status=2).err
     assert [path.name for path in Path().glob("*.toml")] == ["mine.toml"]
 
 

@@ -140,7 +140,7 @@ def test_a_damaged_file_opens_or_is_refused():
         ("rules", "update = 'sequental'\nrules", r"line 3: .*did you mean sequential"),
         ("rules", "neighbours = { square = 4 }\nrules", "line 3: .*from 1 to 3"),
         ("rules", "neighbours = [[0, 1], [0, 1]]\nrules", r"line 3: the offset \[0, 1\] is given twice"),
-        ("rules", "format = 2\nrules", "line 3: format 2 is newer"),
+        ("rules", "format = 3\nrules", "line 3: format 3 is newer"),
         ("c = 0.05", "c = 0.05\nupdate = 'sequential'", r"line 13: update must come before \[params\]"),
         ("c = 0.05", "c = -1", "line 12: c is below 0, so it needs a min"),
         ("c = 0.05", "c = inf", "line 12: c must be a number"),

@@ -30,6 +30,7 @@ from tui_ppca.drawing.themes import Theme
 from tui_ppca.errors import InputError, plain
 from tui_ppca.files.column_names import ParameterName, SpeciesName, distinct_names
 from tui_ppca.files.saves import Save
+from tui_ppca.models.lattice import DEFAULT_SIZE
 from tui_ppca.models.parameters import Number, Params, Whole, in_words, show
 from tui_ppca.numerals import readable
 from tui_ppca.theory import check_theory
@@ -145,10 +146,12 @@ def _cells(point: FixedPoint, digits: int) -> list[str]:
 def _search(name: str, save: Save, changes: Mapping[str, object]) -> EquilibriumSearch:
     """Return the search at the save's parameters with some changes. A saved lattice is its start."""
     params = save.with_changes(changes).params
-    start = None
-    if save.snapshot is not None:
-        start = save.open(changes=changes).densities.tolist()
-    return EquilibriumSearch(name, save.model, params, start)
+    model = save.model.sized(save.size or DEFAULT_SIZE)
+    if save.snapshot is None:
+        return EquilibriumSearch(name, model, params)
+    run = save.open(changes=changes)
+    levels = run.cells.mean(axis=(1, 2)) if model.levels else None
+    return EquilibriumSearch(name, model, params, run.densities.tolist(), levels)
 
 
 def _vary(name: str, save: Save, changes: Mapping[str, str], text: str) -> _EquilibriumReport:

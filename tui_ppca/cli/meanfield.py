@@ -57,7 +57,9 @@ def _check_layers(name: str, model: Model, layers: int | None) -> None:
 
 def _write_profile(path: Path, theory: Stepper, name: str) -> None:
     """Write each layer's densities as they are now."""
-    densities = lattice_profile(theory) if name == "mixed" else theory.cells[:, 0]
+    densities = (
+        theory.cells[:, 0] if theory.model.meanfield.layered and name != "mixed" else lattice_profile(theory)
+    )
     write_csv(path, heading("layer", theory.species), csv_rows(range(densities.shape[1]), densities.T))
 
 

@@ -35,4 +35,6 @@ def new_command(file: str, original: str | None) -> None:
         folders.models().mkdir(parents=True, exist_ok=True)
     write_model(path, model)
     shown = plain(shlex.quote(str(path)))
+    if model is not None and not model.text:
+        say(f"{model.name} has code of its own, so this is the nearest model file, at its defaults.")
     say(f"Wrote {shown}. Watch it with `ppca {shown}`, and edit it as it runs.")

@@ -35,8 +35,9 @@ def _with_palette(indices: Array, palette: Array) -> Image.Image:
 
 def _indexed_image(cells: Array, painter: Painter) -> Image.Image:
     """Return an image with a palette. Where the cells hold states, those are its indices."""
-    if not painter.continuous:
-        return _with_palette(cells, painter.palette)
+    indices = painter.indices(cells)
+    if indices is not None:
+        return _with_palette(indices, painter.palette)
     levels = (painter.rgb(cells).astype(np.uint16) + _CUBE_STEP // 2) // _CUBE_STEP
     return _with_palette(levels @ np.array([36, 6, 1]), _CUBE)
 

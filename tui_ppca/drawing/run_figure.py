@@ -12,6 +12,7 @@ from tui_ppca.drawing.captions import DIGITS
 from tui_ppca.drawing.charts import Chart, LatticeImage, Mark, Series, Span
 from tui_ppca.drawing.colours import Colour
 from tui_ppca.drawing.figures import CAPTION_HEIGHT, PAGE_WIDTH, new_figure, on_white
+from tui_ppca.drawing.level_ranges import LevelRanges, Ranges
 from tui_ppca.drawing.painter import FIRST_CHANNELS, Painter
 from tui_ppca.drawing.run_charts import (
     Trajectory,
@@ -25,6 +26,7 @@ from tui_ppca.drawing.themes import Theme
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError
 from tui_ppca.models.parameters import Params, show
+from tui_ppca.numerals import readable
 from tui_ppca.runs.ramps import value_of
 from tui_ppca.runs.record import RandomStart, Start
 from tui_ppca.runs.run import Run
@@ -34,7 +36,6 @@ from tui_ppca.runs.stepper import Stepper
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-PRIMARIES = ((255, 0, 0), (0, 255, 0), (0, 0, 255))
 # Of a larger lattice, every second or third cell is drawn.
 MOST_SIDE = 2048
 # The heights of the rows, in inches.
@@ -211,23 +212,49 @@ def _change_marks(stepper: Stepper, changes: Sequence[Change], times: Span, pref
     return marks
 
 
+def _ramp_legend(painter: Painter) -> tuple[tuple[str, Colour], ...]:
+    """Return the colours at the ends and in the middle of the one level that is drawn."""
+    (index,) = painter.channels
+    values = ["low", "middling", "high"]
+    if own := painter.ranges.get(index):
+        values = [readable(value, 4) for value in (own.low, own.low + own.width / 2, own.high)]
+        values[-1] += "+" * own.is_passed
+    colours = painter.palette[[0, len(painter.palette) // 2, -1]].tolist()
+    pairs = zip(values, colours, strict=True)
+    return tuple((f"{painter.level_names[index]} {value}", tuple(colour)) for value, colour in pairs)
+
+
+def shared_ranges(
+    steppers: Sequence[Stepper], channels: tuple[int, ...], follower: LevelRanges | None = None
+) -> Ranges:
+    """Return the ranges of levels under which some lattices can be compared. A film keeps one `follower`."""
+    shading = steppers[0].model.painting.shading(steppers[0].params)
+    return (follower or LevelRanges()).follow(shading, channels, [each.cells for each in steppers])
+
+
 def lattice_legend(stepper: Stepper, painter: Painter) -> tuple[tuple[str, Colour], ...]:
     """Return what the colours of a lattice stand for: states, some levels, or the species of each primary."""
     if painter.shading.kind == "ramp":
         levels = np.unique(np.linspace(0, len(painter.palette) - 1, _LEVELS_NAMED).round().astype(int))
         return tuple((f"level {level}", tuple(painter.palette[level].tolist())) for level in levels)
+    if painter.shows_one_level:
+        return _ramp_legend(painter)
     if painter.continuous:
-        names = [stepper.species[index] for index in painter.channels]
-        return tuple(zip(names, PRIMARIES, strict=False))
+        return tuple(zip(map(painter.level_in_words, painter.channels), painter.lights, strict=True))
     background = (stepper.model.lattice.background, painter.background)
     return background, *zip(stepper.species, painter.colours, strict=True)
 
 
-def lattice_image(title: str, stepper: Stepper, theme: Theme, channels: tuple[int, ...]) -> LatticeImage:
-    painter = Painter(theme, stepper.model, stepper.params, channels)
+def lattice_image(
+    title: str, stepper: Stepper, theme: Theme, channels: tuple[int, ...], ranges: Ranges | None = None
+) -> LatticeImage:
+    """Return a lattice's picture. Its legend gives the ranges of levels only if they are fixed or given."""
+    painter = Painter(theme, stepper.model, stepper.params, channels, ranges)
+    legend = lattice_legend(stepper, painter)
     skip = math.ceil(max(size_of(stepper.cells)) / MOST_SIDE)
-    rgb = painter.rgb(stepper.cells[..., ::skip, ::skip])
-    return LatticeImage(f"{title} at step {stepper.time:,}", rgb, lattice_legend(stepper, painter))
+    return LatticeImage(
+        f"{title} at step {stepper.time:,}", painter.rgb(stepper.cells[..., ::skip, ::skip]), legend
+    )
 
 
 def _with_species(chart: Chart, main: Stepper, painter: Painter) -> Chart:
@@ -315,12 +342,13 @@ def run_figure(
     marked = [each for each in changes if each.time not in times or ramped.isdisjoint(each.params)]
     marks = _change_marks(main, marked, times)
     lattices = []
+    ranges = shared_ranges([main, *([twin] if twin else [])], channels)
     if run:
-        lattices.append(lattice_image("Lattice", run, theme, channels))
+        lattices.append(lattice_image("Lattice", run, theme, channels, ranges))
     elif theory_name == "mixed":
-        lattices.append(lattice_image("Shuffled lattice", main, theme, channels))
+        lattices.append(lattice_image("Shuffled lattice", main, theme, channels, ranges))
     if twin:
-        lattices.append(lattice_image("Twin", twin, theme, channels))
+        lattices.append(lattice_image("Twin", twin, theme, channels, ranges))
         trajectories.append(Trajectory("twin", twin.record(), "twin"))
         only_its_own = [
             change for change in _effective_changes(twin, twin_start, ramps) if change not in changes

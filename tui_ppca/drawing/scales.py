@@ -16,7 +16,7 @@ LEAST_SHARE_FROM_ZERO = 0.2
 SHRINK_AT = 0.65
 _MOST_INTERVALS = 6
 # Beyond these, sums and ratios would leave the range of a float.
-_HUGE = 1e150
+HUGE = 1e150
 _TINY = 1e-150
 
 
@@ -50,7 +50,7 @@ class Scale:
 def _extent(values: list[Array], log: bool) -> Span:
     """Return the least and the greatest of the values that an axis can show."""
     joined = np.concatenate([*values, []])
-    joined = joined[np.abs(joined) < _HUGE]
+    joined = joined[np.abs(joined) < HUGE]
     if log:
         joined = joined[joined > _TINY]
     if len(joined):

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from tui_ppca.drawing.charts import Chart, Span
-from tui_ppca.drawing.scales import StableScales, rounded_range
+from tui_ppca.drawing.scales import HUGE, StableScales, rounded_range
 
 FEWEST_ROWS_OF_PART = 2
 MOST_PARTS = 3
@@ -28,7 +28,7 @@ def _species_extents(charts: Sequence[Chart]) -> list[Span]:
     extents: dict[str, Span] = {}
     for chart in charts:
         for series in chart.series:
-            values = series.y[np.isfinite(series.y)]
+            values = series.y[np.abs(series.y) < HUGE]
             if len(values):
                 low, high = extents.get(series.glyph, (np.inf, -np.inf))
                 extents[series.glyph] = (min(low, float(values.min())), max(high, float(values.max())))
@@ -38,9 +38,10 @@ def _species_extents(charts: Sequence[Chart]) -> list[Span]:
 def _room_for(extent: Span, highest: float, ceiling: float) -> Span:
     """Return a range with round ends that holds an extent. `highest` is the top of all the curves."""
     low, high = extent
-    least_width = _LEAST_WIDTH * (high or highest or 1.0)
+    least_width = _LEAST_WIDTH * (max(high, -low) or abs(highest) or 1.0)
     missing = max(0.0, least_width - (high - low))
-    padded = (max(0.0, low - missing / 2), min(ceiling, high + missing / 2))
+    floor = 0.0 if low >= 0 else -np.inf
+    padded = (max(floor, low - missing / 2), min(ceiling, high + missing / 2))
     return rounded_range(*padded, log=False, from_zero=False)
 
 
@@ -53,7 +54,7 @@ def _gain_from_break(lower: Span, upper: Span) -> float:
 
 
 def parts_for(extents: Sequence[Span], most: int, ceiling: float = np.inf) -> tuple[Span, ...]:
-    """Return at most so many ranges that hold all the extents, which lie between 0 and the ceiling."""
+    """Return at most so many ranges that hold all the extents, which lie under the ceiling."""
     highest = max(high for _, high in extents)
     groups = sorted(extents)
     while True:

@@ -18,6 +18,11 @@ CellArrays = dict[str, Array]
 _GRACE_SECONDS = 0.25
 
 
+def should_give_up(began: float) -> bool:
+    """Return whether an advance that this thread began at a `monotonic` time is to stop short."""
+    return monotonic() - began > _GRACE_SECONDS and stopping.is_wanted()
+
+
 class Engine(ABC):
     """Holds the cells of one lattice, with the kernel that steps them."""
 
@@ -46,7 +51,7 @@ class Engine(ABC):
         steps = 0
         try:
             for steps in pieces:  # noqa: B007
-                if monotonic() - began > _GRACE_SECONDS and stopping.is_wanted():
+                if should_give_up(began):
                     self._restore(before)
                     self.failure = Cancelled()
                     return 0

@@ -1,7 +1,7 @@
 """The `if` and the `for` of traced code, which act as the lattice runs."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from tui_ppca.engine import tracing
 from tui_ppca.engine.lanes import WIDTH, Lanes, Operand, scalar
@@ -31,6 +31,18 @@ def repeat(stop: Operand, start: Operand = 0, step: Operand = 1) -> Iterator[Lan
         return
     with tracing.loop(*(scalar(each).value for each in bounds)) as counter:
         yield Lanes(counter)
+
+
+@contextlib.contextmanager
+def as_long_as(condition: Callable[[], Lanes]) -> Iterator[None]:
+    """Run the body of the `with` again and again, for as long as a scalar is not 0."""
+    code = tracing.builder()
+    test = code.append_basic_block()
+    code.branch(test)
+    code.position_at_end(test)
+    with when(condition()):
+        yield
+        code.branch(test)
 
 
 def each_lane(mask: Lanes) -> Iterator[Lanes]:

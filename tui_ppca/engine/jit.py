@@ -72,6 +72,13 @@ def traced(body: Callable[..., None]) -> Callable[[tuple[Any, ...]], None]:
     return _callable_as(emit)
 
 
+def _call_at(context: Any, builder: Any, packed: Any) -> None:
+    address, *words = (builder.extract_value(packed, index) for index in range(packed.type.count))
+    builder.call(builder.inttoptr(address, tracing.signature(len(words)).as_pointer()), words)
+
+
+# Lets kernels call `native` code, with a tuple of its address and its arguments, all int64.
+call_native = _callable_as(_call_at)
 prefetch = _callable_as(lambda context, builder, address: tracing.prefetch(builder, address))
 
 

@@ -1,4 +1,4 @@
-"""The arithmetic of formulas, written once for arrays in Python and for single numbers in kernels.
+"""The arithmetic of formulas, written once for numpy's arrays, numbers in kernels and traced `Reals`.
 
 A value that does not exist, such as 1/0, is NaN. It spreads to all that depends on it, but not out of a
 branch that is not taken.
@@ -42,6 +42,13 @@ class Operation(IntEnum):
     CEIL = auto()
     ROUND = auto()
     MODULO = auto()
+    # `apply` does not know the rest. This takes a mean, and a uniform draw.
+    POISSON = auto()
+    # These take a formula to work out at other cells. `AT` also takes how far down and how far right.
+    SUM = auto()
+    MEAN = auto()
+    LAPLACE = auto()
+    AT = auto()
 
 
 @inlined_as(lambda test, chosen, otherwise: chosen if test else otherwise)

@@ -1,9 +1,14 @@
-"""Rows of real numbers, for traced code. Each operation rounds as it would alone, on every processor."""
+"""Real numbers in vectors, for traced code. Each operation rounds as it would alone, on every processor.
 
-from collections.abc import Iterator
+`Reals` and `Mask` answer to numpy's exact functions, so `operations.apply` traces on them as it stands.
+"""
+
+import functools
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self, TypeAlias, TypeVar
 
+import numpy as np
 from llvmlite import ir
 
 from tui_ppca.engine import memory, tracing
@@ -11,32 +16,223 @@ from tui_ppca.engine.control import repeat
 from tui_ppca.engine.lanes import Lanes, Operand, scalar
 from tui_ppca.engine.tracing import builder
 
+# `Reals`, or a number.
+Real: TypeAlias = Any
+Vector = TypeVar("Vector", bound="_Vector")
 
-@dataclass(frozen=True)
-class Reals:
+
+def _operator(emit: Callable[..., Any], reflected: bool = False) -> Callable[[Vector, Any], Vector]:
+    """Return a binary operator of vectors, given `emit(builder, left, right)`."""
+
+    def operator(own: Vector, other: Any) -> Vector:
+        operands = (other, own) if reflected else (own, other)
+        return type(own)(emit(builder(), *type(own).broadcast(*operands)))
+
+    return operator
+
+
+class _Vector:
+    """Holds a value for each of some cells, or one that is broadcast to them all."""
+
+    element: Any
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+    @property
+    def length(self) -> int:
+        return int(self.value.type.count)
+
+    @classmethod
+    def _constant(cls, number: Any) -> Any:
+        return cls.element(int(number))
+
+    @classmethod
+    def of(cls, operand: Any, length: int = 1) -> Self:
+        """Return a number or a vector as a vector of at least this length."""
+        if not isinstance(operand, _Vector):
+            return cls(ir.VectorType(cls.element, length)([cls._constant(operand)] * length))
+        if operand.length >= length:
+            return cls(operand.value)
+        return cls(tracing.shuffled(operand.value, operand.value, [0] * length))
+
+    @classmethod
+    def broadcast(cls, *operands: Any) -> list[Any]:
+        """Return LLVM's value for each operand, all of one length."""
+        length = max(getattr(operand, "length", 1) for operand in operands)
+        return [cls.of(operand, length).value for operand in operands]
+
+    def _type(self, element: Any) -> Any:
+        return ir.VectorType(element, self.length)
+
+    def __bool__(self) -> bool:
+        raise TypeError("vectors have no value until the lattice runs: use `when` or `where`, and & | ~")
+
+
+class Mask(_Vector):
+    """Holds whether something is true of each cell."""
+
+    element = ir.IntType(1)
+
+    __and__ = _operator(ir.IRBuilder.and_)
+    __or__ = _operator(ir.IRBuilder.or_)
+    __xor__ = _operator(ir.IRBuilder.xor)
+
+    def __invert__(self) -> "Mask":
+        return Mask(builder().xor(*Mask.broadcast(self, 1)))
+
+    def any(self) -> Lanes:
+        """Return, as a scalar, whether it holds for any cell."""
+        return scalar(Lanes(builder().bitcast(self.value, ir.IntType(self.length)))) != 0
+
+    def where(self, chosen: Real, otherwise: Real) -> "Reals":
+        """Return `chosen` where it holds, and `otherwise` elsewhere."""
+        choices = Reals.broadcast(Reals.of(chosen, self.length), otherwise)
+        return Reals(builder().select(Mask.of(self, choices[0].type.count).value, *choices))
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        return self.where(*arguments[1:]) if function is np.where else NotImplemented
+
+
+class Words(_Vector):
+    """Holds an unsigned number of 64 bits for each cell. Arithmetic wraps round."""
+
+    element = tracing.WORD
+    __array_ufunc__ = None
+
+    __add__ = __radd__ = _operator(ir.IRBuilder.add)
+    __mul__ = __rmul__ = _operator(ir.IRBuilder.mul)
+    __and__ = _operator(ir.IRBuilder.and_)
+    __or__ = _operator(ir.IRBuilder.or_)
+    __xor__ = _operator(ir.IRBuilder.xor)
+    __lshift__ = _operator(ir.IRBuilder.shl)
+    __rshift__ = _operator(ir.IRBuilder.lshr)
+
+    @classmethod
+    def counting_from(cls, first: Lanes, length: int) -> "Words":
+        """Return a scalar and the numbers that follow it."""
+        start = cls(builder().bitcast(first.value, ir.VectorType(cls.element, 1)))
+        counted: Words = start + cls(ir.VectorType(cls.element, length)(list(range(length))))
+        return counted
+
+    def has_bit(self, bit: int) -> Mask:
+        return Mask(builder().trunc((self >> bit).value, self._type(Mask.element)))
+
+    def as_numbers(self) -> "Reals":
+        """Return the real numbers of the same values, which must be under 2⁶³."""
+        return Reals(builder().sitofp(self.value, self._type(Reals.element)))
+
+    def as_reals(self) -> "Reals":
+        """Return the real numbers that have these bits."""
+        return Reals(builder().bitcast(self.value, self._type(Reals.element)))
+
+
+def _comparison(sign: str) -> Callable[["Reals", Real], Mask]:
+    """Return a comparison. As in numpy, only != holds of NaN."""
+
+    def compare(left: "Reals", right: Real) -> Mask:
+        emit = builder().fcmp_unordered if sign == "!=" else builder().fcmp_ordered
+        return Mask(emit(sign, *Reals.broadcast(left, right)))
+
+    return compare
+
+
+class Reals(_Vector):
     """Holds some neighbouring numbers of a row, or one that is broadcast to them all."""
 
-    value: Any
+    element = ir.DoubleType()
 
-    def _broadcast_to(self, other: "Reals") -> Any:
-        """Return LLVM's value, with a scalar repeated to the other's length."""
-        if self.value.type.count >= other.value.type.count:
-            return self.value
-        return tracing.shuffled(self.value, self.value, [0] * other.value.type.count)
+    @classmethod
+    def _constant(cls, number: Any) -> Any:
+        return cls.element(float(number))
 
-    def __add__(self, other: "Reals") -> "Reals":
-        return Reals(builder().fadd(self._broadcast_to(other), other._broadcast_to(self)))
+    __add__ = __radd__ = _operator(ir.IRBuilder.fadd)
+    __mul__ = __rmul__ = _operator(ir.IRBuilder.fmul)
+    __sub__ = _operator(ir.IRBuilder.fsub)
+    __rsub__ = _operator(ir.IRBuilder.fsub, reflected=True)
+    __truediv__ = _operator(ir.IRBuilder.fdiv)
+    __rtruediv__ = _operator(ir.IRBuilder.fdiv, reflected=True)
+    __eq__ = _comparison("==")  # type: ignore[assignment]
+    __ne__ = _comparison("!=")  # type: ignore[assignment]
+    __lt__ = _comparison("<")
+    __le__ = _comparison("<=")
+    __gt__ = _comparison(">")
+    __ge__ = _comparison(">=")
 
-    def __mul__(self, other: "Reals") -> "Reals":
-        return Reals(builder().fmul(self._broadcast_to(other), other._broadcast_to(self)))
+    def __neg__(self) -> "Reals":
+        return Reals(builder().fneg(self.value))
+
+    def __abs__(self) -> "Reals":
+        return _intrinsic("fabs", self)
+
+    def __array_ufunc__(self, function: Any, method: str, *operands: Real) -> Any:
+        return _EXACT_FUNCTIONS[function](*map(Reals.of, operands))
+
+    @property
+    def bits(self) -> Words:
+        return Words(builder().bitcast(self.value, self._type(Words.element)))
+
+    @property
+    def is_finite(self) -> Mask:
+        return abs(self) < np.inf
 
     def clipped(self, most: "Reals") -> "Reals":
         """Return the numbers held between 0 and `most`."""
-        code = builder()
-        top = most._broadcast_to(self)
-        zero = self.value.type(0.0)
-        capped = code.select(code.fcmp_ordered("<", self.value, top), self.value, top)
-        return Reals(code.select(code.fcmp_ordered(">", capped, zero), capped, zero))
+        capped = (self < most).where(self, most)
+        return (capped > 0).where(capped, 0)
+
+    def reduced(self, combine: Callable[..., Any]) -> "Reals":
+        """Return the one number that comes of combining each half of the vector with the other, in turn."""
+        if self.length == 1:
+            return self
+        half = self.length // 2
+        low, high = (tracing.shuffled(self.value, self.value, range(at, at + half)) for at in (0, half))
+        return Reals.of(combine(Reals(low), Reals(high))).reduced(combine)
+
+
+def _intrinsic(name: str, reals: Reals) -> Reals:
+    return Reals(tracing.call(f"llvm.{name}.v{reals.length}f64", reals.value.type, reals.value))
+
+
+def _is_nan(reals: Reals) -> Mask:
+    return reals != reals
+
+
+def _modulo(dividend: Reals, divisor: Reals) -> Reals:
+    """Return the remainder that has the sign of the divisor."""
+    remainder = Reals(builder().frem(*Reals.broadcast(dividend, divisor)))
+    has_other_sign = (remainder != 0) & ((remainder < 0) ^ (divisor < 0))
+    return has_other_sign.where(remainder + divisor, remainder)
+
+
+# IEEE 754 fixes every bit of these. The rest are in `elementary`.
+_EXACT_FUNCTIONS: dict[Any, Callable[..., Any]] = {
+    np.isnan: _is_nan,
+    np.absolute: abs,
+    np.sqrt: functools.partial(_intrinsic, "sqrt"),
+    np.floor: functools.partial(_intrinsic, "floor"),
+    np.ceil: functools.partial(_intrinsic, "ceil"),
+    np.rint: functools.partial(_intrinsic, "rint"),
+    np.mod: _modulo,
+    np.minimum: lambda first, second: ((first < second) | _is_nan(first)).where(first, second),
+    np.maximum: lambda first, second: ((first > second) | _is_nan(first)).where(first, second),
+}
+
+
+class RealVariable:
+    """Holds reals that change inside a loop or a `when`."""
+
+    def __init__(self, first: Real, length: int = 1) -> None:
+        reals = Reals.of(first, length)
+        self._length = reals.length
+        self._slot = tracing.slot(reals.value.type)
+        self.set(reals)
+
+    def get(self) -> Reals:
+        return Reals(builder().load(self._slot))
+
+    def set(self, operand: Real) -> None:
+        builder().store(Reals.of(operand, self._length).value, self._slot)
 
 
 class RunningSum:

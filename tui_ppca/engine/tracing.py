@@ -30,10 +30,14 @@ def processor() -> Processor:
     return _processor.get()
 
 
+def signature(arguments: int) -> Any:
+    """Return the type of a traced function that takes so many 64-bit words."""
+    return ir.FunctionType(ir.VoidType(), [WORD] * arguments)
+
+
 def define(module: Any, body: Callable[..., None], arguments: int, target: Processor) -> Any:
     """Trace `body` into a new function of the module, which takes so many 64-bit words."""
-    signature = ir.FunctionType(ir.VoidType(), [WORD] * arguments)
-    function = ir.Function(module, signature, module.get_unique_name("traced"))
+    function = ir.Function(module, signature(arguments), module.get_unique_name("traced"))
     # Its tables count as constant, which holds only within one call.
     function.attributes.add("noinline")
     builder_token = _builder.set(ir.IRBuilder(function.append_basic_block()))

@@ -15,7 +15,7 @@ from tui_ppca.models.model import Model
 from tui_ppca.toml_text import keys_that_begin_lines
 
 _SAVE_KEYS = ("model", "time")
-_MODEL_KEYS = ("rules", "states", "summary", "about", "update", "neighbours")
+_MODEL_KEYS = ("rules", "states", "summary", "about", "update", "neighbours", "substeps", "turn")
 _LONGEST_STEM = 50
 
 
@@ -47,14 +47,22 @@ def own_models() -> dict[str, Path]:
     return {path.stem: path for path in folders.toml_files(folders.models())}
 
 
+def nearest_text(model: Model) -> str:
+    """Return the text of a model's file, or for a model that is code the nearest file, if there is one."""
+    if model.text:
+        return model.text
+    path = SHIPPED / f"{model.name}.toml"
+    return path.read_text("utf-8") if path.exists() else ""
+
+
 def _text_of(model: Model | None) -> str:
     """Return a model's file, or the commented template if there is no model."""
     if model is None:
         return (SHIPPED / "template.toml").read_text("utf-8")
-    if not model.text:
-        files = [name for name, each in (MODELS | EXAMPLES).items() if each.text]
-        raise InputError(f"{model.name} is not written as reactions; start from {listed(files)}")
-    return model.text
+    if not (text := nearest_text(model)):
+        files = [name for name, each in (MODELS | EXAMPLES).items() if nearest_text(each)]
+        raise InputError(f"{model.name} is not written as a model file; start from {listed(files)}")
+    return text
 
 
 def write_model(path: Path, model: Model | None = None) -> None:

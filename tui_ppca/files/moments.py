@@ -98,7 +98,7 @@ def pack_moment(snapshot: Snapshot) -> dict[str, bytes]:
 def unpack_rows(text: object, name: str, rows: int, species: int, last_time: int | None) -> Array:
     """Return rows of time and populations, whose times must rise, and end at `last_time` if that is given."""
     history = unpack_array(text, name, (1 + species, rows), np.dtype(float)).T
-    is_sound = np.isfinite(history).all() and history.min() >= 0 and (np.diff(history[:, 0]) > 0).all()
+    is_sound = np.isfinite(history).all() and history[0, 0] >= 0 and (np.diff(history[:, 0]) > 0).all()
     if not is_sound or last_time not in (None, history[-1, 0]):
         raise InputError(f"its packed {name} data was altered")
     return history

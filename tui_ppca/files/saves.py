@@ -356,10 +356,11 @@ def _check_edited_rule(model: Model, moment: Snapshot, has_text: bool) -> None:
         raise InputError(f"its model is {model.name}, but its cells are those of {before.name}")
     if not (model.text and before.text):
         raise InputError(f"its {MODEL_FILE} does not belong with its cells")
-    if model.states != before.states and not is_renamed:
+    if model.cell_names != before.cell_names and not is_renamed:
+        noun = "levels" if before.levels else "states"
         raise InputError(
-            f"its states were altered; its cells are {before.lattice.describe_states(moment.params)}; "
-            "to keep their numbers under other states, give the model another name too"
+            f"its {noun} were altered; its cells are {before.lattice.describe_states(moment.params)}; "
+            f"to keep their numbers under other {noun}, give the model another name too"
         )
     model.lattice.check_cells(moment.arrays["cells"], model.parameters.defaults())
 

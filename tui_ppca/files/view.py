@@ -5,6 +5,7 @@ from typing import Any
 
 from tui_ppca.errors import InputError, quoted, unknown, whole
 from tui_ppca.files.text import lowered
+from tui_ppca.models.levels.definition import MOST_LEVELS
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Choice, Params, Whole
 from tui_ppca.runs.brush import Point
@@ -17,12 +18,11 @@ OVER_TIME = ("recent", "whole", "probe")
 FITS = ("off", "equations", "map")
 FLAT_OUT = 0
 MOST_ZOOM = 16
-_MOST_SPECIES = 8
 # For each key that holds whole numbers: how many it may have, and the largest that each may be.
 _NUMBER_LISTS = {
     "centre": ((2,), LONGEST_SIDE),
     "probe": ((3,), LONGEST_SIDE),
-    "channels": ((1, 2, 3), _MOST_SPECIES - 1),
+    "channels": ((1, 2, 3), MOST_LEVELS - 1),
     "fit_steps": ((2,), LAST_TIME),
 }
 
@@ -36,7 +36,7 @@ class View:
     zoom: int = 0
     # The column and the row in the middle of the pictures, unless that is the lattice's own middle.
     centre: tuple[int, ...] = ()
-    # The species that are drawn as red, green and blue, where cells hold levels.
+    # The species that are drawn as red, green and blue, where cells hold levels; or one level alone.
     channels: tuple[int, ...] = (0, 1, 2)
     # Whether a twin's picture marks the cells in which it differs from the first run.
     differences: bool = False

@@ -1,13 +1,14 @@
 """A finished look at the live run, safe to hand to another thread. Looking changes nothing."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tui_ppca.drawing.level_ranges import Ranges
 from tui_ppca.drawing.painter import Painter, Picture, glyph_codes
 from tui_ppca.drawing.themes import Theme
 from tui_ppca.drawing.theory_pictures import is_even, shares_picture, waves_picture
@@ -17,6 +18,7 @@ from tui_ppca.errors import plain
 from tui_ppca.files.saves import Save
 from tui_ppca.live.changes import ChangeRecord
 from tui_ppca.live.gallery import Axes
+from tui_ppca.live.held_ranges import HeldRanges
 from tui_ppca.live.live_run import LiveRun
 from tui_ppca.live.player import Player
 from tui_ppca.live.probe import Square
@@ -55,6 +57,8 @@ class FrameRequest:
     difference: bool = False
     # The dots of a chart, if that is to show the middle row through time.
     spacetime_dots: Size | None = None
+    # The screen keeps this from frame to frame, and only the worker uses it.
+    ranges: HeldRanges = field(default_factory=HeldRanges)
 
 
 @dataclass(frozen=True)
@@ -196,11 +200,13 @@ def _future(timeline: Timeline[Run]) -> Array:
     return np.asarray(rows[rows[:, 0] > run.time])
 
 
-def _run_frame(player: Player, index: int, request: FrameRequest, viewport: Viewport) -> RunFrame:
+def _run_frame(
+    player: Player, index: int, request: FrameRequest, viewport: Viewport, ranges: Ranges
+) -> RunFrame:
     """Return the frame of one lattice. The picture of a lattice of one row shows it through time."""
     timeline = player.timelines[index]
     run = timeline.run
-    painter = Painter(request.theme, run.model, run.params, request.channels)
+    painter = Painter(request.theme, run.model, run.params, request.channels, ranges)
     trail = player.trails[index] if index < len(player.trails) else None
     if trail and run.size[1] == 1:
         picture = viewport.picture_of_rows(trail.latest(run, request.dots[1]), painter)
@@ -302,7 +308,8 @@ def take_frame(live: LiveRun, request: FrameRequest) -> Frame:
     run = player.timelines[main].run
     centre = request.centre or (run.size[0] // 2, run.size[1] // 2)
     viewport = Viewport(run.size, request.dots, request.zoom, centre)
-    runs = [_run_frame(player, index, request, viewport) for index in range(len(player.timelines))]
+    ranges = request.ranges.of(live, request.channels)
+    runs = [_run_frame(player, index, request, viewport, ranges) for index in range(len(player.timelines))]
     has_twin = len(runs) == 2 and not gallery
     differing_share = None
     if has_twin and player.in_step:

@@ -1,19 +1,21 @@
 """The command that gives the runs on show an edited rule."""
 
-from collections.abc import Mapping
+import contextlib
 from dataclasses import replace
 
 import numpy as np
 
 from tui_ppca.engine.base import Array
-from tui_ppca.errors import plain
+from tui_ppca.errors import InputError, plain
 from tui_ppca.files.view import View
 from tui_ppca.live.comparing import keep_steered
 from tui_ppca.live.gallery import Gallery
 from tui_ppca.live.live_run import LiveRun
 from tui_ppca.live.scene import Scene
 from tui_ppca.models.model import Model
+from tui_ppca.models.parameters import Params
 from tui_ppca.runs.edits import NewRule, renumbering
+from tui_ppca.runs.run import Run
 
 
 def change_rule(live: LiveRun, model: Model, view: View) -> None:
@@ -26,11 +28,9 @@ def change_rule(live: LiveRun, model: Model, view: View) -> None:
         live.player.go_at_once(live.gallery.opened_at)
     undo_label = "the change of rule"
     runs = [timeline.run for timeline in live.player.timelines]
-    carried = [model.parameters.carry(run.model.parameters, run.params) for run in runs]
-    numberings = [renumbering(run, model) for run in runs]
-    # All runs have the same states, and so the same numbering, if each one's cells fit.
-    numbers = numberings[0] if all(numberings) else None
-    if numbers and all(old == new for old, new in numbers.items()):
+    model = model.sized(live.run.size)
+    carried = [_carried_parameters(run, model) for run in runs]
+    if all(_keeps_cells(run, model) for run in runs):
         species = live.steered.species
         live.prepare_for(undo_label)
         for timeline, params in zip(live.player.timelines, carried, strict=True):
@@ -39,14 +39,20 @@ def change_rule(live: LiveRun, model: Model, view: View) -> None:
         live.notice = f"The new rule of {plain(model.name)} is in effect. {live.notice or 'u takes it back'}"
         live.tell_of_new_species(species)
         return
-    timelines = []
-    for run, params in zip(runs, carried, strict=True):
-        cells = _renumbered(run.cells, numbers) if numbers else None
-        timelines.append(live.begin_timeline(model, params, run.size, run.seed, cells))
-    if numbers:
-        outcome = "orders its states anew, so the run restarted from the present cells"
+    all_cells = [_carried_cells(run, model, params) for run, params in zip(runs, carried, strict=True)]
+    if any(cells is None for cells in all_cells):
+        all_cells = [None] * len(runs)
+        cause = "lacks a state that had cells" if live.run.model.states else "cannot use the present cells"
+        outcome = f"{cause}, so the run restarted"
     else:
-        outcome = "lacks a state that had cells, so the run restarted"
+        cause = "has other levels" if model.levels else "orders its states anew"
+        if not live.run.model.text:
+            cause = "takes over from code"
+        outcome = f"{cause}, so the run restarted from the present cells"
+    timelines = [
+        live.begin_timeline(model, params, run.size, run.seed, cells)
+        for run, params, cells in zip(runs, carried, all_cells, strict=True)
+    ]
     live.tell(f"The new rule of {plain(model.name)} {outcome}; u takes it back")
     theory_name = live.player.theory_name
     gallery = live.gallery and Gallery(live.gallery.axes, 0)
@@ -55,6 +61,43 @@ def change_rule(live: LiveRun, model: Model, view: View) -> None:
     live.player.follow(theory_name)
 
 
-def _renumbered(cells: Array, numbers: Mapping[int, int]) -> Array:
+def _carried_parameters(run: Run, model: Model) -> Params:
+    """Return a run's parameters under a new rule. A coded model's go by their names in the panel."""
+    if run.model.text:
+        return model.parameters.carry(run.model.parameters, run.params)
+    params: Params = model.parameters.defaults()
+    defaults = run.model.parameters.defaults()
+    usual = {knob.parameter.key: knob.value for knob in run.model.parameters.knobs(defaults)}
+    for knob in run.model.parameters.knobs(run.params):
+        if knob.value != usual.get(knob.parameter.key):
+            with contextlib.suppress(InputError):
+                params = model.parameters.resolve({knob.parameter.name: knob.value}, params)
+    return params
+
+
+def _keeps_cells(run: Run, model: Model) -> bool:
+    """Return whether the cells can stay as they are under a new rule."""
+    numbers = renumbering(run, model)
+    if not numbers or any(old != new for old, new in numbers.items()):
+        return False
+    if not model.levels:
+        return True
+    before = run.model.painting.shading(run.params)
+    after = model.painting.shading(model.parameters.defaults())
+    return before.planes == after.planes and len(before.hidden) == len(after.hidden)
+
+
+def _carried_cells(run: Run, model: Model, params: Params) -> Array | None:
+    """Return the present cells as a new rule numbers them, if it can. A new level has its own start."""
+    if not run.model.text:
+        planes = run.cells.reshape(-1, *run.cells.shape[-2:])
+        return planes if len(planes) == len(model.levels) else None
+    numbers = renumbering(run, model)
+    if not numbers:
+        return None
+    if model.levels:
+        cells = model.lattice.start(params, run.size, run.seed)["cells"]
+        cells[list(numbers.values())] = run.cells[list(numbers)]
+        return cells
     table = np.array([numbers.get(old, 0) for old in range(256)], np.uint8)
-    return np.asarray(table[cells])
+    return np.asarray(table[run.cells])

@@ -1,23 +1,25 @@
 """The models that ship: the papers', and examples of model files."""
 
+import functools
 from pathlib import Path
 
 from tui_ppca.errors import unknown
 from tui_ppca.models.hodgepodge import Hodgepodge
+from tui_ppca.models.language.document import Document
+from tui_ppca.models.language.file_model import FileModel
+from tui_ppca.models.levels.model import LevelModel
 from tui_ppca.models.migration.model import Migration
 from tui_ppca.models.model import Model
 from tui_ppca.models.pursuit.model import Pursuit
-from tui_ppca.models.reactions.model import ReactionModel, from_text
+from tui_ppca.models.reactions.model import ReactionModel
 from tui_ppca.models.wator.model import Wator
 
 SHIPPED = Path(__file__).parent / "shipped"
 
 
-def _files(*names: str) -> list[Model]:
+def _files(*names: str, kind: type[FileModel] = ReactionModel) -> list[Model]:
     """Return the models of the shipped files of these names."""
-    return [
-        ReactionModel(name, (SHIPPED / f"{name}.toml").read_text("utf-8"), trusted=True) for name in names
-    ]
+    return [kind(name, (SHIPPED / f"{name}.toml").read_text("utf-8"), trusted=True) for name in names]
 
 
 _PAPERS = (Pursuit(), *_files("fox-rabbit", "anisotropic", "isotropic"), Migration(), Wator(), Hodgepodge())
@@ -26,14 +28,25 @@ _EXAMPLE_NAMES = (
     *("predator-prey", "rock-paper-scissors", "food-chain", "forest-fire", "contact"),
     *("forest-gaps", "arid-vegetation", "sharks-and-fish", "seasons"),
 )
-EXAMPLES: dict[str, Model] = {model.name: model for model in _files(*_EXAMPLE_NAMES)}
+_WITH_LEVELS = _files("host-parasitoid", "plankton", "turing-spots", "banded-vegetation", kind=LevelModel)
+EXAMPLES: dict[str, Model] = {model.name: model for model in (*_files(*_EXAMPLE_NAMES), *_WITH_LEVELS)}
+
+
+def _kind_of(text: str) -> type[FileModel]:
+    return LevelModel if "levels" in Document(text).values else ReactionModel
+
+
+@functools.lru_cache(8)
+def _without_file(name: str, text: str) -> Model:
+    """Return the model with this text, which a save may hold many times."""
+    return _kind_of(text)(name, text)
 
 
 def model_of_text(name: str, text: str, path: Path | None = None) -> Model:
     """Return the model that the text of a file says. `path` is the user's file, if it came from one."""
     if path is None:
-        return from_text(name, text)
-    return ReactionModel(name, text, path)
+        return _without_file(name, text)
+    return _kind_of(text)(name, text, path)
 
 
 def find_model(name: object) -> Model:

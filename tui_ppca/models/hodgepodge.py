@@ -58,7 +58,7 @@ def _species_of(cells: Lanes, settings: HodgepodgeSettings) -> Lanes:
     return where(cells == settings.n, 2, cells > 0)
 
 
-def _ink(params: Params, species: int | None) -> dict[str, Any]:
+def _ink(params: Params, species: int | None, cells: Array) -> dict[str, Any]:
     """Return the level that the brush paints for the infected or the ill, or else that of the healthy."""
     if species is None:
         return {"cells": 0}

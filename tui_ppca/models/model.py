@@ -54,8 +54,13 @@ class Model(ABC):
         return False
 
     @property
+    def rules_use_size(self) -> bool:
+        """Whether the rule depends on the lattice's width or height."""
+        return False
+
+    @property
     def uses_size(self) -> bool:
-        """Whether the rule or the start depends on the lattice's width or height."""
+        """Whether the rule or the start does."""
         return False
 
     def sized(self, size: Size) -> "Model":
@@ -76,6 +81,16 @@ class Model(ABC):
     def states(self) -> tuple[str, ...]:
         """The names of the states in its file, in the order of their numbers."""
         return ()
+
+    @property
+    def levels(self) -> tuple[str, ...]:
+        """The names of the levels in its file, in the order of their planes."""
+        return ()
+
+    @property
+    def cell_names(self) -> tuple[str, ...]:
+        """The states or the levels in its file. Cells mean the same under two files that agree in these."""
+        return self.states or self.levels
 
     @property
     def rule_lines(self) -> tuple[str, ...]:

@@ -31,14 +31,17 @@ class Shading:
     """How cells become colours.
 
     That is a colour for each state, a ramp up to `full[0]`, or a channel for each species that is brightest
-    at `full[species]`.
+    at `full[species]`. Without `full`, the channels scale to the levels that there are.
     """
 
     kind: Literal["states", "ramp", "channels"]
     full: tuple[float, ...] = ()
+    # Then these are the plane of each species and of each hidden level, and the names of the hidden ones.
+    planes: tuple[int, ...] = ()
+    hidden: tuple[str, ...] = ()
 
 
-def state_ink(params: Params, species: int | None) -> dict[str, Any]:
+def state_ink(params: Params, species: int | None, cells: Array) -> dict[str, Any]:
     """Return what the brush paints where a cell's state is its species' number."""
     return {"cells": 0 if species is None else species + 1}
 
@@ -48,8 +51,9 @@ class Painting:
     """How a model's cells are shown and painted."""
 
     shading: Callable[[Params], Shading] = lambda params: Shading("states")
-    # What the brush puts in each array, for a species' index or for an empty cell.
-    ink: Callable[[Params, int | None], dict[str, Any]] = state_ink
+    # What the brush puts in each array, for a species' index or for an empty cell, given the present cells.
+    # It leaves a plane as it is where that has NaN.
+    ink: Callable[[Params, int | None, Array], dict[str, Any]] = state_ink
     # The colours that it suggests, by the name of a species or of the background.
     colours: Mapping[str, Colour] = field(default_factory=dict)
 
@@ -65,8 +69,12 @@ class MeanField:
     coefficients: Callable[[Params], Any] = lambda params: None
     # Whether `simple` and `pair` are derived from a table of reactions.
     derived: bool = False
+    # Whether `simple` is the lines of a file with levels, on one cell.
+    on_one_cell: bool = False
     # Whether the theories follow each diagonal of the lattice.
     layered: bool = False
+    # Why `simple` is not among them, where that depends on a file.
+    no_simple: str = ""
     # Why `pair` is not among them, if it is not.
     no_pair: str = "its rule is not written as reactions between a cell and its neighbours"
 

@@ -82,7 +82,7 @@ def _step_lines(first: int, last: int, ramps: Sequence[Ramp]) -> Iterator[str]:
 def _rule_lines(edit: NewRule, before: Model) -> Iterator[str]:
     """Yield the lines that change the rule. A save takes other states only along with another name."""
     model = edit.model
-    if model.name.lower() == before.name.lower() and model.states != before.states:
+    if model.name.lower() == before.name.lower() and model.cell_names != before.cell_names:
         yield f"sim = edited(sim, model={'old-' + before.name!r})"
     yield f"rule = {_text_literal(model.text)}"
     yield f"sim = edited(sim, model={model.name!r}, model_file=rule, params={dict(edit.params)!r})"

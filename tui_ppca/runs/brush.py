@@ -4,10 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError
 from tui_ppca.runs.run import Run
 
 Point = tuple[int, int]
+
+
+def inked_planes(run: Run, species: int | None) -> list[tuple[Array, float]]:
+    """Return each [row, column] plane that painting a species changes, with what is put in it."""
+    planes: list[tuple[Array, float]] = []
+    for name, ink in run.model.painting.ink(run.params, species, run.cells).items():
+        array = run.engine.arrays[name]
+        planes += zip(array, np.ravel(ink), strict=True) if array.ndim > 2 else [(array, ink)]
+    return [(plane, ink) for plane, ink in planes if not np.isnan(ink)]
 
 
 @dataclass(frozen=True)
@@ -25,10 +35,9 @@ class Stroke:
     def __call__(self, run: Run) -> None:
         if self.species is not None and self.species >= len(run.species):
             raise InputError(f"there is no species {self.species + 1} to paint at step {run.time:,}")
-        arrays = run.engine.arrays
-        for name, ink in run.model.painting.ink(run.params, self.species).items():
+        for plane, ink in inked_planes(run, self.species):
             for rows, columns in self._dabs():
-                arrays[name][..., rows, columns] = ink
+                plane[rows, columns] = ink
         run.edited()
 
     def _dabs(self) -> list[tuple[slice, slice]]:

@@ -92,17 +92,23 @@ TimedEdit = tuple[int, Edit]
 
 
 def renumbering(run: Run, model: Model) -> dict[int, int] | None:
-    """Return the model's number for each of the run's states, or None if it lacks a state that has cells.
+    """Return the model's number for each of the run's states or levels, or None if its cells do not fit.
 
-    States go by name. One whose name has gone counts as renamed, if a new name stands in its place.
+    They go by name. One whose name has gone counts as renamed, if a new name stands in its place. A level may
+    be dropped, but not a state that has cells.
     """
-    old_states = run.model.states
+    if bool(model.levels) != bool(run.model.levels):
+        return None
+    old_names = run.model.cell_names
+    new_names = model.cell_names
     numbers = {}
-    for number, name in enumerate(old_states):
-        if name in model.states:
-            numbers[number] = model.states.index(name)
-        elif number < len(model.states) and model.states[number] not in old_states:
+    for number, name in enumerate(old_names):
+        if name in new_names:
+            numbers[number] = new_names.index(name)
+        elif number < len(new_names) and new_names[number] not in old_names:
             numbers[number] = number
+    if model.levels:
+        return numbers
     background = run.area - run.populations.sum()
     present = np.flatnonzero([background, *run.populations]).tolist()
     if not set(present) <= set(numbers):

@@ -8,6 +8,7 @@ import numpy as np
 
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError, quoted, unknown
+from tui_ppca.runs.brush import inked_planes
 from tui_ppca.runs.run import Run
 
 
@@ -70,6 +71,6 @@ class MaskPaint:
 
     def __call__(self, run: Run) -> None:
         mask = self._mask(run)
-        for name, ink in run.model.painting.ink(run.params, _species_index(self.species, run)).items():
-            np.copyto(run.engine.arrays[name], ink, "unsafe", where=mask)
+        for plane, ink in inked_planes(run, _species_index(self.species, run)):
+            plane[mask] = ink
         run.edited()

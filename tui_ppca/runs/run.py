@@ -48,10 +48,20 @@ class Run(Stepper):
         """
         if not self._absent_since:
             return {}
-        lost = set(self._absent_since)
+        lost = set(filter(self._is_nowhere, self._absent_since))
         for params in (self.params, *extremes_ahead(self)):
             lost &= self.model.extinction.lost(params, self.densities)
         return {species: step for species, step in self._absent_since.items() if species in lost}
+
+    @property
+    def absorbed(self) -> bool:
+        are_zero = np.flatnonzero(self.populations == 0).tolist()
+        return super().absorbed and all(map(self._is_nowhere, are_zero))
+
+    def _is_nowhere(self, species: int) -> bool:
+        """Return whether a species whose population is 0 is in no cell. Levels may only cancel out."""
+        lattice = self.model.lattice
+        return lattice.counts_cells or not lattice.field(self.cells, self.params, species).any()
 
     def note_absences(self, rows: Array) -> None:
         if self._absent_since or not self.populations.all():

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import cast
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError, listed, quoted
 from tui_ppca.files.saves import Save
 from tui_ppca.models.lattice import DEFAULT_SIZE
+from tui_ppca.models.levels.model import LevelModel
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
 from tui_ppca.runs.ramps import Ramp
@@ -18,6 +20,7 @@ from tui_ppca.runs.stepper import Stepper
 from tui_ppca.theory.derived.stepping import Derived, independent_pairs
 from tui_ppca.theory.layers import lattice_profile, two_halves
 from tui_ppca.theory.mixed import Mixed
+from tui_ppca.theory.one_cell import OneCell, with_hidden_levels
 from tui_ppca.theory.simple import Simple
 
 
@@ -29,13 +32,23 @@ def check_theory(model: Model, name: str) -> str:
     message = f"{model.name} has no theory {quoted(name)}; it has {others}"
     if name.lower() == "pair":
         message += f", since {model.meanfield.no_pair}"
+    elif name.lower() == "simple" and model.meanfield.no_simple:
+        message += f", since {model.meanfield.no_simple}"
     raise InputError(message)
 
 
 def from_densities(
     name: str, model: Model, params: Params, densities: Array, time: int = 0, ramps: tuple[Ramp, ...] = ()
 ) -> Stepper:
-    """Start a `simple` or `pair` theory from [species, layer] densities."""
+    """Start a `simple` or `pair` theory from [species, layer] densities, or from all of a file's levels."""
+    if model.meanfield.on_one_cell:
+        levels = with_hidden_levels(cast(LevelModel, model), params, np.array(densities, float)[:, 0])
+        cells = levels[:, None, None]
+        return OneCell(
+            Snapshot(
+                model, params, 0, time, {"cells": cells}, model.lattice.census(cells, params), ramps=ramps
+            )
+        )
     arrays = {"cells": np.array(densities, float)[:, None, :]}
     if name == "pair":
         arrays["pairs"] = independent_pairs(densities)
@@ -48,7 +61,10 @@ def from_densities(
 def from_run(name: str, run: Run, most_side: int | None = None) -> Stepper:
     """Start a theory from the lattice as it is now. `most_side` bounds the side of the shuffled lattice."""
     if name != "mixed":
-        return from_densities(name, run.model, run.params, lattice_profile(run), run.time, run.ramps)
+        profile = lattice_profile(run)
+        if len(run.model.levels) > len(profile):
+            profile = run.cells.mean(axis=(1, 2))[:, None]
+        return from_densities(name, run.model, run.params, profile, run.time, run.ramps)
     skip = math.ceil(math.sqrt(run.area) / most_side) if most_side else 1
     arrays = {key: array[..., ::skip, ::skip].copy() for key, array in run.engine.arrays.items()}
     populations = run.populations
@@ -76,6 +92,6 @@ def from_save(
     if name != "mixed" and save.snapshot is None and aimed_for is not None:
         return from_densities(name, model, params, two_halves(np.array(aimed_for), layers or 1))
     run = save.open(size, seed, changes)
-    if name == "mixed" or layers is None:
+    if name == "mixed" or layers is None or model.meanfield.on_one_cell:
         return from_run(name, run)
     return from_densities(name, run.model, run.params, two_halves(run.densities, layers), run.time, run.ramps)

@@ -15,7 +15,7 @@ from tui_ppca.errors import InputError
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
 from tui_ppca.theory.equilibria.communities import Community
-from tui_ppca.theory.equilibria.flows import Flow
+from tui_ppca.theory.equilibria.flow import Flow
 from tui_ppca.theory.equilibria.points import Equilibria, FixedPoint
 from tui_ppca.theory.equilibria.search import Densities, EquilibriumSearch
 
@@ -71,14 +71,14 @@ class Segment:
     @property
     def is_still(self) -> bool:
         """Whether every species is at rest, or else too rare to count."""
-        highest = self._later.max(axis=0)
+        highest = np.abs(self._later).max(axis=0)
         is_at_rest = np.ptp(self._later, axis=0) <= _STILL * min(1, self.slow_times) * highest
         return bool((is_at_rest | (highest <= _STILL * highest.max())).all())
 
     @property
     def speed(self) -> float:
         """The largest share of itself by which a density changes between two samples of the later half."""
-        larger = np.maximum(self._later[:-1], self._later[1:])
+        larger = np.maximum(np.abs(self._later[:-1]), np.abs(self._later[1:]))
         return float((np.abs(np.diff(self._later, axis=0))[larger > 0] / larger[larger > 0]).max(initial=0))
 
     @property
@@ -109,7 +109,7 @@ class Segment:
 
 def _distance(first: Array | Sequence[float], second: Array) -> float:
     """Return max |first − second| / max(1, max first), which suits both shares and levels."""
-    return float(np.abs(second - first).max() / max(1.0, *first))
+    return float(np.abs(second - first).max() / max(1.0, *np.abs(first)))
 
 
 def _shows_approach(flow: Flow, segment: Segment, point: FixedPoint, present: Community) -> bool:
@@ -120,7 +120,7 @@ def _shows_approach(flow: Flow, segment: Segment, point: FixedPoint, present: Co
     undecided = point.undecided_invaders
     for state in present - point.community:
         species = state - flow.has_background
-        if species < 0:
+        if not 0 <= species < flow.species:
             continue
         early, late = np.array_split(segment.densities[:, species], 2)
         highest = _FALLING * late[0] if state in undecided else early.max()
@@ -175,7 +175,7 @@ def _with_losses(search: EquilibriumSearch, segment: Segment, before: Segment) -
         state = species + flow.has_background
         if series.any() and state not in present:
             lost |= {state}
-            if not flow.fastest_rate and series[series > 0][-1] > _CRASH:
+            if not flow.fastest_rate and abs(series[series != 0][-1]) > _CRASH:
                 crashed.add(state)
     underflowed = (before.underflowed | lost) - crashed - present
     return replace(segment, crashed=frozenset(crashed) - present, underflowed=underflowed)
@@ -331,7 +331,7 @@ def _circled(points: Sequence[FixedPoint], densities: Array) -> FixedPoint | Non
     """Return a point that is not stable, and that some densities go round at least twice."""
     centres = []
     for point in points:
-        sides = np.sign(densities - point.densities)[:, np.array(point.densities) > 0]
+        sides = np.sign(densities - point.densities)[:, np.array(point.densities) != 0]
         crossings = np.count_nonzero(np.diff(sides, axis=0), axis=0)
         if point.period is not None and point.growth >= 0 and crossings.size and crossings.min() >= 4:
             centres.append(point)
@@ -373,6 +373,7 @@ def find_destination(
     """Return what a uniform theory is heading for from these densities.
 
     `pairs` is the pair theory's [state, state] table. Without it, cells are taken to be independent.
+    For a file with levels it is all of them, hidden ones included.
     """
     search = EquilibriumSearch(name, model, params, densities, pairs)
     if search.seconds > 4 * _MOST_SECONDS:

@@ -22,8 +22,10 @@ def _without(search: EquilibriumSearch, invader: int) -> Array | None:
     for state in sorted(search.communities.of(search.start)):
         if invader not in search.communities.reachable(residents | {state}):
             residents |= {state}
-    shares = flow.shares(search.start) * search.communities.mask(residents)
-    return flow.point_of(shares[int(flow.has_background) :])
+    is_resident = search.communities.mask(residents)
+    if not flow.has_background:
+        return np.asarray(search.start * is_resident)
+    return flow.point_of((flow.shares(search.start) * is_resident)[1:])
 
 
 @np.errstate(all="ignore")
@@ -71,8 +73,10 @@ def long_run(name: str, model: Model, params: Params, start: Densities) -> LongR
             if not last.truly_ends_at(rest) and returning != last.underflowed:
                 return None
             first = int(search.flow.has_background)
-            states = range(first, search.flow.states)
-            return LongRun(tuple(rest.densities[state - first] > 0 or state in returning for state in states))
+            states = range(first, first + search.flow.species)
+            return LongRun(
+                tuple(rest.densities[state - first] != 0 or state in returning for state in states)
+            )
     if last is None or not (last.is_long or last.cycles):
         return None
     return LongRun(last.outcome.survivors, last.cycles or last.is_growing)

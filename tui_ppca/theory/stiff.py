@@ -98,10 +98,10 @@ class StiffIntegrator:
             self._steps_left -= 1
             if solver.status == "failed":
                 break
-            point = np.maximum(0, scaled.points(solver.y))
+            point = flow.at_least(scaled.points(solver.y), 0)
             passed, times = np.split(times, [np.searchsorted(times, solver.t, "right")])
-            densities.append(flow.densities(scaled.points(solver.dense_output()(passed).T)))
+            densities.append(flow.densities(flow.at_least(scaled.points(solver.dense_output()(passed).T), 0)))
             if len(times) and scaled.needs_rescaling:
                 times = times - solver.t
                 scaled = _ScaledSolver(self._communities, point, times[-1])
-        return point, np.maximum(0, np.concatenate(densities))
+        return point, np.concatenate(densities)

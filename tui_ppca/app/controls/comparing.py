@@ -65,6 +65,8 @@ class TwinKeys(Keyed):
 
 def _why_no_pair(model: Model) -> str:
     theories = model.meanfield.theories
+    if model.meanfield.no_simple:
+        return f"{model.name} has only the mixed theory, since {model.meanfield.no_simple}"
     if len(theories) == 1:
         return f"{model.name} has only the {theories[0]} theory, since {model.meanfield.no_pair}"
     return f"{model.name} has no pair theory, since {model.meanfield.no_pair}"

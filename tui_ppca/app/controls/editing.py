@@ -9,14 +9,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from tui_ppca.app.actions import Hint, Keyed, action
+from tui_ppca.app.prompt import Question
 from tui_ppca.app.text import sentence
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.errors import USER_ERRORS, InputError, explain, plain, quoted
-from tui_ppca.files.model_files import editable_copy, own_models, read_model
-from tui_ppca.files.saves import Save
+from tui_ppca.files.model_files import editable_copy, nearest_text, own_models, read_model
 from tui_ppca.live.live_run import LiveRun
 from tui_ppca.live.new_rule import change_rule
 from tui_ppca.models.language.document import MOST_CHARACTERS
+from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
 
 LOOK_SECONDS = 0.25
@@ -64,11 +65,18 @@ def _content(path: Path) -> bytes | None:
 
 def _own_copy(model: Model) -> Path:
     """Return a file of the user's that holds this very model, which is written if there is none."""
-    if model.text:
+    if text := nearest_text(model):
         for path in own_models().values():
-            if _content(path) == model.text.encode():
+            if _content(path) == text.encode():
                 return path
     return editable_copy(model)
+
+
+def _warm_up(model: Model, size: Size) -> None:
+    """Compile a model's kernel, by one step of a single cell under the rule for a lattice of this size."""
+    model = model.sized(size)
+    params = model.parameters.defaults()
+    model.engine(model.lattice.blank(params)).advance(model.settings(params), 0, 0, 1, 1)
 
 
 class Editing(Keyed):
@@ -102,6 +110,16 @@ class Editing(Keyed):
 
     @action("E", "Edit the model in $VISUAL or $EDITOR; a shipped one is copied first", risk="always")
     async def edit(self) -> None:
+        frame = self.ui.frame
+        if frame.model.text or frame.model_file or not nearest_text(frame.model):
+            await self._open_editor()
+            return
+        question = (
+            f"{frame.model.name} has code of its own. Go on with the nearest model file, and edit that?"
+        )
+        self.ui.modes.append(Question(self.ui, question, self._open_editor))
+
+    async def _open_editor(self) -> None:
         command = editor_command()
         path = await self._file_to_edit()
         line = self._faulty_lines.get(path)
@@ -157,7 +175,7 @@ class Editing(Keyed):
         if ui.frame.model.text == model.text:
             return
         # The old rule runs on while the new one's kernel compiles.
-        warming = ui.jobs.in_thread(lambda: Save.of_model(model).open((1, 1), 1).warm_up())
+        warming = ui.jobs.in_thread(lambda: _warm_up(model, ui.frame.size))
         await ui.waiting_for(warming, f"Compiling the new rule of {plain(path.name)}")
 
         def change(live: LiveRun) -> str:

@@ -10,6 +10,7 @@ from tui_ppca.app.text import moved
 from tui_ppca.app.tiles.tile import TilePicture
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.drawing.dots import dots_per_row
+from tui_ppca.drawing.painter import FIRST_CHANNELS
 from tui_ppca.drawing.viewport import fitting_scale, scale_of
 from tui_ppca.errors import InputError, listed, unknown
 from tui_ppca.files.view import MOST_ZOOM
@@ -89,16 +90,27 @@ class LatticeView(Keyed):
     async def fit(self) -> None:
         await self.ui.show(zoom=0)
 
-    @action("C", "Choose the species drawn as red, green and blue")
-    async def choose_channels(self) -> None:
+    def _check_has_levels(self) -> None:
         frame = self.ui.frame
         if not frame.painter.continuous:
             raise InputError(f"Each state of {frame.model.name} has a colour of its own; t changes the theme")
 
+    @action("V", "Show each level alone in turn, and then all together")
+    async def next_level(self) -> None:
+        self._check_has_levels()
+        painter = self.ui.frame.painter
+        following = painter.channels[0] + 1 if painter.shows_one_level else 0
+        await self.ui.show(channels=(following,) if following < len(painter.level_names) else FIRST_CHANNELS)
+
+    @action("C", "Choose the species drawn as red, green and blue")
+    async def choose_channels(self) -> None:
+        self._check_has_levels()
+        frame = self.ui.frame
+
         async def accept(text: str) -> None:
             self.ui.look(channels=_read_channels(text, frame.species))
 
-        now = " ".join(frame.species[index] for index in frame.painter.channels)
+        now = " ".join(name for index in frame.painter.channels for name in frame.species[index : index + 1])
         advice = f"By name or number: {listed(frame.species)}."
         self.ui.modes.append(Prompt(self.ui, "Red, green, blue:", now, accept, advice))
 

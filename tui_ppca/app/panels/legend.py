@@ -9,6 +9,7 @@ from tui_ppca.app.tiles.tile import Tiling
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.app.widgets import Panel
 from tui_ppca.drawing.colours import Colour
+from tui_ppca.drawing.painter import Painter
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.live.frames import Frame, RunFrame
 
@@ -23,29 +24,43 @@ def _background_entry(run: RunFrame, name: str, styles: Styles) -> Text:
     )
 
 
+def _level_entries(painter: Painter, styles: Styles) -> list[Text]:
+    """Return an entry for each species, with its range, or else the ramp of the one that is drawn."""
+    looks = []
+    for index, (colour, glyph) in enumerate(zip(painter.colours, painter.glyphs, strict=True)):
+        name = painter.level_names[index]
+        if painter.shows_one_level and len(painter.colours) == 1:
+            break
+        if index not in painter.channels and not styles.abilities.glyphs and not painter.shows_one_level:
+            name += " (not drawn)"
+        elif not painter.shows_one_level and not painter.shading.full:
+            name = painter.level_in_words(index)
+        looks.append((colour, glyph, name))
+    entries = styles.entries(looks)
+    if not painter.shows_one_level:
+        return entries
+    ramp = Text.assemble(*styles.shades(painter), f" {painter.level_in_words(painter.channels[0])}")
+    return [ramp, *([Text("curves:", styles.dim), *entries] if entries else [])]
+
+
 def colour_entries(frame: Frame, styles: Styles, shows_differences: bool) -> list[Text]:
     """Return an entry for the background, one for each species, and any that explain mixed colours."""
     run = frame.run_with_most_species
     painter = run.painter
     names = list(run.species)
-    background = frame.model.lattice.background
     if painter.continuous:
-        background = "none"
-        if not styles.abilities.glyphs:
-            names = [
-                name if index in painter.channels else f"{name} (not drawn)"
-                for index, name in enumerate(names)
-            ]
-    looks: list[tuple[Colour, str, str]] = list(zip(painter.colours, painter.glyphs, names, strict=True))
-    entries = [_background_entry(run, background, styles), *styles.entries(looks)]
+        # Where a range need not begin at 0, black is not always none.
+        has_none = bool(painter.shading.full) and not painter.shows_one_level
+        entries = [_background_entry(run, "none", styles)] * has_none + _level_entries(painter, styles)
+    else:
+        looks: list[tuple[Colour, str, str]] = list(zip(painter.colours, painter.glyphs, names, strict=True))
+        entries = [_background_entry(run, frame.model.lattice.background, styles), *styles.entries(looks)]
     if painter.shading.kind == "ramp":
         entries[1] = Text.assemble(*styles.shades(painter), f" {names[0]}, mildly to badly")
     if shows_differences and frame.twin:
         entries += styles.entries([(styles.theme.text, "*", "differs")])
-    if painter.continuous and not styles.abilities.glyphs:
-        entries.append(
-            Text("brighter is more, and colours mix" if len(names) > 1 else "brighter is more", styles.dim)
-        )
+    if painter.continuous and not painter.shows_one_level and not styles.abilities.glyphs:
+        entries.append(Text("brighter is more, and colours mix", styles.dim))
     return entries
 
 
@@ -72,7 +87,7 @@ class LegendPanel(Panel):
         """All that the names of the colours depend on."""
         frame = self.ui.frame
         looks = [(run.species, run.painter.colours) for run in frame.runs]
-        return looks, frame.model, frame.painter.channels, self.ui.view.differences
+        return looks, frame.model, frame.painter.channels, frame.painter.ranges, self.ui.view.differences
 
     def rows_needed(self, width: int) -> int:
         """Return the rows in which it can name every colour."""

@@ -27,6 +27,7 @@ from tui_ppca.drawing.colours import Depth
 from tui_ppca.drawing.dots import dots_per_row
 from tui_ppca.files.view import OVER_TIME
 from tui_ppca.live.frames import FrameRequest
+from tui_ppca.live.held_ranges import HeldRanges
 
 if TYPE_CHECKING:
     from tui_ppca.fielddata.tables import FieldTable
@@ -49,6 +50,7 @@ class MainView(PanelGroup):
         self.lattice = LatticeView(ui, [tile.picture for tile in self._grid.tiles])
         self.twin = TwinKeys(ui)
         self.sidebar = Sidebar(ui)
+        self._ranges = HeldRanges()
         self.gallery = GalleryKeys(
             ui, self.sidebar.parameters, lambda: self.sizes.grid, lambda: readable_grid(self.app.size)
         )
@@ -151,6 +153,7 @@ class MainView(PanelGroup):
         return FrameRequest(
             theme=styles.theme,
             channels=view.channels,
+            ranges=self._ranges,
             dots=dots_in(sizes.picture.size, abilities),
             zoom=view.zoom,
             centre=view.middle_cell,

@@ -1,4 +1,4 @@
-"""The panel that shows a model's rule: its reactions where it has them, or else its account in words."""
+"""The panel that shows a model's rule: its reactions or lines, or else its account in words."""
 
 import re
 
@@ -67,7 +67,19 @@ class RulePanel(BoxedPanel):
             too_wide = any(row.cell_len >= width for row in rows)
             return too_wide, max(0, len(rows) - height)
 
-        blocks = min(forms, key=misfit)
+        return self._as_many_as_fit(min(forms, key=misfit), height)
+
+    def _line_rows(self, line: str, width: int) -> list[Text]:
+        """Return a line of a file with levels, with each species in its colour."""
+        frame = self.ui.frame
+        rows = wrapped([line], width, self.ui.styles.dim)
+        for row in rows:
+            for name, colour in zip(frame.species, frame.painter.colours, strict=True):
+                row.highlight_regex(rf"(?<!\w){re.escape(name)}(?!\w)", self.ui.styles.ink(colour))
+        return rows
+
+    def _as_many_as_fit(self, blocks: list[list[Text]], height: int) -> list[Text]:
+        """Return the rows of all the rules, or of the first few and a note, or none."""
         rows = _joined(blocks)
         if len(rows) <= height:
             return rows
@@ -79,7 +91,9 @@ class RulePanel(BoxedPanel):
 
     def _draw_rows(self, width: int, height: int) -> list[Text]:
         model = self.ui.frame.model
-        if model.rule_lines:
+        if model.levels:
+            rows = self._as_many_as_fit([self._line_rows(line, width) for line in model.rule_lines], height)
+        elif model.rule_lines:
             rows = self._reactions(model, width, height)
         else:
             rows = wrapped([model.about.account], width, self.ui.styles.dim)

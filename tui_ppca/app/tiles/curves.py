@@ -23,6 +23,9 @@ PORTRAIT_STEPS = 300
 CLOSE_SHARE = 1 / 8
 _FEWEST_RECENT_STEPS = 60
 _MOST_RECENT_STEPS = 4000
+# As multiples of the lattice's highest level: a theory that has run away, and how much of it is charted.
+_RUNAWAY = 100
+_IN_SIGHT = 2
 
 
 def recent_steps(view: View, frame: Frame) -> int:
@@ -47,10 +50,23 @@ def smoothed(rows: Array, view: View) -> Array:
     return np.column_stack([rows[:, 0], means])
 
 
+def _within_sight(subject: Subject) -> Array:
+    """Return a tile's rows. A theory that runs away leaves the chart, or it would flatten the lattice."""
+    if subject.index != THEORY or not subject.run.painter.continuous:
+        return subject.record
+    highest = np.abs(subject.run.record[:, 1:]).max()
+    sizes = np.abs(subject.record[:, 1:])
+    if sizes.max() <= _RUNAWAY * highest:
+        return subject.record
+    return np.column_stack(
+        [subject.record[:, 0], np.where(sizes > _IN_SIGHT * highest, np.nan, subject.record[:, 1:])]
+    )
+
+
 def own_trajectory(subject: Subject, view: View) -> Trajectory:
     """Return the densities that a tile charts: its own, or those of its probe."""
     probe = probe_rows(subject, view)
-    return Trajectory("", smoothed(subject.record if probe is None else probe, view))
+    return Trajectory("", smoothed(_within_sight(subject) if probe is None else probe, view))
 
 
 def time_range(frame: Frame, view: View) -> Span:

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from tui_ppca.app.caching import PanelCalculation
 from tui_ppca.app.text import sentence
 from tui_ppca.app.tiles.curves import portrait_species
@@ -28,9 +30,14 @@ class FixedPointSummary:
 
 
 def _pair_table(live: LiveRun, states: int) -> Array | None:
-    """Return the pair theory's [state, state] shares, if that is on show and has so many states."""
+    """Return the pair theory's [state, state] shares, if that is on show and has so many states.
+
+    Of a file with levels, return all the theory's levels, since its densities leave the hidden ones out.
+    """
     if live.player.theory is None:
         return None
+    if live.player.theory.run.model.levels:
+        return np.asarray(live.player.theory.run.cells.mean(axis=(1, 2)))
     pairs = live.player.theory.run.engine.arrays.get("pairs")
     if pairs is None or pairs.shape[-1] != states:
         return None

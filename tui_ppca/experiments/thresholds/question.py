@@ -63,6 +63,11 @@ class ThresholdQuestion:
         model = save.model
         if model.uses_time:
             raise InputError(f"the rules of {plain(model.name)} use time, so it has no threshold")
+        if model.rules_use_size:
+            raise InputError(
+                f"the rules of {plain(model.name)} use the lattice's size, and a threshold is for a lattice "
+                "without end; give them a parameter in its place"
+            )
         fixed = dict(fixed or {})
         shaped = with_arrays_set(save, fixed)
         parameter = model.parameters.find(key, shaped)

@@ -2,16 +2,24 @@
 
 import graphlib
 import math
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from tui_ppca import values
 from tui_ppca.errors import InputError, listed, quoted, unknown
-from tui_ppca.models.language.document import Document, error_at, misplaced, read_name, read_names, read_prose
+from tui_ppca.models.language.document import (
+    Document,
+    cited,
+    error_at,
+    misplaced,
+    read_name,
+    read_names,
+    read_prose,
+)
 from tui_ppca.models.language.formulas import HEIGHT, WIDTH, Formula
 from tui_ppca.models.language.parsing import Vocabulary, misspelt, parse
-from tui_ppca.models.language.spellings import EDGES, KEYS, TABLES, standard_key
+from tui_ppca.models.language.spellings import EDGES, KEYS, LEVEL_EDGES, TABLES, standard_key
 from tui_ppca.models.lattice import DEFAULT_SIZE, Size
 from tui_ppca.models.parameters import ROUNDING, Choice, Number, Parameter, Params
 from tui_ppca.numerals import readable
@@ -30,6 +38,10 @@ class WrittenFormula:
     formula: Formula
     text: str
     line: int
+
+    @property
+    def cited(self) -> str:
+        return cited(self.text)
 
 
 @dataclass(frozen=True)
@@ -59,14 +71,19 @@ class Declarations:
         """The names that the formulas of the start use."""
         return {name for written in self.start_formulas.values() for name in written.formula.names}
 
-    def vocabulary(self, states: Collection[str]) -> Vocabulary:
+    def vocabulary(self, cells: Vocabulary) -> Vocabulary:
         """Return the names that a formula may use: the declared ones, and these for what cells hold."""
-        return Vocabulary(
-            states=states,
+        return replace(
+            cells,
             numbers=[each.key for each in self.parameters if isinstance(each, Number)],
             choices={each.key: each.options for each in self.parameters if isinstance(each, Choice)},
             formulas={name: written.formula for name, written in self.named_formulas.items()},
         )
+
+    @property
+    def number_names(self) -> list[str]:
+        """The names in `numbers`, in their order."""
+        return list(self.numbers({parameter.key: parameter.default for parameter in self.parameters}))
 
     def numbers(self, params: Params) -> dict[str, float]:
         """Return the size and each parameter as formulas see them. A choice is the number of its option."""
@@ -151,10 +168,10 @@ def _read_parameter(key: str, fields: dict[str, Any]) -> Parameter:
 class _DeclarationReader:
     """Reads [params], `sum_to_one`, the prose and [colours]."""
 
-    def __init__(self, document: Document, states: tuple[str, ...], species: tuple[str, ...]) -> None:
+    def __init__(self, document: Document, cells: Vocabulary, species: tuple[str, ...]) -> None:
         self._document = document
         self._at = document.at
-        self._states = states
+        self._cells = cells
         self._species = species
         self._parameters: dict[str, Parameter] = {}
         self._named: dict[str, WrittenFormula] = {}
@@ -168,12 +185,14 @@ class _DeclarationReader:
             summary=self._document.value("summary", "", read_prose),
             source=self._document.value("source", "", read_prose),
             about=self._document.value("about", "", read_prose),
-            colours=self._document.read_by_name("colours", "state", self._states, values.colour),
+            colours=self._document.read_by_name(
+                "colours", self._cells.noun, self._cells.states, values.colour
+            ),
         )
 
     def _vocabulary(self) -> Vocabulary:
         """Return the names that have been read so far."""
-        return Declarations(tuple(self._parameters.values()), self._named).vocabulary(self._states)
+        return Declarations(tuple(self._parameters.values()), self._named).vocabulary(self._cells)
 
     def _read_params(self) -> None:
         """Read the parameters and the named formulas."""
@@ -184,8 +203,8 @@ class _DeclarationReader:
         for name, given in table.items():
             with self._at("params", name):
                 key = read_name("parameter", name)
-                if key in (*self._states, *self._parameters, *self._named):
-                    raise InputError(f"{key} is already a state or a parameter; rename one")
+                if key in (*self._cells.states, *self._parameters, *self._named):
+                    raise InputError(f"{key} is already a {self._cells.noun} or a parameter; rename one")
                 if key in (f"start_{species}" for species in self._species):
                     raise InputError(f"{key} is made from [start]; give the share there")
                 self._read_param(key, given, self._document.line("params", name))
@@ -205,9 +224,11 @@ class _DeclarationReader:
             raise misplaced(key, "params")
         parameter = _read_parameter(key, fields)
         if key == "edges":
-            is_choice_of_edges = isinstance(parameter, Choice) and set(parameter.options) == set(EDGES)
+            edges = LEVEL_EDGES if self._cells.is_for_cells else EDGES
+            options = set(parameter.options) if isinstance(parameter, Choice) else set()
+            is_choice_of_edges = len(options) > 1 and options <= set(edges)
             if "edges" in self._document.values or not is_choice_of_edges:
-                raise InputError(f"a parameter named edges replaces that key, with options {list(EDGES)}")
+                raise InputError(f"a parameter named edges replaces that key, with options {list(edges)}")
         self._parameters[key] = parameter
 
     def _parse_named(self, key: str, vocabulary: Vocabulary) -> Formula:
@@ -254,9 +275,9 @@ class _DeclarationReader:
         return keys
 
 
-def read_declarations(document: Document, states: tuple[str, ...], species: tuple[str, ...]) -> Declarations:
+def read_declarations(document: Document, cells: Vocabulary, species: tuple[str, ...]) -> Declarations:
     """Return a file's parameters and named formulas, which may use the names of what its cells hold.
 
     The parameter `start_NAME` is kept for the start of each of the species.
     """
-    return _DeclarationReader(document, states, species).read()
+    return _DeclarationReader(document, cells, species).read()

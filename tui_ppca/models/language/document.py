@@ -7,12 +7,13 @@ from typing import Any, TypeVar
 
 from tui_ppca.errors import InputError, plain, quoted, unknown, whole
 from tui_ppca.models.language.parsing import is_word, misspelt, normal
-from tui_ppca.models.language.spellings import KEYS, TABLES, standard_key
+from tui_ppca.models.language.spellings import KEYS, LEVEL_KEYS, TABLES, UNBUILT_KEYS, standard_key
 from tui_ppca.toml_text import Place, TomlSyntaxError, lines_of, parse_toml, with_words_quoted
 
 MOST_CHARACTERS = 50_000
 LONGEST_NAME = 32
-FORMAT = 1
+FORMAT = 2
+_LONGEST_CITATION = 80
 
 Value = TypeVar("Value")
 
@@ -31,6 +32,13 @@ _HINTS = {
 def error_at(line: int, message: object) -> InputError:
     """Return an error that names its line, and carries it."""
     return InputError(f"line {line}: {message}", line=line)
+
+
+def cited(text: str) -> str:
+    """Return the text of a rule in quotes, cut short if it is long."""
+    if len(text) > _LONGEST_CITATION:
+        text = text[: _LONGEST_CITATION - 3] + "..."
+    return f'"{plain(text)}"'
 
 
 def misplaced(key: str, table: str) -> InputError:
@@ -135,13 +143,15 @@ class Document:
             with self.at("format"):
                 raise InputError(f"format {version} is newer than the {FORMAT} read here; upgrade ppca")
         for key in self.values:
-            if key not in KEYS:
-                with self.at(key):
-                    raise unknown("key", key, KEYS)
+            with self.at(key):
+                if key in UNBUILT_KEYS:
+                    raise InputError(f"this version of ppca cannot run a file with [{key}]")
+                if key not in (*KEYS, *LEVEL_KEYS):
+                    raise unknown("key", key, (*KEYS, *LEVEL_KEYS))
         for key in needed:
             if key in self.values:
                 continue
-            for table in TABLES:
+            for table in (*TABLES, "levels"):
                 if key in self.table(table):
                     with self.at(table, key):
                         raise misplaced(key, table)
@@ -156,6 +166,12 @@ def read_name(kind: str, given: object) -> str:
             f"with no digit first, unlike {quoted(given)}"
         )
     return normal(given)
+
+
+def check_species(name: str) -> None:
+    """Refuse a species the name of the first column of a history, or of a profile."""
+    if name in ("time", "layer"):
+        raise InputError(f"a species cannot be named {name}, which heads a column of its own")
 
 
 def read_prose(key: str, given: object) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 from tui_ppca.errors import plain
 from tui_ppca.models.language.declarations import Declarations
 from tui_ppca.models.language.document import Document
-from tui_ppca.models.language.formulas import evaluate
+from tui_ppca.models.language.formulas import SIZE, evaluate
 from tui_ppca.models.language.parameters import FileParameters
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
@@ -44,6 +44,10 @@ class FileModel(Model):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _shared, (type(self), self.name, self.text, None, self._size)
+
+    @functools.cached_property
+    def uses_size(self) -> bool:
+        return self.rules_use_size or not SIZE.isdisjoint(self._declared.names_in_start)
 
     def sized(self, size: Size) -> "FileModel":
         if size == self._size or not self.uses_size:
@@ -90,7 +94,7 @@ class FileModel(Model):
         facts = []
         for name, written in self._declared.named_formulas.items():
             fact = f"{name} = {plain(written.text)}"
-            if written.formula.names <= numbers.keys():
+            if written.formula.names <= numbers.keys() and not written.formula.looks_around:
                 value = float(evaluate(written.formula, numbers))
                 fact += f" = {in_words(value, 6)}" if math.isfinite(value) else ""
             facts.append(fact)

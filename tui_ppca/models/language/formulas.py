@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,10 @@ DOWN = "(y)"
 WIDTH = "(width)"
 HEIGHT = "(height)"
 SIZE = frozenset([WIDTH, HEIGHT])
+# A uniform random number from 0 to 1. Each part that has this name is a draw of its own.
+DRAW = "(draw)"
+
+AT_OTHER_CELLS = (Operation.SUM, Operation.MEAN, Operation.LAPLACE, Operation.AT)
 
 
 def as_typed(name: str) -> str:
@@ -43,6 +47,12 @@ class Formula:
     operands: tuple["Formula", ...] = ()
     name: str = ""
     number: float = 0.0
+    # Whether it holds a `sum`, `mean`, `laplace` or `at`.
+    looks_around: bool = field(init=False)
+
+    def __post_init__(self) -> None:
+        looks_around = self.operation in AT_OTHER_CELLS or any(each.looks_around for each in self.operands)
+        object.__setattr__(self, "looks_around", looks_around)
 
     @functools.cached_property
     def parts(self) -> list["Formula"]:
@@ -82,8 +92,14 @@ def parts_of_only(formula: Formula, names: Collection[str]) -> list[Formula]:
     return [part for part in candidates if part not in mixed]
 
 
-def _settled_by_one_operand(operation: Operation, operands: list[Any], result: Any) -> Any:
+def _result(operation: Operation, operands: list[Any]) -> Any:
+    unused = [0.0] * (3 - len(operands))
+    return apply(operation, *operands, *unused)
+
+
+def partial_result(operation: Operation, operands: list[Any]) -> Any:
     """Return the result, filled in wherever one operand settles it whatever the other one is."""
+    result = _result(operation, operands)
     if operation == Operation.OR:
         return np.where(np.abs(operands[1]) > 0, 1.0, result)
     if operation in (Operation.MULTIPLY, Operation.AND):
@@ -102,10 +118,7 @@ def evaluate_parts(formula: Formula, values: Values, partly: bool = False) -> di
                 results[part] = values[part.name] if part.name else part.number
                 continue
             operands = [results[operand] for operand in part.operands]
-            unused = [0.0] * (3 - len(operands))
-            results[part] = apply(part.operation, *operands, *unused)
-            if partly:
-                results[part] = _settled_by_one_operand(part.operation, operands, results[part])
+            results[part] = (partial_result if partly else _result)(part.operation, operands)
     return results
 
 

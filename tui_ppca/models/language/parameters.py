@@ -34,6 +34,7 @@ class FileParameters(ParameterSet):
         self._sum_to_one = declared.sum_to_one
         self._check_rules = check_rules
         starts = {f"start_{state}": written for state, written in declared.start_formulas.items()}
+        starts = {key: written for key, written in starts.items() if key not in declared.keys}
         self._formulas = {**starts, **declared.named_formulas}
 
     def find(self, key: object, params: Params) -> Parameter:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 
 from tui_ppca.engine.operations import Operation
 from tui_ppca.errors import InputError, listed, quoted, unknown
+from tui_ppca.models.language.cell_functions import CELL_FUNCTIONS, call_cell_function
 from tui_ppca.models.language.formulas import ACROSS, DOWN, HEIGHT, TIME, WIDTH, Formula, density_of
 
 MOST_TOKENS = 400
@@ -74,6 +75,13 @@ class Vocabulary:
     formulas: Mapping[str, Formula] = field(default_factory=dict)
     # Whether `x` and `y` are a cell's position.
     has_position: bool = False
+    # Whether formulas are worked out cell by cell, so that they may draw and look at other cells.
+    is_for_cells: bool = False
+
+    @property
+    def noun(self) -> str:
+        """What the file calls the things in `states`."""
+        return "level" if self.is_for_cells else "state"
 
     @property
     def names(self) -> list[str]:
@@ -153,6 +161,7 @@ class _Parser:
         self._depth = 0
         self._vocabulary = vocabulary
         self._names = set(vocabulary.names)
+        self._functions = [*_FUNCTIONS, *(CELL_FUNCTIONS if vocabulary.is_for_cells else ())]
 
     @property
     def _next(self) -> str:
@@ -180,16 +189,24 @@ class _Parser:
     def _stray_comma(self) -> InputError:
         return InputError("the formula has a stray comma; decimals take a point, as in 0.5")
 
-    def whole(self) -> Formula:
-        """Read the text to its end."""
-        formula = self._formula()
+    def whole(self, several: bool = False) -> list[Formula]:
+        """Read the text to its end: one formula, or several with commas between them."""
+        formulas = self._formulas() if several else [self._formula()]
         if self._next == ")":
             raise InputError("the formula has a ')' with no '('")
         if self._next == ",":
             raise self._stray_comma()
         if self._next != _END:
             raise self._missing("a sign such as *")
-        return formula
+        return formulas
+
+    def _formulas(self) -> list[Formula]:
+        """Read one or more formulas with commas between them."""
+        formulas = [self._formula()]
+        while self._next == ",":
+            self._take()
+            formulas.append(self._formula())
+        return formulas
 
     def _formula(self, tighter_than: int = 0) -> Formula:
         """Read operands for as long as the signs between them bind more tightly than this."""
@@ -262,7 +279,7 @@ class _Parser:
         vocabulary = self._vocabulary
         if self._next == "(" and word == _DENSITY:
             return self._density()
-        if self._next == "(" and word in _FUNCTIONS:
+        if self._next == "(" and word in self._functions:
             return self._call(word)
         if word in vocabulary.choices:
             return self._choice(word)
@@ -280,10 +297,12 @@ class _Parser:
 
     def _unknown(self, word: str) -> InputError:
         """Return the error for a word that means nothing where it stands."""
-        if word in _FUNCTIONS or word == _DENSITY:
+        if word in self._functions or word == _DENSITY:
             return self._missing(f"the '(' of {word}")
+        if self._next == "(" and word in CELL_FUNCTIONS:
+            return InputError(f"{word}( ) is only for a file with [levels]")
         if self._next == "(":
-            return misspelt("function", word, [*_FUNCTIONS, _DENSITY])
+            return misspelt("function", word, [*self._functions, _DENSITY])
         error = misspelt("name", word, self._vocabulary.names)
         if word in _POSITION:
             return InputError(f"{error}; a cell's position, x and y, is known only under [start]")
@@ -295,20 +314,20 @@ class _Parser:
         """Read the state in the brackets of `density(state)`."""
         self._expect("(")
         state = self._take()
+        noun = self._vocabulary.noun
         if state.isidentifier() and state not in self._vocabulary.states:
-            raise misspelt("state", state, self._vocabulary.states)
+            raise misspelt(noun, state, self._vocabulary.states)
         if not state.isidentifier() or self._take() != ")":
-            raise InputError("density takes the name of one state, as in density(prey) + density(predator)")
+            raise InputError(f"density takes the name of one {noun}, as in density(prey) + density(predator)")
         return Formula(name=density_of(state))
 
     def _call(self, function: str) -> Formula:
         """Read the arguments of a function."""
         self._expect("(")
-        arguments = [self._formula()]
-        while self._next == ",":
-            self._take()
-            arguments.append(self._formula())
+        arguments = self._formulas()
         self._expect(")")
+        if function in CELL_FUNCTIONS:
+            return call_cell_function(function, arguments)
         operation = _FUNCTIONS[function]
         if operation == Operation.POWER:
             if len(arguments) != 2:
@@ -337,7 +356,12 @@ class _Parser:
 
 def parse(text: str, vocabulary: Vocabulary) -> Formula:
     """Return the formula that a text spells."""
-    return _Parser(normal(text), vocabulary).whole()
+    return _Parser(normal(text), vocabulary).whole()[0]
+
+
+def parse_several(text: str, vocabulary: Vocabulary) -> list[Formula]:
+    """Return the formulas in a text that has commas between them."""
+    return _Parser(normal(text), vocabulary).whole(several=True)
 
 
 _INNERMOST_BRACKETS = re.compile(r"\(([^()]*)\)")

@@ -10,6 +10,9 @@ from tui_ppca.errors import InputError, listed, quoted
 TABLES = ("params", "start", "advice", "colours")
 PROSE = ("summary", "source", "about")
 KEYS = ("format", *PROSE, "states", "neighbours", "update", "edges", "rules", "sum_to_one", *TABLES)
+# Format 2 added these. A file of states may have parameters of the same names.
+LEVEL_KEYS = ("levels", "substeps")
+UNBUILT_KEYS = ("maps", "animals")
 
 # Each standard word, with its other spellings in the form that `squeezed` gives.
 Synonyms = Mapping[str, tuple[str, ...]]
@@ -29,6 +32,11 @@ UPDATES: Synonyms = {
 EDGES: Synonyms = {
     "wrap": ("wrapped", "wraparound", "periodic", "torus", "toroidal"),
     "closed": ("bounded", "nonperiodic", "nowrap"),
+}
+LEVEL_EDGES: Synonyms = {
+    "wrap": EDGES["wrap"],
+    "closed": (*EDGES["closed"], "reflecting", "noflux", "zeroflux", "neumann"),
+    "absorbing": ("dirichlet",),
 }
 SHAPES: Synonyms = {"square": ("moore",), "diamond": ("vonneumann", "neumann")}
 NEIGHBOURHOODS: Synonyms = {

@@ -21,7 +21,7 @@ _FLAGS = {"size": "--size", "width": "--size", "height": "--size", "steps": "--s
 def _probable_meaning(parameter: Parameter, species: Sequence[str]) -> str:
     """Return what was probably meant by a parameter that nothing uses, or nothing."""
     key = parameter.key
-    if standard_key(key) in KEYS:
+    if standard_key(key) in KEYS or (key == "substeps" and not species):
         return f"; to make it the setting {standard_key(key)}, move it above [params]"
     if key.lower() in _FLAGS:
         return f"; a run takes that from {_FLAGS[key.lower()]}"
@@ -34,7 +34,7 @@ def _probable_meaning(parameter: Parameter, species: Sequence[str]) -> str:
 
 def _unused_formulas(declared: Declarations, rules: Sequence[WrittenFormula]) -> Iterator[LineWarning]:
     """Yield the named formulas that no rule uses, unless they have a value to show."""
-    used = set(parts_of(rule.formula for rule in rules))
+    used = set(parts_of(each.formula for each in (*rules, *declared.start_formulas.values())))
     for name, written in declared.named_formulas.items():
         if written.formula not in used and not written.formula.names <= declared.keys | SIZE:
             yield written.line, f"no rule uses {name}"

@@ -87,7 +87,7 @@ def typical_levels(params: Params) -> tuple[float, ...]:
     return tuple(0.25 / float(term) if term > 1e-50 else 1.0 for term in strongest)
 
 
-class LevelLattice(Lattice):
+class MigrationLattice(Lattice):
     """Holds a plane of real levels for each species."""
 
     counts_cells = False
@@ -225,7 +225,7 @@ def _shading(params: Params) -> Shading:
     return Shading("channels", tuple(min(2 * level, params["cap"]) for level in typical_levels(params)))
 
 
-def _ink(params: Params, species: int | None) -> dict[str, Any]:
+def _ink(params: Params, species: int | None, cells: Array) -> dict[str, Any]:
     """Return the levels that the brush paints: one species at full colour, and none of the others."""
     full = _shading(params).full
     levels = np.zeros((len(full), 1, 1))
@@ -283,7 +283,7 @@ class Migration(Model):
         _facts,
         _caution,
     )
-    lattice = LevelLattice()
+    lattice = MigrationLattice()
     painting = Painting(_shading, _ink)
     meanfield = MeanField(("simple", "mixed"), expected, settings)
     extinction = Extinction(_advice)

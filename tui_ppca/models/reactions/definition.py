@@ -7,25 +7,28 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from tui_ppca.engine.table_layout import Transition
-from tui_ppca.errors import InputError, listed, plain, quoted
+from tui_ppca.errors import InputError, listed, quoted
 from tui_ppca.models.language.declarations import Declarations, WrittenFormula, is_formula, read_declarations
-from tui_ppca.models.language.document import Document, read_list, read_names, read_prose
+from tui_ppca.models.language.document import (
+    Document,
+    check_species,
+    error_at,
+    read_list,
+    read_names,
+    read_prose,
+)
 from tui_ppca.models.language.formulas import ACROSS, DOWN, SIZE, TIME, Formula, as_typed, density_of
 from tui_ppca.models.language.neighbourhoods import Offsets, read_offsets
 from tui_ppca.models.language.parsing import Vocabulary, misspelt, normal, parse
-from tui_ppca.models.language.spellings import EDGES, UPDATES, read_word
+from tui_ppca.models.language.spellings import EDGES, LEVEL_EDGES, UPDATES, read_word, standard_word
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.parameters import ROUNDING, Number, Params, Share
 from tui_ppca.numerals import readable
 
 _EXAMPLE = '"prey -> predator: b * predator / 4"'
-_LONGEST_CITATION = 80
 
 MOST_STATES = 9
 MOST_RULES = 256
-
-# The first column of a history, and of a profile.
-_HEADINGS = ("time", "layer")
 
 
 class RuleError(InputError):
@@ -35,14 +38,6 @@ class RuleError(InputError):
 @dataclass(frozen=True)
 class Reaction(WrittenFormula, Transition):
     """A rule as a file gives it. The formula is its probability or its rate, and the text is all of it."""
-
-    @property
-    def cited(self) -> str:
-        """Its text in quotes, cut short if it is long."""
-        text = self.text
-        if len(text) > _LONGEST_CITATION:
-            text = text[: _LONGEST_CITATION - 3] + "..."
-        return f'"{plain(text)}"'
 
 
 def cite(reactions: Sequence[Reaction]) -> str:
@@ -116,9 +111,15 @@ class Definition:
 def _read_states(key: str, given: object) -> tuple[str, ...]:
     """Return the names of the states."""
     states = read_names(key, "state", given, MOST_STATES)
-    if taken := set(states[1:]) & set(_HEADINGS):
-        raise InputError(f"a species cannot be named {min(taken)}, which heads a column of its own")
+    for name in states[1:]:
+        check_species(name)
     return states
+
+
+def _read_edges(key: str, given: object) -> str:
+    if standard_word(given, LEVEL_EDGES) == "absorbing":
+        raise InputError('absorbing edges are only for a file with [levels]; choose "wrap" or "closed"')
+    return read_word(key, given, EDGES)
 
 
 class _Reader:
@@ -126,10 +127,14 @@ class _Reader:
 
     def __init__(self, document: Document, size: Size) -> None:
         document.check_keys(needed=("states", "rules"))
+        if "substeps" in document.values:
+            raise error_at(document.line("substeps"), "substeps is only for a file with [levels]")
         self._document = document
         self._at = document.at
         self._states = document.value("states", [], _read_states)
-        self._declared = replace(read_declarations(document, self._states, self._states[1:]), size=size)
+        cells = Vocabulary(self._states)
+        self._declared = replace(read_declarations(document, cells, self._states[1:]), size=size)
+        self._vocabulary = self._declared.vocabulary(cells)
         self._start_formulas: dict[str, WrittenFormula] = {}
 
     def read(self) -> Definition:
@@ -146,21 +151,20 @@ class _Reader:
             states=self._states,
             offsets=offsets,
             sequential=update == "sequential",
-            edges=document.value("edges", "wrap", lambda key, given: read_word(key, given, EDGES)),
+            edges=document.value("edges", "wrap", _read_edges),
             reactions=reactions,
             advice=advice,
         )
 
     def _reactions(self, sequential: bool) -> tuple[Reaction, ...]:
         """Return the rules in the file's order."""
-        vocabulary = self._declared.vocabulary(self._states)
         texts = self._document.value(
             "rules", [], lambda key, given: read_list(key, given, 1, MOST_RULES, "rules")
         )
         reactions = []
         for index, text in enumerate(texts):
             with self._at("rules", index):
-                reaction = read_reaction(text, self._document.line("rules", index), vocabulary)
+                reaction = read_reaction(text, self._document.line("rules", index), self._vocabulary)
                 if reaction.has_partner and not sequential:
                     raise InputError('a rule for two cells needs update = "sequential"')
                 reactions.append(reaction)
@@ -201,8 +205,7 @@ class _Reader:
 
     def _start_formula(self, state: str, text: str) -> WrittenFormula:
         """Return a state's formula under [start], which cannot use what only a run knows."""
-        vocabulary = replace(self._declared.vocabulary(self._states), has_position=True)
-        formula = parse(text, vocabulary)
+        formula = parse(text, replace(self._vocabulary, has_position=True))
         if unknowable := formula.names - {*self._declared.keys, *SIZE, ACROSS, DOWN}:
             name = min(unknowable)
             what = f"the count of {name}" if name in self._states else as_typed(name)

@@ -129,7 +129,7 @@ class ReactionModel(FileModel):
             self.lattice.start_densities(self.parameters.defaults())
 
     def _check_rules(self, params: Params) -> None:
-        if self._size is None and self.uses_size:
+        if self._size is None and self.rules_use_size:
             RuleTable(self._rulebook, params, unchecked=SIZE)
         else:
             self.table(params)
@@ -185,9 +185,9 @@ class ReactionModel(FileModel):
     def uses_density(self) -> bool:
         return self._rulebook.uses_density
 
-    @functools.cached_property
-    def uses_size(self) -> bool:
-        return not SIZE.isdisjoint(self._rulebook.names | self._declared.names_in_start)
+    @property
+    def rules_use_size(self) -> bool:
+        return not SIZE.isdisjoint(self._rulebook.names)
 
     @property
     def uses_time(self) -> bool:
@@ -276,7 +276,6 @@ class ReactionModel(FileModel):
         return reachability.lost_species(self.table(params), densities)
 
 
-@functools.lru_cache(8)
 def from_text(name: str, text: str) -> ReactionModel:
     """Return the model with this text. Pickles of version 0.3 call this."""
     return ReactionModel(name, text)

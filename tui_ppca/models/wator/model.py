@@ -254,9 +254,9 @@ class WatorEngine(Engine):
         return counts[: self.run_interruptibly(pieces())]
 
 
-def _newborn_ink(params: Params, species: int | None) -> dict[str, Any]:
+def _newborn_ink(params: Params, species: int | None, cells: Array) -> dict[str, Any]:
     """Return what the brush paints: an animal that is newborn and fed, or an empty cell."""
-    return state_ink(params, species) | {"age": 0, "hunger": 0}
+    return state_ink(params, species, cells) | {"age": 0, "hunger": 0}
 
 
 class _WatorLattice(DiscreteLattice):

@@ -71,7 +71,7 @@ class Branches:
 
 
 def _distance(first: FixedPoint, second: FixedPoint) -> float:
-    size = max(first.variables.max(), second.variables.max(), 1.0)
+    size = max(np.abs(first.variables).max(), np.abs(second.variables).max(), 1.0)
     return float(np.abs(first.variables - second.variables).max() / size)
 
 

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from tui_ppca.engine.base import Array
-from tui_ppca.theory.equilibria.flows import Flow
+from tui_ppca.theory.equilibria.flow import Flow
 
 Community = frozenset[int]
 

@@ -152,7 +152,7 @@ class Equilibria:
     @property
     def coexistence(self) -> FixedPoint | None:
         """The most stable of the fixed points at which every species is present, if there is one."""
-        shared = [point for point in self.points if min(point.densities) > 0]
+        shared = [point for point in self.points if all(point.densities)]
         return min(shared, key=lambda point: point.growth, default=None)
 
 

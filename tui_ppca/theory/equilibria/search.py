@@ -177,8 +177,9 @@ class FixedPointEquations:
         """Take steps in place, shortened where they would leave the community."""
         if self._flow.has_background:
             steps = steps / np.maximum(1, 4 * np.abs(steps).max(axis=1, keepdims=True))
-        own = points[:, self.variables]
-        points[:, self.variables] = np.maximum(own + steps, _LEAST_KEPT * own)
+        moved = points.copy()
+        moved[:, self.variables] += steps
+        points[:] = self._flow.at_least(moved, _LEAST_KEPT * points)
 
     def free_directions(self, point: Array, tolerance: float = _SINGULAR) -> Array:
         """Return the directions in which a fixed point can move and stay at rest, to first order."""
@@ -204,7 +205,8 @@ class EquilibriumSearch:
     """The fixed points of one theory at one set of parameters.
 
     `start` holds the species' densities at the start of a run. What the rules conserve keeps its value there.
-    `pairs` is the pair theory's table at that start, if its cells are not independent.
+    `pairs` is the pair theory's table at that start, if its cells are not independent. For a file with
+    levels it is all of them, hidden ones included.
     """
 
     def __init__(
@@ -222,7 +224,7 @@ class EquilibriumSearch:
         if pairs is not None:
             self.start = self.flow.point_of_table(pairs)
         elif start is None:
-            self.start = self.communities.sample(self.communities.everything, 1, 0)[0]
+            self.start = self.flow.usual_start()
         else:
             self.start = self.flow.point_of(np.array(start, float))
 
@@ -280,7 +282,7 @@ class EquilibriumSearch:
         uneven = self.communities.sample(community, len(uneven), 3.0)
         for _ in range(_SETTLING):
             moved = settling + 0.5 * np.nan_to_num(self.flow.change(settling))
-            settling = np.maximum(moved, 0.5 * settling)
+            settling = self.flow.at_least(moved, 0.5 * settling)
             if self.flow.has_background:
                 settling /= settling.sum(axis=1, keepdims=True)
         starts = [even, uneven, settling]
@@ -313,8 +315,9 @@ class EquilibriumSearch:
 
         If so, a search from twice as much of that state does not come back.
         """
-        is_rare = self.communities.mask(community) & (self.flow.shares(point) < _RARE)
-        if not self.flow.has_background or not is_rare.any():
+        usual = 1 if self.flow.has_background else self.communities.sample(community, 1, 0)[0]
+        is_rare = self.communities.mask(community) & (self.flow.shares(point) < _RARE * usual)
+        if not is_rare.any():
             return False
         doubled = np.where(self.flow.variables_of(~is_rare), point, 2 * point)
         return not self._is_same(self.equations(community).solve(doubled[None]), point).any()
@@ -340,15 +343,17 @@ class EquilibriumSearch:
             return [], points
         regular = [point for point in points if not len(equations.free_directions(point, _CLEARLY_REGULAR))]
         # Where two branches meet, the Jacobian is singular too, but a search from nearby comes back.
-        displacements = _ALONG * equations.free_directions(singular[0]) * singular[0].max()
-        beside = np.maximum(
+        displacements = _ALONG * equations.free_directions(singular[0]) * np.abs(singular[0]).max()
+        beside = self.flow.at_least(
             np.vstack([singular[0] + displacements, singular[0] - displacements]), 0.5 * singular[0]
         )
         singular += self._solve(community, beside)
         shares = self.flow.shares(np.array(singular))
         if np.ptp(shares, axis=0).max() > _EDGE * shares.max():
             return singular, regular
-        lacks_some_pair = (singular[0] < _TOUCHING * self.flow.scales(singular[0])).any()
+        lacks_some_pair = (
+            (singular[0] < _TOUCHING * self.flow.scales(singular[0])) & ~self.flow.is_signed
+        ).any()
         return [], regular if lacks_some_pair else [*regular, singular[0]]
 
     def _continuum(self, community: Community, points: list[Array]) -> Continuum:

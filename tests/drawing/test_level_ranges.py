@@ -1,0 +1,74 @@
+"""The colours of levels follow their range, without flicker."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from tests.helpers.level_interpreter import save_of
+from tui_ppca.drawing.level_ranges import LevelRanges
+from tui_ppca.drawing.painter import Painter
+from tui_ppca.drawing.run_figure import lattice_legend
+from tui_ppca.drawing.shared_axes import parts_for
+from tui_ppca.drawing.themes import choose_theme
+from tui_ppca.models.parts import Shading
+
+ONE_LEVEL = Shading("channels", planes=(0,))
+SLOPE = np.linspace(0, 1, 100).reshape(1, 10, 10)
+
+
+def shown(follower, *lattices):
+    return str(follower.follow(ONE_LEVEL, (0,), lattices)[0])
+
+
+@pytest.mark.parametrize(
+    ("cells", "words"),
+    [
+        (37 * SLOPE + 2, "0 to 40"),
+        (SLOPE / 5 + 0.9, "0.9 to 1.1"),
+        (3 * SLOPE - 1, "-1 to 2"),
+        (0 * SLOPE, "0 to 1"),
+        (1e-9 * SLOPE + 5, "0 to 5"),
+        (7.0 * (SLOPE == 1), "0 to 7"),
+        (np.where(SLOPE == 1, 4, SLOPE), "0 to 1.3+"),
+    ],
+)
+def test_a_range_has_round_ends_and_says_what_it_leaves_out(cells, words):
+    assert shown(LevelRanges(), cells) == words
+
+
+@pytest.mark.parametrize("period", [7, 90, 400])
+def test_a_range_comes_to_rest_under_a_cycle(period):
+    follower = LevelRanges()
+    ranges = [shown(follower, SLOPE * np.exp(3 * np.sin(2 * np.pi * time / period))) for time in range(3000)]
+    assert len(set(ranges[2000:])) == 1
+    assert sum(before != after for before, after in itertools.pairwise(ranges[:100])) < 12
+
+
+def test_a_range_narrows_after_a_fall_and_ignores_one_runaway_among_several():
+    follower = LevelRanges()
+    shown(follower, 100 * SLOPE)
+    ranges = [shown(follower, SLOPE) for _ in range(40)]
+    assert (ranges[10], ranges[-1]) == ("0 to 100", "0 to 1")
+    assert shown(follower, SLOPE, SLOPE, 1e9 * SLOPE) == "0 to 4+"
+
+
+def test_a_picture_shows_the_species_and_one_level_alone_is_a_ramp():
+    text = (
+        'rules = ["u = h"]\nlevels = { h = { start = "9 * y", hidden = true }, u = "x > 0.5", v = "-2 * u" }'
+    )
+    run = save_of(text).open((2, 2), 1)
+    theme = choose_theme()[0]
+    painter = Painter(theme, run.model, run.params)
+    assert painter.rgb(run.cells)[0].tolist() == [[0, 255, 0], [255, 0, 0]]
+    assert lattice_legend(run, painter) == (("u 0 to 1", (255, 0, 0)), ("v -2 to 0", (0, 255, 0)))
+    alone = Painter(theme, run.model, run.params, (0,))
+    assert alone.rgb(run.cells)[0].tolist() == [list(theme.ramp[0]), list(theme.ramp[-1])]
+    hidden = Painter(theme, run.model, run.params, (2,))
+    hidden.rgb(run.cells)
+    assert hidden.level_in_words(2) == "h 2 to 7"
+
+
+def test_a_chart_has_room_for_levels_below_zero():
+    ((low, high),) = parts_for([(-1.02, -0.3)], 1)
+    assert -1.3 < low <= -1.02 < -0.3 <= high <= 0

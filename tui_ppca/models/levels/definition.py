@@ -1,0 +1,335 @@
+"""Read a file with [levels]. Its rules are lines such as `u = F`, `u, v = F, G`, `u += F` and `u' = F`."""
+
+import itertools
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from tui_ppca.engine.operations import Operation
+from tui_ppca.errors import InputError, counted, listed, quoted, unknown, whole
+from tui_ppca.models.language.compiling import cost_of
+from tui_ppca.models.language.declarations import Declarations, WrittenFormula, is_formula, read_declarations
+from tui_ppca.models.language.document import (
+    Document,
+    check_species,
+    cited,
+    error_at,
+    misplaced,
+    read_list,
+    read_name,
+    read_prose,
+)
+from tui_ppca.models.language.formulas import DRAW, Formula, density_of, parts_of
+from tui_ppca.models.language.neighbourhoods import Offsets, read_offsets
+from tui_ppca.models.language.parsing import Vocabulary, is_word, misspelt, normal, parse, parse_several
+from tui_ppca.models.language.spellings import KEYS, LEVEL_EDGES, UPDATES, read_word, standard_key
+from tui_ppca.models.lattice import Size
+from tui_ppca.models.levels.methods import CASH_KARP, CLASSICAL, RungeKutta
+from tui_ppca.models.parameters import Number
+
+MOST_LEVELS = 16
+MOST_SPECIES = 8
+MOST_LINES = 64
+MOST_SUBSTEPS = 10_000
+# In operations for each cell: of all the code that is compiled, and of one step.
+MOST_CODE = 12_000
+MOST_STEP_COST = 5_000_000
+
+_EXAMPLES = '"u = r * u" or "u\' = r * u"'
+_UPDATES = {"+": Operation.ADD, "-": Operation.SUBTRACT, "*": Operation.MULTIPLY, "/": Operation.DIVIDE}
+_ASSIGNMENT = re.compile(r"([^=<>!]*?)([-+*/]?)=(?!=)(.*)", re.DOTALL)
+_PASTED = str.maketrans(dict.fromkeys("\u2019\u2032", "'") | {"−": "-", "×": "*", "÷": "/"})
+_LEVEL_KEYS = ("start", "hidden")
+
+
+@dataclass(frozen=True)
+class RuleLine:
+    """One line of the rules, or the start of one level: the levels that it sets, each with its formula."""
+
+    formulas: dict[str, Formula]
+    text: str
+    line: int
+    # Whether the formulas are rates of change.
+    is_rate: bool = False
+
+    @property
+    def cited(self) -> str:
+        return cited(self.text)
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        """The names whose values it needs."""
+        return frozenset(part.name for part in parts_of(self.formulas.values()) if part.name)
+
+
+# Lines that stand together, and that all set levels or else are all rates of change.
+Block = tuple[RuleLine, ...]
+
+
+@dataclass(frozen=True)
+class LevelDefinition:
+    """What a file with [levels] says."""
+
+    declared: Declarations
+    # In the file's order, hidden ones included.
+    levels: tuple[str, ...]
+    species: tuple[str, ...]
+    starts: Block
+    lines: Block
+    offsets: Offsets
+    # It holds unless a parameter of this name says otherwise.
+    edges: str
+    # 0 if the steps are to be chosen.
+    substeps: int
+    # By species: what to try when it has died out.
+    advice: dict[str, str]
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        return [tuple(lines) for _, lines in itertools.groupby(self.lines, lambda line: line.is_rate)]
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        """The names that the rules use."""
+        return frozenset().union(*(line.names for line in self.lines))
+
+    @cached_property
+    def species_planes(self) -> tuple[int, ...]:
+        """Each species' index among the levels."""
+        return tuple(map(self.levels.index, self.species))
+
+    @property
+    def hidden(self) -> tuple[str, ...]:
+        return tuple(level for level in self.levels if level not in self.species)
+
+    @property
+    def planes(self) -> tuple[int, ...]:
+        """The indices of the species, and then of the hidden levels."""
+        return (*self.species_planes, *map(self.levels.index, self.hidden))
+
+    @property
+    def uses_density(self) -> bool:
+        return not self.names.isdisjoint(map(density_of, self.levels))
+
+    @property
+    def has_rates(self) -> bool:
+        return any(line.is_rate for line in self.lines)
+
+    @property
+    def method(self) -> RungeKutta:
+        return CLASSICAL if self.substeps else CASH_KARP
+
+    def cost(self, line: RuleLine) -> int:
+        """Return the operations that a line takes for one cell: in all, or for a rate in one substep."""
+        cost = cost_of(line.formulas.values(), len(self.offsets)) + 2 * len(line.formulas)
+        if line.is_rate:
+            return cost * len(self.method.rows) + self.method.cost * len(line.formulas)
+        return cost
+
+
+def _read_targets(text: str, levels: tuple[str, ...], vocabulary: Vocabulary) -> tuple[list[str], bool]:
+    """Return the levels to the left of a line's sign, and whether they have primes."""
+    if found := re.fullmatch(r"\s*d(\w+)\s*/\s*dt\s*", text):
+        raise InputError(f'a rate of change is written with a prime, as in "{found[1]}\' = ..."')
+    typed = [each.strip() for each in text.split(",")]
+    names = [each.removesuffix("'").rstrip() for each in typed]
+    for name in names:
+        if not is_word(name):
+            raise InputError(
+                f"a line begins with the level that it sets, as in {_EXAMPLES}, unlike {quoted(text)}"
+            )
+        if name in vocabulary.names and name not in levels:
+            raise InputError(f"{name} is under [params], and a line can set only a level")
+        if name not in levels:
+            raise misspelt("level", name, levels)
+        if names.count(name) > 1:
+            raise InputError(f"{name} is set twice in this line")
+    primes = {each.endswith("'") for each in typed}
+    if len(primes) > 1:
+        raise InputError("a line either sets levels or gives rates of change; make two lines of this one")
+    return names, primes.pop()
+
+
+def _read_line(text: object, line: int, levels: tuple[str, ...], vocabulary: Vocabulary) -> RuleLine:
+    """Return the line that one item of a file's `rules` spells."""
+    if not isinstance(text, str):
+        raise InputError(f"a rule is text in quotes, such as {_EXAMPLES}, not {quoted(text)}")
+    found = _ASSIGNMENT.fullmatch(normal(text).translate(_PASTED))
+    if not found:
+        raise InputError(f"in a file with [levels], a rule looks like {_EXAMPLES}, unlike {quoted(text)}")
+    left, sign, right = found.groups()
+    names, is_rate = _read_targets(left, levels, vocabulary)
+    formulas = parse_several(right, vocabulary) if len(names) > 1 else [parse(right, vocabulary)]
+    if len(formulas) != len(names):
+        raise InputError(f"this line sets {len(names)} levels, but has {counted(len(formulas), 'formula')}")
+    if sign and is_rate:
+        raise InputError(f"a rate of change is given whole, with = and not {sign}=")
+    if sign:
+        pairs = zip(names, formulas, strict=True)
+        formulas = [Formula(_UPDATES[sign], (Formula(name=name), formula)) for name, formula in pairs]
+    read = RuleLine(dict(zip(names, formulas, strict=True)), " ".join(text.split()), line, is_rate)
+    if is_rate and DRAW in read.names:
+        raise InputError(
+            f"a rate of change cannot hold a random draw; "
+            f'add the noise in a line of its own, as in "{names[0]} += normal(0, 0.01)"'
+        )
+    return read
+
+
+def _read_level(name: str, given: object) -> tuple[object, bool]:
+    """Return what a level starts as, and whether it is hidden."""
+    if isinstance(given, list) and standard_key(name) in KEYS:
+        raise misplaced(name, "levels")
+    if not isinstance(given, dict):
+        return given, False
+    fields = {key.lower(): value for key, value in given.items()}
+    for key in fields:
+        if key not in _LEVEL_KEYS:
+            raise unknown(f"key of {name}", key, _LEVEL_KEYS)
+    if "start" not in fields:
+        raise InputError(f"{name} needs a start, as in {{ start = 0, hidden = true }}")
+    hidden = fields.get("hidden", False)
+    if not isinstance(hidden, bool):
+        raise InputError(f"hidden is true or false, not {quoted(hidden)}")
+    return fields["start"], hidden
+
+
+class _LevelReader:
+    """Reads the parts of a file in turn, each with the names that the earlier ones gave."""
+
+    def __init__(self, document: Document, size: Size) -> None:
+        self._document = document
+        self._at = document.at
+        self._check_keys()
+        # By level: its key as it was typed, and its start.
+        self._given: dict[str, tuple[str, object]] = {}
+        self._species: list[str] = []
+        self._read_levels()
+        self._levels = tuple(self._given)
+        cells = Vocabulary(self._levels, has_position=True, is_for_cells=True)
+        self._declared = replace(read_declarations(document, cells, species=()), size=size)
+        self._vocabulary = self._declared.vocabulary(cells)
+
+    def _check_keys(self) -> None:
+        """Refuse the keys that belong to a file of states."""
+        document = self._document
+        if "states" in document.values:
+            raise error_at(document.line("states"), "a file has either states or [levels], and not both")
+        document.check_keys(needed=("rules",))
+        if "start" in document.values:
+            raise error_at(document.line("start"), "[start] is for states; a level's start is under [levels]")
+        update = document.value("update", "synchronous", lambda key, given: read_word(key, given, UPDATES))
+        if update != "synchronous":
+            raise error_at(document.line("update"), "levels change all at once, so they cannot be sequential")
+
+    def _read_levels(self) -> None:
+        """Read the names under [levels]."""
+        for key, given in self._document.table("levels").items():
+            with self._at("levels", key):
+                name = read_name("level", key)
+                if name in self._given:
+                    raise InputError(f"{name} is given twice")
+                start, hidden = _read_level(name, given)
+                self._given[name] = (key, start)
+                if not hidden:
+                    check_species(name)
+                    self._species.append(name)
+                if len(self._given) > MOST_LEVELS:
+                    raise InputError(f"a file can have at most {MOST_LEVELS} levels")
+                if len(self._species) > MOST_SPECIES:
+                    raise InputError(
+                        f"at most {MOST_SPECIES} levels can be species; give the rest hidden = true"
+                    )
+        if not self._species:
+            raise error_at(self._document.line("levels"), "[levels] needs a level that is not hidden")
+
+    def _start_formula(self, name: str, given: object) -> Formula:
+        """Return a level's start. Text that fails under the name of a setting is that setting, misplaced."""
+        if not is_formula(given):
+            any_number = Number(f"the start of {name}", "", 0, "", -float("inf"), float("inf"))
+            return Formula(number=any_number.check(given))
+        try:
+            return parse(str(given), self._vocabulary)
+        except InputError:
+            if standard_key(name) in KEYS:
+                raise misplaced(name, "levels") from None
+            raise
+
+    def _read_start(self, name: str) -> RuleLine:
+        """Return the line that starts a level, which may use only the levels above it."""
+        key, given = self._given[name]
+        with self._at("levels", key):
+            text = " ".join(f"{name} = {given}".split())
+            start = RuleLine(
+                {name: self._start_formula(name, given)}, text, self._document.line("levels", key)
+            )
+            for later in self._levels[self._levels.index(name) :]:
+                if not start.names.isdisjoint([later, density_of(later)]):
+                    raise InputError(f"the start of {name} can use only the levels above it, and not {later}")
+        return start
+
+    def _read_lines(self) -> Block:
+        """Return the rules in the file's order."""
+        texts = self._document.value(
+            "rules", [], lambda key, given: read_list(key, given, 1, MOST_LINES, "lines")
+        )
+        lines = []
+        with_rates: set[str] = set()
+        for index, text in enumerate(texts):
+            with self._at("rules", index):
+                line = _read_line(text, self._document.line("rules", index), self._levels, self._vocabulary)
+                if line.is_rate and (twice := with_rates & line.formulas.keys()):
+                    raise InputError(
+                        f"the rate of {listed(sorted(twice), 'and')} is given twice; add them up"
+                    )
+                with_rates = with_rates | line.formulas.keys() if line.is_rate else set()
+                lines.append(line)
+        return tuple(lines)
+
+    def read(self) -> LevelDefinition:
+        """Return all that the file says."""
+        document = self._document
+        starts = tuple(map(self._read_start, self._levels))
+        lines = self._read_lines()
+        written = {
+            name: WrittenFormula(start.formulas[name], start.text.partition(" = ")[2], start.line)
+            for name, start in zip(self._levels, starts, strict=True)
+        }
+        substeps = 0
+        if "substeps" in document.values:
+            substeps = document.value("substeps", 0, lambda key, given: whole(key, given, 1, MOST_SUBSTEPS))
+        return LevelDefinition(
+            declared=self._declared.with_start((), written, {name for line in lines for name in line.names}),
+            levels=self._levels,
+            species=tuple(self._species),
+            starts=starts,
+            lines=lines,
+            offsets=document.value("neighbours", "four", lambda key, given: read_offsets(given)),
+            edges=document.value("edges", "wrap", lambda key, given: read_word(key, given, LEVEL_EDGES)),
+            substeps=substeps,
+            advice=document.read_by_name("advice", "level", self._levels, read_prose),
+        )
+
+
+def _check_cost(definition: LevelDefinition) -> None:
+    """Refuse a file that would take too long to compile or to step, before doing either."""
+    code = 0
+    step = 0
+    for line in (*definition.starts, *definition.lines):
+        cost = definition.cost(line)
+        code += cost
+        step += cost * (definition.substeps if line.is_rate else 1)
+        if code > MOST_CODE:
+            excess = f"the file to {code:,} operations, and the limit is {MOST_CODE:,}; shorten the formulas"
+        elif step > MOST_STEP_COST:
+            excess = f"a step to {step:,} operations, and the limit is {MOST_STEP_COST:,}; use fewer substeps"
+        else:
+            continue
+        raise error_at(line.line, f"{line.cited} brings {excess}")
+
+
+def read_levels(document: Document, size: Size) -> LevelDefinition:
+    """Return what a file with [levels] says, or raise an `InputError` that carries its line."""
+    definition = _LevelReader(document, size).read()
+    _check_cost(definition)
+    return definition

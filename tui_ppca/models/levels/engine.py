@@ -1,0 +1,258 @@
+"""Compile a file's passes, and hold a lattice of levels while they step it."""
+
+import math
+import threading
+from collections.abc import Sequence
+from concurrent.futures import Future, wait
+from time import monotonic
+from typing import NamedTuple
+
+import numpy as np
+
+from tui_ppca import background
+from tui_ppca.engine import bands
+from tui_ppca.engine.base import Array, CellArrays, Engine, should_give_up
+from tui_ppca.engine.native import NativeFunction
+from tui_ppca.engine.splitmix import START_PHASE, stream
+from tui_ppca.errors import Cancelled, InputError
+from tui_ppca.models.language.document import error_at
+from tui_ppca.models.language.formulas import TIME
+from tui_ppca.models.levels import stepping
+from tui_ppca.models.levels.definition import MOST_LEVELS, MOST_STEP_COST, LevelDefinition
+from tui_ppca.models.levels.passes import LatticePass
+from tui_ppca.models.levels.pipeline import FAULTS_PER_CHECK, MARGIN, VECTOR, BandTracer, Stages
+from tui_ppca.models.levels.stepping import Workspace
+from tui_ppca.models.parameters import Params
+
+# A step whose substeps are chosen may pass `MOST_STEP_COST` on a small lattice, up to these in all.
+MOST_OPERATIONS = 4e11
+MOST_CHOSEN_SUBSTEPS = 2_000_000
+# Rules that use time get at least so many, since one long substep could pass over a brief pulse.
+_FEWEST_TIMED_SUBSTEPS = 16
+# So many operations take some hundredths of a second. No more are made without a look for Ctrl+C.
+_UNINTERRUPTED_OPERATIONS = 200_000_000
+# What beginning a row costs, as a number of cells.
+_ROW_OVERHEAD = 32
+_LOOK_SECONDS = 0.05
+
+
+class LevelSettings(NamedTuple):
+    """The parameters in the form that the passes read."""
+
+    numbers: Array
+    wraps: bool
+    tolerance: float = stepping.TOLERANCE
+
+    @classmethod
+    def of(cls, definition: LevelDefinition, params: Params) -> "LevelSettings":
+        numbers = np.array(list(definition.declared.numbers(params).values()))
+        return cls(numbers, params.get("edges", definition.edges) == "wrap")
+
+
+class LevelProgram:
+    """The passes of a step, which are compiled when they are first needed, for vectors of so many cells."""
+
+    def __init__(
+        self, definition: LevelDefinition, passes: Sequence[LatticePass], vector: int = VECTOR
+    ) -> None:
+        self.definition = definition
+        self.passes = passes
+        self.vector = vector
+        self.stages = [Stages(plan, definition.levels) for plan in passes]
+        self._compiling: Future[list[NativeFunction]] | None = None
+        self._lock = threading.Lock()
+
+    def _compile(self) -> list[NativeFunction]:
+        names = (self.definition.levels, self.definition.declared.number_names)
+        pairs = zip(self.passes, self.stages, strict=True)
+        return [NativeFunction(BandTracer(plan, stages, *names, self.vector), 5) for plan, stages in pairs]
+
+    def functions(self) -> list[NativeFunction]:
+        """Return the code of each pass. It is compiled on another thread, so that this one can give up."""
+        began = monotonic()
+        with self._lock:
+            if self._compiling is None:
+                self._compiling = background.start("compile", self._compile, awaited=True)
+        while not wait([self._compiling], _LOOK_SECONDS).done:
+            if should_give_up(began):
+                raise Cancelled
+        return self._compiling.result()
+
+    @property
+    def copies(self) -> int:
+        """How many copies of the levels a step needs."""
+        return 2 if len(self.passes) == 1 and self.passes[0].repeats == 1 else 3
+
+
+def _aligned_zeros(*shape: int) -> Array:
+    """Return zeros that start on a cache line."""
+    buffer = np.zeros(math.prod(shape) + 8)
+    return buffer[-buffer.ctypes.data % 64 // 8 :][: math.prod(shape)].reshape(shape)
+
+
+class LevelEngine(Engine):
+    """Holds the planes of a lattice's levels. Its populations are those of the species."""
+
+    def __init__(self, program: LevelProgram, cells: Array) -> None:
+        self._program = program
+        self._definition = definition = program.definition
+        levels, self._height, self._width = cells.shape
+        stride = -(-self._width // program.vector) * program.vector
+        self._planes = _aligned_zeros(program.copies, levels, self._height, stride)
+        self._planes[0, :, :, : self._width] = cells
+        self._species = list(definition.species_planes)
+        self._progress = np.zeros(1, stepping.PROGRESS)
+        self._job = self._progress[0]
+        self._job["width"] = self._width
+        self._job["height"] = self._height
+        self._job["stride"] = stride
+        self._job["uses_density"] = definition.uses_density
+        # About how many operations the longest pass takes.
+        rows = self._height + max(stages.halo for stages in program.stages)
+        self._pass_cost = max(plan.cost for plan in program.passes) * (stride + _ROW_OVERHEAD) * rows
+        self._functions: list[NativeFunction] = []
+        self._spaces: dict[int, Workspace] = {}
+
+    @property
+    def arrays(self) -> CellArrays:
+        return {"cells": self._planes[self._job["origin"], :, :, : self._width]}
+
+    def _most_tries(self, plan: LatticePass) -> int:
+        operations = max(MOST_STEP_COST, MOST_OPERATIONS / (self._width * self._height))
+        return int(min(operations / plan.cost, MOST_CHOSEN_SUBSTEPS))
+
+    def _band_count(self, threads: int) -> int:
+        """Return how many bands share a pass among the threads, and keep each piece of it brief."""
+        # A band works out its halo as well.
+        most = self._height // max(1, 4 * max(stages.halo for stages in self._program.stages))
+        shared = bands.band_count(most, threads, lambda count: self._pass_cost // count)
+        brief = -(-self._pass_cost // (_UNINTERRUPTED_OPERATIONS * shared)) * shared
+        return int(min(brief, self._height))
+
+    def _new_workspace(self, threads: int) -> Workspace:
+        program = self._program
+        levels, height, stride = self._planes.shape[1:]
+        self._functions = program.functions()
+        fewest = _FEWEST_TIMED_SUBSTEPS if TIME in self._definition.names else 1
+        passes = [
+            (function.address, plan.repeats, len(plan.peaks) // 2, fewest, self._most_tries(plan))
+            for function, plan in zip(self._functions, program.passes, strict=True)
+        ]
+        band_count = self._band_count(threads)
+        scratch_rows = max(stages.scratch_rows for stages in program.stages)
+        return Workspace(
+            progress=self._progress,
+            passes=np.array(passes, stepping.PASS),
+            planes=self._planes,
+            totals=np.empty((height, levels)),
+            densities=np.zeros(levels),
+            least_sizes=np.empty(levels),
+            reports=np.empty((band_count, 1 + 2 * MOST_LEVELS)),
+            scratch=_aligned_zeros(min(threads, band_count), scratch_rows * (stride + 2 * MARGIN)),
+        )
+
+    def _begin(self, settings: LevelSettings, threads: int) -> Workspace:
+        """Return the workspace for so many threads, ready for a new step under these settings."""
+        if threads not in self._spaces:
+            self._spaces = {threads: self._new_workspace(threads)}
+        space = self._spaces[threads]
+        job = self._job
+        job["numbers"] = settings.numbers.ctypes.data
+        job["totals"] = space.totals.ctypes.data
+        job["densities"] = space.densities.ctypes.data
+        job["wraps"] = settings.wraps
+        job["tolerance"] = settings.tolerance
+        job["failure"] = job["steps_made"] = job["pass_index"] = job["tries"] = job["is_set_up"] = 0
+        self.failure = None
+        return space
+
+    def _make_pass(self, space: Workspace, began: float) -> None:
+        """Make the pass that is set up, band by band, unless it is given up."""
+        function = self._functions[self._job["pass_index"]]
+        band_rows = bands.split(self._height, len(space.reports))
+        job = self._progress.ctypes.data
+        reports = space.reports.ctypes.data
+        free_scratch = [own.ctypes.data for own in space.scratch]
+
+        def make_band(band: int) -> None:
+            if self.failure or should_give_up(began):
+                self.failure = Cancelled()
+                return
+            scratch = free_scratch.pop()
+            function(job, *band_rows[band], scratch, reports + band * space.reports.strides[0])
+            free_scratch.append(scratch)
+
+        bands.run_in_parallel(make_band, len(band_rows), len(space.scratch))
+
+    def advance(self, settings: LevelSettings, seed: int, time: int, steps: int, threads: int) -> Array:
+        space = self._begin(settings, threads)
+        began = monotonic()
+        job = self._job
+        job["seed"] = seed
+        job["step"] = time
+        populations = np.empty((steps, len(self._definition.levels)))
+        most_passes = _UNINTERRUPTED_OPERATIONS // self._pass_cost if len(space.reports) == 1 else 0
+        while not self.failure:
+            stepping.drive(space, populations, most_passes)
+            if not job["is_set_up"]:
+                break
+            self._make_pass(space, began)
+        if job["failure"]:
+            self.failure = self._explained(f"; the run stops at step {job['step']:,}")
+        return populations[: job["steps_made"], self._species]
+
+    def step_each(self, settings: LevelSettings, points: Array) -> Array:
+        """Return each of [point, level] levels one step on, or NaN. The lattice must be of one cell."""
+        results = np.empty(points.shape)
+        stepping.step_each(self._begin(settings, 1), np.ascontiguousarray(points, float), results)
+        return results
+
+    def run_as_start(self, settings: LevelSettings, seed: int) -> Array:
+        """Make the program's one pass with the draws of a start, and return the levels."""
+        space = self._begin(settings, 1)
+        job = self._job
+        with np.errstate(over="ignore", invalid="ignore"):
+            space.densities[:] = self.arrays["cells"].mean(axis=(1, 2))
+            job["key"] = stream(seed, 0, START_PHASE)
+        job["source"] = self._planes[0].ctypes.data
+        job["target"] = self._planes[1].ctypes.data
+        self._make_pass(space, math.inf)
+        job["origin"] = 1
+        if (fault := space.reports[:, 0].min()) < math.inf:
+            raise self._not_finite(int(fault), "")
+        return self.arrays["cells"]
+
+    def _not_finite(self, fault: int, ending: str) -> InputError:
+        """Return the error for a fault that a pass has reported."""
+        index, place = divmod(fault, FAULTS_PER_CHECK)
+        cell, is_nan = divmod(place, 2)
+        row, column = divmod(cell, self._width)
+        _, line, level = self._program.passes[self._job["pass_index"]].checks[index]
+        where = f" in the cell at row {row}, column {column}" if self._program.vector > 1 else ""
+        cause = f"makes {level} too large{where} (numbers stop at 1e308)"
+        if is_nan:
+            cause = f"gives {level} no value{where} (as 1/0, log(0), sqrt(-1) and an overflow do)"
+        return error_at(line.line, f"{line.cited} {cause}{ending}")
+
+    def _explained(self, stop: str) -> InputError:
+        """Return the error for the step that has failed."""
+        definition = self._definition
+        culprit = int(self._job["culprit"])
+        if self._job["failure"] == stepping.TOO_STIFF:
+            plan = self._program.passes[self._job["pass_index"]]
+            line = plan.checks[culprit].line
+            return error_at(
+                line.line,
+                f"{line.cited} is too stiff, or runs away: one unit of time would take over "
+                f"{self._most_tries(plan):,} substeps{stop}. "
+                "Make the rates smaller, or set substeps if a rate jumps",
+            )
+        if definition.substeps and definition.has_rates:
+            stop += f". If the system is too stiff for substeps = {definition.substeps}, more may help"
+        if self._job["failure"] == stepping.NOT_FINITE:
+            return self._not_finite(culprit, stop)
+        level = definition.levels[culprit]
+        line = [line for line in (*definition.starts, *definition.lines) if level in line.formulas][-1]
+        return error_at(
+            line.line, f"{line.cited} makes the total of {level} too large (numbers stop at 1e308){stop}"
+        )

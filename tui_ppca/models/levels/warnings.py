@@ -1,0 +1,39 @@
+"""Warnings about a file with [levels] that is legal, but almost surely not what was meant."""
+
+from collections.abc import Iterator
+
+from tui_ppca.models.language.declarations import WrittenFormula
+from tui_ppca.models.language.document import Document
+from tui_ppca.models.language.formulas import density_of
+from tui_ppca.models.language.spellings import KEYS, LEVEL_KEYS, standard_key
+from tui_ppca.models.language.warnings import LineWarning, declaration_warnings, in_order
+from tui_ppca.models.levels.definition import LevelDefinition
+
+
+def _idle_levels(definition: LevelDefinition) -> Iterator[LineWarning]:
+    """Yield the levels that nothing sets or reads."""
+    used = {*definition.names, *definition.declared.names_in_start}
+    used |= {level for line in definition.lines for level in line.formulas}
+    for level, start in zip(definition.levels, definition.starts, strict=True):
+        if used.isdisjoint([level, density_of(level)]):
+            key = standard_key(level)
+            hint = (
+                f"; to make it the setting {key}, move it above [levels]"
+                if key in (*KEYS, *LEVEL_KEYS)
+                else ""
+            )
+            yield start.line, f"no rule sets or uses the level {level}{hint}"
+
+
+def level_warnings(definition: LevelDefinition, document: Document) -> tuple[str, ...]:
+    """Return a warning for each likely mistake in a file with [levels], in the order of their lines."""
+    rules = [
+        WrittenFormula(formula, line.text, line.line)
+        for line in definition.lines
+        for formula in line.formulas.values()
+    ]
+    found = {*declaration_warnings(document, definition.declared, rules, (), definition.offsets)}
+    found |= {*_idle_levels(definition)}
+    if definition.substeps and not definition.has_rates:
+        found.add((document.line("substeps"), "substeps has no effect, since no line is a rate of change"))
+    return in_order(sorted(found))
