@@ -28,6 +28,11 @@ rules = ["empty -> alive: alive == 4", "alive -> empty: death"]
 params = { death = 0.09 }
 start = { alive = 0.9 }
 """
+LOGISTIC = """
+rules = ["algae' = r * algae - algae^2"]
+levels = { algae = 0.5 }
+params = { r = { default = 0.2, min = -1, max = 1 } }
+"""
 
 
 def target(tmp_path, text):

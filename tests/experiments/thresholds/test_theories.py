@@ -1,6 +1,6 @@
 import pytest
 
-from tests.experiments.thresholds.models import ALLEE, SCALED_CONTACT, SIR, ask
+from tests.experiments.thresholds.models import ALLEE, LOGISTIC, SCALED_CONTACT, SIR, ask
 from tui_ppca import Simulation
 from tui_ppca.experiments.thresholds import ThresholdQuestion
 from tui_ppca.experiments.thresholds.theories import theory_answer
@@ -58,3 +58,15 @@ def test_levels_that_grow_when_rare_but_then_crash_do_not_last(tmp_path):
 def test_an_abrupt_threshold_close_to_a_rate_of_zero_is_told_from_it(tmp_path):
     answer = theory_answer(ask(tmp_path, ALLEE, "death", 0, 100), "simple")
     assert 0.105 < answer.low <= 27 / 256 <= answer.high < 0.106
+
+
+@pytest.mark.parametrize(("low", "high"), [(-0.5, 0.5), (-0.2, 0.3), (0, 0.5)])
+def test_a_threshold_of_zero_is_given_as_zero(tmp_path, low, high):
+    answer = theory_answer(ask(tmp_path, LOGISTIC, "r", low, high), "simple")
+    assert -1e-7 < answer.low < answer.threshold == 0 < answer.high < 1e-7
+
+
+@pytest.mark.parametrize(("low", "high"), [(0.1, 0.5), (0.2, 0.4), (-0.5, -0.2)])
+def test_a_threshold_of_zero_beyond_the_range_is_given_as_zero(tmp_path, low, high):
+    answer = theory_answer(ask(tmp_path, LOGISTIC, "r", low, high), "simple")
+    assert answer.words() == "no threshold in the range; there is one near 0"

@@ -113,10 +113,16 @@ class _TheorySearch:
         """Return the last value at which a rare species surely grows, and the first where it surely fails."""
         _, dies = change
         invading, failing = self._bisect(self.invades, change, _PRECISION)
-        # Growth that is 0 all the way is no sign of rounding.
-        if not self._may_invade(failing) or self._may_invade(dies):
+        if not self._may_invade(failing):
             return _Narrowed(invading, failing, [])
-        _, failing = self._bisect(self._may_invade, (failing, dies), _PRECISION)
+        if not self._may_invade(dies):
+            _, failing = self._bisect(self._may_invade, (failing, dies), _PRECISION)
+        elif abs(dies - failing) < _PRECISION * (self._question.high - self._question.low):
+            # A value of the scan is itself the threshold, for all that rounding shows.
+            failing = dies
+        else:
+            # Growth that is 0 all the way is no sign of rounding.
+            return _Narrowed(invading, failing, [])
         is_wide = (
             abs(failing - invading) > _ABRUPT_PRECISION * self._scale(failing) and not self._question.whole
         )
@@ -194,11 +200,21 @@ class _TheorySearch:
         if lack := self._lack_of_precision(max(lasts, dies, key=abs)):
             remarks.append(f"it may be wrong: {lack}")
         remarks += [other_change_remark(*change) for change in changes[1:]]
+        return Answer.found(self._method, question.key, *self._estimate(lasts, dies), remarks)
+
+    def _estimate(self, lasts: float, dies: float) -> tuple[float, float, float]:
+        """Return the threshold of a narrowed change, and the ends of its interval, the one that lasts first.
+
+        The threshold is the middle, or 0 if the interval does not tell it from 0.
+        """
+        middle = (lasts + dies) / 2
+        if self._question.whole:
+            return middle, lasts, dies
         # The verdicts right beside a threshold are the least sure, so the interval takes in as much again.
-        doubt = 0 if question.whole or lasts in self._limits else dies - lasts
-        return Answer.found(
-            self._method, question.key, (lasts + dies) / 2, lasts - doubt, dies + doubt, remarks
-        )
+        doubt = 0 if lasts in self._limits else dies - lasts
+        lasts -= doubt
+        dies += doubt
+        return (0.0 if lasts * dies <= 0 else middle), lasts, dies
 
     def _why_none(self, verdicts: dict[float, bool]) -> str:
         """Say what the whole range does, or where there is a threshold just outside it."""
@@ -207,7 +223,8 @@ class _TheorySearch:
         if changes:
             lasts, dies, _ = self._narrow(changes[0])
             if not {lasts, dies} & self._limits:
-                return outside_range_remark((lasts + dies) / 2)
+                threshold, _, _ = self._estimate(lasts, dies)
+                return outside_range_remark(threshold)
         return no_threshold_remark(Survival.LASTS if any(verdicts.values()) else Survival.DIES, len(verdicts))
 
 
