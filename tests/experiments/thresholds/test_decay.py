@@ -146,3 +146,12 @@ def test_a_range_that_it_gives_in_doubt_holds_the_threshold():
     ends = [(float(found[1]), float(found[2])) for found in ranges if found]
     assert len(ends) > 5
     assert all(low <= TRUE <= high for low, high in ends)
+
+
+def test_runs_under_256_steps_say_what_they_show_and_what_is_needed():
+    def level(value, times):
+        return np.full(len(times), 0.3)
+
+    assert "so far it lasts at all 9 values tried, but" in last(level, 64).words()
+    assert "needs runs of 256 steps" in last(level, 128).words()
+    assert last(level, 256).words().startswith("no threshold in the range: it lasts")

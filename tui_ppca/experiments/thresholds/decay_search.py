@@ -195,7 +195,11 @@ class DecayStage:
     def _why_not(self) -> str:
         """Say why there is no threshold to give."""
         if self.steps < _FEWEST_USEFUL_STEPS:
-            return f"cannot tell: {TOO_SHORT}"
+            need = f"a search by decay needs runs of {_FEWEST_USEFUL_STEPS} steps or more; give it more time"
+            if self.common_survival is Survival.UNCLEAR:
+                return f"cannot tell: {need}"
+            so_far = f"so far it {self.common_survival.value} at all {len(self.curves)} values tried"
+            return f"cannot tell: {so_far}, but {need}"
         if self.common_survival is not Survival.UNCLEAR:
             return no_threshold_remark(self.common_survival, len(self.curves))
         if self.brackets:
