@@ -55,7 +55,7 @@ def test_a_front_of_levels_has_the_speed_of_its_linear_edge():
 @pytest.mark.parametrize("text", [CREEP, PULSE])
 def test_a_sweep_has_no_front_once_it_has_met_the_edge(text):
     Path("m.toml").write_text(text)
-    with pytest.warns(UserWarning, match="alive has no front or speed in 1 of 1 runs.*right edge"):
+    with pytest.warns(UserWarning, match="alive has no front or speed in 1 of 1 run,.*right edge"):
         table = sweep("m.toml", {"p": [1]}, cells=first_column(30), steps=44, burn_in=35, measure="front")
     assert np.isnan([table["alive_front"], table["alive_speed"]]).all()
 

@@ -32,7 +32,7 @@ from tui_ppca.drawing.figures import FIGURE_SUFFIXES, figure_theme
 from tui_ppca.drawing.phase_plot import PhasePlot
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.drawing.themes import Theme
-from tui_ppca.errors import InputError, plain, quoted
+from tui_ppca.errors import InputError, counted, plain, quoted
 from tui_ppca.experiments.placement import dealer
 from tui_ppca.experiments.runner import check_workers
 from tui_ppca.experiments.sweeps import plots
@@ -254,7 +254,8 @@ class _SweepCommand:
             say(line)
         unsettled = sum(int((runs.settled == 0).sum()) for runs in results.blocks())
         if unsettled and not self._wishes.plots_extinction:
-            say(f"{unsettled:,} of {results.done.sum():,} runs had not clearly settled; try more --steps.")
+            done = counted(int(results.done.sum()), "run")
+            say(f"{unsettled:,} of {done} had not clearly settled; try more --steps.")
         if not results.sweep.axes and results.done.any():
             say(f"{risk_in_words(results, 0)}.")
         counts = {
@@ -264,8 +265,8 @@ class _SweepCommand:
             "still to do": results.sweep.count - results.finished,
         }
         others = "".join(f", {count:,} {name}" for name, count in counts.items() if count)
-        made = f"{results.done.sum() - self._already_done:,} runs in {self._seconds:.1f} s"
-        say(f"{results.sweep.title}, seed {results.sweep.seed}: {made}{others}.")
+        made = counted(int(results.done.sum()) - self._already_done, "run")
+        say(f"{results.sweep.title}, seed {results.sweep.seed}: {made} in {self._seconds:.1f} s{others}.")
 
 
 def _table_files(outputs: dict[Path, str]) -> list[Path]:

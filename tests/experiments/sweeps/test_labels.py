@@ -51,6 +51,14 @@ def test_info_says_what_an_earlier_release_recorded(ppca, release):
     assert "24x24" in told
 
 
+@pytest.mark.parametrize("table", ["s.csv", "s.runs.csv"])
+def test_info_knows_a_table_that_a_spreadsheet_saved_again(ppca, table):
+    ppca(LINE + "--summary s.csv")
+    told = ppca("info", table).out
+    Path(table).write_text("My table\n\n" + Path(table).read_text().title().replace(",", ";"))
+    assert ppca("info", table).out == told
+
+
 def test_info_refuses_a_table_that_no_sweep_made(ppca):
     assert "cannot read" in ppca("info s.csv", status=2).err
     ppca(LINE + "-o s.csv")
@@ -96,6 +104,16 @@ def test_a_sweep_of_an_earlier_release_takes_more_replicates_and_then_a_comment(
         file.write("# A comment.\n")
     assert "4 already done" in ppca(line, "--replicates", 2).err
     pd.testing.assert_frame_equal(pd.read_csv("stages.csv")[::2].reset_index(drop=True), before)
+
+
+def test_an_earlier_release_s_runs_that_were_dying_out_are_done_again_only_once(ppca):
+    """Version 0.3 made all four runs. Two had not lost their last cell by the end."""
+    shutil.copytree(HERE / "release-0.3", ".", dirs_exist_ok=True)
+    line = "sweep dying.toml --vary p=0.01,0.02,0.3,0.5 --size 8 --steps 50 -o dying.csv"
+    whole = Path("dying.csv").read_text()
+    assert ", 2 already done" in ppca(line).err
+    assert Path("dying.csv").read_text() == whole
+    assert ", 4 already done" in ppca(line, "--replicates", 2).err
 
 
 def test_a_half_done_sweep_with_added_replicates_goes_on(ppca):

@@ -17,6 +17,7 @@ from tui_ppca.drawing.figures import on_white
 from tui_ppca.drawing.phase_diagram import PhaseDiagram, Pin
 from tui_ppca.drawing.phase_plot import PhasePlot
 from tui_ppca.drawing.themes import Theme
+from tui_ppca.errors import counted
 from tui_ppca.experiments.sweeps import plots
 from tui_ppca.experiments.sweeps.curve import curve
 from tui_ppca.experiments.sweeps.diagram import diagram
@@ -35,7 +36,7 @@ def describe_progress(job: LiveSweep) -> list[str]:
     """Return the page's heading, which says how far the sweep has got, in forms from full to brief."""
     results = job.results
     if results.finished == job.sweep.count:
-        state = f"{results.done.sum():,} runs in {job.seconds:.1f} s"
+        state = f"{counted(int(results.done.sum()), 'run')} in {job.seconds:.1f} s"
     else:
         state = f"{results.finished:,} of {job.sweep.count:,}"
     if job.trouble:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from tui_ppca.errors import InputError, plain
-from tui_ppca.experiments.sweeps.label import LABEL_FORMAT, MISSING_COLUMNS, SweepLabel, label_path
+from tui_ppca.experiments.sweeps.label import MISSING_COLUMNS, SweepLabel, label_path
 from tui_ppca.experiments.sweeps.results import Results
 from tui_ppca.files.atomic import replacing
 from tui_ppca.files.text import encoding_of
@@ -73,7 +73,8 @@ def _take_back(path: Path, side_file: BinaryIO, results: Results) -> SweepLabel:
     results.leave_out(MISSING_COLUMNS[label.first.get("format")])
     _take_back_rows(path, results)
     _take_back_side_notes(side_file, results)
-    if label.first.get("format") != LABEL_FORMAT:
+    # The first time that a later version goes on with the table, it takes such rows out for good.
+    if "version" not in label.entries[-1]:
         results.forget_undated_losses()
     return label
 

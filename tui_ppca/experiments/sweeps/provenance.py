@@ -1,5 +1,7 @@
 """Say how a sweep's table was made, from its label."""
 
+import itertools
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,6 +11,11 @@ from tui_ppca.experiments.sweeps.journal import whole_lines
 from tui_ppca.experiments.sweeps.label import SweepLabel, label_path
 from tui_ppca.files.text import about
 from tui_ppca.models.parameters import show
+
+# Every table of a sweep has one of these headings. A spreadsheet may have changed its case and separators,
+# and a title may have been put above it.
+_OWN_HEADING = re.compile(r"\b(replicate|runs)\b", re.IGNORECASE)
+_TOP_LINES = 20
 
 
 def _origin(entry: dict[str, Any], verb: str) -> Iterator[str]:
@@ -40,13 +47,13 @@ def _settings(recorded: dict[str, Any]) -> Iterator[str]:
 def provenance(table: Path) -> str:
     """Return the versions and the commands that made a table, its settings and its model's text."""
     with about(table):
-        heading = next(whole_lines(table), "")
+        top = "".join(itertools.islice(whole_lines(table), _TOP_LINES))
         label = SweepLabel.read(table)
         if label is None:
             raise InputError(f"no sound {plain(label_path(table).name)} beside it says how a sweep made it")
         if label.is_from_the_future:
             raise InputError("it was made by a later version of ppca; upgrade ppca")
-        if not any(own in heading for own in ("replicate,", "runs,")):
+        if not _OWN_HEADING.search(top):
             raise InputError(
                 "it is no table of a sweep, so the side file beside it is that of an earlier one"
             )

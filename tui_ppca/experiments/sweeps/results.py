@@ -12,7 +12,7 @@ import numpy as np
 
 from tui_ppca.analysis.fronts import edge_advice
 from tui_ppca.engine.base import Array
-from tui_ppca.errors import explain
+from tui_ppca.errors import counted, explain
 from tui_ppca.experiments.batches import Batch
 from tui_ppca.experiments.sweeps.plan import EXTINCTION, MEAN, Sweep
 from tui_ppca.experiments.sweeps.summary import FATES, RunSummary
@@ -223,10 +223,11 @@ class Results:
             is_alive = (runs.by_species(MEAN) > 0) & np.isnan(runs.by_species(EXTINCTION))
             counts += (is_alive & np.isnan(runs.by_species("_front"))).sum(axis=0)
         advice = edge_advice(sweep.target.model.lattice.wraps(sweep.fullest_params))
+        done = counted(int(self.done.sum()), "run")
         for name, count in zip(sweep.species, counts.tolist(), strict=True):
             if count:
                 yield (
-                    f"{name} has no front or speed in {count:,} of {self.done.sum():,} runs, since it had "
+                    f"{name} has no front or speed in {count:,} of {done}, since it had "
                     f"met the right edge or was absent at the end; {advice}."
                 )
 
