@@ -4,8 +4,10 @@ import itertools
 
 import numpy as np
 import pytest
+from PIL import ImageDraw
 
 from tests.helpers.level_interpreter import save_of
+from tui_ppca.drawing.film import FilmFrames
 from tui_ppca.drawing.level_ranges import LevelRanges
 from tui_ppca.drawing.painter import Painter
 from tui_ppca.drawing.run_figure import lattice_legend
@@ -43,6 +45,31 @@ def test_a_range_comes_to_rest_under_a_cycle(period):
     ranges = [shown(follower, SLOPE * np.exp(3 * np.sin(2 * np.pi * time / period))) for time in range(3000)]
     assert len(set(ranges[2000:])) == 1
     assert sum(before != after for before, after in itertools.pairwise(ranges[:100])) < 12
+
+
+def test_a_level_that_has_long_been_calm_gets_little_headroom_again():
+    follower = LevelRanges()
+    for top in (1, 2, 4, 9, 20, *[30] * 200):
+        held = shown(follower, top * SLOPE)
+    assert (held, shown(follower, 41 * SLOPE)) == ("0 to 40", "0 to 50")
+
+
+def test_a_film_holds_one_range_for_all_its_frames_and_runs_and_names_it(monkeypatch):
+    written = []
+    monkeypatch.setattr(ImageDraw.ImageDraw, "text", lambda pen, place, text, *_: written.append(text))
+    texts = [f'rules = ["u = u / 2"]\n[levels]\nu = "{top} * (x > 0.2)"' for top in (8, 4)]
+    runs = [save_of(text).open((4, 4), 1) for text in texts]
+    frames = FilmFrames(runs, ["", ""], 2, choose_theme()[0], (0, 1, 2))
+    colours = []
+    for _ in range(3):
+        image = frames.draw(runs, "")
+        colours.append([image.getpixel((image.width * share // 4, 100)) for share in (1, 3)])
+        for run in runs:
+            run.step(1)
+    first, second = zip(*colours, strict=True)
+    assert len(set(first)) == 3
+    assert first[1:] == second[:-1]
+    assert [text for text in written if text.startswith("u ")] == ["u 0", "u 4", "u 8"] * 3
 
 
 def test_a_range_narrows_after_a_fall_and_ignores_one_runaway_among_several():

@@ -17,7 +17,10 @@ _EVEN = 0.01
 _FIRST_PATIENCE = 30
 _NARROW = 0.45
 # A range that has to widen leaves room for the level to go on, by this share of its width.
-_HEADROOM = 0.15
+_FIRST_HEADROOM = 0.15
+# That share doubles at each widening, up to this, until the range has not widened for so many pictures.
+_MOST_HEADROOM = 0.8
+_CALM_PICTURES = 120
 # So that a few outbreaks do not leave all else dark, a range ends at so many times the value under which this
 # share of the level's amount lies. That is found from about so many cells.
 _MOST_ABOVE_BULK = 1.25
@@ -78,6 +81,7 @@ def _top_of_bulk(plane: Array, lowest: float, highest: float) -> float:
 class _RangeFollower:
     """Widens one level's range at once, and narrows it only after a wait.
 
+    A level that keeps growing gets more room each time, so that the range changes seldom.
     The wait doubles each time that the range widens after narrowing, so it soon outlasts any cycle.
     """
 
@@ -85,6 +89,8 @@ class _RangeFollower:
         self.range = LevelRange.around(lowest, highest)
         self._patience = _FIRST_PATIENCE
         self._has_narrowed = False
+        self._headroom = _FIRST_HEADROOM
+        self._since_widening = 0
         self._forget()
 
     @property
@@ -96,18 +102,27 @@ class _RangeFollower:
         self._pictures = 0
         self._seen = (math.inf, -math.inf)
 
-    def follow(self, lowest: float, highest: float) -> None:
+    def _widen(self, lowest: float, highest: float) -> None:
         low, high, _ = self.range
-        slack = self.slack
-        if lowest < low - slack or highest > high + slack:
-            room = _HEADROOM * (max(high, highest) - min(low, lowest))
-            if lowest < low - slack:
-                low = lowest - room if lowest < 0 else max(0, lowest - room)
-            self.range = LevelRange.around(low, highest + room if highest > high + slack else high)
-            self._patience *= 2 if self._has_narrowed else 1
-            self._has_narrowed = False
-            self._forget()
+        if self._since_widening > _CALM_PICTURES:
+            self._headroom = _FIRST_HEADROOM
+        room = self._headroom * (max(high, highest) - min(low, lowest))
+        if lowest < low - self.slack:
+            low = lowest - room if lowest < 0 else max(0, lowest - room)
+        if highest > high + self.slack:
+            high = highest + room
+        self.range = LevelRange.around(low, high)
+        self._headroom = min(2 * self._headroom, _MOST_HEADROOM)
+        self._since_widening = 0
+        self._patience *= 2 if self._has_narrowed else 1
+        self._has_narrowed = False
+        self._forget()
+
+    def follow(self, lowest: float, highest: float) -> None:
+        if lowest < self.range.low - self.slack or highest > self.range.high + self.slack:
+            self._widen(lowest, highest)
             return
+        self._since_widening += 1
         self._seen = (min(self._seen[0], lowest), max(self._seen[1], highest))
         self._pictures += 1
         needed = LevelRange.around(*self._seen)
