@@ -7,7 +7,7 @@ from time import monotonic
 from typing import TYPE_CHECKING
 
 from tui_ppca.engine.base import Array
-from tui_ppca.errors import InputError, listed
+from tui_ppca.errors import InputError, listed, quoted
 from tui_ppca.files.view import View
 from tui_ppca.live.gallery import Gallery, fork, open_tiles
 from tui_ppca.live.long_steps import copies_fit
@@ -289,9 +289,11 @@ class LiveRun:
     def _steered_undo_label(self, undo_label: str) -> str:
         return f"{undo_label} in the twin" if self.steered_index and not self.gallery else undo_label
 
-    def _refuse_varied(self, keys: Iterable[str]) -> None:
-        """Refuse to give all tiles of a gallery one value of a parameter that it varies."""
+    def _check_settable(self, keys: Iterable[str]) -> None:
+        """Refuse a parameter that the model lacks, or one that a gallery gives several values."""
         for key in keys:
+            if not self.steered.params:
+                raise InputError(f"This model has no parameters, so {quoted(key)} cannot be set")
             found = self.steered.model.parameters.find(key, self.steered.params).key
             varied = self.gallery.axes if self.gallery else ()
             if any(found in (each, each.partition(".")[0]) for each in varied):
@@ -300,7 +302,7 @@ class LiveRun:
     def _new_parameters(self, changes: Mapping[str, object]) -> list[NewParameters]:
         """Return the edit for each run that takes these values, once all have checked them."""
         self.player.bring_in_step()
-        self._refuse_varied(changes)
+        self._check_settable(changes)
         return [NewParameters.of(timeline.run, changes) for timeline in self._edited_timelines]
 
     def _name_of(self, key: str) -> str:
@@ -355,7 +357,7 @@ class LiveRun:
         With only one value, the ramp goes there from the present one.
         """
         self.player.bring_in_step()
-        self._refuse_varied([key])
+        self._check_settable([key])
         run = self.steered
         if len(values) == 1:
             present = value_of(run.params, run.model.parameters.find(key, run.params).key)

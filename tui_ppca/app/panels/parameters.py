@@ -1,5 +1,6 @@
 """The parameter panel, made from what the model declares."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -15,13 +16,14 @@ from tui_ppca.app.panels.ramp_prompt import ramp_prompt
 from tui_ppca.app.prompt import Prompt
 from tui_ppca.app.text import fitted, moved, wrapped
 from tui_ppca.app.ui_state import UiState
-from tui_ppca.errors import listed
+from tui_ppca.errors import InputError, listed
 from tui_ppca.live.live_run import LiveRun
-from tui_ppca.models.parameters import Knob, Number, Params, in_words, show
+from tui_ppca.models.parameters import Knob, Number, Parameter, Params, in_words, show
 from tui_ppca.numerals import typeable
 
 _FINELY = {"shift+left": (-1,), "shift+right": (1,), "H": (-1,), "L": (1,)}
 _MOST_NAMED = 4
+_NO_PARAMETERS = "This model has no parameters. E edits its file, where [params] can name some."
 # One of the live run's ways to give parameters new values.
 Setter = Callable[[LiveRun, dict[str, object]], object]
 
@@ -50,6 +52,8 @@ class ParameterPanel(ListPanel):
             self._model_name = model_name
 
     def hints(self) -> list[Hint]:
+        if not self.knobs:
+            return [("E", "edit")]
         return [("↑↓←→", "tune"), ("~", "ramp"), ("enter", "type")]
 
     @property
@@ -70,8 +74,10 @@ class ParameterPanel(ListPanel):
 
     @property
     def knob(self) -> Knob:
-        """The chosen parameter, with its value."""
+        """The chosen parameter, with its value. A key that needs one is refused if the model has none."""
         knobs, chosen = self._choice()
+        if not knobs:
+            raise InputError(_NO_PARAMETERS)
         return knobs[chosen]
 
     @property
@@ -99,7 +105,7 @@ class ParameterPanel(ListPanel):
 
     @property
     def chosen_name(self) -> str:
-        return self.knob.parameter.name
+        return self.knob.parameter.name if self.knobs else self.ui.frame.model.name
 
     @property
     def form(self) -> object:
@@ -138,7 +144,11 @@ class ParameterPanel(ListPanel):
 
     async def _set(self, value: object, setter: Setter = LiveRun.change) -> None:
         """Give the chosen parameter a value."""
-        parameter = self.knob.parameter
+        await self._set_parameter(self.knob.parameter, value, setter)
+
+    async def _set_parameter(
+        self, parameter: Parameter, value: object, setter: Setter = LiveRun.change
+    ) -> None:
         before = self._values(self._params)
 
         def change(live: LiveRun) -> Params:
@@ -154,7 +164,8 @@ class ParameterPanel(ListPanel):
     @action(ALONG, "Choose a parameter", "↑ ↓ k j", needs_focus=True)
     async def move(self, step: int) -> None:
         knobs, chosen = self._choice()
-        self._choose(knobs[moved(chosen, step, len(knobs))].parameter.key)
+        if knobs:
+            self._choose(knobs[moved(chosen, step, len(knobs))].parameter.key)
 
     @action(ACROSS, "Nudge it", "← → h l", risk="past", needs_focus=True)
     async def nudge(self, direction: int) -> None:
@@ -170,7 +181,9 @@ class ParameterPanel(ListPanel):
         advice = f"Type {parameter.valid}."
         value = self.knob.value
         offered = typeable(value) if isinstance(value, float) else show(value)
-        self._prompt = Prompt(self.ui, f"{parameter.name} =", offered, self._set, advice)
+        # The model's file may be edited meanwhile, and another parameter then be the chosen one.
+        accept = functools.partial(self._set_parameter, parameter)
+        self._prompt = Prompt(self.ui, f"{parameter.name} =", offered, accept, advice)
         self.ui.modes.append(self._prompt)
 
     @action("~", "Ramp a parameter: move it steadily while the run goes on")
@@ -270,7 +283,7 @@ class ParameterPanel(ListPanel):
         knobs, chosen = self._choice()
         former = self._dragged_along()
         formulas = self._formula_rows(width)
-        rows: list[ListRow] = []
+        rows = [] if knobs else [ListRow(Text(" None", styles.dim))]
         chosen_row = 0
         at_start = False
         for index, knob in enumerate(knobs):
@@ -298,6 +311,8 @@ class ParameterPanel(ListPanel):
         return [knob.parameter.help, *self._facts()]
 
     def explanation(self) -> list[str]:
+        if not self.knobs:
+            return list(filter(None, [_NO_PARAMETERS, self.ui.frame.model.about.summary]))
         # A model file need give no help.
         paragraphs = list(filter(None, self._account_of(self.knob)))
         dragged = list(self._dragged_along())
@@ -311,5 +326,7 @@ class ParameterPanel(ListPanel):
 
     def explanation_height(self, width: int) -> int:
         knobs, _ = self._choice()
+        if not knobs:
+            return len(wrapped(self.explanation(), width))
         longest = max(knobs, key=lambda knob: len(wrapped([knob.parameter.help], width)))
         return len(wrapped(self._account_of(longest), width))
