@@ -1,5 +1,6 @@
 """A seeded walk over the keys of the main screen, which must never crash, crop a word or show stale rows."""
 
+import asyncio
 import itertools
 import random
 import re
@@ -10,6 +11,7 @@ from textual import events
 
 from tests.helpers.pilot import opened
 from tests.helpers.screens import Inspector, cropped_rows, plain_rows
+from tui_ppca.app.jobs import Jobs
 from tui_ppca.drawing.abilities import Abilities
 from tui_ppca.drawing.colours import Depth
 from tui_ppca.fielddata.tables import parse_table
@@ -49,6 +51,26 @@ STATES = {
 }
 
 
+class JobInspector(Inspector):
+    """Also waits for the jobs that no cache owns, such as a fit, whose notice then covers some rows."""
+
+    def __init__(self, monkeypatch):
+        super().__init__(monkeypatch)
+        self._started = []
+        aside = Jobs.aside
+
+        def watched(*arguments, **options):
+            job = aside(*arguments, **options)
+            # A fit that is given up ends in an error. The app itself hears of any fault.
+            self._started.append(asyncio.gather(job, return_exceptions=True))
+            return job
+
+        monkeypatch.setattr(Jobs, "aside", watched)
+
+    def _jobs(self, user):
+        return list(self._started)
+
+
 def written_model(name):
     states = STATES[name]
     rules = [f"{old} -> {new}: rate * {new} / 4" for old, new in itertools.pairwise(states)]
@@ -77,7 +99,7 @@ async def move(user, chance):
 
 async def walk(target, seed, count, monkeypatch):
     chance = random.Random(seed)
-    inspector = Inspector(monkeypatch)
+    inspector = JobInspector(monkeypatch)
     table = parse_table("year,Lynx,Hare\n1900,4,30\n1920,8,24") if seed % 3 == 2 else None
     target = written_model(target) if target in STATES else target
     made = []
