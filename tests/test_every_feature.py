@@ -82,7 +82,7 @@ def test_it_is_steered_rewound_saved_and_repeated_by_a_script(name):
 
 def test_it_is_watched_beside_a_probe_and_each_theory(name):
     live = begin(name)
-    live.player.place_probes(((4, 4), 3))
+    live.provide_for(View(chart="probe", probe=(4, 4, 3)))
     for theory in SHIPPED[name].meanfield.theories:
         live.player.follow(theory)
         go(live, live.run.time + 2)
@@ -99,7 +99,8 @@ def test_each_tile_of_its_gallery_is_a_run_and_is_drawn(name):
     comparing.open_gallery(live, {key: tuple(values)}, {}, OPENING, View())
     go(live, 4)
     for timeline, value in zip(live.player.timelines, values, strict=True):
-        sim = Simulation(name, SIZE, 1, {key: value})
+        sim = Simulation(name, SIZE, 1)
+        sim.set({key: value})
         sim.step(4)
         assert np.array_equal(timeline.run.cells, sim.cells)
     Exhibit.of(live, View(), THEME).write_film(Path("film.gif"), 0, 4)

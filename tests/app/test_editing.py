@@ -109,7 +109,7 @@ async def test_a_shipped_model_is_copied_once_and_then_followed(monkeypatch):
 
 @pytest.mark.parametrize(
     ("model", "editor", "refusal"),
-    [("wator", "true", "not written as reactions"), ("isotropic", "no-such -w", "not a program here")],
+    [("wator", "true", "not written as a model file"), ("isotropic", "no-such -w", "not a program here")],
 )
 async def test_nothing_is_copied_when_it_cannot_be_edited(model, editor, refusal, monkeypatch):
     monkeypatch.setenv("EDITOR", editor)

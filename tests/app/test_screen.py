@@ -160,8 +160,11 @@ def test_the_legend_names_every_colour(name):
             if entry.plain[span.start] in "■ ":
                 named[tuple(span.style.color.triplet)] = entry.plain.strip("[ ]■").partition(",")[0]
     painter = frame.painter
-    assert set(named.values()) >= set(frame.species)
-    for colour, species in zip(painter.colours, frame.species, strict=True):
+    names = frame.species
+    if painter.shading.planes:
+        names = [f"{species} {painter.ranges[index]}" for index, species in enumerate(names)]
+    assert set(named.values()) >= set(names)
+    for colour, species in zip(painter.colours, names, strict=True):
         assert named.get(colour) == species or painter.shading.kind == "ramp"
     assert named[painter.background] == ("none" if painter.continuous else frame.model.lattice.background)
     if painter.shading.kind == "ramp":

@@ -127,7 +127,9 @@ def test_a_dropped_link_autosaves_and_ends(ending, blocked):
     assert autosaved().time >= seen
 
 
-@pytest.mark.parametrize("broken", ["app.controls.playback.new_seed", "live.live_run.LiveRun._steer"])
+@pytest.mark.parametrize(
+    "broken", ["app.controls.playback.new_seed", "live.live_run.LiveRun._edit_parameters"]
+)
 def test_a_crash_autosaves_and_leaves_the_terminal_clean(broken):
     code = (
         f"from unittest.mock import patch; patch('tui_ppca.{broken}', side_effect=ZeroDivisionError).start();"
@@ -189,7 +191,7 @@ def test_the_mouse_picks_a_model_and_paints_and_a_paste_is_text():
     def mouse(button, column, row, end="M"):
         return f"\x1b[<{button};{column + 1};{row + 1}{end}"
 
-    with Terminal([*PPCA, "welcome", "--ascii", "--paused"]) as terminal:
+    with Terminal([*PPCA, "welcome", "--ascii", "--paused"], (80, 27)) as terminal:
         terminal.until("paused")
         terminal.send("\t")
         row = terminal.until(r"(?s)\A(.*?)wator")[1].count("\n")

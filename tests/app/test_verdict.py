@@ -5,7 +5,7 @@ from tests.helpers.live import begin, frame_of, go
 from tui_ppca.analysis.fate import Outcome, judge_series
 from tui_ppca.app.panels.comparison import _sentence, verdict
 from tui_ppca.app.tiles.findings import find
-from tui_ppca.app.tiles.subjects import subjects_of
+from tui_ppca.app.tiles.subjects import FIRST, THEORY, subjects_of
 from tui_ppca.app.tiles.words import fate
 
 SPECIES = ("prey", "predator")
@@ -90,7 +90,7 @@ def test_a_species_that_never_had_members_is_not_said_to_be_lost():
     findings = find(frame)
     assert _sentence(frame, findings) == "Both have no predator2."
     for subject in subjects_of(frame):
-        assert "died" not in fate(subject, findings.outcomes[subject.kind])[0]
+        assert "died" not in fate(subject, findings.outcomes[subject.index])[0]
 
 
 def test_a_lost_species_is_named_before_waves():
@@ -116,5 +116,5 @@ def test_only_the_same_steps_under_the_present_parameters_are_compared(theory_fr
     frame = frame_of(live)
     findings = find(frame)
     assert findings.means_since == since
-    for kind, record in (("first", frame.record), ("theory", frame.theory.record)):
-        assert findings.means[kind] == pytest.approx(record[since - 181 :, 1:].mean(axis=0))
+    for index, record in ((FIRST, frame.record), (THEORY, frame.theory.record)):
+        assert findings.means[index] == pytest.approx(record[since - 181 :, 1:].mean(axis=0))

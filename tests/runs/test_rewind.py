@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.files.test_saves import CHANGES
-from tests.helpers.live import begin, go, moment
+from tests.helpers.live import begin, go, moment, work_until
 from tui_ppca.errors import InputError
 from tui_ppca.live.probe import Probe
 from tui_ppca.models import MODELS
@@ -44,14 +44,31 @@ def test_every_moment_comes_back_exactly(model, script, keyframes, chance):
         assert moment(live.run) == moments[time]
 
 
-def test_going_on_from_the_past_forgets_the_old_future():
+def test_playing_on_from_the_past_goes_through_the_recorded_edits():
+    played, straight = begin(), begin()
+    for live in (played, straight):
+        go(live, 20)
+        live.change({"c": 0.5})
+        go(live, 40)
+    go(played, 10)
+    played.player.pause(False)
+    assert played.player.end == 40
+    work_until(played, lambda: played.run.time >= 50)
+    go(straight, played.run.time)
+    assert played.run.params["c"] == 0.5
+    assert moment(played.run) == moment(straight.run)
+
+
+def test_an_edit_in_the_past_forgets_the_old_future():
     branched, straight = begin(), begin()
     go(branched, 20)
     branched.change({"c": 0.5})
     go(branched, 40)
     go(branched, 10)
-    branched.pause(False)
-    assert branched.player.timeline.end == 10
+    go(straight, 10)
+    for live in (branched, straight):
+        live.paint(Stroke(1, 3, ((0, 5), (3, 5))))
+    assert branched.player.end == 10
     for live in (branched, straight):
         go(live, 50)
         go(live, 45)
@@ -91,12 +108,12 @@ def test_a_theory_follows_changes_and_rewinds(name):
 
 def test_a_probe_sees_every_step_and_changes_none():
     probed, plain, levels = begin("migration"), begin("migration"), []
-    probed.player.probe = Probe(probed.run, (4, 7), 1)
+    probed.player.probes = [Probe(probed.run, ((4, 7), 1))]
     go(probed, 9)
     for time in range(10):
         go(plain, time)
         levels.append([time, *plain.run.cells[:, 7, 4]])
-    assert probed.player.probe.history.rows(9, 2).tolist() == levels
+    assert probed.player.probes[0].history.rows(9, 2).tolist() == levels
     assert moment(probed.run) == moment(plain.run)
 
 
@@ -105,8 +122,8 @@ def test_a_probe_placed_in_the_past_has_a_column_for_a_later_species():
     go(live, 5)
     live.change({"species": 3})
     go(live, 2)
-    live.player.probe = Probe(live.run, (0, 0), 1)
-    assert live.player.probe.history.rows(5, 3)[:, 3].tolist() == [0]
+    live.player.probes = [Probe(live.run, ((0, 0), 1))]
+    assert live.player.probes[0].history.rows(5, 3)[:, 3].tolist() == [0]
 
 
 @pytest.mark.parametrize("model", MODELS)
