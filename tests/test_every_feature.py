@@ -100,7 +100,7 @@ def test_each_tile_of_its_gallery_is_a_run_and_is_drawn(name):
     go(live, 4)
     for timeline, value in zip(live.player.timelines, values, strict=True):
         sim = Simulation(name, SIZE, 1)
-        sim.set({key: value})
+        sim.set(**{key: value})
         sim.step(4)
         assert np.array_equal(timeline.run.cells, sim.cells)
     Exhibit.of(live, View(), THEME).write_film(Path("film.gif"), 0, 4)

@@ -166,7 +166,9 @@ def test_the_legend_names_every_colour(name):
     assert set(named.values()) >= set(names)
     for colour, species in zip(painter.colours, names, strict=True):
         assert named.get(colour) == species or painter.shading.kind == "ramp"
-    assert named[painter.background] == ("none" if painter.continuous else frame.model.lattice.background)
+    background = "none" if painter.continuous else frame.model.lattice.background
+    # Black is then the low end of each range, which need not be 0.
+    assert named.get(painter.background) == (None if painter.shading.planes else background)
     if painter.shading.kind == "ramp":
         assert set(named) <= set(map(tuple, painter.palette.tolist()))
     elif not painter.continuous:
