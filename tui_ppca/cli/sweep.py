@@ -37,7 +37,7 @@ from tui_ppca.experiments.placement import dealer
 from tui_ppca.experiments.runner import check_workers
 from tui_ppca.experiments.sweeps import plots
 from tui_ppca.experiments.sweeps.axes import split_range
-from tui_ppca.experiments.sweeps.groups import risk_in_words
+from tui_ppca.experiments.sweeps.groups import absences_in_words, risk_in_words
 from tui_ppca.experiments.sweeps.journal import RowWriter, journal
 from tui_ppca.experiments.sweeps.label import SweepLabel
 from tui_ppca.experiments.sweeps.plan import BLOCK_RUNS, plan_sweep
@@ -252,6 +252,9 @@ class _SweepCommand:
         results = self._results
         for line in results.omissions():
             say(line)
+        if self._wishes.summary or self._wishes.plots_extinction:
+            for line in absences_in_words(results):
+                say(line)
         unsettled = sum(int((runs.settled == 0).sum()) for runs in results.blocks())
         if unsettled and not self._wishes.plots_extinction:
             done = counted(int(results.done.sum()), "run")

@@ -223,3 +223,23 @@ async def test_the_sweep_page_shows_the_risk_and_the_lattice_under_the_cursor():
         await user.types("xs.csv\r")
         await user.sees("Wrote")
     assert re.search(r'"replicates": 1,.*\n.*"replicates": 20,', Path("s.csv.sweep").read_text())
+
+
+def test_runs_that_never_held_a_species_are_counted_in_a_warning(ppca):
+    line = "sweep isotropic --set start_predator=0.05 --size 4 --steps 9 --replicates 40 --seed 1"
+    told = ppca(line, "--summary", "s.csv").err
+    absent = (pd.read_csv("s.runs.csv")["predator_extinct"] == 0).sum()
+    assert 0 < absent < 40
+    words = f"predator was absent from the start of {absent} of 40 runs"
+    assert words in told
+    assert "absent" not in ppca(line.replace("0.05", "0"), "--summary", "none.csv").err
+    with pytest.warns(UserWarning, match=words):
+        sweep(
+            "isotropic",
+            params={"start_predator": 0.05},
+            size=(4, 4),
+            steps=9,
+            replicates=40,
+            seed=1,
+            summary=True,
+        )

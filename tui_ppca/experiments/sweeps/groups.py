@@ -1,7 +1,7 @@
 """Statistics over groups of a sweep's runs, such as the replicates of each point."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -124,6 +124,24 @@ def replicates_of(results: Results, points: range) -> Groups:
     replicates = results.sweep.replicates
     runs = range(points.start * replicates, points.stop * replicates)
     return Groups(results, (len(points),), lambda indices: indices // replicates - points.start, runs)
+
+
+def absences_in_words(results: Results) -> Iterator[str]:
+    """Yield a sentence for each species that some runs never held, since those raise its risk.
+
+    A small lattice or a rare start can leave a species out by chance. One that no run held needs no word.
+    """
+    species = results.sweep.species
+    counts = np.zeros(len(species), int)
+    for runs in results.blocks():
+        counts += [(steps_to_loss(runs, name) == 0).sum() for name in species]
+    done = int(results.done.sum())
+    for name, count in zip(species, counts.tolist(), strict=True):
+        if 0 < count < done:
+            yield (
+                f"{name} was absent from the start of {count:,} of {done:,} runs, which count in its risk as "
+                "losses at step 0."
+            )
 
 
 def risk_in_words(results: Results, point: int) -> str:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from tui_ppca.errors import InputError, quoted
 from tui_ppca.experiments.placement import dealer
 from tui_ppca.experiments.runner import check_workers
+from tui_ppca.experiments.sweeps.groups import absences_in_words
 from tui_ppca.experiments.sweeps.plan import plan_sweep
 from tui_ppca.experiments.sweeps.point_table import summary_arrays
 from tui_ppca.experiments.sweeps.results import Results
@@ -82,6 +83,8 @@ def sweep(
         for batch in batches:
             results.add(batch)
     omissions = results.omissions()
+    if summary:
+        omissions += absences_in_words(results)
     if omissions:
         warnings.warn("\n".join(omissions), stacklevel=2)
     return summary_arrays(results) if summary else results.whole().arrays()
