@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Iterator
+from typing import Any
 
 from tui_ppca.engine import tracing
 from tui_ppca.engine.lanes import WIDTH, Lanes, Operand, scalar
@@ -16,6 +17,12 @@ def when(condition: Operand, rarely: bool = False) -> Iterator[None]:
     holds = scalar(condition) != 0
     with tracing.builder().if_then(holds.value, likely=False if rarely else None):
         yield
+
+
+def either(condition: Operand, rarely: bool = False) -> Any:
+    """Return a context of two others. The first runs its body if a scalar is not 0, and else the second."""
+    holds = scalar(condition) != 0
+    return tracing.builder().if_else(holds.value, likely=False if rarely else None)
 
 
 def early_return() -> None:

@@ -74,7 +74,7 @@ def traced(body: Callable[..., None]) -> Callable[[tuple[Any, ...]], None]:
 
 def _call_at(context: Any, builder: Any, packed: Any) -> None:
     address, *words = (builder.extract_value(packed, index) for index in range(packed.type.count))
-    builder.call(builder.inttoptr(address, tracing.signature(len(words)).as_pointer()), words)
+    tracing.call_at(builder, address, words)
 
 
 # Lets kernels call `native` code, with a tuple of its address and its arguments, all int64.

@@ -255,6 +255,11 @@ def where(mask: Lanes, chosen: Operand, otherwise: Operand) -> Lanes:
     return by_parts(builder().select, full(mask, 1, choices[0].length), *choices)
 
 
+def by_chance(holds: Lanes, chosen: Operand, otherwise: Operand) -> Lanes:
+    """Return one of two scalars, by a condition that the processor cannot foresee."""
+    return Lanes(tracing.unbranched((scalar(holds) != 0).value, scalar(chosen).value, scalar(otherwise).value))
+
+
 def minimum(first: Lanes, second: Operand) -> Lanes:
     return where(first < second, first, second)
 

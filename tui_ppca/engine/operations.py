@@ -49,6 +49,8 @@ class Operation(IntEnum):
     MEAN = auto()
     LAPLACE = auto()
     AT = auto()
+    # This takes the size of a random field's patches.
+    LANDSCAPE = auto()
 
 
 @inlined_as(lambda test, chosen, otherwise: chosen if test else otherwise)

@@ -88,7 +88,7 @@ class Mask(_Vector):
     def where(self, chosen: Real, otherwise: Real) -> "Reals":
         """Return `chosen` where it holds, and `otherwise` elsewhere."""
         choices = Reals.broadcast(Reals.of(chosen, self.length), otherwise)
-        return Reals(builder().select(Mask.of(self, choices[0].type.count).value, *choices))
+        return Reals(tracing.unbranched(Mask.of(self, choices[0].type.count).value, *choices))
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
         return self.where(*arguments[1:]) if function is np.where else NotImplemented
@@ -158,6 +158,23 @@ class Reals(_Vector):
     __le__ = _comparison("<=")
     __gt__ = _comparison(">")
     __ge__ = _comparison(">=")
+
+    @classmethod
+    def from_whole(cls, whole: Lanes) -> "Reals":
+        """Return the real numbers that a scalar, or some lanes, hold."""
+        if whole.length == 1:
+            return Words.counting_from(scalar(whole), 1).as_numbers()
+        return cls(builder().sitofp(whole.widened(32).value, ir.VectorType(cls.element, whole.length)))
+
+    def truncated(self) -> Lanes:
+        """Return the whole parts, which must not be below 0: a scalar for one number, else lanes of 32 bits."""
+        if self.length == 1:
+            number = builder().extract_element(self.value, tracing.INDEX(0))
+            return Lanes(builder().fptosi(number, tracing.WORD))
+        whole = builder().fptosi(self.value, self._type(tracing.INDEX))
+        size = tracing.processor().vector_bytes
+        firsts = range(0, self.length, size)
+        return Lanes(*(tracing.shuffled(whole, whole, range(first, first + size)) for first in firsts))
 
     def __neg__(self) -> "Reals":
         return Reals(builder().fneg(self.value))

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from tui_ppca.engine import tracing
 from tui_ppca.engine.base import Array
 from tui_ppca.engine.control import repeat, when
 from tui_ppca.engine.draws import Draws, draws_along
@@ -28,6 +29,9 @@ HALO_ONLY = -1
 _COUNTED_AT_ONCE = 254 * WIDTH
 # Short rows go in groups of about so many cells, which are still in the nearest cache when they are counted.
 _GROUP = 128 * WIDTH
+# How many arguments `sweep_rows` takes after its rule, and which of them is the address of the settings.
+SWEEP_ARGUMENTS = 13
+_SETTINGS_ARGUMENT = 6
 
 Phase = Callable[[Window, Draws, Any], Lanes]
 # The addresses of the plane that even substeps read, and of the other; a `_PlaneShape`; and the settings'
@@ -48,6 +52,9 @@ class Rule:
 
     A rule whose settings vary has `before_step(context, step, time, populations)`, a function for kernels
     that rewrites the settings' arrays for a step, and returns False to stop before it.
+
+    A rule that a user's file shapes has the phase `compiled_elsewhere`. The first of its settings is then the
+    address of `sweep_rows` as a `NativeFunction`, so that one kernel serves all such rules.
     """
 
     phases: tuple[Phase, ...]
@@ -196,10 +203,17 @@ def sweep_rows(rule: Rule, *arguments: Lanes) -> None:
             _fill_halo(target + start, row, shape, settings.wrap)
 
 
+def compiled_elsewhere(*arguments: Any) -> Any:
+    """Call the compiled `sweep_rows` that the settings begin with."""
+    code = load(arguments[_SETTINGS_ARGUMENT])
+    tracing.call_at(tracing.builder(), code.value, [argument.value for argument in arguments])
+
+
 def _sweeper(rule: Rule) -> Callable[..., None]:
     """Return the function that sweeps a range of substeps, for numba to compile."""
     phases = len(rule.phases)
-    rows_of = traced(functools.partial(sweep_rows, rule))
+    is_native = rule.phases == (compiled_elsewhere,)
+    rows_of = traced(compiled_elsewhere if is_native else functools.partial(sweep_rows, rule))
 
     def sweep(
         lattice: LatticeAddresses,

@@ -25,6 +25,8 @@ START_PHASE = 100
 HIDDEN_PHASE = 200
 SHUFFLE_PHASE = 300
 _SEEDS_PHASE = 400
+# Maps take many phases from this one on.
+MAP_PHASE = 500
 
 _BATCH = 1 << 14
 

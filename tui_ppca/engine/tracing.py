@@ -59,6 +59,11 @@ def call(name: str, result: Any, *arguments: Any) -> Any:
     return builder().call(intrinsic, arguments)
 
 
+def call_at(code: Any, address: Any, words: Sequence[Any]) -> None:
+    """Call the traced function that has been compiled at an address."""
+    code.call(code.inttoptr(address, signature(len(words)).as_pointer()), words)
+
+
 def prefetch(code: Any, address: Any) -> None:
     """Ask for memory that will be needed soon. Any address is harmless."""
     pointer = ir.IntType(8).as_pointer()
@@ -75,6 +80,13 @@ def slot(kind: Any) -> Any:
     pointer = builder().alloca(kind)
     builder().position_at_end(block)
     return pointer
+
+
+def unbranched(test: Any, chosen: Any, otherwise: Any) -> Any:
+    """Return one of two values. LLVM is told not to make a branch of it, which would often be guessed wrong."""
+    choice = builder().select(test, chosen, otherwise)
+    choice.set_metadata("unpredictable", builder().module.add_metadata([]))
+    return choice
 
 
 def shuffled(first: Any, second: Any, order: Sequence[int]) -> Any:

@@ -3,10 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from tui_ppca.engine.base import Array, CellArrays, Engine
+from tui_ppca.engine.ground import Ground
+from tui_ppca.errors import InputError
+from tui_ppca.models.language.declarations import RasterFile
 from tui_ppca.models.lattice import Lattice, Size
+from tui_ppca.models.maps.rasters import Rasters
 from tui_ppca.models.parameter_set import ParameterSet
 from tui_ppca.models.parameters import Params
 from tui_ppca.models.parts import About, Extinction, MeanField, Painting
@@ -35,6 +40,10 @@ class Model(ABC):
     text = ""
     # The user's file, if it came from one.
     path: Path | None = None
+    # The values of those of its maps that are no formulas.
+    rasters: Rasters = MappingProxyType({})
+    # The seed of its maps' draws, once it has maps and is `placed`.
+    map_seed: int | None = None
 
     def __eq__(self, other: object) -> bool:
         # A copy in a sweep's worker is the same model.
@@ -66,6 +75,35 @@ class Model(ABC):
     def sized(self, size: Size) -> "Model":
         """Return the model as it is on a lattice of this size. It equals this one."""
         return self
+
+    def placed(self, size: Size, seed: int) -> "Model":
+        """Return the model as it is on a lattice of this size, whose maps this seed draws. It equals this one."""
+        return self.sized(size)
+
+    @property
+    def map_names(self) -> tuple[str, ...]:
+        """The names of the maps in its file, in their order."""
+        return ()
+
+    @property
+    def raster_files(self) -> Mapping[str, RasterFile]:
+        """The files that its own file names, by map."""
+        return {}
+
+    @property
+    def own_size(self) -> Size | None:
+        """The size that its rasters give the lattice, if it has any."""
+        return next((raster.size for raster in self.rasters.values()), None)
+
+    def with_rasters(self, rasters: Rasters) -> "Model":
+        """Return the model with these values for some of its maps, or refuse a map that it lacks."""
+        if rasters:
+            raise InputError(f"{self.name} has no maps; a model file declares them under [maps]")
+        return self
+
+    def ground(self, params: Params) -> Ground | None:
+        """Return the values of its maps, if it has any and is `placed`."""
+        return None
 
     @property
     def varies(self) -> bool:

@@ -79,6 +79,9 @@ class MeanField:
     no_pair: str = "its rule is not written as reactions between a cell and its neighbours"
 
 
+_HAS_MAPS = "its maps make cells differ from each other"
+ONLY_MIXED_WITH_MAPS = MeanField(("mixed",), no_simple=_HAS_MAPS, no_pair=_HAS_MAPS)
+
 GENERAL_ADVICE = "change the parameters or the start, or use a larger lattice"
 
 

@@ -155,10 +155,15 @@ class Run(Stepper):
         if self.engine is not engine or self.species != species:
             self.edited()
 
+    def placing(self, model: Model) -> Model:
+        """Return another model as it would be on this lattice. Its maps keep the draws of the present ones."""
+        return model.placed(self.size, self.seed if self.model.map_seed is None else self.model.map_seed)
+
     def switch(self, model: Model, params: Params) -> None:
         """Take another rule from the next step on, and end all ramps. It must have a state for every cell."""
         model.lattice.check_cells(self.cells, params)
-        model.sized(self.size).parameters.resolve({}, params)
+        model = self.placing(model)
+        model.parameters.resolve({}, params)
         self.note_change({key: value for key, value in params.items() if value != self.params.get(key)})
         self.restore(replace(self.snapshot(with_history=False), model=model, params=params, ramps=()))
         self.edited()

@@ -235,9 +235,9 @@ def first_snapshot(
     """Return a random start, or one from these cells, centred if the size is larger."""
     seed = check_seed(seed)
     if size is None:
-        size = DEFAULT_SIZE if cells is None else size_of(cells)
+        size = model.own_size or (DEFAULT_SIZE if cells is None else size_of(cells))
     size = check_size(size, model.lattice.bytes_per_cell(params))
-    model = model.sized(size)
+    model = model.placed(size, seed)
     if cells is None:
         arrays = model.lattice.start(params, size, seed)
     else:

@@ -8,16 +8,10 @@ from tui_ppca.models.language.formulas import DRAW, Formula
 from tui_ppca.models.language.neighbourhoods import FARTHEST
 
 # Each one's arguments, as the manual names them.
-CELL_FUNCTIONS = {
-    "sum": ("F",),
-    "mean": ("F",),
-    "laplace": ("F",),
-    "at": ("F", "down", "right"),
-    "uniform": ("a", "b"),
-    "normal": ("mean", "sd"),
-    "poisson": ("mean",),
-    "chance": ("p",),
-}
+LOOKS = {"sum": ("F",), "mean": ("F",), "laplace": ("F",), "at": ("F", "down", "right")}
+DRAWS = {"uniform": ("a", "b"), "normal": ("mean", "sd"), "poisson": ("mean",), "chance": ("p",)}
+LANDSCAPE = "landscape"
+CELL_FUNCTIONS = {**LOOKS, **DRAWS, LANDSCAPE: ("n",)}
 
 
 def _of(operation: Operation, *operands: Formula | float) -> Formula:
@@ -59,6 +53,8 @@ def call_cell_function(function: str, arguments: list[Formula]) -> Formula:
             return _of(Operation.ADD, first, _of(Operation.MULTIPLY, others[0], _standard_normal()))
         case "poisson":
             return _of(Operation.POISSON, first, Formula(name=DRAW))
+        case "landscape":
+            return _of(Operation.LANDSCAPE, first)
         case "chance":
             return _of(Operation.LESS, Formula(name=DRAW), first)
     if first.looks_around:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from tui_ppca import values
+from tui_ppca.engine.operations import Operation
 from tui_ppca.errors import InputError, listed, quoted, unknown
 from tui_ppca.models.language.document import (
     Document,
@@ -25,7 +26,8 @@ from tui_ppca.models.parameters import ROUNDING, Choice, Number, Parameter, Para
 from tui_ppca.numerals import readable
 
 MOST_PARAMETERS = 100
-
+# For each cell, while a landscape is being made.
+_LANDSCAPE_WORK_BYTES = 40
 
 _NUMBER_KEYS = ("default", "min", "max", "step", "label", "help")
 _CHOICE_KEYS = ("default", "options", "label", "help")
@@ -45,6 +47,14 @@ class WrittenFormula:
 
 
 @dataclass(frozen=True)
+class RasterFile:
+    """The name of a map's file, which is found beside the model file, and the line that gives it."""
+
+    name: str
+    line: int
+
+
+@dataclass(frozen=True)
 class Declarations:
     """A file's parameters, the formulas that are worked out from them, and its words for people."""
 
@@ -61,6 +71,7 @@ class Declarations:
     colours: Mapping[str, values.Colour] = field(default_factory=dict)
     # What formulas see as `width` and `height`.
     size: Size = DEFAULT_SIZE
+    maps: Mapping[str, WrittenFormula | RasterFile] = field(default_factory=dict)
 
     @property
     def keys(self) -> set[str]:
@@ -70,6 +81,22 @@ class Declarations:
     def names_in_start(self) -> set[str]:
         """The names that the formulas of the start use."""
         return {name for written in self.start_formulas.values() for name in written.formula.names}
+
+    @property
+    def map_formulas(self) -> list[WrittenFormula]:
+        return [written for written in self.maps.values() if isinstance(written, WrittenFormula)]
+
+    @property
+    def names_in_maps(self) -> set[str]:
+        """The names that the formulas of the maps use."""
+        return {name for written in self.map_formulas for name in written.formula.names}
+
+    @property
+    def map_bytes(self) -> int:
+        """About how much memory the maps need for each cell, with a copy for a change of parameters."""
+        parts = [part for written in self.map_formulas for part in written.formula.parts]
+        landscapes = sum(part.operation == Operation.LANDSCAPE for part in parts)
+        return 17 * len(self.maps) + 8 * landscapes + _LANDSCAPE_WORK_BYTES * bool(landscapes)
 
     def vocabulary(self, cells: Vocabulary) -> Vocabulary:
         """Return the names that a formula may use: the declared ones, and these for what cells hold."""
@@ -100,7 +127,8 @@ class Declarations:
     ) -> "Declarations":
         """Return these with a start added, and the parameters that only the start uses marked as such."""
         started = replace(self, start_formulas=formulas)
-        only_in_start = started.names_in_start - names_in_rules - {"edges", *self.sum_to_one}
+        only_in_start = started.names_in_start - names_in_rules - self.names_in_maps
+        only_in_start -= {"edges", *self.sum_to_one}
         marked = [replace(each, at_start=each.key in only_in_start) for each in self.parameters]
         return replace(started, parameters=(*marked, *shares))
 
@@ -205,6 +233,8 @@ class _DeclarationReader:
                 key = read_name("parameter", name)
                 if key in (*self._cells.states, *self._parameters, *self._named):
                     raise InputError(f"{key} is already a {self._cells.noun} or a parameter; rename one")
+                if key in self._cells.maps:
+                    raise InputError(f"{key} is already a map; rename one")
                 if key in (f"start_{species}" for species in self._species):
                     raise InputError(f"{key} is made from [start]; give the share there")
                 self._read_param(key, given, self._document.line("params", name))

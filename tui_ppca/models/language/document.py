@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from tui_ppca.errors import InputError, plain, quoted, unknown, whole
 from tui_ppca.models.language.parsing import is_word, misspelt, normal
-from tui_ppca.models.language.spellings import KEYS, LEVEL_KEYS, TABLES, UNBUILT_KEYS, standard_key
+from tui_ppca.models.language.spellings import KEYS, LATER_KEYS, LATER_TABLES, TABLES, standard_key
 from tui_ppca.toml_text import Place, TomlSyntaxError, lines_of, parse_toml, with_words_quoted
 
 MOST_CHARACTERS = 50_000
@@ -144,14 +144,12 @@ class Document:
                 raise InputError(f"format {version} is newer than the {FORMAT} read here; upgrade ppca")
         for key in self.values:
             with self.at(key):
-                if key in UNBUILT_KEYS:
-                    raise InputError(f"this version of ppca cannot run a file with [{key}]")
-                if key not in (*KEYS, *LEVEL_KEYS):
-                    raise unknown("key", key, (*KEYS, *LEVEL_KEYS))
+                if key not in (*KEYS, *LATER_KEYS):
+                    raise unknown("key", key, (*KEYS, *LATER_KEYS))
         for key in needed:
             if key in self.values:
                 continue
-            for table in (*TABLES, "levels"):
+            for table in (*TABLES, *LATER_TABLES):
                 if key in self.table(table):
                     with self.at(table, key):
                         raise misplaced(key, table)

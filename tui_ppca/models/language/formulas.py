@@ -31,6 +31,11 @@ def as_typed(name: str) -> str:
     return name[1:-1] if name.startswith("(") else name
 
 
+def partner_of(name: str) -> str:
+    """Return the name under which a map's value at the second cell of a rule is given."""
+    return f"partner({name})"
+
+
 def density_of(state: str) -> str:
     """Return the name under which a state's density is given."""
     return f"density({state})"

@@ -33,6 +33,7 @@ class FileParameters(ParameterSet):
         super().__init__(model_name, *declared.parameters)
         self._sum_to_one = declared.sum_to_one
         self._check_rules = check_rules
+        self._has_maps = bool(declared.maps)
         starts = {f"start_{state}": written for state, written in declared.start_formulas.items()}
         starts = {key: written for key, written in starts.items() if key not in declared.keys}
         self._formulas = {**starts, **declared.named_formulas}
@@ -72,7 +73,10 @@ class FileParameters(ParameterSet):
             for key, share in zip(free, _rescaled([before[key] for key in free], total), strict=True):
                 params[key] = self.find(key, params).check(share)
 
-    def follow(self, params: Params, key: str, values: Array) -> dict[str, Array]:
+    def follow(self, params: Params, key: str, values: Array) -> dict[str, Array] | None:
+        # Each value is checked against all that the maps hold.
+        if self._has_maps:
+            return None
         columns = {key: np.asarray(values, float)}
         if key not in self._sum_to_one or not len(values):
             return columns

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 
 from tui_ppca.engine.operations import Operation
 from tui_ppca.errors import InputError, listed, quoted, unknown
-from tui_ppca.models.language.cell_functions import CELL_FUNCTIONS, call_cell_function
-from tui_ppca.models.language.formulas import ACROSS, DOWN, HEIGHT, TIME, WIDTH, Formula, density_of
+from tui_ppca.models.language.cell_functions import CELL_FUNCTIONS, DRAWS, LANDSCAPE, LOOKS, call_cell_function
+from tui_ppca.models.language.formulas import ACROSS, DOWN, HEIGHT, TIME, WIDTH, Formula, density_of, partner_of
 
 MOST_TOKENS = 400
 MOST_DEPTH = 40
@@ -34,6 +34,7 @@ _FUNCTIONS = {
     "pow": Operation.POWER,
 }
 _DENSITY = "density"
+_PARTNER = "partner"
 _CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
 _SUPPLIED = {"time": TIME, "width": WIDTH, "height": HEIGHT}
 _POSITION = {"x": ACROSS, "y": DOWN}
@@ -77,6 +78,9 @@ class Vocabulary:
     has_position: bool = False
     # Whether formulas are worked out cell by cell, so that they may draw and look at other cells.
     is_for_cells: bool = False
+    maps: Collection[str] = ()
+    # Whether formulas are those of maps, which may draw and hold a landscape.
+    is_for_maps: bool = False
 
     @property
     def noun(self) -> str:
@@ -85,7 +89,14 @@ class Vocabulary:
 
     @property
     def names(self) -> list[str]:
-        return [*self.states, *self.numbers, *self.choices, *self.formulas]
+        return [*self.states, *self.maps, *self.numbers, *self.choices, *self.formulas]
+
+    @property
+    def cell_functions(self) -> list[str]:
+        """Those of `CELL_FUNCTIONS` that a formula may call."""
+        if self.is_for_maps:
+            return [*DRAWS, LANDSCAPE]
+        return [*LOOKS, *DRAWS] if self.is_for_cells else []
 
 
 def normal(text: str) -> str:
@@ -161,7 +172,7 @@ class _Parser:
         self._depth = 0
         self._vocabulary = vocabulary
         self._names = set(vocabulary.names)
-        self._functions = [*_FUNCTIONS, *(CELL_FUNCTIONS if vocabulary.is_for_cells else ())]
+        self._functions = [*_FUNCTIONS, *vocabulary.cell_functions]
 
     @property
     def _next(self) -> str:
@@ -279,6 +290,8 @@ class _Parser:
         vocabulary = self._vocabulary
         if self._next == "(" and word == _DENSITY:
             return self._density()
+        if self._next == "(" and word == _PARTNER and not vocabulary.is_for_cells:
+            return self._partner()
         if self._next == "(" and word in self._functions:
             return self._call(word)
         if word in vocabulary.choices:
@@ -299,13 +312,20 @@ class _Parser:
         """Return the error for a word that means nothing where it stands."""
         if word in self._functions or word == _DENSITY:
             return self._missing(f"the '(' of {word}")
+        if self._next == "(" and word == LANDSCAPE:
+            return InputError(f"{word}( ) is only for a formula under [maps]")
+        if self._next == "(" and word == _PARTNER:
+            return InputError(f"{word}( ) is only for a rule of two cells, in a file with states")
+        if self._next == "(" and word in CELL_FUNCTIONS and self._vocabulary.is_for_maps:
+            return InputError(f"a map cannot hold {word}( )")
         if self._next == "(" and word in CELL_FUNCTIONS:
-            return InputError(f"{word}( ) is only for a file with [levels]")
+            also = "[maps], or for " if word in DRAWS else ""
+            return InputError(f"{word}( ) is only for {also}a file with [levels] or [animals]")
         if self._next == "(":
             return misspelt("function", word, [*self._functions, _DENSITY])
         error = misspelt("name", word, self._vocabulary.names)
         if word in _POSITION:
-            return InputError(f"{error}; a cell's position, x and y, is known only under [start]")
+            return InputError(f"{error}; a cell's position, x and y, is known only under [start] and [maps]")
         if word.lower() in ("t", "time", "step"):
             return InputError(f"{error}; the run's time is written as time")
         return error
@@ -320,6 +340,16 @@ class _Parser:
         if not state.isidentifier() or self._take() != ")":
             raise InputError(f"density takes the name of one {noun}, as in density(prey) + density(predator)")
         return Formula(name=density_of(state))
+
+    def _partner(self) -> Formula:
+        """Read the map in the brackets of `partner(map)`."""
+        self._expect("(")
+        name = self._take()
+        if name.isidentifier() and name not in self._vocabulary.maps:
+            raise misspelt("map", name, self._vocabulary.maps)
+        if not name.isidentifier() or self._take() != ")":
+            raise InputError("partner takes the name of one map, as in partner(soil)")
+        return Formula(name=partner_of(name))
 
     def _call(self, function: str) -> Formula:
         """Read the arguments of a function."""

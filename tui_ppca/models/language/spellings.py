@@ -11,8 +11,8 @@ TABLES = ("params", "start", "advice", "colours")
 PROSE = ("summary", "source", "about")
 KEYS = ("format", *PROSE, "states", "neighbours", "update", "edges", "rules", "sum_to_one", *TABLES)
 # Format 2 added these. A file of states may have parameters of the same names.
-LEVEL_KEYS = ("levels", "substeps")
-UNBUILT_KEYS = ("maps", "animals")
+LATER_TABLES = ("levels", "maps", "animals")
+LATER_KEYS = (*LATER_TABLES, "substeps")
 
 # Each standard word, with its other spellings in the form that `squeezed` gives.
 Synonyms = Mapping[str, tuple[str, ...]]

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from tui_ppca.errors import plain
 from tui_ppca.models.language.declarations import Declarations, WrittenFormula
 from tui_ppca.models.language.document import Document
-from tui_ppca.models.language.formulas import SIZE, parts_of
+from tui_ppca.models.language.formulas import SIZE, partner_of, parts_of
 from tui_ppca.models.language.neighbourhoods import Offsets
 from tui_ppca.models.language.parsing import decimal_comma_hint, normal
 from tui_ppca.models.language.spellings import KEYS, standard_key
@@ -34,7 +34,7 @@ def _probable_meaning(parameter: Parameter, species: Sequence[str]) -> str:
 
 def _unused_formulas(declared: Declarations, rules: Sequence[WrittenFormula]) -> Iterator[LineWarning]:
     """Yield the named formulas that no rule uses, unless they have a value to show."""
-    used = set(parts_of(each.formula for each in (*rules, *declared.start_formulas.values())))
+    used = set(parts_of(each.formula for each in (*rules, *declared.start_formulas.values(), *declared.map_formulas)))
     for name, written in declared.named_formulas.items():
         if written.formula not in used and not written.formula.names <= declared.keys | SIZE:
             yield written.line, f"no rule uses {name}"
@@ -49,7 +49,7 @@ def declaration_warnings(
 ) -> Iterator[LineWarning]:
     """Yield what nothing uses, a neighbourhood that fell under [params], and decimal commas."""
     used = {name for rule in rules for name in rule.formula.names}
-    used |= {*declared.names_in_start, *declared.sum_to_one, "edges"}
+    used |= {*declared.names_in_start, *declared.names_in_maps, *declared.sum_to_one, "edges"}
     lines = {normal(name): document.line("params", name) for name in document.table("params")}
     for parameter in declared.parameters:
         key = parameter.key
@@ -61,7 +61,10 @@ def declaration_warnings(
             cause = f"{key} is only a parameter here, and a cell has {len(offsets)} neighbours"
             yield lines[key], f"{cause}; that setting goes above [params]"
     yield from _unused_formulas(declared, rules)
-    for written in (*rules, *declared.named_formulas.values(), *declared.start_formulas.values()):
+    for name, map_given in declared.maps.items():
+        if used.isdisjoint([name, partner_of(name)]):
+            yield map_given.line, f"nothing uses the map {name}"
+    for written in (*rules, *declared.named_formulas.values(), *declared.start_formulas.values(), *declared.map_formulas):
         if hint := decimal_comma_hint(written.text):
             yield written.line, hint
 

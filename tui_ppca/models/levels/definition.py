@@ -4,6 +4,7 @@ import itertools
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 from tui_ppca.engine.operations import Operation
 from tui_ppca.errors import InputError, counted, listed, quoted, unknown, whole
@@ -20,6 +21,7 @@ from tui_ppca.models.language.document import (
     read_prose,
 )
 from tui_ppca.models.language.formulas import DRAW, Formula, density_of, parts_of
+from tui_ppca.models.language.maps import map_names, with_maps
 from tui_ppca.models.language.neighbourhoods import Offsets, read_offsets
 from tui_ppca.models.language.parsing import Vocabulary, is_word, misspelt, normal, parse, parse_several
 from tui_ppca.models.language.spellings import KEYS, LEVEL_EDGES, UPDATES, read_word, standard_key
@@ -84,6 +86,9 @@ class LevelDefinition:
     # By species: what to try when it has died out.
     advice: dict[str, str]
 
+    def sized(self, size: Size) -> Self:
+        return replace(self, declared=replace(self.declared, size=size))
+
     @cached_property
     def blocks(self) -> list[Block]:
         return [tuple(lines) for _, lines in itertools.groupby(self.lines, lambda line: line.is_rate)]
@@ -97,6 +102,11 @@ class LevelDefinition:
     def species_planes(self) -> tuple[int, ...]:
         """Each species' index among the levels."""
         return tuple(map(self.levels.index, self.species))
+
+    @property
+    def read_only(self) -> tuple[str, ...]:
+        """The names of the planes that lines read, but cannot set."""
+        return tuple(self.declared.maps)
 
     @property
     def hidden(self) -> tuple[str, ...]:
@@ -138,6 +148,8 @@ def _read_targets(text: str, levels: tuple[str, ...], vocabulary: Vocabulary) ->
             raise InputError(
                 f"a line begins with the level that it sets, as in {_EXAMPLES}, unlike {quoted(text)}"
             )
+        if name in vocabulary.maps:
+            raise InputError(f"{name} is a map, which no rule can change; make it a level")
         if name in vocabulary.names and name not in levels:
             raise InputError(f"{name} is under [params], and a line can set only a level")
         if name not in levels:
@@ -197,7 +209,7 @@ def _read_level(name: str, given: object) -> tuple[object, bool]:
 class _LevelReader:
     """Reads the parts of a file in turn, each with the names that the earlier ones gave."""
 
-    def __init__(self, document: Document, size: Size) -> None:
+    def __init__(self, document: Document) -> None:
         self._document = document
         self._at = document.at
         self._check_keys()
@@ -206,8 +218,9 @@ class _LevelReader:
         self._species: list[str] = []
         self._read_levels()
         self._levels = tuple(self._given)
-        cells = Vocabulary(self._levels, has_position=True, is_for_cells=True)
-        self._declared = replace(read_declarations(document, cells, species=()), size=size)
+        maps = map_names(document, self._levels)
+        cells = Vocabulary(self._levels, has_position=True, is_for_cells=True, maps=maps)
+        self._declared = with_maps(read_declarations(document, cells, species=()), document, cells)
         self._vocabulary = self._declared.vocabulary(cells)
 
     def _check_keys(self) -> None:
@@ -328,8 +341,8 @@ def _check_cost(definition: LevelDefinition) -> None:
         raise error_at(line.line, f"{line.cited} brings {excess}")
 
 
-def read_levels(document: Document, size: Size) -> LevelDefinition:
+def read_levels(document: Document) -> LevelDefinition:
     """Return what a file with [levels] says, or raise an `InputError` that carries its line."""
-    definition = _LevelReader(document, size).read()
+    definition = _LevelReader(document).read()
     _check_cost(definition)
     return definition

@@ -12,6 +12,7 @@ import numpy as np
 from tui_ppca import background
 from tui_ppca.engine import bands
 from tui_ppca.engine.base import Array, CellArrays, Engine, should_give_up
+from tui_ppca.engine.ground import VECTOR, Ground, aligned_zeros
 from tui_ppca.engine.native import NativeFunction
 from tui_ppca.engine.splitmix import START_PHASE, stream
 from tui_ppca.errors import Cancelled, InputError
@@ -20,7 +21,7 @@ from tui_ppca.models.language.formulas import TIME
 from tui_ppca.models.levels import stepping
 from tui_ppca.models.levels.definition import MOST_LEVELS, MOST_STEP_COST, LevelDefinition
 from tui_ppca.models.levels.passes import LatticePass
-from tui_ppca.models.levels.pipeline import FAULTS_PER_CHECK, MARGIN, VECTOR, BandTracer, Stages
+from tui_ppca.models.levels.pipeline import FAULTS_PER_CHECK, MARGIN, BandTracer, Stages
 from tui_ppca.models.levels.stepping import Workspace
 from tui_ppca.models.parameters import Params
 
@@ -42,11 +43,12 @@ class LevelSettings(NamedTuple):
     numbers: Array
     wraps: bool
     tolerance: float = stepping.TOLERANCE
+    ground: Ground | None = None
 
     @classmethod
-    def of(cls, definition: LevelDefinition, params: Params) -> "LevelSettings":
+    def of(cls, definition: LevelDefinition, params: Params, ground: Ground | None) -> "LevelSettings":
         numbers = np.array(list(definition.declared.numbers(params).values()))
-        return cls(numbers, params.get("edges", definition.edges) == "wrap")
+        return cls(numbers, params.get("edges", definition.edges) == "wrap", ground=ground)
 
 
 class LevelProgram:
@@ -58,14 +60,14 @@ class LevelProgram:
         self.definition = definition
         self.passes = passes
         self.vector = vector
-        self.stages = [Stages(plan, definition.levels) for plan in passes]
+        self.stages = [Stages(plan, (*definition.levels, *definition.read_only)) for plan in passes]
         self._compiling: Future[list[NativeFunction]] | None = None
         self._lock = threading.Lock()
 
     def _compile(self) -> list[NativeFunction]:
-        names = (self.definition.levels, self.definition.declared.number_names)
         pairs = zip(self.passes, self.stages, strict=True)
-        return [NativeFunction(BandTracer(plan, stages, *names, self.vector), 5) for plan, stages in pairs]
+        tracers = (BandTracer(plan, stages, self.definition, self.vector) for plan, stages in pairs)
+        return [NativeFunction(tracer, 5) for tracer in tracers]
 
     def functions(self) -> list[NativeFunction]:
         """Return the code of each pass. It is compiled on another thread, so that this one can give up."""
@@ -84,12 +86,6 @@ class LevelProgram:
         return 2 if len(self.passes) == 1 and self.passes[0].repeats == 1 else 3
 
 
-def _aligned_zeros(*shape: int) -> Array:
-    """Return zeros that start on a cache line."""
-    buffer = np.zeros(math.prod(shape) + 8)
-    return buffer[-buffer.ctypes.data % 64 // 8 :][: math.prod(shape)].reshape(shape)
-
-
 class LevelEngine(Engine):
     """Holds the planes of a lattice's levels. Its populations are those of the species."""
 
@@ -98,7 +94,7 @@ class LevelEngine(Engine):
         self._definition = definition = program.definition
         levels, self._height, self._width = cells.shape
         stride = -(-self._width // program.vector) * program.vector
-        self._planes = _aligned_zeros(program.copies, levels, self._height, stride)
+        self._planes = aligned_zeros(program.copies, levels, self._height, stride)
         self._planes[0, :, :, : self._width] = cells
         self._species = list(definition.species_planes)
         self._progress = np.zeros(1, stepping.PROGRESS)
@@ -110,6 +106,8 @@ class LevelEngine(Engine):
         # About how many operations the longest pass takes.
         rows = self._height + max(stages.halo for stages in program.stages)
         self._pass_cost = max(plan.cost for plan in program.passes) * (stride + _ROW_OVERHEAD) * rows
+        self._read_only = np.zeros(len(definition.read_only), np.int64)
+        self._job["read_only"] = self._read_only.ctypes.data
         self._functions: list[NativeFunction] = []
         self._spaces: dict[int, Workspace] = {}
 
@@ -148,7 +146,7 @@ class LevelEngine(Engine):
             densities=np.zeros(levels),
             least_sizes=np.empty(levels),
             reports=np.empty((band_count, 1 + 2 * MOST_LEVELS)),
-            scratch=_aligned_zeros(min(threads, band_count), scratch_rows * (stride + 2 * MARGIN)),
+            scratch=aligned_zeros(min(threads, band_count), scratch_rows * (stride + 2 * MARGIN)),
         )
 
     def _begin(self, settings: LevelSettings, threads: int) -> Workspace:
@@ -160,6 +158,9 @@ class LevelEngine(Engine):
         job["numbers"] = settings.numbers.ctypes.data
         job["totals"] = space.totals.ctypes.data
         job["densities"] = space.densities.ctypes.data
+        if settings.ground:
+            self._ground = settings.ground.fitted((self._height, self._width))
+            self._read_only[: len(self._ground.names)] = self._ground.addresses(self._ground.names)
         job["wraps"] = settings.wraps
         job["tolerance"] = settings.tolerance
         job["failure"] = job["steps_made"] = job["pass_index"] = job["tries"] = job["is_set_up"] = 0

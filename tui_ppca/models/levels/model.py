@@ -19,7 +19,7 @@ from tui_ppca.models.levels.passes import PassBuilder
 from tui_ppca.models.levels.reachability import lasting_zeros
 from tui_ppca.models.levels.warnings import level_warnings
 from tui_ppca.models.parameters import Params
-from tui_ppca.models.parts import GENERAL_ADVICE, Extinction, MeanField, Painting, Shading
+from tui_ppca.models.parts import GENERAL_ADVICE, ONLY_MIXED_WITH_MAPS, Extinction, MeanField, Painting, Shading
 
 _EDGES_IN_WORDS = {"wrap": "edges that wrap", "closed": "closed edges", "absorbing": "absorbing edges"}
 _NO_PAIR = "its cells hold real numbers, and not states"
@@ -29,12 +29,12 @@ class LevelCode:
     """The programs of one text, each made when it is first needed. Models of any name and size share them."""
 
     def __init__(self, definition: LevelDefinition) -> None:
-        self._definition = definition
+        self.definition = definition
 
     @functools.cached_property
     def starts(self) -> list[LevelProgram]:
         """The programs of the start. A level that uses a density begins a new one."""
-        definition = self._definition
+        definition = self.definition
         densities = set(map(density_of, definition.levels))
         firsts = [
             index for index, start in enumerate(definition.starts) if not index or start.names & densities
@@ -45,25 +45,25 @@ class LevelCode:
 
     @functools.cached_property
     def lattice(self) -> LevelProgram:
-        return LevelProgram(self._definition, PassBuilder(self._definition).step())
+        return LevelProgram(self.definition, PassBuilder(self.definition).step())
 
     @functools.cached_property
     def one_cell(self) -> LevelProgram:
         """A step of a cell whose neighbours are like itself."""
         return LevelProgram(
-            self._definition, PassBuilder(self._definition, on_one_cell=True).step(), vector=1
+            self.definition, PassBuilder(self.definition, on_one_cell=True).step(), vector=1
         )
 
     @functools.cached_property
     def one_cell_rates(self) -> LevelProgram:
         """Sets such a cell's levels to their rates of change."""
-        rates = PassBuilder(self._definition, on_one_cell=True).rates(self._definition.lines)
-        return LevelProgram(self._definition, [rates], vector=1)
+        rates = PassBuilder(self.definition, on_one_cell=True).rates(self.definition.lines)
+        return LevelProgram(self.definition, [rates], vector=1)
 
 
 @functools.lru_cache(32)
 def _code_of(text: str) -> LevelCode:
-    return LevelCode(read_levels(Document(text), DEFAULT_SIZE))
+    return LevelCode(read_levels(Document(text)))
 
 
 class _LatticeEngine(LevelEngine):
@@ -93,7 +93,7 @@ class LevelLattice(Lattice):
         return listed(self._definition.levels, "and")
 
     def wraps(self, params: Params) -> bool:
-        return self._model.settings(params).wraps
+        return bool(params.get("edges", self._definition.edges) == "wrap")
 
     def blank(self, params: Params) -> CellArrays:
         return {"cells": np.zeros((len(self._definition.levels), 1, 1))}
@@ -131,7 +131,7 @@ class LevelLattice(Lattice):
 
     def bytes_per_cell(self, params: Params) -> int:
         # The engine's copies, and a snapshot.
-        return 8 * len(self._definition.levels) * (self._model.code.lattice.copies + 1)
+        return 8 * len(self._definition.levels) * (self._model.code.lattice.copies + 1) + self._definition.declared.map_bytes
 
 
 class LevelModel(FileModel):
@@ -139,7 +139,7 @@ class LevelModel(FileModel):
 
     @functools.cached_property
     def definition(self) -> LevelDefinition:
-        return read_levels(self._document, self._size or DEFAULT_SIZE)
+        return _code_of(self.text).definition.sized(self._formula_size)
 
     @functools.cached_property
     def code(self) -> LevelCode:
@@ -150,7 +150,8 @@ class LevelModel(FileModel):
         return self.definition.declared
 
     def _check_rules(self, params: Params) -> None:
-        """Accept any parameters. Whether a formula has a value shows only as the lattice runs."""
+        """Refuse parameters that leave a map without a value. Whether a line has one shows only as it runs."""
+        self.ground(params)
 
     @functools.cached_property
     def lattice(self) -> LevelLattice:  # type: ignore[override]
@@ -166,6 +167,8 @@ class LevelModel(FileModel):
 
     @functools.cached_property
     def meanfield(self) -> MeanField:  # type: ignore[override]
+        if self.map_names:
+            return ONLY_MIXED_WITH_MAPS
         for line in self.definition.lines:
             if not line.names.isdisjoint([DRAW, ACROSS, DOWN]):
                 cause = "draws random numbers" if DRAW in line.names else "depends on the place"
@@ -215,11 +218,11 @@ class LevelModel(FileModel):
         return _LatticeEngine(self, arrays["cells"])
 
     def settings(self, params: Params) -> LevelSettings:
-        return LevelSettings.of(self.definition, params)
+        return LevelSettings.of(self.definition, params, self.sample_ground(params) if self.map_names else None)
 
     def usual_start(self, params: Params) -> Array:
         """Return the cells of a random start that is the same every time."""
-        return self.lattice.start(params, self._size or DEFAULT_SIZE, 0)["cells"]
+        return self.lattice.start(params, self._formula_size, 0)["cells"]
 
     def _ink(self, params: Params, species: int | None, cells: Array) -> dict[str, Any]:
         """Return what the brush paints, with NaN for the levels that it leaves as they are.

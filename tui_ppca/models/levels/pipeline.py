@@ -19,16 +19,15 @@ import numpy as np
 from tui_ppca.engine import variates
 from tui_ppca.engine.control import repeat, when
 from tui_ppca.engine.lanes import Lanes, where
-from tui_ppca.engine.memory import load
+from tui_ppca.engine.memory import entry, load
 from tui_ppca.engine.operations import Operation
 from tui_ppca.engine.reals import ColumnSpan, RealRow, Reals, RealVariable, Words
 from tui_ppca.engine.splitmix import GAMMA, mix
 from tui_ppca.models.language.compiling import trace
 from tui_ppca.models.language.formulas import ACROSS, DOWN, DRAW, TIME, Formula, density_of, parts_of
+from tui_ppca.models.levels.definition import LevelDefinition
 from tui_ppca.models.levels.passes import SPAN, LatticePass
 
-# The cells of a vector. It is the same on every processor, since a row's total depends on it.
-VECTOR = 8
 # A ring's rows have room for so many cells beyond each end.
 MARGIN = 8
 
@@ -38,6 +37,8 @@ PASS_FIELDS = [
     *((name, np.int64) for name in ("source", "target", "totals")),
     # Those of the values of the parameters, and of the levels' densities.
     *((name, np.int64) for name in ("numbers", "densities")),
+    # That of the addresses of the planes that are only read.
+    ("read_only", np.int64),
     *((name, np.int64) for name in ("width", "height", "stride", "wraps")),
     ("key", np.uint64),
     ("time", np.float64),
@@ -56,7 +57,7 @@ def _offset(look: Formula) -> tuple[int, int]:
 class Stages:
     """Says in which stage each part of a pass is worked out, and which parts go through rings."""
 
-    def __init__(self, plan: LatticePass, levels: Sequence[str]) -> None:
+    def __init__(self, plan: LatticePass, planes: Sequence[str]) -> None:
         wanted = [*plan.results, *plan.peaks, *(check.formula for check in plan.checks)]
         parts = parts_of(wanted)
         # The parts that are the same in every cell.
@@ -65,7 +66,7 @@ class Stages:
         for part in parts:
             is_look = part.operation == Operation.AT
             depth[part] = max((depth[operand] for operand in part.operands), default=0) + is_look
-            is_local = is_look or part.name in (*levels, ACROSS, DOWN, DRAW)
+            is_local = is_look or part.name in (*planes, ACROSS, DOWN, DRAW)
             if not is_local and all(operand in self.uniform for operand in part.operands):
                 self.uniform[part] = None
         self.last = max(depth.values())
@@ -117,10 +118,6 @@ def _remainder(dividend: Lanes, divisor: Any) -> Lanes:
     return where(rest < 0, rest + divisor, rest)
 
 
-def _as_real(whole: Lanes) -> Reals:
-    return Words.counting_from(whole, 1).as_numbers()
-
-
 @dataclass
 class _CellVector:
     """Some neighbouring cells of a row in one stage, which supply the compiler with names and looks."""
@@ -129,7 +126,7 @@ class _CellVector:
     row: Lanes
     job: dict[str, Lanes]
     uniform: dict[Formula, Reals]
-    # By level: its row in the planes that are read.
+    # By level or map: its row in the planes that are read.
     sources: dict[str, RealRow]
     # By part of an earlier stage, and by how far down: its row in its ring.
     kept: dict[tuple[Formula, int], RealRow]
@@ -140,7 +137,7 @@ class _CellVector:
         self._columns = Words.counting_from(first, length).as_numbers()
         self.indices = Words.counting_from(self.row * self.job["width"] + first, length)
         # The last vector may reach past the row's end.
-        self.exist = self._columns < _as_real(self.job["width"])
+        self.exist = self._columns < Reals.from_whole(self.job["width"])
 
     def value(self, formula: Formula) -> Reals:
         return Reals.of(trace(formula, self._supplied, self._known), self.span.length)
@@ -159,25 +156,21 @@ class _CellVector:
             key = mix(Words.counting_from(self.job["key"], 1) + Words.of(part.number) * GAMMA)
             return variates.uniform(key, self.indices)
         if part.name == ACROSS:
-            return (self._columns + 0.5) / _as_real(self.job["width"])
+            return (self._columns + 0.5) / Reals.from_whole(self.job["width"])
         if part.name == DOWN:
-            return (_as_real(self.row) + 0.5) / _as_real(self.job["height"])
+            return (Reals.from_whole(self.row) + 0.5) / Reals.from_whole(self.job["height"])
         return None
 
 
 class BandTracer:
-    """Writes the function that makes a pass over the rows from `top` to `bottom`.
+    """Writes the function that makes a pass over the rows from `top` to `bottom`."""
 
-    `numbers` are the names of the parameters, in the order of their values.
-    """
-
-    def __init__(
-        self, plan: LatticePass, stages: Stages, levels: Sequence[str], numbers: Sequence[str], vector: int
-    ) -> None:
+    def __init__(self, plan: LatticePass, stages: Stages, definition: LevelDefinition, vector: int) -> None:
         self._plan = plan
         self._stages = stages
-        self._levels = list(levels)
-        self._numbers = list(numbers)
+        self._levels = definition.levels
+        self._read_only = definition.read_only
+        self._numbers = definition.declared.number_names
         self._vector = vector
 
     def __call__(self, job: Lanes, top: Lanes, bottom: Lanes, scratch: Lanes, report: Lanes) -> None:
@@ -238,7 +231,7 @@ class BandTracer:
                 for span in self._spans():
                     for ring in looked_at.values():
                         ring[span] = Reals.of(0, self._vector)
-        does_wrap = _as_real(self._job["wraps"]) != 0
+        does_wrap = Reals.from_whole(self._job["wraps"]) != 0
         for part, ring in looked_at.items():
             # From the inside out, so that a row may be narrower than its margins.
             for beyond in range(stages.margins[part]):
@@ -252,6 +245,8 @@ class BandTracer:
         sources = {
             name: self._plane_row("source", index, lattice_row) for index, name in enumerate(self._levels)
         }
+        for index, name in enumerate(self._read_only):
+            sources[name] = RealRow(entry(self._job["read_only"], index)) + lattice_row * self._job["stride"]
         written = range(len(self._levels) if stage == stages.last else 0)
         targets = [self._plane_row("target", index, lattice_row) for index in written]
         totals = [RealVariable(0, self._vector) for _ in written]

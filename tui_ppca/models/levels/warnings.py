@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from tui_ppca.models.language.declarations import WrittenFormula
 from tui_ppca.models.language.document import Document
 from tui_ppca.models.language.formulas import density_of
-from tui_ppca.models.language.spellings import KEYS, LEVEL_KEYS, standard_key
+from tui_ppca.models.language.spellings import KEYS, LATER_KEYS, standard_key
 from tui_ppca.models.language.warnings import LineWarning, declaration_warnings, in_order
 from tui_ppca.models.levels.definition import LevelDefinition
 
@@ -19,7 +19,7 @@ def _idle_levels(definition: LevelDefinition) -> Iterator[LineWarning]:
             key = standard_key(level)
             hint = (
                 f"; to make it the setting {key}, move it above [levels]"
-                if key in (*KEYS, *LEVEL_KEYS)
+                if key in (*KEYS, *LATER_KEYS)
                 else ""
             )
             yield start.line, f"no rule sets or uses the level {level}{hint}"

@@ -17,7 +17,8 @@ from tui_ppca.models.language.document import (
     read_names,
     read_prose,
 )
-from tui_ppca.models.language.formulas import ACROSS, DOWN, SIZE, TIME, Formula, as_typed, density_of
+from tui_ppca.models.language.formulas import ACROSS, DOWN, SIZE, TIME, Formula, as_typed, density_of, partner_of
+from tui_ppca.models.language.maps import map_names, with_maps
 from tui_ppca.models.language.neighbourhoods import Offsets, read_offsets
 from tui_ppca.models.language.parsing import Vocabulary, misspelt, normal, parse
 from tui_ppca.models.language.spellings import EDGES, LEVEL_EDGES, UPDATES, read_word, standard_word
@@ -26,6 +27,8 @@ from tui_ppca.models.parameters import ROUNDING, Number, Params, Share
 from tui_ppca.numerals import readable
 
 _EXAMPLE = '"prey -> predator: b * predator / 4"'
+
+PASSED_BY_ROUNDING = "a rule is at the very edge of its range, and has passed it by rounding"
 
 MOST_STATES = 9
 MOST_RULES = 256
@@ -55,6 +58,11 @@ def rule_error(reactions: Iterable[Reaction], complaint: str) -> RuleError:
     return RuleError(f"{word} {listed(lines[:9], 'and')}: {complaint}", line=lines[0])
 
 
+def stopped(error: RuleError, step: int) -> RuleError:
+    """Return the error for a run that stands at a step, because a rule is unsound in the next."""
+    return RuleError(f"{error}; the run stops at step {step:,}", line=error.line)
+
+
 def _side(text: str, states: list[str]) -> tuple[int, ...]:
     """Return the states on one side of the arrow."""
     names = [name.strip() for name in text.split("+")]
@@ -80,6 +88,8 @@ def read_reaction(text: object, line: int, vocabulary: Vocabulary) -> Reaction:
     if len(before) != len(after) or len(before) > 2:
         raise InputError(f"a rule has one state on each side, or two on each, unlike {quoted(change)}")
     formula = parse(formula_text, vocabulary)
+    if len(before) == 1 and not formula.names.isdisjoint(map(partner_of, vocabulary.maps)):
+        raise InputError("partner( ) is the map at the second cell of a rule, and this rule has only one")
     counted = tuple(state for state, name in enumerate(states) if name in formula.names)
     return Reaction(before, after, counted, formula, " ".join(text.split()), line)
 
@@ -125,15 +135,16 @@ def _read_edges(key: str, given: object) -> str:
 class _Reader:
     """Reads the parts of a model file in turn, each with the names that the earlier ones gave."""
 
-    def __init__(self, document: Document, size: Size) -> None:
+    def __init__(self, document: Document) -> None:
         document.check_keys(needed=("states", "rules"))
         if "substeps" in document.values:
             raise error_at(document.line("substeps"), "substeps is only for a file with [levels]")
         self._document = document
         self._at = document.at
         self._states = document.value("states", [], _read_states)
-        cells = Vocabulary(self._states)
-        self._declared = replace(read_declarations(document, cells, self._states[1:]), size=size)
+        starts = [f"start_{species}" for species in self._states[1:]]
+        cells = Vocabulary(self._states, maps=map_names(document, [*self._states, *starts]))
+        self._declared = with_maps(read_declarations(document, cells, self._states[1:]), document, cells)
         self._vocabulary = self._declared.vocabulary(cells)
         self._start_formulas: dict[str, WrittenFormula] = {}
 
@@ -206,13 +217,14 @@ class _Reader:
     def _start_formula(self, state: str, text: str) -> WrittenFormula:
         """Return a state's formula under [start], which cannot use what only a run knows."""
         formula = parse(text, replace(self._vocabulary, has_position=True))
-        if unknowable := formula.names - {*self._declared.keys, *SIZE, ACROSS, DOWN}:
+        if unknowable := formula.names - {*self._declared.keys, *self._declared.maps, *SIZE, ACROSS, DOWN}:
             name = min(unknowable)
             what = f"the count of {name}" if name in self._states else as_typed(name)
-            raise InputError(f"a formula under [start] may use x, y and parameters, but not {what}")
+            raise InputError(f"a formula under [start] may use x, y, maps and parameters, but not {what}")
         return WrittenFormula(formula, " ".join(text.split()), self._document.line("start", state))
 
 
 def read_definition(document: Document, size: Size) -> Definition:
     """Return what a model file says, or raise an `InputError` that carries its line."""
-    return _Reader(document, size).read()
+    definition = _Reader(document).read()
+    return replace(definition, declared=replace(definition.declared, size=size))

@@ -16,93 +16,31 @@ from tui_ppca.engine.tables import TableEngine
 from tui_ppca.errors import counted, plain
 from tui_ppca.models.discrete import DiscreteLattice
 from tui_ppca.models.language.declarations import Declarations
-from tui_ppca.models.language.document import error_at
+from tui_ppca.models.language.document import Document
 from tui_ppca.models.language.file_model import FileModel
 from tui_ppca.models.language.formulas import ACROSS, DOWN, SIZE, evaluate, fault
 from tui_ppca.models.language.neighbourhoods import Offsets, is_layered, is_symmetric
 from tui_ppca.models.lattice import DEFAULT_SIZE, Size
 from tui_ppca.models.model import TimeScales
 from tui_ppca.models.parameters import ROUNDING, Params
-from tui_ppca.models.parts import GENERAL_ADVICE, Extinction, MeanField
+from tui_ppca.models.parts import GENERAL_ADVICE, ONLY_MIXED_WITH_MAPS, Extinction, MeanField
 from tui_ppca.models.reactions import reachability
-from tui_ppca.models.reactions.definition import Definition, RuleError, read_definition
+from tui_ppca.models.reactions.definition import PASSED_BY_ROUNDING, Definition, RuleError, read_definition, stopped
+from tui_ppca.models.reactions.mapped.formulas import formulas_of
+from tui_ppca.models.reactions.mapped.sequential import MappedSequentialEngine
+from tui_ppca.models.reactions.mapped.settings import MappedRules
+from tui_ppca.models.reactions.mapped.synchronous import MappedSynchronousEngine
+from tui_ppca.models.reactions.lattice import ReactionLattice
 from tui_ppca.models.reactions.programs import listing_of
 from tui_ppca.models.reactions.rulebook import Rulebook
 from tui_ppca.models.reactions.table import RuleTable
 from tui_ppca.models.reactions.warnings import file_warnings, precision_warning
 from tui_ppca.numerals import readable
 
-# The lattice over which a start's mean densities are taken. Tenths and halvings of it are whole cells.
-_SAMPLE = (160, 160)
-
 _NO_PAIR = (
     "its neighbourhood is neither symmetric nor wholly in the next diagonal to the north-east, "
     "so pairs of neighbours are not all of one kind"
 )
-
-
-class ReactionLattice(DiscreteLattice):
-    """Takes its states, its edges and its start from a model file."""
-
-    def __init__(self, model_name: str, definition: Definition) -> None:
-        super().__init__(model_name, *definition.states)
-        self._definition = definition
-
-    def wraps(self, params: Params) -> bool:
-        return self._definition.wraps(params)
-
-    def blank(self, params: Params) -> CellArrays:
-        return {"cells": np.zeros((1, 1), np.uint8)}
-
-    def start_densities(self, params: Params) -> list[float]:
-        if not self._definition.declared.start_formulas:
-            return super().start_densities(params)
-        chances = self.start_chances(params, _SAMPLE, slice(0, _SAMPLE[0] * _SAMPLE[1]))
-        return [float(chance.mean()) for chance in chances]
-
-    def start_chances(self, params: Params, size: Size, cells: slice) -> list[Any]:
-        if not self._definition.declared.start_formulas:
-            return super().start_chances(params, size, cells)
-        width, height = size
-        rows, columns = np.divmod(np.arange(cells.start, cells.stop), width)
-        position = {ACROSS: (columns + 0.5) / width, DOWN: (rows + 0.5) / height}
-        background, *species = self._definition.states
-        chances = [self._chance(name, params, position) for name in species]
-        total = np.sum(chances, axis=0)
-        if background in self._definition.declared.start_formulas:
-            total += self._chance(background, params, position)
-            self._check_total(total, np.abs(total - 1) > ROUNDING, position, "not to 1")
-        self._check_total(total, total > 1 + ROUNDING, position, "above 1")
-        return chances
-
-    def _chance(self, state: str, params: Params, position: dict[str, Array]) -> Array:
-        """Return the chance that each of some cells starts in a state."""
-        written = self._definition.declared.start_formulas.get(state)
-        if written is None:
-            return np.full(len(position[ACROSS]), params[f"start_{state}"])
-        numbers = self._definition.declared.numbers(params)
-        chances = np.broadcast_to(evaluate(written.formula, numbers | position), len(position[ACROSS]))
-        is_sound = (chances >= -ROUNDING) & (chances <= 1 + ROUNDING)
-        if is_sound.all():
-            return np.asarray(np.clip(chances, 0, 1))
-        cell = int(is_sound.argmin())
-        cause = f"is a chance of {readable(chances[cell], 10)}, outside 0 to 1,"
-        if not np.isfinite(chances[cell]):
-            cause = fault(written.formula, numbers | {name: along[cell] for name, along in position.items()})
-        raise error_at(written.line, f'{state} = "{plain(written.text)}" {cause} {_place(position, cell)}')
-
-    def _check_total(self, total: Array, is_wrong: Array, position: dict[str, Array], why: str) -> None:
-        """Refuse the start if the total is wrong in any cell."""
-        if is_wrong.any():
-            cell = int(is_wrong.argmax())
-            line = min(written.line for written in self._definition.declared.start_formulas.values())
-            complaint = f"the chances under [start] add up to {readable(total[cell], 10)}, {why}"
-            raise error_at(line, f"{complaint}, {_place(position, cell)}")
-
-
-def _place(position: dict[str, Array], cell: int) -> str:
-    """Say where a cell is, for a message."""
-    return f"at x = {readable(position[ACROSS][cell], 4)}, y = {readable(position[DOWN][cell], 4)}"
 
 
 def _theories(offsets: Offsets) -> MeanField:
@@ -112,35 +50,48 @@ def _theories(offsets: Offsets) -> MeanField:
     return MeanField(("simple", "mixed"), derived=True, no_pair=_NO_PAIR)
 
 
+@functools.lru_cache(32)
+def _rulebook_of(text: str, size: Size) -> Rulebook:
+    """Return the rules in a text. Each seed of a model with maps is a model of its own, and all share these."""
+    return Rulebook(read_definition(Document(text), size))
+
+
 class ReactionModel(FileModel):
     """A model file whose cells each hold one state, and whose rules are reactions."""
 
-    def __init__(
-        self, name: str, text: str, path: Path | None = None, trusted: bool = False, size: Size | None = None
-    ) -> None:
+    def __init__(self, *arguments: Any, **options: Any) -> None:
         self.extinction = Extinction(self._advice, self._absorbed, self._lost, self._doomed)
         self._tables = functools.lru_cache(4)(lambda items: RuleTable(self._rulebook, dict(items)))
+        self._mapped_rules = functools.lru_cache(2)(lambda items: self._new_mapped_rules(dict(items)))
         self._precision_warning = functools.lru_cache(1)(precision_warning)
-        super().__init__(name, text, path, trusted, size)
+        super().__init__(*arguments, **options)
 
     def check(self) -> None:
         super().check()
-        if SIZE.isdisjoint(self._declared.names_in_start):
+        if self._rulebook.maps:
+            formulas_of(self._rulebook)
+        if self._declared.names_in_start.isdisjoint([*SIZE, *self.map_names]):
             self.lattice.start_densities(self.parameters.defaults())
 
     def _check_rules(self, params: Params) -> None:
+        self.ground(params)
         if self._size is None and self.rules_use_size:
             RuleTable(self._rulebook, params, unchecked=SIZE)
         else:
             self.table(params)
 
-    @functools.cached_property
-    def _definition(self) -> Definition:
-        return read_definition(self._document, self._size or DEFAULT_SIZE)
+    def _new_mapped_rules(self, params: Params) -> MappedRules:
+        rules = MappedRules(self._rulebook, params, self.sample_ground(params))
+        rules.check()
+        return rules
 
     @functools.cached_property
     def _rulebook(self) -> Rulebook:
-        return Rulebook(self._definition)
+        return _rulebook_of(self.text, self._formula_size)
+
+    @property
+    def _definition(self) -> Definition:
+        return self._rulebook.definition
 
     @property
     def _declared(self) -> Declarations:
@@ -148,11 +99,11 @@ class ReactionModel(FileModel):
 
     @functools.cached_property
     def lattice(self) -> ReactionLattice:  # type: ignore[override]
-        return ReactionLattice(self.name, self._definition)
+        return ReactionLattice(self.name, self._definition, self.sample_ground)
 
     @functools.cached_property
     def meanfield(self) -> MeanField:  # type: ignore[override]
-        return _theories(self.offsets)
+        return ONLY_MIXED_WITH_MAPS if self.map_names else _theories(self.offsets)
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -179,7 +130,7 @@ class ReactionModel(FileModel):
 
     @property
     def can_spread(self) -> bool:
-        return not self.varies
+        return not (self.varies or self.map_names)
 
     @property
     def uses_density(self) -> bool:
@@ -204,22 +155,30 @@ class ReactionModel(FileModel):
 
     def table(self, params: Params, densities: Sequence[float] | None = None, time: float = 0.0) -> RuleTable:
         """Return the table under these parameters, and at these densities by state if the rules use any."""
+        if self._rulebook.maps and self.map_seed is not None:
+            return self._mapped_rules(tuple(params.items())).table
         if densities is None or not self.varies:
             return self._tables(tuple(params.items()))
         return RuleTable(self._rulebook, params, densities, time)
 
     def engine(self, arrays: CellArrays) -> Engine:
         if self.sequential:
-            return SequentialEngine(len(self.states), arrays["cells"], well_mixed=False)
+            return self._sequential_engine(arrays, well_mixed=False)
+        if self._rulebook.maps:
+            return MappedSynchronousEngine(len(self.states), int(np.abs(self.offsets).max()), arrays["cells"])
         return TableEngine(len(self.states), self.offsets, arrays["cells"])
 
     def well_mixed_engine(self, arrays: CellArrays) -> Engine | None:
-        if not self.sequential:
-            return None
         # In continuous time, clusters would form between one shuffle and the next.
-        return SequentialEngine(len(self.states), arrays["cells"], well_mixed=True)
+        return self._sequential_engine(arrays, well_mixed=True) if self.sequential else None
 
-    def settings(self, params: Params) -> TableRules:
+    def _sequential_engine(self, arrays: CellArrays, well_mixed: bool) -> Engine:
+        kind = MappedSequentialEngine if self._rulebook.maps else SequentialEngine
+        return kind(len(self.states), arrays["cells"], well_mixed)
+
+    def settings(self, params: Params) -> TableRules | MappedRules:
+        if self._rulebook.maps:
+            return self._mapped_rules(tuple(params.items()))
         return self.scheduled(params, {})
 
     def scheduled(self, params: Params, columns: Mapping[str, Array]) -> TableRules:
@@ -249,12 +208,11 @@ class ReactionModel(FileModel):
 
     def failure(self, params: Params, densities: Sequence[float], time: float, step: int) -> RuleError:
         """Return the error for a run that stands at a step, because its table is unsound in the next."""
-        stop = f"the run stops at step {step:,}"
         try:
             self.table(params, densities, time)
         except RuleError as error:
-            return RuleError(f"{error}; {stop}", line=error.line)
-        return RuleError(f"a rule is at the very edge of its range, and has passed it by rounding; {stop}")
+            return stopped(error, step)
+        return stopped(RuleError(PASSED_BY_ROUNDING), step)
 
     def time_scales(self, params: Params) -> TimeScales:
         return reachability.time_scales(self.table(params))

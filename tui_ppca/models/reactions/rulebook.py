@@ -10,7 +10,7 @@ import numpy as np
 from tui_ppca.engine import tables
 from tui_ppca.engine.base import Array
 from tui_ppca.engine.table_layout import Tallies, counted_by, lay_out, tallies
-from tui_ppca.models.language.formulas import TIME, Values, density_of, evaluate, parts_of_only
+from tui_ppca.models.language.formulas import TIME, Values, density_of, evaluate, partner_of, parts_of_only
 from tui_ppca.models.reactions.definition import Definition, Reaction, rule_error
 
 MOST_NEIGHBOURHOODS = 500_000
@@ -90,6 +90,10 @@ class Rulebook:
         self.uses_density = bool(self.uses_density_of.any())
         self.uses_time = TIME in self.names
         self.varies = self.uses_density or self.uses_time
+        maps = definition.declared.maps
+        # The maps that the rules read at either cell, and the names under which they read them.
+        self.maps = tuple(name for name in maps if not self.names.isdisjoint([name, partner_of(name)]))
+        self.local_names = tuple(name for name in (*maps, *map(partner_of, maps)) if name in self.names)
         # The most that a cell's probabilities or rates may add up to.
         self.most = FASTEST_RATE if definition.sequential else 1
         states = range(len(definition.states))

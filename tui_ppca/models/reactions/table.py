@@ -1,8 +1,10 @@
 """Each rule's probability or rate in every neighbourhood, filled and checked when parameters change."""
 
 import functools
+import itertools
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,11 +29,21 @@ def _shared_products(rulebook: Rulebook, is_positive: bytes) -> dict[frozenset[i
     return {}
 
 
+class GroundCell(NamedTuple):
+    """One cell, with the values of the maps that the rules read there and at one partner."""
+
+    row: int
+    column: int
+    values: Mapping[str, float]
+
+
 class RuleTable:
     """The value of every rule in every case, under some parameters. Making one checks them.
 
     Rules that use densities or time need the densities, by state. Without them, only the entries that do not
     move are checked. Nor are those that depend on a name that is `unchecked`.
+
+    Rules that use maps likewise need the `cell` that they are for. Without one, `samples` stand for the lattice.
     """
 
     def __init__(
@@ -41,6 +53,8 @@ class RuleTable:
         densities: Sequence[float] | None = None,
         time: float = 0.0,
         unchecked: Collection[str] = (),
+        cell: GroundCell | None = None,
+        samples: Sequence[GroundCell] = (),
     ) -> None:
         self.rulebook = rulebook
         self.definition = definition = rulebook.definition
@@ -58,7 +72,13 @@ class RuleTable:
         elif densities is not None:
             self.numbers |= zip(definition.moving_names, map(float, [*densities, time]), strict=True)
             self._is_present = (np.asarray(densities) > 0) | ~rulebook.uses_density_of
-        # The entries, with NaN in those that move with densities or time that were not given.
+        self._cell = cell
+        self._samples = [sample.values for sample in samples] or [dict.fromkeys(rulebook.local_names, 1.0)]
+        if cell:
+            self.numbers |= cell.values
+        else:
+            self._unknown += rulebook.local_names
+        # The entries, with NaN in those that move with densities, time or maps that were not given.
         self.known = self.checked(unchecked)
 
     def checked(self, moving: Collection[str]) -> Array:
@@ -86,17 +106,18 @@ class RuleTable:
 
     @functools.cached_property
     def values(self) -> Array:
-        """The entries. One that moves is the largest that it is at a few sample densities and times."""
+        """The entries. One that moves is the largest that it is at a few sample densities, times and cells."""
         if not self._unknown:
             return self.known
         states = len(self.rules_by_state)
         # All states alike, and then each in turn nearly everywhere.
         mixtures = [np.full(states, 1 / states), *(np.eye(states) * 0.9 + 0.1 / states)]
         largest = np.zeros(len(self.known))
-        for densities in mixtures if self.rulebook.uses_density else mixtures[:1]:
-            for time in _SAMPLE_TIMES if self.rulebook.uses_time else _SAMPLE_TIMES[:1]:
-                moving = dict(zip(self._unknown, [*densities, time], strict=True))
-                largest = np.fmax(largest, self.rulebook.evaluate(self.numbers | moving))
+        all_densities = mixtures if self.rulebook.uses_density else mixtures[:1]
+        times = _SAMPLE_TIMES if self.rulebook.uses_time else _SAMPLE_TIMES[:1]
+        for densities, time, local in itertools.product(all_densities, times, self._samples):
+            moving = dict(zip(self.definition.moving_names, [*densities, time], strict=True))
+            largest = np.fmax(largest, self.rulebook.evaluate({**moving, **local, **self.numbers}))
         return np.where(np.isnan(self.known), np.minimum(largest, self.rulebook.most), self.known)
 
     @functools.cached_property
@@ -131,7 +152,7 @@ class RuleTable:
     @functools.cached_property
     def _products(self) -> dict[frozenset[int], set[int]]:
         """The products found so far. Constant tables on a torus share them if they have the same zeros."""
-        if self.rulebook.varies or not self.wrap:
+        if self.rulebook.varies or self.rulebook.maps or not self.wrap:
             return {}
         return _shared_products(self.rulebook, (self.known > 0).tobytes())
 
@@ -165,6 +186,8 @@ class RuleTable:
         place = "in every neighbourhood"
         if around:
             place = f"for a cell whose neighbours include {listed(around, 'and')}"
+        if self._cell and not names.isdisjoint(self._cell.values):
+            place += f", at row {self._cell.row}, column {self._cell.column}"
         values = {name: value for name, value in (self.numbers | dict(self.params)).items() if name in names}
         settings = [f"{as_typed(name)} = {show(value, 7)}" for name, value in values.items()]
         when = f", when {listed(settings, 'and')}" if settings else ""

@@ -142,7 +142,7 @@ def _is_rounding_dust(values: Array) -> Array:
 
 def _has_rare_number(reaction: Reaction, table: RuleTable) -> bool:
     """Return whether a part of a rule that is the same in every neighbourhood is tiny."""
-    unknown = dict.fromkeys([*table.definition.states, *table.definition.moving_names], np.nan)
+    unknown = dict.fromkeys(reaction.formula.names, np.nan)
     results = evaluate_parts(reaction.formula, unknown | table.numbers)
     return any(0 < result < _RARE * max(1, table.attempt_rate) for result in results.values())
 
