@@ -75,7 +75,8 @@ def unknown(kind: str, name: object, known: Iterable[str], hint: str = "") -> In
     names = list(known)
     nearest = difflib.get_close_matches(str(name)[:100].lower(), names, n=1, cutoff=0.5)
     guess = f" (did you mean {nearest[0]}?)" if nearest else ""
-    return InputError(f"unknown {kind} {quoted(name)}{guess}; {hint or 'choose ' + listed(names)}")
+    hint = hint or (f"choose {listed(names)}" if names else "there are none")
+    return InputError(f"unknown {kind} {quoted(name)}{guess}; {hint}")
 
 
 def whole(name: str, value: object, low: int, high: int) -> int:

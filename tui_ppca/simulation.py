@@ -49,7 +49,8 @@ class Simulation:
     """One run of one model. The same seed gives the same run, whatever the threads or the chunking of steps.
 
     `model` is a model, a model file, a preset or a save. `size` is (width, height). `cells` starts
-    from an array instead of at random, centred if `size` is larger.
+    from an array instead of at random, centred if `size` is larger. `maps` gives arrays or raster files in
+    place of maps that the model declares.
     Bad input raises `ValueError` and changes nothing.
     """
 
@@ -64,6 +65,7 @@ class Simulation:
         params: Mapping[str, Any] | None = None,
         threads: int | None = None,
         cells: ArrayLike | None = None,
+        maps: Mapping[str, ArrayLike | str | os.PathLike[str]] | None = None,
     ) -> None:
         if not isinstance(params, Mapping | None):
             raise InputError(f"params must map names to values, not be {quoted(params)}")
@@ -71,7 +73,7 @@ class Simulation:
         given = None if cells is None else check_cells(cells)
         if not isinstance(model, str | os.PathLike):
             raise InputError(f"model must be a name or a path, not {quoted(model)}")
-        _, save = find_target(model)
+        _, save = find_target(model, maps)
         self._timeline = save.timeline(0, size, seed, params, given)
         self._run.threads = threads
         self._damage = save.damage
@@ -240,6 +242,12 @@ class Simulation:
     def cells(self) -> NDArray[Any]:
         """A copy of the cells: [row, column] states, or [species, row, column] levels."""
         return self._run.cells.copy()
+
+    @property
+    def maps(self) -> dict[str, NDArray[Any]]:
+        """A copy of each of the model's maps, as [row, column] numbers."""
+        ground = self._run.model.ground(self._run.params)
+        return {name: ground[name].copy() for name in ground.names} if ground else {}
 
     def __repr__(self) -> str:
         return f"<Simulation {self.model} {self.size[0]}x{self.size[1]} seed {self.seed} time {self.time}>"

@@ -93,7 +93,7 @@ def test_a_picture_shows_the_species_and_one_level_alone_is_a_ramp():
     assert alone.rgb(run.cells)[0].tolist() == [list(theme.ramp[0]), list(theme.ramp[-1])]
     hidden = Painter(theme, run.model, run.params, (2,))
     hidden.rgb(run.cells)
-    assert hidden.level_in_words(2) == "h 2 to 7"
+    assert hidden.in_words(2) == "h 2 to 7"
 
 
 def test_a_chart_has_room_for_levels_below_zero():

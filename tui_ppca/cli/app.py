@@ -41,6 +41,7 @@ def _require_terminal(model_name: str) -> None:
     help="Show a tile for each value, as FROM:TO:COUNT or V1,V2. A second goes down the rows.",
 )
 @options.cells
+@options.maps
 @click.option("--data", type=options.FILE, metavar="FILE", help="Show a table of populations beside the run.")
 @options.table_options
 @click.option("--paused", is_flag=True, help="Start paused.")
@@ -55,6 +56,7 @@ def app(
     twin: tuple[str, ...],
     gallery: tuple[str, ...],
     cells: str | None,
+    maps: tuple[str, ...],
     data: str | None,
     paused: bool,
     theme: str | None,
@@ -69,7 +71,7 @@ def app(
     import asyncio
 
     from tui_ppca.app.starting import FirstRun, make_app
-    from tui_ppca.cli.inputs import read_changes
+    from tui_ppca.cli.inputs import read_changes, read_maps
     from tui_ppca.drawing.abilities import detect
     from tui_ppca.drawing.styles import Styles
     from tui_ppca.drawing.themes import choose_theme
@@ -78,7 +80,10 @@ def app(
     from tui_ppca.live.gallery import read_gallery
     from tui_ppca.terminal.link import cap_from
 
-    name, save = (LESSONS[0], presets()[LESSONS[0]]) if target is None else find_target(target)
+    if target is None:
+        name, save = LESSONS[0], presets()[LESSONS[0]].with_maps(read_maps(maps))
+    else:
+        name, save = find_target(target, read_maps(maps))
     colours, complaints = choose_theme(theme)
     if twin and gallery:
         raise InputError("--twin and --gallery cannot be used together; a gallery can have just two values")

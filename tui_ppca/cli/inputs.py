@@ -12,13 +12,27 @@ from tui_ppca.exports import check_output
 from tui_ppca.files.backups import keep_foreign
 from tui_ppca.files.library import find_target
 from tui_ppca.files.saves import Save
+from tui_ppca.models.language.parsing import normal
 
 STANDARD_OUTPUT = Path("-")
 
 
-def open_target(target: str) -> tuple[str, Save]:
+def read_maps(settings: Iterable[str]) -> dict[str, str]:
+    """Return the file that `--map` gives for each map. The last one given counts."""
+    given: dict[str, list[str]] = {}
+    for setting in settings:
+        name, equals, file = setting.partition("=")
+        if not (equals and file):
+            raise InputError(f"--map needs NAME=FILE, such as soil=soil.asc, not {quoted(setting)}")
+        given.setdefault(normal(name.strip()), []).append(file)
+    for name, files in given.items():
+        warn_of_overridden(f"--map {plain(name)}", files)
+    return {name: files[-1] for name, files in given.items()}
+
+
+def open_target(target: str, maps: Iterable[str] = ()) -> tuple[str, Save]:
     """Return the name and the content of a model, preset or save, and show any warnings about it."""
-    name, save = find_target(target)
+    name, save = find_target(target, read_maps(maps))
     for warning in save.warnings:
         say(f"ppca: warning: {warning}")
     return name, save

@@ -98,6 +98,7 @@ def _say_fixed_points(name: str, theory: Stepper) -> None:
 @options.size
 @options.seed
 @options.changes
+@options.maps
 @ramp_option
 @click.option(
     "--layers", type=options.COUNT, metavar="N", help="Follow N diagonals, starting from two unequal halves."
@@ -120,6 +121,7 @@ def meanfield_command(
     size: str | None,
     seed: int | None,
     changes: tuple[str, ...],
+    maps: tuple[str, ...],
     ramps: tuple[str, ...],
     layers: int | None,
     profiles: tuple[str, ...],
@@ -130,7 +132,7 @@ def meanfield_command(
     """Iterate a mean-field theory."""
     if steps is None and (not rest or outputs or ramps or profiles or figures):
         raise click.UsageError("Missing option '--steps'.")
-    _, save = open_target(target)
+    _, save = open_target(target, maps)
     name = check_theory(save.model, theory or save.model.meanfield.theories[0])
     if rest:
         check_can_rest(name, save.model)

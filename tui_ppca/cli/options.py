@@ -80,6 +80,9 @@ cells = click.option(
     metavar="FILE",
     help="Start from a grid of numbers, or an .asc, .npy, .rle, .png or .tif file.",
 )
+maps = click.option(
+    "--map", "maps", multiple=True, metavar="NAME=FILE", help="Take a map from a raster. May be repeated."
+)
 steps = click.option("--steps", type=COUNT, required=True, metavar="N", help="How many steps.")
 workers = click.option(
     "--workers", type=COUNT, metavar="N", help="Runs at a time. Default: all usable cores."

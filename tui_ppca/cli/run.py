@@ -60,6 +60,7 @@ _FOR_ONE_RUN = {
 @options.changes
 @ramp_option
 @options.cells
+@options.maps
 @click.option(
     "--threads",
     type=options.COUNT,
@@ -106,6 +107,7 @@ def run_command(
     changes: tuple[str, ...],
     ramps: tuple[str, ...],
     cells: str | None,
+    maps: tuple[str, ...],
     threads: int | None,
     every: int,
     counts: bool,
@@ -120,7 +122,7 @@ def run_command(
     outputs: tuple[str, ...],
 ) -> int:
     """Run a model without a screen."""
-    _, save = open_target(target)
+    _, save = open_target(target, maps)
     whole("--steps", steps, 0, LAST_TIME - save.time)
     whole("--every", every, 1, LAST_TIME)
     _refuse_unsuited_options(click.get_current_context().params)

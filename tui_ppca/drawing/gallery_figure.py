@@ -12,7 +12,7 @@ from tui_ppca.drawing.colours import hexed
 from tui_ppca.drawing.figures import CAPTION_HEIGHT, PAGE_WIDTH, new_figure, on_white
 from tui_ppca.drawing.painter import Painter
 from tui_ppca.drawing.run_charts import Trajectory, density_label
-from tui_ppca.drawing.run_figure import lattice_image
+from tui_ppca.drawing.run_figure import lattice_image, shared_ranges
 from tui_ppca.drawing.shared_axes import SharedAxes
 from tui_ppca.drawing.themes import Theme
 from tui_ppca.runs.run import Run
@@ -62,7 +62,8 @@ def gallery_figure(
     lattice_height = min(highest, max(lowest, 0.8 * PAGE_WIDTH / columns * height / width))
     inches = rows * (_TITLE_HEIGHT + lattice_height + _CURVES_HEIGHT) + 2 * CAPTION_HEIGHT
     charts = SharedAxes().plain([_curves(run, theme, channels) for run in runs], None)
-    images = [lattice_image("", run, theme, channels) for run in runs]
+    ranges = shared_ranges(runs, channels)
+    images = [lattice_image("", run, theme, channels, ranges) for run in runs]
     with new_figure(caption, theme, (PAGE_WIDTH, inches)) as figure:
         from tui_ppca.drawing.figure_panels import draw_chart, draw_lattice, swatches
 

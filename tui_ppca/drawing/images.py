@@ -52,14 +52,14 @@ def _magnified(image: Image.Image) -> Image.Image:
 
 
 def png_bytes(cells: Array, painter: Painter) -> bytes:
-    """Return the content of a PNG file that shows the cells."""
-    if painter.continuous:
+    """Return the content of a PNG of the cells. States have no ground, so that they can be read back."""
+    if painter.continuous or painter.shows_map:
         image = Image.fromarray(painter.rgb(cells))
     else:
         image = _with_palette(cells, painter.palette)
     notes = PngImagePlugin.PngInfo()
     notes.add_text(SCALE_KEY, str(_magnification(image)))
-    if painter.shading.kind == "states":
+    if painter.shading.kind == "states" and not painter.shows_map:
         notes.add_text(COLOURS_KEY, " ".join(map(hexed, [painter.background, *painter.colours])))
     content = io.BytesIO()
     _magnified(image).save(content, "PNG", compress_level=3, pnginfo=notes)

@@ -55,6 +55,11 @@ class LevelRange(NamedTuple):
         high = math.ceil(highest / unit - 1e-9)
         return cls(float(f"{low}e{exponent}"), float(f"{high}e{exponent}"))
 
+    @classmethod
+    def holding(cls, plane: Array) -> "LevelRange":
+        """Return a range with round ends that holds all of a plane."""
+        return cls.around(*np.clip([plane.min(), plane.max()], -_HUGE, _HUGE).tolist())
+
     @property
     def width(self) -> float:
         return self.high - self.low

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tui_ppca.drawing.colours import Colour, gradient
+from tui_ppca.drawing.colours import Colour, gradient, mix
+from tui_ppca.drawing.ground import GroundShades, Sampler, scaled_map
 from tui_ppca.drawing.level_ranges import LevelRange, LevelRanges, Ranges
 from tui_ppca.drawing.suggested_colours import state_colours
 from tui_ppca.drawing.themes import Theme
 from tui_ppca.engine.base import Array
+from tui_ppca.engine.ground import even_sample
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
 
@@ -17,7 +19,10 @@ SPECIES_GLYPHS = "o#x+%&=$"
 RAMP_GLYPHS = " .:-+o*%#"
 FIRST_CHANNELS = (0, 1, 2)
 _PRIMARIES: list[Colour] = [(255, 0, 0), (0, 255, 0), (0, 0, 255)]
+_BLACK = (0, 0, 0)
 _RAMP_SHADES = 256
+# Levels are drawn at this share of their brightness, so that animals stand out on them.
+_UNDER_ANIMALS = 0.5
 # In characters, a species of a continuous model shows where it reaches this share of its full level.
 _LEAST_VISIBLE_SHARE = 0.15
 
@@ -31,6 +36,17 @@ def _level_glyphs(count: int) -> Array:
     indices = np.ceil(np.linspace(0, 1, count) * (len(RAMP_GLYPHS) - 2)).astype(int)
     indices[-1] = len(RAMP_GLYPHS) - 1
     return np.asarray(glyph_codes(RAMP_GLYPHS)[indices])
+
+
+def _ramp_of(colour: Colour | None, theme: Theme) -> Array:
+    """Return the shades from black to a colour, or with none those of the theme's ramp."""
+    if colour is None:
+        return gradient(theme.ramp, _RAMP_SHADES)
+    return np.outer(np.sqrt(np.linspace(0, 1, _RAMP_SHADES)), colour).round().astype(np.uint8)
+
+
+def _evenly_under(cells: Array) -> Sampler:
+    return lambda plane: even_sample(plane, cells.shape)
 
 
 @dataclass(frozen=True)
@@ -52,8 +68,10 @@ class Painter:
 
     States have the colours that the model suggests, where the theme allows that, and else the theme's.
     `channels` names the species that a continuous model draws as red, green and blue, or in the colours that
-    it suggests. One alone is drawn as a ramp. Unless the model or `ranges` fixes what those colours span,
-    `ranges` follows the cells that are drawn.
+    it suggests. One alone, which may also be a hidden level or a map, is drawn as a ramp. Unless the model or
+    `ranges` fixes what those colours span, `ranges` follows the cells that are drawn.
+
+    The cells to draw are a whole lattice or every nth row and column, unless `under` picks their ground.
     """
 
     def __init__(
@@ -70,123 +88,176 @@ class Painter:
         by_state = state_colours(theme, suggested)
         self.theme = theme
         self.shading = model.painting.shading(params)
-        # What `channels` may name. A hidden level can only be drawn alone.
-        self.level_names = (*species, *self.shading.hidden)
-        drawable = len(self.level_names) if len(channels) == 1 else count
-        self.channels = channels if max(channels) < drawable else FIRST_CHANNELS[:count]
-        # `glyphs` and `colours` are by species, for charts. `palette` is by state, for cells.
+        self._ground = model.ground(params)
+        self._level_names = (*species, *self.shading.hidden) if self.continuous else ()
+        # What can be drawn alone, and the index of the one that is.
+        self.names = (*self._level_names, *(self._ground.names if self._ground else ()))
+        self.alone = channels[0] if len(channels) == 1 and channels[0] < len(self.names) else None
+        is_chosen = self.alone is not None
+        if self.continuous and count == 1 and not (is_chosen or self.shading.animals):
+            self.alone = 0
+        # The species whose lights mix, unless something is drawn alone.
+        self.channels = channels if len(channels) > 1 and max(channels) < count else FIRST_CHANNELS[:count]
+        self.animals = range(count - self.shading.animals, count)
+        # `glyphs` and `colours` are by species, for charts. `palette` is by state or by shade, for cells.
         self.glyphs = SPECIES_GLYPHS[:count]
         self.colours: list[Colour] = list(by_state[1 : 1 + count])
         # The colour of the background state, or of a level of 0.
         self.background: Colour = by_state[0]
         self.palette = np.array(by_state, np.uint8)
         self._state_glyphs = glyph_codes(" " + SPECIES_GLYPHS)
+        own = enumerate(suggested[1:] if theme.model_colours else ())
+        own_colours = {index: self.colours[index] for index, colour in own if colour}
         if self.shading.kind == "ramp":
-            levels = int(self.shading.full[0]) + 1
-            self.palette = gradient(theme.ramp, levels)
-            self._state_glyphs = _level_glyphs(levels)
+            self._use_ramp(gradient(theme.ramp, int(self.shading.full[0]) + 1))
             self.colours = [theme.ramp[(len(theme.ramp) - 1) // 2], theme.ramp[-1]]
-            self.background = theme.ramp[0]
         elif self.continuous:
-            own = enumerate(suggested[1:] if theme.model_colours else ())
-            self._colour_channels({index: self.colours[index] for index, colour in own if colour})
+            self._colour_channels(bool(own_colours))
+        if self.alone is not None:
+            self._use_ramp(_ramp_of(None if self.shows_map else own_colours.get(self.alone), theme))
+        self.shades: GroundShades | None = None
+        if self._ground and model.painting.ground and not is_chosen:
+            self._use_shades(GroundShades(self._ground, model.painting.ground, self.background, theme.depth))
         self.ranges = ranges or {index: LevelRange(0, full) for index, full in enumerate(self.shading.full)}
         self._follower = LevelRanges() if self.continuous and not self.ranges else None
 
     @property
     def continuous(self) -> bool:
-        """Return whether cells hold a level for each species, and not a state."""
+        """Return whether cells hold a level or a count for each species, and not a state."""
         return self.shading.kind == "channels"
 
     @property
-    def shows_one_level(self) -> bool:
-        """Return whether one level is drawn alone, as a ramp."""
-        return self.continuous and len(self.channels) == 1
+    def shows_map(self) -> bool:
+        """Return whether a map is drawn alone."""
+        return self.alone is not None and self.alone >= len(self._level_names)
 
-    def _colour_channels(self, suggested: dict[int, Colour]) -> None:
-        """Choose each species' colour in charts, and the light that it adds to a cell."""
+    def _use_ramp(self, palette: Array) -> None:
+        self.palette = palette
+        self._state_glyphs = _level_glyphs(len(palette))
+        self.background = tuple(palette[0].tolist())
+
+    def _use_shades(self, shades: GroundShades) -> None:
+        """Let the ground show. For states, its shades follow them in the palette."""
+        self.shades = shades
+        if not self.continuous:
+            self.palette = np.concatenate([self.palette, shades.palette])
+            self._state_glyphs = np.concatenate([self._state_glyphs, shades.glyphs])
+
+    def _colour_channels(self, has_own_colours: bool) -> None:
+        """Choose each species' colour in charts, and by channel the light of a cell that is full of it."""
         theme = self.theme
-        # Curves keep their colours while one level is shown alone.
-        mixed = FIRST_CHANNELS if self.shows_one_level else self.channels
-        spare = iter(theme.others)
-        drawn = dict(zip(mixed, theme.channels, strict=False))
-        if not suggested:
-            self.colours = [drawn.get(index) or next(spare, theme.text) for index in range(len(self.colours))]
-        # By channel: the colour of a cell that has only its species, in full.
-        self.lights = _PRIMARIES[: len(self.channels)]
-        self.background = (0, 0, 0)
-        if self.shows_one_level:
-            (species,) = self.channels
-            self.palette = gradient(theme.ramp, _RAMP_SHADES)
-            if species in suggested:
-                self.palette = (
-                    np.outer(np.sqrt(np.linspace(0, 1, _RAMP_SHADES)), suggested[species])
-                    .round()
-                    .astype(np.uint8)
-                )
-            self._state_glyphs = _level_glyphs(_RAMP_SHADES)
-            self.background = tuple(self.palette[0].tolist())
-        elif suggested:
+        if self.animals:
+            self.channels = tuple(index for index in self.channels if index not in self.animals)
+            self.lights = [mix(_BLACK, self.colours[index], _UNDER_ANIMALS) for index in self.channels]
+        elif has_own_colours:
             self.lights = [self.colours[index] for index in self.channels]
+        else:
+            spare = iter(theme.others)
+            drawn = dict(zip(self.channels, theme.channels, strict=False))
+            self.colours = [drawn.get(index) or next(spare, theme.text) for index in range(len(self.colours))]
+            self.lights = _PRIMARIES[: len(self.channels)]
+        if self.channels:
+            self.background = _BLACK
 
-    def level_in_words(self, index: int) -> str:
-        """Return the name of a level with its range, if that is known."""
-        return f"{self.level_names[index]} {self.ranges.get(index, '')}".rstrip()
+    def range_of(self, index: int) -> LevelRange | None:
+        """Return the range of one of `names`, if it is known."""
+        if self._ground and index >= len(self._level_names):
+            return scaled_map(self._ground, self.names[index])[0]
+        return self.ranges.get(index)
+
+    def in_words(self, index: int) -> str:
+        """Return one of `names` with its range, if that is known."""
+        return f"{self.names[index]} {self.range_of(index) or ''}".rstrip()
+
+    def _plane(self, cells: Array, index: int) -> Array:
+        return np.asarray(cells[self.shading.planes[index] if self.shading.planes else index])
 
     def _shares(self, cells: Array, species: Sequence[int]) -> list[Array]:
         """Return each cell's level of some species, from 0 to 1 across its range."""
         if self._follower:
-            self.ranges = self._follower.follow(self.shading, self.channels, [cells])
+            self.ranges = self._follower.follow(self.shading, species, [cells])
         shares = []
         for index in species:
             low, high, _ = self.ranges[index]
-            plane = self.shading.planes[index] if self.shading.planes else index
-            shares.append((np.clip(cells[plane], low, high) - low) / (high - low))
+            shares.append((np.clip(self._plane(cells, index), low, high) - low) / (high - low))
         return shares
 
-    def indices(self, cells: Array) -> Array | None:
-        """Return each cell's place in `palette`, or None where colours are mixed."""
-        if not self.continuous:
-            return cells
-        if not self.shows_one_level:
-            return None
-        (shares,) = self._shares(cells, self.channels)
+    def _ramp_indices(self, cells: Array, under: Sampler) -> Array:
+        """Return each cell's shade of what is drawn alone."""
+        assert self.alone is not None
+        if self._ground and self.shows_map:
+            return under(scaled_map(self._ground, self.names[self.alone])[1])
+        (shares,) = self._shares(cells, [self.alone])
         return np.asarray(shares * (_RAMP_SHADES - 1) + 0.5).astype(np.uint8)
 
-    def _mixed(self, shares: list[Array]) -> Array:
-        """Return the sum of the channels' lights, each times its share."""
+    def indices(self, cells: Array, under: Sampler | None = None) -> Array | None:
+        """Return each cell's place in `palette`, or None where colours are mixed."""
+        under = under or _evenly_under(cells)
+        if self.alone is not None and not self.shades:
+            return self._ramp_indices(cells, under)
+        if self.continuous:
+            return None
+        if self.shades:
+            first_shade = len(self.palette) - len(self.shades.palette)
+            return np.where(cells, cells, first_shade + self.shades.indices(under))
+        return cells
+
+    def _mixed(self, shares: list[Array], shape: tuple[int, ...]) -> Array:
+        """Return the background, plus each channel's light times its share."""
         if not self.shading.full:
             # A screen's light goes about as the square of these numbers, so it is then in proportion.
             shares = list(map(np.sqrt, shares))
-        rgb = np.empty((*shares[0].shape, 3), np.uint8)
-        for primary in range(3):
+        rgb = np.empty((*shape, 3), np.uint8)
+        for primary, background in enumerate(self.background):
             pairs = zip(shares, self.lights, strict=True)
-            rgb[..., primary] = np.minimum(
-                sum(share * light[primary] for share, light in pairs if light[primary]) + 0.5, 255
-            )
+            lights = (share * light[primary] for share, light in pairs if light[primary])
+            rgb[..., primary] = np.minimum(sum(lights) + (background + 0.5), 255)
         return rgb
 
-    def rgb(self, cells: Array) -> Array:
-        """Return the [row, column, primary] colours of the cells."""
-        indices = self.indices(cells)
-        if indices is None:
-            return self._mixed(self._shares(cells, self.channels))
-        return self.palette.take(indices, axis=0)
+    def _layered(self, cells: Array, under: Sampler, shares: list[Array]) -> Picture:
+        """Return the ground, with the levels over it and the animals over them. `shares` are by level."""
+        shape = cells.shape[1:]
+        if self.alone is None:
+            rgb = self._mixed([shares[species] for species in self.channels], shape)
+            fullest = np.argmax([np.full(shape, _LEAST_VISIBLE_SHARE), *shares], axis=0)
+            glyphs = self._state_glyphs.take(fullest)
+        else:
+            ramp = self.palette_picture(self._ramp_indices(cells, under))
+            rgb, glyphs = ramp.rgb, ramp.glyphs
+        if self.shades:
+            shades = self.shades.indices(under)
+            # The ground shows through where the levels leave room for it.
+            bare = 1 - np.sqrt(np.max([np.zeros(shape), *shares], axis=0))[..., None]
+            tint = self.shades.palette.take(shades, axis=0) - np.array(self.background)
+            rgb = np.clip(rgb + bare * tint + 0.5, 0, 255).astype(np.uint8)
+            glyphs = np.where(glyphs == ord(" "), self.shades.glyphs.take(shades), glyphs)
+        for species in self.animals:
+            is_there = self._plane(cells, species) > 0
+            rgb[is_there] = self.colours[species]
+            glyphs[is_there] = ord(self.glyphs[species])
+        return Picture(rgb, glyphs, shaded=bool(shares))
 
-    def picture(self, cells: Array) -> Picture:
+    def rgb(self, cells: Array, under: Sampler | None = None) -> Array:
+        """Return the [row, column, primary] colours of the cells."""
+        indices = self.indices(cells, under)
+        if indices is not None:
+            return self.palette.take(indices, axis=0)
+        if self.shades or self.animals:
+            return self.picture(cells, under).rgb
+        return self._mixed(self._shares(cells, self.channels), cells.shape[1:])
+
+    def picture(self, cells: Array, under: Sampler | None = None) -> Picture:
         """Return the cells' colours and glyphs. Of several levels, the fullest gives the glyph."""
-        indices = self.indices(cells)
+        indices = self.indices(cells, under)
         if indices is not None:
             return self.palette_picture(indices)
-        shares = self._shares(cells, range(len(self.colours)))
-        fullest = np.argmax([np.full(cells.shape[1:], _LEAST_VISIBLE_SHARE), *shares], axis=0)
-        rgb = self._mixed([shares[species] for species in self.channels])
-        return Picture(rgb, self._state_glyphs.take(fullest), shaded=True)
+        shares = self._shares(cells, range(self.animals.start))
+        return self._layered(cells, under or _evenly_under(cells), shares)
 
     def palette_picture(self, indices: Array) -> Picture:
         """Return the colours and glyphs at some places in `palette`."""
         return Picture(
             self.palette.take(indices, axis=0),
             self._state_glyphs.take(indices),
-            self.shading.kind != "states",
+            self.shading.kind != "states" or self.shows_map,
         )

@@ -212,16 +212,15 @@ def _change_marks(stepper: Stepper, changes: Sequence[Change], times: Span, pref
     return marks
 
 
-def _ramp_legend(painter: Painter) -> tuple[tuple[str, Colour], ...]:
-    """Return the colours at the ends and in the middle of the one level that is drawn."""
-    (index,) = painter.channels
+def _ramp_legend(painter: Painter, index: int) -> tuple[tuple[str, Colour], ...]:
+    """Return the colours at the ends and in the middle of the one level or map that is drawn."""
     values = ["low", "middling", "high"]
-    if own := painter.ranges.get(index):
+    if own := painter.range_of(index):
         values = [readable(value, 4) for value in (own.low, own.low + own.width / 2, own.high)]
         values[-1] += "+" * own.is_passed
     colours = painter.palette[[0, len(painter.palette) // 2, -1]].tolist()
     pairs = zip(values, colours, strict=True)
-    return tuple((f"{painter.level_names[index]} {value}", tuple(colour)) for value, colour in pairs)
+    return tuple((f"{painter.names[index]} {value}", tuple(colour)) for value, colour in pairs)
 
 
 def shared_ranges(
@@ -237,12 +236,14 @@ def lattice_legend(stepper: Stepper, painter: Painter) -> tuple[tuple[str, Colou
     if painter.shading.kind == "ramp":
         levels = np.unique(np.linspace(0, len(painter.palette) - 1, _LEVELS_NAMED).round().astype(int))
         return tuple((f"level {level}", tuple(painter.palette[level].tolist())) for level in levels)
-    if painter.shows_one_level:
-        return _ramp_legend(painter)
+    ground = [(name, colour) for colour, _, name in painter.shades.legend()] if painter.shades else []
+    if painter.alone is not None:
+        return *_ramp_legend(painter, painter.alone), *ground
     if painter.continuous:
-        return tuple(zip(map(painter.level_in_words, painter.channels), painter.lights, strict=True))
+        animals = ((stepper.species[index], painter.colours[index]) for index in painter.animals)
+        return *zip(map(painter.in_words, painter.channels), painter.lights, strict=True), *animals, *ground
     background = (stepper.model.lattice.background, painter.background)
-    return background, *zip(stepper.species, painter.colours, strict=True)
+    return background, *zip(stepper.species, painter.colours, strict=True), *ground
 
 
 def lattice_image(

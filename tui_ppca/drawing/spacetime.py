@@ -7,6 +7,7 @@ import numpy as np
 
 from tui_ppca.drawing.charts import LatticeImage
 from tui_ppca.drawing.figures import write_figure
+from tui_ppca.drawing.ground import under_middle_row
 from tui_ppca.drawing.painter import Painter
 from tui_ppca.drawing.run_figure import MOST_SIDE, lattice_legend, run_caption
 from tui_ppca.drawing.themes import Theme
@@ -71,7 +72,8 @@ class SpaceTime:
         down, across = (math.ceil(side / MOST_SIDE) for side in rows.shape[-2:])
         margin = self._every / 2
         extent = (-0.5, run.size[0] - 0.5, self._last_time + margin, first - margin)
-        rgb = painter.rgb(rows[..., ::down, ::across])
+        shown = rows[..., ::down, ::across]
+        rgb = painter.rgb(shown, under_middle_row(slice(None, None, across), shown.shape[-2]))
         image = LatticeImage(f"Row {self._row:,}", rgb, lattice_legend(run, painter), extent)
         record = self._timeline.to_record()
         write_figure(path, run_caption(run, record.tracks(), record.start), theme, [image])

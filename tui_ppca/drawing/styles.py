@@ -71,10 +71,10 @@ class Styles:
         """Return each label after its swatch, from colours, glyphs and labels."""
         return [self.swatch(colour, glyph) + plain(label) for colour, glyph, label in looks]
 
-    def patch(self, colour: Colour) -> Text:
-        """Return one character that looks like a lattice's cells of the background state, in this colour."""
+    def patch(self, colour: Colour, glyph: str = " ") -> Text:
+        """Return one character that looks like a lattice's bare cells of this colour, or with this glyph."""
         if self.abilities.glyphs:
-            return Text(" ")
+            return Text(glyph)
         return Text.assemble((" ", _style(colour, colour, self.abilities.depth)))
 
     def shades(self, painter: Painter) -> list[Text]:

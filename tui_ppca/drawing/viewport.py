@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from tui_ppca.drawing.ground import under_middle_row
 from tui_ppca.drawing.painter import Painter, Picture
 from tui_ppca.engine.base import Array
+from tui_ppca.engine.ground import even_sample
 from tui_ppca.models.lattice import Size
 from tui_ppca.runs.brush import Point
 
@@ -118,19 +120,26 @@ class Viewport:
 
     def picture_of_rows(self, rows: Array, painter: Painter) -> Picture:
         """Return the columns in view of some rows of cells, with one row of dots for each."""
-        return painter.picture(rows.take(self._cells_by_dot(_ACROSS), axis=-1))
+        columns = self._cells_by_dot(_ACROSS)
+        return painter.picture(rows.take(columns, axis=-1), under_middle_row(columns, rows.shape[-2]))
 
     def picture(self, cells: Array, painter: Painter, blended: bool = True) -> Picture:
         """Return the cells in view. A dot that covers several blends their colours, or shows the first."""
         samples = min(self.cells_per_dot, MOST_SAMPLES) if blended else 1
         rows = self._sampled_cells(_DOWN, samples)
-        # `take` is quicker, but would first copy the whole of a lattice that is not contiguous.
-        chosen = cells.take(rows, axis=-2) if cells.flags.c_contiguous else cells[..., rows, :]
-        chosen = chosen.take(self._sampled_cells(_ACROSS, samples), axis=-1)
+        columns = self._sampled_cells(_ACROSS, samples)
+
+        def in_view(planes: Array) -> Array:
+            planes = even_sample(planes, cells.shape)
+            # `take` is quicker, but would first copy the whole of a lattice that is not contiguous.
+            chosen = planes.take(rows, axis=-2) if planes.flags.c_contiguous else planes[..., rows, :]
+            return np.asarray(chosen.take(columns, axis=-1))
+
+        chosen = in_view(cells)
         if samples == 1:
-            return painter.picture(chosen)
+            return painter.picture(chosen, in_view)
         width, height = self.used
-        rgb = painter.rgb(chosen).reshape(samples, -1).sum(axis=0, dtype=np.uint16)
+        rgb = painter.rgb(chosen, in_view).reshape(samples, -1).sum(axis=0, dtype=np.uint16)
         rgb = rgb.reshape(height, samples, width, 3).sum(axis=1, dtype=np.uint16) // samples**2
-        glyphs = painter.picture(chosen[..., :height, :width]).glyphs
-        return Picture(rgb.astype(np.uint8), glyphs, shaded=True)
+        firsts = painter.picture(chosen[..., :height, :width], lambda plane: in_view(plane)[:height, :width])
+        return Picture(rgb.astype(np.uint8), firsts.glyphs, shaded=True)

@@ -41,6 +41,12 @@ class Engine(ABC):
     def mark_changed(self) -> None:  # noqa: B027
         """Take note that the arrays or the settings were changed from outside."""
 
+    def reorder(self, order: Array) -> None:
+        """Move the cells, so that the nth is the one that was at `order[n]`, counted row by row."""
+        for array in self.arrays.values():
+            array[...] = array.reshape(-1, len(order)).take(order, axis=1).reshape(array.shape)
+        self.mark_changed()
+
     def run_interruptibly(self, pieces: Iterator[int]) -> int:
         """Make a long advance piece by piece, and return the steps made. Each piece yields those made so far.
 

@@ -30,6 +30,12 @@ def aligned_zeros(*shape: int, kind: type = np.float64) -> Array:
     return buffer[first : first + count].reshape(shape)
 
 
+def even_sample(planes: Array, shape: tuple[int, ...]) -> Array:
+    """Return every nth row and column of some planes, for the least n that gives these rows and columns."""
+    skip = max(math.ceil(own / side) for own, side in zip(planes.shape[-2:], shape[-2:], strict=True))
+    return planes[..., ::skip, ::skip]
+
+
 class GroundKinds(NamedTuple):
     """The few combinations of values that some maps have."""
 
@@ -70,8 +76,7 @@ class Ground:
         if shape == self.shape:
             return self
         if self._sample is None or self._sample.shape != shape:
-            skip = max(math.ceil(own / side) for own, side in zip(self.shape, shape, strict=True))
-            self._sample = self._holding(self.values[:, ::skip, ::skip])
+            self._sample = self._holding(even_sample(self.values, shape))
         return self._sample
 
     def reordered(self, order: Array) -> "Ground":

@@ -257,7 +257,9 @@ def where(mask: Lanes, chosen: Operand, otherwise: Operand) -> Lanes:
 
 def by_chance(holds: Lanes, chosen: Operand, otherwise: Operand) -> Lanes:
     """Return one of two scalars, by a condition that the processor cannot foresee."""
-    return Lanes(tracing.unbranched((scalar(holds) != 0).value, scalar(chosen).value, scalar(otherwise).value))
+    return Lanes(
+        tracing.unbranched((scalar(holds) != 0).value, scalar(chosen).value, scalar(otherwise).value)
+    )
 
 
 def minimum(first: Lanes, second: Operand) -> Lanes:

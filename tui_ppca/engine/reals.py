@@ -167,7 +167,7 @@ class Reals(_Vector):
         return cls(builder().sitofp(whole.widened(32).value, ir.VectorType(cls.element, whole.length)))
 
     def truncated(self) -> Lanes:
-        """Return the whole parts, which must not be below 0: a scalar for one number, else lanes of 32 bits."""
+        """Return the whole parts of numbers from 0 up: a scalar for one number, and else lanes of 32 bits."""
         if self.length == 1:
             number = builder().extract_element(self.value, tracing.INDEX(0))
             return Lanes(builder().fptosi(number, tracing.WORD))
@@ -192,6 +192,10 @@ class Reals(_Vector):
     @property
     def is_finite(self) -> Mask:
         return abs(self) < np.inf
+
+    def at_least(self, other: "Reals") -> "Reals":
+        """Return the larger of two numbers, or NaN if either is."""
+        return ((self > other) | (self != self)).where(self, other)
 
     def clipped(self, most: "Reals") -> "Reals":
         """Return the numbers held between 0 and `most`."""
@@ -232,7 +236,7 @@ _EXACT_FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.rint: functools.partial(_intrinsic, "rint"),
     np.mod: _modulo,
     np.minimum: lambda first, second: ((first < second) | _is_nan(first)).where(first, second),
-    np.maximum: lambda first, second: ((first > second) | _is_nan(first)).where(first, second),
+    np.maximum: Reals.at_least,
 }
 
 

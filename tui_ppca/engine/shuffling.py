@@ -54,3 +54,10 @@ def shuffle(items: Array, count: int, key: np.uint64, done: int = 0) -> None:
     This can go in pieces: `done` is the `count` of the call before, with the same key.
     """
     _shuffle((items.itemsize, np.int64(items.ctypes.data), np.int64(done), count, np.int64(key)))
+
+
+def inverse_of(order: Array) -> Array:
+    """Return where each item has gone, if the nth item of a new order is the old item `order[n]`."""
+    inverse = np.empty_like(order)
+    inverse[order] = np.arange(len(order), dtype=order.dtype)
+    return inverse

@@ -50,7 +50,7 @@ def word(key: Any, counter: Any) -> Any:
 
 
 @inlined
-def stream(seed: int, step: int, phase: int) -> Any:
+def stream(seed: int, step: Any, phase: int) -> Any:
     """Return the key of one phase of one step: word(word(word(seed, 1), step + 1), phase + 1)."""
     return word(word(word(np.uint64(seed), 1), step + 1), phase + 1)
 

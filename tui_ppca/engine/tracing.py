@@ -83,7 +83,7 @@ def slot(kind: Any) -> Any:
 
 
 def unbranched(test: Any, chosen: Any, otherwise: Any) -> Any:
-    """Return one of two values. LLVM is told not to make a branch of it, which would often be guessed wrong."""
+    """Return one of two values, and tell LLVM not to make a branch that would often be guessed wrong."""
     choice = builder().select(test, chosen, otherwise)
     choice.set_metadata("unpredictable", builder().module.add_metadata([]))
     return choice

@@ -8,6 +8,7 @@ from pathlib import Path
 from tui_ppca import values
 from tui_ppca.errors import InputError, quoted, unknown
 from tui_ppca.files import folders
+from tui_ppca.files.map_files import GivenMaps
 from tui_ppca.files.model_files import own_models
 from tui_ppca.files.saves import Save, read_save
 from tui_ppca.files.text import read_shipped
@@ -15,7 +16,7 @@ from tui_ppca.models import EXAMPLES, MODELS
 
 LONGEST_NAME = 100
 # The presets that teach, in the order in which to take them.
-LESSONS = ("cycles", "extinction", "spirals", "space-matters", "tipping-point")
+LESSONS = ("cycles", "extinction", "spirals", "space-matters", "tipping-point", "fragments")
 
 
 @functools.cache
@@ -56,21 +57,23 @@ def shipped_target(name: str) -> tuple[str, Save] | None:
     return None
 
 
-def _named(path: Path) -> tuple[str, Save]:
-    save = read_save(path)
-    if save.is_model_file:
-        return "", save
-    return path.stem, save
+def find_target(target: str | os.PathLike[str], maps: GivenMaps | None = None) -> tuple[str, Save]:
+    """Return the name to show for a target, which is empty for a model, and its content with these maps."""
+    found = _locate(target)
+    if not isinstance(found, Path):
+        return found[0], found[1].with_maps(maps)
+    save = read_save(found, maps=maps)
+    return "" if save.is_model_file else found.stem, save
 
 
-def find_target(target: str | os.PathLike[str]) -> tuple[str, Save]:
-    """Return the name to show for a target, which is empty for a model, and its content.
+def _locate(target: str | os.PathLike[str]) -> Path | tuple[str, Save]:
+    """Return the file that a target stands for, or else what `shipped_target` gives.
 
     The papers' models and presets win over a user's file of the same name, and that over the examples and
     the lessons. A path is always a file, even where a model has the same name.
     """
     if not isinstance(target, str):
-        return _named(values.path(target))
+        return values.path(target)
     shipped = shipped_target(target.strip().lower())
     if shipped and shipped[1].model.name in MODELS and shipped[0] not in LESSONS:
         return shipped
@@ -79,14 +82,14 @@ def find_target(target: str | os.PathLike[str]) -> tuple[str, Save]:
     # A pipe may be opened too, but neither it nor a folder hides a name that we know.
     is_known = shipped is not None or target in own
     if os.path.isfile(path) or (os.path.exists(path) and not is_known):
-        return _named(path)
+        return path
     stem = target.removesuffix(".toml")
     if stem in own:
-        return _named(own[stem])
+        return own[stem]
     if shipped:
         return shipped
     if path.suffix.lower() == ".toml" or os.sep in target:
-        return _named(path)
+        return path
     known = [*MODELS, *EXAMPLES, *presets(), *own]
     raise unknown("model, preset or save", target, known, "`ppca list` shows them")
 

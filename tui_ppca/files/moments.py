@@ -8,6 +8,7 @@ import numpy as np
 
 from tui_ppca.engine.base import Array, CellArrays
 from tui_ppca.errors import InputError, plain, quoted, unknown, whole
+from tui_ppca.files.map_files import HeldRasters
 from tui_ppca.files.packing import pack, pack_json, reading_fields, unpack, unpack_array
 from tui_ppca.models import MODELS, find_model, model_of_text
 from tui_ppca.models.language.document import MOST_CHARACTERS
@@ -34,23 +35,31 @@ def text_at(table: dict[str, Any], key: str) -> str:
     return text
 
 
-def model_fields(model: Model) -> dict[str, str]:
-    """Return a model's name, and its text too unless it is one of the papers' models."""
+def model_fields(model: Model) -> dict[str, Any]:
+    """Return a model's name, its text unless it is one of the papers' models, and its rasters' digests."""
+    fields: dict[str, Any] = {"model": model.name}
     if model.text and model not in MODELS.values():
-        return {"model": model.name, MODEL_FILE: model.text}
-    return {"model": model.name}
+        fields[MODEL_FILE] = model.text
+    if model.rasters:
+        fields["maps"] = {name: raster.digest for name, raster in model.rasters.items()}
+    return fields
 
 
-def read_model_fields(fields: dict[str, Any]) -> Model:
-    """Return the model that `model_fields` described."""
+def read_model_fields(fields: dict[str, Any], held: HeldRasters) -> Model:
+    """Return the model that `model_fields` described, given the rasters of its save."""
     if MODEL_FILE not in fields:
         return find_model(fields["model"])
     name = plain(text_at(fields, "model"))
     text = text_at(fields, MODEL_FILE)
     try:
-        return model_of_text(name, text)
+        model = model_of_text(name, text)
     except InputError as error:
         raise InputError(f"in its {MODEL_FILE}, {error}") from None
+    digests = fields.get("maps", {})
+    for key, digest in digests.items():
+        if digest not in held:
+            raise InputError(f"the raster of its map {quoted(key)} was removed or altered")
+    return model.with_rasters({key: held[digest] for key, digest in digests.items()})
 
 
 def check_key(key: str, model: Model) -> str:
@@ -91,6 +100,8 @@ def pack_moment(snapshot: Snapshot) -> dict[str, bytes]:
         "died_out": sorted(snapshot.absent_since.items()),
         "ramps": [ramp_fields(ramp) for ramp in snapshot.ramps],
     }
+    if ground := snapshot.model.ground(snapshot.params):
+        origin |= {"map_seed": snapshot.model.map_seed, "map_size": ground.shape[::-1]}
     packed = {name: pack(array) for name, array in snapshot.arrays.items()}
     return packed | {"history": pack(snapshot.rows.T), "origin": pack_json(origin)}
 
@@ -126,7 +137,9 @@ def _unpack_lattice(packed: dict[str, Any], model: Model, params: Params, size: 
     return arrays
 
 
-def unpack_moment(packed: dict[str, Any], default_seed: int, like: CellArrays | None = None) -> Snapshot:
+def unpack_moment(
+    packed: dict[str, Any], default_seed: int, held: HeldRasters, like: CellArrays | None = None
+) -> Snapshot:
     """Return the moment in a packed table, without its changes. Formats 1 and 2 pack no seed.
 
     It is a lattice, unless `like` gives the arrays of a theory of densities, whose shapes it then has.
@@ -135,11 +148,17 @@ def unpack_moment(packed: dict[str, Any], default_seed: int, like: CellArrays | 
         raise InputError("it is cut off: its packed data has no origin")
     with reading_fields("origin"):
         origin = json.loads(unpack(packed["origin"], "origin", MOST_ORIGIN_BYTES))
-        model = read_model_fields(origin)
+        model = read_model_fields(origin, held)
         params = model.parameters.resolve(origin["params"])
         species = len(model.lattice.species(params))
         size = check_size(origin["size"], model.lattice.bytes_per_cell(params))
         seed = whole("seed", origin.get("seed", default_seed), 0, LARGEST_SEED)
+        if model.map_names:
+            # A theory's lattice may be a sample of the one that the maps cover.
+            whole_size = check_size(origin["map_size"], model.lattice.bytes_per_cell(params))
+            model = model.placed(
+                whole_size, whole("the seed of its maps", origin["map_seed"], 0, LARGEST_SEED)
+            )
         time = whole("time", origin["time"], 0, LAST_TIME)
         rows = whole("rows", origin["rows"], 1, MOST_ROWS)
         ramps = tuple(read_ramp_fields(fields, model) for fields in origin.get("ramps", []))

@@ -9,6 +9,7 @@ from typing import Any
 from tui_ppca.engine.base import Array, CellArrays
 from tui_ppca.errors import InputError, quoted, whole
 from tui_ppca.files.bookmarks import mark_fields, read_marks, read_thumbnail, thumbnail_fields
+from tui_ppca.files.map_files import HeldRasters
 from tui_ppca.files.moments import (
     MODEL_FILE,
     check_key,
@@ -106,27 +107,29 @@ def record_lines(record: RunRecord) -> Iterator[bytes]:
 
 
 def _read_earlier_moment(
-    table: dict[str, Any], name: str, moment: Snapshot, like: CellArrays | None
+    table: dict[str, Any], name: str, moment: Snapshot, held: HeldRasters, like: CellArrays | None
 ) -> Snapshot:
     """Return the moment that is packed under this name, which must be of the same run and not later."""
-    earlier = unpack_moment(lowered(table[name], f"its {name}"), moment.seed, like)
+    earlier = unpack_moment(lowered(table[name], f"its {name}"), moment.seed, held, like)
     if earlier.size != moment.size or earlier.time > moment.time:
         raise InputError(f"its {name} does not belong with the saved cells")
     changes = tuple(change for change in moment.changes if change.time <= earlier.time)
     return replace(earlier, changes=changes, history=None)
 
 
-def _read_start(fields: Any, table: dict[str, Any], moment: Snapshot, like: CellArrays | None) -> Start:
+def _read_start(
+    fields: Any, table: dict[str, Any], moment: Snapshot, held: HeldRasters, like: CellArrays | None
+) -> Start:
     """Return where the run began: at the saved moment, at cells that are packed beside it, or at random."""
     if fields == "moment":
         return moment
     if fields != "cells":
-        model = read_model_fields(fields)
+        model = read_model_fields(fields, held)
         seed = whole("seed", fields["seed"], 0, LARGEST_SEED)
         return RandomStart(model, model.parameters.resolve(fields["params"]), moment.size, seed)
     if "start" not in table:
         raise InputError("it lacks the cells that the run began with")
-    return _read_earlier_moment(table, "start", moment, like)
+    return _read_earlier_moment(table, "start", moment, held, like)
 
 
 def _as_tuples(value: Any) -> Any:
@@ -151,7 +154,7 @@ def _read_stroke(species: Any, side: Any, path: Any) -> Stroke:
     return Stroke(species, whole("a brush's side", side, 1, 2 * LONGEST_SIDE), path)
 
 
-def _read_edit(kind: Any, fields: list[Any], model: Model) -> Edit:
+def _read_edit(kind: Any, fields: list[Any], model: Model, held: HeldRasters) -> Edit:
     """Return an edit of a run of this model. Whether its values suit the run shows when it is replayed."""
     match kind:
         case "set":
@@ -159,7 +162,7 @@ def _read_edit(kind: Any, fields: list[Any], model: Model) -> Edit:
             return NewParameters({check_key(key, model): _as_tuples(value) for key, value in changes.items()})
         case "rule":
             named, params = fields
-            rule = read_model_fields(named)
+            rule = read_model_fields(named, held)
             if not (rule.text and model.text):
                 raise InputError(f"the rule of {model.name} cannot change to that of {rule.name}")
             return NewRule(rule, rule.parameters.resolve(params))
@@ -176,7 +179,7 @@ def _read_edit(kind: Any, fields: list[Any], model: Model) -> Edit:
     raise InputError(f"it has an edit of the unknown kind {quoted(kind)}")
 
 
-def _read_edits(entries: list[Any], start: Start, end: int) -> tuple[TimedEdit, ...]:
+def _read_edits(entries: list[Any], start: Start, end: int, held: HeldRasters) -> tuple[TimedEdit, ...]:
     """Return the edits, which must be in order and lie between the start and the end."""
     if len(entries) > MOST_EDITS or sum(entry[1] == "rule" for entry in entries) > MOST_RULES:
         raise InputError(
@@ -187,7 +190,7 @@ def _read_edits(entries: list[Any], start: Start, end: int) -> tuple[TimedEdit, 
     time = start.time
     for step, kind, *fields in entries:
         time = whole("an edit's step", step, time, end)
-        edit = _read_edit(kind, fields, model)
+        edit = _read_edit(kind, fields, model, held)
         if isinstance(edit, NewRule):
             model = edit.model
         edits.append((time, edit))
@@ -195,7 +198,11 @@ def _read_edits(entries: list[Any], start: Start, end: int) -> tuple[TimedEdit, 
 
 
 def read_record(
-    table: object, moment: Snapshot, warn: Callable[[str], object], like: CellArrays | None = None
+    table: object,
+    moment: Snapshot,
+    held: HeldRasters,
+    warn: Callable[[str], object],
+    like: CellArrays | None = None,
 ) -> RunRecord:
     """Return the record in a save's `[record]` table, given the moment that was saved with it.
 
@@ -204,16 +211,16 @@ def read_record(
     packed = lowered(table, "it")
     with reading_fields("course"):
         fields = json.loads(unpack(packed.get("course"), "course", MOST_RECORD_BYTES, _dictionary(moment)))
-        start = _read_start(fields["start"], packed, moment, like)
+        start = _read_start(fields["start"], packed, moment, held, like)
         end = whole("its last step", fields["end"], moment.time, LAST_TIME)
-        edits = _read_edits(fields["edits"], start, end)
+        edits = _read_edits(fields["edits"], start, end, held)
         if fields.get("changes") not in (None, _checksum(moment.changes)):
             warn("the list of changes was edited; the saved cells are kept, and replays follow the record")
         record = RunRecord(moment, start, edits, end, _read_future(fields, packed, moment, end))
         end_picture = fields.get("end_picture")
         return replace(
             record,
-            keyframe=_read_keyframe(fields, packed, record, like),
+            keyframe=_read_keyframe(fields, packed, record, held, like),
             more_rows=_read_more(fields, packed, end),
             marks=read_marks(fields.get("marks", []), record),
             end_thumbnail=read_thumbnail(end_picture, record) if end_picture else None,
@@ -245,12 +252,16 @@ def _read_more(fields: dict[str, Any], packed: dict[str, Any], end: int) -> Arra
 
 
 def _read_keyframe(
-    fields: dict[str, Any], packed: dict[str, Any], record: RunRecord, like: CellArrays | None
+    fields: dict[str, Any],
+    packed: dict[str, Any],
+    record: RunRecord,
+    held: HeldRasters,
+    like: CellArrays | None,
 ) -> Keyframe | None:
     """Return the recent keyframe. A user may delete it to save room, since a replay gives it again."""
     if "keyframe" not in packed:
         return None
-    snapshot = _read_earlier_moment(packed, "keyframe", record.moment, like)
+    snapshot = _read_earlier_moment(packed, "keyframe", record.moment, held, like)
     if not record.start.time < snapshot.time < record.moment.time:
         raise InputError("its keyframe does not belong with the saved cells")
     made_before = sum(time < snapshot.time for time, _ in record.edits)

@@ -13,6 +13,7 @@ from tui_ppca.engine.machine import usable_memory
 from tui_ppca.errors import InputError, quoted, unknown, whole
 from tui_ppca.files.atomic import replacing
 from tui_ppca.files.attachments import Attachment, read_attachment
+from tui_ppca.files.map_files import GivenMaps, HeldRasters, raster_lines, read_rasters, with_maps
 from tui_ppca.files.model_files import is_model_text, model_from
 from tui_ppca.files.moments import (
     MODEL_FILE,
@@ -50,10 +51,12 @@ from tui_ppca.version import VERSION
 FORMAT = 4
 _KEYS = (
     *("format", "time", "model", "note", "source", "seed", "size", "version", MODEL_FILE),
-    *("params", "view", "changes", "record", "attached", "packed"),
+    *("params", "view", "changes", "record", "attached", "rasters", "packed"),
 )
 # Where the readable top ends.
-_PACKED_PART = re.compile(r"\n\[(?:record\]|\[attached\]\]|packed\])")
+_PACKED_PART = re.compile(r"\n\[(?:record\]|\[(?:attached|rasters)\]\]|packed\])")
+# Where all that the saved moment needs begins.
+_MOMENT_PART = re.compile(r"\n\[(?:\[rasters\]\]|packed\])")
 
 Changes = Mapping[str, object]
 
@@ -204,7 +207,7 @@ class Save:
 
     @classmethod
     def of_model(cls, model: Model) -> "Save":
-        return cls(model, model.parameters.defaults())
+        return cls(model, model.parameters.defaults(), model.own_size)
 
     @classmethod
     def of_record(cls, record: RunRecord, note: str, path: Path | None) -> "Save":
@@ -220,7 +223,15 @@ class Save:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What the user should hear on opening it."""
-        return (*self.damage, *self.model.warnings)
+        remarks = (remark for raster in self.model.rasters.values() for remark in raster.remarks)
+        return (*self.damage, *self.model.warnings, *remarks)
+
+    def with_maps(self, maps: GivenMaps | None) -> "Save":
+        """Return it with some maps replaced. For saved cells that is a change of rule."""
+        model = with_maps(self.model, maps)
+        if self.snapshot:
+            return replace(self, model=model)
+        return replace(self, model=model, size=model.own_size or self.size)
 
     def with_changes(self, changes: Changes) -> "Save":
         return replace(self, params=self.model.parameters.resolve(changes, self.params))
@@ -289,6 +300,7 @@ def run_lines(record: RunRecord, attachments: Iterable[Attachment] = ()) -> Iter
     yield from record_lines(record)
     for attachment in attachments:
         yield from attachment.lines()
+    yield from raster_lines(record.models)
     # The moment comes last, so that a file cut off anywhere is known to be.
     yield b"\n[packed]\n"
     yield from packed_lines(pack_moment(record.moment))
@@ -374,12 +386,20 @@ def _params_under(model: Model, moment: Snapshot) -> Params:
         return defaults
 
 
-def _read_moment(document: dict[str, Any], model: Model) -> Save:
+def _with_saved_rasters(model: Model, saved: Model) -> Model:
+    """Return the model of a save's top with the saved rasters, but for any that it makes formulas."""
+    now_formulas = saved.raster_files.keys() - model.raster_files.keys()
+    kept = (saved.rasters.keys() & model.map_names) - now_formulas
+    return model.with_rasters({name: raster for name, raster in saved.rasters.items() if name in kept})
+
+
+def _read_moment(document: dict[str, Any], model: Model, held: HeldRasters) -> Save:
     """Return a save with its moment, but not yet its record."""
     if "seed" not in document:
         raise InputError("it has cells but no seed")
     seed = _typed_whole("seed", document["seed"], 0, LARGEST_SEED)
-    moment = unpack_moment(lowered(document["packed"], "packed"), seed)
+    moment = unpack_moment(lowered(document["packed"], "packed"), seed, held)
+    model = _with_saved_rasters(model, moment.model)
     made_with = moment.params
     if model != moment.model:
         _check_edited_rule(model, moment, MODEL_FILE in document)
@@ -400,14 +420,14 @@ def _without_record(save: Save, cause: InputError) -> Save:
     return replace(save, damage=(*save.damage, sentence))
 
 
-def _with_record(save: Save, document: dict[str, Any]) -> Save:
+def _with_record(save: Save, document: dict[str, Any], held: HeldRasters) -> Save:
     """Return the save with its record, or else with a sentence that says why it has none."""
     moment = save.snapshot
     if "record" not in document or moment is None:
         return save
     damage: list[str] = []
     try:
-        record = read_record(document["record"], moment, damage.append)
+        record = read_record(document["record"], moment, held, damage.append)
     except InputError as error:
         return _without_record(save, error)
     is_edited = (save.model, save.params, save.seed) != (moment.model, moment.params, moment.seed)
@@ -432,12 +452,13 @@ def _with_attachments(save: Save, document: dict[str, Any]) -> Save:
 def _read_document(document: dict[str, Any]) -> Save:
     """Return the save or the preset in a parsed file."""
     _check_keys(document)
-    model = read_model_fields(document)
+    model = read_model_fields(document, {})
     if "packed" in document:
-        save = _read_moment(document, model)
-        return _with_attachments(_with_record(save, document), document)
+        held = read_rasters(document.get("rasters", []))
+        save = _read_moment(document, model, held)
+        return _with_attachments(_with_record(save, document, held), document)
     save = _read_top(document, model)
-    if document.keys() & {"time", "changes", "record", "attached"}:
+    if document.keys() & {"time", "changes", "record", "attached", "rasters"}:
         raise InputError("it is cut off: it has a time but no packed cells (a preset has neither)")
     return save
 
@@ -448,10 +469,10 @@ def parse_save(text: str) -> Save:
         document = parse_toml(text)
     except InputError as error:
         top_end = _PACKED_PART.search(text)
-        moment_start = text.rfind("\n[packed]")
-        if not top_end or top_end.start() >= moment_start:
+        moment_part = _MOMENT_PART.search(text)
+        if not (top_end and moment_part) or top_end.start() >= moment_part.start():
             raise
-        document = parse_toml(text[: top_end.start()] + text[moment_start:])
+        document = parse_toml(text[: top_end.start()] + text[moment_part.start() :])
         return _without_record(_read_document(lowered(document, "the file")), error)
     return _read_document(lowered(document, "the file"))
 
@@ -460,13 +481,15 @@ def read_save_text(path: Path) -> str:
     return read_text(path, usable_memory() // 4, exact=True)
 
 
-def read_save(path: Path, read: Callable[[Path], str] = read_save_text) -> Save:
-    """Return the save, the preset or the model in a file."""
+def read_save(
+    path: Path, read: Callable[[Path], str] = read_save_text, maps: GivenMaps | None = None
+) -> Save:
+    """Return the save, the preset or the model in a file, with any given maps in place of its own."""
     with about(path):
         text = read(path)
         if is_model_text(text):
-            return Save.of_model(model_from(path, text))
-        return replace(parse_save(text), path=path)
+            return Save.of_model(with_maps(model_from(path, text), maps))
+        return replace(parse_save(text), path=path).with_maps(maps)
 
 
 def read_summary(path: Path) -> Save:
@@ -476,6 +499,6 @@ def read_summary(path: Path) -> Save:
     try:
         document = lowered(parse_toml(top), "the file")
         _check_keys(document)
-        return _read_top(document, read_model_fields(document))
+        return _read_top(document, read_model_fields(document, {}))
     except InputError:
         return replace(read_save(path), snapshot=None, record=None, attachments=())

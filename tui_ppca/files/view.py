@@ -5,7 +5,8 @@ from typing import Any
 
 from tui_ppca.errors import InputError, quoted, unknown, whole
 from tui_ppca.files.text import lowered
-from tui_ppca.models.levels.definition import MOST_LEVELS
+from tui_ppca.models.language.maps import MOST_MAPS
+from tui_ppca.models.levels.definition import MOST_LEVELS, MOST_SPECIES
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Choice, Params, Whole
 from tui_ppca.runs.brush import Point
@@ -22,7 +23,7 @@ MOST_ZOOM = 16
 _NUMBER_LISTS = {
     "centre": ((2,), LONGEST_SIDE),
     "probe": ((3,), LONGEST_SIDE),
-    "channels": ((1, 2, 3), MOST_LEVELS - 1),
+    "channels": ((1, 2, 3), MOST_LEVELS + MOST_SPECIES + MOST_MAPS - 1),
     "fit_steps": ((2,), LAST_TIME),
 }
 
@@ -36,7 +37,7 @@ class View:
     zoom: int = 0
     # The column and the row in the middle of the pictures, unless that is the lattice's own middle.
     centre: tuple[int, ...] = ()
-    # The species that are drawn as red, green and blue, where cells hold levels; or one level alone.
+    # The species that are drawn as red, green and blue, where cells hold levels; or one level or map alone.
     channels: tuple[int, ...] = (0, 1, 2)
     # Whether a twin's picture marks the cells in which it differs from the first run.
     differences: bool = False

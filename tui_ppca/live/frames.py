@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tui_ppca.drawing.ground import Sampler
 from tui_ppca.drawing.level_ranges import Ranges
 from tui_ppca.drawing.painter import Painter, Picture, glyph_codes
 from tui_ppca.drawing.themes import Theme
@@ -399,8 +400,8 @@ class MaskPainter(Painter):
     def __init__(self, theme: Theme) -> None:
         self.palette = np.array([theme.empty, theme.text], np.uint8)
 
-    def rgb(self, cells: Array) -> Array:
+    def rgb(self, cells: Array, under: Sampler | None = None) -> Array:
         return self.palette.take(cells, axis=0)
 
-    def picture(self, cells: Array) -> Picture:
+    def picture(self, cells: Array, under: Sampler | None = None) -> Picture:
         return Picture(self.rgb(cells), glyph_codes(" *").take(cells))

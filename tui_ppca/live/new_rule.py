@@ -18,25 +18,33 @@ from tui_ppca.runs.edits import NewRule, renumbering
 from tui_ppca.runs.run import Run
 
 
-def change_rule(live: LiveRun, model: Model, view: View) -> None:
-    """Give every run a new rule. They go on if their cells keep their numbers, and else start again."""
+def change_rule(live: LiveRun, model: Model, view: View, changed: str = "rule") -> None:
+    """Give every run a new rule. They go on if their cells keep their numbers, and else start again.
+
+    `changed` is what the messages call it, such as "map soil".
+    """
     live.player.bring_in_step()
     if live.gallery and not live.gallery.axes.keys() <= model.parameters.defaults().keys():
         keep_steered(live)
         live.notice = "The new rule lacks what the gallery varied, so the chosen tile was kept"
     elif live.gallery and live.player.time < live.gallery.opened_at:
         live.player.go_at_once(live.gallery.opened_at)
-    undo_label = "the change of rule"
+    undo_label = f"the change of {changed}"
     runs = [timeline.run for timeline in live.player.timelines]
-    model = model.sized(live.run.size)
+    model = live.run.placing(model)
     carried = [_carried_parameters(run, model) for run in runs]
+    # No run may take the rule unless all can.
+    for params in carried:
+        model.parameters.resolve({}, params)
     if all(_keeps_cells(run, model) for run in runs):
         species = live.steered.species
         live.prepare_for(undo_label)
         for timeline, params in zip(live.player.timelines, carried, strict=True):
             live.apply(NewRule(model, params), timeline)
         live.player.follow(live.player.theory_name)
-        live.notice = f"The new rule of {plain(model.name)} is in effect. {live.notice or 'u takes it back'}"
+        live.notice = (
+            f"The new {changed} of {plain(model.name)} is in effect. {live.notice or 'u takes it back'}"
+        )
         live.tell_of_new_species(species)
         return
     all_cells = [_carried_cells(run, model, params) for run, params in zip(runs, carried, strict=True)]

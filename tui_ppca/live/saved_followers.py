@@ -5,6 +5,7 @@ from dataclasses import replace
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError, whole
 from tui_ppca.files.attachments import Attachment
+from tui_ppca.files.map_files import read_rasters
 from tui_ppca.files.moments import unpack_moment, unpack_rows
 from tui_ppca.files.packing import pack, reading_fields
 from tui_ppca.files.records import read_record
@@ -58,9 +59,10 @@ def read_theory(attachment: Attachment, run: Run, budget: int) -> tuple[str, Tim
     fresh = from_run(name, run, MIXED_SIDE)
     like = None if name == "mixed" else fresh.engine.arrays
     document = parse_toml(decode(attachment.content()))
-    moment = unpack_moment(lowered(document.get("packed"), "its moment"), run.seed, like)
+    held = read_rasters(document.get("rasters", []))
+    moment = unpack_moment(lowered(document.get("packed"), "its moment"), run.seed, held, like)
     # It has no list of changes, so there is nothing to warn of.
-    record = read_record(document.get("record"), moment, lambda warning: None, like)
+    record = read_record(document.get("record"), moment, held, lambda warning: None, like)
     _check_belongs(record, fresh)
     return name, Timeline(type(fresh)(moment.copy()), budget, replace(record, marks=()))
 

@@ -26,7 +26,7 @@ _PAPERS = (Pursuit(), *_files("fox-rabbit", "anisotropic", "isotropic"), Migrati
 MODELS: dict[str, Model] = {model.name: model for model in _PAPERS}
 _EXAMPLE_NAMES = (
     *("predator-prey", "rock-paper-scissors", "food-chain", "forest-fire", "contact"),
-    *("forest-gaps", "arid-vegetation", "sharks-and-fish", "seasons"),
+    *("forest-gaps", "arid-vegetation", "sharks-and-fish", "seasons", "reserve"),
 )
 _WITH_LEVELS = _files("host-parasitoid", "plankton", "turing-spots", "banded-vegetation", kind=LevelModel)
 EXAMPLES: dict[str, Model] = {model.name: model for model in (*_files(*_EXAMPLE_NAMES), *_WITH_LEVELS)}

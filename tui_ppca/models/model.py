@@ -1,7 +1,7 @@
 """What every model is made of."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any, NamedTuple
@@ -10,6 +10,7 @@ from tui_ppca.engine.base import Array, CellArrays, Engine
 from tui_ppca.engine.ground import Ground
 from tui_ppca.errors import InputError
 from tui_ppca.models.language.declarations import RasterFile
+from tui_ppca.models.language.parsing import misspelt
 from tui_ppca.models.lattice import Lattice, Size
 from tui_ppca.models.maps.rasters import Rasters
 from tui_ppca.models.parameter_set import ParameterSet
@@ -77,7 +78,7 @@ class Model(ABC):
         return self
 
     def placed(self, size: Size, seed: int) -> "Model":
-        """Return the model as it is on a lattice of this size, whose maps this seed draws. It equals this one."""
+        """Return the model on a lattice of this size, with maps that this seed draws. It equals this one."""
         return self.sized(size)
 
     @property
@@ -95,10 +96,17 @@ class Model(ABC):
         """The size that its rasters give the lattice, if it has any."""
         return next((raster.size for raster in self.rasters.values()), None)
 
+    def check_map_names(self, names: Iterable[str]) -> None:
+        """Refuse the name of a map that it lacks."""
+        for name in names:
+            if not self.map_names:
+                raise InputError(f"{self.name} has no maps; a model file declares them under [maps]")
+            if name not in self.map_names:
+                raise misspelt("map", str(name), self.map_names)
+
     def with_rasters(self, rasters: Rasters) -> "Model":
-        """Return the model with these values for some of its maps, or refuse a map that it lacks."""
-        if rasters:
-            raise InputError(f"{self.name} has no maps; a model file declares them under [maps]")
+        """Return the model with these values for some of its maps."""
+        self.check_map_names(rasters)
         return self
 
     def ground(self, params: Params) -> Ground | None:

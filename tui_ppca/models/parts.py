@@ -39,6 +39,8 @@ class Shading:
     # Then these are the plane of each species and of each hidden level, and the names of the hidden ones.
     planes: tuple[int, ...] = ()
     hidden: tuple[str, ...] = ()
+    # So many of the last species are animals, which are drawn over the levels.
+    animals: int = 0
 
 
 def state_ink(params: Params, species: int | None, cells: Array) -> dict[str, Any]:
@@ -56,6 +58,8 @@ class Painting:
     ink: Callable[[Params, int | None, Array], dict[str, Any]] = state_ink
     # The colours that it suggests, by the name of a species or of the background.
     colours: Mapping[str, Colour] = field(default_factory=dict)
+    # The maps that its rules read, which are shaded under the cells.
+    ground: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,7 @@ def _target(model: Model) -> str | None:
         return model.name
     path = model.path
     with contextlib.suppress(InputError):
-        if path and read_model(path) == model:
+        if path and read_model(path).with_rasters(model.rasters) == model:
             return str(path)
     return None
 
@@ -103,9 +103,13 @@ def _chain(record: RunRecord) -> str | None:
     stretches = _stretches(record.past_edits, end)
     if target is None or stretches is None or len(stretches) > MOST_STRETCHES:
         return None
+    if not all(raster.path for raster in start.model.rasters.values()):
+        return None
     width, height = start.size
     opening = [target, "--size", f"{width}x{height}", "--seed", str(start.seed)]
     opening += _set_options(params_to_give(start.model, start.params))
+    for name, raster in start.model.rasters.items():
+        opening += ["--map", f"{name}={raster.path}"]
     result = f"again-{start.seed}.toml"
     commands = []
     for stretch, following in itertools.pairwise([*stretches, _Stretch(end)]):

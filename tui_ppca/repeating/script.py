@@ -4,6 +4,7 @@ import keyword
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from tui_ppca.errors import listed
 from tui_ppca.files.saves import Save
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
@@ -124,14 +125,21 @@ def _start_lines(model: Model, params: Params, size: Size | None, seed: int | No
         lines.append(f"rule = {_text_literal(model.text)}")
         lines.append('model.write_text(rule, "utf-8")')
         arguments = ["model"]
-    given = {"size": size, "seed": seed, "params": dict(params_to_give(model, params)) or None}
+    given: dict[str, object] = {
+        "size": size,
+        "seed": seed,
+        "params": dict(params_to_give(model, params)) or None,
+    }
+    if model.rasters:
+        given["maps"] = {name: str(raster.path) for name, raster in model.rasters.items()}
+        lines.append(f"# It needs a raster file for {listed(model.rasters, 'and')}.")
     arguments += [f"{key}={value!r}" for key, value in given.items() if value is not None]
     return [*lines, f"sim = Simulation({', '.join(arguments)})"]
 
 
 def _replay_lines(record: RunRecord, path: Path, changes: Params) -> list[str]:
     """Return the lines that load a save, and go through its run again."""
-    lines = ["# The save holds the cells that were painted, or that the run began from."]
+    lines = ["# The save holds the cells that were painted, or that the run began from, and any rasters."]
     lines.append(f"sim = Simulation.load({str(path.absolute())!r})")
     if record.start.time < record.moment.time:
         lines += [f"sim.seek({record.start.time})", f"sim.seek({record.moment.time})"]
@@ -164,9 +172,12 @@ def _whole_script(note: str, body: list[str], edits: Sequence[Edit] = ()) -> str
 
 
 def needs_save(record: RunRecord) -> bool:
-    """Return whether a script must load the run's save, for cells that were given or brushed on."""
+    """Return whether a script must load the run's save, for given or brushed cells, or for rasters."""
     has_strokes = any(isinstance(edit, Stroke) for _, edit in record.edits)
-    return has_strokes or not isinstance(record.start, RandomStart)
+    rasters = record.start.model.rasters
+    has_files = all(raster.path for raster in rasters.values())
+    keeps_rasters = all(model.rasters == rasters for model in record.models)
+    return has_strokes or not (has_files and keeps_rasters) or not isinstance(record.start, RandomStart)
 
 
 def python_script(save: Save, changes: Params) -> str:

@@ -11,12 +11,13 @@ from tui_ppca.runs.edits import fewest_changes
 
 
 def opens_by_name(model: Model) -> bool:
-    """Return whether the model is a shipped one whose name no file of the user's has taken."""
-    if model != (MODELS | EXAMPLES).get(model.name):
+    """Return whether the model is shipped, but for any rasters, and no user's file has taken its name."""
+    shipped = (MODELS | EXAMPLES).get(model.name)
+    if shipped is None or model.text != shipped.text or type(model) is not type(shipped):
         return False
     with contextlib.suppress(InputError):
         save = find_target(model.name)[1]
-        return save.model == model and save.snapshot is None and save.params == model.parameters.defaults()
+        return save.model == shipped and save.snapshot is None and save.params == model.parameters.defaults()
     return False
 
 

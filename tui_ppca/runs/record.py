@@ -77,6 +77,12 @@ class RunRecord:
         """The edits that led to the moment."""
         return [(time, edit) for time, edit in self.edits if time <= self.moment.time]
 
+    @property
+    def models(self) -> list[Model]:
+        """Every rule that the run has had."""
+        edited = (edit.model for _, edit in self.edits if isinstance(edit, NewRule))
+        return [self.start.model, *edited, self.moment.model]
+
     def model_at(self, time: int) -> Model:
         """Return the rule that the run has after the edits of a step."""
         rules = [edit.model for step, edit in self.edits if step <= time and isinstance(edit, NewRule)]

@@ -156,7 +156,7 @@ class Run(Stepper):
             self.edited()
 
     def placing(self, model: Model) -> Model:
-        """Return another model as it would be on this lattice. Its maps keep the draws of the present ones."""
+        """Return another model as it would be on this lattice, with the draws of the present maps."""
         return model.placed(self.size, self.seed if self.model.map_seed is None else self.model.map_seed)
 
     def switch(self, model: Model, params: Params) -> None:

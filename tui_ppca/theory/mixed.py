@@ -1,24 +1,27 @@
 """The real rule, on a lattice that is shuffled before each step."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from tui_ppca.engine.base import Array, CellArrays, Engine
 from tui_ppca.engine.jit import Kernel
-from tui_ppca.engine.shuffling import shuffle
+from tui_ppca.engine.shuffling import inverse_of, shuffle
 from tui_ppca.engine.splitmix import SHUFFLE_PHASE, stream
 from tui_ppca.runs.stepper import Stepper
 
 
 @Kernel
-def _shuffle_plane(plane: Array, seed: int, time: int) -> None:
-    """Shuffle a plane. All planes get one order at one time, so a cell keeps all that is its own."""
-    shuffle(plane, plane.size, stream(seed, time, SHUFFLE_PHASE))
+def _shuffle_order(order: Array, seed: int, time: int) -> None:
+    shuffle(order, order.size, stream(seed, time, SHUFFLE_PHASE))
 
 
 class _Shuffled(Engine):
-    """Another engine, whose cells are shuffled before each of its steps."""
+    """Another engine, whose cells are shuffled before each of its steps. A cell keeps all that is its own.
+
+    That includes its ground. Then the cells are put back after the step, so that they lie on the maps again.
+    """
 
     def __init__(self, inner: Engine) -> None:
         self._inner = inner
@@ -27,20 +30,26 @@ class _Shuffled(Engine):
     def arrays(self) -> CellArrays:
         return self._inner.arrays
 
-    def _shuffle(self, seed: int, time: int) -> None:
-        for array in self.arrays.values():
-            planes = array if array.ndim > 2 else [array]
-            for plane in planes:
-                shuffled = np.ascontiguousarray(plane)
-                _shuffle_plane(shuffled, seed, time)
-                plane[...] = shuffled
+    def mark_changed(self) -> None:
         self._inner.mark_changed()
+
+    def _step(self, settings: Any, seed: int, time: int, threads: int) -> Array:
+        shape = self.arrays["cells"].shape[-2:]
+        order = np.arange(shape[0] * shape[1], dtype=np.uint32)
+        _shuffle_order(order, seed, time)
+        self._inner.reorder(order)
+        ground = getattr(settings, "ground", None)
+        if ground is None:
+            return self._inner.advance(settings, seed, time, 1, threads)
+        moved = replace(settings, ground=ground.fitted(shape).reordered(order))
+        rows = self._inner.advance(moved, seed, time, 1, threads)
+        self._inner.reorder(inverse_of(order))
+        return rows
 
     def advance(self, settings: Any, seed: int, time: int, steps: int, threads: int) -> Array:
         rows = []
         for now in range(time, time + steps):
-            self._shuffle(seed, now)
-            rows.append(self._inner.advance(settings, seed, now, 1, threads))
+            rows.append(self._step(settings, seed, now, threads))
             if not len(rows[-1]):
                 break
         self.failure = self._inner.failure

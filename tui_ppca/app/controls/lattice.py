@@ -95,12 +95,13 @@ class LatticeView(Keyed):
         if not frame.painter.continuous:
             raise InputError(f"Each state of {frame.model.name} has a colour of its own; t changes the theme")
 
-    @action("V", "Show each level alone in turn, and then all together")
-    async def next_level(self) -> None:
-        self._check_has_levels()
+    @action("V", "Show each level or map alone in turn, and then all together")
+    async def show_next_alone(self) -> None:
         painter = self.ui.frame.painter
-        following = painter.channels[0] + 1 if painter.shows_one_level else 0
-        await self.ui.show(channels=(following,) if following < len(painter.level_names) else FIRST_CHANNELS)
+        if not painter.names:
+            self._check_has_levels()
+        following = 0 if painter.alone is None else painter.alone + 1
+        await self.ui.show(channels=(following,) if following < len(painter.names) else FIRST_CHANNELS)
 
     @action("C", "Choose the species drawn as red, green and blue")
     async def choose_channels(self) -> None:

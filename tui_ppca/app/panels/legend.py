@@ -9,57 +9,61 @@ from tui_ppca.app.tiles.tile import Tiling
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.app.widgets import Panel
 from tui_ppca.drawing.colours import Colour
-from tui_ppca.drawing.painter import Painter
 from tui_ppca.drawing.styles import Styles
+from tui_ppca.errors import plain
 from tui_ppca.live.frames import Frame, RunFrame
 
 _GAP = Text("  ")
 _MOST_ROWS = 3
 
 
-def _background_entry(run: RunFrame, name: str, styles: Styles) -> Text:
-    """Return the background's name after its colour, in brackets since that may be the page's own colour."""
-    return Text.assemble(
-        ("[", styles.dim), styles.patch(run.painter.background), ("]", styles.dim), f" {name}"
-    )
+def _patch_entry(colour: Colour, glyph: str, name: str, styles: Styles) -> Text:
+    """Return a name after a colour of bare cells, in brackets since that may be the page's own colour."""
+    return Text.assemble(("[", styles.dim), styles.patch(colour, glyph), ("]", styles.dim), f" {plain(name)}")
 
 
-def _level_entries(painter: Painter, styles: Styles) -> list[Text]:
-    """Return an entry for each species, with its range, or else the ramp of the one that is drawn."""
-    looks = []
-    for index, (colour, glyph) in enumerate(zip(painter.colours, painter.glyphs, strict=True)):
-        name = painter.level_names[index]
-        if painter.shows_one_level and len(painter.colours) == 1:
-            break
-        if index not in painter.channels and not styles.abilities.glyphs and not painter.shows_one_level:
-            name += " (not drawn)"
-        elif not painter.shows_one_level and not painter.shading.full:
-            name = painter.level_in_words(index)
-        looks.append((colour, glyph, name))
-    entries = styles.entries(looks)
-    if not painter.shows_one_level:
-        return entries
-    ramp = Text.assemble(*styles.shades(painter), f" {painter.level_in_words(painter.channels[0])}")
-    return [ramp, *([Text("curves:", styles.dim), *entries] if entries else [])]
+def _species_label(run: RunFrame, index: int, styles: Styles, is_alone: bool) -> str:
+    """Return the name of a level with its range, or that of some animals with their number."""
+    painter = run.painter
+    name = run.species[index]
+    if index in painter.animals:
+        return f"{name} {run.populations[index]:,.0f}" if is_alone else name
+    if index not in painter.channels and not styles.abilities.glyphs:
+        return f"{name} (not drawn)"
+    return name if painter.shading.full else painter.in_words(index)
 
 
-def colour_entries(frame: Frame, styles: Styles, shows_differences: bool) -> list[Text]:
-    """Return an entry for the background, one for each species, and any that explain mixed colours."""
+def _cell_entries(frame: Frame, styles: Styles) -> list[Text]:
+    """Return an entry for the background and for each species, or else the ramp of what is drawn alone."""
     run = frame.run_with_most_species
     painter = run.painter
     names = list(run.species)
-    if painter.continuous:
-        # Where a range need not begin at 0, black is not always none.
-        has_none = bool(painter.shading.full) and not painter.shows_one_level
-        entries = [_background_entry(run, "none", styles)] * has_none + _level_entries(painter, styles)
-    else:
-        looks: list[tuple[Colour, str, str]] = list(zip(painter.colours, painter.glyphs, names, strict=True))
-        entries = [_background_entry(run, frame.model.lattice.background, styles), *styles.entries(looks)]
+    if painter.continuous and painter.alone is None:
+        names = [_species_label(run, index, styles, len(frame.runs) == 1) for index in range(len(names))]
+    entries = styles.entries(zip(painter.colours, painter.glyphs, names, strict=True))
+    if painter.alone is not None:
+        ramp = Text.assemble(*styles.shades(painter), f" {plain(painter.in_words(painter.alone))}")
+        has_other_curves = len(entries) > 1 or painter.shows_map
+        return [ramp, *([Text("curves:", styles.dim), *entries] if has_other_curves else [])]
     if painter.shading.kind == "ramp":
-        entries[1] = Text.assemble(*styles.shades(painter), f" {names[0]}, mildly to badly")
+        entries[0] = Text.assemble(*styles.shades(painter), f" {names[0]}, mildly to badly")
+    # Where a range need not begin at 0, black is not always none.
+    if painter.continuous and not painter.shading.full:
+        return entries
+    background = "none" if painter.continuous else frame.model.lattice.background
+    return [_patch_entry(painter.background, " ", background, styles), *entries]
+
+
+def colour_entries(frame: Frame, styles: Styles, shows_differences: bool) -> list[Text]:
+    """Return the entries of the cells and of the ground, and any that explain mixed colours."""
+    painter = frame.run_with_most_species.painter
+    entries = _cell_entries(frame, styles)
+    if painter.shades:
+        entries += [_patch_entry(*look, styles) for look in painter.shades.legend()]
     if shows_differences and frame.twin:
         entries += styles.entries([(styles.theme.text, "*", "differs")])
-    if painter.continuous and not painter.shows_one_level and not styles.abilities.glyphs:
+    is_mixed = painter.continuous and painter.alone is None and len(painter.channels) > 1
+    if is_mixed and not styles.abilities.glyphs:
         entries.append(Text("brighter is more, and colours mix", styles.dim))
     return entries
 
@@ -87,7 +91,10 @@ class LegendPanel(Panel):
         """All that the names of the colours depend on."""
         frame = self.ui.frame
         looks = [(run.species, run.painter.colours) for run in frame.runs]
-        return looks, frame.model, frame.painter.channels, frame.painter.ranges, self.ui.view.differences
+        painter = frame.painter
+        ranges = list(map(painter.range_of, range(len(painter.names))))
+        animals = [frame.populations[species] for species in painter.animals]
+        return looks, frame.model, painter.channels, painter.alone, ranges, animals, self.ui.view.differences
 
     def rows_needed(self, width: int) -> int:
         """Return the rows in which it can name every colour."""

@@ -132,7 +132,7 @@ def against_ramp(subject: Subject, frame: Frame, view: View) -> Chart | None:
 
 def portrait_species(frame: Frame) -> list[int]:
     """Return the species on a portrait's two axes, or the only one that there is."""
-    if len(frame.painter.channels) > 1:
+    if len(frame.painter.channels) > 1 and not frame.painter.animals:
         return list(frame.painter.channels[:2])
     return [0, 1][: len(frame.species)]
 

@@ -9,17 +9,16 @@ from typing import Any
 
 from tui_ppca.engine.ground import Ground
 from tui_ppca.errors import plain
-from tui_ppca.models.language.parsing import misspelt
-from tui_ppca.models.maps.atlas import Atlas
-from tui_ppca.models.maps.rasters import Rasters, check_sizes
 from tui_ppca.models.language.declarations import Declarations, RasterFile
 from tui_ppca.models.language.document import Document
 from tui_ppca.models.language.formulas import SIZE, evaluate
 from tui_ppca.models.language.parameters import FileParameters
 from tui_ppca.models.lattice import DEFAULT_SIZE, Size
+from tui_ppca.models.maps.atlas import Atlas
+from tui_ppca.models.maps.rasters import Rasters, check_sizes
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params, in_words
-from tui_ppca.models.parts import About, Painting
+from tui_ppca.models.parts import About
 
 
 class FileModel(Model):
@@ -66,7 +65,9 @@ class FileModel(Model):
 
     @functools.cached_property
     def uses_size(self) -> bool:
-        return self.rules_use_size or bool(self.map_names) or not SIZE.isdisjoint(self._declared.names_in_start)
+        return (
+            self.rules_use_size or bool(self.map_names) or not SIZE.isdisjoint(self._declared.names_in_start)
+        )
 
     def sized(self, size: Size) -> "FileModel":
         if size == self._size or not self.uses_size:
@@ -94,12 +95,8 @@ class FileModel(Model):
         return {name: given for name, given in self._declared.maps.items() if isinstance(given, RasterFile)}
 
     def with_rasters(self, rasters: Rasters) -> Model:
-        if not (rasters and self.map_names):
-            return super().with_rasters(rasters)
-        for name in rasters:
-            if name not in self.map_names:
-                raise misspelt("map", name, self.map_names)
-        return self._with(None, {**self.rasters, **rasters}, None)
+        self.check_map_names(rasters)
+        return self._with(None, {**self.rasters, **rasters}, None) if rasters else self
 
     @functools.cached_property
     def _atlas(self) -> Atlas:
@@ -142,10 +139,6 @@ class FileModel(Model):
     def about(self) -> About:  # type: ignore[override]
         declared = self._declared
         return About(declared.summary, declared.source, declared.about, self._facts, self._caution)
-
-    @functools.cached_property
-    def painting(self) -> Painting:  # type: ignore[override]
-        return Painting(colours=self._declared.colours)
 
     @functools.cached_property
     def parameters(self) -> FileParameters:  # type: ignore[override]

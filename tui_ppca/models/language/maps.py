@@ -41,7 +41,9 @@ def _read_file(name: str, given: dict[str, object], line: int) -> RasterFile:
     fields = {key.lower(): value for key, value in given.items()}
     file = fields.get("file")
     if len(given) != 1 or not isinstance(file, str) or not file.strip() or "\0" in file:
-        raise InputError(f'a raster is given as in {name} = {{ file = "{name}.asc" }}, unlike {quoted(given)}')
+        raise InputError(
+            f'a raster is given as in {name} = {{ file = "{name}.asc" }}, unlike {quoted(given)}'
+        )
     return RasterFile(file, line)
 
 

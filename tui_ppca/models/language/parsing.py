@@ -10,8 +10,23 @@ from dataclasses import dataclass, field
 
 from tui_ppca.engine.operations import Operation
 from tui_ppca.errors import InputError, listed, quoted, unknown
-from tui_ppca.models.language.cell_functions import CELL_FUNCTIONS, DRAWS, LANDSCAPE, LOOKS, call_cell_function
-from tui_ppca.models.language.formulas import ACROSS, DOWN, HEIGHT, TIME, WIDTH, Formula, density_of, partner_of
+from tui_ppca.models.language.cell_functions import (
+    CELL_FUNCTIONS,
+    DRAWS,
+    LANDSCAPE,
+    LOOKS,
+    call_cell_function,
+)
+from tui_ppca.models.language.formulas import (
+    ACROSS,
+    DOWN,
+    HEIGHT,
+    TIME,
+    WIDTH,
+    Formula,
+    density_of,
+    partner_of,
+)
 
 MOST_TOKENS = 400
 MOST_DEPTH = 40
@@ -146,7 +161,7 @@ def misspelt(kind: str, name: str, known: Collection[str]) -> InputError:
     for other in known:
         if other.lower() == name.lower():
             return InputError(f"unknown {kind} {quoted(name)} (did you mean {other}?); capitals count")
-    return unknown(kind, name, known, "" if known else "there are none")
+    return unknown(kind, name, known)
 
 
 def _comparison(sign: str, left: Formula, right: Formula) -> Formula:

@@ -34,7 +34,9 @@ def _probable_meaning(parameter: Parameter, species: Sequence[str]) -> str:
 
 def _unused_formulas(declared: Declarations, rules: Sequence[WrittenFormula]) -> Iterator[LineWarning]:
     """Yield the named formulas that no rule uses, unless they have a value to show."""
-    used = set(parts_of(each.formula for each in (*rules, *declared.start_formulas.values(), *declared.map_formulas)))
+    used = set(
+        parts_of(each.formula for each in (*rules, *declared.start_formulas.values(), *declared.map_formulas))
+    )
     for name, written in declared.named_formulas.items():
         if written.formula not in used and not written.formula.names <= declared.keys | SIZE:
             yield written.line, f"no rule uses {name}"
@@ -64,7 +66,12 @@ def declaration_warnings(
     for name, map_given in declared.maps.items():
         if used.isdisjoint([name, partner_of(name)]):
             yield map_given.line, f"nothing uses the map {name}"
-    for written in (*rules, *declared.named_formulas.values(), *declared.start_formulas.values(), *declared.map_formulas):
+    for written in (
+        *rules,
+        *declared.named_formulas.values(),
+        *declared.start_formulas.values(),
+        *declared.map_formulas,
+    ):
         if hint := decimal_comma_hint(written.text):
             yield written.line, hint
 

@@ -4,8 +4,8 @@ import math
 import threading
 from collections.abc import Sequence
 from concurrent.futures import Future, wait
+from dataclasses import dataclass
 from time import monotonic
-from typing import NamedTuple
 
 import numpy as np
 
@@ -37,7 +37,8 @@ _ROW_OVERHEAD = 32
 _LOOK_SECONDS = 0.05
 
 
-class LevelSettings(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class LevelSettings:
     """The parameters in the form that the passes read."""
 
     numbers: Array

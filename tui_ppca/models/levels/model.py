@@ -12,14 +12,21 @@ from tui_ppca.models.language.declarations import Declarations
 from tui_ppca.models.language.document import Document
 from tui_ppca.models.language.file_model import FileModel
 from tui_ppca.models.language.formulas import ACROSS, DOWN, DRAW, SIZE, TIME, density_of
-from tui_ppca.models.lattice import DEFAULT_SIZE, Lattice, Size
+from tui_ppca.models.lattice import Lattice, Size
 from tui_ppca.models.levels.definition import LevelDefinition, read_levels
 from tui_ppca.models.levels.engine import LevelEngine, LevelProgram, LevelSettings
 from tui_ppca.models.levels.passes import PassBuilder
 from tui_ppca.models.levels.reachability import lasting_zeros
 from tui_ppca.models.levels.warnings import level_warnings
 from tui_ppca.models.parameters import Params
-from tui_ppca.models.parts import GENERAL_ADVICE, ONLY_MIXED_WITH_MAPS, Extinction, MeanField, Painting, Shading
+from tui_ppca.models.parts import (
+    GENERAL_ADVICE,
+    ONLY_MIXED_WITH_MAPS,
+    Extinction,
+    MeanField,
+    Painting,
+    Shading,
+)
 
 _EDGES_IN_WORDS = {"wrap": "edges that wrap", "closed": "closed edges", "absorbing": "absorbing edges"}
 _NO_PAIR = "its cells hold real numbers, and not states"
@@ -50,9 +57,7 @@ class LevelCode:
     @functools.cached_property
     def one_cell(self) -> LevelProgram:
         """A step of a cell whose neighbours are like itself."""
-        return LevelProgram(
-            self.definition, PassBuilder(self.definition, on_one_cell=True).step(), vector=1
-        )
+        return LevelProgram(self.definition, PassBuilder(self.definition, on_one_cell=True).step(), vector=1)
 
     @functools.cached_property
     def one_cell_rates(self) -> LevelProgram:
@@ -131,7 +136,10 @@ class LevelLattice(Lattice):
 
     def bytes_per_cell(self, params: Params) -> int:
         # The engine's copies, and a snapshot.
-        return 8 * len(self._definition.levels) * (self._model.code.lattice.copies + 1) + self._definition.declared.map_bytes
+        return (
+            8 * len(self._definition.levels) * (self._model.code.lattice.copies + 1)
+            + self._definition.declared.map_bytes
+        )
 
 
 class LevelModel(FileModel):
@@ -150,7 +158,7 @@ class LevelModel(FileModel):
         return self.definition.declared
 
     def _check_rules(self, params: Params) -> None:
-        """Refuse parameters that leave a map without a value. Whether a line has one shows only as it runs."""
+        """Refuse parameters that leave a map without a value. A line's value shows only as it runs."""
         self.ground(params)
 
     @functools.cached_property
@@ -163,7 +171,8 @@ class LevelModel(FileModel):
         colours = {
             name: colour for name, colour in self._declared.colours.items() if name in self.definition.species
         }
-        return Painting(lambda params: shading, self._ink, colours)
+        ground = tuple(name for name in self.map_names if name in self.definition.names)
+        return Painting(lambda params: shading, self._ink, colours, ground)
 
     @functools.cached_property
     def meanfield(self) -> MeanField:  # type: ignore[override]
@@ -218,7 +227,9 @@ class LevelModel(FileModel):
         return _LatticeEngine(self, arrays["cells"])
 
     def settings(self, params: Params) -> LevelSettings:
-        return LevelSettings.of(self.definition, params, self.sample_ground(params) if self.map_names else None)
+        return LevelSettings.of(
+            self.definition, params, self.sample_ground(params) if self.map_names else None
+        )
 
     def usual_start(self, params: Params) -> Array:
         """Return the cells of a random start that is the same every time."""

@@ -35,7 +35,7 @@ _GROUNDS_KEPT = 2
 
 
 def _phase(name: str, number: int) -> int:
-    """Return the phase of a map's nth draw or landscape. It goes by the name, so other maps do not move it."""
+    """Return the phase of a map's nth draw or landscape. It goes by name, so no other map moves it."""
     return MAP_PHASE + (zlib.crc32(name.encode()) << 16) + number
 
 
@@ -113,8 +113,8 @@ class Atlas:
                 ground[name][...] = self._rasters[name].numbers
             elif isinstance(written, RasterFile):
                 raise InputError(
-                    f"the map {name} has no raster, since only a model file reads one by itself; "
-                    f"give it with --map {name}=FILE"
+                    f"the map {name} has no values, since a save or a preset never reads another file; "
+                    f"give them with --map {name}=FILE"
                 )
             else:
                 self._fill(ground, name, written, numbers)
@@ -152,7 +152,9 @@ class Atlas:
                     words[index] = self._landscape(name, part, phase, numbers).ctypes.data
         plane = ground[name]
         function = code.function(frozenset(ground.names))
-        function(plane.ctypes.data, words.ctypes.data, int(numbers[HEIGHT]), int(numbers[WIDTH]), ground.stride)
+        function(
+            plane.ctypes.data, words.ctypes.data, int(numbers[HEIGHT]), int(numbers[WIDTH]), ground.stride
+        )
         if not np.isfinite(plane).all():
             row, column = np.argwhere(~np.isfinite(plane))[0]
             raise error_at(

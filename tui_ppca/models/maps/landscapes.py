@@ -4,8 +4,6 @@ It is white noise that is blurred three times with a box, which is close to a Ga
 by its ranks. That takes only sums and products, so every processor gives the same field.
 """
 
-import math
-
 import numpy as np
 
 from tui_ppca.engine import splitmix
@@ -13,14 +11,15 @@ from tui_ppca.engine.base import Array
 from tui_ppca.models.lattice import Size
 
 _BLURS = 3
-# Three boxes of width w blur as a Gaussian with σ = w/2 does. Noise that is blurred so crosses its median once
-# in π·√2·σ cells.
-_PATCH_PER_WIDTH = math.pi / math.sqrt(2)
+# A line across blurred noise crosses its median once in π / arccos(r) cells, where r is the correlation of
+# neighbours. These are some such lengths with the widths of box that give them.
+# Longer ones are in proportion.
+_PATCHES = (2, 5, 6, 7, 10, 12)
+_BOX_WIDTHS = (1, 1.63, 2.13, 3.06, 4.04, 5.14)
 
 
 def _box_width(patch: float) -> float:
-    """Return the width of the box for patches of a size. Cells are discrete, which adds about 1 to w²."""
-    return math.sqrt((patch / _PATCH_PER_WIDTH) ** 2 + 0.5)
+    return float(np.interp(patch, _PATCHES, _BOX_WIDTHS)) * max(1, patch / _PATCHES[-1])
 
 
 def _blurred_down(plane: Array, width: float) -> Array:

@@ -17,7 +17,16 @@ from tui_ppca.models.language.document import (
     read_names,
     read_prose,
 )
-from tui_ppca.models.language.formulas import ACROSS, DOWN, SIZE, TIME, Formula, as_typed, density_of, partner_of
+from tui_ppca.models.language.formulas import (
+    ACROSS,
+    DOWN,
+    SIZE,
+    TIME,
+    Formula,
+    as_typed,
+    density_of,
+    partner_of,
+)
 from tui_ppca.models.language.maps import map_names, with_maps
 from tui_ppca.models.language.neighbourhoods import Offsets, read_offsets
 from tui_ppca.models.language.parsing import Vocabulary, misspelt, normal, parse

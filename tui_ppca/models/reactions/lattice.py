@@ -23,7 +23,9 @@ _SAMPLE = (160, 160)
 class ReactionLattice(DiscreteLattice):
     """Takes its states, its edges and its start from a model file."""
 
-    def __init__(self, model_name: str, definition: Definition, ground_of: Callable[[Params], Ground]) -> None:
+    def __init__(
+        self, model_name: str, definition: Definition, ground_of: Callable[[Params], Ground]
+    ) -> None:
         super().__init__(model_name, *definition.states)
         self._definition = definition
         self._ground_of = ground_of
@@ -88,6 +90,6 @@ class ReactionLattice(DiscreteLattice):
 
 def _place(position: dict[str, Array], cell: int) -> str:
     """Say where a cell is, for a message."""
-    return "at " + ", ".join(f"{as_typed(name)} = {readable(along[cell], 4)}" for name, along in position.items())
-
-
+    return "at " + ", ".join(
+        f"{as_typed(name)} = {readable(along[cell], 4)}" for name, along in position.items()
+    )

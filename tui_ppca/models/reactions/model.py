@@ -3,7 +3,6 @@
 import functools
 import math
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,28 +13,32 @@ from tui_ppca.engine.refilling import Program, TableRules, Variation
 from tui_ppca.engine.sequential import SequentialEngine
 from tui_ppca.engine.tables import TableEngine
 from tui_ppca.errors import counted, plain
-from tui_ppca.models.discrete import DiscreteLattice
 from tui_ppca.models.language.declarations import Declarations
 from tui_ppca.models.language.document import Document
 from tui_ppca.models.language.file_model import FileModel
-from tui_ppca.models.language.formulas import ACROSS, DOWN, SIZE, evaluate, fault
+from tui_ppca.models.language.formulas import SIZE
 from tui_ppca.models.language.neighbourhoods import Offsets, is_layered, is_symmetric
-from tui_ppca.models.lattice import DEFAULT_SIZE, Size
+from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import TimeScales
-from tui_ppca.models.parameters import ROUNDING, Params
-from tui_ppca.models.parts import GENERAL_ADVICE, ONLY_MIXED_WITH_MAPS, Extinction, MeanField
+from tui_ppca.models.parameters import Params
+from tui_ppca.models.parts import GENERAL_ADVICE, ONLY_MIXED_WITH_MAPS, Extinction, MeanField, Painting
 from tui_ppca.models.reactions import reachability
-from tui_ppca.models.reactions.definition import PASSED_BY_ROUNDING, Definition, RuleError, read_definition, stopped
+from tui_ppca.models.reactions.definition import (
+    PASSED_BY_ROUNDING,
+    Definition,
+    RuleError,
+    read_definition,
+    stopped,
+)
+from tui_ppca.models.reactions.lattice import ReactionLattice
 from tui_ppca.models.reactions.mapped.formulas import formulas_of
 from tui_ppca.models.reactions.mapped.sequential import MappedSequentialEngine
 from tui_ppca.models.reactions.mapped.settings import MappedRules
 from tui_ppca.models.reactions.mapped.synchronous import MappedSynchronousEngine
-from tui_ppca.models.reactions.lattice import ReactionLattice
 from tui_ppca.models.reactions.programs import listing_of
 from tui_ppca.models.reactions.rulebook import Rulebook
 from tui_ppca.models.reactions.table import RuleTable
 from tui_ppca.models.reactions.warnings import file_warnings, precision_warning
-from tui_ppca.numerals import readable
 
 _NO_PAIR = (
     "its neighbourhood is neither symmetric nor wholly in the next diagonal to the north-east, "
@@ -52,7 +55,7 @@ def _theories(offsets: Offsets) -> MeanField:
 
 @functools.lru_cache(32)
 def _rulebook_of(text: str, size: Size) -> Rulebook:
-    """Return the rules in a text. Each seed of a model with maps is a model of its own, and all share these."""
+    """Return the rules in a text. A model with maps is made again for each seed, and all share these."""
     return Rulebook(read_definition(Document(text), size))
 
 
@@ -104,6 +107,10 @@ class ReactionModel(FileModel):
     @functools.cached_property
     def meanfield(self) -> MeanField:  # type: ignore[override]
         return ONLY_MIXED_WITH_MAPS if self.map_names else _theories(self.offsets)
+
+    @functools.cached_property
+    def painting(self) -> Painting:  # type: ignore[override]
+        return Painting(colours=self._declared.colours, ground=self._rulebook.maps)
 
     @property
     def states(self) -> tuple[str, ...]:

@@ -43,7 +43,7 @@ class RuleTable:
     Rules that use densities or time need the densities, by state. Without them, only the entries that do not
     move are checked. Nor are those that depend on a name that is `unchecked`.
 
-    Rules that use maps likewise need the `cell` that they are for. Without one, `samples` stand for the lattice.
+    Rules that use maps likewise need their `cell`. Without one, some `samples` stand for the lattice.
     """
 
     def __init__(
@@ -106,7 +106,7 @@ class RuleTable:
 
     @functools.cached_property
     def values(self) -> Array:
-        """The entries. One that moves is the largest that it is at a few sample densities, times and cells."""
+        """The entries. One that moves is the largest that it is at some densities, times and cells."""
         if not self._unknown:
             return self.known
         states = len(self.rules_by_state)

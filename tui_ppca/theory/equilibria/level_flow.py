@@ -5,6 +5,7 @@ those differential equations, and any other as the map of one step.
 """
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
@@ -75,7 +76,7 @@ class LevelFlow(Flow):
         return np.asarray(points[..., np.argsort(self._planes)])
 
     def change(self, points: Array) -> Array:
-        settings = self._settings._replace(tolerance=_TOLERANCE)
+        settings = replace(self._settings, tolerance=_TOLERANCE)
         results = self._engine.step_each(settings, self._in_file_order(points))[:, self._planes]
         return results if self.fastest_rate else results - points
 

@@ -16,6 +16,7 @@ import numpy as np
 from tui_ppca.engine.control import early_return, either, repeat, when
 from tui_ppca.engine.draws import words
 from tui_ppca.engine.elementary import log
+from tui_ppca.engine.fast_attempts import UNDECIDED
 from tui_ppca.engine.lanes import Lanes, Variable, by_chance, full, minimum, scalar, where
 from tui_ppca.engine.memory import Setting, entry, load, prefetch, stack_buffer, store, unpacked
 from tui_ppca.engine.native import NativeFunction
@@ -23,9 +24,8 @@ from tui_ppca.engine.reals import ColumnSpan, RealRow, Reals, RealVariable, Word
 from tui_ppca.engine.splitmix import GAMMA, LOW_HALF, mix
 from tui_ppca.models.language.formulas import partner_of
 from tui_ppca.models.language.neighbourhoods import FARTHEST
-from tui_ppca.engine.fast_attempts import UNDECIDED
-from tui_ppca.models.reactions.mapped.outcomes import KIND_SHIFT, STATE_BITS, KindOutcomes, change_of
 from tui_ppca.models.reactions.mapped.formulas import formulas_of
+from tui_ppca.models.reactions.mapped.outcomes import KIND_SHIFT, STATE_BITS, KindOutcomes, change_of
 from tui_ppca.models.reactions.rulebook import Rulebook
 
 # Attempts are drawn so many at a time, in vectors. The memory of each is asked for so many attempts ahead.
@@ -59,7 +59,7 @@ class AttemptLattice(NamedTuple):
     height: Setting
     width: Setting
     stride: Setting
-    # By row and by column, from `FARTHEST` before the first: where it begins, or `outside` beyond a closed edge.
+    # Where each row and column begins, from `FARTHEST` before the first; `outside` beyond a closed edge.
     rows: Setting
     columns: Setting
     # The index of the cell that stands for all that lies there.
@@ -248,7 +248,7 @@ class _AttemptTracer:
         return local
 
     def _change(self, slot: Lanes, from_bottom: Reals) -> tuple[Lanes, Lanes]:
-        """Return the index of an attempt's partner, and its change as `change_of` gives one, by the formulas."""
+        """Return the index of an attempt's partner, and the change (see `change_of`) by the formulas."""
         here = load(slot + _HERE)
         there, counts = self._surroundings(slot, self._lattice.count_units)
         local = self._local_values(counts, here, there)
@@ -260,7 +260,11 @@ class _AttemptTracer:
         total = RealVariable(0)
         for before, group in itertools.groupby(self._rulebook.reactions, lambda reaction: reaction.before):
             reactions = list(group)
-            applies = state == before[0] if len(before) == 1 else (state << 8 | partner) == (before[0] << 8 | before[1])
+            applies = (
+                state == before[0]
+                if len(before) == 1
+                else (state << 8 | partner) == (before[0] << 8 | before[1])
+            )
             with when(applies) if is_branched else contextlib.nullcontext():
                 sums = list(itertools.accumulate(map(formulas.at_cell(self._numbers, local), reactions)))
                 draw = from_bottom if len(before) == 1 else self._rate - from_bottom
@@ -270,14 +274,18 @@ class _AttemptTracer:
                     total.set(total.get() + (Reals.from_whole(applies) != 0).where(sums[-1], 0))
         if self._variant.well_mixed:
             highest = RealRow(self._field["highest_total"])
-            highest[0] = np.maximum(highest[0], total.get())
+            highest[0] = highest[0].at_least(total.get())
         return there, change
 
     def _looked_up_change(self, slot: Lanes, number: Lanes) -> tuple[Lanes, Lanes]:
         """Return what `_change` does, but by a look-up wherever that decides it."""
         outcomes = self._outcomes
         there, place = self._surroundings(slot, outcomes.by_neighbour)
-        place = place + entry(outcomes.by_cell, self._byte(load(slot + _HERE))) + scalar(load(slot + _DOWN + 3, 8))
+        place = (
+            place
+            + entry(outcomes.by_cell, self._byte(load(slot + _HERE)))
+            + scalar(load(slot + _DOWN + 3, 8))
+        )
         if self._has_pairs:
             place = place + entry(outcomes.by_partner, self._byte(there))
         change = Variable(entry(outcomes.changes, place, 16))
@@ -318,7 +326,9 @@ class _AttemptTracer:
         is_too_far = full(False, 1, 1)
         for state in moved:
             population = load(lattice.populations + 8 * state)
-            is_too_far |= (population < load(lattice.fewest + 8 * state)) | (population > load(lattice.most + 8 * state))
+            is_too_far |= (population < load(lattice.fewest + 8 * state)) | (
+                population > load(lattice.most + 8 * state)
+            )
         return is_too_far
 
     def _stop_if(self, condition: Lanes, number: Lanes) -> None:
@@ -329,5 +339,5 @@ class _AttemptTracer:
 
 @functools.lru_cache(16)
 def compiled_attempts(rulebook: Rulebook, variant: AttemptVariant) -> NativeFunction:
-    """Return the function of an `AttemptLattice`, the rules' numbers and a `PROGRESS`, each by its address."""
+    """Return the function of the addresses of an `AttemptLattice`, the rules' numbers and a `PROGRESS`."""
     return NativeFunction(_AttemptTracer(rulebook, variant), 3)

@@ -67,7 +67,10 @@ def kind_outcomes(rulebook: Rulebook, kinds: GroundKinds, held: HeldRules) -> Ki
             bound = total * _TOPS / (held.highest_total or 1)
             np.copyto(changes[before], UNDECIDED, where=bound > place + _MARGIN)
             np.copyto(changes[before], change_of(reaction), where=bound >= place + 1 - _MARGIN)
-    steps = [stride // changes.itemsize * (length > 1) for stride, length in zip(changes.strides, shape, strict=False)]
+    steps = [
+        stride // changes.itemsize * (length > 1)
+        for stride, length in zip(changes.strides, shape, strict=False)
+    ]
     byte_kind, byte_state = np.divmod(np.arange(256), 2**KIND_SHIFT)
     by_neighbour = np.zeros(256, np.int64)
     for state, step in zip(counted, steps[4:], strict=True):

@@ -16,7 +16,13 @@ from tui_ppca.engine.splitmix import stream
 from tui_ppca.models.language.neighbourhoods import FARTHEST
 from tui_ppca.models.parameters import ROUNDING
 from tui_ppca.models.reactions.definition import RuleError, stopped
-from tui_ppca.models.reactions.mapped.attempts import COUNT_BITS, PROGRESS, AttemptLattice, AttemptVariant, compiled_attempts
+from tui_ppca.models.reactions.mapped.attempts import (
+    COUNT_BITS,
+    PROGRESS,
+    AttemptLattice,
+    AttemptVariant,
+    compiled_attempts,
+)
 from tui_ppca.models.reactions.mapped.formulas import formulas_of
 from tui_ppca.models.reactions.mapped.outcomes import KIND_SHIFT, STATE_BITS, kind_outcomes
 from tui_ppca.models.reactions.mapped.settings import HeldRules, MappedRules
@@ -74,7 +80,9 @@ class MappedSequentialEngine(Engine):
         if kinds and not (rulebook.varies or self._well_mixed):
             outcomes = kind_outcomes(rulebook, kinds, self._rules.held())
         self._kind_bits = kinds.plane[:, :width] << KIND_SHIFT if kinds else 0
-        self._code = compiled_attempts(rulebook, AttemptVariant(bool(kinds), bool(outcomes), self._well_mixed))
+        self._code = compiled_attempts(
+            rulebook, AttemptVariant(bool(kinds), bool(outcomes), self._well_mixed)
+        )
         self._piece = _OPERATIONS_PER_PIECE // (formulas_of(rulebook).cost + 4 * len(offsets))
         lattice = AttemptLattice(
             cells=self._flat,
@@ -108,7 +116,10 @@ class MappedSequentialEngine(Engine):
         """Make a step for each row of `counts` and fill it in, yielding the steps made after each piece."""
         progress = self._progress[0]
         with np.errstate(over="ignore"):
-            keys = [stream(seed, np.arange(time, time + len(counts)), phase) for phase in (PLACE_PHASE, DRAW_PHASE)]
+            keys = [
+                stream(seed, np.arange(time, time + len(counts)), phase)
+                for phase in (PLACE_PHASE, DRAW_PHASE)
+            ]
         may_fail = self._well_mixed or self._rules.rulebook.varies
         for step in range(len(counts)):
             progress["place_key"] = keys[0][step]
@@ -137,7 +148,11 @@ class MappedSequentialEngine(Engine):
             progress["attempt"] = progress["highest_total"] = 0
             self._cells |= self._kind_bits
             is_varying = self._rules.rulebook.varies
-            for _ in self._varying_step(time, least_rate) if is_varying else self._constant_step(seed, time, least_rate):
+            for _ in (
+                self._varying_step(time, least_rate)
+                if is_varying
+                else self._constant_step(seed, time, least_rate)
+            ):
                 if not progress["highest_total"] <= progress["attempt_rate"] * (1 + ROUNDING):
                     break
                 progress["highest_total"] = 0
@@ -145,7 +160,9 @@ class MappedSequentialEngine(Engine):
             else:
                 return
             if not progress["highest_total"] <= self._rules.rulebook.most:
-                raise RuleError("a rule is out of its range for two cells that are not neighbours on the lattice")
+                raise RuleError(
+                    "a rule is out of its range for two cells that are not neighbours on the lattice"
+                )
             least_rate = _RATE_MARGIN * progress["highest_total"]
             self._cells[...] = before
 
@@ -175,7 +192,7 @@ class MappedSequentialEngine(Engine):
         return densities
 
     def _varying_step(self, time: int, least_rate: float) -> Iterator[None]:
-        """Make attempts after exponential waits, and take the rates afresh as the time and the densities move."""
+        """Make attempts after exponential waits, and take the rates afresh as time and densities move."""
         progress = self._progress[0]
         slices = TIME_SLICES if self._rules.rulebook.uses_time else 1
         self._populations[:-1] = census(self._cells & STATE_BITS, self._states)
@@ -187,5 +204,7 @@ class MappedSequentialEngine(Engine):
                 whole_slice = progress["attempt_rate"] * self._cells.size / slices
                 progress["span"] = whole_slice * left
                 self._attempt_until(progress["attempt"] + self._piece, held)
-                left = 0 if progress["passed"] >= progress["span"] else left - progress["passed"] / whole_slice
+                left = (
+                    0 if progress["passed"] >= progress["span"] else left - progress["passed"] / whole_slice
+                )
                 yield

@@ -1,6 +1,5 @@
 """Check the rules in every neighbourhood, with all the values that the maps really hold together."""
 
-import contextlib
 import functools
 import math
 from collections.abc import Iterator, Sequence
@@ -51,7 +50,7 @@ def _case_total(rulebook: Rulebook, state: int, case: Lanes, values: list[Reals]
         partner = int(layout.partner[rule])
         sums[partner] = sums[partner] + checked if partner in sums else checked
     alone = sums.pop(-1, Reals.of(0))
-    total: Reals = alone + functools.reduce(np.maximum, sums.values(), Reals.of(0))
+    total: Reals = alone + functools.reduce(Reals.at_least, sums.values(), Reals.of(0))
     return Reals.of(total, VECTOR)
 
 
@@ -65,7 +64,8 @@ def _scan(rulebook: Rulebook, packed: Lanes, numbers: Lanes, can_occur: Lanes, r
     def local(name: str) -> Reals:
         if name in states:
             return Reals.from_whole(entry(scan.counts, case * len(states) + states.index(name)))
-        return (RealRow(scan.samples) + scan.length * rulebook.local_names.index(name))[ColumnSpan(first, VECTOR)]
+        samples: RealRow = RealRow(scan.samples) + scan.length * rulebook.local_names.index(name)
+        return samples[ColumnSpan(first, VECTOR)]
 
     for block in repeat(scan.length, step=_BLOCK):
         for state, own in enumerate(rulebook.rules_by_state):
@@ -100,7 +100,7 @@ class _Batch(NamedTuple):
 
 
 class GroundSurvey:
-    """The values that a model's rules can meet on one ground. In a `well_mixed` one, any cell is a partner."""
+    """The values that a model's rules can meet on one ground. If `well_mixed`, any cell is a partner."""
 
     def __init__(self, rulebook: Rulebook, ground: Ground, wrap: bool, well_mixed: bool = False) -> None:
         self._rulebook = rulebook
@@ -118,7 +118,7 @@ class GroundSurvey:
         return sorted({int(cell) for plane in planes for cell in (plane.argmin(), plane.argmax())})
 
     def _partners(self, cells: Array) -> Iterator[Array]:
-        """Yield each cell's neighbour on one side after another. Beyond a closed edge, it stands in itself."""
+        """Yield each cell's neighbour on one side after another, or itself beyond a closed edge."""
         height, width = self._ground.shape
         for down, right in self._rulebook.definition.offsets:
             rows = np.arange(height)[:, None] + down
@@ -159,7 +159,9 @@ class GroundSurvey:
     def _values_at(self, cells: Array, partners: Array) -> Array:
         """Return the [local name, cell] values for some cells, padded to whole vectors."""
         maps = self._rulebook.maps
-        sources = {name: (name, cells) for name in maps} | {partner_of(name): (name, partners) for name in maps}
+        sources = {name: (name, cells) for name in maps} | {
+            partner_of(name): (name, partners) for name in maps
+        }
         values = np.empty((len(self._rulebook.local_names), len(cells) + -len(cells) % VECTOR))
         for row, local_name in zip(values, self._rulebook.local_names, strict=True):
             name, places = sources[local_name]
@@ -172,7 +174,9 @@ class GroundSurvey:
         for cells, partners in self._pairs():
             if len(cells):
                 values = self._values_at(cells, partners)
-                yield _Batch(cells, values, Packed([_Scan(values, values.shape[1], layout.counts, layout.is_needed)]))
+                yield _Batch(
+                    cells, values, Packed([_Scan(values, values.shape[1], layout.counts, layout.is_needed)])
+                )
 
     def _cell(self, cell: int, values: Array) -> GroundCell:
         named = dict(zip(self._rulebook.local_names, values.tolist(), strict=True))
@@ -215,7 +219,9 @@ class GroundSurvey:
         highest = 0.0
         for batch in self._kept or self._batches():
             report = np.array([0, -1])
-            _scanner(rulebook)(batch.scan.address, numbers.ctypes.data, can_occur.ctypes.data, report.ctypes.data)
+            _scanner(rulebook)(
+                batch.scan.address, numbers.ctypes.data, can_occur.ctypes.data, report.ctypes.data
+            )
             if report[1] >= 0:
                 self._refuse(batch, slice(report[1], report[1] + VECTOR), table.params, densities, time)
             highest = max(highest, float(report.view(float)[0]))

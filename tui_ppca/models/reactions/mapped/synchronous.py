@@ -49,7 +49,7 @@ def _reads_maps(rulebook: Rulebook, reaction: Reaction) -> bool:
 
 
 def _entries(rulebook: Rulebook, reaction: Reaction, kinds: int) -> int:
-    """Return the length of a rule's table on ground of so many kinds, which is 0 for many, or 0 if it has none."""
+    """Return the length of a rule's table, or 0 if it has none. `kinds` is 0 for ground of many kinds."""
     neighbourhoods: int = (len(rulebook.definition.offsets) + 1) ** len(reaction.counted)
     entries = neighbourhoods * (kinds if _reads_maps(rulebook, reaction) else 1)
     return entries if entries <= LONGEST else 0
@@ -92,7 +92,9 @@ class _Block:
             number = load(self._settings.kinds + self._place, 8, WIDTH)
         for state in reaction.counted:
             # No byte overflows, so two at a time can be multiplied, which processors do better.
-            number = (number.bitcast(16) * (len(rulebook.definition.offsets) + 1)).bitcast(8) + self._count(state)
+            number = (number.bitcast(16) * (len(rulebook.definition.offsets) + 1)).bitcast(8) + self._count(
+                state
+            )
         high = self._settings.tables + 2 * LONGEST * rulebook.reactions.index(reaction)
         return look_up_long([high, high + LONGEST], entries, number)
 
@@ -112,7 +114,7 @@ def _exact_outcome(rulebook: Rulebook, cell: _Block, state: Lanes, draw: Lanes) 
 def _limits(
     rulebook: Rulebook, block: _Block, states: Lanes, reactions: list[Reaction], kinds: int
 ) -> tuple[Lanes, Lanes]:
-    """Return each cell's limit, in the draws' order, and its target, given at most one rule for each state."""
+    """Return each cell's limit, in the draws' order, and its target. No two rules are for one state."""
     high = low = target = full(0)
     worked_out = []
     for reaction in reactions:
@@ -173,10 +175,16 @@ def _tables(rulebook: Rulebook, kinds: GroundKinds | None, held: HeldRules) -> A
     for table, reaction in zip(tables, rulebook.reactions, strict=True):
         if not _entries(rulebook, reaction, _kinds_compiled_for(kinds)):
             continue
-        by_kind = kinds.values if kinds and _reads_maps(rulebook, reaction) else np.zeros((1, len(rulebook.maps)))
-        kind, *counts = np.indices((len(by_kind), *[base] * len(reaction.counted))).reshape(1 + len(reaction.counted), -1)
+        by_kind = (
+            kinds.values if kinds and _reads_maps(rulebook, reaction) else np.zeros((1, len(rulebook.maps)))
+        )
+        kind, *counts = np.indices((len(by_kind), *[base] * len(reaction.counted))).reshape(
+            1 + len(reaction.counted), -1
+        )
         values = dict(zip(rulebook.maps, by_kind[kind].T, strict=True))
-        values |= {states[state]: count.astype(float) for state, count in zip(reaction.counted, counts, strict=True)}
+        values |= {
+            states[state]: count.astype(float) for state, count in zip(reaction.counted, counts, strict=True)
+        }
         chances = np.broadcast_to(evaluate(reaction.formula, held.values | values), kind.shape)
         table[:, : len(kind)] = divmod(limits(thresholds(np.minimum(np.fmax(chances, 0), 1))), 256)
     return tables
@@ -217,7 +225,9 @@ class MappedSynchronousEngine(SynchronousEngine):
     def advance(self, settings: MappedRules, seed: int, time: int, steps: int, threads: int) -> Array:
         self.failure = None
         if not settings.rulebook.varies:
-            return super().advance(self._in_kernel_form(settings, settings.held()), seed, time, steps, threads)
+            return super().advance(
+                self._in_kernel_form(settings, settings.held()), seed, time, steps, threads
+            )
         rows = np.empty((steps, self._states - 1))
         for step in range(steps):
             cells = self.arrays["cells"]
