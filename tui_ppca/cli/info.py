@@ -40,14 +40,17 @@ def _describe_table(path: Path) -> int:
 @click.command("info", epilog="Given a sweep's TABLE.csv, it says how that was made.")
 @options.target()
 @options.changes
+@options.maps
 @click.option("--script", is_flag=True, help="Print Python that repeats the run, and leaves it in `sim`.")
-def info_command(target: str, changes: tuple[str, ...], script: bool) -> int:
+def info_command(target: str, changes: tuple[str, ...], maps: tuple[str, ...], script: bool) -> int:
     """Describe a model, model file, preset or save."""
     if Path(target).suffix.lower() == ".csv":
-        if changes or script:
-            raise InputError("--set and --script are for a model or a save, and not for a sweep's table")
+        if changes or maps or script:
+            raise InputError(
+                "--set, --map and --script are for a model or a save, and not for a sweep's table"
+            )
         return _describe_table(Path(target))
-    name, save = open_target(target)
+    name, save = open_target(target, maps)
     given = read_changes(changes, save)
     if not script:
         _print_description(name, save.with_changes(given))

@@ -330,6 +330,7 @@ def _command_line(seed: int) -> str:
 @options.seed
 @options.changes
 @options.cells
+@options.maps
 @click.option("--workers", type=options.COUNT, metavar="N", help="Default: all usable cores.")
 @click.option(
     "--scheduler", metavar="ADDRESS|FILE", help="Run on a Dask cluster: tcp://, tls:// or a scheduler file."
@@ -361,6 +362,7 @@ def sweep_command(
     seed: int | None,
     changes: tuple[str, ...],
     cells: str | None,
+    maps: tuple[str, ...],
     workers: int | None,
     scheduler: str | None,
     summary: str | None,
@@ -374,7 +376,7 @@ def sweep_command(
         raise InputError("give either --vary KEY=FROM:TO:COUNT or --points FILE")
     if not vary and points is None and summary is None and replicates == 1:
         raise InputError("give either --vary KEY=FROM:TO:COUNT or --points FILE, or else --replicates N")
-    _, save = open_target(target)
+    _, save = open_target(target, maps)
     workers = check_workers(workers)
     paths = read_outputs(outputs, [".csv", *FIGURE_SUFFIXES])
     summary_path = _read_summary_path(summary, paths)

@@ -161,6 +161,7 @@ def _show(findings: _Findings, theme: Theme, stream: TextIO) -> None:
     help="Stop after runs this long, instead of by the clock. With --seed, this repeats a result exactly.",
 )
 @options.changes
+@options.maps
 @click.option("--seed", type=options.COUNT, metavar="N", help="The same seed gives the same runs.")
 @options.workers
 @options.scheduler
@@ -175,6 +176,7 @@ def threshold_command(
     seconds: float | None,
     steps: int | None,
     changes: tuple[str, ...],
+    maps: tuple[str, ...],
     seed: int | None,
     workers: int | None,
     scheduler: str | None,
@@ -182,7 +184,7 @@ def threshold_command(
     outputs: tuple[str, ...],
 ) -> int:
     """Find where a species dies out, on the lattice and in theory."""
-    _, save = open_target(target)
+    _, save = open_target(target, maps)
     if seconds is not None and steps is not None:
         raise InputError("--seconds and --steps each say when to stop; give one of them")
     if scheduler is not None and along is None:

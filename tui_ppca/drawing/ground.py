@@ -82,4 +82,6 @@ class GroundShades:
             highest = (_SHADES - 1) * _SHADES ** (len(self._names) - 1 - index)
             words = name if span == LevelRange(0, 1) else f"{name} {span}"
             looks.append((tuple(self.palette[highest].tolist()), _GLYPHS[index], words))
+        if len(looks) > 1:
+            looks.append((tuple(self.palette[-1].tolist()), "", "both"))
         return looks

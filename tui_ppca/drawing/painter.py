@@ -20,6 +20,7 @@ RAMP_GLYPHS = " .:-+o*%#"
 FIRST_CHANNELS = (0, 1, 2)
 _PRIMARIES: list[Colour] = [(255, 0, 0), (0, 255, 0), (0, 0, 255)]
 _BLACK = (0, 0, 0)
+_MAP_GREY = (208, 208, 208)
 _RAMP_SHADES = 256
 # Levels are drawn at this share of their brightness, so that animals stand out on them.
 _UNDER_ANIMALS = 0.5
@@ -114,7 +115,8 @@ class Painter:
         elif self.continuous:
             self._colour_channels(bool(own_colours))
         if self.alone is not None:
-            self._use_ramp(_ramp_of(None if self.shows_map else own_colours.get(self.alone), theme))
+            # A map is grey, so that it cannot be taken for a species.
+            self._use_ramp(_ramp_of(_MAP_GREY if self.shows_map else own_colours.get(self.alone), theme))
         self.shades: GroundShades | None = None
         if self._ground and model.painting.ground and not is_chosen:
             self._use_shades(GroundShades(self._ground, model.painting.ground, self.background, theme.depth))

@@ -78,8 +78,8 @@ class Styles:
         return Text.assemble((" ", _style(colour, colour, self.abilities.depth)))
 
     def shades(self, painter: Painter) -> list[Text]:
-        """Return a few of the levels between the lowest and the highest, as a lattice shows them."""
-        levels = np.linspace(0, len(painter.palette) - 1, 6)[1:-1].round().astype(int)
+        """Return a few of the levels above the lowest, up to the highest, as a lattice shows them."""
+        levels = np.linspace(0, len(painter.palette) - 1, 5)[1:].round().astype(int)
         picture = painter.palette_picture(levels[None])
         looks = zip(picture.rgb[0].tolist(), picture.glyphs[0].tolist(), strict=True)
         return [self.swatch(tuple(colour), chr(glyph))[:1] for colour, glyph in looks]

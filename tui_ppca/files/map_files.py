@@ -83,25 +83,31 @@ def with_maps(model: Model, given: GivenMaps | None = None) -> Model:
     return model.with_rasters(rasters)
 
 
+def raster_fields(raster: MapRaster) -> dict[str, str]:
+    """Return a raster as text: its size, its type of number and its packed values."""
+    size = "{}x{}".format(*raster.size)
+    return {"size": size, "type": raster.numbers.dtype.name, "values": pack(raster.numbers).decode()}
+
+
+def read_raster_fields(fields: object, among: int) -> MapRaster:
+    """Return the raster that `raster_fields` described, if so many like it fit in memory."""
+    table = lowered(fields, "a raster")
+    width, height = check_size(table["size"], _BYTES_PER_CELL * among)
+    if table["type"] not in NUMBER_TYPES:
+        raise unknown("type of raster", table["type"], NUMBER_TYPES)
+    return MapRaster(unpack_array(table["values"], "raster", (height, width), np.dtype(table["type"])))
+
+
 def raster_lines(models: Iterable[Model]) -> Iterator[bytes]:
     """Yield the lines of a save that hold the rasters of some models, each once."""
     for raster in dict.fromkeys(raster for model in models for raster in model.rasters.values()):
-        width, height = raster.size
-        yield f'\n[[rasters]]\nsize = "{width}x{height}"\ntype = "{raster.numbers.dtype.name}"\n'.encode()
-        yield from packed_lines({"values": pack(raster.numbers)})
+        fields = raster_fields(raster)
+        yield '\n[[rasters]]\nsize = "{size}"\ntype = "{type}"\n'.format_map(fields).encode()
+        yield from packed_lines({"values": fields["values"].encode()})
 
 
 def read_rasters(entries: Any) -> HeldRasters:
     """Return the rasters in a save's `[[rasters]]`."""
-    held = {}
     with reading_fields("raster"):
-        for entry in entries:
-            table = lowered(entry, "a raster")
-            width, height = check_size(table["size"], _BYTES_PER_CELL * len(entries))
-            if table["type"] not in NUMBER_TYPES:
-                raise unknown("type of raster", table["type"], NUMBER_TYPES)
-            raster = MapRaster(
-                unpack_array(table["values"], "raster", (height, width), np.dtype(table["type"]))
-            )
-            held[raster.digest] = raster
-    return held
+        rasters = [read_raster_fields(entry, len(entries)) for entry in entries]
+    return {raster.digest: raster for raster in rasters}

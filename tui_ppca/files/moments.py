@@ -11,6 +11,7 @@ from tui_ppca.errors import InputError, plain, quoted, unknown, whole
 from tui_ppca.files.map_files import HeldRasters
 from tui_ppca.files.packing import pack, pack_json, reading_fields, unpack, unpack_array
 from tui_ppca.models import MODELS, find_model, model_of_text
+from tui_ppca.models.digests import raster_digests
 from tui_ppca.models.language.document import MOST_CHARACTERS
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
@@ -41,7 +42,7 @@ def model_fields(model: Model) -> dict[str, Any]:
     if model.text and model not in MODELS.values():
         fields[MODEL_FILE] = model.text
     if model.rasters:
-        fields["maps"] = {name: raster.digest for name, raster in model.rasters.items()}
+        fields["maps"] = raster_digests(model)
     return fields
 
 

@@ -1,4 +1,4 @@
-"""The digest by which a half-done sweep knows that a model file has not been edited."""
+"""The digests by which a half-done sweep knows that a model file and its rasters have not been edited."""
 
 import hashlib
 
@@ -24,3 +24,8 @@ def text_digest(model: Model) -> str:
     if model.name in _RELEASED and model == EXAMPLES[model.name]:
         return _RELEASED[model.name]
     return hashlib.sha256(model.text.encode()).hexdigest()
+
+
+def raster_digests(model: Model) -> dict[str, str]:
+    """Return the digest of each of a model's rasters, by the name of its map."""
+    return {name: raster.digest for name, raster in sorted(model.rasters.items())}

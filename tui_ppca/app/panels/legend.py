@@ -59,7 +59,11 @@ def colour_entries(frame: Frame, styles: Styles, shows_differences: bool) -> lis
     painter = frame.run_with_most_species.painter
     entries = _cell_entries(frame, styles)
     if painter.shades:
-        entries += [_patch_entry(*look, styles) for look in painter.shades.legend()]
+        entries += [
+            _patch_entry(*look, styles)
+            for look in painter.shades.legend()
+            if look[1] or not styles.abilities.glyphs
+        ]
     if shows_differences and frame.twin:
         entries += styles.entries([(styles.theme.text, "*", "differs")])
     is_mixed = painter.continuous and painter.alone is None and len(painter.channels) > 1

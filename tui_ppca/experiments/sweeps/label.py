@@ -20,7 +20,7 @@ from tui_ppca.experiments.sweeps.axes import MOST_RUNS, Axis
 from tui_ppca.experiments.sweeps.plan import Sweep
 from tui_ppca.files.atomic import replacing
 from tui_ppca.models import MODELS
-from tui_ppca.models.digests import text_digest
+from tui_ppca.models.digests import raster_digests, text_digest
 from tui_ppca.models.language.document import Document
 from tui_ppca.models.language.spellings import PROSE
 from tui_ppca.version import VERSION
@@ -84,6 +84,8 @@ def _identity(sweep: Sweep, is_old_label: bool = False) -> dict[str, Any]:
     }
     if model.text and model not in MODELS.values():
         identity["rules"] = text_digest(model)
+    if model.rasters:
+        identity["maps"] = raster_digests(model)
     if sweep.listed:
         identity["points"] = _digest(json.dumps(varied).encode())
     else:
@@ -171,7 +173,9 @@ class SweepLabel:
         identity = _identity(sweep, is_old_label="format" not in self.first)
         # Version 0.1 did not record these.
         recorded = {"last parameters": identity["last parameters"], **self.first}
-        differing = [key for key in identity if recorded.get(key) != identity[key]]
+        differing = [
+            key for key in dict.fromkeys([*identity, "maps"]) if recorded.get(key) != identity.get(key)
+        ]
         if "rules" in differing and self._has_rules_of(sweep.target.model.text):
             differing.remove("rules")
         if "rules" in differing and "model" not in differing:

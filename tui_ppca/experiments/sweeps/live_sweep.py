@@ -20,6 +20,7 @@ from tui_ppca.experiments.sweeps.results import Results
 from tui_ppca.experiments.sweeps.suggestions import SweepRequest
 from tui_ppca.experiments.sweeps.summary import workload_of
 from tui_ppca.experiments.sweeps.theories import Prediction, predict
+from tui_ppca.files.map_files import raster_fields, read_raster_fields
 from tui_ppca.files.saves import Save
 from tui_ppca.models import MODELS, model_of_text
 
@@ -141,6 +142,7 @@ class LiveSweep:
         return {
             "model": base.model.name,
             "text": base.model.text or None,
+            "maps": {name: raster_fields(raster) for name, raster in base.model.rasters.items()},
             "params": dict(base.params),
             "request": str(self.request),
             "seed": self.sweep.seed,
@@ -156,7 +158,9 @@ class LiveSweep:
         """Return the sweep that `as_data` described, not yet started."""
         try:
             model = model_of_text(data["model"], data["text"]) if data["text"] else MODELS[data["model"]]
-            base = Save(model, model.parameters.resolve(data["params"]))
+            maps = data.get("maps", {})
+            model = model.with_rasters({name: read_raster_fields(maps[name], len(maps)) for name in maps})
+            base = Save(model, model.parameters.resolve(data["params"]), model.own_size)
             earlier = sorted(
                 {whole("replicates", each, 1, MOST_RUNS) for each in data.get("earlier replicates", ())}
             )

@@ -38,11 +38,13 @@ def sweep(
     scheduler: str | os.PathLike[str] | None = None,
     summary: bool = False,
     cells: ArrayLike | None = None,
+    maps: Mapping[str, ArrayLike | str | os.PathLike[str]] | None = None,
 ) -> dict[str, NDArray[Any]]:
     """Run a grid of parameter values, and return the columns of `ppca sweep` as arrays.
 
     `vary` maps parameters, or `size`, to their values. Instead, `points` lists whole sets of them: a file, a
     data frame or a mapping of columns. `params` sets the others, and `cells` starts every run from an array.
+    `maps` gives arrays or raster files in place of maps that the model declares.
     With `summary` the table is that of `--summary`, which has a row for each point and not for each run.
 
     An empty cell is NaN. A point that is impossible and a run that fails have no row, and a warning says why.
@@ -58,7 +60,7 @@ def sweep(
     if not vary and points is None and not summary and replicates == 1:
         raise InputError("give the parameters to vary, a table of points, or a number of replicates")
     workers = check_workers(workers)
-    _, save = find_target(target)
+    _, save = find_target(target, maps)
     plan = plan_sweep(
         save,
         list((vary or {}).items()),

@@ -52,7 +52,7 @@ _LEAST_SIDE = 64
 _MOST_SIDE = 4096
 # Kernels are fastest on rows of a multiple of this.
 _WIDTH_UNIT = 64
-_SLOWED = "among fixed cells a decline can be too slow to see, so it may die out sooner than this"
+_SLOWED = "among fixed cells or on maps a decline can be too slow to see, so it may die out sooner than this"
 
 # This makes the runs at some values, of so many steps, on lattices of one size.
 Simulate = Callable[[list[float], int, Size], list[Decay]]
@@ -162,6 +162,10 @@ class DecayStage:
         remarks = [other_change_remark(*self._widened(*other.span)) for other in self.others]
         if any(curve.habitat is not Habitat.WHOLE for curve in found.curves):
             remarks.append(_SLOWED)
+        if self.question.model.own_size:
+            remarks.append(
+                "the lattice has its rasters' size, and the interval leaves out the effect of that"
+            )
         if not self.question.whole:
             return Answer.found(LATTICE, key, found.estimate(), *found.interval(), remarks)
         if not found.is_critical:
@@ -251,7 +255,7 @@ def stages(question: ThresholdQuestion, simulate: Simulate) -> Iterator[DecaySta
     stage: DecayStage | None = None
     others: Sequence[Bracket] = ()
     for steps in lengths(question.steps):
-        size = stage.next_size(steps) if stage else (_LEAST_SIDE, _LEAST_SIDE)
+        size = question.model.own_size or (stage.next_size(steps) if stage else (_LEAST_SIDE, _LEAST_SIDE))
         followed = stage.found if stage else None
         stage = DecayStage(question, steps, size, simulate(_first_values(question, followed), steps, size))
         for _ in range(_MOST_ADDITIONS):

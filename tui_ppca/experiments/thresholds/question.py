@@ -121,7 +121,10 @@ class ThresholdQuestion:
             return set()
         state = self.species + 1
         rules = [
-            rule for params in samples for rule, values in self.model.table(params).rules if values.any()
+            rule
+            for params in samples
+            for rule, values in self.model.table(params).rules
+            if values.any() or self.model.map_names
         ]
         return {rule.after.count(state) - rule.before.count(state) for rule in rules}
 
@@ -147,7 +150,7 @@ class ThresholdQuestion:
 
     def _can_appear(self, run: Run) -> bool:
         """Return whether a run starts with the species, or can give rise to it."""
-        start = self.model.lattice.start_densities(run.params) or run.densities
+        start = run.model.lattice.start_densities(run.params) or run.densities
         return self.species not in self.model.extinction.lost(run.params, np.asarray(start))
 
     @property
@@ -182,8 +185,8 @@ class ThresholdQuestion:
             raise InputError(f"at {self.parameter.name} = {show(value)}, {error}") from None
 
     def open(self, value: float, size: Size = (64, 64), seed: int = 0) -> Run:
-        """Start a lattice at this value."""
-        return Run(first_snapshot(self.model, self.params(value), size, seed))
+        """Start a lattice at this value. A model with rasters has only their size."""
+        return Run(first_snapshot(self.model, self.params(value), self.model.own_size or size, seed))
 
     def rounded(self, values: Iterable[float]) -> list[float]:
         """Return values in order, each once, and rounded so that the parameter can take them."""

@@ -145,7 +145,7 @@ class FileModel(Model):
         return FileParameters(self.name, self._declared, self._check_rules)
 
     def _facts(self, params: Params) -> list[str]:
-        """Return each named formula, with its value if that follows from the parameters alone."""
+        """Return each named formula, with its value if that follows from the parameters, and each map."""
         numbers = self._declared.numbers(params)
         facts = []
         for name, written in self._declared.named_formulas.items():
@@ -156,9 +156,9 @@ class FileModel(Model):
             facts.append(fact)
         for name, given in self._declared.maps.items():
             if name in self.rasters:
-                facts.append("the map {} is a raster of {}×{} cells".format(name, *self.rasters[name].size))
+                facts.append("{} is a raster of {}×{} cells".format(name, *self.rasters[name].size))
             elif not isinstance(given, RasterFile):
-                facts.append(f"the map {plain(given.text)}")
+                facts.append(plain(given.text))
         return facts
 
 

@@ -198,7 +198,7 @@ class LevelModel(FileModel):
 
     @property
     def rules_use_size(self) -> bool:
-        return not SIZE.isdisjoint(self.definition.names)
+        return not SIZE.isdisjoint({*self.definition.names, *self._declared.names_in_maps})
 
     @functools.cached_property
     def warnings(self) -> tuple[str, ...]:

@@ -145,7 +145,7 @@ class ReactionModel(FileModel):
 
     @property
     def rules_use_size(self) -> bool:
-        return not SIZE.isdisjoint(self._rulebook.names)
+        return not SIZE.isdisjoint({*self._rulebook.names, *self._declared.names_in_maps})
 
     @property
     def uses_time(self) -> bool:
