@@ -8,7 +8,7 @@ from tui_ppca.engine import tracing
 from tui_ppca.engine.lanes import WIDTH, Lanes, Operand, scalar
 
 # A loop of at most so many iterations, all known at compile time, is unrolled.
-_MOST_UNROLLED = 8
+MOST_UNROLLED = 8
 
 
 @contextlib.contextmanager
@@ -30,10 +30,25 @@ def early_return() -> None:
     tracing.builder().ret_void()
 
 
+@contextlib.contextmanager
+def skippable() -> Iterator[Callable[[], None]]:
+    """Give the body of the `with` a function that skips the rest of it."""
+    code = tracing.builder()
+    end = code.append_basic_block()
+
+    def skip() -> None:
+        code.branch(end)
+        code.position_at_end(code.append_basic_block())
+
+    yield skip
+    code.branch(end)
+    code.position_at_end(end)
+
+
 def repeat(stop: Operand, start: Operand = 0, step: Operand = 1) -> Iterator[Lanes]:
     """Loop over a range of scalars."""
     bounds = (start, stop, step)
-    if all(isinstance(each, int) for each in bounds) and len(range(*bounds)) <= _MOST_UNROLLED:
+    if all(isinstance(each, int) for each in bounds) and len(range(*bounds)) <= MOST_UNROLLED:
         yield from map(scalar, range(*bounds))
         return
     with tracing.loop(*(scalar(each).value for each in bounds)) as counter:

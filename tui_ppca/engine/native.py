@@ -5,12 +5,23 @@ numba takes seconds over a new function. LLVM alone takes about a tenth of one, 
 
 import ctypes
 import os
+import threading
 from collections.abc import Callable
+from concurrent.futures import Future, wait
+from time import monotonic
+from typing import Generic, TypeVar
 
 from llvmlite import ir
 
+from tui_ppca import background
 from tui_ppca.engine import processor, tracing
+from tui_ppca.engine.base import should_give_up
 from tui_ppca.engine.lanes import Lanes
+from tui_ppca.errors import Cancelled
+
+Code = TypeVar("Code")
+
+_LOOK_SECONDS = 0.05
 
 
 class NativeFunction:
@@ -50,3 +61,22 @@ class NativeFunction:
 
     def __call__(self, *words: int) -> None:
         self._call(*words)
+
+
+class CompiledLater(Generic[Code]):
+    """Code that is compiled when it is first needed, on another thread, so that the caller can give up."""
+
+    def __init__(self, compile_code: Callable[[], Code]) -> None:
+        self._compile_code = compile_code
+        self._compiling: Future[Code] | None = None
+        self._lock = threading.Lock()
+
+    def __call__(self) -> Code:
+        began = monotonic()
+        with self._lock:
+            if self._compiling is None:
+                self._compiling = background.start("compile", self._compile_code, awaited=True)
+        while not wait([self._compiling], _LOOK_SECONDS).done:
+            if should_give_up(began):
+                raise Cancelled
+        return self._compiling.result()

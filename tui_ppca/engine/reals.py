@@ -115,6 +115,10 @@ class Words(_Vector):
         counted: Words = start + cls(ir.VectorType(cls.element, length)(list(range(length))))
         return counted
 
+    def as_scalar(self) -> Lanes:
+        """Return the number of a vector of length 1."""
+        return Lanes(builder().bitcast(self.value, self.element))
+
     def has_bit(self, bit: int) -> Mask:
         return Mask(builder().trunc((self >> bit).value, self._type(Mask.element)))
 
@@ -319,3 +323,20 @@ class RealRow:
     def prefetch(self, span: ColumnSpan) -> None:
         """Ask for these columns, which will be needed soon."""
         memory.prefetch((self + span.first).address)
+
+
+@dataclass(frozen=True)
+class CountRow:
+    """Points to counts of 32 bits, which it gives as real numbers. It is indexed as a `RealRow` is."""
+
+    address: Lanes
+
+    def __add__(self, columns: Operand) -> "CountRow":
+        return CountRow(self.address + 4 * columns)
+
+    def __getitem__(self, where: ColumnSpan | Operand) -> Reals:
+        span = where if isinstance(where, ColumnSpan) else ColumnSpan(scalar(where), 1)
+        kind = ir.VectorType(tracing.INDEX, span.length)
+        pointer = builder().inttoptr((self + span.first).address.value, kind.as_pointer())
+        counts = builder().load(pointer, align=4)
+        return Reals(builder().sitofp(counts, ir.VectorType(Reals.element, span.length)))

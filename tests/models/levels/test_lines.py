@@ -47,7 +47,7 @@ def test_threads_chunks_and_copies_do_not_change_a_run(monkeypatch):
     whole = save_of(BUSY).open((21, 150), 5)
     rows = whole.advance(4)
     monkeypatch.setattr(bands, "LEAST_BAND_BYTES", 1)
-    monkeypatch.setattr(engine, "_UNINTERRUPTED_OPERATIONS", 2_000_000)
+    monkeypatch.setattr(engine, "UNINTERRUPTED_OPERATIONS", 2_000_000)
     run = save_of(BUSY).open((21, 150), 5)
     for step in range(4):
         run = Run(pickle.loads(pickle.dumps(run.snapshot())))

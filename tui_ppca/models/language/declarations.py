@@ -233,6 +233,8 @@ class _DeclarationReader:
                 key = read_name("parameter", name)
                 if key in (*self._cells.states, *self._parameters, *self._named):
                     raise InputError(f"{key} is already a {self._cells.noun} or a parameter; rename one")
+                if key in self._cells.traits:
+                    raise InputError(f"{key} is already a number that animals carry; rename one")
                 if key in self._cells.maps:
                     raise InputError(f"{key} is already a map; rename one")
                 if key in (f"start_{species}" for species in self._species):
@@ -254,7 +256,7 @@ class _DeclarationReader:
             raise misplaced(key, "params")
         parameter = _read_parameter(key, fields)
         if key == "edges":
-            edges = LEVEL_EDGES if self._cells.is_for_cells else EDGES
+            edges = LEVEL_EDGES if self._cells.is_for_cells and not self._cells.animals else EDGES
             options = set(parameter.options) if isinstance(parameter, Choice) else set()
             is_choice_of_edges = len(options) > 1 and options <= set(edges)
             if "edges" in self._document.values or not is_choice_of_edges:

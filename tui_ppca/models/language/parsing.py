@@ -96,15 +96,20 @@ class Vocabulary:
     maps: Collection[str] = ()
     # Whether formulas are those of maps, which may draw and hold a landscape.
     is_for_maps: bool = False
+    # Those of `states` that are animals, and the numbers that any of them carry.
+    animals: Collection[str] = ()
+    traits: Collection[str] = ()
 
     @property
     def noun(self) -> str:
         """What the file calls the things in `states`."""
+        if self.animals:
+            return "species"
         return "level" if self.is_for_cells else "state"
 
     @property
     def names(self) -> list[str]:
-        return [*self.states, *self.maps, *self.numbers, *self.choices, *self.formulas]
+        return [*self.states, *self.traits, *self.maps, *self.numbers, *self.choices, *self.formulas]
 
     @property
     def cell_functions(self) -> list[str]:

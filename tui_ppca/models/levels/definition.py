@@ -1,13 +1,12 @@
 """Read a file with [levels]. Its rules are lines such as `u = F`, `u, v = F, G`, `u += F` and `u' = F`."""
 
 import itertools
-import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
-from tui_ppca.engine.operations import Operation
-from tui_ppca.errors import InputError, counted, listed, quoted, unknown, whole
+from tui_ppca.errors import InputError, listed, quoted, unknown, whole
+from tui_ppca.models.language.assignments import EXAMPLES, read_assignment
 from tui_ppca.models.language.compiling import cost_of
 from tui_ppca.models.language.declarations import Declarations, WrittenFormula, is_formula, read_declarations
 from tui_ppca.models.language.document import (
@@ -23,7 +22,7 @@ from tui_ppca.models.language.document import (
 from tui_ppca.models.language.formulas import DRAW, Formula, density_of, parts_of
 from tui_ppca.models.language.maps import map_names, with_maps
 from tui_ppca.models.language.neighbourhoods import Offsets, read_offsets
-from tui_ppca.models.language.parsing import Vocabulary, is_word, misspelt, normal, parse, parse_several
+from tui_ppca.models.language.parsing import Vocabulary, misspelt, parse
 from tui_ppca.models.language.spellings import KEYS, LEVEL_EDGES, UPDATES, read_word, standard_key
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.levels.methods import CASH_KARP, CLASSICAL, RungeKutta
@@ -37,10 +36,6 @@ MOST_SUBSTEPS = 10_000
 MOST_CODE = 12_000
 MOST_STEP_COST = 5_000_000
 
-_EXAMPLES = '"u = r * u" or "u\' = r * u"'
-_UPDATES = {"+": Operation.ADD, "-": Operation.SUBTRACT, "*": Operation.MULTIPLY, "/": Operation.DIVIDE}
-_ASSIGNMENT = re.compile(r"([^=<>!]*?)([-+*/]?)=(?!=)(.*)", re.DOTALL)
-_PASTED = str.maketrans(dict.fromkeys("\u2019\u2032", "'") | {"−": "-", "×": "*", "÷": "/"})
 _LEVEL_KEYS = ("start", "hidden")
 
 
@@ -75,6 +70,9 @@ class LevelDefinition:
     declared: Declarations
     # In the file's order, hidden ones included.
     levels: tuple[str, ...]
+    # The lines can read how many of each of these are in a cell.
+    animals: tuple[str, ...]
+    # The levels that are not hidden, and then the animals.
     species: tuple[str, ...]
     starts: Block
     lines: Block
@@ -98,15 +96,20 @@ class LevelDefinition:
         """The names that the rules use."""
         return frozenset().union(*(line.names for line in self.lines))
 
+    @property
+    def plane_names(self) -> tuple[str, ...]:
+        """What each plane of the cells holds: the levels, and then the counts of the animals."""
+        return (*self.levels, *self.animals)
+
     @cached_property
     def species_planes(self) -> tuple[int, ...]:
-        """Each species' index among the levels."""
-        return tuple(map(self.levels.index, self.species))
+        """Each species' index among the planes."""
+        return tuple(map(self.plane_names.index, self.species))
 
     @property
     def read_only(self) -> tuple[str, ...]:
         """The names of the planes that lines read, but cannot set."""
-        return tuple(self.declared.maps)
+        return (*self.declared.maps, *self.animals)
 
     @property
     def hidden(self) -> tuple[str, ...]:
@@ -119,7 +122,7 @@ class LevelDefinition:
 
     @property
     def uses_density(self) -> bool:
-        return not self.names.isdisjoint(map(density_of, self.levels))
+        return not self.names.isdisjoint(map(density_of, self.plane_names))
 
     @property
     def has_rates(self) -> bool:
@@ -137,55 +140,60 @@ class LevelDefinition:
         return cost
 
 
-def _read_targets(text: str, levels: tuple[str, ...], vocabulary: Vocabulary) -> tuple[list[str], bool]:
-    """Return the levels to the left of a line's sign, and whether they have primes."""
-    if found := re.fullmatch(r"\s*d(\w+)\s*/\s*dt\s*", text):
-        raise InputError(f'a rate of change is written with a prime, as in "{found[1]}\' = ..."')
-    typed = [each.strip() for each in text.split(",")]
-    names = [each.removesuffix("'").rstrip() for each in typed]
-    for name in names:
-        if not is_word(name):
-            raise InputError(
-                f"a line begins with the level that it sets, as in {_EXAMPLES}, unlike {quoted(text)}"
-            )
-        if name in vocabulary.maps:
-            raise InputError(f"{name} is a map, which no rule can change; make it a level")
-        if name in vocabulary.names and name not in levels:
-            raise InputError(f"{name} is under [params], and a line can set only a level")
-        if name not in levels:
-            raise misspelt("level", name, levels)
-        if names.count(name) > 1:
-            raise InputError(f"{name} is set twice in this line")
-    primes = {each.endswith("'") for each in typed}
-    if len(primes) > 1:
-        raise InputError("a line either sets levels or gives rates of change; make two lines of this one")
-    return names, primes.pop()
+def check_level(name: str, vocabulary: Vocabulary) -> None:
+    """Refuse to set a name that is not a level's."""
+    if name in vocabulary.maps:
+        raise InputError(f"{name} is a map, which no rule can change; make it a level")
+    if name in vocabulary.animals:
+        raise InputError(f"{name} is a count of animals, which only move, eat, breed, become and die change")
+    if name in vocabulary.traits:
+        raise _only_for_turns(name)
+    levels = [each for each in vocabulary.states if each not in vocabulary.animals]
+    if name in vocabulary.names and name not in levels:
+        raise InputError(f"{name} is under [params], and a line can set only a level")
+    if name not in levels:
+        raise misspelt("level", name, levels)
 
 
-def _read_line(text: object, line: int, levels: tuple[str, ...], vocabulary: Vocabulary) -> RuleLine:
+def _only_for_turns(trait: str) -> InputError:
+    return InputError(f"{trait} is carried by each animal, so only a turn can use it")
+
+
+def check_no_traits(names: frozenset[str], vocabulary: Vocabulary) -> None:
+    """Refuse a formula for a cell that uses what an animal carries."""
+    if traits := names & set(vocabulary.traits):
+        raise _only_for_turns(min(traits))
+
+
+def _read_line(text: object, line: int, vocabulary: Vocabulary) -> RuleLine:
     """Return the line that one item of a file's `rules` spells."""
     if not isinstance(text, str):
-        raise InputError(f"a rule is text in quotes, such as {_EXAMPLES}, not {quoted(text)}")
-    found = _ASSIGNMENT.fullmatch(normal(text).translate(_PASTED))
+        raise InputError(f"a rule is text in quotes, such as {EXAMPLES}, not {quoted(text)}")
+    found = read_assignment(text, vocabulary, lambda name: check_level(name, vocabulary))
     if not found:
-        raise InputError(f"in a file with [levels], a rule looks like {_EXAMPLES}, unlike {quoted(text)}")
-    left, sign, right = found.groups()
-    names, is_rate = _read_targets(left, levels, vocabulary)
-    formulas = parse_several(right, vocabulary) if len(names) > 1 else [parse(right, vocabulary)]
-    if len(formulas) != len(names):
-        raise InputError(f"this line sets {len(names)} levels, but has {counted(len(formulas), 'formula')}")
-    if sign and is_rate:
-        raise InputError(f"a rate of change is given whole, with = and not {sign}=")
-    if sign:
-        pairs = zip(names, formulas, strict=True)
-        formulas = [Formula(_UPDATES[sign], (Formula(name=name), formula)) for name, formula in pairs]
-    read = RuleLine(dict(zip(names, formulas, strict=True)), " ".join(text.split()), line, is_rate)
-    if is_rate and DRAW in read.names:
+        kind = "[animals]" if vocabulary.animals else "[levels]"
+        raise InputError(f"in a file with {kind}, a rule looks like {EXAMPLES}, unlike {quoted(text)}")
+    read = RuleLine(found.formulas, " ".join(text.split()), line, found.is_rate)
+    check_no_traits(read.names, vocabulary)
+    if read.is_rate and DRAW in read.names:
         raise InputError(
             f"a rate of change cannot hold a random draw; "
-            f'add the noise in a line of its own, as in "{names[0]} += normal(0, 0.01)"'
+            f'add the noise in a line of its own, as in "{next(iter(read.formulas))} += normal(0, 0.01)"'
         )
     return read
+
+
+def start_formula(name: str, given: object, vocabulary: Vocabulary, table: str) -> Formula:
+    """Return a number's start. Text that fails under the name of a setting is that setting, misplaced."""
+    if not is_formula(given):
+        any_number = Number(f"the start of {name}", "", 0, "", -float("inf"), float("inf"))
+        return Formula(number=any_number.check(given))
+    try:
+        return parse(str(given), vocabulary)
+    except InputError:
+        if standard_key(name) in KEYS:
+            raise misplaced(name, table) from None
+        raise
 
 
 def _read_level(name: str, given: object) -> tuple[object, bool]:
@@ -206,11 +214,21 @@ def _read_level(name: str, given: object) -> tuple[object, bool]:
     return fields["start"], hidden
 
 
+def cell_vocabulary(
+    levels: tuple[str, ...], animals: tuple[str, ...], traits: tuple[str, ...], maps: tuple[str, ...]
+) -> Vocabulary:
+    """Return the names of all that a cell holds."""
+    states = (*levels, *animals)
+    return Vocabulary(states, has_position=True, is_for_cells=True, maps=maps, animals=animals, traits=traits)
+
+
 class _LevelReader:
     """Reads the parts of a file in turn, each with the names that the earlier ones gave."""
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, animals: tuple[str, ...], traits: tuple[str, ...]) -> None:
         self._document = document
+        self._animals = animals
+        self._traits = traits
         self._at = document.at
         self._check_keys()
         # By level: its key as it was typed, and its start.
@@ -218,8 +236,8 @@ class _LevelReader:
         self._species: list[str] = []
         self._read_levels()
         self._levels = tuple(self._given)
-        maps = map_names(document, self._levels)
-        cells = Vocabulary(self._levels, has_position=True, is_for_cells=True, maps=maps)
+        maps = map_names(document, (*self._levels, *animals, *traits))
+        cells = cell_vocabulary(self._levels, animals, traits, maps)
         self._declared = with_maps(read_declarations(document, cells, species=()), document, cells)
         self._vocabulary = self._declared.vocabulary(cells)
 
@@ -227,11 +245,18 @@ class _LevelReader:
         """Refuse the keys that belong to a file of states."""
         document = self._document
         if "states" in document.values:
-            raise error_at(document.line("states"), "a file has either states or [levels], and not both")
-        document.check_keys(needed=("rules",))
+            other = "[animals]" if self._animals else "[levels]"
+            raise error_at(document.line("states"), f"a file has either states or {other}, and not both")
+        document.check_keys(needed=() if self._animals else ("rules",))
+        if "start" in document.values and self._animals:
+            raise error_at(
+                document.line("start"), "[start] is for states; give each species a start of its own"
+            )
         if "start" in document.values:
             raise error_at(document.line("start"), "[start] is for states; a level's start is under [levels]")
         update = document.value("update", "synchronous", lambda key, given: read_word(key, given, UPDATES))
+        if "update" in document.values and self._animals:
+            raise error_at(document.line("update"), "update is for states; animals always act one at a time")
         if update != "synchronous":
             raise error_at(document.line("update"), "levels change all at once, so they cannot be sequential")
 
@@ -242,6 +267,8 @@ class _LevelReader:
                 name = read_name("level", key)
                 if name in self._given:
                     raise InputError(f"{name} is given twice")
+                if name in (*self._animals, *self._traits):
+                    raise InputError(f"the file has two things named {name}; rename one")
                 start, hidden = _read_level(name, given)
                 self._given[name] = (key, start)
                 if not hidden:
@@ -249,24 +276,13 @@ class _LevelReader:
                     self._species.append(name)
                 if len(self._given) > MOST_LEVELS:
                     raise InputError(f"a file can have at most {MOST_LEVELS} levels")
-                if len(self._species) > MOST_SPECIES:
+                if len(self._species) + len(self._animals) > MOST_SPECIES:
+                    kinds = "levels and animals" if self._animals else "levels"
                     raise InputError(
-                        f"at most {MOST_SPECIES} levels can be species; give the rest hidden = true"
+                        f"at most {MOST_SPECIES} {kinds} can be species; give the rest hidden = true"
                     )
-        if not self._species:
+        if not self._species and not self._animals:
             raise error_at(self._document.line("levels"), "[levels] needs a level that is not hidden")
-
-    def _start_formula(self, name: str, given: object) -> Formula:
-        """Return a level's start. Text that fails under the name of a setting is that setting, misplaced."""
-        if not is_formula(given):
-            any_number = Number(f"the start of {name}", "", 0, "", -float("inf"), float("inf"))
-            return Formula(number=any_number.check(given))
-        try:
-            return parse(str(given), self._vocabulary)
-        except InputError:
-            if standard_key(name) in KEYS:
-                raise misplaced(name, "levels") from None
-            raise
 
     def _read_start(self, name: str) -> RuleLine:
         """Return the line that starts a level, which may use only the levels above it."""
@@ -274,23 +290,27 @@ class _LevelReader:
         with self._at("levels", key):
             text = " ".join(f"{name} = {given}".split())
             start = RuleLine(
-                {name: self._start_formula(name, given)}, text, self._document.line("levels", key)
+                {name: start_formula(name, given, self._vocabulary, "levels")},
+                text,
+                self._document.line("levels", key),
             )
-            for later in self._levels[self._levels.index(name) :]:
+            check_no_traits(start.names, self._vocabulary)
+            for later in (*self._levels[self._levels.index(name) :], *self._animals):
                 if not start.names.isdisjoint([later, density_of(later)]):
                     raise InputError(f"the start of {name} can use only the levels above it, and not {later}")
         return start
 
     def _read_lines(self) -> Block:
         """Return the rules in the file's order."""
+        fewest = 0 if self._animals else 1
         texts = self._document.value(
-            "rules", [], lambda key, given: read_list(key, given, 1, MOST_LINES, "lines")
+            "rules", [], lambda key, given: read_list(key, given, fewest, MOST_LINES, "lines")
         )
         lines = []
         with_rates: set[str] = set()
         for index, text in enumerate(texts):
             with self._at("rules", index):
-                line = _read_line(text, self._document.line("rules", index), self._levels, self._vocabulary)
+                line = _read_line(text, self._document.line("rules", index), self._vocabulary)
                 if line.is_rate and (twice := with_rates & line.formulas.keys()):
                     raise InputError(
                         f"the rate of {listed(sorted(twice), 'and')} is given twice; add them up"
@@ -314,13 +334,16 @@ class _LevelReader:
         return LevelDefinition(
             declared=self._declared.with_start((), written, {name for line in lines for name in line.names}),
             levels=self._levels,
-            species=tuple(self._species),
+            animals=self._animals,
+            species=(*self._species, *self._animals),
             starts=starts,
             lines=lines,
             offsets=document.value("neighbours", "four", lambda key, given: read_offsets(given)),
             edges=document.value("edges", "wrap", lambda key, given: read_word(key, given, LEVEL_EDGES)),
             substeps=substeps,
-            advice=document.read_by_name("advice", "level", self._levels, read_prose),
+            advice=document.read_by_name(
+                "advice", self._vocabulary.noun, self._vocabulary.states, read_prose
+            ),
         )
 
 
@@ -341,8 +364,13 @@ def _check_cost(definition: LevelDefinition) -> None:
         raise error_at(line.line, f"{line.cited} brings {excess}")
 
 
-def read_levels(document: Document) -> LevelDefinition:
-    """Return what a file with [levels] says, or raise an `InputError` that carries its line."""
-    definition = _LevelReader(document).read()
+def read_levels(
+    document: Document, animals: tuple[str, ...] = (), traits: tuple[str, ...] = ()
+) -> LevelDefinition:
+    """Return what a file says of its levels, or raise an `InputError` that carries its line.
+
+    `animals` and `traits` are the names of its animals, and of the numbers that they carry.
+    """
+    definition = _LevelReader(document, animals, traits).read()
     _check_cost(definition)
     return definition

@@ -1,19 +1,16 @@
 """Compile a file's passes, and hold a lattice of levels while they step it."""
 
 import math
-import threading
 from collections.abc import Sequence
-from concurrent.futures import Future, wait
 from dataclasses import dataclass
 from time import monotonic
 
 import numpy as np
 
-from tui_ppca import background
 from tui_ppca.engine import bands
 from tui_ppca.engine.base import Array, CellArrays, Engine, should_give_up
 from tui_ppca.engine.ground import VECTOR, Ground, aligned_zeros
-from tui_ppca.engine.native import NativeFunction
+from tui_ppca.engine.native import CompiledLater, NativeFunction
 from tui_ppca.engine.splitmix import START_PHASE, stream
 from tui_ppca.errors import Cancelled, InputError
 from tui_ppca.models.language.document import error_at
@@ -31,10 +28,9 @@ MOST_CHOSEN_SUBSTEPS = 2_000_000
 # Rules that use time get at least so many, since one long substep could pass over a brief pulse.
 _FEWEST_TIMED_SUBSTEPS = 16
 # So many operations take some hundredths of a second. No more are made without a look for Ctrl+C.
-_UNINTERRUPTED_OPERATIONS = 200_000_000
+UNINTERRUPTED_OPERATIONS = 200_000_000
 # What beginning a row costs, as a number of cells.
 _ROW_OVERHEAD = 32
-_LOOK_SECONDS = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +48,13 @@ class LevelSettings:
         return cls(numbers, params.get("edges", definition.edges) == "wrap", ground=ground)
 
 
+def not_finite(name: str, where: str, is_nan: bool) -> str:
+    """Return the words for what a line has done to a number that is no longer finite."""
+    if is_nan:
+        return f"gives {name} no value{where} (as 1/0, log(0), sqrt(-1) and an overflow do)"
+    return f"makes {name} too large{where} (numbers stop at 1e308)"
+
+
 class LevelProgram:
     """The passes of a step, which are compiled when they are first needed, for vectors of so many cells."""
 
@@ -62,24 +65,13 @@ class LevelProgram:
         self.passes = passes
         self.vector = vector
         self.stages = [Stages(plan, (*definition.levels, *definition.read_only)) for plan in passes]
-        self._compiling: Future[list[NativeFunction]] | None = None
-        self._lock = threading.Lock()
+        # Called, it gives the code of each pass.
+        self.functions = CompiledLater(self._compile)
 
     def _compile(self) -> list[NativeFunction]:
         pairs = zip(self.passes, self.stages, strict=True)
         tracers = (BandTracer(plan, stages, self.definition, self.vector) for plan, stages in pairs)
         return [NativeFunction(tracer, 5) for tracer in tracers]
-
-    def functions(self) -> list[NativeFunction]:
-        """Return the code of each pass. It is compiled on another thread, so that this one can give up."""
-        began = monotonic()
-        with self._lock:
-            if self._compiling is None:
-                self._compiling = background.start("compile", self._compile, awaited=True)
-        while not wait([self._compiling], _LOOK_SECONDS).done:
-            if should_give_up(began):
-                raise Cancelled
-        return self._compiling.result()
 
     @property
     def copies(self) -> int:
@@ -125,7 +117,7 @@ class LevelEngine(Engine):
         # A band works out its halo as well.
         most = self._height // max(1, 4 * max(stages.halo for stages in self._program.stages))
         shared = bands.band_count(most, threads, lambda count: self._pass_cost // count)
-        brief = -(-self._pass_cost // (_UNINTERRUPTED_OPERATIONS * shared)) * shared
+        brief = -(-self._pass_cost // (UNINTERRUPTED_OPERATIONS * shared)) * shared
         return int(min(brief, self._height))
 
     def _new_workspace(self, threads: int) -> Workspace:
@@ -144,7 +136,7 @@ class LevelEngine(Engine):
             passes=np.array(passes, stepping.PASS),
             planes=self._planes,
             totals=np.empty((height, levels)),
-            densities=np.zeros(levels),
+            densities=np.zeros(len(self._definition.plane_names)),
             least_sizes=np.empty(levels),
             reports=np.empty((band_count, 1 + 2 * MOST_LEVELS)),
             scratch=aligned_zeros(min(threads, band_count), scratch_rows * (stride + 2 * MARGIN)),
@@ -186,19 +178,22 @@ class LevelEngine(Engine):
 
         bands.run_in_parallel(make_band, len(band_rows), len(space.scratch))
 
+    def _drive(self, space: Workspace, populations: Array, most_passes: int, began: float) -> None:
+        """Step on for a brief while. A pass may be left set up."""
+        stepping.drive(space, populations, most_passes)
+
     def advance(self, settings: LevelSettings, seed: int, time: int, steps: int, threads: int) -> Array:
         space = self._begin(settings, threads)
         began = monotonic()
         job = self._job
         job["seed"] = seed
         job["step"] = time
-        populations = np.empty((steps, len(self._definition.levels)))
-        most_passes = _UNINTERRUPTED_OPERATIONS // self._pass_cost if len(space.reports) == 1 else 0
-        while not self.failure:
-            stepping.drive(space, populations, most_passes)
-            if not job["is_set_up"]:
-                break
-            self._make_pass(space, began)
+        populations = np.empty((steps, len(self._definition.plane_names)))
+        most_passes = UNINTERRUPTED_OPERATIONS // self._pass_cost if len(space.reports) == 1 else 0
+        while not (self.failure or job["failure"]) and job["steps_made"] < steps:
+            self._drive(space, populations, most_passes, began)
+            if job["is_set_up"]:
+                self._make_pass(space, began)
         if job["failure"]:
             self.failure = self._explained(f"; the run stops at step {job['step']:,}")
         return populations[: job["steps_made"], self._species]
@@ -231,10 +226,7 @@ class LevelEngine(Engine):
         row, column = divmod(cell, self._width)
         _, line, level = self._program.passes[self._job["pass_index"]].checks[index]
         where = f" in the cell at row {row}, column {column}" if self._program.vector > 1 else ""
-        cause = f"makes {level} too large{where} (numbers stop at 1e308)"
-        if is_nan:
-            cause = f"gives {level} no value{where} (as 1/0, log(0), sqrt(-1) and an overflow do)"
-        return error_at(line.line, f"{line.cited} {cause}{ending}")
+        return error_at(line.line, f"{line.cited} {not_finite(level, where, bool(is_nan))}{ending}")
 
     def _explained(self, stop: str) -> InputError:
         """Return the error for the step that has failed."""

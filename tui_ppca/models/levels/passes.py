@@ -130,7 +130,7 @@ class PassBuilder:
         return {level: self._name(level) for level in self._definition.levels}
 
     def _cost(self, block: Block) -> int:
-        return sum(map(self._definition.cost, block)) + 2 * len(self._definition.levels)
+        return max(1, sum(map(self._definition.cost, block)) + 2 * len(self._definition.levels))
 
     def assignments(self, block: Block) -> LatticePass:
         """Return the pass that runs some lines in turn."""
@@ -192,4 +192,7 @@ class PassBuilder:
     def step(self) -> list[LatticePass]:
         """Return the passes of one step."""
         blocks = self._definition.blocks
+        if not blocks:
+            # The levels must be added up all the same.
+            return [self.assignments(())]
         return [self.substep(block) if block[0].is_rate else self.assignments(block) for block in blocks]

@@ -21,7 +21,7 @@ from tui_ppca.engine.control import repeat, when
 from tui_ppca.engine.lanes import Lanes, where
 from tui_ppca.engine.memory import entry, load
 from tui_ppca.engine.operations import Operation
-from tui_ppca.engine.reals import ColumnSpan, RealRow, Reals, RealVariable, Words
+from tui_ppca.engine.reals import ColumnSpan, CountRow, RealRow, Reals, RealVariable, Words
 from tui_ppca.engine.splitmix import GAMMA, mix
 from tui_ppca.models.language.compiling import trace
 from tui_ppca.models.language.formulas import ACROSS, DOWN, DRAW, TIME, Formula, density_of, parts_of
@@ -35,7 +35,7 @@ MARGIN = 8
 PASS_FIELDS = [
     # Addresses: of the planes to read and to write, and of the [row, level] totals of what is written.
     *((name, np.int64) for name in ("source", "target", "totals")),
-    # Those of the values of the parameters, and of the levels' densities.
+    # Those of the values of the parameters, and of each plane's density.
     *((name, np.int64) for name in ("numbers", "densities")),
     # That of the addresses of the planes that are only read.
     ("read_only", np.int64),
@@ -69,7 +69,7 @@ class Stages:
             is_local = is_look or part.name in (*planes, ACROSS, DOWN, DRAW)
             if not is_local and all(operand in self.uniform for operand in part.operands):
                 self.uniform[part] = None
-        self.last = max(depth.values())
+        self.last = max(depth.values(), default=0)
         # Each part is left to the last stage that will do, so that as few as possible have to be kept.
         self.stage_of = dict.fromkeys(parts, self.last)
         for part in reversed(parts):
@@ -126,8 +126,8 @@ class _CellVector:
     row: Lanes
     job: dict[str, Lanes]
     uniform: dict[Formula, Reals]
-    # By level or map: its row in the planes that are read.
-    sources: dict[str, RealRow]
+    # By level, map or animal: its row in the planes that are read.
+    sources: dict[str, RealRow | CountRow]
     # By part of an earlier stage, and by how far down: its row in its ring.
     kept: dict[tuple[Formula, int], RealRow]
 
@@ -170,6 +170,7 @@ class BandTracer:
         self._stages = stages
         self._levels = definition.levels
         self._read_only = definition.read_only
+        self._animals = definition.animals
         self._numbers = definition.declared.number_names
         self._vector = vector
 
@@ -196,7 +197,8 @@ class BandTracer:
         places = {name: job + 8 * index for index, (name, _) in enumerate(PASS_FIELDS)}
         self._job = {name: load(place) for name, place in places.items()}
         self._values = {TIME: RealRow(places["time"])[0], SPAN: RealRow(places["span"])[0]}
-        for field, names in (("numbers", self._numbers), ("densities", map(density_of, self._levels))):
+        densities = map(density_of, (*self._levels, *self._animals))
+        for field, names in (("numbers", self._numbers), ("densities", densities)):
             self._values |= {name: RealRow(self._job[field])[index] for index, name in enumerate(names)}
 
     def _plane_row(self, planes: str, level: int, row: Lanes) -> RealRow:
@@ -242,11 +244,12 @@ class BandTracer:
         """Work out a stage's parts along a row of the lattice. The last stage writes the new levels."""
         stages = self._stages
         kept = {(part, down): self._ring_row(part, row + down) for part, down in stages.reads[stage]}
-        sources = {
+        sources: dict[str, RealRow | CountRow] = {
             name: self._plane_row("source", index, lattice_row) for index, name in enumerate(self._levels)
         }
         for index, name in enumerate(self._read_only):
-            sources[name] = RealRow(entry(self._job["read_only"], index)) + lattice_row * self._job["stride"]
+            kind = CountRow if name in self._animals else RealRow
+            sources[name] = kind(entry(self._job["read_only"], index)) + lattice_row * self._job["stride"]
         written = range(len(self._levels) if stage == stages.last else 0)
         targets = [self._plane_row("target", index, lattice_row) for index in written]
         totals = [RealVariable(0, self._vector) for _ in written]

@@ -71,7 +71,7 @@ class Workspace(NamedTuple):
 
 
 @inlined
-def _note_densities(job: Any, space: Workspace) -> None:
+def note_densities(job: Any, space: Workspace) -> None:
     """Take the mean of each level. A row's padding is 0."""
     planes = space.planes[job.origin]
     for level in range(len(planes)):
@@ -97,7 +97,7 @@ def _set_up(job: Any, space: Workspace) -> None:
         job.latest = job.origin
         job.key = stream(job.seed, job.step, 0)
         if job.uses_density:
-            _note_densities(job, space)
+            note_densities(job, space)
     job.next = 0
     while job.next == job.origin or job.next == job.latest:
         job.next += 1
@@ -168,7 +168,7 @@ def _judge_substep(job: Any, space: Workspace, is_finite: bool) -> bool:
 @inlined
 def _end_step(job: Any, space: Workspace, populations: Array) -> None:
     """Add up each level, and take the latest planes as the lattice."""
-    for level in range(populations.shape[1]):
+    for level in range(space.totals.shape[1]):
         total = 0.0
         for row in space.totals:
             total += row[level]
@@ -209,13 +209,14 @@ def _take_up(job: Any, space: Workspace, populations: Array) -> None:
 
 
 @inlined
-def _drive(space: Workspace, populations: Array, most_passes: int) -> None:
+def make_passes(space: Workspace, populations: Array, most_passes: int) -> int:
+    """Do what `drive` does, and return how many passes that took."""
     job = space.progress[0]
     for passes_made in range(most_passes + 1):
         if job.is_set_up:
             _take_up(job, space, populations)
         if job.failure or job.steps_made == len(populations):
-            return
+            return passes_made
         _set_up(job, space)
         if passes_made < most_passes:
             call_native(
@@ -228,6 +229,7 @@ def _drive(space: Workspace, populations: Array, most_passes: int) -> None:
                     np.int64(space.reports.ctypes.data),
                 )
             )
+    return most_passes
 
 
 @Kernel
@@ -236,7 +238,7 @@ def drive(space: Workspace, populations: Array, most_passes: int) -> None:
 
     After so many passes it returns early, with one more set up for the caller to make.
     """
-    _drive(space, populations, most_passes)
+    make_passes(space, populations, most_passes)
 
 
 @Kernel
@@ -247,6 +249,6 @@ def step_each(space: Workspace, points: Array, results: Array) -> None:
         job.failure = job.steps_made = job.pass_index = job.tries = job.step = 0
         for level in range(points.shape[1]):
             space.planes[job.origin, level, 0, 0] = points[point, level]
-        _drive(space, results[point : point + 1], 2**62)
+        make_passes(space, results[point : point + 1], 2**62)
         for level in range(points.shape[1] if job.failure else 0):
             results[point, level] = math.nan
