@@ -15,7 +15,7 @@ from tui_ppca.analysis import measures
 from tui_ppca.analysis.fate import judge_run
 from tui_ppca.analysis.fronts import EdgeWatch, edge_notice
 from tui_ppca.engine.bands import check_threads
-from tui_ppca.errors import Cancelled, InputError, quoted, whole
+from tui_ppca.errors import Cancelled, InputError, quoted, unknown, whole
 from tui_ppca.files.library import find_target
 from tui_ppca.files.records import MOST_RECORD_BYTES
 from tui_ppca.files.saves import write_save
@@ -167,8 +167,19 @@ class Simulation:
         """
         self._timeline.edit(MaskPaint.of(self._run, mask, species))
 
+    def animals(self, species: str) -> dict[str, NDArray[Any]]:
+        """Return the `row`, the `column` and each carried number of a species' animals, as copies."""
+        tables = self._run.model.lattice.animals(self._run.engine.arrays)
+        if not tables:
+            raise InputError(f"{self.model} has no [animals]; read its cells instead")
+        if not isinstance(species, str) or species not in tables:
+            raise unknown("species of animal", species, tables)
+        table = tables[species]
+        places = {name: table[name].astype(np.int64) for name in ("row", "column")}
+        return places | {name: table[name].copy() for name in self._run.model.lattice.traits[species]}
+
     def densities(self) -> dict[str, float]:
-        """Return each species' share of the cells, or its mean level."""
+        """Return each species' share of the cells, its mean level, or its number of animals to a cell."""
         return dict(zip(self._run.species, self._run.densities.tolist(), strict=True))
 
     def history(self) -> dict[str, NDArray[Any]]:
@@ -240,7 +251,7 @@ class Simulation:
 
     @property
     def cells(self) -> NDArray[Any]:
-        """A copy of the cells: [row, column] states, or [species, row, column] levels."""
+        """A copy of the cells: [row, column] states, or [plane, row, column] levels and then counts."""
         return self._run.cells.copy()
 
     @property

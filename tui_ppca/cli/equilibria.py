@@ -150,7 +150,7 @@ def _search(name: str, save: Save, changes: Mapping[str, object]) -> Equilibrium
     if save.snapshot is None:
         return EquilibriumSearch(name, model, params)
     run = save.open(changes=changes)
-    levels = run.cells.mean(axis=(1, 2)) if model.levels else None
+    levels = run.cells.mean(axis=(1, 2)) if model.plane_names else None
     return EquilibriumSearch(name, model, params, run.densities.tolist(), levels)
 
 

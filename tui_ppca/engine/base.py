@@ -11,7 +11,7 @@ from tui_ppca.engine import stopping
 from tui_ppca.errors import Cancelled
 
 Array = NDArray[Any]
-# "cells", then any hidden state. The last two axes of each are row and column.
+# "cells", then any hidden state, whose last two axes are row and column; then any tables of animals.
 CellArrays = dict[str, Array]
 
 # An advance that has taken less than this is left to finish, even if a stop is wanted.
@@ -40,6 +40,12 @@ class Engine(ABC):
 
     def mark_changed(self) -> None:  # noqa: B027
         """Take note that the arrays or the settings were changed from outside."""
+
+    def copy_from(self, arrays: CellArrays) -> None:
+        """Take a copy of the arrays of another engine of the same model and size."""
+        for name, array in self.arrays.items():
+            array[...] = arrays[name]
+        self.mark_changed()
 
     def reorder(self, order: Array) -> None:
         """Move the cells, so that the nth is the one that was at `order[n]`, counted row by row."""

@@ -37,6 +37,11 @@ def load(address: Lanes, bits: int = 64, length: int = 1) -> Lanes:
     return Lanes(*(builder().load(pointer, align=1) for pointer in pointers))
 
 
+def signed_load(address: Lanes) -> Lanes:
+    """Return a signed number of 32 bits from memory, as a scalar."""
+    return Lanes(builder().sext(load(address, 32).value, tracing.WORD))
+
+
 def load_vector(address: Lanes, length: int) -> Any:
     """Return constant bytes as one of LLVM's values, whatever a register holds."""
     pointer = builder().inttoptr(address.value, ir.VectorType(ir.IntType(8), length).as_pointer())
@@ -60,16 +65,16 @@ def entry(table: Lanes, index: Operand, bits: int = 64) -> Lanes:
     return scalar(Lanes(_as_constant(loaded.value)))
 
 
-def _lanes_buffer(bits: int) -> Lanes:
-    """Return the address of a buffer on the stack for lanes of so many bits."""
-    slot = tracing.slot(ir.ArrayType(ir.IntType(bits), WIDTH))
+def fixed_buffer(length: int, bits: int = 64) -> Lanes:
+    """Return the address of a buffer on the stack, for so many numbers of so many bits."""
+    slot = tracing.slot(ir.ArrayType(ir.IntType(bits), length))
     return Lanes(builder().ptrtoint(slot, tracing.WORD))
 
 
 def gather(table: Lanes, index: Lanes, bits: int) -> Lanes:
     """Return an entry for each lane, fetched one by one: few processors' own gather is any faster."""
-    indices = _lanes_buffer(index.bits)
-    found = _lanes_buffer(bits)
+    indices = fixed_buffer(WIDTH, index.bits)
+    found = fixed_buffer(WIDTH, bits)
     store(indices, index)
     for first in repeat(scalar(WIDTH), step=8):
         for more in range(8):

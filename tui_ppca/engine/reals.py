@@ -78,6 +78,11 @@ class Mask(_Vector):
     __or__ = _operator(ir.IRBuilder.or_)
     __xor__ = _operator(ir.IRBuilder.xor)
 
+    @classmethod
+    def from_scalar(cls, holds: Lanes) -> "Mask":
+        """Return the mask, of length 1, of a comparison of scalars."""
+        return cls(builder().bitcast(holds.value, ir.VectorType(cls.element, 1)))
+
     def __invert__(self) -> "Mask":
         return Mask(builder().xor(*Mask.broadcast(self, 1)))
 
@@ -114,10 +119,6 @@ class Words(_Vector):
         start = cls(builder().bitcast(first.value, ir.VectorType(cls.element, 1)))
         counted: Words = start + cls(ir.VectorType(cls.element, length)(list(range(length))))
         return counted
-
-    def as_scalar(self) -> Lanes:
-        """Return the number of a vector of length 1."""
-        return Lanes(builder().bitcast(self.value, self.element))
 
     def has_bit(self, bit: int) -> Mask:
         return Mask(builder().trunc((self >> bit).value, self._type(Mask.element)))

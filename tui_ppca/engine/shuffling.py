@@ -1,14 +1,17 @@
 """Put things in a uniformly random order: each in turn swaps with one at or before it (Fisher and Yates)."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
-from tui_ppca.engine.base import Array
+from tui_ppca.engine.base import Array, CellArrays, Engine
 from tui_ppca.engine.control import repeat, when
 from tui_ppca.engine.draws import WORDS, words
-from tui_ppca.engine.jit import inlined, traced
+from tui_ppca.engine.jit import Kernel, inlined, traced
 from tui_ppca.engine.lanes import Lanes, constants, scalar
 from tui_ppca.engine.memory import load, store
-from tui_ppca.engine.splitmix import GAMMA, mix
+from tui_ppca.engine.splitmix import GAMMA, SHUFFLE_PHASE, mix, stream
 
 
 def _partner(word: Lanes, index: Lanes) -> Lanes:
@@ -61,3 +64,47 @@ def inverse_of(order: Array) -> Array:
     inverse = np.empty_like(order)
     inverse[order] = np.arange(len(order), dtype=order.dtype)
     return inverse
+
+
+@Kernel
+def _shuffle_order(order: Array, seed: int, time: int) -> None:
+    shuffle(order, order.size, stream(seed, time, SHUFFLE_PHASE))
+
+
+class ShuffledEngine(Engine):
+    """Another engine, whose cells are shuffled before each of its steps. A cell keeps all that is its own.
+
+    That includes its ground. Then the cells are put back after the step, so that they lie on the maps again.
+    """
+
+    def __init__(self, inner: Engine) -> None:
+        self._inner = inner
+
+    @property
+    def arrays(self) -> CellArrays:
+        return self._inner.arrays
+
+    def mark_changed(self) -> None:
+        self._inner.mark_changed()
+
+    def _step(self, settings: Any, seed: int, time: int, threads: int) -> Array:
+        shape = self.arrays["cells"].shape[-2:]
+        order = np.arange(shape[0] * shape[1], dtype=np.uint32)
+        _shuffle_order(order, seed, time)
+        self._inner.reorder(order)
+        ground = getattr(settings, "ground", None)
+        if ground is None:
+            return self._inner.advance(settings, seed, time, 1, threads)
+        moved = replace(settings, ground=ground.fitted(shape).reordered(order))
+        rows = self._inner.advance(moved, seed, time, 1, threads)
+        self._inner.reorder(inverse_of(order))
+        return rows
+
+    def advance(self, settings: Any, seed: int, time: int, steps: int, threads: int) -> Array:
+        rows = []
+        for now in range(time, time + steps):
+            rows.append(self._step(settings, seed, now, threads))
+            if not len(rows[-1]):
+                break
+        self.failure = self._inner.failure
+        return np.concatenate(rows)

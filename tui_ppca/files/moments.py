@@ -11,6 +11,7 @@ from tui_ppca.errors import InputError, plain, quoted, unknown, whole
 from tui_ppca.files.map_files import HeldRasters
 from tui_ppca.files.packing import pack, pack_json, reading_fields, unpack, unpack_array
 from tui_ppca.models import MODELS, find_model, model_of_text
+from tui_ppca.models.animals.engine import MOST_ANIMALS
 from tui_ppca.models.digests import raster_digests
 from tui_ppca.models.language.document import MOST_CHARACTERS
 from tui_ppca.models.lattice import Size
@@ -103,6 +104,8 @@ def pack_moment(snapshot: Snapshot) -> dict[str, bytes]:
     }
     if ground := snapshot.model.ground(snapshot.params):
         origin |= {"map_seed": snapshot.model.map_seed, "map_size": ground.shape[::-1]}
+    if lengths := {name: len(array) for name, array in snapshot.arrays.items() if array.dtype.names}:
+        origin["table_lengths"] = lengths
     packed = {name: pack(array) for name, array in snapshot.arrays.items()}
     return packed | {"history": pack(snapshot.rows.T), "origin": pack_json(origin)}
 
@@ -128,13 +131,18 @@ def _unpack_arrays(packed: dict[str, Any], forms: _ArrayForms) -> CellArrays:
     return {name: unpack_array(packed[name], name, *form) for name, form in forms.items()}
 
 
-def _unpack_lattice(packed: dict[str, Any], model: Model, params: Params, size: Size) -> CellArrays:
-    """Return the checked arrays of a lattice of this size."""
+def _unpack_lattice(
+    packed: dict[str, Any], model: Model, params: Params, size: Size, table_lengths: dict[str, int]
+) -> CellArrays:
+    """Return the checked arrays of a lattice of this size, whose tables of animals have these lengths."""
     width, height = size
     blank = model.lattice.blank(params)
     forms = {name: ((*like.shape[:-2], height, width), like.dtype) for name, like in blank.items()}
+    forms |= {
+        name: ((table_lengths.get(name, 0),), like.dtype) for name, like in blank.items() if like.dtype.names
+    }
     arrays = _unpack_arrays(packed, forms)
-    model.lattice.check_cells(arrays["cells"], params)
+    model.lattice.check_arrays(arrays, params)
     return arrays
 
 
@@ -163,12 +171,17 @@ def unpack_moment(
         time = whole("time", origin["time"], 0, LAST_TIME)
         rows = whole("rows", origin["rows"], 1, MOST_ROWS)
         ramps = tuple(read_ramp_fields(fields, model) for fields in origin.get("ramps", []))
+        lengths = origin.get("table_lengths", {})
+        lengths = {
+            name: whole("a number of animals", each, 0, MOST_ANIMALS) for name, each in lengths.items()
+        }
+        whole("the number of animals", sum(lengths.values()), 0, MOST_ANIMALS)
         absent_since = {
             whole("species", index, 0, species - 1): whole("time", step, 0, LAST_TIME)
             for index, step in origin["died_out"]
         }
     if like is None:
-        arrays = _unpack_lattice(packed, model, params, size)
+        arrays = _unpack_lattice(packed, model, params, size, lengths)
     else:
         arrays = _unpack_arrays(packed, {name: (array.shape, array.dtype) for name, array in like.items()})
     history = unpack_rows(packed["history"], "history", rows, species, time)

@@ -369,7 +369,7 @@ def _check_edited_rule(model: Model, moment: Snapshot, has_text: bool) -> None:
     if not (model.text and before.text):
         raise InputError(f"its {MODEL_FILE} does not belong with its cells")
     if model.cell_names != before.cell_names and not is_renamed:
-        noun = "levels" if before.levels else "states"
+        noun = "levels" if before.plane_names else "states"
         raise InputError(
             f"its {noun} were altered; its cells are {before.lattice.describe_states(moment.params)}; "
             f"to keep their numbers under other {noun}, give the model another name too"

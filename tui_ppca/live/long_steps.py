@@ -38,7 +38,9 @@ class _FinishedStep:
 
 def runs_that_fit(run: Stepper) -> int:
     """Return how many runs like this one the memory holds, each with a copy of it and an autosave."""
-    return int((usable_memory() - 1) // (3 * run.area * run.model.lattice.bytes_per_cell(run.params)))
+    in_tables = sum(table.nbytes for table in run.model.lattice.animals(run.engine.arrays).values())
+    run_bytes = run.area * run.model.lattice.bytes_per_cell(run.params) + 3 * in_tables
+    return int((usable_memory() - 1) // (3 * run_bytes))
 
 
 def copies_fit(timelines: Timelines) -> bool:
@@ -81,9 +83,7 @@ def _step_a_copy(run: Stepper, spare: Engine | None, wants_keyframe: bool) -> _F
     """Make the run's next step on a copy of its cells, which goes into `spare` if there is one."""
     if spare:
         engine = spare
-        for name, array in engine.arrays.items():
-            array[...] = run.engine.arrays[name]
-        engine.mark_changed()
+        engine.copy_from(run.engine.arrays)
     else:
         engine = run.make_engine(copied(run.engine.arrays))
     keyframe = copied(engine.arrays) if wants_keyframe else None

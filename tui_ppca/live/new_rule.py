@@ -53,7 +53,7 @@ def change_rule(live: LiveRun, model: Model, view: View, changed: str = "rule") 
         cause = "lacks a state that had cells" if live.run.model.states else "cannot use the present cells"
         outcome = f"{cause}, so the run restarted"
     else:
-        cause = "has other levels" if model.levels else "orders its states anew"
+        cause = "has other levels" if model.plane_names else "orders its states anew"
         if not live.run.model.text:
             cause = "takes over from code"
         outcome = f"{cause}, so the run restarted from the present cells"
@@ -88,7 +88,7 @@ def _keeps_cells(run: Run, model: Model) -> bool:
     numbers = renumbering(run, model)
     if not numbers or any(old != new for old, new in numbers.items()):
         return False
-    if not model.levels:
+    if not model.plane_names:
         return True
     before = run.model.painting.shading(run.params)
     after = model.painting.shading(model.parameters.defaults())
@@ -99,11 +99,11 @@ def _carried_cells(run: Run, model: Model, params: Params) -> Array | None:
     """Return the present cells as a new rule numbers them, if it can. A new level has its own start."""
     if not run.model.text:
         planes = run.cells.reshape(-1, *run.cells.shape[-2:])
-        return planes if len(planes) == len(model.levels) else None
+        return planes if len(planes) == len(model.plane_names) else None
     numbers = renumbering(run, model)
     if not numbers:
         return None
-    if model.levels:
+    if model.plane_names:
         cells = model.lattice.start(params, run.size, run.seed)["cells"]
         cells[list(numbers.values())] = run.cells[list(numbers)]
         return cells

@@ -4,6 +4,7 @@ import functools
 from pathlib import Path
 
 from tui_ppca.errors import unknown
+from tui_ppca.models.animals.model import AnimalModel
 from tui_ppca.models.hodgepodge import Hodgepodge
 from tui_ppca.models.language.document import Document
 from tui_ppca.models.language.file_model import FileModel
@@ -33,7 +34,10 @@ EXAMPLES: dict[str, Model] = {model.name: model for model in (*_files(*_EXAMPLE_
 
 
 def _kind_of(text: str) -> type[FileModel]:
-    return LevelModel if "levels" in Document(text).values else ReactionModel
+    keys = Document(text).values
+    if "animals" in keys:
+        return AnimalModel
+    return LevelModel if "levels" in keys else ReactionModel
 
 
 @functools.lru_cache(8)

@@ -1,6 +1,8 @@
 """What a model's cells hold: its species, how they start, and how they are counted."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -21,6 +23,8 @@ class Lattice(ABC):
     background = "empty"
     # Whether populations are numbers of cells, as opposed to sums of levels.
     counts_cells = True
+    # By each species of a file's animals: the names of the numbers that they carry.
+    traits: Mapping[str, tuple[str, ...]] = MappingProxyType({})
 
     @abstractmethod
     def species(self, params: Params) -> tuple[str, ...]:
@@ -50,6 +54,25 @@ class Lattice(ABC):
         """Return each species' population."""
         indices = range(len(self.species(params)))
         return np.array([np.count_nonzero(self.field(cells, params, index)) for index in indices], float)
+
+    def check_arrays(self, arrays: CellArrays, params: Params) -> None:
+        """Refuse saved arrays that no run could have."""
+        self.check_cells(arrays["cells"], params)
+
+    def animals(self, arrays: CellArrays) -> dict[str, Array]:
+        """Return the table of each species in `traits`, with the fields row, column and those traits."""
+        return {}
+
+    def sample(self, arrays: CellArrays, skip: int) -> CellArrays:
+        """Return a copy of what every nth row and column holds."""
+        return {name: array[..., ::skip, ::skip].copy() for name, array in arrays.items()}
+
+    def completed(self, arrays: CellArrays, params: Params, seed: int, time: int) -> CellArrays:
+        """Return arrays that have the animals that the cells call for: these same ones, without animals.
+
+        The cells may have been painted, or be those of another rule. New animals and numbers start afresh.
+        """
+        return arrays
 
     def describe_states(self, params: Params) -> str:
         """List what a cell can hold, for a message."""

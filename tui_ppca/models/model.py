@@ -129,14 +129,14 @@ class Model(ABC):
         return ()
 
     @property
-    def levels(self) -> tuple[str, ...]:
-        """The names of the levels in its file, in the order of their planes."""
+    def plane_names(self) -> tuple[str, ...]:
+        """The names of the levels in its file and then of the animals, in the order of their planes."""
         return ()
 
     @property
     def cell_names(self) -> tuple[str, ...]:
-        """The states or the levels in its file. Cells mean the same under two files that agree in these."""
-        return self.states or self.levels
+        """The states or the planes in its file. Cells mean the same under two files that agree in these."""
+        return self.states or self.plane_names
 
     @property
     def rule_lines(self) -> tuple[str, ...]:

@@ -97,7 +97,7 @@ def renumbering(run: Run, model: Model) -> dict[int, int] | None:
     They go by name. One whose name has gone counts as renamed, if a new name stands in its place. A level may
     be dropped, but not a state that has cells.
     """
-    if bool(model.levels) != bool(run.model.levels):
+    if bool(model.plane_names) != bool(run.model.plane_names):
         return None
     old_names = run.model.cell_names
     new_names = model.cell_names
@@ -107,7 +107,7 @@ def renumbering(run: Run, model: Model) -> dict[int, int] | None:
             numbers[number] = new_names.index(name)
         elif number < len(new_names) and new_names[number] not in old_names:
             numbers[number] = number
-    if model.levels:
+    if model.plane_names:
         return numbers
     background = run.area - run.populations.sum()
     present = np.flatnonzero([background, *run.populations]).tolist()

@@ -11,7 +11,7 @@ from tui_ppca.models.lattice import Size
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
 from tui_ppca.runs.ramps import Schedule, advance_on_schedule, extremes_ahead, params_at, schedule_of
-from tui_ppca.runs.snapshot import Snapshot, check_size, size_of
+from tui_ppca.runs.snapshot import Snapshot, check_size, copied, size_of
 from tui_ppca.runs.stepper import Stepper
 
 
@@ -93,6 +93,10 @@ class Run(Stepper):
     def edited(self) -> None:
         """Count again, after the cells or their meaning changed between steps."""
         self.is_random_start = False
+        arrays = self.engine.arrays
+        completed = self.model.lattice.completed(arrays, self.params, self.seed, self.time)
+        if completed is not arrays:
+            self.engine.copy_from(completed)
         self.engine.mark_changed()
         counted = self.census()
         # A species added with no members has not died: it was never there.
@@ -164,6 +168,7 @@ class Run(Stepper):
         model.lattice.check_cells(self.cells, params)
         model = self.placing(model)
         model.parameters.resolve({}, params)
+        arrays = model.lattice.completed(copied(self.engine.arrays), params, self.seed, self.time)
         self.note_change({key: value for key, value in params.items() if value != self.params.get(key)})
-        self.restore(replace(self.snapshot(with_history=False), model=model, params=params, ramps=()))
+        self.restore(replace(self.snapshot_with(arrays), model=model, params=params, ramps=()))
         self.edited()

@@ -62,11 +62,11 @@ def from_run(name: str, run: Run, most_side: int | None = None) -> Stepper:
     """Start a theory from the lattice as it is now. `most_side` bounds the side of the shuffled lattice."""
     if name != "mixed":
         profile = lattice_profile(run)
-        if len(run.model.levels) > len(profile):
+        if len(run.model.plane_names) > len(profile):
             profile = run.cells.mean(axis=(1, 2))[:, None]
         return from_densities(name, run.model, run.params, profile, run.time, run.ramps)
     skip = math.ceil(math.sqrt(run.area) / most_side) if most_side else 1
-    arrays = {key: array[..., ::skip, ::skip].copy() for key, array in run.engine.arrays.items()}
+    arrays = run.model.lattice.sample(run.engine.arrays, skip)
     populations = run.populations
     if skip > 1:
         populations = run.model.lattice.census(arrays["cells"], run.params)

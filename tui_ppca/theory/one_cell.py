@@ -11,7 +11,7 @@ from tui_ppca.runs.stepper import Stepper
 
 def with_hidden_levels(model: LevelModel, params: Params, densities: Array) -> Array:
     """Return all levels in the file's order, given the species'. Hidden ones have their mean at the start."""
-    if len(densities) == len(model.levels):
+    if len(densities) == len(model.plane_names):
         return densities
     levels: Array = model.usual_start(params).mean(axis=(1, 2))
     levels[list(model.definition.species_planes)] = densities

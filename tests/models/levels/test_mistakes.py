@@ -131,7 +131,7 @@ def test_cells_that_do_not_fit_are_refused(cells):
 
 def test_a_damaged_file_opens_or_is_refused():
     chance, opened = random.Random(1), 0
-    texts = [model.text for model in EXAMPLES.values() if model.levels]
+    texts = [model.text for model in EXAMPLES.values() if model.plane_names]
     scraps = [*"\"'[]{}=,.#\n\\:+-0β\x1b", "[]", "{}", "true", "nan", "1e999", "sum(", "at(", "[[levels]]"]
     for _ in range(500):
         words = re.findall(r'"\w*"|[\w.]+|\W', chance.choice(texts))

@@ -91,7 +91,7 @@ class RulePanel(BoxedPanel):
 
     def _draw_rows(self, width: int, height: int) -> list[Text]:
         model = self.ui.frame.model
-        if model.levels:
+        if model.plane_names:
             rows = self._as_many_as_fit([self._line_rows(line, width) for line in model.rule_lines], height)
         elif model.rule_lines:
             rows = self._reactions(model, width, height)

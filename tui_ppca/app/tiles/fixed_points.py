@@ -36,7 +36,7 @@ def _pair_table(live: LiveRun, states: int) -> Array | None:
     """
     if live.player.theory is None:
         return None
-    if live.player.theory.run.model.levels:
+    if live.player.theory.run.model.plane_names:
         return np.asarray(live.player.theory.run.cells.mean(axis=(1, 2)))
     pairs = live.player.theory.run.engine.arrays.get("pairs")
     if pairs is None or pairs.shape[-1] != states:

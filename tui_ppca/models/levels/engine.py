@@ -142,20 +142,23 @@ class LevelEngine(Engine):
             scratch=aligned_zeros(min(threads, band_count), scratch_rows * (stride + 2 * MARGIN)),
         )
 
+    def _use_settings(self, settings: LevelSettings) -> None:
+        self._job["numbers"] = settings.numbers.ctypes.data
+        self._job["wraps"] = settings.wraps
+        self._job["tolerance"] = settings.tolerance
+        if settings.ground:
+            self._ground = settings.ground.fitted((self._height, self._width))
+            self._read_only[: len(self._ground.names)] = self._ground.addresses(self._ground.names)
+
     def _begin(self, settings: LevelSettings, threads: int) -> Workspace:
         """Return the workspace for so many threads, ready for a new step under these settings."""
         if threads not in self._spaces:
             self._spaces = {threads: self._new_workspace(threads)}
         space = self._spaces[threads]
         job = self._job
-        job["numbers"] = settings.numbers.ctypes.data
+        self._use_settings(settings)
         job["totals"] = space.totals.ctypes.data
         job["densities"] = space.densities.ctypes.data
-        if settings.ground:
-            self._ground = settings.ground.fitted((self._height, self._width))
-            self._read_only[: len(self._ground.names)] = self._ground.addresses(self._ground.names)
-        job["wraps"] = settings.wraps
-        job["tolerance"] = settings.tolerance
         job["failure"] = job["steps_made"] = job["pass_index"] = job["tries"] = job["is_set_up"] = 0
         self.failure = None
         return space
@@ -247,6 +250,7 @@ class LevelEngine(Engine):
             return self._not_finite(culprit, stop)
         level = definition.levels[culprit]
         line = [line for line in (*definition.starts, *definition.lines) if level in line.formulas][-1]
+        cause = "the step" if definition.animals else line.cited
         return error_at(
-            line.line, f"{line.cited} makes the total of {level} too large (numbers stop at 1e308){stop}"
+            line.line, f"{cause} makes the total of {level} too large (numbers stop at 1e308){stop}"
         )

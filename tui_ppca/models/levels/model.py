@@ -95,23 +95,26 @@ class LevelLattice(Lattice):
         return self._definition.species
 
     def describe_states(self, params: Params) -> str:
-        return listed(self._definition.levels, "and")
+        return listed(self._definition.plane_names, "and")
 
     def wraps(self, params: Params) -> bool:
         return bool(params.get("edges", self._definition.edges) == "wrap")
 
     def blank(self, params: Params) -> CellArrays:
-        return {"cells": np.zeros((len(self._definition.levels), 1, 1))}
+        return {"cells": np.zeros((len(self._definition.plane_names), 1, 1))}
 
-    def start(self, params: Params, size: Size, seed: int) -> CellArrays:
-        cells = np.broadcast_to(0.0, (len(self._definition.levels), *size[::-1]))
+    def start_planes(self, params: Params, size: Size, seed: int) -> Array:
+        """Return what the formulas of the start give."""
+        cells = np.broadcast_to(0.0, (len(self._definition.plane_names), *size[::-1]))
         for program in self._model.code.starts:
             cells = LevelEngine(program, cells).run_as_start(self._model.settings(params), seed)
-        self.check_cells(cells, params)
-        return {"cells": cells.copy()}
+        return cells
+
+    def start(self, params: Params, size: Size, seed: int) -> CellArrays:
+        return self.start_from(self.start_planes(params, size, seed), params, seed)
 
     def check_cells(self, cells: Array, params: Params) -> None:
-        levels = self._definition.levels
+        levels = self._definition.plane_names
         name = plain(self._model.name)
         if cells.ndim != 3 or len(cells) != len(levels):
             raise InputError(
@@ -123,7 +126,7 @@ class LevelLattice(Lattice):
                 raise InputError(f"{name} needs levels with no NaN or infinity, that add up to under 1e308")
 
     def start_from(self, cells: Array, params: Params, seed: int) -> CellArrays:
-        if cells.ndim == 2 and len(self._definition.levels) == 1:
+        if cells.ndim == 2 and len(self._definition.plane_names) == 1:
             cells = cells[None]
         self.check_cells(cells, params)
         return {"cells": cells.astype(np.float64, order="C")}
@@ -147,7 +150,7 @@ class LevelModel(FileModel):
 
     @functools.cached_property
     def definition(self) -> LevelDefinition:
-        return _code_of(self.text).definition.sized(self._formula_size)
+        return self.code.definition.sized(self._formula_size)
 
     @functools.cached_property
     def code(self) -> LevelCode:
@@ -156,6 +159,11 @@ class LevelModel(FileModel):
     @property
     def _declared(self) -> Declarations:
         return self.definition.declared
+
+    @property
+    def _names_in_steps(self) -> frozenset[str]:
+        """The names whose values a step needs."""
+        return self.definition.names
 
     def _check_rules(self, params: Params) -> None:
         """Refuse parameters that leave a map without a value. A line's value shows only as it runs."""
@@ -167,11 +175,12 @@ class LevelModel(FileModel):
 
     @functools.cached_property
     def painting(self) -> Painting:  # type: ignore[override]
-        shading = Shading("channels", planes=self.definition.planes, hidden=self.definition.hidden)
+        definition = self.definition
+        shading = Shading("channels", (), definition.planes, definition.hidden, len(definition.animals))
         colours = {
             name: colour for name, colour in self._declared.colours.items() if name in self.definition.species
         }
-        ground = tuple(name for name in self.map_names if name in self.definition.names)
+        ground = tuple(name for name in self.map_names if name in self._names_in_steps)
         return Painting(lambda params: shading, self._ink, colours, ground)
 
     @functools.cached_property
@@ -190,29 +199,30 @@ class LevelModel(FileModel):
 
     @property
     def uses_density(self) -> bool:
-        return self.definition.uses_density
+        return not self._names_in_steps.isdisjoint(map(density_of, self.plane_names))
 
     @property
     def uses_time(self) -> bool:
-        return TIME in self.definition.names
+        return TIME in self._names_in_steps
 
     @property
     def rules_use_size(self) -> bool:
-        return not SIZE.isdisjoint({*self.definition.names, *self._declared.names_in_maps})
+        return not SIZE.isdisjoint({*self._names_in_steps, *self._declared.names_in_maps})
 
     @functools.cached_property
     def warnings(self) -> tuple[str, ...]:
         return level_warnings(self.definition, self._document)
 
     @property
-    def levels(self) -> tuple[str, ...]:
-        return self.definition.levels
+    def plane_names(self) -> tuple[str, ...]:
+        return self.definition.plane_names
 
     @property
     def rule_lines(self) -> tuple[str, ...]:
         return tuple(plain(line.text) for line in self.definition.lines)
 
-    def updating_in_words(self, params: Params) -> str:
+    def _updating(self) -> str:
+        """Return how the cells are updated, in words."""
         definition = self.definition
         update = "The lines run in order, on all cells at once"
         if definition.has_rates:
@@ -220,8 +230,11 @@ class LevelModel(FileModel):
                 counted(definition.substeps, "substep") if definition.substeps else "substeps chosen to suit"
             )
             update += f", and rates are integrated in {substeps}"
-        edges = _EDGES_IN_WORDS[params.get("edges", definition.edges)]
-        return f"{update}; {counted(len(definition.offsets), 'neighbour')} and {edges}."
+        return update
+
+    def updating_in_words(self, params: Params) -> str:
+        edges = _EDGES_IN_WORDS[params.get("edges", self.definition.edges)]
+        return f"{self._updating()}; {counted(len(self.definition.offsets), 'neighbour')} and {edges}."
 
     def engine(self, arrays: CellArrays) -> Engine:
         return _LatticeEngine(self, arrays["cells"])
@@ -233,7 +246,7 @@ class LevelModel(FileModel):
 
     def usual_start(self, params: Params) -> Array:
         """Return the cells of a random start that is the same every time."""
-        return self.lattice.start(params, self._formula_size, 0)["cells"]
+        return self.lattice.start_planes(params, self._formula_size, 0).copy()
 
     def _ink(self, params: Params, species: int | None, cells: Array) -> dict[str, Any]:
         """Return what the brush paints, with NaN for the levels that it leaves as they are.

@@ -37,7 +37,7 @@ class LevelFlow(Flow):
 
     def __init__(self, model: LevelModel, params: Params) -> None:
         definition = model.definition
-        count = len(model.levels)
+        count = len(model.plane_names)
         if count > MOST_LEVELS_SEARCHED:
             raise InputError(
                 f"fixed points are sought for at most {MOST_LEVELS_SEARCHED} levels, "

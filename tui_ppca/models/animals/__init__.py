@@ -1,0 +1,1 @@
+"""Model files with [animals]: individuals that carry numbers, and take turns on a lattice of levels."""
