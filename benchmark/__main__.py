@@ -9,6 +9,7 @@ PARTS = (
     "engine",
     "reactions",
     "levels",
+    "maps",
     "ramps",
     "measures",
     "fitting",

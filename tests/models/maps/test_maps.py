@@ -1,5 +1,6 @@
 """Maps from formulas and from rasters, and what saves and scripts keep of them."""
 
+import hashlib
 import pickle
 import shlex
 from pathlib import Path
@@ -162,6 +163,19 @@ def test_a_save_resumes_and_rewinds_after_its_rasters_are_gone(model):
         assert np.array_equal(again.cells, changed.cells)
 
 
+def test_a_save_of_format_4_has_the_rasters_from_before_and_after_a_change():
+    """The fixture must never be made again."""
+    sim = Simulation.load(Path(__file__).parents[2] / "fixtures" / "format-4" / "rasters.toml")
+    soil = np.linspace(0.2, 1, 11 * 19).reshape(11, 19)
+    sim.step(10)
+    for time, pinned, rows, lost in ((30, "0a874c8733776a25", -1, 63), (5, "f17efb0657e85fe9", 1, 21)):
+        sim.seek(time)
+        assert hashlib.sha256(sim.cells.tobytes()).hexdigest()[:16] == pinned
+        assert sim.maps["soil"] == pytest.approx(soil[::rows])
+        assert (sim.maps["cover"] == 20 + np.arange(19) % 5).all()
+        assert (sim.maps["habitat"] == 0).sum() == lost
+
+
 def test_a_save_never_reads_another_file(model):
     Simulation(model, seed=1).save("here/a.toml")
     text = Path("here/a.toml").read_text()
@@ -198,4 +212,4 @@ def test_the_ground_shows_under_the_cells_and_each_map_alone():
     right = Viewport((5, 1), (2, 1), 1, (3, 0)).picture(run.cells, painter)
     assert list(map(tuple, right.rgb[0].tolist())) == colours[2:4]
     alone = Painter(theme, run.model, run.params, (1,)).rgb(run.cells)[0].tolist()
-    assert alone == [list(theme.ramp[-value]) for value in maps["reserve"][0]]
+    assert alone == [[208 * value] * 3 for value in maps["reserve"][0]]

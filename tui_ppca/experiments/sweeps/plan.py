@@ -32,6 +32,7 @@ from tui_ppca.experiments.sweeps.axes import (
 from tui_ppca.files.column_names import ParameterName, SpeciesName, distinct_names
 from tui_ppca.files.saves import Save
 from tui_ppca.models.lattice import DEFAULT_SIZE, Size
+from tui_ppca.models.maps.rasters import check_sizes
 from tui_ppca.models.parameters import Number, Params, show
 from tui_ppca.runs.run import Run
 from tui_ppca.runs.snapshot import Snapshot, check_seed, check_size, size_of
@@ -393,6 +394,16 @@ def _largest_size(axes: Sequence[Axis], size: object, default: Size) -> object:
     return default if size is None else size
 
 
+def _check_raster_size(sweep: Sweep) -> None:
+    """Refuse any size but that of the model's rasters, if it has some."""
+    model = sweep.target.model
+    if model.own_size and sweep.size_axis:
+        raise InputError(
+            f"the lattice has the size of its rasters, {size_in_words(model.own_size)}, so its size cannot vary"
+        )
+    check_sizes(model.rasters, sweep.size)
+
+
 def plan_sweep(
     save: Save,
     ranges: Sequence[Range],
@@ -425,7 +436,7 @@ def plan_sweep(
     target = replace(save, record=None, attachments=())
     if cells is not None:
         target = replace(target.with_changes(save.model.lattice.implied_by(cells)), snapshot=None, time=0)
-        default_size = size_of(cells)
+        default_size = save.model.own_size or size_of(cells)
     shaped = _with_arrays(target, fixed)
     seed = check_seed(save.seed if seed is None else seed)
     names = measures.read_measures(measure, save.model, over_time=True)
@@ -451,6 +462,7 @@ def plan_sweep(
         earlier_replicates=tuple(count for count in earlier_replicates if count < replicates),
     )
     check_count(sweep.count)
+    _check_raster_size(sweep)
     # Sampling refuses a sweep in which no point is possible.
     _ = sweep.sample
     if cells is not None:

@@ -40,7 +40,7 @@ class Habitat(enum.Enum):
 
 def _fixed_states(table: RuleTable, states: Collection[int]) -> set[int]:
     """Return those of some states that no rule takes a cell out of."""
-    acting = [rule for rule, values in table.rules if values.any()]
+    acting = table.acting_rules
     left = {old for rule in acting for old, new in zip(rule.before, rule.after, strict=True) if old != new}
     return set(states) - left
 

@@ -120,12 +120,7 @@ class ThresholdQuestion:
         if not isinstance(self.model, ReactionModel):
             return set()
         state = self.species + 1
-        rules = [
-            rule
-            for params in samples
-            for rule, values in self.model.table(params).rules
-            if values.any() or self.model.map_names
-        ]
+        rules = [rule for params in samples for rule in self.model.table(params).acting_rules]
         return {rule.after.count(state) - rule.before.count(state) for rule in rules}
 
     def _check(self) -> None:

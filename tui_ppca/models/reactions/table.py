@@ -135,6 +135,16 @@ class RuleTable:
             (each, self.values[at]) for each, at in zip(rulebook.reactions, rulebook.entries, strict=True)
         ]
 
+    @property
+    def acting_rules(self) -> list[Reaction]:
+        """The rules that may act somewhere. One that reads maps may, whatever it is in the samples."""
+        local_names = self.rulebook.local_names
+        return [
+            rule
+            for rule, values in self.rules
+            if values.any() or not rule.formula.names.isdisjoint(local_names)
+        ]
+
     def memory(self) -> Array:
         """Return a fresh memory for the model's program, holding these parameters."""
         return listing_of(self.rulebook).memory(self.numbers, self.fewest_neighbours)
