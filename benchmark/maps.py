@@ -21,6 +21,7 @@ COUNTING = """rules = [
   "predator -> empty: 0.05",
 ]
 """
+POWER = COUNTING.replace("0.475 * soil * prey / 4", "1 - (1 - 0.15 * soil) ^ prey")
 PAIRS = """rules = [
   "prey + empty -> prey + prey: partner(soil)",
   "predator + prey -> predator + predator: 5",
@@ -30,6 +31,7 @@ PAIRS = """rules = [
 # Each model's text, with the least share of its speed that it should keep under each of `MAPS`.
 MODELS = {
     "synchronous": (STATES + COUNTING, (0.3, 0.1)),
+    "synchronous, a power": (STATES + POWER, (0.3, 0.1)),
     "sequential, counting rules": (STATES + SEQUENTIAL + COUNTING, (0.6, 0.3)),
     "sequential, two-cell rules": (STATES + SEQUENTIAL + PAIRS, (0.6, 0.3)),
 }
@@ -59,7 +61,7 @@ def against_no_map(name):
     plain, *mapped = least_times(*(functools.partial(run.advance, steps) for run in runs), rounds=15)
     report(f"{name}, no map", steps * SIDE**2 / plain / 1e6, "M cells/s")
     for kind, seconds, least in zip(MAPS, mapped, targets, strict=True):
-        report(f"{name}, a map of {kind}", plain / seconds, "times", least)
+        report(f"{name}, {kind}", plain / seconds, "times", least)
 
 
 def step_seconds(checkout, model, steps):

@@ -156,6 +156,35 @@ def test_a_rule_that_leaves_its_range_later_stops_the_run_at_a_whole_step(update
     assert np.array_equal(run.populations, run.census())
 
 
+@pytest.mark.parametrize(
+    ("rate", "highest"),
+    [
+        # Linear rules are bounded by the maps' extremes, though no cell has both at their highest.
+        ("(1 + time) * wet * dry", 0.995**2),
+        ("(1 + time) * (wet * dry) ^ 1", 0.495 * 0.505),
+        ("(1 + time) * wet * (1 - wet)", 0.495 * 0.505),
+        ("(1 + time) * 0.1 / wet", 20),
+        ("1 + time if 0.4 < wet < 0.6 else 0", 1),
+        # This is below 0 where both are at their lowest, which is nowhere.
+        ("(1 + time) * (wet + dry - 0.5)", 0.5),
+    ],
+)
+def test_rules_that_vary_are_bounded_in_every_cell(rate, highest):
+    text = f'{TWO}{SEQUENTIAL}rules = ["prey -> empty: {rate}"]\nmaps = {{ wet = "x", dry = "1 - x" }}'
+    run = save_of(text).open((100, 2), 1)
+    assert run.settings.held([0.5, 0.5], 0).highest_total == pytest.approx(highest)
+
+
+@pytest.mark.parametrize("neighbours", ['"four"', "{ square = 3 }"])
+def test_a_count_as_an_exponent_gives_the_run_of_any_other_exponent(neighbours):
+    rules = 'rules = ["empty -> prey: 0.5 + 0.4 * soil ^ prey", "prey -> empty: 0.9"]'
+    text = (
+        f'{TWO}neighbours = {neighbours}\n{rules}\nmaps.soil = "max(-1, min(1, round(normal(0, 99)) / 99))"'
+    )
+    general = text.replace("^ prey", "^ (prey + 0)")
+    assert np.array_equal(cells_after(text, (131, 70)), cells_after(general, (131, 70)))
+
+
 def test_levels_read_maps_here_and_at_their_neighbours():
     text = (
         'rules = ["u = u + at(soil, 1, -2) * sum(soil)"]\nlevels.u = "2 * soil"\nmaps.soil = "normal(0, 1)"'

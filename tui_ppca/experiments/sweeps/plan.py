@@ -398,9 +398,8 @@ def _check_raster_size(sweep: Sweep) -> None:
     """Refuse any size but that of the model's rasters, if it has some."""
     model = sweep.target.model
     if model.own_size and sweep.size_axis:
-        raise InputError(
-            f"the lattice has the size of its rasters, {size_in_words(model.own_size)}, so its size cannot vary"
-        )
+        size = size_in_words(model.own_size)
+        raise InputError(f"the lattice has the size of its rasters, {size}, so its size cannot vary")
     check_sizes(model.rasters, sweep.size)
 
 

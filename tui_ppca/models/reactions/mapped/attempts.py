@@ -8,7 +8,7 @@ look-up in the `KindOutcomes` decides it.
 import contextlib
 import functools
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +30,7 @@ from tui_ppca.models.reactions.rulebook import Rulebook
 
 # Attempts are drawn so many at a time, in vectors. The memory of each is asked for so many attempts ahead.
 _BATCH = 256
-_AHEAD = 24
+_AHEAD = 16
 _VECTOR = 8
 # A batch has a row for each of these. `_EDGE` is 0 unless some neighbours may lie across an edge.
 _ROW_BYTES = 8 * (_BATCH + _AHEAD)
@@ -185,23 +185,37 @@ class _AttemptTracer:
         index = entry(lattice.rows, row + FARTHEST) + entry(lattice.columns, column + FARTHEST)
         return minimum(index, lattice.outside)
 
+    def _each(self, neighbour: Callable[[Lanes, Lanes], Lanes], slot: Lanes) -> Iterator[Lanes]:
+        """Yield the index of each neighbour of an attempt's cell, from a loop in the compiled code."""
+        for side in repeat(len(self._offsets)):
+            yield neighbour(slot, side)
+
+    def _inner_neighbours(self, slot: Lanes) -> Iterator[Lanes]:
+        """Yield the index of each neighbour of an attempt's cell, if that is not near an edge."""
+        if self._variant.well_mixed:
+            yield from self._each(self._inner_neighbour, slot)
+            return
+        here = load(slot + _HERE)
+        for down, right in self._offsets:
+            yield scalar(here + down * self._lattice.stride + right)
+
     def _surroundings(self, slot: Lanes, units: Lanes) -> tuple[Lanes, Lanes]:
         """Return the index of an attempt's partner, and the sum of its neighbours' entries in `units`."""
         there = Variable(load(slot + _HERE))
         counts = Variable(scalar(0))
 
-        def look(neighbour: Callable[[Lanes, Lanes], Lanes]) -> None:
+        def look(neighbour: Callable[[Lanes, Lanes], Lanes], counted: Iterable[Lanes]) -> None:
             if self._has_pairs:
                 there.set(neighbour(slot, load(slot + _SIDE)))
-            for side in repeat(len(self._offsets) * self._counts):
-                counts.set(counts + entry(units, self._byte(neighbour(slot, side))))
+            for cell in counted if self._counts else ():
+                counts.set(counts + entry(units, self._byte(cell)))
 
         is_near_edge = scalar(0) if self._variant.well_mixed else load(slot + _EDGE)
         with either(is_near_edge, rarely=True) as (near_edge, otherwise):
             with near_edge:
-                look(self._edge_neighbour)
+                look(self._edge_neighbour, self._each(self._edge_neighbour, slot))
             with otherwise:
-                look(self._inner_neighbour)
+                look(self._inner_neighbour, self._inner_neighbours(slot))
         return there, counts
 
     def _map_address(self, name: str, cell: Lanes) -> Lanes:

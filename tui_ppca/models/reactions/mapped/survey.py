@@ -1,6 +1,7 @@
 """Check the rules in every neighbourhood, with all the values that the maps really hold together."""
 
 import functools
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, NoReturn
@@ -26,6 +27,8 @@ MOST_SURVEY_OPERATIONS = 10**11
 _BLOCK = 512
 # Where any two cells may be partners, so many stand for ground of many kinds, beside each map's extremes.
 _MIXED_CELLS = 120
+# So many values, each at its lowest or its highest, make 256 corners.
+_MOST_NAMES_AT_CORNERS = 8
 
 
 class _Scan(NamedTuple):
@@ -109,8 +112,7 @@ class GroundSurvey:
         self._well_mixed = well_mixed
         self._kinds = ground.kinds(rulebook.maps)
         self._has_partners = rulebook.local_names != rulebook.maps
-        # Rules that vary are checked again and again. Otherwise only a few values are worth keeping.
-        self._kept = list(self._batches()) if self._kinds or rulebook.varies else None
+        self._corners = self._find_corners()
 
     def _extremes(self) -> list[int]:
         """Return the cells at which a map is lowest or highest."""
@@ -169,14 +171,35 @@ class GroundSurvey:
             row[len(cells) :] = row[0]
         return values
 
-    def _batches(self) -> Iterator[_Batch]:
+    def _packed(self, values: Array) -> Packed:
         layout = self._rulebook.layout
+        return Packed([_Scan(values, values.shape[1], layout.counts, layout.is_needed)])
+
+    def _batches(self) -> Iterator[_Batch]:
         for cells, partners in self._pairs():
             if len(cells):
                 values = self._values_at(cells, partners)
-                yield _Batch(
-                    cells, values, Packed([_Scan(values, values.shape[1], layout.counts, layout.is_needed)])
-                )
+                yield _Batch(cells, values, self._packed(values))
+
+    @functools.cached_property
+    def _kept_batches(self) -> list[_Batch]:
+        return list(self._batches())
+
+    def _find_corners(self) -> Packed | None:
+        """Return every combination of the lowest and highest values, if checking those may save much work.
+
+        That is so for linear rules that vary, on ground of many kinds. If they are in range at the corners,
+        they are in range in every cell, and no cell has a higher total.
+        """
+        rulebook = self._rulebook
+        if self._kinds or not rulebook.varies or len(rulebook.local_names) > _MOST_NAMES_AT_CORNERS:
+            return None
+        if not formulas_of(rulebook).are_linear:
+            return None
+        cells = np.array(self._extremes())
+        spans = [(row.min(), row.max()) for row in self._values_at(cells, cells)]
+        corners = np.array(list(itertools.product(*spans))).T
+        return self._packed(np.tile(corners, max(1, VECTOR // corners.shape[1])).copy())
 
     def _cell(self, cell: int, values: Array) -> GroundCell:
         named = dict(zip(self._rulebook.local_names, values.tolist(), strict=True))
@@ -210,21 +233,32 @@ class GroundSurvey:
     def highest_total(
         self, table: RuleTable, numbers: Array, densities: Sequence[float] | None = None, time: float = 0
     ) -> float:
-        """Return the highest total of a cell's rates or probabilities, or refuse one that is out of range."""
+        """Return a total of rates or chances that no cell exceeds, or refuse one that is out of range."""
         rulebook = self._rulebook
         is_present = np.ones(len(rulebook.rules_by_state), bool)
         if densities is not None:
             is_present = (np.asarray(densities) > 0) | ~rulebook.uses_density_of
         can_occur = _cases_that_occur(rulebook, is_present.tobytes(), table.fewest_neighbours)
-        highest = 0.0
-        for batch in self._kept or self._batches():
+
+        def scanned(scan: Packed) -> tuple[float, slice | None]:
+            """Return the highest total, or else the samples among which one is out of range."""
             report = np.array([0, -1])
-            _scanner(rulebook)(
-                batch.scan.address, numbers.ctypes.data, can_occur.ctypes.data, report.ctypes.data
-            )
-            if report[1] >= 0:
-                self._refuse(batch, slice(report[1], report[1] + VECTOR), table.params, densities, time)
-            highest = max(highest, float(report.view(float)[0]))
+            _scanner(rulebook)(scan.address, numbers.ctypes.data, can_occur.ctypes.data, report.ctypes.data)
+            return float(report.view(float)[0]), slice(report[1], report[1] + VECTOR) if report[
+                1
+            ] >= 0 else None
+
+        if self._corners:
+            highest, suspects = scanned(self._corners)
+            if not suspects:
+                return highest
+        highest = 0.0
+        # Rules that vary are checked again and again. Otherwise only a few values are worth keeping.
+        for batch in self._kept_batches if self._kinds or rulebook.varies else self._batches():
+            total, suspects = scanned(batch.scan)
+            if suspects:
+                self._refuse(batch, suspects, table.params, densities, time)
+            highest = max(highest, total)
         return highest
 
     def _refuse(
