@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,10 @@ _ESRI_KEYS = {
 }
 _ESRI_DEFAULT_NO_DATA = -9999.0
 _SAMPLE_LINES = 9
+# These find a cell among others, each on a line of its own.
+_WHOLE = re.compile(r"(?m)^ *-?\d+ *$")
+_MAYBE_THOUSANDS = re.compile(r"(?m)^ *(-?[1-9]\d{0,2}[.,]\d{3}) *$")
+_MARKED = re.compile(r"[.,]\d")
 
 
 @dataclass(frozen=True)
@@ -161,6 +166,31 @@ def _has_a_digit_for_each_cell(lines: list[_GridLine]) -> bool:
     return len(texts[0]) > 3 or any(text.startswith("0") for text in texts)
 
 
+def _check_thousands(rows: Iterable[list[str]], warn: Warn) -> None:
+    """Refuse or doubt a grid in which every point or comma could set off thousands, as in 1,250."""
+    suspect = ""
+    has_whole = False
+    for words in rows:
+        cells = "\n".join(words)
+        has_whole = has_whole or bool(_WHOLE.search(cells))
+        if "." not in cells and "," not in cells:
+            continue
+        if _MARKED.search(_MAYBE_THOUSANDS.sub("", cells)):
+            return
+        # A program that writes 950 for a whole number would not write 1.250 for a fraction.
+        found = (cell for cell in _MAYBE_THOUSANDS.findall(cells) if "," in cell or cell.endswith("0"))
+        suspect = suspect or next(found, "")
+    fraction = f"{_number(suspect):g}"
+    if suspect and has_whole:
+        whole = re.sub("[.,]", "", suspect)
+        raise InputError(
+            f"{quoted(suspect)} could mean {whole} or {fraction}; save it with no thousands separators, "
+            "or with another number of decimals"
+        )
+    if "," in suspect:
+        warn(f"its commas are read as decimal marks, so {quoted(suspect)} is {fraction}")
+
+
 def _parse_plain(lines: list[_GridLine], warn: Warn) -> Array:
     """Return the cells of a grid that has a line for each row, below any headings."""
     if _has_a_digit_for_each_cell(lines):
@@ -192,6 +222,7 @@ def _parse_plain(lines: list[_GridLine], warn: Warn) -> Array:
             )
     if not rows or not width:
         raise InputError("it holds no numbers")
+    _check_thousands((line.words(separator) for line in lines[-len(rows) :]), warn)
     grid = _without_padding(np.array(rows), np.array(blanks), warn)
     return without_labels(grid, heading, warn)
 

@@ -15,6 +15,7 @@ from tui_ppca.drawing.painter import Painter
 from tui_ppca.drawing.run_figure import lattice_legend
 from tui_ppca.drawing.themes import choose_theme
 from tui_ppca.drawing.viewport import Viewport
+from tui_ppca.files.map_files import read_map
 from tui_ppca.files.saves import Save, read_save, read_summary
 from tui_ppca.models.maps.landscapes import landscape
 from tui_ppca.repeating.command import shell_command
@@ -103,6 +104,29 @@ def test_a_bad_raster_gets_a_clear_error(model, ppca, options, message):
     np.save("deep.npy", np.ones((2, 2, 2)))
     np.save("endless.npy", [[1, np.inf]])
     assert message in ppca(f"run {model} --steps 1 {options}", status=2).err
+
+
+@pytest.mark.parametrize("text", ["950\t1,020\n870\t990", '950,"1,020"\n870,990', "950;1.020\n870;990"])
+def test_a_mark_that_may_set_off_thousands_is_not_taken_for_a_decimal_one(text):
+    Path("a.csv").write_text(text)
+    with pytest.raises(ValueError, match=r"could mean 1020 or 1\.02;"):
+        read_map(Path("a.csv"))
+
+
+@pytest.mark.parametrize(
+    ("text", "corner", "is_in_doubt"),
+    [
+        ("7;1,020\n0,5;9", 7, False),
+        ("7 1.025\n3 9", 7, False),
+        ("2.500 1.020\n3.125 9.000", 2.5, False),
+        ("2,500;1,020\n3,125;9,000", 2.5, True),
+    ],
+)
+def test_three_decimals_are_read_as_such(text, corner, is_in_doubt):
+    Path("a.csv").write_text(text)
+    raster = read_map(Path("a.csv"))
+    assert raster.numbers[0, 0] == corner
+    assert any("decimal marks" in remark for remark in raster.remarks) == is_in_doubt
 
 
 def test_rasters_must_have_one_size_and_a_missing_one_gets_its_line(model):
