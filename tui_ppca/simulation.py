@@ -203,16 +203,15 @@ class Simulation:
     def measure(self, *names: str) -> dict[str, float]:
         """Return `moran`, `length`, `patches` or `front` of each species, by default the first three.
 
-        What is undefined is NaN.
+        `traits` gives the mean and the standard deviation of what animals carry. What is undefined is NaN.
         """
         model = self._run.model
         chosen = measures.read_measures(names, model) or measures.spatial_measures(model)
         fields = measures.Fields.of(self._run)
         for species in EdgeWatch().look(fields) if "front" in chosen else ():
             warnings.warn(edge_notice(self._run.species[species], self.time, fields.wrap), stacklevel=2)
-        table = measures.take(chosen, fields)
-        columns = measures.columns(chosen, self._run.species)
-        return dict(zip(columns, measures.as_numbers(chosen, table), strict=True))
+        columns = measures.columns(chosen, model, self._run.species)
+        return dict(zip(columns, measures.take(chosen, fields), strict=True))
 
     def fate(self) -> dict[str, Any]:
         """Return the `fate` and the `period`, in steps or None, since the parameters last changed.

@@ -88,7 +88,7 @@ def test_the_scale_of_levels_does_not_matter(scale):
 def test_what_is_undefined_is_left_empty():
     names = ("moran", "length", "patches")
     run = opened("isotropic", cells=np.ones((4, 4)), size=None)
-    assert as_text(names, take(names, Fields.of(run))) == ["", "", "1", "1.0", "", "", "0", "0.0"]
+    assert as_text(take(names, Fields.of(run))) == ["", "", "1", "1.0", "", "", "0", "0.0"]
     assert [len(curve.x) for curve in correlation_curves(Fields.of(run))] == [0, 0]
     assert [curve.mark for curve in patch_curves(Fields.of(run))] == [16, None]
     assert math.isnan(moran(1 + 1e-15 * stripes(4), True))
@@ -177,8 +177,8 @@ def test_a_plain_peak_is_marked_before_it_proves_a_cycle():
 def test_the_curves_agree_with_the_measures():
     run = opened("isotropic")
     run.step(50)
-    fields = Fields.of(run, copy=True)
-    table = take(("moran", "length", "patches"), fields)
+    fields = Fields(run.model, run.params, run.cells.copy())
+    table = np.reshape(take(("moran", "length", "patches"), fields), (2, 4))
     run.step(2)
     for row, near, sizes in zip(table, correlation_curves(fields), patch_curves(fields), strict=True):
         assert row == pytest.approx([near.y[1], near.mark, sizes.y[0], sizes.mark / 32**2])

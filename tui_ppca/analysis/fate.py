@@ -84,14 +84,15 @@ def judge(
     """
     scales = model.time_scales(params).by_species
     absorbed = area is not None and model.extinction.absorbed(params, densities[-1])
-    cells = area if model.lattice.counts_cells else None
+    lattice = model.lattice
+    are_counts = [lattice.counts_cells or name in lattice.traits for name in lattice.species(params)]
     all_series = np.ascontiguousarray(densities.T, float)
     if absorbed:
         courses = [Course(Fate.STEADY, density, 0.0) for density in densities[-1].tolist()]
     else:
         courses = []
-        for series, scale in zip(all_series, scales, strict=True):
-            course = judge_series(series, scale / stride, cells)
+        for series, scale, is_count in zip(all_series, scales, are_counts, strict=True):
+            course = judge_series(series, scale / stride, area if is_count else None)
             courses.append(replace(course, wait=course.wait * stride) if course.wait else course)
     # A fall by a steady factor leads to 0 only while the rules and the other species stay as they are.
     is_upset = any(map(_is_moving, courses, all_series))

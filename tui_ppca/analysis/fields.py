@@ -1,7 +1,7 @@
 """A lattice as one field for each species: where it is, or its level."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 
 from tui_ppca.engine.base import Array
 from tui_ppca.models.model import Model
@@ -16,12 +16,14 @@ class Fields:
     model: Model
     params: Params
     cells: Array
+    # The table of each species of animal. Only `of` gives them.
+    animals: Mapping[str, Array] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, run: Stepper, copy: bool = False) -> "Fields":
-        """Return a run's fields. Unless copied, they are good only until its next step."""
-        cells = run.cells.copy() if copy else run.cells
-        return cls(run.model, run.params, cells)
+    def of(cls, run: Stepper) -> "Fields":
+        """Return a run's fields, which are good only until its next step."""
+        arrays = run.engine.arrays
+        return cls(run.model, run.params, arrays["cells"], run.model.lattice.animals(arrays))
 
     @property
     def discrete(self) -> bool:

@@ -131,12 +131,13 @@ class CsvLayout:
 
     def measured_now(self, run: Stepper) -> list[str]:
         """Return the measures of the present cells, as a table has them."""
-        found = measures.take(self.measured, measures.Fields.of(run), self.edge.met_by)
-        return measures.as_text(self.measured, found)
+        return measures.as_text(measures.take(self.measured, measures.Fields.of(run), self.edge.met_by))
 
     def heading(self, run: Stepper) -> bytes:
         ramped = [ParameterName(ramp.key) for ramp in self.ramps]
-        return heading("time", run.species, [*ramped, *measures.columns(self.measured, run.species)])
+        return heading(
+            "time", run.species, [*ramped, *measures.columns(self.measured, run.model, run.species)]
+        )
 
     def opening(self, run: Stepper) -> bytes:
         """Return the row of the present, after those of the history if they are wanted."""
@@ -162,7 +163,7 @@ class CsvLayout:
             return b""
         if not self.counts:
             populations = populations / run.area
-        elif run.model.lattice.counts_cells:
+        elif run.model.lattice.counts_cells or len(run.model.lattice.traits) == len(run.species):
             populations = populations.astype(np.int64)
         more = self.ramp_columns(times)
         if self.measured:
@@ -183,7 +184,7 @@ class CsvLayout:
 
     def _measured_columns(self, run: Stepper, times: Array) -> list[list[str]]:
         """Return the columns of measures, which are empty but for the present: only that has cells."""
-        columns = [[""] * len(times) for _ in measures.columns(self.measured, run.species)]
+        columns = [[""] * len(times) for _ in measures.columns(self.measured, run.model, run.species)]
         if times[-1] == run.time:
             for column, value in zip(columns, self.measured_now(run), strict=True):
                 column[-1] = value

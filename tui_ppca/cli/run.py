@@ -281,7 +281,9 @@ def _say_fate(run: Run) -> None:
 def _say_measures(run: Run, layout: CsvLayout) -> None:
     """Say the measures of the last step, when there is no table to hold them."""
     parts = []
-    for column, value in zip(columns(layout.measured, run.species), layout.measured_now(run), strict=True):
+    for column, value in zip(
+        columns(layout.measured, run.model, run.species), layout.measured_now(run), strict=True
+    ):
         shown = typeable(float(value), 6) if value else "undefined"
         parts.append(f"{column} {shown}")
     say(", ".join(parts))

@@ -63,7 +63,7 @@ class Trajectory:
 
 def density_label(model: Model) -> str:
     """Return what a chart calls a population divided by the number of cells."""
-    return "density" if model.lattice.counts_cells else "mean level"
+    return "density" if model.lattice.counts_cells or model.lattice.traits else "mean level"
 
 
 def legend_entry(name: str, colour: Colour, style: LineStyle = "curve") -> Series:

@@ -36,7 +36,10 @@ class Engine(ABC):
 
     @abstractmethod
     def advance(self, settings: Any, seed: int, time: int, steps: int, threads: int) -> Array:
-        """Step on from `time`, and return each step's populations: fewer only if the run cannot go on."""
+        """Step on from `time`, and return each step's populations: fewer only if the run cannot go on.
+
+        After the populations come the means of any numbers that animals carry.
+        """
 
     def mark_changed(self) -> None:  # noqa: B027
         """Take note that the arrays or the settings were changed from outside."""

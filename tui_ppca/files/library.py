@@ -16,7 +16,7 @@ from tui_ppca.models import EXAMPLES, MODELS
 
 LONGEST_NAME = 100
 # The presets that teach, in the order in which to take them.
-LESSONS = ("cycles", "extinction", "spirals", "space-matters", "tipping-point", "fragments")
+LESSONS = ("cycles", "extinction", "spirals", "space-matters", "tipping-point", "fragments", "wolves")
 
 
 @functools.cache

@@ -13,7 +13,7 @@ from tui_ppca.runs.brush import Point
 from tui_ppca.runs.snapshot import LAST_TIME, LONGEST_SIDE
 
 MEASURED = ("correlation", "patches", "spectrum")
-CHARTS = ("recent", "whole", "ramp", "portrait", "probe", "probe-portrait", *MEASURED, "spacetime")
+CHARTS = ("recent", "whole", "traits", "ramp", "portrait", "probe", "probe-portrait", *MEASURED, "spacetime")
 PORTRAITS = ("portrait", "probe-portrait")
 OVER_TIME = ("recent", "whole", "probe")
 FITS = ("off", "equations", "map")
@@ -43,6 +43,8 @@ class View:
     differences: bool = False
     full_screen: bool = False
     chart: str = CHARTS[0]
+    # The carried number that the chart of traits shows, unless that is the first.
+    trait: str = ""
     big_chart: bool = False
     smooth: bool = False
     # The column, the row and the side of the probe, once it has been placed.
@@ -99,6 +101,11 @@ def read_view(table: object, model: Model, params: Params) -> View:
             given[key] = _read_numbers(key, value)
         elif key == "parameter":
             given[key] = model.parameters.find(value, params).key
+        elif key == "trait":
+            if not isinstance(value, str):
+                raise InputError(
+                    f"trait must be the name of a carried number, in quotes, not {quoted(value)}"
+                )
         elif key == "ramp":
             if not isinstance(value, str) or "parameter" not in given:
                 raise InputError('ramp needs a parameter beside it, and text such as "0.1:0.3 in 2000"')

@@ -100,6 +100,8 @@ class RunFrame:
     # The probe's rows of time and densities, and the middle row through time, if the chart shows them.
     probe: Array | None
     spacetime: Picture | None
+    # By species: the table of the animals in the probe's cells.
+    probed: Mapping[str, Array]
 
 
 @dataclass(frozen=True)
@@ -233,6 +235,7 @@ def _run_frame(
         picture=picture,
         probe=player.probes[index].history.rows(run.time, len(run.species)) if player.probes else None,
         spacetime=spacetime,
+        probed=player.probes[index].animals(run) if player.probes else {},
     )
 
 

@@ -54,6 +54,8 @@ def change_rule(live: LiveRun, model: Model, view: View, changed: str = "rule") 
         outcome = f"{cause}, so the run restarted"
     else:
         cause = "has other levels" if model.plane_names else "orders its states anew"
+        if model.lattice.traits or live.run.model.lattice.traits:
+            cause = "has other levels or species"
         if not live.run.model.text:
             cause = "takes over from code"
         outcome = f"{cause}, so the run restarted from the present cells"
@@ -92,14 +94,20 @@ def _keeps_cells(run: Run, model: Model) -> bool:
         return True
     before = run.model.painting.shading(run.params)
     after = model.painting.shading(model.parameters.defaults())
-    return before.planes == after.planes and len(before.hidden) == len(after.hidden)
+    if len(numbers) < len(model.plane_names):
+        return False
+    return (before.planes, len(before.hidden), before.animals) == (
+        after.planes,
+        len(after.hidden),
+        after.animals,
+    )
 
 
 def _carried_cells(run: Run, model: Model, params: Params) -> Array | None:
     """Return the present cells as a new rule numbers them, if it can. A new level has its own start."""
     if not run.model.text:
         planes = run.cells.reshape(-1, *run.cells.shape[-2:])
-        return planes if len(planes) == len(model.plane_names) else None
+        return planes if len(planes) == len(model.plane_names) and not model.lattice.traits else None
     numbers = renumbering(run, model)
     if not numbers:
         return None

@@ -15,7 +15,7 @@ Square = tuple[Point, int]
 
 def usual_side(model: Model) -> int:
     """Return the side of a new probe. One cell of a discrete model would only flicker between 0 and 1."""
-    return 5 if model.lattice.counts_cells else 1
+    return 5 if model.lattice.counts_cells or model.lattice.traits else 1
 
 
 def probe_place(view: View, run: Run) -> Square:
@@ -38,6 +38,17 @@ class Probe:
         patch = run.cells[..., rows, columns]
         area = patch.shape[-1] * patch.shape[-2]
         return np.asarray(run.model.lattice.census(patch, run.params) / area)
+
+    def animals(self, run: Run) -> dict[str, Array]:
+        """Return a copy of each species' animals in its cells."""
+        rows, columns = square_around(*self.place)
+        found = {}
+        for species, table in run.model.lattice.animals(run.engine.arrays).items():
+            in_rows = table[(rows.start <= table["row"]) & (table["row"] < rows.stop)]
+            found[species] = in_rows[
+                (columns.start <= in_rows["column"]) & (in_rows["column"] < columns.stop)
+            ]
+        return found
 
     def sample(self, run: Run) -> None:
         """Record the densities at the run's present step, unless that is before the probe was placed."""

@@ -30,7 +30,9 @@ _EXAMPLE_NAMES = (
     *("forest-gaps", "arid-vegetation", "sharks-and-fish", "seasons", "reserve"),
 )
 _WITH_LEVELS = _files("host-parasitoid", "plankton", "turing-spots", "banded-vegetation", kind=LevelModel)
-EXAMPLES: dict[str, Model] = {model.name: model for model in (*_files(*_EXAMPLE_NAMES), *_WITH_LEVELS)}
+_WITH_ANIMALS = _files("wolf-sheep", "evolving-wolves", kind=AnimalModel)
+_ALL_EXAMPLES = (*_files(*_EXAMPLE_NAMES), *_WITH_LEVELS, *_WITH_ANIMALS)
+EXAMPLES: dict[str, Model] = {model.name: model for model in _ALL_EXAMPLES}
 
 
 def _kind_of(text: str) -> type[FileModel]:

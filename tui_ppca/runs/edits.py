@@ -108,7 +108,12 @@ def renumbering(run: Run, model: Model) -> dict[int, int] | None:
         elif number < len(new_names) and new_names[number] not in old_names:
             numbers[number] = number
     if model.plane_names:
-        return numbers
+        # A level cannot stand for a count of animals, nor the reverse.
+        return {
+            old: new
+            for old, new in numbers.items()
+            if (old_names[old] in run.model.lattice.traits) == (new_names[new] in model.lattice.traits)
+        }
     background = run.area - run.populations.sum()
     present = np.flatnonzero([background, *run.populations]).tolist()
     if not set(present) <= set(numbers):

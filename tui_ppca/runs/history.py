@@ -125,8 +125,8 @@ class History:
     def rows_beyond(self, shown: Array, spare_steps: int, time: int) -> Array:
         """Return the whole rows that tell more than those `shown` at a time.
 
-        They are those that count a species for which `shown` has no column, and those of the `spare_steps`
-        before the recent ones.
+        They are those with a species or a mean for which `shown` has no column, and those of the
+        `spare_steps` before the recent ones.
         """
         rows = self._rows[: self._count]
         times = rows[:, 0]

@@ -13,6 +13,7 @@ from tui_ppca.engine.base import Array, CellArrays, Engine
 from tui_ppca.errors import InputError
 from tui_ppca.models.model import Model
 from tui_ppca.models.parameters import Params
+from tui_ppca.runs import traits
 from tui_ppca.runs.history import History, widened
 from tui_ppca.runs.ramps import Ramp, ramped_values
 from tui_ppca.runs.snapshot import LAST_TIME, ChangeLog, Snapshot, copied
@@ -40,6 +41,8 @@ class Stepper(ABC):
         self._chunk = 1
         self.restore(snapshot)
         self.history = History(snapshot.rows)
+        if self.model.lattice.traits:
+            self.note_present()
 
     @abstractmethod
     def make_engine(self, arrays: CellArrays) -> Engine:
@@ -86,6 +89,12 @@ class Stepper(ABC):
         rows = self.history.rows(until, len(self.species))
         rows[:, 1:] /= self.area
         return rows
+
+    def trait_means(self) -> Mapping[traits.Trait, Array]:
+        """Return rows of time and mean, up to now, for each number that animals carry."""
+        lattice = self.model.lattice
+        rows = self.history.rows(self.time, traits.column_count(lattice, len(self.species)))
+        return traits.mean_tracks(lattice, rows, self.species)
 
     def snapshot_with(self, arrays: CellArrays) -> Snapshot:
         """Return the present without its history, given a copy of the arrays."""
@@ -184,10 +193,11 @@ class Stepper(ABC):
 
     def note_steps(self, rows: Array) -> Array:
         """Bring the time, the history and the ramps up to the engine, which has just made these steps."""
-        rows = rows[:, : len(self.populations)]
+        species = len(self.populations)
         if not len(rows):
-            return rows
-        self.history.extend(self.time + 1, rows)
+            return rows[:, :species]
+        self.history.extend(self.time + 1, traits.history_columns(self.model.lattice, rows, species))
+        rows = rows[:, :species]
         self.time += len(rows)
         self.populations = rows[-1].copy()
         self.note_absences(rows)
@@ -198,12 +208,20 @@ class Stepper(ABC):
     def note_absences(self, rows: Array) -> None:  # noqa: B027
         """Take note of the species that are absent, given rows of populations that end at the present."""
 
+    def _present_row(self) -> Array:
+        """Return what the history keeps of the present, without its time."""
+        lattice = self.model.lattice
+        if not lattice.traits:
+            return self.populations
+        row = traits.with_present_means(lattice, self.populations, self.engine.arrays)
+        return np.asarray(traits.history_columns(lattice, row[None], len(self.populations))[0])
+
     def note_present(self) -> None:
         """Write the present populations into the history, in place of any that it has for this step."""
-        self.history.extend(self.time, self.populations[None])
+        self.history.extend(self.time, self._present_row()[None])
 
     def forget_future(self) -> None:
-        self.history.end_with(self.time, self.populations)
+        self.history.end_with(self.time, self._present_row())
 
     def blow_up(self) -> Exception:
         """Return the error that says why the next step was not made: a `BlowUp`, unless it was cancelled."""

@@ -218,7 +218,10 @@ class SweepPage(Page):
         for measure, meaning in measures.MEASURES.items():
             if measure != "patches" or self._base.model.lattice.counts_cells:
                 for suffix in measures.suffixes([measure], over_time=True):
-                    entries += columns(f"_{suffix}", meaning, measure)
+                    entries += columns(f"_{suffix}", measures.COLUMN_MEANINGS.get(suffix, meaning), measure)
+        for index, (species, suffix) in enumerate(measures.trait_columns(["traits"], self._base.model)):
+            meaning = f"its {'standard deviation' if index % 2 else 'mean'} among the animals"
+            entries.append(_MenuEntry(Quantity(suffix, species), meaning, "traits"))
         return entries
 
     def _request_for(self, entry: _MenuEntry) -> SweepRequest:

@@ -15,12 +15,14 @@ from tui_ppca.app.tiles.fitting import FittedRun, RunFitter
 from tui_ppca.app.tiles.fixed_points import FixedPointFinder, FixedPointSummary
 from tui_ppca.app.tiles.measures import MeasuredCharts, measure_name
 from tui_ppca.app.tiles.subjects import FIRST, THEORY, Subject, subjects_of
+from tui_ppca.app.tiles.traits import TraitCharts, charted_trait, probed_rows, trait_names
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.drawing.charts import Chart, Series
 from tui_ppca.drawing.plotting import data_rows
 from tui_ppca.drawing.run_charts import Trajectory, legend_entry
 from tui_ppca.drawing.shared_axes import SharedAxes
 from tui_ppca.drawing.styles import Styles
+from tui_ppca.errors import plain
 from tui_ppca.files.view import CHARTS, MEASURED, PORTRAITS, View
 from tui_ppca.live.frames import Frame
 
@@ -35,6 +37,7 @@ _PORTRAIT_SHAPE = 5
 _NAME_AT_FOOT_FROM = 40
 # A fit's equations are given only if they leave the chart this many rows.
 _FEWEST_ROWS_UNDER_FIT = 5
+_FEWEST_ROWS_UNDER_PROBED = 3
 # From this width, the chart against a ramped parameter has the chart through time beside it.
 _BOTH_RAMP_CHARTS_FROM = 70
 
@@ -144,20 +147,29 @@ class _Drawing:
             drawn.append(side_by_side([through_time, loop], width) if has_both else loop)
         return drawn
 
+    def _words(self, subject: Subject) -> list[Text]:
+        """Return the rows over a tile's chart: a fit for the first, or what the probe's animals carry."""
+        if self.fitted and subject.index == FIRST:
+            return _fit_words(self.fitted, self.width, self.height)
+        if curves.probe_rows(subject, self.view) is None:
+            return []
+        rows = probed_rows(subject.run, self.frame.model, self.styles, self.width)
+        return rows[: max(1, self.height - _FEWEST_ROWS_UNDER_PROBED)]
+
     def rows(self) -> RowsByTile:
-        """Return each tile's chart. The words on a fit stand over the first, and keep the others level."""
-        words = _fit_words(self.fitted, self.width, self.height) if self.fitted else []
-        height = self.height - len(words)
+        """Return each tile's chart, under any words on a fit or on the probe. The charts stay level."""
+        words = {each.index: self._words(each) for each in self.subjects}
+        above = max(map(len, words.values()))
+        height = self.height - above
         if self.view.chart in PORTRAITS:
             charts = self._portraits(height)
         elif self.view.chart == "ramp":
             charts = self._against_ramp(height)
         else:
             charts = self._over_time(self.width, height)
-        blanks = [Text()] * len(words)
         return {
-            subject.index: (words if subject.index == FIRST else blanks) + chart
-            for subject, chart in zip(self.subjects, charts, strict=True)
+            index: [*rows, *[Text()] * (above - len(rows)), *chart]
+            for (index, rows), chart in zip(words.items(), charts, strict=True)
         }
 
 
@@ -172,6 +184,7 @@ class TileCharts(Keyed):
         self._cache: RedrawCache[RowsByTile] = RedrawCache(ui, aside=True)
         self._axes = SharedAxes()
         self._measured = MeasuredCharts(ui)
+        self._traits = TraitCharts(ui)
         self._fitter = RunFitter(ui)
 
     @property
@@ -182,6 +195,8 @@ class TileCharts(Keyed):
         """Return whether a chart has a meaning for this run."""
         if chart == "ramp":
             return self._has_ramp
+        if chart == "traits":
+            return bool(trait_names(self.ui.frame.model))
         if chart == "spacetime":
             # The picture of a lattice of one row shows that already.
             return self.ui.frame.size[1] > 1
@@ -189,11 +204,18 @@ class TileCharts(Keyed):
 
     @action(
         "c",
-        "Next chart: whole run, ramp, portrait, probe, correlation, patches, spectrum, space-time",
+        "Next chart: whole run, traits, ramp, portrait, probe, correlation, patches, spectrum, space-time",
     )
     async def next_chart(self) -> None:
-        after = CHARTS.index(self.ui.view.chart) + 1
-        await self.ui.show(chart=next(filter(self._offers, CHARTS[after:] + CHARTS)))
+        view = self.ui.view
+        traits = trait_names(self.ui.frame.model)
+        if view.chart == "traits" and traits:
+            later = traits[traits.index(charted_trait(view, self.ui.frame.model)) + 1 :]
+            if later:
+                await self.ui.show(trait=later[0])
+                return
+        after = CHARTS.index(view.chart) + 1
+        await self.ui.show(chart=next(filter(self._offers, CHARTS[after:] + CHARTS)), trait="")
 
     @action("F", "Make the chart large or small")
     async def big_chart(self) -> None:
@@ -221,6 +243,8 @@ class TileCharts(Keyed):
         view = self.ui.view
         if view.chart in MEASURED:
             return measure_name(view.chart, frame)
+        if view.chart == "traits":
+            return f"{plain(charted_trait(view, frame.model)) or 'traits'}: how it is spread, and its mean"
         if view.chart == "spacetime":
             return "the middle row, with time running down"
         if view.chart in PORTRAITS:
@@ -245,7 +269,7 @@ class TileCharts(Keyed):
         if chart == "ramp" and self._has_ramp:
             return [Text("→ way up"), Text("← way down")]
         key = []
-        has_curves = chart not in (*MEASURED, "spacetime") and not self.ui.frame.gallery
+        has_curves = chart not in (*MEASURED, "traits", "spacetime") and not self.ui.frame.gallery
         if has_curves and subjects[-1].index != FIRST and height >= _COMPARED_FROM_ROWS:
             name = "first run" if self.ui.frame.twin else "lattice"
             key.append(styles.sample(legend_entry(name, styles.theme.text, "behind")) + name)
@@ -265,6 +289,8 @@ class TileCharts(Keyed):
         data = (frame.moment, frame.end, frame.probe_place, theory, view.speed)
         if view.chart in MEASURED:
             return self._measured.rows(subjects, width, height, form, data)
+        if view.chart == "traits":
+            return self._traits.rows(subjects, width, height, form, data)
         # Until the first step there is no curve, and loading plotext would only hold that step up.
         awaits_first_step = frame.run_number == 1 and frame.end == 0 and not frame.paused
         fitted = self._fitter.fitted

@@ -62,12 +62,17 @@ class _MiddleFields(Fields):
         return False
 
 
-def _copied_fields(live: LiveRun, index: int) -> Fields | None:
-    """Return a copy of a tile's cells, or of their middle, for another thread to measure."""
+def stepper_of(live: LiveRun, index: int) -> Stepper | None:
+    """Return the run that a tile shows, or its theory if that has a lattice."""
     player = live.player
     runs: dict[int, Stepper | None] = {at: timeline.run for at, timeline in enumerate(player.timelines)}
     runs[THEORY] = player.follower.matching if player.theory_name == "mixed" else None
-    run = runs.get(index)
+    return runs.get(index)
+
+
+def _copied_fields(live: LiveRun, index: int) -> Fields | None:
+    """Return a copy of a tile's cells, or of their middle, for another thread to measure."""
+    run = stepper_of(live, index)
     if run is None:
         return None
     size = size_of(run.cells)
@@ -162,7 +167,7 @@ class MeasuredCharts:
         """Return the charts of the measure that the view names. `form` and `data` are as in `caching`."""
         styles = self._ui.styles
         name = self._ui.view.chart
-        words = "Levels form no patches; c goes on."
+        words = "Only states form patches; c goes on."
         if name != "patches" or self._ui.frame.model.lattice.counts_cells:
             words = "Measuring…"
             rows = self._job.result(

@@ -42,8 +42,8 @@ MOST_STEPS = 10_000_000
 BLOCK_RUNS = 16_384
 # The suffixes of each species' columns.
 MEAN = ""
-SPREAD = "_std"
-EXTINCTION = "_extinct"
+SPREAD = measures.SPREAD
+EXTINCTION = measures.EXTINCTION
 SAMPLED_POINTS = 32
 # Only a choice or a small whole number can change which species there are.
 _MOST_KINDS = 16
@@ -266,7 +266,7 @@ class Sweep:
         names += ["replicate", "seed"]
         for species in self.species:
             names += [SpeciesName(species), species + SPREAD, species + EXTINCTION]
-        measured = measures.columns(self.measures, self.species, over_time=True)
+        measured = measures.columns(self.measures, self.target.model, self.species, over_time=True)
         return [*names, "period", *measured, "settled", "fate"]
 
     @cached_property

@@ -36,7 +36,9 @@ def density_plot(sweep: Sweep, plane: Plane) -> list[Quantity]:
 def measured(sweep: Sweep, plane: Plane) -> list[Quantity]:
     """Return a quantity for each measure. Where a panel has room for one species, it is the last."""
     suffixes = measures.suffixes(sweep.measures, over_time=True)
-    return [by_suffix(sweep, plane, f"_{suffix}")[-1] for suffix in suffixes]
+    of_fields = [by_suffix(sweep, plane, f"_{suffix}")[-1] for suffix in suffixes]
+    means = measures.trait_columns(sweep.measures, sweep.target.model)[::2]
+    return [*of_fields, *(Quantity(suffix, species) for species, suffix in means)]
 
 
 def panels(

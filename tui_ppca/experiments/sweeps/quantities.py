@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from tui_ppca.analysis.measures import trait_columns
 from tui_ppca.experiments.sweeps.plan import MEAN, Sweep
 
 
@@ -25,7 +26,8 @@ class Quantity:
             return "risk of extinction"
         if self == LIFETIME:
             return "mean lifetime in steps"
-        return self.name(sweep) + _UNITS.get(self.suffix, "")
+        is_trait = (self.species, self.suffix) in trait_columns(sweep.measures, sweep.target.model)
+        return self.name(sweep) + ("" if is_trait else _UNITS.get(self.suffix, ""))
 
 
 _UNITS = {"_length": " in cells", "_front": " in columns", "_speed": " in columns a step"}

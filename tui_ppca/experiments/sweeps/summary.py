@@ -128,6 +128,7 @@ class SweepJob:
         findings = [*self._for_all_species(_statistics(kept, died_out), len(kept)), period or math.nan]
         if sweep.measures:
             findings += self._for_all_species(sampler.result(kept).ravel().tolist(), len(kept))
+            findings += sampler.of_traits()
         findings += [outcome.settled, FATES.index(outcome.fate.value)]
         rhythm = _rhythm(kept, outcome) if len(sweep.axes) > 1 else math.nan
         return RunSummary(findings, rhythm, self._for_all_species(outcome.survivors, len(kept)))

@@ -20,7 +20,16 @@ from tui_ppca.models.animals import stepping
 from tui_ppca.models.animals.definition import AnimalDefinition
 from tui_ppca.models.animals.herds import HERD, POOL_PER_ROW, table_name, table_type
 from tui_ppca.models.animals.surroundings import rim_table
-from tui_ppca.models.animals.turns import ACT, ENLIST, SHUFFLE, START_TRAITS, TASKS, TurnCode, compile_tasks
+from tui_ppca.models.animals.turns import (
+    ACT,
+    ENLIST,
+    SHUFFLE,
+    START_TRAITS,
+    TAKE_MEANS,
+    TASKS,
+    TurnCode,
+    compile_tasks,
+)
 from tui_ppca.models.language.document import error_at
 from tui_ppca.models.language.formulas import density_of
 from tui_ppca.models.levels.engine import (
@@ -66,7 +75,7 @@ class AnimalProgram:
     def __init__(self, definition: AnimalDefinition) -> None:
         self.definition = definition
         self.rules = LevelProgram(definition.levels, PassBuilder(definition.levels).step())
-        in_a_step = (SHUFFLE, ENLIST, ACT)
+        in_a_step = (SHUFFLE, ENLIST, ACT, TAKE_MEANS)
         self.turns = CompiledLater(functools.partial(compile_tasks, definition, in_a_step))
         self.mixed_turns = CompiledLater(functools.partial(compile_tasks, definition, in_a_step, True))
         self.trait_starts = CompiledLater(functools.partial(compile_tasks, definition, (START_TRAITS,)))
@@ -131,10 +140,14 @@ class AnimalEngine(LevelEngine):
             progress=np.zeros(1, stepping.TURN_PROGRESS),
             herds=np.zeros(len(species), HERD),
             lists=np.zeros((len(species), self._height * stride), np.int32),
+            trait_counts=np.array([len(each.traits) for each in species]),
             turn_costs=np.array([definition.turn_cost(each) for each in species]),
             eats=np.array([[other.name in each.prey for other in species] for each in species]),
             adds=np.array([[each.most_added_to(other.name) for other in species] for each in species]),
         )
+        planes = len(definition.levels.plane_names)
+        self._columns = planes + int(herding.trait_counts.sum())
+        self._reported += range(planes, self._columns)
         herding.herds["counts"] = [plane.ctypes.data for plane in self._counts]
         herding.herds["lists"] = [plane.ctypes.data for plane in herding.lists]
         self._read_only[-len(species) :] = herding.herds["counts"]

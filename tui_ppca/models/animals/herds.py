@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from tui_ppca.engine.control import either, repeat, when
-from tui_ppca.engine.lanes import Lanes, Operand, Variable, by_chance, scalar
+from tui_ppca.engine.lanes import Lanes, Operand, Variable, by_chance, maximum, scalar
 from tui_ppca.engine.memory import entry, load, signed_load, store
-from tui_ppca.engine.reals import RealRow, Reals
+from tui_ppca.engine.reals import RealRow, Reals, RealVariable
 from tui_ppca.engine.splitmix import GAMMA, mix
-from tui_ppca.models.animals.definition import PLACE_FIELDS
+from tui_ppca.models.animals.definition import MOST_TRAITS, PLACE_FIELDS
 
 HERD = np.dtype(
     [
@@ -27,6 +27,8 @@ HERD = np.dtype(
         # The rows that there is room for, that are in use, that act in this step, and that are alive.
         *((name, np.int64) for name in ("room", "rows", "acting", "living")),
         ("pool_used", np.int64),
+        # The mean of each carried number, when it was last taken.
+        ("means", np.float64, MOST_TRAITS),
     ]
 )
 # In place of both the row and the column of an animal that has died.
@@ -127,6 +129,18 @@ class TracedHerd:
             kept += is_alive
         self._changing["rows"].set(kept)
         store(self._places["acting"], kept)
+
+    def take_means(self) -> None:
+        """Work out the mean of each number that the living carry, which is 0 if there are none."""
+        share = 1 / Reals.from_whole(maximum(self._changing["living"], 1))
+        means = [RealVariable(0) for _ in range(self._words - 1)]
+        for animal in repeat(self._changing["rows"]) if means else ():
+            # The dead have finite numbers too, so a weight of 0 leaves them out.
+            weight = share * Reals.from_whole(self.place(animal)[0] != DEAD)
+            for index, mean in enumerate(means):
+                mean.set(mean.get() + weight * self.traits(animal)[index])
+        for index, mean in enumerate(means):
+            RealRow(self._places["means"])[index] = mean.get()
 
     def _in_pool(self, index: Operand) -> Lanes:
         address: Lanes = self._fixed["pool"] + 4 * index

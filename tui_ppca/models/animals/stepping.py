@@ -13,7 +13,7 @@ from tui_ppca.engine.jit import Kernel, call_native, inlined
 from tui_ppca.engine.splitmix import stream
 from tui_ppca.models.animals.herds import DEAD
 from tui_ppca.models.animals.surroundings import TURN_FIELDS
-from tui_ppca.models.animals.turns import ACT, ENLIST, SHUFFLE, TASKS
+from tui_ppca.models.animals.turns import ACT, ENLIST, SHUFFLE, TAKE_MEANS, TASKS
 from tui_ppca.models.levels.stepping import Workspace, make_passes, note_densities
 
 # The phase of a task's draws is this, plus the task.
@@ -42,6 +42,8 @@ class Herding(NamedTuple):
     herds: Array
     # [species, cell].
     lists: Array
+    # By species: how many numbers it carries.
+    trait_counts: Array
     # By species: the operations of a turn. By [species, other]: whether it eats it, and the most it adds.
     turn_costs: Array
     eats: Array
@@ -114,6 +116,18 @@ def _take_turns(job: Any, herding: Herding, operations: int) -> int:
     return int(count * herding.turn_costs[species])
 
 
+@inlined
+def _count_animals(job: Any, herding: Herding, row: Array) -> None:
+    """Fill a row with the number of each species, and then the mean of each number that they carry."""
+    column = len(herding.herds)
+    for species in range(len(herding.herds)):
+        row[species] = herding.herds[species].living
+        _do(job, herding, TASKS * species + TAKE_MEANS, 0, 0)
+        for trait in range(herding.trait_counts[species]):
+            row[column] = herding.herds[species].means[trait]
+            column += 1
+
+
 @Kernel
 def drive(
     space: Workspace,
@@ -123,7 +137,7 @@ def drive(
     operations: int,
     uses_density: bool,
 ) -> None:
-    """Step on until each row of [step, plane] populations is filled, for about so many operations at most.
+    """Step on until each step's row of populations and means is filled, for about so many operations at most.
 
     It returns early if the step fails, a herd is cramped, or a pass is set up for the caller to make.
     """
@@ -141,8 +155,7 @@ def drive(
         operations -= turns.pass_cost * make_passes(space, populations[: step + 1], most_passes)
         if job.steps_made == step:
             return
-        for species in range(len(herding.herds)):
-            populations[step, space.planes.shape[1] + species] = herding.herds[species].living
+        _count_animals(job, herding, populations[step, space.planes.shape[1] :])
         turns.is_begun = False
 
 

@@ -22,8 +22,8 @@ from tui_ppca.models.animals.surroundings import FIELD_INDEX, WAYS, Place, Surro
 from tui_ppca.models.language.formulas import Formula
 
 # What the compiled function can do to a species. Its task is `TASKS` · the species' index + one of these.
-TASKS = 4
-SHUFFLE, ENLIST, ACT, START_TRAITS = range(TASKS)
+TASKS = 5
+SHUFFLE, ENLIST, ACT, TAKE_MEANS, START_TRAITS = range(TASKS)
 DRAWS_PER_TURN = 2**26 + 1
 # A line that only sets numbers, in at most so many operations, is quicker to work out than to branch round.
 _MOST_UNBRANCHED = 12
@@ -101,6 +101,8 @@ class _TurnTracer:
             self._herds[species.name].shuffle(around.job["key"])
         elif kind == ENLIST:
             self._herds[species.name].enlist_all()
+        elif kind == TAKE_MEANS:
+            self._herds[species.name].take_means()
         else:
             lines = definition.lines_run_by(species) if kind == ACT else list(species.traits.values())
             around.prepare([formula for line in lines for formula in line.formulas])

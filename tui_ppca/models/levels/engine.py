@@ -89,7 +89,9 @@ class LevelEngine(Engine):
         stride = -(-self._width // program.vector) * program.vector
         self._planes = aligned_zeros(program.copies, levels, self._height, stride)
         self._planes[0, :, :, : self._width] = cells
-        self._species = list(definition.species_planes)
+        # How many numbers a step tells, and those of them that `advance` returns.
+        self._columns = len(definition.plane_names)
+        self._reported = list(definition.species_planes)
         self._progress = np.zeros(1, stepping.PROGRESS)
         self._job = self._progress[0]
         self._job["width"] = self._width
@@ -191,7 +193,7 @@ class LevelEngine(Engine):
         job = self._job
         job["seed"] = seed
         job["step"] = time
-        populations = np.empty((steps, len(self._definition.plane_names)))
+        populations = np.empty((steps, self._columns))
         most_passes = UNINTERRUPTED_OPERATIONS // self._pass_cost if len(space.reports) == 1 else 0
         while not (self.failure or job["failure"]) and job["steps_made"] < steps:
             self._drive(space, populations, most_passes, began)
@@ -199,7 +201,7 @@ class LevelEngine(Engine):
                 self._make_pass(space, began)
         if job["failure"]:
             self.failure = self._explained(f"; the run stops at step {job['step']:,}")
-        return populations[: job["steps_made"], self._species]
+        return populations[: job["steps_made"], self._reported]
 
     def step_each(self, settings: LevelSettings, points: Array) -> Array:
         """Return each of [point, level] levels one step on, or NaN. The lattice must be of one cell."""
