@@ -11,6 +11,7 @@ from PIL import Image
 
 from tests.helpers.live import begin, frame_of, go, moment, settle
 from tui_ppca import Simulation
+from tui_ppca.analysis.fields import Fields
 from tui_ppca.app.panels.legend import colour_entries
 from tui_ppca.drawing.abilities import Abilities
 from tui_ppca.drawing.styles import Styles
@@ -108,17 +109,21 @@ def test_each_tile_of_its_gallery_is_a_run_and_is_drawn(name):
 
 
 def test_its_file_is_copied_and_edited_while_it_runs(ppca, name):
-    has_file = name not in ("pursuit", "wator")
+    has_file = name != "pursuit"
     ppca(f"new mine.toml --from {name}", status=0 if has_file else 2)
     if has_file:
         assert Path("mine.toml").read_text() == nearest_text(SHIPPED[name])
         live = begin(name)
         go(live, 2)
-        before = live.run.cells.copy()
+        before = [field.copy() for field in Fields.of(live.run)]
+        cells = live.run.cells.copy()
         change_rule(live, model_of_text("mine", Path("mine.toml").read_text() + "# Edited."), View())
         settle(live)
         assert live.run.model.name == "mine"
-        assert np.array_equal(np.squeeze(live.run.cells), before)
+        if name == "wator":
+            assert np.array_equal(live.run.cells, before)
+        else:
+            assert np.array_equal(np.squeeze(live.run.cells), cells)
 
 
 def test_it_is_painted_pickled_and_started_from_cells(name):

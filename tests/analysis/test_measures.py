@@ -104,12 +104,13 @@ def test_the_fields_add_up_to_the_populations(name):
 def test_patches_join_only_across_edges_that_wrap():
     cells = np.array([[1, 0, 1], [0, 0, 0], [1, 0, 1]])
     for edges, count in (("wrap", 1), ("closed", 4)):
-        assert take(["patches"], Fields.of(opened("fox-rabbit", None, 1, cells, edges=edges)))[0, 0] == count
+        assert take(["patches"], Fields.of(opened("fox-rabbit", None, 1, cells, edges=edges)))[0] == count
 
 
 def test_names_and_columns():
     names = read_measures(["Patches, moran", "moran"], MODELS["isotropic"])
-    assert columns(names, "ab") == ["a_patches", "a_largest", "a_moran", "b_patches", "b_largest", "b_moran"]
+    headings = columns(names, MODELS["isotropic"], "ab")
+    assert headings == ["a_patches", "a_largest", "a_moran", "b_patches", "b_largest", "b_moran"]
     for given, model, complaint in (
         ("morn", "isotropic", "did you mean moran"),
         ("moran,", "isotropic", "unknown measure ''"),

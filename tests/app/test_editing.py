@@ -109,7 +109,7 @@ async def test_a_shipped_model_is_copied_once_and_then_followed(monkeypatch):
 
 @pytest.mark.parametrize(
     ("model", "editor", "refusal"),
-    [("wator", "true", "not written as a model file"), ("isotropic", "no-such -w", "not a program here")],
+    [("pursuit", "true", "not written as a model file"), ("isotropic", "no-such -w", "not a program here")],
 )
 async def test_nothing_is_copied_when_it_cannot_be_edited(model, editor, refusal, monkeypatch):
     monkeypatch.setenv("EDITOR", editor)
@@ -209,6 +209,18 @@ async def test_a_coded_model_offers_its_nearest_file(monkeypatch, name, key):
         await user.sees(lambda: user.frame.model.name == f"my-{name}")
         assert user.frame.params[key] == 3
         assert np.array_equal(np.squeeze(await user.cells()), before)
+
+
+async def test_wator_offers_its_file_and_the_fish_stay_where_they_are(monkeypatch):
+    editor_that(monkeypatch, "pass")
+    async with opened("wator") as user:
+        await user.goes_to(2)
+        before = await user.cells()
+        await user.types("E")
+        await user.sees("nearest model file")
+        await user.types("y")
+        await user.sees(lambda: user.frame.model.name == "my-wator")
+        assert np.array_equal(await user.cells(), [before == 1, before == 2])
 
 
 async def test_a_file_with_levels_is_followed_and_shows_each_level_alone():

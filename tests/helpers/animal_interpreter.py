@@ -85,8 +85,9 @@ def random_line(chance, species, levels):
 def random_file(seed):
     chance = random.Random(seed)
     levels = chance.choice([[], ["u"], ["u", "v"]])
+    in_rules = [*levels, *TRAITS, "density(bee)"]
     rules = [
-        f"{level} = min(3, max(-3, {random_formula(chance, [*levels, *TRAITS, 'density(bee)'], leaves=['p'])}))"
+        f"{level} = min(3, max(-3, {random_formula(chance, in_rules, leaves=['p'])}))"
         for level in levels[chance.randint(0, 1) :]
     ]
     lines = [f"neighbours = {chance.choice(NEIGHBOURS)}", f"rules = {json.dumps(rules)}"]

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tui_ppca.analysis.fields import Fields
 from tui_ppca.engine.base import Array
 from tui_ppca.errors import InputError, plain
 from tui_ppca.files.view import View
@@ -105,9 +106,11 @@ def _keeps_cells(run: Run, model: Model) -> bool:
 
 def _carried_cells(run: Run, model: Model, params: Params) -> Array | None:
     """Return the present cells as a new rule numbers them, if it can. A new level has its own start."""
+    if not run.model.text and model.lattice.traits:
+        return np.array(list(Fields.of(run)), float) if model.plane_names == run.species else None
     if not run.model.text:
         planes = run.cells.reshape(-1, *run.cells.shape[-2:])
-        return planes if len(planes) == len(model.plane_names) and not model.lattice.traits else None
+        return planes if len(planes) == len(model.plane_names) else None
     numbers = renumbering(run, model)
     if not numbers:
         return None

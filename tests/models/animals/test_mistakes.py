@@ -179,7 +179,8 @@ def test_given_cells_must_count_whole_animals(count):
     ],
 )
 def test_a_step_that_fails_leaves_the_last_whole_one(line, rule, reason):
-    text = f'rules = ["{rule}"]\n[levels]\nu = 0\n[animals.a]\nstart = 1\nsize = 0\nturn = ["u += 1; move", "{line}"]'
+    text = f'rules = ["{rule}"]\n[levels]\nu = 0\n'
+    text += f'[animals.a]\nstart = 1\nsize = 0\nturn = ["u += 1; move", "{line}"]'
     failed, sound = started(text), started(text)
     sound.step(3)
     assert len(failed.advance(10)) == 3

@@ -83,7 +83,8 @@ def test_a_herd_of_cannibals_grows_in_the_middle_of_a_step(monkeypatch):
 
 
 def test_every_order_of_turns_is_as_likely():
-    text = """rules = ["clock = 0"]\n[levels]\nclock = 0\nnames = 0\n[animals.a]\nstart = 3\nname = 0\nplace = 0
+    text = """rules = ["clock = 0"]\n[levels]\nclock = 0\nnames = 0
+    [animals.a]\nstart = 3\nname = 0\nplace = 0
     turn = ["if time == 0: name = names; names += 1", "place = clock; clock += 1"]"""
     run = started(text, (100, 60))
     run.step(2)
@@ -144,8 +145,10 @@ def test_a_move_goes_to_each_of_the_best_neighbours_alike(move, edges, expected)
 
 
 def test_a_file_may_give_its_own_things_the_names_of_actions():
-    text = """[levels]\ntoward = "x"\nwhere = 1\n[animals.eat]\nstart = "x < 0.2"\nmove = 1\ndie = 0
-    turn = ["move += 1; die, move = move, die", "move where where toward toward", "move where toward > 0.9"]"""
+    text = """[levels]\ntoward = "x"\nwhere = 1
+    [animals.eat]\nstart = "x < 0.2"\nmove = 1\ndie = 0
+    turn = ["move += 1; die, move = move, die", "move where where toward toward",
+    "move where toward > 0.9"]"""
     run = started('edges = "closed"\n' + text, (5, 1))
     run.step(1)
     assert table(run, "eat").tolist() == [(0, 1, 0, 2)]
@@ -168,7 +171,8 @@ def test_a_density_is_that_of_the_beginning_of_the_step_in_turns_and_in_rules():
 
 
 def test_the_mixed_theory_scatters_animals_and_shuffles_levels_that_look_around():
-    text = """rules = ["u = mean(u)"]\n[levels]\nu = "x < 0.5"\nhome = "x < 0.5"\n[animals.a]\nstart = "4 * home"
+    text = """rules = ["u = mean(u)"]\n[levels]\nu = "x < 0.5"\nhome = "x < 0.5"
+    [animals.a]\nstart = "4 * home"
     turn = ["move"]\n[animals.tree]\nstart = "home\""""
     theory = from_run("mixed", started(text, (40, 40)))
     theory.step(1)

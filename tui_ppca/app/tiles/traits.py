@@ -27,6 +27,7 @@ from tui_ppca.runs.traits import mean_of, traits_of
 # Of more animals than this, an even sample gives the spread.
 MOST_SAMPLED = 200_000
 _BINS = 24
+_TINY = 1e-290
 # Whole numbers get a bin each, up to so many.
 _MOST_WHOLE_BINS = 40
 # Below this width, the two charts stand one over the other if each then has so many rows.
@@ -74,7 +75,7 @@ def bin_edges(values: Array) -> Array:
     low, high = np.clip([values.min(), values.max()], -1e300, 1e300)
     if high - low < _MOST_WHOLE_BINS and abs(low) < 1e9 and (values == np.floor(values)).all():
         return np.arange(low, high + 2) - 0.5
-    margin = 0 if high - low > 1e-9 * max(abs(low), abs(high)) else abs(high) / 10
+    margin = 0 if high - low > 1e-9 * max(abs(low), abs(high), _TINY) else max(abs(high), _TINY) / 10
     return np.linspace(low - margin, high + margin, _BINS + 1)
 
 

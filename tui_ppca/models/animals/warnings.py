@@ -16,7 +16,8 @@ def _idle_traits(definition: AnimalDefinition, species: AnimalSpecies) -> Iterat
     used |= species.targets | {name for action in species.actions(Breed) for name in action.values}
     used |= {trait for name in species.becomes for trait in definition.species[definition.index(name)].traits}
     for trait, start in species.traits.items():
-        if trait not in used:
+        # One that differs from animal to animal may be there to be measured.
+        if trait not in used and not start.names:
             hint = setting_hint(trait, f"animals.{species.name}")
             yield start.line, f"no line sets or uses the {trait} of {species.name}{hint}"
 
