@@ -10,6 +10,7 @@ PARTS = (
     "reactions",
     "levels",
     "maps",
+    "animals",
     "ramps",
     "measures",
     "fitting",

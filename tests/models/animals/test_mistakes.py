@@ -83,7 +83,7 @@ def file_with(top="", key="", line=""):
         ("p = 0", "p is under [params]"),
         ("energy, grass = 1", "sets 2 numbers, but has 1 formula"),
         ("energy = density(energy)", "unknown species 'energy'"),
-        ("move toward " + " + ".join(["sum(exp(grass) ^ p)"] * 9), "and the limit is 12,000"),
+        ("move toward " + " + ".join(["sum(grass^p^p^p^p)"] * 9), "and the limit is 12,000"),
     ],
 )
 def test_a_mistake_in_a_turn_gets_its_line(line, reason):

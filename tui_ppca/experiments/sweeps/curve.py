@@ -52,6 +52,8 @@ def _looks(sweep: Sweep, plane: Plane, theme: Theme, shown: Quantity) -> list[_C
         return [_CurveLook(*look, shown.species, size) for size, look in enumerate(by_size)]
     painter = Painter(theme, sweep.target.model, sweep.fullest_params)
     looks = list(map(_CurveLook, sweep.species, painter.colours, painter.glyphs, sweep.species))
+    if shown.species is not None:
+        return [look for look in looks if look.species == shown.species]
     if shown in (RISK, LIFETIME):
         looks.append(_CurveLook(FIRST_LOST, theme.others[1], "*", None))
     return looks

@@ -1,7 +1,7 @@
 """Read a file with [animals]. Each species has a start, a turn, and the numbers that its animals carry."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
@@ -44,6 +44,7 @@ _OWN_KEYS = ("start", "turn")
 # In operations: of an action apart from its formulas, and of reaching one neighbour.
 _ACTION_COST = 25
 _NEIGHBOUR_COST = 6
+_MOST_UNROLLED_COST = 20
 
 Kind = TypeVar("Kind", bound=Action)
 
@@ -81,21 +82,32 @@ class AnimalSpecies:
         return len(self.actions(Breed)) if species == self.name else int(species in self.becomes)
 
 
-def _cost_of_formulas(formulas: list[Formula], neighbours: int) -> int:
-    """Return the operations of some formulas, in which a look works its operand out for each neighbour."""
+def is_unrolled(formulas: Sequence[Formula], neighbours: int) -> bool:
+    """Return whether the code of some formulas is written out for each neighbour, and not put in a loop."""
+    is_short = cost_of(formulas, 0) <= _MOST_UNROLLED_COST and not any(each.looks_around for each in formulas)
+    return is_short and neighbours <= MOST_UNROLLED
+
+
+def _cost_at_neighbours(formulas: Sequence[Formula], neighbours: int, in_code: bool) -> int:
+    """Return the operations of working some formulas out at each neighbour."""
+    copies = 1 if in_code and not is_unrolled(formulas, neighbours) else neighbours
+    return copies * (_cost_here(formulas, neighbours, in_code) + _NEIGHBOUR_COST)
+
+
+def _cost_here(formulas: Sequence[Formula], neighbours: int, in_code: bool) -> int:
+    """Return the operations of working some formulas out at one cell, with their looks at others."""
     looks = [part for part in parts_of(formulas) if part.operation in AT_OTHER_CELLS]
-    at_neighbours = sum(cost_of(look.operands[:1], 0) + _NEIGHBOUR_COST for look in looks)
-    return cost_of(formulas, neighbours) + neighbours * at_neighbours
+    of_looks = [_cost_at_neighbours(look.operands[:1], neighbours, in_code) for look in looks]
+    return cost_of(formulas, 0) + sum(of_looks)
 
 
-def cost_of_line(line: TurnLine, neighbours: int) -> int:
-    """Return about how many operations a line takes."""
-    cost = _cost_of_formulas([line.condition] if line.condition else [], neighbours)
+def cost_of_line(line: TurnLine, neighbours: int, in_code: bool = False) -> int:
+    """Return about how many operations a line takes, or `in_code` how many are compiled for it."""
+    cost = _cost_here([line.condition] if line.condition else [], neighbours, in_code)
     for action in line.actions:
-        own = _cost_of_formulas(action.formulas, neighbours)
-        if isinstance(action, Move):
-            own = neighbours * (own + _NEIGHBOUR_COST)
-        cost += own + (len(action.values) if isinstance(action, Assign) else _ACTION_COST)
+        cost += len(action.values) if isinstance(action, Assign) else _ACTION_COST
+        cost_of_formulas = _cost_at_neighbours if isinstance(action, Move) else _cost_here
+        cost += cost_of_formulas(action.formulas, neighbours, in_code)
     return cost
 
 
@@ -336,13 +348,10 @@ def _written_start(line: RuleLine | TurnLine) -> WrittenFormula:
 
 def _costs(definition: AnimalDefinition) -> Iterable[tuple[RuleLine | TurnLine, int]]:
     """Yield each line of the animals, with the operations that its code takes."""
-    # A loop over many neighbours has its code once.
-    neighbours = len(definition.levels.offsets)
-    copies = neighbours if neighbours <= MOST_UNROLLED else 1
     for species in definition.species:
         yield species.start, definition.levels.cost(species.start)
         for line in (*species.traits.values(), *definition.lines_run_by(species)):
-            yield line, cost_of_line(line, copies)
+            yield line, cost_of_line(line, len(definition.levels.offsets), in_code=True)
 
 
 def read_animals(document: Document) -> AnimalDefinition:

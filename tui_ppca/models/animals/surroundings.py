@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tui_ppca.engine.control import MOST_UNROLLED, repeat
+from tui_ppca.engine.control import repeat
 from tui_ppca.engine.lanes import Lanes, Operand, by_chance, scalar
 from tui_ppca.engine.memory import entry
 from tui_ppca.engine.operations import Operation
 from tui_ppca.engine.reals import CountRow, Mask, RealRow, Reals, RealVariable
 from tui_ppca.engine.splitmix import GAMMA, mix
-from tui_ppca.models.animals.definition import AnimalDefinition
+from tui_ppca.models.animals.definition import AnimalDefinition, is_unrolled
 from tui_ppca.models.animals.herds import TracedHerd, index_below
 from tui_ppca.models.language.compiling import trace
 from tui_ppca.models.language.formulas import (
@@ -142,10 +142,10 @@ class Surroundings:
             by_chance(exists, row, place.row), by_chance(exists, column, place.column), place.key, exists, way
         )
 
-    def neighbours(self, place: Place) -> Iterator[tuple[Operand, Place]]:
-        """Loop over a cell's neighbours, each with its index."""
+    def neighbours(self, place: Place, formulas: Sequence[Formula]) -> Iterator[tuple[Operand, Place]]:
+        """Loop over a cell's neighbours, each with its index, in order to work these formulas out there."""
         count = len(self._levels.offsets)
-        for index in range(count) if count <= MOST_UNROLLED else repeat(count):
+        for index in range(count) if is_unrolled(formulas, count) else repeat(scalar(count)):
             yield index, self.neighbour(place, *self.offset(index))
 
     def value(self, formula: Formula, place: Place, own: Mapping[str, Reals], draw: Draw) -> Reals:
@@ -177,7 +177,7 @@ class Surroundings:
             return value_at(there)
         total = RealVariable(0)
         count = RealVariable(0 if self.may_be_closed else len(self._levels.offsets))
-        for _, there in self.neighbours(place):
+        for _, there in self.neighbours(place, look.operands[:1]):
             total.set(total.get() + _if_it_exists(there, value_at(there), 0))
             if self.may_be_closed:
                 count.set(count.get() + _if_it_exists(there, Reals.of(1), 0))

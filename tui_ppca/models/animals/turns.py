@@ -268,7 +268,7 @@ class _TurnTracer:
         best = fixed_buffer(count + 1)
         found = Variable(scalar(0))
         highest = RealVariable(-float("inf"))
-        for index, there in self._around.neighbours(animal.place):
+        for index, there in self._around.neighbours(animal.place, move.formulas):
             is_open = Mask.of(1) if there.exists is None else Mask.from_scalar(there.exists)
             if move.where:
                 holds = self._value(animal, line, move.where, there)
