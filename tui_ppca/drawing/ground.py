@@ -75,10 +75,12 @@ class GroundShades:
         return indices
 
     def legend(self) -> list[tuple[Colour, str, str]]:
-        """Return the colour and the glyph of each map's highest value, with its name and any wider range."""
+        """Return the colour and the glyph of the highest value of each map that shows, with its words."""
         looks = []
         for index, name in enumerate(self._names):
-            span, _ = scaled_map(self._ground, name)
+            span, shades = scaled_map(self._ground, name)
+            if not shades.any():
+                continue
             highest = (_SHADES - 1) * _SHADES ** (len(self._names) - 1 - index)
             words = name if span == LevelRange(0, 1) else f"{name} {span}"
             looks.append((tuple(self.palette[highest].tolist()), _GLYPHS[index], words))

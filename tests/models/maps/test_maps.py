@@ -233,6 +233,9 @@ def test_the_ground_shows_under_the_cells_and_each_map_alone():
     legend = dict(lattice_legend(run, painter))
     assert colours[:3] + colours[4:] == [legend[name] for name in ("empty", "habitat", "reserve", "predator")]
     assert len(set(colours)) == 5
+    bare = Simulation("reserve", "9", params={"protected": 0})._run
+    entries = lattice_legend(bare, Painter(theme, bare.model, bare.params))
+    assert list(dict(entries)) == ["empty", "prey", "predator", "habitat"]
     right = Viewport((5, 1), (2, 1), 1, (3, 0)).picture(run.cells, painter)
     assert list(map(tuple, right.rgb[0].tolist())) == colours[2:4]
     alone = Painter(theme, run.model, run.params, (1,)).rgb(run.cells)[0].tolist()

@@ -94,6 +94,16 @@ def test_rates_follow_the_density_within_a_step():
     assert run.series(2)[:, 0] == pytest.approx([1 / 3, 1 / 5], abs=0.01)
 
 
+@pytest.mark.parametrize("soil", ["1", "uniform(1, 2)"])
+def test_a_species_that_comes_and_goes_within_a_step_acts_at_its_own_rate(soil):
+    """Prey last for about 1/100 of a step, so nearly every cell that is not empty is a predator."""
+    rules = 'rules = ["empty -> prey: 0.2", "prey -> predator: soil * (100 + 0.001 / density(prey))"]'
+    run = save_of(f'{THREE}{SEQUENTIAL}{rules}\nstart.prey = 0\nmaps.soil = "{soil}"').open((40, 40), 1)
+    prey, predator = run.series(1)[0]
+    assert prey < 0.006
+    assert predator == pytest.approx(1 - np.exp(-0.2), abs=0.03)
+
+
 @pytest.mark.parametrize("theory", [None, "mixed"])
 @pytest.mark.parametrize("weight", ["exp(uniform(-1, 1))", "1 + 2 * chance(0.5)"])
 def test_walkers_settle_as_detailed_balance_says(weight, theory):

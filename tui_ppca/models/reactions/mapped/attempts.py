@@ -42,14 +42,21 @@ _MOST_UNBRANCHED = 40
 COUNT_BITS = 6
 
 # What a call changes as it goes. `attempt` is the next to be made. `passed` and `span` are times, in units of
-# the mean wait between attempts. `highest_total` is the highest that any attempt has met.
+# the mean wait between attempts. `highest_total` is the highest that any attempt has met. For rules that
+# vary, the step began at `time`, and the share `left` remains of its `slice`.
 PROGRESS = np.dtype(
     [
-        *((name, np.int64) for name in ("attempt", "end")),
+        *((name, np.int64) for name in ("attempt", "end", "slice")),
         *((name, np.uint64) for name in ("place_key", "draw_key")),
         *((name, np.float64) for name in ("attempt_rate", "passed", "span", "highest_total")),
+        *((name, np.float64) for name in ("time", "left", "least_rate")),
     ]
 )
+
+
+def progress_fields(progress: Lanes) -> dict[str, Lanes]:
+    """Return the address of each field of a `PROGRESS`."""
+    return {name: progress + 8 * index for index, name in enumerate(PROGRESS.names or ())}
 
 
 class AttemptLattice(NamedTuple):
@@ -114,7 +121,7 @@ class _AttemptTracer:
         if self._variant.has_outcomes:
             self._outcomes = unpacked(KindOutcomes, self._lattice.outcomes)
         self._numbers = numbers
-        self._field = {name: progress + 8 * index for index, name in enumerate(PROGRESS.names or ())}
+        self._field = progress_fields(progress)
         self._rate = RealRow(self._field["attempt_rate"])[0]
         self._passed = RealVariable(0)
         batch = stack_buffer(scalar(_ROW_BYTES * len(_ROWS)))

@@ -58,7 +58,7 @@ class RuleFormulas:
             )
         even = rulebook.names - {*rulebook.local_names, *rulebook.definition.states}
         parts = [part for each in rulebook.reactions for part in parts_of_only(each.formula, even)]
-        self._even_parts = list(dict.fromkeys(part for part in parts if part.operation or part.name))
+        self.even_parts = list(dict.fromkeys(part for part in parts if part.operation or part.name))
 
     @functools.cached_property
     def are_linear(self) -> bool:
@@ -68,7 +68,7 @@ class RuleFormulas:
 
     def numbers(self, values: Mapping[str, float]) -> Array:
         """Return the numbers that the code is given, from the parameters, the densities and the time."""
-        return np.array([evaluate(part, values) for part in self._even_parts], float)
+        return np.array([evaluate(part, values) for part in self.even_parts], float)
 
     def at_cell(self, numbers: Lanes, local: Callable[[str], Reals]) -> Callable[[Reaction], Reals]:
         """Return what gives a rule's value. `local` gives each count of neighbours, and each map, by name."""
@@ -77,8 +77,8 @@ class RuleFormulas:
         definition = self.rulebook.definition
 
         def supplied(part: Formula) -> Reals | None:
-            if part in self._even_parts:
-                value: Reals = Words.counting_from(entry(numbers, self._even_parts.index(part)), 1).as_reals()
+            if part in self.even_parts:
+                value: Reals = Words.counting_from(entry(numbers, self.even_parts.index(part)), 1).as_reals()
                 return value
             if part.operation == Operation.POWER and part.operands[1].name in definition.states:
                 base, count = (trace(operand, supplied, known) for operand in part.operands)

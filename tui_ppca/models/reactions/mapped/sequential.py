@@ -11,7 +11,7 @@ from tui_ppca.engine.base import Array, CellArrays, Engine
 from tui_ppca.engine.ground import stride_of
 from tui_ppca.engine.memory import Packed
 from tui_ppca.engine.refilling import census
-from tui_ppca.engine.sequential import DENSITY_PARTS, TIME_SLICES, attempts_in
+from tui_ppca.engine.sequential import attempts_in
 from tui_ppca.engine.splitmix import stream
 from tui_ppca.models.language.neighbourhoods import FARTHEST
 from tui_ppca.models.parameters import ROUNDING
@@ -25,7 +25,13 @@ from tui_ppca.models.reactions.mapped.attempts import (
 )
 from tui_ppca.models.reactions.mapped.formulas import formulas_of
 from tui_ppca.models.reactions.mapped.outcomes import KIND_SHIFT, STATE_BITS, kind_outcomes
-from tui_ppca.models.reactions.mapped.settings import HeldRules, MappedRules
+from tui_ppca.models.reactions.mapped.settings import MappedRules
+from tui_ppca.models.reactions.mapped.stretches import (
+    StretchSettings,
+    compiled_stretches,
+    slices_of,
+    steady_names,
+)
 
 # Compiled code cannot be interrupted, so it returns after about so many operations.
 _OPERATIONS_PER_PIECE = 1 << 26
@@ -103,6 +109,15 @@ class MappedSequentialEngine(Engine):
             most=self._most,
         )
         self._lattice = Packed([lattice])
+        if rulebook.varies:
+            self._stretch_code = compiled_stretches(rulebook)
+            steady_values = np.array(
+                [self._rules.table.numbers[name] for name in steady_names(rulebook)], float
+            )
+            recheck = self._rules.survey.recheck(_OPERATIONS_PER_PIECE)
+            self._stretch_settings = Packed(
+                [StretchSettings(self._code.address, self._lattice.address, steady_values, [recheck])]
+            )
         self._settings = settings
 
     def advance(self, settings: MappedRules, seed: int, time: int, steps: int, threads: int) -> Array:
@@ -166,10 +181,6 @@ class MappedSequentialEngine(Engine):
             least_rate = _RATE_MARGIN * progress["highest_total"]
             self._cells[...] = before
 
-    def _attempt_until(self, end: int, held: HeldRules) -> None:
-        self._progress[0]["end"] = end
-        self._code(self._lattice.address, held.numbers.ctypes.data, self._progress.ctypes.data)
-
     def _constant_step(self, seed: int, time: int, least_rate: float) -> Iterator[None]:
         """Make a Poisson number of attempts."""
         progress = self._progress[0]
@@ -177,34 +188,26 @@ class MappedSequentialEngine(Engine):
         progress["attempt_rate"] = max(held.highest_total, least_rate)
         (attempts,) = attempts_in(progress["attempt_rate"] * self._cells.size, seed, time, 1)
         while progress["attempt"] < attempts:
-            self._attempt_until(min(attempts, progress["attempt"] + self._piece), held)
+            progress["end"] = min(attempts, progress["attempt"] + self._piece)
+            self._code(self._lattice.address, held.numbers.ctypes.data, self._progress.ctypes.data)
             yield
-
-    def _note_densities(self) -> list[float]:
-        """Return the densities, and set how far each population may move while the rates are held."""
-        area = self._cells.size
-        populations = self._populations[:-1]
-        margins = np.minimum(populations, area - populations) // DENSITY_PARTS
-        margins = np.where(self._rules.rulebook.uses_density_of, margins, area)
-        self._fewest[:-1] = populations - margins
-        self._most[:-1] = populations + margins
-        densities: list[float] = (populations / area).tolist()
-        return densities
 
     def _varying_step(self, time: int, least_rate: float) -> Iterator[None]:
         """Make attempts after exponential waits, and take the rates afresh as time and densities move."""
+        rules = self._rules
+        slices = slices_of(rules.rulebook)
         progress = self._progress[0]
-        slices = TIME_SLICES if self._rules.rulebook.uses_time else 1
+        progress["time"] = time
+        progress["slice"] = 0
+        progress["left"] = 1
+        progress["least_rate"] = least_rate
         self._populations[:-1] = census(self._cells & STATE_BITS, self._states)
-        for index in range(slices):
-            left = 1.0
-            while left > 0:
-                held = self._rules.held(self._note_densities(), time + (index + 0.5) / slices)
-                progress["attempt_rate"] = max(held.highest_total, least_rate)
-                whole_slice = progress["attempt_rate"] * self._cells.size / slices
-                progress["span"] = whole_slice * left
-                self._attempt_until(progress["attempt"] + self._piece, held)
-                left = (
-                    0 if progress["passed"] >= progress["span"] else left - progress["passed"] / whole_slice
-                )
-                yield
+        while progress["slice"] < slices:
+            densities = (self._populations[:-1] / self._cells.size).tolist()
+            held = rules.held(densities, time + (progress["slice"] + 0.5) / slices)
+            can_occur = rules.survey.can_occur(rules.table, densities)
+            progress["attempt_rate"] = max(held.highest_total, least_rate)
+            progress["end"] = progress["attempt"] + self._piece
+            arrays = (held.numbers, can_occur, self._progress)
+            self._stretch_code(self._stretch_settings.address, *(array.ctypes.data for array in arrays))
+            yield

@@ -38,21 +38,21 @@ class MappedRules:
         return self.rulebook.definition.wraps(self.params)
 
     @functools.cached_property
-    def _survey(self) -> GroundSurvey:
+    def survey(self) -> GroundSurvey:
         return GroundSurvey(self.rulebook, self.ground, self.wrap, self.well_mixed)
 
     @functools.cached_property
     def table(self) -> RuleTable:
         """The table in which a few cells stand for all. It tells what the rules can do, and how fast."""
-        return RuleTable(self.rulebook, self.params, samples=self._survey.samples)
+        return RuleTable(self.rulebook, self.params, samples=self.survey.samples)
 
     def check(self) -> None:
         """Refuse rules that are out of range in a cell. What varies during a run is checked as it does."""
-        self._survey.check_cost()
+        self.survey.check_cost()
         if not self.rulebook.varies:
             self.held()
         elif self.rulebook.local_names == self.rulebook.maps:
-            for cell in self._survey.samples:
+            for cell in self.survey.samples:
                 RuleTable(self.rulebook, self.params, cell=cell)
 
     def held(self, densities: Sequence[float] | None = None, time: float = 0) -> HeldRules:
@@ -68,4 +68,4 @@ class MappedRules:
         if densities is not None:
             values |= zip(self.rulebook.definition.moving_names, [*densities, time], strict=True)
         numbers = formulas_of(self.rulebook).numbers(values)
-        return HeldRules(values, numbers, self._survey.highest_total(self.table, numbers, densities, time))
+        return HeldRules(values, numbers, self.survey.highest_total(self.table, numbers, densities, time))

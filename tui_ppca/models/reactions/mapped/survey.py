@@ -93,6 +93,16 @@ def _scanner(rulebook: Rulebook) -> NativeFunction:
     return NativeFunction(functools.partial(_scan, rulebook), 4)
 
 
+class Recheck(NamedTuple):
+    """How compiled code checks rules that vary: it calls `code`, which is `_scan`, on `count` scans."""
+
+    code: Setting
+    scans: Setting
+    count: Setting
+    # So many checks take about as long as the code may run without returning.
+    most: Setting
+
+
 class _Batch(NamedTuple):
     """Some cells by their flat indices, with the values that the rules read there."""
 
@@ -113,6 +123,10 @@ class GroundSurvey:
         self._kinds = ground.kinds(rulebook.maps)
         self._has_partners = rulebook.local_names != rulebook.maps
         self._corners = self._find_corners()
+
+    @functools.cached_property
+    def _code(self) -> NativeFunction:
+        return _scanner(self._rulebook)
 
     def _extremes(self) -> list[int]:
         """Return the cells at which a map is lowest or highest."""
@@ -230,36 +244,47 @@ class GroundSurvey:
                 f"{MOST_SURVEY_OPERATIONS:,}; count fewer states, or give the maps up to {MOST_KINDS} values",
             )
 
+    def recheck(self, operations: int) -> Recheck:
+        """Return the quickest check that covers every cell, for code that may make so many operations."""
+        scans = [self._corners] if self._corners else [batch.scan for batch in self._kept_batches]
+        cells = MOST_KINDS if self._corners or self._kinds else math.prod(self._ground.shape)
+        most = 1 + operations // (1 + cells * self._operations)
+        addresses = np.array([scan.address for scan in scans])
+        return Recheck(self._code.address, addresses, len(scans), most)
+
+    def can_occur(self, table: RuleTable, densities: Sequence[float] | None) -> Array:
+        """Return whether each case can occur, at these densities by state if any are given."""
+        rulebook = self._rulebook
+        is_present = np.ones(len(rulebook.rules_by_state), bool)
+        if densities is not None:
+            is_present = (np.asarray(densities) > 0) | ~rulebook.uses_density_of
+        return _cases_that_occur(rulebook, is_present.tobytes(), table.fewest_neighbours)
+
     def highest_total(
         self, table: RuleTable, numbers: Array, densities: Sequence[float] | None = None, time: float = 0
     ) -> float:
         """Return a total of rates or chances that no cell exceeds, or refuse one that is out of range."""
         rulebook = self._rulebook
-        is_present = np.ones(len(rulebook.rules_by_state), bool)
-        if densities is not None:
-            is_present = (np.asarray(densities) > 0) | ~rulebook.uses_density_of
-        can_occur = _cases_that_occur(rulebook, is_present.tobytes(), table.fewest_neighbours)
-
-        def scanned(scan: Packed) -> tuple[float, slice | None]:
-            """Return the highest total, or else the samples among which one is out of range."""
-            report = np.array([0, -1])
-            _scanner(rulebook)(scan.address, numbers.ctypes.data, can_occur.ctypes.data, report.ctypes.data)
-            return float(report.view(float)[0]), slice(report[1], report[1] + VECTOR) if report[
-                1
-            ] >= 0 else None
-
+        can_occur = self.can_occur(table, densities)
         if self._corners:
-            highest, suspects = scanned(self._corners)
+            highest, suspects = self._scanned(self._corners, numbers, can_occur)
             if not suspects:
                 return highest
         highest = 0.0
         # Rules that vary are checked again and again. Otherwise only a few values are worth keeping.
         for batch in self._kept_batches if self._kinds or rulebook.varies else self._batches():
-            total, suspects = scanned(batch.scan)
+            total, suspects = self._scanned(batch.scan, numbers, can_occur)
             if suspects:
                 self._refuse(batch, suspects, table.params, densities, time)
             highest = max(highest, total)
         return highest
+
+    def _scanned(self, scan: Packed, numbers: Array, can_occur: Array) -> tuple[float, slice | None]:
+        """Return the highest total, and the samples among which one is out of range, if any is."""
+        report = np.array([0, -1])
+        self._code(scan.address, numbers.ctypes.data, can_occur.ctypes.data, report.ctypes.data)
+        suspects = slice(report[1], report[1] + VECTOR) if report[1] >= 0 else None
+        return float(report.view(float)[0]), suspects
 
     def _refuse(
         self, batch: _Batch, suspects: slice, params: Params, densities: Sequence[float] | None, time: float
