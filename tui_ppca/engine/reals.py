@@ -95,6 +95,13 @@ class Mask(_Vector):
         choices = Reals.broadcast(Reals.of(chosen, self.length), otherwise)
         return Reals(tracing.unbranched(Mask.of(self, choices[0].type.count).value, *choices))
 
+    def picked(self, chosen: "Reals", otherwise: "Reals") -> "Reals":
+        """Do what `where` does, for one cell. LLVM would branch for that, which chance makes slow."""
+        pair = RealRow(memory.fixed_buffer(2))
+        pair[0] = otherwise
+        pair[1] = chosen
+        return pair[scalar(self.any())]
+
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
         return self.where(*arguments[1:]) if function is np.where else NotImplemented
 

@@ -174,9 +174,10 @@ def test_traits_are_measured_in_python_in_a_run_and_in_a_sweep(ppca):
     assert runs[list(expected)].values.tolist() == [[7.5, 5, 0.1, 0]] * 2
     assert "fish_age" in Path("traits.svg").read_text()
     assert (
-        "two columns would be headed eel_length" in ppca(f"run {path} --measure length,traits", status=2).err
+        "two columns would be headed eel_length"
+        in ppca(f"run {path} --steps 1 --measure length,traits", status=2).err
     )
-    assert "no traits to measure" in ppca("run wator --measure traits", status=2).err
+    assert "no traits to measure" in ppca("run wator --steps 1 --measure traits", status=2).err
 
 
 @pytest.mark.parametrize("values", [[0.0], [0.3, 0.3], [1, 2, 5], [-1e308, 1e308], [1e18, 1e18], [0, 1e-320]])

@@ -112,7 +112,8 @@ class TracedHerd:
         return scalar(animal)
 
     def remove(self, animal: Lanes, cell: Lanes) -> None:
-        store(self._address(animal), scalar(DEAD))
+        # With numbers of 0, it adds nothing to the means.
+        self.write(animal, scalar(DEAD), scalar(DEAD), [Reals.of(0)] * (self._words - 1))
         self.count(cell, -1)
         self._changing["living"] -= 1
 
@@ -135,12 +136,14 @@ class TracedHerd:
         share = 1 / Reals.from_whole(maximum(self._changing["living"], 1))
         means = [RealVariable(0) for _ in range(self._words - 1)]
         for animal in repeat(self._changing["rows"]) if means else ():
-            # The dead have finite numbers too, so a weight of 0 leaves them out.
-            weight = share * Reals.from_whole(self.place(animal)[0] != DEAD)
             for index, mean in enumerate(means):
-                mean.set(mean.get() + weight * self.traits(animal)[index])
+                mean.set(mean.get() + share * self.traits(animal)[index])
         for index, mean in enumerate(means):
             RealRow(self._places["means"])[index] = mean.get()
+
+    def list_address(self, cell: Lanes) -> Lanes:
+        address: Lanes = self._fixed["lists"] + 4 * cell
+        return address
 
     def _in_pool(self, index: Operand) -> Lanes:
         address: Lanes = self._fixed["pool"] + 4 * index
@@ -151,7 +154,7 @@ class TracedHerd:
         block: Lanes = self._changing["pool_used"] + 0
         self._changing["pool_used"] += room + _HEADER
         _put(self._in_pool(block + _ROOM), room)
-        _put(self._fixed["lists"] + 4 * cell, block)
+        _put(self.list_address(cell), block)
         return block
 
     def _set_entry(self, block: Lanes, slot: Operand, animal: Lanes) -> None:
@@ -160,10 +163,10 @@ class TracedHerd:
 
     def enlist(self, animal: Lanes, cell: Lanes) -> None:
         """Put an animal at the end of its cell's list."""
-        held = signed_load(self._fixed["lists"] + 4 * cell)
+        held = signed_load(self.list_address(cell))
         with either(held != 0, rarely=True) as (is_shared, is_alone):
             with is_alone:
-                _put(self._fixed["lists"] + 4 * cell, -1 - animal)
+                _put(self.list_address(cell), -1 - animal)
             with is_shared:
                 block = Variable(held)
                 with when(held < 0):
@@ -197,20 +200,20 @@ class TracedHerd:
 
     def unlist(self, animal: Lanes, cell: Lanes) -> None:
         """Take an animal out of its cell's list."""
-        held = signed_load(self._fixed["lists"] + 4 * cell)
+        held = signed_load(self.list_address(cell))
         with either(held < 0) as (is_alone, is_shared):
             with is_alone:
-                _put(self._fixed["lists"] + 4 * cell, 0)
+                _put(self.list_address(cell), 0)
             with is_shared:
                 self._take_entry(held, signed_load(self._fixed["slots"] + 4 * animal))
 
     def unlist_any(self, cell: Lanes, draw: Lanes) -> Lanes:
         """Take a random animal out of a cell's list, and return it, or −1 if there is none."""
-        held = signed_load(self._fixed["lists"] + 4 * cell)
+        held = signed_load(self.list_address(cell))
         animal = Variable(-1 - held)
         with either(held > 0, rarely=True) as (is_shared, is_alone):
             with is_alone:
-                _put(self._fixed["lists"] + 4 * cell, 0)
+                _put(self.list_address(cell), 0)
             with is_shared:
                 length = signed_load(self._in_pool(held + _LENGTH))
                 animal.set(-1)

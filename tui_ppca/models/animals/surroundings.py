@@ -1,6 +1,6 @@
 """What an animal sees from its cell, for traced code: its neighbours, and the value of a formula there."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -116,6 +116,10 @@ class Surroundings:
         """Return a cell's index in the planes."""
         index: Lanes = place.row * self.job["stride"] + place.column
         return index
+
+    def addresses(self, names: Collection[str], cell: Lanes) -> list[Lanes]:
+        """Return where a cell's values lie, of those of some names that have a plane."""
+        return [(plane + cell).address for name, plane in self._planes.items() if name in names]
 
     def offset(self, index: Operand) -> tuple[Operand, Operand]:
         """Return how far down and right a neighbour is. The index after the last is the cell itself."""

@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from tui_ppca.engine.control import early_return, repeat, skippable, when
-from tui_ppca.engine.lanes import Lanes, Operand, Variable, by_chance, scalar
-from tui_ppca.engine.memory import fixed_buffer, load, store
+from tui_ppca.engine.lanes import Lanes, Operand, Variable, by_chance, minimum, scalar
+from tui_ppca.engine.memory import fixed_buffer, load, prefetch, store
 from tui_ppca.engine.native import NativeFunction
-from tui_ppca.engine.reals import Mask, RealRow, Reals, RealVariable
+from tui_ppca.engine.reals import Mask, Reals, RealVariable
 from tui_ppca.engine.splitmix import GAMMA, mix
 from tui_ppca.models.animals.actions import Action, Assign, Become, Breed, Die, Eat, Move, TurnLine
 from tui_ppca.models.animals.definition import AnimalDefinition, AnimalSpecies, cost_of_line
@@ -27,6 +27,7 @@ SHUFFLE, ENLIST, ACT, TAKE_MEANS, START_TRAITS = range(TASKS)
 DRAWS_PER_TURN = 2**26 + 1
 # A line that only sets numbers, in at most so many operations, is quicker to work out than to branch round.
 _MOST_UNBRANCHED = 12
+_TURNS_AHEAD = 6
 CONDITION = "its condition"
 
 
@@ -107,10 +108,25 @@ class _TurnTracer:
             lines = definition.lines_run_by(species) if kind == ACT else list(species.traits.values())
             around.prepare([formula for line in lines for formula in line.formulas])
             for index in repeat(last, first):
+                if kind == ACT:
+                    self._prefetch(species, minimum(index + _TURNS_AHEAD, last - 1))
                 animal = self._read_animal(species, index)
                 (self._turn if kind == ACT else self._start_traits)(animal)
         for name in sorted({species.name, *species.prey, *species.becomes}):
             self._herds[name].write_back()
+
+    def _prefetch(self, species: AnimalSpecies, index: Lanes) -> None:
+        """Ask for the memory that an animal's turn will soon need: its row of the lattice, and those beside."""
+        around = self._around
+        row, column = self._herds[species.name].place(index)
+        names = species.targets.union(*(line.names for line in species.turn))
+        names |= self._definition.counted & {species.name}
+        for down in (-1, 0, 1) if species.actions(Move) and not self._is_mixed else (0,):
+            cell = (row + down) * around.job["stride"] + column
+            for address in around.addresses(names, cell):
+                prefetch(address)
+            for prey in sorted(species.prey):
+                prefetch(self._herds[prey].list_address(cell))
 
     def _read_animal(self, species: AnimalSpecies, index: Lanes) -> _Animal:
         herd = self._herds[species.name]
@@ -158,10 +174,13 @@ class _TurnTracer:
         draw = functools.partial(self._draw, animal, line)
         return self._around.value(formula, place or animal.place, animal.numbers, draw)
 
-    def _check(self, animal: _Animal, check: TurnCheck, value: Reals, is_faulty: Mask) -> None:
-        """Stop the function with a fault, if there is one."""
+    def _check(
+        self, animal: _Animal, check: TurnCheck, value: Reals, is_faulty: Mask, only_if: Mask | None = None
+    ) -> None:
+        """Stop the function with a fault, if there is one. `only_if` says whether the value is used."""
         self.checks.append(check)
-        with when(is_faulty.any(), rarely=True):
+        # The rare test comes first, so that the processor need not guess the other.
+        with when(is_faulty.any(), rarely=True), when(1 if only_if is None else only_if.any()):
             told = {
                 "fault": len(self.checks),
                 "fault_is_nan": (value != value).any(),
@@ -178,8 +197,7 @@ class _TurnTracer:
         """Return the checked values that an action gives to some names."""
         values = {name: self._value(animal, line, formula) for name, formula in formulas.items()}
         for name, value in values.items():
-            is_faulty = ~value.is_finite if only_if is None else only_if & ~value.is_finite
-            self._check(animal, TurnCheck(line, name), value, is_faulty)
+            self._check(animal, TurnCheck(line, name), value, ~value.is_finite, only_if)
         return values
 
     def _line(self, animal: _Animal, line: TurnLine, end_turn: Callable[[], None]) -> None:
@@ -190,7 +208,7 @@ class _TurnTracer:
                 assigns = [action for action in line.actions if isinstance(action, Assign)]
                 if len(assigns) == len(line.actions) and cost_of_line(line, 8) <= _MOST_UNBRANCHED:
                     for action in assigns:
-                        self._assign(animal, line, action, only_if=condition != 0)
+                        self._assign(animal, line, action, only_if=abs(condition) > 0)
                     return
                 with when((condition == 0).any()):
                     end_line()
@@ -230,12 +248,10 @@ class _TurnTracer:
         for name, value in self._values(animal, line, action.values, only_if).items():
             if name in animal.traits:
                 variable = animal.traits[name]
-                variable.set(value if only_if is None else only_if.where(value, variable.get()))
+                variable.set(value if only_if is None else only_if.picked(value, variable.get()))
                 continue
             level = self._around.level_planes[name] + self._around.cell(animal.place)
-            if only_if is not None:
-                level = RealRow(by_chance(only_if.any(), level.address, fixed_buffer(1)))
-            level[0] = value
+            level[0] = value if only_if is None else only_if.picked(value, level[0])
 
     def _add(self, actor: _Animal, species: AnimalSpecies, numbers: list[Reals]) -> Lanes:
         """Add an animal to the actor's cell, and return its index."""
@@ -272,11 +288,11 @@ class _TurnTracer:
             is_open = Mask.of(1) if there.exists is None else Mask.from_scalar(there.exists)
             if move.where:
                 holds = self._value(animal, line, move.where, there)
-                self._check(animal, TurnCheck(line, "its where"), holds, is_open & (holds != holds))
-                is_open &= holds != 0
+                self._check(animal, TurnCheck(line, "its where"), holds, holds != holds, is_open)
+                is_open &= abs(holds) > 0
             if move.toward:
                 height = self._value(animal, line, move.toward, there)
-                self._check(animal, TurnCheck(line, "its toward"), height, is_open & (height != height))
+                self._check(animal, TurnCheck(line, "its toward"), height, height != height, is_open)
                 is_higher = is_open & (height > highest.get())
                 found.set(by_chance(is_higher.any(), 0, found))
                 highest.set(is_higher.where(height, highest.get()))
