@@ -84,8 +84,7 @@ def judge(
     """
     scales = model.time_scales(params).by_species
     absorbed = area is not None and model.extinction.absorbed(params, densities[-1])
-    lattice = model.lattice
-    are_counts = [lattice.counts_cells or name in lattice.traits for name in lattice.species(params)]
+    are_counts = list(map(model.lattice.is_counted, model.lattice.species(params)))
     all_series = np.ascontiguousarray(densities.T, float)
     if absorbed:
         courses = [Course(Fate.STEADY, density, 0.0) for density in densities[-1].tolist()]

@@ -163,7 +163,7 @@ class CsvLayout:
             return b""
         if not self.counts:
             populations = populations / run.area
-        elif run.model.lattice.counts_cells or len(run.model.lattice.traits) == len(run.species):
+        elif all(map(run.model.lattice.is_counted, run.species)):
             populations = populations.astype(np.int64)
         more = self.ramp_columns(times)
         if self.measured:

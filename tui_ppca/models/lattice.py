@@ -55,6 +55,10 @@ class Lattice(ABC):
         indices = range(len(self.species(params)))
         return np.array([np.count_nonzero(self.field(cells, params, index)) for index in indices], float)
 
+    def is_counted(self, species: str) -> bool:
+        """Return whether a species' population is a number of cells or of animals, and not a sum of levels."""
+        return self.counts_cells or species in self.traits
+
     def check_arrays(self, arrays: CellArrays, params: Params) -> None:
         """Refuse saved arrays that no run could have."""
         self.check_cells(arrays["cells"], params)

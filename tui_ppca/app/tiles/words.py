@@ -172,9 +172,12 @@ def _ever_briefer_numbers(subject: Subject, model: Model, styles: Styles) -> Ite
     densities = [density_in_words(density, model) for density in subject.densities]
     named = [f"{name} {density}" for name, density in zip(subject.run.species, densities, strict=True)]
     forms = [named, densities]
-    if subject.index != THEORY and model.lattice.counts_cells:
-        counts = subject.run.populations.tolist()
-        forms.insert(0, [f"{words} ({count:,.0f})" for words, count in zip(named, counts, strict=True)])
+    if subject.index != THEORY:
+        counts = zip(named, subject.run.species, subject.run.populations.tolist(), strict=True)
+        is_counted = model.lattice.is_counted
+        forms.insert(
+            0, [f"{words} ({count:,.0f})" if is_counted(name) else words for words, name, count in counts]
+        )
     for labels in forms:
         entries = styles.entries(zip(painter.colours, painter.glyphs, labels, strict=True))
         yield Text(" ") + Text("  ").join(entries)

@@ -116,7 +116,7 @@ class _TurnTracer:
             self._herds[name].write_back()
 
     def _prefetch(self, species: AnimalSpecies, index: Lanes) -> None:
-        """Ask for the memory that an animal's turn will soon need: its row of the lattice, and those beside."""
+        """Ask for the memory that an animal's turn will soon need, in its row and in those beside it."""
         around = self._around
         row, column = self._herds[species.name].place(index)
         names = species.targets.union(*(line.names for line in species.turn))
