@@ -163,7 +163,7 @@ def states_of_picture(picture: RasterImage, warn: Warn) -> Raster:
         raise InputError(
             "its colours are not the states of one theme; cells can come from a lattice that ppca exported, "
             "a black-and-white mask, or states as shades of grey or a palette's numbers, but not from a "
-            "figure or from the levels of migration"
+            "figure or from a picture of levels or animals"
         )
     is_white = picture.white_pixels()
     if is_white is None:

@@ -56,7 +56,7 @@ class Lattice(ABC):
         return np.array([np.count_nonzero(self.field(cells, params, index)) for index in indices], float)
 
     def is_counted(self, species: str) -> bool:
-        """Return whether a species' population is a number of cells or of animals, and not a sum of levels."""
+        """Return whether a species' population counts cells or animals, and is not a sum of levels."""
         return self.counts_cells or species in self.traits
 
     def check_arrays(self, arrays: CellArrays, params: Params) -> None:

@@ -16,10 +16,13 @@ from tests.helpers.pilot import opened
 from tests.models.animals.test_turns import EXAMPLES, started, table
 from tui_ppca import Simulation
 from tui_ppca.app.tiles.traits import bin_edges
+from tui_ppca.drawing.colours import Depth, nearest
+from tui_ppca.drawing.painter import Painter
+from tui_ppca.drawing.themes import choose_theme
 from tui_ppca.files.packing import pack, pack_json, unpack
 from tui_ppca.files.view import View
 from tui_ppca.live.new_rule import change_rule
-from tui_ppca.models import model_of_text
+from tui_ppca.models import find_model, model_of_text
 from tui_ppca.theory import from_run
 
 # Users' results depend on these. Never update one to make a change pass.
@@ -199,3 +202,15 @@ async def test_the_screen_counts_them_charts_each_number_and_probes_what_they_ca
         await user.sees(r"25 fish: mean age 8 \(2 to 12\); mean size 2")
         await user.types("<<")
         await user.sees("1 fish: age 12; size 2")
+
+
+@pytest.mark.parametrize("depth", [Depth.TRUE, Depth.INDEXED, Depth.BASIC])
+def test_the_later_species_is_on_top_and_the_grass_under_them_is_green_at_any_depth(depth):
+    # Bare ground, grass, a sheep on grass, and a wolf on both.
+    cells = np.array([[[0, 0, 0, 0]], [[0, 1, 1, 1]], [[0, 0, 2, 2]], [[0, 0, 0, 1]]], float)
+    model = find_model("wolf-sheep")
+    painter = Painter(choose_theme()[0].at_depth(depth), model, model.parameters.defaults())
+    bare, grass, sheep, wolf = map(tuple, painter.rgb(cells)[0].tolist())
+    assert (bare, sheep, wolf) == ((0, 0, 0), *painter.colours[1:])
+    red, green, blue = nearest(grass, depth)
+    assert green > 2 * max(red, blue)
