@@ -209,7 +209,7 @@ def test_the_later_species_is_on_top_and_the_grass_under_them_is_green_at_any_de
     # Bare ground, grass, a sheep on grass, and a wolf on both.
     cells = np.array([[[0, 0, 0, 0]], [[0, 1, 1, 1]], [[0, 0, 2, 2]], [[0, 0, 0, 1]]], float)
     model = find_model("wolf-sheep")
-    painter = Painter(choose_theme()[0].at_depth(depth), model, model.parameters.defaults())
+    painter = Painter(choose_theme()[0].reduced(depth), model, model.parameters.defaults())
     bare, grass, sheep, wolf = map(tuple, painter.rgb(cells)[0].tolist())
     assert (bare, sheep, wolf) == ((0, 0, 0), *painter.colours[1:])
     red, green, blue = nearest(grass, depth)
