@@ -81,7 +81,7 @@ _FOR_ONE_RUN = {
     "measured",
     multiple=True,
     metavar="NAME,...",
-    help="Add moran, length, patches or front to each row of a CSV.",
+    help="Add moran, length, patches, front or traits to each row of a CSV.",
 )
 @click.option(
     "--replicates", type=options.COUNT, metavar="N", help="Write the mean curves of N runs, and their spread."

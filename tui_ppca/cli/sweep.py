@@ -324,7 +324,7 @@ def _command_line(seed: int) -> str:
     "--measure",
     multiple=True,
     metavar="NAME[,NAME]",
-    help="Add columns: moran, length, patches, front or error.",
+    help="Add columns: moran, length, patches, front, traits or error.",
 )
 @options.size
 @options.seed

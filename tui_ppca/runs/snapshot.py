@@ -128,7 +128,11 @@ class Snapshot:
         """Return whether the two have the same cells, and would go on alike."""
         if (self.params, self.seed, self.ramps) != (other.params, other.seed, other.ramps):
             return False
-        return all(np.array_equal(array, other.arrays.get(name, ())) for name, array in self.arrays.items())
+        pairs = [(array, other.arrays.get(name, np.empty(0))) for name, array in self.arrays.items()]
+        # Tables whose animals carry other numbers cannot be compared.
+        return all(
+            own.dtype.names == theirs.dtype.names and np.array_equal(own, theirs) for own, theirs in pairs
+        )
 
     def agrees_with(self, time: int, populations: Array) -> bool:
         """Return whether the history has these populations at an earlier time, or has no row there."""

@@ -138,6 +138,16 @@ def test_an_edited_rule_keeps_the_animals_and_starts_only_their_new_numbers():
     assert (live.run.time, live.run.densities.tolist()) == (0, [0.5, 2])
 
 
+def test_a_save_whose_rule_was_edited_goes_on_with_the_new_number():
+    simulation = Simulation(written(AGEING), (2, 1), 1)
+    simulation.step(2)
+    simulation.save("run.toml")
+    Path("run.toml").write_text(Path("run.toml").read_text().replace("start = 1", "start = 1\nsize = 7"))
+    edited = Simulation.load("run.toml")
+    assert sorted(table(edited._run, "fish").tolist()) == [(0, 0, 7, 2), (0, 1, 7, 12)]
+    assert not edited._run.snapshot().is_same_state(simulation._run.snapshot())
+
+
 def test_a_species_has_died_out_only_when_none_can_become_it():
     text = """[levels]\ndung = 0\n[animals.egg]\nstart = 1\nturn = ["if time == 2: become chick"]
     [animals.chick]\nturn = ["become hen"]
