@@ -185,7 +185,7 @@ def run_command(
         for _ in recording.legs(steps, leg, tables, bool(files or figure_paths or spacetime)):
             done = run.time - first
             if film and (done % film.stride == 0 or done == steps):
-                film.add(run.cells)
+                film.add(run.cells, run.model.ground(run.params))
             if spacetime:
                 spacetime.note_present()
         for path in files:

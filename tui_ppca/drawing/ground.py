@@ -58,7 +58,7 @@ class GroundShades:
     """Shades a background by the first of some maps, and by the second too where there are colours enough."""
 
     def __init__(self, ground: Ground, names: Sequence[str], background: Colour, depth: Depth) -> None:
-        self._ground = ground
+        self.ground = ground
         self._tints: tuple[Colour, ...] = _ON_LIGHT if luminance(background) > 0.3 else _ON_DARK
         if depth == Depth.BASIC:
             self._tints = _IN_BASIC_COLOURS if self._tints == _ON_DARK else ((-255, 0, 0),)
@@ -69,7 +69,7 @@ class GroundShades:
         """Return the place in `palette` of the ground that `sample` picks from a whole plane."""
         indices = np.zeros((), np.uint8)
         for name in self._names:
-            indices = indices * _SHADES + sample(scaled_map(self._ground, name)[1]) // (
+            indices = indices * _SHADES + sample(scaled_map(self.ground, name)[1]) // (
                 _FINE_SHADES // _SHADES
             )
         return indices
@@ -78,7 +78,7 @@ class GroundShades:
         """Return the colour and the glyph of the highest value of each map that shows, with its words."""
         looks = []
         for index, name in enumerate(self._names):
-            span, shades = scaled_map(self._ground, name)
+            span, shades = scaled_map(self.ground, name)
             if not shades.any():
                 continue
             highest = (_SHADES - 1) * _SHADES ** (len(self._names) - 1 - index)

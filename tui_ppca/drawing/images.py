@@ -11,6 +11,7 @@ from PIL import GifImagePlugin, Image, PngImagePlugin
 from tui_ppca.drawing.colours import hexed
 from tui_ppca.drawing.painter import Painter
 from tui_ppca.engine.base import Array
+from tui_ppca.engine.ground import Ground
 from tui_ppca.files.atomic import replacing
 
 # A small lattice is magnified by a whole number, up to about this side.
@@ -99,13 +100,15 @@ class GifFrames:
 
 
 class GifWriter(GifFrames):
-    """A GIF of a lattice's bare cells."""
+    """A GIF of a lattice's cells on their ground, with no legend."""
 
     def __init__(self, painter: Painter, steps: int, every: int = 1) -> None:
         super().__init__(steps, every)
         self._painter = painter
 
-    def add(self, cells: Array) -> None:
+    def add(self, cells: Array, ground: Ground | None) -> None:
         """Add a frame. Of a lattice that is larger than `GIF_SIDE`, it shows an even sample."""
+        if ground and self._painter.shades:
+            self._painter.shades.ground = ground
         skip = math.ceil(max(cells.shape[-2:]) / GIF_SIDE)
         self.add_image(_magnified(_indexed_image(cells[..., ::skip, ::skip], self._painter)))

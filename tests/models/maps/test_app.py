@@ -1,5 +1,6 @@
 """Maps in the app: following rasters, showing them, and steering their parameters."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from tests.helpers.live import begin, go, settle
 from tests.helpers.pilot import opened
 from tui_ppca import Simulation
 from tui_ppca.app.controls import editing
+from tui_ppca.experiments.sweeps.live_sweep import LiveSweep
 from tui_ppca.files.view import View
 from tui_ppca.live import comparing
 
@@ -80,6 +82,19 @@ async def test_a_rule_that_names_a_missing_raster_is_taken_up_once_that_is_there
         write_soil(1 - LEFT, "later.txt")
         await user.sees("new rule of m is in effect")
         assert np.array_equal(await cells_a_step_on(user), 1 - LEFT)
+
+
+async def test_a_sweep_has_the_size_of_the_rasters_and_is_saved_with_them():
+    Path("m.toml").write_text(MODEL.replace("prey: soil", "prey: b * soil") + "params.b = 0.5")
+    async with opened("m.toml") as user:
+        await user.types("w")
+        await user.sees(lambda: user.frame.sweep and user.frame.sweep.results.done.all())
+        made = user.frame.sweep
+    Path("soil.txt").unlink()
+    again = LiveSweep.from_data(json.loads(json.dumps(made.as_data())))
+    assert made.sweep.size == again.sweep.size == (30, 20)
+    assert again.results.done.all()
+    assert again.sweep.target.model == made.sweep.target.model
 
 
 async def test_a_key_shows_each_map_alone_in_turn():

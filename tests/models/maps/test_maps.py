@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageSequence
 
 from tests.helpers.level_interpreter import save_of
 from tui_ppca import Simulation
@@ -240,3 +240,11 @@ def test_the_ground_shows_under_the_cells_and_each_map_alone():
     assert list(map(tuple, right.rgb[0].tolist())) == colours[2:4]
     alone = Painter(theme, run.model, run.params, (1,)).rgb(run.cells)[0].tolist()
     assert alone == [[208 * value] * 3 for value in maps["reserve"][0]]
+
+
+def test_an_animation_shows_the_ground_of_each_step(ppca):
+    Path("m.toml").write_text(RULES + 'start.prey = 0\nparams.wet = 0\nmaps.soil = "x < wet"')
+    ppca("run m.toml --size 8x2 --steps 4 --ramp wet=0:1 -o a.gif")
+    with Image.open("a.gif") as film:
+        frames = [np.asarray(frame.convert("L")) for frame in ImageSequence.Iterator(film)]
+    assert [(frame != frames[0]).mean() for frame in frames] == [0, 0.25, 0.5, 0.75, 1]

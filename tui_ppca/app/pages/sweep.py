@@ -75,7 +75,7 @@ class SweepPage(Page):
     def around(cls, ui: UiState, knob: Knob) -> "SweepPage":
         """Return a page with a new sweep of one parameter, around its value in the live run."""
         base = Save(ui.frame.model, ui.frame.steered.params)
-        return cls(ui, LiveSweep(SweepRequest.around(knob), base, ui.frame.seed))
+        return cls(ui, LiveSweep(SweepRequest.around(knob).suited_to(base), base, ui.frame.seed))
 
     @property
     def job(self) -> LiveSweep:

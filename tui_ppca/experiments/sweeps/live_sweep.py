@@ -160,7 +160,7 @@ class LiveSweep:
             model = model_of_text(data["model"], data["text"]) if data["text"] else MODELS[data["model"]]
             maps = data.get("maps", {})
             model = model.with_rasters({name: read_raster_fields(maps[name], len(maps)) for name in maps})
-            base = Save(model, model.parameters.resolve(data["params"]), model.own_size)
+            base = Save(model, model.parameters.resolve(data["params"]))
             earlier = sorted(
                 {whole("replicates", each, 1, MOST_RUNS) for each in data.get("earlier replicates", ())}
             )

@@ -435,7 +435,7 @@ def plan_sweep(
     target = replace(save, record=None, attachments=())
     if cells is not None:
         target = replace(target.with_changes(save.model.lattice.implied_by(cells)), snapshot=None, time=0)
-        default_size = save.model.own_size or size_of(cells)
+        default_size = size_of(cells)
     shaped = _with_arrays(target, fixed)
     seed = check_seed(save.seed if seed is None else seed)
     names = measures.read_measures(measure, save.model, over_time=True)
@@ -445,7 +445,7 @@ def plan_sweep(
     else:
         axes = _listed_axes(points, shaped, fixed_keys)
     bytes_per_cell = save.model.lattice.bytes_per_cell(shaped.params)
-    largest = check_size(_largest_size(axes, size, default_size), bytes_per_cell)
+    largest = check_size(_largest_size(axes, size, save.model.own_size or default_size), bytes_per_cell)
     sweep = Sweep(
         target,
         axes,

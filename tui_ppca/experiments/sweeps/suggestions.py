@@ -124,9 +124,13 @@ class SweepRequest:
             ranges[parameter.key] = given
         if not 1 <= len(ranges) <= 2:
             raise InputError("give one or two ranges, as NAME=FROM:TO:COUNT or NAME=V1,V2")
-        if any(names_size(key, save) for key in ranges):
+        if save.model.own_size or any(names_size(key, save) for key in ranges):
             settings.setdefault("size", "")
         return cls(tuple(ranges.items()), **settings)
+
+    def suited_to(self, save: Save) -> "SweepRequest":
+        """Return this sweep with no size of its own, if the model's rasters give one."""
+        return replace(self, size="") if save.model.own_size else self
 
     def __str__(self) -> str:
         settings = [(key, getattr(self, key)) for key in _SETTINGS]
