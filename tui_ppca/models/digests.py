@@ -29,3 +29,9 @@ def text_digest(model: Model) -> str:
 def raster_digests(model: Model) -> dict[str, str]:
     """Return the digest of each of a model's rasters, by the name of its map."""
     return {name: raster.digest for name, raster in sorted(model.rasters.items())}
+
+
+def model_identity(model: Model) -> list[str]:
+    """Return the name and the digests by which half-done work knows its model."""
+    rasters = (f"{name} {digest}" for name, digest in raster_digests(model).items())
+    return [model.name, text_digest(model), *rasters]

@@ -100,6 +100,23 @@ def test_a_sweep_goes_on_only_with_the_same_rasters(ppca):
 
 
 @pytest.mark.parametrize(
+    "line",
+    [
+        "run m.toml --steps 5 --replicates 2",
+        "threshold m.toml --vary b=0.1:1 --along start_prey=0.4,0.5 --steps 64",
+    ],
+)
+def test_unfinished_runs_are_not_mixed_with_those_of_another_raster(ppca, monkeypatch, line):
+    line += " --seed 1 --workers 1 -o out.csv"
+    # The runs are then left behind, as they are after a kill.
+    monkeypatch.setattr(Path, "unlink", lambda *_, **__: None)
+    for _ in range(2):
+        ppca(line)
+    np.save("soil.npy", SOIL[::-1])
+    assert "an unfinished command that differs in model" in ppca(line, status=2).err
+
+
+@pytest.mark.parametrize(
     ("lost", "habitat"), [(0, Habitat.CONNECTED), (0.36, Habitat.CONNECTED), (0.45, Habitat.FRAGMENTED)]
 )
 def test_a_map_cuts_the_lattice_apart_where_percolation_ends(lost, habitat):

@@ -12,7 +12,7 @@ from tui_ppca.engine.base import Array
 from tui_ppca.errors import Cancelled, InputError
 from tui_ppca.files.histories import kept_times
 from tui_ppca.files.saves import Changes, Save
-from tui_ppca.models.digests import raster_digests, text_digest
+from tui_ppca.models.digests import model_identity
 from tui_ppca.runs.ramps import Ramp
 from tui_ppca.runs.run import Run
 
@@ -46,7 +46,7 @@ class Replicates:
         for array in first.engine.arrays.values():
             start.update(array.tobytes())
         return {
-            "model": [first.model.name, text_digest(first.model), *raster_digests(first.model).items()],
+            "model": model_identity(first.model),
             "parameters": dict(first.params),
             "ramps": list(map(astuple, first.ramps)),
             "size": first.size,

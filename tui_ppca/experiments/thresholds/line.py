@@ -19,7 +19,7 @@ from tui_ppca.experiments.thresholds.question import ThresholdQuestion, with_arr
 from tui_ppca.experiments.thresholds.search import ThresholdSearch
 from tui_ppca.experiments.thresholds.theories import theory_answer
 from tui_ppca.files.saves import Save
-from tui_ppca.models.digests import text_digest
+from tui_ppca.models.digests import model_identity
 from tui_ppca.models.parameters import Parameter, show
 from tui_ppca.version import VERSION
 
@@ -143,7 +143,7 @@ class CriticalLine:
         return {
             # Another version may search otherwise.
             "version": VERSION,
-            "model": [first.model.name, text_digest(first.model)],
+            "model": model_identity(first.model),
             "parameters": [dict(first.params(value)) for value in (first.low, first.high)],
             "--vary": [first.key, first.low, first.high],
             "--along": [self.axis.key, self.axis.values],
