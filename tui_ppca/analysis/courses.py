@@ -78,10 +78,10 @@ def judge_series(series: Array, time_scale: float = 1.0, cells: int | None = Non
             course = replace(course, fate=Fate.CHANGING, trend=Trend.FALLING)
     missing = math.ceil(max(FEWEST_STEPS, FEWEST_TIME_SCALES * time_scale)) - len(series)
     if course.fate is Fate.STEADY and missing > 0:
-        return replace(course, fate=Fate.TOO_EARLY, wait=missing)
+        return replace(course, fate=Fate.TOO_EARLY, wait=missing, shortfall=missing)
     if course.fate is Fate.TOO_EARLY:
         # Twice as many steps bring a drift 2.8 times as far out of the noise.
-        return replace(course, wait=max(missing, course.wait or len(series)))
+        return replace(course, wait=max(missing, course.wait or len(series)), shortfall=max(0, missing))
     return course
 
 
@@ -92,14 +92,20 @@ def _parts(series: Array, count: int) -> list[Array]:
     return [series[start:stop] for start, stop in itertools.pairwise(ends)]
 
 
+def rounding_of(sizes: Array) -> float:
+    """Return the size below which a series of sizes is 0 but for rounding."""
+    return _ROUNDING * min(1.0, float(sizes.max()))
+
+
 def _has_faded(series: Array) -> bool:
     """Return whether a density is 0 but for rounding, and for far longer than it has ever been before."""
-    present = np.flatnonzero(series > _ROUNDING * series.max())
+    sizes = np.abs(series)
+    present = np.flatnonzero(sizes > rounding_of(sizes))
     if not len(present):
         return len(series) >= FEWEST_STEPS
-    since = series[present[-1] + 1 :]
+    since = sizes[present[-1] + 1 :]
     longest_absence = np.diff(present).max(initial=1) - 1
-    return bool(len(since) > 3 * longest_absence and series[-1] <= since.min())
+    return bool(len(since) > 3 * longest_absence and sizes[-1] <= since.min())
 
 
 def _stands_still(series: Array, time_scale: float, cells: int | None) -> bool:
@@ -128,8 +134,9 @@ def _judge_stretch(stretch: Array) -> Course:
     errors, size = _CLEAR_LEVEL
     level_drifts = level.exceeds(errors, size * steady.spread)
     swing_trend = _swing_trend(swings, steady)
-    is_still = math.exp(swings[-1]) < _STILL * steady.mean and swing_trend is not Trend.GROWING
-    if is_still and (_has_arrived(levels) if level_drifts else extent(levels) < _NEGLIGIBLE * steady.mean):
+    scale = abs(steady.mean)
+    is_still = math.exp(swings[-1]) < _STILL * scale and swing_trend is not Trend.GROWING
+    if is_still and (_has_arrived(levels) if level_drifts else extent(levels) < _NEGLIGIBLE * scale):
         return replace(steady, cycle=None) if swing_trend else steady
     if level_drifts and not (swing_trend and steady.cycle) and not _has_arrived(levels):
         return replace(steady, fate=Fate.CHANGING, trend=Trend.RISING if level.change > 0 else Trend.FALLING)
@@ -183,7 +190,7 @@ def _may_still_drift(series: Array, course: Course) -> bool:
 
     A drift stands further out of the noise over the longer stretch.
     """
-    if extent(series[-len(series) // 18 :]) < _NEGLIGIBLE * course.mean:
+    if extent(series[-len(series) // 18 :]) < _NEGLIGIBLE * abs(course.mean):
         return False
     late_levels, late_swings = levels_and_swings(series[len(series) // 3 :], course.period)
     levels, swings = levels_and_swings(series[len(series) // 9 :], course.period)

@@ -7,6 +7,7 @@ import numpy as np
 
 from tui_ppca.analysis.courses import FEWEST_STEPS, judge_series
 from tui_ppca.analysis.drift import block_means
+from tui_ppca.analysis.mean_levels import judge_mean_level
 from tui_ppca.analysis.outcomes import Course, Fate, Outcome, Trend
 from tui_ppca.engine.base import Array
 from tui_ppca.models.model import Model
@@ -64,7 +65,8 @@ def judge_record(
 def _combined(sampled: Course, recent: Course) -> Course:
     """Return a species' course in a long run, from those of an even sample and of the latest steps."""
     # A sample of a clean cycle can beat slowly against it, which would look like a drift.
-    if recent.fate is Fate.DYING_OUT or (recent.cycle is not None and recent.cycle.is_clean):
+    is_clean = recent.cycle is not None and recent.cycle.is_clean
+    if recent.fate is Fate.DYING_OUT or recent.trend is Trend.UNBOUNDED or is_clean:
         return recent
     return replace(sampled, cycle=recent.cycle)
 
@@ -91,8 +93,13 @@ def judge(
     else:
         courses = []
         for series, scale, is_count in zip(all_series, scales, are_counts, strict=True):
-            course = judge_series(series, scale / stride, area if is_count else None)
-            courses.append(replace(course, wait=course.wait * stride) if course.wait else course)
+            if is_count:
+                course = judge_series(series, scale / stride, area)
+            else:
+                course = judge_mean_level(series, scale / stride, area is not None)
+            if course.wait:
+                course = replace(course, wait=course.wait * stride, shortfall=course.shortfall * stride)
+            courses.append(course)
     # A fall by a steady factor leads to 0 only while the rules and the other species stay as they are.
     is_upset = any(map(_is_moving, courses, all_series))
     for species, course in enumerate(courses):
@@ -101,7 +108,9 @@ def judge(
     if max(scales) < _TOO_FAST and not model.uses_time:
         courses = [replace(course, cycle=None) for course in courses]
     for species in model.extinction.doomed(params, densities[-1]):
-        courses[species] = replace(courses[species], fate=Fate.DYING_OUT, trend=None, cycle=None, wait=0)
+        courses[species] = replace(
+            courses[species], fate=Fate.DYING_OUT, trend=None, cycle=None, wait=0, shortfall=0
+        )
     if died_out is None:
         died_out = _lost(densities, model, params)
     return Outcome(_with_deaths(courses, died_out))
@@ -111,6 +120,8 @@ def _is_moving(course: Course, series: Array) -> bool:
     """Return whether a species is moving enough to turn the fall of another, as in a swing of both."""
     if course.fate not in (Fate.CHANGING, Fate.TOO_EARLY) or len(series) < FEWEST_STEPS:
         return False
+    if course.trend is Trend.UNBOUNDED:
+        return True
     levels = block_means(series[len(series) * 2 // 3 :], 4)
     return bool(np.ptp(levels) > _MOVING * levels.min())
 

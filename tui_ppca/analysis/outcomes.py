@@ -25,6 +25,7 @@ class Trend(enum.Enum):
     RISING = "rises"
     DAMPED = "swings less and less"
     GROWING = "swings more and more"
+    UNBOUNDED = "grows without limit"
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,8 @@ class Course:
     cycle: Cycle | None = None
     # If it is too early to tell, about how many more steps are needed.
     wait: int = 0
+    # The steps that the run lacks of the fewest that can be judged. Unlike `wait`, this is no guess.
+    shortfall: int = 0
     # A species that the run never had takes no part in the run's fate.
     was_present: bool = True
 
@@ -62,6 +65,12 @@ class Course:
         if self.fate is Fate.STEADY or (self.trend is Trend.DAMPED and self.cycle is not None):
             return True
         return None
+
+
+def _rounded_up(steps: int) -> int:
+    """Return a number of steps rounded up to tens, or to two digits."""
+    unit = 10 ** max(1, len(str(steps)) - 2)
+    return int(-(-steps // unit) * unit)
 
 
 @dataclass(frozen=True)
@@ -119,9 +128,12 @@ class Outcome:
     @property
     def wait(self) -> int:
         """About how many more steps are needed to tell the fate of every species, rounded up."""
-        steps = max(course.wait for course in self.courses)
-        unit = 10 ** max(1, len(str(steps)) - 2)
-        return int(-(-steps // unit) * unit)
+        return _rounded_up(max(course.wait for course in self.courses))
+
+    @property
+    def shortfall(self) -> int:
+        """The steps that the run lacks of the fewest that can be judged, rounded up."""
+        return _rounded_up(max(course.shortfall for course in self.courses))
 
     @property
     def settled(self) -> bool:
@@ -137,6 +149,14 @@ class Outcome:
         """Return the names of the species with a fate, without those that the run never had."""
         courses = zip(species, self.courses, strict=True)
         return [name for name, course in courses if course.fate is fate and course.was_present]
+
+    def growth_words(self, species: Sequence[str]) -> str:
+        """Return which species grow without limit, as in "host grows without limit", or nothing."""
+        courses = zip(species, self.courses, strict=True)
+        names = [name for name, course in courses if course.trend is Trend.UNBOUNDED]
+        if not names:
+            return ""
+        return f"{listed(names, 'and')} {'grows' if len(names) == 1 else 'grow'} without limit"
 
     def words(self, species: Sequence[str]) -> str:
         """Return the fate and the period, as the rest of a sentence that begins with the run's name."""

@@ -269,6 +269,8 @@ def _say_fate(run: Run) -> None:
     names = outcome.names(outcome.fate, run.species)
     if outcome.fate in (Fate.DIED_OUT, Fate.DYING_OUT) and names:
         words += f" ({listed(names, 'and')})"
+    if growth := outcome.growth_words(run.species):
+        words += f"; {growth}"
     if outcome.period:
         words += f", with {outcome.period_words}"
     if outcome.fate is Fate.TOO_EARLY:

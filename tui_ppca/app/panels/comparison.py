@@ -7,7 +7,7 @@ import numpy as np
 from rich.cells import cell_len
 from rich.text import Text
 
-from tui_ppca.analysis.fate import Fate, Outcome
+from tui_ppca.analysis.fate import Fate, Outcome, Trend
 from tui_ppca.app.boxes import BoxLabels, boxed
 from tui_ppca.app.caching import RedrawCache
 from tui_ppca.app.layout import EDGES
@@ -64,6 +64,9 @@ def _conduct(outcome: Outcome, species: Sequence[str], ever_had: Sequence[bool])
     courses = dict(zip(species, outcome.courses, strict=True))
     gone = [name for name, course in courses.items() if course.is_gone]
     going = [name for name, course in courses.items() if course.lasts is False and not course.is_gone]
+    growing = [name for name, course in courses.items() if course.trend is Trend.UNBOUNDED]
+    if growing:
+        return f"lets the {listed(growing, 'and')} grow without limit"
     if going:
         return f"is losing the {listed(going, 'and')}"
     if len(gone) == len(species):
@@ -135,8 +138,12 @@ def verdict(
     waves = _waves(by_layer, species)
     if waves and predicted not in (_KEEPS_ALL, "cycles") and all(lattice.survivors + theory.survivors):
         return waves
-    if _KEEPS_ALL in (actual, predicted) and all(lattice.survivors + theory.survivors):
-        return f"It is too early to compare them: wait about {max(lattice.wait, theory.wait):,} steps."
+    is_bounded = not lattice.growth_words(species) and not theory.growth_words(species)
+    if _KEEPS_ALL in (actual, predicted) and all(lattice.survivors + theory.survivors) and is_bounded:
+        if shortfall := max(lattice.shortfall, theory.shortfall):
+            return f"It is too early to compare them: wait about {shortfall:,} steps."
+        unsure = "lattice" if actual == _KEEPS_ALL else "theory"
+        return f"It is too early to compare them, since the {unsure} may not have settled."
     if {actual, predicted} == {"cycles", "is steady"}:
         cycling = "lattice" if actual == "cycles" else "theory"
         return f"Both are steady, but only the {cycling} has a clear cycle."
@@ -183,6 +190,17 @@ def _ratio_cell(findings: TileFindings, other: int, species: int) -> str:
     return ratio_in_words(float(findings.means[other][species]), own) if own > GONE else ""
 
 
+def _mean_cells(frame: Frame, findings: TileFindings, subject: int) -> list[str]:
+    """Return each species' mean. One that has gone says so, in place of a mean that its past holds up."""
+    means = findings.means[subject].tolist()
+    cells = [density_in_words(mean, frame.model) for mean in means]
+    outcome = findings.outcomes.get(subject)
+    for species, course in enumerate(outcome.courses if outcome else ()):
+        if course.is_gone and abs(means[species]) > GONE:
+            cells[species] = "gone"
+    return cells
+
+
 def _columns(frame: Frame, findings: TileFindings | None, species: int) -> dict[str, list[str]]:
     """Return the table's cells under their headings: each tile's means, and how the last one's compare."""
     headings = {FIRST: "first" if frame.twin else "lattice"}
@@ -192,10 +210,8 @@ def _columns(frame: Frame, findings: TileFindings | None, species: int) -> dict[
         headings[THEORY] = "theory"
     columns = {}
     for subject, heading in headings.items():
-        means = findings.means[subject].tolist() if findings else []
-        columns[heading] = [density_in_words(mean, frame.model) for mean in means] + [""] * (
-            species - len(means)
-        )
+        means = _mean_cells(frame, findings, subject) if findings else []
+        columns[heading] = means + [""] * (species - len(means))
     ratios = [_ratio_cell(findings, subject, index) if findings else "" for index in range(species)]
     if any(ratios):
         columns[f"{heading} is"] = ratios

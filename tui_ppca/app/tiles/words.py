@@ -137,12 +137,30 @@ def _losses(subject: Subject, outcome: Outcome) -> list[str]:
     return forms
 
 
+def _doubts(outcome: Outcome) -> list[str]:
+    """Return what is known of a run that cannot be judged. A wait is given only if it will count down."""
+    if outcome.shortfall:
+        wait = f"{outcome.shortfall:,}"
+        return [f"Too early to judge: wait about {wait} steps", f"Too early: wait {wait} steps"]
+    doubt = "Too early to tell if it has settled"
+    if outcome.period is None:
+        return [doubt]
+    return [
+        f"{doubt}; a cycle every {outcome.period_figure} steps",
+        f"{doubt}; {outcome.period_words}",
+        doubt,
+    ]
+
+
 def fate(subject: Subject, outcome: Outcome | None) -> list[str]:
     """Return what has become of the populations since the parameters last changed."""
     if subject.run.ramping:
         return ["Changing with the ramp", "Changing"]
     if outcome is None:
         return []
+    if growth := outcome.growth_words(subject.run.species):
+        losses = _losses(subject, outcome)[:1] if outcome.fate is Fate.DIED_OUT else []
+        return [*(f"{loss}; {growth}" for loss in losses), growth, "Grows without limit", "Grows"]
     match outcome.fate:
         case Fate.DIED_OUT:
             return _losses(subject, outcome)
@@ -150,13 +168,7 @@ def fate(subject: Subject, outcome: Outcome | None) -> list[str]:
             dying = outcome.names(Fate.DYING_OUT, subject.run.species)
             return [f"{listed(dying, 'and')} dying out", _without_names("dying out", dying, subject.run)]
         case Fate.TOO_EARLY:
-            wait = f"{outcome.wait:,}"
-            return [
-                f"Too early to judge: wait about {wait} steps",
-                f"Too early: wait {wait} steps",
-                "Too early to judge",
-                "Too early",
-            ]
+            return [*_doubts(outcome), "Too early to judge", "Too early"]
     word = outcome.fate.value.capitalize()
     if outcome.trend:
         word = f"It {outcome.trend.value}"
