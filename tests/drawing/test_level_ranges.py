@@ -13,6 +13,7 @@ from tui_ppca.drawing.painter import Painter
 from tui_ppca.drawing.run_figure import lattice_legend
 from tui_ppca.drawing.shared_axes import parts_for
 from tui_ppca.drawing.themes import choose_theme
+from tui_ppca.files.library import find_target
 from tui_ppca.models.parts import Shading
 
 ONE_LEVEL = Shading("channels", planes=(0,))
@@ -77,7 +78,7 @@ def test_a_range_narrows_after_a_fall_and_ignores_one_runaway_among_several():
     shown(follower, 100 * SLOPE)
     ranges = [shown(follower, SLOPE) for _ in range(40)]
     assert (ranges[10], ranges[-1]) == ("0 to 100", "0 to 1")
-    assert shown(follower, SLOPE, SLOPE, 1e9 * SLOPE) == "0 to 4+"
+    assert [shown(follower, SLOPE, SLOPE, 1e9 * SLOPE) for _ in range(9)][-1] == "0 to 4+"
 
 
 def test_a_picture_shows_the_species_and_one_level_alone_is_a_ramp():
@@ -99,3 +100,22 @@ def test_a_picture_shows_the_species_and_one_level_alone_is_a_ramp():
 def test_a_chart_has_room_for_levels_below_zero():
     ((low, high),) = parts_for([(-1.02, -0.3)], 1)
     assert -1.3 < low <= -1.02 < -0.3 <= high <= 0
+
+
+def test_a_range_that_has_narrowed_lets_a_brief_outbreak_pass_but_follows_a_lasting_rise():
+    follower = LevelRanges()
+    ranges = [shown(follower, top * SLOPE) for top in (100, *[1] * 12, 50, 50, 50, *[1] * 9, *[50] * 5)]
+    assert (ranges[12], ranges[15], ranges[-1]) == ("0 to 1", "0 to 1+", "0 to 60")
+
+
+def test_hosts_are_seldom_drawn_dark_after_their_first_outbreaks():
+    run = find_target("host-parasitoid-chaos")[1].open((88, 50), 1)
+    shading = run.model.painting.shading(run.params)
+    follower = LevelRanges()
+    held, needed = [], []
+    for _ in range(400):
+        held.append(follower.follow(shading, (0,), [run.cells])[0].width)
+        needed.append(LevelRanges().follow(shading, (0,), [run.cells])[0].width)
+        run.step(1)
+    assert np.mean(np.divide(needed, held) < 0.3) < 0.12
+    assert np.count_nonzero(np.diff(held[50:])) <= 4

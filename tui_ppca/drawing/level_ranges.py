@@ -1,5 +1,6 @@
 """The range of values that the colours of a level span, which follows the level without flicker."""
 
+import collections
 import math
 import statistics
 from collections.abc import Iterable, Mapping, Sequence
@@ -13,9 +14,13 @@ from tui_ppca.numerals import readable
 
 # A level that varies by less than this share of its size is drawn as even, against 0.
 _EVEN = 0.01
-# A range narrows if for so many pictures the level has kept to less than this share of it.
-_FIRST_PATIENCE = 30
-_NARROW = 0.45
+# A range narrows if the level has kept to less than a share of it for so many pictures. The darker the
+# pictures, the shorter the wait.
+_FIRST_WAITS = {0.25: 12, 0.45: 30}
+# A range that has narrowed follows the median top of so many pictures, so that a brief outbreak passes it.
+_OUTBREAK_PICTURES = 9
+# A narrowing was mistaken if the range comes back to this share of its former width.
+_TAKEN_BACK = 0.5
 # A range that has to widen leaves room for the level to go on, by this share of its width.
 _FIRST_HEADROOM = 0.15
 # That share doubles at each widening, up to this, until the range has not widened for so many pictures.
@@ -83,17 +88,41 @@ def _top_of_bulk(plane: Array, lowest: float, highest: float) -> float:
     return lowest + top * (highest - lowest) if 0 < top < 1 else highest
 
 
-class _RangeFollower:
-    """Widens one level's range at once, and narrows it only after a wait.
+class _Lull:
+    """The latest pictures in which a level has kept to less than a share of its range."""
 
-    A level that keeps growing gets more room each time, so that the range changes seldom.
-    The wait doubles each time that the range widens after narrowing, so it soon outlasts any cycle.
+    def __init__(self, share: float) -> None:
+        self._share = share
+        self._extremes: list[tuple[float, float]] = []
+
+    def follow(self, lowest: float, highest: float, width: float, wait: int) -> LevelRange | None:
+        """Return the range that the later half of the lull needs, once it has lasted so many pictures."""
+        if LevelRange.around(lowest, highest).width >= self._share * width:
+            self._extremes.clear()
+            return None
+        self._extremes.append((lowest, highest))
+        if len(self._extremes) < wait:
+            return None
+        del self._extremes[: wait // 2]
+        lows, highs = zip(*self._extremes, strict=True)
+        needed = LevelRange.around(min(lows), max(highs))
+        return needed if needed.width < self._share * width else None
+
+
+class _RangeFollower:
+    """Widens one level's range for all but a brief outbreak, and narrows it only after a wait.
+
+    A level that keeps growing gets more room each time, so that the range changes seldom. The wait doubles
+    each time that the level takes back most of a range that was given up, so it soon outlasts any cycle.
     """
 
     def __init__(self, lowest: float, highest: float) -> None:
         self.range = LevelRange.around(lowest, highest)
-        self._patience = _FIRST_PATIENCE
+        self._patience = 1
+        # The widths that the range has narrowed from, the latest last.
+        self._given_up: list[float] = []
         self._has_narrowed = False
+        self._tops: collections.deque[float] = collections.deque(maxlen=_OUTBREAK_PICTURES)
         self._headroom = _FIRST_HEADROOM
         self._since_widening = 0
         self._forget()
@@ -104,8 +133,7 @@ class _RangeFollower:
         return 1e-6 * self.range.width
 
     def _forget(self) -> None:
-        self._pictures = 0
-        self._seen = (math.inf, -math.inf)
+        self._lulls = {share: _Lull(share) for share in _FIRST_WAITS}
 
     def _widen(self, lowest: float, highest: float) -> None:
         low, high, _ = self.range
@@ -119,24 +147,27 @@ class _RangeFollower:
         self.range = LevelRange.around(low, high)
         self._headroom = min(2 * self._headroom, _MOST_HEADROOM)
         self._since_widening = 0
-        self._patience *= 2 if self._has_narrowed else 1
-        self._has_narrowed = False
+        while self._given_up and self.range.width > _TAKEN_BACK * self._given_up[-1]:
+            self._given_up.pop()
+            self._patience *= 2
         self._forget()
 
     def follow(self, lowest: float, highest: float) -> None:
+        self._tops.append(highest)
+        if self._has_narrowed:
+            highest = max(lowest, min(highest, statistics.median_high(self._tops)))
         if lowest < self.range.low - self.slack or highest > self.range.high + self.slack:
             self._widen(lowest, highest)
             return
         self._since_widening += 1
-        self._seen = (min(self._seen[0], lowest), max(self._seen[1], highest))
-        self._pictures += 1
-        needed = LevelRange.around(*self._seen)
-        if needed.width >= _NARROW * self.range.width:
-            self._forget()
-        elif self._pictures >= self._patience:
-            self.range = needed
-            self._has_narrowed = True
-            self._forget()
+        for share, wait in _FIRST_WAITS.items():
+            if needed := self._lulls[share].follow(lowest, highest, self.range.width, wait * self._patience):
+                self._given_up.append(self.range.width)
+                self.range = needed
+                self._has_narrowed = True
+                self._headroom = _FIRST_HEADROOM
+                self._forget()
+                return
 
 
 # By index among a shading's `planes`.
