@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from tui_ppca import Simulation
 from tui_ppca.models import EXAMPLES, model_of_text
 from tui_ppca.models.digests import text_digest
 from tui_ppca.models.language.document import Document
@@ -35,3 +36,8 @@ def test_a_half_done_sweep_of_an_example_resumes(ppca, target):
         Path("arid-vegetation.toml").unlink()
     ppca(f"sweep {target} {SWEEP}")
     assert Path("arid.csv").read_text() == Path("arid-whole.csv").read_text()
+
+
+@pytest.mark.parametrize("size", [(100, 1), (100, 2), (20, 9)])
+def test_plankton_starts_with_predators_on_a_lattice_of_few_rows(size):
+    assert all(Simulation("plankton-invasion", size, seed).cells[1].any() for seed in range(20))

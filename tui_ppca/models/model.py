@@ -143,6 +143,11 @@ class Model(ABC):
         """The rules of its file, as they were typed and safe to show."""
         return ()
 
+    @property
+    def start_lines(self) -> tuple[str, ...]:
+        """The formulas of its file that shape the start, as they were typed."""
+        return ()
+
     def updating_in_words(self, params: Params) -> str:
         """Return how its file updates the cells, and what the neighbourhood and the edges are."""
         return ""

@@ -24,6 +24,13 @@ def with_rule(*rules, top="", rest=LEVELS):
     [
         (with_rule("u = 1", "u = w"), 4, "unknown name 'w'"),
         (with_rule("U = 1"), 3, "did you mean u"),
+        (with_rule("w' = u"), 3, r"a new level needs a start under \[levels\]"),
+        (with_rule("u = random()"), 3, r"write uniform\(0, 1\)"),
+        (with_rule("u' = uv^2"), 3, r"for a product, write u\*v"),
+        (with_rule("u' = p * ∇²u"), 3, r"write laplace\(u\)"),
+        (with_rule("u' = p * Δv"), 3, r"write laplace\(v\)"),
+        (with_rule("u' = -u", rest="[start]\nu = 1"), 3, r"rename \[start\] to \[levels\]"),
+        (with_rule("u += 1", rest=""), 3, r"for a file with \[levels\]"),
         (with_rule("p = 1"), 3, "can set only a level"),
         (with_rule("u, u = 1, 2"), 3, "u is set twice"),
         (with_rule("u, v = 1"), 3, "sets 2 levels, but has 1 formula"),

@@ -11,7 +11,7 @@ from tui_ppca.engine.ground import Ground
 from tui_ppca.errors import plain
 from tui_ppca.models.language.declarations import Declarations, RasterFile
 from tui_ppca.models.language.document import Document
-from tui_ppca.models.language.formulas import SIZE, evaluate
+from tui_ppca.models.language.formulas import SIZE, evaluate, parts_of
 from tui_ppca.models.language.parameters import FileParameters
 from tui_ppca.models.lattice import DEFAULT_SIZE, Size
 from tui_ppca.models.maps.atlas import Atlas
@@ -93,6 +93,13 @@ class FileModel(Model):
     @property
     def raster_files(self) -> Mapping[str, RasterFile]:
         return {name: given for name, given in self._declared.maps.items() if isinstance(given, RasterFile)}
+
+    @property
+    def start_lines(self) -> tuple[str, ...]:
+        starts = self._declared.start_formulas
+        parts = set(parts_of(written.formula for written in starts.values()))
+        used = {name: each for name, each in self._declared.named_formulas.items() if each.formula in parts}
+        return tuple(f"{name} = {written.text}" for name, written in (*starts.items(), *used.items()))
 
     def with_rasters(self, rasters: Rasters) -> Model:
         self.check_map_names(rasters)

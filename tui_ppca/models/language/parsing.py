@@ -76,6 +76,10 @@ _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _SIGNS = re.compile(rf"""\*\*|[<>=!]=|[-+*/%<>(),{re.escape("".join(_SPELLINGS))}]|'[^']*'|"[^"]*\"""")
 _MEANT = {"=": "==", "&": "and", "|": "or", "!": "not", "[": "(", "]": ")", "?": "x if test else y"}
 _MEANT |= {"²": "^2", "³": "^3", "√": "sqrt( )"}
+_MEANT |= dict.fromkeys("∇∆", "laplace(u) for the diffusion of u, in a file with [levels]")
+# What other languages call the functions that draw, in small letters.
+_DRAWS_MEANT = dict.fromkeys(("random", "rand", "runif", "random_float"), "uniform(0, 1)")
+_DRAWS_MEANT |= dict.fromkeys(("randn", "rnorm", "gauss", "random_normal"), "normal(0, 1)")
 _END = ""
 # As in "5% + a", which would otherwise be read as 5 % (+a).
 _PER_CENT = re.compile(r"(?<![\w.])[0-9.]+%(?!\s*[\w.(])")
@@ -167,6 +171,16 @@ def misspelt(kind: str, name: str, known: Collection[str]) -> InputError:
         if other.lower() == name.lower():
             return InputError(f"unknown {kind} {quoted(name)} (did you mean {other}?); capitals count")
     return unknown(kind, name, known)
+
+
+def _as_factors(word: str, names: Collection[str], most: int = 4) -> list[str]:
+    """Return up to so many names that spell a word when they stand side by side, or nothing if none do."""
+    if word in names:
+        return [word]
+    for name in sorted(names) if most > 1 else ():
+        if word.startswith(name) and (rest := _as_factors(word.removeprefix(name), names, most - 1)):
+            return [name, *rest]
+    return []
 
 
 def _comparison(sign: str, left: Formula, right: Formula) -> Formula:
@@ -341,8 +355,14 @@ class _Parser:
         if self._next == "(" and word in CELL_FUNCTIONS:
             also = "[maps], or for " if word in DRAWS else ""
             return InputError(f"{word}( ) is only for {also}a file with [levels] or [animals]")
+        if word.lower() in _DRAWS_MEANT and self._vocabulary.cell_functions:
+            return InputError(f"there is no {word}; for a random number, write {_DRAWS_MEANT[word.lower()]}")
+        if word.startswith("Δ") and "laplace" in self._functions:
+            return InputError(f"unknown name {quoted(word)}; for diffusion, write laplace({word[1:] or 'u'})")
         if self._next == "(":
             return misspelt("function", word, [*self._functions, _DENSITY])
+        if factors := _as_factors(word, self._names):
+            return InputError(f"unknown name {quoted(word)}; for a product, write {'*'.join(factors)}")
         error = misspelt("name", word, self._vocabulary.names)
         if word in _POSITION:
             return InputError(f"{error}; a cell's position, x and y, is known only under [start] and [maps]")

@@ -152,7 +152,7 @@ def check_level(name: str, vocabulary: Vocabulary) -> None:
     if name in vocabulary.names and name not in levels:
         raise InputError(f"{name} is under [params], and a line can set only a level")
     if name not in levels:
-        raise misspelt("level", name, levels)
+        raise InputError(f"{misspelt('level', name, levels)}; a new level needs a start under [levels]")
 
 
 def _only_for_turns(trait: str) -> InputError:

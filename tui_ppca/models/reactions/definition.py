@@ -3,6 +3,7 @@
 A rule is `A -> B: formula`, or `A + B -> C + D: rate`.
 """
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -36,6 +37,7 @@ from tui_ppca.models.parameters import ROUNDING, Number, Params, Share
 from tui_ppca.numerals import readable
 
 _EXAMPLE = '"prey -> predator: b * predator / 4"'
+_LINE_OF_LEVELS = re.compile(r"[\w\s,'\u2019\u2032]+(/\s*dt\s*)?[-+*/]?=(?![=>])")
 
 PASSED_BY_ROUNDING = "a rule is at the very edge of its range, and has passed it by rounding"
 
@@ -141,10 +143,23 @@ def _read_edges(key: str, given: object) -> str:
     return read_word(key, given, EDGES)
 
 
+def _refuse_lines_of_levels(document: Document) -> None:
+    """Refuse a file whose first rule sets a level, as in `u' = F`, by naming the table that it lacks."""
+    rules = document.values.get("rules")
+    if isinstance(rules, list) and rules and _LINE_OF_LEVELS.match(str(rules[0])):
+        remedy = (
+            "rename [start] to [levels]" if "start" in document.values else "give each level's start there"
+        )
+        raise error_at(
+            document.line("rules", 0), f"a rule with = is for a file with [levels] and no states; {remedy}"
+        )
+
+
 class _Reader:
     """Reads the parts of a model file in turn, each with the names that the earlier ones gave."""
 
     def __init__(self, document: Document) -> None:
+        _refuse_lines_of_levels(document)
         document.check_keys(needed=("states", "rules"))
         if "substeps" in document.values:
             raise error_at(document.line("substeps"), "substeps is only for a file with [levels]")
