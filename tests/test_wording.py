@@ -8,6 +8,7 @@ import pytest
 
 from tui_ppca import Simulation
 from tui_ppca.app.pages.browser import _aligned
+from tui_ppca.app.text import sentence
 from tui_ppca.drawing.colours import Depth
 from tui_ppca.drawing.phase_plot import _reduced
 from tui_ppca.errors import InputError
@@ -127,3 +128,20 @@ def test_the_browser_leaves_out_whole_columns(width):
     assert len(line) == width
     assert words
     assert words == " ".join(row).split()[: len(words)]
+
+
+@pytest.mark.parametrize(
+    ("message", "shown"),
+    [
+        ("a gallery varies one parameter or two", "A gallery varies one parameter or two."),
+        ("line 3: unknown name 'w'", "Line 3: unknown name 'w'."),
+        ("there is not enough memory", "There is not enough memory."),
+        ("the run blew up", "The run blew up."),
+        ("a must be a number from 0 to 1", "a must be a number from 0 to 1."),
+        ("a goes 0.1 → 0.2", "a goes 0.1 → 0.2."),
+        ("the.toml is damaged", "the.toml is damaged."),
+        ("u brings it back", "u brings it back."),
+    ],
+)
+def test_a_message_on_the_screen_begins_with_a_capital_unless_with_a_name_or_a_key(message, shown):
+    assert sentence(message) == shown

@@ -87,7 +87,7 @@ async def test_named_formulas_and_warnings_follow_the_file():
         await user.types("\r0.1\r")
         await user.sees(r"q = 2 \* p = 0\.2 ")
         written(text + "idle = 1\n")
-        await user.sees(r"(?s)is in effect.*line 6: .*idle")
+        await user.sees(r"(?s)is in effect.*Line 6: .*idle")
 
 
 async def test_a_shipped_model_is_copied_once_and_then_followed(monkeypatch):
@@ -233,5 +233,34 @@ async def test_a_file_with_levels_is_followed_and_shows_each_level_alone():
         written(with_levels(["u = 1 / u"], levels))
         await user.sees("new rule of ring is in effect")
         await user.types(".")
-        await user.sees(r"(?s)line 1: .*no value")
+        await user.sees(r"(?s)Line 1: .*no value")
         assert user.frame.time == 0
+
+
+def growing(factor, start=1):
+    return f'rules = ["u *= {factor}"]\n[levels]\nu = "{start} + x"\n'
+
+
+async def test_a_new_rule_that_overflows_says_so_and_a_mended_one_says_how_to_go_on():
+    async with opened(written(growing(1)), paused=False) as user:
+        written(growing("1e200"))
+        await user.sees(r"Line 1: .*too large")
+        written(growing(0.5))
+        await user.sees(r"(?s)is in effect.*space to run on")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "is_told"),
+    [
+        (growing(1), growing(1, 2), True),
+        (growing(1, "s") + '[params]\ns = "y"', growing(1, "s") + '[params]\ns = "2 * y"', True),
+        (ring("ab") + "[start]\nb = 0.1", ring("ab") + "[start]\nb = 0.2", True),
+        (growing(1), growing(0.5), False),
+        (ring("ab"), ring("ab", "p / 2"), False),
+    ],
+)
+def test_an_edit_of_the_start_says_that_it_needs_a_restart(old, new, is_told):
+    live = begin(written(old))
+    go(live, 3)
+    change_rule(live, model_of_text("ring", new), View())
+    assert ("press r to restart" in live.notice) == is_told

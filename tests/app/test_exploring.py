@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageDraw
 from textual import events
 from textual.geometry import Size
 
@@ -170,7 +170,7 @@ async def test_the_script_the_figure_the_animation_and_the_command_of_a_gallery(
         await user.sees(r"To repeat the tile with c 0\.15 up to step 10")
     assert np.array_equal(runpy.run_path("run.py")["sim"].cells, cells)
     assert np.array_equal(runpy.run_path("painted.py")["sim"].cells, painted)
-    assert all(f"c {value}:" in Path("all.svg").read_text() for value in (0.05, 0.15, 0.25, 0.35))
+    assert all(f"c {value}<" in Path("all.svg").read_text() for value in (0.05, 0.15, 0.25, 0.35))
     with Image.open("part.gif") as film:
         assert film.n_frames == 5
 
@@ -184,4 +184,83 @@ def test_the_flag_opens_a_gallery_and_a_save_opens_paused_from_the_shell(ppca):
         assert terminal.finish() == 0
     assert Simulation("mine").params["c"] == 0.2
     with Terminal([*PPCA, "mine"]) as terminal:
-        terminal.until(r"(?s)paused +tile 2 of 3")
+        terminal.until(r"(?s)paused +tile 2 of 3.*space runs on")
+        assert "to resume" not in terminal.text
+
+
+async def test_esc_leaves_a_gallery_and_the_help_there_gives_its_keys():
+    async with opened(lattice=SMALL) as user:
+        await user.types("↓↓...")
+        before = await user.cells()
+        await user.types("G→....?")
+        await user.sees(r"(?s)matter most.*Choose a tile.*esc +Leave the gallery.*All the keys follow")
+        await user.types("\x1b\x1b")
+        assert (user.frame.gallery, user.frame.time, user.frame.params["c"]) == (None, 3, 0.05)
+        assert np.array_equal(await user.cells(), before)
+        await user.types("u")
+        assert (len(user.frame.runs), user.frame.time) == (9, 7)
+
+
+@pytest.mark.parametrize("edited_at", [50, 52, 58])
+async def test_a_marks_note_never_hides_an_edit(edited_at):
+    async with opened(lattice=SMALL) as user:
+        await user.goes_to(50)
+        await user.types("Mthe first long crash\r")
+        await user.goes_to(edited_at)
+        await user.types("↓↓→")
+        await user.goes_to(100)
+        await user.sees(r"(?m)^ 0 (?=.*the first).*◆.*┃ c 0\.05→0\.06 ━+● 100 $")
+
+
+async def test_a_film_between_marks_is_in_sight_is_named_by_its_steps_and_labels_edits(monkeypatch):
+    written = []
+    monkeypatch.setattr(ImageDraw.ImageDraw, "text", lambda pen, place, text, *_: written.append(text))
+    async with opened(size=(80, 24), lattice=SMALL) as user:
+        await user.types("..Ma\r..↓↓→..Mb\rx")
+        await user.sees(r"(?s)from a \(2\) to b \(6\).*↓ \d+ more")
+        await user.types("from a\r\r")
+        await user.sees("Wrote")
+    assert Path("isotropic-1-t2-6.gif").exists()
+    remarks = [text.partition("   ")[2] for text in written if text.startswith("step")]
+    assert remarks == [*["mark at 2: a"] * 2, *["edit at 4: c 0.05→0.06"] * 2, "mark at 6: b"]
+
+
+async def test_a_gallerys_figure_gives_the_period_and_the_shared_edits():
+    async with opened("plankton", size=(80, 24), lattice=(2, 2)) as user:
+        await user.types(".↓→↑.G")
+        await user.goes_to(300)
+        await user.types("xall.svg\r")
+        await user.sees("Wrote")
+    assert re.search(r"(?s)steady, period \d+.*1 edit", Path("all.svg").read_text())
+
+
+async def test_saving_tells_of_the_branches_that_it_leaves_out():
+    async with opened(lattice=SMALL) as user:
+        await user.types("....s")
+        await user.sees("Enter saves the run")
+        assert "branch" not in user.text
+        await user.types("\x1b,,→s")
+        await user.sees("1 branch has no mark, and is")
+        await user.types("\x1bxkept.toml\r")
+        await user.sees(r"(?s)Wrote.*1\sbranch")
+
+
+async def test_a_save_keeps_the_chosen_parameter_and_hides_a_hidden_note_unless_that_is_replaced():
+    async with opened("tipping-point", lattice=SMALL) as user:
+        await user.types("\x1b↓")
+        chosen = user.app.main.sidebar.parameters.chosen_name
+        for name in ("same", "other: Look here"):
+            await user.types(f"s{name}\r")
+            await user.sees(lambda name=name: (folders.saves() / f"{name.split(':')[0]}.toml").exists())
+    for name, note in (("same", ""), ("other", "Look here")):
+        async with opened(name, lattice=None) as user:
+            assert (user.app.main.sidebar.parameters.chosen_name, user.ui.note) == (chosen, note)
+
+
+@pytest.mark.parametrize(
+    ("model", "hint"), [("plankton", "V one level"), ("reserve", "V map"), ("wator", "")]
+)
+async def test_the_key_row_offers_one_level_or_map_alone_where_there_is_one(model, hint):
+    async with opened(model, (80, 24), SMALL) as user:
+        await user.sees("m theory")
+        assert "".join(re.findall(r"V \w+(?: \w+)?", user.text.splitlines()[-1])) == hint

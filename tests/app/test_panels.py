@@ -30,7 +30,9 @@ def row_of(user, pattern):
 @pytest.mark.parametrize("chart", CHARTS)
 def test_a_save_keeps_any_chart(chart):
     model = MODELS["isotropic"]
-    saved = read_view(View(chart=chart).table(), model, model.parameters.defaults())
+    saved = read_view(
+        View(chart=chart).table(model, model.parameters.defaults()), model, model.parameters.defaults()
+    )
     assert saved.chart == chart
 
 
@@ -130,8 +132,9 @@ async def test_models_are_grouped_and_rules_show_as_reactions():
     async with opened(size=(120, 50)) as user:
         await user.sees(r"prey → predator")
         await user.types("\t←")
-        await user.sees(r"(?s)From the papers.*hodgepodge.*Examples.*forest-fire.*Yours.*torn.*wator")
-        await user.types("↓" * 30 + "↑")
+        await user.sees(r"(?s)From the papers.*hodgepodge.*Examples.*forest-fire")
+        await user.types("↓" * (len(MODELS) + len(EXAMPLES)) + "↑")
+        await user.sees(r"(?s)Yours.*torn.*wator")
         await user.sees(r"line \d")
         await user.types("↓\r \t\t")
         await user.sees(r"rock → s1 +rate\*s1")

@@ -200,7 +200,7 @@ async def test_a_users_note_stands_alone_until_esc():
 @pytest.mark.parametrize("lesson", LESSONS)
 @pytest.mark.parametrize("place", [folders.saves, folders.models])
 def test_a_users_file_wins_over_a_lesson_of_its_name(lesson, place):
-    assert find_target(lesson)[1] is presets()[lesson]
+    assert find_target(lesson)[1] == presets()[lesson]
     place().mkdir(parents=True)
     path = place() / f"{lesson}.toml"
     if place is folders.saves:

@@ -123,7 +123,7 @@ def test_only_the_same_steps_under_the_present_parameters_are_compared(theory_fr
 def test_a_wait_is_stated_only_while_it_counts_down():
     subject, *_ = subjects_of(frame_of(begin()))
     slow_wave = 0.3 + 0.1 * np.sin(TIME / 30) + 0.03 * NOISE[:, 0]
-    said = [fate(subject, Outcome((judge_series(slow_wave[:time]),)))[0] for time in (10, 40, 400)]
+    said = [fate(subject, Outcome((judge_series(slow_wave[:time]),) * 2))[0] for time in (10, 40, 400)]
     assert said == [
         "Too early to judge: wait about 50 steps",
         "Too early to judge: wait about 20 steps",

@@ -160,6 +160,16 @@ def test_every_parameter_gets_valid_ranges_that_keep_the_chosen_value(name):
                 continue
             assert chosen[key] in axes[key]
             assert (np.ptp(axes[key]) < np.ptp(before)) == is_closer
+            assert not is_closer or min(before) <= min(axes[key]) <= max(axes[key]) <= max(before)
+
+
+def test_a_parameter_without_a_maximum_stays_near_its_value_and_two_narrow_within_their_ranges():
+    model = EXAMPLES["banded-vegetation"]
+    chooser = RangeChooser(model, model.parameters.defaults())
+    assert chooser.first_range("rain", 9, {}) == (0.7, 0.8, 0.9, 1, 1.1, 1.2, 1.3, 1.4, 1.5)
+    axes = {"rain": (0.7, 1.1, 1.5), "loss": (0.25, 0.45, 0.65)}
+    narrowed = chooser.zoomed(axes, {"rain": 0.7, "loss": 0.65}, True)
+    assert narrowed == {"rain": (0.7, 0.9, 1.1), "loss": (0.45, 0.55, 0.65)}
 
 
 def test_values_are_round():

@@ -1,5 +1,6 @@
 """What the app saved opens whole. The fixtures must never be made again."""
 
+import hashlib
 import random
 from dataclasses import replace
 from pathlib import Path
@@ -77,6 +78,16 @@ def test_a_gallery_of_format_4_has_its_tiles_and_the_run_that_they_parted_from()
     comparing.open_gallery(live, {"starve": (5, 6)}, {}, "the change", view)
     settle(live)
     assert cells_of(live) == [cells_after("wator", 5, {"starve": starve}, 15) for starve in (5, 6)]
+
+
+def test_a_save_of_format_4_with_levels_has_its_view_its_theory_its_edits_and_its_future():
+    live, view = opened("format-4/levels.toml")
+    assert view == View(channels=(1,), hide_note=True, theory="simple", parameter="spread")
+    assert (live.player.time, live.player.end, len(live.player.timeline.edits)) == (25, 30, 2)
+    for time in (0, 40):
+        go(live, time)
+    assert hashlib.sha256(live.run.cells.tobytes()).hexdigest()[:16] == "f91627c796817107"
+    assert frame_of(live).theory.record[:, 0].tolist() == list(range(41))
 
 
 def test_a_mask_of_format_4_is_replayed():

@@ -68,9 +68,13 @@ class PpcaApp(TerminalApp):
         yield self._window
         yield from self._window.overlays
 
-    def greet(self, note: str, complaints: list[str]) -> None:
-        """Set the first notice: what was wrong with the settings, any run to resume, and other words."""
-        parts = [*complaints, self.general.filing.offer_resume(), note]
+    def greet(self, note: str, complaints: list[str], shows_save: bool) -> None:
+        """Set the first notice: what was wrong with the settings, any run to resume, and other words.
+
+        A user who has asked for a save has chosen what to go on with, so `b` is then not offered.
+        """
+        offer = self.general.filing.offer_resume()
+        parts = [*complaints, "" if shows_save else offer, note]
         words = " ".join(part for part in parts if part)
         if words:
             self.ui.notices.say(words, warning=bool(complaints))
@@ -110,9 +114,9 @@ class PpcaApp(TerminalApp):
 
     async def on_save_opened(self, message: SaveOpened) -> None:
         sidebar = self.main.sidebar
-        sidebar.parameters.choose_as_asked(message.model_name)
+        sidebar.parameters.note_offered_ramp()
         # A note that asks for a nudge must find the arrows on its parameter.
-        if self.ui.view.parameter and not self.ui.frame.gallery:
+        if message.chooses_parameter and not self.ui.frame.gallery:
             self.main.give_focus(sidebar.parameters)
 
     @property
@@ -148,7 +152,7 @@ class PpcaApp(TerminalApp):
         request = None
         while request != self.main.frame_request():
             request = self.main.frame_request()
-            self.ui.frame = await self.ui.call(functools.partial(take_frame, request=request))
+            self.ui.receive(await self.ui.call(functools.partial(take_frame, request=request)))
         await self._window.mount_pages()
 
     async def _send_frames(self) -> None:

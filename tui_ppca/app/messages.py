@@ -4,8 +4,8 @@ from textual.message import Message
 
 
 class SaveOpened(Message):
-    """A model, a preset or a save of this model has been opened, with the view that it asks for."""
+    """A model, a preset or a save has been opened, with the view that it asks for."""
 
-    def __init__(self, model_name: str) -> None:
+    def __init__(self, chooses_parameter: bool) -> None:
         super().__init__()
-        self.model_name = model_name
+        self.chooses_parameter = chooses_parameter

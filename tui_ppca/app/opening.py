@@ -103,6 +103,8 @@ async def open_save(ui: UiState, name: str, save: Save, resuming: bool = False) 
     size = save.size or ui.host.filling_size
     view = view_for(save, save.size is None)
     old_view = ui.view
+    if not view.parameter and not save.snapshot and save.model.name == ui.frame.model.name:
+        view = replace(view, parameter=old_view.parameter)
 
     def load(live: LiveRun) -> tuple[list[str], bool]:
         opened = open_exploration(name, save, live.budget, size)
@@ -118,9 +120,8 @@ async def open_save(ui: UiState, name: str, save: Save, resuming: bool = False) 
         return [*sentences, live.notice], bool(opened.warnings)
 
     sentences, has_warnings = await ui.call(load, "Making the lattice")
-    ui.dismissed_note = ""
     await take_up(ui, view)
-    await ui.tell(SaveOpened(save.model.name))
+    await ui.tell(SaveOpened(bool(save.view.parameter)))
     words = " ".join(sentence(each.strip()) for each in sentences if each.strip())
     if words:
         ui.notices.say(words, warning=has_warnings)

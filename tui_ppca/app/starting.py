@@ -120,5 +120,5 @@ def make_app(
 
     app = PpcaApp(live, view, styles, loop, table)
     app.tty.link.cap = settings.max_rate if max_rate is None else max_rate
-    app.greet(" ".join(notes).strip(), warnings)
+    app.greet(" ".join(notes).strip(), warnings, first.save.snapshot is not None)
     return app

@@ -15,6 +15,10 @@ from tui_ppca.drawing.styles import Styles
 from tui_ppca.errors import plain
 
 Item = TypeVar("Item")
+# The ordinary words that messages begin with. Before one of these verbs, such a word is a name, as `a` is.
+_OPENERS = "an?|another|absorbing|at|cannot|give|in|its|lines?|no|only|say|some|the|to|unknown|with"
+_VERBS = "can|cannot|could|died|goes|has|is|must|only|shapes|starts"
+_ORDINARY_START = re.compile(rf"(it|this|there|that) |({_OPENERS}) (?!({_VERBS})\b)")
 
 
 def fitted(text: str, width: int) -> str:
@@ -75,7 +79,9 @@ def wrapped_within(paragraphs: Sequence[str], width: int, height: int, style: St
 
 
 def sentence(text: str) -> str:
-    """Return a message with a full stop at its end. It may begin with a name, so its case is kept."""
+    """Return a message with a full stop at its end, and a capital unless it may begin with a name."""
+    if _ORDINARY_START.match(text):
+        text = text[0].upper() + text[1:]
     return text if text.endswith((".", "?", "…")) else f"{text}."
 
 

@@ -17,7 +17,7 @@ from tui_ppca.drawing.painter import FIRST_CHANNELS
 from tui_ppca.drawing.styles import Styles
 from tui_ppca.errors import USER_ERRORS, explain
 from tui_ppca.files.view import View
-from tui_ppca.live.frames import FrameRequest, take_frame
+from tui_ppca.live.frames import Frame, FrameRequest, take_frame
 from tui_ppca.live.live_run import LiveRun
 from tui_ppca.live.probe import Square
 from tui_ppca.live.worker import Worker
@@ -116,8 +116,6 @@ class UiState:
         self.notices = Notices()
         # Counts the keys and clicks that have been answered.
         self.inputs = 0
-        # The note that `esc` has put away.
-        self.dismissed_note = ""
         self.jobs = Jobs(loop, self.report, host.redraw_soon)
         live.provide_for(view)
         # Its picture is one dot, since the panels have no size yet.
@@ -132,8 +130,18 @@ class UiState:
     @property
     def note(self) -> str:
         """The note of the run on show, unless it has been put away."""
-        note = self.frame.label.note
-        return "" if note == self.dismissed_note else note[:LONGEST_NOTE].strip()
+        return "" if self.view.hide_note else self.frame.label.note[:LONGEST_NOTE].strip()
+
+    def receive(self, frame: Frame) -> None:
+        """Take a new frame. If the run has just been stopped, no earlier notice may hide the reason."""
+        before = self.frame
+        self.frame = frame
+        if frame.has_stopped and (not before.has_stopped or frame.moment != before.moment):
+            self.notices.clear()
+            self.notices.dismissed = ""
+        # A theory that fails switches itself off.
+        if frame.has_stopped and not frame.follows_theory and not frame.gallery:
+            self.look(theory="off")
 
     def wake(self) -> None:
         """Have the screen drawn again. Any thread may ask."""

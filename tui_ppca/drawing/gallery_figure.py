@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 # Heights in inches. A lattice's is that of its own shape, within these bounds.
 _CURVES_HEIGHT = 1.25
-_TITLE_HEIGHT = 0.25
+_TITLE_HEIGHT = 0.4
 _LATTICE_HEIGHTS = (0.5, 2.2)
 _MOST_TICKS = 4
 
@@ -37,10 +37,12 @@ def _curves(run: Run, theme: Theme, channels: tuple[int, ...]) -> Chart:
 
 
 def _fate(run: Run) -> str:
-    """Return a word or two on what has become of a run, with the species if it is losing just one."""
+    """Return what has become of a run, with its period, or with the species if it is losing just one."""
     outcome = judge_run(run)
+    if growth := outcome.growth_words(run.species):
+        return growth
     if outcome.fate not in (Fate.DIED_OUT, Fate.DYING_OUT):
-        return str(outcome.fate.value)
+        return ", ".join(filter(None, (outcome.fate.value, outcome.period_words)))
     lost = outcome.names(outcome.fate, run.species)
     who = lost[0] if len(lost) == 1 else "all" if len(lost) in (0, len(run.species)) else "some"
     return f"{who} {outcome.fate.value}"
@@ -76,7 +78,7 @@ def gallery_figure(
             chart = replace(
                 chart, x_label=chart.x_label if is_lowest else "", y_label="" if column else chart.y_label
             )
-            titled = replace(image, title=f"{title}: {_fate(run)}", legend=())
+            titled = replace(image, title=f"{title}\n{_fate(run)}", legend=())
             draw_lattice(figure.add_subplot(grid[2 * row, column]), titled)
             draw_chart(figure.add_subplot(grid[2 * row + 1, column]), chart, _MOST_TICKS, _MOST_TICKS)
         handles, names = zip(*swatches(images[0].legend, hexed(theme.text)), strict=True)

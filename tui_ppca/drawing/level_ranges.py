@@ -165,7 +165,6 @@ class _RangeFollower:
                 self._given_up.append(self.range.width)
                 self.range = needed
                 self._has_narrowed = True
-                self._headroom = _FIRST_HEADROOM
                 self._forget()
                 return
 

@@ -85,7 +85,7 @@ def _top_lines(moment: Snapshot, note: str, view: View | None, source: str) -> I
         for change in moment.changes:
             yield inline_toml({"time": change.time, "params": change.params}) + ",\n"
         yield "]\n"
-    tables = {"params": dict(moment.params), "view": view.table() if view else {}}
+    tables = {"params": dict(moment.params), "view": view.table(moment.model, moment.params) if view else {}}
     for name, table in tables.items():
         if table:
             yield "\n" + tomli_w.dumps({name: table})

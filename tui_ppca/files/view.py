@@ -42,6 +42,7 @@ class View:
     # Whether a twin's picture marks the cells in which it differs from the first run.
     differences: bool = False
     full_screen: bool = False
+    hide_note: bool = False
     chart: str = CHARTS[0]
     # The carried number that the chart of traits shows, unless that is the first.
     trait: str = ""
@@ -55,17 +56,20 @@ class View:
     theory: str = "off"
     # A preset may open at a later step, when its pattern has formed.
     skip: int = 0
-    # A preset may also choose a parameter's key, and say what ramp of it to offer, as that would be typed.
+    # The key of the chosen parameter, unless that is the first.
     parameter: str = ""
+    # A preset may say what ramp of its parameter to offer, as that would be typed.
     ramp: str = ""
 
     @property
     def middle_cell(self) -> Point | None:
         return (self.centre[0], self.centre[1]) if self.centre else None
 
-    def table(self) -> dict[str, Any]:
-        """Return the values that differ from the defaults, as a save keeps them."""
-        kept = asdict(self) | {"skip": 0, "parameter": "", "ramp": ""}
+    def table(self, model: Model, params: Params) -> dict[str, Any]:
+        """Return the values that differ from the defaults, as a save with these parameters keeps them."""
+        kept = asdict(self) | {"skip": 0, "ramp": ""}
+        if self.parameter not in (knob.parameter.key for knob in model.parameters.knobs(params)):
+            kept["parameter"] = ""
         return {key: value for key, value in kept.items() if value != getattr(View, key)}
 
 

@@ -90,3 +90,13 @@ def waypoints(live: LiveRun) -> list[Waypoint]:
                 found += _branch_waypoints(level, scene, own_marks.get(level, frozenset()), shown)
                 listed += scene.runs
     return found
+
+
+def unsaved_branches_in_words(live: LiveRun) -> str:
+    """Return a sentence on the listed branches that a named save would leave out, or nothing."""
+    marked = live.checkpoints.own_marks(live.scene)
+    count = sum(each.branch is not None and each.branch not in marked for each in waypoints(live))
+    if not count:
+        return ""
+    branches = "1 branch has no mark, and is" if count == 1 else f"{count:,} branches have no mark, and are"
+    return f"{branches} left out; to keep one, go there with ' and mark it with M."

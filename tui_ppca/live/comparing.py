@@ -65,6 +65,17 @@ def steer(live: LiveRun, index: int) -> None:
         live.tell(f"The parameter keys now steer {live.scene.steered_name}")
 
 
+def leave_gallery(live: LiveRun) -> None:
+    """Go back to the run that the tiles parted from. Once they have been edited, keep the chosen one."""
+    gallery = live.gallery
+    if gallery is None or gallery.base is None:
+        keep_steered(live)
+        return
+    live.tell(f"Back at step {gallery.opened_at:,}, where the gallery opened; u brings it back")
+    scene = Scene(live.label, (gallery.base.copy(),), paused=live.player.paused)
+    live.replace_scene(scene, "the closing of the gallery", None)
+
+
 def keep_steered(live: LiveRun) -> None:
     """Keep the steered run or the chosen tile, and close the others."""
     scene = live.scene

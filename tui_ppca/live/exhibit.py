@@ -14,9 +14,12 @@ from tui_ppca.files.atomic import replacing
 from tui_ppca.files.library import unused
 from tui_ppca.files.saves import Save, write_save
 from tui_ppca.files.view import View
+from tui_ppca.live.branches import unsaved_branches_in_words
+from tui_ppca.live.changes import ChangeRecord
 from tui_ppca.live.gallery import setting_in_words, settings_of, values_now
 from tui_ppca.live.live_run import LiveRun
 from tui_ppca.live.saving import ExplorationCopy, SceneCopy
+from tui_ppca.live.stops import Stop, all_stops
 from tui_ppca.models.parameters import Params
 from tui_ppca.repeating.script import needs_save, python_script
 from tui_ppca.runs.edits import NewParameters
@@ -38,6 +41,16 @@ def _params_with_start(record: RunRecord) -> Params:
     }
 
 
+def _latest_in_words(stops: list[Stop], time: int) -> str:
+    """Return the latest edit or noted mark up to a step, or both if they share a step, or nothing."""
+    past = [stop for stop in stops if stop.time <= time and stop.words]
+    latest = [stop for stop in past if stop.time == past[-1].time]
+    if not latest:
+        return ""
+    kind = "mark" if latest[0].is_mark else "edit"
+    return f"{kind} at {latest[0].time:,}: {'; '.join(stop.words for stop in latest)}"
+
+
 @dataclass(frozen=True)
 class Exhibit:
     """A copy of what was on show when the key was pressed. Any thread may write its files."""
@@ -45,6 +58,8 @@ class Exhibit:
     exploration: ExplorationCopy
     theory: tuple[str, Stepper] | None
     theme: Theme
+    # A sentence on the branches that a save of it leaves out, if there are any.
+    unsaved: str
 
     @classmethod
     def of(cls, live: LiveRun, view: View, theme: Theme) -> "Exhibit":
@@ -52,7 +67,9 @@ class Exhibit:
         live.player.bring_in_step()
         theory = live.player.follower.matching
         named = (live.player.theory_name, theory.copy()) if theory else None
-        return cls(ExplorationCopy(live, view, with_undo=False), named, theme)
+        return cls(
+            ExplorationCopy(live, view, with_undo=False), named, theme, unsaved_branches_in_words(live)
+        )
 
     @property
     def scene(self) -> SceneCopy:
@@ -122,7 +139,9 @@ class Exhibit:
             for time, edit in record.past_edits
         )
         if others:
-            facts.append(f"after {counted(others, 'other edit')}")
+            facts.append(
+                f"all tiles also share {counted(others, 'edit')} of the cells, the rule or other values"
+            )
         samples = [_params_with_start(each) for each in scene.records]
         words = caption(moment.model, facts, samples, varied, isinstance(record.start, RandomStart))
         runs = [Run(each.moment.copy()) for each in scene.records]
@@ -156,12 +175,15 @@ class Exhibit:
         runs = [timeline.run for timeline in timelines]
         frames = FilmFrames(runs, self._titles(), self._columns, self.theme, scene.view.channels)
         film = GifFrames(last - first)
+        stops = all_stops([ChangeRecord.of(timelines[scene.steered_index])])
+        if scene.axes:
+            # The titles give each tile's own values.
+            stops = [stop for stop in stops if stop.is_mark or stop.time != scene.opened_at]
         for time in [*range(first, last, film.stride), last]:
             for timeline in timelines:
                 while timeline.run.time != time:
                     timeline.seek(time, MOST_CHUNK_STEPS)
-            noted = [mark for mark in scene.steered.marks if mark.time <= time and mark.note]
-            remark = f"mark at {noted[-1].time:,}: {noted[-1].note}" if noted else ""
+            remark = _latest_in_words(stops, time)
             if time < scene.opened_at:
                 remark = f"the values are set at step {scene.opened_at:,}"
             film.add_image(frames.draw(runs, remark))

@@ -4,6 +4,8 @@ import bisect
 from collections.abc import Callable
 from operator import itemgetter
 
+from tui_ppca.analysis.mean_levels import grows_without_limit
+from tui_ppca.errors import listed
 from tui_ppca.live.long_steps import LongSteps
 from tui_ppca.runs.edits import NewParameters
 from tui_ppca.runs.ramps import Ramp
@@ -16,6 +18,17 @@ from tui_ppca.theory import from_run
 MIXED_SIDE = 256
 # A theory that is further behind a running lattice, after compiling, starts afresh.
 MOST_LAG = 1000
+
+
+def _failure_in_words(name: str, theory: Stepper) -> str:
+    """Return sentences on why a theory cannot make its next step, and on what the user can do."""
+    all_series = zip(theory.species, theory.record()[:, 1:].T, strict=True)
+    growing = [species for species, series in all_series if grows_without_limit(series)]
+    cause = f"let the {listed(growing, 'and')} grow without limit, and overflowed" if growing else "blew up"
+    return (
+        f"The {name} theory {cause} at step {theory.time + 1:,}, so it was switched off. "
+        "Press space to run on, or m to start it again"
+    )
 
 
 class TheoryFollower:
@@ -103,8 +116,9 @@ class TheoryFollower:
                 if self.timeline is timeline and time == timeline.run.time:
                     self.edit(edit)
         except BlowUp:
+            words = _failure_in_words(self.name, timeline.run)
             self.start("")
-            raise BlowUp("the theory blew up, so it was switched off") from None
+            raise BlowUp(words) from None
         except Exception:
             self.start("")
             raise

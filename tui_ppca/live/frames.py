@@ -142,6 +142,8 @@ class Frame(RunFrame):
     steps_per_second: float
     # What stopped the run, who died out, or what is amiss with the parameters.
     warning: str
+    # Whether that warning says what stopped the run.
+    has_stopped: bool
     viewport: Viewport
     runs: tuple[RunFrame, ...]
     steered_index: int
@@ -151,6 +153,8 @@ class Frame(RunFrame):
     # The share of cells in which the two runs differ, when there are two and they are at one step.
     differing_share: float | None
     theory: TheoryFrame | None
+    # Whether a theory is switched on, even if the rule lacks it at this step.
+    follows_theory: bool
     sweep: "LiveSweep | None"
     probe_place: Square | None
 
@@ -343,6 +347,7 @@ def take_frame(live: LiveRun, request: FrameRequest) -> Frame:
         waiting=_waiting(player, progress),
         steps_per_second=player.pace.steps_per_second,
         warning=_warning(live, mistake, runs),
+        has_stopped=bool(player.trouble),
         viewport=viewport,
         runs=tuple(runs),
         steered_index=live.steered_index,
@@ -350,6 +355,7 @@ def take_frame(live: LiveRun, request: FrameRequest) -> Frame:
         differing_values=differing_values(*player.timelines) if has_twin else {},
         differing_share=differing_share,
         theory=_theory_frame(player, request, viewport, runs[main].painter),
+        follows_theory=bool(player.theory_name),
         sweep=live.sweep,
         probe_place=player.probes[0].place if player.probes else None,
     )

@@ -243,13 +243,20 @@ class RangeChooser:
             values = thinned(tuple(allowed), count, present)
         else:
             low, high = parameter.span(present)
-            values = self._around(parameter, present, count, (high - low) / (count - 1), others, (low, high))
+            width = high - low
+            if parameter.high == math.inf and not parameter.usual:
+                # Nothing says how far the values that matter reach, so they stay near the present one.
+                width = min(width, abs(present) or width)
+            values = self._around(parameter, present, count, width / (count - 1), others, (low, high))
         if len(values) < 2:
             raise InputError(f"{parameter.name} can have no other value here; choose another parameter")
         return values
 
     def zoomed(self, axes: Axes, chosen: Setting, is_closer: bool) -> Axes:
-        """Return axes with the next smaller or larger round gaps, around the chosen tile's values."""
+        """Return axes with the next smaller or larger round gaps, around the chosen tile's values.
+
+        Closer values stay within the present ones.
+        """
         zoomed = dict(axes)
         settled: dict[str, tuple[Any, ...]] = {key: (value,) for key, value in chosen.items()}
         for key, values in axes.items():
@@ -259,7 +266,7 @@ class RangeChooser:
                 # Two round gaps in a row differ by a factor of 2 or 2.5.
                 widest = gap * (0.51 if is_closer else 2.51)
                 others = {other: each for other, each in settled.items() if other != key}
-                span = (parameter.low, parameter.high)
+                span = (min(values), max(values)) if is_closer else (parameter.low, parameter.high)
                 found = self._around(parameter, chosen[key], len(values), widest, others, span)
                 growth = (found[-1] - found[0]) / (max(values) - min(values))
                 is_progress = growth < 0.99 if is_closer else growth > 1.01

@@ -39,6 +39,8 @@ def change_rule(live: LiveRun, model: Model, view: View, changed: str = "rule") 
         model.parameters.resolve({}, params)
     if all(_keeps_cells(run, model) for run in runs):
         species = live.steered.species
+        has_new_start = _has_new_start(live.steered, model, carried[live.steered_index])
+        was_stopped = bool(live.player.trouble)
         live.prepare_for(undo_label)
         for timeline, params in zip(live.player.timelines, carried, strict=True):
             live.apply(NewRule(model, params), timeline)
@@ -47,6 +49,10 @@ def change_rule(live: LiveRun, model: Model, view: View, changed: str = "rule") 
             f"The new {changed} of {plain(model.name)} is in effect. {live.notice or 'u takes it back'}"
         )
         live.tell_of_new_species(species)
+        if has_new_start and live.label.cells is None:
+            live.tell("The start has changed; press r to restart from it")
+        if was_stopped:
+            live.tell("Press space to run on")
         return
     all_cells = [_carried_cells(run, model, params) for run, params in zip(runs, carried, strict=True)]
     if any(cells is None for cells in all_cells):
@@ -84,6 +90,13 @@ def _carried_parameters(run: Run, model: Model) -> Params:
             with contextlib.suppress(InputError):
                 params = model.parameters.resolve({knob.parameter.name: knob.value}, params)
     return params
+
+
+def _has_new_start(run: Run, model: Model, params: Params) -> bool:
+    """Return whether a new rule, with these parameters, would start otherwise than the run's does."""
+    keys = [parameter.key for parameter in model.parameters if parameter.at_start]
+    has_new_value = any(run.params.get(key, params[key]) != params[key] for key in keys)
+    return bool(run.model.text) and (has_new_value or model.start_lines != run.model.start_lines)
 
 
 def _keeps_cells(run: Run, model: Model) -> bool:

@@ -163,8 +163,12 @@ class ExplorationCopy:
     @property
     def name(self) -> str:
         """A name to suggest for its files."""
+        return self.name_at(self.scene.record.moment.time)
+
+    def name_at(self, *times: int) -> str:
+        """Return a name to suggest for a file of one step, or of a first and a last."""
         moment = self.scene.record.moment
-        return f"{moment.model.name}-{moment.seed}-t{moment.time}"
+        return f"{moment.model.name}-{moment.seed}-t{'-'.join(map(str, times))}"
 
     def write(self, path: Path, note: str | None = None) -> None:
         """Write it as a save, with the run's own note unless another is given."""
@@ -172,7 +176,9 @@ class ExplorationCopy:
         attachments = [*scene.attachments(self._facts), *(pack() for pack in self._packers)]
         if note is None:
             note = scene.label.note
-        write_save(path, scene.record, note, scene.view, scene.label.source, attachments)
+        is_new_note = note not in ("", scene.label.note)
+        view = replace(scene.view, hide_note=False) if is_new_note else scene.view
+        write_save(path, scene.record, note, view, scene.label.source, attachments)
 
 
 def _of_kind(save: Save, kind: str) -> list[Attachment]:

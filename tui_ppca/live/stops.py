@@ -28,10 +28,15 @@ def _edit_stops(record: ChangeRecord) -> list[Stop]:
     return list(stops.values())
 
 
-def stops_of(records: list[ChangeRecord]) -> list[Stop]:
-    """Return the stops of some runs in order, one to a step. A mark comes first, and then an earlier run."""
+def all_stops(records: list[ChangeRecord]) -> list[Stop]:
+    """Return the stops of some runs in order. Within a step, a mark comes first, and then an earlier run."""
     stops = [Stop(mark.time, plain(mark.note), is_mark=True) for mark in records[0].marks]
     for record in records:
         stops += _edit_stops(record)
-    by_time = {stop.time: stop for stop in reversed(stops)}
+    return sorted(stops, key=lambda stop: stop.time)
+
+
+def stops_of(records: list[ChangeRecord]) -> list[Stop]:
+    """Return the first stop of each step that has any."""
+    by_time = {stop.time: stop for stop in reversed(all_stops(records))}
     return [by_time[time] for time in sorted(by_time)]

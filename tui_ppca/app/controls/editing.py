@@ -255,5 +255,5 @@ class Editing(Keyed):
 
         outcome = await ui.call(change)
         await ui.show()
-        if outcome and warnings:
+        if outcome and warnings and not await ui.call(lambda live: live.player.trouble):
             ui.notices.say(" ".join(map(sentence, (outcome, *warnings))), warning=True)

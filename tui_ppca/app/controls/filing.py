@@ -18,6 +18,7 @@ from tui_ppca.exports import check_output
 from tui_ppca.files.autosaves import all_autosaves
 from tui_ppca.files.headings import read_heading
 from tui_ppca.files.library import save_path, unused
+from tui_ppca.live.branches import unsaved_branches_in_words
 from tui_ppca.live.exhibit import Exhibit
 from tui_ppca.live.saving import ExplorationCopy
 from tui_ppca.repeating.command import shell_command
@@ -94,6 +95,7 @@ class Filing(Keyed):
     @action("s", "Save the run; a note may follow the name, after a colon")
     async def save(self) -> None:
         exploration = await self._copy_of_run()
+        left_out = await self.ui.call(unsaved_branches_in_words, "Reading the branches")
 
         async def accept(text: str) -> None:
             name, note = name_and_note(text)
@@ -103,9 +105,8 @@ class Filing(Keyed):
 
         step = exploration.scene.record.moment.time
         advice = f"Enter saves the run as it was at step {step:,}; to add a note, type name: note."
-        self.ui.modes.append(
-            Prompt(self.ui, "Save as:", unused(save_path(exploration.name)).stem, accept, advice)
-        )
+        name = unused(save_path(exploration.name)).stem
+        self.ui.modes.append(Prompt(self.ui, "Save as:", name, accept, f"{advice} {left_out}".strip()))
 
     @action("o", "Open a save, a model of yours or a preset")
     async def open(self) -> None:

@@ -59,6 +59,7 @@ class GalleryKeys(Keyed):
             ("←↓↑→", "choose"),
             ("enter", "keep"),
             ("z Z", "range"),
+            ("esc", "leave"),
             ("G", "more"),
             ("u", "undo"),
             ("tab", "parameters"),
@@ -148,6 +149,11 @@ class GalleryKeys(Keyed):
         )
         advice = "Give one parameter or two, each as NAME=FROM:TO:COUNT or NAME=V1,V2."
         self.ui.modes.append(Prompt(self.ui, "Gallery:", present, accept, advice))
+
+    async def leave(self) -> None:
+        """Close the gallery without choosing a tile."""
+        await self.ui.call(comparing.leave_gallery, "Closing the gallery")
+        await take_up(self.ui, None)
 
     async def choose(self, index: int) -> None:
         await self.ui.call(lambda live: comparing.steer(live, index))

@@ -86,6 +86,7 @@ class General(Keyed):
             return [
                 pause,
                 *self._main.gallery.hints(),
+                *self._main.lattice.alone_hints(),
                 *self._marking.hints(),
                 *self.filing.hints(),
                 ("x", "export"),
@@ -106,6 +107,7 @@ class General(Keyed):
             twin,
             *other_twin[:1],
             theory,
+            *self._main.lattice.alone_hints(),
             ("tab", "models" if self._main.focused_panel is self._main.sidebar.parameters else "next panel"),
             ("G", "gallery"),
             save,
@@ -175,18 +177,18 @@ class General(Keyed):
     async def help(self) -> None:
         self.ui.modes.append(HelpPage(self.ui, key_groups()))
 
-    @action("escape", "Stop seeking, close a message, hide the note, or leave full screen")
+    @action("escape", "Stop seeking, close a message, hide the note, or leave full screen or a gallery")
     async def dismiss(self) -> None:
         frame = self.ui.frame
         if frame.paused and frame.seeking:
             await self.ui.call(lambda live: live.player.pause(True))
         elif frame.warning in ("", self.ui.notices.dismissed):
             if self._main.shows_note:
-                self.ui.dismissed_note = frame.label.note
+                self.ui.look(hide_note=True)
                 if is_lesson(frame.label.name, frame.label.note):
                     self.ui.notices.say(after_lesson(frame.label.name))
             elif frame.gallery and not self.ui.view.full_screen:
-                self.ui.notices.say("enter leaves the gallery, and goes on with the chosen tile")
+                await self._main.gallery.leave()
             self.ui.look(full_screen=False)
         self.ui.notices.dismissed = frame.warning
 

@@ -42,6 +42,16 @@ class LatticeView(Keyed):
     def hints(self) -> list[Hint]:
         return [("←↓↑→", "pan"), ("z Z", "zoom")]
 
+    def alone_hints(self) -> list[Hint]:
+        """Return the key that shows a level or a map alone, if the model has more than one picture."""
+        frame = self.ui.frame
+        painter = frame.painter
+        if not frame.model.map_names and len(painter.names) < 2:
+            return []
+        if painter.alone is not None:
+            return [("V", "next view")]
+        return [("V", "one level" if painter.continuous else "map")]
+
     @property
     def middle(self) -> Point:
         """The cell that is in the middle of the view now."""

@@ -69,9 +69,9 @@ def _formats(exhibit: Exhibit) -> list[_Format]:
     return [
         picture,
         *figures,
+        *_animations(exhibit),
         *others,
         _Format(".py", f"Python that repeats the run{which}"),
-        *_animations(exhibit),
     ]
 
 
@@ -132,7 +132,8 @@ class ExportMenu(Menu):
         if self._formats_of_typed_name():
             await export_to(self.ui, self.typed.text.strip(), allowed, write, columns)
         else:
-            ask_where(self.ui, self._exhibit.exploration.name + chosen.suffix, allowed, write, columns)
+            name = self._exhibit.exploration.name_at(*(chosen.steps or (moment.time,)))
+            ask_where(self.ui, name + chosen.suffix, allowed, write, columns)
 
     def _write(self, chosen: _Format, path: Path) -> str:
         """Write the format that the suffix names, and return any remark. A `.png` is as it was chosen."""
@@ -145,7 +146,8 @@ class ExportMenu(Menu):
             return exhibit.write_film(path, *(chosen.steps or (now, now + NEXT_STEPS)))
         if suffix == ".toml":
             exhibit.exploration.write(path)
-        elif suffix in FORMATS and not chosen.is_figure:
+            return exhibit.unsaved
+        if suffix in FORMATS and not chosen.is_figure:
             exhibit.write_moment(path)
         else:
             exhibit.write_figure(path)

@@ -127,6 +127,11 @@ class Menu(Mode):
         """All that its rows depend on."""
         return self, self.typed.state, self._chosen
 
+    @property
+    def entries_below(self) -> int:
+        """How many entries that match lie below those that were last drawn."""
+        return max(0, len(self.found()) - 1 - self._in_view[-1][0]) if self._in_view else 0
+
     def rows(self, width: int, height: int) -> list[Text]:
         """Return the line that is typed, the entries that match, and the chosen one in full if it is long."""
         styles = self.ui.styles
@@ -184,4 +189,6 @@ class Popup(BoxedPanel):
 
     def labels(self) -> BoxLabels:
         assert self._menu
-        return BoxLabels([self._menu.heading], ["type to search"], is_active=True)
+        below = self._menu.entries_below
+        foot = [f"↓ {below:,} more"] if below else []
+        return BoxLabels([self._menu.heading], ["type to search"], foot, is_active=True)

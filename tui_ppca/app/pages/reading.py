@@ -33,6 +33,19 @@ FIRST_KEYS = (
     (":", "Search all commands, models and presets"),
     ("q", "Quit, with an autosave"),
 )
+FIRST_KEYS_IN_GALLERY = (
+    ("space", "Pause, or run on"),
+    ("↑ ↓ ← →", "Choose a tile"),
+    ("enter", "Go on with that tile alone"),
+    ("esc", "Leave the gallery without choosing"),
+    ("z Z", "Narrow or widen the range around the chosen tile"),
+    ("G", "Add a second parameter, or type the values"),
+    ("u", "Undo the last change"),
+    ("[ ]", "Go back and forth in time"),
+    ("tab", "Go to the parameters, which act on every tile"),
+    ("s x", "Save the gallery, or export a figure of it"),
+    ("q", "Quit, with an autosave"),
+)
 
 
 class ReadingPage(Page):
@@ -109,7 +122,7 @@ class HelpPage(ReadingPage):
         columns = _balanced([self._group_rows(group, column_width) for group in self._groups], count)
         styles = self.ui.styles
         rows = [rule("The keys that matter most", width, styles, True), Text()]
-        for keys, words in FIRST_KEYS:
+        for keys, words in FIRST_KEYS_IN_GALLERY if self.ui.frame.gallery else FIRST_KEYS:
             rows += self.entry_rows(keys, words, KEY_WIDTH, width)
         rows += [
             Text(),

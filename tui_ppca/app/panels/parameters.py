@@ -35,21 +35,18 @@ class ParameterPanel(ListPanel):
 
     def __init__(self, ui: UiState) -> None:
         super().__init__(ui)
-        # The chosen key, and the model in which it was chosen. In another it would mean something else.
-        self._key = ""
-        self._model_name = ""
+        # For each ramp that a preset has offered: the key of the parameter that it is for.
+        self._offered_ramps: dict[str, str] = {}
         # The values before and after the last change that was made here.
         self._before: dict[str, Any] = {}
         self._after: dict[str, Any] = {}
         self._prompt: Prompt | None = None
         self._sliding = False
-        self.choose_as_asked(ui.frame.model.name)
+        self.note_offered_ramp()
 
-    def choose_as_asked(self, model_name: str) -> None:
-        """Choose the parameter that the view of a preset names, if it names one, in the preset's model."""
-        if self.ui.view.parameter:
-            self._choose(self.ui.view.parameter)
-            self._model_name = model_name
+    def note_offered_ramp(self) -> None:
+        """Note which parameter the ramp of a preset that has just opened is for, before another is chosen."""
+        self._offered_ramps[self.ui.view.ramp] = self.ui.view.parameter
 
     def hints(self) -> list[Hint]:
         if not self.knobs:
@@ -64,9 +61,8 @@ class ParameterPanel(ListPanel):
         """Return the parameters that apply, and the index of the chosen one."""
         knobs = self.ui.frame.model.parameters.knobs(self._params)
         keys = [knob.parameter.key for knob in knobs]
-        if self._key in keys and self._model_name == self.ui.frame.model.name:
-            return knobs, keys.index(self._key)
-        return knobs, 0
+        chosen = self.ui.view.parameter
+        return knobs, keys.index(chosen) if chosen in keys else 0
 
     @property
     def knobs(self) -> list[Knob]:
@@ -109,7 +105,7 @@ class ParameterPanel(ListPanel):
 
     @property
     def form(self) -> object:
-        chosen = (self._model_name, self._key)
+        chosen = self.ui.view.parameter
         typed = self._typing and self._typing.line.state
         values: object = self._params
         if self._ramped_keys:
@@ -137,8 +133,7 @@ class ParameterPanel(ListPanel):
         return former
 
     def _choose(self, key: str) -> None:
-        self._key = key
-        self._model_name = self.ui.frame.model.name
+        self.ui.look(parameter=key)
         self._before = {}
         self._after = {}
 
@@ -188,7 +183,9 @@ class ParameterPanel(ListPanel):
 
     @action("~", "Ramp a parameter: move it steadily while the run goes on")
     async def ramp(self) -> None:
-        self.ui.modes.append(ramp_prompt(self.ui, self.knob))
+        ramp = self.ui.view.ramp
+        is_offered = self._offered_ramps.get(ramp) == self.knob.parameter.key
+        self.ui.modes.append(ramp_prompt(self.ui, self.knob, ramp if is_offered else ""))
 
     @action("d", "Reset it to its default", risk="always", needs_focus=True)
     async def reset(self) -> None:

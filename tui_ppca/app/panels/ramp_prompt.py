@@ -27,7 +27,7 @@ def read_typed_ramp(text: str) -> tuple[list[str], int]:
     return values, whole("the number of steps", count(found["steps"]), 1, LAST_TIME)
 
 
-def ramp_prompt(ui: UiState, knob: Knob) -> Prompt:
+def ramp_prompt(ui: UiState, knob: Knob, preset_ramp: str) -> Prompt:
     """Return a prompt that starts a ramp. It offers the preset's, or else to the gauge's far end and back."""
     parameter = knob.parameter
     if not isinstance(parameter, Number):
@@ -42,7 +42,5 @@ def ramp_prompt(ui: UiState, knob: Knob) -> Prompt:
 
     far_end = max(parameter.span(knob.value), key=lambda end: abs(end - knob.value))
     there_and_back = ":".join(typeable(value, 6) for value in (knob.value, far_end, knob.value))
-    offered = f"{there_and_back} in {2 * STEPS_PER_LEG}"
-    if ui.view.ramp and ui.view.parameter == parameter.key:
-        offered = ui.view.ramp
+    offered = preset_ramp or f"{there_and_back} in {2 * STEPS_PER_LEG}"
     return Prompt(ui, f"Ramp {parameter.name}:", offered, accept, ADVICE)

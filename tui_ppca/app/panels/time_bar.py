@@ -9,7 +9,7 @@ from tui_ppca.app.text import fitted
 from tui_ppca.app.ui_state import UiState
 from tui_ppca.app.widgets import Panel
 from tui_ppca.drawing.canvas import Canvas
-from tui_ppca.live.stops import Stop, stops_of
+from tui_ppca.live.stops import Stop, all_stops
 
 PAST = "━"
 FUTURE = "╌"
@@ -54,6 +54,22 @@ class TimeBar(Panel):
         share = (time - frame.start) / max(1, frame.end - frame.start)
         return columns[round(min(1, max(0, share)) * (len(columns) - 1))]
 
+    def _by_column(self, stops: list[Stop], columns: range) -> dict[int, Stop]:
+        """Return the latest stop in each column. An edit that shares one with a mark stands beside it."""
+        marks = {self._column_of(stop.time, columns): stop for stop in stops if stop.is_mark}
+        edits = {}
+        # Of two runs' edits at one step, the steered run's comes last here, and so shows.
+        for stop in sorted(
+            (stop for stop in reversed(stops) if not stop.is_mark), key=lambda stop: stop.time
+        ):
+            column = self._column_of(stop.time, columns)
+            if column in marks:
+                is_before = stop.time < marks[column].time and column > columns.start
+                column += -1 if is_before or column == columns[-1] else 1
+            if column in columns:
+                edits[column] = stop
+        return edits | marks
+
     def _row(self, stops: list[Stop], width: int) -> list[Text]:
         styles = self.ui.styles
         theme = styles.theme
@@ -64,20 +80,20 @@ class TimeBar(Panel):
         now = self._column_of(self.ui.frame.time, columns)
         canvas = Canvas(width, 1, theme.dim)
         canvas.write(0, 0, first + PAST * (now - columns.start) + FUTURE * (columns.stop - now) + last)
-        # Of the stops that share a column, the latest mark shows, or else the latest edit.
-        ranked = sorted(stops, key=lambda stop: stop.is_mark)
-        by_column = {self._column_of(stop.time, columns): stop for stop in ranked}
+        by_column = self._by_column(stops, columns)
         taken = sorted({*by_column, now, columns.stop})
-        marked = sorted({*(column for column, stop in by_column.items() if stop.is_mark), now, columns.stop})
-        written_until = 0
+        written_until = columns.start
         for column, stop in sorted(by_column.items()):
-            # A mark's note may cover edits.
-            limit = next(each for each in (marked if stop.is_mark else taken) if each > column)
-            if column >= written_until:
-                label = _label(stop, limit - column - 1)
-                colour = theme.accent if stop.is_mark else theme.text
-                canvas.write(0, column, (MARK if stop.is_mark else EDIT) + label, colour)
-                written_until = column + 1 + cell_len(label)
+            colour = theme.accent if stop.is_mark else theme.text
+            after = _label(stop, next(each for each in taken if each > column) - column - 1)
+            before = ""
+            if stop.is_mark and not after:
+                free_from = now + 1 if written_until <= now < column else written_until
+                before = _label(stop, column - free_from)
+            canvas.write(
+                0, column - cell_len(before), before + (MARK if stop.is_mark else EDIT) + after, colour
+            )
+            written_until = column + 1 + cell_len(after)
         is_on_mark = any(stop.is_mark and stop.time == self.ui.frame.time for stop in stops)
         canvas.write(0, now, MARK if is_on_mark else NOW, theme.warning)
         return styles.rows(canvas)
@@ -85,7 +101,7 @@ class TimeBar(Panel):
     def draw(self, width: int, height: int) -> list[Text]:
         frame = self.ui.frame
         form = (frame.run_number, frame.edits, frame.steered_index, frame.start)
-        stops = self._stops.get(form, lambda: stops_of([run.changes for run in frame.edited_runs]))
+        stops = self._stops.get(form, lambda: all_stops([run.changes for run in frame.edited_runs]))
         place = (frame.time, frame.end)
         return self._rows.get((form, width, frame.paused and place), lambda: self._row(stops, width), place)
 
@@ -97,9 +113,8 @@ class TimeBar(Panel):
         column = event.x - self.area.x
         share = min(1, max(0, (column - columns.start) / max(1, len(columns) - 1)))
         time = frame.start + round(share * (frame.end - frame.start))
-        stops = stops_of([run.changes for run in frame.edited_runs])
-        under = [stop for stop in stops if self._column_of(stop.time, columns) == column]
-        if under:
-            time = max(reversed(under), key=lambda stop: stop.is_mark).time
+        stops = all_stops([run.changes for run in frame.edited_runs])
+        if under := self._by_column(stops, columns).get(column):
+            time = under.time
         await self.ui.call(lambda live: live.player.travel(time - live.player.heading_for))
         return True
