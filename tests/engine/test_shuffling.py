@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tui_ppca.engine import splitmix
-from tui_ppca.theory.mixed import _shuffle_order
+from tui_ppca.engine.shuffling import _shuffle_order
 
 
 @pytest.mark.parametrize("kind", [np.uint8, np.uint32, np.float64])

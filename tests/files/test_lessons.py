@@ -178,3 +178,17 @@ def test_the_offered_ramp_has_plants_collapse_near_0_6_and_return_past_0_8(name,
         assert 0.57 < rainfall[collapsed] < rainfall[thinned] < 0.68
         assert rainfall[returned] > 0.8
         assert plants[-1] > 0.8
+
+
+@pytest.mark.parametrize("size", [SMALLEST, *SIZES[:2]], ids=str)
+def test_fragments_keeps_its_predators_until_the_ramp_and_loses_them_while_habitat_is_left(size):
+    save = presets()["fragments"]
+    for seed in range(3):
+        run = save.open(size, seed)
+        run.step(steps_in(30, "fragments"))
+        assert not run.died_out
+        ramp = Ramp.checked(run, save.view.parameter, *read_typed_ramp(save.view.ramp))
+        ramp(run)
+        run.step(steps_in(30, "fragments"))
+        assert list(run.died_out) == [run.species.index("predator")]
+        assert 0.2 < ramp.values_at(np.array([run.died_out[1]]))[0] < 0.78

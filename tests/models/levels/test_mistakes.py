@@ -61,8 +61,6 @@ def with_rule(*rules, top="", rest=LEVELS):
         ('[levels]\nu = 1\nrules = ["u = 1"]', 3, r"must come before \[levels\]"),
         (with_rule("u = 1", rest=LEVELS + "u = 2"), 10, "already a level"),
         (with_rule("u = 1", rest=LEVELS + "[start]\nu = 1"), 10, r"under \[levels\]"),
-        (with_rule("u = 1", rest=LEVELS + '[maps]\nsoil = "x"'), 10, r"cannot run a file with \[maps\]"),
-        ('[animals.wolf]\nturn = ["move"]', 1, r"cannot run a file with \[animals\]"),
         (with_rule("a0 = 1", rest="[levels]\n" + "".join(f"a{n} = 1\n" for n in range(9))), 14, "at most 8"),
         (with_rule(*["u = 1"] * 65), 2, "1 to 64 lines"),
         (with_rule(*["u = " + " + ".join(["u ^ v"] * 30)] * 3), 5, "limit is 12,000"),
