@@ -148,7 +148,7 @@ def test_an_epidemic_that_burns_out_has_no_rest_with_all_alive():
     assert find_equilibria("pair", model, model.parameters.defaults()).coexistence is None
 
 
-@pytest.mark.parametrize("name", [name for name, model in EXAMPLES.items() if model.states])
+@pytest.mark.parametrize("name", [name for name, model in EXAMPLES.items() if model.meanfield.derived])
 def test_mixed_checks_simple(name):
     run = run_of(EXAMPLES[name], (300, 300))
     assert from_run("mixed", run).series(2) == pytest.approx(from_run("simple", run).series(2), abs=0.008)
