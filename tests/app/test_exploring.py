@@ -240,7 +240,7 @@ async def test_saving_tells_of_the_branches_that_it_leaves_out():
         await user.sees("Enter saves the run")
         assert "branch" not in user.text
         await user.types("\x1b,,→s")
-        await user.sees("1 branch has no mark, and is")
+        await user.sees(r"(?s)1 branch has.*no mark, and is left out")
         await user.types("\x1bxkept.toml\r")
         await user.sees(r"(?s)Wrote.*1\sbranch")
 

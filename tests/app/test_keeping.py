@@ -283,7 +283,7 @@ async def test_the_browser_lists_filters_renames_opens_and_deletes():
         for strip in user.app.screen._compositor.render_strips()[area.y : area.bottom]:
             assert len({segment.style.bgcolor for segment in strip.crop(area.x, area.right)}) > 1
         await user.types("r../up\r")
-        await user.sees("a name needs letters")
+        await user.sees("A name needs letters")
         await user.types("aa\r")
         await user.sees("name aa is taken")
         await user.types("fish: a new note\r")

@@ -104,8 +104,8 @@ def test_a_chart_has_room_for_levels_below_zero():
 
 def test_a_range_that_has_narrowed_lets_a_brief_outbreak_pass_but_follows_a_lasting_rise():
     follower = LevelRanges()
-    ranges = [shown(follower, top * SLOPE) for top in (100, *[1] * 12, 50, 50, 50, *[1] * 9, *[50] * 5)]
-    assert (ranges[12], ranges[15], ranges[-1]) == ("0 to 1", "0 to 1+", "0 to 60")
+    ranges = [shown(follower, top * SLOPE) for top in (100, *[1] * 30, 50, 50, 50, *[1] * 9, *[50] * 5)]
+    assert (ranges[30], ranges[33], ranges[-1]) == ("0 to 1", "0 to 1+", "0 to 60")
 
 
 def test_hosts_are_seldom_drawn_dark_after_their_first_outbreaks():
@@ -117,5 +117,5 @@ def test_hosts_are_seldom_drawn_dark_after_their_first_outbreaks():
         held.append(follower.follow(shading, (0,), [run.cells])[0].width)
         needed.append(LevelRanges().follow(shading, (0,), [run.cells])[0].width)
         run.step(1)
-    assert np.mean(np.divide(needed, held) < 0.3) < 0.12
-    assert np.count_nonzero(np.diff(held[50:])) <= 4
+    assert np.mean(np.divide(needed, held) < 0.3) < 0.2
+    assert np.count_nonzero(np.diff(held[100:])) <= 2

@@ -27,7 +27,7 @@ SHIFTED: Keys = dict(zip((*(f"shift+{arrow}" for arrow in _ARROWS), *"HJKL"), _W
 
 
 @dataclass(frozen=True)
-class Action:
+class KeyAction:
     """A method with its keys, as `@action` declares them."""
 
     keys: Keys
@@ -52,7 +52,7 @@ def action(
     shown = shown or " ".join(table).replace("escape", "esc")
 
     def declare(method: Method) -> Method:
-        vars(method)["action"] = Action(table, shown, help, method, risk, needs_focus)
+        vars(method)["action"] = KeyAction(table, shown, help, method, risk, needs_focus)
         return method
 
     return declare
@@ -62,23 +62,23 @@ class Keyed:
     """Something that answers keys. The help lists them under its `title`."""
 
     title: ClassVar[str]
-    _declared_actions: ClassVar[tuple[Action, ...]] = ()
+    _declared_actions: ClassVar[tuple[KeyAction, ...]] = ()
 
     def __init_subclass__(cls, **options: Any) -> None:
         """Gather the actions of a new class, after those of its bases."""
         super().__init_subclass__(**options)
         declared = (getattr(member, "action", None) for member in vars(cls).values())
-        own = tuple(each for each in declared if isinstance(each, Action))
+        own = tuple(each for each in declared if isinstance(each, KeyAction))
         cls._declared_actions = cls._declared_actions + own
 
     def __init__(self, ui: UiState) -> None:
         self.ui = ui
 
     @classmethod
-    def actions(cls) -> tuple[Action, ...]:
+    def actions(cls) -> tuple[KeyAction, ...]:
         return cls._declared_actions
 
-    def action_for(self, key: str) -> Action | None:
+    def action_for(self, key: str) -> KeyAction | None:
         return next((each for each in self.actions() if key in each.keys), None)
 
     async def press(self, key: str) -> bool:

@@ -7,7 +7,7 @@ from collections.abc import Awaitable, Callable, Sequence
 
 from textual import events
 
-from tui_ppca.app.actions import Action, Keyed
+from tui_ppca.app.actions import KeyAction, Keyed
 from tui_ppca.app.panels.main_view import MainView
 from tui_ppca.app.prompt import EDITING_KEYS
 from tui_ppca.app.ui_state import UiState
@@ -50,7 +50,7 @@ class InputRouter:
         else:
             await self._answer(self._paste(event.text))
 
-    def _shared_action(self, key: str) -> tuple[Keyed, Action] | None:
+    def _shared_action(self, key: str) -> tuple[Keyed, KeyAction] | None:
         """Return the action that a key has whichever panel is focused, if the top mode lets it through."""
         if self._ui.mode and not self._ui.mode.passes_keys and key not in ALWAYS:
             return None

@@ -266,5 +266,5 @@ def draw_lattice(axes: Axes, image: LatticeImage) -> None:
         first = max(0, math.ceil(top))
         _set_ticks(axes.yaxis, "step", round_ticks(first, math.floor(bottom), MOST_TICKS, whole=True))
     if not image.legend:
-        axes.set_title(plain(image.title), fontsize="small", loc="left")
+        axes.set_title("\n".join(map(plain, image.title.split("\n"))), fontsize="small", loc="left")
     add_legend(axes, swatches(image.legend, axes.xaxis.label.get_color()), image.title)

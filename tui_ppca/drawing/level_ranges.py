@@ -14,9 +14,9 @@ from tui_ppca.numerals import readable
 
 # A level that varies by less than this share of its size is drawn as even, against 0.
 _EVEN = 0.01
-# A range narrows if the level has kept to less than a share of it for so many pictures. The darker the
-# pictures, the shorter the wait.
-_FIRST_WAITS = {0.25: 12, 0.45: 30}
+# A range narrows if for so many pictures the level has kept to less than this share of it.
+_FIRST_PATIENCE = 30
+_NARROW = 0.45
 # A range that has narrowed follows the median top of so many pictures, so that a brief outbreak passes it.
 _OUTBREAK_PICTURES = 9
 # A narrowing was mistaken if the range comes back to this share of its former width.
@@ -88,27 +88,6 @@ def _top_of_bulk(plane: Array, lowest: float, highest: float) -> float:
     return lowest + top * (highest - lowest) if 0 < top < 1 else highest
 
 
-class _Lull:
-    """The latest pictures in which a level has kept to less than a share of its range."""
-
-    def __init__(self, share: float) -> None:
-        self._share = share
-        self._extremes: list[tuple[float, float]] = []
-
-    def follow(self, lowest: float, highest: float, width: float, wait: int) -> LevelRange | None:
-        """Return the range that the later half of the lull needs, once it has lasted so many pictures."""
-        if LevelRange.around(lowest, highest).width >= self._share * width:
-            self._extremes.clear()
-            return None
-        self._extremes.append((lowest, highest))
-        if len(self._extremes) < wait:
-            return None
-        del self._extremes[: wait // 2]
-        lows, highs = zip(*self._extremes, strict=True)
-        needed = LevelRange.around(min(lows), max(highs))
-        return needed if needed.width < self._share * width else None
-
-
 class _RangeFollower:
     """Widens one level's range for all but a brief outbreak, and narrows it only after a wait.
 
@@ -118,22 +97,20 @@ class _RangeFollower:
 
     def __init__(self, lowest: float, highest: float) -> None:
         self.range = LevelRange.around(lowest, highest)
-        self._patience = 1
+        self._patience = _FIRST_PATIENCE
         # The widths that the range has narrowed from, the latest last.
         self._given_up: list[float] = []
         self._has_narrowed = False
         self._tops: collections.deque[float] = collections.deque(maxlen=_OUTBREAK_PICTURES)
         self._headroom = _FIRST_HEADROOM
         self._since_widening = 0
-        self._forget()
+        # The extremes of the latest pictures, in all of which the range has been too wide.
+        self._lull: list[tuple[float, float]] = []
 
     @property
     def slack(self) -> float:
         """How far rounding may take a level out of its range."""
         return 1e-6 * self.range.width
-
-    def _forget(self) -> None:
-        self._lulls = {share: _Lull(share) for share in _FIRST_WAITS}
 
     def _widen(self, lowest: float, highest: float) -> None:
         low, high, _ = self.range
@@ -150,7 +127,7 @@ class _RangeFollower:
         while self._given_up and self.range.width > _TAKEN_BACK * self._given_up[-1]:
             self._given_up.pop()
             self._patience *= 2
-        self._forget()
+        self._lull.clear()
 
     def follow(self, lowest: float, highest: float) -> None:
         self._tops.append(highest)
@@ -160,13 +137,24 @@ class _RangeFollower:
             self._widen(lowest, highest)
             return
         self._since_widening += 1
-        for share, wait in _FIRST_WAITS.items():
-            if needed := self._lulls[share].follow(lowest, highest, self.range.width, wait * self._patience):
-                self._given_up.append(self.range.width)
-                self.range = needed
-                self._has_narrowed = True
-                self._forget()
-                return
+        if LevelRange.around(lowest, highest).width >= _NARROW * self.range.width:
+            self._lull.clear()
+            return
+        self._lull.append((lowest, highest))
+        if len(self._lull) >= self._patience:
+            self._narrow()
+
+    def _narrow(self) -> None:
+        """Take the range that the later half of the lull needs, if that is narrow enough."""
+        del self._lull[: self._patience // 2]
+        lows, highs = zip(*self._lull, strict=True)
+        needed = LevelRange.around(min(lows), max(highs))
+        if needed.width < _NARROW * self.range.width:
+            self._given_up.append(self.range.width)
+            self.range = needed
+            self._has_narrowed = True
+            self._headroom = _FIRST_HEADROOM
+            self._lull.clear()
 
 
 # By index among a shading's `planes`.

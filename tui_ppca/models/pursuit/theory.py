@@ -42,7 +42,7 @@ class Coefficients(NamedTuple):
     notes: bool
 
 
-class _Surroundings(NamedTuple):
+class _Around(NamedTuple):
     """What is the same for every cell: x, y, s and Q."""
 
     prey: float
@@ -79,7 +79,7 @@ def _crowded_out(known_prey: float, density: float, rule: Coefficients) -> float
 
 
 @inlined
-def _neighbour_lives(known_prey: float, is_clear: bool, around: _Surroundings, rule: Coefficients) -> float:
+def _neighbour_lives(known_prey: float, is_clear: bool, around: _Around, rule: Coefficients) -> float:
     """Return the probability L that a prey next to a cell with no predator survives the attack.
 
     k = `known_prey` are in its square for sure. `is_clear` says that the cell's own square holds no predator.
@@ -109,7 +109,7 @@ def _neighbour_lives(known_prey: float, is_clear: bool, around: _Surroundings, r
 
 
 @inlined
-def _known_prey(prey_beside: int, around: _Surroundings, rule: Coefficients) -> float:
+def _known_prey(prey_beside: int, around: _Around, rule: Coefficients) -> float:
     """Return how many prey are known to be in the square of a neighbour that is a prey.
 
     That is n. At r = 1 the square misses the opposite neighbour, and it is 1 + 2·(n − 1) / 3 + x.
@@ -120,7 +120,7 @@ def _known_prey(prey_beside: int, around: _Surroundings, rule: Coefficients) -> 
 
 
 @inlined
-def _lost_to_crowding(prey_beside: int, around: _Surroundings, rule: Coefficients) -> float:
+def _lost_to_crowding(prey_beside: int, around: _Around, rule: Coefficients) -> float:
     """Return the probability that a prey with no predator in sight dies of crowding, and is not replaced.
 
     With d = min(1, x / (1 − y)), c = c(1 + n, d), and b = 1 − bp·L for a neighbour's failure to seed it, that
@@ -142,7 +142,7 @@ def _lost_to_crowding(prey_beside: int, around: _Surroundings, rule: Coefficient
 
 
 @inlined
-def _prey_born(prey_beside: int, around: _Surroundings, rule: Coefficients) -> float:
+def _prey_born(prey_beside: int, around: _Around, rule: Coefficients) -> float:
     """Return the probability that an empty cell gains a prey, if no predator prevents it.
 
     A neighbour survives with probability L in all, L₀ if the cell's square holds no predator, and so L₁ =
@@ -165,7 +165,7 @@ def _prey_born(prey_beside: int, around: _Surroundings, rule: Coefficients) -> f
 
 @inlined
 def _after_one_step(
-    prey_beside: int, firsts: int, seconds: int, around: _Surroundings, rule: Coefficients
+    prey_beside: int, firsts: int, seconds: int, around: _Around, rule: Coefficients
 ) -> tuple[float, float, float]:
     """Return the probabilities that a cell with these neighbours next has a prey, or each newborn predator.
 
@@ -228,7 +228,7 @@ def expected(here: Array, ahead: Array, rule: Coefficients, result: Array) -> No
     clear_square = 0.0
     if rule.crowding and not rule.notes:
         clear_square = (1 - first - second) ** (rule.side**2 - 5)
-    around = _Surroundings(prey, first + second, 1 - first * rule.dp - second * rule.dp2, clear_square)
+    around = _Around(prey, first + second, 1 - first * rule.dp - second * rule.dp2, clear_square)
 
     next_prey = 0.0
     next_first = first * (1 - rule.dh)

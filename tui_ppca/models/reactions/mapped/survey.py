@@ -103,7 +103,7 @@ class Recheck(NamedTuple):
     most: Setting
 
 
-class _Batch(NamedTuple):
+class _SurveyedCells(NamedTuple):
     """Some cells by their flat indices, with the values that the rules read there."""
 
     cells: Array
@@ -189,14 +189,14 @@ class GroundSurvey:
         layout = self._rulebook.layout
         return Packed([_Scan(values, values.shape[1], layout.counts, layout.is_needed)])
 
-    def _batches(self) -> Iterator[_Batch]:
+    def _batches(self) -> Iterator[_SurveyedCells]:
         for cells, partners in self._pairs():
             if len(cells):
                 values = self._values_at(cells, partners)
-                yield _Batch(cells, values, self._packed(values))
+                yield _SurveyedCells(cells, values, self._packed(values))
 
     @functools.cached_property
-    def _kept_batches(self) -> list[_Batch]:
+    def _kept_batches(self) -> list[_SurveyedCells]:
         return list(self._batches())
 
     def _find_corners(self) -> Packed | None:
@@ -287,7 +287,12 @@ class GroundSurvey:
         return float(report.view(float)[0]), suspects
 
     def _refuse(
-        self, batch: _Batch, suspects: slice, params: Params, densities: Sequence[float] | None, time: float
+        self,
+        batch: _SurveyedCells,
+        suspects: slice,
+        params: Params,
+        densities: Sequence[float] | None,
+        time: float,
     ) -> NoReturn:
         """Raise the complaint of the table of the first cell that is at fault."""
         for cell in map(self._cell, batch.cells[suspects], batch.values.T[suspects]):
