@@ -27,7 +27,7 @@ PINNED = {
     "arid-vegetation": "56cd119528c1167e",
     "sharks-and-fish": "1ad2e172907d5b57",
     "seasons": "2be732965100d157",
-    "reserve": "3f0dc618daac56ee",
+    "reserve": "48e5078b2a270c4e",
     "host-parasitoid": "32762bad278ae32a",
     "plankton": "bd178c96a44e1ee0",
     "turing-spots": "15fee63f1ef87622",
