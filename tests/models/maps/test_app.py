@@ -58,7 +58,7 @@ async def test_an_edited_raster_is_followed_and_rewinding_goes_back_through_the_
     ("spoil", "message"),
     [
         (lambda: write_soil(LEFT.T), "cannot be 30x20"),
-        (lambda: write_soil(2 * LEFT), "line 2: "),
+        (lambda: write_soil(2 * LEFT), "Line 2: "),
         (lambda: Path("soil.txt").write_text("1 2\n3 four\n5 6\n"), "not a number"),
         (lambda: Path("soil.txt").unlink(), "No such file"),
     ],
@@ -77,7 +77,8 @@ async def test_a_bad_raster_leaves_the_run_as_it_was_until_it_is_mended(spoil, m
 async def test_a_rule_that_names_a_missing_raster_is_taken_up_once_that_is_there():
     async with opened("m.toml", size=(250, 40)) as user:
         Path("m.toml").write_text(MODEL.replace("soil.txt", "later.txt"))
-        await user.sees(r"line 3: .*later.txt")
+        await user.sees("Line 3: cannot read")
+        assert "later.txt" in user.frame.mistake
         assert np.array_equal(await cells_a_step_on(user), LEFT)
         write_soil(1 - LEFT, "later.txt")
         await user.sees("new rule of m is in effect")
