@@ -234,14 +234,14 @@ class Recording:
         self._layout = replace(layout or CsvLayout(), ramps=run.ramps)
         self._outputs: dict[Path, _CsvOutput] = {}
         self._ends_with_outputs = False
-        self._blew_up = False
+        self.blew_up = False
         self._watches_fronts = False
 
     @property
     def status(self) -> int:
         """The exit status so far."""
         status = self.guard.exit_status(self._heard)
-        if not status and self._blew_up:
+        if not status and self.blew_up:
             return 2
         if not status and self._has_no_reader:
             return 128 + signal.SIGPIPE
@@ -286,7 +286,7 @@ class Recording:
             pass  # A signal has cut a long step short.
         except BlowUp as error:
             say(f"ppca: {error}")
-            self._blew_up = True
+            self.blew_up = True
         if self._heard:
             say(f"Stopped by {signal.Signals(self._heard[0]).name} at step {run.time:,}.")
         for path, output in self._outputs.items():

@@ -203,7 +203,8 @@ def run_command(
     _say_outcome(timeline, perf_counter() - began)
     if layout.measured and not tables:
         _say_measures(run, layout)
-    _say_fate(run)
+    if not recording.blew_up:
+        _say_fate(run)
     return recording.status
 
 

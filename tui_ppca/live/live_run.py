@@ -227,9 +227,21 @@ class LiveRun:
         self.replace_scene(Scene(label, (Timeline(run, self.budget),)), undo_label, view)
 
     def begin_timeline(
-        self, model: Model, params: Params, size: Size, seed: int, cells: Array | None
+        self,
+        model: Model,
+        params: Params,
+        size: Size,
+        seed: int,
+        cells: Array | None,
+        animals: Mapping[str, Array] | None = None,
     ) -> Timeline[Run]:
-        return Timeline(Run(first_snapshot(model, params, size, seed, cells)), self.budget)
+        """Start at random, or from some cells and from the tables of any of their animals."""
+        snapshot = first_snapshot(model, params, size, seed, cells)
+        if animals and cells is not None:
+            lattice = snapshot.model.lattice
+            arrays = lattice.completed(lattice.with_animals(snapshot.arrays, animals), params, seed, 0)
+            snapshot = replace(snapshot, arrays=arrays)
+        return Timeline(Run(snapshot), self.budget)
 
     def restart(self, seed: int, size: Size | None, view: View) -> None:
         """Start every run again from step 0, each with its present parameters."""

@@ -67,7 +67,7 @@ def change_rule(live: LiveRun, model: Model, view: View, changed: str = "rule") 
             cause = "takes over from code"
         outcome = f"{cause}, so the run restarted from the present cells"
     timelines = [
-        live.begin_timeline(model, params, run.size, run.seed, cells)
+        live.begin_timeline(model, params, run.size, run.seed, cells, _carried_animals(run, model))
         for run, params, cells in zip(runs, carried, all_cells, strict=True)
     ]
     live.tell(f"The new rule of {plain(model.name)} {outcome}; u takes it back")
@@ -115,6 +115,14 @@ def _keeps_cells(run: Run, model: Model) -> bool:
         len(after.hidden),
         after.animals,
     )
+
+
+def _carried_animals(run: Run, model: Model) -> dict[str, Array]:
+    """Return the tables of the present animals, by the names that a new rule has for their species."""
+    tables = run.model.lattice.animals(run.engine.arrays)
+    numbers = renumbering(run, model) if tables else None
+    names = {run.model.plane_names[old]: model.plane_names[new] for old, new in (numbers or {}).items()}
+    return {names[species]: table for species, table in tables.items() if species in names}
 
 
 def _carried_cells(run: Run, model: Model, params: Params) -> Array | None:

@@ -67,6 +67,10 @@ class Lattice(ABC):
         """Return the table of each species in `traits`, with the fields row, column and those traits."""
         return {}
 
+    def with_animals(self, arrays: CellArrays, tables: Mapping[str, Array]) -> CellArrays:
+        """Return the arrays with other tables for some species. They may need to be `completed`."""
+        return arrays
+
     def sample(self, arrays: CellArrays, skip: int) -> CellArrays:
         """Return a copy of what every nth row and column holds."""
         return {name: array[..., ::skip, ::skip].copy() for name, array in arrays.items()}

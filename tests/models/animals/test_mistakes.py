@@ -59,6 +59,12 @@ def file_with(top="", key="", line=""):
         ("age += 1", "wolf does not carry age; it carries energy"),
         ("energy += age", "unknown name 'age'"),
         ("breed with grass = 0", "wolf does not carry grass"),
+        ("breed sheep", 'write "breed; become sheep"'),
+        ("breed with energy = 1, energy = 2", "takes one = sign"),
+        ("move, energy -= 1", "joined by ;"),
+        ("move toward grass where sheep == 0", "where comes first"),
+        ("set energy energy - 1", "a turn has no set"),
+        ("if soil in [71, 41]: die", "write soil == 1 or soil == 2"),
         ("breed twice", "breed may go on as in"),
         ("die; breed", "die ends the turn, so 'breed' after it would never be done"),
         ("if p: become sheep; move", "become ends the turn"),
@@ -102,6 +108,7 @@ def test_a_mistake_in_a_turn_gets_its_line(line, reason):
         (file_with(key='neighbours = "eight"'), 14, "neighbours must come before [animals.wolf]"),
         (file_with(key='a = "b"\nb = 1'), 14, "only the numbers above it, and not b"),
         (file_with(key='a = "wool"'), 14, "wolf does not carry wool"),
+        (file_with(key='color = "white"'), 14, "[colours], and under it wolf ="),
         (file_with(key="row = 1"), 14, "cannot be named row"),
         (file_with(key="sheep = 1"), 14, "two things named sheep"),
         (file_with(key="grass = 1"), 3, "two things named grass"),
@@ -140,6 +147,20 @@ def test_what_is_legal_but_probably_not_meant_gets_a_warning():
         "line 13: no line sets or uses the neighbours of wolf; "
         "to make it the setting neighbours, move it above [animals.wolf]",
     )
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (file_with(line='"if chance(5): die"'), "line 17: chance(5) is always 1; for 5%, write chance(0.05)"),
+        (file_with(line='"if soil == 71 or 41: die"'), 'line 17: "or 41" is always true'),
+        (file_with(line='"move toward energy"'), "line 17: energy is the animal's own at every neighbour"),
+        (file_with(line='"grass = mean(2 * energy)"'), "line 17: energy is the animal's own"),
+        (file_with().replace("0.1", "100", 1), "line 9: start is the number in each cell"),
+    ],
+)
+def test_habits_from_other_languages_get_a_warning(text, warning):
+    assert any(each.startswith(warning) for each in save_of(text).model.warnings)
 
 
 @pytest.mark.parametrize(

@@ -134,6 +134,9 @@ def test_an_edited_rule_keeps_the_animals_and_starts_only_their_new_numbers():
     assert np.array_equal(live.run.trait_means()["fish", "size"][:, 1], [np.nan] * 3 + [7, 7], equal_nan=True)
     go(live, 2)
     assert live.run.trait_means()["fish", "age"][:, 1].tolist() == [5, 6, 7]
+    change_rule(live, model_of_text("mine", "[animals.owl]\nstart = 1\n" + edited), View())
+    assert sorted(table(live.run, "fish").tolist()) == [(0, 0, 7, 2, 4), (0, 1, 7, 12, 24)]
+    assert live.run.time == 0
     change_rule(live, model_of_text("mine", "[levels]\nfish = 0.5\n[animals.shark]\nstart = 2"), View())
     assert (live.run.time, live.run.densities.tolist()) == (0, [0.5, 2])
 

@@ -140,6 +140,12 @@ class TileBox(BoxedPanel):
         remark = self._remark.get((form, frame.viewport), lambda: words.remark(subject, frame), picture)
         findings = tiling.judge.latest
         fate = words.fate(subject, findings.outcomes.get(subject.index) if findings else None)
+        if view.chart == "traits":
+            # Under that chart, the fate would seem to be that of the carried number.
+            fate = [
+                f"Densities: {form[0].lower()}{form[1:]}" if form.startswith("Steady") else form
+                for form in fate
+            ]
         if subject.index == THEORY and frame.theory_waits:
             fate = [f"Still at step {subject.record[-1, 0]:,.0f}, while it is prepared", "Being prepared"]
         return BoxLabels(title, remark, fate, tiling.active == subject.index, has_strong_foot=True)

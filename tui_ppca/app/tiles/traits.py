@@ -98,7 +98,7 @@ def _charts(name: str, carried: Mapping[str, _Carried], run: RunFrame, edges: Ar
             spreads.append(Series("", *_outline(values, edges), colour, glyph))
     times = means[0].x
     return (
-        Chart(tuple(spreads), name, "share of the species", y_in_percent=True, is_compact=True),
+        Chart(tuple(spreads), name, f"share by {name}", y_in_percent=True, is_compact=True),
         Chart(
             tuple(means),
             "step",
@@ -134,7 +134,7 @@ def _together(spread: Chart, mean: Chart, styles: Styles, width: int, height: in
 
     def drawn(chart: Chart, width: int, height: int) -> list[Text]:
         return styles.chart(
-            with_y_name(chart, [chart.y_label, chart.y_label.split()[0]], width), width, height
+            with_y_name(chart, [chart.y_label, chart.y_label.split()[-1]], width), width, height
         )
 
     if spread.series and width < _SIDE_BY_SIDE_FROM and height >= 2 * _FEWEST_ROWS:
@@ -208,7 +208,7 @@ def _probed_forms(species: str, table: Array, names: Sequence[str]) -> list[str]
         ranges = [f"{readable(table[name].min())} to {readable(table[name].max())}" for name in names]
         fullest = [f"mean {mean} ({extent})" for mean, extent in zip(means, ranges, strict=True)]
     mean = "mean " if len(table) > 1 else ""
-    return [f"{who}: {'; '.join(fullest)}", f"{who}: {mean}{', '.join(means)}"]
+    return [f"{who}: {'; '.join(fullest)}", f"{who}: {mean}{', '.join(means)}", f"{mean}{', '.join(means)}"]
 
 
 def probed_rows(run: RunFrame, model: Model, styles: Styles, width: int) -> list[Text]:

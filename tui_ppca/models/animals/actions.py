@@ -17,6 +17,7 @@ _OTHER_VERBS = {"reproduce": "breed", "hatch": "breed", "kill": "eat", "walk": "
 _CONDITION = re.compile(r"if\b([^:]*):(.*)", re.DOTALL)
 _FIRST_WORD = re.compile(r"(\w+)(.*)", re.DOTALL)
 _AFTER_A_TARGET = re.compile("[-+*/−×÷]?=|[,/'\u2019\u2032]")
+_EQUALS = re.compile(r"(?<![=<>!])=(?!=)")
 # After one of these, a word begins an operand, and so is one of the file's names.
 _WORDS_BEFORE_OPERANDS = ("and", "or", "not", "if", "else")
 
@@ -158,6 +159,8 @@ class TurnReader:
         """Refuse to set a name that is neither a number of the animal's nor a level."""
         if name in self._vocabulary.traits or name not in self._vocabulary.names:
             self._check_trait(name)
+        elif name in (*self._vocabulary.numbers, *self._vocabulary.choices, *self._vocabulary.formulas):
+            raise InputError(f"{name} is under [params], and a turn can set only a carried number or a level")
         else:
             check_level(name, self._vocabulary)
 
@@ -187,6 +190,8 @@ class TurnReader:
         if not rest:
             return Move()
         if found := re.fullmatch(r"towards?\b(.*)", rest, re.DOTALL):
+            if "where" in tokens_of(found[1]) and "where" not in self._vocabulary.names:
+                raise InputError('where comes first, as in "move where F toward G"')
             return Move(toward=parse(found[1], self._vocabulary))
         found = re.fullmatch(r"where\b(.*)", rest, re.DOTALL)
         if not found:
@@ -205,7 +210,13 @@ class TurnReader:
         if not rest:
             return Breed()
         found = re.fullmatch(r"with\b(.*)", rest, re.DOTALL)
+        if found and len(_EQUALS.findall(rest)) > 1:
+            raise InputError('breed with takes one = sign, as in "breed with a, b = F, G"')
         values = self._values(found[1], self._check_trait) if found else None
+        if rest in self._traits:
+            raise InputError(
+                f'breed adds a copy of the animal; for young of another species, write "breed; become {rest}"'
+            )
         if not values:
             raise InputError(f'breed may go on as in "breed with a, b = F, G", but not with {quoted(rest)}')
         return Breed(values)
@@ -213,6 +224,8 @@ class TurnReader:
     def _unknown_action(self, text: str, verb: str) -> InputError:
         if verb == "if":
             return InputError('a condition begins its line and ends with a colon, as in "if energy < 0: die"')
+        if verb in ("set", "let"):
+            return InputError(f'a turn has no {verb}; a number is set as in "energy = energy - 1"')
         if verb in ("else", "elif"):
             return InputError(
                 f'a turn has no {verb}; begin a line with "if not ...:", or use "a if F else b"'
@@ -227,6 +240,8 @@ class TurnReader:
         """Return the action that the text between two semicolons spells."""
         found = _FIRST_WORD.fullmatch(text)
         verb, rest = (found[1], found[2].strip()) if found else (text, "")
+        if verb in _VERBS and verb not in self._vocabulary.names and rest.startswith(","):
+            raise InputError("actions are joined by ; and not by a comma")
         # A file may give one of its numbers the name of an action.
         is_assignment = not found or _AFTER_A_TARGET.match(rest)
         if is_assignment and (values := self._values(text, self._check_target)):

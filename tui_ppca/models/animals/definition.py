@@ -35,6 +35,7 @@ from tui_ppca.models.levels.definition import (
     start_formula,
 )
 from tui_ppca.models.parameters import Number
+from tui_ppca.values import colour
 
 MOST_TRAITS = 8
 # The fields of a species' table that say where each animal is.
@@ -187,8 +188,20 @@ class _SpeciesTable:
     trait_keys: dict[str, str]
 
 
+def _is_colour(text: str) -> bool:
+    try:
+        colour("colour", text)
+    except InputError:
+        return False
+    return True
+
+
 def _read_trait_name(key: str, given: object, table: str) -> str:
     """Return the name of a number that animals carry, unless the key was meant for something else."""
+    if standard_key(key) == "colours" and isinstance(given, str) and _is_colour(given):
+        raise InputError(
+            f"colours go in a table of their own: [colours], and under it {table.partition('.')[2]} = ..."
+        )
     is_setting = standard_key(key) in (*KEYS, *LATER_KEYS)
     if isinstance(given, list | dict) and is_setting:
         hint = "; the lines of its animals go in turn = [ ]" if standard_key(key) == "rules" else ""

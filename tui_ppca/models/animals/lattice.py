@@ -1,5 +1,7 @@
 """What a lattice with animals holds: planes of levels and of counts, and a table for each species."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from tui_ppca.engine.base import Array, CellArrays
@@ -31,6 +33,10 @@ class AnimalLattice(LevelLattice):
 
     def animals(self, arrays: CellArrays) -> dict[str, Array]:
         return {species.name: arrays[table_name(index)] for index, species in enumerate(self._animals)}
+
+    def with_animals(self, arrays: CellArrays, tables: Mapping[str, Array]) -> CellArrays:
+        index_of = self._definition.animals.index
+        return arrays | {table_name(index_of(species)): table for species, table in tables.items()}
 
     def blank(self, params: Params) -> CellArrays:
         tables = {

@@ -81,6 +81,8 @@ _MEANT |= dict.fromkeys("∇∆", "laplace(u) for the diffusion of u, in a file 
 _DRAWS_MEANT = dict.fromkeys(("random", "rand", "runif", "random_float"), "uniform(0, 1)")
 _DRAWS_MEANT |= dict.fromkeys(("randn", "rnorm", "gauss", "random_normal"), "normal(0, 1)")
 _END = ""
+# As in "cover in [1, 2]". No formula has two names side by side, unless one is a word such as `not`.
+_MEMBERSHIP = re.compile(r"\b(?!(?:and|or|not|if|else)\b)(\w+)\s+(?:not\s+)?in\s*[(\[{]")
 # As in "5% + a", which would otherwise be read as 5 % (+a).
 _PER_CENT = re.compile(r"(?<![\w.])[0-9.]+%(?!\s*[\w.(])")
 
@@ -145,6 +147,8 @@ def tokens_of(text: str) -> list[str]:
     """Split a formula into its numbers, names and signs."""
     if found := _PER_CENT.search(text):
         raise InputError(f"in a formula, % gives a remainder; for {quoted(found[0])}, divide by 100")
+    if found := _MEMBERSHIP.search(text):
+        raise InputError(f"a formula has no lists; write {found[1]} == 1 or {found[1]} == 2")
     tokens: list[str] = []
     at = 0
     while at < len(text):

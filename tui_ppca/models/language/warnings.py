@@ -3,10 +3,11 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
+from tui_ppca.engine.operations import Operation
 from tui_ppca.errors import plain
 from tui_ppca.models.language.declarations import Declarations, WrittenFormula
 from tui_ppca.models.language.document import Document
-from tui_ppca.models.language.formulas import SIZE, partner_of, parts_of
+from tui_ppca.models.language.formulas import DRAW, SIZE, Formula, partner_of, parts_of
 from tui_ppca.models.language.neighbourhoods import Offsets
 from tui_ppca.models.language.parsing import decimal_comma_hint, normal
 from tui_ppca.models.language.spellings import KEYS, standard_key
@@ -42,6 +43,17 @@ def _unused_formulas(declared: Declarations, rules: Sequence[WrittenFormula]) ->
             yield written.line, f"no rule uses {name}"
 
 
+def _foregone_parts(formula: Formula) -> Iterator[str]:
+    """Yield a remark on each `or` and each `chance` that a plain number makes always true."""
+    for part in formula.parts:
+        number = part.operands[-1].number if part.operands else 0
+        typed = show(number)
+        if part.operation == Operation.OR and number:
+            yield f'"or {typed}" is always true; compare each value, as in a == 1 or a == {typed}'
+        elif part.operation == Operation.LESS and part.operands[0].name == DRAW and number > 1:
+            yield f"chance({typed}) is always 1; for {typed}%, write chance({show(number / 100)})"
+
+
 def declaration_warnings(
     document: Document,
     declared: Declarations,
@@ -49,7 +61,7 @@ def declaration_warnings(
     species: Sequence[str],
     offsets: Offsets,
 ) -> Iterator[LineWarning]:
-    """Yield what nothing uses, a neighbourhood that fell under [params], and decimal commas."""
+    """Yield what nothing uses, a neighbourhood under [params], decimal commas, and tests that always hold."""
     used = {name for rule in rules for name in rule.formula.names}
     used |= {*declared.names_in_start, *declared.names_in_maps, *declared.sum_to_one, "edges"}
     lines = {normal(name): document.line("params", name) for name in document.table("params")}
@@ -74,6 +86,7 @@ def declaration_warnings(
     ):
         if hint := decimal_comma_hint(written.text):
             yield written.line, hint
+        yield from ((written.line, hint) for hint in _foregone_parts(written.formula))
 
 
 def in_order(warnings: Iterable[LineWarning]) -> tuple[str, ...]:
