@@ -121,8 +121,10 @@ async def test_a_ramp_is_checked_and_then_moves_the_value_on_show():
 async def test_a_theory_that_grows_without_limit_says_so_and_its_keys_go_with_it():
     async with opened("host-parasitoid", (160, 40), lattice=(88, 50)) as user:
         await user.types("m")
+        await user.goes_to(24)
+        await user.sees(r"wasp +[\d.]+ +gone")
         await user.goes_to(300)
-        await user.sees(r"(?s)host grows without limit.*gone.*theory lets the host grow without limit")
+        await user.sees(r"(?s)host grows without limit.*theory lets the host grow without limit")
         await user.types("T2000\r")
         await user.sees("simple theory let the host grow without limit, and overflowed")
         await user.sees("m theory")

@@ -170,7 +170,7 @@ async def test_the_script_the_figure_the_animation_and_the_command_of_a_gallery(
         await user.sees(r"To repeat the tile with c 0\.15 up to step 10")
     assert np.array_equal(runpy.run_path("run.py")["sim"].cells, cells)
     assert np.array_equal(runpy.run_path("painted.py")["sim"].cells, painted)
-    assert all(f"c {value}<" in Path("all.svg").read_text() for value in (0.05, 0.15, 0.25, 0.35))
+    assert all(re.search(f"c {value}[ <]", Path("all.svg").read_text()) for value in (0.05, 0.15, 0.25, 0.35))
     with Image.open("part.gif") as film:
         assert film.n_frames == 5
 
@@ -242,7 +242,7 @@ async def test_saving_tells_of_the_branches_that_it_leaves_out():
         await user.types("\x1b,,→s")
         await user.sees(r"(?s)1 branch has.*no mark, and is left out")
         await user.types("\x1bxkept.toml\r")
-        await user.sees(r"(?s)Wrote.*1\sbranch")
+        await user.sees(r"(?s)Wrote.*left\s")
 
 
 async def test_a_save_keeps_the_chosen_parameter_and_hides_a_hidden_note_unless_that_is_replaced():

@@ -128,7 +128,7 @@ def test_the_first_notice_names_warnings_in_the_model_file_and_the_settings(monk
     made, loop = started
     made.ui.worker.stop()
     loop.close()
-    assert re.search("ligth.*line 5.*spare", made.ui.notices.text)
+    assert re.search("ligth.*Line 5.*spare", made.ui.notices.text)
     assert gc.isenabled()
 
 
@@ -195,7 +195,8 @@ async def test_every_export_by_its_format_or_by_a_name():
         for suffix in ("png", "gif", "py", "csv", "toml", "npy", "rle"):
             await user.types(f"x.{suffix}\r\r")
             await user.sees("Wrote")
-            assert Path(f"isotropic-1-t3.{suffix}").stat().st_size > 50
+            steps = "3-203" if suffix == "gif" else "3"
+            assert Path(f"isotropic-1-t{steps}.{suffix}").stat().st_size > 50
         await user.types("xMine.NPY\r")
         await user.sees("Wrote")
         assert np.array_equal(np.load("Mine.NPY"), cells)

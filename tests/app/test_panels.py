@@ -135,7 +135,7 @@ async def test_models_are_grouped_and_rules_show_as_reactions():
         await user.sees(r"(?s)From the papers.*hodgepodge.*Examples.*forest-fire")
         await user.types("↓" * (len(MODELS) + len(EXAMPLES)) + "↑")
         await user.sees(r"(?s)Yours.*torn.*wator")
-        await user.sees(r"line \d")
+        await user.sees(r"Line \d")
         await user.types("↓\r \t\t")
         await user.sees(r"rock → s1 +rate\*s1")
         await user.sees(r"rock  ■ s1 .*■ s8")

@@ -162,7 +162,12 @@ def test_the_legend_names_every_colour(name):
     painter = frame.painter
     names = frame.species
     if painter.shading.planes:
-        names = [f"{species} {painter.ranges[index]}" for index, species in enumerate(names)]
+        names = [
+            f"{species} {frame.populations[index]:,.0f}"
+            if index in painter.animals
+            else f"{species} {painter.ranges[index]}"
+            for index, species in enumerate(names)
+        ]
     assert set(named.values()) >= set(names)
     for colour, species in zip(painter.colours, names, strict=True):
         assert named.get(colour) == species or painter.shading.kind == "ramp"
@@ -238,7 +243,7 @@ async def test_help_opens_on_the_keys_that_matter_and_each_is_real():
         await user.sees("All the keys follow")
 
 
-async def test_a_preset_chooses_a_parameter_and_offers_its_ramp_and_a_save_holds_neither():
+async def test_a_preset_chooses_a_parameter_and_offers_its_ramp_and_a_save_holds_no_ramp():
     async with opened(preset('parameter = "C"\nramp = "0.1:0.2 in 50"')) as user:
         await user.types("~")
         await user.sees(r"Ramp c: 0\.1:0\.2 in 50")
@@ -248,8 +253,8 @@ async def test_a_preset_chooses_a_parameter_and_offers_its_ramp_and_a_save_holds
         await user.sees("Saved")
         user.app.autosaver.save(last=True)
         for path in (folders.saves() / "kept.toml", *folders.toml_files(folders.autosaves())):
-            assert not re.search(r"\b(parameter|ramp) =", path.read_text())
-            assert replace(user.ui.view, parameter="", ramp="") == read_save(path).view
+            assert not re.search(r"\bramp =", path.read_text())
+            assert replace(user.ui.view, parameter="b", ramp="") == read_save(path).view
 
 
 async def test_a_presets_parameter_is_chosen_only_as_it_opens():

@@ -132,3 +132,10 @@ def test_a_wait_is_stated_only_while_it_counts_down():
     assert sentence_on(np.column_stack([slow_wave[:400]] * 2), level()).endswith(
         "lattice may not have settled."
     )
+
+
+def test_findings_are_dropped_once_the_run_is_before_them_or_far_beyond_them():
+    live = begin()
+    go(live, 10)
+    findings = find(frame_of(live))
+    assert [findings.holds_at(time) for time in (9, 10, 60, 350)] == [False, True, True, False]

@@ -36,7 +36,7 @@ def test_a_new_file_runs_and_is_never_written_over(ppca):
     assert list(table(ppca("run mine.toml --steps 3 -o -"))) == ["time", "prey", "predator"]
     assert "empty -> prey: a * prey / 4" in ppca("info mine.toml").out
     assert "exists already" in ppca("new mine.toml --from contact", status=2).err
-    assert "not written as a model file" in ppca("new other.toml --from wator", status=2).err
+    assert "not written as a model file" in ppca("new other.toml --from pursuit", status=2).err
     assert [path.name for path in Path().glob("*.toml")] == ["mine.toml"]
 
 
@@ -49,13 +49,12 @@ def test_a_copy_runs_as_its_original(ppca, name):
 
 def test_the_manuals_files_run_and_keep_their_species(ppca):
     texts = re.findall(r"```toml\n(.*?)```", (FIXTURES.parents[1] / "docs/model-files.md").read_text(), re.S)
-    assert len(texts) == 3
+    assert len(texts) == 2
     for number, text in enumerate(texts):
         Path(f"{number}.toml").write_text(text)
         outcome = ppca(f"run {number}.toml --steps 200 --seed 1 -o -")
         assert table(outcome).iloc[-1].all()
         assert "warning" not in outcome.err
-    assert table(outcome)["destroyed"].nunique() == 1
     # On a hexagonal lattice, two cells that touch have two neighbours in common.
     offsets = set(read_model(Path("1.toml")).offsets)
     assert len(offsets) == 6

@@ -32,6 +32,8 @@ PINNED = {
     "plankton": "bd178c96a44e1ee0",
     "turing-spots": "15fee63f1ef87622",
     "banded-vegetation": "85600712fa9a4bd0",
+    "wolf-sheep": "42fca4b340141ffe",
+    "evolving-wolves": "34acac53c6830bdf",
 }
 
 

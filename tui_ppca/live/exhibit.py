@@ -139,9 +139,7 @@ class Exhibit:
             for time, edit in record.past_edits
         )
         if others:
-            facts.append(
-                f"all tiles also share {counted(others, 'edit')} of the cells, the rule or other values"
-            )
+            facts.append(f"with {counted(others, 'edit')} shared by all tiles")
         samples = [_params_with_start(each) for each in scene.records]
         words = caption(moment.model, facts, samples, varied, isinstance(record.start, RandomStart))
         runs = [Run(each.moment.copy()) for each in scene.records]

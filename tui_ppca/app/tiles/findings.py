@@ -14,6 +14,8 @@ from tui_ppca.live.frames import Frame
 
 SECONDS_BETWEEN = 1.0
 MOST_AVERAGED_STEPS = 2000
+# Early findings may lag by so many steps. The next ones are late while their kernels compile.
+_MOST_EARLY_LAG = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,10 @@ class TileFindings:
     # Each species' mean density, from one step for all.
     means: Mapping[int, Array]
     means_since: int
+
+    def holds_at(self, time: int) -> bool:
+        """Return whether they still tell of a run at this step: not after rewinding, nor far behind it."""
+        return self.time <= time <= 2 * self.time + _MOST_EARLY_LAG
 
 
 def _means_begin(subjects: Sequence[Subject], now: int) -> int:
@@ -75,10 +81,7 @@ class Judge:
         if frame is not self._asked_for:
             self._asked_for = frame
             self._latest = self._job.result(_question(frame), lambda: find(frame), _progress(frame))
-        # After rewinding, they would tell of steps that are still to come.
-        if self._latest and self._latest.time <= frame.time:
-            return self._latest
-        return None
+        return self._latest if self._latest and self._latest.holds_at(frame.time) else None
 
 
 def _question(frame: Frame) -> object:
