@@ -82,7 +82,9 @@ class _RuleChecker:
         # The upper bound in `2 <= alive <= 8` is needless, but it is no mistake.
         bounds = {operand for part in results if part.operation == Operation.AND for operand in part.operands}
         for part, result in results.items():
-            if part.operation not in _CONDITIONS:
+            # Every kind of file is warned of a plain number after `or`, by `declaration_warnings`.
+            ends_in_number = part.operation == Operation.OR and part.operands[-1].number
+            if part.operation not in _CONDITIONS or ends_in_number:
                 continue
             outcomes = set(np.unique(np.broadcast_to(result, can_occur.shape)[can_occur]).tolist())
             always = _out_of_reach(part)
@@ -100,9 +102,6 @@ class _RuleChecker:
             always = always != is_negated
         words = f"a condition that is always {'true' if always else 'false'}"
         definition = self._rulebook.definition
-        is_bare = any(not operand.operation and not operand.name for operand in condition.operands)
-        if condition.operation == Operation.OR and is_bare:
-            return f"{words}: a bare number after `or` counts as true, so write n == 2 or n == 3"
         if not condition.names.isdisjoint(definition.states):
             return f"{words}, with {len(definition.offsets)} neighbours"
         return words
