@@ -146,7 +146,8 @@ def test_a_save_whose_rule_was_edited_goes_on_with_the_new_number():
     simulation.step(2)
     simulation.save("run.toml")
     Path("run.toml").write_text(Path("run.toml").read_text().replace("start = 1", "start = 1\nsize = 7"))
-    edited = Simulation.load("run.toml")
+    with pytest.warns(UserWarning, match="no line sets or uses the size"):
+        edited = Simulation.load("run.toml")
     assert sorted(table(edited._run, "fish").tolist()) == [(0, 0, 7, 2), (0, 1, 7, 12)]
     assert not edited._run.snapshot().is_same_state(simulation._run.snapshot())
 
