@@ -178,6 +178,13 @@ class Reals(_Vector):
             return Words.counting_from(scalar(whole), 1).as_numbers()
         return cls(builder().sitofp(whole.widened(32).value, ir.VectorType(cls.element, whole.length)))
 
+    @classmethod
+    def counting_from(cls, first: Lanes, length: int) -> "Reals":
+        """Return a scalar and the numbers that follow it. Without AVX-512, only one is quick to convert."""
+        return cls.from_whole(first) + cls(
+            ir.VectorType(cls.element, length)(list(map(float, range(length))))
+        )
+
     def truncated(self) -> Lanes:
         """Return the whole parts of numbers from 0 up: a scalar for one number, and else lanes of 32 bits."""
         if self.length == 1:

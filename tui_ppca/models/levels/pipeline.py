@@ -134,7 +134,7 @@ class _CellVector:
     def __post_init__(self) -> None:
         first, length = self.span.first, self.span.length
         self._known: dict[Formula, Reals] = {}
-        self._columns = Words.counting_from(first, length).as_numbers()
+        self._columns = Reals.counting_from(first, length)
         self.indices = Words.counting_from(self.row * self.job["width"] + first, length)
         # The last vector may reach past the row's end.
         self.exist = self._columns < Reals.from_whole(self.job["width"])

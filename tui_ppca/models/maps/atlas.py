@@ -59,7 +59,7 @@ class _MapCode:
                 return None
             index = self.inputs.index(part)
             if part.name == ACROSS:
-                return (Words.counting_from(first, VECTOR).as_numbers() + 0.5) / Reals.from_whole(width)
+                return (Reals.counting_from(first, VECTOR) + 0.5) / Reals.from_whole(width)
             if part.name == DOWN:
                 return (Reals.from_whole(row) + 0.5) / Reals.from_whole(height)
             if part.name == DRAW:
