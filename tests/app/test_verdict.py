@@ -3,7 +3,7 @@ import pytest
 
 from tests.helpers.live import begin, frame_of, go
 from tui_ppca.analysis.fate import Outcome, judge_series
-from tui_ppca.app.panels.comparison import _sentence, verdict
+from tui_ppca.app.panels.comparison import _sentence, beside_a_twin, verdict
 from tui_ppca.app.tiles.findings import find
 from tui_ppca.app.tiles.subjects import FIRST, THEORY, subjects_of
 from tui_ppca.app.tiles.words import fate
@@ -139,3 +139,9 @@ def test_findings_are_dropped_once_the_run_is_before_them_or_far_beyond_them():
     go(live, 10)
     findings = find(frame_of(live))
     assert [findings.holds_at(time) for time in (9, 10, 60, 350)] == [False, True, True, False]
+
+
+def test_beside_a_twin_the_verdict_names_the_two_that_it_compares():
+    assert beside_a_twin(sentence_on(cycle(50), level())) == (
+        "The first run and the theory are steady, but only the first run has a clear cycle."
+    )

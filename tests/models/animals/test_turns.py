@@ -10,7 +10,7 @@ import pytest
 from tests.helpers.animal_interpreter import World, random_file
 from tests.helpers.level_interpreter import save_of
 from tui_ppca import Simulation
-from tui_ppca.models.animals import engine
+from tui_ppca.models.animals import engine, tables
 from tui_ppca.theory import from_run
 
 EXAMPLES = Path(__file__).parents[2] / "fixtures" / "language-2"
@@ -59,7 +59,7 @@ def test_chunks_threads_cramped_herds_and_copies_do_not_change_a_run(seed, monke
     whole = started(random_file(seed), (30, 20), seed)
     whole.advance(12)
     monkeypatch.setattr(engine, "UNINTERRUPTED_OPERATIONS", 20_000)
-    monkeypatch.setattr(engine, "_SPARE_ROWS", 8)
+    monkeypatch.setattr(tables, "SPARE_ROWS", 8)
     pieces = started(random_file(seed), (30, 20), seed)
     pieces.threads = 2
     for steps, copied in ((1, copy.copy), (4, lambda run: run.copy()), (5, copy.copy), (2, copy.copy)):
@@ -71,7 +71,7 @@ def test_chunks_threads_cramped_herds_and_copies_do_not_change_a_run(seed, monke
 
 
 def test_a_herd_of_cannibals_grows_in_the_middle_of_a_step(monkeypatch):
-    monkeypatch.setattr(engine, "_SPARE_ROWS", 4)
+    monkeypatch.setattr(tables, "SPARE_ROWS", 4)
     turn = '["breed with tag = uniform(0, 1); move; breed", "if chance(0.5): eat pike"]'
     run = started(f'[animals.pike]\nstart = 3\ntag = "uniform(0, 1)"\nturn = {turn}', (2, 2))
     world = World(run)

@@ -157,6 +157,13 @@ def verdict(
     return f"{both}."
 
 
+def beside_a_twin(words: str) -> str:
+    """Return a verdict in words that cannot be taken to speak of the twin."""
+    if words.startswith("Both "):
+        words = f"The lattice and the theory {words.removeprefix('Both ')}"
+    return words.replace("he lattice", "he first run")
+
+
 def _twin_sentence(frame: Frame) -> str:
     changes = [change_in_words(key, *values) for key, values in frame.differing_values.items()]
     cells = differing_cells_in_words(frame)
@@ -179,7 +186,7 @@ def _sentence(frame: Frame, findings: TileFindings | None) -> str:
     outcomes = findings.outcomes
     written = functools.partial(density_in_words, model=frame.model)
     words = verdict(outcomes[FIRST], outcomes[THEORY], means, frame.species, frame.theory.waves, written)
-    return words.replace("the lattice", "the first run") if frame.twin else words
+    return beside_a_twin(words) if frame.twin else words
 
 
 def _ratio_cell(findings: TileFindings, other: int, species: int) -> str:

@@ -18,8 +18,9 @@ from tui_ppca.engine.splitmix import stream
 from tui_ppca.errors import Cancelled, InputError
 from tui_ppca.models.animals import stepping
 from tui_ppca.models.animals.definition import AnimalDefinition
-from tui_ppca.models.animals.herds import HERD, POOL_PER_ROW, table_name, table_type
+from tui_ppca.models.animals.herds import HERD
 from tui_ppca.models.animals.surroundings import rim_table
+from tui_ppca.models.animals.tables import HerdMemory, as_words, cells_of, counts_of, table_name, table_type
 from tui_ppca.models.animals.turns import (
     ACT,
     ENLIST,
@@ -46,27 +47,12 @@ from tui_ppca.models.levels.stepping import Workspace
 MOST_ANIMALS = 20_000_000
 # An animal is in its herd with room to spare, in the arrays, and in a snapshot or two.
 _COPIES_OF_A_ROW = 10
-_SPARE_ROWS = 1024
 
 
 def most_animals(definition: AnimalDefinition) -> int:
     """Return how many animals a step can hold: `MOST_ANIMALS`, or fewer if the memory is small."""
     row_bytes = max(table_type(species.traits).itemsize for species in definition.species)
     return min(MOST_ANIMALS, usable_memory() // (_COPIES_OF_A_ROW * row_bytes))
-
-
-def cells_of(table: Array, width: int) -> Array:
-    """Return the index of each animal's cell, in rows of this width."""
-    return np.asarray(table["row"].astype(np.int64) * width + table["column"])
-
-
-def counts_of(table: Array, shape: tuple[int, ...]) -> Array:
-    """Return the [row, column] number of a table's animals."""
-    return np.bincount(cells_of(table, shape[1]), minlength=shape[0] * shape[1]).reshape(shape)
-
-
-def _as_words(table: Array) -> Array:
-    return table.view(np.int64).reshape(len(table), table.dtype.itemsize // 8)
 
 
 class AnimalProgram:
@@ -79,44 +65,6 @@ class AnimalProgram:
         self.turns = CompiledLater(functools.partial(compile_tasks, definition, in_a_step))
         self.mixed_turns = CompiledLater(functools.partial(compile_tasks, definition, in_a_step, True))
         self.trait_starts = CompiledLater(functools.partial(compile_tasks, definition, (START_TRAITS,)))
-
-
-class _HerdMemory:
-    """The arrays that a `HERD` points to, which grow with it."""
-
-    def __init__(self, record: np.void, kind: np.dtype, is_eaten: bool) -> None:
-        self._record = record
-        self._is_eaten = is_eaten
-        self.table = np.empty(0, kind)
-        self._slots = np.empty(0, np.int32)
-        self._pool = np.empty(0, np.int32)
-
-    def make_room(self, room: int) -> None:
-        """Move to arrays for so many rows, with all that is in use."""
-        record = self._record
-
-        def moved(array: Array, length: int, used: int) -> Array:
-            larger = np.empty(length, array.dtype)
-            larger[:used].view(np.uint8)[:] = array[:used].view(np.uint8)
-            return larger
-
-        self.table = moved(self.table, room, record["rows"])
-        if self._is_eaten:
-            self._slots = moved(self._slots, room, record["rows"])
-            self._pool = moved(self._pool, POOL_PER_ROW * room, record["pool_used"])
-        record["room"] = room
-        record["table"] = self.table.ctypes.data
-        record["slots"] = self._slots.ctypes.data
-        record["pool"] = self._pool.ctypes.data
-
-    def load(self, table: Array) -> None:
-        """Take these animals in place of the present ones."""
-        record = self._record
-        record["rows"] = record["pool_used"] = 0
-        if len(table) >= len(self.table):
-            self.make_room(len(table) * 3 // 2 + _SPARE_ROWS)
-        _as_words(self.table)[: len(table)] = _as_words(table)
-        record["rows"] = record["living"] = len(table)
 
 
 class AnimalEngine(LevelEngine):
@@ -152,7 +100,7 @@ class AnimalEngine(LevelEngine):
         herding.herds["lists"] = [plane.ctypes.data for plane in herding.lists]
         self._read_only[-len(species) :] = herding.herds["counts"]
         self._memories = [
-            _HerdMemory(herding.herds[index], table_type(each.traits), bool(herding.eats[:, index].any()))
+            HerdMemory(herding.herds[index], table_type(each.traits), bool(herding.eats[:, index].any()))
             for index, each in enumerate(species)
         ]
         self._offsets = np.array([*definition.levels.offsets, (0, 0)], np.int64)
@@ -206,8 +154,8 @@ class AnimalEngine(LevelEngine):
         cells[: self._level_count] = super().arrays["cells"]
         for index, (memory, herd) in enumerate(zip(self._memories, self._herding.herds, strict=True)):
             table = np.empty(herd["living"], memory.table.dtype)
-            rows = _as_words(memory.table)[: herd["rows"]]
-            stepping.copy_living(rows, _as_words(table), cells[self._level_count + index])
+            rows = as_words(memory.table)[: herd["rows"]]
+            stepping.copy_living(rows, as_words(table), cells[self._level_count + index])
             self._arrays[table_name(index)] = table
 
     def _begin_turns(self, settings: LevelSettings, code: TurnCode, densities: Array) -> None:
@@ -237,18 +185,13 @@ class AnimalEngine(LevelEngine):
         turns = self._turns
         operations = UNINTERRUPTED_OPERATIONS
         stepping.drive(space, self._herding, populations, most_passes, operations, self._uses_level_density)
-        stop = (
-            f"; the run stops at step {self._job['step']:,}"
-            if turns["fault"] or turns["are_too_many"]
-            else ""
-        )
+        stop = f"; the run stops at step {self._job['step']:,}"
         if turns["fault"]:
             self.failure = self._turn_fault(stop)
         elif turns["are_too_many"]:
             self.failure = self._too_many(stop)
         elif turns["cramped"]:
-            memory = self._memories[turns["cramped"] - 1]
-            memory.make_room(min(2 * len(memory.table), turns["most_rows"]) + _SPARE_ROWS)
+            self._memories[turns["cramped"] - 1].grow(turns["most_rows"])
             turns["cramped"] = 0
         elif self._job["steps_made"] < len(populations) and should_give_up(began):
             self.failure = Cancelled()
@@ -259,6 +202,7 @@ class AnimalEngine(LevelEngine):
         if isinstance(failure, Cancelled) or not len(rows):
             return rows[:0]
         if failure:
+            # The lattice is now half way through the step that failed.
             rows = self.advance(settings, seed, time, len(rows), threads)
             self.failure = self.failure or failure
             return rows
@@ -284,11 +228,12 @@ class AnimalEngine(LevelEngine):
             task = TASKS * index + START_TRAITS
             with np.errstate(over="ignore"):
                 turns["key"] = stream(seed, time, stepping.FIRST_PHASE + task)
-            for first, last, turns["kept_traits"] in ((0, count, kept_traits), (count, len(table), 0)):
+            for first, last, kept in ((0, count, kept_traits), (count, len(table), 0)):
+                turns["kept_traits"] = kept
                 code.function(self._herding.progress.ctypes.data, task, first, last)
                 if turns["fault"]:
                     raise self._turn_fault("")
-            _as_words(table)[...] = _as_words(self._memories[index].table)[: len(table)]
+            as_words(table)[...] = as_words(self._memories[index].table)[: len(table)]
 
     def _turn_fault(self, ending: str) -> InputError:
         """Return the error for the fault that the animals' code has reported."""

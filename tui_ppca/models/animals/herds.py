@@ -6,8 +6,7 @@ are. A cell's list is 0 if it has had nobody, −1 − the row of a lone animal,
 in the pool. A block is its length, its room, and then rows.
 """
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from tui_ppca.engine.lanes import Lanes, Operand, Variable, by_chance, maximum, 
 from tui_ppca.engine.memory import entry, load, signed_load, store
 from tui_ppca.engine.reals import RealRow, Reals, RealVariable
 from tui_ppca.engine.splitmix import GAMMA, mix
-from tui_ppca.models.animals.definition import MOST_TRAITS, PLACE_FIELDS
+from tui_ppca.models.animals.definition import MOST_TRAITS
 
 HERD = np.dtype(
     [
@@ -39,16 +38,6 @@ POOL_PER_ROW = 10
 _CHANGING = ("rows", "living", "pool_used")
 _LENGTH, _ROOM, _HEADER = range(3)
 _FIRST_ROOM = 4
-
-
-def table_name(species: int) -> str:
-    """Return the name, among a run's arrays, of the table of the animals with this index."""
-    return f"animals{species}"
-
-
-def table_type(traits: Iterable[str]) -> np.dtype[Any]:
-    """Return the type of one row of a table."""
-    return np.dtype([*((name, np.int32) for name in PLACE_FIELDS), *((name, np.float64) for name in traits)])
 
 
 def index_below(bits: Lanes, bound: Operand) -> Lanes:

@@ -7,8 +7,8 @@ import numpy as np
 from tui_ppca.engine.base import Array, CellArrays
 from tui_ppca.errors import InputError, plain
 from tui_ppca.models.animals.definition import PLACE_FIELDS
-from tui_ppca.models.animals.engine import AnimalEngine, AnimalProgram, counts_of, most_animals
-from tui_ppca.models.animals.herds import table_name, table_type
+from tui_ppca.models.animals.engine import AnimalEngine, AnimalProgram, most_animals
+from tui_ppca.models.animals.tables import counts_of, table_name, table_type
 from tui_ppca.models.language.document import error_at
 from tui_ppca.models.lattice import Size
 from tui_ppca.models.levels.model import LevelLattice, LevelModel

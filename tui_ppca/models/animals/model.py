@@ -8,9 +8,10 @@ import numpy as np
 from tui_ppca.engine.base import Array, CellArrays, Engine
 from tui_ppca.engine.shuffling import ShuffledEngine
 from tui_ppca.errors import plain
-from tui_ppca.models.animals.definition import AnimalDefinition, read_animals
+from tui_ppca.models.animals.definition import AnimalDefinition
 from tui_ppca.models.animals.engine import AnimalEngine, AnimalProgram
 from tui_ppca.models.animals.lattice import AnimalLattice
+from tui_ppca.models.animals.reading import read_animals
 from tui_ppca.models.animals.warnings import animal_warnings
 from tui_ppca.models.language.document import Document
 from tui_ppca.models.levels.engine import LevelProgram
