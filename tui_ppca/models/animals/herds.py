@@ -12,7 +12,7 @@ import numpy as np
 
 from tui_ppca.engine.control import either, repeat, when
 from tui_ppca.engine.lanes import Lanes, Operand, Variable, by_chance, maximum, scalar
-from tui_ppca.engine.memory import entry, load, signed_load, store
+from tui_ppca.engine.memory import entry, load, prefetch, signed_load, store
 from tui_ppca.engine.reals import RealRow, Reals, RealVariable
 from tui_ppca.engine.splitmix import GAMMA, mix
 from tui_ppca.models.animals.definition import MOST_TRAITS
@@ -38,6 +38,9 @@ POOL_PER_ROW = 10
 _CHANGING = ("rows", "living", "pool_used")
 _LENGTH, _ROOM, _HEADER = range(3)
 _FIRST_ROOM = 4
+# Past so many rows, a shuffle asks for the memory of its swaps ahead of time.
+_CACHED_ROWS = 1 << 17
+_SWAPS_AHEAD = 32
 
 
 def index_below(bits: Lanes, bound: Operand) -> Lanes:
@@ -108,11 +111,17 @@ class TracedHerd:
 
     def shuffle(self, key: Lanes) -> None:
         """Drop the dead. The nth of the living swaps with one of the first n, so all orders are as likely."""
+
+        def partner_of(place: Lanes) -> Lanes:
+            return index_below(mix(key + place * GAMMA), place + 1)
+
         kept = Variable(scalar(0))
         for animal in repeat(self._changing["rows"]):
             words = [load(self._address(animal) + 8 * word) for word in range(self._words)]
             is_alive = words[0] != DEAD
-            partner = by_chance(is_alive, index_below(mix(key + kept * GAMMA), kept + 1), kept)
+            partner = by_chance(is_alive, partner_of(kept), kept)
+            with when(kept > _CACHED_ROWS):
+                prefetch(self._address(partner_of(kept + _SWAPS_AHEAD)))
             for index, word in enumerate(words):
                 store(self._address(kept) + 8 * index, load(self._address(partner) + 8 * index))
                 store(self._address(partner) + 8 * index, word)
