@@ -18,6 +18,7 @@ Colour = values.Colour
 _FIRST_CUBE = 16
 _FIRST_GREY = 232
 _CUBE = np.array([0, 95, 135, 175, 215, 255])
+DIMMEST_OF_CUBE = int(_CUBE[1])
 _CUBE_STEP = np.abs(np.arange(256)[:, None] - _CUBE).argmin(axis=1)
 _GREYS = np.arange(8, 239, 10)
 _CUBE_AND_GREYS = np.array([*itertools.product(_CUBE, repeat=3), *((grey, grey, grey) for grey in _GREYS)])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tui_ppca.drawing.colours import Colour, Depth, gradient, mix
+from tui_ppca.drawing.colours import DIMMEST_OF_CUBE, Colour, Depth, gradient, mix
 from tui_ppca.drawing.ground import GroundShades, Sampler, scaled_map
 from tui_ppca.drawing.level_ranges import LevelRange, LevelRanges, Ranges
 from tui_ppca.drawing.suggested_colours import state_colours
@@ -24,7 +24,6 @@ _MAP_GREY = (208, 208, 208)
 _RAMP_SHADES = 256
 # Levels are drawn at this share of their brightness, so that animals stand out on them.
 _UNDER_ANIMALS = 0.5
-_DARKEST_OF_CUBE = 95
 # In characters, a species of a continuous model shows where it reaches this share of its full level.
 _LEAST_VISIBLE_SHARE = 0.15
 
@@ -51,7 +50,7 @@ def _dimmed(colour: Colour, depth: Depth) -> Colour:
     """Return a level's colour under animals. With fewer colours, halving it would give grey or black."""
     if depth == Depth.INDEXED:
         middle = (min(colour) + max(colour)) / 2
-        red, green, blue = (_DARKEST_OF_CUBE * (primary >= middle) for primary in colour)
+        red, green, blue = (DIMMEST_OF_CUBE * (primary >= middle) for primary in colour)
         return red, green, blue
     return mix(_BLACK, colour, _UNDER_ANIMALS) if depth == Depth.TRUE else colour
 

@@ -24,7 +24,17 @@ import numpy as np
 from tui_ppca.engine import tracing
 from tui_ppca.engine.base import Array
 from tui_ppca.engine.control import each_lane, repeat, when
-from tui_ppca.engine.lanes import WIDTH, Lanes, Variable, by_parts, constants, full, lane_indices, minimum
+from tui_ppca.engine.lanes import (
+    WIDTH,
+    Lanes,
+    Operand,
+    Variable,
+    by_parts,
+    constants,
+    full,
+    lane_indices,
+    minimum,
+)
 from tui_ppca.engine.lookups import SHORT, look_up
 from tui_ppca.engine.memory import Setting, entry
 from tui_ppca.engine.splitmix import GAMMA, LAST_SHIFT, LOW_HALF, ROUNDS, mix
@@ -84,6 +94,12 @@ def _times(state: Lanes, factor: int) -> Lanes:
     swapped = full(factor << 32 | factor >> 32, 64, state.length)
     crossed = (state.bitcast(32) * swapped.bitcast(32)).bitcast(64)
     return (state & LOW_HALF) * (factor & LOW_HALF) + (crossed << 32) + (crossed & ~LOW_HALF)
+
+
+def index_below(bits: Lanes, bound: Operand) -> Lanes:
+    """Return the whole number ⌊u·bound / 2³²⌋, where u is the top half of a random word."""
+    index: Lanes = ((bits >> 32) * bound) >> 32
+    return index
 
 
 def words(first_state: Lanes, order: Sequence[int] = range(WORDS)) -> Lanes:

@@ -5,6 +5,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 from llvmlite import ir
+from numpy.typing import DTypeLike
 
 from tui_ppca.engine import tracing
 from tui_ppca.engine.base import Array
@@ -63,6 +64,11 @@ def entry(table: Lanes, index: Operand, bits: int = 64) -> Lanes:
     """Return one entry of an array that does not change while the traced function runs."""
     loaded = load(table + index * (bits // 8), bits)
     return scalar(Lanes(_as_constant(loaded.value)))
+
+
+def field_addresses(record: Lanes, kind: DTypeLike) -> dict[str, Lanes]:
+    """Return the address of each field of a numpy record of this type."""
+    return {name: record + field[1] for name, field in (np.dtype(kind).fields or {}).items()}
 
 
 def fixed_buffer(length: int, bits: int = 64) -> Lanes:

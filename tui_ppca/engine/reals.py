@@ -324,16 +324,11 @@ class RealRow:
     def __add__(self, columns: Operand) -> "RealRow":
         return RealRow(self.address + 8 * columns)
 
-    def _pointer(self, where: ColumnSpan | Operand) -> Any:
-        span = where if isinstance(where, ColumnSpan) else ColumnSpan(scalar(where), 1)
-        kind = ir.VectorType(ir.DoubleType(), span.length)
-        return builder().inttoptr((self + span.first).address.value, kind.as_pointer())
-
     def __getitem__(self, where: ColumnSpan | Operand) -> Reals:
-        return Reals(builder().load(self._pointer(where), align=8))
+        return Reals(builder().load(_pointer(self, where, Reals.element), align=8))
 
     def __setitem__(self, where: ColumnSpan | Operand, reals: Reals) -> None:
-        builder().store(reals.value, self._pointer(where), align=8)
+        builder().store(reals.value, _pointer(self, where, Reals.element), align=8)
 
     def prefetch(self, span: ColumnSpan) -> None:
         """Ask for these columns, which will be needed soon."""
@@ -350,8 +345,12 @@ class CountRow:
         return CountRow(self.address + 4 * columns)
 
     def __getitem__(self, where: ColumnSpan | Operand) -> Reals:
-        span = where if isinstance(where, ColumnSpan) else ColumnSpan(scalar(where), 1)
-        kind = ir.VectorType(tracing.INDEX, span.length)
-        pointer = builder().inttoptr((self + span.first).address.value, kind.as_pointer())
-        counts = builder().load(pointer, align=4)
-        return Reals(builder().sitofp(counts, ir.VectorType(Reals.element, span.length)))
+        counts = builder().load(_pointer(self, where, tracing.INDEX), align=4)
+        return Reals(builder().sitofp(counts, ir.VectorType(Reals.element, counts.type.count)))
+
+
+def _pointer(row: RealRow | CountRow, where: ColumnSpan | Operand, element: Any) -> Any:
+    """Return where a span of a row's elements lies, or a single one."""
+    span = where if isinstance(where, ColumnSpan) else ColumnSpan(scalar(where), 1)
+    kind = ir.VectorType(element, span.length)
+    return builder().inttoptr((row + span.first).address.value, kind.as_pointer())

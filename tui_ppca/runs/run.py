@@ -91,12 +91,16 @@ class Run(Stepper):
         return self.model.lattice.census(self.cells, self.params)
 
     def edited(self) -> None:
-        """Count again, after the cells or their meaning changed between steps."""
-        self.is_random_start = False
+        """Bring the animals and the counts up to cells that were changed between steps."""
         arrays = self.engine.arrays
         completed = self.model.lattice.completed(arrays, self.params, self.seed, self.time)
         if completed is not arrays:
             self.engine.copy_from(completed)
+        self._count_again()
+
+    def _count_again(self) -> None:
+        """Take the populations afresh, after the cells or their meaning changed between steps."""
+        self.is_random_start = False
         self.engine.mark_changed()
         counted = self.census()
         # A species added with no members has not died: it was never there.
@@ -171,4 +175,4 @@ class Run(Stepper):
         arrays = model.lattice.completed(copied(self.engine.arrays), params, self.seed, self.time)
         self.note_change({key: value for key, value in params.items() if value != self.params.get(key)})
         self.restore(replace(self.snapshot_with(arrays), model=model, params=params, ramps=()))
-        self.edited()
+        self._count_again()

@@ -11,8 +11,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from tui_ppca.engine.control import either, repeat, when
+from tui_ppca.engine.draws import index_below
 from tui_ppca.engine.lanes import Lanes, Operand, Variable, by_chance, maximum, scalar
-from tui_ppca.engine.memory import entry, load, prefetch, signed_load, store
+from tui_ppca.engine.memory import entry, field_addresses, load, prefetch, signed_load, store
 from tui_ppca.engine.reals import RealRow, Reals, RealVariable
 from tui_ppca.engine.splitmix import GAMMA, mix
 from tui_ppca.models.animals.definition import MOST_TRAITS
@@ -43,12 +44,6 @@ _CACHED_ROWS = 1 << 17
 _SWAPS_AHEAD = 32
 
 
-def index_below(bits: Lanes, bound: Operand) -> Lanes:
-    """Return the whole number ⌊u·bound / 2³²⌋, where u is the top half of a random word."""
-    index: Lanes = ((bits >> 32) * bound) >> 32
-    return index
-
-
 def _put(address: Lanes, number: Operand) -> None:
     store(address, scalar(number).narrowed(32))
 
@@ -57,7 +52,7 @@ class TracedHerd:
     """One herd as traced code sees it. `write_back` must end the code that changes it."""
 
     def __init__(self, record: Lanes, traits: int, stride: Lanes, is_counted: bool) -> None:
-        self._places = {name: record + HERD.fields[name][1] for name in HERD.names}  # type: ignore[index, union-attr]
+        self._places = field_addresses(record, HERD)
         self._fixed = {name: entry(place, 0) for name, place in self._places.items() if name not in _CHANGING}
         self._changing = {name: Variable(load(self._places[name])) for name in _CHANGING}
         self._words = 1 + traits

@@ -26,10 +26,7 @@ class AnimalLattice(LevelLattice):
         self._program = program
         self._animals = program.definition.species
         self._first_count = len(self._definition.levels)
-
-    @property
-    def traits(self) -> dict[str, tuple[str, ...]]:  # type: ignore[override]
-        return {species.name: tuple(species.traits) for species in self._animals}
+        self.traits = {species.name: tuple(species.traits) for species in self._animals}
 
     def animals(self, arrays: CellArrays) -> dict[str, Array]:
         return {species.name: arrays[table_name(index)] for index, species in enumerate(self._animals)}

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from tui_ppca.engine.control import repeat
+from tui_ppca.engine.draws import index_below
 from tui_ppca.engine.lanes import Lanes, Operand, by_chance, scalar
-from tui_ppca.engine.memory import entry
+from tui_ppca.engine.memory import entry, field_addresses
 from tui_ppca.engine.operations import Operation
 from tui_ppca.engine.reals import CountRow, Mask, RealRow, Reals, RealVariable
 from tui_ppca.engine.splitmix import GAMMA, mix
 from tui_ppca.models.animals.definition import AnimalDefinition, is_unrolled
-from tui_ppca.models.animals.herds import TracedHerd, index_below
+from tui_ppca.models.animals.herds import TracedHerd
 from tui_ppca.models.language.compiling import trace
 from tui_ppca.models.language.formulas import (
     ACROSS,
@@ -21,10 +22,10 @@ from tui_ppca.models.language.formulas import (
     DRAW,
     TIME,
     Formula,
-    density_of,
     parts_of,
 )
 from tui_ppca.models.language.neighbourhoods import FARTHEST
+from tui_ppca.models.levels.pipeline import numbers_and_densities
 
 # What the animals' code is told.
 TURN_FIELDS = [
@@ -44,7 +45,6 @@ TURN_FIELDS = [
     # What it tells in turn: 1 + the index of a value that was not finite, whether that is NaN, and where.
     *((name, np.int64) for name in ("fault", "fault_is_nan", "fault_row", "fault_column")),
 ]
-FIELD_INDEX = {name: index for index, (name, _) in enumerate(TURN_FIELDS)}
 
 _SIDE = 2 * FARTHEST + 1
 # A `way` is under this, since a formula looks at most two neighbours far.
@@ -75,8 +75,9 @@ class Place:
 Draw = Callable[[Formula, Operand], Lanes]
 
 
-def _if_it_exists(place: Place, value: Reals, otherwise: Reals | float) -> Reals:
-    return value if place.exists is None else Mask.from_scalar(place.exists).where(value, otherwise)
+def _if_it_exists(place: Place, value: Reals) -> Reals:
+    """Return a value, or 0 beyond a closed rim."""
+    return value if place.exists is None else Mask.from_scalar(place.exists).where(value, 0)
 
 
 class Surroundings:
@@ -85,7 +86,8 @@ class Surroundings:
     def __init__(self, definition: AnimalDefinition, job: Lanes, is_mixed: bool) -> None:
         self._levels = levels = definition.levels
         self._is_mixed = is_mixed
-        self.job = {name: entry(job, index) for name, index in FIELD_INDEX.items() if "fault" not in name}
+        places = field_addresses(job, TURN_FIELDS)
+        self.job = {name: entry(place, 0) for name, place in places.items() if "fault" not in name}
         self.may_be_closed = not is_mixed and (levels.edges == "closed" or "edges" in levels.declared.keys)
         plane = self.job["height"] * self.job["stride"]
         self.level_planes = {
@@ -94,10 +96,7 @@ class Surroundings:
         self._planes: dict[str, RealRow | CountRow] = dict(self.level_planes)
         for index, name in enumerate(levels.declared.maps):
             self._planes[name] = RealRow(entry(self.job["maps"], index))
-        self._even_names = {TIME: RealRow(job)[FIELD_INDEX["time"]]}
-        densities = map(density_of, levels.plane_names)
-        for field, names in (("numbers", levels.declared.number_names), ("densities", densities)):
-            self._even_names |= {name: RealRow(self.job[field])[index] for index, name in enumerate(names)}
+        self._even_names = {TIME: RealRow(places["time"])[0]} | numbers_and_densities(levels, self.job)
         self._even_parts: dict[Formula, Reals] = {}
 
     def add_herds(self, herds: Mapping[str, TracedHerd]) -> None:
@@ -106,7 +105,6 @@ class Surroundings:
 
     def prepare(self, formulas: Sequence[Formula]) -> None:
         """Work out, before a loop over animals, the parts of its formulas that are the same for them all."""
-        self._even_parts = {}
         for part in parts_of(formulas):
             is_local = part.operation in AT_OTHER_CELLS or (part.name and part.name not in self._even_names)
             if not is_local and all(operand in self._even_parts for operand in part.operands):
@@ -182,9 +180,9 @@ class Surroundings:
         total = RealVariable(0)
         count = RealVariable(0 if self.may_be_closed else len(self._levels.offsets))
         for _, there in self.neighbours(place, look.operands[:1]):
-            total.set(total.get() + _if_it_exists(there, value_at(there), 0))
+            total.set(total.get() + _if_it_exists(there, value_at(there)))
             if self.may_be_closed:
-                count.set(count.get() + _if_it_exists(there, Reals.of(1), 0))
+                count.set(count.get() + _if_it_exists(there, Reals.of(1)))
         if look.operation == Operation.SUM:
             return total.get()
         if look.operation == Operation.LAPLACE:

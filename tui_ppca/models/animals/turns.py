@@ -6,19 +6,20 @@ not matter which lines ran before it.
 
 import functools
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from tui_ppca.engine.control import early_return, repeat, skippable, when
+from tui_ppca.engine.draws import index_below
 from tui_ppca.engine.lanes import Lanes, Operand, Variable, by_chance, minimum, scalar
-from tui_ppca.engine.memory import fixed_buffer, load, prefetch, store
+from tui_ppca.engine.memory import field_addresses, fixed_buffer, load, prefetch, store
 from tui_ppca.engine.native import NativeFunction
 from tui_ppca.engine.reals import Mask, Reals, RealVariable
 from tui_ppca.engine.splitmix import GAMMA, mix
 from tui_ppca.models.animals.actions import Action, Assign, Become, Breed, Die, Eat, Move, TurnLine
 from tui_ppca.models.animals.definition import AnimalDefinition, AnimalSpecies, cost_of_line
-from tui_ppca.models.animals.herds import DEAD, HERD, TracedHerd, index_below
-from tui_ppca.models.animals.surroundings import FIELD_INDEX, WAYS, Place, Surroundings
+from tui_ppca.models.animals.herds import DEAD, HERD, TracedHerd
+from tui_ppca.models.animals.surroundings import TURN_FIELDS, WAYS, Place, Surroundings
 from tui_ppca.models.language.formulas import Formula
 
 # What the compiled function can do to a species. Its task is `TASKS` · the species' index + one of these.
@@ -28,7 +29,6 @@ DRAWS_PER_TURN = 2**26 + 1
 # A line that only sets numbers, in at most so many operations, is quicker to work out than to branch round.
 _MOST_UNBRANCHED = 12
 _TURNS_AHEAD = 6
-CONDITION = "its condition"
 
 
 class TurnCheck(NamedTuple):
@@ -56,7 +56,7 @@ class _Animal:
     row: Variable
     column: Variable
     place_key: Variable
-    traits: dict[str, RealVariable] = field(default_factory=dict)
+    traits: dict[str, RealVariable]
 
     @property
     def place(self) -> Place:
@@ -78,6 +78,7 @@ class _TurnTracer:
 
     def __call__(self, job: Lanes, task: Lanes, first: Lanes, last: Lanes) -> None:
         self._job = job
+        self._job_fields = field_addresses(job, TURN_FIELDS)
         eaten = {name for species in self._definition.species for name in species.prey}
         for index, species in enumerate(self._definition.species):
             for kind in self._tasks:
@@ -188,7 +189,7 @@ class _TurnTracer:
                 "fault_column": animal.column,
             }
             for name, number in told.items():
-                store(self._job + 8 * FIELD_INDEX[name], scalar(number))
+                store(self._job_fields[name], scalar(number))
             early_return()
 
     def _values(
@@ -204,7 +205,7 @@ class _TurnTracer:
         with skippable() as end_line:
             if line.condition:
                 condition = self._value(animal, line, line.condition)
-                self._check(animal, TurnCheck(line, CONDITION), condition, condition != condition)
+                self._check(animal, TurnCheck(line, "its condition"), condition, condition != condition)
                 assigns = [action for action in line.actions if isinstance(action, Assign)]
                 if len(assigns) == len(line.actions) and cost_of_line(line, 8) <= _MOST_UNBRANCHED:
                     for action in assigns:

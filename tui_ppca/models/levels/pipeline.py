@@ -10,7 +10,7 @@ import functools
 import itertools
 import operator
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,7 +19,7 @@ import numpy as np
 from tui_ppca.engine import variates
 from tui_ppca.engine.control import repeat, when
 from tui_ppca.engine.lanes import Lanes, where
-from tui_ppca.engine.memory import entry, load
+from tui_ppca.engine.memory import entry, field_addresses, load
 from tui_ppca.engine.operations import Operation
 from tui_ppca.engine.reals import ColumnSpan, CountRow, RealRow, Reals, RealVariable, Words
 from tui_ppca.engine.splitmix import GAMMA, mix
@@ -162,6 +162,19 @@ class _CellVector:
         return None
 
 
+def numbers_and_densities(definition: LevelDefinition, job: Mapping[str, Lanes]) -> dict[str, Reals]:
+    """Return each parameter and each plane's density, from a job's addresses `numbers` and `densities`."""
+    names_at = {
+        "numbers": definition.declared.number_names,
+        "densities": list(map(density_of, definition.plane_names)),
+    }
+    return {
+        name: RealRow(job[field])[index]
+        for field, names in names_at.items()
+        for index, name in enumerate(names)
+    }
+
+
 class BandTracer:
     """Writes the function that makes a pass over the rows from `top` to `bottom`."""
 
@@ -170,8 +183,7 @@ class BandTracer:
         self._stages = stages
         self._levels = definition.levels
         self._read_only = definition.read_only
-        self._animals = definition.animals
-        self._numbers = definition.declared.number_names
+        self._definition = definition
         self._vector = vector
 
     def __call__(self, job: Lanes, top: Lanes, bottom: Lanes, scratch: Lanes, report: Lanes) -> None:
@@ -194,12 +206,10 @@ class BandTracer:
 
     def _read_job(self, job: Lanes) -> None:
         """Load what the pass is told, and the value of each name that is the same in every cell."""
-        places = {name: job + 8 * index for index, (name, _) in enumerate(PASS_FIELDS)}
+        places = field_addresses(job, PASS_FIELDS)
         self._job = {name: load(place) for name, place in places.items()}
         self._values = {TIME: RealRow(places["time"])[0], SPAN: RealRow(places["span"])[0]}
-        densities = map(density_of, (*self._levels, *self._animals))
-        for field, names in (("numbers", self._numbers), ("densities", densities)):
-            self._values |= {name: RealRow(self._job[field])[index] for index, name in enumerate(names)}
+        self._values |= numbers_and_densities(self._definition, self._job)
 
     def _plane_row(self, planes: str, level: int, row: Lanes) -> RealRow:
         return RealRow(self._job[planes]) + (self._job["height"] * level + row) * self._job["stride"]
@@ -248,7 +258,7 @@ class BandTracer:
             name: self._plane_row("source", index, lattice_row) for index, name in enumerate(self._levels)
         }
         for index, name in enumerate(self._read_only):
-            kind = CountRow if name in self._animals else RealRow
+            kind = CountRow if name in self._definition.animals else RealRow
             sources[name] = kind(entry(self._job["read_only"], index)) + lattice_row * self._job["stride"]
         written = range(len(self._levels) if stage == stages.last else 0)
         targets = [self._plane_row("target", index, lattice_row) for index in written]

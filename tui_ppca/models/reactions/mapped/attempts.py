@@ -14,11 +14,20 @@ from typing import NamedTuple
 import numpy as np
 
 from tui_ppca.engine.control import early_return, either, repeat, when
-from tui_ppca.engine.draws import words
+from tui_ppca.engine.draws import index_below, words
 from tui_ppca.engine.elementary import log
 from tui_ppca.engine.fast_attempts import UNDECIDED
 from tui_ppca.engine.lanes import Lanes, Variable, by_chance, full, minimum, scalar, where
-from tui_ppca.engine.memory import Setting, entry, load, prefetch, stack_buffer, store, unpacked
+from tui_ppca.engine.memory import (
+    Setting,
+    entry,
+    field_addresses,
+    load,
+    prefetch,
+    stack_buffer,
+    store,
+    unpacked,
+)
 from tui_ppca.engine.native import NativeFunction
 from tui_ppca.engine.reals import ColumnSpan, RealRow, Reals, RealVariable, Words
 from tui_ppca.engine.splitmix import GAMMA, LOW_HALF, mix
@@ -52,11 +61,6 @@ PROGRESS = np.dtype(
         *((name, np.float64) for name in ("time", "left", "least_rate")),
     ]
 )
-
-
-def progress_fields(progress: Lanes) -> dict[str, Lanes]:
-    """Return the address of each field of a `PROGRESS`."""
-    return {name: progress + 8 * index for index, name in enumerate(PROGRESS.names or ())}
 
 
 class AttemptLattice(NamedTuple):
@@ -121,7 +125,7 @@ class _AttemptTracer:
         if self._variant.has_outcomes:
             self._outcomes = unpacked(KindOutcomes, self._lattice.outcomes)
         self._numbers = numbers
-        self._field = progress_fields(progress)
+        self._field = field_addresses(progress, PROGRESS)
         self._rate = RealRow(self._field["attempt_rate"])[0]
         self._passed = RealVariable(0)
         batch = stack_buffer(scalar(_ROW_BYTES * len(_ROWS)))
@@ -180,7 +184,7 @@ class _AttemptTracer:
         if not self._variant.well_mixed:
             return scalar(load(slot + _HERE) + entry(lattice.flat_offsets, side))
         bits = mix(load(slot + _DRAW_BITS) + GAMMA * (side + 1))
-        row = (bits >> 32) * lattice.height >> 32
+        row = index_below(bits, lattice.height)
         return scalar(row * lattice.stride + ((bits & LOW_HALF) * lattice.width >> 32))
 
     def _edge_neighbour(self, slot: Lanes, side: Lanes) -> Lanes:

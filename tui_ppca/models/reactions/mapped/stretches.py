@@ -12,14 +12,14 @@ import numpy as np
 from tui_ppca.engine import tracing
 from tui_ppca.engine.control import early_return, repeat, when
 from tui_ppca.engine.lanes import Lanes, minimum, scalar
-from tui_ppca.engine.memory import Setting, entry, load, stack_buffer, store, unpacked
+from tui_ppca.engine.memory import Setting, entry, field_addresses, load, stack_buffer, store, unpacked
 from tui_ppca.engine.native import NativeFunction
 from tui_ppca.engine.reals import RealRow, Reals, RealVariable
 from tui_ppca.engine.sequential import DENSITY_PARTS, TIME_SLICES
 from tui_ppca.models.language.compiling import trace
 from tui_ppca.models.language.formulas import Formula
 from tui_ppca.models.parameters import ROUNDING
-from tui_ppca.models.reactions.mapped.attempts import AttemptLattice, progress_fields
+from tui_ppca.models.reactions.mapped.attempts import PROGRESS, AttemptLattice
 from tui_ppca.models.reactions.mapped.formulas import formulas_of
 from tui_ppca.models.reactions.mapped.survey import Recheck
 from tui_ppca.models.reactions.rulebook import Rulebook
@@ -71,7 +71,7 @@ class _StretchTracer:
         self._settings = unpacked(StretchSettings, packed)
         self._lattice = unpacked(AttemptLattice, self._settings.lattice)
         self._recheck = unpacked(Recheck, self._settings.recheck)
-        self._field = progress_fields(progress)
+        self._field = field_addresses(progress, PROGRESS)
         self._area = self._lattice.height * self._lattice.width
         self._report = stack_buffer(scalar(16))
         watched = np.flatnonzero(self._rulebook.uses_density_of).tolist()
